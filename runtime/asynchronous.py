@@ -1,0 +1,117 @@
+"""The `async` daemon: seeded think times and link delays, in virtual time.
+
+An actor that has something to read or to do thinks for a few ticks, then takes its turn.
+Meanwhile its neighbours move on, so it may act on stale copies. Links keep their order.
+
+Virtual time is a calendar kept here, not Trio's clock. So a run is the same inside any Trio
+program, whatever clock that uses, and no message needs a sleep of its own.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from runtime.actor import Actor, Update
+from runtime.dice import Dice
+from runtime.messaging import Messaging
+from runtime.monitor import Monitor
+from runtime.scheduler import Stepped
+
+LONGEST_THINK = 8
+LONGEST_DELAY = 8
+
+Parcel = tuple[int, Update]
+"""An update on its way to a process."""
+
+
+class Asynchronous(Messaging, Stepped):
+    """Each number of `interleaving` picks the next event among the arrivals and turns that are
+    pending, 0 being the one that is due first. After the last, time decides.
+    """
+
+    stale_reads = True
+
+    def __init__(
+        self, actors: dict[int, Actor], monitor: Monitor, dice: Dice, interleaving: Iterable[int]
+    ) -> None:
+        super().__init__(actors, monitor)
+        self.dice = dice
+        self.arrivals: defaultdict[int, list[Parcel]] = defaultdict(list)
+        self.last_arrival = {v: [0] * len(others) for v, others in self.neighbours.items()}
+        self._turns: defaultdict[int, list[int]] = defaultdict(list)
+        self._thinking: set[int] = set()
+        self._interleaving = iter(interleaving)
+
+    def send(self, actor: Actor) -> None:
+        others, last = self.neighbours[actor.id], self.last_arrival[actor.id]
+        update = (actor.id, actor.registers, self.rounds.open(len(others)))
+        self.messages += len(others)
+        for link, other in enumerate(others):
+            due = self.now + 1 + int(self.dice.random() * LONGEST_DELAY)
+            last[link] = due = max(due, last[link])
+            self.arrivals[due].append((other, update))
+
+    def rouse(self, process: int) -> None:
+        if process not in self._thinking:
+            self._thinking.add(process)
+            self._turns[self.now + 1 + int(self.dice.random() * LONGEST_THINK)].append(process)
+
+    def deliver(self, parcels: Iterable[Parcel]) -> None:
+        for receiver, update in parcels:
+            self.actors[receiver].post(update)
+            self.unread[receiver].append(update)
+            self.rouse(receiver)
+
+    def _choose(self) -> Sequence[Actor]:
+        choice = next(self._interleaving, None)
+        if choice is None or not (self._thinking or any(self.arrivals.values())):
+            self._tick()
+            self.deliver(self.arrivals.pop(self.now, ()))
+            turns = self._turns.pop(self.now, [])
+        else:
+            turns = self._follow(choice)
+        self._thinking.difference_update(turns)
+        return [self.actors[process] for process in turns if process not in self.paused]
+
+    def _follow(self, choice: int) -> list[int]:
+        """Bring one pending event forward, and return the turns that it consists of."""
+        events: list[tuple[list[Any], int]] = []
+        links: set[tuple[int, int]] = set()
+        for due in sorted({*self.arrivals, *self._turns}):
+            parcels, turns = self.arrivals.get(due, []), self._turns.get(due, [])
+            for index, (receiver, update) in enumerate(parcels):
+                if (update[0], receiver) not in links:
+                    links.add((update[0], receiver))
+                    events.append((parcels, index))
+            events += [(turns, index) for index in range(len(turns))]
+        queue, index = events[choice % len(events)]
+        event = queue.pop(index)
+        if isinstance(event, int):
+            return [event]
+        self.deliver([event])
+        return []
+
+    def _conclude(self, batch: Sequence[Actor]) -> None:
+        for actor in batch:
+            self._account(actor)
+
+    def in_flight(self) -> Iterator[Parcel]:
+        """Yield every update that has not been read, each link's in the order of arrival."""
+        for receiver, updates in self.unread.items():
+            for update in updates:
+                yield receiver, update
+        for due in sorted(self.arrivals):
+            yield from self.arrivals[due]
+
+    def in_transit(self) -> Any:
+        config, flat = self.monitor.config, self.instance.record.flat
+        heard = {(v, u): [copy] for v, a in self.actors.items() for u, copy in a.copies.items()}
+        for receiver, (sender, registers, _) in self.in_flight():
+            heard[receiver, sender].append(registers)
+        return [
+            (link, [flat(registers) for registers in sequence])
+            for link, sequence in heard.items()
+            if any(registers != config[link[1]] for registers in sequence)
+        ]

@@ -1,0 +1,54 @@
+"""Errors that are the user's to mend, and the wording they share."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and is meant to be shown without a traceback."""
+
+
+def unknown(what: str, given: object, known: Collection[str]) -> InputError:
+    """Return the error for a name that is not among `known`, with the likeliest one."""
+    folded = {name.casefold(): name for name in known}
+    close = get_close_matches(str(given).casefold(), folded, n=1, cutoff=0.5)
+    if close:
+        return InputError(f"unknown {what} {given!r}; did you mean {folded[close[0]]!r}?")
+    choices = f"; choose from {listing(known, 14)}" if known else ""
+    return InputError(f"unknown {what} {given!r}{choices}")
+
+
+def listing(items: Iterable[object], most: int = 12, separator: str = ", ") -> str:
+    """Join items, cutting a long list short and saying so."""
+    texts = [str(item) for item in items]
+    if len(texts) <= most:
+        return separator.join(texts)
+    return f"{separator.join(texts[:most])} and {len(texts) - most:,} more"
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """Return "1 move" or "2 moves"."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def whole_number(key: str, value: object, low: int, high: int | None = None) -> int:
+    """Return `value` if it is an integer in range; otherwise refuse it by name."""
+    if type(value) is not int or value < low or (high is not None and value > high):
+        span = f"of at least {low:,}" if high is None else f"from {low:,} to {high:,}"
+        raise InputError(f"{key} must be a whole number {span}, not {value!r}")
+    return value
+
+
+def blame(error: BaseException, filename: str | None) -> str:
+    """Describe an exception, pointing at its deepest line in the user's file."""
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames if frame.filename == filename] or frames
+    text = f"{type(error).__name__}: {error}"
+    if not theirs:
+        return text
+    frame = theirs[-1]
+    return f"{text}\n  at {Path(frame.filename).name}:{frame.lineno}: {frame.line}"

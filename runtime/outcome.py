@@ -1,0 +1,42 @@
+"""What a run ends with: a verdict and its evidence."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import attrs
+
+Verdict = Literal["stabilized", "violated", "undecided"]
+
+
+@attrs.frozen
+class Finding:
+    """Why a run did not stabilize. `vertices` are the identifiers of the processes to look at."""
+
+    kind: str
+    message: str
+    vertices: tuple[int, ...] = ()
+    details: tuple[str, ...] = ()
+
+    @property
+    def verdict(self) -> Verdict:
+        return "undecided" if self.kind in ("budget", "trace-ended") else "violated"
+
+
+class Broken(Exception):
+    """Ends a run with a finding."""
+
+    def __init__(self, finding: Finding) -> None:
+        super().__init__(finding.message)
+        self.finding = finding
+
+
+@attrs.frozen
+class Silence:
+    """A moment at which the run was judged and found right.
+
+    For a protocol that never stops, it is when the closure that was then watched began.
+    """
+
+    round: int
+    move: int
