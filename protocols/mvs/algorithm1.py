@@ -1,0 +1,97 @@
+"""The rules of Algorithm 1 (`sec:rules`): one BFS tree from a leader carries all 15 layers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TypeVar
+
+import attrs
+
+from protocols.mvs.cycle import Cycle, Reading, cycle_layers, record_of
+from protocols.mvs.output import in_mvs, is_articulation_point
+from protocols.mvs.tree import Geometry, Tree, tree_layers
+from protocols.mvs.values import KEY, Key
+from runtime.containers import Map
+from runtime.domains import Boolean
+from runtime.model import View
+from runtime.records import Record, register
+
+
+@attrs.frozen
+class Registers(Tree):
+    """Layers 1-3, then the paper's isAP, chain, the cycle records, deAbv and inMVS."""
+
+    is_ap: bool = register(Boolean(), layer="4 articulation points")
+    chain: bool = register(Boolean(), layer="9 beards")
+    cycles: Mapping[Key, Cycle] = register(Map(KEY, Record(Cycle)))
+    forfeited: bool = register(Boolean(), layer="12 forfeited leaves")
+    in_mvs: bool = register(Boolean(), layer="15 output")
+
+
+R = TypeVar("R", bound=Registers)
+
+
+def chain(degree: int, on_a_cycle: bool, children: Mapping[int, Registers]) -> bool:
+    """Layer 9: chain. All that lies below is a bare path to a leaf."""
+    if degree == 2 and not on_a_cycle and len(children) == 1:
+        return next(iter(children.values())).chain
+    return degree == 1
+
+
+def has_beard(
+    view: View[R], key: Key, place: Geometry, records: int, children: Mapping[int, Registers]
+) -> bool:
+    """Layers 9 and 10: TC and bBnd."""
+    if records != 1 or view.degree != 3 or (place.pos == 0 and not view.is_leader):
+        return False
+    off_cycle = [
+        child
+        for u, child in children.items()
+        if not (key in child.waves and u in (place.prv, place.nxt))
+    ]
+    return len(off_cycle) == 1 and off_cycle[0].chain
+
+
+def forfeited(on_a_cycle: bool, parent: Registers | None) -> bool:
+    """Layer 12: deAbv. The news of a deactivation runs down the beard."""
+    if parent is None or on_a_cycle:
+        return False
+    if not parent.waves:
+        return parent.forfeited
+    # Only a process with one record deactivates, so a hub's records need no scan.
+    return len(parent.cycles) == 1 and next(iter(parent.cycles.values())).deactivated
+
+
+def algorithm1(view: View[R], reading: Reading, registers: type[R]) -> R:
+    """All 15 layers, in order."""
+    me, N, neighbours = view.id, view.N, view.neighbours
+    tree = tree_layers(me, view.is_leader, neighbours, N)
+    on_a_cycle = bool(tree.waves)
+    is_ap = is_articulation_point(view.degree, on_a_cycle)
+    children = {u: other for u, other in neighbours.items() if other.parent == me}
+    cycles = {
+        key: cycle_layers(
+            reading,
+            me,
+            is_ap,
+            has_beard(view, key, place, len(tree.waves), children),
+            place,
+            before=record_of(neighbours, place.prv, key),
+            after=record_of(neighbours, place.nxt, key),
+            upstream=record_of(neighbours, tree.parent, key),
+            N=N,
+        )
+        for key, place in tree.geometry.items()
+    }
+    lost = forfeited(on_a_cycle, None if tree.parent is None else neighbours[tree.parent])
+    return registers(
+        parent=tree.parent,
+        dist=tree.dist,
+        waves=tree.waves,
+        geometry=tree.geometry,
+        is_ap=is_ap,
+        chain=chain(view.degree, on_a_cycle, children),
+        cycles=cycles,
+        forfeited=lost,
+        in_mvs=in_mvs(view.degree, lost, cycles),
+    )

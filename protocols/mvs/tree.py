@@ -1,0 +1,144 @@
+"""Layers 1-3 (`alg:B1`, `alg:B2`): a BFS tree, and the cycles that its non-tree edges close.
+
+As everywhere in these rules, a layer sees the process's own new values from the layers before it
+and its neighbours' old ones. A record that should be there and is not reads as a blank one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import attrs
+
+from protocols.mvs.values import COUNT, KEY, Key, Place, bounded, is_key, threshold
+from runtime.containers import EMPTY, Map, Maybe
+from runtime.domains import Boolean, Integer, Neighbour
+from runtime.records import Record, register
+
+
+@attrs.frozen
+class Wave:
+    """A cycle's name on its way up the tree: the paper's src, up and bot."""
+
+    sources: int = register(Integer(1, 2))
+    rising: bool = register(Boolean())
+    bottom: int | None = register(Maybe(COUNT))
+
+
+@attrs.frozen
+class Geometry(Place):
+    """A place, with what it is computed from: the paper's distx, arm0 and arm."""
+
+    top_dist: int = register(COUNT)
+    first_arm: int | None = register(Maybe(Neighbour()))
+    arm: int | None = register(Maybe(Integer(0, 1)))
+
+
+@attrs.frozen
+class Tree:
+    """Layers 1-3 of one BFS instance. The keys of `waves` are the paper's Rec."""
+
+    parent: int | None = register(Maybe(Neighbour()), layer="1 BFS tree")
+    dist: int = register(COUNT, layer="1 BFS tree")
+    waves: Mapping[Key, Wave] = register(Map(KEY, Record(Wave)), layer="2 cycle names")
+    geometry: Mapping[Key, Geometry] = register(Map(KEY, Record(Geometry)), layer="3 geometry")
+
+
+Trees = Mapping[int, Tree]
+Source = tuple[int, int]
+"""The depth of an end of the non-tree edge, and the child that it lies below."""
+
+ANCHOR = 0
+"""Stands for the process itself in a source; it sorts before every child."""
+
+NO_GEOMETRY = Geometry(
+    prv=None, nxt=None, pos=0, size=0, tau=0, top_dist=0, first_arm=None, arm=None
+)
+NO_TREE = Tree(parent=None, dist=-1, waves=EMPTY, geometry=EMPTY)
+"""A missing instance. Its distance lies outside the domain, and so reads as N."""
+
+
+def bfs(is_root: bool, trees: Trees, N: int) -> tuple[int | None, int]:
+    """Layer 1: par and dist."""
+    if is_root:
+        return None, 0
+    nearest, parent = min((bounded(tree.dist, N), u) for u, tree in trees.items())
+    return parent, min(nearest + 1, N)
+
+
+def cycle_sources(
+    me: int, parent: int | None, dist: int, trees: Trees, N: int
+) -> dict[Key, list[Source]]:
+    """Layer 2: Src for each name in Rec. Three sources are impossible in a cactus: purge."""
+    candidates: dict[Key, list[Source]] = {}
+    for u, tree in trees.items():
+        if tree.parent == me:
+            for key, wave in tree.waves.items():
+                if wave.rising and is_key(key, N):
+                    candidates.setdefault(key, []).append((bounded(wave.bottom or 0, N), u))
+        elif u != parent:
+            candidates.setdefault((min(me, u), max(me, u)), []).append((dist, ANCHOR))
+    return {key: sorted(sources) for key, sources in candidates.items() if len(sources) <= 2}
+
+
+def wave(sources: list[Source]) -> Wave:
+    """Layer 2: a name rises until its two sources meet, at the top of the cycle (x_C)."""
+    if len(sources) == 1:
+        return Wave(sources=1, rising=True, bottom=sources[0][0])
+    return Wave(sources=2, rising=False, bottom=None)
+
+
+def geometry_at_top(
+    dist: int, sources: list[Source], around: Mapping[int, int], N: int
+) -> Geometry:
+    """Layer 3 at x_C: the size follows from three depths."""
+    (bottom0, first_arm), (bottom1, _) = sources
+    size = bounded(bottom0 + bottom1 - 2 * dist + 1, N)
+    prv, nxt = cycle_neighbours(0, size, around)
+    return Geometry(prv, nxt, 0, size, threshold(size), dist, first_arm or None, None)
+
+
+def geometry_below_top(
+    me: int, dist: int, key: Key, parent: Tree, around: Mapping[int, int], N: int
+) -> Geometry:
+    """Layer 3 elsewhere: copy from the parent, and count down one arm or up the other."""
+    above = parent.geometry.get(key, NO_GEOMETRY)
+    top_dist, size = bounded(above.top_dist, N), bounded(above.size, N)
+    if key in parent.waves and parent.waves[key].sources == 2:
+        arm = 0 if above.first_arm == me else 1
+    else:
+        arm = 0 if above.arm == 0 else 1
+    depth = dist - top_dist
+    pos = bounded(depth if arm == 0 else size - depth, N)
+    prv, nxt = cycle_neighbours(pos, size, around)
+    return Geometry(prv, nxt, pos, size, bounded(above.tau, N), top_dist, None, arm)
+
+
+def cycle_neighbours(
+    pos: int, size: int, around: Mapping[int, int]
+) -> tuple[int | None, int | None]:
+    """Layer 3: prv and nxt, among the neighbours with positions `around`. The smallest wins."""
+    if size == 0:
+        return None, None
+    prv = next((u for u, other in around.items() if (other - pos + 1) % size == 0), None)
+    nxt = next((u for u, other in around.items() if (other - pos - 1) % size == 0), None)
+    return prv, nxt
+
+
+def tree_layers(me: int, is_root: bool, trees: Trees, N: int) -> Tree:
+    """Layers 1-3, in order."""
+    parent, dist = bfs(is_root, trees, N)
+    records = cycle_sources(me, parent, dist, trees, N)
+    # Indexed once, so that a process on many cycles does not scan its neighbours for each.
+    around: dict[Key, dict[int, int]] = {key: {} for key in records}
+    for u, tree in trees.items():
+        for key in tree.geometry.keys() & records.keys():
+            around[key][u] = bounded(tree.geometry[key].pos, N)
+    above = NO_TREE if parent is None else trees[parent]
+    geometry = {
+        key: geometry_at_top(dist, sources, around[key], N)
+        if len(sources) == 2
+        else geometry_below_top(me, dist, key, above, around[key], N)
+        for key, sources in records.items()
+    }
+    return Tree(parent, dist, {key: wave(sources) for key, sources in records.items()}, geometry)

@@ -1,0 +1,1 @@
+"""The oracle: the theory of mutual visibility on cacti. It shares no logic with any rule."""
