@@ -1,0 +1,40 @@
+"""What a fault leaves in a process's registers. Pure functions; the injector applies them."""
+
+from __future__ import annotations
+
+from typing import Any, cast
+
+import attrs
+
+from faults.plan import Fault
+from runtime.dice import Dice
+from runtime.domains import Scope, Style
+from runtime.records import Record, redraw
+
+_TRIES = 16
+
+
+def damaged(fault: Fault, record: Record, registers: Any, dice: Dice, scope: Scope) -> Any:
+    if fault.kind == "reset":
+        return record.default(scope)
+    if fault.kind == "set":
+        return record.overlay(registers, fault.values, scope)
+    # In a small domain a draw often repeats the old value, which would be no fault at all.
+    for _ in range(_TRIES):
+        corrupt = _corrupted(fault, record, registers, dice, scope)
+        if corrupt != registers:
+            break
+    return corrupt
+
+
+def _corrupted(fault: Fault, record: Record, registers: Any, dice: Dice, scope: Scope) -> Any:
+    if fault.draw == "nearby":
+        name = dice.pick(fault.registers or list(record.fields))
+        if "." in name:
+            return redraw(record, registers, name.split("."), dice, scope, "small")
+        value = record.fields[name].domain.nudge(getattr(registers, name), dice, scope)
+        return attrs.evolve(registers, **{name: value})
+    style = cast(Style, fault.draw or "uniform")
+    for name in fault.registers or record.fields:
+        registers = redraw(record, registers, name.split("."), dice, scope, style)
+    return registers

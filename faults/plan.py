@@ -1,0 +1,131 @@
+"""A fault as the user describes it: what, whom and when."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from runtime.errors import InputError, listing, unknown, whole_number
+
+KINDS: dict[str, tuple[str, ...]] = {
+    "corrupt": ("registers", "draw"),
+    "set": ("values",),
+    "reset": (),
+    "pause": ("duration",),
+}
+"""Each kind, and the keys that belong to it."""
+
+_REQUIRED = {"set": "values", "pause": "duration"}
+_SELECTORS = ("count", "fraction", "vertices", "around", "victims")
+DRAWS = ("uniform", "small", "wild", "nearby")
+LONGEST_DURATION = 1_000_000
+
+
+def _names(value: Any) -> Any:
+    if isinstance(value, set | frozenset):
+        return tuple(sorted(map(str, value)))
+    return tuple(map(str, value)) if isinstance(value, list | tuple | range) else value
+
+
+def _one_of(key: str, value: object, options: Sequence[str]) -> None:
+    if value is not None and value not in options:
+        raise unknown(key, value, options)
+
+
+def _share(key: str, value: object) -> None:
+    if value is not None and not (type(value) in (int, float) and 0 < value <= 1):  # type: ignore[operator]
+        raise InputError(f"{key} must be a number above 0 and at most 1, not {value!r}")
+
+
+@attrs.frozen
+class Fault:
+    """One entry of a fault plan. The fields are the keys of a scenario's `[[fault]]` table."""
+
+    kind: str
+    at: str | Mapping[str, int] = attrs.field(default="silence", kw_only=True)
+    times: int = attrs.field(default=1, kw_only=True)
+    every: int | None = attrs.field(default=None, kw_only=True)
+
+    count: int | None = attrs.field(default=None, kw_only=True)
+    fraction: float | None = attrs.field(default=None, kw_only=True)
+    vertices: Sequence[Any] | None = attrs.field(default=None, kw_only=True, converter=_names)
+    around: Any = attrs.field(default=None, kw_only=True, converter=attrs.converters.optional(str))
+    radius: int | None = attrs.field(default=None, kw_only=True)
+    victims: str | None = attrs.field(default=None, kw_only=True)
+
+    registers: Sequence[str] | None = attrs.field(default=None, kw_only=True, converter=_names)
+    draw: str | None = attrs.field(default=None, kw_only=True)
+    values: Mapping[str, Any] | None = attrs.field(default=None, kw_only=True)
+    duration: int | None = attrs.field(default=None, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        self._check_what()
+        self._check_whom()
+        self._check_when()
+
+    def _check_what(self) -> None:
+        if not isinstance(self.kind, str) or self.kind not in KINDS:
+            raise unknown("fault kind", self.kind, KINDS)
+        for key in sorted({key for keys in KINDS.values() for key in keys}):
+            if getattr(self, key) is not None and key not in KINDS[self.kind]:
+                owners = listing(kind for kind, keys in KINDS.items() if key in keys)
+                raise InputError(f"{key} does not apply to {self.kind}; it belongs to {owners}")
+        required = _REQUIRED.get(self.kind)
+        if required and getattr(self, required) is None:
+            raise InputError(f"a {self.kind} fault needs {required}")
+        _one_of("draw", self.draw, DRAWS)
+        if self.duration is not None:
+            whole_number("duration", self.duration, 1, LONGEST_DURATION)
+        if self.values is not None and not (isinstance(self.values, Mapping) and self.values):
+            raise InputError(f"values must be a table such as {{ dist = 0 }}, not {self.values!r}")
+
+    def _check_whom(self) -> None:
+        given = [key for key in _SELECTORS if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise InputError(f"{' and '.join(given)} each choose the victims; give only one")
+        for key in ("vertices", "registers"):
+            names = getattr(self, key)
+            if names is not None and not (isinstance(names, tuple) and names):
+                raise InputError(f"{key} must be a list of one or more names, not {names!r}")
+        if self.count is not None:
+            whole_number("count", self.count, 1)
+        _share("fraction", self.fraction)
+        _one_of("victims", self.victims, ("leader", "everyone"))
+        if self.radius is not None:
+            whole_number("radius", self.radius, 0)
+            if self.around is None:
+                raise InputError("radius needs around, the vertex at the centre")
+
+    def _check_when(self) -> None:
+        if isinstance(self.at, str):
+            _one_of("moment", self.at, ("start", "midway", "silence"))
+        elif isinstance(self.at, Mapping) and len(self.at) == 1:
+            ((unit, count),) = self.at.items()
+            _one_of("moment", unit, ("move", "round", "silence"))
+            whole_number(f"at.{unit}", count, 1 if unit == "silence" else 0)
+        else:
+            raise InputError(
+                f'at must be {{ move = M }}, {{ round = R }} or "silence", not {self.at!r}'
+            )
+        whole_number("times", self.times, 1, 10_000)
+        if self.every is not None:
+            whole_number("every", self.every, 1)
+            if self.times == 1:
+                raise InputError("every needs times, the number of times that the fault lands")
+
+    def to_data(self) -> dict[str, Any]:
+        """Return the fault as a scenario file has it."""
+        return {
+            field.name: value
+            for field in attrs.fields(Fault)
+            if (value := getattr(self, field.name)) != field.default or field.name == "at"
+        }
+
+
+def corrupt_twice(count: int) -> tuple[Fault, ...]:
+    """Return the plan behind `--corrupt`."""
+    if not whole_number("corrupt", count, 0):
+        return ()
+    return tuple(Fault("corrupt", at=at, count=count) for at in ("midway", "silence"))

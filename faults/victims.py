@@ -1,0 +1,36 @@
+"""Whom a fault hits."""
+
+from __future__ import annotations
+
+import math
+
+from faults.plan import Fault
+from runtime.dice import Dice
+from runtime.errors import InputError, counted
+from runtime.network import Network
+
+
+def choose_victims(fault: Fault, network: Network, dice: Dice) -> list[int]:
+    """Return the victims' identifiers in order. With no selector, one process at random."""
+    if fault.vertices is not None:
+        return sorted({network.identify(vertex) for vertex in fault.vertices})
+    if fault.around is not None:
+        radius = 1 if fault.radius is None else fault.radius
+        distances = network.distances(network.identify(fault.around))
+        return sorted(process for process, hops in distances.items() if hops <= radius)
+    if fault.victims == "leader":
+        if network.leader is None:
+            raise InputError('victims = "leader", but this protocol has no leader')
+        return [network.leader]
+    if fault.victims == "everyone":
+        return list(network.ids)
+    count = math.ceil(round(fault.fraction * network.n, 9)) if fault.fraction else fault.count
+    return sorted(dice.sample(network.ids, min(count or 1, network.n)))
+
+
+def shortfall(fault: Fault, network: Network) -> str | None:
+    """Say so if a fault asks for more victims than there are."""
+    if fault.count is None or fault.count <= network.n:
+        return None
+    there = counted(network.n, "process", "processes")
+    return f"a fault asks for {fault.count:,} victims among {there}, so it hits everyone"
