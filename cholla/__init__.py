@@ -1,0 +1,88 @@
+"""Cholla, a test bench for self-stabilizing distributed algorithms.
+
+What this module exports is the public API. Each name is imported on first use, so that a program
+pays only for what it needs.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cholla.runs import run, run_async
+    from cholla.solving import Solution, blocked_pair, solve
+    from faults.plan import Fault
+    from protocols.theory.cactus import NotACactus
+    from runtime.containers import Map, Maybe, Set, Tuple
+    from runtime.domains import Boolean, Choice, Identifier, Integer, Neighbour
+    from runtime.errors import InputError
+    from runtime.model import Parameter, Protocol, View, Violation
+    from runtime.network import Network
+    from runtime.records import Record, register
+    from scenarios.graphs.loading import load_graph
+    from scenarios.result import Result
+    from scenarios.scenario import Scenario
+    from scenarios.scenario_file import load_scenario
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "cholla.runs": "run run_async",
+    "cholla.solving": "Solution blocked_pair solve",
+    "faults.plan": "Fault",
+    "protocols.theory.cactus": "NotACactus",
+    "runtime.containers": "Map Maybe Set Tuple",
+    "runtime.domains": "Boolean Choice Identifier Integer Neighbour",
+    "runtime.errors": "InputError",
+    "runtime.model": "Parameter Protocol View Violation",
+    "runtime.network": "Network",
+    "runtime.records": "Record register",
+    "scenarios.graphs.loading": "load_graph",
+    "scenarios.result": "Result",
+    "scenarios.scenario": "Scenario",
+    "scenarios.scenario_file": "load_scenario",
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+
+__all__ = [
+    "Boolean",
+    "Choice",
+    "Fault",
+    "Identifier",
+    "InputError",
+    "Integer",
+    "Map",
+    "Maybe",
+    "Neighbour",
+    "Network",
+    "NotACactus",
+    "Parameter",
+    "Protocol",
+    "Record",
+    "Result",
+    "Scenario",
+    "Set",
+    "Solution",
+    "Tuple",
+    "View",
+    "Violation",
+    "blocked_pair",
+    "load_graph",
+    "load_scenario",
+    "register",
+    "run",
+    "run_async",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cholla' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(_HOMES[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,25 @@
+"""Following a run from the command line."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from runtime.observer import Observer
+
+_MOVES_BETWEEN_UPDATES = 200
+
+
+class Ticker(Observer):
+    """Feeds the progress display."""
+
+    def __init__(self, update: Callable[[str, int], None], seed: int) -> None:
+        self._update = update
+        self._seed = seed
+        self._due = 0
+        self.status = f"seed {seed}"
+
+    def stepped(self, round: int, moves: int) -> None:
+        if moves >= self._due:
+            self._due = moves + _MOVES_BETWEEN_UPDATES
+            self.status = f"seed {self._seed}, round {round:,}, move {moves:,}"
+            self._update(self.status, 0)

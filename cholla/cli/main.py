@@ -1,0 +1,73 @@
+"""The `cholla` command."""
+
+from __future__ import annotations
+
+import io
+import json
+import sys
+import traceback
+from typing import Annotated
+
+import typer
+
+from cholla import __version__
+from cholla.cli import options
+from cholla.cli.run import run
+from cholla.cli.solve import solve
+
+INTERNAL_ERROR = 70
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (run, solve):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"cholla {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def cholla(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """A test bench for self-stabilizing distributed algorithms.
+
+    Exit status: 0 all is well, 1 a violation, 2 bad input, 3 undecided, 130 interrupted.
+    """
+
+
+@app.command("list")
+def list_shipped(as_json: options.Json = False) -> None:
+    """Name the shipped scenarios, protocols, daemons and graph generators."""
+    from cholla.reports.catalogue import catalogue
+    from cholla.reports.lines import table
+
+    if as_json:
+        typer.echo(json.dumps(catalogue()))
+        return
+    sections = (
+        typer.style(heading, bold=True) + "\n" + table([[f"  {k}", v] for k, v in entries.items()])
+        for heading, entries in catalogue().items()
+    )
+    typer.echo("\n\n".join(sections))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="cholla")
+    except Exception:
+        # Python's own status for a crash is 1, which scripts would take for a violation.
+        traceback.print_exc()
+        sys.exit(INTERNAL_ERROR)

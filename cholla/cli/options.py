@@ -1,0 +1,50 @@
+"""The flags that several commands share."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from runtime.errors import InputError
+
+GRAPH_HELP = "A graph file, or a generator such as cactus:n=200,seed=1."
+
+Graph = Annotated[str | None, Option("--graph", metavar="G", help=GRAPH_HELP)]
+Protocol = Annotated[
+    str | None, Option("--protocol", metavar="P", help="A shipped protocol (default mvs1).")
+]
+Leader = Annotated[str | None, Option("--leader", metavar="V", help="The leader's vertex.")]
+Daemon = Annotated[
+    str | None, Option("--daemon", metavar="D", help="Who moves; `cholla list` names the daemons.")
+]
+Params = Annotated[
+    list[str] | None,
+    Option("--param", metavar="NAME=VALUE", help="A parameter of the protocol, or the bound N."),
+]
+MaxRounds = Annotated[
+    int | None,
+    Option(
+        "--max-rounds", metavar="N", help="Rounds allowed after each fault (default 200 + 30n)."
+    ),
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object, and all else to stderr.")]
+
+
+def parse_params(given: list[str] | None) -> dict[str, Any]:
+    params = {}
+    for text in given or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"--param takes NAME=VALUE, not {text!r}")
+        params[name] = _literal(value)
+    return params
+
+
+def _literal(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(text.lower(), text)

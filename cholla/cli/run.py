@@ -1,0 +1,79 @@
+"""`cholla run`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from cholla.cli import options
+from cholla.cli.terminal import conclude, notify, progress, reporting_errors
+from runtime.errors import InputError
+
+
+def run(
+    scenario: Annotated[
+        str | None, Argument(help="A .toml file, or a shipped scenario's name.", show_default=False)
+    ] = None,
+    graph: options.Graph = None,
+    protocol: options.Protocol = None,
+    leader: options.Leader = None,
+    daemon: options.Daemon = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Makes the whole run (default 0).")
+    ] = None,
+    corrupt: Annotated[
+        int, Option(metavar="K", help="Corrupt K processes midway, and again after silence.")
+    ] = 0,
+    start: Annotated[
+        str | None, Option(metavar="S", help="arbitrary (default), clean, legitimate, small, ...")
+    ] = None,
+    param: options.Params = None,
+    max_rounds: options.MaxRounds = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run a scenario, or a protocol on a graph, and judge it. Flags override the scenario."""
+    with reporting_errors(as_json):
+        import trio
+
+        from cholla.cli.following import Ticker
+        from cholla.reports.run import run_report
+        from cholla.runs import scenario_of
+        from scenarios.running import Run
+        from scenarios.scenario import Scenario
+        from scenarios.scenario_file import load_scenario
+
+        if scenario is not None:
+            base = load_scenario(scenario)
+        elif graph is not None:
+            base = Scenario(graph)
+        else:
+            raise InputError("give a scenario or --graph; `cholla list` names the shipped ones")
+        chosen = scenario_of(
+            base,
+            corrupt,
+            graph=graph,
+            protocol=protocol,
+            leader=leader,
+            daemon=daemon,
+            seed=seed,
+            start=start,
+            params=options.parse_params(param),
+            max_rounds=max_rounds,
+        )
+        try:
+            prepared = Run(chosen)
+        except InputError as error:
+            if scenario is None:
+                raise
+            raise InputError(f"{scenario}: {error}") from None
+        notify(prepared.notices)
+        with progress() as update:
+            ticker = Ticker(update, chosen.seed)
+            try:
+                result = trio.run(prepared.perform, [ticker])
+            except KeyboardInterrupt as interrupt:
+                interrupt.add_note(f"at {ticker.status}")
+                raise
+        about = [("scenario", chosen.description)] if chosen.description else []
+        conclude(result.to_json(), [*about, *run_report(result)], as_json)

@@ -1,0 +1,118 @@
+"""Writing to the terminal. Users' text is never read as markup or as control codes."""
+
+from __future__ import annotations
+
+import json
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+from cholla.reports.lines import Line, printable
+from runtime.errors import InputError
+
+STATUS = {"stabilized": 0, "violated": 1, "undecided": 3}
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+_COLOURS = {"stabilized": "green", "violated": "red", "undecided": "yellow", "error": "red"}
+_GUTTER = 12
+
+
+def show(lines: Iterable[Line], to_stderr: bool = False) -> None:
+    """Print a report in two columns. Only a terminal gets wrapped lines and colour."""
+    stream = sys.stderr if to_stderr else sys.stdout
+    width = max(shutil.get_terminal_size().columns - _GUTTER, 30) if stream.isatty() else None
+    for heading, text in lines:
+        rows = [printable(row) for row in text.split("\n")]
+        # A command must stay on one line, to be copied.
+        if width and not text.startswith("cholla "):
+            wrap = textwrap.TextWrapper(width, break_on_hyphens=False, break_long_words=False).wrap
+            rows = [part for row in rows for part in wrap(row) or [""]]
+        colour = _COLOURS.get(heading)
+        gutter = typer.style(heading.ljust(_GUTTER), fg=colour, bold=bool(colour), dim=not colour)
+        typer.echo(gutter + f"\n{' ' * _GUTTER}".join(rows), err=to_stderr)
+
+
+def notify(notices: Iterable[str]) -> None:
+    for notice in notices:
+        typer.echo(f"notice: {printable(notice)}", err=True)
+
+
+def conclude(data: dict[str, Any], lines: Iterable[Line], as_json: bool) -> None:
+    """Print the result in one form or the other, and exit with its verdict's status."""
+    if as_json:
+        typer.echo(json.dumps(data, default=str))
+    else:
+        show(lines)
+    raise typer.Exit(STATUS[data.get("verdict", "stabilized")])
+
+
+@contextmanager
+def reporting_errors(as_json: bool = False) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, KeyboardInterrupt) as error:
+        interrupted = isinstance(error, KeyboardInterrupt)
+        message = "\n".join(
+            ["interrupted" if interrupted else str(error), *getattr(error, "__notes__", ())]
+        )
+        rows = "\n".join(map(printable, message.split("\n")))
+        typer.echo(rows if interrupted else f"error: {rows}", err=True)
+        if as_json:
+            typer.echo(json.dumps({"error": message}))
+        raise typer.Exit(INTERRUPTED if interrupted else BAD_INPUT) from None
+
+
+@contextmanager
+def progress(total: int | None = None) -> Iterator[Callable[[str, int], None]]:
+    """Yield a function that shows a text and a count on standard error.
+
+    A terminal gets a live bar; a log gets a line now and then. Short work shows nothing.
+    """
+    from time import monotonic
+
+    live = sys.stderr.isatty()
+    interval = 0.1 if live else 10.0
+    due = monotonic() + (0.5 if live else 5.0)
+    bar: Any = None
+
+    def update(text: str, done: int = 0) -> None:
+        nonlocal due, bar
+        if monotonic() < due:
+            return
+        due = monotonic() + interval
+        if not live:
+            typer.echo(f"... {printable(text)}", err=True)
+            return
+        if bar is None:
+            bar = _start_bar(total)
+        bar.update(bar.task_ids[0], description=printable(text), completed=done, refresh=True)
+
+    try:
+        yield update
+    finally:
+        if bar is not None:
+            bar.stop()
+
+
+def _start_bar(total: int | None) -> Any:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    bar = Progress(
+        BarColumn(bar_width=24),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False),
+        console=Console(stderr=True),
+        transient=True,
+        auto_refresh=False,
+        redirect_stdout=False,
+    )
+    bar.add_task("", total=total)
+    bar.start()
+    return bar

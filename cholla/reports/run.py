@@ -1,0 +1,102 @@
+"""The report of a run."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from cholla.reports.lines import Line, printable
+from runtime.errors import counted, listing
+from scenarios.result import FaultReport, Result
+
+_MOST_FAULTS = 10
+_MOST_DETAILS = 24
+
+
+def headline(result: Result) -> str:
+    if result.problem:
+        return result.problem.message
+    if result.closure:
+        watched = (
+            f"{counted(result.closure.rounds, 'round')} ({counted(result.closure.moves, 'move')})"
+        )
+        return (
+            f"legitimate after {counted(result.rounds, 'round')}; closure was watched for {watched}"
+        )
+    each = f", at each of {result.silences} silences" if result.silences > 1 else ""
+    return f"silent after {counted(result.rounds, 'round')}, with the right output{each}"
+
+
+def setting(result: Result) -> str:
+    size = f"{counted(result.n, 'vertex', 'vertices')}, {counted(result.m, 'edge')}"
+    parts = [f"{result.protocol} on {size}", f"daemon {result.daemon}"]
+    network = result._instance.network
+    if network.leader is not None:
+        parts.append(f"leader {network.titled(network.leader)}")
+    parts += [f"{k} = {v}" for k, v in result.params.items() if (k, v) != ("N", result.n)]
+    return printable("; ".join([*parts, f"seed {result.seed}"]))
+
+
+def run_report(result: Result) -> list[Line]:
+    lines: list[Line] = [(result.verdict, headline(result))]
+    if result.stabilized and (missed := sum(not fault.landed for fault in result.faults)):
+        lines.append(("warning", f"{counted(missed, 'fault')} never landed, and tested nothing"))
+    if result.problem and result.problem.details:
+        details = [_shortened(printable(detail)) for detail in result.problem.details]
+        lines.append(("evidence", listing(details, _MOST_DETAILS, "\n")))
+    lines.append(("run", setting(result)))
+    lines += _output_lines(result)
+    lines += [
+        (f"fault {i}", _fault(f, result)) for i, f in enumerate(result.faults[:_MOST_FAULTS], 1)
+    ]
+    if rest := result.faults[_MOST_FAULTS:]:
+        missed = sum(not fault.landed for fault in rest)
+        lines.append(
+            ("", f"and {len(rest):,} more, of which {missed:,} never landed; --json lists all")
+        )
+    cost = (
+        f"{counted(result.rounds, 'round')} (the output last changed in round "
+        f"{result.output_rounds:,}), {counted(result.moves, 'move')}, "
+        f"{counted(result.messages, 'message')}"
+    )
+    return [*lines, ("cost", cost), ("digest", result.digest)]
+
+
+def _shortened(text: str, most: int = 300) -> str:
+    return text if len(text) <= most else f"{text[:most]}..."
+
+
+def _output_lines(result: Result) -> list[Line]:
+    instance = result._instance
+    network = instance.network
+
+    def shown(values: Any) -> str:
+        if isinstance(result.output, frozenset):
+            members = [v for v, value in values.items() if value]
+            count = counted(len(members), "vertex", "vertices")
+            return printable(f"{count}: {network.listing(members, 20)}" if members else count)
+        show = instance.output.domain.show
+        pairs = (f"{network.name(v)}: {show(x, instance.scopes[v])}" for v, x in values.items())
+        return printable(f"{instance.output.name} of {listing(pairs, 16)}")
+
+    lines = [("output", shown(instance.outputs(result._config)))]
+    if result.expected is not None and result.expected != result.output:
+        lines.append(("reference" if result.stabilized else "expected", shown(result._expected)))
+    return lines
+
+
+def _fault(fault: FaultReport, result: Result) -> str:
+    if not fault.landed:
+        return f"{fault.kind} NEVER LANDED: the run ended before {fault.at}"
+    who = "everyone" if len(fault.victims) == result.n else printable(listing(fault.victims, 6))
+    moment = "in silence" if fault.enabled_before == 0 else f"with {fault.enabled_before:,} enabled"
+    text = f"{fault.kind} hit {who} after move {fault.move:,}, {moment}"
+    if fault.recovery_rounds is None or fault.recovery_moves is None:
+        return f"{text}\nno recovery was seen"
+    text += (
+        f"\nrecovered in {counted(fault.recovery_rounds, 'round')} and "
+        f"{counted(fault.recovery_moves, 'move')}"
+    )
+    if not fault.processes_moved or len(fault.victims) == result.n:
+        return text
+    reach = f"up to {counted(fault.reach, 'hop')} from a victim" if fault.reach else "victims only"
+    return f"{text}; {counted(fault.processes_moved, 'process', 'processes')} moved, {reach}"

@@ -1,0 +1,98 @@
+"""`solve`: the theory, on the user's graph and in the user's names."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from functools import partial
+from typing import Any
+
+from protocols.theory.canonical import Cactus, Cycle
+from protocols.theory.visibility import first_blocked_pair
+from runtime.errors import unknown
+from runtime.names import name_order
+from scenarios.graphs.loading import GraphSource, load_graph
+from scenarios.graphs.simple import Graph, titled
+
+
+class Solution:
+    """The mutual-visibility number of a cactus, its canonical set and its decomposition.
+
+    It refers to `graph`, which must not be changed while the solution is in use.
+
+    Attributes:
+        mu: The size of a maximum mutual-visibility set.
+        set: S*, the canonical one.
+        cycles: Each with `vertices`, `type`, `selected`, `witness` and `forfeited`.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self._order = name_order(graph)
+        self._cactus = Cactus(dict(graph.adjacency()), self._order, partial(titled, graph))
+        self.cycles: tuple[Cycle, ...] = self._cactus.cycles
+        self.n = len(graph)
+        self.m = self.n - 1 + len(self.cycles)
+        self.mu = self._cactus.mu
+        self.set: frozenset[Hashable] = self._cactus.canonical
+        self.leaves: frozenset[Hashable] = self._cactus.leaves
+
+    @property
+    def articulation_points(self) -> frozenset[Hashable]:
+        return self._cactus.articulation_points
+
+    @property
+    def tree_components(self) -> tuple[frozenset[Hashable], ...]:
+        return self._cactus.tree_components
+
+    @property
+    def beards(self) -> tuple[tuple[Hashable, ...], ...]:
+        """Each beard, from its boundary vertex to its leaf."""
+        return self._cactus.beards
+
+    def _sorted(self, vertices: Iterable[Any]) -> list[Any]:
+        return sorted(vertices, key=self._order)
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the object that `--json` prints. Vertex names are strings."""
+        return {
+            "n": self.n,
+            "m": self.m,
+            "mu": self.mu,
+            "set": list(map(str, self._sorted(self.set))),
+            "cycles": [
+                {
+                    "vertices": list(map(str, cycle.vertices)),
+                    "type": cycle.type,
+                    "selected": list(map(str, self._sorted(cycle.selected))),
+                    "witness": None if cycle.witness is None else str(cycle.witness),
+                    "forfeited": None if cycle.forfeited is None else str(cycle.forfeited),
+                }
+                for cycle in self.cycles
+            ],
+        }
+
+    def __repr__(self) -> str:
+        types = dict(Counter(cycle.type for cycle in self.cycles))
+        return f"<Solution: n={self.n}, mu={self.mu}, cycles={types}>"
+
+
+def solve(graph: GraphSource) -> Solution:
+    """Compute mu and S* of a cactus in linear time. Raises `NotACactus`, with the evidence."""
+    return Solution(load_graph(graph))
+
+
+def blocked_pair(graph: GraphSource, vertices: Iterable[Hashable]) -> tuple[Any, Any] | None:
+    """Return two of `vertices` that cannot see each other, or None for a mutual-visibility set.
+
+    This follows the definition, so it works on any graph.
+    """
+    loaded = load_graph(graph)
+    order = name_order(loaded)
+    by_name = {str(vertex): vertex for vertex in loaded}
+    names = sorted(set(map(str, vertices)))
+    for name in names:
+        if name not in by_name:
+            raise unknown("vertex", name, by_name)
+    members = sorted((by_name[name] for name in names), key=order)
+    return first_blocked_pair(dict(loaded.adjacency()), members)

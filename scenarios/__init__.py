@@ -1,0 +1,1 @@
+"""Scenarios and graphs, and running, stressing, checking and sweeping them."""

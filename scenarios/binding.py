@@ -1,0 +1,47 @@
+"""Binding a scenario's protocol to its graph, and refusing pairs that do not fit."""
+
+from __future__ import annotations
+
+from protocols.theory.cactus import find_cycles
+from runtime.dice import Dice
+from runtime.errors import InputError
+from runtime.instance import Instance
+from runtime.model import Configuration
+from runtime.network import Network
+from runtime.starts import start_configuration
+from scenarios.graphs.loading import load_graph, require_connected
+from scenarios.graphs.simple import notices_of
+from scenarios.protocol_source import load_protocol, protocol_name
+from scenarios.scenario import Scenario
+
+
+def bind(scenario: Scenario) -> tuple[Instance, list[str]]:
+    """Return the instance that a scenario runs, and what the user should be told about it."""
+    protocol = load_protocol(scenario.protocol)
+    graph = load_graph(scenario.graph)
+    require_connected(graph)
+    network = Network.from_graph(graph)
+    if protocol.graphs == "cactus":
+        find_cycles(network.neighbours, None, network.titled)
+    instance = Instance(protocol, network, scenario.params, scenario.leader)
+    notices = notices_of(graph)
+    if scenario.leader is not None and instance.network.leader is None:
+        notices.append(f"ignored the leader: {protocol_name(scenario.protocol)} has none")
+    return instance, notices
+
+
+def daemon_of(scenario: Scenario, instance: Instance) -> str:
+    return scenario.daemon or next(iter(instance.protocol.daemons), "async")
+
+
+def start_of(scenario: Scenario, instance: Instance) -> Configuration:
+    """Return the configuration of kind `start`, with the registers of `initial` laid over it."""
+    config = start_configuration(instance, scenario.start, Dice(scenario.seed, "start"))
+    for vertex, data in scenario.initial.items():
+        try:
+            process = instance.network.identify(vertex)
+            scope = instance.scopes[process]
+            config[process] = instance.record.overlay(config[process], data, scope)
+        except InputError as error:
+            raise InputError(f"initial.{vertex}: {error}") from None
+    return config

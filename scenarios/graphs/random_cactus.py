@@ -1,0 +1,77 @@
+"""Random cacti in which all four cycle types are common.
+
+Attaching cycles at random gives almost only twin- and unit-cycles. So each cycle first draws a
+type, then runs of lengths that fit it, and the vertices between the runs must grow branches.
+"""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+from runtime.dice import Dice
+
+_CYCLE_SHARE = 0.4
+
+
+def _runs(dice: Dice, kind: str, size: int) -> list[int]:
+    """Return the lengths of the runs, in order round a cycle of `size` vertices."""
+    tau = (size - 1) // 2
+    longest_other = tau - 1
+    if kind == "twin":
+        runs = [tau + 1 + dice.below(size - 1 - tau)]
+    elif kind == "unit":
+        runs, longest_other = [tau], tau
+    elif kind == "latent-twin":
+        before = 1 + dice.below(tau - 1)
+        runs = [before, tau - before + dice.below(before)]
+    else:
+        runs, longest_other = [], (tau - 1) // 2
+    while (left := size - sum(runs) - len(runs)) > 0:
+        runs.append(dice.below(min(longest_other, left - 1) + 1))
+    return runs
+
+
+def random_cactus_edges(n: int, dice: Dice, longest: int) -> list[tuple[int, int]]:
+    """Return the edges of a cactus on 0..n-1 that is not a simple cycle."""
+    edges: list[tuple[int, int]] = []
+    made = 1
+    bare: list[int] = []  # boundary vertices that still need a branch; each reserves a vertex
+    sites = [0]  # where a branch changes no cycle's runs
+
+    def grow(start: int, count: int) -> list[int]:
+        nonlocal made
+        path = [start, *range(made, made + count)]
+        made += count
+        edges.extend(pairwise(path))
+        return path
+
+    while made < n:
+        if bare and (n - made <= len(bare) or dice.chance(0.7)):
+            index = dice.below(len(bare))
+            bare[index], bare[-1] = bare[-1], bare[index]
+            site = bare.pop()
+            sites.append(site)
+        else:
+            site = dice.pick(sites)
+        kind = dice.pick(("twin", "unit", "latent-twin", "zero"))
+        shortest = 5 if kind == "latent-twin" else 3
+        size = shortest + dice.below(max(longest - shortest, 0) + 1)
+        runs = _runs(dice, kind, size)
+        cost = size - 1 + len(runs)
+        if size > longest or cost > n - made - len(bare) or not dice.chance(_CYCLE_SHARE):
+            sites.append(grow(site, 1)[-1])
+            continue
+        first = made == 1
+        cycle = grow(site, size - 1)
+        edges.append((cycle[-1], site))
+        position = 0
+        for index, run in enumerate(runs[:-1]):
+            position += run + 1
+            if kind == "latent-twin" and index == 0:
+                grow(cycle[position], 1)
+            else:
+                bare.append(cycle[position])
+        if first:
+            bare.append(site)
+    names = dice.sample(range(n), n)
+    return [(names[a], names[b]) for a, b in edges]

@@ -1,0 +1,200 @@
+"""The result of a run, in the user's own vertex names."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import attrs
+
+from faults.injector import Strike
+from runtime.containers import Maybe
+from runtime.domains import Boolean, Identifier
+from runtime.instance import Instance
+from runtime.measures import Bits
+from runtime.outcome import Finding, Verdict
+from scenarios.scenario import Scenario
+
+
+@attrs.frozen(kw_only=True)
+class FaultReport:
+    """One landing of a fault, and the recovery up to the next silence.
+
+    A fault whose moment never came has `landed` false. Figures that do not exist are None.
+
+    Attributes:
+        at: The planned moment, such as "move 200" or "silence 1".
+        move, round: How many had been completed when it landed.
+        enabled_before: How many processes were enabled just before.
+        reach: The greatest distance from a victim at which a process moved.
+    """
+
+    kind: str
+    at: str
+    landed: bool
+    move: int | None
+    round: int | None
+    victims: tuple[Hashable, ...]
+    enabled_before: int | None
+    recovery_rounds: int | None
+    recovery_moves: int | None
+    processes_moved: int | None
+    reach: int | None
+
+    @classmethod
+    def of(cls, strike: Strike, instance: Instance) -> FaultReport:
+        return cls(
+            kind=strike.fault.kind,
+            at=f"{strike.unit} {strike.count}",
+            landed=strike.landed,
+            move=strike.move if strike.landed else None,
+            round=strike.round if strike.landed else None,
+            victims=tuple(instance.network.nodes[v] for v in strike.victims),
+            enabled_before=strike.enabled_before,
+            recovery_rounds=strike.recovery_rounds,
+            recovery_moves=strike.recovery_moves,
+            processes_moved=strike.processes_moved,
+            reach=strike.reach,
+        )
+
+
+@attrs.frozen
+class Problem:
+    """Why a run did not stabilize: its kind, a sentence, the vertices to look at, and evidence."""
+
+    kind: str
+    message: str
+    vertices: tuple[Hashable, ...]
+    details: tuple[str, ...]
+
+    @classmethod
+    def of(cls, finding: Finding, instance: Instance) -> Problem:
+        nodes = instance.network.nodes
+        vertices = tuple(nodes[v] for v in finding.vertices if v in nodes)
+        return cls(finding.kind, finding.message, vertices, finding.details)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            **attrs.asdict(self),
+            "vertices": list(map(str, self.vertices)),
+            "details": list(self.details),
+        }
+
+
+@attrs.frozen
+class Closure:
+    """For how long a protocol that never stops was seen to stay legitimate."""
+
+    rounds: int
+    moves: int
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class Result:
+    """What happened in a run.
+
+    Attributes:
+        verdict: "stabilized", "violated" or "undecided". Unless the first, `problem` says why.
+        output: The set of vertices whose output is true, or each vertex's value if the output is
+            not boolean. `expected` has the same shape, or is None.
+        rounds: Up to the last silence, or to the end of a run that did not stabilize.
+        output_rounds: Up to the output's last change.
+        layers: The round of each layer's last change; 0 if it never changed.
+        silences: How many times the run was judged and found right.
+        digest: Of the moves and their order.
+        configuration: Each vertex's final registers, which hold identifiers, not names.
+        scenario: What was run.
+    """
+
+    verdict: Verdict
+    problem: Problem | None
+    protocol: str
+    daemon: str
+    leader: Hashable | None
+    params: Mapping[str, Any]
+    seed: int
+    n: int
+    m: int
+    rounds: int
+    output_rounds: int
+    moves: int
+    messages: int
+    silences: int
+    closure: Closure | None
+    layers: Mapping[str, int]
+    bits: Bits
+    digest: str
+    faults: tuple[FaultReport, ...]
+    notices: tuple[str, ...]
+    scenario: Scenario
+    _instance: Instance
+    _config: Mapping[int, Any]
+    _expected: Mapping[int, Any] | None
+
+    @property
+    def stabilized(self) -> bool:
+        return self.verdict == "stabilized"
+
+    @property
+    def configuration(self) -> dict[Hashable, Any]:
+        nodes = self._instance.network.nodes
+        return {nodes[v]: registers for v, registers in self._config.items()}
+
+    @property
+    def output(self) -> Any:
+        return self._in_names(self._instance.outputs(self._config))
+
+    @property
+    def expected(self) -> Any:
+        return None if self._expected is None else self._in_names(self._expected)
+
+    def _in_names(self, values: Mapping[int, Any]) -> Any:
+        nodes, domain = self._instance.network.nodes, self._instance.output.domain
+        if isinstance(domain, Boolean):
+            return frozenset(nodes[v] for v, value in values.items() if value)
+        if isinstance(domain.inner if isinstance(domain, Maybe) else domain, Identifier):
+            return {nodes[v]: nodes.get(value, value) for v, value in values.items()}
+        return {nodes[v]: value for v, value in values.items()}
+
+    def _in_json(self, values: Mapping[int, Any]) -> Any:
+        name, domain = self._instance.network.name, self._instance.output.domain
+        if isinstance(domain, Boolean):
+            return [name(v) for v in sorted(values) if values[v]]
+        scopes = self._instance.scopes
+        return {
+            name(v): None if x is None else domain.encode(x, scopes[v]) for v, x in values.items()
+        }
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the object that `--json` prints. Vertex names are strings."""
+        return {
+            "verdict": self.verdict,
+            "problem": self.problem and self.problem.to_json(),
+            "protocol": self.protocol,
+            "daemon": self.daemon,
+            "leader": None if self.leader is None else str(self.leader),
+            "params": dict(self.params),
+            "seed": self.seed,
+            "n": self.n,
+            "m": self.m,
+            "output": self._in_json(self._instance.outputs(self._config)),
+            "expected": None if self._expected is None else self._in_json(self._expected),
+            "rounds": self.rounds,
+            "output_rounds": self.output_rounds,
+            "moves": self.moves,
+            "messages": self.messages,
+            "silences": self.silences,
+            "closure": self.closure and attrs.asdict(self.closure),
+            "layers": dict(self.layers),
+            "bits": attrs.asdict(self.bits),
+            "digest": self.digest,
+            "faults": [
+                {**attrs.asdict(fault), "victims": list(map(str, fault.victims))}
+                for fault in self.faults
+            ],
+            "notices": list(self.notices),
+        }
+
+    def __repr__(self) -> str:
+        why = f": {self.problem.message}" if self.problem else ""
+        return f"<{self.verdict} after {self.rounds} rounds, seed {self.seed}{why}>"

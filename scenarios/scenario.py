@@ -1,0 +1,74 @@
+"""A scenario: everything that determines a run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from faults.plan import Fault
+from runtime.daemons import DAEMONS
+from runtime.errors import InputError, unknown, whole_number
+from runtime.starts import STARTS
+from scenarios.graphs.loading import GraphSource
+from scenarios.protocol_source import ProtocolSource
+
+ALL_DAEMONS = ("async", "free", *DAEMONS)
+
+
+def _as_tuple(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list) else value
+
+
+def _require(key: str, value: object, kind: type[Any], shape: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{key} must be {shape}, not {value!r}")
+
+
+@attrs.frozen(kw_only=True)
+class Scenario:
+    """Everything that determines a run. The fields are the keys of a scenario file.
+
+    `daemon` and `leader` default to the protocol's first; the budgets follow the graph's size.
+    """
+
+    graph: GraphSource = attrs.field(kw_only=False)
+    protocol: ProtocolSource = "mvs1"
+    description: str = ""
+    daemon: str | None = None
+    seed: int = 0
+    leader: Any = attrs.field(default=None, converter=attrs.converters.optional(str))
+    params: Mapping[str, Any] = attrs.Factory(dict)
+    start: str = "arbitrary"
+    initial: Mapping[Any, Any] = attrs.Factory(dict)
+    faults: Sequence[Fault] = attrs.field(default=(), converter=_as_tuple)
+    interleaving: Sequence[int] = attrs.field(default=(), converter=_as_tuple)
+    schedule: Sequence[Sequence[Any]] = attrs.field(default=(), converter=_as_tuple)
+    loop: bool = False
+    max_rounds: int | None = None
+    max_moves: int | None = None
+    closure_rounds: int | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.daemon is not None and self.daemon not in ALL_DAEMONS:
+            raise unknown("daemon", self.daemon, ALL_DAEMONS)
+        if self.start not in STARTS:
+            raise unknown("start", self.start, STARTS)
+        whole_number("seed", self.seed, 0, 2**63 - 1)
+        for key in ("max_rounds", "max_moves", "closure_rounds"):
+            if getattr(self, key) is not None:
+                whole_number(key, getattr(self, key), 1, 2**63 - 1)
+        _require("description", self.description, str, "text")
+        _require("loop", self.loop, bool, "true or false")
+        _require("params", self.params, Mapping, "a table such as { N = 100 }")
+        _require("initial", self.initial, Mapping, "a table of vertices and their registers")
+        for key in ("faults", "interleaving", "schedule"):
+            _require(key, getattr(self, key), tuple, "a list")
+        for fault in self.faults:
+            _require("each fault", fault, Fault, "a cholla.Fault")
+        for choice in self.interleaving:
+            whole_number("each entry of interleaving", choice, 0)
+        for step in self.schedule:
+            if not isinstance(step, list | tuple) or not step:
+                raise InputError(f"each step of schedule must be a list of vertices, not {step!r}")

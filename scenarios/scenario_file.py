@@ -1,0 +1,126 @@
+"""Scenario files: TOML, with a format version. They are data, and reading one runs no code."""
+
+from __future__ import annotations
+
+import os
+import tomllib
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from faults.plan import Fault
+from runtime.errors import InputError, unknown
+from runtime.files import PathLike
+from scenarios.graphs.loading import GraphSource, is_generator
+from scenarios.graphs.simple import Draft, Graph
+from scenarios.scenario import Scenario
+
+FORMAT = 1
+_SHIPPED = Path(__file__).parent / "shipped"
+_KEYS = ["format", "fault", *(f.name for f in attrs.fields(Scenario) if f.name != "faults")]
+
+
+def shipped_scenarios() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"))}
+
+
+def load_scenario(source: PathLike) -> Scenario:
+    """Read a scenario from a `.toml` file, or a shipped one by name."""
+    name, shipped = os.fspath(source), shipped_scenarios()
+    path = shipped[name] if name in shipped else Path(name)
+    if not os.path.exists(path) and not path.suffix and len(path.parts) == 1:
+        raise unknown("scenario", name, shipped)
+    try:
+        try:
+            data = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
+            raise InputError(f"cannot be read as TOML: {error}") from None
+        return scenario_from_data(data, path.parent)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def require_keys(table: Mapping[str, Any], known: Collection[str]) -> None:
+    for key in table:
+        if key not in known:
+            raise unknown("key", key, known)
+
+
+def require_format(data: Mapping[str, Any], newest: int) -> None:
+    version = data.get("format")
+    if version is None:
+        raise InputError(f"the key format is missing; begin the file with format = {newest}")
+    if type(version) is not int or not 1 <= version <= newest:
+        raise InputError(f"format {version!r} is unknown; this Cholla reads up to format {newest}")
+
+
+def scenario_from_data(data: Mapping[str, Any], folder: Path) -> Scenario:
+    if "format" in data:
+        require_format(data, FORMAT)
+    require_keys(data, _KEYS)
+    require_format(data, FORMAT)
+    if "graph" not in data:
+        raise InputError("the key graph is missing: give a file, a generator or a list of edges")
+    fields = {key: value for key, value in data.items() if key not in ("format", "fault")}
+    fields["graph"] = _graph_from_data(data["graph"], folder)
+    return Scenario(**fields, faults=faults_from_data(data.get("fault", [])))
+
+
+def faults_from_data(tables: Any) -> list[Fault]:
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise InputError("write each fault as a [[fault]] table, with two brackets")
+    faults = []
+    for number, table in enumerate(tables, 1):
+        try:
+            misplaced = [k for k in table if k in _KEYS and k not in attrs.fields_dict(Fault)]
+            if misplaced:
+                raise InputError(f"{misplaced[0]} belongs above the first [[fault]]")
+            require_keys(table, attrs.fields_dict(Fault))
+            if "kind" not in table:
+                raise InputError("the key kind is missing")
+            faults.append(Fault(**table))
+        except InputError as error:
+            raise InputError(f"fault {number}: {error}") from None
+    return faults
+
+
+def _graph_from_data(data: Any, folder: Path) -> GraphSource:
+    if isinstance(data, str):
+        return data if is_generator(data) else folder / data
+    table = {"edges": data} if isinstance(data, list) else data
+    try:
+        if not isinstance(table, dict):
+            raise InputError(f"expected a file, a generator or a list of edges, not {data!r}")
+        return _inline_graph(table)
+    except InputError as error:
+        raise InputError(f"graph: {error}") from None
+
+
+def _name(vertex: Any) -> str:
+    if type(vertex) not in (str, int):
+        raise InputError(f"a vertex is a string or an integer, not {vertex!r}")
+    return str(vertex)
+
+
+def _inline_graph(table: dict[str, Any]) -> Graph:
+    require_keys(table, ("edges", "vertices", "labels"))
+    edges, vertices, labels = (
+        table.get("edges", []),
+        table.get("vertices", []),
+        table.get("labels", {}),
+    )
+    if not (isinstance(edges, list) and isinstance(vertices, list) and isinstance(labels, dict)):
+        raise InputError("edges and vertices are lists, and labels is a table")
+    draft = Draft(dict.fromkeys(map(_name, vertices)))
+    for edge in edges:
+        if not isinstance(edge, list) or len(edge) != 2:
+            raise InputError(f'an edge is a pair such as ["a", "b"], not {edge!r}')
+        draft.edges.append((_name(edge[0]), _name(edge[1])))
+    graph = draft.finish()
+    for vertex, label in labels.items():
+        if vertex not in graph:
+            raise unknown("vertex", vertex, list(graph))
+        graph.nodes[vertex]["label"] = str(label)
+    return graph

@@ -1,0 +1,19 @@
+import pytest
+from hypothesis import settings
+from typer.testing import CliRunner
+
+from cholla.cli.main import app
+
+settings.register_profile("cholla", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("cholla")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """The command line, in this process and in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*arguments, stdin=None):
+        return CliRunner().invoke(app, list(map(str, arguments)), stdin, catch_exceptions=False)
+
+    return invoke
