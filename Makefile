@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test lint format clean
+.PHONY: run test lint format paper clean
 
 run: $(INSTALLED)
 	$(BIN)/cholla run tour
@@ -19,6 +19,9 @@ lint: $(INSTALLED)-dev
 format: $(INSTALLED)-dev
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+
+paper: $(INSTALLED)-dev
+	$(BIN)/python -m benchmarks.paper
 
 clean:
 	rm -rf .venv build dist

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from protocols.mutual_visibility import Mvs1
+from protocols.mutual_visibility import Mvs1, Mvs1Printed, Mvs2, MvsLocal
 from runtime.model import Protocol
 
 PROTOCOLS: dict[str, type[Protocol[Any]]] = {
     "mvs1": Mvs1,
+    "mvs2": Mvs2,
+    "mvs-local": MvsLocal,
+    "mvs1-printed": Mvs1Printed,
 }

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
 
-from protocols.mvs import algorithm1
-from protocols.mvs.cycle import REPAIRED
+from protocols.mvs import algorithm1, algorithm2, local
+from protocols.mvs.cycle import PRINTED, REPAIRED
 from protocols.theory.canonical import Cactus
+from protocols.theory.visibility import first_blocked_pair
+from runtime.errors import counted
 from runtime.model import Protocol, View, Violation
 from runtime.network import Network
 
 R = TypeVar("R")
 
+MOST_MVS2_INSTANCES = 50_000
 
+
+@lru_cache(maxsize=1)  # every process of mvs2 asks
 def high_degree(network: Network) -> tuple[int, ...]:
     return tuple(v for v, others in network.neighbours.items() if len(others) >= 3)
 
@@ -64,3 +70,73 @@ class Mvs1(BuildsCanonicalSet[algorithm1.Registers]):
 
     def rule(self, view: View[algorithm1.Registers]) -> algorithm1.Registers:
         return algorithm1.algorithm1(view, REPAIRED, algorithm1.Registers)
+
+
+class Mvs1Printed(BuildsCanonicalSet[algorithm1.PrintedRegisters]):
+    """Algorithm 1 as printed. It misses a witness that is the leader."""
+
+    registers = algorithm1.PrintedRegisters
+
+    def leaders(self, network: Network) -> Sequence[int]:
+        return high_degree(network) or network.ids
+
+    def rule(self, view: View[algorithm1.PrintedRegisters]) -> algorithm1.PrintedRegisters:
+        return algorithm1.algorithm1(view, PRINTED, algorithm1.PrintedRegisters)
+
+    def legitimate(
+        self, network: Network, config: Mapping[int, algorithm1.PrintedRegisters]
+    ) -> bool | Violation:
+        """The paper's task: any maximum mutual-visibility set with no articulation point."""
+        chosen, cactus = _chosen(config), Cactus(network.neighbours)
+        if inside := [v for v in chosen if v in cactus.articulation_points]:
+            return Violation(
+                f"its output has articulation points: {network.listing(inside)}", inside
+            )
+        if pair := first_blocked_pair(network.neighbours, sorted(chosen)):
+            a, b = map(network.titled, pair)
+            return Violation(f"in its output, other members block {a} from seeing {b}", pair)
+        if len(chosen) < cactus.mu:
+            return Violation(
+                f"its output is too small: it has {counted(len(chosen), 'vertex', 'vertices')}, "
+                f"and a maximum mutual-visibility set has {cactus.mu:,}",
+                [v for v in network.ids if (v in chosen) != (v in cactus.canonical)],
+            )
+        return True
+
+
+class Mvs2(BuildsCanonicalSet[algorithm2.Registers]):
+    """Kim and Sudo's Algorithm 2, repaired: a BFS tree from every vertex of degree 3 or more."""
+
+    registers = algorithm2.Registers
+
+    def objection(self, network: Network) -> str | None:
+        roots = len(high_degree(network))
+        if network.n * roots > MOST_MVS2_INSTANCES:
+            return (
+                f"mvs2 keeps one BFS entry for each process and root: here {network.n:,} x "
+                f"{roots:,}, beyond its limit of {MOST_MVS2_INSTANCES:,}. "
+                "mvs-local gives the same set in little memory"
+            )
+        return super().objection(network)
+
+    def leaders(self, network: Network) -> Sequence[int]:
+        return ()
+
+    def constants(self, network: Network, process: int) -> tuple[int, ...]:
+        """The paper assumes that every process knows the roots."""
+        return high_degree(network)
+
+    def rule(self, view: View[algorithm2.Registers]) -> algorithm2.Registers:
+        return algorithm2.algorithm2(view)
+
+
+class MvsLocal(BuildsCanonicalSet[local.Registers]):
+    """Ours: S* with no leader and no list of roots, in time that ignores the diameter."""
+
+    registers = local.Registers
+
+    def leaders(self, network: Network) -> Sequence[int]:
+        return ()
+
+    def rule(self, view: View[local.Registers]) -> local.Registers:
+        return local.local(view)

@@ -102,11 +102,37 @@ class LocallyCentral(Distributed):
         return len(self._apart(movers)) == len(movers)
 
 
+class Adversarial(Distributed):
+    """Holds back the enabled process nearest the leader, and moves nearly all the others.
+
+    Corrections spread from the leader, so meanwhile the others keep acting on wrong values. With
+    no leader, the first process stands in. At every `_PATIENCE`th step everyone moves, which
+    makes it weakly fair.
+    """
+
+    _PATIENCE = 32
+
+    def __init__(self, network: Network, dice: Dice, interleaving: Iterable[int] = ()) -> None:
+        super().__init__(network, dice, interleaving)
+        nearest_first = network.distances(network.leader or 1)
+        self._rank = {process: rank for rank, process in enumerate(nearest_first)}
+        self._steps = 0
+
+    def choose(self) -> list[int]:
+        self._steps += 1
+        if self._steps % self._PATIENCE == 0:
+            return sorted(self.ready)
+        held = min(self.ready, key=self._rank.__getitem__)
+        others = [process for process in self.ready if process != held]
+        return [process for process in others if self.dice.chance(0.95)] or others or [held]
+
+
 DAEMONS: dict[str, type[Daemon]] = {
     "synchronous": Synchronous,
     "central": Central,
     "locally-central": LocallyCentral,
     "distributed": Distributed,
+    "adversarial": Adversarial,
 }
 
 

@@ -34,7 +34,17 @@ class View(Generic[R]):
         constants: What `Protocol.constants` granted it.
     """
 
-    __slots__ = ("N", "_own", "_own_read", "constants", "degree", "id", "is_leader", "neighbours")
+    __slots__ = (
+        "N",
+        "_memo",
+        "_own",
+        "_own_read",
+        "constants",
+        "degree",
+        "id",
+        "is_leader",
+        "neighbours",
+    )
 
     def __init__(
         self, id: int, own: R, neighbours: dict[int, R], N: int, is_leader: bool, constants: Any
@@ -42,6 +52,7 @@ class View(Generic[R]):
         self.id = id
         self._own = own
         self._own_read = False
+        self._memo: dict[Any, tuple[Any, Any]] | None = None
         self.neighbours: Mapping[int, R] = MappingProxyType(neighbours)
         self.degree = len(neighbours)
         self.N = N

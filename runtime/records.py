@@ -51,6 +51,13 @@ class Record(Domain):
         if cls.__setattr__ is object.__setattr__ or cls.__hash__ in (None, object.__hash__):
             raise InputError(f"{cls.__name__} must be declared with @attrs.frozen")
 
+    def with_domains(self, **domains: Domain) -> Record:
+        """Return a record of the same class in which some fields have other domains."""
+        record = Record(self.cls)
+        for name, domain in domains.items():
+            record.fields[name] = attrs.evolve(self.fields[name], domain=domain)
+        return record
+
     def _items(self, value: Any) -> Iterator[tuple[str, Domain, Any]]:
         return ((f.name, f.domain, getattr(value, f.name)) for f in self.fields.values())
 

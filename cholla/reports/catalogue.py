@@ -15,6 +15,7 @@ _DAEMONS = {
     "central": "One enabled process moves.",
     "locally-central": "Some enabled processes move, no two of them neighbours.",
     "distributed": "Any enabled processes move.",
+    "adversarial": "Weakly fair, but chooses so as to delay convergence.",
 }
 
 

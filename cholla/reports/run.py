@@ -58,7 +58,21 @@ def run_report(result: Result) -> list[Line]:
         f"{result.output_rounds:,}), {counted(result.moves, 'move')}, "
         f"{counted(result.messages, 'message')}"
     )
-    return [*lines, ("cost", cost), ("digest", result.digest)]
+    bits = result.bits
+    memory = (
+        f"bits for each process: mean {bits.final_mean:,.0f}, largest {bits.final_largest:,} "
+        f"at the end; mean {bits.peak_mean:,.0f}, largest {bits.peak_largest:,} at the peak"
+    )
+    lines += [("cost", cost), ("memory", memory)]
+    if len(result.layers) > 1 and result.stabilized and not result.closure:
+        settled = (f"{_layer_number(name)}:{round}" for name, round in result.layers.items())
+        lines.append(("layers", f"settled in round (layer:round) {' '.join(settled)}"))
+    return [*lines, ("digest", result.digest)]
+
+
+def _layer_number(name: str) -> str:
+    number = name.partition(" ")[0]
+    return number if number.isdigit() else name
 
 
 def _shortened(text: str, most: int = 300) -> str:

@@ -7,11 +7,11 @@ from typing import TypeVar
 
 import attrs
 
-from protocols.mvs.cycle import Cycle, Reading, cycle_layers, record_of
+from protocols.mvs.cycle import Cycle, Election, Reading, cycle_layers, record_of
 from protocols.mvs.output import in_mvs, is_articulation_point
 from protocols.mvs.tree import Geometry, Tree, tree_layers
-from protocols.mvs.values import KEY, Key
-from runtime.containers import Map
+from protocols.mvs.values import COUNT, KEY, Key
+from runtime.containers import Map, Maybe
 from runtime.domains import Boolean
 from runtime.model import View
 from runtime.records import Record, register
@@ -95,3 +95,16 @@ def algorithm1(view: View[R], reading: Reading, registers: type[R]) -> R:
         forfeited=lost,
         in_mvs=in_mvs(view.degree, lost, cycles),
     )
+
+
+_BY_POSITION = Record(Election).with_domains(lowest_so_far=Maybe(COUNT), winner=Maybe(COUNT))
+_PRINTED_CYCLE = Record(Cycle).with_domains(
+    witness_election=_BY_POSITION, unit_election=_BY_POSITION
+)
+
+
+@attrs.frozen
+class PrintedRegisters(Registers):
+    """The same registers, with positions in the elections where the others have identifiers."""
+
+    cycles: Mapping[Key, Cycle] = register(Map(KEY, _PRINTED_CYCLE))

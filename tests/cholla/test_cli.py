@@ -43,6 +43,12 @@ def test_json_is_all_of_standard_output(cli):
     assert "merged 1 parallel edge" in done.stderr
 
 
+def test_a_violation_is_status_1_in_plain_words(cli):
+    done = cli("run", "printed-witness")
+    assert done.exit_code == 1
+    assert "it has 3 vertices, and a maximum mutual-visibility set has 4" in done.stdout
+
+
 def test_an_exhausted_budget_is_status_3(cli):
     done = cli("run", "tour", "--max-rounds", 2)
     assert done.exit_code == 3

@@ -9,7 +9,7 @@ HEAD = 'format = 1\ngraph = [["a", "b"], ["b", "c"]]\n'
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_shipped_scenarios_end_as_described(name):
     result = cholla.run(name)
-    assert result.stabilized
+    assert result.verdict == ("violated" if name == "printed-witness" else "stabilized")
     assert all(fault.landed for fault in result.faults)
     assert result.scenario.description
 

@@ -1,0 +1,75 @@
+"""`make paper`: measure the paper's claims, and write the tables and plots of docs/paper.md."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from multiprocessing import Pool
+
+from matplotlib.figure import Figure
+
+from benchmarks import claims
+from benchmarks.tables import DOCS, Row, publish
+from scenarios.graphs.enumeration import all_cacti
+
+CHAINS = [f"triangles:k={k}" for k in (10, 20, 40, 80)]
+RANDOM = [f"cactus:n={n}" for n in (32, 128, 512, 2048)]
+LONGER_SPINE = [((3, 5, m), m <= 40) for m in (5, 10, 20, 40, 100, 300)]
+LARGER_COMPONENTS = [((s, s + 2, 10), True) for s in (2, 5, 8, 12)]
+
+
+def plot(first: Sequence[Row], spine: Sequence[Row], components: Sequence[Row]) -> None:
+    chains, random = first[: len(CHAINS)], first[len(CHAINS) :]
+    rounds = ["mvs1 silent", "mvs2 silent", "mvs2 output", "mvs-local silent"]
+    panels = [
+        ("Algorithm 1 on chains of triangles", "D", "rounds", chains, ["silent", "BFS settled"]),
+        ("Algorithm 1 on random cacti", "D", "rounds", random, ["silent", "BFS settled"]),
+        ("Algorithm 1's memory", "n", "bits", random, ["mean bits"]),
+        ("The diameter grows", "D", "rounds", spine, rounds),
+        ("The components grow", "Cmax + Tmax", "rounds", components, rounds),
+        ("Memory as D grows", "D", "bits", spine, ["mvs2 largest bits", "mvs-local largest bits"]),
+    ]
+    figure = Figure(figsize=(12, 7), layout="constrained")
+    for axes, (title, x, unit, rows, series) in zip(
+        figure.subplots(2, 3).flat, panels, strict=True
+    ):
+        for name, marker in zip(series, "os^D", strict=False):
+            points = [(row[x], row[name]) for row in rows if row[name] != "not run"]
+            axes.plot(*zip(*sorted(points), strict=True), marker=marker, label=name)
+        if x == "n":
+            axes.set_xscale("log", base=2)
+        axes.set(title=title, xlabel=x, ylabel=unit, ylim=(0, None))
+        axes.legend(frameon=False)
+    figure.savefig(DOCS / "images" / "paper.png", dpi=90, metadata={"Software": None})
+
+
+def main() -> None:
+    publish("paper.md", "leaf z", claims.leaf_z())
+    publish("paper.md", "five-cycle", claims.five_cycle())
+    with Pool() as pool:
+        first = pool.map(claims.algorithm1, CHAINS + RANDOM, chunksize=1)
+        publish("paper.md", "algorithm 1", first)
+        rows = pool.starmap(claims.locality, LONGER_SPINE + LARGER_COMPONENTS, chunksize=1)
+        publish("paper.md", "locality", rows)
+        plot(first, rows[: len(LONGER_SPINE)], rows[len(LONGER_SPINE) :])
+        sizes = [(m, bound) for bound in (None, 1_000_000) for m in (10, 300)]
+        publish("mvs-local.md", "memory", pool.starmap(claims.local_memory, sizes))
+        late = pool.map(claims.late_output, range(6), chunksize=1)
+        publish(
+            "paper.md",
+            "late output",
+            [{"seed": "last change", **dict(zip("012345", late, strict=True))}],
+        )
+        records, degree = max(pool.map(claims.most_records, range(10)))
+        publish("paper.md", "records", [{"most records held": records, "its degree": degree}])
+        cacti = [(n, i, edges) for n in range(1, 11) for i, edges in enumerate(all_cacti(n))]
+        tally: Counter[str] = Counter()
+        for counts in pool.starmap(claims.small_cactus, cacti, chunksize=16):
+            tally.update(counts)
+        publish(
+            "paper.md", "small cacti", [{"count": n, "what": what} for what, n in tally.items()]
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,58 @@
+"""The rules of Algorithm 2 (`sec:alg2`): a BFS instance for each vertex of degree 3 or more.
+
+Every instance runs Layers 1-3. The later layers run once for each cycle, in the instance of its
+smallest root, since the paper reads nothing from the others. `view.constants` lists the roots.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import attrs
+
+from protocols.mvs.leaderless import Seat, Selection, selection_layers
+from protocols.mvs.tree import NO_TREE, Tree, tree_layers
+from protocols.mvs.values import Key
+from runtime.containers import Map
+from runtime.domains import Identifier
+from runtime.memo import reuse
+from runtime.model import View
+from runtime.records import Record, register
+
+
+@attrs.frozen
+class Registers(Selection):
+    trees: Mapping[int, Tree] = register(
+        Map(Identifier(), Record(Tree), usual=lambda process: process.constants)
+    )
+
+
+def instances(view: View[Registers]) -> dict[int, Tree]:
+    """Layers 1-3, once for each root."""
+    me, N = view.id, view.N
+    heard = [(u, other.trees) for u, other in view.neighbours.items()]
+    return {
+        root: reuse(
+            view, root, tree_layers, me, root == me, {u: t.get(root, NO_TREE) for u, t in heard}, N
+        )
+        for root in view.constants
+    }
+
+
+def seats(trees: Mapping[int, Tree]) -> dict[Key, Seat]:
+    """Match records by their two cycle neighbours, and keep that of the smallest root on the cycle.
+
+    A root lies on a cycle exactly if distx is 0 in its instance.
+    """
+    by_links: dict[frozenset[int], tuple[Key, Seat]] = {}
+    for tree in trees.values():
+        for key, place in tree.geometry.items():
+            if place.top_dist == 0 and place.prv is not None and place.nxt is not None:
+                links = frozenset((place.prv, place.nxt))
+                by_links.setdefault(links, (key, Seat(place, tree.parent)))
+    return dict(by_links.values())
+
+
+def algorithm2(view: View[Registers]) -> Registers:
+    trees = instances(view)
+    return Registers(trees=trees, **selection_layers(view, seats(trees)))

@@ -1,0 +1,99 @@
+"""Layers 4-15 with no tree to lean on, for Algorithm 2 and the local algorithm.
+
+The cycle layers are Algorithm 1's. Beards are followed link by link instead: a flag enters a
+process of degree 2 by one link and leaves by the other, so it can never support itself.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, TypeVar
+
+import attrs
+
+from protocols.mvs.cycle import REPAIRED, Cycle, cycle_layers, record_of
+from protocols.mvs.output import in_mvs, is_articulation_point
+from protocols.mvs.values import KEY, Key, Place
+from runtime.containers import Map, Set
+from runtime.domains import Boolean, Neighbour
+from runtime.model import View
+from runtime.records import Record, register
+
+
+@attrs.frozen
+class Selection:
+    """`chain` holds the links by which a bare path from a leaf goes on; `forfeit`, those by which
+    the news of a deactivation does.
+    """
+
+    is_ap: bool = register(Boolean(), layer="4 articulation points")
+    chain: frozenset[int] = register(Set(Neighbour()), layer="9 beards")
+    cycles: Mapping[Key, Cycle] = register(Map(KEY, Record(Cycle)))
+    forfeit: frozenset[int] = register(Set(Neighbour()), layer="12 forfeited leaves")
+    in_mvs: bool = register(Boolean(), layer="15 output")
+
+
+class Seat(NamedTuple):
+    """A place on a cycle, and the neighbour from which that cycle's broadcasts come."""
+
+    place: Place
+    upstream: int | None
+
+
+R = TypeVar("R", bound=Selection)
+
+
+def passed_on(links: Iterable[int], heard_from: list[int]) -> frozenset[int]:
+    """What a process of degree 2 hears on one link, it passes on by the other."""
+    return frozenset(link for link in links for source in heard_from if source != link)
+
+
+def chain(view: View[R]) -> frozenset[int]:
+    """Layer 9: chain."""
+    if view.degree == 2:
+        heard_from = [u for u, other in view.neighbours.items() if view.id in other.chain]
+        return passed_on(view.neighbours, heard_from)
+    return frozenset(view.neighbours if view.degree == 1 else ())
+
+
+def beard_link(view: View[R], seats: Mapping[Key, Seat]) -> int | None:
+    """Layer 10: bBnd, as the link that leads into the beard."""
+    if view.degree != 3 or len(seats) != 1:
+        return None
+    ((place, _),) = seats.values()
+    off_cycle = [u for u in view.neighbours if u not in (place.prv, place.nxt)]
+    return off_cycle[0] if view.id in view.neighbours[off_cycle[0]].chain else None
+
+
+def selection_layers(view: View[R], seats: Mapping[Key, Seat]) -> dict[str, Any]:
+    """Layers 4-15 in order, as the fields of a `Selection`."""
+    neighbours = view.neighbours
+    is_ap = is_articulation_point(view.degree, bool(seats))
+    beard = beard_link(view, seats)
+    cycles = {
+        key: cycle_layers(
+            REPAIRED,
+            view.id,
+            is_ap,
+            beard is not None,
+            place,
+            before=record_of(neighbours, place.prv, key),
+            after=record_of(neighbours, place.nxt, key),
+            upstream=record_of(neighbours, upstream, key),
+            N=view.N,
+        )
+        for key, (place, upstream) in seats.items()
+    }
+    told_by = [u for u, other in neighbours.items() if view.id in other.forfeit]
+    if view.degree == 2:
+        forfeit = passed_on(neighbours, told_by)
+    else:
+        gives_up = beard is not None and any(cycle.deactivated for cycle in cycles.values())
+        forfeit = frozenset([beard] if beard and gives_up else [])
+    return {
+        "is_ap": is_ap,
+        "chain": chain(view),
+        "cycles": cycles,
+        "forfeit": forfeit,
+        "in_mvs": in_mvs(view.degree, bool(told_by), cycles),
+    }

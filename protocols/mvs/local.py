@@ -1,0 +1,121 @@
+"""The rules of `mvs-local`, which is not in the paper: cycles are found by short-lived probes.
+
+Each vertex of degree 3 or more is a root, and sends a probe down every link. A probe that comes
+home by another link has measured a cycle, and from then on no probe that has come further than
+that may use the cycle's links. docs/mvs-local.md has the argument.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import attrs
+
+from protocols.mvs.leaderless import Seat, Selection, selection_layers
+from protocols.mvs.values import COUNT, KEY, Key, Place, is_key, threshold
+from runtime.containers import EMPTY, Map, Tuple
+from runtime.domains import Identifier, Integer, Neighbour
+from runtime.model import View
+from runtime.records import Record, register
+
+Probes = Mapping[int, tuple[int, int]]
+"""By root: the hops that its probe will have come on arrival, and the probe's first hop."""
+PROBES = Map(Identifier(), Tuple(Integer(1, lambda process: process.N), Identifier()))
+
+Arrival = tuple[int, int, int]
+"""A probe's hops, its first hop, and the link that it came by."""
+
+
+@attrs.frozen
+class Registers(Selection):
+    offers: Mapping[int, Probes] = register(Map(Neighbour(), PROBES), layer="1 probes")
+    limits: Mapping[int, int] = register(Map(Neighbour(), COUNT), layer="2 limits")
+    places: Mapping[Key, Place] = register(Map(KEY, Record(Place)), layer="3 geometry")
+
+
+def homecomings(me: int, offered: Mapping[int, Probes], N: int) -> list[Arrival]:
+    """A root's own probes that came home by another link than their first, shortest first."""
+    own = ((*probes[me], link) for link, probes in offered.items() if me in probes)
+    return sorted(
+        (hops, first, link)
+        for hops, first, link in own
+        if first != link and first in offered and 1 <= hops <= N
+    )
+
+
+def limits(home: list[Arrival]) -> dict[int, int]:
+    """The shortest cycle found through each link. A link with none has the limit N."""
+    shortest: dict[int, int] = {}
+    for hops, first, link in home:
+        shortest.setdefault(first, hops)
+        shortest.setdefault(link, hops)
+    return shortest
+
+
+def heard(
+    me: int, offered: Mapping[int, Probes], limit: Mapping[int, int], N: int
+) -> dict[int, list[Arrival]]:
+    """The two shortest probes of each other root, among those that the limits let in."""
+    arrivals: dict[int, list[Arrival]] = {}
+    for link, probes in offered.items():
+        for root, (hops, first) in probes.items():
+            if root != me and 1 <= hops <= limit.get(link, N) and is_key((root, first), N):
+                arrivals.setdefault(root, []).append((hops, first, link))
+    return {root: sorted(probes)[:2] for root, probes in arrivals.items()}
+
+
+def offers(
+    me: int, links: list[int], probes: Mapping[int, list[Arrival]], limit: Mapping[int, int], N: int
+) -> dict[int, Probes]:
+    """On each link, each root's shortest probe from the other links, with one hop more."""
+    offered: dict[int, Probes] = {}
+    for link in links:
+        onward = {me: (1, link)} if len(links) >= 3 else {}
+        for root, shortest in probes.items():
+            hops, first, source = shortest[0] if shortest[0][2] != link else shortest[-1]
+            if source != link and hops < limit.get(link, N):
+                onward[root] = (hops + 1, first)
+        if onward:
+            offered[link] = onward
+    return offered
+
+
+def places(
+    me: int, home: list[Arrival], probes: Mapping[int, list[Arrival]], N: int
+) -> dict[Key, Place]:
+    """The cycles through this process. For each pair of links, the smallest root wins."""
+    found = {
+        (me, first): Place(prv=link, nxt=first, pos=0, size=hops, tau=threshold(hops))
+        for hops, first, link in home
+        if first < link
+    }
+    for root, shortest in probes.items():
+        (pos, first, prv), (back, other_first, nxt) = shortest[0], shortest[-1]
+        if first > other_first:
+            pos, first, prv, back, other_first, nxt = back, other_first, nxt, pos, first, prv
+        if first != other_first and pos + back <= N:
+            found[root, first] = Place(prv, nxt, pos, pos + back, threshold(pos + back))
+    by_links: dict[frozenset[int | None], Key] = {}
+    for key in sorted(found):
+        by_links.setdefault(frozenset((found[key].prv, found[key].nxt)), key)
+    return {key: found[key] for key in by_links.values()}
+
+
+def seat(place: Place) -> Seat:
+    """Broadcasts go round both sides of the cycle, to halve their time."""
+    return Seat(place, place.prv if 2 * place.pos <= place.size else place.nxt)
+
+
+def local(view: View[Registers]) -> Registers:
+    me, N = view.id, view.N
+    offered = {u: other.offers.get(me, EMPTY) for u, other in view.neighbours.items()}
+    home = homecomings(me, offered, N) if view.degree >= 3 else []
+    limit = limits(home)
+    probes = heard(me, offered, limit, N)
+    cycles = places(me, home, probes, N)
+    return Registers(
+        offers=offers(me, list(offered), probes, limit, N),
+        limits=limit,
+        places=cycles,
+        **selection_layers(view, {key: seat(place) for key, place in cycles.items()}),
+    )
