@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test lint format paper clean
+.PHONY: run test lint format paper mutants bench clean
 
 run: $(INSTALLED)
 	$(BIN)/cholla run tour
@@ -22,6 +22,9 @@ format: $(INSTALLED)-dev
 
 paper: $(INSTALLED)-dev
 	$(BIN)/python -m benchmarks.paper
+
+mutants: $(INSTALLED)-dev
+	$(BIN)/python -m benchmarks.mutation
 
 clean:
 	rm -rf .venv build dist

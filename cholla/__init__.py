@@ -1,7 +1,7 @@
 """Cholla, a test bench for self-stabilizing distributed algorithms.
 
-What this module exports is the public API. Each name is imported on first use, so that a program
-pays only for what it needs.
+What this module and `cholla.strategies` export is the public API. Each name is imported on first
+use, so that a program pays only for what it needs.
 """
 
 from __future__ import annotations
@@ -10,8 +10,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cholla.runs import run, run_async
+    from cholla.runs import replay, run, run_async
     from cholla.solving import Solution, blocked_pair, solve
+    from cholla.stressing import stress
     from faults.plan import Fault
     from protocols.theory.cactus import NotACactus
     from runtime.containers import Map, Maybe, Set, Tuple
@@ -24,12 +25,15 @@ if TYPE_CHECKING:
     from scenarios.result import Result
     from scenarios.scenario import Scenario
     from scenarios.scenario_file import load_scenario
+    from scenarios.scenario_writing import save_scenario
+    from scenarios.stress.search import StressResult
 
 __version__ = "0.1.0"
 
 _EXPORTS = {
-    "cholla.runs": "run run_async",
+    "cholla.runs": "replay run run_async",
     "cholla.solving": "Solution blocked_pair solve",
+    "cholla.stressing": "stress",
     "faults.plan": "Fault",
     "protocols.theory.cactus": "NotACactus",
     "runtime.containers": "Map Maybe Set Tuple",
@@ -42,6 +46,8 @@ _EXPORTS = {
     "scenarios.result": "Result",
     "scenarios.scenario": "Scenario",
     "scenarios.scenario_file": "load_scenario",
+    "scenarios.scenario_writing": "save_scenario",
+    "scenarios.stress.search": "StressResult",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 
@@ -64,6 +70,7 @@ __all__ = [
     "Scenario",
     "Set",
     "Solution",
+    "StressResult",
     "Tuple",
     "View",
     "Violation",
@@ -71,13 +78,18 @@ __all__ = [
     "load_graph",
     "load_scenario",
     "register",
+    "replay",
     "run",
     "run_async",
+    "save_scenario",
     "solve",
+    "stress",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "strategies":
+        return import_module("cholla.strategies")
     if name not in _HOMES:
         raise AttributeError(f"module 'cholla' has no attribute {name!r}")
     globals()[name] = value = getattr(import_module(_HOMES[name]), name)

@@ -8,17 +8,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import trio
 
 from faults.damage import damaged
+from faults.links import disturb_links
 from faults.plan import Fault
 from faults.victims import choose_victims
 from runtime.dice import Dice
 from runtime.engine import Moment, Reply
 from runtime.errors import InputError
 from runtime.instance import Instance
+from runtime.links import Hostile, Trouble
 from runtime.monitor import Monitor
 from runtime.outcome import Silence
 from runtime.records import check_path
@@ -42,6 +45,7 @@ class Strike:
     recovery_moves: int | None = None
     processes_moved: int | None = None
     reach: int | None = None
+    trouble: Trouble | None = None
 
 
 class Injector:
@@ -119,14 +123,20 @@ class Injector:
         strike.enabled_before = len(instance.enabled(monitor.config))
         strike.landed, strike.move, strike.round = True, monitor.moves, monitor.rounds.completed
         strike.victims = victims = choose_victims(fault, instance.network, strike.dice)
-        if fault.kind == "pause":
+
+        def garble(process: int, registers: Any) -> Any:
+            return damaged(fault, instance.record, registers, strike.dice, instance.scopes[process])
+
+        if fault.on_links:
+            assert isinstance(scheduler, Hostile)
+            strike.trouble = disturb_links(fault, victims, scheduler, strike.dice, garble)
+        elif fault.kind == "pause":
             scheduler.pause(victims, fault.duration or 0)
         else:
             for v in victims:
-                scope = instance.scopes[v]
-                scheduler.overwrite(
-                    v, damaged(fault, instance.record, monitor.config[v], strike.dice, scope)
-                )
+                scheduler.overwrite(v, garble(v, monitor.config[v]))
+        if fault.interleaving:
+            scheduler.steer(fault.interleaving)
         monitor.struck(fault.kind, victims)
 
     def _report_recovery(self, silence: Silence, monitor: Monitor) -> None:

@@ -14,10 +14,27 @@ KINDS: dict[str, tuple[str, ...]] = {
     "set": ("values",),
     "reset": (),
     "pause": ("duration",),
+    "delay": ("rate", "lag", "duration"),
+    "loss": ("rate", "duration"),
+    "duplicate": ("rate", "lag", "duration"),
+    "reorder": ("rate", "lag", "duration"),
+    "partition": ("duration",),
+    "corrupt-messages": ("rate", "registers", "draw", "duration"),
+    "corrupt-copies": ("registers", "draw"),
+    "corrupt-timers": (),
 }
 """Each kind, and the keys that belong to it."""
 
-_REQUIRED = {"set": "values", "pause": "duration"}
+PROCESS_KINDS = ("corrupt", "set", "reset", "pause")
+MESSAGE_KINDS = ("delay", "loss", "duplicate", "reorder", "corrupt-messages")
+
+# Nothing can stabilize under a fault of the last three kinds that never ends.
+_REQUIRED = {
+    "set": "values",
+    "pause": "duration",
+    "partition": "duration",
+    "corrupt-messages": "duration",
+}
 _SELECTORS = ("count", "fraction", "vertices", "around", "victims")
 DRAWS = ("uniform", "small", "wild", "nearby")
 LONGEST_DURATION = 1_000_000
@@ -27,6 +44,17 @@ def _names(value: Any) -> Any:
     if isinstance(value, set | frozenset):
         return tuple(sorted(map(str, value)))
     return tuple(map(str, value)) if isinstance(value, list | tuple | range) else value
+
+
+def as_tuple(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list) else value
+
+
+def check_interleaving(choices: object) -> None:
+    if not isinstance(choices, tuple):
+        raise InputError(f"interleaving must be a list, not {choices!r}")
+    for choice in choices:
+        whole_number("each entry of interleaving", choice, 0)
 
 
 def _one_of(key: str, value: object, options: Sequence[str]) -> None:
@@ -39,7 +67,7 @@ def _share(key: str, value: object) -> None:
         raise InputError(f"{key} must be a number above 0 and at most 1, not {value!r}")
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class Fault:
     """One entry of a fault plan. The fields are the keys of a scenario's `[[fault]]` table."""
 
@@ -59,6 +87,14 @@ class Fault:
     draw: str | None = attrs.field(default=None, kw_only=True)
     values: Mapping[str, Any] | None = attrs.field(default=None, kw_only=True)
     duration: int | None = attrs.field(default=None, kw_only=True)
+    rate: float | None = attrs.field(default=None, kw_only=True)
+    lag: int | None = attrs.field(default=None, kw_only=True)
+
+    interleaving: Sequence[int] = attrs.field(default=(), kw_only=True, converter=as_tuple)
+
+    @property
+    def on_links(self) -> bool:
+        return self.kind not in PROCESS_KINDS
 
     def __attrs_post_init__(self) -> None:
         self._check_what()
@@ -78,6 +114,9 @@ class Fault:
         _one_of("draw", self.draw, DRAWS)
         if self.duration is not None:
             whole_number("duration", self.duration, 1, LONGEST_DURATION)
+        if self.lag is not None:
+            whole_number("lag", self.lag, 1, 10_000)
+        _share("rate", self.rate)
         if self.values is not None and not (isinstance(self.values, Mapping) and self.values):
             raise InputError(f"values must be a table such as {{ dist = 0 }}, not {self.values!r}")
 
@@ -109,6 +148,7 @@ class Fault:
             raise InputError(
                 f'at must be {{ move = M }}, {{ round = R }} or "silence", not {self.at!r}'
             )
+        check_interleaving(self.interleaving)
         whole_number("times", self.times, 1, 10_000)
         if self.every is not None:
             whole_number("every", self.every, 1)
@@ -122,6 +162,9 @@ class Fault:
             for field in attrs.fields(Fault)
             if (value := getattr(self, field.name)) != field.default or field.name == "at"
         }
+
+    def __repr__(self) -> str:
+        return f"Fault({', '.join(f'{key}={value!r}' for key, value in self.to_data().items())})"
 
 
 def corrupt_twice(count: int) -> tuple[Fault, ...]:

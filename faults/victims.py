@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 
-from faults.plan import Fault
+from faults.plan import MESSAGE_KINDS, Fault
 from runtime.dice import Dice
 from runtime.errors import InputError, counted
 from runtime.network import Network
 
 
 def choose_victims(fault: Fault, network: Network, dice: Dice) -> list[int]:
-    """Return the victims' identifiers in order. With no selector, one process at random."""
+    """Return the victims' identifiers in order.
+
+    With no selector: everyone for a fault on messages, half for a partition, and else one.
+    """
     if fault.vertices is not None:
         return sorted({network.identify(vertex) for vertex in fault.vertices})
     if fault.around is not None:
@@ -25,6 +28,10 @@ def choose_victims(fault: Fault, network: Network, dice: Dice) -> list[int]:
     if fault.victims == "everyone":
         return list(network.ids)
     count = math.ceil(round(fault.fraction * network.n, 9)) if fault.fraction else fault.count
+    if count is None and fault.kind in MESSAGE_KINDS:
+        return list(network.ids)
+    if count is None and fault.kind == "partition":
+        return sorted(list(network.distances(dice.pick(network.ids)))[: -(-network.n // 2)])
     return sorted(dice.sample(network.ids, min(count or 1, network.n)))
 
 

@@ -44,6 +44,9 @@ class Asynchronous(Messaging, Stepped):
         self._thinking: set[int] = set()
         self._interleaving = iter(interleaving)
 
+    def steer(self, interleaving: Iterable[int]) -> None:
+        self._interleaving = iter(interleaving)
+
     def send(self, actor: Actor) -> None:
         others, last = self.neighbours[actor.id], self.last_arrival[actor.id]
         update = (actor.id, actor.registers, self.rounds.open(len(others)))

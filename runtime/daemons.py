@@ -23,7 +23,7 @@ class Daemon(ABC):
         self.dice = dice
         self.ready: list[int] = []
         self._place: dict[int, int] = {}
-        self._interleaving = iter(interleaving)
+        self.interleaving = iter(interleaving)
 
     def add(self, process: int) -> None:
         if process not in self._place:
@@ -39,7 +39,7 @@ class Daemon(ABC):
                 self._place[last] = place
 
     def step(self) -> list[int]:
-        choice = next(self._interleaving, None)
+        choice = next(self.interleaving, None)
         return self.choose() if choice is None else self.follow(choice, sorted(self.ready))
 
     @abstractmethod
@@ -134,6 +134,7 @@ DAEMONS: dict[str, type[Daemon]] = {
     "distributed": Distributed,
     "adversarial": Adversarial,
 }
+ALL_DAEMONS = ("async", "free", *DAEMONS)
 
 
 class Script:

@@ -15,7 +15,7 @@ from typing import Any, Literal
 import attrs
 
 from runtime.dice import Dice
-from runtime.errors import InputError, listing, unknown
+from runtime.errors import InputError, Unsuitable, listing, unknown
 from runtime.network import Network
 
 Style = Literal["uniform", "small", "wild"]
@@ -127,7 +127,7 @@ class Scalar(Domain):
     def default(self, scope: Scope) -> Any:
         members = self.values(scope)
         if not members:
-            raise InputError(
+            raise Unsuitable(
                 f"a register of process {scope.network.name(scope.id)} has an empty domain"
             )
         return members[0]

@@ -12,6 +12,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause and is meant to be shown without a traceback."""
 
 
+class Unsuitable(InputError):
+    """The protocol is not meant for this graph. A search passes over such graphs."""
+
+
 def unknown(what: str, given: object, known: Collection[str]) -> InputError:
     """Return the error for a name that is not among `known`, with the likeliest one."""
     folded = {name.casefold(): name for name in known}

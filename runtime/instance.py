@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import attrs
 
 from runtime.domains import Scope
-from runtime.errors import InputError, blame, listing, unknown, whole_number
+from runtime.errors import InputError, Unsuitable, blame, listing, unknown, whole_number
 from runtime.model import Configuration, Parameter, Protocol, View, Violation
 from runtime.network import Network
 from runtime.outcome import Broken, Finding
@@ -62,7 +62,7 @@ class Instance:
         self.output = self.record.field(protocol.output or next(iter(self.record.fields)))
         network = self._bind_parameters(network, dict(params or {}))
         if objection := self._ask(protocol.objection, network):
-            raise InputError(objection)
+            raise Unsuitable(objection)
         self.leaders = self._ask(protocol.leaders, network)
         self.network = network = attrs.evolve(network, leader=self._elect(network, leader))
         self.scopes = {
@@ -175,12 +175,13 @@ class Instance:
     def show(self, process: int, registers: Any) -> str:
         return self.record.show(registers, self.scopes[process])
 
-    def describe_change(self, process: int, old: Any, new: Any) -> str:
+    def describe_change(self, process: int, old: Any, new: Any, origins: bool = True) -> str:
         """Return the likes of "dist 3 → 2, parent a → b"."""
         before, after = (dict(self.record.leaves(r, self.scopes[process], "")) for r in (old, new))
         return listing(
             (
-                f"{path} {before.get(path, 'absent')} → {after.get(path, 'absent')}"
+                f"{path} {before.get(path, 'absent') + ' →' if origins else '='} "
+                f"{after.get(path, 'absent')}"
                 for path in before | after
                 if before.get(path) != after.get(path)
             ),

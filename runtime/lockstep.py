@@ -36,6 +36,9 @@ class Lockstep(Stepped):
     def begin(self, enabled: Sequence[int]) -> None:
         self._review(enabled)
 
+    def steer(self, interleaving: Iterable[int]) -> None:
+        self._daemon.interleaving = iter(interleaving)
+
     def drain(self) -> None:
         for actor in self.actors.values():
             actor.read_inbox()

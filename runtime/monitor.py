@@ -142,9 +142,14 @@ class Monitor:
         )
 
     def exhausted(self) -> bool:
-        closure = self.closure
-        if closure and closure.since and not closure.accepted and not self.transport.endings:
-            return False
+        closure, budget = self.closure, self._budget
+        if self.transport.endings:
+            # Rounds spent waiting for a lasting fault to end are not the protocol's.
+            return self.moves >= self._move_limit
+        if closure and closure.since and not closure.accepted:
+            # Links that lose everything let rounds pass with no move, so even this must end.
+            patience = budget.rounds + budget.closure_rounds + 10 * budget.closure_moves
+            return self.rounds.completed - closure.since.round >= patience
         return self.rounds.completed >= self._round_limit or self.moves >= self._move_limit
 
     def closure_watched(self) -> bool:

@@ -7,6 +7,7 @@ from typing import Literal
 import attrs
 
 Verdict = Literal["stabilized", "violated", "undecided"]
+_INCONCLUSIVE = ("budget", "trace-ended", "diverged")
 
 
 @attrs.frozen
@@ -20,7 +21,7 @@ class Finding:
 
     @property
     def verdict(self) -> Verdict:
-        return "undecided" if self.kind in ("budget", "trace-ended") else "violated"
+        return "undecided" if self.kind in _INCONCLUSIVE else "violated"
 
 
 class Broken(Exception):

@@ -64,6 +64,9 @@ class Scheduler(ABC):
     @abstractmethod
     def _unpaused(self, process: int) -> None: ...
 
+    def steer(self, interleaving: Iterable[int]) -> None:  # noqa: B027
+        """Let these choices decide the next steps, where anything can."""
+
     def admits(self, actor: Actor) -> bool:
         return True
 

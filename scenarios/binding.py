@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from protocols.theory.cactus import find_cycles
 from runtime.dice import Dice
-from runtime.errors import InputError
+from runtime.errors import InputError, listing
 from runtime.instance import Instance
 from runtime.model import Configuration
 from runtime.network import Network
 from runtime.starts import start_configuration
+from scenarios.graphs.families import require_member
 from scenarios.graphs.loading import load_graph, require_connected
 from scenarios.graphs.simple import notices_of
 from scenarios.protocol_source import load_protocol, protocol_name
@@ -21,12 +21,15 @@ def bind(scenario: Scenario) -> tuple[Instance, list[str]]:
     graph = load_graph(scenario.graph)
     require_connected(graph)
     network = Network.from_graph(graph)
-    if protocol.graphs == "cactus":
-        find_cycles(network.neighbours, None, network.titled)
+    name = protocol_name(scenario.protocol)
+    require_member(protocol.graphs, network, name)
     instance = Instance(protocol, network, scenario.params, scenario.leader)
     notices = notices_of(graph)
     if scenario.leader is not None and instance.network.leader is None:
-        notices.append(f"ignored the leader: {protocol_name(scenario.protocol)} has none")
+        notices.append(f"ignored the leader: {name} has none")
+    if protocol.daemons and scenario.daemon not in (None, *protocol.daemons):
+        meant = listing(protocol.daemons)
+        notices.append(f"{name} is not meant for the {scenario.daemon} daemon, only for {meant}")
     return instance, notices
 
 

@@ -2,28 +2,130 @@
 
 from __future__ import annotations
 
+import inspect
+import sys
+from functools import lru_cache
+from hashlib import blake2b
+from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeAlias
 
 from protocols.catalogue import PROTOCOLS
-from runtime.errors import InputError, unknown
+from runtime.daemons import ALL_DAEMONS
+from runtime.errors import InputError, blame, listing, unknown
 from runtime.model import Protocol
 
 ProtocolSource: TypeAlias = "str | type[Protocol[Any]] | Protocol[Any]"
 
 
+class Mentioned(str):
+    """A protocol that a data file names. If it is code, the user must name it too."""
+
+    __slots__ = ()
+
+
+def protocol_file(source: ProtocolSource) -> tuple[Path, str] | None:
+    """Split `file.py:Name`. The name is empty if none was given."""
+    if not isinstance(source, str):
+        return None
+    if source.endswith(".py"):
+        return Path(source), ""
+    path, _, name = source.rpartition(":")
+    return (Path(path), name) if path else None
+
+
 def load_protocol(source: ProtocolSource) -> Protocol[Any]:
+    protocol = _find(source)
+    if not isinstance(protocol.daemons, tuple | list):
+        raise InputError(f"daemons must be a tuple of names, not {protocol.daemons!r}")
+    for daemon in protocol.daemons:
+        if daemon not in ALL_DAEMONS:
+            raise InputError(f"{protocol_name(source)}: {unknown('daemon', daemon, ALL_DAEMONS)}")
+    return protocol
+
+
+def _find(source: ProtocolSource) -> Protocol[Any]:
     if isinstance(source, Protocol):
         return source
     if isinstance(source, type) and issubclass(source, Protocol):
-        return source()
+        return _construct(source)
     if not isinstance(source, str):
         raise InputError(f"a protocol is a name or a subclass of cholla.Protocol, not {source!r}")
-    if source not in PROTOCOLS:
-        raise unknown("protocol", source, PROTOCOLS)
-    return PROTOCOLS[source]()
+    if source in PROTOCOLS:
+        return PROTOCOLS[source]()
+    located = protocol_file(source)
+    if located is None:
+        raise InputError(f"{unknown('protocol', source, PROTOCOLS)} (or give file.py:Name)")
+    if isinstance(source, Mentioned):
+        raise InputError(
+            f"its protocol is the Python code {source}, and a data file runs no code by itself. "
+            f"If you trust that code, add: --protocol {source}"
+        )
+    return _construct(_class_in(*located))
+
+
+def _construct(cls: type[Protocol[Any]]) -> Protocol[Any]:
+    try:
+        return cls()
+    except Exception as error:
+        raise InputError(
+            f"{cls.__name__}() raised {type(error).__name__}: {error}; "
+            "declare its settings with cholla.Parameter"
+        ) from error
+
+
+def _class_in(path: Path, name: str) -> type[Protocol[Any]]:
+    try:
+        code = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    module = _execute(path.resolve(), code)
+    found = {
+        key: cls
+        for key, cls in vars(module).items()
+        if isinstance(cls, type) and issubclass(cls, Protocol) and cls is not Protocol
+    }
+    if not found:
+        raise InputError(f"{path} defines no subclass of cholla.Protocol")
+    if not name and len(found) > 1:
+        raise InputError(f"write {path}:Name, where Name is one of {listing(found)}")
+    if name and name not in found:
+        raise InputError(f"{path}: {unknown('protocol', name, found)}")
+    return found[name or next(iter(found))]
+
+
+@lru_cache(maxsize=32)
+def _execute(path: Path, code: bytes) -> ModuleType:
+    """Run a file once for each content, under a name that can shadow no other module."""
+    module = ModuleType(f"cholla_user_{blake2b(bytes(path) + code, digest_size=8).hexdigest()}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    # Last, so that it finds the helpers beside it, and they hide nothing that is installed.
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))
+    try:
+        exec(compile(code, str(path), "exec", dont_inherit=True), vars(module))
+    except SyntaxError as error:
+        where = f"{Path(error.filename or path).name}:{error.lineno}"
+        raise InputError(f"{where}: {error.msg}\n  {(error.text or '').strip()}") from None
+    except (Exception, SystemExit) as error:
+        raise InputError(f"loading {path.name} raised {blame(error, str(path))}") from error
+    return module
 
 
 def protocol_name(source: ProtocolSource) -> str:
     if isinstance(source, str):
-        return source
+        return str(source)
     return source.__name__ if isinstance(source, type) else type(source).__name__
+
+
+def protocol_reference(source: ProtocolSource) -> str:
+    """Return what `--protocol` would take for this protocol."""
+    if isinstance(source, str):
+        return str(source)
+    cls = source if isinstance(source, type) else type(source)
+    for name, shipped in PROTOCOLS.items():
+        if shipped is cls:
+            return name
+    file = getattr(inspect.getmodule(cls), "__file__", None) or "protocol.py"
+    return f"{Path(file).name}:{cls.__name__}"

@@ -27,6 +27,7 @@ class FaultReport:
         move, round: How many had been completed when it landed.
         enabled_before: How many processes were enabled just before.
         reach: The greatest distance from a victim at which a process moved.
+        messages_hit: For a fault on messages, how many it lost, held back, doubled or garbled.
     """
 
     kind: str
@@ -40,6 +41,7 @@ class FaultReport:
     recovery_moves: int | None
     processes_moved: int | None
     reach: int | None
+    messages_hit: int | None
 
     @classmethod
     def of(cls, strike: Strike, instance: Instance) -> FaultReport:
@@ -55,6 +57,7 @@ class FaultReport:
             recovery_moves=strike.recovery_moves,
             processes_moved=strike.processes_moved,
             reach=strike.reach,
+            messages_hit=strike.trouble.hits if strike.trouble else None,
         )
 
 

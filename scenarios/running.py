@@ -15,6 +15,7 @@ from runtime.dice import Dice
 from runtime.engine import Ending, execute
 from runtime.errors import InputError
 from runtime.free import Free
+from runtime.links import DEFAULT_REFRESH, Hostile
 from runtime.lockstep import Lockstep
 from runtime.monitor import Budget, Monitor
 from runtime.observer import Observer
@@ -43,6 +44,11 @@ class Run:
     def _scheduler_factory(self) -> SchedulerFactory:
         scenario, network = self.scenario, self.instance.network
         dice = Dice(scenario.seed, "daemon")
+        on_links = next((fault.kind for fault in scenario.faults if fault.on_links), None)
+        if on_links and self.daemon != "async":
+            raise InputError(f"a {on_links} fault needs the async daemon, not {self.daemon}")
+        if scenario.refresh and self.daemon != "async":
+            self.notices.append(f"ignored refresh: under {self.daemon}, links never fail")
         if self.daemon in DAEMONS:
             daemon = DAEMONS[self.daemon](network, dice, scenario.interleaving)
             steps = [sorted(set(map(network.identify, step))) for step in scenario.schedule]
@@ -54,11 +60,20 @@ class Run:
             if scenario.interleaving:
                 self.notices.append("ignored the interleaving: under free, Trio decides")
             return Free
-        return lambda actors, monitor: Asynchronous(actors, monitor, dice, scenario.interleaving)
+        choices, refresh = scenario.interleaving, scenario.refresh
+        if self._hostile:
+            period = DEFAULT_REFRESH if refresh is None or refresh is True else int(refresh)
+            return lambda actors, monitor: Hostile(actors, monitor, dice, choices, period)
+        return lambda actors, monitor: Asynchronous(actors, monitor, dice, choices)
+
+    @property
+    def _hostile(self) -> bool:
+        faults, refresh = self.scenario.faults, self.scenario.refresh
+        return self.daemon == "async" and (bool(refresh) or any(f.on_links for f in faults))
 
     def _budget(self) -> Budget:
         scenario, n = self.scenario, self.instance.network.n
-        rounds = scenario.max_rounds or 200 + 30 * n
+        rounds = scenario.max_rounds or (200 + 30 * n) * (10 if self._hostile else 1)
         return Budget(
             rounds=rounds,
             moves=scenario.max_moves or 100 * n * rounds,

@@ -6,19 +6,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
+import networkx as nx
 
-from faults.plan import Fault
-from runtime.daemons import DAEMONS
+from faults.plan import Fault, as_tuple, check_interleaving
+from runtime.daemons import ALL_DAEMONS
 from runtime.errors import InputError, unknown, whole_number
 from runtime.starts import STARTS
 from scenarios.graphs.loading import GraphSource
 from scenarios.protocol_source import ProtocolSource
-
-ALL_DAEMONS = ("async", "free", *DAEMONS)
-
-
-def _as_tuple(value: Any) -> Any:
-    return tuple(value) if isinstance(value, list) else value
 
 
 def _require(key: str, value: object, kind: type[Any], shape: str) -> None:
@@ -26,7 +21,7 @@ def _require(key: str, value: object, kind: type[Any], shape: str) -> None:
         raise InputError(f"{key} must be {shape}, not {value!r}")
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, repr=False)
 class Scenario:
     """Everything that determines a run. The fields are the keys of a scenario file.
 
@@ -42,10 +37,11 @@ class Scenario:
     params: Mapping[str, Any] = attrs.Factory(dict)
     start: str = "arbitrary"
     initial: Mapping[Any, Any] = attrs.Factory(dict)
-    faults: Sequence[Fault] = attrs.field(default=(), converter=_as_tuple)
-    interleaving: Sequence[int] = attrs.field(default=(), converter=_as_tuple)
-    schedule: Sequence[Sequence[Any]] = attrs.field(default=(), converter=_as_tuple)
+    faults: Sequence[Fault] = attrs.field(default=(), converter=as_tuple)
+    interleaving: Sequence[int] = attrs.field(default=(), converter=as_tuple)
+    schedule: Sequence[Sequence[Any]] = attrs.field(default=(), converter=as_tuple)
     loop: bool = False
+    refresh: int | bool | None = None
     max_rounds: int | None = None
     max_moves: int | None = None
     closure_rounds: int | None = None
@@ -63,12 +59,24 @@ class Scenario:
         _require("loop", self.loop, bool, "true or false")
         _require("params", self.params, Mapping, "a table such as { N = 100 }")
         _require("initial", self.initial, Mapping, "a table of vertices and their registers")
-        for key in ("faults", "interleaving", "schedule"):
+        for key in ("faults", "schedule"):
             _require(key, getattr(self, key), tuple, "a list")
         for fault in self.faults:
             _require("each fault", fault, Fault, "a cholla.Fault")
-        for choice in self.interleaving:
-            whole_number("each entry of interleaving", choice, 0)
+        check_interleaving(self.interleaving)
+        if not isinstance(self.refresh, bool | None):
+            whole_number("refresh", self.refresh, 0, 10_000)
         for step in self.schedule:
             if not isinstance(step, list | tuple) or not step:
                 raise InputError(f"each step of schedule must be a list of vertices, not {step!r}")
+
+    def __repr__(self) -> str:
+        """Hypothesis prints this for a failing example, so it shows the edges."""
+        graph = self.graph
+        shown = [f"nx.Graph({list(graph.edges)})" if isinstance(graph, nx.Graph) else repr(graph)]
+        defaults = Scenario(graph)
+        for key in attrs.fields_dict(Scenario):
+            value = getattr(self, key)
+            if value is not getattr(defaults, key) and value != getattr(defaults, key):
+                shown.append(f"{key}={value.__name__ if isinstance(value, type) else repr(value)}")
+        return f"Scenario({', '.join(shown)})"

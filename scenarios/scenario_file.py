@@ -15,6 +15,7 @@ from runtime.errors import InputError, unknown
 from runtime.files import PathLike
 from scenarios.graphs.loading import GraphSource, is_generator
 from scenarios.graphs.simple import Draft, Graph
+from scenarios.protocol_source import Mentioned
 from scenarios.scenario import Scenario
 
 FORMAT = 1
@@ -65,6 +66,8 @@ def scenario_from_data(data: Mapping[str, Any], folder: Path) -> Scenario:
         raise InputError("the key graph is missing: give a file, a generator or a list of edges")
     fields = {key: value for key, value in data.items() if key not in ("format", "fault")}
     fields["graph"] = _graph_from_data(data["graph"], folder)
+    if isinstance(fields.get("protocol"), str):
+        fields["protocol"] = Mentioned(fields["protocol"])
     return Scenario(**fields, faults=faults_from_data(data.get("fault", [])))
 
 

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Sequence
 
+import trio
+
+from cholla.cli.terminal import progress
 from runtime.observer import Observer
+from scenarios.result import Result
 
 _MOVES_BETWEEN_UPDATES = 200
 
@@ -23,3 +27,14 @@ class Ticker(Observer):
             self._due = moves + _MOVES_BETWEEN_UPDATES
             self.status = f"seed {self._seed}, round {round:,}, move {moves:,}"
             self._update(self.status, 0)
+
+
+def followed(perform: Callable[[Sequence[Observer]], Awaitable[Result]], seed: int) -> Result:
+    """Perform a run with a progress display. Ctrl-C says how far it had come."""
+    with progress() as update:
+        ticker = Ticker(update, seed)
+        try:
+            return trio.run(perform, [ticker])
+        except KeyboardInterrupt as interrupt:
+            interrupt.add_note(f"at {ticker.status}")
+            raise

@@ -12,8 +12,10 @@ import typer
 
 from cholla import __version__
 from cholla.cli import options
+from cholla.cli.replay import replay
 from cholla.cli.run import run
 from cholla.cli.solve import solve
+from cholla.cli.stress import stress
 
 INTERNAL_ERROR = 70
 
@@ -23,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, solve):
+for command in (run, solve, stress, replay):
     app.command()(command)
 
 

@@ -7,12 +7,14 @@ from typing import Annotated, Any
 from typer import Option
 
 from runtime.errors import InputError
+from runtime.files import require_writable
 
 GRAPH_HELP = "A graph file, or a generator such as cactus:n=200,seed=1."
 
 Graph = Annotated[str | None, Option("--graph", metavar="G", help=GRAPH_HELP)]
 Protocol = Annotated[
-    str | None, Option("--protocol", metavar="P", help="A shipped protocol (default mvs1).")
+    str | None,
+    Option("--protocol", metavar="P", help="A shipped name (default mvs1), or file.py:Name."),
 ]
 Leader = Annotated[str | None, Option("--leader", metavar="V", help="The leader's vertex.")]
 Daemon = Annotated[
@@ -28,7 +30,16 @@ MaxRounds = Annotated[
         "--max-rounds", metavar="N", help="Rounds allowed after each fault (default 200 + 30n)."
     ),
 ]
+Save = Annotated[
+    str | None,
+    Option("--save", metavar="FILE.toml", help="Where to save it (default: a new file here)."),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and all else to stderr.")]
+
+
+def require_destinations(*paths: str | None) -> None:
+    for path in filter(None, paths):
+        require_writable(path)
 
 
 def parse_params(given: list[str] | None) -> dict[str, Any]:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Annotated
 
 from typer import Argument, Option
 
 from cholla.cli import options
-from cholla.cli.terminal import conclude, notify, progress, reporting_errors
+from cholla.cli.terminal import conclude, notify, reporting_errors
 from runtime.errors import InputError
 
 
@@ -30,19 +31,29 @@ def run(
     ] = None,
     param: options.Params = None,
     max_rounds: options.MaxRounds = None,
+    loss: Annotated[
+        float,
+        Option(metavar="P", help="Under async, lose this share of all messages, such as 0.3."),
+    ] = 0,
+    refresh: Annotated[
+        int | None, Option(metavar="T", help="Ticks between refreshes on faulty links; 0 for none.")
+    ] = None,
+    trace: Annotated[
+        str | None, Option(metavar="FILE", help="Record the run, for `cholla replay`.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Run a scenario, or a protocol on a graph, and judge it. Flags override the scenario."""
     with reporting_errors(as_json):
-        import trio
-
-        from cholla.cli.following import Ticker
+        from cholla.cli.following import followed
         from cholla.reports.run import run_report
-        from cholla.runs import scenario_of
+        from cholla.runs import perform, scenario_of
+        from faults.plan import Fault
         from scenarios.running import Run
         from scenarios.scenario import Scenario
         from scenarios.scenario_file import load_scenario
 
+        options.require_destinations(trace)
         if scenario is not None:
             base = load_scenario(scenario)
         elif graph is not None:
@@ -60,6 +71,8 @@ def run(
             start=start,
             params=options.parse_params(param),
             max_rounds=max_rounds,
+            refresh=refresh,
+            faults=(*base.faults, Fault("loss", at="start", rate=loss)) if loss else None,
         )
         try:
             prepared = Run(chosen)
@@ -68,12 +81,6 @@ def run(
                 raise
             raise InputError(f"{scenario}: {error}") from None
         notify(prepared.notices)
-        with progress() as update:
-            ticker = Ticker(update, chosen.seed)
-            try:
-                result = trio.run(prepared.perform, [ticker])
-            except KeyboardInterrupt as interrupt:
-                interrupt.add_note(f"at {ticker.status}")
-                raise
+        result = followed(partial(perform, prepared, trace), chosen.seed)
         about = [("scenario", chosen.description)] if chosen.description else []
         conclude(result.to_json(), [*about, *run_report(result)], as_json)

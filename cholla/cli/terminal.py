@@ -43,13 +43,15 @@ def notify(notices: Iterable[str]) -> None:
         typer.echo(f"notice: {printable(notice)}", err=True)
 
 
-def conclude(data: dict[str, Any], lines: Iterable[Line], as_json: bool) -> None:
+def conclude(
+    data: dict[str, Any], lines: Iterable[Line], as_json: bool, interrupted: bool = False
+) -> None:
     """Print the result in one form or the other, and exit with its verdict's status."""
     if as_json:
         typer.echo(json.dumps(data, default=str))
     else:
         show(lines)
-    raise typer.Exit(STATUS[data.get("verdict", "stabilized")])
+    raise typer.Exit(INTERRUPTED if interrupted else STATUS[data.get("verdict", "stabilized")])
 
 
 @contextmanager

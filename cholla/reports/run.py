@@ -36,13 +36,18 @@ def setting(result: Result) -> str:
     return printable("; ".join([*parts, f"seed {result.seed}"]))
 
 
+def evidence(result: Result) -> list[Line]:
+    if not (result.problem and result.problem.details):
+        return []
+    details = [_shortened(printable(detail)) for detail in result.problem.details]
+    return [("evidence", listing(details, _MOST_DETAILS, "\n"))]
+
+
 def run_report(result: Result) -> list[Line]:
     lines: list[Line] = [(result.verdict, headline(result))]
     if result.stabilized and (missed := sum(not fault.landed for fault in result.faults)):
         lines.append(("warning", f"{counted(missed, 'fault')} never landed, and tested nothing"))
-    if result.problem and result.problem.details:
-        details = [_shortened(printable(detail)) for detail in result.problem.details]
-        lines.append(("evidence", listing(details, _MOST_DETAILS, "\n")))
+    lines += evidence(result)
     lines.append(("run", setting(result)))
     lines += _output_lines(result)
     lines += [
@@ -104,6 +109,8 @@ def _fault(fault: FaultReport, result: Result) -> str:
     who = "everyone" if len(fault.victims) == result.n else printable(listing(fault.victims, 6))
     moment = "in silence" if fault.enabled_before == 0 else f"with {fault.enabled_before:,} enabled"
     text = f"{fault.kind} hit {who} after move {fault.move:,}, {moment}"
+    if fault.messages_hit is not None:
+        text += f"; it touched {counted(fault.messages_hit, 'message')}"
     if fault.recovery_rounds is None or fault.recovery_moves is None:
         return f"{text}\nno recovery was seen"
     text += (

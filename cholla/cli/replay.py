@@ -1,0 +1,33 @@
+"""`cholla replay`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from cholla.cli import options
+from cholla.cli.terminal import conclude, notify, reporting_errors
+
+
+def replay(
+    trace: Annotated[str, Argument(help="A file that `cholla run --trace` wrote.")],
+    protocol: Annotated[
+        str | None,
+        Option(metavar="P", help="The protocol to replay with. Needed if it is your own code."),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Execute a recorded run again, and hold every move against the record."""
+    with reporting_errors(as_json):
+        from cholla.cli.following import followed
+        from cholla.reports.run import run_report
+        from scenarios.replaying import Replay
+
+        prepared = Replay(trace, protocol)
+        result = followed(prepared.perform, prepared.run.scenario.seed)
+        notify(result.notices)
+        lines = run_report(result)
+        if prepared.confirms(result):
+            lines.append(("replay", "every move, the digest and the verdict match the trace"))
+        conclude(result.to_json(), lines, as_json)

@@ -1,0 +1,82 @@
+"""`cholla stress`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+from typer import Option
+
+from cholla.cli import options
+from cholla.cli.terminal import conclude, notify, progress, reporting_errors
+
+
+@contextmanager
+def _no_hypothesis_folder() -> Iterator[None]:
+    """Hypothesis keeps caches in the current folder unless it is told of another."""
+    from tempfile import TemporaryDirectory
+
+    key = "HYPOTHESIS_STORAGE_DIRECTORY"
+    with TemporaryDirectory() as folder:
+        ours = os.environ.setdefault(key, folder) == folder
+        try:
+            yield
+        finally:
+            if ours:
+                del os.environ[key]
+
+
+def stress(
+    protocol: options.Protocol = None,
+    graph: options.Graph = None,
+    examples: Annotated[int, Option(metavar="N", help="How many scenarios to try.")] = 500,
+    seed: Annotated[int, Option(metavar="N", help="Makes the whole search.")] = 0,
+    save: options.Save = None,
+    daemon: options.Daemon = None,
+    leader: options.Leader = None,
+    param: options.Params = None,
+    max_vertices: Annotated[int, Option(metavar="N", help="The largest graph to draw.")] = 16,
+    max_rounds: options.MaxRounds = None,
+    slowest: Annotated[
+        bool, Option("--slowest", help="Search for the most rounds, and save that scenario.")
+    ] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Search for a scenario that does not stabilize, shrink it, and save it."""
+    with reporting_errors(as_json), _no_hypothesis_folder():
+        from cholla.cli.saving import command_for, save_finding
+        from cholla.reports.stress import stress_report
+        from scenarios.stress.search import Stress
+
+        options.require_destinations(save)
+        search = Stress(
+            protocol or "mvs1",
+            graph=graph,
+            examples=examples,
+            seed=seed,
+            daemon=daemon,
+            leader=leader,
+            params=options.parse_params(param),
+            max_vertices=max_vertices,
+            max_rounds=max_rounds,
+            slowest=slowest,
+        )
+        notify(search.notices)
+        interrupted = False
+        try:
+            with progress(examples) as update:
+                search.perform(update)
+        except KeyboardInterrupt:
+            interrupted = True
+        result = search.result()
+        lines, saved = stress_report(result, interrupted), None
+        if found := result.counterexample or result.slowest:
+            stem = "counterexample" if result.counterexample else "slowest"
+            about = (
+                f"The {'smallest failure' if found.problem else 'slowest run'} that stress found"
+            )
+            saved = save_finding(found.scenario, f"{about} with seed {seed}.", save, stem)
+            lines.append(("saved", command_for(saved, found.scenario)))
+        conclude({**result.to_json(), "saved": saved}, lines, as_json, interrupted)

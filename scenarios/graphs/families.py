@@ -1,0 +1,124 @@
+"""The families of graphs that a protocol can declare itself meant for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from math import isqrt
+
+import attrs
+import networkx as nx
+
+from protocols.theory.cactus import find_cycles
+from runtime.dice import Dice
+from runtime.errors import Unsuitable, unknown
+from runtime.network import Network
+from scenarios.graphs.enumeration import all_cacti
+from scenarios.graphs.random_cactus import random_cactus_edges
+from scenarios.graphs.shapes import Edges, connected_edges, grid_edges, ring_edges, tree_edges
+
+
+@attrs.frozen
+class Family:
+    """Connected graphs of one kind. Drawn and listed members are on the vertices 0..n-1.
+
+    Attributes:
+        holds: Whether a connected network belongs.
+        draw: A random member of n vertices.
+        every: All members of n vertices, for n up to `listed`.
+    """
+
+    holds: Callable[[Network], bool]
+    draw: Callable[[int, Dice], Edges]
+    every: Callable[[int], list[Edges]]
+    listed: int
+    fewest: int = 1
+
+
+def _degrees(network: Network) -> set[int]:
+    return set(map(len, network.neighbours.values()))
+
+
+def _is_tree(network: Network) -> bool:
+    return len(network.edges) == network.n - 1
+
+
+def _is_cactus(network: Network) -> bool:
+    find_cycles(network.neighbours, None, network.titled)  # raises, with the evidence
+    return True
+
+
+def _heights(n: int) -> list[int]:
+    return [rows for rows in range(1, isqrt(n) + 1) if n % rows == 0]
+
+
+def _grids(n: int) -> list[Edges]:
+    return [grid_edges(rows, n // rows) for rows in _heights(n)]
+
+
+def _is_grid(network: Network) -> bool:
+    """Distances from two corners of one side give every vertex its row and column."""
+    n, neighbours = network.n, network.neighbours
+    corners = [v for v in neighbours if len(neighbours[v]) == 2]
+    if _is_tree(network) or len(corners) != 4:
+        return _is_tree(network) and max(_degrees(network)) <= 2
+    first = network.distances(corners[0])
+    second = network.distances(min(corners[1:], key=first.__getitem__))
+    columns = second[corners[0]] + 1
+
+    def cell(v: int) -> int:
+        row = (first[v] + second[v] - columns + 1) // 2
+        return row * columns + first[v] - row
+
+    placed = sorted(sorted((cell(a), cell(b))) for a, b in network.edges)
+    return n % columns == 0 and placed == sorted(map(list, grid_edges(n // columns, columns)))
+
+
+def _any_connected(n: int, dice: Dice) -> Edges:
+    return connected_edges(n, n - 1 + dice.below(min(2 * n, (n - 1) * (n - 2) // 2) + 1), dice)
+
+
+@cache
+def _all_connected(n: int) -> list[Edges]:
+    return [list(g.edges) for g in nx.graph_atlas_g() if len(g) == n and nx.is_connected(g)]
+
+
+FAMILIES = {
+    "connected": Family(lambda network: True, _any_connected, _all_connected, listed=6),
+    "cactus": Family(_is_cactus, lambda n, d: random_cactus_edges(n, d, 9), all_cacti, listed=8),
+    "tree": Family(
+        _is_tree, tree_edges, lambda n: [e for e in all_cacti(n) if len(e) < n], listed=8
+    ),
+    "ring": Family(
+        lambda network: _degrees(network) == {2},
+        lambda n, dice: ring_edges(n),
+        lambda n: [ring_edges(n)],
+        listed=16,
+        fewest=3,
+    ),
+    "path": Family(
+        lambda network: _is_tree(network) and max(_degrees(network)) <= 2,
+        lambda n, dice: grid_edges(1, n),
+        lambda n: [grid_edges(1, n)],
+        listed=16,
+    ),
+    "grid": Family(_is_grid, lambda n, dice: dice.pick(_grids(n)), _grids, listed=16),
+}
+
+
+def family_named(name: str) -> Family:
+    if not isinstance(name, str) or name not in FAMILIES:
+        raise unknown("family of graphs", name, FAMILIES)
+    return FAMILIES[name]
+
+
+def require_member(name: str, network: Network, protocol: str) -> None:
+    if not family_named(name).holds(network):
+        raise Unsuitable(f"{protocol} is meant for a {name}, and this graph is not one")
+
+
+def members_below(name: str, n: int) -> Iterator[tuple[int, Edges]]:
+    """Yield the listed members with at least two vertices and fewer than n, smallest first."""
+    family = family_named(name)
+    for size in range(max(family.fewest, 2), min(n, family.listed + 1)):
+        yield from ((size, edges) for edges in family.every(size))

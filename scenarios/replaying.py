@@ -1,0 +1,107 @@
+"""Recording a run as a trace, and executing it again against that record."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from runtime.errors import InputError, counted
+from runtime.files import PathLike
+from runtime.free import Recorded
+from runtime.model import View
+from runtime.observer import Observer
+from runtime.outcome import Broken, Finding
+from runtime.trace import TraceReader, TraceWriter, mark
+from scenarios.protocol_source import ProtocolSource
+from scenarios.result import Problem, Result
+from scenarios.running import Run
+from scenarios.scenario_file import scenario_from_data
+from scenarios.scenario_writing import scenario_data
+
+
+async def record(run: Run, path: PathLike, observers: Sequence[Observer] = ()) -> Result:
+    with TraceWriter(path, scenario_data(run)) as writer:
+        result = await run.perform([writer, *observers])
+        writer.finish({"verdict": result.verdict, "moves": result.moves, "digest": result.digest})
+    return result
+
+
+class Replay(Observer):
+    """Runs a trace's scenario in the real runtime, and holds each move against the record."""
+
+    def __init__(self, path: PathLike, protocol: ProtocolSource | None = None) -> None:
+        try:
+            self._trace = trace = TraceReader(path)
+            if not isinstance(trace.scenario.get("graph"), dict):
+                raise InputError("the trace is damaged: it holds no graph")
+            scenario = scenario_from_data(trace.scenario, Path())
+            self.run = Run(attrs.evolve(scenario, protocol=protocol or scenario.protocol))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        if self.run.daemon == "free":
+            self.run.make_scheduler = lambda actors, monitor: Recorded(
+                actors, monitor, trace.turns()
+            )
+        if trace.ending is None:
+            self.run.notices.append(
+                f"the trace is truncated: it ends after {counted(trace.length, 'move')}"
+            )
+        self._moves = trace.moves()
+        self._next = next(self._moves, None)
+        self._matched = 0
+
+    def moved(self, view: View[Any], old: Any, new: Any, text: bytes) -> None:
+        if self._next != (view.id, mark(text)):
+            instance = self.run.instance
+            change = instance.describe_change(view.id, old, new)
+            now = f"{instance.network.titled(view.id)} moves: {change}"
+            raise Broken(self._departure(now, view.id))
+        self._matched += 1
+        self._next = next(self._moves, None)
+
+    def _departure(self, now: str, mover: int | None = None) -> Finding:
+        if self._next is None and self._trace.ending is None:
+            replayed = counted(self._matched, "move")
+            return Finding("trace-ended", f"the trace is truncated; its {replayed} replayed alike")
+        network = self.run.instance.network
+        recorded = self._next[0] if self._next and self._next[0] in network.nodes else None
+        if recorded is None:
+            then = "nobody moves"
+        else:
+            then = f"{network.titled(recorded)} moves{' otherwise' if recorded == mover else ''}"
+        message = (
+            f"move {self._matched + 1:,} is the first that differs, so the protocol has changed: "
+            f"in the trace {then}; now {now}"
+        )
+        return Finding("diverged", message, tuple({v: None for v in (recorded, mover) if v}))
+
+    async def perform(self, observers: Sequence[Observer] = ()) -> Result:
+        result = await self.run.perform([*observers, self])
+        kind = result.problem.kind if result.problem else None
+        if kind == "diverged":
+            return result
+        if self._next is not None or kind == "trace-ended":
+            departure = self._departure("it does not" if self._next else "the run goes on")
+            if result.verdict == "violated":
+                return _with_notice(result, departure.message)
+            problem = Problem.of(departure, self.run.instance)
+            return attrs.evolve(result, verdict=departure.verdict, problem=problem)
+        ending = self._trace.ending
+        if ending and ending.get("digest") != result.digest:
+            problem = Problem("diverged", "the digest differs from the trace's", (), ())
+            return attrs.evolve(result, verdict="undecided", problem=problem)
+        if ending and ending.get("verdict") != result.verdict:
+            was = ending.get("verdict")
+            return _with_notice(result, f"the moves are the same, but the verdict was {was}")
+        return result
+
+    def confirms(self, result: Result) -> bool:
+        ending = self._trace.ending or {}
+        return (ending.get("verdict"), ending.get("digest")) == (result.verdict, result.digest)
+
+
+def _with_notice(result: Result, notice: str) -> Result:
+    return attrs.evolve(result, notices=(*result.notices, notice))

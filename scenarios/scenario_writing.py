@@ -1,0 +1,145 @@
+"""Writing a scenario so that it depends on no other file."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from faults.plan import Fault
+from runtime.errors import InputError
+from runtime.files import PathLike, write_atomically
+from runtime.network import Network
+from scenarios.protocol_source import protocol_reference
+from scenarios.running import Run
+from scenarios.scenario import Scenario
+from scenarios.scenario_file import FORMAT
+
+_WIDTH = 96
+
+
+def _vertex(name: object) -> int | str:
+    text = str(name)
+    return int(text) if re.fullmatch(r"0|[1-9][0-9]{0,14}", text) else text
+
+
+def _graph_data(network: Network) -> dict[str, Any]:
+    names = {v: _vertex(node) for v, node in network.nodes.items()}
+    data: dict[str, Any] = {"edges": [[names[a], names[b]] for a, b in network.edges]}
+    if not network.edges:
+        data["vertices"] = list(names.values())
+    if network.labels:
+        data["labels"] = {network.name(v): label for v, label in sorted(network.labels.items())}
+    return data
+
+
+def _plain(value: Any) -> Any:
+    """Return a value given from Python as a file would have it."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if value is None:
+        return {}
+    return value if isinstance(value, bool | int | float | str) else str(value)
+
+
+def _initial_data(run: Run) -> dict[str, Any]:
+    instance, scenario = run.instance, run.scenario
+    data = {}
+    for vertex, given in scenario.initial.items():
+        v = instance.network.identify(vertex)
+        registers, scope = run.start[v], instance.scopes[v]
+        if scenario.start == "clean":
+            table = instance.record.encode(registers, scope)
+        else:
+            names = given if isinstance(given, Mapping) else instance.record.fields
+            table = {
+                name: instance.record.fields[name].domain.encode(getattr(registers, name), scope)
+                for name in names
+            }
+        if table:
+            data[str(vertex)] = table
+    return data
+
+
+def _fault_data(fault: Fault) -> dict[str, Any]:
+    data: dict[str, Any] = _plain(fault.to_data())
+    if fault.vertices:
+        data["vertices"] = list(map(_vertex, fault.vertices))
+    return data
+
+
+def scenario_data(run: Run) -> dict[str, Any]:
+    """Return a run's scenario as data, with the graph inline and the choices of default made."""
+    scenario, instance, network = run.scenario, run.instance, run.instance.network
+    for name, value in instance.params.items():
+        if not isinstance(value, bool | int | float | str):
+            raise InputError(f"parameter {name} cannot be saved: {value!r} is no number or text")
+    defaults = Scenario(scenario.graph)
+    data: dict[str, Any] = {
+        "format": FORMAT,
+        "description": scenario.description or None,
+        "protocol": protocol_reference(scenario.protocol),
+        "daemon": run.daemon,
+        "seed": scenario.seed,
+        "leader": None if network.leader is None else _vertex(network.name(network.leader)),
+        "params": {k: v for k, v in instance.params.items() if (k, v) != ("N", network.n)} or None,
+        "start": scenario.start,
+    }
+    for key in attrs.fields_dict(Scenario):
+        value = getattr(scenario, key)
+        if key not in (*data, "graph", "initial", "faults") and value != getattr(defaults, key):
+            data[key] = _plain(value)
+    if scenario.schedule:
+        data["schedule"] = [list(map(_vertex, step)) for step in scenario.schedule]
+    data["graph"] = _graph_data(network)
+    data["initial"] = _initial_data(run) or None
+    data["fault"] = list(map(_fault_data, scenario.faults)) or None
+    return {key: value for key, value in data.items() if value is not None}
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items())
+        return f"{{ {pairs} }}" if pairs else "{}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, float):
+        return repr(value)
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _assignment(key: str, value: Any) -> str:
+    line = f"{_key(key)} = {_value(value)}"
+    if len(line) <= _WIDTH or not isinstance(value, list):
+        return line
+    rows = [""]
+    for item in map(_value, value):
+        if rows[-1] and len(rows[-1]) + len(item) > _WIDTH - 6:
+            rows.append("")
+        rows[-1] += f"{item}, "
+    body = "\n".join(f"    {row[:-1]}" for row in rows)
+    return f"{_key(key)} = [\n{body}\n]"
+
+
+def as_toml(data: Mapping[str, Any]) -> str:
+    """TOML writers put each vertex of each edge on a line of its own, which nobody can read."""
+    tables = [(f"[{key}]", data[key]) for key in ("graph", "initial") if key in data]
+    tables += [("[[fault]]", fault) for fault in data.get("fault", ())]
+    lines = [_assignment(k, v) for k, v in data.items() if k not in ("graph", "initial", "fault")]
+    for heading, table in tables:
+        lines += ["", heading, *(_assignment(key, value) for key, value in table.items())]
+    return "\n".join(lines) + "\n"
+
+
+def save_scenario(scenario: Scenario, path: PathLike) -> None:
+    """Write a scenario as a TOML file that needs no other, atomically."""
+    write_atomically(path, as_toml(scenario_data(Run(scenario))))

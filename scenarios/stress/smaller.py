@@ -1,0 +1,98 @@
+"""Scenarios on smaller graphs, with the start, the leader and the faults carried over."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from itertools import combinations, product
+
+import networkx as nx
+from attrs import evolve
+
+from runtime.dice import Dice
+from runtime.errors import InputError
+from scenarios.binding import bind, start_of
+from scenarios.graphs.families import members_below
+from scenarios.graphs.generators import graph_of
+from scenarios.graphs.simple import Graph
+from scenarios.result import Result
+from scenarios.scenario import Scenario
+from scenarios.stress.drawing import as_initial, start_kinds
+
+_SMALL_ENOUGH_FOR_PAIRS = 12
+
+
+def _carried(result: Result, merged: Mapping[int, int], cut: object = None) -> Scenario:
+    """Return the scenario with some processes merged into others, or with one edge cut."""
+    scenario, instance, network = result.scenario, result._instance, result._instance.network
+    kept = {v: name for name, v in enumerate((v for v in network.ids if v not in merged), 1)}
+    names = {v: kept[merged.get(v, v)] for v in network.ids}
+    pairs = ((names[a], names[b]) for a, b in network.edges if (a, b) != cut)
+    # Registers are written in the new names, so that a pointer follows its target.
+    renamed = evolve(network, nodes=names)
+    config = start_of(scenario, instance)
+    tables = {
+        name: instance.record.encode(config[v], evolve(instance.scopes[v], network=renamed))
+        for v, name in kept.items()
+    }
+    faults = [
+        evolve(f, vertices=f.vertices and {names[network.identify(v)] for v in f.vertices})
+        for f in scenario.faults
+    ]
+    return evolve(
+        scenario,
+        graph=graph_of((pair for pair in pairs if pair[0] != pair[1]), kept.values()),
+        leader=network.leader and names[network.leader],
+        initial={name: table for name, table in tables.items() if table},
+        faults=faults,
+    )
+
+
+def _merges(result: Result) -> Iterator[dict[int, int]]:
+    network = result._instance.network
+    graph = graph_of(network.edges)
+    branches = [
+        dict.fromkeys(sorted(part), joint)
+        for joint in sorted(nx.articulation_points(graph))
+        for part in nx.connected_components(nx.restricted_view(graph, [joint], []))
+    ]
+    yield from sorted(branches, key=len, reverse=True)
+    for a, b in network.edges:
+        yield {b: a}
+        yield {a: b}
+    # A cycle's type hangs on the parity of its length, so it may only shrink by two at once.
+    if network.n <= _SMALL_ENOUGH_FOR_PAIRS:
+        for (a, b), (c, d) in combinations(network.edges, 2):
+            if len({a, b, c, d}) == 4:
+                yield {b: a, d: c}
+
+
+def smaller_graph(result: Result) -> Iterator[Scenario]:
+    network = result._instance.network
+    yield from (_carried(result, m) for m in _merges(result) if network.n - len(m) >= 2)
+    if len(network.edges) >= network.n:
+        yield from (_carried(result, {}, edge) for edge in network.edges)
+
+
+def any_smaller_graph(result: Result) -> Iterator[Scenario]:
+    """Try each smaller graph of the family afresh: shrinking by steps can end in a corner."""
+    scenario, instance = result.scenario, result._instance
+    kinds = list(dict.fromkeys(start_kinds(instance))) if scenario.initial else ["clean"]
+    for n, edges in members_below(instance.protocol.graphs, result.n):
+        few_schedules = not scenario.initial and result.daemon == "synchronous"
+        for seed in range(1 if few_schedules or n > 4 else 6):
+            names = Dice(seed, "names").sample(range(1, n + 1), n) if seed else range(1, n + 1)
+            graph = graph_of((names[a], names[b]) for a, b in edges)
+            yield from _fresh_starts(evolve(scenario, seed=seed), graph, kinds)
+
+
+def _fresh_starts(scenario: Scenario, graph: Graph, kinds: list[str]) -> Iterator[Scenario]:
+    bare = evolve(scenario, graph=graph, leader=None, initial={}, faults=(), interleaving=())
+    try:
+        leaders: list[int | None] = [*bind(bare)[0].leaders]
+        for leader, kind in product(leaders or [None], kinds):
+            led = evolve(bare, leader=leader)
+            instance, _ = bind(led)
+            config = start_of(evolve(led, start=kind), instance)
+            yield evolve(led, initial=as_initial(instance, config))
+    except InputError:
+        return
