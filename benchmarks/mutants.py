@@ -78,7 +78,9 @@ MUTANTS = [
     Mutant("15", "a forfeited leaf stays in", "output",
            "(degree <= 1 and not forfeited)", "degree <= 1"),
     Mutant("mvs2", "a root off the cycle is chosen", "algorithm2",
-           "place.top_dist == 0 and ", "", "mvs2"),
+           "place.top_dist == 0 and ", "", "mvs2",
+           equivalent="Every cycle is then read off the smallest root's instance, which is "
+           "Algorithm 1 with that leader. The set is still S*; only locality is lost."),
     Mutant("mvs2", "a flag returns by the link it came by", "leaderless",
            " if source != link)", ")", "mvs2"),
     Mutant("mvs-local", "the limit refuses the closing hop", "local",

@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cholla.checking import check
     from cholla.runs import replay, run, run_async
     from cholla.solving import Solution, blocked_pair, solve
     from cholla.stressing import stress
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from runtime.model import Parameter, Protocol, View, Violation
     from runtime.network import Network
     from runtime.records import Record, register
+    from scenarios.check.checking import CheckResult
     from scenarios.graphs.loading import load_graph
     from scenarios.result import Result
     from scenarios.scenario import Scenario
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _EXPORTS = {
+    "cholla.checking": "check",
     "cholla.runs": "replay run run_async",
     "cholla.solving": "Solution blocked_pair solve",
     "cholla.stressing": "stress",
@@ -42,6 +45,7 @@ _EXPORTS = {
     "runtime.model": "Parameter Protocol View Violation",
     "runtime.network": "Network",
     "runtime.records": "Record register",
+    "scenarios.check.checking": "CheckResult",
     "scenarios.graphs.loading": "load_graph",
     "scenarios.result": "Result",
     "scenarios.scenario": "Scenario",
@@ -53,6 +57,7 @@ _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.s
 
 __all__ = [
     "Boolean",
+    "CheckResult",
     "Choice",
     "Fault",
     "Identifier",
@@ -75,6 +80,7 @@ __all__ = [
     "View",
     "Violation",
     "blocked_pair",
+    "check",
     "load_graph",
     "load_scenario",
     "register",

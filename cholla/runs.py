@@ -19,7 +19,7 @@ from scenarios.protocol_source import ProtocolSource
 from scenarios.replaying import Replay, record
 from scenarios.result import Result
 from scenarios.running import Run
-from scenarios.scenario import Scenario
+from scenarios.scenario import FIELDS, Scenario
 from scenarios.scenario_file import load_scenario, shipped_scenarios
 
 
@@ -31,8 +31,8 @@ def scenario_of(source: Scenario | GraphSource, corrupt: int = 0, **overrides: A
             source = load_scenario(name)
     scenario = source if isinstance(source, Scenario) else Scenario(source)
     for key in overrides:
-        if key not in attrs.fields_dict(Scenario):
-            raise unknown("option", key, [*attrs.fields_dict(Scenario), "corrupt"])
+        if key not in FIELDS:
+            raise unknown("option", key, [*FIELDS, "corrupt"])
     changed = attrs.evolve(scenario, **{k: v for k, v in overrides.items() if v is not None})
     return attrs.evolve(
         changed,

@@ -7,11 +7,12 @@ from collections.abc import Hashable, Iterable
 from functools import partial
 from typing import Any
 
+from protocols.theory.cactus import NotACactus
 from protocols.theory.canonical import Cactus, Cycle
 from protocols.theory.visibility import first_blocked_pair
 from runtime.errors import unknown
 from runtime.names import name_order
-from scenarios.graphs.loading import GraphSource, load_graph
+from scenarios.graphs.loading import GraphSource, load_graph, require_connected
 from scenarios.graphs.simple import Graph, titled
 
 
@@ -29,7 +30,11 @@ class Solution:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self._order = name_order(graph)
-        self._cactus = Cactus(dict(graph.adjacency()), self._order, partial(titled, graph))
+        try:
+            self._cactus = Cactus(dict(graph.adjacency()), self._order, partial(titled, graph))
+        except NotACactus:
+            require_connected(graph)
+            raise
         self.cycles: tuple[Cycle, ...] = self._cactus.cycles
         self.n = len(graph)
         self.m = self.n - 1 + len(self.cycles)

@@ -4,6 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from protocols.classic.bfs import Bfs
+from protocols.classic.dijkstra import DijkstraRing
+from protocols.classic.greedy import Coloring, Mis
+from protocols.classic.unison import Unison
 from protocols.mutual_visibility import Mvs1, Mvs1Printed, Mvs2, MvsLocal
 from runtime.model import Protocol
 
@@ -12,4 +16,9 @@ PROTOCOLS: dict[str, type[Protocol[Any]]] = {
     "mvs2": Mvs2,
     "mvs-local": MvsLocal,
     "mvs1-printed": Mvs1Printed,
+    "bfs": Bfs,
+    "coloring": Coloring,
+    "mis": Mis,
+    "dijkstra-ring": DijkstraRing,
+    "unison": Unison,
 }

@@ -31,7 +31,8 @@ def listing(items: Iterable[object], most: int = 12, separator: str = ", ") -> s
     texts = [str(item) for item in items]
     if len(texts) <= most:
         return separator.join(texts)
-    return f"{separator.join(texts[:most])} and {len(texts) - most:,} more"
+    gap = "\n" if separator == "\n" else " "
+    return f"{separator.join(texts[:most])}{gap}and {len(texts) - most:,} more"
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:

@@ -17,7 +17,14 @@ from runtime.outcome import Broken, Finding
 
 _ALWAYS_WATCHED = 32
 _MOST_MOVES_KEPT = 100_000
-_MOST_MOVES_SHOWN = 60
+_MOST_MOVES_SHOWN = 30
+
+
+def _one_lap(moves: list[tuple[int, Any, Any]]) -> list[tuple[int, Any, Any]]:
+    """A cycle may go round several times before a round ends at the same point of it."""
+    total = len(moves)
+    laps = (n for n in range(1, total + 1) if not total % n and moves[n:] == moves[: total - n])
+    return moves[: next(laps)]
 
 
 class LivelockWatch:
@@ -26,7 +33,7 @@ class LivelockWatch:
     def __init__(self, instance: Instance, config: Configuration) -> None:
         self._instance = instance
         self._config = config
-        self._states: dict[bytes, tuple[int, int]] = {}
+        self._states: dict[bytes, int] = {}
         self._moves: list[tuple[int, Any, Any]] = []
         self._snapshot: Configuration = {}
         self._next_snapshot = 0
@@ -54,9 +61,9 @@ class LivelockWatch:
         flat = self._instance.record.flat
         text = ascii(([flat(registers) for registers in self._config.values()], in_transit()))
         state = blake2b(text.encode(), digest_size=16).digest()
-        first_round, first_move = self._states.setdefault(state, (round, len(self._moves)))
+        first_move = self._states.setdefault(state, len(self._moves))
         if first_move < len(self._moves):
-            raise Broken(self._finding(round - first_round, self._moves[first_move:]))
+            raise Broken(self._finding(_one_lap(self._moves[first_move:])))
 
     def _registers_recur(self, round: int) -> bool:
         """Brent's method: compare with one snapshot, renewed at doubling intervals."""
@@ -74,7 +81,7 @@ class LivelockWatch:
             self._snapshot_gap *= 2
         return False
 
-    def _finding(self, rounds: int, cycle: list[tuple[int, Any, Any]]) -> Finding:
+    def _finding(self, cycle: list[tuple[int, Any, Any]]) -> Finding:
         instance = self._instance
         details = [
             f"{instance.network.titled(process)}: {instance.describe_change(process, old, new)}"
@@ -84,8 +91,8 @@ class LivelockWatch:
             details.append(f"and {counted(len(cycle) - _MOST_MOVES_SHOWN, 'more move')}")
         goal = "falling silent" if instance.protocol.silent else "becoming legitimate"
         message = (
-            f"livelock: the same state recurs after {counted(len(cycle), 'move')} in "
-            f"{counted(rounds, 'fair round')}, so the run can go on for ever without {goal}"
+            f"livelock: a fair cycle of {counted(len(cycle), 'move')} returns to the same "
+            f"configuration, so the run can go on for ever without {goal}"
         )
         movers = tuple(sorted({process for process, _, _ in cycle}))
         return Finding("livelock", message, movers, tuple(details))

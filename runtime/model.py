@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import MappingProxyType
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import attrs
 
@@ -91,6 +91,10 @@ class Parameter:
 
     default: Any | Callable[[Network], Any]
     minimum: float | None = attrs.field(default=None, kw_only=True)
+
+    if TYPE_CHECKING:
+        # A run sets the value on its own copy of the protocol; this tells type checkers so.
+        def __get__(self, protocol: object, owner: object) -> Any: ...
 
 
 class Protocol(Generic[R]):

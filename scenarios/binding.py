@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from runtime.dice import Dice
 from runtime.errors import InputError, listing
 from runtime.instance import Instance
@@ -18,13 +20,13 @@ from scenarios.scenario import Scenario
 def bind(scenario: Scenario) -> tuple[Instance, list[str]]:
     """Return the instance that a scenario runs, and what the user should be told about it."""
     protocol = load_protocol(scenario.protocol)
-    graph = load_graph(scenario.graph)
+    graph = load_graph(scenario.graph, largest_component=scenario.largest_component)
     require_connected(graph)
     network = Network.from_graph(graph)
     name = protocol_name(scenario.protocol)
     require_member(protocol.graphs, network, name)
     instance = Instance(protocol, network, scenario.params, scenario.leader)
-    notices = notices_of(graph)
+    notices = [*scenario._notices, *notices_of(graph)]
     if scenario.leader is not None and instance.network.leader is None:
         notices.append(f"ignored the leader: {name} has none")
     if protocol.daemons and scenario.daemon not in (None, *protocol.daemons):
@@ -48,3 +50,9 @@ def start_of(scenario: Scenario, instance: Instance) -> Configuration:
         except InputError as error:
             raise InputError(f"initial.{vertex}: {error}") from None
     return config
+
+
+def as_initial(instance: Instance, config: Configuration) -> dict[Any, Any]:
+    """Return a configuration as the `initial` of a scenario with a clean start."""
+    tables = {v: instance.record.encode(config[v], scope) for v, scope in instance.scopes.items()}
+    return {instance.network.nodes[v]: table for v, table in tables.items() if table}

@@ -201,3 +201,10 @@ class Result:
     def __repr__(self) -> str:
         why = f": {self.problem.message}" if self.problem else ""
         return f"<{self.verdict} after {self.rounds} rounds, seed {self.seed}{why}>"
+
+
+def with_edges(result: Result) -> dict[str, Any]:
+    """Return a run's JSON together with its graph, for a case that a search has made up."""
+    network = result._instance.network
+    edges = [[network.name(a), network.name(b)] for a, b in network.edges]
+    return {**result.to_json(), "edges": edges}

@@ -29,6 +29,7 @@ class Scenario:
     """
 
     graph: GraphSource = attrs.field(kw_only=False)
+    largest_component: bool = False
     protocol: ProtocolSource = "mvs1"
     description: str = ""
     daemon: str | None = None
@@ -45,6 +46,7 @@ class Scenario:
     max_rounds: int | None = None
     max_moves: int | None = None
     closure_rounds: int | None = None
+    _notices: tuple[str, ...] = attrs.field(default=(), eq=False)
 
     def __attrs_post_init__(self) -> None:
         if self.daemon is not None and self.daemon not in ALL_DAEMONS:
@@ -56,7 +58,8 @@ class Scenario:
             if getattr(self, key) is not None:
                 whole_number(key, getattr(self, key), 1, 2**63 - 1)
         _require("description", self.description, str, "text")
-        _require("loop", self.loop, bool, "true or false")
+        for key in ("loop", "largest_component"):
+            _require(key, getattr(self, key), bool, "true or false")
         _require("params", self.params, Mapping, "a table such as { N = 100 }")
         _require("initial", self.initial, Mapping, "a table of vertices and their registers")
         for key in ("faults", "schedule"):
@@ -75,8 +78,11 @@ class Scenario:
         graph = self.graph
         shown = [f"nx.Graph({list(graph.edges)})" if isinstance(graph, nx.Graph) else repr(graph)]
         defaults = Scenario(graph)
-        for key in attrs.fields_dict(Scenario):
+        for key in FIELDS:
             value = getattr(self, key)
             if value is not getattr(defaults, key) and value != getattr(defaults, key):
                 shown.append(f"{key}={value.__name__ if isinstance(value, type) else repr(value)}")
         return f"Scenario({', '.join(shown)})"
+
+
+FIELDS = [name for name in attrs.fields_dict(Scenario) if not name.startswith("_")]

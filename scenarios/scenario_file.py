@@ -16,11 +16,12 @@ from runtime.files import PathLike
 from scenarios.graphs.loading import GraphSource, is_generator
 from scenarios.graphs.simple import Draft, Graph
 from scenarios.protocol_source import Mentioned
-from scenarios.scenario import Scenario
+from scenarios.scenario import FIELDS, Scenario
+from scenarios.text_files import read_text
 
 FORMAT = 1
 _SHIPPED = Path(__file__).parent / "shipped"
-_KEYS = ["format", "fault", *(f.name for f in attrs.fields(Scenario) if f.name != "faults")]
+_KEYS = ["format", "fault", *(name for name in FIELDS if name != "faults")]
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -34,11 +35,15 @@ def load_scenario(source: PathLike) -> Scenario:
     if not os.path.exists(path) and not path.suffix and len(path.parts) == 1:
         raise unknown("scenario", name, shipped)
     try:
+        text, notices = read_text(path)
         try:
-            data = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
-            raise InputError(f"cannot be read as TOML: {error}") from None
-        return scenario_from_data(data, path.parent)
+            data = tomllib.loads(text)
+        except RecursionError:
+            raise InputError("its nesting is too deep") from None
+        except ValueError as error:
+            curly = "; use straight quotes" if "“" in text else ""
+            raise InputError(f"not valid TOML: {error}{curly}") from None
+        return attrs.evolve(scenario_from_data(data, path.parent), notices=tuple(notices))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 

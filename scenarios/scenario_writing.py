@@ -7,15 +7,13 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-import attrs
-
 from faults.plan import Fault
 from runtime.errors import InputError
 from runtime.files import PathLike, write_atomically
 from runtime.network import Network
 from scenarios.protocol_source import protocol_reference
 from scenarios.running import Run
-from scenarios.scenario import Scenario
+from scenarios.scenario import FIELDS, Scenario
 from scenarios.scenario_file import FORMAT
 
 _WIDTH = 96
@@ -90,7 +88,7 @@ def scenario_data(run: Run) -> dict[str, Any]:
         "params": {k: v for k, v in instance.params.items() if (k, v) != ("N", network.n)} or None,
         "start": scenario.start,
     }
-    for key in attrs.fields_dict(Scenario):
+    for key in FIELDS:
         value = getattr(scenario, key)
         if key not in (*data, "graph", "initial", "faults") and value != getattr(defaults, key):
             data[key] = _plain(value)

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from tests.support import command
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -17,6 +19,22 @@ def blocks(page, language):
 def test_the_example_properties_pass(tmp_path):
     for number, code in enumerate(blocks("docs/stress.md", "python")):
         (tmp_path / f"test_example_{number}.py").write_text(code)
-    command = [sys.executable, "-m", "pytest", "-q", "--hypothesis-seed=1"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    pytest_run = [sys.executable, "-m", "pytest", "-q", "--hypothesis-seed=1"]
+    done = subprocess.run(pytest_run, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert "3 passed" in done.stdout, done.stdout
+
+
+def test_the_tutorial_goes_as_told(cli):
+    text = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+    source, commands = Path("tree.py"), 0
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        if language == "python":
+            source.write_text(block)
+        elif language == "diff":
+            source.write_text(source.read_text().replace(re.sub(r"(?m)^-", "", block), ""))
+        for line, shown in re.findall(r"^\$ cholla (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
+            done = command(*line.split())
+            assert shown in done.stdout, done.stderr
+            assert done.returncode == ("violated" in shown)
+            commands += 1
+    assert commands == 6

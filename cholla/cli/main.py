@@ -12,6 +12,7 @@ import typer
 
 from cholla import __version__
 from cholla.cli import options
+from cholla.cli.check import check
 from cholla.cli.replay import replay
 from cholla.cli.run import run
 from cholla.cli.solve import solve
@@ -25,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, solve, stress, replay):
+for command in (run, solve, stress, check, replay):
     app.command()(command)
 
 

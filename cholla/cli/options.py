@@ -9,7 +9,7 @@ from typer import Option
 from runtime.errors import InputError
 from runtime.files import require_writable
 
-GRAPH_HELP = "A graph file, or a generator such as cactus:n=200,seed=1."
+GRAPH_HELP = "A graph file, - for standard input, or a generator such as cactus:n=200,seed=1."
 
 Graph = Annotated[str | None, Option("--graph", metavar="G", help=GRAPH_HELP)]
 Protocol = Annotated[
@@ -33,6 +33,9 @@ MaxRounds = Annotated[
 Save = Annotated[
     str | None,
     Option("--save", metavar="FILE.toml", help="Where to save it (default: a new file here)."),
+]
+LargestComponent = Annotated[
+    bool, Option("--largest-component", help="Take a disconnected graph's largest component.")
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and all else to stderr.")]
 

@@ -41,6 +41,7 @@ def run(
     trace: Annotated[
         str | None, Option(metavar="FILE", help="Record the run, for `cholla replay`.")
     ] = None,
+    largest_component: options.LargestComponent = False,
     as_json: options.Json = False,
 ) -> None:
     """Run a scenario, or a protocol on a graph, and judge it. Flags override the scenario."""
@@ -72,6 +73,7 @@ def run(
             params=options.parse_params(param),
             max_rounds=max_rounds,
             refresh=refresh,
+            largest_component=largest_component or None,
             faults=(*base.faults, Fault("loss", at="start", rate=loss)) if loss else None,
         )
         try:

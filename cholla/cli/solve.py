@@ -12,6 +12,7 @@ from cholla.cli.terminal import conclude, notify, reporting_errors
 
 def solve(
     graph: Annotated[str, Argument(metavar="G", help=options.GRAPH_HELP)],
+    largest_component: options.LargestComponent = False,
     as_json: options.Json = False,
 ) -> None:
     """Compute the mutual-visibility number of a cactus, and its canonical set S*."""
@@ -21,7 +22,7 @@ def solve(
         from scenarios.graphs.loading import load_graph
         from scenarios.graphs.simple import notices_of
 
-        loaded = load_graph(graph)
+        loaded = load_graph(graph, largest_component=largest_component)
         notify(notices_of(loaded))
         solution = Solution(loaded)
         conclude(solution.to_json(), solution_report(solution), as_json)

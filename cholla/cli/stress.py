@@ -37,23 +37,25 @@ def stress(
     daemon: options.Daemon = None,
     leader: options.Leader = None,
     param: options.Params = None,
-    max_vertices: Annotated[int, Option(metavar="N", help="The largest graph to draw.")] = 16,
+    max_vertices: Annotated[int, Option(metavar="N", help="The largest graph to draw.")] = 20,
     max_rounds: options.MaxRounds = None,
     slowest: Annotated[
         bool, Option("--slowest", help="Search for the most rounds, and save that scenario.")
     ] = False,
+    largest_component: options.LargestComponent = False,
     as_json: options.Json = False,
 ) -> None:
     """Search for a scenario that does not stabilize, shrink it, and save it."""
     with reporting_errors(as_json), _no_hypothesis_folder():
         from cholla.cli.saving import command_for, save_finding
         from cholla.reports.stress import stress_report
+        from scenarios.graphs.loading import load_graph
         from scenarios.stress.search import Stress
 
         options.require_destinations(save)
         search = Stress(
             protocol or "mvs1",
-            graph=graph,
+            graph=load_graph(graph, largest_component=largest_component) if graph else None,
             examples=examples,
             seed=seed,
             daemon=daemon,

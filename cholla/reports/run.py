@@ -9,7 +9,7 @@ from runtime.errors import counted, listing
 from scenarios.result import FaultReport, Result
 
 _MOST_FAULTS = 10
-_MOST_DETAILS = 24
+_MOST_DETAILS = 31
 
 
 def headline(result: Result) -> str:

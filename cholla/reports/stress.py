@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 
-from cholla.reports.lines import Line, printable
+from cholla.reports.case import case_lines
+from cholla.reports.lines import Line
 from cholla.reports.run import evidence, headline, setting
-from runtime.errors import counted, listing
-from scenarios.binding import start_of
-from scenarios.result import Result
+from runtime.errors import counted
 from scenarios.stress.coverage import Coverage
 from scenarios.stress.search import StressResult
 
@@ -35,31 +34,6 @@ def _coverage(coverage: Coverage) -> list[Line]:
         ("faults", landed if moments else "none"),
         ("moves", f"{coverage.moves:,}"),
     ]
-
-
-def case_lines(result: Result) -> list[Line]:
-    """Describe a small scenario in full."""
-    instance, scenario = result._instance, result.scenario
-    name = instance.network.name
-    edges = (f"{name(a)}-{name(b)}" for a, b in instance.network.edges)
-    clean, start = instance.default_configuration(), start_of(scenario, instance)
-    changed = [
-        printable(f"{name(v)}: {instance.describe_change(v, clean[v], start[v], origins=False)}")
-        for v in start
-        if start[v] != clean[v]
-    ]
-    first = "the defaults" if len(changed) < result.n else ""
-    rows = [f"{first}, but for" if changed else first] * bool(first) + changed
-    lines = [
-        ("case", setting(result)),
-        ("edges", printable(listing(edges, 40, " "))),
-        ("start", listing(rows, 12, "\n")),
-    ]
-    if scenario.faults:
-        lines.append(("faults", listing(f"{f.kind} at {f.at}" for f in result.faults)))
-    if scenario.interleaving:
-        lines.append(("choices", listing(scenario.interleaving, 40, " ")))
-    return lines
 
 
 def stress_report(result: StressResult, interrupted: bool) -> list[Line]:

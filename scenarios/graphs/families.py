@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cache
 from math import isqrt
@@ -74,6 +75,21 @@ def _is_grid(network: Network) -> bool:
     return n % columns == 0 and placed == sorted(map(list, grid_edges(n // columns, columns)))
 
 
+def _any_cactus(n: int, dice: Dice) -> Edges:
+    """A random cactus, with small ones grafted on some leaves so that its branches vary too."""
+    grafts = [2 + max(dice.below(3), dice.below(3)) for _ in range(dice.below(min(n // 6, 2) + 1))]
+    made = n - sum(grafts) + len(grafts)
+    edges = random_cactus_edges(made, dice, longest=9)
+    for size in grafts:
+        degrees = Counter(end for edge in edges for end in edge)
+        site = dice.pick([v for v in range(made) if degrees[v] == 1] or range(made))
+        names = dice.sample([site, *range(made, made + size - 1)], size)
+        edges += [(names[a], names[b]) for a, b in dice.pick(all_cacti(size))]
+        made += size - 1
+    shuffled = dice.sample(range(n), n)
+    return [(shuffled[a], shuffled[b]) for a, b in edges]
+
+
 def _any_connected(n: int, dice: Dice) -> Edges:
     return connected_edges(n, n - 1 + dice.below(min(2 * n, (n - 1) * (n - 2) // 2) + 1), dice)
 
@@ -85,7 +101,7 @@ def _all_connected(n: int) -> list[Edges]:
 
 FAMILIES = {
     "connected": Family(lambda network: True, _any_connected, _all_connected, listed=6),
-    "cactus": Family(_is_cactus, lambda n, d: random_cactus_edges(n, d, 9), all_cacti, listed=8),
+    "cactus": Family(_is_cactus, _any_cactus, all_cacti, listed=8),
     "tree": Family(
         _is_tree, tree_edges, lambda n: [e for e in all_cacti(n) if len(e) < n], listed=8
     ),

@@ -13,6 +13,7 @@ from runtime.dice import Dice
 from runtime.errors import InputError, unknown, whole_number
 from scenarios.graphs.limits import require_size
 from scenarios.graphs.random_cactus import random_cactus_edges
+from scenarios.graphs.shapes import connected_edges, grid_edges, ring_edges, tree_edges
 from scenarios.graphs.simple import Graph
 
 
@@ -65,11 +66,48 @@ def lower_bound(s: int = 3, t: int = 5, m: int = 10, star: int = 1) -> Graph:
     return graph_of(edges)
 
 
+def ring(n: int) -> Graph:
+    """A cycle of n vertices."""
+    require_size(whole_number("n", n, 3))
+    return graph_of(ring_edges(n))
+
+
+def path(n: int) -> Graph:
+    """n vertices in a line."""
+    require_size(whole_number("n", n, 1))
+    return graph_of(grid_edges(1, n), range(n))
+
+
+def grid(rows: int, cols: int) -> Graph:
+    """A rectangular grid, numbered row by row."""
+    require_size(whole_number("rows", rows, 1) * whole_number("cols", cols, 1))
+    return graph_of(grid_edges(rows, cols), range(rows * cols))
+
+
+def tree(n: int, seed: int = 0) -> Graph:
+    """A random tree, in which each vertex hangs from an earlier one."""
+    require_size(whole_number("n", n, 1))
+    return graph_of(tree_edges(n, Dice(seed, "tree")), range(n))
+
+
+def random(n: int, m: int = 0, seed: int = 0) -> Graph:
+    """A random connected graph with m edges; m=0 means twice as many as vertices."""
+    require_size(whole_number("n", n, 1), m)
+    most = n * (n - 1) // 2
+    m = whole_number("m", m or min(2 * n, most), n - 1, most)
+    return graph_of(connected_edges(n, m, Dice(seed, "random")), range(n))
+
+
 GENERATORS: dict[str, Callable[..., Graph]] = {
     "cactus": cactus,
     "friendship": friendship,
     "triangles": triangles,
     "lower-bound": lower_bound,
+    "ring": ring,
+    "path": path,
+    "grid": grid,
+    "tree": tree,
+    "random": random,
 }
 
 

@@ -5,16 +5,15 @@ from __future__ import annotations
 import os
 import re
 from functools import partial
-from pathlib import Path
 from typing import TypeAlias
 
 import networkx as nx
 
-from protocols.theory.cactus import disconnected
+from protocols.theory.cactus import components, disconnected
 from runtime.errors import InputError
 from runtime.names import name_order
 from scenarios.graphs.generators import GENERATORS, generate
-from scenarios.graphs.simple import Graph, simplified, titled
+from scenarios.graphs.simple import Graph, notices_of, simplified, titled
 
 GraphSource: TypeAlias = "Graph | str | os.PathLike[str]"
 
@@ -24,11 +23,17 @@ def is_generator(text: str) -> bool:
     return bool(named_like_one) and not os.path.isfile(text)
 
 
-def load_graph(source: GraphSource) -> Graph:
+def load_graph(source: GraphSource, *, largest_component: bool = False) -> Graph:
     """Return a simple undirected graph from a file, a generator's name or a networkx graph.
 
-    What had to be changed on the way is listed in `graph.graph["notices"]`.
+    "-" is standard input, and `graphs.g6#2` the second graph of a file. What had to be changed on
+    the way is listed in `graph.graph["notices"]`.
     """
+    graph = _loaded(source)
+    return _largest_component(graph) if largest_component else graph
+
+
+def _loaded(source: GraphSource) -> Graph:
     if isinstance(source, nx.Graph):
         return simplified(source)
     if not isinstance(source, str | os.PathLike):
@@ -38,11 +43,30 @@ def load_graph(source: GraphSource) -> Graph:
             return generate(source)
         from scenarios.graphs.reading import read_graph
 
-        return simplified(read_graph(Path(source)))
+        return simplified(read_graph(os.fspath(source)))
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        raise InputError(f"{'standard input' if source == '-' else source}: {error}") from None
+
+
+def _largest_component(graph: Graph) -> Graph:
+    parts = components(graph.adj, sorted(graph, key=name_order(graph)))
+    if len(parts) == 1:
+        return graph
+    largest = max(parts, key=len)
+    notice = f"took the largest of {len(parts):,} components, with {len(largest):,} vertices"
+    if sum(len(part) == len(largest) for part in parts) > 1:
+        notice += f"; among equals, the one with {titled(graph, largest[0])}"
+    part = graph.subgraph(largest).copy()
+    part.graph["notices"] = [*notices_of(graph), notice]
+    return part
 
 
 def require_connected(graph: Graph) -> None:
-    if not nx.is_connected(graph):
-        raise disconnected(graph.adj, name_order(graph), partial(titled, graph))
+    if nx.is_connected(graph):
+        return
+    error = disconnected(graph.adj, name_order(graph), partial(titled, graph))
+    advice = "--largest-component takes the largest"
+    if len(error.components[-1]) == 2 and next(iter(graph)) in error.components[-1]:
+        advice += ". If the file's first line is a header, name its columns source and target"
+    error.args = (f"{error}\n{advice}",)
+    raise error

@@ -34,6 +34,18 @@ class Draft:
         }
         return cls(labels, list(graph.edges()), graph.is_directed(), notices_of(graph))
 
+    def declare(self, vertex: str, label: str | None) -> None:
+        if vertex in self.labels:
+            raise InputError(f"two vertices have the id {vertex!r}")
+        self.labels[vertex] = label
+
+    def require_declared(self) -> None:
+        """In a file that lists its vertices, an edge to any other is a mistake."""
+        for edge in self.edges if self.labels else ():
+            for end in edge:
+                if end not in self.labels:
+                    raise InputError(f"an edge leads to {end!r}, which is not among the vertices")
+
     def finish(self) -> Graph:
         require_size(len(self.labels), len(self.edges))
         graph: Graph = nx.Graph()

@@ -62,9 +62,3 @@ def draw_configuration(draw: st.DrawFn, instance: Instance, kind: str) -> Config
         dice = Dice(draw(SEEDS), "start")
         return {v: record.draw(dice, scope, style) for v, scope in instance.scopes.items()}
     return {process: registers(process) for process in instance.network.ids}
-
-
-def as_initial(instance: Instance, config: Configuration) -> dict[Any, Any]:
-    """Return a configuration as the `initial` of a scenario with a clean start."""
-    tables = {v: instance.record.encode(config[v], scope) for v, scope in instance.scopes.items()}
-    return {instance.network.nodes[v]: table for v, table in tables.items() if table}

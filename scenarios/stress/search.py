@@ -7,6 +7,7 @@ from typing import Any
 
 import attrs
 import hypothesis
+import networkx as nx
 from hypothesis import HealthCheck, Phase, Verbosity
 from hypothesis.errors import Unsatisfiable
 
@@ -15,7 +16,7 @@ from runtime.outcome import Verdict
 from scenarios.binding import bind
 from scenarios.graphs.loading import GraphSource, load_graph
 from scenarios.protocol_source import ProtocolSource, protocol_name
-from scenarios.result import Result
+from scenarios.result import Result, with_edges
 from scenarios.running import run_scenario
 from scenarios.scenario import Scenario
 from scenarios.stress.coverage import Coverage
@@ -55,17 +56,11 @@ class StressResult:
             "protocol": self.protocol,
             "seed": self.seed,
             "examples": self.examples,
-            "counterexample": self.counterexample and _with_edges(self.counterexample),
+            "counterexample": self.counterexample and with_edges(self.counterexample),
             "minimal": self.minimal,
-            "slowest": self.slowest and _with_edges(self.slowest),
+            "slowest": self.slowest and with_edges(self.slowest),
             "coverage": self.coverage.to_json(),
         }
-
-
-def _with_edges(result: Result) -> dict[str, Any]:
-    network = result._instance.network
-    edges = [[network.name(a), network.name(b)] for a, b in network.edges]
-    return {**result.to_json(), "edges": edges}
 
 
 class _Stop(BaseException):
@@ -130,9 +125,11 @@ class Stress:
         return self.result()
 
     def _search(self, report: Callable[[str, int], None]) -> None:
+        seen: set[int] = set()
+
         @hypothesis.seed(self._base.seed)
         @hypothesis.settings(
-            max_examples=self.wanted,
+            max_examples=self.wanted * (1 if self._seeks_slowest else 50),
             phases=[Phase.generate, Phase.target],
             database=None,
             deadline=None,
@@ -142,6 +139,12 @@ class Stress:
         )
         @hypothesis.given(self._strategy)
         def attempt(example: tuple[str, Scenario]) -> None:
+            # Hypothesis follows each example with several near copies. Fresh graphs find more.
+            assert isinstance(example[1].graph, nx.Graph)
+            origin = hash((example[1].seed, *example[1].graph.edges))
+            if origin in seen and not self._seeks_slowest:
+                return
+            seen.add(origin)
             result = run_scenario(example[1])
             self._coverage.add(example[0], result)
             done = self._coverage.sizes.total()

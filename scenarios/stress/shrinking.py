@@ -15,12 +15,12 @@ from attrs import evolve
 
 from runtime.domains import Integer
 from runtime.errors import InputError
+from scenarios.binding import as_initial
 from scenarios.result import Result
 from scenarios.running import Run
 from scenarios.scenario import Scenario
 from scenarios.scenario_writing import scenario_data
 from scenarios.stress import simpler, smaller
-from scenarios.stress.drawing import as_initial
 
 Pass = Callable[[Result], Iterator[Scenario]]
 

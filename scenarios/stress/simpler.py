@@ -11,11 +11,10 @@ from attrs import evolve
 from runtime.daemons import DAEMONS
 from runtime.model import Configuration
 from runtime.observer import Observer
-from scenarios.binding import start_of
+from scenarios.binding import as_initial, start_of
 from scenarios.result import Result
 from scenarios.running import Run
 from scenarios.scenario import Scenario
-from scenarios.stress.drawing import as_initial
 
 T = TypeVar("T")
 

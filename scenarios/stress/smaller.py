@@ -10,13 +10,13 @@ from attrs import evolve
 
 from runtime.dice import Dice
 from runtime.errors import InputError
-from scenarios.binding import bind, start_of
+from scenarios.binding import as_initial, bind, start_of
 from scenarios.graphs.families import members_below
 from scenarios.graphs.generators import graph_of
 from scenarios.graphs.simple import Graph
 from scenarios.result import Result
 from scenarios.scenario import Scenario
-from scenarios.stress.drawing import as_initial, start_kinds
+from scenarios.stress.drawing import start_kinds
 
 _SMALL_ENOUGH_FOR_PAIRS = 12
 

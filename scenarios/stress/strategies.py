@@ -14,16 +14,16 @@ from faults.plan import KINDS, MESSAGE_KINDS, Fault
 from runtime.daemons import DAEMONS
 from runtime.errors import InputError, Unsuitable, whole_number
 from runtime.instance import Instance
-from scenarios.binding import bind
+from scenarios.binding import as_initial, bind
 from scenarios.graphs.families import family_named
 from scenarios.graphs.generators import graph_of
 from scenarios.graphs.loading import GraphSource, load_graph
 from scenarios.graphs.simple import Graph
 from scenarios.protocol_source import ProtocolSource, load_protocol
 from scenarios.scenario import Scenario
-from scenarios.stress.drawing import SEEDS, DrawnDice, as_initial, draw_configuration, start_kinds
+from scenarios.stress.drawing import SEEDS, DrawnDice, draw_configuration, start_kinds
 
-MAX_VERTICES = 16
+MAX_VERTICES = 20
 
 
 @st.composite

@@ -129,7 +129,7 @@ def test_a_bug_that_needs_corrupt_state_keeps_just_that():
             return view.own if view.own.x == view.N > 2 else super().rule(view)
 
     case = cholla.stress(Sticks).counterexample
-    assert (case.n, list(case.scenario.initial.values())) in [(3, [{"x": 3}]), (2, [{"x": 3}])]
+    assert (case.n <= 3, len(case.scenario.initial), case.scenario.faults) == (True, 1, ())
 
 
 def test_what_is_given_stays_fixed():

@@ -1,0 +1,1 @@
+"""A reader for each format of graph file. Each turns text into a `Draft`."""

@@ -1,0 +1,132 @@
+"""Cutting an edge list or a spreadsheet's export into rows of cells."""
+
+from __future__ import annotations
+
+import csv
+import re
+from typing import NamedTuple
+
+from runtime.errors import InputError
+
+SPACES = " "
+_SAMPLE = 2000
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|\'([^\']*)\'(?!\S)|(#.*)|(\S+)')
+_ATTRIBUTES = re.compile(r"\s\{(?:['\"].*)?\}\s*$")
+_REMARK = re.compile(r"\s#(?:\s.*)?$")
+_ARROWS = ("-", "--", "->", "<->")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    quoted: bool = False
+
+
+def is_number(text: str) -> bool:
+    return bool(re.fullmatch(r"[+-]?(?:[0-9]+[.,]?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?", text))
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(("#", "%", "//"))
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def _words(line: str) -> list[str]:
+    if "{" in line:
+        line = _ATTRIBUTES.sub("", line)
+    if '"' in line or "'" in line or "#" in line:
+        found = (match for match in _WORD.finditer(line) if not match[3])
+        words = [(m[1] or "").replace('""', '"') or m[2] or m[4] or "" for m in found]
+    else:
+        words = line.split()
+    return [words[0], *words[2:]] if len(words) > 2 and words[1] in _ARROWS else words
+
+
+def _only_before_weights(rows: list[list[str]]) -> bool:
+    """Whether rows such as `1 2 0,5` were cut at a weight, with both ends in the first cell."""
+    words = [row[0].split() for row in rows[1:] or rows if is_number(row[-1])]
+    if len(words) < max(len(rows) - 1, 1) or any(len(pair) < 2 for pair in words):
+        return False
+    firsts, seconds = ({pair[end] for pair in words} for end in (0, 1))
+    return bool(firsts & seconds) or all(map(is_number, firsts | seconds))
+
+
+def _delimiter(lines: list[str]) -> str:
+    """Choose what separates the two vertices. Other separators may occur in names and weights."""
+    sample = [
+        _REMARK.sub("", re.sub(r'"[^"]*"', "q", _ATTRIBUTES.sub("", line)))
+        for line in lines[:_SAMPLE]
+        if line.strip(" \t,;") and not _is_comment(line)
+    ]
+    split = {d: [_split(line.strip(), d) for line in sample if d in line.strip()] for d in "\t;,|"}
+    # Titles have no separator, so it need only be on most lines, or on all from some line on.
+    tail = {d: next((i for i, line in enumerate(sample) if d in line.strip()), 0) for d in split}
+    common = [
+        d
+        for d, rows in split.items()
+        if 2 * len(rows) > len(sample) or len(rows) == len(sample) - tail[d] > 1
+    ]
+    for delimiter in common:
+        rows = split[delimiter]
+        inside_first = [
+            other
+            for other in common
+            if other != delimiter and all(len(_split(row[0], other)) > 2 for row in rows)
+        ]
+        spaced = _only_before_weights(rows)
+        mixed = delimiter == "\t" and len(rows) < len(sample) and len(common) == 1
+        mixed = mixed and all(len(line.split()) == len(sample[-1].split()) for line in sample)
+        if not (inside_first or spaced or mixed):
+            return delimiter
+    return SPACES
+
+
+def rows_of(text: str) -> tuple[list[Row], str]:
+    """Return the rows that hold anything, and the delimiter."""
+    lines = text.split("\n")
+    stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0])
+    if stated:
+        lines[0] = ""
+    delimiter = stated[1] if stated else _delimiter(lines)
+    if delimiter == SPACES:
+        rows = [
+            Row(number, _words(line), line.count('"') % 2 == 0 and ('"' in line or "'" in line))
+            for number, line in enumerate(lines, 1)
+            if not _is_comment(line)
+        ]
+        return [row for row in rows if any(row.cells)], delimiter
+    return _delimited_rows(lines, delimiter), delimiter
+
+
+def _delimited_rows(lines: list[str], delimiter: str) -> list[Row]:
+    def uncommented(number: int, line: str) -> str:
+        if not _is_comment(line):
+            return f"{line.rstrip()}\n"
+        looks_like_edge = delimiter in line and re.match(r"\s*[#%][^\s#%]", line)
+        if looks_like_edge and not re.match(r"\s*[#%](source|src|from|node)", line, re.IGNORECASE):
+            raise InputError(
+                f"line {number:,} may be a comment or an edge; put the name in quotes, "
+                f"or a space after the {line.lstrip()[0]}"
+            )
+        return "\n"
+
+    source = (uncommented(number, line) for number, line in enumerate(lines, 1))
+    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=False)
+    rows, line = [], 1
+    try:
+        for cells in reader:
+            if reader.line_num > line and (
+                reader.line_num == len(lines) or "\n" in "".join(cells[:2])
+            ):
+                raise InputError(f"line {line:,}: a quote is not closed, or a name spans lines")
+            rows.append(Row(line, [cell.strip() for cell in cells]))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {line:,}: {error}") from None
+    return [row for row in rows if any(row.cells)]

@@ -1,0 +1,80 @@
+"""GraphML, in any tool's namespace.
+
+networkx finds no graph in a foreign namespace, and fails on attribute values that we do not need.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from runtime.errors import InputError, counted
+from scenarios.graphs.limits import require_depth
+from scenarios.graphs.simple import Draft
+
+
+def _tag(element: Element) -> str:
+    return element.tag.rpartition("}")[2]
+
+
+def _among(elements: Iterable[Element], tag: str) -> Iterator[Element]:
+    return (element for element in elements if _tag(element) == tag)
+
+
+def _attribute(element: Element, name: str) -> str:
+    if name not in element.attrib:
+        raise InputError(f"a GraphML <{_tag(element)}> has no {name}")
+    return element.attrib[name]
+
+
+def _parse(text: str) -> Element:
+    if "<!ENTITY" in text:
+        raise InputError("it declares XML entities, which can expand without limit")
+    try:
+        root = ElementTree.fromstring(text.lstrip())
+    except ElementTree.ParseError as error:
+        raise InputError(f"not valid XML: {error}") from None
+    level, depth = [root], 0
+    while level:
+        level, depth = [child for element in level for child in element], depth + 1
+        require_depth(depth)
+    return root
+
+
+def read_graphml(text: str) -> list[Callable[[], Draft]]:
+    root = _parse(text)
+    keys = sorted(_among(root, "key"), key=lambda key: key.get("attr.name", "").lower())
+    label_keys = [k.get("id") for k in keys if k.get("attr.name", "").lower() in ("label", "name")]
+    return [partial(_draft, graph, label_keys) for graph in _among(root, "graph")]
+
+
+def _label(node: Element, keys: list[str | None]) -> str | None:
+    data = {entry.get("key"): entry for entry in _among(node, "data")}
+    drawn = (text for entry in data.values() for text in _among(entry.iter(), "NodeLabel"))
+    texts = (element.text for element in (*(data[key] for key in keys if key in data), *drawn))
+    return next((text.strip() for text in texts if text), node.get("label"))
+
+
+def _draft(graph: Element, label_keys: list[str | None]) -> Draft:
+    if any(True for _ in _among(graph.iter(), "hyperedge")):
+        raise InputError("it has hyperedges, and a link joins exactly two processes")
+    edges = list(_among(graph.iter(), "edge"))
+    default = "true" if graph.get("edgedefault") == "directed" else "false"
+    draft = Draft(
+        edges=[(_attribute(edge, "source"), _attribute(edge, "target")) for edge in edges],
+        directed=any(edge.get("directed", default) == "true" for edge in edges),
+    )
+    linked = {end for edge in draft.edges for end in edge}
+    groups = 0
+    for node in _among(graph.iter(), "node"):
+        name = _attribute(node, "id")
+        if name not in linked and any(True for _ in _among(node, "graph")):
+            groups += 1
+        else:
+            draft.declare(name, _label(node, label_keys))
+    if groups:
+        draft.notices.append(f"ignored {counted(groups, 'group')}, and kept the vertices inside")
+    draft.require_declared()
+    return draft

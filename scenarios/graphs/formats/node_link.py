@@ -1,0 +1,83 @@
+"""Node-link JSON, as networkx, D3 and Cytoscape write it.
+
+networkx's reader must be told the key of the edges, and invents a vertex for a misspelt end.
+"""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from runtime.errors import InputError
+from scenarios.graphs.limits import require_shallow
+from scenarios.graphs.simple import Draft
+
+
+def _name(value: Any) -> str:
+    if isinstance(value, dict) and "id" in value:
+        return _name(value["id"])
+    if value is None or isinstance(value, dict):
+        raise InputError(f"a vertex is named by a string or a number, not {json.dumps(value):.60}")
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return str(tuple(value) if isinstance(value, list) else value)
+
+
+def _unwrapped(item: Any) -> Any:
+    wrapped = isinstance(item, dict) and not item.keys() & {"id", "source", "from"}
+    return item["data"] if wrapped and isinstance(item.get("data"), dict) else item
+
+
+def _ends(link: Any, number: int) -> tuple[Any, Any]:
+    if isinstance(link, list) and len(link) >= 2:
+        return link[0], link[1]
+    for a, b in (("source", "target"), ("from", "to")):
+        if isinstance(link, dict) and a in link and b in link:
+            return link[a], link[b]
+    raise InputError(f"link {number:,} has no source and target")
+
+
+def _parts(data: Any) -> tuple[list[Any], list[Any], bool]:
+    if isinstance(data, list):
+        if len(data) > 2 and all(isinstance(row, list) and len(row) == len(data) for row in data):
+            raise InputError(
+                'this may be an adjacency matrix; write a list of edges as {"edges": …}'
+            )
+        return [], data, False
+    for wrapper in ("graph", "elements"):
+        bare = isinstance(data, dict) and not data.keys() & {"links", "edges"}
+        data = data.get(wrapper, data) if bare else data
+    if not isinstance(data, dict) or not data.keys() & {"links", "edges"}:
+        raise InputError('not node-link JSON: it has neither "links" nor "edges"')
+    links, edges, nodes = (data.get(key) or [] for key in ("links", "edges", "nodes"))
+    if links and edges and links != edges:
+        raise InputError('it has both "links" and "edges", and they differ; keep one')
+    if isinstance(nodes, dict):
+        nodes = [{**(v if isinstance(v, dict) else {}), "id": k} for k, v in nodes.items()]
+    if not isinstance(nodes, list) or not isinstance(links or edges, list):
+        raise InputError("not node-link JSON: its nodes and links must be lists")
+    return nodes, links or edges, data.get("directed") is True
+
+
+def read_json(text: str) -> Draft:
+    require_shallow(text)
+    try:
+        data = json.loads(text)
+    except ValueError as error:
+        raise InputError(f"not valid JSON: {error}") from None
+    nodes, links, directed = _parts(data)
+    pairs = [_ends(_unwrapped(link), number) for number, link in enumerate(links, 1)]
+    by_position = all(type(end) is int for pair in pairs for end in pair)
+    draft = Draft(edges=[(_name(a), _name(b)) for a, b in pairs], directed=directed)
+    for position, node in enumerate(map(_unwrapped, nodes)):
+        table = node if isinstance(node, dict) else {"id": node}
+        label = table.get("label", table.get("name"))
+        name = table.get("id", position if by_position else table.get("name", label))
+        draft.declare(_name(name), None if label is None else str(label))
+    names = list(draft.labels)
+    # Older D3 files refer to nodes by their position, whatever their ids.
+    positions = by_position and all(0 <= end < len(names) for pair in pairs for end in pair)
+    if pairs and positions and not any(str(name).isdigit() for name in names):
+        draft.edges = [(names[a], names[b]) for a, b in pairs]
+    draft.require_declared()
+    return draft
