@@ -53,6 +53,7 @@ def _complexity(run: Run) -> tuple[object, ...]:
         (simpler.DAEMON_ORDER.index(run.daemon), network.N),
         (len(scenario.initial), _weight(list(scenario.initial.values()))),
         (len(scenario.interleaving), scenario.interleaving, scenario.seed),
+        (network.leader, sum(b - a for a, b in network.edges)),
     )
 
 
@@ -83,6 +84,7 @@ class Shrinker:
             simpler.simpler_schedule: "",
             simpler.milder_faults: "",
             simpler.simpler_values: "",
+            smaller.tidier_names: "graph",
         }
         allowed = [candidates for candidates, what in passes.items() if what not in self._fixed]
         while True:

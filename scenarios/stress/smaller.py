@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, product
 
 import networkx as nx
@@ -19,12 +19,15 @@ from scenarios.scenario import Scenario
 from scenarios.stress.drawing import start_kinds
 
 _SMALL_ENOUGH_FOR_PAIRS = 12
+_TINY = 4
 
 
-def _carried(result: Result, merged: Mapping[int, int], cut: object = None) -> Scenario:
-    """Return the scenario with some processes merged into others, or with one edge cut."""
+def _carried(
+    result: Result, merged: Mapping[int, int], cut: object = None, order: Sequence[int] = ()
+) -> Scenario:
+    """Return the scenario with some processes merged, one edge cut, or names in a new order."""
     scenario, instance, network = result.scenario, result._instance, result._instance.network
-    kept = {v: name for name, v in enumerate((v for v in network.ids if v not in merged), 1)}
+    kept = {v: name for name, v in enumerate(order or sorted({*network.ids} - {*merged}), 1)}
     names = {v: kept[merged.get(v, v)] for v in network.ids}
     pairs = ((names[a], names[b]) for a, b in network.edges if (a, b) != cut)
     # Registers are written in the new names, so that a pointer follows its target.
@@ -73,13 +76,20 @@ def smaller_graph(result: Result) -> Iterator[Scenario]:
         yield from (_carried(result, {}, edge) for edge in network.edges)
 
 
+def tidier_names(result: Result) -> Iterator[Scenario]:
+    """Number the vertices along a walk from the leader, so that the edges are easy to follow."""
+    network = result._instance.network
+    walk = nx.dfs_preorder_nodes(graph_of(network.edges), network.leader or 1)
+    yield _carried(result, {}, order=list(walk))
+
+
 def any_smaller_graph(result: Result) -> Iterator[Scenario]:
     """Try each smaller graph of the family afresh: shrinking by steps can end in a corner."""
     scenario, instance = result.scenario, result._instance
-    kinds = list(dict.fromkeys(start_kinds(instance))) if scenario.initial else ["clean"]
     for n, edges in members_below(instance.protocol.graphs, result.n):
-        few_schedules = not scenario.initial and result.daemon == "synchronous"
-        for seed in range(1 if few_schedules or n > 4 else 6):
+        corrupt = scenario.initial or n <= _TINY
+        kinds = list(dict.fromkeys(start_kinds(instance))) if corrupt else ["clean"]
+        for seed in range(12 // n if n <= _TINY else 1):
             names = Dice(seed, "names").sample(range(1, n + 1), n) if seed else range(1, n + 1)
             graph = graph_of((names[a], names[b]) for a, b in edges)
             yield from _fresh_starts(evolve(scenario, seed=seed), graph, kinds)

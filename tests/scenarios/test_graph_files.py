@@ -158,7 +158,7 @@ def test_names(load, text, names):
         ("g.csv", ",a,b\na,0,1\nb,1,0\n", "adjacency matrix"),
         ("g.csv", b"PK\x03\x04....", "spreadsheet"),
         ("g.csv", "é,a\n".encode() + "é,b\n".encode("cp1252"), "line 2 is not valid UTF-8"),
-        ("g.gz", gzip.compress(PLAIN.encode())[:-9], "gzip data is damaged"),
+        ("g.gz", gzip.compress(PLAIN.encode(), mtime=0)[:-9], "gzip data is damaged"),
         ("g.dot", "graph { 10.0.0.1 -- b }", "would split 10.0.0.1"),
         ("g.dot", "graph { a -- b", "closing brace"),
         ("g.dot", "graph { a -> b }", "not valid DOT"),
@@ -209,6 +209,11 @@ def test_each_liberty_gets_a_notice(load):
         "merged",
         "dropped",
     ]
+
+
+@pytest.mark.parametrize("text", ["Oslo,a\nOSLO,a\n", "1 2\n01 2\n", PLAIN + "4 NaN\n"])
+def test_a_likely_typo_gets_a_notice(load, text):
+    assert load("g", text).graph["notices"][0].startswith("took")
 
 
 def test_standard_input_and_the_largest_component(cli):

@@ -89,7 +89,7 @@ def _delimiter(lines: list[str]) -> str:
 
 def rows_of(text: str) -> tuple[list[Row], str]:
     """Return the rows that hold anything, and the delimiter."""
-    lines = text.split("\n")
+    lines = text.replace("\u00a0", " ").replace("\u200b", "").split("\n")
     stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0])
     if stated:
         lines[0] = ""

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+import unicodedata
+from collections.abc import Iterator
 
 from runtime.errors import InputError
 from scenarios.graphs.formats.cells import SPACES, Row, is_number, rows_of
@@ -10,7 +12,7 @@ from scenarios.graphs.formats.header import Layout, layout_of
 from scenarios.graphs.limits import require_size
 from scenarios.graphs.simple import Draft
 
-_WHOLE_FLOAT = re.compile(r"[0-9]{1,15}\.0|[0-9]\.[0-9]+e\+[01][0-9]")
+_WHOLE_FLOAT = re.compile(r"[0-9]{1,15}\.0|[0-9](?:\.[0-9]+)?[eE]\+[01]?[0-9]")
 
 
 def read_table(text: str) -> Draft:
@@ -31,7 +33,8 @@ def read_table(text: str) -> Draft:
         _refuse_loose_words(data, names, header, draft)
         if not header:
             _refuse_counts(data)
-    _unify_numbers(draft, names)
+    names = _unify_numbers(draft, names)
+    draft.notices += _likely_typos(names)
     return draft
 
 
@@ -43,7 +46,8 @@ def _edge(row: Row, layout: Layout) -> tuple[str, str]:
             return edge
     hint = "" if layout.first else ". If it is a title, begin it with #"
     shown = " ".join(cells).strip()[:60]
-    raise InputError(f"line {row.line:,}: an edge needs two vertices, not {shown!r}{hint}")
+    where = f"in columns {layout.source + 1} and {layout.target + 1}"
+    raise InputError(f"line {row.line:,}: an edge needs two vertices {where}, not {shown!r}{hint}")
 
 
 def _refuse_matrix(rows: list[Row]) -> None:
@@ -106,14 +110,26 @@ def _refuse_counts(rows: list[Row]) -> None:
         )
 
 
-def _unify_numbers(draft: Draft, names: set[str]) -> None:
+def _unify_numbers(draft: Draft, names: set[str]) -> set[str]:
     """Spreadsheets, pandas and NumPy write the vertex 1 as 1.0."""
     floats = {name for name in names if _WHOLE_FLOAT.fullmatch(name) and float(name).is_integer()}
-    if floats and all(name.isdigit() for name in names - floats):
-        whole = {name: str(int(float(name))) for name in floats}
-        draft.edges = [(whole.get(a, a), whole.get(b, b)) for a, b in draft.edges]
-        draft.notices.append(f"read names such as {min(floats)} as whole numbers")
-    for name in sorted(name for name in names if name[0] == "0" and name.isdigit()):
-        if (bare := name.lstrip("0") or "0") != name and bare in names:
-            draft.notices.append(f"took {name} and {bare} for different vertices")
+    if not floats or not all(name.isdigit() for name in names - floats):
+        return names
+    whole = {name: str(int(float(name))) for name in floats}
+    draft.edges = [(whole.get(a, a), whole.get(b, b)) for a, b in draft.edges]
+    draft.notices.append(f"read names such as {min(floats)} as whole numbers")
+    return {whole.get(name, name) for name in names}
+
+
+def _likely_typos(names: set[str]) -> Iterator[str]:
+    """Names are taken as they are, but a slip of the hand makes a vertex that nobody meant."""
+    alike: dict[str, str] = {}
+    for name in sorted(names):
+        gist = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        other = alike.setdefault(gist.lstrip("0") if gist.isdigit() else gist, name)
+        if other != name:
+            yield f"took {other!r} and {name!r} for different vertices"
             break
+    words = [name for name in names if not is_number(name)]
+    if len(words) == 1 and len(names) > 4:
+        yield f"took {words[0]!r} for a vertex, though all the others are numbers"
