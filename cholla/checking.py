@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import cholla.notebook  # noqa: F401
 from scenarios.check.checking import Check, CheckResult
 from scenarios.graphs.loading import GraphSource
 from scenarios.protocol_source import ProtocolSource

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from typing import Any
 
 import attrs
 import trio
 
+import cholla.notebook  # noqa: F401
 from faults.plan import corrupt_twice
 from runtime.errors import unknown
-from runtime.files import PathLike
+from runtime.files import PathLike, require_writable
 from runtime.observer import Observer
 from scenarios.graphs.loading import GraphSource
 from scenarios.protocol_source import ProtocolSource
@@ -41,8 +42,37 @@ def scenario_of(source: Scenario | GraphSource, corrupt: int = 0, **overrides: A
     )
 
 
-async def perform(run: Run, trace: PathLike | None, observers: Sequence[Observer] = ()) -> Result:
-    return await (record(run, trace, observers) if trace else run.perform(observers))
+async def filmed(
+    run: Run,
+    action: Callable[[Sequence[Observer]], Awaitable[Result]],
+    html: PathLike | None,
+    command: str | None,
+    observers: Sequence[Observer] = (),
+) -> Result:
+    """Carry out a run or a replay, and write its page if `html` is given."""
+    if html is None:
+        return await action(observers)
+    from cholla.page.recorder import Recorder
+    from cholla.page.writing import write_page
+    from cholla.pictures.layout import require_drawable
+
+    require_writable(html)
+    require_drawable(run.instance.network.n)
+    recorder = Recorder()
+    result = await action([recorder, *observers])
+    write_page(html, run, recorder, result, command)
+    return result
+
+
+async def perform(
+    run: Run,
+    trace: PathLike | None,
+    html: PathLike | None,
+    command: str | None = None,
+    observers: Sequence[Observer] = (),
+) -> Result:
+    action = partial(record, run, trace) if trace else run.perform
+    return await filmed(run, action, html, command, observers)
 
 
 async def run_async(
@@ -50,10 +80,11 @@ async def run_async(
     *,
     corrupt: int = 0,
     trace: PathLike | None = None,
+    html: PathLike | None = None,
     **overrides: Any,
 ) -> Result:
     """Like `run`, inside your own Trio program. It can be cancelled, and leaves no task behind."""
-    return await perform(Run(scenario_of(source, corrupt, **overrides)), trace)
+    return await perform(Run(scenario_of(source, corrupt, **overrides)), trace, html)
 
 
 def run(
@@ -61,6 +92,7 @@ def run(
     *,
     corrupt: int = 0,
     trace: PathLike | None = None,
+    html: PathLike | None = None,
     **overrides: Any,
 ) -> Result:
     """Run a protocol to a verdict.
@@ -70,6 +102,7 @@ def run(
             file or generator.
         corrupt: Also corrupt this many processes, during the first convergence and after silence.
         trace: A file to record the run in, for `replay`.
+        html: A file for a page that plays the run.
         overrides: Any field of `Scenario`, such as `protocol`, `daemon`, `seed` or `faults`.
 
     Raises:
@@ -77,12 +110,17 @@ def run(
     """
     if trio.lowlevel.in_trio_run():
         raise RuntimeError("inside a Trio program, use `await cholla.run_async(...)`")
-    return trio.run(partial(run_async, source, corrupt=corrupt, trace=trace, **overrides))
+    return trio.run(
+        partial(run_async, source, corrupt=corrupt, trace=trace, html=html, **overrides)
+    )
 
 
-def replay(trace: PathLike, *, protocol: ProtocolSource | None = None) -> Result:
+def replay(
+    trace: PathLike, *, protocol: ProtocolSource | None = None, html: PathLike | None = None
+) -> Result:
     """Execute a recorded run again. A protocol that is not shipped must be given.
 
     If a move differs from the record, or the trace is truncated, the verdict is "undecided".
     """
-    return trio.run(Replay(trace, protocol).perform)
+    prepared = Replay(trace, protocol)
+    return trio.run(filmed, prepared.run, prepared.perform, html, None)

@@ -11,6 +11,7 @@ from protocols.theory.cactus import NotACactus
 from protocols.theory.canonical import Cactus, Cycle
 from protocols.theory.visibility import first_blocked_pair
 from runtime.errors import unknown
+from runtime.files import PathLike, write_atomically
 from runtime.names import name_order
 from scenarios.graphs.loading import GraphSource, load_graph, require_connected
 from scenarios.graphs.simple import Graph, titled
@@ -76,6 +77,21 @@ class Solution:
                 for cycle in self.cycles
             ],
         }
+
+    def draw(self, path: PathLike) -> None:
+        """Write a picture. The name must end in .svg, .png or .pdf."""
+        from cholla.pictures.canvas import format_of
+
+        write_atomically(path, self._picture(format_of(path)))
+
+    def _picture(self, format: str) -> bytes:
+        from cholla.pictures.figures import solution_picture
+        from runtime.network import Network
+
+        return solution_picture(Network.from_graph(self.graph), format)
+
+    def _repr_svg_(self) -> str | None:
+        return self._picture("svg").decode() if self.n <= 1_000 else None
 
     def __repr__(self) -> str:
         types = dict(Counter(cycle.type for cycle in self.cycles))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import cholla.notebook  # noqa: F401
 from scenarios.graphs.loading import GraphSource
 from scenarios.protocol_source import ProtocolSource
 from scenarios.stress.search import EXAMPLES, Stress, StressResult

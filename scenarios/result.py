@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from functools import singledispatch
 from typing import Any
 
 import attrs
@@ -198,9 +199,18 @@ class Result:
             "notices": list(self.notices),
         }
 
+    def _repr_svg_(self) -> str | None:
+        return picture(self)
+
     def __repr__(self) -> str:
         why = f": {self.problem.message}" if self.problem else ""
         return f"<{self.verdict} after {self.rounds} rounds, seed {self.seed}{why}>"
+
+
+@singledispatch
+def picture(result: object) -> str | None:
+    """Return SVG for a notebook. Pictures are made above this package, which registers them."""
+    return None
 
 
 def with_edges(result: Result) -> dict[str, Any]:

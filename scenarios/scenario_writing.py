@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import shlex
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,7 +12,7 @@ from faults.plan import Fault
 from runtime.errors import InputError
 from runtime.files import PathLike, write_atomically
 from runtime.network import Network
-from scenarios.protocol_source import protocol_reference
+from scenarios.protocol_source import protocol_file, protocol_reference
 from scenarios.running import Run
 from scenarios.scenario import FIELDS, Scenario
 from scenarios.scenario_file import FORMAT
@@ -141,3 +142,10 @@ def as_toml(data: Mapping[str, Any]) -> str:
 def save_scenario(scenario: Scenario, path: PathLike) -> None:
     """Write a scenario as a TOML file that needs no other, atomically."""
     write_atomically(path, as_toml(scenario_data(Run(scenario))))
+
+
+def command_for(path: PathLike, scenario: Scenario) -> str:
+    """Return the command that runs a saved scenario."""
+    protocol = protocol_reference(scenario.protocol)
+    code = ["--protocol", protocol] if protocol_file(protocol) else []
+    return shlex.join(["cholla", "run", str(path), *code])

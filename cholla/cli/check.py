@@ -26,17 +26,18 @@ def check(
     save_worst: Annotated[
         str | None, Option(metavar="FILE.toml", help="Save the slowest convergence as a scenario.")
     ] = None,
+    html: options.Html = None,
     largest_component: options.LargestComponent = False,
     as_json: options.Json = False,
 ) -> None:
     """Settle a small instance: every configuration, and every choice of the daemon."""
     with reporting_errors(as_json):
-        from cholla.cli.saving import command_for, save_finding
+        from cholla.cli.saving import save_finding, unused_name
         from cholla.reports.check import check_report
         from scenarios.check.checking import Check
         from scenarios.scenario import Scenario
 
-        options.require_destinations(save, save_worst)
+        options.require_destinations(save, save_worst, html, inputs=[graph])
         prepared = Check(
             Scenario(
                 graph,
@@ -53,11 +54,11 @@ def check(
             result = prepared.perform(update)
         lines, saved = check_report(result, prepared.instance.protocol.silent), None
         if failure := result.counterexample:
-            about = "A counterexample that check found."
-            saved = save_finding(failure.scenario, about, save, "counterexample")
-            lines.append(("saved", command_for(saved, failure.scenario)))
+            saved = save or unused_name("counterexample")
+            lines += save_finding(failure.scenario, "A failure that check found.", saved, html)
         elif save_worst and result.worst_case:
-            about = "The slowest convergence that check found."
-            saved = save_finding(result.worst_case, about, save_worst, "")
-            lines.append(("saved", command_for(saved, result.worst_case)))
+            saved = save_worst
+            lines += save_finding(result.worst_case, "The slowest convergence.", saved, html)
+        elif html or save_worst:
+            notify(["there is no case to save"])
         conclude({**result.to_json(), "saved": saved}, lines, as_json)

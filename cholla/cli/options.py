@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from typer import Option
@@ -37,12 +39,19 @@ Save = Annotated[
 LargestComponent = Annotated[
     bool, Option("--largest-component", help="Take a disconnected graph's largest component.")
 ]
+Html = Annotated[
+    str | None, Option("--html", metavar="FILE", help="Write a page that plays the run.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and all else to stderr.")]
 
 
-def require_destinations(*paths: str | None) -> None:
+def require_destinations(*paths: str | None, inputs: Iterable[str | None] = ()) -> None:
+    """Refuse, before any work, a file that cannot be written or that would destroy another."""
+    taken = {os.path.realpath(path) for path in inputs if path and os.path.exists(path)}
     for path in filter(None, paths):
-        require_writable(path)
+        if os.path.realpath(require_writable(path)) in taken:
+            raise InputError(f"cannot write {path}: this command also reads or writes that file")
+        taken.add(os.path.realpath(path))
 
 
 def parse_params(given: list[str] | None) -> dict[str, Any]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import shlex
+from functools import partial
 from typing import Annotated
 
 from typer import Argument, Option
@@ -16,18 +18,25 @@ def replay(
         str | None,
         Option(metavar="P", help="The protocol to replay with. Needed if it is your own code."),
     ] = None,
+    html: options.Html = None,
     as_json: options.Json = False,
 ) -> None:
     """Execute a recorded run again, and hold every move against the record."""
     with reporting_errors(as_json):
         from cholla.cli.following import followed
         from cholla.reports.run import run_report
+        from cholla.runs import filmed
         from scenarios.replaying import Replay
 
+        options.require_destinations(html, inputs=[trace])
         prepared = Replay(trace, protocol)
-        result = followed(prepared.perform, prepared.run.scenario.seed)
+        code = ["--protocol", protocol] if protocol else []
+        command = shlex.join(["cholla", "replay", trace, *code])
+        filming = partial(filmed, prepared.run, prepared.perform, html, command)
+        result = followed(filming, prepared.run.scenario.seed)
         notify(result.notices)
         lines = run_report(result)
         if prepared.confirms(result):
             lines.append(("replay", "every move, the digest and the verdict match the trace"))
+        lines += [("page", html)] if html else []
         conclude(result.to_json(), lines, as_json)

@@ -2,17 +2,34 @@
 
 from __future__ import annotations
 
+import shlex
 from functools import partial
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, reporting_errors
 from runtime.errors import InputError
 
 
+def _command(context: Context, seed: int) -> str | None:
+    """Return the command line that repeats this run, if one can."""
+    given = {**context.params, "seed": seed}
+    if given["trace"] and given["daemon"] == "free":
+        code = ["--protocol", given["protocol"]] if given["protocol"] else []
+        return shlex.join(["cholla", "replay", given["trace"], *code])
+    words = ["cholla", "run", *filter(None, [given.pop("scenario")])]
+    for name, value in given.items():
+        unset = value is None or (not value and name not in ("seed", "refresh"))
+        if not unset and name not in ("trace", "html", "as_json"):
+            for item in value if isinstance(value, list | tuple) else [value]:
+                words += [f"--{name.replace('_', '-')}", *([] if item is True else [str(item)])]
+    return None if given["graph"] == "-" else shlex.join(words)
+
+
 def run(
+    context: Context,
     scenario: Annotated[
         str | None, Argument(help="A .toml file, or a shipped scenario's name.", show_default=False)
     ] = None,
@@ -41,6 +58,7 @@ def run(
     trace: Annotated[
         str | None, Option(metavar="FILE", help="Record the run, for `cholla replay`.")
     ] = None,
+    html: options.Html = None,
     largest_component: options.LargestComponent = False,
     as_json: options.Json = False,
 ) -> None:
@@ -54,7 +72,7 @@ def run(
         from scenarios.scenario import Scenario
         from scenarios.scenario_file import load_scenario
 
-        options.require_destinations(trace)
+        options.require_destinations(trace, html, inputs=[scenario, graph])
         if scenario is not None:
             base = load_scenario(scenario)
         elif graph is not None:
@@ -83,6 +101,8 @@ def run(
                 raise
             raise InputError(f"{scenario}: {error}") from None
         notify(prepared.notices)
-        result = followed(partial(perform, prepared, trace), chosen.seed)
+        command = _command(context, chosen.seed)
+        result = followed(partial(perform, prepared, trace, html, command), chosen.seed)
         about = [("scenario", chosen.description)] if chosen.description else []
-        conclude(result.to_json(), [*about, *run_report(result)], as_json)
+        files = [(kind, path) for kind, path in (("trace", trace), ("page", html)) if path]
+        conclude(result.to_json(), [*about, *run_report(result), *files], as_json)

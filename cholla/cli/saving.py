@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import os
-import shlex
 from itertools import count
-from pathlib import Path
 
 import attrs
+import trio
 
-from scenarios.protocol_source import protocol_file, protocol_reference
+from cholla.reports.lines import Line
+from cholla.runs import perform
+from scenarios.running import Run
 from scenarios.scenario import Scenario
-from scenarios.scenario_writing import save_scenario
+from scenarios.scenario_writing import command_for, save_scenario
 
 
 def unused_name(stem: str) -> str:
@@ -19,15 +20,11 @@ def unused_name(stem: str) -> str:
     return next(name for name in names if not os.path.lexists(name))
 
 
-def command_for(path: str | Path, scenario: Scenario) -> str:
-    """Return the command that runs a saved scenario."""
-    protocol = protocol_reference(scenario.protocol)
-    code = ["--protocol", protocol] if protocol_file(protocol) else []
-    return shlex.join(["cholla", "run", str(path), *code])
-
-
-def save_finding(scenario: Scenario, description: str, path: str | None, stem: str) -> str:
-    """Save under `path`, or under a name that overwrites nothing. Return the name."""
-    path = path or unused_name(stem)
+def save_finding(scenario: Scenario, description: str, path: str, html: str | None) -> list[Line]:
+    """Save a scenario, and a page of it if asked. Return the lines that say so."""
     save_scenario(attrs.evolve(scenario, description=description), path)
-    return path
+    command = command_for(path, scenario)
+    if html is None:
+        return [("saved", command)]
+    trio.run(perform, Run(scenario), None, html, command)
+    return [("saved", command), ("page", html)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, reporting_errors
@@ -12,6 +12,9 @@ from cholla.cli.terminal import conclude, notify, reporting_errors
 
 def solve(
     graph: Annotated[str, Argument(metavar="G", help=options.GRAPH_HELP)],
+    draw: Annotated[
+        str | None, Option(metavar="FILE", help="Write a picture, as .svg, .png or .pdf.")
+    ] = None,
     largest_component: options.LargestComponent = False,
     as_json: options.Json = False,
 ) -> None:
@@ -22,7 +25,12 @@ def solve(
         from scenarios.graphs.loading import load_graph
         from scenarios.graphs.simple import notices_of
 
+        options.require_destinations(draw, inputs=[graph])
         loaded = load_graph(graph, largest_component=largest_component)
         notify(notices_of(loaded))
         solution = Solution(loaded)
-        conclude(solution.to_json(), solution_report(solution), as_json)
+        lines = solution_report(solution)
+        if draw:
+            solution.draw(draw)
+            lines.append(("picture", draw))
+        conclude(solution.to_json(), lines, as_json)

@@ -42,17 +42,18 @@ def stress(
     slowest: Annotated[
         bool, Option("--slowest", help="Search for the most rounds, and save that scenario.")
     ] = False,
+    html: options.Html = None,
     largest_component: options.LargestComponent = False,
     as_json: options.Json = False,
 ) -> None:
     """Search for a scenario that does not stabilize, shrink it, and save it."""
     with reporting_errors(as_json), _no_hypothesis_folder():
-        from cholla.cli.saving import command_for, save_finding
+        from cholla.cli.saving import save_finding, unused_name
         from cholla.reports.stress import stress_report
         from scenarios.graphs.loading import load_graph
         from scenarios.stress.search import Stress
 
-        options.require_destinations(save)
+        options.require_destinations(save, html, inputs=[graph])
         search = Stress(
             protocol or "mvs1",
             graph=load_graph(graph, largest_component=largest_component) if graph else None,
@@ -79,6 +80,8 @@ def stress(
             about = (
                 f"The {'smallest failure' if found.problem else 'slowest run'} that stress found"
             )
-            saved = save_finding(found.scenario, f"{about} with seed {seed}.", save, stem)
-            lines.append(("saved", command_for(saved, found.scenario)))
+            saved = save or unused_name(stem)
+            lines += save_finding(found.scenario, f"{about} with seed {seed}.", saved, html)
+        elif html:
+            notify([f"nothing failed, so there is no page in {html}"])
         conclude({**result.to_json(), "saved": saved}, lines, as_json, interrupted)

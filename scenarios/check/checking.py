@@ -17,7 +17,7 @@ from scenarios.check.convergence import ENDLESS, Distances, fair_cycle
 from scenarios.check.space import FaultyRule, Space
 from scenarios.graphs.loading import load_graph
 from scenarios.protocol_source import protocol_name
-from scenarios.result import Result, with_edges
+from scenarios.result import Result, picture, with_edges
 from scenarios.running import run_scenario
 from scenarios.scenario import Scenario
 
@@ -51,6 +51,9 @@ class CheckResult:
     worst_steps: int | None
     worst_case: Scenario | None
     counterexample: Result | None
+
+    def _repr_svg_(self) -> str | None:
+        return picture(self.counterexample)
 
     def to_json(self) -> dict[str, Any]:
         """Return the object that `--json` prints."""

@@ -16,7 +16,7 @@ from runtime.outcome import Verdict
 from scenarios.binding import bind
 from scenarios.graphs.loading import GraphSource, load_graph
 from scenarios.protocol_source import ProtocolSource, protocol_name
-from scenarios.result import Result, with_edges
+from scenarios.result import Result, picture, with_edges
 from scenarios.running import run_scenario
 from scenarios.scenario import Scenario
 from scenarios.stress.coverage import Coverage
@@ -48,6 +48,9 @@ class StressResult:
     minimal: bool
     slowest: Result | None
     coverage: Coverage = attrs.field(repr=False)
+
+    def _repr_svg_(self) -> str | None:
+        return picture(self.counterexample)
 
     def to_json(self) -> dict[str, Any]:
         """Return the object that `--json` prints."""

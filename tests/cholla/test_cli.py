@@ -126,5 +126,12 @@ def test_real_networks(cli):
             assert types == row["cycle_types"].split(",")
 
 
+def test_no_output_overwrites_an_input(cli):
+    Path("net.txt").write_text("1 2")
+    assert cli("run", "--graph", "net.txt", "--trace", "./net.txt").exit_code == 2
+    assert cli("run", "tour", "--trace", "x", "--html", "x").exit_code == 2
+    assert Path("net.txt").read_text() == "1 2"
+
+
 def test_the_module_runs():
     assert command("--version").stdout == f"cholla {cholla.__version__}\n"

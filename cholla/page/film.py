@@ -1,0 +1,111 @@
+"""From recorded frames to the data that the page's script reads.
+
+Everything about a process is a list sorted by frame, so the script can jump to any frame at once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from cholla.page.recorder import Frame, Recorder
+from runtime.instance import Instance
+from runtime.outcome import Broken
+
+ABSENT = -1
+
+
+class _Registers:
+    """Turns registers into differences: a flat list of path and value, each an index in `texts`."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self.texts: dict[str, int] = {}
+        self._latest: dict[int, tuple[Any, dict[str, str]]] = {}
+
+    def intern(self, text: str) -> int:
+        return self.texts.setdefault(text, len(self.texts))
+
+    def advance(self, process: int, registers: Any) -> list[int]:
+        held, before = self._latest.get(process, (None, {}))
+        if registers is held:
+            return []
+        after = dict(self._instance.record.leaves(registers, self._instance.scopes[process], ""))
+        self._latest[process] = (registers, after)
+        changed = [(p, self.intern(text)) for p, text in after.items() if before.get(p) != text]
+        changed += [(path, ABSENT) for path in before if path not in after]
+        return [number for path, value in changed for number in (self.intern(path), value)]
+
+    def output(self, process: int, registers: Any) -> int:
+        field, scope = self._instance.output, self._instance.scopes[process]
+        return self.intern(field.domain.show(getattr(registers, field.name), scope))
+
+
+def _enabled(
+    instance: Instance, recorder: Recorder, simultaneous: bool
+) -> tuple[dict[int, list[int]], list[int]]:
+    """Return the frames at which each process's guard flips, and each frame's count."""
+    neighbours, start = instance.network.neighbours, recorder.start
+    heard = {v: {u: start[u] for u in neighbours[v]} for v in start}
+    views = {v: instance.view(v, start[v], heard[v]) for v in start}
+    flips: dict[int, list[int]] = {v: [] for v in start}
+    counts, count, touched = [], 0, set(start)
+
+    def is_enabled(process: int) -> bool:
+        try:
+            return bool(instance.evaluate(views[process]) != views[process]._own)
+        except Broken:
+            return True
+
+    for index, frame in enumerate(recorder.frames):
+        for process, (_, registers) in frame.changes.items():
+            views[process]._own = registers
+            touched.update((process, *neighbours[process]))
+            for other in neighbours[process]:
+                heard[other][process] = registers
+        # Half of a simultaneous step is no configuration, so no guard is evaluated there.
+        guards: list[tuple[int, bool]] = []
+        if frame.ends_step or not simultaneous or recorder.stride > 1:
+            guards, touched = [(v, is_enabled(v)) for v in touched], set()
+        for process, enabled in guards:
+            if enabled != len(flips[process]) % 2:
+                flips[process].append(index)
+                count += 1 if enabled else -1
+        counts.append(count)
+    return flips, counts
+
+
+def _events(frames: Sequence[Frame]) -> list[dict[str, Any]]:
+    return [
+        {"frame": i, "type": f.event, "kind": f.fault, "victims": [v - 1 for v in f.changes]}
+        for i, f in enumerate(frames)
+        if f.event in ("fault", "silence")
+    ]
+
+
+def film(instance: Instance, recorder: Recorder, simultaneous: bool) -> dict[str, Any]:
+    """Processes are listed by identifier. `skipped` leads up to the change that `changes` gives."""
+    registers, frames = _Registers(instance), recorder.frames
+    flips, counts = _enabled(instance, recorder, simultaneous)
+    processes: dict[int, dict[str, list[Any]]] = {
+        v: {"frames": [], "skipped": [], "changes": [], "outputs": [], "flips": flips[v]}
+        for v in recorder.start
+    }
+    opening = {v: (held, held) for v, held in recorder.start.items()}
+    for index, frame in enumerate(frames):
+        for process, (old, new) in (frame.changes if index else opening).items():
+            history = processes[process]
+            history["frames"].append(index)
+            history["skipped"].append(registers.advance(process, old))
+            history["changes"].append(registers.advance(process, new))
+            history["outputs"].append(registers.output(process, new))
+    return {
+        "moves": [frame.move for frame in frames],
+        "rounds": [frame.round for frame in frames],
+        "midstep": [i for i, frame in enumerate(frames) if simultaneous and not frame.ends_step],
+        "enabled": counts,
+        "events": _events(frames),
+        "stride": recorder.stride,
+        "processes": list(processes.values()),
+        "texts": list(registers.texts),
+    }

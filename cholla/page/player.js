@@ -1,0 +1,154 @@
+// The controls, and the start of the page.
+
+const SECONDS_FOR_A_WHOLE_RUN = 30;
+const SLOWEST_FRAMES_A_SECOND = 3;
+
+const number = (value) => value.toLocaleString("en");
+
+class Player {
+  constructor({ graph, story, film }) {
+    Object.assign(this, { graph, story, film: new Film(film), frame: 0, since: 0, selected: null });
+    this.tell();
+    const seek = (frame) => { this.pause(); this.go(frame); };
+    this.timeline = new Timeline(this.film, story, seek);
+    this.view = new GraphView(graph, story, this.film, (process) => this.select(process));
+    this.listen(seek);
+    // A failure opens on its evidence, and a success at its start.
+    this.go(story.verdict === "stabilized" ? 0 : this.film.last);
+  }
+
+  tell() {
+    const { story, graph, film } = this;
+    byId("verdict").className = story.verdict;
+    for (const id of ["verdict", "headline", "setting"]) byId(id).textContent = story[id];
+    for (const word of story.command.split(/(?<= )/)) add(byId("command"), "span", {}, word);
+    byId("scenario").href = URL.createObjectURL(new Blob([story.scenario], { type: "text/plain" }));
+    const thinned = `The run is long, so it is thinned: a frame holds up to ${number(film.stride)} moves.`;
+    for (const note of [...(film.stride > 1 ? [thinned] : []), ...story.notes]) add(byId("notes"), "li", {}, note);
+    byId("violation").hidden = !graph.offenders.length && !story.details.length;
+    byId("evidence").textContent = story.details.join("\n");
+    for (const process of graph.offenders.slice(0, 60)) {
+      const wanted = story.expected[process], name = titled(graph.vertices[process]);
+      const wrong = wanted !== undefined && wanted !== film.output(process, film.last);
+      const advice = story.isSet ? (wanted === "true" ? "in" : "out") : wanted;
+      add(byId("offenders"), "button", {}, wrong ? `${name}: expected ${advice}` : name)
+        .addEventListener("click", () => this.select(process));
+    }
+    for (const text of ["none", ...graph.vertices.map(titled)]) add(byId("process"), "option", {}, text);
+    byId("scrub").max = film.last;
+  }
+
+  listen(seek) {
+    const byRound = () => byId("unit").value === "round";
+    const toEvent = (direction) => seek(this.film.next(this.film.eventFrames, this.frame, direction));
+    const step = (direction, rounds = byRound()) => { this.pause(); this.step(direction, rounds); };
+    const actions = {
+      first: () => seek(0),
+      last: () => seek(this.film.last),
+      back: (rounds) => step(-1, rounds),
+      forward: (rounds) => step(1, rounds),
+      play: () => (this.playing ? this.pause() : this.play()),
+    };
+    for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", () => action());
+    const keys = {
+      Home: actions.first, End: actions.last, ArrowLeft: actions.back, ArrowRight: actions.forward,
+      " ": actions.play, "[": () => toEvent(-1), "]": () => toEvent(1), Escape: () => this.select(null),
+    };
+    document.addEventListener("keydown", (event) => {
+      if (!keys[event.key] || event.metaKey || (event.ctrlKey !== event.altKey)) return;
+      event.preventDefault();
+      keys[event.key](event.shiftKey || byRound());
+    });
+    byId("scrub").addEventListener("input", (event) => {
+      const frame = Number(event.target.value);
+      seek(byRound() ? this.film.next(this.film.roundEnds, frame - 1, 1) : frame);
+    });
+    byId("unit").addEventListener("change", () => this.go(this.frame));
+    byId("process").addEventListener("change", (event) =>
+      this.select(event.target.selectedIndex ? event.target.selectedIndex - 1 : null));
+  }
+
+  step(direction, byRound) {
+    this.go(byRound ? this.film.next(this.film.roundEnds, this.frame, direction) : this.frame + direction, byRound);
+  }
+
+  play() {
+    if (this.frame === this.film.last) this.go(0);
+    byId("play").textContent = "Pause";
+    let then = null, owed = 0;
+    const tick = (now) => {
+      const { film } = this, byRound = byId("unit").value === "round";
+      const stops = byRound ? film.roundEnds.length : film.last, from = this.frame;
+      const rate = Math.max(SLOWEST_FRAMES_A_SECOND, stops / SECONDS_FOR_A_WHOLE_RUN) * byId("speed").value;
+      owed += (rate * Math.min(now - (then ?? now), 200)) / 1000;
+      then = now;
+      let target = from;
+      for (; owed >= 1 && target < film.last; owed--) {
+        target = byRound ? film.next(film.roundEnds, target, 1) : target + 1;
+        // Linger on a fault or a silence.
+        if (film.eventAt.has(target) && film.events.length < 40) owed = 1 - 0.6 * rate / byId("speed").value;
+      }
+      if (target !== from) this.go(target, byRound, from);
+      if (target === film.last) this.pause(); else this.playing = requestAnimationFrame(tick);
+    };
+    this.playing = requestAnimationFrame(tick);
+  }
+
+  pause() {
+    cancelAnimationFrame(this.playing);
+    this.playing = null;
+    byId("play").textContent = "Play";
+  }
+
+  select(process) {
+    this.selected = process;
+    byId("process").selectedIndex = process === null ? 0 : process + 1;
+    this.draw();
+  }
+
+  go(frame, byRound = byId("unit").value === "round", since = null) {
+    const { film } = this;
+    this.frame = Math.max(0, Math.min(film.last, frame));
+    this.since = since ?? (byRound ? film.next(film.roundEnds, this.frame, -1) : this.frame - 1);
+    if (film.eventAt.has(this.frame) || this.frame === 0) this.since = this.frame;
+    this.draw();
+  }
+
+  draw() {
+    const { film, frame } = this, movers = this.view.show(frame, this.since, this.selected);
+    this.timeline.show(frame);
+    inspect(film, this.selected, frame);
+    byId("scrub").value = frame;
+    byId("position").textContent =
+      `move ${number(film.moves[frame])} of ${number(film.moves[film.last])} · ` +
+      `round ${number(film.rounds[frame])} · ${number(film.enabled[frame])} enabled`;
+    byId("moment").className = film.eventAt.get(frame)?.type ?? "";
+    byId("moment").textContent = this.caption(movers);
+  }
+
+  caption(movers) {
+    const { film, frame, graph, story } = this, event = film.eventAt.get(frame);
+    const named = (processes) => processes.length > 5
+      ? `${number(processes.length)} processes`
+      : (processes.length > 1 ? "processes " : "process ") +
+        processes.map((process) => clipped(graph.vertices[process].name, 24)).join(", ");
+    if (event?.type === "fault") return `Fault: ${event.kind} hits ${named(event.victims)}`;
+    if (event) return story.silent ? "Silent, and legitimate" : "Legitimate, and closure has held";
+    const ending = frame === film.last ? `. The run ends: ${story.verdict}` : "";
+    if (frame === 0) return `The start${ending}`;
+    const together = film.midstep.has(frame) && film.stride === 1 ? ", at once with the next" : "";
+    return `${named(movers).replace(/^p/, "P")} moved${together}${ending}`;
+  }
+}
+
+async function start() {
+  const packed = Uint8Array.from(atob(byId("data").textContent), (character) => character.charCodeAt(0));
+  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"));
+  new Player(await new Response(stream).json());
+  document.body.dataset.ready = "true";
+}
+
+start().catch((error) => {
+  byId("headline").textContent = `This page cannot be shown: ${error.message}`;
+  throw error;
+});

@@ -1,0 +1,89 @@
+"""Keeping a run's frames, in memory that stays bounded however long it is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+
+from runtime.model import Configuration, View
+from runtime.observer import Observer
+
+MOST_CHANGES = 60_000
+
+
+@attrs.define
+class Frame:
+    """One move, or several once the frames are thinned; or a fault or a silence.
+
+    Attributes:
+        changes: For each process that it touched, the registers before and after its last change.
+        event: "fault", "silence", or empty for moves.
+        ends_step: False between moves that the daemon made at once.
+    """
+
+    move: int
+    round: int
+    changes: dict[int, tuple[Any, Any]]
+    event: str = ""
+    fault: str = ""
+    ends_step: bool = True
+
+
+class Recorder(Observer):
+    """Up to `stride` moves share one frame. It doubles whenever too much has been kept."""
+
+    def __init__(self) -> None:
+        self.frames = [Frame(0, 0, {}, "start")]
+        self.stride = 1
+        self._changes = 0
+        self._limit = MOST_CHANGES
+        self._moves = self._step_began = 0
+
+    def started(self, config: Configuration) -> None:
+        self.start, self._known, self._live = dict(config), dict(config), config
+
+    def moved(self, view: View[Any], old: Any, new: Any, text: bytes) -> None:
+        last = self.frames[-1]
+        if last.event or self._moves % self.stride == 0:
+            self.frames.append(last := Frame(0, last.round, {}))
+        self._moves += 1
+        self._changes += view.id not in last.changes
+        last.move, last.ends_step = self._moves, False
+        last.changes[view.id] = (old, new)
+        self._known[view.id] = new
+
+    def stepped(self, round: int, moves: int) -> None:
+        self.frames[-1].ends_step = True
+        for frame in reversed(self.frames):
+            if frame.move <= self._step_began:
+                break
+            frame.round = round
+        self._step_began = moves
+        if self._changes > self._limit:
+            self.thin()
+            # Faults keep their frames, so there may be nothing more to gain.
+            self._limit = max(MOST_CHANGES, self._changes * 9 // 8)
+
+    def struck(self, kind: str, victims: Sequence[int], round: int) -> None:
+        changes = {v: (self._known[v], self._live[v]) for v in victims}
+        self._known.update({v: self._live[v] for v in victims})
+        self.frames.append(Frame(self._moves, round, changes, "fault", kind))
+
+    def settled(self, round: int) -> None:
+        self.frames.append(Frame(self._moves, round, {}, "silence"))
+
+    def thin(self) -> None:
+        """Let twice as many moves share a frame."""
+        self.stride *= 2
+        kept = [self.frames[0]]
+        for frame in self.frames[1:]:
+            last = kept[-1]
+            if frame.event or last.event or last.move % self.stride == 0:
+                kept.append(frame)
+            else:
+                last.changes.update(frame.changes)
+                last.move, last.round, last.ends_step = frame.move, frame.round, frame.ends_step
+        self.frames = kept
+        self._changes = sum(len(frame.changes) for frame in kept if not frame.event)

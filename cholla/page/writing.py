@@ -1,0 +1,98 @@
+"""Writing the page: one file, which asks for nothing else."""
+
+from __future__ import annotations
+
+import gzip
+import html
+import json
+import re
+from base64 import b64encode
+from importlib.resources import files
+from typing import Any
+
+from cholla.page.film import film
+from cholla.page.recorder import Recorder
+from cholla.pictures.layout import free_side, layout
+from cholla.reports.lines import printable
+from cholla.reports.run import headline, setting
+from runtime.daemons import DAEMONS
+from runtime.domains import Boolean
+from runtime.files import PathLike, write_atomically
+from scenarios.result import Result
+from scenarios.running import Run
+from scenarios.scenario_writing import as_toml, command_for, scenario_data
+
+MOST_DATA = 9_000_000
+_SCRIPTS = ("film.js", "graph.js", "timeline.js", "inspector.js", "player.js")
+
+
+def _graph(result: Result) -> dict[str, Any]:
+    network = result._instance.network
+    points = layout(network)
+    sides = {v: free_side(network, points, v) for v in points}
+    offenders = set(result.problem.vertices if result.problem else ())
+    return {
+        "vertices": [
+            {
+                "name": printable(network.name(v)),
+                "label": printable(network.labels.get(v, "")),
+                "at": [round(point.real, 3), round(point.imag, 3)],
+                "side": [round(sides[v].real, 2), round(sides[v].imag, 2)],
+            }
+            for v, point in points.items()
+        ],
+        "edges": [[a - 1, b - 1] for a, b in network.edges],
+        "leader": None if network.leader is None else network.leader - 1,
+        "offenders": [v - 1 for v, node in network.nodes.items() if node in offenders],
+    }
+
+
+def _story(run: Run, result: Result, command: str | None) -> dict[str, Any]:
+    output, scopes = result._instance.output, result._instance.scopes
+    expected = result._expected or {} if result.problem else {}
+    missed = sum(not fault.landed for fault in result.faults)
+    notes = [*result.notices, *([f"{missed:,} of the faults never landed"] if missed else [])]
+    if result.daemon == "free":
+        notes.append("under free, only a trace repeats a run exactly")
+    return {
+        "verdict": result.verdict,
+        "headline": headline(result),
+        "details": list(result.problem.details if result.problem else ()),
+        "setting": f"{setting(result)}; digest {result.digest}",
+        "notes": notes,
+        "command": command or command_for("scenario.toml", result.scenario),
+        "scenario": as_toml(scenario_data(run)),
+        "output": output.name,
+        "expected": {v - 1: output.domain.show(x, scopes[v]) for v, x in expected.items()},
+        "isSet": isinstance(output.domain, Boolean),
+        "silent": result._instance.protocol.silent,
+    }
+
+
+def _packed(data: dict[str, Any]) -> str:
+    """Base64 also keeps the user's text from ever being read as markup."""
+    text = json.dumps(data, separators=(",", ":")).encode()
+    return b64encode(gzip.compress(text, 6, mtime=0)).decode()
+
+
+def write_page(
+    path: PathLike, run: Run, recorder: Recorder, result: Result, command: str | None
+) -> None:
+    fixed = {"graph": _graph(result), "story": _story(run, result, command)}
+    while True:
+        data = _packed({**fixed, "film": film(run.instance, recorder, run.daemon in DAEMONS)})
+        if len(data) <= MOST_DATA or recorder.stride > result.moves:
+            break
+        for _ in range(4):
+            recorder.thin()
+
+    def source(name: str) -> str:
+        return (files("cholla.page") / name).read_text(encoding="utf-8")
+
+    parts = {
+        "title": html.escape(printable(f"{result.protocol}: {result.verdict}")),
+        "style": source("page.css"),
+        "script": "\n".join(map(source, _SCRIPTS)),
+        "data": data,
+    }
+    write_atomically(path, re.sub(r"@@(\w+)@@", lambda slot: parts[slot[1]], source("page.html")))

@@ -1,0 +1,1 @@
+"""Still pictures, and the layouts that they share with the page."""

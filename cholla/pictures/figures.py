@@ -1,0 +1,91 @@
+"""The pictures of a solution and of a run's end.
+
+Nothing is told by colour alone: every mark also has its own shape, dash or letter.
+"""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import TYPE_CHECKING, cast
+
+from cholla.pictures.canvas import Canvas, Style
+from protocols.theory.canonical import Cactus
+from runtime.domains import Boolean
+from runtime.network import Network
+
+if TYPE_CHECKING:
+    from scenarios.result import Result
+
+_CHOSEN: Style = {"fillcolor": "#0b4f8a", "color": "#0b4f8a", "fontcolor": "white"}
+_JOINT: Style = {"shape": "square", "fillcolor": "#e3e7eb", "width": 0.3, "height": 0.3}
+_WITNESS: Style = {**_JOINT, "color": "#b84a00", "penwidth": 3}
+_ALERT: Style = {
+    "shape": "diamond",
+    "color": "#b84a00",
+    "penwidth": 2,
+    "width": 0.46,
+    "height": 0.46,
+}
+_CYCLES: dict[str, tuple[str, Style]] = {
+    "twin": ("#dcecf7", {"color": "#0072b2", "penwidth": 2.6}),
+    "unit": ("#dcf2ea", {"color": "#007a58", "penwidth": 1.8, "style": "dashed"}),
+    "latent-twin": ("#fdebd2", {"color": "#b84a00", "penwidth": 2.8, "style": "dotted"}),
+    "zero": ("#eeeeee", {"color": "#6b7280", "penwidth": 1}),
+    "simple": ("#f3e6ef", {"color": "#a2487a", "penwidth": 1.8}),
+}
+
+
+def _letter(kind: str) -> Style:
+    return {"label": kind[0].upper(), "fontcolor": _CYCLES[kind][1]["color"]}
+
+
+def solution_picture(network: Network, format: str) -> bytes:
+    cactus, canvas = Cactus(network.neighbours), Canvas(network)
+    lines: dict[frozenset[object], Style] = {}
+    for cycle in cactus.cycles:
+        tint, line = _CYCLES[cycle.type]
+        corners = [canvas.points[cast(int, v)] for v in cycle.vertices]
+        canvas.area(corners, tint)
+        canvas.text(cycle.type[0].upper(), sum(corners) / len(corners), 11, fontcolor=line["color"])
+        lines |= {frozenset(e): line for e in pairwise([*cycle.vertices, cycle.vertices[0]])}
+    for a, b in network.edges:
+        canvas.edge(a, b, lines.get(frozenset((a, b)), {}))
+    roles = [
+        ("in S*", _CHOSEN, cactus.canonical),
+        ("forfeited leaf", _ALERT, {cycle.forfeited for cycle in cactus.cycles} - {None}),
+        ("its witness", _WITNESS, {cycle.witness for cycle in cactus.cycles} - {None}),
+        ("articulation point", _JOINT, cactus.articulation_points),
+    ]
+    for v in network.ids:
+        canvas.vertex(v, next((style for _, style, members in roles if v in members), {}))
+    entries: list[tuple[str, Style, Style | None]] = [
+        (text, style, None) for text, style, members in roles if members
+    ]
+    entries += [
+        (f"{kind} cycle", {"shape": "plaintext", "fillcolor": tint, **_letter(kind)}, line)
+        for kind, (tint, line) in _CYCLES.items()
+        if any(cycle.type == kind for cycle in cactus.cycles)
+    ]
+    canvas.legend(f"n = {network.n:,},  μ = {cactus.mu:,}", entries)
+    return canvas.render(format)
+
+
+def result_picture(result: Result, format: str) -> bytes:
+    instance = result._instance
+    network, output = instance.network, instance.output
+    canvas, is_set = Canvas(network), isinstance(output.domain, Boolean)
+    offenders = set(result.problem.vertices if result.problem else ())
+    for a, b in network.edges:
+        canvas.edge(a, b, {})
+    for v, value in instance.outputs(result._config).items():
+        style = {**(_CHOSEN if is_set and value else {})}
+        style |= _ALERT if network.nodes[v] in offenders else {}
+        canvas.vertex(
+            v, style, None if is_set else output.domain.show(value, instance.scopes[v])[:4]
+        )
+    entries: list[tuple[str, Style, Style | None]] = [
+        (output.name, _CHOSEN if is_set else {"label": "x"}, None)
+    ]
+    entries += [("offending", _ALERT, None)] if offenders else []
+    canvas.legend(f"{result.protocol}, seed {result.seed}: {result.verdict}", entries)
+    return canvas.render(format)
