@@ -32,6 +32,8 @@ class Actor:
     Attributes:
         previous: The registers before this turn's move, or None if it made none.
         failure: Set when the rule raised in this turn.
+        peers, unread, roused: The scheduler's: the neighbours, a ledger of the inbox, and whether
+            a turn is coming. Kept here because large runs spend their time on cache misses.
     """
 
     __slots__ = (
@@ -44,9 +46,12 @@ class Actor:
         "copies",
         "failure",
         "id",
+        "peers",
         "post",
         "previous",
         "registers",
+        "roused",
+        "unread",
         "view",
     )
     _task: Task
@@ -60,6 +65,9 @@ class Actor:
         self.failure: Broken | None = None
         mailbox, self._inbox = trio.open_memory_channel[Update](math.inf)
         self.post = mailbox.send_nowait
+        self.peers: tuple[Actor, ...] = ()
+        self.unread: list[Update] = []
+        self.roused = False
         self._instance = instance
         self._parked = self._rung = self._stopped = False
 
@@ -67,12 +75,13 @@ class Actor:
         self._task = current_task()
         self.read_inbox()
         welcomed.tick()
+        abort = self._abort
         while not self._stopped:
             if self._rung:
                 await trio.lowlevel.checkpoint()
             else:
                 self._parked = True
-                await wait_task_rescheduled(self._abort)
+                await wait_task_rescheduled(abort)
             self._rung = False
             if not self._stopped and stage.admits(self):
                 self._take_turn()
@@ -107,13 +116,14 @@ class Actor:
         self.read_inbox()
         self.previous = None
         try:
-            result = self._instance.evaluate(self.view)
-        except Broken as failure:
-            self.failure = failure
+            result = self._instance.rule(self.view)
+            if result == self.registers:
+                return
+        except Exception as error:
+            self.failure = self._instance.raised(self.view, error)
             return
-        if result != self.registers:
-            # The view keeps the old registers until the move is checked, for error messages.
-            self.previous, self.registers = self.registers, result
+        # The view keeps the old registers until the move is checked, for error messages.
+        self.previous, self.registers = self.registers, result
 
     def overwrite(self, registers: Any) -> None:
         self.registers = self.view._own = registers

@@ -22,7 +22,7 @@ from runtime.scheduler import Stepped
 LONGEST_THINK = 8
 LONGEST_DELAY = 8
 
-Parcel = tuple[int, Update]
+Parcel = tuple[Actor, Update]
 """An update on its way to a process."""
 
 
@@ -40,48 +40,52 @@ class Asynchronous(Messaging, Stepped):
         self.dice = dice
         self.arrivals: defaultdict[int, list[Parcel]] = defaultdict(list)
         self.last_arrival = {v: [0] * len(others) for v, others in self.neighbours.items()}
-        self._turns: defaultdict[int, list[int]] = defaultdict(list)
-        self._thinking: set[int] = set()
+        self._turns: defaultdict[int, list[Actor]] = defaultdict(list)
         self._interleaving = iter(interleaving)
 
     def steer(self, interleaving: Iterable[int]) -> None:
         self._interleaving = iter(interleaving)
 
     def send(self, actor: Actor) -> None:
-        others, last = self.neighbours[actor.id], self.last_arrival[actor.id]
-        update = (actor.id, actor.registers, self.rounds.open(len(others)))
-        self.messages += len(others)
-        for link, other in enumerate(others):
-            due = self.now + 1 + int(self.dice.random() * LONGEST_DELAY)
-            last[link] = due = max(due, last[link])
-            self.arrivals[due].append((other, update))
+        peers, last = actor.peers, self.last_arrival[actor.id]
+        update = (actor.id, actor.registers, self.rounds.open(len(peers)))
+        self.messages += len(peers)
+        soonest, random, arrivals = self.now + 1, self.dice.random, self.arrivals
+        for link, peer in enumerate(peers):
+            due = soonest + int(random() * LONGEST_DELAY)
+            if due < last[link]:
+                due = last[link]
+            last[link] = due
+            arrivals[due].append((peer, update))
 
-    def rouse(self, process: int) -> None:
-        if process not in self._thinking:
-            self._thinking.add(process)
-            self._turns[self.now + 1 + int(self.dice.random() * LONGEST_THINK)].append(process)
+    def rouse(self, actor: Actor) -> None:
+        if not actor.roused:
+            actor.roused = True
+            self._turns[self.now + 1 + int(self.dice.random() * LONGEST_THINK)].append(actor)
 
     def deliver(self, parcels: Iterable[Parcel]) -> None:
         for receiver, update in parcels:
-            self.actors[receiver].post(update)
-            self.unread[receiver].append(update)
-            self.rouse(receiver)
+            receiver.post(update)
+            receiver.unread.append(update)
+            if not receiver.roused:
+                self.rouse(receiver)
 
     def _choose(self) -> Sequence[Actor]:
         choice = next(self._interleaving, None)
-        if choice is None or not (self._thinking or any(self.arrivals.values())):
+        if choice is None or not (any(self._turns.values()) or any(self.arrivals.values())):
             self._tick()
             self.deliver(self.arrivals.pop(self.now, ()))
             turns = self._turns.pop(self.now, [])
         else:
             turns = self._follow(choice)
-        self._thinking.difference_update(turns)
-        return [self.actors[process] for process in turns if process not in self.paused]
+        for actor in turns:
+            actor.roused = False
+        return [actor for actor in turns if actor.id not in self.paused] if self.paused else turns
 
-    def _follow(self, choice: int) -> list[int]:
+    def _follow(self, choice: int) -> list[Actor]:
         """Bring one pending event forward, and return the turns that it consists of."""
         events: list[tuple[list[Any], int]] = []
-        links: set[tuple[int, int]] = set()
+        links: set[tuple[int, Actor]] = set()
         for due in sorted({*self.arrivals, *self._turns}):
             parcels, turns = self.arrivals.get(due, []), self._turns.get(due, [])
             for index, (receiver, update) in enumerate(parcels):
@@ -91,7 +95,7 @@ class Asynchronous(Messaging, Stepped):
             events += [(turns, index) for index in range(len(turns))]
         queue, index = events[choice % len(events)]
         event = queue.pop(index)
-        if isinstance(event, int):
+        if isinstance(event, Actor):
             return [event]
         self.deliver([event])
         return []
@@ -102,8 +106,8 @@ class Asynchronous(Messaging, Stepped):
 
     def in_flight(self) -> Iterator[Parcel]:
         """Yield every update that has not been read, each link's in the order of arrival."""
-        for receiver, updates in self.unread.items():
-            for update in updates:
+        for receiver in self.actors.values():
+            for update in receiver.unread:
                 yield receiver, update
         for due in sorted(self.arrivals):
             yield from self.arrivals[due]
@@ -112,7 +116,7 @@ class Asynchronous(Messaging, Stepped):
         config, flat = self.monitor.config, self.instance.record.flat
         heard = {(v, u): [copy] for v, a in self.actors.items() for u, copy in a.copies.items()}
         for receiver, (sender, registers, _) in self.in_flight():
-            heard[receiver, sender].append(registers)
+            heard[receiver.id, sender].append(registers)
         return [
             (link, [flat(registers) for registers in sequence])
             for link, sequence in heard.items()

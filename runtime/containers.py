@@ -10,7 +10,7 @@ from typing import Any, NoReturn, TypeVar
 import attrs
 
 from runtime.dice import Dice
-from runtime.domains import Change, Domain, Scalar, Scope, Style
+from runtime.domains import Domain, Scalar, Scope, Style
 from runtime.errors import InputError
 
 K = TypeVar("K")
@@ -282,11 +282,9 @@ class Map(Domain):
         per_key = max(self.entries.magnitude(scope), math.log10(_count(self.entries, scope, 1)))
         return _count(self.keys, scope) * per_key
 
-    def _entry_bits(self, key: Any, entry: Any, scope: Scope) -> int:
-        return self.keys.bits(key, scope) + self.entries.bits(entry, scope)
-
     def bits(self, value: Any, scope: Scope) -> int:
-        return sum(self._entry_bits(key, entry, scope) for key, entry in value.items())
+        keys, entries = self.keys, self.entries
+        return sum(keys.bits(k, scope) + entries.bits(entry, scope) for k, entry in value.items())
 
     def encode(self, value: Any, scope: Scope) -> Any:
         return [
@@ -311,9 +309,13 @@ class Map(Domain):
                 yield frozen_map({**value, key: simpler})
 
     def freeze(self, value: Any) -> Any:
-        if type(value) is FrozenMap or not isinstance(value, Mapping):
+        if type(value) is not dict and (type(value) is FrozenMap or not isinstance(value, Mapping)):
             return value
-        return frozen_map({key: self.entries.freeze(entry) for key, entry in value.items()})
+        if not value:
+            return EMPTY
+        if type(self.entries).freeze is not Domain.freeze:
+            value = {key: self.entries.freeze(entry) for key, entry in value.items()}
+        return FrozenMap(value if len(value) == 1 else sorted(value.items()))
 
     def flat(self, value: Any) -> Any:
         return tuple((self.keys.flat(k), self.entries.flat(entry)) for k, entry in value.items())
@@ -329,24 +331,3 @@ class Map(Domain):
 
     def layers(self) -> list[str]:
         return self.entries.layers()
-
-    def compare(self, old: Any, new: Any, scope: Scope, change: Change, layer: str | None) -> None:
-        if type(new) is not FrozenMap:
-            change.legal = False
-            return
-        for key, entry in new.items():
-            if key not in old:
-                if self.keys.complaint(key, scope) or self.entries.complaint(entry, scope):
-                    change.legal = False
-                    return
-                change.tokens += (self.keys.flat(key), self.entries.flat(entry))
-                change.bits += self._entry_bits(key, entry, scope)
-            elif entry != old[key]:
-                change.tokens.append(self.keys.flat(key))
-                self.entries.compare(old[key], entry, scope, change, layer)
-        for key, entry in old.items():
-            if key not in new:
-                change.tokens += (self.keys.flat(key), ())
-                change.bits -= self._entry_bits(key, entry, scope)
-        if old.keys() != new.keys():
-            change.layers.update([layer] if layer else self.layers())

@@ -38,16 +38,6 @@ class Scope:
         return len(self.neighbours)
 
 
-@attrs.define
-class Change:
-    """What one move changed. The tokens feed the digest, so their form is part of format 1."""
-
-    tokens: list[Any] = attrs.Factory(list)
-    layers: set[str | None] = attrs.Factory(set)
-    bits: int = 0
-    legal: bool = True
-
-
 class Domain(ABC):
     """A finite set of values, which may depend on the process."""
 
@@ -110,15 +100,6 @@ class Domain(ABC):
     def layers(self) -> list[str]:
         """Return the layers that registers inside this domain declare."""
         return []
-
-    def compare(self, old: Any, new: Any, scope: Scope, change: Change, layer: str | None) -> None:
-        """Add the difference of two unequal values to `change`."""
-        if self.complaint(new, scope):
-            change.legal = False
-            return
-        change.tokens.append(self.flat(new))
-        change.layers.add(layer)
-        change.bits += self.bits(new, scope) - self.bits(old, scope)
 
 
 class Scalar(Domain):

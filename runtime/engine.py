@@ -61,8 +61,10 @@ async def execute(
     instance = monitor.instance
     actors = {v: Actor(instance, v, registers) for v, registers in monitor.config.items()}
     for process, actor in actors.items():
-        for other in actor.copies:
-            actors[other].post((process, actor.registers, 0))
+        actor.peers = tuple([actors[other] for other in actor.copies])
+        greeting = (process, actor.registers, 0)
+        for peer in actor.peers:
+            peer.post(greeting)
     scheduler = make_scheduler(actors, monitor)
     for observer in monitor.observers:
         observer.started(monitor.config)

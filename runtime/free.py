@@ -6,7 +6,7 @@ move acts on a stale copy.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from runtime.actor import Actor
 from runtime.messaging import Messaging
@@ -17,48 +17,53 @@ from runtime.outcome import Broken, Finding
 class Free(Messaging):
     def __init__(self, actors: dict[int, Actor], monitor: Monitor) -> None:
         super().__init__(actors, monitor)
-        self._roused: dict[int, None] = {}
+        self._waiting = 0
 
     def admits(self, actor: Actor) -> bool:
-        return self.running and actor.id in self._roused
+        return self.running and actor.roused
 
     def send(self, actor: Actor) -> None:
-        others = self.neighbours[actor.id]
-        update = (actor.id, actor.registers, self.rounds.open(len(others)))
-        self.messages += len(others)
-        for other in others:
-            self.actors[other].post(update)
-            self.unread[other].append(update)
-            if other not in self._roused:
-                self.rouse(other)
+        peers = actor.peers
+        update = (actor.id, actor.registers, self.rounds.open(len(peers)))
+        self.messages += len(peers)
+        for peer in peers:
+            peer.post(update)
+            peer.unread.append(update)
+            if not peer.roused:
+                self.rouse(peer)
 
-    def rouse(self, process: int) -> None:
-        if process not in self.paused:
-            self._roused[process] = None
-            self._ring(process)
+    def rouse(self, actor: Actor) -> None:
+        if not actor.roused and actor.id not in self.paused:
+            actor.roused = True
+            self._waiting += 1
+            if self.running:
+                self._ring(actor)
 
-    def _ring(self, process: int) -> None:
-        self.actors[process].wake()
+    _ring: Callable[[Actor], None] = staticmethod(Actor.wake)
 
     def _resume(self) -> None:
         for process in self.paused:
-            self._roused.pop(process, None)
+            self._waiting -= self.actors[process].roused
+            self.actors[process].roused = False
         if self._prepare_turn():
-            for process in self._roused:
-                self._ring(process)
+            for actor in self.actors.values():
+                if actor.roused:
+                    self._ring(actor)
 
     def _prepare_turn(self) -> bool:
         """Return whether anybody has a turn to take. If nobody has, halt."""
-        while not self._roused and self.endings:
+        while not self._waiting and self.endings:
             self._tick()
-        if not self._roused:
+        if not self._waiting:
             self._halt()
             return False
-        self.rounds.begin_step()
+        if not self.rounds.owed:
+            self.rounds.begin_step()
         return True
 
     def finished(self, actor: Actor) -> None:
-        del self._roused[actor.id]
+        actor.roused = False
+        self._waiting -= 1
         for observer in self.monitor.observers:
             observer.woke(actor.id)
         self._account(actor)
@@ -76,15 +81,16 @@ class Recorded(Free):
         super().__init__(actors, monitor)
         self._turns = turns
 
-    def _ring(self, process: int) -> None:
+    @staticmethod
+    def _ring(actor: Actor, /) -> None:
         pass
 
     def _prepare_turn(self) -> bool:
         if not super()._prepare_turn():
             return False
-        process = next(self._turns, None)
-        if process not in self._roused:
+        actor = self.actors.get(next(self._turns, 0))
+        if not (actor and actor.roused):
             moves = self.monitor.moves
             raise Broken(Finding("trace-ended", f"the recorded turns end after move {moves:,}"))
-        self.actors[process].wake()
+        actor.wake()
         return True

@@ -86,7 +86,8 @@ class Hostile(Asynchronous):
     def send(self, actor: Actor) -> None:
         sender, last = actor.id, self.last_arrival[actor.id]
         self.countdowns[sender] = self.period
-        for link, other in enumerate(self.neighbours[sender]):
+        for link, peer in enumerate(actor.peers):
+            other = peer.id
             self.messages += 1
             due = self.now + 1 + self.dice.below(LONGEST_DELAY)
             due += sum(t.lateness() for t in self._striking(sender, other, "delay"))
@@ -95,14 +96,14 @@ class Hostile(Asynchronous):
             due += sum(t.lateness() for t in self._striking(sender, other, "reorder"))
             echoes = [due + t.lateness() for t in self._striking(sender, other, "duplicate")]
             for time in (due, *echoes):
-                self.arrivals[time].append((other, (sender, actor.registers, self.rounds.open())))
+                self.arrivals[time].append((peer, (sender, actor.registers, self.rounds.open())))
 
     def deliver(self, parcels: Iterable[Parcel]) -> None:
         for receiver, (sender, registers, stamp) in parcels:
-            if self._striking(sender, receiver, "loss", "partition"):
+            if self._striking(sender, receiver.id, "loss", "partition"):
                 self.rounds.close(stamp)
                 continue
-            for trouble in self._striking(sender, receiver, "corrupt-messages"):
+            for trouble in self._striking(sender, receiver.id, "corrupt-messages"):
                 registers = trouble.garble(sender, registers)
             super().deliver([(receiver, (sender, registers, stamp))])
 

@@ -12,11 +12,26 @@ from typing import Any
 
 from runtime.actor import Actor
 from runtime.daemons import Daemon, Script
+from runtime.instance import Instance
 from runtime.monitor import Monitor
 from runtime.scheduler import Stepped
 
 _SWEEP_EVERY = 32
 """Messages for each process between two emptyings of all inboxes; idle ones would only grow."""
+
+
+class Guard:
+    """One process as the daemon sees it: a view of the true registers, and its move if enabled."""
+
+    __slots__ = ("actor", "due", "peers", "stamp", "truth", "view")
+    peers: tuple[Guard, ...]
+
+    def __init__(self, actor: Actor, instance: Instance) -> None:
+        self.actor = actor
+        self.truth = {peer.id: peer.registers for peer in actor.peers}
+        self.view = instance.view(actor.id, actor.registers, self.truth)
+        self.due: Any = None
+        self.stamp: int | None = None
 
 
 class Lockstep(Stepped):
@@ -26,15 +41,13 @@ class Lockstep(Stepped):
         super().__init__(actors, monitor)
         self._daemon = daemon
         self._script = script
-        config = monitor.config
-        self._truth = {v: {u: config[u] for u in self.neighbours[v]} for v in actors}
-        self._views = {v: self.instance.view(v, config[v], self._truth[v]) for v in actors}
-        self._due: dict[int, Any] = {}
-        self._stamps: dict[int, int] = {}
+        self._guards = guards = {v: Guard(actor, self.instance) for v, actor in actors.items()}
+        for guard in guards.values():
+            guard.peers = tuple([guards[other] for other in guard.truth])
         self._next_sweep = _SWEEP_EVERY * len(actors)
 
     def begin(self, enabled: Sequence[int]) -> None:
-        self._review(enabled)
+        self._review([self._guards[process] for process in enabled])
 
     def steer(self, interleaving: Iterable[int]) -> None:
         self._daemon.interleaving = iter(interleaving)
@@ -55,50 +68,56 @@ class Lockstep(Stepped):
         return [self.actors[process] for process in movers]
 
     def _conclude(self, batch: Sequence[Actor]) -> None:
-        touched: dict[int, Any] = {}
+        touched: list[Guard] = []
         for actor in batch:
-            process = actor.id
+            guard = self._guards[actor.id]
             if actor.failure:
                 raise actor.failure
-            if actor.previous is None or actor.registers != self._due.pop(process):
+            if actor.previous is None or actor.registers != guard.due:
                 raise self.instance.impure(actor.view)
             self.monitor.moved(actor)
-            self.rounds.close(self._stamps.pop(process))
-            self._daemon.discard(process)
-            self._publish(actor)
-            touched.update(self._truth[process])
-            if self._views[process]._own_read:
-                touched[process] = None
-        self._review(touched)
+            self._disable(guard)
+            self._publish(guard)
+            touched += guard.peers
+            if guard.view._own_read:
+                touched.append(guard)
+        self._review(touched if len(batch) == 1 else dict.fromkeys(touched))
 
-    def _publish(self, actor: Actor) -> None:
-        process, registers = actor.id, actor.registers
+    def _publish(self, guard: Guard) -> None:
+        process, registers = guard.actor.id, guard.actor.registers
         update = (process, registers, 0)
-        self._views[process]._own = registers
-        for other in self.neighbours[process]:
-            self.actors[other].post(update)
-            self._truth[other][process] = registers
-        self.messages += len(self.neighbours[process])
+        guard.view._own = registers
+        for peer in guard.peers:
+            peer.actor.post(update)
+            peer.truth[process] = registers
+        self.messages += len(guard.peers)
 
-    def _review(self, processes: Iterable[int]) -> None:
-        evaluate, views, due = self.instance.evaluate, self._views, self._due
-        for process in processes:
-            view = views[process]
-            result = evaluate(view)
-            if result != view._own:
-                if process not in due:
-                    self._stamps[process] = self.rounds.open()
-                    if process not in self.paused:
-                        self._daemon.add(process)
-                due[process] = result
-            elif process in due:
-                del due[process]
-                self.rounds.close(self._stamps.pop(process))
-                self._daemon.discard(process)
+    def _review(self, guards: Iterable[Guard]) -> None:
+        rule = self.instance.rule
+        for guard in guards:
+            view = guard.view
+            try:
+                guard.due = result = rule(view)
+            except Exception as error:
+                raise self.instance.raised(view, error) from error
+            if result == view._own:
+                if guard.stamp is not None:
+                    self._disable(guard)
+            elif guard.stamp is None:
+                guard.stamp = self.rounds.open()
+                if view.id not in self.paused:
+                    self._daemon.add(view.id)
+
+    def _disable(self, guard: Guard) -> None:
+        assert guard.stamp is not None
+        self.rounds.close(guard.stamp)
+        guard.stamp = None
+        self._daemon.discard(guard.view.id)
 
     def _rewritten(self, actor: Actor) -> None:
-        self._publish(actor)
-        self._review((actor.id, *self.neighbours[actor.id]))
+        guard = self._guards[actor.id]
+        self._publish(guard)
+        self._review((guard, *guard.peers))
 
     def pause(self, processes: Iterable[int], duration: int) -> None:
         super().pause(processes, duration)
@@ -106,5 +125,5 @@ class Lockstep(Stepped):
             self._daemon.discard(process)
 
     def _unpaused(self, process: int) -> None:
-        if process in self._due:
+        if self._guards[process].stamp is not None:
             self._daemon.add(process)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from hashlib import blake2b
+from operator import attrgetter
 from typing import Any
 
 import attrs
 
-from runtime.domains import Change
+from runtime.differ import Extents, differ_for
 from runtime.instance import Instance
 from runtime.model import Configuration, View
 
@@ -32,43 +33,46 @@ class Measures:
     def __init__(self, instance: Instance, start: Configuration) -> None:
         self._instance = instance
         self._hash = blake2b(digest_size=8)
-        record = instance.record
-        self._bits = {v: record.bits(start[v], scope) for v, scope in instance.scopes.items()}
+        registers: type = instance.record.cls
+        self._differ = differ = differ_for(registers)
+        self._output = attrgetter(instance.output.name)
+        shared: dict[Extents, Extents] = {}
+        extents = ((v, differ.extents(scope)) for v, scope in instance.scopes.items())
+        self._extents = {v: shared.setdefault(numbers, numbers) for v, numbers in extents}
+        self._bits = {v: differ.bits(start[v], numbers) for v, numbers in self._extents.items()}
         self._total = self._peak_total = sum(self._bits.values())
         self._peak_largest = max(self._bits.values())
-        self.layers = dict.fromkeys(sorted(record.layers(), key=_layer_order), 0)
+        self.layers = dict.fromkeys(sorted(instance.record.layers(), key=_layer_order), 0)
         self.output_round = 0
 
     def moved(self, view: View[Any], old: Any, new: Any, round: int) -> bytes:
         """Account for a move, and return its canonical text. Raises `Broken` if it is illegal."""
-        instance, process = self._instance, view.id
-        change = Change([process])
-        instance.record.compare(old, new, instance.scopes[process], change, None)
-        if not change.legal:
-            raise instance.outside_domain(view, new)
-        for layer in change.layers:
-            if layer:
-                self.layers[layer] = round
-        self._note_output(old, new, round)
-        self._resize(process, self._bits[process] + change.bits)
-        text = ascii(change.tokens).encode()
+        process = view.id
+        tokens = [process]
+        growth = self._differ.compare(
+            old, new, self._extents[process], view.neighbours, tokens, self.layers, round
+        )
+        if growth is None:
+            raise self._instance.outside_domain(view, new)
+        if growth:
+            self._grow(process, growth)
+        if round != self.output_round and self._output(old) != self._output(new):
+            self.output_round = round
+        text = ascii(tokens).encode()
         self._hash.update(text)
         return text
 
     def damaged(self, process: int, old: Any, new: Any, round: int) -> None:
-        self._note_output(old, new, round)
-        self._resize(process, self._instance.record.bits(new, self._instance.scopes[process]))
-
-    def _note_output(self, old: Any, new: Any, round: int) -> None:
-        name = self._instance.output.name
-        if getattr(old, name) != getattr(new, name):
+        if self._output(old) != self._output(new):
             self.output_round = round
+        self._grow(process, self._differ.bits(new, self._extents[process]) - self._bits[process])
 
-    def _resize(self, process: int, bits: int) -> None:
-        self._total += bits - self._bits[process]
-        self._bits[process] = bits
-        self._peak_total = max(self._peak_total, self._total)
-        self._peak_largest = max(self._peak_largest, bits)
+    def _grow(self, process: int, growth: int) -> None:
+        self._total += growth
+        self._bits[process] += growth
+        if growth > 0:
+            self._peak_total = max(self._peak_total, self._total)
+            self._peak_largest = max(self._peak_largest, self._bits[process])
 
     def digest(self) -> str:
         return self._hash.hexdigest()

@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from functools import lru_cache
+from typing import Any, ParamSpec, TypeVar, cast
 
 from runtime.model import View
 
+P = ParamSpec("P")
 T = TypeVar("T")
+
+
+def shared(constructor: Callable[P, T]) -> Callable[P, T]:
+    """Return a constructor that gives the same immutable object for arguments it met lately.
+
+    That is quicker than building one, and an unchanged record is then known by its identity.
+    """
+    return cast("Callable[P, T]", lru_cache(maxsize=4096, typed=True)(constructor))
 
 
 def reuse(view: View[Any], slot: Hashable, function: Callable[..., T], *arguments: Any) -> T:

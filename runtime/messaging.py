@@ -9,7 +9,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 
-from runtime.actor import Actor, Update
+from runtime.actor import Actor
 from runtime.monitor import Monitor
 from runtime.scheduler import Scheduler
 
@@ -21,13 +21,11 @@ class Messaging(Scheduler):
     """Keeps the count of debts by which quiescence is detected.
 
     Attributes:
-        unread: A ledger of what lies in each inbox, since channels cannot be peeked at.
         enabled: The round stamp of each enabled process.
     """
 
     def __init__(self, actors: dict[int, Actor], monitor: Monitor) -> None:
         super().__init__(actors, monitor)
-        self.unread: dict[int, list[Update]] = {process: [] for process in actors}
         self.enabled: dict[int, int] = {}
 
     @abstractmethod
@@ -35,23 +33,21 @@ class Messaging(Scheduler):
         """Send the actor's registers to each neighbour."""
 
     @abstractmethod
-    def rouse(self, process: int) -> None:
+    def rouse(self, actor: Actor) -> None:
         """See that the process takes a turn soon, unless it is paused."""
 
     def begin(self, enabled: Sequence[int]) -> None:
         for process in enabled:
             self.enabled[process] = self.rounds.open()
-            self.rouse(process)
+            self.rouse(self.actors[process])
 
     def _account(self, actor: Actor) -> None:
         """Close the debts that a turn has paid, and open those that it has made."""
         if actor.failure:
             raise actor.failure
         rounds, process = self.rounds, actor.id
-        unread = self.unread[process]
-        for update in unread:
-            rounds.close(update[2])
-        unread.clear()
+        rounds.close_all(actor.unread)
+        actor.unread.clear()
         if process in self.enabled:
             rounds.close(self.enabled.pop(process))
         if actor.previous is None:
@@ -71,7 +67,7 @@ class Messaging(Scheduler):
         if actor.is_enabled():
             if process not in self.enabled:
                 self.enabled[process] = self.rounds.open()
-            self.rouse(process)
+            self.rouse(actor)
         elif process in self.enabled:
             self.rounds.close(self.enabled.pop(process))
 
@@ -80,5 +76,6 @@ class Messaging(Scheduler):
         self.review(actor)
 
     def _unpaused(self, process: int) -> None:
-        if self.unread[process] or process in self.enabled:
-            self.rouse(process)
+        actor = self.actors[process]
+        if actor.unread or process in self.enabled:
+            self.rouse(actor)

@@ -120,26 +120,27 @@ class Monitor:
 
     def step_done(self) -> bool:
         """Look at a completed step, and return whether the run must stand still."""
-        rounds, closure, transport = self.rounds, self.closure, self.transport
-        undisturbed = transport.reliable and not transport.endings
+        rounds, closure = self.rounds, self.closure
         if self.moves != self._moves_seen:
             self._moves_seen = self.moves
             for observer in self.observers:
                 observer.stepped(rounds.current, self.moves)
             if closure:
-                closure.stepped(rounds.current, self.moves, undisturbed)
-        if rounds.end_step():
+                closure.stepped(rounds.current, self.moves, self._undisturbed())
+        if not rounds.owed and rounds.end_step():
             self._moves_before_round, self._moves_at_round = self._moves_at_round, self.moves
-            if undisturbed and not (closure and closure.since):
-                self.livelock.round_done(rounds.completed, transport.in_transit)
+            if self._undisturbed() and not (closure and closure.since):
+                self.livelock.round_done(rounds.completed, self.transport.in_transit)
             else:
                 self.livelock.forget()
-        return (
-            self.moves >= self.move_alarm
-            or rounds.completed >= self.round_alarm
-            or self.exhausted()
-            or self.closure_watched()
-        )
+        if self.moves >= self.move_alarm or rounds.completed >= self.round_alarm:
+            return True
+        if not closure and self.moves < self._move_limit and rounds.completed < self._round_limit:
+            return False
+        return self.exhausted() or self.closure_watched()
+
+    def _undisturbed(self) -> bool:
+        return self.transport.reliable and not self.transport.endings
 
     def exhausted(self) -> bool:
         closure, budget = self.closure, self._budget

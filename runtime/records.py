@@ -10,7 +10,7 @@ import attrs
 
 from runtime.containers import Map, Maybe, Set, frozen_map
 from runtime.dice import Dice
-from runtime.domains import Change, Domain, Scope, Style
+from runtime.domains import Domain, Scope, Style
 from runtime.errors import InputError, unknown
 
 _DECLARATION = "cholla.register"
@@ -144,16 +144,6 @@ class Record(Domain):
     def layers(self) -> list[str]:
         declared = ([f.layer] if f.layer else f.domain.layers() for f in self.fields.values())
         return list(dict.fromkeys(layer for layers in declared for layer in layers))
-
-    def compare(self, old: Any, new: Any, scope: Scope, change: Change, layer: str | None) -> None:
-        if type(new) is not self.cls:
-            change.legal = False
-            return
-        for index, field in enumerate(self.fields.values()):
-            before, after = getattr(old, field.name), getattr(new, field.name)
-            if before != after:
-                change.tokens.append(index)
-                field.domain.compare(before, after, scope, change, layer or field.layer)
 
 
 def process_record(cls: type[Any]) -> Record:

@@ -6,6 +6,8 @@ at its start is closed: the process has moved or become disabled, or the message
 
 from __future__ import annotations
 
+from typing import Any
+
 
 class Rounds:
     __slots__ = ("completed", "current", "outstanding", "owed")
@@ -25,6 +27,14 @@ class Rounds:
         self.outstanding -= 1
         if stamp < self.current:
             self.owed -= 1
+
+    def close_all(self, updates: list[tuple[int, Any, int]]) -> None:
+        """Close the debts of updates that have been read. Each ends in its stamp."""
+        self.outstanding -= len(updates)
+        current = self.current
+        for update in updates:
+            if update[2] < current:
+                self.owed -= 1
 
     def begin_step(self) -> None:
         """Start a round if none is under way. Doing so late lets it include a fault's victims."""

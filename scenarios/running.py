@@ -10,6 +10,7 @@ from faults.injector import Injector
 from faults.victims import shortfall
 from runtime.actor import Actor
 from runtime.asynchronous import Asynchronous
+from runtime.collector import rare_collections
 from runtime.daemons import DAEMONS, Script
 from runtime.dice import Dice
 from runtime.engine import Ending, execute
@@ -82,8 +83,10 @@ class Run:
         )
 
     async def perform(self, observers: Sequence[Observer] = ()) -> Result:
-        monitor = Monitor(self.instance, self.start, self._budget(), observers)
-        return self._result(monitor, await execute(monitor, self.make_scheduler, self._injector))
+        with rare_collections():
+            monitor = Monitor(self.instance, self.start, self._budget(), observers)
+            ending = await execute(monitor, self.make_scheduler, self._injector)
+            return self._result(monitor, ending)
 
     def _result(self, monitor: Monitor, ending: Ending) -> Result:
         instance, network, finding = self.instance, self.instance.network, ending.finding

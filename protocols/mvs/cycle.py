@@ -14,6 +14,7 @@ import attrs
 from protocols.mvs.values import COUNT, Key, Place, bounded
 from runtime.containers import Maybe
 from runtime.domains import Boolean, Choice, Identifier
+from runtime.memo import shared
 from runtime.records import Record, register
 
 
@@ -97,6 +98,9 @@ NO_CYCLE = Cycle(
 )
 
 
+_runs, _witness, _election = shared(Runs), shared(Witness), shared(Election)
+
+
 def runs(blocked: bool, origin: bool, before: Runs, after: Runs, upstream: Runs, N: int) -> Runs:
     """Layers 5-8, and Layer 13 with the deactivated witness no longer `blocked`."""
     left = 0 if blocked else bounded(1 + bounded(before.left, N), N)
@@ -104,14 +108,14 @@ def runs(blocked: bool, origin: bool, before: Runs, after: Runs, upstream: Runs,
     length = 0 if blocked else bounded(left + right - 1, N)
     so_far = length if origin else max(length, bounded(before.longest_so_far, N))
     longest = before.longest_so_far if origin else upstream.longest
-    return Runs(left, right, length, so_far, bounded(longest, N))
+    return _runs(left, right, length, so_far, bounded(longest, N))
 
 
 def witness(has_beard: bool, longest: int, tau: int, before: Runs, after: Runs, N: int) -> Witness:
     """Layer 10: would giving up this vertex's beard open a run longer than tau?"""
     alpha, beta = bounded(before.length, N), bounded(after.length, N)
     without_me = max(longest, bounded(alpha + 1 + beta, N))
-    return Witness(has_beard, alpha, beta, without_me, has_beard and longest < tau < without_me)
+    return _witness(has_beard, alpha, beta, without_me, has_beard and longest < tau < without_me)
 
 
 def election(
@@ -120,9 +124,9 @@ def election(
     """Layers 11 and 14: carry the smallest rank round the cycle, and announce it."""
     heard = None if before.lowest_so_far is None else bounded(before.lowest_so_far, N)
     if origin:
-        return Election(rank, heard)
+        return _election(rank, heard)
     lowest = rank if heard is None else heard if rank is None else min(rank, heard)
-    return Election(lowest, None if upstream.winner is None else bounded(upstream.winner, N))
+    return _election(lowest, None if upstream.winner is None else bounded(upstream.winner, N))
 
 
 def cycle_type(longest: int, tau: int, has_witness: bool) -> str:

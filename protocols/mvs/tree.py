@@ -13,6 +13,7 @@ import attrs
 from protocols.mvs.values import COUNT, KEY, Key, Place, bounded, is_key, threshold
 from runtime.containers import EMPTY, Map, Maybe
 from runtime.domains import Boolean, Integer, Neighbour
+from runtime.memo import shared
 from runtime.records import Record, register
 
 
@@ -56,13 +57,16 @@ NO_GEOMETRY = Geometry(
 )
 NO_TREE = Tree(parent=None, dist=-1, waves=EMPTY, geometry=EMPTY)
 """A missing instance. Its distance lies outside the domain, and so reads as N."""
+MET = Wave(sources=2, rising=False, bottom=None)
+
+_wave, _geometry = shared(Wave), shared(Geometry)
 
 
 def bfs(is_root: bool, trees: Trees, N: int) -> tuple[int | None, int]:
     """Layer 1: par and dist."""
     if is_root:
         return None, 0
-    nearest, parent = min((bounded(tree.dist, N), u) for u, tree in trees.items())
+    nearest, parent = min([(bounded(tree.dist, N), u) for u, tree in trees.items()])
     return parent, min(nearest + 1, N)
 
 
@@ -84,8 +88,8 @@ def cycle_sources(
 def wave(sources: list[Source]) -> Wave:
     """Layer 2: a name rises until its two sources meet, at the top of the cycle (x_C)."""
     if len(sources) == 1:
-        return Wave(sources=1, rising=True, bottom=sources[0][0])
-    return Wave(sources=2, rising=False, bottom=None)
+        return _wave(1, True, sources[0][0])
+    return MET
 
 
 def geometry_at_top(
@@ -95,7 +99,7 @@ def geometry_at_top(
     (bottom0, first_arm), (bottom1, _) = sources
     size = bounded(bottom0 + bottom1 - 2 * dist + 1, N)
     prv, nxt = cycle_neighbours(0, size, around)
-    return Geometry(prv, nxt, 0, size, threshold(size), dist, first_arm or None, None)
+    return _geometry(prv, nxt, 0, size, threshold(size), dist, first_arm or None, None)
 
 
 def geometry_below_top(
@@ -111,17 +115,21 @@ def geometry_below_top(
     depth = dist - top_dist
     pos = bounded(depth if arm == 0 else size - depth, N)
     prv, nxt = cycle_neighbours(pos, size, around)
-    return Geometry(prv, nxt, pos, size, bounded(above.tau, N), top_dist, None, arm)
+    return _geometry(prv, nxt, pos, size, bounded(above.tau, N), top_dist, None, arm)
 
 
 def cycle_neighbours(
     pos: int, size: int, around: Mapping[int, int]
 ) -> tuple[int | None, int | None]:
     """Layer 3: prv and nxt, among the neighbours with positions `around`. The smallest wins."""
+    prv = nxt = None
     if size == 0:
-        return None, None
-    prv = next((u for u, other in around.items() if (other - pos + 1) % size == 0), None)
-    nxt = next((u for u, other in around.items() if (other - pos - 1) % size == 0), None)
+        return prv, nxt
+    for u, other in around.items():
+        if prv is None and (other - pos + 1) % size == 0:
+            prv = u
+        if nxt is None and (other - pos - 1) % size == 0:
+            nxt = u
     return prv, nxt
 
 
@@ -129,6 +137,8 @@ def tree_layers(me: int, is_root: bool, trees: Trees, N: int) -> Tree:
     """Layers 1-3, in order."""
     parent, dist = bfs(is_root, trees, N)
     records = cycle_sources(me, parent, dist, trees, N)
+    if not records:
+        return Tree(parent, dist, EMPTY, EMPTY)
     # Indexed once, so that a process on many cycles does not scan its neighbours for each.
     around: dict[Key, dict[int, int]] = {key: {} for key in records}
     for u, tree in trees.items():

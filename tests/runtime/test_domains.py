@@ -1,4 +1,5 @@
 import enum
+import gc
 import json
 import math
 
@@ -9,6 +10,7 @@ import pytest
 import cholla
 from cholla import Boolean, Choice, Identifier, Integer, Map, Maybe, Neighbour, Record, Set, Tuple
 from runtime.dice import Dice
+from runtime.differ import differ_for
 from runtime.instance import Instance
 from runtime.network import Network
 from tests.support import Distance, Number
@@ -81,3 +83,35 @@ def test_badly_declared_registers_are_refused():
         Record(Undeclared)
     with pytest.raises(cholla.InputError, match=r"@attrs\.frozen"):
         Record(Mutable)
+
+
+def holder_of(domain):
+    fields = {"x": cholla.register(domain), "y": cholla.register(Boolean())}
+    return attrs.make_class("Holder", fields, frozen=True)
+
+
+@pytest.mark.parametrize("domain", [*DOMAINS, Maybe(Map(Boolean(), Set(Neighbour())))])
+def test_the_compiled_comparison_agrees_with_the_domain(domain):
+    holder, dice = holder_of(domain), Dice(0, "test")
+    differ, record = differ_for(holder), Record(holder)
+    extents, refused, texts = differ.extents(SCOPE), 0, {}
+    for _ in range(1000):
+        old = holder(domain.draw(dice, SCOPE, "small"), False)
+        drawn = domain.draw(dice, SCOPE, "wild") if dice.chance(0.9) else object()
+        new, tokens, layers = holder(drawn, False), [], {}
+        growth = differ.compare(old, new, extents, SCOPE.neighbours, tokens, layers, 7)
+        assert (growth is None) == bool(record.complaint(new, SCOPE))
+        if growth is None:
+            refused += 1
+            continue
+        assert differ.bits(new, extents) == record.bits(new, SCOPE)
+        assert growth == record.bits(new, SCOPE) - record.bits(old, SCOPE)
+        assert layers == ({} if old == new else {"x": 7})
+        assert texts.setdefault((old, ascii(tokens)), new) == new
+    assert 0 < refused < 1000
+
+
+def test_a_run_leaves_the_collector_as_it_found_it():
+    before = gc.get_threshold()
+    cholla.run("path:n=3")
+    assert gc.get_threshold() == before

@@ -1,0 +1,26 @@
+"""Keeping Python's cycle collector out of the way of large runs."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 1_000_000
+
+
+@contextmanager
+def rare_collections() -> Iterator[None]:
+    """Moves leave no cycles to collect, yet each full collection visits every actor.
+
+    Of overlapping uses only the first changes the setting, so the user's own always comes back.
+    """
+    before = gc.get_threshold()
+    ours = 0 < before[0] < _ALLOCATIONS_BETWEEN_COLLECTIONS
+    if ours:
+        gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS, *before[1:])
+    try:
+        yield
+    finally:
+        if ours:
+            gc.set_threshold(*before)
