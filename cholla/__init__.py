@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from cholla.runs import replay, run, run_async
     from cholla.solving import Solution, blocked_pair, solve
     from cholla.stressing import stress
+    from cholla.sweeping import SweepResult, load_sweep, sweep
     from faults.plan import Fault
     from protocols.theory.cactus import NotACactus
     from runtime.containers import Map, Maybe, Set, Tuple
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from scenarios.scenario_file import load_scenario
     from scenarios.scenario_writing import save_scenario
     from scenarios.stress.search import StressResult
+    from scenarios.sweep.rows import SweepRow
 
 __version__ = "0.1.0"
 
@@ -37,6 +39,7 @@ _EXPORTS = {
     "cholla.runs": "replay run run_async",
     "cholla.solving": "Solution blocked_pair solve",
     "cholla.stressing": "stress",
+    "cholla.sweeping": "SweepResult load_sweep sweep",
     "faults.plan": "Fault",
     "protocols.theory.cactus": "NotACactus",
     "runtime.containers": "Map Maybe Set Tuple",
@@ -52,6 +55,7 @@ _EXPORTS = {
     "scenarios.scenario_file": "load_scenario",
     "scenarios.scenario_writing": "save_scenario",
     "scenarios.stress.search": "StressResult",
+    "scenarios.sweep.rows": "SweepRow",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 
@@ -76,6 +80,8 @@ __all__ = [
     "Set",
     "Solution",
     "StressResult",
+    "SweepResult",
+    "SweepRow",
     "Tuple",
     "View",
     "Violation",
@@ -83,6 +89,7 @@ __all__ = [
     "check",
     "load_graph",
     "load_scenario",
+    "load_sweep",
     "register",
     "replay",
     "run",
@@ -90,6 +97,7 @@ __all__ = [
     "save_scenario",
     "solve",
     "stress",
+    "sweep",
 ]
 
 

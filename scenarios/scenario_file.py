@@ -35,17 +35,21 @@ def load_scenario(source: PathLike) -> Scenario:
     if not os.path.exists(path) and not path.suffix and len(path.parts) == 1:
         raise unknown("scenario", name, shipped)
     try:
-        text, notices = read_text(path)
-        try:
-            data = tomllib.loads(text)
-        except RecursionError:
-            raise InputError("its nesting is too deep") from None
-        except ValueError as error:
-            curly = "; use straight quotes" if "“" in text else ""
-            raise InputError(f"not valid TOML: {error}{curly}") from None
+        data, notices = read_toml(path)
         return attrs.evolve(scenario_from_data(data, path.parent), notices=tuple(notices))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
+    text, notices = read_text(path)
+    try:
+        return tomllib.loads(text), notices
+    except RecursionError:
+        raise InputError("its nesting is too deep") from None
+    except ValueError as error:
+        curly = "; use straight quotes" if "“" in text else ""
+        raise InputError(f"not valid TOML: {error}{curly}") from None
 
 
 def require_keys(table: Mapping[str, Any], known: Collection[str]) -> None:

@@ -17,6 +17,7 @@ from cholla.cli.replay import replay
 from cholla.cli.run import run
 from cholla.cli.solve import solve
 from cholla.cli.stress import stress
+from cholla.cli.sweep import ManyValues, sweep
 
 INTERNAL_ERROR = 70
 
@@ -28,6 +29,7 @@ app = typer.Typer(
 )
 for command in (run, solve, stress, check, replay):
     app.command()(command)
+app.command(cls=ManyValues)(sweep)
 
 
 def _show_version(wanted: bool) -> None:

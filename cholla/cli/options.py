@@ -22,6 +22,10 @@ Leader = Annotated[str | None, Option("--leader", metavar="V", help="The leader'
 Daemon = Annotated[
     str | None, Option("--daemon", metavar="D", help="Who moves; `cholla list` names the daemons.")
 ]
+Start = Annotated[
+    str | None,
+    Option("--start", metavar="S", help="arbitrary (default), clean, legitimate, small, ..."),
+]
 Params = Annotated[
     list[str] | None,
     Option("--param", metavar="NAME=VALUE", help="A parameter of the protocol, or the bound N."),

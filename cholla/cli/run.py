@@ -43,9 +43,7 @@ def run(
     corrupt: Annotated[
         int, Option(metavar="K", help="Corrupt K processes midway, and again after silence.")
     ] = 0,
-    start: Annotated[
-        str | None, Option(metavar="S", help="arbitrary (default), clean, legitimate, small, ...")
-    ] = None,
+    start: options.Start = None,
     param: options.Params = None,
     max_rounds: options.MaxRounds = None,
     loss: Annotated[

@@ -135,3 +135,15 @@ def test_no_output_overwrites_an_input(cli):
 
 def test_the_module_runs():
     assert command("--version").stdout == f"cholla {cholla.__version__}\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "also_unused"),
+    [(["--help"], {"networkx", "attr"}), (["solve", "path:n=3"], set())],
+)
+def test_start_up_imports_only_what_it_uses(arguments, also_unused):
+    log = command(*arguments, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in log.splitlines()}
+    heavy = "trio hypothesis numpy pygraphviz matplotlib loky distributed rich faults"
+    assert "typer" in imported
+    assert not imported & {*heavy.split(), *also_unused}

@@ -1,0 +1,119 @@
+"""`cholla sweep`."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+from typer.core import TyperCommand
+
+from cholla.cli import options
+from cholla.cli.terminal import conclude, notify, progress, reporting_errors
+from runtime.errors import InputError
+
+_LISTS = ("--graph", "--protocol", "--daemon", "--corrupt")
+
+
+class ManyValues(TyperCommand):
+    """Reads `--graph a b` as `--graph a --graph b`, so that a shell's `*.gml` works."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        spelt_out: list[str] = []
+        flag = None
+        for word in args:
+            if word.startswith("--") and spelt_out[-1:] != [flag]:
+                name = word.partition("=")[0]
+                flag = name if name in _LISTS else None
+            elif flag and spelt_out[-1] != flag and not word.lower().endswith(".toml"):
+                spelt_out.append(flag)
+            spelt_out.append(word)
+        return super().parse_args(ctx, spelt_out)
+
+
+def _split(words: list[str] | None) -> list[str] | None:
+    """Accept commas too, except in the name of a protocol's file."""
+    parts = [p for word in words or () for p in ([word] if ".py" in word else word.split(","))]
+    return [part.strip() for part in parts if part.strip()] or None
+
+
+def _sizes(words: list[str] | None) -> list[int] | None:
+    try:
+        return [int(word) for word in _split(words) or ()] or None
+    except ValueError:
+        raise InputError(f"--corrupt takes whole numbers, not {' '.join(words or ())}") from None
+
+
+def sweep(
+    out: Annotated[str, Option(metavar="FILE.csv", help="Gets one row for each run.")],
+    file: Annotated[str | None, Argument(help="A .toml sweep file.", show_default=False)] = None,
+    graph: Annotated[
+        list[str] | None, Option(metavar="G...", help="Files, of one graph or many; generators.")
+    ] = None,
+    protocol: Annotated[
+        list[str] | None, Option(metavar="P...", help="Shipped names (default mvs1); file.py:Name.")
+    ] = None,
+    daemon: Annotated[
+        list[str] | None, Option(metavar="D...", help="By default, each protocol's own.")
+    ] = None,
+    corrupt: Annotated[
+        list[str] | None, Option(metavar="K...", help="Fault sizes, as for run (default 0).")
+    ] = None,
+    seeds: Annotated[int | None, Option(metavar="N", help="Seeds 0 to N - 1 (default 10).")] = None,
+    jobs: Annotated[int | None, Option(metavar="N", help="Processes (default: all cores).")] = None,
+    dask: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
+    plot: Annotated[str | None, Option(metavar="FILE", help="Plot to .svg, .png or .pdf.")] = None,
+    start: options.Start = None,
+    param: options.Params = None,
+    max_rounds: options.MaxRounds = None,
+    largest_component: options.LargestComponent = False,
+    as_json: options.Json = False,
+) -> None:
+    """Run graphs x protocols x daemons x fault sizes x seeds. The same command resumes."""
+    with reporting_errors(as_json):
+        import logging
+
+        from cholla.pictures.sweep_plot import require_plottable
+        from cholla.reports.sweep import percentile_table, sweep_report
+        from cholla.sweeping import SweepResult, plan_of
+        from scenarios.sweep.sweeping import Sweep
+
+        if file is None and not graph:
+            raise InputError("give a sweep file or --graph")
+        options.require_destinations(out, plot, inputs=[file, *(graph or ())])
+        if plot:
+            require_plottable(plot)
+        # Dask logs a lost connection with several tracebacks; the sweep says it in one line.
+        logging.getLogger("distributed.client").disabled = True
+        plan = plan_of(
+            file,
+            graphs=graph or None,
+            protocols=_split(protocol),
+            daemons=_split(daemon),
+            corrupt=_sizes(corrupt),
+            seeds=seeds,
+            start=start,
+            params=options.parse_params(param),
+            max_rounds=max_rounds,
+            largest_component=largest_component or None,
+        )
+        notify(plan.notices)
+        work, interrupted = Sweep(plan, out, jobs, dask), False
+        try:
+            with progress(plan.total) as show:
+                work.perform(
+                    lambda done, bad: show(
+                        f"{done:,} of {plan.total:,} runs, {bad:,} failed", done
+                    ),
+                    lambda notice: notify([notice]),
+                )
+        except KeyboardInterrupt:
+            interrupted = True
+        result = SweepResult(work.rows.values(), plan.total, tuple(plan.notices))
+        data, lines = result.to_json(), sweep_report(result, out, work.resumed)
+        if plot and not interrupted:
+            result.plot(plot)
+            lines.append(("plot", plot))
+        if data["groups"] and not as_json:
+            typer.echo(percentile_table(data["groups"]) + "\n")
+        conclude({**data, "out": out, "resumed": work.resumed}, lines, as_json, interrupted)

@@ -1,0 +1,90 @@
+"""The plot of a sweep: rounds and moves, against size where the graphs have several."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Sequence
+from importlib.util import find_spec
+from typing import Any
+
+from cholla.pictures.canvas import format_of
+from runtime.errors import InputError
+from runtime.files import PathLike, write_atomically
+from scenarios.sweep.rows import SweepRow
+from scenarios.sweep.summary import grouped, percentiles
+
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_MARKERS = "os^Dv"
+_MEASURES = ("rounds", "moves")
+_SIZES_FOR_A_CURVE = 3
+
+
+def require_plottable(path: PathLike) -> str:
+    if not find_spec("matplotlib"):
+        raise InputError("a plot needs matplotlib: install Cholla with its `plot` extra")
+    return format_of(path)
+
+
+def _variant(row: SweepRow) -> str:
+    faults = f", corrupt {row.corrupt}" if row.corrupt else ""
+    return f"{row.protocol}, {row.daemon}{faults}"
+
+
+def _spread(rows: Sequence[SweepRow], measure: str) -> tuple[int, int, int]:
+    spread = percentiles(getattr(row, measure) for row in rows)
+    assert spread is not None
+    return spread["p10"], spread["p50"], spread["p90"]
+
+
+def _against_size(figure: Any, rows: Sequence[SweepRow]) -> None:
+    series: dict[str, dict[int, list[SweepRow]]] = {}
+    for row in sorted(rows, key=lambda row: (row.protocol, row.daemon, row.corrupt, row.n)):
+        series.setdefault(_variant(row), {}).setdefault(row.n, []).append(row)
+    figure.set_size_inches(9, 4 + 0.1 * len(series))
+    for axes, measure in zip(figure.subplots(1, 2), _MEASURES, strict=True):
+        lines = []
+        for index, by_size in enumerate(series.values()):
+            sizes, colour = list(by_size), _COLOURS[index % len(_COLOURS)]
+            low, median, high = zip(*(_spread(r, measure) for r in by_size.values()), strict=True)
+            lines += axes.plot(sizes, median, color=colour, marker=_MARKERS[index % len(_MARKERS)])
+            axes.fill_between(sizes, low, high, color=colour, alpha=0.15, linewidth=0)
+        axes.set(xlabel="vertices", ylabel=measure, ylim=(0, None))
+        axes.locator_params(integer=True)
+    figure.legend(lines, list(series), loc="outside lower center", ncols=2, frameon=False)
+
+
+def _by_group(figure: Any, rows: Sequence[SweepRow]) -> None:
+    groups = grouped(rows)
+    names = [f"{graph[-40:]}: {_variant(runs[0])}" for (graph, *_), runs in groups.items()]
+    figure.set_size_inches(10, min(1.4 + 0.3 * len(groups), 60))
+    for axes, measure in zip(figure.subplots(1, 2, sharey=True), _MEASURES, strict=True):
+        low, median, high = zip(*(_spread(r, measure) for r in groups.values()), strict=True)
+        places = range(len(groups))
+        axes.hlines(places, low, high, color=_COLOURS[0], alpha=0.35, linewidth=6)
+        axes.plot(median, places, "o", color=_COLOURS[0])
+        axes.set_yticks(places, names)
+        axes.set(xlabel=measure, xlim=(0, 1.05 * max(*high, 1)), ylim=(len(groups) - 0.5, -0.5))
+
+
+def plot_sweep(rows: Sequence[SweepRow], path: PathLike) -> None:
+    format = require_plottable(path)
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    sound = [row for row in rows if row.verdict == "stabilized"]
+    runs = sum(row.verdict != "skipped" for row in rows)
+    picture = io.BytesIO()
+    # Names are text, not TeX; and a letter that the font lacks is no reason to alarm anyone.
+    with rc_context({"text.parse_math": False}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        figure = Figure(layout="constrained")
+        if len({row.n for row in sound}) >= _SIZES_FOR_A_CURVE:
+            _against_size(figure, sound)
+        elif sound:
+            _by_group(figure, sound)
+        figure.suptitle(
+            f"Median and 10th to 90th percentile; {len(sound):,} of {runs:,} runs stabilized"
+        )
+        figure.savefig(picture, format=format, dpi=150)
+    write_atomically(path, picture.getvalue())

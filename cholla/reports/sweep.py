@@ -1,0 +1,54 @@
+"""The report of a sweep."""
+
+from __future__ import annotations
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+from cholla.reports.lines import Line, table
+from runtime.errors import counted
+from scenarios.protocol_source import protocol_file
+from scenarios.sweep.summary import SweepSummary
+
+_MOST_FAILURES = 3
+_RANKS = ("p50", "p90", "p99", "max")
+
+
+def percentile_table(groups: list[dict[str, Any]]) -> str:
+    ranks = "/".join(_RANKS)
+    rows = [["graph", "protocol", "daemon", "corrupt", "stabilized", f"rounds {ranks}", "moves"]]
+    for group in groups:
+        spreads = (group["rounds"], group["moves"])
+        rows.append(
+            [
+                *(str(group[key]) for key in ("graph", "protocol", "daemon", "corrupt")),
+                f"{group['stabilized']:,} of {group['runs']:,}",
+                *("/".join(str(s[rank]) for rank in _RANKS) if s else "-" for s in spreads),
+            ]
+        )
+    return table(rows)
+
+
+def sweep_report(summary: SweepSummary, out: str, resumed: int) -> list[Line]:
+    counts, rows = summary.counts, summary.rows
+    tally = ", ".join(f"{number:,} {name}" for name, number in counts.items() if number)
+    lines: list[Line] = [
+        (summary.verdict, f"{counted(len(rows), 'run')}: {tally or 'none finished'}")
+    ]
+    if left := (summary.planned or 0) - len(rows):
+        lines.append(("unfinished", f"{counted(left, 'run')} to go; the same command resumes"))
+    if skipped := next((row for row in rows if row.verdict == "skipped"), None):
+        lines.append(("skipped", f"as {skipped.protocol} on {skipped.graph}: {skipped.problem}"))
+    if missed := sum(bool(row.faults_missed) for row in rows if row.verdict == "stabilized"):
+        lines.append(("faults", f"in {counted(missed, 'run')}, a fault's moment never came"))
+    failures = sorted(summary.failures, key=lambda row: (row.verdict != "violated", row.n))
+    for row in failures[:_MOST_FAILURES]:
+        code = ["--protocol", row.protocol] if protocol_file(row.protocol) else []
+        command = ["cholla", "run", str(Path(out).parent / row.scenario), *code]
+        lines.append(("failure", f"{row.protocol} on {row.graph}, seed {row.seed}: {row.problem}"))
+        lines.append(("saved", shlex.join(command)))
+    if len(failures) > _MOST_FAILURES:
+        lines.append(("", f"and {len(failures) - _MOST_FAILURES:,} more, saved beside those"))
+    earlier = f" ({resumed:,} were there already)" if resumed else ""
+    return [*lines, ("rows", f"{out}{earlier}")]

@@ -1,0 +1,1 @@
+"""Sweeps: many runs, on many workers, into one CSV file."""
