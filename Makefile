@@ -26,6 +26,14 @@ paper: $(INSTALLED)-dev
 mutants: $(INSTALLED)-dev
 	$(BIN)/python -m benchmarks.mutation
 
+bench: $(INSTALLED)-dev build/pydistsim/installed
+	$(BIN)/python -m benchmarks.speed $(ONLY)
+
+build/pydistsim/installed:
+	$(PYTHON) -m venv build/pydistsim
+	build/pydistsim/bin/pip install --quiet pydistsim==2.1.2
+	touch $@
+
 clean:
 	rm -rf .venv build dist
 

@@ -1,9 +1,12 @@
 """The docs' code runs, and their links lead somewhere."""
 
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 from tests.support import command
 
@@ -38,3 +41,23 @@ def test_the_tutorial_goes_as_told(cli):
             assert done.returncode == ("violated" in shown)
             commands += 1
     assert commands == 6
+
+
+def test_the_readmes_commands_work(cli):
+    lines = [shlex.split(line, comments=True) for line in blocks("README.md", "sh")[1].splitlines()]
+    assert [cli(*words[1:]).exit_code for words in lines] == [0, 0, 0, 1, 1, 1, 0, 0]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/sweeps.md"])
+def test_the_python_examples_hold_their_assertions(page, tmp_path):
+    (code,) = blocks(page, "python")
+    assert "assert" in code
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_tables_are_filled(page):
+    text = page.read_text(encoding="utf-8")
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", text)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert "-->\n<!-- end -->" not in text

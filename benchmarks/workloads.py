@@ -1,0 +1,103 @@
+"""One measurement, in a process of its own: `python -m benchmarks.workloads NAME JSON`."""
+
+from __future__ import annotations
+
+import json
+import resource
+import sys
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter
+from typing import Any
+
+import attrs
+import networkx as nx
+import trio
+
+import cholla
+from benchmarks.floor import bare_network
+from cholla.runs import perform, scenario_of
+from runtime.collector import rare_collections
+from scenarios.running import Run
+
+Figures = dict[str, Any]
+
+
+@attrs.frozen
+class Told:
+    told: bool = cholla.register(cholla.Boolean())
+
+
+class Flood(cholla.Protocol[Told]):
+    registers = Told
+
+    def rule(self, view: cholla.View[Told]) -> Told:
+        return Told(view.is_leader or any(other.told for other in view.neighbours.values()))
+
+    def legitimate(self, network: cholla.Network, config: Mapping[int, Told]) -> bool:
+        return all(registers.told for registers in config.values())
+
+
+def _timed(action: Callable[[], Any]) -> tuple[Any, float]:
+    began = perf_counter()
+    return action(), perf_counter() - began
+
+
+def _peak_bytes() -> int:
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+
+
+def run(graph: str, traced: bool = False, **options: Any) -> Figures:
+    """Times the actors from their creation to the verdict. Memory counts all but the graph."""
+    loaded = cholla.load_graph(graph)
+    before = _peak_bytes()
+    prepared = Run(scenario_of(loaded, **options))
+    with TemporaryDirectory() as folder:
+        trace = Path(folder, "run.trace") if traced else None
+        result, seconds = _timed(partial(trio.run, perform, prepared, trace, None))
+    assert result.stabilized, result
+    return {
+        "seconds": seconds,
+        "moves": result.moves,
+        "messages": result.messages,
+        "kilobytes_each": (_peak_bytes() - before) / result.n / 1000,
+        "megabytes": _peak_bytes() / 1e6,
+        "peak_megabits": result.bits.peak_mean * result.n / 1e6,
+    }
+
+
+def flood() -> Figures:
+    return run("grid:rows=32,cols=32", protocol=Flood, start="clean")
+
+
+def floor(graph: str) -> Figures:
+    prepared = Run(cholla.Scenario(graph, protocol="bfs"))
+    with rare_collections():
+        (moves, final), seconds = _timed(
+            partial(trio.run, bare_network, prepared.instance, prepared.start)
+        )
+    assert prepared.instance.judge(final) is None
+    return {"seconds": seconds, "moves": moves}
+
+
+def theory(graph: str) -> Figures:
+    loaded = cholla.load_graph(graph)
+    solve = cholla.solve
+    theirs = _timed(lambda: sum(1 for _ in nx.biconnected_components(loaded)))[1]
+    return {"seconds": _timed(lambda: solve(loaded).set)[1], "networkx": theirs}
+
+
+def check(n: int) -> Figures:
+    ring: dict[str, Any] = {"daemon": "central", "params": {"K": n}}
+    result, seconds = _timed(partial(cholla.check, "dijkstra-ring", f"ring:n={n}", **ring))
+    assert result.verdict == "stabilized"
+    return {"seconds": seconds}
+
+
+if __name__ == "__main__":
+    workloads: list[Callable[..., Figures]] = [run, flood, floor, theory, check]
+    (chosen,) = (workload for workload in workloads if workload.__name__ == sys.argv[1])
+    print(json.dumps(chosen(**json.loads(sys.argv[2]))))
