@@ -22,7 +22,10 @@ Figures = dict[str, Any]
 
 def _output(*command: object, cwd: Path = ROOT) -> str:
     words = list(map(str, command))
-    return subprocess.run(words, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
+    done = subprocess.run(words, cwd=cwd, check=False, capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(f"{' '.join(words)} failed:\n{done.stderr}")
+    return done.stdout
 
 
 def measure(workload: str, **arguments: Any) -> Figures:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import trio
@@ -32,13 +33,15 @@ class Actor:
     Attributes:
         previous: The registers before this turn's move, or None if it made none.
         failure: Set when the rule raised in this turn.
-        peers, unread, roused: The scheduler's: the neighbours, a ledger of the inbox, and whether
-            a turn is coming. Kept here because large runs spend their time on cache misses.
+        peers, unread, roused: The scheduler's: the neighbours, the updates that have arrived
+            since the last turn, and whether a turn is coming. Kept here to save cache misses.
     """
 
     __slots__ = (
+        "_bundles",
         "_inbox",
         "_instance",
+        "_mailbox",
         "_parked",
         "_rung",
         "_stopped",
@@ -47,7 +50,6 @@ class Actor:
         "failure",
         "id",
         "peers",
-        "post",
         "previous",
         "registers",
         "roused",
@@ -63,8 +65,8 @@ class Actor:
         self.view = instance.view(process, registers, self.copies)
         self.previous: Any = None
         self.failure: Broken | None = None
-        mailbox, self._inbox = trio.open_memory_channel[Update](math.inf)
-        self.post = mailbox.send_nowait
+        self._mailbox, self._inbox = trio.open_memory_channel[Sequence[Update]](math.inf)
+        self._bundles = 0
         self.peers: tuple[Actor, ...] = ()
         self.unread: list[Update] = []
         self.roused = False
@@ -103,14 +105,18 @@ class Actor:
         self._stopped = True
         self.wake()
 
+    def post(self, updates: Sequence[Update]) -> None:
+        """Put a bundle of updates, oldest first, into the channel."""
+        self._mailbox.send_nowait(updates)
+        # Counted, because finding a channel empty costs an exception.
+        self._bundles += 1
+
     def read_inbox(self) -> None:
-        copies, receive = self.copies, self._inbox.receive_nowait
-        try:
-            while True:
-                sender, registers, _ = receive()
+        copies = self.copies
+        while self._bundles:
+            self._bundles -= 1
+            for sender, registers, _ in self._inbox.receive_nowait():
                 copies[sender] = registers
-        except trio.WouldBlock:
-            pass
 
     def _take_turn(self) -> None:
         self.read_inbox()

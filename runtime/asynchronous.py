@@ -65,7 +65,6 @@ class Asynchronous(Messaging, Stepped):
 
     def deliver(self, parcels: Iterable[Parcel]) -> None:
         for receiver, update in parcels:
-            receiver.post(update)
             receiver.unread.append(update)
             if not receiver.roused:
                 self.rouse(receiver)

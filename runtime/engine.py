@@ -60,11 +60,9 @@ async def execute(
     """Run from the monitor's configuration to a verdict. No task outlives the call."""
     instance = monitor.instance
     actors = {v: Actor(instance, v, registers) for v, registers in monitor.config.items()}
-    for process, actor in actors.items():
+    for actor in actors.values():
         actor.peers = tuple([actors[other] for other in actor.copies])
-        greeting = (process, actor.registers, 0)
-        for peer in actor.peers:
-            peer.post(greeting)
+        actor.post([(peer.id, peer.registers, 0) for peer in actor.peers])
     scheduler = make_scheduler(actors, monitor)
     for observer in monitor.observers:
         observer.started(monitor.config)

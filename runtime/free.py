@@ -26,8 +26,9 @@ class Free(Messaging):
         peers = actor.peers
         update = (actor.id, actor.registers, self.rounds.open(len(peers)))
         self.messages += len(peers)
+        bundle = (update,)
         for peer in peers:
-            peer.post(update)
+            peer.post(bundle)
             peer.unread.append(update)
             if not peer.roused:
                 self.rouse(peer)

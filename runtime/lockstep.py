@@ -23,11 +23,12 @@ _SWEEP_EVERY = 32
 class Guard:
     """One process as the daemon sees it: a view of the true registers, and its move if enabled."""
 
-    __slots__ = ("actor", "due", "peers", "stamp", "truth", "view")
+    __slots__ = ("actor", "due", "peers", "stamp", "truth", "unread", "view")
     peers: tuple[Guard, ...]
 
     def __init__(self, actor: Actor, instance: Instance) -> None:
         self.actor = actor
+        self.unread = actor.unread
         self.truth = {peer.id: peer.registers for peer in actor.peers}
         self.view = instance.view(actor.id, actor.registers, self.truth)
         self.due: Any = None
@@ -54,7 +55,9 @@ class Lockstep(Stepped):
 
     def drain(self) -> None:
         for actor in self.actors.values():
+            actor.post(actor.unread)
             actor.read_inbox()
+            actor.unread.clear()
         self._next_sweep = self.messages + _SWEEP_EVERY * len(self.actors)
 
     def _choose(self) -> Sequence[Actor]:
@@ -65,10 +68,12 @@ class Lockstep(Stepped):
         if not daemon.ready:
             return ()
         movers = self._script.step(daemon) if self._script else daemon.step()
-        return [self.actors[process] for process in movers]
+        return list(map(self.actors.__getitem__, movers))
 
     def _conclude(self, batch: Sequence[Actor]) -> None:
         touched: list[Guard] = []
+        for actor in batch:
+            actor.unread.clear()
         for actor in batch:
             guard = self._guards[actor.id]
             if actor.failure:
@@ -88,7 +93,7 @@ class Lockstep(Stepped):
         update = (process, registers, 0)
         guard.view._own = registers
         for peer in guard.peers:
-            peer.actor.post(update)
+            peer.unread.append(update)
             peer.truth[process] = registers
         self.messages += len(guard.peers)
 

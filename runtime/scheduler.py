@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
 from typing import Any
 
 import trio
@@ -123,7 +124,10 @@ class Scheduler(ABC):
 
 
 class Stepped(Scheduler):
-    """Runs a batch of actors at a time, and accounts for them in its own order, not Trio's."""
+    """Runs a batch of actors at a time, and accounts for them in its own order, not Trio's.
+
+    What has arrived for an actor goes through its channel as one bundle, when its turn comes.
+    """
 
     _batch: Sequence[Actor] = ()
     _unfinished = 0
@@ -142,7 +146,9 @@ class Stepped(Scheduler):
             self._batch = batch = self._choose()
             if batch:
                 self._unfinished = len(batch)
-                for actor in batch:
+                # Any order gives the same run; the order of creation is kindest to the cache.
+                for actor in batch if len(batch) == 1 else sorted(batch, key=attrgetter("id")):
+                    actor.post(actor.unread)
                     actor.wake()
                 return
             if self.monitor.step_done():

@@ -27,7 +27,10 @@ class Bfs(Protocol[Node]):
     def rule(self, view: View[Node]) -> Node:
         if view.is_leader:
             return Node(0, None)
-        nearest, parent = min([(other.dist, u) for u, other in view.neighbours.items()])
+        nearest, parent = 0, None
+        for u, other in view.neighbours.items():
+            if parent is None or other.dist < nearest:
+                nearest, parent = other.dist, u
         return Node(min(nearest + 1, view.N), parent)
 
     def expected(self, network: Network) -> Mapping[int, int]:
