@@ -85,7 +85,7 @@ def local_memory(m: int, bound: int | None) -> Row:
 
 def late_output(seed: int) -> int:
     """Return the round of the last change to Algorithm 2's output, from small corrupt values."""
-    graph = cholla.load_graph("lower-bound:m=30")
+    graph = cholla.load_graph("triangles:k=20")
     return synchronous(graph, "mvs2", start="small", seed=seed).output_rounds
 
 

@@ -54,11 +54,11 @@ def main() -> None:
         plot(first, rows[: len(LONGER_SPINE)], rows[len(LONGER_SPINE) :])
         sizes = [(m, bound) for bound in (None, 1_000_000) for m in (10, 300)]
         publish("mvs-local.md", "memory", pool.starmap(claims.local_memory, sizes))
-        late = pool.map(claims.late_output, range(6), chunksize=1)
+        late = pool.map(claims.late_output, range(12), chunksize=1)
         publish(
             "paper.md",
             "late output",
-            [{"seed": "last change", **dict(zip("012345", late, strict=True))}],
+            [{"seed": "last change", **{str(seed): round for seed, round in enumerate(late)}}],
         )
         records, degree = max(pool.map(claims.most_records, range(10)))
         publish("paper.md", "records", [{"most records held": records, "its degree": degree}])
