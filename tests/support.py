@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 
@@ -101,6 +102,17 @@ def command(*arguments, cwd=None, env=None, stdin=None):
         capture_output=True,
         text=True,
         check=False,
+    )
+
+
+def started(*arguments, cwd=None):
+    """Start the command line, able to hear Ctrl-C even if this process was told to ignore it."""
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "cholla", *map(str, arguments)],
+        cwd=cwd,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 

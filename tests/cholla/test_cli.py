@@ -1,14 +1,12 @@
 import csv
 import json
 import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 import cholla
-from tests.support import command
+from tests.support import command, started
 
 NETWORKS = Path(__file__).parents[3] / "shared" / "graphs"
 
@@ -93,8 +91,7 @@ def test_names_cannot_steer_the_terminal(cli):
 
 
 def test_ctrl_c_is_status_130_and_long_runs_show_progress():
-    arguments = [sys.executable, "-P", "-m", "cholla", "run", "--graph", "triangles:k=4000"]
-    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
+    with started("run", "--graph", "triangles:k=4000") as process:
         assert "round" in process.stderr.readline()
         process.send_signal(signal.SIGINT)
         rest = process.stderr.read()

@@ -3,8 +3,6 @@ import json
 import os
 import shutil
 import signal
-import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -15,7 +13,7 @@ import pytest
 import cholla
 from scenarios.sweep.results_file import appending
 from scenarios.sweep.summary import percentiles
-from tests.support import WITNESS_EDGES, Distance, command
+from tests.support import WITNESS_EDGES, Distance, command, started
 
 STORED = Path(__file__).parents[1] / "stored" / "format-1"
 SMALL = ["sweep", "--graph", "cactus:n=9", "--seeds", 4, "--jobs", 1, "--out", "s.csv"]
@@ -40,9 +38,11 @@ class Own(cholla.Protocol):
 
     def legitimate(self, network, config):
         if network.n > 5 and os.path.exists(self.gate + ".die"):
-            if os.path.exists(self.gate + ".once"):
-                os.rename(self.gate + ".die", self.gate + ".died")
-            os._exit(1)
+            try:
+                if os.path.exists(self.gate + ".once"):
+                    os.rename(self.gate + ".die", self.gate + ".died")
+            finally:
+                os._exit(1)
         while network.n > 5 and os.path.exists(self.gate + ".wait"):
             time.sleep(0.02)
         return {v: r.dist for v, r in config.items()} == network.distances(network.leader)
@@ -204,8 +204,7 @@ def test_a_sweep_file_runs_no_code_by_itself(cli, own):
 def test_a_stopped_sweep_leaves_no_worker_and_resumes(own, tmp_path, signal_number):
     out, gate = tmp_path / "s.csv", tmp_path / "gate.wait"
     gate.touch()
-    arguments = [sys.executable, "-P", "-m", "cholla", *own, "--jobs", "2", "--out", out]
-    with subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE) as process:
+    with started(*own, "--jobs", 2, "--out", out, cwd=tmp_path) as process:
         while process.poll() is None and not (out.exists() and len(lines_of(out)) == 4):
             time.sleep(0.05)
         children = psutil.Process(process.pid).children()
@@ -214,7 +213,7 @@ def test_a_stopped_sweep_leaves_no_worker_and_resumes(own, tmp_path, signal_numb
         errors = process.communicate(timeout=60)[1]
     assert len(children) >= 2
     assert process.returncode == (130 if signal_number == signal.SIGINT else -signal.SIGKILL)
-    assert b"Traceback" not in errors
+    assert "Traceback" not in errors
     gate.unlink()
     assert "3 were there" in command(*own, "--jobs", 1, "--out", out, cwd=tmp_path).stdout
     assert len(cholla.load_sweep(out).rows) == len(lines_of(out)) - 1 == 6
