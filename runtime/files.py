@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
+from typing import BinaryIO
 
 from runtime.errors import InputError
 
@@ -26,6 +27,16 @@ def require_writable(path: PathLike) -> Path:
 
 def partial_name(target: Path) -> Path:
     return target.with_name(f"{target.name}.{os.getpid()}.partial")
+
+
+def write_fully(file: BinaryIO, data: bytes, path: PathLike) -> None:
+    """Write to an unbuffered file, which may take only a part at a time."""
+    rest = memoryview(data)
+    try:
+        while rest:
+            rest = rest[file.write(rest) :]
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:

@@ -72,6 +72,7 @@ class Lockstep(Stepped):
 
     def _conclude(self, batch: Sequence[Actor]) -> None:
         touched: list[Guard] = []
+        # Before anything is published, or a mover would lose what its fellow movers send.
         for actor in batch:
             actor.unread.clear()
         for actor in batch:

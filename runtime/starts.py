@@ -12,6 +12,11 @@ from runtime.outcome import Broken
 STARTS = ("arbitrary", "small", "wild", "clean", "legitimate", "nearly-legitimate")
 
 
+def style_of(start: str) -> Style:
+    styles: dict[str, Style] = {"small": "small", "wild": "wild"}
+    return styles.get(start, "uniform")
+
+
 def start_configuration(instance: Instance, start: str, dice: Dice) -> Configuration:
     """Return a configuration of the kind that `start` names."""
     if start == "clean":
@@ -25,8 +30,7 @@ def start_configuration(instance: Instance, start: str, dice: Dice) -> Configura
                 'start = "legitimate": the protocol does not settle from a clean start'
             )
         return config
-    styles: dict[str, Style] = {"small": "small", "wild": "wild"}
-    style = styles.get(start, "uniform")
+    style = style_of(start)
     return {v: instance.record.draw(dice, scope, style) for v, scope in instance.scopes.items()}
 
 

@@ -14,7 +14,7 @@ from typing import Any, Self
 from zlib import crc32
 
 from runtime.errors import InputError
-from runtime.files import PathLike, partial_name, require_writable
+from runtime.files import PathLike, partial_name, require_writable, write_fully
 from runtime.model import View
 from runtime.observer import Observer
 
@@ -61,12 +61,7 @@ class TraceWriter(Observer):
     def _write(self, record: Mapping[str, Any]) -> None:
         body = json.dumps(record, separators=(",", ":")).encode()[1:]
         self._crc = crc32(body, self._crc)
-        line = memoryview(b'%s%08x",%s\n' % (_OPENING, self._crc, body))
-        try:
-            while line:
-                line = line[self._file.write(line) :]
-        except OSError as error:
-            raise InputError(f"cannot write {self._path}: {error.strerror}") from None
+        write_fully(self._file, b'%s%08x",%s\n' % (_OPENING, self._crc, body), self._path)
 
     def _flush(self) -> None:
         turns = {"turns": self._turns} if self._turns else {}

@@ -12,7 +12,7 @@ from faults.plan import Fault
 from runtime.errors import InputError
 from runtime.files import PathLike, write_atomically
 from runtime.network import Network
-from scenarios.protocol_source import protocol_file, protocol_reference
+from scenarios.protocol_source import ProtocolSource, protocol_file, protocol_reference
 from scenarios.running import Run
 from scenarios.scenario import FIELDS, Scenario
 from scenarios.scenario_file import FORMAT
@@ -144,8 +144,8 @@ def save_scenario(scenario: Scenario, path: PathLike) -> None:
     write_atomically(path, as_toml(scenario_data(Run(scenario))))
 
 
-def command_for(path: PathLike, scenario: Scenario) -> str:
-    """Return the command that runs a saved scenario."""
-    protocol = protocol_reference(scenario.protocol)
+def command_for(path: PathLike, source: ProtocolSource) -> str:
+    """Return the command that runs a saved scenario of this protocol."""
+    protocol = protocol_reference(source)
     code = ["--protocol", protocol] if protocol_file(protocol) else []
     return shlex.join(["cholla", "run", str(path), *code])

@@ -23,7 +23,7 @@ def unused_name(stem: str) -> str:
 def save_finding(scenario: Scenario, description: str, path: str, html: str | None) -> list[Line]:
     """Save a scenario, and a page of it if asked. Return the lines that say so."""
     save_scenario(attrs.evolve(scenario, description=description), path)
-    command = command_for(path, scenario)
+    command = command_for(path, scenario.protocol)
     if html is None:
         return [("saved", command)]
     trio.run(perform, Run(scenario), None, html, command)

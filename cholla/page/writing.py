@@ -60,7 +60,7 @@ def _story(run: Run, result: Result, command: str | None) -> dict[str, Any]:
         "details": list(result.problem.details if result.problem else ()),
         "setting": f"{setting(result)}; digest {result.digest}",
         "notes": notes,
-        "command": command or command_for("scenario.toml", result.scenario),
+        "command": command or command_for("scenario.toml", result.scenario.protocol),
         "scenario": as_toml(scenario_data(run)),
         "output": output.name,
         "expected": {v - 1: output.domain.show(x, scopes[v]) for v, x in expected.items()},

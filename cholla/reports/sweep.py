@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import shlex
 from pathlib import Path
 from typing import Any
 
 from cholla.reports.lines import Line, table
 from runtime.errors import counted
-from scenarios.protocol_source import protocol_file
+from scenarios.scenario_writing import command_for
 from scenarios.sweep.summary import SweepSummary
 
 _MOST_FAILURES = 3
@@ -44,10 +43,8 @@ def sweep_report(summary: SweepSummary, out: str, resumed: int) -> list[Line]:
         lines.append(("faults", f"in {counted(missed, 'run')}, a fault's moment never came"))
     failures = sorted(summary.failures, key=lambda row: (row.verdict != "violated", row.n))
     for row in failures[:_MOST_FAILURES]:
-        code = ["--protocol", row.protocol] if protocol_file(row.protocol) else []
-        command = ["cholla", "run", str(Path(out).parent / row.scenario), *code]
         lines.append(("failure", f"{row.protocol} on {row.graph}, seed {row.seed}: {row.problem}"))
-        lines.append(("saved", shlex.join(command)))
+        lines.append(("saved", command_for(Path(out).parent / row.scenario, row.protocol)))
     if len(failures) > _MOST_FAILURES:
         lines.append(("", f"and {len(failures) - _MOST_FAILURES:,} more, saved beside those"))
     earlier = f" ({resumed:,} were there already)" if resumed else ""

@@ -81,7 +81,8 @@ class Check:
         self._magnitude = sum(magnitudes)
         self.count = f"about 10^{self._magnitude:.6g}"
         if self._magnitude < 12:
-            self.count = f"{math.prod(round(10**magnitude) for magnitude in magnitudes):,}"
+            self._configurations = math.prod(round(10**magnitude) for magnitude in magnitudes)
+            self.count = f"{self._configurations:,}"
         elif self._magnitude < 10**15:
             self.count = f"about 10^{self._magnitude:,.0f}"
         self._legitimate: int | None = None
@@ -181,7 +182,7 @@ class Check:
             protocol=protocol_name(self._scenario.protocol),
             daemon=self.daemon,
             n=self.instance.network.n,
-            configurations=int(self.count.replace(",", "")),
+            configurations=self._configurations,
             legitimate=self._legitimate,
             worst_steps=worst,
             worst_case=case,

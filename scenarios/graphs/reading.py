@@ -74,7 +74,10 @@ def graphs_in(name: str) -> list[Callable[[], Graph]]:
         draft.notices[:0] = notices
         return draft.finish()
 
-    return [partial(build, read) for read in _reader_for(name, text)(text)]
+    drafts = _reader_for(name, text)(text)
+    if not drafts:
+        raise InputError("the file holds no graph")
+    return [partial(build, read) for read in drafts]
 
 
 def split_choice(source: str) -> tuple[str, int | None]:
@@ -86,8 +89,6 @@ def split_choice(source: str) -> tuple[str, int | None]:
 def read_graph(source: str) -> Graph:
     name, number = split_choice(source)
     graphs = graphs_in(name)
-    if not graphs:
-        raise InputError("the file holds no graph")
     if number is None and len(graphs) > 1:
         raise InputError(
             f"the file holds {len(graphs):,} graphs; say which, as in {name}#{len(graphs)}"

@@ -7,10 +7,9 @@ from typing import Any
 from hypothesis import strategies as st
 
 from runtime.dice import Dice
-from runtime.domains import Style
 from runtime.instance import Instance
 from runtime.model import Configuration
-from runtime.starts import nudged, settle
+from runtime.starts import nudged, settle, start_configuration, style_of
 
 SEEDS = st.integers(0, 2**32 - 1)
 
@@ -45,8 +44,7 @@ def draw_configuration(draw: st.DrawFn, instance: Instance, kind: str) -> Config
     if kind == "nearly-legitimate":
         dice = drawn if direct else Dice(draw(SEEDS), "nudge")
         return nudged(instance, settle(instance)[0], dice)
-    styles: dict[str, Style] = {"small": "small", "wild": "wild"}
-    style = styles.get(kind, "uniform")
+    style = style_of(kind)
 
     def registers(process: int) -> Any:
         scope = instance.scopes[process]
@@ -59,6 +57,5 @@ def draw_configuration(draw: st.DrawFn, instance: Instance, kind: str) -> Config
 
     # On a large graph even a draw for each process is too many.
     if instance.network.n > 100:
-        dice = Dice(draw(SEEDS), "start")
-        return {v: record.draw(dice, scope, style) for v, scope in instance.scopes.items()}
+        return start_configuration(instance, kind, Dice(draw(SEEDS), "start"))
     return {process: registers(process) for process in instance.network.ids}

@@ -111,8 +111,11 @@ class Shrinker:
 
     def _attempt(self, candidate: Scenario) -> bool:
         run = _within_domains(Run(candidate))
-        complexity, key = _complexity(run), json.dumps(scenario_data(run))
-        if complexity >= self._complexity or key in self._tried:
+        complexity = _complexity(run)
+        if complexity >= self._complexity:
+            return False
+        key = json.dumps(scenario_data(run))
+        if key in self._tried:
             return False
         self._tried.add(key)
         result = trio.run(run.perform)

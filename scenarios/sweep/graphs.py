@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
+from functools import cache
 from hashlib import blake2b
 from pathlib import Path
 
 import attrs
-import networkx as nx
 
 from runtime.errors import InputError
 from scenarios.graphs.loading import GraphSource, is_generator, load_graph
@@ -55,13 +55,10 @@ def members(
         return
     try:
         builders = graphs_in(located)
-        if not builders:
-            raise InputError("the file holds no graph")
-        only: Graph = builders[0]() if len(builders) == 1 else nx.Graph()
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
     if len(builders) == 1:
-        yield _member(label, lambda: only, largest_component)
+        yield _member(label, cache(builders[0]), largest_component)
         return
     for index, build in enumerate(builders, 1):
         yield _member(f"{label}#{index}", build, largest_component)

@@ -111,16 +111,15 @@ class Plan:
 
     def _rehearse(self) -> Iterator[str]:
         """Prepare each variant on the first graph that suits it, and yield the notices."""
-        for packed in self._protocols:
-            source, objection = self.settings.protocols[self._protocols.index(packed)], ""
+        for source, packed in zip(self.settings.protocols, self._protocols, strict=True):
+            variants = [variant for variant in self._variants if variant[0] is packed]
+            objection = ""
             for member in self._graphs:
                 graph = member.build()
                 try:
-                    for variant in self._variants:
-                        if variant[0] is packed:
-                            scenario = Scenario(graph, protocol=source, **self._options(*variant))
-                            run = Run(scenario)
-                            yield from (text for text in run.notices if text not in member.notices)
+                    for variant in variants:
+                        run = Run(Scenario(graph, protocol=source, **self._options(*variant)))
+                        yield from (text for text in run.notices if text not in member.notices)
                 except (Unsuitable, NotACactus) as error:
                     objection = objection or f"{member.label}: {error}"
                 else:
@@ -145,6 +144,7 @@ class Plan:
         return f"s{blake2b(text.encode()).hexdigest()}"[:FINGERPRINT_LENGTH]
 
     def jobs(self, done: Container[Key]) -> Iterator[Job]:
+        options = {variant: self._options(*variant) for variant in self._variants}
         for member in self._graphs:
             graph, label = None, one_line(member.label)
             for variant, seed in product(self._variants, range(self.settings.seeds)):
@@ -152,4 +152,4 @@ class Plan:
                 key = (label, one_line(packed.label), daemon, size, seed)
                 if key not in done:
                     graph = member.build() if graph is None else graph
-                    yield Job(key, graph, packed, {**self._options(*variant), "seed": seed})
+                    yield Job(key, graph, packed, {**options[variant], "seed": seed})

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from runtime.errors import InputError
-from runtime.files import PathLike, require_writable
+from runtime.files import PathLike, require_writable, write_fully
 from scenarios.sweep.rows import COLUMNS, Key, SweepRow, cells_of, key_of, row_of
 
 FINGERPRINT_LENGTH = 13
@@ -124,21 +124,14 @@ def appending(
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
-        def write(line: bytes) -> None:
-            try:
-                while line:
-                    line = line[file.write(line) :]
-            except OSError as error:
-                raise InputError(f"cannot write {path}: {error.strerror}") from None
-
         def append(row: SweepRow) -> None:
-            write(_line(cells_of(row, sweep)))
+            write_fully(file, _line(cells_of(row, sweep)), path)
             rows[key_of(row)] = row
 
         if sound < len(data):
             file.truncate(sound)
         if not sound:
-            write(_line(COLUMNS))
+            write_fully(file, _line(COLUMNS), path)
         elif not data[:sound].endswith((b"\n", b"\r")):
-            write(b"\n")
+            write_fully(file, b"\n", path)
         yield rows, append
