@@ -11,12 +11,12 @@ import networkx as nx
 
 import cholla
 from benchmarks.tables import Row
-from runtime.dice import Dice
-from runtime.model import View
-from runtime.observer import Observer
-from scenarios.graphs.generators import graph_of
-from scenarios.graphs.simple import Graph
-from scenarios.running import run_scenario
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.protocol import View
+from cholla.runtime.monitor.observer import Observer
+from cholla.scenarios.graphs.generators import graph_of
+from cholla.scenarios.graphs.simple import Graph
+from cholla.scenarios.running import run_scenario
 
 
 def require(holds: bool, claim: str) -> None:

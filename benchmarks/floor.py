@@ -10,8 +10,8 @@ from typing import Any
 
 import trio
 
-from runtime.instance import Instance
-from runtime.model import Configuration
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.protocol import Configuration
 
 
 async def bare_network(instance: Instance, start: Configuration) -> tuple[int, Configuration]:

@@ -17,12 +17,12 @@ from typing import Any
 from benchmarks.mutants import MUTANTS, Mutant
 from benchmarks.tables import Row, publish
 
-PROTOCOLS = Path(__file__).parents[1] / "protocols"
+PACKAGE = Path(__file__).parents[1] / "cholla"
 SEEDS = range(10)
 
 
 def mutated(mutant: Mutant) -> str:
-    source = (PROTOCOLS / "mvs" / f"{mutant.file}.py").read_text(encoding="utf-8")
+    source = (PACKAGE / "protocols" / "mvs" / f"{mutant.file}.py").read_text(encoding="utf-8")
     if source.count(mutant.old) != 1:
         raise ValueError(f"{mutant.old!r} must occur once in {mutant.file}.py")
     return source.replace(mutant.old, mutant.new)
@@ -32,9 +32,9 @@ def stress(protocol: str, seed: int = 0, mutant: Mutant | None = None) -> dict[s
     """Run the command with its default settings, on a copy of the rules."""
     with TemporaryDirectory() as name:
         folder = Path(name)
-        shutil.copytree(PROTOCOLS, folder / "protocols", ignore=lambda *_: ["__pycache__"])
+        shutil.copytree(PACKAGE, folder / "cholla", ignore=lambda *_: ["__pycache__"])
         if mutant:
-            path = folder / "protocols" / "mvs" / f"{mutant.file}.py"
+            path = folder / "cholla" / "protocols" / "mvs" / f"{mutant.file}.py"
             path.write_text(mutated(mutant), encoding="utf-8")
         flags = ["--protocol", protocol, "--seed", str(seed), "--json"]
         began = time.perf_counter()

@@ -15,7 +15,6 @@ from typing import Any
 from benchmarks.tables import Row, markdown, publish
 
 ROOT = Path(__file__).parents[1]
-FIRST_TUNED_FILE = "runtime/differ.py"
 
 Figures = dict[str, Any]
 
@@ -107,22 +106,6 @@ def scaling() -> Iterator[Row]:
             yield row(work, large["kilobytes_each"], 10, "KB", "≤ 1")
 
 
-def tuning() -> Iterator[Row]:
-    added = _output("git", "log", "--diff-filter=A", "--format=%H", "--", FIRST_TUNED_FILE).split()
-    job = ("run", "--graph", "cactus:n=2000,seed=1", "--corrupt", 5)
-    with TemporaryDirectory() as folder:
-        _output("git", "archive", "--output", Path(folder, "old.tar"), f"{added[-1]}^")
-        _output("tar", "xf", "old.tar", cwd=Path(folder))
-        if not Path(folder, "cholla").is_dir():
-            print("skipped the tuning figure: this checkout lacks the history", file=sys.stderr)
-            return
-        now = partial(command_line, *job)
-        ours, before = in_turn(now, partial(now, cwd=Path(folder)))
-    assert ours["digest"] == before["digest"]
-    work = "`mvs1`, cactus of 2,000, against the untuned runtime"
-    yield row(work, 1 / _each_move(ours), 1 / _each_move(before), "moves/s", "≥ 3")
-
-
 def hubs() -> Iterator[Row]:
     for protocol, start in (
         ("mvs1", "arbitrary"),
@@ -169,7 +152,7 @@ def check() -> Iterator[Row]:
 
 def main(only: list[str]) -> None:
     """With names, measure only those groups, and leave the docs alone."""
-    groups = (floor, flood, scaling, tuning, hubs, theory, sweep, trace, check)
+    groups = (floor, flood, scaling, hubs, theory, sweep, trace, check)
     by_name = {group.__name__: group for group in groups}
     if not set(only) <= set(by_name):
         raise SystemExit(f"choose from: {' '.join(by_name)}")

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from runtime.files import write_atomically
+from cholla.runtime.files import write_atomically
 
 DOCS = Path(__file__).parents[1] / "docs"
 

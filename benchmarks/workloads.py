@@ -19,8 +19,8 @@ import trio
 import cholla
 from benchmarks.floor import bare_network
 from cholla.runs import perform, scenario_of
-from runtime.collector import rare_collections
-from scenarios.running import Run
+from cholla.runtime.actors.collector import rare_collections
+from cholla.scenarios.running import Run
 
 Figures = dict[str, Any]
 

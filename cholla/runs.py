@@ -10,18 +10,17 @@ from typing import Any
 import attrs
 import trio
 
-import cholla.notebook  # noqa: F401
-from faults.plan import corrupt_twice
-from runtime.errors import unknown
-from runtime.files import PathLike, require_writable
-from runtime.observer import Observer
-from scenarios.graphs.loading import GraphSource
-from scenarios.protocol_source import ProtocolSource
-from scenarios.replaying import Replay, record
-from scenarios.result import Result
-from scenarios.running import Run
-from scenarios.scenario import FIELDS, Scenario
-from scenarios.scenario_file import load_scenario, shipped_scenarios
+from cholla.faults.plan import corrupt_twice
+from cholla.runtime.errors import unknown
+from cholla.runtime.files import PathLike, require_writable
+from cholla.runtime.monitor.observer import Observer
+from cholla.scenarios.graphs.loading import GraphSource
+from cholla.scenarios.protocol_source import ProtocolSource
+from cholla.scenarios.replaying import Replay, record
+from cholla.scenarios.result import Result
+from cholla.scenarios.running import Run
+from cholla.scenarios.scenario import FIELDS, Scenario
+from cholla.scenarios.scenario_file import load_scenario, shipped_scenarios
 
 
 def scenario_of(source: Scenario | GraphSource, corrupt: int = 0, **overrides: Any) -> Scenario:

@@ -7,14 +7,14 @@ from collections.abc import Hashable, Iterable
 from functools import partial
 from typing import Any
 
-from protocols.theory.cactus import NotACactus
-from protocols.theory.canonical import Cactus, Cycle
-from protocols.theory.visibility import first_blocked_pair
-from runtime.errors import unknown
-from runtime.files import PathLike, write_atomically
-from runtime.names import name_order
-from scenarios.graphs.loading import GraphSource, load_graph, require_connected
-from scenarios.graphs.simple import Graph, titled
+from cholla.protocols.theory.cactus import NotACactus
+from cholla.protocols.theory.canonical import Cactus, Cycle
+from cholla.protocols.theory.visibility import first_blocked_pair
+from cholla.runtime.errors import unknown
+from cholla.runtime.files import PathLike, write_atomically
+from cholla.runtime.model.names import name_order
+from cholla.scenarios.graphs.loading import GraphSource, load_graph, require_connected
+from cholla.scenarios.graphs.simple import Graph, titled
 
 
 class Solution:
@@ -56,7 +56,7 @@ class Solution:
         """Each beard, from its boundary vertex to its leaf."""
         return self._cactus.beards
 
-    def _sorted(self, vertices: Iterable[Any]) -> list[Any]:
+    def in_order(self, vertices: Iterable[Any]) -> list[Any]:
         return sorted(vertices, key=self._order)
 
     def to_json(self) -> dict[str, Any]:
@@ -65,12 +65,12 @@ class Solution:
             "n": self.n,
             "m": self.m,
             "mu": self.mu,
-            "set": list(map(str, self._sorted(self.set))),
+            "set": list(map(str, self.in_order(self.set))),
             "cycles": [
                 {
                     "vertices": list(map(str, cycle.vertices)),
                     "type": cycle.type,
-                    "selected": list(map(str, self._sorted(cycle.selected))),
+                    "selected": list(map(str, self.in_order(cycle.selected))),
                     "witness": None if cycle.witness is None else str(cycle.witness),
                     "forfeited": None if cycle.forfeited is None else str(cycle.forfeited),
                 }
@@ -86,7 +86,7 @@ class Solution:
 
     def _picture(self, format: str) -> bytes:
         from cholla.pictures.figures import solution_picture
-        from runtime.network import Network
+        from cholla.runtime.model.network import Network
 
         return solution_picture(Network.from_graph(self.graph), format)
 

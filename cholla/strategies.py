@@ -1,7 +1,7 @@
 """Hypothesis strategies, for writing stabilization properties as ordinary tests."""
 
-from scenarios.stress.machine import StabilizationMachine
-from scenarios.stress.strategies import (
+from cholla.stressing.machine import StabilizationMachine
+from cholla.stressing.strategies import (
     cacti,
     configurations,
     connected_graphs,

@@ -6,10 +6,10 @@ from typing import Any, cast
 
 import attrs
 
-from faults.plan import Fault
-from runtime.dice import Dice
-from runtime.domains import Scope, Style
-from runtime.records import Record, redraw
+from cholla.faults.plan import Fault
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.domains import Scope, Style
+from cholla.runtime.model.records import Record, redraw
 
 _TRIES = 16
 

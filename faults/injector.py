@@ -13,19 +13,19 @@ from typing import Any
 import attrs
 import trio
 
-from faults.damage import damaged
-from faults.links import disturb_links
-from faults.plan import Fault
-from faults.victims import choose_victims
-from runtime.dice import Dice
-from runtime.engine import Moment, Reply
-from runtime.errors import InputError
-from runtime.instance import Instance
-from runtime.links import Hostile, Trouble
-from runtime.monitor import Monitor
-from runtime.outcome import Silence
-from runtime.records import check_path
-from runtime.scheduler import Scheduler
+from cholla.faults.damage import damaged
+from cholla.faults.links import disturb_links
+from cholla.faults.plan import Fault
+from cholla.faults.victims import choose_victims
+from cholla.runtime.actors.engine import Moment, Reply
+from cholla.runtime.actors.links import Hostile, Trouble
+from cholla.runtime.actors.scheduler import Scheduler
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.outcome import Silence
+from cholla.runtime.model.records import check_path
+from cholla.runtime.monitor.monitor import Monitor
 
 
 @attrs.define(eq=False)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from faults.plan import Fault
-from runtime.dice import Dice
-from runtime.links import Hostile, Trouble
+from cholla.faults.plan import Fault
+from cholla.runtime.actors.links import Hostile, Trouble
+from cholla.runtime.model.dice import Dice
 
 DEFAULT_RATE = 0.3
 DEFAULT_LAG = 40

@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from runtime.errors import InputError, listing, unknown, whole_number
+from cholla.runtime.errors import InputError, listing, unknown, whole_number
 
 KINDS: dict[str, tuple[str, ...]] = {
     "corrupt": ("registers", "draw"),

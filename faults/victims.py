@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from faults.plan import MESSAGE_KINDS, Fault
-from runtime.dice import Dice
-from runtime.errors import InputError, counted
-from runtime.network import Network
+from cholla.faults.plan import MESSAGE_KINDS, Fault
+from cholla.runtime.errors import InputError, counted
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.network import Network
 
 
 def choose_victims(fault: Fault, network: Network, dice: Dice) -> list[int]:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from protocols.classic.bfs import Bfs
-from protocols.classic.dijkstra import DijkstraRing
-from protocols.classic.greedy import Coloring, Mis
-from protocols.classic.unison import Unison
-from protocols.mutual_visibility import Mvs1, Mvs1Printed, Mvs2, MvsLocal
-from runtime.model import Protocol
+from cholla.protocols.classic.bfs import Bfs
+from cholla.protocols.classic.dijkstra import DijkstraRing
+from cholla.protocols.classic.greedy import Coloring, Mis
+from cholla.protocols.classic.unison import Unison
+from cholla.protocols.mutual_visibility import Mvs1, Mvs1Printed, Mvs2, MvsLocal
+from cholla.runtime.model.protocol import Protocol
 
 PROTOCOLS: dict[str, type[Protocol[Any]]] = {
     "mvs1": Mvs1,

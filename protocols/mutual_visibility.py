@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from protocols.mvs import algorithm1, algorithm2, local
-from protocols.mvs.cycle import PRINTED, REPAIRED
-from protocols.theory.canonical import Cactus
-from protocols.theory.visibility import first_blocked_pair
-from runtime.errors import counted
-from runtime.model import Protocol, View, Violation
-from runtime.network import Network
+from cholla.protocols.mvs import algorithm1, algorithm2, local
+from cholla.protocols.mvs.cycle import PRINTED, REPAIRED
+from cholla.protocols.theory.canonical import Cactus
+from cholla.protocols.theory.visibility import first_blocked_pair
+from cholla.runtime.errors import counted
+from cholla.runtime.model.network import Network
+from cholla.runtime.model.protocol import Protocol, View, Violation
 
 R = TypeVar("R")
 

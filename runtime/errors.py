@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import traceback
+import unicodedata
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from pathlib import Path
@@ -57,3 +58,13 @@ def blame(error: BaseException, filename: str | None) -> str:
         return text
     frame = theirs[-1]
     return f"{text}\n  at {Path(frame.filename).name}:{frame.lineno}: {frame.line}"
+
+
+def printable(text: str) -> str:
+    """Escape the characters that would steer a terminal or reorder the text around them."""
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(c)[1:-1] if not c.isprintable() and unicodedata.category(c) != "Zs" else c
+        for c in text
+    )

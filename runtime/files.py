@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import BinaryIO
 
-from runtime.errors import InputError
+from cholla.runtime.errors import InputError
 
 PathLike = str | os.PathLike[str]
 

@@ -1,1 +1,1 @@
-"""Scenarios and graphs, and running, stressing, checking and sweeping them."""
+"""Scenarios and graphs, and running or replaying one scenario."""

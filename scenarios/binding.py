@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
-from runtime.dice import Dice
-from runtime.errors import InputError, listing
-from runtime.instance import Instance
-from runtime.model import Configuration
-from runtime.network import Network
-from runtime.starts import start_configuration
-from scenarios.graphs.families import require_member
-from scenarios.graphs.loading import load_graph, require_connected
-from scenarios.graphs.simple import notices_of
-from scenarios.protocol_source import load_protocol, protocol_name
-from scenarios.scenario import Scenario
+from cholla.runtime.errors import InputError, listing
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.network import Network
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.starts import start_configuration
+from cholla.scenarios.graphs.families import require_member
+from cholla.scenarios.graphs.loading import load_graph, require_connected
+from cholla.scenarios.graphs.simple import notices_of
+from cholla.scenarios.protocol_source import load_protocol, protocol_name
+from cholla.scenarios.scenario import Scenario
 
 
 def bind(scenario: Scenario) -> tuple[Instance, list[str]]:
@@ -26,7 +26,7 @@ def bind(scenario: Scenario) -> tuple[Instance, list[str]]:
     name = protocol_name(scenario.protocol)
     require_member(protocol.graphs, network, name)
     instance = Instance(protocol, network, scenario.params, scenario.leader)
-    notices = [*scenario._notices, *notices_of(graph)]
+    notices = [*scenario.notices, *notices_of(graph)]
     if scenario.leader is not None and instance.network.leader is None:
         notices.append(f"ignored the leader: {name} has none")
     if protocol.daemons and scenario.daemon not in (None, *protocol.daemons):

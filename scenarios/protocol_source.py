@@ -10,10 +10,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeAlias
 
-from protocols.catalogue import PROTOCOLS
-from runtime.daemons import ALL_DAEMONS
-from runtime.errors import InputError, blame, listing, unknown
-from runtime.model import Protocol
+from cholla.protocols.catalogue import PROTOCOLS
+from cholla.runtime.actors.daemons import ALL_DAEMONS
+from cholla.runtime.errors import InputError, blame, listing, unknown
+from cholla.runtime.model.protocol import Protocol
 
 ProtocolSource: TypeAlias = "str | type[Protocol[Any]] | Protocol[Any]"
 

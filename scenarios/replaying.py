@@ -8,18 +8,18 @@ from typing import Any
 
 import attrs
 
-from runtime.errors import InputError, counted
-from runtime.files import PathLike
-from runtime.free import Recorded
-from runtime.model import View
-from runtime.observer import Observer
-from runtime.outcome import Broken, Finding
-from runtime.trace import TraceReader, TraceWriter, mark
-from scenarios.protocol_source import ProtocolSource
-from scenarios.result import Problem, Result
-from scenarios.running import Run
-from scenarios.scenario_file import scenario_from_data
-from scenarios.scenario_writing import scenario_data
+from cholla.runtime.actors.free import Recorded
+from cholla.runtime.errors import InputError, counted
+from cholla.runtime.files import PathLike
+from cholla.runtime.model.outcome import Broken, Finding
+from cholla.runtime.model.protocol import View
+from cholla.runtime.monitor.observer import Observer
+from cholla.scenarios.protocol_source import ProtocolSource
+from cholla.scenarios.result import Problem, Result
+from cholla.scenarios.running import Run
+from cholla.scenarios.scenario_file import scenario_from_data
+from cholla.scenarios.scenario_writing import scenario_data
+from cholla.scenarios.trace import TraceReader, TraceWriter, mark
 
 
 async def record(run: Run, path: PathLike, observers: Sequence[Observer] = ()) -> Result:

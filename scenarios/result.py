@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from functools import singledispatch
 from typing import Any
 
 import attrs
 
-from faults.injector import Strike
-from runtime.containers import Maybe
-from runtime.domains import Boolean, Identifier
-from runtime.instance import Instance
-from runtime.measures import Bits
-from runtime.outcome import Finding, Verdict
-from scenarios.scenario import Scenario
+from cholla.faults.injector import Strike
+from cholla.runtime.model.containers import Maybe
+from cholla.runtime.model.domains import Boolean, Identifier
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.outcome import Finding, Verdict
+from cholla.runtime.monitor.measures import Bits
+from cholla.scenarios.scenario import Scenario
+
+MOST_SHOWN = 1_000
 
 
 @attrs.frozen(kw_only=True)
@@ -108,6 +109,7 @@ class Result:
         digest: Of the moves and their order.
         configuration: Each vertex's final registers, which hold identifiers, not names.
         scenario: What was run.
+        instance, config, reference: For Cholla's own reports, and no part of the public API.
     """
 
     verdict: Verdict
@@ -131,9 +133,9 @@ class Result:
     faults: tuple[FaultReport, ...]
     notices: tuple[str, ...]
     scenario: Scenario
-    _instance: Instance
-    _config: Mapping[int, Any]
-    _expected: Mapping[int, Any] | None
+    instance: Instance
+    config: Mapping[int, Any]
+    reference: Mapping[int, Any] | None
 
     @property
     def stabilized(self) -> bool:
@@ -141,19 +143,19 @@ class Result:
 
     @property
     def configuration(self) -> dict[Hashable, Any]:
-        nodes = self._instance.network.nodes
-        return {nodes[v]: registers for v, registers in self._config.items()}
+        nodes = self.instance.network.nodes
+        return {nodes[v]: registers for v, registers in self.config.items()}
 
     @property
     def output(self) -> Any:
-        return self._in_names(self._instance.outputs(self._config))
+        return self._in_names(self.instance.outputs(self.config))
 
     @property
     def expected(self) -> Any:
-        return None if self._expected is None else self._in_names(self._expected)
+        return None if self.reference is None else self._in_names(self.reference)
 
     def _in_names(self, values: Mapping[int, Any]) -> Any:
-        nodes, domain = self._instance.network.nodes, self._instance.output.domain
+        nodes, domain = self.instance.network.nodes, self.instance.output.domain
         if isinstance(domain, Boolean):
             return frozenset(nodes[v] for v, value in values.items() if value)
         if isinstance(domain.inner if isinstance(domain, Maybe) else domain, Identifier):
@@ -161,10 +163,10 @@ class Result:
         return {nodes[v]: value for v, value in values.items()}
 
     def _in_json(self, values: Mapping[int, Any]) -> Any:
-        name, domain = self._instance.network.name, self._instance.output.domain
+        name, domain = self.instance.network.name, self.instance.output.domain
         if isinstance(domain, Boolean):
             return [name(v) for v in sorted(values) if values[v]]
-        scopes = self._instance.scopes
+        scopes = self.instance.scopes
         return {
             name(v): None if x is None else domain.encode(x, scopes[v]) for v, x in values.items()
         }
@@ -181,8 +183,8 @@ class Result:
             "seed": self.seed,
             "n": self.n,
             "m": self.m,
-            "output": self._in_json(self._instance.outputs(self._config)),
-            "expected": None if self._expected is None else self._in_json(self._expected),
+            "output": self._in_json(self.instance.outputs(self.config)),
+            "expected": None if self.reference is None else self._in_json(self.reference),
             "rounds": self.rounds,
             "output_rounds": self.output_rounds,
             "moves": self.moves,
@@ -207,14 +209,15 @@ class Result:
         return f"<{self.verdict} after {self.rounds} rounds, seed {self.seed}{why}>"
 
 
-@singledispatch
-def picture(result: object) -> str | None:
-    """Return SVG for a notebook. Pictures are made above this package, which registers them."""
-    return None
+def picture(result: Result | None) -> str | None:
+    """Return SVG for a notebook."""
+    from cholla.pictures.figures import result_picture
+
+    return result_picture(result, "svg").decode() if result and result.n <= MOST_SHOWN else None
 
 
 def with_edges(result: Result) -> dict[str, Any]:
     """Return a run's JSON together with its graph, for a case that a search has made up."""
-    network = result._instance.network
+    network = result.instance.network
     edges = [[network.name(a), network.name(b)] for a, b in network.edges]
     return {**result.to_json(), "edges": edges}

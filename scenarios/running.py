@@ -6,25 +6,25 @@ from collections.abc import Callable, Sequence
 
 import trio
 
-from faults.injector import Injector
-from faults.victims import shortfall
-from runtime.actor import Actor
-from runtime.asynchronous import Asynchronous
-from runtime.collector import rare_collections
-from runtime.daemons import DAEMONS, Script
-from runtime.dice import Dice
-from runtime.engine import Ending, execute
-from runtime.errors import InputError
-from runtime.free import Free
-from runtime.links import DEFAULT_REFRESH, Hostile
-from runtime.lockstep import Lockstep
-from runtime.monitor import Budget, Monitor
-from runtime.observer import Observer
-from runtime.scheduler import Scheduler
-from scenarios.binding import bind, daemon_of, start_of
-from scenarios.protocol_source import protocol_name
-from scenarios.result import Closure, FaultReport, Problem, Result
-from scenarios.scenario import Scenario
+from cholla.faults.injector import Injector
+from cholla.faults.victims import shortfall
+from cholla.runtime.actors.actor import Actor
+from cholla.runtime.actors.asynchronous import Asynchronous
+from cholla.runtime.actors.collector import rare_collections
+from cholla.runtime.actors.daemons import DAEMONS, Script
+from cholla.runtime.actors.engine import Ending, execute
+from cholla.runtime.actors.free import Free
+from cholla.runtime.actors.links import DEFAULT_REFRESH, Hostile
+from cholla.runtime.actors.lockstep import Lockstep
+from cholla.runtime.actors.scheduler import Scheduler
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.monitor.monitor import Budget, Monitor
+from cholla.runtime.monitor.observer import Observer
+from cholla.scenarios.binding import bind, daemon_of, start_of
+from cholla.scenarios.protocol_source import protocol_name
+from cholla.scenarios.result import Closure, FaultReport, Problem, Result
+from cholla.scenarios.scenario import Scenario
 
 SchedulerFactory = Callable[[dict[int, Actor], Monitor], Scheduler]
 
@@ -119,7 +119,7 @@ class Run:
             scenario=self.scenario,
             instance=instance,
             config=monitor.config,
-            expected=instance.expected(),
+            reference=instance.expected(),
         )
 
 

@@ -8,12 +8,12 @@ from typing import Any
 import attrs
 import networkx as nx
 
-from faults.plan import Fault, as_tuple, check_interleaving
-from runtime.daemons import ALL_DAEMONS
-from runtime.errors import InputError, unknown, whole_number
-from runtime.starts import STARTS
-from scenarios.graphs.loading import GraphSource
-from scenarios.protocol_source import ProtocolSource
+from cholla.faults.plan import Fault, as_tuple, check_interleaving
+from cholla.runtime.actors.daemons import ALL_DAEMONS
+from cholla.runtime.errors import InputError, unknown, whole_number
+from cholla.runtime.model.starts import STARTS
+from cholla.scenarios.graphs.loading import GraphSource
+from cholla.scenarios.protocol_source import ProtocolSource
 
 
 def _require(key: str, value: object, kind: type[Any], shape: str) -> None:
@@ -46,7 +46,7 @@ class Scenario:
     max_rounds: int | None = None
     max_moves: int | None = None
     closure_rounds: int | None = None
-    _notices: tuple[str, ...] = attrs.field(default=(), eq=False)
+    notices: tuple[str, ...] = attrs.field(default=(), eq=False)
 
     def __attrs_post_init__(self) -> None:
         if self.daemon is not None and self.daemon not in ALL_DAEMONS:
@@ -85,4 +85,4 @@ class Scenario:
         return f"Scenario({', '.join(shown)})"
 
 
-FIELDS = [name for name in attrs.fields_dict(Scenario) if not name.startswith("_")]
+FIELDS = [name for name in attrs.fields_dict(Scenario) if name != "notices"]

@@ -8,14 +8,14 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
-from faults.plan import Fault
-from runtime.errors import InputError
-from runtime.files import PathLike, write_atomically
-from runtime.network import Network
-from scenarios.protocol_source import ProtocolSource, protocol_file, protocol_reference
-from scenarios.running import Run
-from scenarios.scenario import FIELDS, Scenario
-from scenarios.scenario_file import FORMAT
+from cholla.faults.plan import Fault
+from cholla.runtime.errors import InputError
+from cholla.runtime.files import PathLike, write_atomically
+from cholla.runtime.model.network import Network
+from cholla.scenarios.protocol_source import ProtocolSource, protocol_file, protocol_reference
+from cholla.scenarios.running import Run
+from cholla.scenarios.scenario import FIELDS, Scenario
+from cholla.scenarios.scenario_file import FORMAT
 
 _WIDTH = 96
 

@@ -10,8 +10,8 @@ import sys
 import zlib
 from pathlib import Path
 
-from runtime.errors import InputError
-from scenarios.graphs.limits import MOST_BYTES
+from cholla.runtime.errors import InputError
+from cholla.scenarios.graphs.limits import MOST_BYTES
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

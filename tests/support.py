@@ -11,11 +11,11 @@ import networkx as nx
 import trio
 
 import cholla
-from runtime.daemons import DAEMONS
-from runtime.observer import Observer
-from scenarios.graphs.enumeration import all_cacti
-from scenarios.graphs.generators import graph_of
-from scenarios.running import Run
+from cholla.runtime.actors.daemons import DAEMONS
+from cholla.runtime.monitor.observer import Observer
+from cholla.scenarios.graphs.enumeration import all_cacti
+from cholla.scenarios.graphs.generators import graph_of
+from cholla.scenarios.running import Run
 
 PAPER_DAEMONS = list(DAEMONS)
 SEEDED_DAEMONS = ["async", *DAEMONS]

@@ -32,10 +32,10 @@ def check(
 ) -> None:
     """Settle a small instance: every configuration, and every choice of the daemon."""
     with reporting_errors(as_json):
+        from cholla.checking.checking import Check
         from cholla.cli.saving import save_finding, unused_name
         from cholla.reports.check import check_report
-        from scenarios.check.checking import Check
-        from scenarios.scenario import Scenario
+        from cholla.scenarios.scenario import Scenario
 
         options.require_destinations(save, save_worst, html, inputs=[graph])
         prepared = Check(

@@ -7,8 +7,8 @@ from collections.abc import Awaitable, Callable, Sequence
 import trio
 
 from cholla.cli.terminal import progress
-from runtime.observer import Observer
-from scenarios.result import Result
+from cholla.runtime.monitor.observer import Observer
+from cholla.scenarios.result import Result
 
 _MOVES_BETWEEN_UPDATES = 200
 

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from runtime.errors import InputError
-from runtime.files import require_writable
+from cholla.runtime.errors import InputError
+from cholla.runtime.files import require_writable
 
 GRAPH_HELP = "A graph file, - for standard input, or a generator such as cactus:n=200,seed=1."
 

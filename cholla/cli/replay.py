@@ -26,7 +26,7 @@ def replay(
         from cholla.cli.following import followed
         from cholla.reports.run import run_report
         from cholla.runs import filmed
-        from scenarios.replaying import Replay
+        from cholla.scenarios.replaying import Replay
 
         options.require_destinations(html, inputs=[trace])
         prepared = Replay(trace, protocol)

@@ -10,7 +10,7 @@ from typer import Argument, Context, Option
 
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, reporting_errors
-from runtime.errors import InputError
+from cholla.runtime.errors import InputError
 
 
 def _command(context: Context, seed: int) -> str | None:
@@ -63,12 +63,12 @@ def run(
     """Run a scenario, or a protocol on a graph, and judge it. Flags override the scenario."""
     with reporting_errors(as_json):
         from cholla.cli.following import followed
+        from cholla.faults.plan import Fault
         from cholla.reports.run import run_report
         from cholla.runs import perform, scenario_of
-        from faults.plan import Fault
-        from scenarios.running import Run
-        from scenarios.scenario import Scenario
-        from scenarios.scenario_file import load_scenario
+        from cholla.scenarios.running import Run
+        from cholla.scenarios.scenario import Scenario
+        from cholla.scenarios.scenario_file import load_scenario
 
         options.require_destinations(trace, html, inputs=[scenario, graph])
         if scenario is not None:

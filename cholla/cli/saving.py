@@ -10,9 +10,9 @@ import trio
 
 from cholla.reports.lines import Line
 from cholla.runs import perform
-from scenarios.running import Run
-from scenarios.scenario import Scenario
-from scenarios.scenario_writing import command_for, save_scenario
+from cholla.scenarios.running import Run
+from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.scenario_writing import command_for, save_scenario
 
 
 def unused_name(stem: str) -> str:

@@ -21,9 +21,9 @@ def solve(
     """Compute the mutual-visibility number of a cactus, and its canonical set S*."""
     with reporting_errors(as_json):
         from cholla.reports.solution import solution_report
+        from cholla.scenarios.graphs.loading import load_graph
+        from cholla.scenarios.graphs.simple import notices_of
         from cholla.solving import Solution
-        from scenarios.graphs.loading import load_graph
-        from scenarios.graphs.simple import notices_of
 
         options.require_destinations(draw, inputs=[graph])
         loaded = load_graph(graph, largest_component=largest_component)

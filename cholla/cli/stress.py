@@ -50,8 +50,8 @@ def stress(
     with reporting_errors(as_json), _no_hypothesis_folder():
         from cholla.cli.saving import save_finding, unused_name
         from cholla.reports.stress import stress_report
-        from scenarios.graphs.loading import load_graph
-        from scenarios.stress.search import Stress
+        from cholla.scenarios.graphs.loading import load_graph
+        from cholla.stressing.search import Stress
 
         options.require_destinations(save, html, inputs=[graph])
         search = Stress(

@@ -10,7 +10,7 @@ from typer.core import TyperCommand
 
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, progress, reporting_errors
-from runtime.errors import InputError
+from cholla.runtime.errors import InputError
 
 _LISTS = ("--graph", "--protocol", "--daemon", "--corrupt")
 
@@ -75,8 +75,8 @@ def sweep(
 
         from cholla.pictures.sweep_plot import require_plottable
         from cholla.reports.sweep import percentile_table, sweep_report
-        from cholla.sweeping import SweepResult, plan_of
-        from scenarios.sweep.sweeping import Sweep
+        from cholla.sweeping.api import SweepResult, plan_of
+        from cholla.sweeping.sweeping import Sweep
 
         if file is None and not graph:
             raise InputError("give a sweep file or --graph")

@@ -12,8 +12,8 @@ from typing import Any
 
 import typer
 
-from cholla.reports.lines import Line, printable
-from runtime.errors import InputError
+from cholla.reports.lines import Line
+from cholla.runtime.errors import InputError, printable
 
 STATUS = {"stabilized": 0, "violated": 1, "undecided": 3}
 BAD_INPUT = 2

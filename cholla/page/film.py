@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from cholla.page.recorder import Frame, Recorder
-from runtime.instance import Instance
-from runtime.outcome import Broken
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.outcome import Broken
 
 ABSENT = -1
 

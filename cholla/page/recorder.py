@@ -7,8 +7,8 @@ from typing import Any
 
 import attrs
 
-from runtime.model import Configuration, View
-from runtime.observer import Observer
+from cholla.runtime.model.protocol import Configuration, View
+from cholla.runtime.monitor.observer import Observer
 
 MOST_CHANGES = 60_000
 

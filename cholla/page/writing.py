@@ -13,21 +13,21 @@ from typing import Any
 from cholla.page.film import film
 from cholla.page.recorder import Recorder
 from cholla.pictures.layout import free_side, layout
-from cholla.reports.lines import printable
 from cholla.reports.run import headline, setting
-from runtime.daemons import DAEMONS
-from runtime.domains import Boolean
-from runtime.files import PathLike, write_atomically
-from scenarios.result import Result
-from scenarios.running import Run
-from scenarios.scenario_writing import as_toml, command_for, scenario_data
+from cholla.runtime.actors.daemons import DAEMONS
+from cholla.runtime.errors import printable
+from cholla.runtime.files import PathLike, write_atomically
+from cholla.runtime.model.domains import Boolean
+from cholla.scenarios.result import Result
+from cholla.scenarios.running import Run
+from cholla.scenarios.scenario_writing import as_toml, command_for, scenario_data
 
 MOST_DATA = 9_000_000
 _SCRIPTS = ("film.js", "graph.js", "timeline.js", "inspector.js", "player.js")
 
 
 def _graph(result: Result) -> dict[str, Any]:
-    network = result._instance.network
+    network = result.instance.network
     points = layout(network)
     sides = {v: free_side(network, points, v) for v in points}
     offenders = set(result.problem.vertices if result.problem else ())
@@ -48,8 +48,8 @@ def _graph(result: Result) -> dict[str, Any]:
 
 
 def _story(run: Run, result: Result, command: str | None) -> dict[str, Any]:
-    output, scopes = result._instance.output, result._instance.scopes
-    expected = result._expected or {} if result.problem else {}
+    output, scopes = result.instance.output, result.instance.scopes
+    expected = result.reference or {} if result.problem else {}
     missed = sum(not fault.landed for fault in result.faults)
     notes = [*result.notices, *([f"{missed:,} of the faults never landed"] if missed else [])]
     if result.daemon == "free":
@@ -65,7 +65,7 @@ def _story(run: Run, result: Result, command: str | None) -> dict[str, Any]:
         "output": output.name,
         "expected": {v - 1: output.domain.show(x, scopes[v]) for v, x in expected.items()},
         "isSet": isinstance(output.domain, Boolean),
-        "silent": result._instance.protocol.silent,
+        "silent": result.instance.protocol.silent,
     }
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from cholla.pictures.graphviz import quoted, render
 from cholla.pictures.layout import free_side, layout
-from runtime.errors import InputError
-from runtime.files import PathLike
-from runtime.network import Network
+from cholla.runtime.errors import InputError
+from cholla.runtime.files import PathLike
+from cholla.runtime.model.network import Network
 
 Style = Mapping[str, Any]
 

@@ -9,12 +9,12 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, cast
 
 from cholla.pictures.canvas import Canvas, Style
-from protocols.theory.canonical import Cactus
-from runtime.domains import Boolean
-from runtime.network import Network
+from cholla.protocols.theory.canonical import Cactus
+from cholla.runtime.model.domains import Boolean
+from cholla.runtime.model.network import Network
 
 if TYPE_CHECKING:
-    from scenarios.result import Result
+    from cholla.scenarios.result import Result
 
 _CHOSEN: Style = {"fillcolor": "#0b4f8a", "color": "#0b4f8a", "fontcolor": "white"}
 _JOINT: Style = {"shape": "square", "fillcolor": "#e3e7eb", "width": 0.3, "height": 0.3}
@@ -71,13 +71,13 @@ def solution_picture(network: Network, format: str) -> bytes:
 
 
 def result_picture(result: Result, format: str) -> bytes:
-    instance = result._instance
+    instance = result.instance
     network, output = instance.network, instance.output
     canvas, is_set = Canvas(network), isinstance(output.domain, Boolean)
     offenders = set(result.problem.vertices if result.problem else ())
     for a, b in network.edges:
         canvas.edge(a, b, {})
-    for v, value in instance.outputs(result._config).items():
+    for v, value in instance.outputs(result.config).items():
         style = {**(_CHOSEN if is_set and value else {})}
         style |= _ALERT if network.nodes[v] in offenders else {}
         canvas.vertex(

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import pygraphviz
 
-from cholla.reports.lines import printable
+from cholla.runtime.errors import printable
 
 
 def quoted(value: object) -> str:

@@ -10,9 +10,9 @@ from statistics import median
 import numpy as np
 
 from cholla.pictures.cactus_layout import cactus_layout
-from protocols.theory.cactus import NotACactus, find_cycles
-from runtime.errors import InputError
-from runtime.network import Network
+from cholla.protocols.theory.cactus import NotACactus, find_cycles
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.network import Network
 
 MOST_DRAWN = 20_000
 _MOST_WITHOUT_CROSSINGS = 1_000

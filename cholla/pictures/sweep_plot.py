@@ -9,10 +9,10 @@ from importlib.util import find_spec
 from typing import Any
 
 from cholla.pictures.canvas import format_of
-from runtime.errors import InputError
-from runtime.files import PathLike, write_atomically
-from scenarios.sweep.rows import SweepRow
-from scenarios.sweep.summary import grouped, percentiles
+from cholla.runtime.errors import InputError
+from cholla.runtime.files import PathLike, write_atomically
+from cholla.sweeping.rows import SweepRow
+from cholla.sweeping.summary import grouped, percentiles
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _MARKERS = "os^Dv"

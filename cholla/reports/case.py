@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from cholla.reports.lines import Line, printable
+from cholla.reports.lines import Line
 from cholla.reports.run import setting
-from runtime.errors import listing
-from scenarios.binding import start_of
-from scenarios.result import Result
+from cholla.runtime.errors import listing, printable
+from cholla.scenarios.binding import start_of
+from cholla.scenarios.result import Result
 
 
 def case_lines(result: Result) -> list[Line]:
     """Describe a small scenario in full."""
-    instance, scenario = result._instance, result.scenario
+    instance, scenario = result.instance, result.scenario
     name = instance.network.name
     edges = (f"{name(a)}-{name(b)}" for a, b in instance.network.edges)
     clean, start = instance.default_configuration(), start_of(scenario, instance)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import inspect
 
-from protocols.catalogue import PROTOCOLS
-from scenarios.graphs.generators import GENERATORS, usage
-from scenarios.scenario_file import load_scenario, shipped_scenarios
+from cholla.protocols.catalogue import PROTOCOLS
+from cholla.scenarios.graphs.generators import GENERATORS, usage
+from cholla.scenarios.scenario_file import load_scenario, shipped_scenarios
 
 _DAEMONS = {
     "async": "Nobody decides: seeded think times and link delays, and stale copies.",

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from cholla.checking.checking import CheckResult
 from cholla.reports.case import case_lines
 from cholla.reports.lines import Line
 from cholla.reports.run import evidence, headline
-from runtime.errors import counted
-from scenarios.check.checking import CheckResult
+from cholla.runtime.errors import counted
 
 
 def check_report(result: CheckResult, silent: bool) -> list[Line]:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from cholla.reports.lines import Line, printable
-from runtime.errors import counted, listing
-from scenarios.result import FaultReport, Result
+from cholla.reports.lines import Line
+from cholla.runtime.errors import counted, listing, printable
+from cholla.scenarios.result import FaultReport, Result
 
 _MOST_FAULTS = 10
 _MOST_DETAILS = 31
@@ -29,7 +29,7 @@ def headline(result: Result) -> str:
 def setting(result: Result) -> str:
     size = f"{counted(result.n, 'vertex', 'vertices')}, {counted(result.m, 'edge')}"
     parts = [f"{result.protocol} on {size}", f"daemon {result.daemon}"]
-    network = result._instance.network
+    network = result.instance.network
     if network.leader is not None:
         parts.append(f"leader {network.titled(network.leader)}")
     parts += [f"{k} = {v}" for k, v in result.params.items() if (k, v) != ("N", result.n)]
@@ -85,7 +85,7 @@ def _shortened(text: str, most: int = 300) -> str:
 
 
 def _output_lines(result: Result) -> list[Line]:
-    instance = result._instance
+    instance = result.instance
     network = instance.network
 
     def shown(values: Any) -> str:
@@ -97,9 +97,9 @@ def _output_lines(result: Result) -> list[Line]:
         pairs = (f"{network.name(v)}: {show(x, instance.scopes[v])}" for v, x in values.items())
         return printable(f"{instance.output.name} of {listing(pairs, 16)}")
 
-    lines = [("output", shown(instance.outputs(result._config)))]
+    lines = [("output", shown(instance.outputs(result.config)))]
     if result.expected is not None and result.expected != result.output:
-        lines.append(("reference" if result.stabilized else "expected", shown(result._expected)))
+        lines.append(("reference" if result.stabilized else "expected", shown(result.reference)))
     return lines
 
 

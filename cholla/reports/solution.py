@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from cholla.reports.lines import Line, printable
+from cholla.protocols.theory.canonical import CAPACITY, Cycle
+from cholla.reports.lines import Line
+from cholla.runtime.errors import counted, listing, printable
+from cholla.scenarios.graphs.simple import titled
 from cholla.solving import Solution
-from protocols.theory.canonical import CAPACITY, Cycle
-from runtime.errors import counted, listing
-from scenarios.graphs.simple import titled
 
 _MOST_CYCLES = 12
 
@@ -18,7 +18,7 @@ _MOST_CYCLES = 12
 def solution_report(solution: Solution) -> list[Line]:
     def named(vertices: Iterable[Any], most: int) -> str:
         return listing(
-            (printable(titled(solution.graph, v)) for v in solution._sorted(vertices)), most
+            (printable(titled(solution.graph, v)) for v in solution.in_order(vertices)), most
         )
 
     def described(cycle: Cycle) -> str:

@@ -7,9 +7,9 @@ from collections import Counter
 from cholla.reports.case import case_lines
 from cholla.reports.lines import Line
 from cholla.reports.run import evidence, headline, setting
-from runtime.errors import counted
-from scenarios.stress.coverage import Coverage
-from scenarios.stress.search import StressResult
+from cholla.runtime.errors import counted
+from cholla.stressing.coverage import Coverage
+from cholla.stressing.search import StressResult
 
 
 def _tally(counts: Counter[str]) -> str:

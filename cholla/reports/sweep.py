@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from cholla.reports.lines import Line, table
-from runtime.errors import counted
-from scenarios.scenario_writing import command_for
-from scenarios.sweep.summary import SweepSummary
+from cholla.runtime.errors import counted
+from cholla.scenarios.scenario_writing import command_for
+from cholla.sweeping.summary import SweepSummary
 
 _MOST_FAILURES = 3
 _RANKS = ("p50", "p90", "p99", "max")

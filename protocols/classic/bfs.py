@@ -6,11 +6,11 @@ from collections.abc import Mapping
 
 import attrs
 
-from runtime.containers import Maybe
-from runtime.domains import Integer, Neighbour
-from runtime.model import Protocol, View, Violation
-from runtime.network import Network
-from runtime.records import register
+from cholla.runtime.model.containers import Maybe
+from cholla.runtime.model.domains import Integer, Neighbour
+from cholla.runtime.model.network import Network
+from cholla.runtime.model.protocol import Protocol, View, Violation
+from cholla.runtime.model.records import register
 
 
 @attrs.frozen

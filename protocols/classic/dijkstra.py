@@ -7,10 +7,10 @@ from functools import lru_cache
 
 import attrs
 
-from runtime.domains import Integer
-from runtime.model import Parameter, Protocol, View, Violation
-from runtime.network import Network
-from runtime.records import register
+from cholla.runtime.model.domains import Integer
+from cholla.runtime.model.network import Network
+from cholla.runtime.model.protocol import Parameter, Protocol, View, Violation
+from cholla.runtime.model.records import register
 
 
 @attrs.frozen

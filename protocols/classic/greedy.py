@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
-from runtime.domains import Boolean, Integer
-from runtime.model import Protocol, View, Violation
-from runtime.network import Network
-from runtime.records import register
+from cholla.runtime.model.domains import Boolean, Integer
+from cholla.runtime.model.network import Network
+from cholla.runtime.model.protocol import Protocol, View, Violation
+from cholla.runtime.model.records import register
 
 
 @attrs.frozen

@@ -7,14 +7,14 @@ from typing import TypeVar
 
 import attrs
 
-from protocols.mvs.cycle import Cycle, Election, Reading, cycle_layers, record_of
-from protocols.mvs.output import in_mvs, is_articulation_point
-from protocols.mvs.tree import Geometry, Tree, tree_layers
-from protocols.mvs.values import COUNT, KEY, Key
-from runtime.containers import Map, Maybe
-from runtime.domains import Boolean
-from runtime.model import View
-from runtime.records import Record, register
+from cholla.protocols.mvs.cycle import Cycle, Election, Reading, cycle_layers, record_of
+from cholla.protocols.mvs.output import in_mvs, is_articulation_point
+from cholla.protocols.mvs.tree import Geometry, Tree, tree_layers
+from cholla.protocols.mvs.values import COUNT, KEY, Key
+from cholla.runtime.model.containers import Map, Maybe
+from cholla.runtime.model.domains import Boolean
+from cholla.runtime.model.protocol import View
+from cholla.runtime.model.records import Record, register
 
 
 @attrs.frozen

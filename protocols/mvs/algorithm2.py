@@ -10,14 +10,14 @@ from collections.abc import Mapping
 
 import attrs
 
-from protocols.mvs.leaderless import Seat, Selection, selection_layers
-from protocols.mvs.tree import NO_TREE, Tree, tree_layers
-from protocols.mvs.values import Key
-from runtime.containers import Map
-from runtime.domains import Identifier
-from runtime.memo import reuse
-from runtime.model import View
-from runtime.records import Record, register
+from cholla.protocols.mvs.leaderless import Seat, Selection, selection_layers
+from cholla.protocols.mvs.tree import NO_TREE, Tree, tree_layers
+from cholla.protocols.mvs.values import Key
+from cholla.runtime.model.containers import Map
+from cholla.runtime.model.domains import Identifier
+from cholla.runtime.model.memo import reuse
+from cholla.runtime.model.protocol import View
+from cholla.runtime.model.records import Record, register
 
 
 @attrs.frozen

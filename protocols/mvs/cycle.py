@@ -11,11 +11,11 @@ from typing import Protocol
 
 import attrs
 
-from protocols.mvs.values import COUNT, Key, Place, bounded
-from runtime.containers import Maybe
-from runtime.domains import Boolean, Choice, Identifier
-from runtime.memo import shared
-from runtime.records import Record, register
+from cholla.protocols.mvs.values import COUNT, Key, Place, bounded
+from cholla.runtime.model.containers import Maybe
+from cholla.runtime.model.domains import Boolean, Choice, Identifier
+from cholla.runtime.model.memo import shared
+from cholla.runtime.model.records import Record, register
 
 
 @attrs.frozen

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple, TypeVar
 
 import attrs
 
-from protocols.mvs.cycle import REPAIRED, Cycle, cycle_layers, record_of
-from protocols.mvs.output import in_mvs, is_articulation_point
-from protocols.mvs.values import KEY, Key, Place
-from runtime.containers import Map, Set
-from runtime.domains import Boolean, Neighbour
-from runtime.model import View
-from runtime.records import Record, register
+from cholla.protocols.mvs.cycle import REPAIRED, Cycle, cycle_layers, record_of
+from cholla.protocols.mvs.output import in_mvs, is_articulation_point
+from cholla.protocols.mvs.values import KEY, Key, Place
+from cholla.runtime.model.containers import Map, Set
+from cholla.runtime.model.domains import Boolean, Neighbour
+from cholla.runtime.model.protocol import View
+from cholla.runtime.model.records import Record, register
 
 
 @attrs.frozen

@@ -11,12 +11,12 @@ from collections.abc import Mapping
 
 import attrs
 
-from protocols.mvs.leaderless import Seat, Selection, selection_layers
-from protocols.mvs.values import COUNT, KEY, Key, Place, is_key, threshold
-from runtime.containers import EMPTY, Map, Tuple
-from runtime.domains import Identifier, Integer, Neighbour
-from runtime.model import View
-from runtime.records import Record, register
+from cholla.protocols.mvs.leaderless import Seat, Selection, selection_layers
+from cholla.protocols.mvs.values import COUNT, KEY, Key, Place, is_key, threshold
+from cholla.runtime.model.containers import EMPTY, Map, Tuple
+from cholla.runtime.model.domains import Identifier, Integer, Neighbour
+from cholla.runtime.model.protocol import View
+from cholla.runtime.model.records import Record, register
 
 Probes = Mapping[int, tuple[int, int]]
 """By root: the hops that its probe will have come on arrival, and the probe's first hop."""

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from protocols.mvs.cycle import Cycle
-from protocols.mvs.values import Key
+from cholla.protocols.mvs.cycle import Cycle
+from cholla.protocols.mvs.values import Key
 
 
 def is_articulation_point(degree: int, on_a_cycle: bool) -> bool:

@@ -10,11 +10,11 @@ from collections.abc import Mapping
 
 import attrs
 
-from protocols.mvs.values import COUNT, KEY, Key, Place, bounded, is_key, threshold
-from runtime.containers import EMPTY, Map, Maybe
-from runtime.domains import Boolean, Integer, Neighbour
-from runtime.memo import shared
-from runtime.records import Record, register
+from cholla.protocols.mvs.values import COUNT, KEY, Key, Place, bounded, is_key, threshold
+from cholla.runtime.model.containers import EMPTY, Map, Maybe
+from cholla.runtime.model.domains import Boolean, Integer, Neighbour
+from cholla.runtime.model.memo import shared
+from cholla.runtime.model.records import Record, register
 
 
 @attrs.frozen

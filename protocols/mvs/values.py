@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import attrs
 
-from runtime.containers import Maybe, Tuple
-from runtime.domains import Identifier, Integer, Neighbour
-from runtime.records import register
+from cholla.runtime.model.containers import Maybe, Tuple
+from cholla.runtime.model.domains import Identifier, Integer, Neighbour
+from cholla.runtime.model.records import register
 
 COUNT = Integer(0, lambda process: process.N)
 

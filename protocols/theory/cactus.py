@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from typing import Any
 
-from runtime.errors import InputError, counted, listing
+from cholla.runtime.errors import InputError, counted, listing
 
 Vertex = Hashable
 Adjacency = Mapping[Any, Collection[Any]]

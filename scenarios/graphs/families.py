@@ -10,13 +10,19 @@ from math import isqrt
 import attrs
 import networkx as nx
 
-from protocols.theory.cactus import find_cycles
-from runtime.dice import Dice
-from runtime.errors import Unsuitable, unknown
-from runtime.network import Network
-from scenarios.graphs.enumeration import all_cacti
-from scenarios.graphs.random_cactus import random_cactus_edges
-from scenarios.graphs.shapes import Edges, connected_edges, grid_edges, ring_edges, tree_edges
+from cholla.protocols.theory.cactus import find_cycles
+from cholla.runtime.errors import Unsuitable, unknown
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.network import Network
+from cholla.scenarios.graphs.enumeration import all_cacti
+from cholla.scenarios.graphs.random_cactus import random_cactus_edges
+from cholla.scenarios.graphs.shapes import (
+    Edges,
+    connected_edges,
+    grid_edges,
+    ring_edges,
+    tree_edges,
+)
 
 
 @attrs.frozen

@@ -9,12 +9,12 @@ from typing import Any
 
 import networkx as nx
 
-from runtime.dice import Dice
-from runtime.errors import InputError, unknown, whole_number
-from scenarios.graphs.limits import require_size
-from scenarios.graphs.random_cactus import random_cactus_edges
-from scenarios.graphs.shapes import connected_edges, grid_edges, ring_edges, tree_edges
-from scenarios.graphs.simple import Graph
+from cholla.runtime.errors import InputError, unknown, whole_number
+from cholla.runtime.model.dice import Dice
+from cholla.scenarios.graphs.limits import require_size
+from cholla.scenarios.graphs.random_cactus import random_cactus_edges
+from cholla.scenarios.graphs.shapes import connected_edges, grid_edges, ring_edges, tree_edges
+from cholla.scenarios.graphs.simple import Graph
 
 
 def graph_of(edges: Iterable[tuple[Any, Any]], vertices: Iterable[Any] = ()) -> Graph:

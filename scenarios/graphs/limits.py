@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from runtime.errors import InputError
+from cholla.runtime.errors import InputError
 
 MOST_VERTICES = 5_000_000
 MOST_EDGES = 20_000_000

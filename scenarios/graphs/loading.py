@@ -9,11 +9,11 @@ from typing import TypeAlias
 
 import networkx as nx
 
-from protocols.theory.cactus import components, disconnected
-from runtime.errors import InputError
-from runtime.names import name_order
-from scenarios.graphs.generators import GENERATORS, generate
-from scenarios.graphs.simple import Graph, notices_of, simplified, titled
+from cholla.protocols.theory.cactus import components, disconnected
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.names import name_order
+from cholla.scenarios.graphs.generators import GENERATORS, generate
+from cholla.scenarios.graphs.simple import Graph, notices_of, simplified, titled
 
 GraphSource: TypeAlias = "Graph | str | os.PathLike[str]"
 
@@ -41,7 +41,7 @@ def _loaded(source: GraphSource) -> Graph:
     try:
         if isinstance(source, str) and is_generator(source):
             return generate(source)
-        from scenarios.graphs.reading import read_graph
+        from cholla.scenarios.graphs.reading import read_graph
 
         return simplified(read_graph(os.fspath(source)))
     except InputError as error:

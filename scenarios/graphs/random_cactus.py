@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from runtime.dice import Dice
+from cholla.runtime.model.dice import Dice
 
 _CYCLE_SHARE = 0.4
 

@@ -9,10 +9,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from runtime.errors import InputError
-from scenarios.graphs.formats import dot, gml, graph6, graphml, node_link, numbered, table
-from scenarios.graphs.simple import Draft, Graph
-from scenarios.text_files import read_text
+from cholla.runtime.errors import InputError
+from cholla.scenarios.graphs.formats import dot, gml, graph6, graphml, node_link, numbered, table
+from cholla.scenarios.graphs.simple import Draft, Graph
+from cholla.scenarios.text_files import read_text
 
 Reader = Callable[[str], Sequence[Callable[[], Draft]]]
 """From a file's text to its graphs, each of which is built only when it is called for."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from runtime.dice import Dice
+from cholla.runtime.model.dice import Dice
 
 Edges = list[tuple[int, int]]
 

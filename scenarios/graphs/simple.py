@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import attrs
 import networkx as nx
 
-from runtime.errors import InputError, counted
-from scenarios.graphs.limits import require_size
+from cholla.runtime.errors import InputError, counted
+from cholla.scenarios.graphs.limits import require_size
 
 Graph: TypeAlias = "nx.Graph[Any]"
 

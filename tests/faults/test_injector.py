@@ -4,8 +4,8 @@ import trio
 
 import cholla
 from cholla import Fault
-from runtime.observer import Observer
-from scenarios.running import Run
+from cholla.runtime.monitor.observer import Observer
+from cholla.scenarios.running import Run
 from tests.support import EVERY_DAEMON, Countdown, Distance, logged
 
 PATH = nx.path_graph(10)

@@ -3,7 +3,7 @@ import pytest
 
 import cholla
 from cholla import Fault
-from runtime.links import Hostile
+from cholla.runtime.actors.links import Hostile
 from tests.support import Distance, logged
 
 GRAPH = "cactus:n=14,seed=3"

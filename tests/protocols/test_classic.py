@@ -7,9 +7,9 @@ import networkx as nx
 import pytest
 
 import cholla
-import protocols.classic
-from protocols.catalogue import PROTOCOLS
-from scenarios.binding import bind
+import cholla.protocols.classic
+from cholla.protocols.catalogue import PROTOCOLS
+from cholla.scenarios.binding import bind
 from tests.support import EVERY_DAEMON, PAPER_DAEMONS
 
 GRAPHS = ["random:n=20,seed=1", "grid:rows=3,cols=5", "tree:n=12", "ring:n=7", "path:n=1"]
@@ -68,8 +68,8 @@ def test_stress_finds_that_two_states_are_too_few():
 
 
 def test_they_use_only_the_public_model():
-    for path in Path(protocols.classic.__file__).parent.glob("*.py"):
+    for path in Path(cholla.protocols.classic.__file__).parent.glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("runtime"):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("cholla.runtime"):
                 assert {alias.name for alias in node.names} <= set(cholla.__all__)
     assert len(PROTOCOLS) == 9

@@ -51,7 +51,7 @@ def test_refusals(graph, options, message):
 def test_the_specification_rejects_another_maximum_set():
     graph = nx.Graph([(1, 2), (2, 3), (3, 4), (4, 5), (5, 6), (6, 1), (1, 7), (4, 8)])
     result = cholla.run(graph)
-    config = dict(result._config)
-    assert result._instance.judge(config) is None
+    config = dict(result.config)
+    assert result.instance.judge(config) is None
     config[2], config[3] = config[3], config[2]
-    assert result._instance.judge(config).vertices == (2, 3)
+    assert result.instance.judge(config).vertices == (2, 3)

@@ -109,10 +109,10 @@ def test_the_printed_rules_may_choose_another_maximum_set():
 def test_the_papers_task_rejects_each_kind_of_wrong_set(members, message):
     result = cholla.run(nx.Graph(WITNESS_EDGES), protocol="mvs1-printed", leader=3)
     config = {
-        v: result._instance.record.overlay(r, {"in_mvs": v in members}, None)
-        for v, r in result._config.items()
+        v: result.instance.record.overlay(r, {"in_mvs": v in members}, None)
+        for v, r in result.config.items()
     }
-    assert message in result._instance.judge(config).message
+    assert message in result.instance.judge(config).message
 
 
 @pytest.mark.parametrize("protocol", ["mvs1", "mvs-local", Distance])
@@ -147,8 +147,8 @@ def test_measures():
     assert max(result.layers.values()) == result.rounds
     assert result.layers["15 output"] == result.output_rounds
     assert result.layers["1 BFS tree"] <= 10 + 1
-    record, scopes = result._instance.record, result._instance.scopes
-    bits = [record.bits(registers, scopes[v]) for v, registers in result._config.items()]
+    record, scopes = result.instance.record, result.instance.scopes
+    bits = [record.bits(registers, scopes[v]) for v, registers in result.config.items()]
     assert (result.bits.final_largest, result.bits.final_mean) == (
         max(bits),
         round(sum(bits) / 21, 1),

@@ -5,9 +5,9 @@ import networkx as nx
 import pytest
 
 import cholla
-from runtime.network import Network
+from cholla.runtime.model.network import Network
+from cholla.scenarios.graphs.families import FAMILIES
 from scenarios import text_files
-from scenarios.graphs.families import FAMILIES
 
 EDGES = {("1", "2"), ("2", "3"), ("1", "3"), ("3", "4")}
 PLAIN = "1 2\n2 3\n3 1\n3 4\n"

@@ -5,7 +5,7 @@ import networkx as nx
 import pytest
 
 import cholla
-from runtime.trace import TraceReader
+from cholla.scenarios.trace import TraceReader
 from tests.support import EVERY_DAEMON, Distance, Number, logged
 
 STORED = Path(__file__).parents[1] / "stored"

@@ -1,7 +1,7 @@
 import pytest
 
 import cholla
-from scenarios.scenario_file import shipped_scenarios
+from cholla.scenarios.scenario_file import shipped_scenarios
 
 HEAD = 'format = 1\ngraph = [["a", "b"], ["b", "c"]]\n'
 

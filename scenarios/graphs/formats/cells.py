@@ -6,7 +6,7 @@ import csv
 import re
 from typing import NamedTuple
 
-from runtime.errors import InputError
+from cholla.runtime.errors import InputError
 
 SPACES = " "
 _SAMPLE = 2000

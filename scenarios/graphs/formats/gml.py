@@ -6,9 +6,9 @@ import re
 
 import networkx as nx
 
-from runtime.errors import InputError
-from scenarios.graphs.limits import require_depth
-from scenarios.graphs.simple import Draft
+from cholla.runtime.errors import InputError
+from cholla.scenarios.graphs.limits import require_depth
+from cholla.scenarios.graphs.simple import Draft
 
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|\bgraph\s*\[|[][]')
 

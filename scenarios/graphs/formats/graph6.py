@@ -8,9 +8,9 @@ from functools import partial
 
 import networkx as nx
 
-from runtime.errors import InputError
-from scenarios.graphs.limits import require_size
-from scenarios.graphs.simple import Draft, Graph
+from cholla.runtime.errors import InputError
+from cholla.scenarios.graphs.limits import require_size
+from cholla.scenarios.graphs.simple import Draft, Graph
 
 _CODE = re.compile(r":?[?-~]+")
 

@@ -10,9 +10,9 @@ from functools import partial
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from runtime.errors import InputError, counted
-from scenarios.graphs.limits import require_depth
-from scenarios.graphs.simple import Draft
+from cholla.runtime.errors import InputError, counted
+from cholla.scenarios.graphs.limits import require_depth
+from cholla.scenarios.graphs.simple import Draft
 
 
 def _tag(element: Element) -> str:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from runtime.errors import InputError
-from scenarios.graphs.formats.cells import Row, is_number
+from cholla.runtime.errors import InputError
+from cholla.scenarios.graphs.formats.cells import Row, is_number
 
 _MOST_TITLE_ROWS = 12
 _FILLER = re.compile(r"[^a-z0-9]|node|vertex|name|id|label|router|site")

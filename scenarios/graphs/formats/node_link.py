@@ -8,9 +8,9 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from runtime.errors import InputError
-from scenarios.graphs.limits import require_shallow
-from scenarios.graphs.simple import Draft
+from cholla.runtime.errors import InputError
+from cholla.scenarios.graphs.limits import require_shallow
+from cholla.scenarios.graphs.simple import Draft
 
 
 def _name(value: Any) -> str:

@@ -9,9 +9,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from runtime.errors import InputError, counted
-from scenarios.graphs.limits import require_size
-from scenarios.graphs.simple import Draft
+from cholla.runtime.errors import InputError, counted
+from cholla.scenarios.graphs.limits import require_size
+from cholla.scenarios.graphs.simple import Draft
 
 
 class _Numbered:

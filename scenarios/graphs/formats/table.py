@@ -6,11 +6,11 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from runtime.errors import InputError
-from scenarios.graphs.formats.cells import SPACES, Row, is_number, rows_of
-from scenarios.graphs.formats.header import Layout, layout_of
-from scenarios.graphs.limits import require_size
-from scenarios.graphs.simple import Draft
+from cholla.runtime.errors import InputError
+from cholla.scenarios.graphs.formats.cells import SPACES, Row, is_number, rows_of
+from cholla.scenarios.graphs.formats.header import Layout, layout_of
+from cholla.scenarios.graphs.limits import require_size
+from cholla.scenarios.graphs.simple import Draft
 
 _WHOLE_FLOAT = re.compile(r"[0-9]{1,15}\.0|[0-9](?:\.[0-9]+)?[eE]\+[01]?[0-9]")
 

@@ -1,0 +1,108 @@
+"""Scenarios on smaller graphs, with the start, the leader and the faults carried over."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations, product
+
+import networkx as nx
+from attrs import evolve
+
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.dice import Dice
+from cholla.scenarios.binding import as_initial, bind, start_of
+from cholla.scenarios.graphs.families import members_below
+from cholla.scenarios.graphs.generators import graph_of
+from cholla.scenarios.graphs.simple import Graph
+from cholla.scenarios.result import Result
+from cholla.scenarios.scenario import Scenario
+from cholla.stressing.drawing import start_kinds
+
+_SMALL_ENOUGH_FOR_PAIRS = 12
+_TINY = 4
+
+
+def _carried(
+    result: Result, merged: Mapping[int, int], cut: object = None, order: Sequence[int] = ()
+) -> Scenario:
+    """Return the scenario with some processes merged, one edge cut, or names in a new order."""
+    scenario, instance, network = result.scenario, result.instance, result.instance.network
+    kept = {v: name for name, v in enumerate(order or sorted({*network.ids} - {*merged}), 1)}
+    names = {v: kept[merged.get(v, v)] for v in network.ids}
+    pairs = ((names[a], names[b]) for a, b in network.edges if (a, b) != cut)
+    # Registers are written in the new names, so that a pointer follows its target.
+    renamed = evolve(network, nodes=names)
+    config = start_of(scenario, instance)
+    tables = {
+        name: instance.record.encode(config[v], evolve(instance.scopes[v], network=renamed))
+        for v, name in kept.items()
+    }
+    faults = [
+        evolve(f, vertices=f.vertices and {names[network.identify(v)] for v in f.vertices})
+        for f in scenario.faults
+    ]
+    return evolve(
+        scenario,
+        graph=graph_of((pair for pair in pairs if pair[0] != pair[1]), kept.values()),
+        leader=network.leader and names[network.leader],
+        initial={name: table for name, table in tables.items() if table},
+        faults=faults,
+    )
+
+
+def _merges(result: Result) -> Iterator[dict[int, int]]:
+    network = result.instance.network
+    graph = graph_of(network.edges)
+    branches = [
+        dict.fromkeys(sorted(part), joint)
+        for joint in sorted(nx.articulation_points(graph))
+        for part in nx.connected_components(nx.restricted_view(graph, [joint], []))
+    ]
+    yield from sorted(branches, key=len, reverse=True)
+    for a, b in network.edges:
+        yield {b: a}
+        yield {a: b}
+    # A cycle's type hangs on the parity of its length, so it may only shrink by two at once.
+    if network.n <= _SMALL_ENOUGH_FOR_PAIRS:
+        for (a, b), (c, d) in combinations(network.edges, 2):
+            if len({a, b, c, d}) == 4:
+                yield {b: a, d: c}
+
+
+def smaller_graph(result: Result) -> Iterator[Scenario]:
+    network = result.instance.network
+    yield from (_carried(result, m) for m in _merges(result) if network.n - len(m) >= 2)
+    if len(network.edges) >= network.n:
+        yield from (_carried(result, {}, edge) for edge in network.edges)
+
+
+def tidier_names(result: Result) -> Iterator[Scenario]:
+    """Number the vertices along a walk from the leader, so that the edges are easy to follow."""
+    network = result.instance.network
+    walk = nx.dfs_preorder_nodes(graph_of(network.edges), network.leader or 1)
+    yield _carried(result, {}, order=list(walk))
+
+
+def any_smaller_graph(result: Result) -> Iterator[Scenario]:
+    """Try each smaller graph of the family afresh: shrinking by steps can end in a corner."""
+    scenario, instance = result.scenario, result.instance
+    for n, edges in members_below(instance.protocol.graphs, result.n):
+        corrupt = scenario.initial or n <= _TINY
+        kinds = list(dict.fromkeys(start_kinds(instance))) if corrupt else ["clean"]
+        for seed in range(12 // n if n <= _TINY else 1):
+            names = Dice(seed, "names").sample(range(1, n + 1), n) if seed else range(1, n + 1)
+            graph = graph_of((names[a], names[b]) for a, b in edges)
+            yield from _fresh_starts(evolve(scenario, seed=seed), graph, kinds)
+
+
+def _fresh_starts(scenario: Scenario, graph: Graph, kinds: list[str]) -> Iterator[Scenario]:
+    bare = evolve(scenario, graph=graph, leader=None, initial={}, faults=(), interleaving=())
+    try:
+        leaders: list[int | None] = [*bind(bare)[0].leaders]
+        for leader, kind in product(leaders or [None], kinds):
+            led = evolve(bare, leader=leader)
+            instance, _ = bind(led)
+            config = start_of(evolve(led, start=kind), instance)
+            yield evolve(led, initial=as_initial(instance, config))
+    except InputError:
+        return

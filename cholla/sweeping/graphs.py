@@ -1,0 +1,64 @@
+"""The graphs of a sweep. A file of several graphs gives them all."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from functools import cache
+from hashlib import blake2b
+from pathlib import Path
+
+import attrs
+
+from cholla.runtime.errors import InputError
+from cholla.scenarios.graphs.loading import GraphSource, is_generator, load_graph
+from cholla.scenarios.graphs.reading import graphs_in, split_choice
+from cholla.scenarios.graphs.simple import Graph, notices_of
+
+
+@attrs.frozen
+class Member:
+    """One graph. `build` makes it again, so that a large collection need not stay in memory."""
+
+    label: str
+    fingerprint: str
+    notices: tuple[str, ...]
+    build: Callable[[], Graph]
+
+
+def _member(label: str, build: Callable[[], Graph], largest_component: bool) -> Member:
+    def prepared() -> Graph:
+        return load_graph(build(), largest_component=largest_component)
+
+    try:
+        graph = prepared()
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+    shape = sorted(map(str, graph)), sorted(sorted(map(str, edge)) for edge in graph.edges)
+    fingerprint = blake2b(ascii(shape).encode(), digest_size=16).hexdigest()
+    return Member(label, fingerprint, tuple(notices_of(graph)), prepared)
+
+
+def members(
+    source: GraphSource, number: int, folder: Path, largest_component: bool
+) -> Iterator[Member]:
+    """Yield the graphs of the `number`th source. Files are relative to `folder`."""
+    if not isinstance(source, str | os.PathLike):
+        graph = load_graph(source)
+        yield _member(str(graph.name) or f"graph {number}", lambda: graph, largest_component)
+        return
+    label = os.fspath(source)
+    located = label if is_generator(label) or label == "-" else str(folder / label)
+    if is_generator(label) or split_choice(located)[1] is not None:
+        graph = load_graph(located)
+        yield _member(label, lambda: graph, largest_component)
+        return
+    try:
+        builders = graphs_in(located)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+    if len(builders) == 1:
+        yield _member(label, cache(builders[0]), largest_component)
+        return
+    for index, build in enumerate(builders, 1):
+        yield _member(f"{label}#{index}", build, largest_component)

@@ -1,0 +1,75 @@
+"""One run of a sweep, as a worker does it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+import trio
+
+from cholla.protocols.catalogue import PROTOCOLS
+from cholla.protocols.theory.cactus import NotACactus
+from cholla.runtime.errors import InputError, Unsuitable
+from cholla.scenarios.graphs.simple import Graph
+from cholla.scenarios.running import Run
+from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.scenario_writing import as_toml, scenario_data
+from cholla.scenarios.shipping import Packed, unpack
+from cholla.sweeping.rows import Key, SweepRow, one_line
+
+Outcome = tuple[SweepRow, str | None]
+"""A row, and the text of its scenario if it failed."""
+
+
+@attrs.frozen(eq=False)
+class Job:
+    """`options` are the fields of its scenario, but for the graph and the protocol."""
+
+    key: Key
+    graph: Graph
+    protocol: Packed
+    options: dict[str, Any]
+
+
+def _headline(message: str) -> str:
+    return one_line(message.partition("\n")[0])
+
+
+def work(job: Job) -> Outcome:
+    graph, protocol, daemon, _, seed = job.key
+    try:
+        return _outcome(job)
+    except InputError as error:
+        raise InputError(f"{protocol} on {graph}, {daemon}, seed {seed}: {error}") from None
+
+
+def _outcome(job: Job) -> Outcome:
+    name = job.protocol.label
+    shipped = name in PROTOCOLS and name == job.protocol.reference
+    protocol = name if shipped else unpack(job.protocol)
+    try:
+        run = Run(Scenario(job.graph, protocol=protocol, **job.options))
+    except (Unsuitable, NotACactus) as objection:
+        size = len(job.graph), job.graph.number_of_edges()
+        return SweepRow(*job.key, "skipped", *size, problem=_headline(str(objection))), None
+    result = trio.run(run.perform)
+    recoveries = [f.recovery_rounds for f in result.faults if f.recovery_rounds is not None]
+    row = SweepRow(
+        *job.key,
+        verdict=result.verdict,
+        n=result.n,
+        m=result.m,
+        rounds=result.rounds,
+        output_rounds=result.output_rounds,
+        moves=result.moves,
+        messages=result.messages,
+        recovery_rounds=max(recoveries, default=None),
+        faults_missed=sum(not fault.landed for fault in result.faults),
+        peak_bits=result.bits.peak_largest,
+        final_bits=result.bits.final_largest,
+        digest=result.digest,
+        problem=_headline(result.problem.message) if result.problem else "",
+    )
+    if result.stabilized:
+        return row, None
+    return row, as_toml({**scenario_data(run), "protocol": job.protocol.reference})

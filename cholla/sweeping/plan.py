@@ -1,0 +1,155 @@
+"""What a sweep will run: graphs x protocols x daemons x fault sizes x seeds."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from hashlib import blake2b
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from cholla.faults.plan import Fault, corrupt_twice
+from cholla.protocols.theory.cactus import NotACactus
+from cholla.runtime.errors import InputError, Unsuitable, unknown, whole_number
+from cholla.runtime.model.instance import parameters_of
+from cholla.scenarios.graphs.loading import GraphSource
+from cholla.scenarios.protocol_source import ProtocolSource
+from cholla.scenarios.running import Run
+from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.shipping import Packed, pack, unpack
+from cholla.sweeping.graphs import members
+from cholla.sweeping.job import Job
+from cholla.sweeping.results_file import FINGERPRINT_LENGTH
+from cholla.sweeping.rows import Key, one_line
+
+MOST_RUNS = 10_000_000
+_MOST_NOTICES = 10
+
+
+def _listed(value: Any) -> tuple[Any, ...]:
+    return tuple(value) if isinstance(value, list | tuple | range | Iterator) else (value,)
+
+
+@attrs.frozen(kw_only=True)
+class Settings:
+    """The keys of a sweep file. No daemons means each protocol's own default."""
+
+    graphs: Sequence[GraphSource] = attrs.field(default=(), converter=_listed)
+    protocols: Sequence[ProtocolSource] = attrs.field(default=("mvs1",), converter=_listed)
+    daemons: Sequence[str] = attrs.field(default=(), converter=_listed)
+    corrupt: Sequence[int] = attrs.field(default=(0,), converter=_listed)
+    seeds: int = 10
+    start: str = "arbitrary"
+    params: Mapping[str, Any] = attrs.Factory(dict)
+    faults: Sequence[Fault] = attrs.field(default=(), converter=_listed)
+    max_rounds: int | None = None
+    largest_component: bool = False
+    folder: Path = Path()
+
+
+def _require_distinct(what: str, names: Iterable[object]) -> None:
+    counts = Counter(map(str, names))
+    if not counts:
+        raise InputError(f"a sweep needs at least one {what}")
+    for name, times in counts.items():
+        if times > 1:
+            raise InputError(f"the {what} {name} is given twice")
+
+
+class Plan:
+    """Bad input is refused here, before any run, as far as it can be foreseen."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        whole_number("seeds", settings.seeds, 1, MOST_RUNS)
+        self._protocols = [pack(source) for source in settings.protocols]
+        self._graphs = [
+            member
+            for number, source in enumerate(settings.graphs, 1)
+            for member in members(source, number, settings.folder, settings.largest_component)
+        ]
+        _require_distinct("graph", (one_line(member.label) for member in self._graphs))
+        _require_distinct("protocol", (one_line(packed.label) for packed in self._protocols))
+        _require_distinct("daemon", settings.daemons or ["default"])
+        _require_distinct("fault size", settings.corrupt)
+        self._variants = [
+            (packed, daemon, size)
+            for packed in self._protocols
+            for daemon in settings.daemons or unpack(packed).daemons[:1] or ["async"]
+            for size in settings.corrupt
+        ]
+        self.total = len(self._graphs) * len(self._variants) * settings.seeds
+        if self.total > MOST_RUNS:
+            raise InputError(f"that makes {self.total:,} runs, beyond the limit of {MOST_RUNS:,}")
+        self._require_known_parameters()
+        notices = [f"{member.label}: {text}" for member in self._graphs for text in member.notices]
+        if len(notices) > _MOST_NOTICES:
+            notices[_MOST_NOTICES:] = [f"and {len(notices) - _MOST_NOTICES:,} more about graphs"]
+        self.notices = [*notices, *dict.fromkeys(self._rehearse())]
+
+    def _require_known_parameters(self) -> None:
+        if not isinstance(self.settings.params, Mapping):
+            raise InputError(f"params must be a table, not {self.settings.params!r}")
+        known = ["N", *(name for p in self._protocols for name in parameters_of(unpack(p)))]
+        for name in self.settings.params:
+            if name not in known:
+                raise unknown("parameter", name, known)
+
+    def _options(self, packed: Packed, daemon: str, size: int) -> dict[str, Any]:
+        settings, known = self.settings, ["N", *parameters_of(unpack(packed))]
+        return {
+            "daemon": daemon,
+            "start": settings.start,
+            "params": {name: value for name, value in settings.params.items() if name in known},
+            "faults": (*settings.faults, *corrupt_twice(size)),
+            "max_rounds": settings.max_rounds,
+        }
+
+    def _rehearse(self) -> Iterator[str]:
+        """Prepare each variant on the first graph that suits it, and yield the notices."""
+        for source, packed in zip(self.settings.protocols, self._protocols, strict=True):
+            variants = [variant for variant in self._variants if variant[0] is packed]
+            objection = ""
+            for member in self._graphs:
+                graph = member.build()
+                try:
+                    for variant in variants:
+                        run = Run(Scenario(graph, protocol=source, **self._options(*variant)))
+                        yield from (text for text in run.notices if text not in member.notices)
+                except (Unsuitable, NotACactus) as error:
+                    objection = objection or f"{member.label}: {error}"
+                else:
+                    break
+            else:
+                raise InputError(f"no graph suits {packed.label}. {objection}")
+        if any(daemon == "free" for _, daemon, _ in self._variants):
+            yield "under free, Trio decides the order, so those rows differ from sweep to sweep"
+
+    @property
+    def fingerprint(self) -> str:
+        """Stands for all that decides the rows but the number of seeds. It is part of format 1."""
+        settings = self.settings
+        identity = [
+            sorted((member.label, member.fingerprint) for member in self._graphs),
+            sorted((p.label, p.fingerprint, daemon, size) for p, daemon, size in self._variants),
+            [settings.start, dict(settings.params), settings.max_rounds],
+            [fault.to_data() for fault in settings.faults],
+        ]
+        text = json.dumps(identity, sort_keys=True, default=str)
+        # The letter keeps a spreadsheet from reading it as a number.
+        return f"s{blake2b(text.encode()).hexdigest()}"[:FINGERPRINT_LENGTH]
+
+    def jobs(self, done: Container[Key]) -> Iterator[Job]:
+        options = {variant: self._options(*variant) for variant in self._variants}
+        for member in self._graphs:
+            graph, label = None, one_line(member.label)
+            for variant, seed in product(self._variants, range(self.settings.seeds)):
+                packed, daemon, size = variant
+                key = (label, one_line(packed.label), daemon, size, seed)
+                if key not in done:
+                    graph = member.build() if graph is None else graph
+                    yield Job(key, graph, packed, {**options[variant], "seed": seed})

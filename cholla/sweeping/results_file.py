@@ -1,0 +1,137 @@
+"""The CSV file of a sweep. Rows are only ever appended, each in one write.
+
+A kill can therefore damage the last line and nothing else. That line is dropped, and run again.
+"""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from cholla.runtime.errors import InputError
+from cholla.runtime.files import PathLike, require_writable, write_fully
+from cholla.sweeping.rows import COLUMNS, Key, SweepRow, cells_of, key_of, row_of
+
+FINGERPRINT_LENGTH = 13
+
+
+class Stored(NamedTuple):
+    """The rows of a file, the sweep that they belong to, and how many of its bytes are sound."""
+
+    rows: dict[Key, SweepRow]
+    sweep: str | None
+    sound: int
+
+
+def _line(cells: Sequence[object]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(cells)
+    return text.getvalue().encode()
+
+
+def _cells(line: bytes) -> list[str]:
+    try:
+        return next(csv.reader([line.decode()]))
+    except (UnicodeDecodeError, csv.Error):
+        return []
+
+
+def parse(data: bytes) -> Stored:
+    if _line(COLUMNS).startswith(data):
+        return Stored({}, None, 0)
+    header, *lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True) or [b""]
+    if _cells(header) != COLUMNS:
+        raise InputError("it is not a sweep's results: the header differs")
+    rows: dict[Key, SweepRow] = {}
+    sweep, sound = None, len(data)
+    for number, line in enumerate(lines, 2):
+        cells = _cells(line)
+        if not b"".join(line.split(b",")).strip():
+            continue
+        if len(cells) != len(COLUMNS) or len(cells[-1]) != FINGERPRINT_LENGTH:
+            if line.endswith((b"\n", b"\r")):
+                raise InputError(f"line {number:,} is damaged; delete it to have it run again")
+            return Stored(rows, sweep, sound - len(line))
+        try:
+            row = row_of(dict(zip(COLUMNS, cells, strict=True)))
+        except InputError as error:
+            raise InputError(f"line {number:,}: {error}") from None
+        if sweep not in (None, cells[-1]):
+            raise InputError(f"line {number:,} belongs to another sweep than those before it")
+        if key_of(row) in rows:
+            raise InputError(f"line {number:,} repeats an earlier run")
+        sweep, rows[key_of(row)] = cells[-1], row
+    return Stored(rows, sweep, sound)
+
+
+def read_rows(path: PathLike) -> list[SweepRow]:
+    try:
+        return list(parse(Path(path).read_bytes()).rows.values())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _lock(file: BinaryIO) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError("another sweep is writing to it now") from None
+        except OSError:
+            pass  # Some network file systems have no locks.
+
+
+def _ours(data: bytes, sweep: str, seeds: int) -> Stored:
+    try:
+        stored = parse(data)
+    except InputError as error:
+        raise InputError(f"{error}. Nothing was changed") from None
+    if stored.sweep not in (None, sweep):
+        raise InputError(
+            "it holds another sweep: a graph, a protocol's code or an option differs. "
+            "Choose another file, or delete this one"
+        )
+    if (held := max((row.seed + 1 for row in stored.rows.values()), default=0)) > seeds:
+        raise InputError(f"it holds another sweep, of at least {held:,} seeds")
+    return stored
+
+
+@contextmanager
+def appending(
+    path: PathLike, sweep: str, seeds: int
+) -> Iterator[tuple[dict[Key, SweepRow], Callable[[SweepRow], None]]]:
+    """Yield the rows that the file has, and a function that adds one to both."""
+    try:
+        opened = require_writable(path).open("a+b", buffering=0)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    with opened as file:
+        try:
+            _lock(file)
+            file.seek(0)
+            data = file.read()
+            rows, _, sound = _ours(data, sweep, seeds)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+        def append(row: SweepRow) -> None:
+            write_fully(file, _line(cells_of(row, sweep)), path)
+            rows[key_of(row)] = row
+
+        if sound < len(data):
+            file.truncate(sound)
+        if not sound:
+            write_fully(file, _line(COLUMNS), path)
+        elif not data[:sound].endswith((b"\n", b"\r")):
+            write_fully(file, b"\n", path)
+        yield rows, append

@@ -1,0 +1,107 @@
+"""Carrying out a plan: whatever the file lacks is run, and written as it finishes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import closing, nullcontext
+from hashlib import blake2b
+from pathlib import Path
+
+import attrs
+
+from cholla.runtime.errors import InputError, whole_number
+from cholla.runtime.files import PathLike, write_atomically
+from cholla.sweeping import workers
+from cholla.sweeping.job import Job
+from cholla.sweeping.plan import Plan
+from cholla.sweeping.results_file import appending
+from cholla.sweeping.rows import Key, SweepRow, key_of, one_line
+
+_MOST_RESTARTS = 2
+_MOST_JOBS = 1024
+
+
+class Sweep:
+    """A plan, its file and its workers.
+
+    Attributes:
+        rows: What is finished, also after an interruption.
+        resumed: How many rows the file had already.
+    """
+
+    def __init__(
+        self, plan: Plan, out: PathLike | None, jobs: int | None = None, dask: str | None = None
+    ) -> None:
+        if jobs is not None and dask is not None:
+            raise InputError("give jobs or dask, not both")
+        self._plan = plan
+        self._out = None if out is None else Path(out)
+        self._jobs = None if jobs is None else whole_number("jobs", jobs, 1, _MOST_JOBS)
+        self._dask = dask
+        self.rows: dict[Key, SweepRow] = {}
+        self.resumed = 0
+
+    def perform(self, update: Callable[[int, int], None], notify: Callable[[str], None]) -> None:
+        """`update` is told how many runs are done and how many of those failed."""
+        plan = self._plan
+        destination = (
+            appending(self._out, plan.fingerprint, plan.settings.seeds)
+            if self._out
+            else nullcontext((self.rows, lambda row: self.rows.update({key_of(row): row})))
+        )
+        with destination as (self.rows, append):
+            self.resumed = len(self.rows)
+            restarts = 0
+            while restarts <= _MOST_RESTARTS:
+                before = len(self.rows)
+                try:
+                    self._run_the_rest(append, update, notify)
+                    return
+                except workers.WorkerDied:
+                    restarts = restarts + 1 if len(self.rows) == before else 1
+                    notify("a worker died; its runs will be tried again")
+            notify("workers keep dying, perhaps for lack of memory, so the sweep stops here")
+
+    def _run_the_rest(
+        self,
+        append: Callable[[SweepRow], None],
+        update: Callable[[int, int], None],
+        notify: Callable[[str], None],
+    ) -> None:
+        left = self._plan.total - len(self.rows)
+        if left <= 0:
+            return
+        failed = sum(bool(row.scenario) for row in self.rows.values())
+        with closing(self._outcomes(self._plan.jobs(self.rows), left, notify)) as outcomes:
+            for outcome in outcomes:
+                if outcome:
+                    row, scenario = outcome
+                    failed += bool(scenario)
+                    append(self._saved(row, scenario) if scenario else row)
+                update(len(self.rows), failed)
+
+    def _outcomes(
+        self, jobs: Iterator[Job], left: int, notify: Callable[[str], None]
+    ) -> workers.Outcomes:
+        if self._dask is not None:
+            return workers.on_cluster(jobs, self._dask, notify)
+        if self._jobs == 1:
+            return workers.in_process(jobs)
+        return workers.on_cores(jobs, min(self._jobs or workers.cores(), left))
+
+    def _saved(self, row: SweepRow, scenario: str) -> SweepRow:
+        """Save a failure before its row, so that no row names a file that is missing."""
+        if self._out is None:
+            return row
+        words = (Path(row.graph).name[:40], Path(row.protocol).name[:40], row.daemon, row.seed)
+        stem = re.sub(r"[^A-Za-z0-9]+", "-", " ".join(map(str, words))).strip("-")
+        unique = blake2b(f"{key_of(row)}{scenario}".encode(errors="replace"), digest_size=4)
+        relative = Path(f"{self._out.stem}-failures", f"{stem}-{unique.hexdigest()}.toml")
+        path = self._out.parent / relative
+        try:
+            path.parent.mkdir(exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make the folder {path.parent}: {error.strerror}") from None
+        write_atomically(path, scenario)
+        return attrs.evolve(row, scenario=one_line(relative.as_posix()))

@@ -1,0 +1,1 @@
+"""Tasks, channels, schedulers and links: the only part of the runtime that imports Trio."""

@@ -1,0 +1,158 @@
+"""The paper's daemons: each picks a non-empty set among the enabled processes."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import cycle
+
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.network import Network
+
+
+class Daemon(ABC):
+    """Keeps the processes that may move, so that a step costs what its movers cost, not n.
+
+    Each number of `interleaving` decides one step, 0 being the simplest choice. After the last,
+    the dice decide.
+    """
+
+    def __init__(self, network: Network, dice: Dice, interleaving: Iterable[int] = ()) -> None:
+        self.network = network
+        self.dice = dice
+        self.ready: list[int] = []
+        self._place: dict[int, int] = {}
+        self.interleaving = iter(interleaving)
+
+    def add(self, process: int) -> None:
+        if process not in self._place:
+            self._place[process] = len(self.ready)
+            self.ready.append(process)
+
+    def discard(self, process: int) -> None:
+        place = self._place.pop(process, None)
+        if place is not None:
+            last = self.ready.pop()
+            if last != process:
+                self.ready[place] = last
+                self._place[last] = place
+
+    def step(self) -> list[int]:
+        choice = next(self.interleaving, None)
+        return self.choose() if choice is None else self.follow(choice, sorted(self.ready))
+
+    @abstractmethod
+    def choose(self) -> list[int]: ...
+
+    def follow(self, choice: int, ready: list[int]) -> list[int]:
+        return [ready[choice % len(ready)]]
+
+    def allows(self, movers: Sequence[int]) -> bool:
+        """Return whether this daemon could pick `movers`, all of which are ready."""
+        return True
+
+
+class Synchronous(Daemon):
+    def choose(self) -> list[int]:
+        return sorted(self.ready)
+
+    def follow(self, choice: int, ready: list[int]) -> list[int]:
+        return ready
+
+    def allows(self, movers: Sequence[int]) -> bool:
+        return len(movers) == len(self.ready)
+
+
+class Central(Daemon):
+    def choose(self) -> list[int]:
+        return [self.ready[int(self.dice.random() * len(self.ready))]]
+
+    def allows(self, movers: Sequence[int]) -> bool:
+        return len(movers) == 1
+
+
+class Distributed(Daemon):
+    def choose(self) -> list[int]:
+        random = self.dice.random
+        return [v for v in self.ready if random() < 0.5] or [self.dice.pick(self.ready)]
+
+    def follow(self, choice: int, ready: list[int]) -> list[int]:
+        return [v for bit, v in enumerate(ready) if (choice + 1) >> bit & 1] or ready
+
+
+class LocallyCentral(Distributed):
+    def _apart(self, candidates: Iterable[int]) -> list[int]:
+        chosen: list[int] = []
+        barred: set[int] = set()
+        for process in candidates:
+            if process not in barred:
+                chosen.append(process)
+                barred.update(self.network.neighbours[process])
+        return chosen
+
+    def choose(self) -> list[int]:
+        candidates = super().choose()
+        return self._apart(self.dice.sample(candidates, len(candidates)))
+
+    def follow(self, choice: int, ready: list[int]) -> list[int]:
+        return self._apart(super().follow(choice, ready))
+
+    def allows(self, movers: Sequence[int]) -> bool:
+        return len(self._apart(movers)) == len(movers)
+
+
+class Adversarial(Distributed):
+    """Holds back the enabled process nearest the leader, and moves nearly all the others.
+
+    Corrections spread from the leader, so meanwhile the others keep acting on wrong values. With
+    no leader, the first process stands in. At every `_PATIENCE`th step everyone moves, which
+    makes it weakly fair.
+    """
+
+    _PATIENCE = 32
+
+    def __init__(self, network: Network, dice: Dice, interleaving: Iterable[int] = ()) -> None:
+        super().__init__(network, dice, interleaving)
+        nearest_first = network.distances(network.leader or 1)
+        self._rank = {process: rank for rank, process in enumerate(nearest_first)}
+        self._steps = 0
+
+    def choose(self) -> list[int]:
+        self._steps += 1
+        if self._steps % self._PATIENCE == 0:
+            return sorted(self.ready)
+        held = min(self.ready, key=self._rank.__getitem__)
+        others = [process for process in self.ready if process != held]
+        return [process for process in others if self.dice.chance(0.95)] or others or [held]
+
+
+DAEMONS: dict[str, type[Daemon]] = {
+    "synchronous": Synchronous,
+    "central": Central,
+    "locally-central": LocallyCentral,
+    "distributed": Distributed,
+    "adversarial": Adversarial,
+}
+ALL_DAEMONS = ("async", "free", *DAEMONS)
+
+
+class Script:
+    """Steps given by name. A script that stops being possible is refused, never bent."""
+
+    def __init__(self, steps: Sequence[Sequence[int]], loop: bool) -> None:
+        self._steps: Iterator[tuple[int, Sequence[int]]] = enumerate(steps, 1)
+        if loop:
+            self._steps = cycle(self._steps)
+
+    def step(self, daemon: Daemon) -> Sequence[int]:
+        number, movers = next(self._steps, (0, ()))
+        if not number:
+            return daemon.step()
+        idle = set(movers).difference(daemon.ready)
+        if idle:
+            who = daemon.network.listing(idle)
+            raise InputError(f"schedule: step {number} moves {who}, which is not enabled then")
+        if not daemon.allows(movers):
+            raise InputError(f"schedule: step {number} is not one that this daemon can take")
+        return movers

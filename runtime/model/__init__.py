@@ -1,0 +1,1 @@
+"""Protocols, views, networks, domains, and what a move means. Every tool shares them."""

@@ -1,0 +1,240 @@
+"""Comparing a process's registers before and after a move, quickly.
+
+Every move is checked against the domains, hashed and weighed. Walking the domains for that costs
+more than most rules do, so the walk is written out once as Python source, as attrs does for its
+methods. The source holds only numbers and the names of fields.
+
+The tokens feed the digest, so their form is part of format 1: for each changed field its index,
+for each changed entry of a map its key, and then the flat form of the new value; `()` if gone.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container
+from functools import lru_cache
+from itertools import count
+from typing import Any
+
+from cholla.runtime.model.containers import FrozenMap, Map, Maybe, Set, Tuple
+from cholla.runtime.model.domains import (
+    Boolean,
+    Domain,
+    Identifier,
+    Integer,
+    Neighbour,
+    Scalar,
+    Scope,
+)
+from cholla.runtime.model.records import Record, process_record
+
+Extents = tuple[int, ...]
+"""For one process, four numbers for each scalar domain: see `Differ.extents`."""
+
+Compare = Callable[[Any, Any, Extents, Container[int], list[Any], dict[str, int], int], int | None]
+"""(old, new, extents, neighbours, tokens, layers, round): extends `tokens`, sets the changed
+`layers` to `round`, and returns the growth in bits; or None if a new value is outside its domain.
+"""
+
+
+def _indented(lines: list[str]) -> list[str]:
+    return [f"    {line}" for line in lines]
+
+
+def _parts(domain: Record | Tuple, value: str) -> list[tuple[Domain, str]]:
+    if isinstance(domain, Record):
+        return [(field.domain, f"{value}.{name}") for name, field in domain.fields.items()]
+    return [(part, f"{value}[{index}]") for index, part in enumerate(domain.parts)]
+
+
+def _has_fixed_size(domain: Domain) -> bool:
+    if isinstance(domain, Record | Tuple):
+        return all(_has_fixed_size(part) for part, _ in _parts(domain, ""))
+    return isinstance(domain.inner if isinstance(domain, Maybe) else domain, Scalar)
+
+
+def _is_flat(domain: Domain) -> bool:
+    if isinstance(domain, Tuple):
+        return all(map(_is_flat, domain.parts))
+    if isinstance(domain, Maybe):
+        return _is_flat(domain.inner)
+    return isinstance(domain, Boolean | Integer | Identifier)
+
+
+class _Source:
+    """`legal`, `flat` and `bits` return expressions that equal the domain's own answers."""
+
+    def __init__(self) -> None:
+        self.scalars: list[Scalar] = []
+        self.constants: dict[str, Any] = {}
+        self._numbers = count()
+
+    def _variables(self, many: int) -> list[str]:
+        return [f"v{next(self._numbers)}" for _ in range(many)]
+
+    def _constant(self, value: Any) -> str:
+        name = f"c{len(self.constants)}"
+        self.constants[name] = value
+        return name
+
+    def _extent(self, domain: Scalar, offset: int) -> str:
+        if domain not in self.scalars:
+            self.scalars.append(domain)
+        return f"extents[{4 * self.scalars.index(domain) + offset}]"
+
+    def legal(self, domain: Domain, x: str) -> str:
+        match domain:
+            case Boolean():
+                return f"type({x}) is bool"
+            case Neighbour():
+                return f"type({x}) is int and {x} in neighbours"
+            case Integer() | Identifier():
+                low, high = self._extent(domain, 0), self._extent(domain, 1)
+                return f"type({x}) is int and {low} <= {x} <= {high}"
+            case Maybe():
+                return f"({x} is None or {self.legal(domain.inner, x)})"
+            case Record() | Tuple():
+                shape = (
+                    f"type({x}) is {self._constant(domain.cls)}"
+                    if isinstance(domain, Record)
+                    else f"type({x}) is tuple and len({x}) == {len(domain.parts)}"
+                )
+                return " and ".join([shape, *(self.legal(*part) for part in _parts(domain, x))])
+            case Set():
+                (item,) = self._variables(1)
+                each = self.legal(domain.members, item)
+                return f"type({x}) is frozenset and all([{each} for {item} in {x}])"
+            case Map():
+                key, entry = self._variables(2)
+                each = f"{self.legal(domain.keys, key)} and {self.legal(domain.entries, entry)}"
+                return f"type({x}) is FrozenMap and all([{each} for {key}, {entry} in {x}.items()])"
+        return f"not {self._constant(domain)}.complaint({x}, None)"
+
+    def flat(self, domain: Domain, x: str) -> str:
+        match domain:
+            case _ if _is_flat(domain):
+                return x
+            case Record() | Tuple():
+                return f"({''.join(self.flat(*part) + ', ' for part in _parts(domain, x))})"
+            case Map() if _is_flat(domain.keys) and _is_flat(domain.entries):
+                return f"tuple({x}.items())"
+            case Map():
+                key, entry = self._variables(2)
+                pair = f"({self.flat(domain.keys, key)}, {self.flat(domain.entries, entry)})"
+                return f"tuple([{pair} for {key}, {entry} in {x}.items()])"
+        return f"{self._constant(domain)}.flat({x})"
+
+    def bits(self, domain: Domain, x: str) -> str:
+        match domain:
+            case Scalar():
+                return self._extent(domain, 2)
+            case Maybe(inner=Scalar() as inner):
+                return self._extent(inner, 3)
+            case Maybe():
+                return f"(1 if {x} is None else 1 + {self.bits(domain.inner, x)})"
+            case Record() | Tuple():
+                return f"({' + '.join(self.bits(*part) for part in _parts(domain, x)) or 0})"
+            case Set():
+                (item,) = self._variables(1)
+                return f"sum([1 + {self.bits(domain.members, item)} for {item} in {x}])"
+        assert isinstance(domain, Map)
+        key, entry = self._variables(2)
+        each = self._entry_bits(domain, key, entry)
+        if _has_fixed_size(domain.keys) and _has_fixed_size(domain.entries):
+            return f"len({x}) * {each}"
+        return f"sum([{each} for {key}, {entry} in {x}.items()])"
+
+    def _entry_bits(self, domain: Map, key: str, entry: str) -> str:
+        return f"({self.bits(domain.keys, key)} + {self.bits(domain.entries, entry)})"
+
+    def _stamps(self, layers: list[str]) -> list[str]:
+        return [f"layers[{self._constant(layer)}] = round" for layer in layers]
+
+    def _descent(
+        self, domain: Domain, old: str, new: str, token: str, layer: str | None
+    ) -> list[str]:
+        """Return statements that add `token` and the difference, if the two values differ."""
+        if isinstance(domain, Record | Map):
+            # Withdrawing a token that nothing followed is cheaper than testing equality first.
+            (mark,) = self._variables(1)
+            walk = self.record if isinstance(domain, Record) else self._map
+            body = [
+                f"tokens.append({token})",
+                f"{mark} = len(tokens)",
+                *walk(domain, old, new, layer),  # type: ignore[arg-type]
+                f"if len(tokens) == {mark}: tokens.pop()",
+            ]
+            return [f"if {old} is not {new}:", *_indented(body)]
+        body = [
+            f"if not ({self.legal(domain, new)}): return None",
+            f"tokens += ({token}, {self.flat(domain, new)})",
+            *self._stamps([layer] if layer else []),
+        ]
+        if not _has_fixed_size(domain):
+            body.append(f"growth += {self.bits(domain, new)} - {self.bits(domain, old)}")
+        return [f"if {old} != {new}:", *_indented(body)]
+
+    def record(self, domain: Record, old: str, new: str, layer: str | None) -> list[str]:
+        lines = [f"if type({new}) is not {self._constant(domain.cls)}: return None"]
+        for index, field in enumerate(domain.fields.values()):
+            before, after = self._variables(2)
+            lines.append(f"{before} = {old}.{field.name}; {after} = {new}.{field.name}")
+            lines += self._descent(field.domain, before, after, str(index), layer or field.layer)
+        return lines
+
+    def _map(self, domain: Map, old: str, new: str, layer: str | None) -> list[str]:
+        key, before, after = self._variables(3)
+        token = self.flat(domain.keys, key)
+        legal = f"{self.legal(domain.keys, key)} and {self.legal(domain.entries, after)}"
+        added = [
+            f"if not ({legal}): return None",
+            f"tokens += ({token}, {self.flat(domain.entries, after)})",
+            f"growth += {self._entry_bits(domain, key, after)}",
+        ]
+        kept = [
+            f"{before} = {old}[{key}]",
+            *self._descent(domain.entries, before, after, token, layer),
+        ]
+        dropped = [f"tokens += ({token}, ())", f"growth -= {self._entry_bits(domain, key, before)}"]
+        other_keys = [
+            f"for {key}, {before} in {old}.items():",
+            *_indented([f"if {key} not in {new}:", *_indented(dropped)]),
+            *self._stamps([layer] if layer else domain.layers()),
+        ]
+        return [
+            f"if type({new}) is not FrozenMap: return None",
+            f"for {key}, {after} in {new}.items():",
+            *_indented([f"if {key} in {old}:", *_indented(kept), "else:", *_indented(added)]),
+            f"if {old}.keys() != {new}.keys():",
+            *_indented(other_keys),
+        ]
+
+
+class Differ:
+    """The compiled `compare` and `bits` of one class of registers."""
+
+    def __init__(self, record: Record) -> None:
+        source = _Source()
+        lines = [
+            "def compare(old, new, extents, neighbours, tokens, layers, round):",
+            *_indented(["growth = 0", *source.record(record, "old", "new", None), "return growth"]),
+            f"def bits(value, extents): return {source.bits(record, 'value')}",
+        ]
+        namespace = {"FrozenMap": FrozenMap, **source.constants}
+        exec(compile("\n".join(lines), f"<differ of {record.cls.__name__}>", "exec"), namespace)
+        self.compare: Compare = namespace["compare"]
+        self.bits: Callable[[Any, Extents], int] = namespace["bits"]
+        self._scalars = source.scalars
+
+    def extents(self, scope: Scope) -> Extents:
+        """Return each scalar's lowest and highest value, its bits, and its bits with None."""
+        numbers: list[int] = []
+        for domain in self._scalars:
+            values = domain.values(scope)
+            numbers += (values.start, values.stop - 1) if isinstance(values, range) else (0, 0)
+            numbers += (max(len(values) - 1, 0).bit_length(), len(values).bit_length())
+        return tuple(numbers)
+
+
+@lru_cache(maxsize=64)
+def differ_for(registers: type) -> Differ:
+    return Differ(process_record(registers))

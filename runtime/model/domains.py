@@ -1,0 +1,278 @@
+"""Domains: what a register may hold.
+
+A register declares its domain once. Arbitrary starts, corruption, exhaustive checking, encoding,
+bit counts and the digest all derive from it. This file has the interface and the single values;
+`runtime.containers` has the domains that are made of others.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Literal
+
+import attrs
+
+from cholla.runtime.errors import InputError, Unsuitable, listing, unknown
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.network import Network
+
+Style = Literal["uniform", "small", "wild"]
+"""How values are drawn: evenly, from the first few, or often from outside the domain."""
+
+
+@attrs.define(eq=False)
+class Scope:
+    """The process whose register is meant. A computed bound is a function of this."""
+
+    id: int
+    neighbours: tuple[int, ...]
+    N: int
+    protocol: Any
+    constants: Any
+    network: Network
+
+    @property
+    def degree(self) -> int:
+        return len(self.neighbours)
+
+
+class Domain(ABC):
+    """A finite set of values, which may depend on the process."""
+
+    @abstractmethod
+    def default(self, scope: Scope) -> Any:
+        """Return the value that a reset leaves, and that shrinking aims for."""
+
+    @abstractmethod
+    def complaint(self, value: Any, scope: Scope) -> str | None:
+        """Say why `value` is outside the domain, or return None."""
+
+    @abstractmethod
+    def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
+        """Return a random value. Maps keep some keys of `current`, so that damage is plausible."""
+
+    @abstractmethod
+    def values(self, scope: Scope) -> Sequence[Any]:
+        """Return every value. Ask `magnitude` first."""
+
+    @abstractmethod
+    def magnitude(self, scope: Scope) -> float:
+        """Return the decimal logarithm of the number of values."""
+
+    @abstractmethod
+    def bits(self, value: Any, scope: Scope) -> int:
+        """Return the memory that `value` takes."""
+
+    def encode(self, value: Any, scope: Scope) -> Any:
+        """Return `value` as TOML or JSON data, with the user's names for processes."""
+        return value
+
+    @abstractmethod
+    def decode(self, data: Any, scope: Scope) -> Any:
+        """Undo `encode`. A value of the right type may lie outside the domain."""
+
+    def nudge(self, value: Any, dice: Dice, scope: Scope) -> Any:
+        """Return a value that differs from `value` in one small way, if any."""
+        return self.draw(dice, scope, "uniform")
+
+    def simpler(self, value: Any, scope: Scope) -> Iterator[Any]:
+        """Yield values nearer to the default, boldest first."""
+        if value != self.default(scope):
+            yield self.default(scope)
+
+    def freeze(self, value: Any) -> Any:
+        """Turn what a rule wrote into the immutable form that the register holds."""
+        return value
+
+    def flat(self, value: Any) -> Any:
+        """Return `value` as nested tuples of plain values, whose repr is canonical."""
+        return value
+
+    def show(self, value: Any, scope: Scope) -> str:
+        return str(self.encode(value, scope))
+
+    def leaves(self, value: Any, scope: Scope, path: str) -> Iterator[tuple[str, str]]:
+        """Yield the path and text of each single value inside `value`."""
+        yield path, self.show(value, scope)
+
+    def layers(self) -> list[str]:
+        """Return the layers that registers inside this domain declare."""
+        return []
+
+
+class Scalar(Domain):
+    """A domain that is just a sequence of single values, the first being the default."""
+
+    def default(self, scope: Scope) -> Any:
+        members = self.values(scope)
+        if not members:
+            raise Unsuitable(
+                f"a register of process {scope.network.name(scope.id)} has an empty domain"
+            )
+        return members[0]
+
+    def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
+        return dice.pick(self.values(scope) or [self.default(scope)])
+
+    def magnitude(self, scope: Scope) -> float:
+        return math.log10(len(self.values(scope)) or 1)
+
+    def bits(self, value: Any, scope: Scope) -> int:
+        return max(len(self.values(scope)) - 1, 0).bit_length()
+
+
+@attrs.frozen
+class Boolean(Scalar):
+    """False or True."""
+
+    def values(self, scope: Scope) -> Sequence[bool]:
+        return (False, True)
+
+    def complaint(self, value: Any, scope: Scope) -> str | None:
+        return None if type(value) is bool else f" = {value!r}, which is not True or False"
+
+    def decode(self, data: Any, scope: Scope) -> bool:
+        if type(data) is not bool:
+            raise InputError(f"expected true or false, not {data!r}")
+        return data
+
+    def nudge(self, value: Any, dice: Dice, scope: Scope) -> bool:
+        return not value
+
+    def show(self, value: Any, scope: Scope) -> str:
+        return "true" if value else "false"
+
+
+@attrs.frozen
+class Integer(Scalar):
+    """The integers from `low` to `high`, both included.
+
+    A bound may be a function of the process `p`, which has `p.N`, `p.degree` and `p.protocol`:
+    `Integer(0, lambda p: p.N)`.
+    """
+
+    low: int | Callable[[Scope], int]
+    high: int | Callable[[Scope], int]
+
+    def values(self, scope: Scope) -> range:
+        low = self.low(scope) if callable(self.low) else self.low
+        high = self.high(scope) if callable(self.high) else self.high
+        return range(low, high + 1)
+
+    def complaint(self, value: Any, scope: Scope) -> str | None:
+        span = self.values(scope)
+        if type(value) is int and value in span:
+            return None
+        return f" = {value!r}, which is not an integer from {span.start} to {span.stop - 1}"
+
+    def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
+        span = self.values(scope)
+        if style == "small":
+            return dice.pick(span[: 2 + dice.below(3)])
+        if style == "wild" and dice.chance(0.5):
+            excess = dice.pick((0, 1, 7, len(span), 10**12))
+            return dice.pick((span.start - 1 - excess, span.stop + excess))
+        return super().draw(dice, scope, style)
+
+    def nudge(self, value: Any, dice: Dice, scope: Scope) -> Any:
+        span = self.values(scope)
+        near = [other for other in (value - 1, value + 1, span[0], span[-1]) if other in span]
+        return dice.pick(near)
+
+    def simpler(self, value: Any, scope: Scope) -> Iterator[int]:
+        span = self.values(scope)
+        if value not in span:
+            yield from (span[0], span[-1])
+            edge = span.start - 1 if value < span.start else span.stop
+            if value != edge:
+                yield edge
+        elif value != span[0]:
+            yield from dict.fromkeys((span[0], (span[0] + value) // 2, value - 1))
+
+    def decode(self, data: Any, scope: Scope) -> int:
+        if type(data) is not int:
+            raise InputError(f"expected an integer, not {data!r}")
+        return data
+
+
+@attrs.frozen(init=False)
+class Choice(Scalar):
+    """One of the given options: strings, numbers or members of an enumeration."""
+
+    options: tuple[Any, ...]
+
+    def __init__(self, *options: Any) -> None:
+        self.__attrs_init__(options)
+
+    def values(self, scope: Scope) -> Sequence[Any]:
+        return self.options
+
+    def complaint(self, value: Any, scope: Scope) -> str | None:
+        if value in self.options:
+            return None
+        return f" = {value!r}, which is not one of {listing(map(repr, self.options))}"
+
+    def flat(self, value: Any) -> int:
+        return self.options.index(value)
+
+    def encode(self, value: Any, scope: Scope) -> Any:
+        return value if type(value) in (str, int, bool) else str(getattr(value, "name", value))
+
+    def decode(self, data: Any, scope: Scope) -> Any:
+        by_text = {str(self.encode(option, scope)): option for option in self.options}
+        if str(data) not in by_text:
+            raise unknown("option", data, by_text)
+        return by_text[str(data)]
+
+
+@attrs.frozen
+class Identifier(Scalar):
+    """An identifier from 0 to N. It need not belong to any process."""
+
+    def values(self, scope: Scope) -> Sequence[int]:
+        return range(scope.N + 1)
+
+    def complaint(self, value: Any, scope: Scope) -> str | None:
+        if type(value) is int and 0 <= value <= scope.N:
+            return None
+        return f" = {value!r}, which is not an identifier from 0 to {scope.N}"
+
+    def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
+        if style == "wild" and dice.chance(0.25):
+            return dice.pick((-1, scope.N + 1, scope.N + 10**12))
+        # Among N values an even draw would almost never name anybody nearby, and so fool nobody.
+        if style == "small" or dice.chance(0.5):
+            return dice.pick((0, scope.id, *scope.neighbours))
+        return super().draw(dice, scope, style)
+
+    def encode(self, value: Any, scope: Scope) -> Any:
+        return scope.network.name(value) if value in scope.network.nodes else {"nobody": value}
+
+    def decode(self, data: Any, scope: Scope) -> int:
+        if isinstance(data, dict) and type(data.get("nobody")) is int:
+            return int(data["nobody"])
+        return scope.network.identify(data)
+
+    def show(self, value: Any, scope: Scope) -> str:
+        return scope.network.name(value) if value in scope.network.nodes else f"nobody#{value}"
+
+
+@attrs.frozen
+class Neighbour(Identifier):
+    """The identifier of one of the process's neighbours."""
+
+    def values(self, scope: Scope) -> Sequence[int]:
+        return scope.neighbours
+
+    def complaint(self, value: Any, scope: Scope) -> str | None:
+        if type(value) is int and value in scope.neighbours:
+            return None
+        shown = self.show(value, scope) if type(value) is int else repr(value)
+        return f" = {shown}, which is not a neighbour"
+
+    def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
+        if style == "wild" and dice.chance(0.5):
+            return dice.pick((0, scope.id, 1 + dice.below(scope.N)))
+        return Scalar.draw(self, dice, scope, style)

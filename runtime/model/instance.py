@@ -1,0 +1,213 @@
+"""A protocol bound to a network: the one place that calls a protocol's code."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import attrs
+
+from cholla.runtime.errors import InputError, Unsuitable, blame, listing, unknown, whole_number
+from cholla.runtime.model.domains import Scope
+from cholla.runtime.model.network import Network
+from cholla.runtime.model.outcome import Broken, Finding
+from cholla.runtime.model.protocol import Configuration, Parameter, Protocol, View, Violation
+from cholla.runtime.model.records import process_record
+
+T = TypeVar("T")
+
+LARGEST_N = 10**12
+
+
+def parameters_of(protocol: Protocol[Any]) -> dict[str, Parameter]:
+    return dict(inspect.getmembers(type(protocol), lambda member: isinstance(member, Parameter)))
+
+
+def _parameter_value(name: str, declared: Parameter, given: Any, network: Network) -> Any:
+    default = declared.default(network) if callable(declared.default) else declared.default
+    if given is None:
+        return default
+    if type(given) is not type(default) and (type(default), type(given)) != (float, int):
+        raise InputError(f"parameter {name} must be of type {type(default).__name__}: {given!r}")
+    if declared.minimum is not None and given < declared.minimum:
+        raise InputError(f"parameter {name} must be at least {declared.minimum}, not {given}")
+    return given
+
+
+def _source_of(method: Callable[..., Any]) -> tuple[str | None, str]:
+    """Return the file of a method, and "file:line" for messages."""
+    code = getattr(inspect.unwrap(method), "__code__", None)
+    if code is None:
+        return None, repr(method)
+    return code.co_filename, f"{Path(code.co_filename).name}:{code.co_firstlineno}"
+
+
+class Instance:
+    """A protocol with its parameters, leader and network fixed. It holds no run's state."""
+
+    def __init__(
+        self,
+        protocol: Protocol[Any],
+        network: Network,
+        params: Mapping[str, Any] | None = None,
+        leader: object = None,
+    ) -> None:
+        self.protocol = protocol = copy.copy(protocol)
+        self._require_definitions()
+        self.rule = protocol.rule
+        self.record = process_record(protocol.registers)
+        self.output = self.record.field(protocol.output or next(iter(self.record.fields)))
+        network = self._bind_parameters(network, dict(params or {}))
+        if objection := self._ask(protocol.objection, network):
+            raise Unsuitable(objection)
+        self.leaders = self._ask(protocol.leaders, network)
+        self.network = network = attrs.evolve(network, leader=self._elect(network, leader))
+        self.scopes = {
+            v: Scope(
+                v, others, network.N, protocol, self._ask(protocol.constants, network, v), network
+            )
+            for v, others in network.neighbours.items()
+        }
+        try:
+            self.record.default(self.scopes[1])
+        except InputError:
+            raise
+        except Exception as error:
+            where = blame(error, _source_of(self.rule)[0])
+            raise InputError(f"a domain of {protocol.registers.__name__} raised {where}") from error
+
+    def _require_definitions(self) -> None:
+        cls = type(self.protocol)
+        if not hasattr(self.protocol, "registers"):
+            raise InputError(f"{cls.__name__} must set `registers` to its class of registers")
+        for method in ("rule", "legitimate"):
+            if getattr(cls, method) is getattr(Protocol, method):
+                raise InputError(f"{cls.__name__} must define the method `{method}`")
+
+    def _bind_parameters(self, network: Network, params: dict[str, Any]) -> Network:
+        declared = parameters_of(self.protocol)
+        for name in params:
+            if name != "N" and name not in declared:
+                raise unknown("parameter", name, ["N", *declared])
+        bound = whole_number("N", params.get("N", network.n), network.n, LARGEST_N)
+        network = attrs.evolve(network, N=bound)
+        self.params = {"N": bound}
+        for name, parameter in declared.items():
+            given = params.get(name, vars(self.protocol).get(name))
+            self.params[name] = self._ask(_parameter_value, name, parameter, given, network)
+            setattr(self.protocol, name, self.params[name])
+        return network
+
+    def _elect(self, network: Network, leader: object) -> int | None:
+        chosen = None if leader is None else network.identify(leader)
+        if not self.leaders:
+            return None
+        if chosen is None:
+            return self.leaders[0]
+        if chosen not in self.leaders:
+            raise InputError(
+                f"vertex {network.titled(chosen)}, of degree {len(network.neighbours[chosen])}, "
+                f"cannot be the leader; choose from {network.listing(self.leaders)}"
+            )
+        return chosen
+
+    def _ask(self, method: Callable[..., T], *arguments: Any) -> T:
+        """Call a protocol's code other than its rule. A mistake there is bad input."""
+        try:
+            return method(*arguments)
+        except InputError:
+            raise
+        except Exception as error:
+            where = blame(error, _source_of(method)[0])
+            name = f"{type(self.protocol).__name__}.{method.__name__}"
+            raise InputError(f"{name} raised {where}") from error
+
+    def view(self, process: int, own: Any, neighbours: dict[int, Any]) -> View[Any]:
+        scope = self.scopes[process]
+        is_leader = process == self.network.leader
+        return View(process, own, neighbours, scope.N, is_leader, scope.constants)
+
+    def true_view(self, process: int, config: Mapping[int, Any]) -> View[Any]:
+        others = {other: config[other] for other in self.network.neighbours[process]}
+        return self.view(process, config[process], others)
+
+    def evaluate(self, view: View[Any]) -> Any:
+        """Apply the rule. Raises `Broken` if it raises."""
+        try:
+            return self.rule(view)
+        except Exception as error:
+            raise self.raised(view, error) from error
+
+    def enabled(self, config: Mapping[int, Any]) -> list[int]:
+        """Evaluate every guard afresh."""
+        return [v for v in config if self.evaluate(self.true_view(v, config)) != config[v]]
+
+    def judge(self, config: Mapping[int, Any]) -> Violation | None:
+        """Hold a configuration against the specification. Only True counts as a pass."""
+        answer = self._ask(self.protocol.legitimate, self.network, config)
+        if answer is True:
+            return None
+        if isinstance(answer, Violation):
+            return answer
+        if answer is False:
+            return Violation("the configuration is not legitimate", self._wrong_outputs(config))
+        raise InputError(
+            f"{_source_of(self.protocol.legitimate)[1]}: legitimate returned {answer!r}; "
+            "it must return True, False or a Violation"
+        )
+
+    def _wrong_outputs(self, config: Mapping[int, Any]) -> tuple[int, ...]:
+        actual = self.outputs(config)
+        return tuple(v for v, right in (self.expected() or {}).items() if actual.get(v) != right)
+
+    def expected(self) -> Mapping[int, Any] | None:
+        return self._ask(self.protocol.expected, self.network)
+
+    def outputs(self, config: Mapping[int, Any]) -> dict[int, Any]:
+        return {v: getattr(registers, self.output.name) for v, registers in config.items()}
+
+    def default_configuration(self) -> Configuration:
+        return {v: self.record.default(scope) for v, scope in self.scopes.items()}
+
+    def show(self, process: int, registers: Any) -> str:
+        return self.record.show(registers, self.scopes[process])
+
+    def describe_change(self, process: int, old: Any, new: Any, origins: bool = True) -> str:
+        """Return the likes of "dist 3 → 2, parent a → b"."""
+        before, after = (dict(self.record.leaves(r, self.scopes[process], "")) for r in (old, new))
+        return listing(
+            (
+                f"{path} {before.get(path, 'absent') + ' →' if origins else '='} "
+                f"{after.get(path, 'absent')}"
+                for path in before | after
+                if before.get(path) != after.get(path)
+            ),
+            most=4,
+        )
+
+    def _broken(self, kind: str, view: View[Any], headline: str) -> Broken:
+        name = self.network.name
+        details = [f"view of {name(view.id)}: own {self.show(view.id, view._own)}"]
+        details += [f"neighbour {name(v)}: {self.show(v, r)}" for v, r in view.neighbours.items()]
+        message = f"at process {self.network.titled(view.id)} {headline}"
+        return Broken(Finding(kind, message, (view.id,), tuple(details)))
+
+    def raised(self, view: View[Any], error: Exception) -> Broken:
+        where = blame(error, _source_of(self.rule)[0])
+        return self._broken("rule-raised", view, f"the rule raised {where}")
+
+    def outside_domain(self, view: View[Any], result: Any) -> Broken:
+        complaint = self.record.complaint(result, self.scopes[view.id]) or ""
+        what = complaint[1:] if complaint.startswith(".") else f"a result{complaint}"
+        headline = f"the rule ({_source_of(self.rule)[1]}) left its domain: {what}"
+        return self._broken("outside-domain", view, headline)
+
+    def impure(self, view: View[Any]) -> Broken:
+        headline = (
+            f"the rule ({_source_of(self.rule)[1]}) gave two different results for one view; "
+            "it must not depend on chance, time or state kept outside the registers"
+        )
+        return self._broken("impure-rule", view, headline)

@@ -1,0 +1,101 @@
+"""The communication graph, on identifiers 1..n, with the user's names beside them."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import attrs
+
+from cholla.runtime.errors import InputError, listing, unknown
+from cholla.runtime.model.names import name_order
+
+
+@attrs.frozen(slots=False, eq=False, repr=False)
+class Network:
+    """What a specification may look at. Rules never get one.
+
+    Identifiers are 1..n in the order of the vertex names. Identifier 0 and those above n belong
+    to nobody, so a corrupt register can name a process that does not exist.
+    """
+
+    neighbours: Mapping[int, tuple[int, ...]]
+    nodes: Mapping[int, Hashable]
+    labels: Mapping[int, str]
+    N: int
+    leader: int | None = None
+
+    @classmethod
+    def from_graph(cls, graph: Any) -> Network:
+        """Number a simple, undirected networkx graph."""
+        nodes = dict(enumerate(sorted(graph, key=name_order(graph)), 1))
+        ids = {node: process for process, node in nodes.items()}
+        adjacent = dict(graph.adjacency())
+        neighbours = {
+            process: tuple(sorted([ids[other] for other in adjacent[node]]))
+            for process, node in nodes.items()
+        }
+        labels = {
+            ids[node]: str(label)
+            for node, label in graph.nodes(data="label")
+            if label is not None and str(label) not in ("", str(node))
+        }
+        return cls(neighbours, nodes, labels, N=len(nodes))
+
+    @property
+    def n(self) -> int:
+        return len(self.neighbours)
+
+    @property
+    def ids(self) -> range:
+        return range(1, self.n + 1)
+
+    @cached_property
+    def edges(self) -> tuple[tuple[int, int], ...]:
+        """Each edge once, smaller identifier first."""
+        return tuple((v, u) for v, others in self.neighbours.items() for u in others if v < u)
+
+    def name(self, process: int) -> str:
+        """Return the user's name for a process."""
+        return str(self.nodes[process])
+
+    def titled(self, process: int) -> str:
+        """Return the name, with the label beside it where there is one."""
+        label = self.labels.get(process)
+        return f"{self.name(process)} ({label})" if label else self.name(process)
+
+    def distances(self, *sources: int) -> dict[int, int]:
+        """Return every process's distance in hops from the nearest source."""
+        distance = dict.fromkeys(sources, 0)
+        queue = list(distance)
+        for process in queue:
+            for other in self.neighbours[process]:
+                if other not in distance:
+                    distance[other] = distance[process] + 1
+                    queue.append(other)
+        return distance
+
+    @cached_property
+    def _by_name(self) -> dict[str, int]:
+        return {str(node): process for process, node in self.nodes.items()}
+
+    def identify(self, vertex: object) -> int:
+        """Return the identifier of a named vertex, or refuse the name with a suggestion."""
+        process = self._by_name.get(str(vertex))
+        if process is not None:
+            return process
+        labelled = [p for p, label in self.labels.items() if label == str(vertex)]
+        if labelled:
+            raise InputError(
+                f"unknown vertex {str(vertex)!r}: that is a label, and vertices go by id; "
+                f"did you mean {listing((repr(self.name(p)) for p in labelled), 5, ' or ')}?"
+            )
+        raise unknown("vertex", str(vertex), self._by_name)
+
+    def listing(self, processes: Iterable[int], most: int = 12) -> str:
+        """Name some processes, in order."""
+        return listing(map(self.titled, sorted(processes)), most)
+
+    def __repr__(self) -> str:
+        return f"<Network of {self.n} processes>"

@@ -1,0 +1,141 @@
+"""The model: a protocol is a pure function from a local view to the next registers.
+
+A process is enabled when that function's result differs from its registers. The rule sees a
+`View` and nothing else. The specification sees the whole `Network` and configuration, and never
+takes part in a move.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+import attrs
+
+from cholla.runtime.model.network import Network
+
+R = TypeVar("R")
+
+Configuration = dict[int, Any]
+"""The registers of every process, by identifier."""
+
+
+class View(Generic[R]):
+    """All that a rule may know.
+
+    Attributes:
+        id: The process's identifier.
+        own: Its registers.
+        neighbours: Its neighbours' registers as it knows them, by ascending identifier.
+        degree: The number of neighbours.
+        N: A bound on the number of processes, common to all.
+        is_leader: Whether it is the leader.
+        constants: What `Protocol.constants` granted it.
+    """
+
+    __slots__ = (
+        "N",
+        "_memo",
+        "_own",
+        "_own_read",
+        "constants",
+        "degree",
+        "id",
+        "is_leader",
+        "neighbours",
+    )
+
+    def __init__(
+        self, id: int, own: R, neighbours: dict[int, R], N: int, is_leader: bool, constants: Any
+    ) -> None:
+        self.id = id
+        self._own = own
+        self._own_read = False
+        self._memo: dict[Any, tuple[Any, Any]] | None = None
+        self.neighbours: Mapping[int, R] = MappingProxyType(neighbours)
+        self.degree = len(neighbours)
+        self.N = N
+        self.is_leader = is_leader
+        self.constants = constants
+
+    @property
+    def own(self) -> R:
+        # A rule that has never looked here cannot enable itself by moving, which saves the
+        # runtime an evaluation after each move.
+        self._own_read = True
+        return self._own
+
+
+def _identifiers(processes: Iterable[int]) -> tuple[int, ...]:
+    return tuple(sorted(set(processes)))
+
+
+@attrs.frozen
+class Violation:
+    """Why a configuration is not legitimate, and the identifiers of the processes to look at."""
+
+    message: str
+    vertices: tuple[int, ...] = attrs.field(default=(), converter=_identifiers)
+
+    def __bool__(self) -> bool:
+        return False
+
+
+@attrs.frozen
+class Parameter:
+    """A constant that `--param NAME=VALUE` sets. Rules read it as `self.NAME`.
+
+    The default may be a function of the network. A given value must have the default's type.
+    """
+
+    default: Any | Callable[[Network], Any]
+    minimum: float | None = attrs.field(default=None, kw_only=True)
+
+    if TYPE_CHECKING:
+        # A run sets the value on its own copy of the protocol; this tells type checkers so.
+        def __get__(self, protocol: object, owner: object) -> Any: ...
+
+
+class Protocol(Generic[R]):
+    """Subclass this with `registers`, `rule` and `legitimate`. The rest is optional.
+
+    Attributes:
+        registers: The frozen attrs class that each process holds.
+        output: The name of the register that is the answer. By default, the first.
+        silent: Whether it stops. If not, it is judged by convergence to `legitimate` and closure.
+        graphs: The family it is meant for: connected, cactus, tree, ring, path or grid.
+        daemons: The daemons it is meant for, its default first. Empty means all.
+        clamps: Whether it copes with values outside their domains, so that stress tries those.
+    """
+
+    registers: type[R]
+    output: ClassVar[str | None] = None
+    silent: ClassVar[bool] = True
+    graphs: ClassVar[str] = "connected"
+    daemons: ClassVar[tuple[str, ...]] = ()
+    clamps: ClassVar[bool] = False
+
+    def rule(self, view: View[R]) -> R:
+        """Return the process's next registers; its present ones if it has nothing to do."""
+        raise NotImplementedError
+
+    def legitimate(self, network: Network, config: Mapping[int, R]) -> bool | Violation:
+        """Return True if `config` meets the specification, else False or a `Violation`."""
+        raise NotImplementedError
+
+    def expected(self, network: Network) -> Mapping[int, Any] | None:
+        """Return each process's right output, for reports, if there is a reference answer."""
+        return None
+
+    def leaders(self, network: Network) -> Sequence[int]:
+        """Return the admissible leaders, the default first; none for a protocol without one."""
+        return network.ids
+
+    def constants(self, network: Network, process: int) -> Any:
+        """Return what the model grants `process` beforehand, as `view.constants`."""
+        return None
+
+    def objection(self, network: Network) -> str | None:
+        """Say why the protocol is not meant for this network, or return None."""
+        return None

@@ -1,0 +1,180 @@
+"""Registers: frozen attrs classes whose fields declare their domains."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import attrs
+
+from cholla.runtime.errors import InputError, unknown
+from cholla.runtime.model.containers import Map, Maybe, Set, frozen_map
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.domains import Domain, Scope, Style
+
+_DECLARATION = "cholla.register"
+
+
+def register(domain: Domain, *, layer: str | None = None) -> Any:
+    """Declare a field of a frozen attrs class as a register that holds a value of `domain`.
+
+    Runs report when each `layer` settles. A register with none is a layer of its own.
+    """
+    if not isinstance(domain, Domain):
+        raise TypeError(f"register() takes a domain such as Integer(0, 9), not {domain!r}")
+    inner = domain.inner if isinstance(domain, Maybe) else domain
+    converter = domain.freeze if isinstance(inner, Map | Set) else None
+    return attrs.field(converter=converter, metadata={_DECLARATION: (domain, layer)})
+
+
+@attrs.frozen
+class Field:
+    name: str
+    domain: Domain
+    layer: str | None
+
+
+class Record(Domain):
+    """An instance of a frozen attrs class of registers. Files leave out default values."""
+
+    def __init__(self, cls: type[Any]) -> None:
+        if not (isinstance(cls, type) and attrs.has(cls) and attrs.fields(cls)):
+            raise InputError(f"registers must be an @attrs.frozen class with fields, not {cls!r}")
+        self.cls: type[Any] = cls
+        self.fields: dict[str, Field] = {}
+        for field in attrs.fields(cls):
+            where = f"{cls.__name__}.{field.name}"
+            if _DECLARATION not in field.metadata:
+                raise InputError(f"{where} has no domain; declare it with cholla.register(...)")
+            self.fields[field.name] = Field(field.name, *field.metadata[_DECLARATION])
+        if cls.__setattr__ is object.__setattr__ or cls.__hash__ in (None, object.__hash__):
+            raise InputError(f"{cls.__name__} must be declared with @attrs.frozen")
+
+    def with_domains(self, **domains: Domain) -> Record:
+        """Return a record of the same class in which some fields have other domains."""
+        record = Record(self.cls)
+        for name, domain in domains.items():
+            record.fields[name] = attrs.evolve(self.fields[name], domain=domain)
+        return record
+
+    def _items(self, value: Any) -> Iterator[tuple[str, Domain, Any]]:
+        return ((f.name, f.domain, getattr(value, f.name)) for f in self.fields.values())
+
+    def field(self, name: str) -> Field:
+        if name not in self.fields:
+            raise unknown("register", name, self.fields)
+        return self.fields[name]
+
+    def default(self, scope: Scope) -> Any:
+        return self.cls(*(field.domain.default(scope) for field in self.fields.values()))
+
+    def complaint(self, value: Any, scope: Scope) -> str | None:
+        if type(value) is not self.cls:
+            return f" = {value!r}, which is not a {self.cls.__name__}"
+        for name, domain, item in self._items(value):
+            if complaint := domain.complaint(item, scope):
+                return f".{name}{complaint}"
+        return None
+
+    def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
+        return self.cls(
+            *(
+                field.domain.draw(dice, scope, style, getattr(current, name, None))
+                for name, field in self.fields.items()
+            )
+        )
+
+    def nudge(self, value: Any, dice: Dice, scope: Scope) -> Any:
+        name, domain, item = dice.pick(list(self._items(value)))
+        return attrs.evolve(value, **{name: domain.nudge(item, dice, scope)})
+
+    def values(self, scope: Scope) -> Sequence[Any]:
+        columns = (field.domain.values(scope) for field in self.fields.values())
+        return [self.cls(*row) for row in product(*columns)]
+
+    def magnitude(self, scope: Scope) -> float:
+        return sum(field.domain.magnitude(scope) for field in self.fields.values())
+
+    def bits(self, value: Any, scope: Scope) -> int:
+        return sum(domain.bits(item, scope) for _, domain, item in self._items(value))
+
+    def encode(self, value: Any, scope: Scope) -> dict[str, Any]:
+        return {
+            name: domain.encode(item, scope)
+            for name, domain, item in self._items(value)
+            if item != domain.default(scope)
+        }
+
+    def decode(self, data: Any, scope: Scope) -> Any:
+        return self.overlay(self.default(scope), data, scope)
+
+    def overlay(self, value: Any, data: Any, scope: Scope) -> Any:
+        """Return `value` with the registers that `data` names replaced."""
+        if type(data) is self.cls:
+            return data
+        if not isinstance(data, Mapping):
+            raise InputError(f"expected a table of registers, not {data!r}")
+        decoded = {}
+        for name, item in data.items():
+            domain = self.field(name).domain
+            try:
+                decoded[name] = domain.decode(item, scope)
+            except InputError as error:
+                raise InputError(f"register {name}: {error}") from None
+        return attrs.evolve(value, **decoded)
+
+    def simpler(self, value: Any, scope: Scope) -> Iterator[Any]:
+        yield from super().simpler(value, scope)
+        for name, domain, item in self._items(value):
+            for simpler in domain.simpler(item, scope):
+                yield attrs.evolve(value, **{name: simpler})
+
+    def flat(self, value: Any) -> Any:
+        return tuple(domain.flat(item) for _, domain, item in self._items(value))
+
+    def show(self, value: Any, scope: Scope) -> str:
+        shown = (f"{name}={domain.show(item, scope)}" for name, domain, item in self._items(value))
+        return f"({', '.join(shown)})"
+
+    def leaves(self, value: Any, scope: Scope, path: str) -> Iterator[tuple[str, str]]:
+        for name, domain, item in self._items(value):
+            yield from domain.leaves(item, scope, f"{path}.{name}" if path else name)
+
+    def layers(self) -> list[str]:
+        declared = ([f.layer] if f.layer else f.domain.layers() for f in self.fields.values())
+        return list(dict.fromkeys(layer for layers in declared for layer in layers))
+
+
+def process_record(cls: type[Any]) -> Record:
+    """Return the domain of a whole process, in which every register belongs to some layer."""
+    record = Record(cls)
+    for name, field in record.fields.items():
+        if not field.layer and not field.domain.layers():
+            record.fields[name] = attrs.evolve(field, layer=name)
+    return record
+
+
+def check_path(domain: Domain, path: Sequence[str]) -> None:
+    """Refuse a dotted register name, given in parts, that `domain` does not have."""
+    for name in path:
+        while isinstance(domain, Map):
+            domain = domain.entries
+        if not isinstance(domain, Record):
+            raise InputError(f"unknown register {'.'.join(path)!r}: nothing lies inside that one")
+        domain = domain.field(name).domain
+
+
+def redraw(
+    domain: Domain, value: Any, path: Sequence[str], dice: Dice, scope: Scope, style: Style
+) -> Any:
+    """Draw the register at `path` afresh, in every entry of the maps on the way."""
+    if not path:
+        return domain.draw(dice, scope, style, value)
+    if isinstance(domain, Map):
+        inner = domain.entries
+        return frozen_map({k: redraw(inner, v, path, dice, scope, style) for k, v in value.items()})
+    assert isinstance(domain, Record)
+    name, rest = path[0], path[1:]
+    drawn = redraw(domain.fields[name].domain, getattr(value, name), rest, dice, scope, style)
+    return attrs.evolve(value, **{name: drawn})

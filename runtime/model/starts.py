@@ -1,0 +1,70 @@
+"""Starting configurations."""
+
+from __future__ import annotations
+
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.domains import Style
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.outcome import Broken
+from cholla.runtime.model.protocol import Configuration
+
+STARTS = ("arbitrary", "small", "wild", "clean", "legitimate", "nearly-legitimate")
+
+
+def style_of(start: str) -> Style:
+    styles: dict[str, Style] = {"small": "small", "wild": "wild"}
+    return styles.get(start, "uniform")
+
+
+def start_configuration(instance: Instance, start: str, dice: Dice) -> Configuration:
+    """Return a configuration of the kind that `start` names."""
+    if start == "clean":
+        return instance.default_configuration()
+    if start in ("legitimate", "nearly-legitimate"):
+        config, settled = settle(instance)
+        if start == "nearly-legitimate":
+            return nudged(instance, config, dice)
+        if not settled:
+            raise InputError(
+                'start = "legitimate": the protocol does not settle from a clean start'
+            )
+        return config
+    style = style_of(start)
+    return {v: instance.record.draw(dice, scope, style) for v, scope in instance.scopes.items()}
+
+
+def nudged(instance: Instance, config: Configuration, dice: Dice) -> Configuration:
+    """Change a few single values on neighbouring processes, which can vouch for each other."""
+    config = dict(config)
+    process = dice.pick(instance.network.ids)
+    for _ in range(1 + dice.below(6)):
+        config[process] = instance.record.nudge(config[process], dice, instance.scopes[process])
+        process = dice.pick((process, *instance.network.neighbours[process]))
+    return config
+
+
+def settle(instance: Instance) -> tuple[Configuration, bool]:
+    """Move one process at a time from a clean start, until silent or legitimate.
+
+    Returns the configuration reached, and whether it got there. This only prepares a start; the
+    run that follows judges it like any other.
+    """
+    config = instance.default_configuration()
+    network, silent = instance.network, instance.protocol.silent
+    waiting = dict.fromkeys(network.distances(network.leader or 1))
+    for _ in range(200 + 30 * network.n):
+        if not (waiting if silent else instance.judge(config) is not None):
+            return config, True
+        for process in list(waiting):
+            del waiting[process]
+            try:
+                result = instance.evaluate(instance.true_view(process, config))
+            except Broken:
+                return config, False
+            if result != config[process]:
+                if instance.record.complaint(result, instance.scopes[process]):
+                    return config, False
+                config[process] = result
+                waiting.update(dict.fromkeys((*network.neighbours[process], process)))
+    return config, False

@@ -1,0 +1,1 @@
+"""Judging and measuring a run, from its moves and configurations. It knows no actor."""

@@ -1,0 +1,87 @@
+"""What is measured on each move: its digest, its layers, its memory and the output."""
+
+from __future__ import annotations
+
+import re
+from hashlib import blake2b
+from operator import attrgetter
+from typing import Any
+
+import attrs
+
+from cholla.runtime.model.differ import Extents, differ_for
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.protocol import Configuration, View
+
+
+@attrs.frozen
+class Bits:
+    """Memory for each process. The two peaks are taken over the run, and need not coincide."""
+
+    peak_mean: float
+    peak_largest: int
+    final_mean: float
+    final_largest: int
+
+
+def _layer_order(layer: str) -> float:
+    number = re.match(r"[0-9]+", layer)
+    return int(number[0]) if number else float("inf")
+
+
+class Measures:
+    def __init__(self, instance: Instance, start: Configuration) -> None:
+        self._instance = instance
+        self._hash = blake2b(digest_size=8)
+        registers: type = instance.record.cls
+        self._differ = differ = differ_for(registers)
+        self._output = attrgetter(instance.output.name)
+        shared: dict[Extents, Extents] = {}
+        extents = ((v, differ.extents(scope)) for v, scope in instance.scopes.items())
+        self._extents = {v: shared.setdefault(numbers, numbers) for v, numbers in extents}
+        self._bits = {v: differ.bits(start[v], numbers) for v, numbers in self._extents.items()}
+        self._total = self._peak_total = sum(self._bits.values())
+        self._peak_largest = max(self._bits.values())
+        self.layers = dict.fromkeys(sorted(instance.record.layers(), key=_layer_order), 0)
+        self.output_round = 0
+
+    def moved(self, view: View[Any], old: Any, new: Any, round: int) -> bytes:
+        """Account for a move, and return its canonical text. Raises `Broken` if it is illegal."""
+        process = view.id
+        tokens = [process]
+        growth = self._differ.compare(
+            old, new, self._extents[process], view.neighbours, tokens, self.layers, round
+        )
+        if growth is None:
+            raise self._instance.outside_domain(view, new)
+        if growth:
+            self._grow(process, growth)
+        if round != self.output_round and self._output(old) != self._output(new):
+            self.output_round = round
+        text = ascii(tokens).encode()
+        self._hash.update(text)
+        return text
+
+    def damaged(self, process: int, old: Any, new: Any, round: int) -> None:
+        if self._output(old) != self._output(new):
+            self.output_round = round
+        self._grow(process, self._differ.bits(new, self._extents[process]) - self._bits[process])
+
+    def _grow(self, process: int, growth: int) -> None:
+        self._total += growth
+        self._bits[process] += growth
+        if growth > 0:
+            self._peak_total = max(self._peak_total, self._total)
+            self._peak_largest = max(self._peak_largest, self._bits[process])
+
+    def digest(self) -> str:
+        return self._hash.hexdigest()
+
+    def bits(self) -> Bits:
+        n = len(self._bits)
+        return Bits(
+            round(self._peak_total / n, 1),
+            self._peak_largest,
+            round(self._total / n, 1),
+            max(self._bits.values()),
+        )

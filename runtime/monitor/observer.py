@@ -1,0 +1,30 @@
+"""The hooks through which traces, pages and progress bars follow a run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from cholla.runtime.model.protocol import Configuration, View
+
+
+class Observer:
+    """Override what you need. An observer must not change the run, but may end it with `Broken`."""
+
+    def started(self, config: Configuration) -> None:
+        """`config` is the live configuration, which later calls see updated."""
+
+    def woke(self, process: int) -> None:
+        """A task took a turn under `free`, whose order nothing else determines."""
+
+    def moved(self, view: View[Any], old: Any, new: Any, text: bytes) -> None:
+        """A process moved on `view`. `text` is the canonical form of the change."""
+
+    def stepped(self, round: int, moves: int) -> None:
+        """A step with at least one move is over."""
+
+    def struck(self, kind: str, victims: Sequence[int], round: int) -> None:
+        """A fault has landed."""
+
+    def settled(self, round: int) -> None:
+        """The run was judged at a silence, and found right."""

@@ -1,0 +1,124 @@
+"""Packing a protocol for workers that cannot see the user's files."""
+
+from __future__ import annotations
+
+import ast
+import inspect
+import pickle
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from functools import lru_cache
+from hashlib import blake2b
+from pathlib import Path
+from typing import Any
+
+import attrs
+import cloudpickle
+
+from cholla.protocols.catalogue import PROTOCOLS
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.instance import parameters_of
+from cholla.runtime.model.protocol import Protocol
+from cholla.scenarios.protocol_source import (
+    ProtocolSource,
+    load_protocol,
+    protocol_file,
+    protocol_name,
+    protocol_reference,
+)
+
+_OURS = ("cholla",)
+
+
+@attrs.frozen
+class Packed:
+    """A protocol on its way to a worker.
+
+    Attributes:
+        reference: What `--protocol` would take.
+        fingerprint: Changes when the user's code does, but not when Cholla is upgraded.
+    """
+
+    label: str
+    reference: str
+    fingerprint: str
+    pickled: bytes
+
+
+def _imported_names(file: Path) -> Iterator[str]:
+    try:
+        tree = ast.parse(file.read_bytes())
+    except (OSError, SyntaxError, ValueError):
+        return
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            yield node.module.partition(".")[0]
+
+
+def _with_helpers(main: Path) -> list[Path]:
+    """Return a file, and the modules and packages beside it that it imports, directly or not."""
+    files = [main]
+    for file in files:
+        for name in sorted(set(_imported_names(file)).difference(_OURS)):
+            beside = [main.with_name(f"{name}.py"), *sorted(main.with_name(name).glob("**/*.py"))]
+            files += [helper for helper in beside if helper.is_file() and helper not in files]
+    return files
+
+
+def _class_sources(protocol: Protocol[Any]) -> Iterator[str]:
+    for cls in (*type(protocol).__mro__, getattr(protocol, "registers", object)):
+        if cls.__module__.partition(".")[0] not in (*_OURS, "builtins", "typing"):
+            try:
+                yield inspect.getsource(cls)
+            except (OSError, TypeError):
+                # Code typed at a prompt has no source; its compiled form stands in.
+                codes = [f.__code__ for f in vars(cls).values() if inspect.isfunction(f)]
+                yield from (code.co_code.hex() + ascii(code.co_names) for code in codes)
+                yield from (repr(c) for f in codes for c in f.co_consts if isinstance(c, int | str))
+
+
+def _pickled(protocol: Protocol[Any], files: list[Path]) -> bytes:
+    names = set(map(str, files))
+    home = type(protocol).__module__
+    by_value = [
+        module
+        for name, module in list(sys.modules.items())
+        if name.partition(".")[0] not in _OURS
+        and name == getattr(module, "__name__", None)
+        and (name == home or getattr(module, "__file__", None) in names)
+    ]
+    with ExitStack() as restore:
+        for module in by_value:
+            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(module)
+                restore.callback(cloudpickle.unregister_pickle_by_value, module)
+        return bytes(cloudpickle.dumps(protocol))
+
+
+def pack(source: ProtocolSource) -> Packed:
+    protocol, label = load_protocol(source), protocol_name(source)
+    files, texts = [], [ascii({k: vars(protocol).get(k) for k in parameters_of(protocol)})]
+    if isinstance(source, str) and source in PROTOCOLS:
+        texts = []
+    elif located := protocol_file(source):
+        files = _with_helpers(located[0].resolve())
+        texts = [file.read_bytes().replace(b"\r\n", b"\n").hex() for file in files]
+    else:
+        texts += _class_sources(protocol)
+        with suppress(OSError, TypeError):
+            files = _with_helpers(Path(inspect.getfile(type(protocol))).resolve())
+    try:
+        pickled = _pickled(protocol, files)
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(f"{label} cannot be sent to workers: {error}") from None
+    fingerprint = blake2b(ascii(texts).encode(), digest_size=16).hexdigest()
+    return Packed(label, protocol_reference(source), fingerprint, pickled)
+
+
+@lru_cache(maxsize=32)
+def unpack(packed: Packed) -> Protocol[Any]:
+    protocol: Protocol[Any] = pickle.loads(packed.pickled)
+    return protocol

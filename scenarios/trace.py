@@ -1,0 +1,168 @@
+"""Traces: a run's scenario, then a short mark for each move, as lines of JSON.
+
+Every line begins with a CRC-32 of its own text and all before it. So a file that was cut short is
+still a trace, and one that was altered is not. docs/traces.md has the format.
+"""
+
+from __future__ import annotations
+
+import json
+from base64 import b64encode
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Self
+from zlib import crc32
+
+from cholla.runtime.errors import InputError
+from cholla.runtime.files import PathLike, partial_name, require_writable, write_fully
+from cholla.runtime.model.protocol import View
+from cholla.runtime.monitor.observer import Observer
+
+FORMAT = 1
+_MOVES_A_LINE = 32
+_TURNS_A_LINE = 256
+_MARK = 4
+_OPENING = b'{"crc":"'
+_BODY = len(_OPENING) + len(b'01234567",')
+_LONGEST_LINE = 2**30
+
+
+def mark(text: bytes) -> str:
+    """Return four characters that stand for what a move changed."""
+    return b64encode(crc32(text).to_bytes(4)[1:]).decode()
+
+
+class TraceWriter(Observer):
+    """Streams a run to a file. An older file of that name is replaced only by a finished trace."""
+
+    def __init__(self, path: PathLike, scenario: Mapping[str, Any]) -> None:
+        self._target = require_writable(path).resolve()
+        self._path = partial_name(self._target) if self._target.exists() else self._target
+        self._scenario = scenario
+        self._crc = 0
+        self._movers: list[int] = []
+        self._marks: list[str] = []
+        self._turns: list[int] = []
+
+    def __enter__(self) -> Self:
+        try:
+            self._file = self._path.open("wb", buffering=0)
+        except OSError as error:
+            raise InputError(f"cannot write {self._target}: {error.strerror}") from None
+        self._write({"cholla": "trace", "format": FORMAT, "scenario": self._scenario})
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        # What is still buffered is dropped: Ctrl-C may have come in the middle of a move.
+        self._file.close()
+        if error is not None:
+            error.add_note(f"the trace so far is in {self._path}")
+
+    def _write(self, record: Mapping[str, Any]) -> None:
+        body = json.dumps(record, separators=(",", ":")).encode()[1:]
+        self._crc = crc32(body, self._crc)
+        write_fully(self._file, b'%s%08x",%s\n' % (_OPENING, self._crc, body), self._path)
+
+    def _flush(self) -> None:
+        turns = {"turns": self._turns} if self._turns else {}
+        if self._movers or turns:
+            self._write({"movers": self._movers, "marks": "".join(self._marks), **turns})
+        self._movers, self._marks, self._turns = [], [], []
+
+    def woke(self, process: int) -> None:
+        if len(self._turns) >= _TURNS_A_LINE:
+            self._flush()
+        self._turns.append(process)
+
+    def moved(self, view: View[Any], old: Any, new: Any, text: bytes) -> None:
+        self._movers.append(view.id)
+        self._marks.append(mark(text))
+        if len(self._movers) >= _MOVES_A_LINE:
+            self._flush()
+
+    def finish(self, ending: Mapping[str, Any]) -> None:
+        self._flush()
+        self._write({"end": ending})
+        self._file.close()
+        self._path.replace(self._target)
+
+
+class TraceReader:
+    """Checks a whole trace once, then streams it as often as needed.
+
+    Attributes:
+        scenario: The data of the scenario that was run.
+        ending: The recorded verdict and digest; None if the trace was cut short.
+        length: The number of moves recorded.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self._path = Path(path)
+        records = self._records()
+        header = next(records, None)
+        if header is None:
+            raise InputError("the trace is cut short within its first line, so it holds no run")
+        if header.get("format") != FORMAT:
+            raise InputError(
+                f"trace format {header.get('format')!r} is unknown; "
+                f"this Cholla reads up to format {FORMAT}"
+            )
+        if not isinstance(header.get("scenario"), dict):
+            raise InputError("the trace is damaged: line 1 holds no scenario")
+        self.scenario: dict[str, Any] = header["scenario"]
+        self.ending: dict[str, Any] | None = None
+        self.length = 0
+        for number, record in enumerate(records, 2):
+            if self.ending is not None or not _is_well_formed(record):
+                raise InputError(f"the trace is damaged: line {number:,} does not belong there")
+            self.ending = record.get("end")
+            self.length += len(record.get("movers", ()))
+
+    def _lines(self) -> Iterator[bytes]:
+        try:
+            with self._path.open("rb") as file:
+                if not _OPENING.startswith(file.read(len(_OPENING))):
+                    raise InputError("not a Cholla trace; `cholla run --trace FILE` writes one")
+                file.seek(0)
+                yield from iter(lambda: file.readline(_LONGEST_LINE), b"")
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror or error}") from None
+
+    def _records(self) -> Iterator[dict[str, Any]]:
+        crc = 0
+        for number, line in enumerate(self._lines(), 1):
+            text = line.rstrip(b"\r\n")
+            crc = crc32(text[_BODY:], crc)
+            if text[:_BODY] != b'%s%08x",' % (_OPENING, crc):
+                if not line.endswith(b"\n"):
+                    return
+                raise InputError(f"the trace is damaged: line {number:,} fails its checksum")
+            try:
+                yield json.loads(text)
+            except (ValueError, RecursionError):
+                if not line.endswith(b"\n"):
+                    return
+                raise InputError(f"the trace is damaged: line {number:,} is not JSON") from None
+
+    def moves(self) -> Iterator[tuple[int, str]]:
+        """Yield each move's process and mark."""
+        for record in self._records():
+            for index, process in enumerate(record.get("movers", ())):
+                yield process, record["marks"][_MARK * index : _MARK * (index + 1)]
+
+    def turns(self) -> Iterator[int]:
+        for record in self._records():
+            yield from record.get("turns", ())
+
+
+def _is_well_formed(record: dict[str, Any]) -> bool:
+    if "end" in record:
+        return isinstance(record["end"], dict) and record.keys() == {"crc", "end"}
+    movers, marks, turns = record.get("movers"), record.get("marks"), record.get("turns", [])
+    return (
+        isinstance(movers, list)
+        and isinstance(turns, list)
+        and all(type(process) is int for process in movers + turns)
+        and isinstance(marks, str)
+        and len(marks) == _MARK * len(movers)
+    )

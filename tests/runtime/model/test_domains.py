@@ -1,0 +1,117 @@
+import enum
+import gc
+import json
+import math
+
+import attrs
+import networkx as nx
+import pytest
+
+import cholla
+from cholla import Boolean, Choice, Identifier, Integer, Map, Maybe, Neighbour, Record, Set, Tuple
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.differ import differ_for
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.network import Network
+from tests.support import Distance, Number
+
+Colour = enum.Enum("Colour", "RED GREEN")
+SCOPE = Instance(Distance(), Network.from_graph(nx.path_graph("abc"))).scopes[2]
+DOMAINS = [
+    Boolean(),
+    Integer(-1, lambda p: p.degree),
+    Choice("up", "down"),
+    Choice(*Colour),
+    Identifier(),
+    Neighbour(),
+    Maybe(Neighbour()),
+    Maybe(Record(Number)),
+    Tuple(Boolean(), Identifier()),
+    Set(Neighbour()),
+    Map(Neighbour(), Record(Number)),
+    Map(Boolean(), Map(Neighbour(), Boolean())),
+]
+
+
+@pytest.mark.parametrize("domain", DOMAINS)
+def test_drawing_listing_counting_and_encoding_agree(domain):
+    values, dice = list(domain.values(SCOPE)), Dice(0, "test")
+    assert len(set(values)) == len(values) == round(math.pow(10, domain.magnitude(SCOPE)))
+    assert len({repr(domain.flat(value)) for value in values}) == len(values)
+    for value in values:
+        assert domain.complaint(value, SCOPE) is None
+        assert domain.decode(json.loads(json.dumps(domain.encode(value, SCOPE))), SCOPE) == value
+        assert domain.nudge(value, dice, SCOPE) in values
+        assert all(other in values and other != value for other in domain.simpler(value, SCOPE))
+    assert {domain.draw(dice, SCOPE, "uniform") for _ in range(5000)} == set(values)
+    assert domain.complaint(object(), SCOPE)
+
+
+@pytest.mark.parametrize("domain", [Integer(0, 3), Identifier(), Neighbour(), Record(Number)])
+def test_wild_draws_leave_the_domain_and_still_encode(domain):
+    dice = Dice(0, "test")
+    drawn = [domain.draw(dice, SCOPE, "wild") for _ in range(50)]
+    assert any(domain.complaint(value, SCOPE) for value in drawn)
+    assert [domain.decode(domain.encode(value, SCOPE), SCOPE) for value in drawn] == drawn
+
+
+def test_bits():
+    assert Integer(0, 255).bits(0, SCOPE) == 8
+    assert Maybe(Integer(0, 255)).bits(None, SCOPE) == 9
+    assert Map(Neighbour(), Integer(0, 7)).bits({1: 0, 3: 0}, SCOPE) == 8
+
+
+def test_a_map_register_is_read_only():
+    @attrs.frozen
+    class Table:
+        rows: dict = cholla.register(Map(Neighbour(), Boolean()))
+
+    with pytest.raises(TypeError, match="read-only"):
+        Table({1: True}).rows[1] = False
+
+
+def test_badly_declared_registers_are_refused():
+    @attrs.frozen
+    class Undeclared:
+        x: int
+
+    @attrs.define
+    class Mutable:
+        x: int = cholla.register(Boolean())
+
+    with pytest.raises(cholla.InputError, match=r"Undeclared\.x has no domain"):
+        Record(Undeclared)
+    with pytest.raises(cholla.InputError, match=r"@attrs\.frozen"):
+        Record(Mutable)
+
+
+def holder_of(domain):
+    fields = {"x": cholla.register(domain), "y": cholla.register(Boolean())}
+    return attrs.make_class("Holder", fields, frozen=True)
+
+
+@pytest.mark.parametrize("domain", [*DOMAINS, Maybe(Map(Boolean(), Set(Neighbour())))])
+def test_the_compiled_comparison_agrees_with_the_domain(domain):
+    holder, dice = holder_of(domain), Dice(0, "test")
+    differ, record = differ_for(holder), Record(holder)
+    extents, refused, texts = differ.extents(SCOPE), 0, {}
+    for _ in range(1000):
+        old = holder(domain.draw(dice, SCOPE, "small"), False)
+        drawn = domain.draw(dice, SCOPE, "wild") if dice.chance(0.9) else object()
+        new, tokens, layers = holder(drawn, False), [], {}
+        growth = differ.compare(old, new, extents, SCOPE.neighbours, tokens, layers, 7)
+        assert (growth is None) == bool(record.complaint(new, SCOPE))
+        if growth is None:
+            refused += 1
+            continue
+        assert differ.bits(new, extents) == record.bits(new, SCOPE)
+        assert growth == record.bits(new, SCOPE) - record.bits(old, SCOPE)
+        assert layers == ({} if old == new else {"x": 7})
+        assert texts.setdefault((old, ascii(tokens)), new) == new
+    assert 0 < refused < 1000
+
+
+def test_a_run_leaves_the_collector_as_it_found_it():
+    before = gc.get_threshold()
+    cholla.run("path:n=3")
+    assert gc.get_threshold() == before

@@ -1,0 +1,206 @@
+import json
+from pathlib import Path
+
+import attrs
+import networkx as nx
+import pytest
+from hypothesis import find, given, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import run_state_machine_as_test
+
+import cholla
+from benchmarks.mutants import MUTANTS
+from benchmarks.mutation import mutated, try_mutant
+from cholla import strategies
+from cholla.stressing.shrinking import Shrinker
+from tests.support import SEEDED_DAEMONS, Distance
+
+
+class NeverRises(Distance):
+    """Right from large values, and stuck on a distance that is too small."""
+
+    def rule(self, view):
+        right = super().rule(view)
+        return right if view.own.x == 0 or right.x < view.own.x else view.own
+
+
+@given(strategies.cacti())
+def test_cacti_are_cacti(graph):
+    assert all(cycle.type != "simple" for cycle in cholla.solve(graph).cycles)
+
+
+@pytest.mark.parametrize("kind", ["zero", "unit", "twin", "latent-twin"])
+def test_cacti_have_every_cycle_type(kind):
+    def has_it(graph):
+        return any(cycle.type == kind for cycle in cholla.solve(graph).cycles)
+
+    options = settings(max_examples=300, phases=["generate"])
+    assert has_it(find(strategies.cacti(), has_it, settings=options))
+
+
+@given(strategies.connected_graphs(), st.data())
+def test_graphs_identifiers_and_configurations(graph, data):
+    assert nx.is_connected(graph)
+    assert nx.is_isomorphic(data.draw(strategies.identifiers(graph)), graph)
+    config = data.draw(strategies.configurations(Distance, graph))
+    assert config.keys() == set(graph)
+    assert all(0 <= registers.x <= len(graph) for registers in config.values())
+
+
+@pytest.mark.parametrize("daemon", [d for d in SEEDED_DAEMONS if d != "synchronous"])
+def test_an_interleaving_decides_the_run_and_shrinks(daemon):
+    def digest(choices):
+        return cholla.run(
+            nx.path_graph(6), protocol=Distance, daemon=daemon, interleaving=choices
+        ).digest
+
+    plain = digest([])
+    choices = find(strategies.interleavings(), lambda choices: digest(choices) != plain)
+    assert digest(choices) == digest(choices) != plain
+    assert len(choices) <= 3
+
+
+@given(strategies.scenarios(Distance))
+def test_saved_scenarios_run_alike(tmp_path_factory, scenario):
+    path = tmp_path_factory.mktemp("saved") / "s.toml"
+    cholla.save_scenario(scenario, path)
+    assert cholla.run(path, protocol=Distance).digest == cholla.run(scenario).digest
+
+
+def test_odd_names_and_partial_registers_survive_saving(tmp_path):
+    names = ['a "b"', "\x1b\x7f\n", "007", "é\u2028", "none", *(f"{i}" * 30 for i in range(5))]
+    graph = nx.path_graph(names)
+    graph.nodes["007"]["label"] = "Bond"
+    faults = [cholla.Fault("set", vertices=["007"], values={"parent": None, "dist": 0})]
+    scenario = cholla.Scenario(graph, initial={'a "b"': {"dist": 0}}, faults=faults, refresh=False)
+    cholla.save_scenario(scenario, tmp_path / "s.toml")
+    assert cholla.run(tmp_path / "s.toml").to_json() == cholla.run(scenario).to_json()
+
+
+def test_the_machine_passes_a_sound_protocol_and_fails_a_broken_one():
+    kinds = set()
+
+    class Sound(strategies.StabilizationMachine):
+        protocol = Distance
+
+        def teardown(self):
+            if hasattr(self, "scenario"):
+                faults = cholla.run(self.scenario).faults
+                assert all(fault.landed for fault in faults)
+                kinds.update(fault.at.split()[0] for fault in faults)
+
+    class Broken(strategies.StabilizationMachine):
+        protocol = NeverRises
+
+    run_state_machine_as_test(Sound, settings=settings(max_examples=25, stateful_step_count=12))
+    assert kinds == {"move", "silence"}
+    with pytest.raises(AssertionError, match="violated"):
+        run_state_machine_as_test(Broken, settings=settings(phases=["generate"]))
+
+
+def test_stress_finds_the_witness_fault_and_saves_eight_vertices(cli):
+    done = cli("stress", "--protocol", "mvs1-printed", "--save", "x.toml", "--json")
+    found = json.loads(done.stdout)["counterexample"]
+    assert (done.exit_code, found["n"], len(found["edges"])) == (1, 8, 8)
+    again = json.loads(cli("run", "x.toml", "--json").stdout)
+    assert (again["problem"], again["digest"]) == (found["problem"], found["digest"])
+    assert [path.name for path in Path().iterdir()] == ["x.toml"]
+
+
+def test_graph_faults_and_schedule_shrink_together():
+    failure = cholla.run(
+        nx.petersen_graph(),
+        protocol=Distance,
+        start="clean",
+        interleaving=[5, 3, 9],
+        faults=[cholla.Fault("pause", at="start", duration=9), cholla.Fault("corrupt", count=9)],
+    )
+    failure = cholla.run(failure.scenario, protocol=NeverRises)
+    shrinker = Shrinker(failure, (), lambda: None)
+    shrinker.shrink()
+    best = shrinker.best
+    assert (best.verdict, best.n, best.daemon) == ("violated", 3, "synchronous")
+    assert (best.scenario.faults, best.scenario.interleaving) == ((), ())
+
+
+def test_a_bug_that_needs_corrupt_state_keeps_just_that():
+    class Sticks(Distance):
+        def rule(self, view):
+            return view.own if view.own.x == view.N > 2 else super().rule(view)
+
+    case = cholla.stress(Sticks).counterexample
+    assert (case.n <= 3, len(case.scenario.initial), case.scenario.faults) == (True, 1, ())
+
+
+def test_what_is_given_stays_fixed():
+    found = cholla.stress(NeverRises, graph=nx.path_graph("abcdef"), daemon="async", leader="a")
+    case = found.counterexample
+    assert (case.n, case.daemon, case.leader) == (6, "async", "a")
+
+
+def test_a_pass_says_what_it_covered(cli):
+    done = cli("stress", "--examples", 30, "--max-vertices", 9)
+    assert done.exit_code == 0
+    assert all(word in done.stdout for word in ("30 examples", "twin", "async", "landed mid-run"))
+    assert not list(Path().iterdir())
+
+
+def test_an_exhausted_budget_is_no_pass_and_overwrites_nothing(cli):
+    Path("counterexample.toml").write_text("mine")
+    assert cli("stress", "--max-rounds", 1).exit_code == 3
+    assert Path("counterexample.toml").read_text() == "mine"
+    assert cli("run", "counterexample-2.toml").exit_code == 3
+
+
+def test_the_slowest_scenario_is_saved(cli):
+    options = ("--examples", 20, "--max-vertices", 8, "--slowest", "--json")
+    slowest = json.loads(cli("stress", *options).stdout)["slowest"]
+    assert (
+        json.loads(cli("run", "slowest.toml", "--json").stdout)["rounds"] == slowest["rounds"] > 5
+    )
+
+
+def test_ctrl_c_while_shrinking_saves_the_best_so_far(cli, monkeypatch):
+    def interrupt(self, candidate):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Shrinker, "_attempt", interrupt)
+    done = cli("stress", "--protocol", "mvs1-printed")
+    assert (done.exit_code, "until interrupted" in done.stdout) == (130, True)
+    assert cli("run", "counterexample.toml").exit_code == 1
+
+
+def test_shrinking_stays_inside_the_domains():
+    @attrs.frozen
+    class Bounded:
+        x: int = cholla.register(cholla.Integer(0, lambda p: p.N))
+
+    class Indexes(Distance):
+        registers = Bounded
+
+        def rule(self, view):
+            return Bounded(range(view.N + 1)[view.own.x] if view.own.x != 6 else 1 // 0)
+
+        def legitimate(self, network, config):
+            return True
+
+    assert "ZeroDivisionError" in cholla.stress(Indexes).counterexample.problem.message
+
+
+def test_misuse():
+    class Never(Distance):
+        def objection(self, network):
+            return "no"
+
+    with pytest.raises(cholla.InputError, match="objects to every graph"):
+        cholla.stress(Never, examples=2, max_vertices=3)
+    with pytest.raises(cholla.InputError, match=r"^unknown parameter 'Q'; choose from N$"):
+        cholla.stress(params={"Q": 1})
+    with pytest.raises(cholla.InputError, match="could not be shrunk"):
+        cholla.stress(daemon="free")
+
+
+def test_every_mutant_applies_and_one_is_caught():
+    assert len({mutated(mutant) for mutant in MUTANTS}) == len(MUTANTS) >= 20
+    mutant = next(m for m in MUTANTS if m.mistake == "degree 3 is no articulation point")
+    assert try_mutant(mutant)["smallest case"] == "wrong-output, 4 vertices, clean start"
