@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
+.PHONY: differential interrupts
 .PHONY: run test lint format paper mutants bench clean
 
 run: $(INSTALLED)
@@ -19,6 +20,12 @@ lint: $(INSTALLED)-dev
 format: $(INSTALLED)-dev
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+
+differential: $(INSTALLED)-dev
+	CHOLLA_PROTOCOLS=5000 $(BIN)/pytest -q -n auto tests/test_differential.py
+
+interrupts: $(INSTALLED)-dev
+	CHOLLA_INTERRUPTS=2000 $(BIN)/pytest -q tests/runtime/actors/test_stopping.py
 
 paper: $(INSTALLED)-dev
 	$(BIN)/python -m benchmarks.paper

@@ -106,6 +106,19 @@ def scaling() -> Iterator[Row]:
             yield row(work, large["kilobytes_each"], 10, "KB", "≤ 1")
 
 
+def tricks() -> Iterator[Row]:
+    for trick, protocol, graph in (
+        ("may_move_again", "mvs1", "cactus:n=300,seed=1"),
+        ("reuse", "mvs2", "cactus:n=60,seed=1"),
+        ("shared", "mvs1", "cactus:n=300,seed=1"),
+        ("Differ", "mvs1", "cactus:n=300,seed=1"),
+        ("rare_collections", "bfs", "random:n=20000"),
+    ):
+        run = partial(measure, "run", graph=graph, protocol=protocol)
+        ours, plain = (1 / _each_move(f) for f in in_turn(run, partial(run, lacking=trick)))
+        yield row(f"`{protocol}` on `{graph}`, against no `{trick}`", ours, plain, "moves/s")
+
+
 def hubs() -> Iterator[Row]:
     for protocol, start in (
         ("mvs1", "arbitrary"),
@@ -152,7 +165,7 @@ def check() -> Iterator[Row]:
 
 def main(only: list[str]) -> None:
     """With names, measure only those groups, and leave the docs alone."""
-    groups = (floor, flood, scaling, hubs, theory, sweep, trace, check)
+    groups = (floor, flood, scaling, tricks, hubs, theory, sweep, trace, check)
     by_name = {group.__name__: group for group in groups}
     if not set(only) <= set(by_name):
         raise SystemExit(f"choose from: {' '.join(by_name)}")

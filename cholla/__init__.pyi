@@ -19,10 +19,10 @@ from .runtime.model.domains import Neighbour as Neighbour
 from .runtime.model.network import Network as Network
 from .runtime.model.protocol import Parameter as Parameter
 from .runtime.model.protocol import Protocol as Protocol
-from .runtime.model.protocol import View as View
 from .runtime.model.protocol import Violation as Violation
 from .runtime.model.records import Record as Record
 from .runtime.model.records import register as register
+from .runtime.model.view import View as View
 from .scenarios.graphs.loading import load_graph as load_graph
 from .scenarios.result import Result as Result
 from .scenarios.scenario import Scenario as Scenario

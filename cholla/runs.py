@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 import attrs
 import trio
 
-from cholla.faults.plan import corrupt_twice
+from cholla.faults.plan import Fault, corrupt_twice
 from cholla.runtime.errors import unknown
 from cholla.runtime.files import PathLike, require_writable
 from cholla.runtime.monitor.observer import Observer
@@ -18,9 +18,33 @@ from cholla.scenarios.graphs.loading import GraphSource
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.replaying import Replay, record
 from cholla.scenarios.result import Result
-from cholla.scenarios.running import Run
+from cholla.scenarios.running import Run, refuse_inside_trio
 from cholla.scenarios.scenario import FIELDS, Scenario
 from cholla.scenarios.scenario_file import load_scenario, shipped_scenarios
+
+
+class Overrides(TypedDict, total=False):
+    """The fields of `Scenario`, as keywords. None overrides nothing."""
+
+    graph: GraphSource | None
+    largest_component: bool | None
+    protocol: ProtocolSource | None
+    description: str | None
+    daemon: str | None
+    seed: int | None
+    leader: Hashable | None
+    params: Mapping[str, Any] | None
+    start: str | None
+    initial: Mapping[Any, Any] | None
+    faults: Sequence[Fault] | None
+    interleaving: Sequence[int] | None
+    schedule: Sequence[Sequence[Any]] | None
+    loop: bool | None
+    unfair: bool | None
+    refresh: int | bool | None
+    max_rounds: int | None
+    max_moves: int | None
+    closure_rounds: int | None
 
 
 def scenario_of(source: Scenario | GraphSource, corrupt: int = 0, **overrides: Any) -> Scenario:
@@ -41,7 +65,7 @@ def scenario_of(source: Scenario | GraphSource, corrupt: int = 0, **overrides: A
     )
 
 
-async def filmed(
+async def with_page(
     run: Run,
     action: Callable[[Sequence[Observer]], Awaitable[Result]],
     html: PathLike | None,
@@ -71,7 +95,7 @@ async def perform(
     observers: Sequence[Observer] = (),
 ) -> Result:
     action = partial(record, run, trace) if trace else run.perform
-    return await filmed(run, action, html, command, observers)
+    return await with_page(run, action, html, command, observers)
 
 
 async def run_async(
@@ -80,9 +104,13 @@ async def run_async(
     corrupt: int = 0,
     trace: PathLike | None = None,
     html: PathLike | None = None,
-    **overrides: Any,
+    **overrides: Unpack[Overrides],
 ) -> Result:
     """Like `run`, inside your own Trio program. It can be cancelled, and leaves no task behind."""
+    if not trio.lowlevel.in_trio_run():
+        raise RuntimeError(
+            "run_async needs Trio; under asyncio, use `await asyncio.to_thread(cholla.run, ...)`"
+        )
     return await perform(Run(scenario_of(source, corrupt, **overrides)), trace, html)
 
 
@@ -92,7 +120,7 @@ def run(
     corrupt: int = 0,
     trace: PathLike | None = None,
     html: PathLike | None = None,
-    **overrides: Any,
+    **overrides: Unpack[Overrides],
 ) -> Result:
     """Run a protocol to a verdict.
 
@@ -121,5 +149,6 @@ def replay(
 
     If a move differs from the record, or the trace is truncated, the verdict is "undecided".
     """
+    refuse_inside_trio("replay")
     prepared = Replay(trace, protocol)
-    return trio.run(filmed, prepared.run, prepared.perform, html, None)
+    return trio.run(with_page, prepared.run, prepared.perform, html, None)

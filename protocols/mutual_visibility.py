@@ -12,7 +12,8 @@ from cholla.protocols.theory.canonical import Cactus
 from cholla.protocols.theory.visibility import first_blocked_pair
 from cholla.runtime.errors import counted
 from cholla.runtime.model.network import Network
-from cholla.runtime.model.protocol import Protocol, View, Violation
+from cholla.runtime.model.protocol import Protocol, Violation
+from cholla.runtime.model.view import View
 
 R = TypeVar("R")
 

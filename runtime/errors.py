@@ -8,6 +8,9 @@ from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from pathlib import Path
 
+NOT_MISTAKES = (KeyboardInterrupt, MemoryError)
+"""Whatever else a protocol's code raises is its mistake, `sys.exit` included."""
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause and is meant to be shown without a traceback."""

@@ -67,7 +67,7 @@ def _find(source: ProtocolSource) -> Protocol[Any]:
 def _construct(cls: type[Protocol[Any]]) -> Protocol[Any]:
     try:
         return cls()
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(
             f"{cls.__name__}() raised {type(error).__name__}: {error}; "
             "declare its settings with cholla.Parameter"

@@ -11,8 +11,8 @@ import attrs
 from cholla.runtime.actors.free import Recorded
 from cholla.runtime.errors import InputError, counted
 from cholla.runtime.files import PathLike
-from cholla.runtime.model.outcome import Broken, Finding
-from cholla.runtime.model.protocol import View
+from cholla.runtime.model.verdict import Broken, Finding
+from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.result import Problem, Result
@@ -42,8 +42,8 @@ class Replay(Observer):
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         if self.run.daemon == "free":
-            self.run.make_scheduler = lambda actors, monitor: Recorded(
-                actors, monitor, trace.turns()
+            self.run.scheduler = Recorded(
+                self.run.instance, self.run.scheduler.choices, trace.turns()
             )
         if trace.ending is None:
             self.run.notices.append(

@@ -11,7 +11,7 @@ from cholla.faults.injector import Strike
 from cholla.runtime.model.containers import Maybe
 from cholla.runtime.model.domains import Boolean, Identifier
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.outcome import Finding, Verdict
+from cholla.runtime.model.verdict import Finding, Verdict
 from cholla.runtime.monitor.measures import Bits
 from cholla.scenarios.scenario import Scenario
 
@@ -59,7 +59,7 @@ class FaultReport:
             recovery_moves=strike.recovery_moves,
             processes_moved=strike.processes_moved,
             reach=strike.reach,
-            messages_hit=strike.trouble.hits if strike.trouble else None,
+            messages_hit=strike.lasting.hits if strike.lasting and strike.fault.on_links else None,
         )
 
 
@@ -102,7 +102,9 @@ class Result:
         verdict: "stabilized", "violated" or "undecided". Unless the first, `problem` says why.
         output: The set of vertices whose output is true, or each vertex's value if the output is
             not boolean. `expected` has the same shape, or is None.
-        rounds: Up to the last silence, or to the end of a run that did not stabilize.
+        rounds: Up to the last silence, or to the end of a run that did not stabilize. Those in
+            which closure was only watched are left out.
+        excused_breaches: How often the run left the legitimate set through a disturbance.
         output_rounds: Up to the output's last change.
         layers: The round of each layer's last change; 0 if it never changed.
         silences: How many times the run was judged and found right.
@@ -127,6 +129,7 @@ class Result:
     messages: int
     silences: int
     closure: Closure | None
+    excused_breaches: int = 0
     layers: Mapping[str, int]
     bits: Bits
     digest: str
@@ -191,6 +194,7 @@ class Result:
             "messages": self.messages,
             "silences": self.silences,
             "closure": self.closure and attrs.asdict(self.closure),
+            "excused_breaches": self.excused_breaches,
             "layers": dict(self.layers),
             "bits": attrs.asdict(self.bits),
             "digest": self.digest,

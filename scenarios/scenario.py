@@ -42,6 +42,7 @@ class Scenario:
     interleaving: Sequence[int] = attrs.field(default=(), converter=as_tuple)
     schedule: Sequence[Sequence[Any]] = attrs.field(default=(), converter=as_tuple)
     loop: bool = False
+    unfair: bool = False
     refresh: int | bool | None = None
     max_rounds: int | None = None
     max_moves: int | None = None
@@ -58,7 +59,7 @@ class Scenario:
             if getattr(self, key) is not None:
                 whole_number(key, getattr(self, key), 1, 2**63 - 1)
         _require("description", self.description, str, "text")
-        for key in ("loop", "largest_component"):
+        for key in ("loop", "unfair", "largest_component"):
             _require(key, getattr(self, key), bool, "true or false")
         _require("params", self.params, Mapping, "a table such as { N = 100 }")
         _require("initial", self.initial, Mapping, "a table of vertices and their registers")

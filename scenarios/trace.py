@@ -15,7 +15,7 @@ from zlib import crc32
 
 from cholla.runtime.errors import InputError
 from cholla.runtime.files import PathLike, partial_name, require_writable, write_fully
-from cholla.runtime.model.protocol import View
+from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import Observer
 
 FORMAT = 1

@@ -12,13 +12,15 @@ import attrs
 from cholla.checking.convergence import ENDLESS, Distances, fair_cycle
 from cholla.checking.space import FaultyRule, Space
 from cholla.runtime.errors import InputError, listing
-from cholla.runtime.model.outcome import Verdict
+from cholla.runtime.model.domains import Identifier
 from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.verdict import Verdict
+from cholla.runtime.monitor.livelock import one_lap
 from cholla.scenarios.binding import as_initial, bind
 from cholla.scenarios.graphs.loading import GraphSource, load_graph
 from cholla.scenarios.protocol_source import ProtocolSource, protocol_name
 from cholla.scenarios.result import Result, picture, with_edges
-from cholla.scenarios.running import run_scenario
+from cholla.scenarios.running import refuse_inside_trio, run_scenario
 from cholla.scenarios.scenario import Scenario
 
 CHECKED_DAEMONS = ("distributed", "central", "locally-central", "synchronous")
@@ -40,6 +42,7 @@ class CheckResult:
             off for ever, or on a violation.
         worst_case: A scenario that takes that many.
         counterexample: The run of a scenario that fails.
+        assumed: The values of `N` that were tried, the `leader`, and the `fairness` needed.
     """
 
     verdict: Verdict
@@ -51,6 +54,11 @@ class CheckResult:
     worst_steps: int | None
     worst_case: Scenario | None
     counterexample: Result | None
+    assumed: Mapping[str, Any] = attrs.Factory(dict)
+
+    @property
+    def stabilized(self) -> bool:
+        return self.verdict == "stabilized"
 
     def _repr_svg_(self) -> str | None:
         return picture(self.counterexample)
@@ -86,6 +94,7 @@ class Check:
         elif self._magnitude < 10**15:
             self.count = f"about 10^{self._magnitude:,.0f}"
         self._legitimate: int | None = None
+        self._bounds = [instance.network.N]
 
     def _require_small(self) -> None:
         instead = "Try a smaller graph, or sample it with `cholla stress`"
@@ -103,6 +112,16 @@ class Check:
             )
 
     def perform(self, report: Report = lambda text, done: None) -> CheckResult:
+        """With N = n no false identifier lies above the real ones, so N = n + 1 is tried too."""
+        result, scenario = self._settle(report), self._scenario
+        holds_identifiers = any(type(d) is Identifier for d in self.instance.record.walk())
+        if not result.stabilized or "N" in scenario.params or not holds_identifiers:
+            return result
+        wider = Check(attrs.evolve(scenario, params={**scenario.params, "N": result.n + 1}))
+        wider._bounds[:0] = self._bounds
+        return wider.perform(report)
+
+    def _settle(self, report: Report) -> CheckResult:
         self._require_small()
         network = self.instance.network
         try:
@@ -112,7 +131,7 @@ class Check:
                 lambda v: report(f"applying the rule at process {v} of {network.n}", 0),
             )
         except FaultyRule as fault:
-            steps = [] if self.daemon == "synchronous" else [[fault.process]]
+            steps = [] if self.daemon == "synchronous" or not fault.process else [[fault.process]]
             result = run_scenario(self._scenario_of(fault.config, steps))
             if result.verdict != "violated":
                 raise InputError(str(fault)) from None
@@ -122,7 +141,7 @@ class Check:
             return self._refuted(space, wrong)
         distances = Distances(space, goal)
         for component in distances.cycles(lambda done: report(f"searched {done:,}", done)):
-            if cycle := fair_cycle(space, component, network.ids):
+            if cycle := fair_cycle(space, component, () if self._scenario.unfair else network.ids):
                 return self._refuted(space, cycle, loop=True)
         worst = max(distances.steps)
         if worst >= ENDLESS:
@@ -166,7 +185,10 @@ class Check:
         return attrs.evolve(scenario, max_rounds=10 * len(walk)) if len(walk) > 20 else scenario
 
     def _refuted(self, space: Space, walk: list[int], loop: bool = False) -> CheckResult:
-        result = run_scenario(attrs.evolve(self._walked(space, walk), loop=loop))
+        scenario = self._walked(space, walk)
+        if loop:
+            scenario = attrs.evolve(scenario, loop=True, schedule=one_lap(list(scenario.schedule)))
+        result = run_scenario(scenario)
         if result.verdict != "violated":
             raise InputError(
                 "a run does not repeat what the check found, so the rule or the specification "
@@ -177,7 +199,14 @@ class Check:
     def _result(
         self, failure: Result | None, worst: int | None = None, case: Scenario | None = None
     ) -> CheckResult:
+        network = self.instance.network
+        assumed = {
+            "N": self._bounds,
+            "leader": None if network.leader is None else network.name(network.leader),
+            "fairness": "weak" if worst is None and not self._scenario.unfair else "none",
+        }
         return CheckResult(
+            assumed=assumed,
             verdict="violated" if failure else "stabilized",
             protocol=protocol_name(self._scenario.protocol),
             daemon=self.daemon,
@@ -197,10 +226,12 @@ def check(
     daemon: str | None = None,
     leader: Hashable | None = None,
     params: Mapping[str, Any] | None = None,
+    unfair: bool = False,
 ) -> CheckResult:
     """Settle a small instance: every configuration, and every choice of the daemon.
 
     Raises `InputError` if there are too many configurations.
     """
     scenario = Scenario(graph, protocol=protocol, daemon=daemon, leader=leader, params=params or {})
-    return Check(scenario).perform()
+    refuse_inside_trio("check")
+    return Check(attrs.evolve(scenario, unfair=unfair)).perform()

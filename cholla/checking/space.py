@@ -12,10 +12,9 @@ from itertools import product
 from typing import Any
 
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.outcome import Broken
 from cholla.runtime.model.protocol import Configuration
-
-_VIEWS_RECHECKED = 1000
+from cholla.runtime.model.verdict import Broken
+from cholla.runtime.monitor.purity import PurityWatch
 
 
 class FaultyRule(Exception):
@@ -37,9 +36,14 @@ class Space:
         self.size = math.prod(sizes)
         self._weights = {v: math.prod(sizes[v:]) for v in self._values}
         self._shifts = []
+        self._purity = PurityWatch(instance)
         for process in self._values:
             report(process)
             self._shifts.append((self._spread(process), self._weights[process]))
+        try:
+            self._purity.audit(())
+        except Broken as broken:
+            raise FaultyRule(0, self.configuration(0) | dict(broken.seen), broken) from None
         self.successors: Callable[[int], list[int]] = {
             "central": self._central,
             "distributed": self._distributed,
@@ -49,20 +53,21 @@ class Space:
 
     def _tabulate(self, process: int, nearby: list[int]) -> array[int]:
         """Return how far the process's digit moves, for each state of its neighbourhood."""
-        instance, scope = self._instance, self._instance.scopes[process]
+        instance = self._instance
         digits = {value: digit for digit, value in enumerate(self._values[process])}
         table = array("b" if len(digits) < 128 else "i")
         for row in product(*(self._values[v] for v in nearby)):
             local = dict(zip(nearby, row, strict=True))
             view = instance.true_view(process, local)
             try:
-                result = instance.evaluate(view)
-                if result != local[process] and instance.record.complaint(result, scope):
-                    raise instance.outside_domain(view, result)
-                if len(table) < _VIEWS_RECHECKED and instance.evaluate(view) != result:
-                    raise instance.impure(view)
+                options = instance.options(view, vetted=True)
+                result = options[0][0][0] if options else view.held
+                instance.require_legal(view, result)
+                self._purity.moved(view, options[0] if options else None)
             except Broken as broken:
-                raise FaultyRule(process, self.configuration(0) | local, broken) from None
+                raise FaultyRule(
+                    process, self.configuration(0) | dict(broken.seen), broken
+                ) from None
             table.append(digits[result] - digits[local[process]])
         return table
 

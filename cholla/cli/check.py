@@ -19,6 +19,9 @@ def check(
         Option(metavar="D", help="central, locally-central, distributed or synchronous."),
     ] = None,
     leader: options.Leader = None,
+    unfair: Annotated[
+        bool, Option("--unfair", help="An execution that never converges fails, fair or not.")
+    ] = False,
     save: Annotated[
         str | None,
         Option(metavar="FILE.toml", help="Where to save a counterexample (default: a new file)."),
@@ -46,6 +49,7 @@ def check(
                 leader=leader,
                 params=options.parse_params(param),
                 largest_component=largest_component,
+                unfair=unfair,
             )
         )
         notify(prepared.notices)

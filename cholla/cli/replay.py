@@ -25,15 +25,15 @@ def replay(
     with reporting_errors(as_json):
         from cholla.cli.following import followed
         from cholla.reports.run import run_report
-        from cholla.runs import filmed
+        from cholla.runs import with_page
         from cholla.scenarios.replaying import Replay
 
         options.require_destinations(html, inputs=[trace])
         prepared = Replay(trace, protocol)
         code = ["--protocol", protocol] if protocol else []
         command = shlex.join(["cholla", "replay", trace, *code])
-        filming = partial(filmed, prepared.run, prepared.perform, html, command)
-        result = followed(filming, prepared.run.scenario.seed)
+        replaying = partial(with_page, prepared.run, prepared.perform, html, command)
+        result = followed(replaying, prepared.run.scenario.seed)
         notify(result.notices)
         lines = run_report(result)
         if prepared.confirms(result):

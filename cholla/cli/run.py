@@ -101,6 +101,7 @@ def run(
         notify(prepared.notices)
         command = _command(context, chosen.seed)
         result = followed(partial(perform, prepared, trace, html, command), chosen.seed)
+        notify(result.notices[len(prepared.notices) :])
         about = [("scenario", chosen.description)] if chosen.description else []
         files = [(kind, path) for kind, path in (("trace", trace), ("page", html)) if path]
         conclude(result.to_json(), [*about, *run_report(result), *files], as_json)

@@ -10,7 +10,7 @@ from typing import Any
 
 from cholla.page.recorder import Frame, Recorder
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.outcome import Broken
+from cholla.runtime.model.verdict import Broken
 
 ABSENT = -1
 
@@ -53,13 +53,13 @@ def _enabled(
 
     def is_enabled(process: int) -> bool:
         try:
-            return bool(instance.evaluate(views[process]) != views[process]._own)
+            return bool(instance.options(views[process]))
         except Broken:
             return True
 
     for index, frame in enumerate(recorder.frames):
         for process, (_, registers) in frame.changes.items():
-            views[process]._own = registers
+            views[process].held = registers
             touched.update((process, *neighbours[process]))
             for other in neighbours[process]:
                 heard[other][process] = registers

@@ -7,7 +7,8 @@ from typing import Any
 
 import attrs
 
-from cholla.runtime.model.protocol import Configuration, View
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import Observer
 
 MOST_CHANGES = 60_000

@@ -18,8 +18,13 @@ def check_report(result: CheckResult, silent: bool) -> list[Line]:
         convergence = "in every weakly fair execution; an unfair daemon can put it off for ever"
     else:
         convergence = f"in at most {counted(result.worst_steps, 'step')}, fair or not"
+    assumed = result.assumed
+    daemon = f"{'weakly fair ' * (assumed['fairness'] == 'weak')}{result.daemon} daemon"
+    leader = "no leader" if assumed["leader"] is None else f"leader {assumed['leader']}"
+    fairness = "weak fairness" if assumed["fairness"] == "weak" else "no fairness"
     return [
-        ("stabilized", f"from every configuration, for every choice of the {result.daemon} daemon"),
+        ("stabilized", f"from every configuration, for every choice of the {daemon}"),
+        ("assumed", f"N = {' or '.join(map(str, assumed['N']))}; {leader}; {fairness}"),
         ("closure", closure),
         ("converges", convergence),
     ]

@@ -47,6 +47,9 @@ def run_report(result: Result) -> list[Line]:
     lines: list[Line] = [(result.verdict, headline(result))]
     if result.stabilized and (missed := sum(not fault.landed for fault in result.faults)):
         lines.append(("warning", f"{counted(missed, 'fault')} never landed, and tested nothing"))
+    if result.excused_breaches:
+        breaches = counted(result.excused_breaches, "breach", "breaches")
+        lines.append(("excused", f"{breaches} of closure, due to a fault or to copies from before"))
     lines += evidence(result)
     lines.append(("run", setting(result)))
     lines += _output_lines(result)
@@ -58,10 +61,11 @@ def run_report(result: Result) -> list[Line]:
         lines.append(
             ("", f"and {len(rest):,} more, of which {missed:,} never landed; --json lists all")
         )
+    settled = f" (the output last changed in round {result.output_rounds:,}),"
     cost = (
-        f"{counted(result.rounds, 'round')} (the output last changed in round "
-        f"{result.output_rounds:,}), {counted(result.moves, 'move')}, "
-        f"{counted(result.messages, 'message')}"
+        f"{counted(result.rounds, 'round')}"
+        f"{' to converge; with the watch,' if result.closure else settled} "
+        f"{counted(result.moves, 'move')}, {counted(result.messages, 'message')}"
     )
     bits = result.bits
     memory = (
@@ -70,8 +74,8 @@ def run_report(result: Result) -> list[Line]:
     )
     lines += [("cost", cost), ("memory", memory)]
     if len(result.layers) > 1 and result.stabilized and not result.closure:
-        settled = (f"{_layer_number(name)}:{round}" for name, round in result.layers.items())
-        lines.append(("layers", f"settled in round (layer:round) {' '.join(settled)}"))
+        layers = (f"{_layer_number(name)}:{round}" for name, round in result.layers.items())
+        lines.append(("layers", f"settled in round (layer:round) {' '.join(layers)}"))
     return [*lines, ("digest", result.digest)]
 
 

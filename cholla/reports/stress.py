@@ -52,6 +52,7 @@ def stress_report(result: StressResult, interrupted: bool) -> list[Line]:
         ]
     opening = "interrupted, with no failure in" if interrupted else "no failure in"
     lines = [(result.verdict, f"{opening} {search}"), *_coverage(result.coverage)]
+    lines[1:1] = [("why", result.reason)] if result.reason else []
     if slowest := result.slowest:
         cost = f"{counted(slowest.rounds, 'round')} and {counted(slowest.moves, 'move')}"
         lines.append(("slowest", f"{cost}: {setting(slowest)}"))

@@ -12,12 +12,12 @@ from hypothesis import HealthCheck, Phase, Verbosity
 from hypothesis.errors import Unsatisfiable
 
 from cholla.runtime.errors import InputError, counted, whole_number
-from cholla.runtime.model.outcome import Verdict
+from cholla.runtime.model.verdict import Verdict
 from cholla.scenarios.binding import bind
 from cholla.scenarios.graphs.loading import GraphSource, load_graph
 from cholla.scenarios.protocol_source import ProtocolSource, protocol_name
 from cholla.scenarios.result import Result, picture, with_edges
-from cholla.scenarios.running import run_scenario
+from cholla.scenarios.running import refuse_inside_trio, run_scenario
 from cholla.scenarios.scenario import Scenario
 from cholla.stressing.coverage import Coverage
 from cholla.stressing.shrinking import Shrinker
@@ -37,6 +37,7 @@ class StressResult:
         found_on: The number of vertices of the failure before it was shrunk.
         minimal: Whether shrinking went on until nothing simpler failed.
         slowest: If asked for, the run with the most rounds.
+        reason: Why a search that found no failure is undecided.
     """
 
     verdict: Verdict
@@ -47,7 +48,12 @@ class StressResult:
     found_on: int | None
     minimal: bool
     slowest: Result | None
+    reason: str | None = None
     coverage: Coverage = attrs.field(repr=False)
+
+    @property
+    def stabilized(self) -> bool:
+        return self.verdict == "stabilized"
 
     def _repr_svg_(self) -> str | None:
         return picture(self.counterexample)
@@ -60,6 +66,7 @@ class StressResult:
             "seed": self.seed,
             "examples": self.examples,
             "counterexample": self.counterexample and with_edges(self.counterexample),
+            "reason": self.reason,
             "minimal": self.minimal,
             "slowest": self.slowest and with_edges(self.slowest),
             "coverage": self.coverage.to_json(),
@@ -175,7 +182,13 @@ class Stress:
     def result(self) -> StressResult:
         failure = self._shrinker.best if self._shrinker else self._failure
         examples = self._coverage.sizes.total()
-        passed: Verdict = "stabilized" if self._searched and examples else "undecided"
+        passed: Verdict = "stabilized" if examples == self.wanted else "undecided"
+        reason = None
+        if self._searched and not failure and examples < self.wanted:
+            reason = (
+                f"only {examples:,} of {self.wanted:,} examples could be drawn, because the "
+                "protocol objects to nearly every graph. Give it --graph, or declare its `graphs`"
+            )
         return StressResult(
             verdict=failure.verdict if failure else passed,
             protocol=protocol_name(self._base.protocol),
@@ -185,6 +198,7 @@ class Stress:
             found_on=self._failure.n if self._failure else None,
             minimal=bool(self._shrinker and self._shrinker.finished),
             slowest=self._slowest,
+            reason=reason,
             coverage=self._coverage,
         )
 
@@ -207,6 +221,7 @@ def stress(
     Whatever is given stays fixed, and the rest is drawn. With `slowest`, the search is steered
     towards the most rounds, and draws no faults.
     """
+    refuse_inside_trio("stress")
     return Stress(
         protocol,
         graph=graph,

@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from cholla.runtime.model.outcome import Verdict
+from cholla.runtime.model.verdict import Verdict
 from cholla.sweeping.rows import VERDICTS, SweepRow, key_of
 
 _MOST_GRAPHS_APART = 12

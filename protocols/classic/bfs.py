@@ -9,8 +9,9 @@ import attrs
 from cholla.runtime.model.containers import Maybe
 from cholla.runtime.model.domains import Integer, Neighbour
 from cholla.runtime.model.network import Network
-from cholla.runtime.model.protocol import Protocol, View, Violation
+from cholla.runtime.model.protocol import Protocol, Violation
 from cholla.runtime.model.records import register
+from cholla.runtime.model.view import View
 
 
 @attrs.frozen

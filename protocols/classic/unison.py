@@ -12,8 +12,9 @@ import attrs
 
 from cholla.runtime.model.domains import Integer
 from cholla.runtime.model.network import Network
-from cholla.runtime.model.protocol import Parameter, Protocol, View, Violation
+from cholla.runtime.model.protocol import Parameter, Protocol, Violation
 from cholla.runtime.model.records import register
+from cholla.runtime.model.view import View
 
 
 @attrs.frozen

@@ -13,8 +13,8 @@ from cholla.protocols.mvs.tree import Geometry, Tree, tree_layers
 from cholla.protocols.mvs.values import COUNT, KEY, Key
 from cholla.runtime.model.containers import Map, Maybe
 from cholla.runtime.model.domains import Boolean
-from cholla.runtime.model.protocol import View
 from cholla.runtime.model.records import Record, register
+from cholla.runtime.model.view import View
 
 
 @attrs.frozen

@@ -15,9 +15,8 @@ from cholla.protocols.mvs.tree import NO_TREE, Tree, tree_layers
 from cholla.protocols.mvs.values import Key
 from cholla.runtime.model.containers import Map
 from cholla.runtime.model.domains import Identifier
-from cholla.runtime.model.memo import reuse
-from cholla.runtime.model.protocol import View
 from cholla.runtime.model.records import Record, register
+from cholla.runtime.model.view import View, reuse
 
 
 @attrs.frozen

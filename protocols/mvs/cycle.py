@@ -14,8 +14,8 @@ import attrs
 from cholla.protocols.mvs.values import COUNT, Key, Place, bounded
 from cholla.runtime.model.containers import Maybe
 from cholla.runtime.model.domains import Boolean, Choice, Identifier
-from cholla.runtime.model.memo import shared
 from cholla.runtime.model.records import Record, register
+from cholla.runtime.model.view import shared
 
 
 @attrs.frozen

@@ -16,8 +16,8 @@ from cholla.protocols.mvs.output import in_mvs, is_articulation_point
 from cholla.protocols.mvs.values import KEY, Key, Place
 from cholla.runtime.model.containers import Map, Set
 from cholla.runtime.model.domains import Boolean, Neighbour
-from cholla.runtime.model.protocol import View
 from cholla.runtime.model.records import Record, register
+from cholla.runtime.model.view import View
 
 
 @attrs.frozen

@@ -15,8 +15,8 @@ from cholla.protocols.mvs.leaderless import Seat, Selection, selection_layers
 from cholla.protocols.mvs.values import COUNT, KEY, Key, Place, is_key, threshold
 from cholla.runtime.model.containers import EMPTY, Map, Tuple
 from cholla.runtime.model.domains import Identifier, Integer, Neighbour
-from cholla.runtime.model.protocol import View
 from cholla.runtime.model.records import Record, register
+from cholla.runtime.model.view import View
 
 Probes = Mapping[int, tuple[int, int]]
 """By root: the hops that its probe will have come on arrival, and the probe's first hop."""

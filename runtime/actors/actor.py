@@ -1,114 +1,111 @@
-"""One process: a Trio task that owns its registers and hears its neighbours through a channel."""
+"""The processes: Trio tasks that own their registers and hear their neighbours through channels."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any, Protocol
+from collections.abc import Callable, Sequence
+from time import monotonic
+from typing import Any
 
 import trio
-from trio.lowlevel import Abort, Task, current_task, reschedule, wait_task_rescheduled
+from trio.lowlevel import Abort, Task, enable_ki_protection
 
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.outcome import Broken
+from cholla.runtime.model.options import Options
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.verdict import Broken
 
 Update = tuple[int, Any, int]
 """A message: its sender, the sender's registers, and the round stamp of its sending."""
 
+_SECONDS_BETWEEN_CHECKPOINTS = 0.005
 
-class Stage(Protocol):
-    """What an actor needs of whoever schedules it."""
 
-    def admits(self, actor: Actor) -> bool: ...
+class Signal:
+    """Wakes one task, again and again, at half the cost of a `trio.Event` each time.
 
-    def finished(self, actor: Actor) -> None: ...
+    Ctrl-C is held off inside, or a task could die while it is marked as waiting.
+    """
+
+    __slots__ = ("_given", "_waiter")
+
+    def __init__(self) -> None:
+        self._given = False
+        self._waiter: Task | None = None
+
+    @enable_ki_protection
+    def give(self) -> None:
+        if self._waiter is None:
+            self._given = True
+        else:
+            trio.lowlevel.reschedule(self._waiter)
+            self._waiter = None
+
+    @enable_ki_protection
+    async def wait(self) -> None:
+        if self._given:
+            self._given = False
+        else:
+            self._waiter = trio.lowlevel.current_task()
+            await trio.lowlevel.wait_task_rescheduled(self._abort)
+
+    def _abort(self, raise_cancel: object) -> Abort:
+        self._waiter = None
+        return Abort.SUCCEEDED
 
 
 class Actor:
-    """Each time it is woken it reads its whole inbox, applies the rule once, and reports.
+    """In each turn it reads its whole inbox, and works out what it can do.
 
     A turn touches nothing but the actor's own state. So turns that Trio runs in one batch
     commute, and the order that Trio happens to choose for them cannot change a run.
 
     Attributes:
-        previous: The registers before this turn's move, or None if it made none.
-        failure: Set when the rule raised in this turn.
-        peers, unread, roused: The scheduler's: the neighbours, the updates that have arrived
-            since the last turn, and whether a turn is coming. Kept here to save cache misses.
+        view: Its registers, and its `copies` of the neighbours'.
+        unread: The updates that have arrived since its last turn. They go through its channel as
+            one bundle, when the next turn comes.
+        result: What its last turn came to: its options, or the rule's mistake.
     """
 
     __slots__ = (
         "_bundles",
         "_inbox",
-        "_instance",
         "_mailbox",
-        "_parked",
-        "_rung",
-        "_stopped",
-        "_task",
+        "_signal",
         "copies",
-        "failure",
         "id",
-        "peers",
-        "previous",
-        "registers",
-        "roused",
+        "result",
         "unread",
         "view",
     )
-    _task: Task
 
-    def __init__(self, instance: Instance, process: int, registers: Any) -> None:
+    def __init__(self, instance: Instance, process: int, config: Configuration) -> None:
         self.id = process
-        self.registers = registers
-        self.copies: dict[int, Any] = dict.fromkeys(instance.network.neighbours[process])
-        self.view = instance.view(process, registers, self.copies)
-        self.previous: Any = None
-        self.failure: Broken | None = None
+        self.copies: Configuration = dict.fromkeys(instance.network.neighbours[process])
+        self.view = instance.view(process, config[process], self.copies)
+        self.unread: list[Update] = [(other, config[other], 0) for other in self.copies]
+        self.result: Options | Broken = ()
         self._mailbox, self._inbox = trio.open_memory_channel[Sequence[Update]](math.inf)
-        self._bundles = 0
-        self.peers: tuple[Actor, ...] = ()
-        self.unread: list[Update] = []
-        self.roused = False
-        self._instance = instance
-        self._parked = self._rung = self._stopped = False
-
-    async def live(self, stage: Stage, welcomed: Countdown) -> None:
-        self._task = current_task()
-        self.read_inbox()
-        welcomed.tick()
-        abort = self._abort
-        while not self._stopped:
-            if self._rung:
-                await trio.lowlevel.checkpoint()
-            else:
-                self._parked = True
-                await wait_task_rescheduled(abort)
-            self._rung = False
-            if not self._stopped and stage.admits(self):
-                self._take_turn()
-                stage.finished(self)
-
-    def _abort(self, raise_cancel: object) -> Abort:
-        self._parked = False
-        return Abort.SUCCEEDED
-
-    def wake(self) -> None:
-        """Give the task one turn. Waking it again before that turn changes nothing."""
-        self._rung = True
-        if self._parked:
-            self._parked = False
-            reschedule(self._task)
-
-    def stop(self) -> None:
-        """End the task. For many actors this is far cheaper than cancelling them."""
-        self._stopped = True
-        self.wake()
-
-    def post(self, updates: Sequence[Update]) -> None:
-        """Put a bundle of updates, oldest first, into the channel."""
-        self._mailbox.send_nowait(updates)
         # Counted, because finding a channel empty costs an exception.
+        self._bundles = 0
+        self._signal = Signal()
+
+    async def live(self, instance: Instance, finished: Callable[[Actor], None]) -> None:
+        first = True
+        while True:
+            await self._signal.wait()
+            if not self._bundles:
+                return
+            self.read_inbox()
+            try:
+                self.result = instance.options(self.view, first)
+            except Broken as mistake:
+                self.result = mistake
+            first = False
+            finished(self)
+
+    def post(self) -> None:
+        self._mailbox.send_nowait(self.unread)
         self._bundles += 1
 
     def read_inbox(self) -> None:
@@ -118,35 +115,58 @@ class Actor:
             for sender, registers, _ in self._inbox.receive_nowait():
                 copies[sender] = registers
 
-    def _take_turn(self) -> None:
-        self.read_inbox()
-        self.previous = None
-        try:
-            result = self._instance.rule(self.view)
-            if result == self.registers:
-                return
-        except Exception as error:
-            self.failure = self._instance.raised(self.view, error)
-            return
-        # The view keeps the old registers until the move is checked, for error messages.
-        self.previous, self.registers = self.registers, result
+    def wake(self) -> None:
+        """Give the task a turn if something was posted, and else end it."""
+        self._signal.give()
 
-    def overwrite(self, registers: Any) -> None:
-        self.registers = self.view._own = registers
+    def options(self) -> Options:
+        """Return what its last turn found, or raise the mistake that it met."""
+        if type(self.result) is not tuple:
+            raise self.result  # type: ignore[misc]
+        return self.result
 
-    def is_enabled(self) -> bool:
-        """Evaluate the guard on the copies, which may be stale."""
-        return bool(self._instance.evaluate(self.view) != self.registers)
+    def write(self, registers: Any) -> None:
+        self.view.held = registers
 
 
-class Countdown:
-    """Lets one task wait until a number of others have each ticked."""
+class Actors(dict[int, Actor]):
+    """The living actors, by identifier.
 
-    def __init__(self, count: int) -> None:
-        self._left = count
-        self.done = trio.Event()
+    Attributes:
+        finished: Those of the latest batch, in the order in which Trio ran them.
+    """
 
-    def tick(self) -> None:
-        self._left -= 1
-        if not self._left:
-            self.done.set()
+    def __init__(self, nursery: trio.Nursery, instance: Instance) -> None:
+        self.instance = instance
+        self.finished: list[Actor] = []
+        self._nursery = nursery
+        self._expected = 0
+        self._all_finished = Signal()
+        self._checkpoint_due = 0.0
+
+    def start(self, process: int, config: Configuration) -> None:
+        self[process] = actor = Actor(self.instance, process, config)
+        self._nursery.start_soon(actor.live, self.instance, self._finish, name="actor")
+
+    async def take_turns(self, batch: Sequence[Actor]) -> None:
+        """Give each actor of the batch one turn, and wait for them all."""
+        if batch:
+            self.finished, self._expected = [], len(batch)
+            for actor in batch:
+                actor.post()
+                actor.wake()
+            await self._all_finished.wait()
+        elif monotonic() > self._checkpoint_due:
+            # Steps in which nobody moves must not shut out a deadline, or other tasks.
+            await trio.lowlevel.checkpoint()
+            self._checkpoint_due = monotonic() + _SECONDS_BETWEEN_CHECKPOINTS
+
+    def _finish(self, actor: Actor) -> None:
+        self.finished.append(actor)
+        if len(self.finished) == self._expected:
+            self._all_finished.give()
+
+    def stop(self) -> None:
+        """For many actors this is far cheaper than cancelling them."""
+        for actor in self.values():
+            actor.wake()

@@ -15,76 +15,87 @@ from typing import Any
 
 from cholla.runtime.actors.actor import Actor, Update
 from cholla.runtime.actors.messaging import Messaging
-from cholla.runtime.actors.scheduler import Stepped
-from cholla.runtime.model.dice import Dice
-from cholla.runtime.monitor.monitor import Monitor
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.options import Choices
+from cholla.runtime.monitor.closure import RECENT, Age
+from cholla.runtime.monitor.monitor import Move
 
 LONGEST_THINK = 8
 LONGEST_DELAY = 8
 
-Parcel = tuple[Actor, Update]
-"""An update on its way to a process."""
+Parcel = tuple[int, Update]
+"""An update on its way, and its receiver."""
 
 
-class Asynchronous(Messaging, Stepped):
-    """Each number of `interleaving` picks the next event among the arrivals and turns that are
+class Asynchronous(Messaging):
+    """Each number of the interleaving picks the next event among the arrivals and turns that are
     pending, 0 being the one that is due first. After the last, time decides.
+
+    Attributes:
+        last_arrival: By sender and receiver, when the link's latest update arrives.
     """
 
-    stale_reads = True
-
-    def __init__(
-        self, actors: dict[int, Actor], monitor: Monitor, dice: Dice, interleaving: Iterable[int]
-    ) -> None:
-        super().__init__(actors, monitor)
-        self.dice = dice
+    def __init__(self, instance: Instance, choices: Choices) -> None:
+        super().__init__(instance, choices)
+        self.dice = choices.dice
         self.arrivals: defaultdict[int, list[Parcel]] = defaultdict(list)
-        self.last_arrival = {v: [0] * len(others) for v, others in self.neighbours.items()}
-        self._turns: defaultdict[int, list[Actor]] = defaultdict(list)
-        self._interleaving = iter(interleaving)
+        self.last_arrival: defaultdict[int, dict[int, int]] = defaultdict(dict)
+        self._turns: defaultdict[int, list[int]] = defaultdict(list)
+        self._thinking: set[int] = set()
+        self._batch: list[Actor] = []
 
-    def steer(self, interleaving: Iterable[int]) -> None:
-        self._interleaving = iter(interleaving)
+    def age(self, actor: Actor) -> Age:
+        return RECENT
 
     def send(self, actor: Actor) -> None:
-        peers, last = actor.peers, self.last_arrival[actor.id]
-        update = (actor.id, actor.registers, self.rounds.open(len(peers)))
-        self.messages += len(peers)
-        soonest, random, arrivals = self.now + 1, self.dice.random, self.arrivals
-        for link, peer in enumerate(peers):
+        others, last = self.instance.network.neighbours[actor.id], self.last_arrival[actor.id]
+        update = (actor.id, actor.view.held, self.rounds.open(len(others)))
+        self.messages += len(others)
+        soonest, random, arrivals = self.disturbances.now + 1, self.dice.random, self.arrivals
+        for other in others:
             due = soonest + int(random() * LONGEST_DELAY)
-            if due < last[link]:
-                due = last[link]
-            last[link] = due
-            arrivals[due].append((peer, update))
+            if due < last.get(other, 0):
+                due = last[other]
+            last[other] = due
+            arrivals[due].append((other, update))
 
-    def rouse(self, actor: Actor) -> None:
-        if not actor.roused:
-            actor.roused = True
-            self._turns[self.now + 1 + int(self.dice.random() * LONGEST_THINK)].append(actor)
+    def queue(self, process: int) -> None:
+        if process not in self._thinking:
+            self._thinking.add(process)
+            think = 1 + int(self.dice.random() * LONGEST_THINK)
+            self._turns[self.disturbances.now + think].append(process)
 
     def deliver(self, parcels: Iterable[Parcel]) -> None:
+        actors, thinking = self.actors, self._thinking
         for receiver, update in parcels:
-            receiver.unread.append(update)
-            if not receiver.roused:
-                self.rouse(receiver)
+            actors[receiver].unread.append(update)
+            if receiver not in thinking:
+                self.queue(receiver)
 
-    def _choose(self) -> Sequence[Actor]:
-        choice = next(self._interleaving, None)
-        if choice is None or not (any(self._turns.values()) or any(self.arrivals.values())):
-            self._tick()
-            self.deliver(self.arrivals.pop(self.now, ()))
-            turns = self._turns.pop(self.now, [])
+    def tick(self) -> None:
+        self.disturbances.tick()
+
+    def choose(self) -> Sequence[Actor]:
+        self.rounds.begin_step()
+        disturbances, choice = self.disturbances, next(self.choices.given, None)
+        if choice is None or not (self._thinking or any(self.arrivals.values())):
+            self.tick()
+            self.deliver(self.arrivals.pop(disturbances.now, ()))
+            turns = self._turns.pop(disturbances.now, [])
         else:
             turns = self._follow(choice)
-        for actor in turns:
-            actor.roused = False
-        return [actor for actor in turns if actor.id not in self.paused] if self.paused else turns
+        self._thinking.difference_update(turns)
+        if disturbances.paused:
+            turns = [process for process in turns if not disturbances.holds_back(process)]
+        actors = self.actors
+        self._batch = [actors[process] for process in turns]
+        # Any order gives the same run; the order of creation is kindest to the cache.
+        return self._batch if len(turns) < 8 else [actors[process] for process in sorted(turns)]
 
-    def _follow(self, choice: int) -> list[Actor]:
+    def _follow(self, choice: int) -> list[int]:
         """Bring one pending event forward, and return the turns that it consists of."""
         events: list[tuple[list[Any], int]] = []
-        links: set[tuple[int, Actor]] = set()
+        links: set[tuple[int, int]] = set()
         for due in sorted({*self.arrivals, *self._turns}):
             parcels, turns = self.arrivals.get(due, []), self._turns.get(due, [])
             for index, (receiver, update) in enumerate(parcels):
@@ -94,30 +105,29 @@ class Asynchronous(Messaging, Stepped):
             events += [(turns, index) for index in range(len(turns))]
         queue, index = events[choice % len(events)]
         event = queue.pop(index)
-        if isinstance(event, Actor):
+        if isinstance(event, int):
             return [event]
         self.deliver([event])
         return []
 
-    def _conclude(self, batch: Sequence[Actor]) -> None:
-        for actor in batch:
-            self._account(actor)
+    def carry_out(self) -> Iterator[Move]:
+        return self._moves_of(self._batch)
 
     def in_flight(self) -> Iterator[Parcel]:
         """Yield every update that has not been read, each link's in the order of arrival."""
-        for receiver in self.actors.values():
-            for update in receiver.unread:
+        for receiver, actor in self.actors.items():
+            for update in actor.unread:
                 yield receiver, update
         for due in sorted(self.arrivals):
             yield from self.arrivals[due]
 
     def in_transit(self) -> Any:
-        config, flat = self.monitor.config, self.instance.record.flat
-        heard = {(v, u): [copy] for v, a in self.actors.items() for u, copy in a.copies.items()}
+        actors, flat = self.actors, self.instance.record.flat
+        heard = {(v, u): [copy] for v, actor in actors.items() for u, copy in actor.copies.items()}
         for receiver, (sender, registers, _) in self.in_flight():
-            heard[receiver.id, sender].append(registers)
+            heard[receiver, sender].append(registers)
         return [
             (link, [flat(registers) for registers in sequence])
             for link, sequence in heard.items()
-            if any(registers != config[link[1]] for registers in sequence)
+            if any(registers != actors[link[1]].view.held for registers in sequence)
         ]

@@ -17,9 +17,9 @@ def rare_collections() -> Iterator[None]:
     """
     before = gc.get_threshold()
     ours = 0 < before[0] < _ALLOCATIONS_BETWEEN_COLLECTIONS
-    if ours:
-        gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS, *before[1:])
     try:
+        if ours:
+            gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS, *before[1:])
         yield
     finally:
         if ours:

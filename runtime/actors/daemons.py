@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import cycle
+from collections.abc import Iterable, Sequence
 
-from cholla.runtime.errors import InputError
-from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.network import Network
+from cholla.runtime.model.options import Choices
 
 
 class Daemon(ABC):
     """Keeps the processes that may move, so that a step costs what its movers cost, not n.
 
-    Each number of `interleaving` decides one step, 0 being the simplest choice. After the last,
+    Each number of the interleaving decides one step, 0 being the simplest choice. After the last,
     the dice decide.
     """
 
-    def __init__(self, network: Network, dice: Dice, interleaving: Iterable[int] = ()) -> None:
+    def __init__(self, network: Network, choices: Choices) -> None:
         self.network = network
-        self.dice = dice
+        self.dice = choices.dice
+        self._choices = choices
         self.ready: list[int] = []
         self._place: dict[int, int] = {}
-        self.interleaving = iter(interleaving)
 
     def add(self, process: int) -> None:
         if process not in self._place:
@@ -39,7 +37,7 @@ class Daemon(ABC):
                 self._place[last] = place
 
     def step(self) -> list[int]:
-        choice = next(self.interleaving, None)
+        choice = next(self._choices.given, None)
         return self.choose() if choice is None else self.follow(choice, sorted(self.ready))
 
     @abstractmethod
@@ -112,8 +110,8 @@ class Adversarial(Distributed):
 
     _PATIENCE = 32
 
-    def __init__(self, network: Network, dice: Dice, interleaving: Iterable[int] = ()) -> None:
-        super().__init__(network, dice, interleaving)
+    def __init__(self, network: Network, choices: Choices) -> None:
+        super().__init__(network, choices)
         nearest_first = network.distances(network.leader or 1)
         self._rank = {process: rank for rank, process in enumerate(nearest_first)}
         self._steps = 0
@@ -135,24 +133,3 @@ DAEMONS: dict[str, type[Daemon]] = {
     "adversarial": Adversarial,
 }
 ALL_DAEMONS = ("async", "free", *DAEMONS)
-
-
-class Script:
-    """Steps given by name. A script that stops being possible is refused, never bent."""
-
-    def __init__(self, steps: Sequence[Sequence[int]], loop: bool) -> None:
-        self._steps: Iterator[tuple[int, Sequence[int]]] = enumerate(steps, 1)
-        if loop:
-            self._steps = cycle(self._steps)
-
-    def step(self, daemon: Daemon) -> Sequence[int]:
-        number, movers = next(self._steps, (0, ()))
-        if not number:
-            return daemon.step()
-        idle = set(movers).difference(daemon.ready)
-        if idle:
-            who = daemon.network.listing(idle)
-            raise InputError(f"schedule: step {number} moves {who}, which is not enabled then")
-        if not daemon.allows(movers):
-            raise InputError(f"schedule: step {number} is not one that this daemon can take")
-        return movers

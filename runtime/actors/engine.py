@@ -1,86 +1,67 @@
-"""One run: the actors, the injector and the monitor, as tasks of one nursery.
+"""One run, as one loop: choose, let the actors move, tell the monitor, let the injector strike.
 
-The actors run until the scheduler halts, at a fault's moment, at quiescence or at the end of the
-budget. While they stand still the monitor judges and the injector strikes. Then they go on.
+The loop's task owns the nursery of the actors, and is the only one that decides anything. So a
+verdict, a deadline or Ctrl-C ends a run between two moves, and no task outlives it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Protocol
 
-import attrs
 import trio
 
-from cholla.runtime.actors.actor import Actor, Countdown
+from cholla.runtime.actors.actor import Actors
 from cholla.runtime.actors.scheduler import Scheduler
-from cholla.runtime.model.outcome import Broken, Finding, Silence
+from cholla.runtime.model.verdict import Broken, Finding, Silence
 from cholla.runtime.monitor.monitor import Monitor
 
 
-@attrs.frozen
-class Moment:
-    """The actors stand still. `silence` is set if the run has just been judged right."""
-
-    silence: Silence | None
-
-
-@attrs.frozen
-class Reply:
-    """Whether any fault landed, and the counts at which the next is due (infinite for never)."""
-
-    struck: bool
-    next_move: float
-    next_round: float
-
-
 class Injector(Protocol):
-    async def serve(
-        self,
-        scheduler: Scheduler,
-        enabled_at_start: int,
-        moments: trio.MemoryReceiveChannel[Moment],
-        replies: trio.MemorySendChannel[Reply],
-    ) -> None: ...
+    """`waiting` says whether a fault waits for some later move or round."""
+
+    waiting: bool
+
+    def begin(self, scheduler: Scheduler, monitor: Monitor, enabled: int) -> None: ...
+
+    def strike(self, silence: Silence | None) -> bool:
+        """Land the faults that are due, and return whether there were any."""
 
 
-@attrs.frozen
-class Ending:
-    """How a run ended. No finding means that it stabilized."""
+async def _loop(actors: Actors, scheduler: Scheduler, monitor: Monitor, injector: Injector) -> None:
+    await actors.take_turns(list(actors.values()))
+    injector.begin(scheduler, monitor, enabled=scheduler.begin(actors))
+    injector.strike(None)
+    while True:
+        if not scheduler.is_quiescent():
+            await actors.take_turns(scheduler.choose())
+            for move in scheduler.carry_out():
+                monitor.moved(move)
+            monitor.stepped(scheduler.in_transit)
+        if scheduler.is_quiescent():
+            silence: Silence | None = monitor.judge_silence(scheduler.copies())
+        else:
+            silence = monitor.judge_closure()
+        if not injector.strike(silence) and monitor.is_over(silence, injector.waiting):
+            return
 
-    finding: Finding | None
-    messages: int
 
-
-async def execute(
-    monitor: Monitor,
-    make_scheduler: Callable[[dict[int, Actor], Monitor], Scheduler],
-    injector: Injector,
-) -> Ending:
-    """Run from the monitor's configuration to a verdict. No task outlives the call."""
-    instance = monitor.instance
-    actors = {v: Actor(instance, v, registers) for v, registers in monitor.config.items()}
-    for actor in actors.values():
-        actor.peers = tuple([actors[other] for other in actor.copies])
-        actor.post([(peer.id, peer.registers, 0) for peer in actor.peers])
-    scheduler = make_scheduler(actors, monitor)
-    for observer in monitor.observers:
-        observer.started(monitor.config)
+async def execute(scheduler: Scheduler, monitor: Monitor, injector: Injector) -> Finding | None:
+    """Run from the monitor's configuration to a verdict. No finding means that it stabilized."""
+    finding = None
     try:
         async with trio.open_nursery() as nursery:
-            welcomed = Countdown(len(actors))
-            for actor in actors.values():
-                nursery.start_soon(actor.live, scheduler, welcomed, name="actor")
-            await welcomed.done.wait()
-            finding = await _supervise(nursery, scheduler, injector)
-            for actor in actors.values():
-                actor.stop()
+            actors = Actors(nursery, monitor.instance)
+            for process in monitor.config:
+                actors.start(process, monitor.config)
+            try:
+                await _loop(actors, scheduler, monitor, injector)
+            except Broken as broken:
+                finding = broken.finding
+            actors.stop()
     except BaseExceptionGroup as group:
         error = _sole_cause(group)
-        if not isinstance(error, Broken):
-            raise error from error.__cause__
-        finding = error.finding
-    return Ending(finding, scheduler.messages)
+        raise error from error.__cause__
+    return monitor.conclude(finding)
 
 
 def _sole_cause(group: BaseExceptionGroup[BaseException]) -> BaseException:
@@ -90,34 +71,3 @@ def _sole_cause(group: BaseExceptionGroup[BaseException]) -> BaseException:
         real = [inner for inner in error.exceptions if not isinstance(inner, trio.Cancelled)]
         error = (real or error.exceptions)[0]
     return error
-
-
-async def _supervise(
-    nursery: trio.Nursery, scheduler: Scheduler, injector: Injector
-) -> Finding | None:
-    monitor = scheduler.monitor
-    enabled = [v for v, actor in scheduler.actors.items() if actor.is_enabled()]
-    scheduler.begin(enabled)
-    announce, moments = trio.open_memory_channel[Moment](1)
-    answer, replies = trio.open_memory_channel[Reply](1)
-    nursery.start_soon(injector.serve, scheduler, len(enabled), moments, answer, name="injector")
-    with announce:
-        silence = None
-        while True:
-            await announce.send(Moment(silence))
-            reply = await replies.receive()
-            monitor.move_alarm, monitor.round_alarm = reply.next_move, reply.next_round
-            if not reply.struck:
-                closed = bool(monitor.closure and monitor.closure.accepted)
-                faults_ahead = min(reply.next_move, reply.next_round) < float("inf")
-                if silence and not (closed and faults_ahead):
-                    return None
-                if monitor.exhausted():
-                    return None if closed else monitor.out_of_budget()
-            await scheduler.proceed()
-            silence = None
-            if scheduler.is_quiescent():
-                scheduler.drain()
-                silence = monitor.judge_silence(scheduler.actors)
-            elif monitor.closure_watched():
-                silence = monitor.accept_closure()

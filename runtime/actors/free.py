@@ -1,97 +1,110 @@
 """The `free` daemon: no delays, and whatever order Trio runs the tasks in.
 
-Each turn is a step. An update reaches the inbox at once and a turn reads the whole inbox, so no
-move acts on a stale copy.
+An update arrives at once and a turn reads the whole inbox, so no move acts on a stale copy. To keep
+that so, the actors woken together include no two neighbours. Their turns then become steps, one
+by one, in Trio's order.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 from cholla.runtime.actors.actor import Actor
 from cholla.runtime.actors.messaging import Messaging
-from cholla.runtime.model.outcome import Broken, Finding
-from cholla.runtime.monitor.monitor import Monitor
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.options import Choices
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.verdict import Broken, Finding
+from cholla.runtime.monitor.closure import Age
+from cholla.runtime.monitor.monitor import Move
 
 
 class Free(Messaging):
-    def __init__(self, actors: dict[int, Actor], monitor: Monitor) -> None:
-        super().__init__(actors, monitor)
-        self._waiting = 0
+    """Attributes:
+    on_turn: Told of each turn that becomes a step, since nothing else determines their order.
+    """
 
-    def admits(self, actor: Actor) -> bool:
-        return self.running and actor.roused
+    def __init__(self, instance: Instance, choices: Choices) -> None:
+        super().__init__(instance, choices)
+        self.on_turn: list[Callable[[int], None]] = []
+        self.waiting: dict[int, None] = {}
+        self._copies_before: dict[int, Configuration] = {}
+        self._order: Iterator[Actor] | None = None
+
+    def age(self, actor: Actor) -> Age:
+        return None
 
     def send(self, actor: Actor) -> None:
-        peers = actor.peers
-        update = (actor.id, actor.registers, self.rounds.open(len(peers)))
-        self.messages += len(peers)
-        bundle = (update,)
-        for peer in peers:
-            peer.post(bundle)
-            peer.unread.append(update)
-            if not peer.roused:
-                self.rouse(peer)
+        others = self.instance.network.neighbours[actor.id]
+        update = (actor.id, actor.view.held, self.rounds.open(len(others)))
+        self.messages += len(others)
+        actors, waiting = self.actors, self.waiting
+        for other in others:
+            actors[other].unread.append(update)
+            if other not in waiting:
+                self.queue(other)
 
-    def rouse(self, actor: Actor) -> None:
-        if not actor.roused and actor.id not in self.paused:
-            actor.roused = True
-            self._waiting += 1
-            if self.running:
-                self._ring(actor)
+    def queue(self, process: int) -> None:
+        if not self.disturbances.holds_back(process):
+            self.waiting[process] = None
 
-    _ring: Callable[[Actor], None] = staticmethod(Actor.wake)
+    def reconsider(self, processes: Iterable[int]) -> None:
+        self._take_back()
+        for process in self.disturbances.paused:
+            self.waiting.pop(process, None)
+        super().reconsider(processes)
 
-    def _resume(self) -> None:
-        for process in self.paused:
-            self._waiting -= self.actors[process].roused
-            self.actors[process].roused = False
-        if self._prepare_turn():
-            for actor in self.actors.values():
-                if actor.roused:
-                    self._ring(actor)
+    def overwrite(self, process: int, registers: Any) -> None:
+        self._take_back()
+        super().overwrite(process, registers)
 
-    def _prepare_turn(self) -> bool:
-        """Return whether anybody has a turn to take. If nobody has, halt."""
-        while not self._waiting and self.endings:
-            self._tick()
-        if not self._waiting:
-            self._halt()
-            return False
-        if not self.rounds.owed:
+    def _take_back(self) -> None:
+        """A fault has come between: the turns that have not become steps yet never happened."""
+        for process, copies in self._copies_before.items():
+            self.actors[process].copies.update(copies)
+        self._copies_before = {}
+
+    def apart(self) -> list[int]:
+        """Return whom to wake: those who have waited longest, unless a neighbour is among them."""
+        neighbours, batch = self.instance.network.neighbours, []
+        barred: set[int] = set()
+        for process in self.waiting:
+            if process not in barred:
+                batch.append(process)
+                barred.update(neighbours[process])
+        return batch
+
+    def choose(self) -> Sequence[Actor]:
+        if self.waiting and not self.rounds.overdue:
             self.rounds.begin_step()
-        return True
+        if self._copies_before or not self.waiting:
+            return ()
+        batch = [self.actors[process] for process in self.apart()]
+        self._copies_before = {actor.id: actor.copies.copy() for actor in batch}
+        self._order = None
+        return batch
 
-    def finished(self, actor: Actor) -> None:
-        actor.roused = False
-        self._waiting -= 1
-        for observer in self.monitor.observers:
-            observer.woke(actor.id)
-        self._account(actor)
-        self._tick()
-        if self.monitor.step_done():
-            self._halt()
-        else:
-            self._prepare_turn()
+    def carry_out(self) -> Iterator[Move]:
+        if self._copies_before:
+            self._order = self._order or iter(self.actors.finished)
+            actor = next(self._order)
+            del self._copies_before[actor.id], self.waiting[actor.id]
+            for tell in self.on_turn:
+                tell(actor.id)
+            yield from self._moves_of((actor,))
+        self.disturbances.tick()
 
 
 class Recorded(Free):
     """`free`, with the turns taken in the order that a trace recorded."""
 
-    def __init__(self, actors: dict[int, Actor], monitor: Monitor, turns: Iterator[int]) -> None:
-        super().__init__(actors, monitor)
+    def __init__(self, instance: Instance, choices: Choices, turns: Iterator[int]) -> None:
+        super().__init__(instance, choices)
         self._turns = turns
 
-    @staticmethod
-    def _ring(actor: Actor, /) -> None:
-        pass
-
-    def _prepare_turn(self) -> bool:
-        if not super()._prepare_turn():
-            return False
-        actor = self.actors.get(next(self._turns, 0))
-        if not (actor and actor.roused):
-            moves = self.monitor.moves
-            raise Broken(Finding("trace-ended", f"the recorded turns end after move {moves:,}"))
-        actor.wake()
-        return True
+    def apart(self) -> list[int]:
+        process = next(self._turns, 0)
+        if process not in self.waiting:
+            raise Broken(Finding("trace-ended", "the recorded turns end here"))
+        return [process]

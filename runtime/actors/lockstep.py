@@ -1,135 +1,136 @@
 """The paper's model exactly: a set of enabled processes reads one configuration, then all write.
 
-The daemon is omniscient, so guards are evaluated here, on the true registers. A mover computes
-its move itself, from what reached it through its channel. The two must agree, which checks on
+The daemon is omniscient, so guards are evaluated here, on the true registers. A mover works out its
+options itself, from what reached it through its channel. The two must agree, which checks on
 every move that the rule is a function of its view.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from cholla.runtime.actors.actor import Actor
-from cholla.runtime.actors.daemons import Daemon, Script
-from cholla.runtime.actors.scheduler import Stepped
+from cholla.runtime.actors.actor import Actor, Actors
+from cholla.runtime.actors.daemons import Daemon, Synchronous
+from cholla.runtime.actors.scheduler import Scheduler
+from cholla.runtime.actors.script import Script
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.monitor.monitor import Monitor
+from cholla.runtime.model.options import Choices, Options
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.monitor.closure import FORCED
+from cholla.runtime.monitor.monitor import Move
 
-_SWEEP_EVERY = 32
-"""Messages for each process between two emptyings of all inboxes; idle ones would only grow."""
+_MESSAGES_BETWEEN_READINGS = 32
+"""For each process. The inbox of one that never moves would otherwise only grow."""
 
 
-class Guard:
-    """One process as the daemon sees it: a view of the true registers, and its move if enabled."""
+class _Guard:
+    """One process as the daemon sees it: a view of the true registers, and its options there."""
 
-    __slots__ = ("actor", "due", "peers", "stamp", "truth", "unread", "view")
-    peers: tuple[Guard, ...]
+    __slots__ = ("actor", "options", "truth", "view")
 
     def __init__(self, actor: Actor, instance: Instance) -> None:
         self.actor = actor
-        self.unread = actor.unread
-        self.truth = {peer.id: peer.registers for peer in actor.peers}
-        self.view = instance.view(actor.id, actor.registers, self.truth)
-        self.due: Any = None
-        self.stamp: int | None = None
+        self.truth = actor.copies.copy()
+        self.view = instance.view(actor.id, actor.view.held, self.truth)
+        self.options: Options = actor.options()
 
 
-class Lockstep(Stepped):
+class Lockstep(Scheduler):
     def __init__(
-        self, actors: dict[int, Actor], monitor: Monitor, daemon: Daemon, script: Script | None
+        self, instance: Instance, choices: Choices, daemon: type[Daemon], script: Script | None
     ) -> None:
-        super().__init__(actors, monitor)
-        self._daemon = daemon
+        super().__init__(instance, choices)
+        self._daemon = daemon(instance.network, choices)
         self._script = script
-        self._guards = guards = {v: Guard(actor, self.instance) for v, actor in actors.items()}
-        for guard in guards.values():
-            guard.peers = tuple([guards[other] for other in guard.truth])
-        self._next_sweep = _SWEEP_EVERY * len(actors)
+        self._movers: Sequence[int] = ()
+        self._next_reading = _MESSAGES_BETWEEN_READINGS * instance.network.n
 
-    def begin(self, enabled: Sequence[int]) -> None:
-        self._review([self._guards[process] for process in enabled])
+    def begin(self, actors: Actors) -> int:
+        self._guards = {v: _Guard(actor, self.instance) for v, actor in actors.items()}
+        return super().begin(actors)
 
-    def steer(self, interleaving: Iterable[int]) -> None:
-        self._daemon.interleaving = iter(interleaving)
+    def reconsider(self, processes: Iterable[int]) -> None:
+        for process in processes:
+            if process in self.enabled and not self.disturbances.holds_back(process):
+                self._daemon.add(process)
+            else:
+                self._daemon.discard(process)
 
-    def drain(self) -> None:
+    def copies(self) -> dict[int, Configuration]:
         for actor in self.actors.values():
-            actor.post(actor.unread)
+            actor.post()
             actor.read_inbox()
             actor.unread.clear()
-        self._next_sweep = self.messages + _SWEEP_EVERY * len(self.actors)
+        self._next_reading = self.messages + _MESSAGES_BETWEEN_READINGS * len(self.actors)
+        return super().copies()
 
-    def _choose(self) -> Sequence[Actor]:
-        self._tick()
-        if self.messages > self._next_sweep:
-            self.drain()
-        daemon = self._daemon
+    def choose(self) -> Sequence[Actor]:
+        self.rounds.begin_step()
+        self.disturbances.tick()
+        if self.messages > self._next_reading:
+            self.copies()
+        daemon, actors = self._daemon, self.actors
         if not daemon.ready:
+            self._movers = ()
             return ()
-        movers = self._script.step(daemon) if self._script else daemon.step()
-        return list(map(self.actors.__getitem__, movers))
+        self._movers = movers = self._script.step(daemon) if self._script else daemon.step()
+        # Any order gives the same run; the order of creation is kindest to the cache.
+        return [actors[movers[0]]] if len(movers) == 1 else [actors[v] for v in sorted(movers)]
 
-    def _conclude(self, batch: Sequence[Actor]) -> None:
-        touched: list[Guard] = []
+    def carry_out(self) -> Iterator[Move]:
+        movers, guards, choices = self._movers, self._guards, self.choices
+        neighbours = self.instance.network.neighbours
+        partial = len(movers) < len(self.enabled) and type(self._daemon) is Synchronous
+        touched: list[int] = []
         # Before anything is published, or a mover would lose what its fellow movers send.
-        for actor in batch:
-            actor.unread.clear()
-        for actor in batch:
-            guard = self._guards[actor.id]
-            if actor.failure:
-                raise actor.failure
-            if actor.previous is None or actor.registers != guard.due:
-                raise self.instance.impure(actor.view)
-            self.monitor.moved(actor)
-            self._disable(guard)
-            self._publish(guard)
-            touched += guard.peers
-            if guard.view._own_read:
-                touched.append(guard)
-        self._review(touched if len(batch) == 1 else dict.fromkeys(touched))
+        for process in movers:
+            guards[process].actor.unread.clear()
+        for process in movers:
+            guard = guards[process]
+            view, options = guard.actor.view, guard.actor.options()
+            if options != guard.options:
+                raise self.instance.mistakes.impure(view)
+            if self._script:
+                option, outcome = self._script.decide(process, options, choices)
+            else:
+                option, outcome = choices.decide(options)
+            yield view, option, outcome, FORCED if partial else None
+            self._disable(process)
+            self._publish(guard, outcome[0])
+            touched += neighbours[process]
+            if view.may_move_again:
+                touched.append(process)
+        self._review(touched if len(movers) == 1 else dict.fromkeys(touched))
 
-    def _publish(self, guard: Guard) -> None:
-        process, registers = guard.actor.id, guard.actor.registers
+    def _publish(self, guard: _Guard, registers: Any) -> None:
+        process, guards = guard.view.id, self._guards
         update = (process, registers, 0)
-        guard.view._own = registers
-        for peer in guard.peers:
-            peer.unread.append(update)
+        guard.actor.write(registers)
+        guard.view.held = registers
+        for other in self.instance.network.neighbours[process]:
+            peer = guards[other]
+            peer.actor.unread.append(update)
             peer.truth[process] = registers
-        self.messages += len(guard.peers)
+        self.messages += guard.view.degree
 
-    def _review(self, guards: Iterable[Guard]) -> None:
-        rule = self.instance.rule
-        for guard in guards:
-            view = guard.view
-            try:
-                guard.due = result = rule(view)
-            except Exception as error:
-                raise self.instance.raised(view, error) from error
-            if result == view._own:
-                if guard.stamp is not None:
-                    self._disable(guard)
-            elif guard.stamp is None:
-                guard.stamp = self.rounds.open()
-                if view.id not in self.paused:
-                    self._daemon.add(view.id)
+    def _review(self, processes: Iterable[int]) -> None:
+        options_of, guards, enabled = self.instance.options, self._guards, self.enabled
+        for process in processes:
+            guard = guards[process]
+            guard.options = options = options_of(guard.view)
+            if not options:
+                if process in enabled:
+                    self._disable(process)
+            elif process not in enabled:
+                enabled[process] = self.rounds.open()
+                if not self.disturbances.holds_back(process):
+                    self._daemon.add(process)
 
-    def _disable(self, guard: Guard) -> None:
-        assert guard.stamp is not None
-        self.rounds.close(guard.stamp)
-        guard.stamp = None
-        self._daemon.discard(guard.view.id)
+    def _disable(self, process: int) -> None:
+        self.rounds.close(self.enabled.pop(process))
+        self._daemon.discard(process)
 
-    def _rewritten(self, actor: Actor) -> None:
-        guard = self._guards[actor.id]
-        self._publish(guard)
-        self._review((guard, *guard.peers))
-
-    def pause(self, processes: Iterable[int], duration: int) -> None:
-        super().pause(processes, duration)
-        for process in self.paused:
-            self._daemon.discard(process)
-
-    def _unpaused(self, process: int) -> None:
-        if self._guards[process].stamp is not None:
-            self._daemon.add(process)
+    def overwrite(self, process: int, registers: Any) -> None:
+        self._publish(self._guards[process], registers)
+        self._review((process, *self.instance.network.neighbours[process]))

@@ -7,75 +7,62 @@ its rule says so on the copies that it has read.
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 from cholla.runtime.actors.actor import Actor
 from cholla.runtime.actors.scheduler import Scheduler
-from cholla.runtime.monitor.monitor import Monitor
-
-_ALWAYS_RECHECKED = 100
-_RECHECK_EVERY = 64
+from cholla.runtime.monitor.closure import Age
+from cholla.runtime.monitor.monitor import Move
 
 
 class Messaging(Scheduler):
-    """Keeps the count of debts by which quiescence is detected.
-
-    Attributes:
-        enabled: The round stamp of each enabled process.
-    """
-
-    def __init__(self, actors: dict[int, Actor], monitor: Monitor) -> None:
-        super().__init__(actors, monitor)
-        self.enabled: dict[int, int] = {}
-
     @abstractmethod
     def send(self, actor: Actor) -> None:
         """Send the actor's registers to each neighbour."""
 
     @abstractmethod
-    def rouse(self, actor: Actor) -> None:
-        """See that the process takes a turn soon, unless it is paused."""
+    def queue(self, process: int) -> None:
+        """See that the process takes a turn soon, unless it is paused then."""
 
-    def begin(self, enabled: Sequence[int]) -> None:
-        for process in enabled:
-            self.enabled[process] = self.rounds.open()
-            self.rouse(self.actors[process])
+    @abstractmethod
+    def age(self, actor: Actor) -> Age:
+        """Say how old the actor's copies may be."""
 
-    def _account(self, actor: Actor) -> None:
-        """Close the debts that a turn has paid, and open those that it has made."""
-        if actor.failure:
-            raise actor.failure
-        rounds, process = self.rounds, actor.id
-        rounds.close_all(actor.unread)
-        actor.unread.clear()
-        if process in self.enabled:
-            rounds.close(self.enabled.pop(process))
-        if actor.previous is None:
-            return
-        moves = self.monitor.moves
-        recheck = moves < _ALWAYS_RECHECKED or not moves % _RECHECK_EVERY
-        if recheck and self.instance.evaluate(actor.view) != actor.registers:
-            raise self.instance.impure(actor.view)
-        self.monitor.moved(actor)
-        self.send(actor)
-        if actor.view._own_read:
-            self.review(actor)
+    def reconsider(self, processes: Iterable[int]) -> None:
+        for process in processes:
+            wants_turn = process in self.enabled or self.actors[process].unread
+            if wants_turn and not self.disturbances.holds_back(process):
+                self.queue(process)
+
+    def _moves_of(self, turns: Sequence[Actor]) -> Iterator[Move]:
+        rounds, enabled, choices = self.rounds, self.enabled, self.choices
+        for actor in turns:
+            options = actor.options()
+            rounds.close_all(actor.unread)
+            actor.unread.clear()
+            if actor.id in enabled:
+                rounds.close(enabled.pop(actor.id))
+            if options:
+                option, outcome = choices.decide(options)
+                yield actor.view, option, outcome, self.age(actor)
+                actor.write(outcome[0])
+                self.send(actor)
+                if actor.view.may_move_again:
+                    self.review(actor)
 
     def review(self, actor: Actor) -> None:
         """Evaluate the guard of an actor whose registers or copies have just changed."""
         process = actor.id
-        if actor.is_enabled():
+        if self.instance.options(actor.view):
             if process not in self.enabled:
                 self.enabled[process] = self.rounds.open()
-            self.rouse(actor)
+            self.queue(process)
         elif process in self.enabled:
             self.rounds.close(self.enabled.pop(process))
 
-    def _rewritten(self, actor: Actor) -> None:
+    def overwrite(self, process: int, registers: Any) -> None:
+        actor = self.actors[process]
+        actor.write(registers)
         self.send(actor)
         self.review(actor)
-
-    def _unpaused(self, process: int) -> None:
-        actor = self.actors[process]
-        if actor.unread or process in self.enabled:
-            self.rouse(actor)

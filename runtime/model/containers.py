@@ -11,7 +11,13 @@ import attrs
 
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import Domain, Scalar, Scope, Style
+from cholla.runtime.model.domains import (
+    Choice,
+    Domain,
+    Scalar,
+    Scope,
+    Style,
+)
 
 K = TypeVar("K")
 V = TypeVar("V")
@@ -40,26 +46,28 @@ class FrozenMap(dict[K, V]):
 EMPTY: FrozenMap[Any, Any] = FrozenMap()
 
 
-def frozen_map(entries: Mapping[K, V]) -> FrozenMap[K, V]:
-    """Freeze in key order, so that equal maps also iterate alike."""
-    if type(entries) is FrozenMap:
-        return entries
-    return FrozenMap(sorted(entries.items())) if entries else EMPTY
-
-
-def _is_empty(domain: Domain, scope: Scope) -> bool:
-    return isinstance(domain, Scalar) and not domain.values(scope)
-
-
 def _count(domain: Domain, scope: Scope, spare: int = 0) -> float:
     """Return the number of values plus `spare`, capped where a float would overflow."""
-    return spare + (0.0 if _is_empty(domain, scope) else 10.0 ** min(domain.magnitude(scope), 300))
+    return spare + (0.0 if domain.is_empty(scope) else 10.0 ** min(domain.magnitude(scope), 300))
 
 
 def _fabricate(domain: Domain, dice: Dice, scope: Scope, style: Style) -> list[Any]:
-    if _is_empty(domain, scope):
+    if domain.is_empty(scope):
         return []
     return [domain.draw(dice, scope, style) for _ in range(dice.below(_MOST_FABRICATED + 1))]
+
+
+def needs_freezing(domain: Domain) -> bool:
+    """Return whether a rule may write a set or a dict here. A record freezes its own fields."""
+    if isinstance(domain, Maybe | Tuple):
+        return any(map(needs_freezing, domain.inside()))
+    return isinstance(domain, Set | Map)
+
+
+def _sorts_by_itself(domain: Domain) -> bool:
+    if isinstance(domain, Choice):
+        return any(all(isinstance(o, kind) for o in domain.options) for kind in (str, int | float))
+    return isinstance(domain, Tuple | Scalar)
 
 
 def _as_list(data: Any, shape: str, length: int | None = None) -> list[Any]:
@@ -74,6 +82,21 @@ class Maybe(Domain):
 
     inner: Domain
 
+    def __attrs_post_init__(self) -> None:
+        if isinstance(self.inner, Maybe):
+            object.__setattr__(self, "inner", self.inner.inner)
+        if isinstance(self.inner, Choice) and None in self.inner.options:
+            raise InputError("Maybe adds None, which this Choice has already")
+
+    def inside(self) -> Sequence[Domain]:
+        return (self.inner,)
+
+    def is_empty(self, scope: Scope) -> bool:
+        return False
+
+    def rank(self, value: Any) -> Any:
+        return () if value is None else (self.inner.rank(value),)
+
     def default(self, scope: Scope) -> None:
         return None
 
@@ -81,7 +104,7 @@ class Maybe(Domain):
         return None if value is None else self.inner.complaint(value, scope)
 
     def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
-        if dice.below(4) == 0 or _is_empty(self.inner, scope):
+        if dice.below(4) == 0 or self.inner.is_empty(scope):
             return None
         return self.inner.draw(dice, scope, style, current)
 
@@ -137,6 +160,17 @@ class Tuple(Domain):
     def __init__(self, *parts: Domain) -> None:
         self.__attrs_init__(parts)
 
+    def inside(self) -> Sequence[Domain]:
+        return self.parts
+
+    def rank(self, value: Any) -> Any:
+        return [part.rank(item) for part, item in self._paired(value)]
+
+    def freeze(self, value: Any) -> Any:
+        if type(value) is not tuple or len(value) != len(self.parts):
+            return value
+        return tuple([part.freeze(item) for part, item in self._paired(value)])
+
     def _paired(self, value: Iterable[Any]) -> Iterator[tuple[Domain, Any]]:
         return zip(self.parts, value, strict=True)
 
@@ -187,7 +221,16 @@ class Set(Domain):
         return frozenset()
 
     def _ordered(self, value: Iterable[Any]) -> list[Any]:
-        return sorted(value, key=self.members.flat)
+        return sorted(value, key=self.members.rank)
+
+    def inside(self) -> Sequence[Domain]:
+        return (self.members,)
+
+    def is_empty(self, scope: Scope) -> bool:
+        return False
+
+    def rank(self, value: Any) -> Any:
+        return sorted(map(self.members.rank, value))
 
     def complaint(self, value: Any, scope: Scope) -> str | None:
         if type(value) is not frozenset:
@@ -221,7 +264,7 @@ class Set(Domain):
         return frozenset(value) if isinstance(value, set) else value
 
     def flat(self, value: Any) -> Any:
-        return tuple(sorted(map(self.members.flat, value)))
+        return tuple(map(self.members.flat, self._ordered(value)))
 
     def show(self, value: Any, scope: Scope) -> str:
         return f"{{{', '.join(self.members.show(item, scope) for item in self._ordered(value))}}}"
@@ -229,7 +272,7 @@ class Set(Domain):
 
 @attrs.frozen
 class Map(Domain):
-    """A read-only dict from some `keys`, which must be sortable, to `entries`.
+    """A read-only dict from some `keys` to `entries`.
 
     Corruption drops entries, rewrites them and fabricates others. `usual` names the keys that a
     process normally holds, so that an arbitrary start has most of them.
@@ -238,6 +281,26 @@ class Map(Domain):
     keys: Domain
     entries: Domain
     usual: Callable[[Scope], Iterable[Any]] | None = attrs.field(default=None, kw_only=True)
+
+    _nested: bool = attrs.field(init=False, eq=False, repr=False)
+    _by_rank: bool = attrs.field(init=False, eq=False, repr=False)
+
+    @_nested.default
+    def _(self) -> bool:
+        return needs_freezing(self.entries)
+
+    @_by_rank.default
+    def _(self) -> bool:
+        return not all(map(_sorts_by_itself, self.keys.walk()))
+
+    def inside(self) -> Sequence[Domain]:
+        return (self.keys, self.entries)
+
+    def is_empty(self, scope: Scope) -> bool:
+        return False
+
+    def rank(self, value: Any) -> Any:
+        return [(self.keys.rank(key), self.entries.rank(entry)) for key, entry in value.items()]
 
     def default(self, scope: Scope) -> Any:
         return EMPTY
@@ -256,7 +319,9 @@ class Map(Domain):
         held = current or dict.fromkeys(self.usual(scope) if self.usual else ())
         keys = [key for key in held if dice.chance(0.75)]
         keys += _fabricate(self.keys, dice, scope, style)
-        return frozen_map({k: self.entries.draw(dice, scope, style, held.get(k)) for k in keys})
+        if self.entries.is_empty(scope):
+            return EMPTY
+        return self.freeze({k: self.entries.draw(dice, scope, style, held.get(k)) for k in keys})
 
     def nudge(self, value: Any, dice: Dice, scope: Scope) -> Any:
         entries = dict(value)
@@ -265,14 +330,14 @@ class Map(Domain):
             entry = entries.pop(key)
             if dice.chance(0.8):
                 entries[key] = self.entries.nudge(entry, dice, scope)
-        elif not _is_empty(self.keys, scope):
+        elif not (self.keys.is_empty(scope) or self.entries.is_empty(scope)):
             entries[self.keys.draw(dice, scope, "small")] = self.entries.draw(dice, scope, "small")
-        return frozen_map(entries)
+        return self.freeze(entries)
 
     def values(self, scope: Scope) -> Sequence[Any]:
         keys, absent = self.keys.values(scope), object()
         return [
-            frozen_map(
+            self.freeze(
                 {k: entry for k, entry in zip(keys, row, strict=True) if entry is not absent}
             )
             for row in product([absent, *self.entries.values(scope)], repeat=len(keys))
@@ -295,7 +360,7 @@ class Map(Domain):
     def decode(self, data: Any, scope: Scope) -> Any:
         shape = "a list of [key, value] pairs"
         pairs = (_as_list(pair, shape, 2) for pair in _as_list(data, shape))
-        return frozen_map(
+        return self.freeze(
             {self.keys.decode(k, scope): self.entries.decode(entry, scope) for k, entry in pairs}
         )
 
@@ -303,19 +368,28 @@ class Map(Domain):
         if len(value) > 1:
             yield EMPTY
         for key in value:
-            yield frozen_map({k: entry for k, entry in value.items() if k != key})
+            yield self.freeze({k: entry for k, entry in value.items() if k != key})
         for key, entry in value.items():
             for simpler in self.entries.simpler(entry, scope):
-                yield frozen_map({**value, key: simpler})
+                yield self.freeze({**value, key: simpler})
 
     def freeze(self, value: Any) -> Any:
         if type(value) is not dict and (type(value) is FrozenMap or not isinstance(value, Mapping)):
             return value
         if not value:
             return EMPTY
-        if type(self.entries).freeze is not Domain.freeze:
+        if self._nested:
             value = {key: self.entries.freeze(entry) for key, entry in value.items()}
-        return FrozenMap(value if len(value) == 1 else sorted(value.items()))
+        return FrozenMap(value if len(value) == 1 else self._in_order(value))
+
+    def _in_order(self, value: Mapping[Any, Any]) -> Iterable[tuple[Any, Any]]:
+        """Sort by key, so that equal maps also iterate alike. Illegal keys are reported later."""
+        try:
+            if self._by_rank:
+                return sorted(value.items(), key=lambda item: self.keys.rank(item[0]))
+            return sorted(value.items())
+        except (TypeError, ValueError, AttributeError):
+            return value.items()
 
     def flat(self, value: Any) -> Any:
         return tuple((self.keys.flat(k), self.entries.flat(entry)) for k, entry in value.items())

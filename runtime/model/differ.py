@@ -11,7 +11,7 @@ for each changed entry of a map its key, and then the flat form of the new value
 from __future__ import annotations
 
 from collections.abc import Callable, Container
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import count
 from typing import Any
 
@@ -81,31 +81,35 @@ class _Source:
             self.scalars.append(domain)
         return f"extents[{4 * self.scalars.index(domain) + offset}]"
 
-    def legal(self, domain: Domain, x: str) -> str:
+    def legal(self, domain: Domain, x: str, bounds: bool = True) -> str:
+        """Without `bounds`, only the types are looked at."""
+        legal = partial(self.legal, bounds=bounds)
         match domain:
             case Boolean():
                 return f"type({x}) is bool"
+            case Integer() | Identifier() if not bounds:
+                return f"type({x}) is int"
             case Neighbour():
                 return f"type({x}) is int and {x} in neighbours"
             case Integer() | Identifier():
                 low, high = self._extent(domain, 0), self._extent(domain, 1)
                 return f"type({x}) is int and {low} <= {x} <= {high}"
             case Maybe():
-                return f"({x} is None or {self.legal(domain.inner, x)})"
+                return f"({x} is None or {legal(domain.inner, x)})"
             case Record() | Tuple():
                 shape = (
                     f"type({x}) is {self._constant(domain.cls)}"
                     if isinstance(domain, Record)
                     else f"type({x}) is tuple and len({x}) == {len(domain.parts)}"
                 )
-                return " and ".join([shape, *(self.legal(*part) for part in _parts(domain, x))])
+                return " and ".join([shape, *(legal(*part) for part in _parts(domain, x))])
             case Set():
                 (item,) = self._variables(1)
-                each = self.legal(domain.members, item)
+                each = legal(domain.members, item)
                 return f"type({x}) is frozenset and all([{each} for {item} in {x}])"
             case Map():
                 key, entry = self._variables(2)
-                each = f"{self.legal(domain.keys, key)} and {self.legal(domain.entries, entry)}"
+                each = f"{legal(domain.keys, key)} and {legal(domain.entries, entry)}"
                 return f"type({x}) is FrozenMap and all([{each} for {key}, {entry} in {x}.items()])"
         return f"not {self._constant(domain)}.complaint({x}, None)"
 
@@ -171,7 +175,10 @@ class _Source:
         ]
         if not _has_fixed_size(domain):
             body.append(f"growth += {self.bits(domain, new)} - {self.bits(domain, old)}")
-        return [f"if {old} != {new}:", *_indented(body)]
+        # 0.0 and False equal 0. A value that a fault put out of bounds may be kept, though.
+        mistyped = f"elif not ({self.legal(domain, new, bounds=False)}): return None"
+        changed = [f"if {old} != {new}:", *_indented(body), mistyped]
+        return [f"if {old} is not {new}:", *_indented(changed)]
 
     def record(self, domain: Record, old: str, new: str, layer: str | None) -> list[str]:
         lines = [f"if type({new}) is not {self._constant(domain.cls)}: return None"]
@@ -191,6 +198,7 @@ class _Source:
             f"growth += {self._entry_bits(domain, key, after)}",
         ]
         kept = [
+            f"if not ({self.legal(domain.keys, key, bounds=False)}): return None",
             f"{before} = {old}[{key}]",
             *self._descent(domain.entries, before, after, token, layer),
         ]

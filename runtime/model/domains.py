@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, Literal
 
 import attrs
@@ -90,6 +90,23 @@ class Domain(ABC):
         """Return `value` as nested tuples of plain values, whose repr is canonical."""
         return value
 
+    def rank(self, value: Any) -> Any:
+        """Return a key by which the values of this domain sort."""
+        return value
+
+    def inside(self) -> Sequence[Domain]:
+        """Return the domains that this one is made of."""
+        return ()
+
+    def walk(self) -> Iterator[Domain]:
+        """Yield this domain, and all that lie inside it at any depth."""
+        yield self
+        for part in self.inside():
+            yield from part.walk()
+
+    def is_empty(self, scope: Scope) -> bool:
+        return any(part.is_empty(scope) for part in self.inside())
+
     def show(self, value: Any, scope: Scope) -> str:
         return str(self.encode(value, scope))
 
@@ -115,6 +132,9 @@ class Scalar(Domain):
 
     def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
         return dice.pick(self.values(scope) or [self.default(scope)])
+
+    def is_empty(self, scope: Scope) -> bool:
+        return not self.values(scope)
 
     def magnitude(self, scope: Scope) -> float:
         return math.log10(len(self.values(scope)) or 1)
@@ -169,7 +189,7 @@ class Integer(Scalar):
 
     def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
         span = self.values(scope)
-        if style == "small":
+        if span and style == "small":
             return dice.pick(span[: 2 + dice.below(3)])
         if style == "wild" and dice.chance(0.5):
             excess = dice.pick((0, 1, 7, len(span), 10**12))
@@ -197,6 +217,11 @@ class Integer(Scalar):
         return data
 
 
+def _alike(a: Any, b: Any) -> bool:
+    """Return whether two equal values also have the same types."""
+    return type(a) is type(b) and (not isinstance(a, tuple) or all(map(_alike, a, b)))
+
+
 @attrs.frozen(init=False)
 class Choice(Scalar):
     """One of the given options: strings, numbers or members of an enumeration."""
@@ -204,24 +229,40 @@ class Choice(Scalar):
     options: tuple[Any, ...]
 
     def __init__(self, *options: Any) -> None:
+        for index, option in enumerate(options):
+            if option != option:
+                raise InputError(f"Choice cannot have the option {option!r}, which equals nothing")
+            if not isinstance(option, Hashable):
+                raise InputError(f"the options of a Choice must be immutable, unlike {option!r}")
+            if option in options[:index]:
+                twin = options[options.index(option)]
+                raise InputError(f"the options {twin!r} and {option!r} of a Choice are equal")
         self.__attrs_init__(options)
 
     def values(self, scope: Scope) -> Sequence[Any]:
         return self.options
 
     def complaint(self, value: Any, scope: Scope) -> str | None:
-        if value in self.options:
+        if value in self.options and _alike(value, self.options[self.flat(value)]):
             return None
         return f" = {value!r}, which is not one of {listing(map(repr, self.options))}"
 
     def flat(self, value: Any) -> int:
         return self.options.index(value)
 
+    rank = flat
+
+    def _texts(self) -> list[str]:
+        """Options that read alike, as 1 and "1" do, are told apart by their places."""
+        texts = [str(getattr(option, "name", option)) for option in self.options]
+        return [f"{text}#{i}" if text in texts[:i] else text for i, text in enumerate(texts)]
+
     def encode(self, value: Any, scope: Scope) -> Any:
-        return value if type(value) in (str, int, bool) else str(getattr(value, "name", value))
+        text = self._texts()[self.flat(value)] if value in self.options else str(value)
+        return value if type(value) in (int, bool) and text == str(value) else text
 
     def decode(self, data: Any, scope: Scope) -> Any:
-        by_text = {str(self.encode(option, scope)): option for option in self.options}
+        by_text = dict(zip(self._texts(), self.options, strict=True))
         if str(data) not in by_text:
             raise unknown("option", data, by_text)
         return by_text[str(data)]

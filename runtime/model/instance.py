@@ -5,28 +5,38 @@ from __future__ import annotations
 import copy
 import inspect
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any, TypeVar
 
 import attrs
 
-from cholla.runtime.errors import InputError, Unsuitable, blame, listing, unknown, whole_number
+from cholla.runtime.errors import (
+    NOT_MISTAKES,
+    InputError,
+    Unsuitable,
+    blame,
+    listing,
+    unknown,
+    whole_number,
+)
+from cholla.runtime.model.differ import Extents, differ_for
 from cholla.runtime.model.domains import Scope
+from cholla.runtime.model.mistakes import Mistakes, source_of
 from cholla.runtime.model.network import Network
-from cholla.runtime.model.outcome import Broken, Finding
-from cholla.runtime.model.protocol import Configuration, Parameter, Protocol, View, Violation
+from cholla.runtime.model.options import Offer, Options, options_in
+from cholla.runtime.model.protocol import Configuration, Parameter, Protocol, Violation
 from cholla.runtime.model.records import process_record
+from cholla.runtime.model.view import View
 
 T = TypeVar("T")
 
 LARGEST_N = 10**12
 
 
-def parameters_of(protocol: Protocol[Any]) -> dict[str, Parameter]:
+def parameters_of(protocol: Protocol[Any]) -> dict[str, Parameter[Any]]:
     return dict(inspect.getmembers(type(protocol), lambda member: isinstance(member, Parameter)))
 
 
-def _parameter_value(name: str, declared: Parameter, given: Any, network: Network) -> Any:
+def _parameter_value(name: str, declared: Parameter[Any], given: Any, network: Network) -> Any:
     default = declared.default(network) if callable(declared.default) else declared.default
     if given is None:
         return default
@@ -35,14 +45,6 @@ def _parameter_value(name: str, declared: Parameter, given: Any, network: Networ
     if declared.minimum is not None and given < declared.minimum:
         raise InputError(f"parameter {name} must be at least {declared.minimum}, not {given}")
     return given
-
-
-def _source_of(method: Callable[..., Any]) -> tuple[str | None, str]:
-    """Return the file of a method, and "file:line" for messages."""
-    code = getattr(inspect.unwrap(method), "__code__", None)
-    if code is None:
-        return None, repr(method)
-    return code.co_filename, f"{Path(code.co_filename).name}:{code.co_firstlineno}"
 
 
 class Instance:
@@ -71,13 +73,16 @@ class Instance:
             )
             for v, others in network.neighbours.items()
         }
-        try:
-            self.record.default(self.scopes[1])
-        except InputError:
-            raise
-        except Exception as error:
-            where = blame(error, _source_of(self.rule)[0])
-            raise InputError(f"a domain of {protocol.registers.__name__} raised {where}") from error
+        self.mistakes = Mistakes(self.rule, self.record, self.scopes)
+        registers: type = protocol.registers
+        self.differ = differ_for(registers)
+        self.extents = self._ask(self._extents, name=f"a domain of {protocol.registers.__name__}")
+
+    def _extents(self) -> dict[int, Extents]:
+        self.record.default(self.scopes[1])
+        alike: dict[Extents, Extents] = {}
+        each = ((v, self.differ.extents(scope)) for v, scope in self.scopes.items())
+        return {v: alike.setdefault(extents, extents) for v, extents in each}
 
     def _require_definitions(self) -> None:
         cls = type(self.protocol)
@@ -114,15 +119,15 @@ class Instance:
             )
         return chosen
 
-    def _ask(self, method: Callable[..., T], *arguments: Any) -> T:
+    def _ask(self, method: Callable[..., T], *arguments: Any, name: str = "") -> T:
         """Call a protocol's code other than its rule. A mistake there is bad input."""
         try:
             return method(*arguments)
-        except InputError:
+        except (InputError, *NOT_MISTAKES):
             raise
-        except Exception as error:
-            where = blame(error, _source_of(method)[0])
-            name = f"{type(self.protocol).__name__}.{method.__name__}"
+        except BaseException as error:
+            where = blame(error, source_of(self.rule if name else method)[0])
+            name = name or f"{type(self.protocol).__name__}.{method.__name__}"
             raise InputError(f"{name} raised {where}") from error
 
     def view(self, process: int, own: Any, neighbours: dict[int, Any]) -> View[Any]:
@@ -134,16 +139,39 @@ class Instance:
         others = {other: config[other] for other in self.network.neighbours[process]}
         return self.view(process, config[process], others)
 
-    def evaluate(self, view: View[Any]) -> Any:
-        """Apply the rule. Raises `Broken` if it raises."""
+    def options(self, view: View[Any], vetted: bool = False) -> Options:
+        """Say what a process can do in a view; nothing, if it is not enabled.
+
+        An outcome is held against the domains when it is written. One that equals the registers
+        never is, so `vetted` checks its types here. Raises `Broken` for a mistake in the rule.
+        """
+        held = view.held
         try:
-            return self.rule(view)
-        except Exception as error:
-            raise self.raised(view, error) from error
+            result = self.rule(view)
+            if type(result) is Offer:
+                view.may_move_again = True
+                options = tuple([o for o in result.options if any(r != held for r, _, _ in o)])
+            else:
+                options = () if result == held else (((result, None, 1.0),),)
+        except NOT_MISTAKES:
+            raise
+        except BaseException as error:
+            raise self.mistakes.raised(view, error) from error
+        if vetted:
+            for option in options_in(result):
+                for registers, _, _ in option:
+                    if registers is not held and registers == held:
+                        self.require_legal(view, registers)
+        return options
+
+    def require_legal(self, view: View[Any], new: Any) -> None:
+        extents = self.extents[view.id]
+        if self.differ.compare(view.held, new, extents, view.neighbours, [], {}, 0) is None:
+            raise self.mistakes.outside_domain(view, new)
 
     def enabled(self, config: Mapping[int, Any]) -> list[int]:
         """Evaluate every guard afresh."""
-        return [v for v in config if self.evaluate(self.true_view(v, config)) != config[v]]
+        return [v for v in config if self.options(self.true_view(v, config), vetted=True)]
 
     def judge(self, config: Mapping[int, Any]) -> Violation | None:
         """Hold a configuration against the specification. Only True counts as a pass."""
@@ -155,7 +183,7 @@ class Instance:
         if answer is False:
             return Violation("the configuration is not legitimate", self._wrong_outputs(config))
         raise InputError(
-            f"{_source_of(self.protocol.legitimate)[1]}: legitimate returned {answer!r}; "
+            f"{source_of(self.protocol.legitimate)[1]}: legitimate returned {answer!r}; "
             "it must return True, False or a Violation"
         )
 
@@ -172,9 +200,6 @@ class Instance:
     def default_configuration(self) -> Configuration:
         return {v: self.record.default(scope) for v, scope in self.scopes.items()}
 
-    def show(self, process: int, registers: Any) -> str:
-        return self.record.show(registers, self.scopes[process])
-
     def describe_change(self, process: int, old: Any, new: Any, origins: bool = True) -> str:
         """Return the likes of "dist 3 → 2, parent a → b"."""
         before, after = (dict(self.record.leaves(r, self.scopes[process], "")) for r in (old, new))
@@ -187,27 +212,3 @@ class Instance:
             ),
             most=4,
         )
-
-    def _broken(self, kind: str, view: View[Any], headline: str) -> Broken:
-        name = self.network.name
-        details = [f"view of {name(view.id)}: own {self.show(view.id, view._own)}"]
-        details += [f"neighbour {name(v)}: {self.show(v, r)}" for v, r in view.neighbours.items()]
-        message = f"at process {self.network.titled(view.id)} {headline}"
-        return Broken(Finding(kind, message, (view.id,), tuple(details)))
-
-    def raised(self, view: View[Any], error: Exception) -> Broken:
-        where = blame(error, _source_of(self.rule)[0])
-        return self._broken("rule-raised", view, f"the rule raised {where}")
-
-    def outside_domain(self, view: View[Any], result: Any) -> Broken:
-        complaint = self.record.complaint(result, self.scopes[view.id]) or ""
-        what = complaint[1:] if complaint.startswith(".") else f"a result{complaint}"
-        headline = f"the rule ({_source_of(self.rule)[1]}) left its domain: {what}"
-        return self._broken("outside-domain", view, headline)
-
-    def impure(self, view: View[Any]) -> Broken:
-        headline = (
-            f"the rule ({_source_of(self.rule)[1]}) gave two different results for one view; "
-            "it must not depend on chance, time or state kept outside the registers"
-        )
-        return self._broken("impure-rule", view, headline)

@@ -8,63 +8,18 @@ takes part in a move.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import attrs
 
 from cholla.runtime.model.network import Network
+from cholla.runtime.model.view import View
 
 R = TypeVar("R")
+T = TypeVar("T")
 
 Configuration = dict[int, Any]
 """The registers of every process, by identifier."""
-
-
-class View(Generic[R]):
-    """All that a rule may know.
-
-    Attributes:
-        id: The process's identifier.
-        own: Its registers.
-        neighbours: Its neighbours' registers as it knows them, by ascending identifier.
-        degree: The number of neighbours.
-        N: A bound on the number of processes, common to all.
-        is_leader: Whether it is the leader.
-        constants: What `Protocol.constants` granted it.
-    """
-
-    __slots__ = (
-        "N",
-        "_memo",
-        "_own",
-        "_own_read",
-        "constants",
-        "degree",
-        "id",
-        "is_leader",
-        "neighbours",
-    )
-
-    def __init__(
-        self, id: int, own: R, neighbours: dict[int, R], N: int, is_leader: bool, constants: Any
-    ) -> None:
-        self.id = id
-        self._own = own
-        self._own_read = False
-        self._memo: dict[Any, tuple[Any, Any]] | None = None
-        self.neighbours: Mapping[int, R] = MappingProxyType(neighbours)
-        self.degree = len(neighbours)
-        self.N = N
-        self.is_leader = is_leader
-        self.constants = constants
-
-    @property
-    def own(self) -> R:
-        # A rule that has never looked here cannot enable itself by moving, which saves the
-        # runtime an evaluation after each move.
-        self._own_read = True
-        return self._own
 
 
 def _identifiers(processes: Iterable[int]) -> tuple[int, ...]:
@@ -82,19 +37,21 @@ class Violation:
         return False
 
 
-@attrs.frozen
-class Parameter:
+class Parameter(Generic[T]):
     """A constant that `--param NAME=VALUE` sets. Rules read it as `self.NAME`.
 
     The default may be a function of the network. A given value must have the default's type.
     """
 
-    default: Any | Callable[[Network], Any]
-    minimum: float | None = attrs.field(default=None, kw_only=True)
+    def __init__(
+        self, default: Callable[[Network], T] | T, *, minimum: float | None = None
+    ) -> None:
+        self.default = default
+        self.minimum = minimum
 
     if TYPE_CHECKING:
         # A run sets the value on its own copy of the protocol; this tells type checkers so.
-        def __get__(self, protocol: object, owner: object) -> Any: ...
+        def __get__(self, protocol: object, owner: object) -> T: ...
 
 
 class Protocol(Generic[R]):

@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 
 from cholla.runtime.errors import InputError, unknown
-from cholla.runtime.model.containers import Map, Maybe, Set, frozen_map
+from cholla.runtime.model.containers import Map, needs_freezing
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.domains import Domain, Scope, Style
 
@@ -23,8 +23,7 @@ def register(domain: Domain, *, layer: str | None = None) -> Any:
     """
     if not isinstance(domain, Domain):
         raise TypeError(f"register() takes a domain such as Integer(0, 9), not {domain!r}")
-    inner = domain.inner if isinstance(domain, Maybe) else domain
-    converter = domain.freeze if isinstance(inner, Map | Set) else None
+    converter = domain.freeze if needs_freezing(domain) else None
     return attrs.field(converter=converter, metadata={_DECLARATION: (domain, layer)})
 
 
@@ -60,6 +59,12 @@ class Record(Domain):
 
     def _items(self, value: Any) -> Iterator[tuple[str, Domain, Any]]:
         return ((f.name, f.domain, getattr(value, f.name)) for f in self.fields.values())
+
+    def inside(self) -> Sequence[Domain]:
+        return [field.domain for field in self.fields.values()]
+
+    def rank(self, value: Any) -> Any:
+        return [domain.rank(item) for _, domain, item in self._items(value)]
 
     def field(self, name: str) -> Field:
         if name not in self.fields:
@@ -173,7 +178,9 @@ def redraw(
         return domain.draw(dice, scope, style, value)
     if isinstance(domain, Map):
         inner = domain.entries
-        return frozen_map({k: redraw(inner, v, path, dice, scope, style) for k, v in value.items()})
+        return domain.freeze(
+            {k: redraw(inner, v, path, dice, scope, style) for k, v in value.items()}
+        )
     assert isinstance(domain, Record)
     name, rest = path[0], path[1:]
     drawn = redraw(domain.fields[name].domain, getattr(value, name), rest, dice, scope, style)

@@ -6,8 +6,9 @@ from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.domains import Style
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.outcome import Broken
+from cholla.runtime.model.options import Choices
 from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.verdict import Broken
 
 STARTS = ("arbitrary", "small", "wild", "clean", "legitimate", "nearly-legitimate")
 
@@ -52,19 +53,19 @@ def settle(instance: Instance) -> tuple[Configuration, bool]:
     """
     config = instance.default_configuration()
     network, silent = instance.network, instance.protocol.silent
+    choices = Choices(0, ())
     waiting = dict.fromkeys(network.distances(network.leader or 1))
     for _ in range(200 + 30 * network.n):
         if not (waiting if silent else instance.judge(config) is not None):
             return config, True
         for process in list(waiting):
             del waiting[process]
+            view = instance.true_view(process, config)
             try:
-                result = instance.evaluate(instance.true_view(process, config))
+                if options := instance.options(view):
+                    config[process] = choices.decide(options)[1][0]
+                    instance.require_legal(view, config[process])
+                    waiting.update(dict.fromkeys((*network.neighbours[process], process)))
             except Broken:
-                return config, False
-            if result != config[process]:
-                if instance.record.complaint(result, instance.scopes[process]):
-                    return config, False
-                config[process] = result
-                waiting.update(dict.fromkeys((*network.neighbours[process], process)))
+                return {**config, process: view.held}, False
     return config, False

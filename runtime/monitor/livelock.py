@@ -1,98 +1,132 @@
-"""Livelocks: a state that recurs, with whole rounds in between, and is never legitimate.
+"""Cycles: a state that recurs, with whole rounds and no draw in between.
 
-Rules are deterministic, and a stretch of whole rounds is weakly fair. So the daemon could repeat
-that stretch for ever, and one recurrence proves that the protocol does not stabilize.
+A stretch of whole rounds is weakly fair, and without draws the daemon decides all of it. So it
+could repeat that stretch for ever, and one recurrence proves that the run need never get further.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from hashlib import blake2b
-from typing import Any
+from typing import Any, TypeVar
+
+import attrs
 
 from cholla.runtime.errors import counted
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.outcome import Broken, Finding
+from cholla.runtime.model.options import Option
 from cholla.runtime.model.protocol import Configuration
 
-_ALWAYS_WATCHED = 32
+T = TypeVar("T")
+
 _MOST_MOVES_KEPT = 100_000
 _MOST_MOVES_SHOWN = 30
 
+Move = tuple[int, Any, Any]
+"""A process, and its registers before and after."""
 
-def _one_lap(moves: list[tuple[int, Any, Any]]) -> list[tuple[int, Any, Any]]:
+
+def one_lap(cycle: list[T]) -> list[T]:
     """A cycle may go round several times before a round ends at the same point of it."""
-    total = len(moves)
-    laps = (n for n in range(1, total + 1) if not total % n and moves[n:] == moves[: total - n])
-    return moves[: next(laps)]
+    total = len(cycle)
+    laps = (n for n in range(1, total + 1) if not total % n and cycle[n:] == cycle[: total - n])
+    return cycle[: next(laps)]
 
 
-class LivelockWatch:
-    """Costs almost nothing until the registers recur; from then on it compares whole states."""
+@attrs.define
+class Cycle:
+    """Of a stretch of moves: the first few, how many there are, and who made them."""
 
-    def __init__(self, instance: Instance, config: Configuration) -> None:
+    opening: list[Move] = attrs.Factory(list)
+    length: int = 0
+    movers: set[int] = attrs.Factory(set)
+
+    @classmethod
+    def of(cls, moves: list[Move]) -> Cycle:
+        lap = one_lap(moves)
+        return cls(lap[:_MOST_MOVES_SHOWN], len(lap), {process for process, _, _ in lap})
+
+    def extend(self, move: Move) -> None:
+        self.length += 1
+        self.movers.add(move[0])
+        if self.length <= _MOST_MOVES_SHOWN:
+            self.opening.append(move)
+
+    def details(self, instance: Instance) -> tuple[str, ...]:
+        lines = [
+            f"{instance.network.titled(v)}: {instance.describe_change(v, old, new) or 'no change'}"
+            for v, old, new in self.opening
+        ]
+        if rest := self.length - len(self.opening):
+            lines.append(f"and {counted(rest, 'more move')}")
+        return tuple(lines)
+
+
+class CycleWatch:
+    """Costs almost nothing until the registers recur; from then on it compares whole states.
+
+    It keeps the states of the latest rounds, to find a short cycle at once, and one older state,
+    renewed at doubling intervals, to find a cycle of any length in bounded memory.
+
+    Attributes:
+        suspicious: Whether it compares whole states, and so must be told of each move.
+    """
+
+    def __init__(self, instance: Instance, config: Configuration, suspicious: bool) -> None:
         self._instance = instance
         self._config = config
-        self._states: dict[bytes, int] = {}
-        self._moves: list[tuple[int, Any, Any]] = []
-        self._snapshot: Configuration = {}
-        self._next_snapshot = 0
-        self._snapshot_gap = 1
-        self._differing = 1
-        self.suspicious = not instance.protocol.silent and len(config) <= _ALWAYS_WATCHED
+        self._differing = 0
+        self.suspicious = suspicious
+        self.forget()
 
     def forget(self) -> None:
-        self._states.clear()
-        self._moves.clear()
-        self._snapshot = {}
-        self._next_snapshot, self._snapshot_gap = 0, 1
+        self._states: dict[bytes, int] = {}
+        self._moves: list[Move] = []
+        self._older: Any = None
+        self._since_older = Cycle()
+        self._rounds_left, self._gap = 0, 1
 
-    def moved(self, process: int, old: Any, new: Any) -> None:
-        if self._states:
-            self._moves.append((process, old, new))
-
-    def round_done(self, round: int, in_transit: Callable[[], Any]) -> None:
-        if not self.suspicious:
-            self.suspicious = self._registers_recur(round)
-        if not self.suspicious:
+    def moved(self, process: int, old: Any, new: Any, option: Option) -> None:
+        if not self._states:
             return
-        if len(self._moves) > _MOST_MOVES_KEPT + 16 * len(self._config):
+        if len(option) > 1:
             self.forget()
+            return
+        self._moves.append(move := (process, old, new))
+        self._since_older.extend(move)
+
+    def round_done(self, in_transit: Callable[[], Any]) -> Cycle | None:
+        self._rounds_left -= 1
+        if not self.suspicious:
+            if not self._registers_recur():
+                self._renew(self._config.copy)
+                return None
+            self.suspicious, self._rounds_left = True, 0
+        if (messages := in_transit()) is None:
+            return None
+        if len(self._moves) > _MOST_MOVES_KEPT + 16 * len(self._config):
+            self._states, self._moves = {}, []
         flat = self._instance.record.flat
-        text = ascii(([flat(registers) for registers in self._config.values()], in_transit()))
+        text = ascii(([flat(registers) for registers in self._config.values()], messages))
         state = blake2b(text.encode(), digest_size=16).digest()
         first_move = self._states.setdefault(state, len(self._moves))
         if first_move < len(self._moves):
-            raise Broken(self._finding(_one_lap(self._moves[first_move:])))
+            return Cycle.of(self._moves[first_move:])
+        if state == self._older and self._since_older.length:
+            return self._since_older
+        self._renew(lambda: state)
+        return None
 
-    def _registers_recur(self, round: int) -> bool:
-        """Brent's method: compare with one snapshot, renewed at doubling intervals."""
-        config, snapshot = self._config, self._snapshot
-        if snapshot and snapshot[self._differing] == config[self._differing]:
-            for process, registers in snapshot.items():
-                if registers is not config[process] and registers != config[process]:
-                    self._differing = process
-                    break
-            else:
-                return True
-        if round >= self._next_snapshot:
-            self._snapshot = dict(config)
-            self._next_snapshot = round + self._snapshot_gap
-            self._snapshot_gap *= 2
-        return False
+    def _renew(self, present: Callable[[], Any]) -> None:
+        """Brent's method."""
+        if self._rounds_left <= 0:
+            self._older, self._since_older = present(), Cycle()
+            self._rounds_left, self._gap = self._gap, 2 * self._gap
 
-    def _finding(self, cycle: list[tuple[int, Any, Any]]) -> Finding:
-        instance = self._instance
-        details = [
-            f"{instance.network.titled(process)}: {instance.describe_change(process, old, new)}"
-            for process, old, new in cycle[:_MOST_MOVES_SHOWN]
-        ]
-        if len(cycle) > _MOST_MOVES_SHOWN:
-            details.append(f"and {counted(len(cycle) - _MOST_MOVES_SHOWN, 'more move')}")
-        goal = "falling silent" if instance.protocol.silent else "becoming legitimate"
-        message = (
-            f"livelock: a fair cycle of {counted(len(cycle), 'move')} returns to the same "
-            f"configuration, so the run can go on for ever without {goal}"
-        )
-        movers = tuple(sorted({process for process, _, _ in cycle}))
-        return Finding("livelock", message, movers, tuple(details))
+    def _registers_recur(self) -> bool:
+        config, older = self._config, self._older
+        if not older or older.get(self._differing) != config.get(self._differing):
+            return False
+        differing = (v for v, then in older.items() if then is not config[v] and then != config[v])
+        self._differing = next(differing, 0)
+        return not self._differing

@@ -9,9 +9,9 @@ from typing import Any
 
 import attrs
 
-from cholla.runtime.model.differ import Extents, differ_for
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.protocol import Configuration, View
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.view import View
 
 
 @attrs.frozen
@@ -31,29 +31,24 @@ def _layer_order(layer: str) -> float:
 
 class Measures:
     def __init__(self, instance: Instance, start: Configuration) -> None:
-        self._instance = instance
+        self.instance = instance
         self._hash = blake2b(digest_size=8)
-        registers: type = instance.record.cls
-        self._differ = differ = differ_for(registers)
         self._output = attrgetter(instance.output.name)
-        shared: dict[Extents, Extents] = {}
-        extents = ((v, differ.extents(scope)) for v, scope in instance.scopes.items())
-        self._extents = {v: shared.setdefault(numbers, numbers) for v, numbers in extents}
-        self._bits = {v: differ.bits(start[v], numbers) for v, numbers in self._extents.items()}
+        self._bits = {v: instance.differ.bits(start[v], instance.extents[v]) for v in start}
         self._total = self._peak_total = sum(self._bits.values())
         self._peak_largest = max(self._bits.values())
         self.layers = dict.fromkeys(sorted(instance.record.layers(), key=_layer_order), 0)
         self.output_round = 0
 
-    def moved(self, view: View[Any], old: Any, new: Any, round: int) -> bytes:
+    def moved(self, view: View[Any], new: Any, round: int) -> bytes:
         """Account for a move, and return its canonical text. Raises `Broken` if it is illegal."""
-        process = view.id
+        process, old, instance = view.id, view.held, self.instance
         tokens = [process]
-        growth = self._differ.compare(
-            old, new, self._extents[process], view.neighbours, tokens, self.layers, round
+        growth = instance.differ.compare(
+            old, new, instance.extents[process], view.neighbours, tokens, self.layers, round
         )
         if growth is None:
-            raise self._instance.outside_domain(view, new)
+            raise instance.mistakes.outside_domain(view, new)
         if growth:
             self._grow(process, growth)
         if round != self.output_round and self._output(old) != self._output(new):
@@ -65,7 +60,8 @@ class Measures:
     def damaged(self, process: int, old: Any, new: Any, round: int) -> None:
         if self._output(old) != self._output(new):
             self.output_round = round
-        self._grow(process, self._differ.bits(new, self._extents[process]) - self._bits[process])
+        bits = self.instance.differ.bits(new, self.instance.extents[process])
+        self._grow(process, bits - self._bits[process])
 
     def _grow(self, process: int, growth: int) -> None:
         self._total += growth

@@ -1,101 +1,141 @@
-"""The monitor: it watches every move, and judges the run. It never changes anything.
+"""The monitor: it is told of every move, and judges the run. It never changes anything.
 
-The scheduler counts its debts (enabled processes and updates in flight), and hands control back
-when there are none. The monitor does not take its word: it looks for stale copies, evaluates
-every guard afresh on the true registers, and only then asks the specification.
+The scheduler counts what is pending, and says when nothing is. The monitor does not take its word:
+it looks for stale copies, evaluates every guard afresh on the true registers, and only then asks
+the specification.
 """
 
 from __future__ import annotations
 
-import math
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Protocol
+from typing import Any
 
 import attrs
 
-from cholla.runtime.actors.actor import Actor
 from cholla.runtime.errors import counted
+from cholla.runtime.model.disturbances import Disturbances
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.outcome import Broken, Finding, Silence
+from cholla.runtime.model.options import Option, Outcome
 from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.monitor.closure import ClosureWatch
-from cholla.runtime.monitor.livelock import LivelockWatch
+from cholla.runtime.model.verdict import Broken, Finding, Silence
+from cholla.runtime.model.view import View
+from cholla.runtime.monitor.closure import Age, ClosureWatch
+from cholla.runtime.monitor.livelock import Cycle, CycleWatch
 from cholla.runtime.monitor.measures import Measures
 from cholla.runtime.monitor.observer import Observer
+from cholla.runtime.monitor.purity import PurityWatch
 from cholla.runtime.monitor.rounds import Rounds
+
+Move = tuple[View[Any], Option, Outcome, Age]
+"""What a process saw, the option picked, the outcome drawn, and how old its copies may be."""
+
+_ALWAYS_WATCHED = 32
+_PROVEN_ANYWAY = ("rule-raised", "outside-domain", "diverged", "trace-ended")
 
 
 @attrs.frozen
 class Budget:
-    """How long a run may go on after its start or its latest fault."""
+    """How long a run may go on after its start or its latest fault.
+
+    With `unfair`, it may not repeat itself even while a process waits in vain for its turn.
+    """
 
     rounds: int
     moves: int
     closure_rounds: int
     closure_moves: int
-
-
-class Transport(Protocol):
-    """What the monitor may know of the scheduler."""
-
-    endings: dict[int, list[Callable[[], None]]]
-    stale_reads: bool
-    reliable: bool
-
-    def in_transit(self) -> Any: ...
+    unfair: bool
 
 
 class Monitor:
-    """Counts moves and rounds, and raises `Broken` when it has evidence against the protocol.
+    """Counts moves, and raises `Broken` when it has evidence against the protocol.
 
     Attributes:
-        config: The registers of all processes as of the last completed move.
-        move_alarm, round_alarm: The counts at which the injector wants the run to stand still.
+        config: The registers of all processes as of the last move.
     """
-
-    transport: Transport
 
     def __init__(
         self,
         instance: Instance,
         start: Configuration,
+        rounds: Rounds,
+        disturbances: Disturbances,
         budget: Budget,
         observers: Sequence[Observer],
     ) -> None:
         self.instance = instance
         self.config = dict(start)
+        self.rounds = rounds
         self.observers = observers
-        self.rounds = Rounds()
         self.measures = Measures(instance, start)
         self.moves = 0
+        self.actions: Counter[str] = Counter()
         self.last_move = dict.fromkeys(start, 0)
         self.silences: list[Silence] = []
-        self.move_alarm = self.round_alarm = math.inf
-        self.livelock = LivelockWatch(instance, self.config)
         self.closure: ClosureWatch | None = None
         if not instance.protocol.silent:
-            self.closure = ClosureWatch(instance, self.config, self.last_move)
+            self.closure = ClosureWatch(instance, self.config, self.last_move, disturbances)
+        self._disturbances = disturbances
+        self._purity = PurityWatch(instance)
+        small = bool(self.closure) and len(start) <= _ALWAYS_WATCHED
+        self._livelock = CycleWatch(instance, self.config, suspicious=small)
         self._budget = budget
         self._moves_seen = self._moves_at_round = self._moves_before_round = 0
-        self.renew_budget()
+        self._renew_budget()
+        for observer in observers:
+            observer.started(self.config)
 
-    def renew_budget(self) -> None:
+    def _renew_budget(self) -> None:
         self._round_limit = self.rounds.completed + self._budget.rounds
         self._move_limit = self.moves + self._budget.moves
 
-    def moved(self, actor: Actor) -> None:
-        old, new, view = actor.previous, actor.registers, actor.view
-        text = self.measures.moved(view, old, new, self.rounds.current)
-        if self.closure and self.transport.stale_reads:
-            self.closure.read(view)
+    def moved(self, move: Move) -> None:
+        view, option, (new, action, _), age = move
+        text = self.measures.moved(view, new, self.rounds.current)
+        if self.closure and age is not None:
+            self.closure.read(view, option, age, self.rounds.current)
         self.moves += 1
-        self.last_move[actor.id] = self.moves
-        self.config[actor.id] = new
-        if self.livelock.suspicious:
-            self.livelock.moved(actor.id, old, new)
+        self.last_move[view.id] = self.moves
+        self.config[view.id] = new
+        if action:
+            self.actions[action] += 1
+        if self._livelock.suspicious:
+            self._livelock.moved(view.id, view.held, new, option)
         for observer in self.observers:
-            observer.moved(view, old, new, text)
-        view._own = new
+            observer.moved(view, view.held, new, text)
+        self._purity.moved(view, option)
+
+    def stepped(self, in_transit: Callable[[], Any]) -> None:
+        rounds, closure = self.rounds, self.closure
+        if self.moves != self._moves_seen:
+            self._moves_seen = self.moves
+            for observer in self.observers:
+                observer.stepped(rounds.current, self.moves)
+            if closure:
+                closure.stepped(rounds.current, self.moves)
+        round_done = not rounds.overdue and rounds.end_step()
+        if round_done:
+            self._moves_before_round, self._moves_at_round = self._moves_at_round, self.moves
+        if round_done or self._budget.unfair:
+            if self._disturbances.passing or (closure and closure.since):
+                self._livelock.forget()
+            elif cycle := self._livelock.round_done(in_transit):
+                raise self._livelocked(cycle)
+
+    def _livelocked(self, cycle: Cycle) -> Broken:
+        goal = "falling silent"
+        if self.closure:
+            goal = f"{'staying' if self.closure.excused else 'becoming'} legitimate"
+        message = (
+            f"livelock: a {'' if self._budget.unfair else 'fair '}cycle of "
+            f"{counted(cycle.length, 'move')} returns to the same configuration, "
+            f"so the run can go on for ever without {goal}"
+        )
+        if self._budget.unfair and (idle := {*self.instance.enabled(self.config)} - cycle.movers):
+            message += f", if the daemon keeps passing over {self.instance.network.listing(idle)}"
+        movers = tuple(sorted(cycle.movers))
+        return Broken(Finding("livelock", message, movers, cycle.details(self.instance)))
 
     def damaged(self, process: int, new: Any) -> None:
         self.measures.damaged(process, self.config[process], new, self.rounds.current)
@@ -103,8 +143,8 @@ class Monitor:
 
     def start_afresh(self) -> None:
         """A fault has landed or ended: what was seen before proves nothing now."""
-        self.renew_budget()
-        self.livelock.forget()
+        self._renew_budget()
+        self._livelock.forget()
         if self.closure:
             self.closure.restart(self.rounds.completed, self.moves)
 
@@ -118,79 +158,42 @@ class Monitor:
         last_move = self.closure.last_move if self.closure else self.last_move
         return [process for process, last in last_move.items() if last > move]
 
-    def step_done(self) -> bool:
-        """Look at a completed step, and return whether the run must stand still."""
-        rounds, closure = self.rounds, self.closure
-        if self.moves != self._moves_seen:
-            self._moves_seen = self.moves
-            for observer in self.observers:
-                observer.stepped(rounds.current, self.moves)
-            if closure:
-                closure.stepped(rounds.current, self.moves, self._undisturbed())
-        if not rounds.owed and rounds.end_step():
-            self._moves_before_round, self._moves_at_round = self._moves_at_round, self.moves
-            if self._undisturbed() and not (closure and closure.since):
-                self.livelock.round_done(rounds.completed, self.transport.in_transit)
-            else:
-                self.livelock.forget()
-        if self.moves >= self.move_alarm or rounds.completed >= self.round_alarm:
-            return True
-        if not closure and self.moves < self._move_limit and rounds.completed < self._round_limit:
-            return False
-        return self.exhausted() or self.closure_watched()
-
-    def _undisturbed(self) -> bool:
-        return self.transport.reliable and not self.transport.endings
-
-    def exhausted(self) -> bool:
-        closure, budget = self.closure, self._budget
-        if self.transport.endings:
-            # Rounds spent waiting for a lasting fault to end are not the protocol's.
-            return self.moves >= self._move_limit
-        if closure and closure.since and not closure.accepted:
-            # Links that lose everything let rounds pass with no move, so even this must end.
-            patience = budget.rounds + budget.closure_rounds + 10 * budget.closure_moves
-            return self.rounds.completed - closure.since.round >= patience
-        return self.rounds.completed >= self._round_limit or self.moves >= self._move_limit
-
-    def closure_watched(self) -> bool:
+    def judge_closure(self) -> Silence | None:
+        """If a protocol that never stops has been legitimate for long enough, say since when."""
         closure = self.closure
-        if not closure or not closure.since or closure.accepted or self.transport.endings:
-            return False
-        return (
+        if not closure or not closure.since or closure.accepted or self._disturbances.passing:
+            return None
+        closure.accepted = (
             self.rounds.completed - closure.since.round >= self._budget.closure_rounds
             and self.moves - closure.since.move >= self._budget.closure_moves
         )
+        if not closure.accepted:
+            return None
+        self.instance.enabled(self.config)  # This also vets the rule's idle results.
+        return self._record(closure.since)
 
-    def accept_closure(self) -> Silence:
-        assert self.closure is not None
-        assert self.closure.since is not None
-        self.closure.accepted = True
-        return self._record(self.closure.since)
-
-    def judge_silence(self, actors: Mapping[int, Actor]) -> Silence:
+    def judge_silence(self, copies: Mapping[int, Configuration]) -> Silence:
         """Check a run that has stopped. Raises `Broken` unless it is right."""
-        instance = self.instance
-        config = {process: actor.registers for process, actor in actors.items()}
-        self._require_fresh_copies(actors, config)
+        instance, config = self.instance, self.config
+        self._require_fresh(copies)
         for process in instance.enabled(config):
-            raise instance.impure(instance.true_view(process, config))
+            raise instance.mistakes.impure(instance.true_view(process, config))
         violation = instance.judge(config)
         if self.closure:
             message = "no process is enabled, though the protocol is meant never to stop"
-            raise Broken(
-                Finding("deadlock", message, () if violation is None else violation.vertices)
-            )
+            vertices = () if violation is None else violation.vertices
+            raise Broken(Finding("deadlock", message, vertices))
         if violation is not None:
             message = f"the run fell silent, but {violation.message}"
             raise Broken(Finding("wrong-output", message, violation.vertices))
         return self._record(Silence(self.rounds.current, self.moves))
 
-    def _require_fresh_copies(self, actors: Mapping[int, Actor], config: Configuration) -> None:
+    def _require_fresh(self, copies: Mapping[int, Configuration]) -> None:
+        config = self.config
         stale = [
             (holder, other, copy)
-            for holder, actor in actors.items()
-            for other, copy in actor.copies.items()
+            for holder, held in copies.items()
+            for other, copy in held.items()
             if copy is not config[other] and copy != config[other]
         ]
         if stale:
@@ -210,12 +213,30 @@ class Monitor:
             observer.settled(self.rounds.current)
         return silence
 
-    def out_of_budget(self) -> Finding:
+    def is_over(self, silence: Silence | None, faults_ahead: bool) -> bool:
+        """Return whether the run has stabilized. Raises `Broken` if its budget has run out."""
+        closure, budget = self.closure, self._budget
+        accepted = closure is not None and closure.accepted
+        if silence and not (accepted and faults_ahead):
+            return True
+        if self._disturbances.passing:
+            # Rounds spent waiting for a lasting fault to end are not the protocol's.
+            exhausted = self.moves >= self._move_limit
+        elif closure and closure.since and not accepted:
+            # Links that lose everything let rounds pass with no move, so even this must end.
+            patience = budget.rounds + budget.closure_rounds + 10 * budget.closure_moves
+            exhausted = self.rounds.completed - closure.since.round >= patience
+        else:
+            exhausted = self.rounds.completed >= self._round_limit or self.moves >= self._move_limit
+        if exhausted and not accepted:
+            raise self._out_of_budget()
+        return exhausted
+
+    def _out_of_budget(self) -> Broken:
         moving = [v for v, move in self.last_move.items() if move > self._moves_before_round]
-        by_rounds = self.rounds.completed >= self._round_limit
         spent = (
             f"{counted(self._budget.rounds, 'round')} (max_rounds)"
-            if by_rounds
+            if self.rounds.completed >= self._round_limit
             else f"{counted(self._budget.moves, 'move')} (max_moves)"
         )
         who = (
@@ -223,4 +244,16 @@ class Monitor:
             if moving
             else "nobody was moving, but a fault had not ended or a copy was stale"
         )
-        return Finding("budget", f"the budget of {spent} ran out; {who}", tuple(moving))
+        return Broken(Finding("budget", f"the budget of {spent} ran out; {who}", tuple(moving)))
+
+    def conclude(self, finding: Finding | None) -> Finding | None:
+        """Return the last word. Hardly anything can be concluded about a rule that is impure."""
+        if finding and finding.kind in _PROVEN_ANYWAY:
+            return finding
+        blamed = [v for v in finding.vertices or self.config if v in self.config] if finding else []
+        try:
+            self._purity.conclude(self.config, blamed)
+        except Broken as broken:
+            if not finding or broken.finding.kind == "impure-rule":
+                return broken.finding
+        return finding

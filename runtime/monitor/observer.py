@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from cholla.runtime.model.protocol import Configuration, View
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.view import View
 
 
 class Observer:

@@ -98,7 +98,7 @@ def by_definition(protocol, daemon):
         for size in {"central": [1], "synchronous": [len(ready)]}.get(daemon, (1, 2, 3)):
             for movers in combinations(ready, size) if size else ():
                 if daemon != "locally-central" or size == 1 or 2 not in movers:
-                    moved = {v: instance.evaluate(instance.true_view(v, config)) for v in movers}
+                    moved = {v: instance.rule(instance.true_view(v, config)) for v in movers}
                     steps.add_edge(state, tuple((config | moved).values()), movers=movers)
     if any(after not in goal for state in goal for after in steps[state]):
         return False, None
@@ -121,3 +121,66 @@ def test_the_check_agrees_with_the_definition_on_random_protocols(daemon):
         outcomes.add(bool(result.worst_steps) if holds else result.counterexample.problem.kind)
     assert outcomes >= {True, "livelock", "closure"}
     assert (False in outcomes) == (daemon != "synchronous")
+
+
+@attrs.frozen
+class Best:
+    known: tuple = cholla.register(cholla.Tuple(cholla.Identifier()))
+
+
+class Largest(cholla.Protocol):
+    registers = Best
+
+    def rule(self, view):
+        return Best(max((view.id,), *(other.known for other in view.neighbours.values())))
+
+    def legitimate(self, network, config):
+        return all(best.known == (network.n,) for best in config.values())
+
+
+def test_false_identifiers_above_the_real_ones_are_tried():
+    assert cholla.check(Largest, "ring:n=3").counterexample.params["N"] == 4
+    given = cholla.check(Largest, "ring:n=3", params={"N": 3})
+    assert (given.stabilized, given.assumed) == (
+        True,
+        {"N": [3], "leader": "0", "fairness": "weak"},
+    )
+
+
+class Fidgets(Distance):
+    """Process 2 toggles until process 1 has moved."""
+
+    def rule(self, view):
+        waiting = view.id == 2 and view.neighbours[1].x
+        return Number(view.own.x % 2 + 1 if waiting else 0)
+
+    def legitimate(self, network, config):
+        return True
+
+
+def test_fairness_is_named_when_needed_and_can_be_refused(cli):
+    flags = ("--protocol", f"{__file__}:Fidgets", "--graph", "path:n=2")
+    assert "every choice of the weakly fair distributed daemon" in cli("check", *flags).stdout
+    assert "weakly" not in cli("check", "--protocol", "bfs", "--graph", "path:n=2").stdout
+    assert cli("check", *flags, "--unfair", "--save", "x.toml", "--html", "x.html").exit_code == 1
+    again = cli("run", "x.toml", *flags[:2])
+    assert again.exit_code == 1
+    assert "livelock: a cycle of 2 moves" in again.stdout
+    assert "keeps passing over 0" in again.stdout
+
+
+def test_a_cycle_longer_than_the_watch_remembers(monkeypatch):
+    @attrs.frozen
+    class Wheel:
+        x: int = cholla.register(cholla.Integer(0, 699))
+
+    class Turns(Distance):
+        registers = Wheel
+
+        def rule(self, view):
+            return Wheel((view.own.x + 1) % 700)
+
+    monkeypatch.setattr("cholla.runtime.monitor.livelock._MOST_MOVES_KEPT", 100)
+    failure = cholla.check(Turns, "path:n=1").counterexample
+    assert "a fair cycle of 700 moves" in failure.problem.message
+    assert len(failure.scenario.schedule) == 1

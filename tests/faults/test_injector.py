@@ -143,3 +143,19 @@ def test_a_reset_leaves_the_defaults():
 def test_bad_faults_are_refused_before_the_run(kind, keys, message):
     with pytest.raises(cholla.InputError, match=message):
         Run(cholla.Scenario(CACTUS, faults=[Fault(kind, **keys)]))
+
+
+@pytest.mark.parametrize(
+    ("fault", "notice"),
+    [
+        (Fault("loss"), "touched no message: it landed in silence"),
+        (Fault("pause", duration=5), "held nobody back"),
+        (Fault("set", victims="leader", values={"x": 0}), "changed no value"),
+        (Fault("loss", at="start"), None),
+        (Fault("pause", at="start", victims="everyone", duration=5), None),
+        (Fault("corrupt-copies"), None),
+    ],
+)
+def test_a_fault_that_touched_nothing_gets_a_notice(fault, notice):
+    notices = cholla.run(PATH, protocol=Distance, faults=[fault]).notices
+    assert [notice in text for text in notices] == [True] * bool(notice)

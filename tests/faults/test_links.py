@@ -68,13 +68,13 @@ def test_corrupt_timers_cannot_stop_the_refresh(monkeypatch):
     )
 
     def trusting(links):
-        super(Hostile, links)._tick()
+        super(Hostile, links).tick()
         for process in links.countdowns:
             links.countdowns[process] -= 1
             if not links.countdowns[process]:
                 links.send(links.actors[process])
 
-    monkeypatch.setattr(Hostile, "_tick", trusting)
+    monkeypatch.setattr(Hostile, "tick", trusting)
     runs = (
         cholla.run(PATH, protocol=Distance, faults=faults, seed=s, max_rounds=99) for s in (1, 2)
     )

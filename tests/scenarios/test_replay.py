@@ -125,3 +125,13 @@ def test_the_command_line(cli):
     assert "match the trace" in cli("replay", "t").stdout
     assert cli("replay", "missing").exit_code == 2
     assert "does not exist" in cli("run", "tour", "--trace", "no/t").stderr
+
+
+@pytest.mark.parametrize(
+    "path",
+    [path for path in sorted(STORED.glob("*/*.toml")) if path.with_suffix(".trace").exists()],
+    ids=lambda path: path.name,
+)
+def test_stored_scenarios_still_give_their_traces(path):
+    result, ending = cholla.run(path), TraceReader(path.with_suffix(".trace")).ending
+    assert {"verdict": result.verdict, "moves": result.moves, "digest": result.digest} == ending

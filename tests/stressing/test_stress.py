@@ -204,3 +204,14 @@ def test_every_mutant_applies_and_one_is_caught():
     assert len({mutated(mutant) for mutant in MUTANTS}) == len(MUTANTS) >= 20
     mutant = next(m for m in MUTANTS if m.mistake == "degree 3 is no articulation point")
     assert try_mutant(mutant)["smallest case"] == "wrong-output, 4 vertices, clean start"
+
+
+def test_fewer_examples_than_asked_for_are_no_pass():
+    class Picky(Distance):
+        def objection(self, network):
+            return None if (network.n, len(network.edges)) == (4, 6) else "no"
+
+    result = cholla.stress(Picky, examples=20)
+    assert (result.verdict, result.stabilized) == ("undecided", False)
+    assert 0 < result.examples < 20
+    assert "--graph" in result.reason

@@ -6,6 +6,8 @@ import math
 import attrs
 import networkx as nx
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import cholla
 from cholla import Boolean, Choice, Identifier, Integer, Map, Maybe, Neighbour, Record, Set, Tuple
@@ -115,3 +117,59 @@ def test_a_run_leaves_the_collector_as_it_found_it():
     before = gc.get_threshold()
     cholla.run("path:n=3")
     assert gc.get_threshold() == before
+
+
+NESTS = st.recursive(
+    st.sampled_from([*DOMAINS[:6], Choice(1, "1", 2.5, ("a", 1)), Maybe(Integer(1, 0))]),
+    lambda inner: st.one_of(
+        st.builds(Maybe, inner),
+        st.builds(Set, inner),
+        st.builds(Tuple, inner, inner),
+        st.builds(Map, inner, inner),
+        inner.map(lambda domain: Record(holder_of(domain))),
+    ),
+    max_leaves=5,
+)
+
+
+def thawed(value):
+    """Return a value as a rule would write it, with dicts in another order."""
+    if isinstance(value, dict):
+        return {key: thawed(entry) for key, entry in reversed(value.items())}
+    if isinstance(value, tuple):
+        return tuple(map(thawed, value))
+    return set(value) if isinstance(value, frozenset) else value
+
+
+@settings(max_examples=200)
+@given(NESTS, st.integers(0, 99))
+def test_domains_nest_in_every_way(tmp_path_factory, domain, seed):
+    holder, dice = holder_of(domain), Dice(seed, "test")
+    value = domain.draw(dice, SCOPE, "uniform")
+    written = holder(thawed(value), False).x
+    assert (written, hash(written), domain.flat(written)) == (
+        value,
+        hash(value),
+        domain.flat(value),
+    )
+    assert domain.decode(json.loads(json.dumps(domain.encode(value, SCOPE))), SCOPE) == value
+    for other in (written, domain.nudge(value, dice, SCOPE), *domain.simpler(value, SCOPE)):
+        assert domain.complaint(other, SCOPE) is None
+    if domain.magnitude(SCOPE) < 3:
+        values = list(domain.values(SCOPE))
+        assert len(set(values)) == len(values) == round(10 ** domain.magnitude(SCOPE))
+        assert value in values
+
+    class Writes(cholla.Protocol):
+        registers = holder
+
+        def rule(self, view):
+            return holder(thawed(value), True) if view.id == 2 else view.own
+
+        def legitimate(self, network, config):
+            return config[2].x == value
+
+    trace = tmp_path_factory.getbasetemp() / "nest.trace"
+    result = cholla.run(nx.path_graph("abc"), protocol=Writes, seed=seed, corrupt=2, trace=trace)
+    assert result.stabilized, result
+    assert cholla.replay(trace, protocol=Writes).to_json() == result.to_json()

@@ -144,18 +144,18 @@ def test_every_silence_is_judged_not_only_the_last():
 
 def test_quiescence_is_never_called_while_an_update_is_in_flight(monkeypatch):
     lulls, judged = [], []
-    step_done, judge_silence = Monitor.step_done, Monitor.judge_silence
+    stepped, judge_silence, live = Monitor.stepped, Monitor.judge_silence, []
 
-    def spy_on_steps(monitor):
-        nobody_enabled = not monitor.instance.enabled(monitor.config)
-        lulls.append(nobody_enabled and any(monitor.transport.in_flight()))
-        return step_done(monitor)
+    def spy_on_steps(monitor, in_transit):
+        live[:] = [in_transit.__self__]
+        lulls.append(not monitor.instance.enabled(monitor.config) and any(live[0].in_flight()))
+        stepped(monitor, in_transit)
 
-    def spy_on_judging(monitor, actors):
-        judged.append(list(monitor.transport.in_flight()))
-        return judge_silence(monitor, actors)
+    def spy_on_judging(monitor, copies):
+        judged.append(list(live[0].in_flight()))
+        return judge_silence(monitor, copies)
 
-    monkeypatch.setattr(Monitor, "step_done", spy_on_steps)
+    monkeypatch.setattr(Monitor, "stepped", spy_on_steps)
     monkeypatch.setattr(Monitor, "judge_silence", spy_on_judging)
     for seed in range(10):
         assert cholla.run(PATH, protocol=Distance, seed=seed, corrupt=2).stabilized

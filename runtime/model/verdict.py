@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Any, Literal
 
 import attrs
 
@@ -25,9 +26,10 @@ class Finding:
 
 
 class Broken(Exception):
-    """Ends a run with a finding."""
+    """Ends a run with a finding. For a mistake in the rule, `seen` holds the registers in view."""
 
-    def __init__(self, finding: Finding) -> None:
+    def __init__(self, finding: Finding, seen: Mapping[int, Any] | None = None) -> None:
+        self.seen = seen or {}
         super().__init__(finding.message)
         self.finding = finding
 

@@ -1,0 +1,68 @@
+"""The faults that are at work now: the one place that says whether a run is disturbed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import attrs
+
+
+@attrs.define(eq=False)
+class Disturbance:
+    """A fault that lasts.
+
+    Attributes:
+        duration: In steps; None if it lasts for the rest of the run.
+        pauses: Whether the victims are kept from moving.
+        hits: How many messages it has touched, or how often it has held a process back.
+    """
+
+    kind: str
+    victims: frozenset[int]
+    duration: int | None
+    pauses: bool = attrs.field(default=False, kw_only=True)
+    hits: int = attrs.field(default=0, kw_only=True)
+
+
+class Disturbances:
+    """Keeps virtual time, in which lasting faults are measured.
+
+    Attributes:
+        active: Those at work.
+        passing: Whether one of them will end. Until then the run is not silent, and proves nothing.
+        paused: The processes that may not move.
+    """
+
+    def __init__(self) -> None:
+        self.now = 0
+        self.active: list[Disturbance] = []
+        self.passing = False
+        self.paused: set[int] = set()
+        self._endings: dict[int, list[tuple[Disturbance, Callable[[], None]]]] = {}
+
+    def begin(self, disturbance: Disturbance, when_over: Callable[[], None]) -> None:
+        self.active.append(disturbance)
+        if disturbance.duration is not None:
+            end = self.now + disturbance.duration + 1
+            self._endings.setdefault(end, []).append((disturbance, when_over))
+        self._take_stock()
+
+    def tick(self) -> None:
+        self.now += 1
+        if self.passing and self.now in self._endings:
+            for disturbance, when_over in self._endings.pop(self.now):
+                self.active.remove(disturbance)
+                self._take_stock()
+                when_over()
+
+    def holds_back(self, process: int) -> bool:
+        """Return whether a process that would move is paused, and count that as a hit."""
+        if process not in self.paused:
+            return False
+        for disturbance in self.active:
+            disturbance.hits += disturbance.pauses and process in disturbance.victims
+        return True
+
+    def _take_stock(self) -> None:
+        self.passing = bool(self._endings)
+        self.paused = {v for d in self.active if d.pauses for v in d.victims}

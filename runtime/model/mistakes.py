@@ -1,0 +1,69 @@
+"""Wording the mistakes that a rule can make, with the view that shows each."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from cholla.runtime.errors import blame
+from cholla.runtime.model.domains import Scope
+from cholla.runtime.model.records import Record
+from cholla.runtime.model.verdict import Broken, Finding
+from cholla.runtime.model.view import View
+
+DIFFERS = (
+    "gave two different results for one view; it must not depend on time, on state kept outside "
+    "the registers, or on chance other than cholla.chance(...)"
+)
+DRAWS = "uses a random generator; return cholla.chance(a, b, ...), and the seed will draw one"
+REMEMBERS = (
+    "depends on a dict, list or set that changed during the run; "
+    "a process may learn of others only through its view"
+)
+
+
+def source_of(method: Callable[..., Any]) -> tuple[str | None, str]:
+    """Return the file of a method, and "file:line" for messages."""
+    code = getattr(inspect.unwrap(method), "__code__", None)
+    if code is None:
+        return None, repr(method)
+    return code.co_filename, f"{Path(code.co_filename).name}:{code.co_firstlineno}"
+
+
+@attrs.frozen
+class Mistakes:
+    rule: Callable[..., Any]
+    record: Record
+    scopes: Mapping[int, Scope]
+
+    def _broken(self, kind: str, view: View[Any], headline: str) -> Broken:
+        network = self.scopes[view.id].network
+
+        def shown(process: int, registers: Any) -> str:
+            return self.record.show(registers, self.scopes[process])
+
+        details = [f"view of {network.name(view.id)}: own {shown(view.id, view.held)}"]
+        details += [
+            f"neighbour {network.name(v)}: {shown(v, r)}" for v, r in view.neighbours.items()
+        ]
+        message = f"at process {network.titled(view.id)} the rule {headline}"
+        return Broken(
+            Finding(kind, message, (view.id,), tuple(details)),
+            {**view.neighbours, view.id: view.held},
+        )
+
+    def raised(self, view: View[Any], error: BaseException) -> Broken:
+        return self._broken("rule-raised", view, f"raised {blame(error, source_of(self.rule)[0])}")
+
+    def outside_domain(self, view: View[Any], result: Any) -> Broken:
+        complaint = self.record.complaint(result, self.scopes[view.id]) or ""
+        what = complaint[1:] if complaint.startswith(".") else f"a result{complaint}"
+        headline = f"({source_of(self.rule)[1]}) left its domain: {what}"
+        return self._broken("outside-domain", view, headline)
+
+    def impure(self, view: View[Any], how: str = DIFFERS) -> Broken:
+        return self._broken("impure-rule", view, f"({source_of(self.rule)[1]}) {how}")

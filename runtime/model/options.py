@@ -1,0 +1,95 @@
+"""What a process can do: the daemon picks one of its options, and a draw one of that's outcomes.
+
+A rule that returns plain registers has one option, with one outcome. These are plain tuples,
+because one is built for nearly every evaluation of a rule.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any, TypeVar, cast
+
+import attrs
+
+from cholla.runtime.model.dice import Dice
+
+R = TypeVar("R")
+
+Outcome = tuple[Any, str | None, float]
+"""The next registers, the name of the action, and the probability."""
+
+Option = tuple[Outcome, ...]
+Options = tuple[Option, ...]
+
+
+@attrs.frozen
+class Offer:
+    """What `any_of`, `chance` and `action` return. To a type checker it passes for registers."""
+
+    options: Options
+
+
+def options_in(result: object) -> Options:
+    return result.options if type(result) is Offer else (((result, None, 1.0),),)
+
+
+def any_of(*options: R) -> R:
+    """Let the daemon pick one. Those that change nothing are dropped, so none may be left."""
+    return cast("R", Offer(tuple([option for given in options for option in options_in(given)])))
+
+
+def action(name: str, result: R) -> R:
+    """Name a move, as a paper names its guarded commands. A name further inside is kept."""
+    if not isinstance(name, str) or not name:
+        raise TypeError(f"action takes a name and then the registers, not {name!r} first")
+    named = [tuple([(r, inner or name, p) for r, inner, p in o]) for o in options_in(result)]
+    return cast("R", Offer(tuple(named)))
+
+
+def chance(*outcomes: R, weights: Iterable[float] | None = None) -> R:
+    """Let the seed draw one, evenly or by `weights`. A draw that changes nothing is a move too."""
+    shares = [1.0] * len(outcomes) if weights is None else list(map(float, weights))
+    total = math.fsum(shares)
+    if len(shares) != len(outcomes):
+        raise ValueError(f"chance has {len(outcomes)} outcomes, but {len(shares)} weights")
+    if not (0 < total < math.inf and min(shares) >= 0):
+        raise ValueError("chance needs an outcome, and finite weights of at least 0, not all 0")
+    drawn: list[Outcome] = []
+    for given, share in zip(outcomes, shares, strict=True):
+        options = options_in(given)
+        if len(options) != 1:
+            raise ValueError("any_of cannot stand inside chance: the daemon picks before the draw")
+        drawn += [(r, name, p * share / total) for r, name, p in options[0] if share]
+    return cast("R", Offer((tuple(drawn),)))
+
+
+class Choices:
+    """Everything that a run leaves open. The interleaving decides first, and then the seed.
+
+    Attributes:
+        dice: The daemon's. Draws have a stream of their own, which the daemon cannot foresee.
+    """
+
+    def __init__(self, seed: int, interleaving: Iterable[int]) -> None:
+        self.dice = Dice(seed, "daemon")
+        self._coins = Dice(seed, "chance")
+        self.steer(interleaving)
+
+    def steer(self, interleaving: Iterable[int]) -> None:
+        """Let these numbers make the next choices."""
+        self.given = iter(interleaving)
+
+    def decide(self, options: Options) -> tuple[Option, Outcome]:
+        """Pick an option, and draw one of its outcomes."""
+        option = options[0]
+        if len(options) > 1:
+            choice = next(self.given, None)
+            option = self.dice.pick(options) if choice is None else options[choice % len(options)]
+        if len(option) > 1:
+            left = self._coins.random()
+            for outcome in option:
+                left -= outcome[2]
+                if left < 0:
+                    return option, outcome
+        return option, option[-1]

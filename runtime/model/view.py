@@ -1,0 +1,88 @@
+"""What a rule sees, and two ways for a costly rule to avoid repeating itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from functools import lru_cache
+from types import MappingProxyType
+from typing import Any, Generic, ParamSpec, TypeVar, cast
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class View(Generic[R]):
+    """All that a rule may know.
+
+    Attributes:
+        id: The process's identifier.
+        own: Its registers.
+        neighbours: Its neighbours' registers as it knows them, by ascending identifier.
+        degree: The number of neighbours.
+        N: A bound on the number of processes, common to all.
+        is_leader: Whether it is the leader.
+        constants: What `Protocol.constants` granted it.
+        held, may_move_again, memo: The runtime's, and not for rules. `held` is `own`, read
+            without leaving a trace in `may_move_again`.
+    """
+
+    __slots__ = (
+        "N",
+        "constants",
+        "degree",
+        "held",
+        "id",
+        "is_leader",
+        "may_move_again",
+        "memo",
+        "neighbours",
+    )
+
+    def __init__(
+        self, id: int, own: R, neighbours: dict[int, R], N: int, is_leader: bool, constants: Any
+    ) -> None:
+        self.id = id
+        self.held = own
+        self.neighbours: Mapping[int, R] = MappingProxyType(neighbours)
+        self.degree = len(neighbours)
+        self.N = N
+        self.is_leader = is_leader
+        self.constants = constants
+        self.may_move_again = False
+        self.memo: dict[Any, tuple[Any, Any]] | None = None
+
+    @property
+    def own(self) -> R:
+        # A rule that has never looked here is not enabled right after its own move, which saves
+        # the runtime an evaluation.
+        self.may_move_again = True
+        return self.held
+
+
+def shared(constructor: Callable[P, R]) -> Callable[P, R]:
+    """Return a constructor that gives the same immutable object for arguments it met lately.
+
+    That is quicker than building one, and an unchanged record is then known by its identity.
+    """
+    return cast("Callable[P, R]", lru_cache(maxsize=4096, typed=True)(constructor))
+
+
+def reuse(view: View[Any], slot: Hashable, function: Callable[..., R], *arguments: Any) -> R:
+    """Return `function(*arguments)`, from the previous call in this slot if that had equal ones.
+
+    `function` must be pure and the arguments never changed, so the rule stays a function of its
+    view. An equal result is returned as the same object, which makes later comparisons free.
+    The monitor's check at each silence uses fresh views, and so reuses nothing.
+    """
+    if view.memo is None:
+        view.memo = {}
+    last = view.memo.get(slot)
+    result: R
+    if last is not None and last[0] == arguments:
+        result = last[1]
+        return result
+    result = function(*arguments)
+    if last is not None and last[1] == result:
+        result = last[1]
+    view.memo[slot] = (arguments, result)
+    return result

@@ -1,0 +1,46 @@
+import subprocess
+import sys
+
+import cholla
+from cholla.runs import Overrides
+from cholla.scenarios.scenario import FIELDS
+
+PROGRAM = """\
+import cholla
+
+class Mine(cholla.Protocol[int]):
+    K = cholla.Parameter(lambda network: network.n)
+
+cholla.run("tour", seed=3)
+cholla.run("tour", sead=3)
+text: str = Mine().K
+"""
+
+
+def test_the_type_checker_sees_keywords_and_parameters(tmp_path):
+    (tmp_path / "mine.py").write_text(PROGRAM)
+    mypy = [
+        sys.executable,
+        "-m",
+        "mypy",
+        "--follow-imports=silent",
+        "--no-site-packages",
+        "--ignore-missing-imports",
+    ]
+    done = subprocess.run(
+        [*mypy, tmp_path / "mine.py", "--config-file=", f"--cache-dir={tmp_path}"],
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    errors = [line.split("mine.py:")[1] for line in done.stdout.splitlines() if ": error" in line]
+    assert [error.split(":")[0] for error in errors] == ["7", "8"], done.stdout
+
+
+def test_every_field_of_a_scenario_is_a_keyword():
+    assert set(Overrides.__annotations__) == set(FIELDS)
+
+
+def test_every_export_exists():
+    assert all(getattr(cholla, name) for name in cholla.__all__)
+    assert {"run", "View", "strategies"} <= set(dir(cholla))
