@@ -8,7 +8,7 @@ from typing import Any
 from cholla.reports.lines import Line, table
 from cholla.runtime.errors import counted
 from cholla.scenarios.scenario_writing import command_for
-from cholla.sweeping.summary import SweepSummary
+from cholla.sweeping.api import SweepResult
 
 _MOST_FAILURES = 3
 _RANKS = ("p50", "p90", "p99", "max")
@@ -29,7 +29,7 @@ def percentile_table(groups: list[dict[str, Any]]) -> str:
     return table(rows)
 
 
-def sweep_report(summary: SweepSummary, out: str, resumed: int) -> list[Line]:
+def sweep_report(summary: SweepResult, out: str, resumed: int) -> list[Line]:
     counts, rows = summary.counts, summary.rows
     tally = ", ".join(f"{number:,} {name}" for name, number in counts.items() if number)
     lines: list[Line] = [

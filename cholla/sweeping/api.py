@@ -1,34 +1,120 @@
-"""`sweep` and `load_sweep`."""
+"""`sweep`, `load_sweep` and their result."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeAlias, TypedDict, TypeVar, Unpack
 
 import attrs
 import trio
 
+from cholla.faults.plan import Fault
 from cholla.runtime.errors import unknown
 from cholla.runtime.files import PathLike
+from cholla.runtime.model.outcome import Verdict
 from cholla.scenarios.graphs.loading import GraphSource
+from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.sweeping.plan import Plan, Settings
 from cholla.sweeping.plan_file import load_settings
 from cholla.sweeping.results_file import read_rows
-from cholla.sweeping.summary import SweepSummary
+from cholla.sweeping.rows import VERDICTS, SweepRow, key_of
+from cholla.sweeping.summary import grouped, percentiles
 from cholla.sweeping.sweeping import Sweep
 
 _OPTIONS = [name for name in attrs.fields_dict(Settings) if name != "folder"]
+_T = TypeVar("_T")
+_OneOrMore: TypeAlias = _T | Sequence[_T] | Iterator[_T]
 
 
-class SweepResult(SweepSummary):
-    """A sweep's `rows`, `verdict`, `counts` by verdict, `failures` and `notices`."""
+class Options(TypedDict, total=False):
+    """The keywords of `sweep` that are also keys of a sweep file. None overrides nothing."""
+
+    protocols: _OneOrMore[ProtocolSource] | None
+    daemons: _OneOrMore[str] | None
+    corrupt: _OneOrMore[int] | None
+    seeds: int | None
+    start: str | None
+    params: Mapping[str, Any] | None
+    faults: _OneOrMore[Fault] | None
+    max_rounds: int | None
+    largest_component: bool | None
+
+
+def _in_order(rows: Iterable[SweepRow]) -> tuple[SweepRow, ...]:
+    return tuple(sorted(rows, key=key_of))
+
+
+@attrs.frozen(repr=False)
+class SweepResult:
+    """The rows of a sweep, and what they add up to.
+
+    Attributes:
+        rows: Every finished run, in order of graph, protocol, daemon, fault size and seed.
+        planned: How many rows the whole sweep has. None for a file that was only read.
+    """
+
+    rows: tuple[SweepRow, ...] = attrs.field(converter=_in_order)
+    planned: int | None = None
+    notices: tuple[str, ...] = ()
+
+    @property
+    def counts(self) -> dict[str, int]:
+        found = Counter(row.verdict for row in self.rows)
+        return {verdict: found[verdict] for verdict in VERDICTS}
+
+    @property
+    def failures(self) -> tuple[SweepRow, ...]:
+        return tuple(row for row in self.rows if row.verdict in ("violated", "undecided"))
+
+    @property
+    def verdict(self) -> Verdict:
+        """A sweep that is unfinished, or ran nothing, has not stabilized."""
+        counts = self.counts
+        if counts["violated"]:
+            return "violated"
+        unfinished = len(self.rows) < (self.planned or 0)
+        undecided = unfinished or counts["undecided"] or not counts["stabilized"]
+        return "undecided" if undecided else "stabilized"
+
+    @property
+    def stabilized(self) -> bool:
+        return self.verdict == "stabilized"
 
     def plot(self, path: PathLike) -> None:
         """Plot the rounds and moves, as .svg, .png or .pdf. It needs the `plot` extra."""
         from cholla.pictures.sweep_plot import plot_sweep
 
         plot_sweep(self.rows, path)
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the object that `--json` prints. Percentiles are of the runs that stabilized."""
+        groups = []
+        for names, rows in grouped(self.rows).items():
+            sound = [row for row in rows if row.verdict == "stabilized"]
+            groups.append(
+                {
+                    **dict(zip(("graph", "protocol", "daemon", "corrupt"), names, strict=True)),
+                    "runs": len(rows),
+                    "stabilized": len(sound),
+                    "rounds": percentiles(row.rounds for row in sound),
+                    "moves": percentiles(row.moves for row in sound),
+                }
+            )
+        return {
+            "verdict": self.verdict,
+            "planned": self.planned,
+            "runs": len(self.rows),
+            "counts": self.counts,
+            "groups": groups,
+            "failures": [attrs.asdict(row) for row in self.failures],
+            "notices": list(self.notices),
+        }
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{number} {name}" for name, number in self.counts.items() if number)
+        return f"<sweep of {len(self.rows)} runs: {counts or 'none'}>"
 
 
 def plan_of(file: PathLike | None, **overrides: Any) -> Plan:
@@ -48,12 +134,12 @@ def plan_of(file: PathLike | None, **overrides: Any) -> Plan:
 
 
 def sweep(
-    graphs: GraphSource | Sequence[GraphSource],
+    graphs: _OneOrMore[GraphSource],
     *,
     out: PathLike | None = None,
     jobs: int | None = None,
     dask: str | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> SweepResult:
     """Run graphs x protocols x daemons x fault sizes x seeds.
 

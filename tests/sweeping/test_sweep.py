@@ -6,11 +6,14 @@ import signal
 import time
 from pathlib import Path
 
+import attrs
 import networkx as nx
 import psutil
 import pytest
 
 import cholla
+from cholla.sweeping.api import Options
+from cholla.sweeping.plan import Settings
 from cholla.sweeping.results_file import appending
 from cholla.sweeping.summary import percentiles
 from tests.support import WITNESS_EDGES, Distance, command, started
@@ -260,6 +263,17 @@ def test_classes_and_networkx_graphs_reach_the_workers(tmp_path):
     for result in (there, cholla.sweep(graphs[0], seeds=1, jobs=1)):
         result.plot(tmp_path / "p.png")
         assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_typed_keywords_are_those_that_a_sweep_takes():
+    assert {*Options.__annotations__, "graphs", "folder"} == set(attrs.fields_dict(Settings))
+    with pytest.raises(cholla.InputError, match="did you mean 'seeds'"):
+        cholla.sweep("path:n=3", sead=3)
+
+
+def test_only_a_sweep_whose_runs_all_stabilized_is_stabilized():
+    assert cholla.sweep("cactus:n=9", seeds=1, jobs=1).stabilized
+    assert not cholla.sweep("cactus:n=9", seeds=1, jobs=1, max_rounds=1).stabilized
 
 
 def test_percentiles_are_nearest_ranks():
