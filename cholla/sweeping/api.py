@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -23,6 +24,7 @@ from cholla.sweeping.rows import VERDICTS, SweepRow, key_of
 from cholla.sweeping.summary import grouped, percentiles
 from cholla.sweeping.sweeping import Sweep
 
+_LOG = logging.getLogger("cholla")
 _OPTIONS = [name for name in attrs.fields_dict(Settings) if name != "folder"]
 _T = TypeVar("_T")
 _OneOrMore: TypeAlias = _T | Sequence[_T] | Iterator[_T]
@@ -143,6 +145,8 @@ def sweep(
 ) -> SweepResult:
     """Run graphs x protocols x daemons x fault sizes x seeds.
 
+    Notices raised during the work are logged at once, as warnings of the logger "cholla".
+
     Args:
         graphs: One or more graphs, or a `.toml` sweep file.
         out: A CSV file that gets each row as it finishes. The same call resumes it.
@@ -157,9 +161,9 @@ def sweep(
         plan = plan_of(graphs, **options)
     else:
         plan = plan_of(None, graphs=graphs, **options)
-    work, notices = Sweep(plan, out, jobs, dask), list(plan.notices)
-    work.perform(lambda done, failed: None, notices.append)
-    return SweepResult(work.rows.values(), plan.total, tuple(notices))
+    work = Sweep(plan, out, jobs, dask)
+    work.perform(lambda done, failed: None, _LOG.warning)
+    return SweepResult(work.rows.values(), plan.total, tuple(work.notices))
 
 
 def load_sweep(path: PathLike) -> SweepResult:

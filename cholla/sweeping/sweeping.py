@@ -28,6 +28,7 @@ class Sweep:
     Attributes:
         rows: What is finished, also after an interruption.
         resumed: How many rows the file had already.
+        notices: The plan's, and those raised during the work.
     """
 
     def __init__(
@@ -41,9 +42,15 @@ class Sweep:
         self._dask = dask
         self.rows: dict[Key, SweepRow] = {}
         self.resumed = 0
+        self.notices = list(plan.notices)
 
-    def perform(self, update: Callable[[int, int], None], notify: Callable[[str], None]) -> None:
-        """`update` is told how many runs are done and how many of those failed."""
+    def perform(self, update: Callable[[int, int], None], tell: Callable[[str], None]) -> None:
+        """`update` is told how many runs are done and failed, and `tell` each notice at once."""
+
+        def notify(notice: str) -> None:
+            self.notices.append(notice)
+            tell(notice)
+
         plan = self._plan
         destination = (
             appending(self._out, plan.fingerprint, plan.settings.seeds)

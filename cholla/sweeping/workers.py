@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -101,23 +102,39 @@ def _require_same_version(client: Any) -> None:
             raise InputError(f"the worker {worker} {found}; it needs {version('cholla')}")
 
 
+@contextmanager
+def _watching(client: Any, notify: Callable[[str], None]) -> Iterator[Callable[[], int]]:
+    """Yield a function that tells how many threads the cluster has, and report when it has none.
+
+    This takes a thread, since fetching a result blocks while the worker that held it is gone.
+    """
+    threads, over = -1, threading.Event()
+
+    def watch() -> None:
+        nonlocal threads
+        while not over.is_set():
+            before = threads
+            with suppress(Exception):  # The sweep itself reports a lost scheduler.
+                threads = sum(client.nthreads().values())
+            if before and not threads:
+                notify("the cluster has no workers; waiting for one")
+            over.wait(2 * _PATIENCE)
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield lambda: max(threads, 1)
+    finally:
+        over.set()
+        watcher.join(_PATIENCE)
+
+
 def on_cluster(jobs: Iterator[Job], address: str, notify: Callable[[str], None]) -> Outcomes:
     """Dask itself gives a dead worker's jobs to others. Workers may come and go."""
-    with _connect(address) as client:
+    with _connect(address) as client, _watching(client, notify) as workers:
         from distributed import KilledWorker
 
         _require_same_version(client)
-        threads, next_count = -1, 0.0
-
-        def workers() -> int:
-            nonlocal threads, next_count
-            if time.monotonic() > next_count:
-                before, threads = threads, sum(client.nthreads().values())
-                next_count = time.monotonic() + 4 * _PATIENCE
-                if before and not threads:
-                    notify("the cluster has no workers; waiting for one")
-            return max(threads, 1)
-
         try:
             yield from _as_finished(jobs, lambda job: client.submit(work, job, pure=False), workers)
         except KilledWorker:

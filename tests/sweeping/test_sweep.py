@@ -3,7 +3,9 @@ import json
 import os
 import shutil
 import signal
+import threading
 import time
+from itertools import count
 from pathlib import Path
 
 import attrs
@@ -227,8 +229,9 @@ def test_dying_workers_are_replaced_and_never_make_a_pass(cli, own):
     done = cli(*own, "--jobs", 2, "--out", "s.csv")
     assert (done.exit_code, "keep dying" in done.stderr) == (3, True)
     Path("gate.once").touch()
-    done = cli(*own, "--jobs", 2, "--out", "s.csv")
+    done = cli(*own, "--jobs", 2, "--out", "s.csv", "--json")
     assert (done.exit_code, "a worker died" in done.stderr) == (0, True)
+    assert "a worker died" in json.loads(done.stdout)["notices"][0]
     assert len(lines_of("s.csv")) == 7
 
 
@@ -250,6 +253,67 @@ def test_dask_gives_the_same_rows_though_a_worker_dies(own, tmp_path):
         # The same workers must not go on with the helper that they met before.
         (tmp_path / "reach.py").write_text("def step(dist):\n    return dist + 2  # wrong\n")
         assert sweep("edited.csv", "--dask", cluster.scheduler_address).returncode == 1
+
+
+@pytest.fixture
+def cluster():
+    from distributed import LocalCluster
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster:
+        yield cluster
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_the_command_says_that_it_waits_for_a_worker(cluster, own, tmp_path):
+    out, gate = tmp_path / "s.csv", tmp_path / "gate.wait"
+    gate.touch()
+    with started(*own, "--dask", cluster.scheduler_address, "--out", out, cwd=tmp_path) as process:
+        watchdog = threading.Timer(90, process.kill)
+        watchdog.start()
+        wait_until(lambda: out.exists() and len(lines_of(out)) > 1)
+        cluster.scale(0)
+        assert any("no workers; waiting" in line for line in process.stderr)
+        gate.unlink()
+        cluster.scale(1)
+        assert process.wait() == 0
+        watchdog.cancel()
+    assert len(cholla.load_sweep(out).rows) == 6
+
+
+def test_python_hears_of_it_even_if_a_result_went_with_the_last_worker(
+    cluster, monkeypatch, caplog
+):
+    from distributed import Future
+
+    fetch, calls = Future.result, count()
+
+    def lose_the_worker_first(future):
+        if next(calls) == 0:
+            cluster.scale(0)
+            wait_until(lambda: not cluster.scheduler.workers)
+            threading.Thread(target=rescue).start()
+        return fetch(future)
+
+    def rescue():
+        try:
+            wait_until(lambda: "no workers; waiting" in caplog.text)
+            heard.set()
+        finally:
+            cluster.scale(1)
+
+    heard = threading.Event()
+    monkeypatch.setattr(Future, "result", lose_the_worker_first)
+    result = cholla.sweep("path:n=3", seeds=3, dask=cluster.scheduler_address)
+    assert heard.is_set()
+    assert result.stabilized
+    assert result.notices == ("the cluster has no workers; waiting for one",)
 
 
 def test_classes_and_networkx_graphs_reach_the_workers(tmp_path):
