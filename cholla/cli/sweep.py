@@ -109,7 +109,7 @@ def sweep(
                 )
         except KeyboardInterrupt:
             interrupted = True
-        result = SweepResult(work.rows.values(), plan.total, tuple(work.notices))
+        result = SweepResult(work.rows.values(), plan.total, tuple(work.notices), work.outdated)
         data, lines = result.to_json(), sweep_report(result, out, work.resumed)
         if plot and not interrupted:
             result.plot(plot)

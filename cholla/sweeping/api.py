@@ -20,7 +20,7 @@ from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.sweeping.plan import Plan, Settings
 from cholla.sweeping.plan_file import load_settings
 from cholla.sweeping.results_file import read_rows
-from cholla.sweeping.rows import VERDICTS, SweepRow, key_of
+from cholla.sweeping.rows import VERDICTS, SweepRow, key_of, outdated, outdated_notice
 from cholla.sweeping.summary import grouped, percentiles
 from cholla.sweeping.sweeping import Sweep
 
@@ -60,6 +60,11 @@ class SweepResult:
     rows: tuple[SweepRow, ...] = attrs.field(converter=_in_order)
     planned: int | None = None
     notices: tuple[str, ...] = ()
+    _outdated: frozenset[SweepRow] = frozenset()
+
+    def _incomparable(self) -> frozenset[SweepRow]:
+        """The rows whose rounds must not be mixed with the others'."""
+        return self._outdated if any(row.format == 2 for row in self.rows) else frozenset()
 
     @property
     def counts(self) -> dict[str, int]:
@@ -88,11 +93,12 @@ class SweepResult:
         """Plot the rounds and moves, as .svg, .png or .pdf. It needs the `plot` extra."""
         from cholla.pictures.sweep_plot import plot_sweep
 
-        plot_sweep(self.rows, path)
+        apart = self._incomparable()
+        plot_sweep([row for row in self.rows if row not in apart], path)
 
     def to_json(self) -> dict[str, Any]:
         """Return the object that `--json` prints. Percentiles are of the runs that stabilized."""
-        groups = []
+        groups, apart = [], self._incomparable()
         for names, rows in grouped(self.rows).items():
             sound = [row for row in rows if row.verdict == "stabilized"]
             groups.append(
@@ -100,7 +106,7 @@ class SweepResult:
                     **dict(zip(("graph", "protocol", "daemon", "corrupt"), names, strict=True)),
                     "runs": len(rows),
                     "stabilized": len(sound),
-                    "rounds": percentiles(row.rounds for row in sound),
+                    "rounds": percentiles(row.rounds for row in sound if row not in apart),
                     "moves": percentiles(row.moves for row in sound),
                 }
             )
@@ -163,9 +169,13 @@ def sweep(
         plan = plan_of(None, graphs=graphs, **options)
     work = Sweep(plan, out, jobs, dask)
     work.perform(lambda done, failed: None, _LOG.warning)
-    return SweepResult(work.rows.values(), plan.total, tuple(work.notices))
+    return SweepResult(work.rows.values(), plan.total, tuple(work.notices), work.outdated)
 
 
 def load_sweep(path: PathLike) -> SweepResult:
     """Read the CSV file of a sweep. Its verdict is that of the rows that it has."""
-    return SweepResult(read_rows(path))
+    rows = read_rows(path)
+    if not (old := outdated(rows)):
+        return SweepResult(rows)
+    _LOG.warning(notice := outdated_notice(old))
+    return SweepResult(rows, None, (notice,), old)

@@ -15,7 +15,7 @@ from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.scenario_writing import as_toml, scenario_data
 from cholla.scenarios.shipping import Packed, unpack
-from cholla.sweeping.rows import Key, SweepRow, one_line
+from cholla.sweeping.rows import Key, SweepRow, one_line, recovered
 
 Outcome = tuple[SweepRow, str | None]
 """A row, and the text of its scenario if it failed."""
@@ -70,6 +70,8 @@ def _outcome(job: Job) -> Outcome:
         digest=result.digest,
         problem=_headline(result.problem.message) if result.problem else "",
     )
+    if recovered(row) and not run.instance.protocol.silent:
+        row = attrs.evolve(row, format=2)
     if result.stabilized:
         return row, None
     return row, as_toml({**scenario_data(run), "protocol": job.protocol.reference})

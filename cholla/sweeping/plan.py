@@ -76,6 +76,7 @@ class Plan:
         _require_distinct("protocol", (one_line(packed.label) for packed in self._protocols))
         _require_distinct("daemon", settings.daemons or ["default"])
         _require_distinct("fault size", settings.corrupt)
+        self.non_silent = {one_line(p.label) for p in self._protocols if not unpack(p).silent}
         self._variants = [
             (packed, daemon, size)
             for packed in self._protocols
@@ -131,7 +132,7 @@ class Plan:
 
     @property
     def fingerprint(self) -> str:
-        """Stands for all that decides the rows but the number of seeds. It is part of format 1."""
+        """Stands for all that decides the rows but the number of seeds. Stored files hold it."""
         settings = self.settings
         identity = [
             sorted((member.label, member.fingerprint) for member in self._graphs),

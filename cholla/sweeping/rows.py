@@ -1,14 +1,15 @@
-"""One run's row, and its cells in the CSV file. The columns are format 1."""
+"""One run's row, and its cells in the CSV file. Formats 1 and 2 have the same columns."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import attrs
 
-from cholla.runtime.errors import InputError
+from cholla.protocols.catalogue import PROTOCOLS
+from cholla.runtime.errors import InputError, counted, listing
 
-FORMAT = 1
+FORMATS = ("1", "2")
 VERDICTS = ("stabilized", "violated", "undecided", "skipped")
 
 Key = tuple[str, str, str, int, int]
@@ -24,6 +25,8 @@ class SweepRow:
         faults_missed: How many faults' moments never came.
         peak_bits, final_bits: Of the largest process.
         scenario: The saved scenario of a run that failed, relative to the CSV file.
+        format: 2 if a protocol that is not silent stabilized after a fault, and otherwise 1.
+            In format 1, the rounds of such a run include those spent watching closure.
     """
 
     graph: str
@@ -45,14 +48,45 @@ class SweepRow:
     digest: str = ""
     problem: str = ""
     scenario: str = ""
+    format: int = 1
 
 
 def key_of(row: SweepRow) -> Key:
     return row.graph, row.protocol, row.daemon, row.corrupt, row.seed
 
 
+def recovered(row: SweepRow) -> bool:
+    return row.verdict == "stabilized" and row.recovery_rounds is not None
+
+
+def outdated(
+    rows: Collection[SweepRow], non_silent: Collection[str] | None = None
+) -> frozenset[SweepRow]:
+    """Return the rows whose rounds mean something else than they would if run again."""
+    if non_silent is None:
+        # A file does not say whether a user's protocol is silent, but its rows can give it away.
+        non_silent = {name for name, protocol in PROTOCOLS.items() if not protocol.silent} | {
+            row.protocol
+            for row in rows
+            if row.format == 2 or (row.output_rounds or 0) > (row.rounds or 0)
+        }
+    return frozenset(
+        row for row in rows if row.format == 1 and row.protocol in non_silent and recovered(row)
+    )
+
+
+def outdated_notice(rows: Collection[SweepRow]) -> str:
+    return (
+        f"in {counted(len(rows), 'row')} of {listing(sorted({row.protocol for row in rows}))}, "
+        "rounds include those spent watching closure before a later fault. Beside rows of format "
+        "2, they are left out of the rounds' percentiles and of plots. To have them run again, "
+        "delete the lines of those protocols that have format 1, the verdict stabilized and "
+        "recovery_rounds, and repeat the sweep"
+    )
+
+
 # `sweep` comes last, so that a row that has it whole is complete.
-COLUMNS = [*attrs.fields_dict(SweepRow), "format", "sweep"]
+COLUMNS = [*attrs.fields_dict(SweepRow), "sweep"]
 _NEEDS_QUOTE = ("=", "+", "-", "@", "'", " ")
 
 
@@ -67,13 +101,13 @@ def cells_of(row: SweepRow, sweep: str) -> list[object]:
         f"'{value}" if isinstance(value, str) and value.startswith(_NEEDS_QUOTE) else value
         for value in attrs.astuple(row)
     ]
-    return [*cells, FORMAT, sweep]
+    return [*cells, sweep]
 
 
 def row_of(cells: Mapping[str, str]) -> SweepRow:
-    if cells["format"] != str(FORMAT):
+    if cells["format"] not in FORMATS:
         raise InputError(
-            f"format {cells['format']!r} is unknown; this Cholla reads up to format {FORMAT}"
+            f"format {cells['format']!r} is unknown; this Cholla reads up to format {FORMATS[-1]}"
         )
     if cells["verdict"] not in VERDICTS:
         raise InputError(f"{cells['verdict']!r} is not a verdict")

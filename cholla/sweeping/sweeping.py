@@ -16,7 +16,7 @@ from cholla.sweeping import workers
 from cholla.sweeping.job import Job
 from cholla.sweeping.plan import Plan
 from cholla.sweeping.results_file import appending
-from cholla.sweeping.rows import Key, SweepRow, key_of, one_line
+from cholla.sweeping.rows import Key, SweepRow, key_of, one_line, outdated, outdated_notice
 
 _MOST_RESTARTS = 2
 _MOST_JOBS = 1024
@@ -28,6 +28,7 @@ class Sweep:
     Attributes:
         rows: What is finished, also after an interruption.
         resumed: How many rows the file had already.
+        outdated: Those of them whose rounds have their meaning of format 1.
         notices: The plan's, and those raised during the work.
     """
 
@@ -42,6 +43,7 @@ class Sweep:
         self._dask = dask
         self.rows: dict[Key, SweepRow] = {}
         self.resumed = 0
+        self.outdated: frozenset[SweepRow] = frozenset()
         self.notices = list(plan.notices)
 
     def perform(self, update: Callable[[int, int], None], tell: Callable[[str], None]) -> None:
@@ -59,6 +61,9 @@ class Sweep:
         )
         with destination as (self.rows, append):
             self.resumed = len(self.rows)
+            self.outdated = outdated(self.rows.values(), plan.non_silent)
+            if self.outdated:
+                notify(outdated_notice(self.outdated))
             restarts = 0
             while restarts <= _MOST_RESTARTS:
                 before = len(self.rows)
