@@ -83,13 +83,16 @@ def _class_sources(protocol: Protocol[Any]) -> Iterator[str]:
 def _pickled(protocol: Protocol[Any], files: list[Path]) -> bytes:
     names = set(map(str, files))
     home = type(protocol).__module__
-    by_value = [
-        module
+    modules = {
+        name: module
         for name, module in list(sys.modules.items())
-        if name.partition(".")[0] not in _OURS
-        and name == getattr(module, "__name__", None)
-        and (name == home or getattr(module, "__file__", None) in names)
-    ]
+        if name.partition(".")[0] not in _OURS and name == getattr(module, "__name__", None)
+    }
+    helpers = [name for name, m in modules.items() if getattr(m, "__file__", None) in names]
+    # A package without __init__.py has no file, and is found through the modules in it.
+    packages = [name.partition(".")[0] for name in helpers]
+    fileless = [name for name in packages if not getattr(modules.get(name), "__file__", None)]
+    by_value = [modules[name] for name in (home, *helpers, *fileless) if name in modules]
     with ExitStack() as restore:
         for module in by_value:
             if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
