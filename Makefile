@@ -2,13 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test lint format paper mutants bench clean
+.PHONY: run test test-oldest test-install lint format paper mutants bench clean
 
 run: $(INSTALLED)
 	$(BIN)/cholla run tour
 
 test: $(INSTALLED)-dev
 	$(BIN)/pytest -q -n auto -rs
+
+test-oldest: build/oldest/installed
+	build/oldest/bin/pytest -q -rs $(TESTS)
+
+test-install: $(INSTALLED)-dev
+	$(BIN)/pytest -q tests/install/installs.py
 
 lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .
@@ -28,6 +34,14 @@ mutants: $(INSTALLED)-dev
 
 bench: $(INSTALLED)-dev build/pydistsim/installed
 	$(BIN)/python -m benchmarks.speed $(ONLY)
+
+# Each "name>=version" in pyproject.toml becomes a pin, that of the build backend too.
+build/oldest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear build/oldest
+	grep -o '"[a-z][^"]*>=[^"]*"' $< | tr -d '"' | sed 's/>=/==/' > build/oldest/pins.txt
+	build/oldest/bin/pip install --quiet --requirement build/oldest/pins.txt
+	build/oldest/bin/pip install --quiet --no-build-isolation --no-deps --editable .
+	touch $@
 
 build/pydistsim/installed:
 	$(PYTHON) -m venv build/pydistsim
