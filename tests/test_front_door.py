@@ -10,10 +10,12 @@ import cholla
 
 class Mine(cholla.Protocol[int]):
     K = cholla.Parameter(lambda network: network.n)
+    alpha = cholla.Parameter(0.5)
 
 cholla.run("tour", seed=3)
 cholla.run("tour", sead=3)
 text: str = Mine().K
+text = Mine().alpha
 """
 
 
@@ -34,7 +36,7 @@ def test_the_type_checker_sees_keywords_and_parameters(tmp_path):
         check=False,
     )
     errors = [line.split("mine.py:")[1] for line in done.stdout.splitlines() if ": error" in line]
-    assert [error.split(":")[0] for error in errors] == ["7", "8"], done.stdout
+    assert [error.split(":")[0] for error in errors] == ["8", "9", "10"], done.stdout
 
 
 def test_every_field_of_a_scenario_is_a_keyword():

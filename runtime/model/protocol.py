@@ -8,7 +8,8 @@ takes part in a move.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from enum import Enum
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, overload
 
 import attrs
 
@@ -17,6 +18,7 @@ from cholla.runtime.model.view import View
 
 R = TypeVar("R")
 T = TypeVar("T")
+Plain = TypeVar("Plain", bound=float | Iterable[Any] | Enum | None)
 
 Configuration = dict[int, Any]
 """The registers of every process, by identifier."""
@@ -43,9 +45,17 @@ class Parameter(Generic[T]):
     The default may be a function of the network. A given value must have the default's type.
     """
 
+    @overload
     def __init__(
-        self, default: Callable[[Network], T] | T, *, minimum: float | None = None
-    ) -> None:
+        self, default: Callable[[Network], T], *, minimum: float | None = None
+    ) -> None: ...
+
+    @overload
+    def __init__(
+        self: Parameter[Plain], default: Plain, *, minimum: float | None = None
+    ) -> None: ...
+
+    def __init__(self, default: Any, *, minimum: float | None = None) -> None:
         self.default = default
         self.minimum = minimum
 

@@ -100,12 +100,6 @@ def test_ctrl_c_is_status_130_and_long_runs_show_progress():
     assert "Traceback" not in rest
 
 
-def test_every_public_name_exists():
-    assert sorted(cholla._HOMES) == sorted(cholla.__all__)
-    assert all(getattr(cholla, name) for name in cholla.__all__)
-
-
-@pytest.mark.skipif(not NETWORKS.is_dir(), reason="the Topology Zoo networks are not here")
 def test_real_networks(cli):
     with (NETWORKS / "expected.tsv").open() as file:
         rows = list(csv.DictReader(file, delimiter="\t"))

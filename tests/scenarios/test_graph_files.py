@@ -6,8 +6,8 @@ import pytest
 
 import cholla
 from cholla.runtime.model.network import Network
+from cholla.scenarios import text_files
 from cholla.scenarios.graphs.families import FAMILIES
-from scenarios import text_files
 
 EDGES = {("1", "2"), ("2", "3"), ("1", "3"), ("3", "4")}
 PLAIN = "1 2\n2 3\n3 1\n3 4\n"

@@ -40,7 +40,7 @@ def test_a_scenario_or_trace_runs_no_code_unless_it_is_named(cli):
     [
         ("Bit(True)", "Bit(2)", 1, "the rule (mine.py:14) left its domain: on = 2"),
         ("Bit(True)", "view.neighbours[9]", 1, "KeyError: 9\n              at mine.py:15"),
-        ("Bit(True)", "Bit(random.random() < 0.5)", 1, "(mine.py:14) gave two different results"),
+        ("Bit(True)", "Bit(random.random() < 0.5)", 1, "(mine.py:14) uses a random generator"),
         ("Bit(True)", "Bit(True", 2, "mine.py:15: '(' was never closed"),
         ("import attrs", "import atrs", 2, "No module named 'atrs'\n  at mine.py:2"),
         ("bit.on", "bit.off", 2, "at mine.py:18"),

@@ -3,14 +3,20 @@ import json
 import os
 import shutil
 import signal
+import threading
 import time
+from itertools import count
 from pathlib import Path
 
+import attrs
 import networkx as nx
 import psutil
 import pytest
 
 import cholla
+from cholla.protocols.catalogue import PROTOCOLS
+from cholla.sweeping.api import Options
+from cholla.sweeping.plan import Settings
 from cholla.sweeping.results_file import appending
 from cholla.sweeping.summary import percentiles
 from tests.support import WITNESS_EDGES, Distance, command, started
@@ -159,7 +165,7 @@ def test_an_edited_graph_or_protocol_is_another_sweep(cli, own, edited):
         (lambda text: "my,notes", "not a sweep's results"),
         (lambda text: text + text.splitlines(True)[-1], "line 6 repeats"),
         (lambda text: text.replace("async,0,1,", "async,"), "line 3 is damaged"),
-        (lambda text: text.replace(",,1,s", ",,2,s"), "format '2' is unknown"),
+        (lambda text: text.replace(",,1,s", ",,3,s"), "format '3' is unknown"),
         (lambda text: text.replace("stabilized", "fine"), "not a verdict"),
     ],
 )
@@ -224,8 +230,9 @@ def test_dying_workers_are_replaced_and_never_make_a_pass(cli, own):
     done = cli(*own, "--jobs", 2, "--out", "s.csv")
     assert (done.exit_code, "keep dying" in done.stderr) == (3, True)
     Path("gate.once").touch()
-    done = cli(*own, "--jobs", 2, "--out", "s.csv")
+    done = cli(*own, "--jobs", 2, "--out", "s.csv", "--json")
     assert (done.exit_code, "a worker died" in done.stderr) == (0, True)
+    assert "a worker died" in json.loads(done.stdout)["notices"][0]
     assert len(lines_of("s.csv")) == 7
 
 
@@ -249,6 +256,67 @@ def test_dask_gives_the_same_rows_though_a_worker_dies(own, tmp_path):
         assert sweep("edited.csv", "--dask", cluster.scheduler_address).returncode == 1
 
 
+@pytest.fixture
+def cluster():
+    from distributed import LocalCluster
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster:
+        yield cluster
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_the_command_says_that_it_waits_for_a_worker(cluster, own, tmp_path):
+    out, gate = tmp_path / "s.csv", tmp_path / "gate.wait"
+    gate.touch()
+    with started(*own, "--dask", cluster.scheduler_address, "--out", out, cwd=tmp_path) as process:
+        watchdog = threading.Timer(90, process.kill)
+        watchdog.start()
+        wait_until(lambda: out.exists() and len(lines_of(out)) > 1)
+        cluster.scale(0)
+        assert any("no workers; waiting" in line for line in process.stderr)
+        gate.unlink()
+        cluster.scale(1)
+        assert process.wait() == 0
+        watchdog.cancel()
+    assert len(cholla.load_sweep(out).rows) == 6
+
+
+def test_python_hears_of_it_even_if_a_result_went_with_the_last_worker(
+    cluster, monkeypatch, caplog
+):
+    from distributed import Future
+
+    fetch, calls = Future.result, count()
+
+    def lose_the_worker_first(future):
+        if next(calls) == 0:
+            cluster.scale(0)
+            wait_until(lambda: not cluster.scheduler.workers)
+            threading.Thread(target=rescue).start()
+        return fetch(future)
+
+    def rescue():
+        try:
+            wait_until(lambda: "no workers; waiting" in caplog.text)
+            heard.set()
+        finally:
+            cluster.scale(1)
+
+    heard = threading.Event()
+    monkeypatch.setattr(Future, "result", lose_the_worker_first)
+    result = cholla.sweep("path:n=3", seeds=3, dask=cluster.scheduler_address)
+    assert heard.is_set()
+    assert result.stabilized
+    assert result.notices == ("the cluster has no workers; waiting for one",)
+
+
 def test_classes_and_networkx_graphs_reach_the_workers(tmp_path):
     class Local(Distance):
         pass
@@ -262,6 +330,17 @@ def test_classes_and_networkx_graphs_reach_the_workers(tmp_path):
         assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_typed_keywords_are_those_that_a_sweep_takes():
+    assert {*Options.__annotations__, "graphs", "folder"} == set(attrs.fields_dict(Settings))
+    with pytest.raises(cholla.InputError, match="did you mean 'seeds'"):
+        cholla.sweep("path:n=3", sead=3)
+
+
+def test_only_a_sweep_whose_runs_all_stabilized_is_stabilized():
+    assert cholla.sweep("cactus:n=9", seeds=1, jobs=1).stabilized
+    assert not cholla.sweep("cactus:n=9", seeds=1, jobs=1, max_rounds=1).stabilized
+
+
 def test_percentiles_are_nearest_ranks():
     assert percentiles(range(1, 101)) == {"p10": 10, "p50": 50, "p90": 90, "p99": 99, "max": 100}
     assert percentiles([7, None, 3]) == {"p10": 3, "p50": 3, "p90": 7, "p99": 7, "max": 7}
@@ -271,5 +350,74 @@ def test_a_stored_sweep_opens_and_resumes(cli):
     shutil.copy(STORED / "sweep.csv", "s.csv")
     os.truncate("s.csv", os.path.getsize("s.csv") // 2)
     result = cholla.sweep(STORED / "sweep.toml", out="s.csv", jobs=1)
-    assert result.rows == cholla.load_sweep(STORED / "sweep.csv").rows
+    stored = cholla.load_sweep(STORED / "sweep.csv").rows
+    for row, old in zip(result.rows, stored, strict=True):
+        if (row.protocol, row.verdict) == ("dijkstra-ring", "stabilized"):
+            assert (row.format, old.format, row.rounds <= old.rounds) == (2, 1, True)
+            row = attrs.evolve(row, format=1, rounds=old.rounds)
+        assert row == old
     assert result.counts == {"stabilized": 16, "violated": 0, "undecided": 0, "skipped": 16}
+
+
+def test_only_recoveries_of_protocols_that_are_not_silent_have_format_2():
+    options = {"protocols": ["bfs", "unison"], "corrupt": [0, 1], "seeds": 1, "jobs": 1}
+    rows = cholla.sweep("ring:n=5", **options).rows
+    assert [row.format for row in rows] == [1, 1, 1, 2]
+    cut_short = cholla.sweep("ring:n=30", max_rounds=1, **options).rows
+    assert {(row.verdict, row.format) for row in cut_short} == {("undecided", 1)}
+
+
+def ring_rounds(report):
+    groups = [group for group in report["groups"] if group["protocol"] == "dijkstra-ring"]
+    return [group["rounds"] and group["rounds"]["max"] for group in groups]
+
+
+def test_outdated_rounds_are_announced_and_alone_still_count(cli, caplog):
+    shutil.copy(STORED / "sweep.csv", "s.csv")
+    loaded = cholla.load_sweep("s.csv")
+    done = cli("sweep", STORED / "sweep.toml", "--out", "s.csv", "--json")
+    (notice,) = loaded.notices
+    assert notice.startswith("in 8 rows of dijkstra-ring, rounds include")
+    assert (notice in caplog.text, notice in done.stderr) == (True, True)
+    for report in (loaded.to_json(), json.loads(done.stdout)):
+        assert (ring_rounds(report), notice in report["notices"]) == ([2, 203, 7, 209], True)
+    assert Path("s.csv").read_bytes() == (STORED / "sweep.csv").read_bytes()
+
+
+def test_outdated_rounds_are_not_mixed_with_new_ones_and_can_be_run_again(cli):
+    def resume():
+        return cholla.sweep(STORED / "sweep.toml", out="s.csv", jobs=1)
+
+    *kept, _ = (STORED / "sweep.csv").read_text().splitlines(keepends=True)
+    Path("s.csv").write_text("".join(kept))
+    for result in (resume(), cholla.load_sweep("s.csv")):
+        (new,) = [row for row in result.rows if row.format == 2]
+        assert (len(result.rows), "in 7 rows" in result.notices[-1]) == (32, True)
+        assert ring_rounds(result.to_json()) == [None, None, None, new.rounds]
+        result.plot("p.svg")
+        assert Path("p.svg").read_text().count("dijkstra-ring") == 1
+    rest = [line for line in kept if not ("dijkstra-ring" in line and "stabilized" in line)]
+    Path("s.csv").write_text("".join(rest))
+    assert None not in ring_rounds(resume().to_json())
+    assert cholla.load_sweep("s.csv").notices == ()
+
+
+def test_outdated_rows_of_a_users_protocol_are_recognized(cli):
+    class Ring(PROTOCOLS["dijkstra-ring"]):
+        pass
+
+    def sweep():
+        return cholla.sweep("ring:n=4", protocols=Ring, corrupt=1, seeds=2, jobs=1, out="s.csv")
+
+    assert sweep().notices == ()
+    Path("s.csv").write_text(Path("s.csv").read_text().replace(",,2,s", ",,1,s"))
+    for result in (sweep(), cholla.load_sweep("s.csv")):
+        assert "in 2 rows of Ring" in result.notices[0]
+
+
+def test_stored_rows_of_format_2_open_and_repeat():
+    stored = STORED.with_name("sweep-format-2")
+    loaded = cholla.load_sweep(stored / "sweep.csv")
+    assert loaded.rows == cholla.sweep(stored / "sweep.toml", jobs=1).rows
+    assert next((row.format, row.rounds) for row in loaded.rows if row.corrupt) == (2, 4)
+    assert not loaded.notices
