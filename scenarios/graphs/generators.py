@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Iterable
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import Any
 
 import networkx as nx
@@ -78,6 +78,18 @@ def path(n: int) -> Graph:
     return graph_of(grid_edges(1, n), range(n))
 
 
+def star(n: int) -> Graph:
+    """n vertices, of which vertex 0 is joined to all the others."""
+    require_size(whole_number("n", n, 1))
+    return graph_of(((0, v) for v in range(1, n)), range(n))
+
+
+def complete(n: int) -> Graph:
+    """n vertices, each joined to all the others."""
+    require_size(whole_number("n", n, 1), n * (n - 1) // 2)
+    return graph_of(combinations(range(n), 2), range(n))
+
+
 def grid(rows: int, cols: int) -> Graph:
     """A rectangular grid, numbered row by row."""
     require_size(whole_number("rows", rows, 1) * whole_number("cols", cols, 1))
@@ -105,6 +117,8 @@ GENERATORS: dict[str, Callable[..., Graph]] = {
     "lower-bound": lower_bound,
     "ring": ring,
     "path": path,
+    "star": star,
+    "complete": complete,
     "grid": grid,
     "tree": tree,
     "random": random,

@@ -35,6 +35,12 @@ def test_friendship_graphs_and_chains():
     assert [c.type for c in cholla.solve("triangles:k=3").cycles] == ["twin", "unit", "twin"]
 
 
+@pytest.mark.parametrize("n", [1, 2, 6])
+def test_stars_and_complete_graphs(n):
+    assert nx.utils.graphs_equal(cholla.load_graph(f"star:n={n}"), nx.star_graph(n - 1))
+    assert nx.utils.graphs_equal(cholla.load_graph(f"complete:n={n}"), nx.complete_graph(n))
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -43,6 +49,9 @@ def test_friendship_graphs_and_chains():
         ("cactus:n=5,sed=1", "did you mean 'seed'"),
         ("cactus:n=five", "whole number"),
         ("cactus:n=0", "at least 1"),
+        ("star:n=0", "at least 1"),
+        ("complete:n=0", "at least 1"),
+        ("complete:n=6326", "20,005,975 edges is beyond the limit"),
         ("cactus:5", "not key=value"),
         ("cactus:n=10000000000", "beyond the limit"),
     ],
