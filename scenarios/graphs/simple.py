@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeAlias
 
 import attrs
@@ -12,6 +12,34 @@ from cholla.runtime.errors import InputError, counted
 from cholla.scenarios.graphs.limits import require_size
 
 Graph: TypeAlias = "nx.Graph[Any]"
+Attributes: TypeAlias = dict[str, Any]
+
+
+@attrs.frozen
+class Conflict:
+    """Stands for an attribute that was given different values, as by edges that were merged."""
+
+    values: tuple[Any, ...]
+
+
+def agreed(values: list[Any]) -> Any:
+    """Return the value that all share, or else a `Conflict`."""
+    try:
+        distinct = tuple(dict.fromkeys(values))
+    except TypeError:  # lists cannot be hashed, and arrays cannot be compared either
+        distinct = tuple({repr(value): value for value in values}.values())
+    return distinct[0] if len(distinct) == 1 else Conflict(distinct)
+
+
+def _merge(additions: Iterable[tuple[Attributes, Attributes]]) -> None:
+    """Add the second of each pair to the first. None is no value."""
+    repeated: dict[tuple[int, str], tuple[Attributes, list[Any]]] = {}
+    for held, added in additions:
+        for name, value in added.items():
+            if value is not None and held.setdefault(name, value) is not value:
+                repeated.setdefault((id(held), name), (held, [held[name]]))[1].append(value)
+    for (_, name), (held, values) in repeated.items():
+        held[name] = agreed(values)
 
 
 @attrs.define
@@ -20,24 +48,50 @@ class Draft:
 
     Attributes:
         labels: Every declared vertex, with its label if it has one.
+        vertex_data: Vertices with their attributes. A label comes only from `labels`.
+        edge_data: Attributes by position in `edges`, so that a plain edge costs nothing.
+        unnamed: Whether the values under "weight" had no name in the file.
     """
 
     labels: dict[Hashable, str | None] = attrs.Factory(dict)
     edges: list[tuple[Any, Any]] = attrs.Factory(list)
     directed: bool = False
     notices: list[str] = attrs.Factory(list)
+    vertex_data: list[tuple[Hashable, Attributes]] = attrs.Factory(list)
+    edge_data: dict[int, Attributes] = attrs.Factory(dict)
+    unnamed: bool = False
 
     @classmethod
     def of(cls, graph: Graph) -> Draft:
-        labels: dict[Hashable, str | None] = {
-            v: str(data["label"]) if "label" in data else None for v, data in graph.nodes.items()
-        }
-        return cls(labels, list(graph.edges()), graph.is_directed(), notices_of(graph))
+        draft = cls(directed=graph.is_directed(), notices=notices_of(graph))
+        draft.unnamed = graph.graph.get("unnamed") == "weight"
+        draft.add(graph)
+        return draft
 
-    def declare(self, vertex: str, label: str | None) -> None:
+    def add(self, graph: Graph, name: Callable[[Any], Hashable] = lambda vertex: vertex) -> None:
+        for vertex, data in graph.nodes.items():
+            self.declare(name(vertex), str(data["label"]) if "label" in data else None, data)
+        for a, b, data in graph.edges(data=True):
+            self.link(name(a), name(b), data)
+
+    def declare(self, vertex: Hashable, label: str | None, data: Attributes) -> None:
         if vertex in self.labels:
             raise InputError(f"two vertices have the id {vertex!r}")
         self.labels[vertex] = label
+        if data := {name: value for name, value in data.items() if name != "label"}:
+            self.vertex_data.append((vertex, data))
+
+    def link(self, a: Hashable, b: Hashable, data: Attributes) -> None:
+        if data:
+            self.edge_data[len(self.edges)] = data
+        self.edges.append((a, b))
+
+    def weight(self, value: Any) -> Attributes:
+        """Return the attributes for a value that has no name in the file."""
+        if value in (None, ""):
+            return {}
+        self.unnamed = True
+        return {"weight": value}
 
     def require_declared(self) -> None:
         """In a file that lists its vertices, an edge to any other is a mistake."""
@@ -56,6 +110,11 @@ class Draft:
         graph.add_nodes_from(a for a, b in self.edges if a == b)
         graph.add_edges_from(proper)
         require_size(len(graph))
+        _merge((graph.nodes[v], data) for v, data in self.vertex_data if v in graph)
+        described = ((*self.edges[index], data) for index, data in self.edge_data.items())
+        _merge((graph.get_edge_data(a, b), data) for a, b, data in described if a != b)
+        if self.unnamed:
+            graph.graph["unnamed"] = "weight"
         distinct = len(set(proper)) if self.directed else graph.number_of_edges()
         notices = list(self.notices)
         if self.directed and proper:

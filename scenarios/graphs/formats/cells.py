@@ -13,6 +13,7 @@ _SAMPLE = 2000
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|\'([^\']*)\'(?!\S)|(#.*)|(\S+)')
 _ATTRIBUTES = re.compile(r"\s\{(?:['\"].*)?\}\s*$")
 _REMARK = re.compile(r"\s#(?:\s.*)?$")
+_DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?")
 _ARROWS = ("-", "--", "->", "<->")
 
 
@@ -57,6 +58,15 @@ def _only_before_weights(rows: list[list[str]]) -> bool:
     return bool(firsts & seconds) or all(map(is_number, firsts | seconds))
 
 
+def _only_decimal_commas(lines: list[str]) -> bool:
+    """Whether each comma is inside a number that follows two words, as in `a b 1,5`."""
+    rows = [line.split() for line in lines]
+    commas = ((i, word) for row in rows for i, word in enumerate(row) if "," in word)
+    # `Bus Stop 1,5` above `Bus Stop 2,5` is no list of one edge. Any quoted name reads q here.
+    one_pair = len(rows) > 1 and len({tuple(row[:2]) for row in rows}) == 1 and "q" not in rows[0]
+    return not one_pair and all(i > 1 and _DECIMAL_COMMA.fullmatch(word) for i, word in commas)
+
+
 def _delimiter(lines: list[str]) -> str:
     """Choose what separates the two vertices. Other separators may occur in names and weights."""
     sample = [
@@ -79,7 +89,7 @@ def _delimiter(lines: list[str]) -> str:
             for other in common
             if other != delimiter and all(len(_split(row[0], other)) > 2 for row in rows)
         ]
-        spaced = _only_before_weights(rows)
+        spaced = _only_before_weights(rows) or (delimiter == "," and _only_decimal_commas(sample))
         mixed = delimiter == "\t" and len(rows) < len(sample) and len(common) == 1
         mixed = mixed and all(len(line.split()) == len(sample[-1].split()) for line in sample)
         if not (inside_first or spaced or mixed):

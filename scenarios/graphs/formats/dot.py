@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from cholla.runtime.errors import InputError
 from cholla.scenarios.graphs.limits import require_depth
-from cholla.scenarios.graphs.simple import Draft
+from cholla.scenarios.graphs.simple import Attributes, Draft
 
 _TOKEN = re.compile(
     r"""(?P<comment>/\*.*?\*/|//[^\n]*|\#[^\n]*)
@@ -48,6 +49,11 @@ def read_dot(text: str) -> list[Callable[[], Draft]]:
     return graphs
 
 
+def _data(item: Any, names: list[str]) -> Attributes:
+    """Ask by name, since pygraphviz lists no value that equals the default. Empty is absent."""
+    return {name: value for name in names if (value := item.attr[name])}
+
+
 def _draft(text: str) -> Draft:
     import pygraphviz
 
@@ -58,8 +64,10 @@ def _draft(text: str) -> Draft:
     except (pygraphviz.DotError, ValueError) as error:
         raise InputError(f"not valid DOT: {error}") from None
     draft = Draft(directed=graph.is_directed())
+    node_names, edge_names = list(graph.node_attr), list(graph.edge_attr)
     for node in graph.nodes_iter():
         label = node.attr.get("label")
-        draft.declare(str(node), None if label == "\\N" else label)
-    draft.edges = [(str(edge[0]), str(edge[1])) for edge in graph.edges_iter()]
+        draft.declare(str(node), None if label == "\\N" else label, _data(node, node_names))
+    for edge in graph.edges_iter():
+        draft.link(str(edge[0]), str(edge[1]), _data(edge, edge_names))
     return draft

@@ -42,10 +42,9 @@ def _prepared(text: str) -> str:
 def read_gml(text: str) -> Draft:
     lines = _prepared(text).split("\n")
     try:
-        parsed = Draft.of(nx.parse_gml(lines, label="id"))
+        parsed = nx.parse_gml(lines, label="id")
     except (nx.NetworkXError, TypeError, AttributeError, IndexError, ValueError) as error:
         raise InputError(f"not valid GML: {error}") from None
-    draft = Draft(edges=[(str(a), str(b)) for a, b in parsed.edges], directed=parsed.directed)
-    for vertex, label in parsed.labels.items():
-        draft.declare(str(vertex), label)
+    draft = Draft(directed=parsed.is_directed())
+    draft.add(parsed, str)
     return draft

@@ -1,18 +1,27 @@
 """GraphML, in any tool's namespace.
 
-networkx finds no graph in a foreign namespace, and fails on attribute values that we do not need.
+networkx finds no graph in a foreign namespace, and fails on a value that does not fit its type.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from cholla.runtime.errors import InputError, counted
 from cholla.scenarios.graphs.limits import require_depth
-from cholla.scenarios.graphs.simple import Draft
+from cholla.scenarios.graphs.simple import Attributes, Draft
+
+_TYPES: dict[str | None, Callable[[str], Any]] = {
+    "int": int,
+    "long": int,
+    "float": float,
+    "double": float,
+    "boolean": lambda text: {"true": True, "1": True, "false": False, "0": False}[text.lower()],
+}
 
 
 def _tag(element: Element) -> str:
@@ -47,7 +56,7 @@ def read_graphml(text: str) -> list[Callable[[], Draft]]:
     root = _parse(text)
     keys = sorted(_among(root, "key"), key=lambda key: key.get("attr.name", "").lower())
     label_keys = [k.get("id") for k in keys if k.get("attr.name", "").lower() in ("label", "name")]
-    return [partial(_draft, graph, label_keys) for graph in _among(root, "graph")]
+    return [partial(_draft, graph, keys, label_keys) for graph in _among(root, "graph")]
 
 
 def _label(node: Element, keys: list[str | None]) -> str | None:
@@ -57,15 +66,35 @@ def _label(node: Element, keys: list[str | None]) -> str | None:
     return next((text.strip() for text in texts if text), node.get("label"))
 
 
-def _draft(graph: Element, label_keys: list[str | None]) -> Draft:
+def _typed(text: str, key: Element) -> Any:
+    try:
+        return _TYPES[key.get("attr.type")](text)
+    except (KeyError, ValueError):
+        return text
+
+
+def _data(element: Element, keys: list[Element]) -> Attributes:
+    given = {entry.get("key"): entry for entry in _among(element, "data")}
+    data = {}
+    for key in keys:
+        if key.get("for", "all") in ("all", _tag(element)):
+            entry = given.get(key.get("id"), next(_among(key, "default"), None))
+            name = key.get("attr.name", key.get("id", ""))
+            # networkx declares a key for each type that a name has, each with the default.
+            overruled = name in data and key.get("id") not in given
+            if entry is not None and (text := (entry.text or "").strip()) and not overruled:
+                data[name] = _typed(text, key)
+    return data
+
+
+def _draft(graph: Element, keys: list[Element], label_keys: list[str | None]) -> Draft:
     if any(True for _ in _among(graph.iter(), "hyperedge")):
         raise InputError("it has hyperedges, and a link joins exactly two processes")
     edges = list(_among(graph.iter(), "edge"))
     default = "true" if graph.get("edgedefault") == "directed" else "false"
-    draft = Draft(
-        edges=[(_attribute(edge, "source"), _attribute(edge, "target")) for edge in edges],
-        directed=any(edge.get("directed", default) == "true" for edge in edges),
-    )
+    draft = Draft(directed=any(edge.get("directed", default) == "true" for edge in edges))
+    for edge in edges:
+        draft.link(_attribute(edge, "source"), _attribute(edge, "target"), _data(edge, keys))
     linked = {end for edge in draft.edges for end in edge}
     groups = 0
     for node in _among(graph.iter(), "node"):
@@ -73,7 +102,7 @@ def _draft(graph: Element, label_keys: list[str | None]) -> Draft:
         if name not in linked and any(True for _ in _among(node, "graph")):
             groups += 1
         else:
-            draft.declare(name, _label(node, label_keys))
+            draft.declare(name, _label(node, label_keys), _data(node, keys))
     if groups:
         draft.notices.append(f"ignored {counted(groups, 'group')}, and kept the vertices inside")
     draft.require_declared()

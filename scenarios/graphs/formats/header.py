@@ -32,6 +32,8 @@ class Layout(NamedTuple):
     source: int = 0
     target: int = 1
     notice: str | None = None
+    aligned: bool = True
+    """Whether the header's cells stand above their columns."""
 
 
 def _columns(cells: list[str], pairs: list[tuple[set[str], set[str]]]) -> tuple[int, int] | None:
@@ -124,5 +126,5 @@ def _fitted(rows: list[Row], index: int, columns: tuple[int, int], spaced: bool)
             "is the first column a row number, or the last a weight? Name every column"
         )
     if spaced and width < len(header.cells) and columns != (0, 1):
-        return Layout(index + 1)  # names of several words, such as "Source Node"
+        return Layout(index + 1, aligned=False)  # names of several words, such as "Source Node"
     return Layout(index + 1, *columns)

@@ -10,7 +10,7 @@ from typing import Any
 
 from cholla.runtime.errors import InputError
 from cholla.scenarios.graphs.limits import require_shallow
-from cholla.scenarios.graphs.simple import Draft
+from cholla.scenarios.graphs.simple import Attributes, Draft
 
 
 def _name(value: Any) -> str:
@@ -28,12 +28,18 @@ def _unwrapped(item: Any) -> Any:
     return item["data"] if wrapped and isinstance(item.get("data"), dict) else item
 
 
-def _ends(link: Any, number: int) -> tuple[Any, Any]:
+def _without(item: Attributes, *names: str) -> Attributes:
+    return {name: value for name, value in item.items() if name not in names}
+
+
+def _link(link: Any, number: int, draft: Draft) -> tuple[Any, Any, Attributes]:
     if isinstance(link, list) and len(link) >= 2:
-        return link[0], link[1]
+        a, b, value, *_ = *link, None
+        # networkx lists a multigraph's edge as ends, key and attributes.
+        return a, b, link[-1] if link[2:] and isinstance(link[-1], dict) else draft.weight(value)
     for a, b in (("source", "target"), ("from", "to")):
         if isinstance(link, dict) and a in link and b in link:
-            return link[a], link[b]
+            return link[a], link[b], _without(link, a, b)
     raise InputError(f"link {number:,} has no source and target")
 
 
@@ -66,14 +72,17 @@ def read_json(text: str) -> Draft:
     except ValueError as error:
         raise InputError(f"not valid JSON: {error}") from None
     nodes, links, directed = _parts(data)
-    pairs = [_ends(_unwrapped(link), number) for number, link in enumerate(links, 1)]
+    draft, pairs = Draft(directed=directed), []
+    for number, link in enumerate(links, 1):
+        a, b, attributes = _link(_unwrapped(link), number, draft)
+        pairs.append((a, b))
+        draft.link(_name(a), _name(b), attributes)
     by_position = all(type(end) is int for pair in pairs for end in pair)
-    draft = Draft(edges=[(_name(a), _name(b)) for a, b in pairs], directed=directed)
     for position, node in enumerate(map(_unwrapped, nodes)):
         table = node if isinstance(node, dict) else {"id": node}
         label = table.get("label", table.get("name"))
         name = table.get("id", position if by_position else table.get("name", label))
-        draft.declare(_name(name), None if label is None else str(label))
+        draft.declare(_name(name), None if label is None else str(label), _without(table, "id"))
     names = list(draft.labels)
     # Older D3 files refer to nodes by their position, whatever their ids.
     positions = by_position and all(0 <= end < len(names) for pair in pairs for end in pair)

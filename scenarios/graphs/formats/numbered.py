@@ -11,7 +11,14 @@ from collections.abc import Iterator
 
 from cholla.runtime.errors import InputError, counted
 from cholla.scenarios.graphs.limits import require_size
-from cholla.scenarios.graphs.simple import Draft
+from cholla.scenarios.graphs.simple import Conflict, Draft
+
+
+def _number(text: str) -> float | None:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return None
 
 
 class _Numbered:
@@ -38,10 +45,9 @@ class _Numbered:
         return int(text)
 
     def value(self, text: str) -> float:
-        try:
-            return float(text)
-        except ValueError:
-            raise self.error(f"expected a number, not {text!r}") from None
+        if (number := _number(text)) is None:
+            raise self.error(f"expected a number, not {text!r}")
+        return number
 
     def declare(self, n: int, m: int = 0) -> None:
         if self.n is not None:
@@ -57,8 +63,9 @@ class _Numbered:
             raise self.error(f"vertex {number} is not among the declared 1 to {self.n:,}")
         return str(number)
 
-    def edge(self, cells: list[str], first: int = 0, second: int = 1) -> None:
-        self.draft.edges.append((self.vertex(cells, first), self.vertex(cells, second)))
+    def edge(self, cells: list[str], first: int = 0, second: int = 1, value: object = None) -> None:
+        a, b = self.vertex(cells, first), self.vertex(cells, second)
+        self.draft.link(a, b, self.draft.weight(value))
 
     def finish(self, missing: str) -> Draft:
         if self.n is None:
@@ -81,7 +88,9 @@ def read_pajek(text: str) -> Draft:
             label = re.match(r'\s*\S+\s+(?:"([^"]*)"|(\S+))', line)
             graph.draft.labels[graph.vertex(cells, 0)] = label and (label[1] or label[2])
         elif section in ("*edges", "*arcs"):
-            graph.edge(cells)
+            # Drawing options, such as `c Blue`, may stand in the value's place.
+            valued = len(cells) > 2 and _number(cells[2]) is not None
+            graph.edge(cells, value=cells[2] if valued else None)
         elif section in ("*edgeslist", "*arcslist"):
             for index in range(1, len(cells)):
                 graph.edge(cells, 0, index)
@@ -91,7 +100,7 @@ def read_pajek(text: str) -> Draft:
                 raise graph.error(f"a row of the matrix must have {graph.n} entries")
             for column, cell in enumerate(cells, 1):
                 if graph.value(cell):
-                    graph.edge([str(row), str(column)])
+                    graph.edge([str(row), str(column)], value=cell)
         elif section not in ("*partition", "*vector"):
             raise graph.error("expected *Vertices, *Edges, *Arcs, their lists, or *Matrix")
         if section.startswith(("*arcs", "*matrix")) and not cells[0].startswith("*"):
@@ -107,10 +116,13 @@ def read_dimacs(text: str) -> Draft:
             promised = graph.count(cells, 3)
             graph.declare(graph.count(cells, 2), promised)
         elif kind in ("e", "a"):
-            graph.edge(cells, 1, 2)
+            # A flow problem has several values. Kept together, none passes for the weight.
+            graph.edge(cells, 1, 2, " ".join(cells[3:]))
             graph.draft.directed |= kind == "a"
         elif kind.isdigit():
-            graph.edge(cells)
+            graph.edge(cells, value=" ".join(cells[2:]))
+        elif kind == "n" and len(cells) == 3 and _number(cells[2]) is not None:
+            graph.draft.vertex_data.append((cells[1].lstrip("0"), graph.draft.weight(cells[2])))
         elif kind not in ("n", "v", "d", "x"):
             raise graph.error(f"a DIMACS line does not begin with {cells[0]!r}")
     draft = graph.finish("not DIMACS: there is no line such as `p edge 5 4`")
@@ -149,7 +161,12 @@ def read_matrix_market(text: str) -> Draft:
         entry = next(places, ["1", "1"]) + cells if dense else cells
         listed += 1
         if len(entry) <= 2 or any(map(graph.value, entry[2:])):
-            graph.edge(entry)
+            value = " ".join(entry[2:])
+            if value and symmetry == "skew-symmetric":
+                opposite = value[1:] if value[0] == "-" else f"-{value.lstrip('+')}"
+                graph.edge(entry, value=Conflict((value, opposite)))
+            else:
+                graph.edge(entry, value=value)
     if listed != promised:
         raise InputError(f"the header promises {promised:,} entries, and the file has {listed:,}")
     if not dense and (zeros := listed - len(graph.draft.edges)):

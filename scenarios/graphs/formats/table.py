@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from cholla.runtime.errors import InputError
 from cholla.scenarios.graphs.formats.cells import SPACES, Row, is_number, rows_of
+from cholla.scenarios.graphs.formats.columns import describe_edges
 from cholla.scenarios.graphs.formats.header import Layout, layout_of
 from cholla.scenarios.graphs.limits import require_size
 from cholla.scenarios.graphs.simple import Draft
@@ -33,6 +34,8 @@ def read_table(text: str) -> Draft:
         _refuse_loose_words(data, names, header, draft)
         if not header:
             _refuse_counts(data)
+            draft.notices += _doubtful_commas(data, names)
+    describe_edges(draft, data, header or [], layout, delimiter, text)
     names = _unify_numbers(draft, names)
     draft.notices += _likely_typos(names)
     return draft
@@ -108,6 +111,17 @@ def _refuse_counts(rows: list[Row]) -> None:
             f"line {first.line:,} may be an edge, or the numbers of vertices and edges. "
             "Begin it with # if it is the numbers; if not, put the header `source target` above it"
         )
+
+
+def _doubtful_commas(rows: list[Row], names: set[str]) -> Iterator[str]:
+    """`Main Street 1,5` may join "Main Street 1" to 5, unless the words are seen to be vertices."""
+    if all(len(row.cells) > 2 and "," in row.cells[-1] and not row.quoted for row in rows):
+        chained = {row.cells[0] for row in rows} & {row.cells[1] for row in rows}
+        if not chained and not all(map(is_number, names)):
+            yield (
+                f"took {rows[0].cells[-1]!r} for a number; "
+                "if its comma separates two vertices, add the header `source,target`"
+            )
 
 
 def _unify_numbers(draft: Draft, names: set[str]) -> set[str]:
