@@ -94,7 +94,9 @@ def most_records(seed: int) -> tuple[int, int]:
     held: list[tuple[int, int]] = []
 
     class Records(Observer):
-        def moved(self, view: View[Any], old: Any, new: Any, text: bytes) -> None:
+        def moved(
+            self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None
+        ) -> None:
             held.append((len(new.waves), view.degree))
 
     scenario = cholla.Scenario("cactus:n=158", daemon="synchronous", seed=seed)

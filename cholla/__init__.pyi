@@ -1,7 +1,8 @@
 from . import strategies as strategies
-from .checking.checking import CheckResult as CheckResult
 from .checking.checking import check as check
+from .checking.result import CheckResult as CheckResult
 from .faults.plan import Fault as Fault
+from .protocols.catalogue import shipped as shipped
 from .protocols.theory.cactus import NotACactus as NotACactus
 from .runs import replay as replay
 from .runs import run as run
@@ -16,7 +17,14 @@ from .runtime.model.domains import Choice as Choice
 from .runtime.model.domains import Identifier as Identifier
 from .runtime.model.domains import Integer as Integer
 from .runtime.model.domains import Neighbour as Neighbour
+from .runtime.model.inputs import EdgeInput as EdgeInput
+from .runtime.model.inputs import Input as Input
+from .runtime.model.local import everywhere as everywhere
+from .runtime.model.local import exactly_one as exactly_one
 from .runtime.model.network import Network as Network
+from .runtime.model.options import action as action
+from .runtime.model.options import any_of as any_of
+from .runtime.model.options import chance as chance
 from .runtime.model.protocol import Parameter as Parameter
 from .runtime.model.protocol import Protocol as Protocol
 from .runtime.model.protocol import Violation as Violation

@@ -40,6 +40,7 @@ class Overrides(TypedDict, total=False):
     interleaving: Sequence[int] | None
     schedule: Sequence[Sequence[Any]] | None
     loop: bool | None
+    loop_from: int | None
     unfair: bool | None
     refresh: int | bool | None
     max_rounds: int | None

@@ -21,6 +21,7 @@ from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.records import check_path
 from cholla.runtime.model.verdict import Silence
 from cholla.runtime.monitor.monitor import Monitor
@@ -99,6 +100,18 @@ class Injector:
             ]
             if unit == "silence":
                 last_silence = self.strikes[-1].count
+
+    def damage_at_start(self, config: Configuration) -> Configuration:
+        """Return a start as the faults that change registers before the first move leave it."""
+        instance, config = self._instance, dict(config)
+        for strike in self.strikes:
+            if (strike.unit, strike.count) == ("move", 0) and strike.fault.is_part_of_start:
+                for v in choose_victims(strike.fault, instance.network, strike.dice):
+                    scope = instance.scopes[v]
+                    config[v] = damaged(
+                        strike.fault, instance.record, config[v], strike.dice, scope
+                    )
+        return config
 
     def begin(self, scheduler: Scheduler, monitor: Monitor, enabled: int) -> None:
         self._scheduler, self._monitor = scheduler, monitor

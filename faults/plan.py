@@ -96,6 +96,10 @@ class Fault:
     def on_links(self) -> bool:
         return self.kind not in PROCESS_KINDS
 
+    @property
+    def is_part_of_start(self) -> bool:
+        return self.at in ("start", {"move": 0}) and self.kind in ("corrupt", "set", "reset")
+
     def __attrs_post_init__(self) -> None:
         self._check_what()
         self._check_whom()

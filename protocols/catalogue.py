@@ -6,9 +6,17 @@ from typing import Any
 
 from cholla.protocols.classic.bfs import Bfs
 from cholla.protocols.classic.dijkstra import DijkstraRing
+from cholla.protocols.classic.dijkstra3 import ThreeStates
+from cholla.protocols.classic.dijkstra4 import FourStates
+from cholla.protocols.classic.election import Election
 from cholla.protocols.classic.greedy import Coloring, Mis
+from cholla.protocols.classic.herman import Herman
+from cholla.protocols.classic.matching import Matching
+from cholla.protocols.classic.random_coloring import RandomColoring
+from cholla.protocols.classic.shortest_paths import ShortestPaths
 from cholla.protocols.classic.unison import Unison
 from cholla.protocols.mutual_visibility import Mvs1, Mvs1Printed, Mvs2, MvsLocal
+from cholla.runtime.errors import unknown
 from cholla.runtime.model.protocol import Protocol
 
 PROTOCOLS: dict[str, type[Protocol[Any]]] = {
@@ -20,5 +28,19 @@ PROTOCOLS: dict[str, type[Protocol[Any]]] = {
     "coloring": Coloring,
     "mis": Mis,
     "dijkstra-ring": DijkstraRing,
+    "dijkstra-3": ThreeStates,
+    "dijkstra-4": FourStates,
+    "herman": Herman,
     "unison": Unison,
+    "matching": Matching,
+    "shortest-paths": ShortestPaths,
+    "random-coloring": RandomColoring,
+    "leader-election": Election,
 }
+
+
+def shipped(name: str) -> Any:
+    """Return the class of a shipped protocol, to subclass."""
+    if name not in PROTOCOLS:
+        raise unknown("protocol", name, PROTOCOLS)
+    return PROTOCOLS[name]

@@ -10,6 +10,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.starts import start_configuration
+from cholla.scenarios.attributes import given_inputs
 from cholla.scenarios.graphs.families import require_member
 from cholla.scenarios.graphs.loading import load_graph, require_connected
 from cholla.scenarios.graphs.simple import notices_of
@@ -25,8 +26,12 @@ def bind(scenario: Scenario) -> tuple[Instance, list[str]]:
     network = Network.from_graph(graph)
     name = protocol_name(scenario.protocol)
     require_member(protocol.graphs, network, name)
-    instance = Instance(protocol, network, scenario.params, scenario.leader)
+    given = given_inputs(protocol, graph, network)
+    instance = Instance(protocol, network, scenario.params, scenario.leader, given, scenario.seed)
     notices = [*scenario.notices, *notices_of(graph)]
+    if instance.drawn_inputs:
+        drawn = listing(instance.drawn_inputs)
+        notices.append(f"drew the input {drawn} from the seed: the graph has no such attribute")
     if scenario.leader is not None and instance.network.leader is None:
         notices.append(f"ignored the leader: {name} has none")
     if protocol.daemons and scenario.daemon not in (None, *protocol.daemons):

@@ -87,6 +87,9 @@ def _class_in(path: Path, name: str) -> type[Protocol[Any]]:
     }
     if not found:
         raise InputError(f"{path} defines no subclass of cholla.Protocol")
+    if not name:
+        # A shipped protocol that the file builds on is not the one meant.
+        found = {k: cls for k, cls in found.items() if cls.__module__ == module.__name__} or found
     if not name and len(found) > 1:
         raise InputError(f"write {path}:Name, where Name is one of {listing(found)}")
     if name and name not in found:

@@ -23,7 +23,7 @@ from cholla.scenarios.trace import TraceReader, TraceWriter, mark
 
 
 async def record(run: Run, path: PathLike, observers: Sequence[Observer] = ()) -> Result:
-    with TraceWriter(path, scenario_data(run)) as writer:
+    with TraceWriter(path, scenario_data(run, drawn_too=False)) as writer:
         result = await run.perform([writer, *observers])
         writer.finish({"verdict": result.verdict, "moves": result.moves, "digest": result.digest})
     return result
@@ -53,7 +53,7 @@ class Replay(Observer):
         self._next = next(self._moves, None)
         self._matched = 0
 
-    def moved(self, view: View[Any], old: Any, new: Any, text: bytes) -> None:
+    def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
         if self._next != (view.id, mark(text)):
             instance = self.run.instance
             change = instance.describe_change(view.id, old, new)

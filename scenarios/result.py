@@ -106,6 +106,7 @@ class Result:
             which closure was only watched are left out.
         excused_breaches: How often the run left the legitimate set through a disturbance.
         output_rounds: Up to the output's last change.
+        actions: The moves of each name.
         layers: The round of each layer's last change; 0 if it never changed.
         silences: How many times the run was judged and found right.
         digest: Of the moves and their order.
@@ -126,6 +127,7 @@ class Result:
     rounds: int
     output_rounds: int
     moves: int
+    actions: Mapping[str, int] = attrs.Factory(dict)
     messages: int
     silences: int
     closure: Closure | None
@@ -191,6 +193,7 @@ class Result:
             "rounds": self.rounds,
             "output_rounds": self.output_rounds,
             "moves": self.moves,
+            "actions": dict(self.actions),
             "messages": self.messages,
             "silences": self.silences,
             "closure": self.closure and attrs.asdict(self.closure),

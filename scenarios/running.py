@@ -20,6 +20,7 @@ from cholla.runtime.actors.script import Script
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.options import Choices
 from cholla.runtime.model.verdict import Finding
+from cholla.runtime.monitor.lap import LapWatch
 from cholla.runtime.monitor.monitor import Budget, Monitor
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.binding import bind, daemon_of, start_of
@@ -50,7 +51,7 @@ class Run:
         if scenario.refresh and self.daemon != "async":
             self.notices.append(f"ignored refresh: under {self.daemon}, links never fail")
         if self.daemon in DAEMONS:
-            script = Script(scenario.schedule, scenario.loop, instance.network)
+            script = Script(scenario.schedule, self._lap, instance.network)
             return Lockstep(
                 instance, choices, DAEMONS[self.daemon], script if scenario.schedule else None
             )
@@ -65,6 +66,11 @@ class Run:
             period = DEFAULT_REFRESH if refresh is None or refresh is True else int(refresh)
             return Hostile(instance, choices, period)
         return Asynchronous(instance, choices)
+
+    @property
+    def _lap(self) -> range:
+        scenario = self.scenario
+        return range(scenario.loop_from, len(scenario.schedule) if scenario.loop else 0)
 
     @property
     def _hostile(self) -> bool:
@@ -91,6 +97,10 @@ class Run:
             monitor = Monitor(
                 self.instance, self.start, rounds, disturbances, self._budget(), observers
             )
+            if self._lap and not self.scenario.faults:
+                monitor.lap = LapWatch(
+                    self.instance, monitor.config, self._lap, self.scenario.unfair
+                )
             return self._result(monitor, await execute(scheduler, monitor, self._injector))
 
     def _result(self, monitor: Monitor, finding: Finding | None) -> Result:
@@ -113,6 +123,7 @@ class Run:
             rounds=rounds,
             output_rounds=monitor.measures.output_round,
             moves=monitor.moves,
+            actions=dict(sorted(monitor.actions.items())),
             messages=self.scheduler.messages,
             silences=len(monitor.silences),
             closure=closure,

@@ -42,6 +42,7 @@ class Scenario:
     interleaving: Sequence[int] = attrs.field(default=(), converter=as_tuple)
     schedule: Sequence[Sequence[Any]] = attrs.field(default=(), converter=as_tuple)
     loop: bool = False
+    loop_from: int = 0
     unfair: bool = False
     refresh: int | bool | None = None
     max_rounds: int | None = None
@@ -70,6 +71,7 @@ class Scenario:
         check_interleaving(self.interleaving)
         if not isinstance(self.refresh, bool | None):
             whole_number("refresh", self.refresh, 0, 10_000)
+        whole_number("loop_from", self.loop_from, 0, max(len(self.schedule) - 1, 0))
         for step in self.schedule:
             if not isinstance(step, list | tuple) or not step:
                 raise InputError(f"each step of schedule must be a list of vertices, not {step!r}")

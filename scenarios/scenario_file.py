@@ -117,7 +117,7 @@ def _name(vertex: Any) -> str:
 
 
 def _inline_graph(table: dict[str, Any]) -> Graph:
-    require_keys(table, ("edges", "vertices", "labels"))
+    require_keys(table, ("edges", "vertices", "labels", "inputs", "edge_inputs"))
     edges, vertices, labels = (
         table.get("edges", []),
         table.get("vertices", []),
@@ -135,4 +135,18 @@ def _inline_graph(table: dict[str, Any]) -> Graph:
         if vertex not in graph:
             raise unknown("vertex", vertex, list(graph))
         graph.nodes[vertex]["label"] = str(label)
+    on_vertices = [graph.nodes[_name(vertex)] for vertex in vertices]
+    on_edges = [graph[_name(a)].get(_name(b), {}) for a, b in edges]
+    _lay_inputs(table.get("inputs", {}), on_vertices, "inputs", "vertices")
+    _lay_inputs(table.get("edge_inputs", {}), on_edges, "edge_inputs", "edges")
     return graph
+
+
+def _lay_inputs(inputs: Any, places: list[dict[str, Any]], key: str, beside: str) -> None:
+    for name, values in inputs.items() if isinstance(inputs, dict) else [(key, None)]:
+        if not isinstance(values, list) or len(values) != len(places):
+            raise InputError(
+                f"{key} must give {name} as a list of {len(places)}, one for each entry of {beside}"
+            )
+        for attributes, value in zip(places, values, strict=True):
+            attributes[name] = value

@@ -11,7 +11,9 @@ from typing import Any
 from cholla.faults.plan import Fault
 from cholla.runtime.errors import InputError
 from cholla.runtime.files import PathLike, write_atomically
-from cholla.runtime.model.network import Network
+from cholla.runtime.model.inputs import EdgeInput, inputs_of
+from cholla.runtime.model.instance import Instance
+from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.protocol_source import ProtocolSource, protocol_file, protocol_reference
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import FIELDS, Scenario
@@ -25,14 +27,26 @@ def _vertex(name: object) -> int | str:
     return int(text) if re.fullmatch(r"0|[1-9][0-9]{0,14}", text) else text
 
 
-def _graph_data(network: Network) -> dict[str, Any]:
-    names = {v: _vertex(node) for v, node in network.nodes.items()}
+def _graph_data(instance: Instance, drawn_too: bool) -> dict[str, Any]:
+    network = instance.network
+    names = {v: _vertex(network.nodes[v]) for v in network.ids}
     data: dict[str, Any] = {"edges": [[names[a], names[b]] for a, b in network.edges]}
-    if not network.edges:
+    declared = inputs_of(instance.protocol)
+    for name, values in encoded_inputs(instance).items():
+        if drawn_too or name not in instance.drawn_inputs:
+            key = "edge_inputs" if isinstance(declared[name], EdgeInput) else "inputs"
+            data.setdefault(key, {})[name] = list(values.values())
+    if not network.edges or "inputs" in data:
         data["vertices"] = list(names.values())
     if network.labels:
         data["labels"] = {network.name(v): label for v, label in sorted(network.labels.items())}
     return data
+
+
+def _mover(mover: Any) -> Any:
+    if isinstance(mover, Mapping):
+        return {**mover, "vertex": _vertex(mover["vertex"])}
+    return _vertex(mover)
 
 
 def _plain(value: Any) -> Any:
@@ -72,8 +86,11 @@ def _fault_data(fault: Fault) -> dict[str, Any]:
     return data
 
 
-def scenario_data(run: Run) -> dict[str, Any]:
-    """Return a run's scenario as data, with the graph inline and the choices of default made."""
+def scenario_data(run: Run, drawn_too: bool = True) -> dict[str, Any]:
+    """Return a run's scenario as data, with the graph inline and the choices of default made.
+
+    Without `drawn_too`, inputs that were drawn are left for the seed to draw again.
+    """
     scenario, instance, network = run.scenario, run.instance, run.instance.network
     for name, value in instance.params.items():
         if not isinstance(value, bool | int | float | str):
@@ -94,8 +111,8 @@ def scenario_data(run: Run) -> dict[str, Any]:
         if key not in (*data, "graph", "initial", "faults") and value != getattr(defaults, key):
             data[key] = _plain(value)
     if scenario.schedule:
-        data["schedule"] = [list(map(_vertex, step)) for step in scenario.schedule]
-    data["graph"] = _graph_data(network)
+        data["schedule"] = [list(map(_mover, step)) for step in scenario.schedule]
+    data["graph"] = _graph_data(instance, drawn_too)
     data["initial"] = _initial_data(run) or None
     data["fault"] = list(map(_fault_data, scenario.faults)) or None
     return {key: value for key, value in data.items() if value is not None}
@@ -131,7 +148,15 @@ def _assignment(key: str, value: Any) -> str:
 
 def as_toml(data: Mapping[str, Any]) -> str:
     """TOML writers put each vertex of each edge on a line of its own, which nobody can read."""
-    tables = [(f"[{key}]", data[key]) for key in ("graph", "initial") if key in data]
+    graph = dict(data["graph"])
+    inputs = [
+        (f"[graph.{key}]", graph.pop(key)) for key in ("inputs", "edge_inputs") if key in graph
+    ]
+    tables = [
+        ("[graph]", graph),
+        *inputs,
+        *([("[initial]", data["initial"])] if "initial" in data else []),
+    ]
     tables += [("[[fault]]", fault) for fault in data.get("fault", ())]
     lines = [_assignment(k, v) for k, v in data.items() if k not in ("graph", "initial", "fault")]
     for heading, table in tables:

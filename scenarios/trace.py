@@ -74,7 +74,7 @@ class TraceWriter(Observer):
             self._flush()
         self._turns.append(process)
 
-    def moved(self, view: View[Any], old: Any, new: Any, text: bytes) -> None:
+    def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
         self._movers.append(view.id)
         self._marks.append(mark(text))
         if len(self._movers) >= _MOVES_A_LINE:

@@ -79,7 +79,7 @@ class Log(Observer):
     def started(self, config):
         self.start = dict(config)
 
-    def moved(self, view, old, new, text):
+    def moved(self, view, old, new, text, action):
         self._step.append((view.id, dict(view.neighbours), old, new))
 
     def stepped(self, round, moves):

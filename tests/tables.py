@@ -41,6 +41,9 @@ class Table:
                 options.append(option)
             self.entries.setdefault((v, self.seen(v, state)), options)
         self.good = self._good_states()
+        values = [(v, x) for v, size in self.sizes.items() for x in range(size)]
+        lively = choice and not self.silent and dice.random() < 0.5
+        self.served = {pair for pair in values if dice.random() < 0.85} if lively else None
 
     def seen(self, v, state):
         return tuple(state[u - 1] for u in sorted([v, *self.graph[v]]))
@@ -100,4 +103,10 @@ class Table:
             def legitimate(self, network, config):
                 return tuple(config[v].x for v in network.ids) in table.good
 
+        if self.served:
+            Tabled.infinitely_often = lambda _, view: (view.id, view.own.x) in self.served
         return Tabled
+
+
+def any_table(seed):
+    return Table(seed, choice=seed % 3 > 0, chance=seed % 4 > 1)

@@ -10,7 +10,7 @@ import cholla
 from cholla import Fault
 from cholla.runtime.monitor.closure import ClosureWatch
 from tests.support import EVERY_DAEMON
-from tests.tables import Table
+from tests.tables import Table, any_table
 
 PROTOCOLS = int(os.environ.get("CHOLLA_PROTOCOLS", "80"))
 PARTS = 4
@@ -65,7 +65,7 @@ def hold_against_each_other(table, folder):
 @pytest.mark.parametrize("part", range(PARTS))
 def test_the_tools_agree(part, tmp_path):
     seeds = range(part * PROTOCOLS // PARTS, (part + 1) * PROTOCOLS // PARTS)
-    outcomes = Counter(hold_against_each_other(Table(seed), tmp_path) for seed in seeds)
+    outcomes = Counter(hold_against_each_other(any_table(seed), tmp_path) for seed in seeds)
     assert outcomes["proved"] >= len(seeds) / 6
     assert len(outcomes) >= 3
 

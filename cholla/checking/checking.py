@@ -1,237 +1,313 @@
-"""The exhaustive check. A counterexample counts only once the real runtime has failed on it."""
+"""`check`. A counterexample counts only once the real runtime has failed on it."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from itertools import pairwise
+from collections import deque
+from collections.abc import Callable, Generator, Hashable, Iterator, Mapping
+from contextlib import closing
+from itertools import chain, islice
+from time import monotonic
 from typing import Any
 
 import attrs
 
-from cholla.checking.convergence import ENDLESS, Distances, fair_cycle
-from cholla.checking.space import FaultyRule, Space
-from cholla.runtime.errors import InputError, listing
-from cholla.runtime.model.domains import Identifier
-from cholla.runtime.model.protocol import Configuration
+from cholla.checking.case import BUDGET, Case, Limits, require_small, size_of, unbounded_in
+from cholla.checking.cases import Cases
+from cholla.checking.result import CheckResult, Totals
+from cholla.checking.settling import Settled
+from cholla.checking.walks import Walk
+from cholla.runtime.errors import InputError, counted, listing, whole_number
+from cholla.runtime.model.inputs import inputs_of
 from cholla.runtime.model.verdict import Verdict
-from cholla.runtime.monitor.livelock import one_lap
-from cholla.scenarios.binding import as_initial, bind
+from cholla.scenarios import workers
+from cholla.scenarios.binding import bind
 from cholla.scenarios.graphs.loading import GraphSource, load_graph
-from cholla.scenarios.protocol_source import ProtocolSource, protocol_name
-from cholla.scenarios.result import Result, picture, with_edges
+from cholla.scenarios.protocol_source import ProtocolSource, load_protocol, protocol_name
+from cholla.scenarios.result import Problem, Result
 from cholla.scenarios.running import refuse_inside_trio, run_scenario
 from cholla.scenarios.scenario import Scenario
 
 CHECKED_DAEMONS = ("distributed", "central", "locally-central", "synchronous")
-MOST_CONFIGURATIONS = 20_000_000
-MOST_STEPS = 2_000_000_000
+SEEDS = 10
+_SECONDS_BEFORE_WORKERS = 1.0
+_SECONDS_IN_A_BATCH = 0.2
 
-Report = Callable[[str, int], None]
+Report = Callable[[str], None]
 
 
-@attrs.frozen(kw_only=True, eq=False)
-class CheckResult:
-    """The complete answer for one protocol, graph, leader and daemon.
+def _settle_batch(batch: tuple[Any, list[Case]]) -> list[Settled]:
+    from cholla.scenarios.shipping import unpack
 
-    Attributes:
-        verdict: "stabilized" if every weakly fair execution converges and then stays.
-        legitimate: How many configurations are; for a silent protocol, silent ones. None if the
-            check ended before they were counted.
-        worst_steps: The most steps that convergence can take; None if an unfair daemon can put it
-            off for ever, or on a violation.
-        worst_case: A scenario that takes that many.
-        counterexample: The run of a scenario that fails.
-        assumed: The values of `N` that were tried, the `leader`, and the `fairness` needed.
-    """
+    protocol = unpack(batch[0])
+    return [_with_protocol(case, protocol).settle() for case in batch[1]]
 
-    verdict: Verdict
-    protocol: str
-    daemon: str
-    n: int
-    configurations: int
-    legitimate: int | None
-    worst_steps: int | None
-    worst_case: Scenario | None
-    counterexample: Result | None
-    assumed: Mapping[str, Any] = attrs.Factory(dict)
 
-    @property
-    def stabilized(self) -> bool:
-        return self.verdict == "stabilized"
+def _with_protocol(case: Case, protocol: ProtocolSource) -> Case:
+    return attrs.evolve(case, scenario=attrs.evolve(case.scenario, protocol=protocol))
 
-    def _repr_svg_(self) -> str | None:
-        return picture(self.counterexample)
 
-    def to_json(self) -> dict[str, Any]:
-        """Return the object that `--json` prints."""
-        data = attrs.asdict(self, recurse=False)
-        del data["worst_case"]
-        return {**data, "counterexample": self.counterexample and with_edges(self.counterexample)}
+def confirmed(case: Case, failure: Walk) -> Result:
+    """Run what the check has found."""
+    result = run_scenario(attrs.evolve(case.scenario, faults=(), **failure.fields))
+    if result.verdict == "violated":
+        return result
+    if failure.finding and failure.finding.kind == "impure-rule":
+        problem = Problem.of(failure.finding, result.instance)
+        return attrs.evolve(result, verdict="violated", problem=problem)
+    raise InputError(
+        "a run does not repeat what the check found, so the rule or the specification "
+        "depends on something besides its arguments"
+    )
 
 
 class Check:
-    """An instance to settle. `count` is known at once; `perform` refuses if it is too large."""
+    """One check. `result` is valid at any time, also after an interruption.
 
-    def __init__(self, scenario: Scenario) -> None:
-        graph = load_graph(scenario.graph, largest_component=scenario.largest_component)
-        scenario = attrs.evolve(scenario, graph=graph, start="clean")
-        self.instance, self.notices = instance, _ = bind(scenario)
-        declared = (name for name in instance.protocol.daemons if name in CHECKED_DAEMONS)
+    Args:
+        seeds: Those of the starts to explore from; None for every configuration.
+        up_to: Take every graph up to this size, and not the scenario's.
+
+    Attributes:
+        count: The configurations of the domains as text, when they are all to be taken.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        seeds: range | None = None,
+        up_to: int | None = None,
+        limits: Limits = Limits(),  # noqa: B008
+        jobs: int | None = 1,
+    ) -> None:
+        self.protocol = protocol = load_protocol(scenario.protocol)
+        declared = (name for name in protocol.daemons if name in CHECKED_DAEMONS)
         self.daemon = scenario.daemon or next(declared, CHECKED_DAEMONS[0])
         if self.daemon not in CHECKED_DAEMONS:
             raise InputError(
                 f"check covers the daemons {listing(CHECKED_DAEMONS)}; "
-                f"for {self.daemon}, use `cholla stress`"
+                f"for {self.daemon}, use `cholla stress`, or choose one of those with --daemon"
             )
-        self._scenario = attrs.evolve(scenario, daemon=self.daemon)
-        magnitudes = [instance.record.magnitude(scope) for scope in instance.scopes.values()]
-        self._magnitude = sum(magnitudes)
-        self.count = f"about 10^{self._magnitude:.6g}"
-        if self._magnitude < 12:
-            self._configurations = math.prod(round(10**magnitude) for magnitude in magnitudes)
-            self.count = f"{self._configurations:,}"
-        elif self._magnitude < 10**15:
-            self.count = f"about 10^{self._magnitude:,.0f}"
-        self._legitimate: int | None = None
-        self._bounds = [instance.network.N]
-
-    def _require_small(self) -> None:
-        instead = "Try a smaller graph, or sample it with `cholla stress`"
-        if self._magnitude > math.log10(MOST_CONFIGURATIONS + 0.5):
-            raise InputError(
-                f"{self.count} configurations are too many; "
-                f"check stops at {MOST_CONFIGURATIONS:,}. {instead}"
-            )
-        n = self.instance.network.n
-        subsets = self.daemon in ("distributed", "locally-central")
-        if subsets and self._magnitude + n * math.log10(1.5) > math.log10(MOST_STEPS):
-            raise InputError(
-                f"{self.count} configurations, each with up to 2^{n} steps of the {self.daemon} "
-                f"daemon, are too many; the central one has fewer. {instead}"
-            )
-
-    def perform(self, report: Report = lambda text, done: None) -> CheckResult:
-        """With N = n no false identifier lies above the real ones, so N = n + 1 is tried too."""
-        result, scenario = self._settle(report), self._scenario
-        holds_identifiers = any(type(d) is Identifier for d in self.instance.record.walk())
-        if not result.stabilized or "N" in scenario.params or not holds_identifiers:
-            return result
-        wider = Check(attrs.evolve(scenario, params={**scenario.params, "N": result.n + 1}))
-        wider._bounds[:0] = self._bounds
-        return wider.perform(report)
-
-    def _settle(self, report: Report) -> CheckResult:
-        self._require_small()
-        network = self.instance.network
-        try:
-            space = Space(
-                self.instance,
-                self.daemon,
-                lambda v: report(f"applying the rule at process {v} of {network.n}", 0),
-            )
-        except FaultyRule as fault:
-            steps = [] if self.daemon == "synchronous" or not fault.process else [[fault.process]]
-            result = run_scenario(self._scenario_of(fault.config, steps))
-            if result.verdict != "violated":
-                raise InputError(str(fault)) from None
-            return self._result(result)
-        goal, wrong = self._goal(space, report)
-        if wrong:
-            return self._refuted(space, wrong)
-        distances = Distances(space, goal)
-        for component in distances.cycles(lambda done: report(f"searched {done:,}", done)):
-            if cycle := fair_cycle(space, component, () if self._scenario.unfair else network.ids):
-                return self._refuted(space, cycle, loop=True)
-        worst = max(distances.steps)
-        if worst >= ENDLESS:
-            return self._result(None)
-        walk = [distances.steps.index(worst)]
-        for _ in range(worst):
-            walk.append(max(space.successors(walk[-1]), key=distances.steps.__getitem__))
-        return self._result(None, worst, self._walked(space, walk))
-
-    def _goal(self, space: Space, report: Report) -> tuple[list[int], list[int]]:
-        """Return the configurations to converge to, or else a walk that is already wrong."""
-        judge, silent = self.instance.judge, self.instance.protocol.silent
-        goal = []
-        for number in space.terminal():
-            if not silent or judge(space.configuration(number)) is not None:
-                return [], [number]
-            goal.append(number)
-        if not silent:
-            for number, config in enumerate(space.configurations()):
-                if judge(config) is None:
-                    goal.append(number)
-                if not number % 2**14:
-                    report(f"judged {number:,}", 0)
-        self._legitimate, legitimate = len(goal), set(goal)
-        for number in () if silent else goal:
-            for other in space.successors(number):
-                if other not in legitimate:
-                    return [], [number, other]
-        return goal, []
-
-    def _scenario_of(self, config: Configuration, steps: Sequence[Sequence[int]]) -> Scenario:
-        nodes = self.instance.network.nodes
-        schedule = [[nodes[v] for v in step] for step in steps]
-        initial = as_initial(self.instance, config)
-        return attrs.evolve(self._scenario, initial=initial, schedule=schedule)
-
-    def _walked(self, space: Space, walk: list[int]) -> Scenario:
-        steps = [space.movers(a, b) for a, b in pairwise(walk)]
-        scenario = self._scenario_of(space.configuration(walk[0]), steps)
-        # The runtime needs a few laps of a cycle to be sure that it is one.
-        return attrs.evolve(scenario, max_rounds=10 * len(walk)) if len(walk) > 20 else scenario
-
-    def _refuted(self, space: Space, walk: list[int], loop: bool = False) -> CheckResult:
-        scenario = self._walked(space, walk)
-        if loop:
-            scenario = attrs.evolve(scenario, loop=True, schedule=one_lap(list(scenario.schedule)))
-        result = run_scenario(scenario)
-        if result.verdict != "violated":
-            raise InputError(
-                "a run does not repeat what the check found, so the rule or the specification "
-                "depends on something besides its arguments"
-            )
-        return self._result(result)
-
-    def _result(
-        self, failure: Result | None, worst: int | None = None, case: Scenario | None = None
-    ) -> CheckResult:
-        network = self.instance.network
-        assumed = {
-            "N": self._bounds,
-            "leader": None if network.leader is None else network.name(network.leader),
-            "fairness": "weak" if worst is None and not self._scenario.unfair else "none",
+        self._jobs = jobs if jobs is None else workers.process_count(jobs)
+        whole_number("budget", limits.budget, 1, 10_000_000)
+        unsteered: dict[str, Any] = {
+            "interleaving": (),
+            "schedule": (),
+            "loop": False,
+            "loop_from": 0,
         }
+        budgets: dict[str, Any] = dict.fromkeys(
+            ("max_rounds", "max_moves", "closure_rounds", "refresh")
+        )
+        base = attrs.evolve(scenario, daemon=self.daemon, **unsteered, **budgets)
+        self._cases = Cases(base, seeds, limits)
+        self.notices: list[str] = []
+        self.count: str | None = None
+        self._up_to = up_to
+        if up_to is None:
+            graph = load_graph(base.graph, largest_component=base.largest_component)
+            self._cases.base = base = attrs.evolve(base, graph=graph)
+            self._instance, self.notices = bind(base)
+            self.count = size_of(self._instance)[1] if seeds is None else None
+        elif whole_number("up_to", up_to, 1) and scenario.leader is not None:
+            raise InputError("--up-to takes every leader, so give none")
+        if later := sum(not fault.is_part_of_start or fault.times > 1 for fault in scenario.faults):
+            self.notices.append(f"left out {counted(later, 'fault')}: check takes only the start")
+        self._sizes: dict[int, Totals] = {}
+        self._totals, self._finished, self._needs_fairness = Totals(), False, False
+        self._bounds: set[int] = set()
+        self._latest: Case | None = None
+        self._slowest: tuple[float, Case, Walk] | None = None
+        self._failure: Result | None = None
+
+    def perform(self, report: Report = lambda text: None) -> CheckResult:
+        cases = self._cases
+        if self._up_to is not None:
+            each = cases.up_to(self._up_to)
+        else:
+            if cases.seeds is None:
+                require_small(self._instance, self.daemon, cases.limits)
+            each = cases.of(cases.base, self._instance)
+        try:
+            with closing(self._settled(each, report)) as results:
+                for case, settled in results:
+                    self._add(case, settled)
+                    if self._failure:
+                        break
+            self._finished = True
+        except workers.WorkerDied:
+            cases.left_out["all that remained when a worker died, perhaps for lack of memory"] += 1
+        if self._finished and not self._totals.cases and not cases.left_out:
+            raise InputError(f"the protocol accepts no graph of up to {self._up_to} vertices")
+        return self.result()
+
+    def _settled(
+        self, cases: Iterator[Case], report: Report
+    ) -> Generator[tuple[Case, Settled], None, None]:
+        """Work here at first, since most checks are over before workers would have started."""
+
+        def tell(text: str) -> None:
+            size = f"{max(self._sizes)} vertices, " if self._up_to and self._sizes else ""
+            report(f"{size}case {self._totals.cases + 1:,}: {text}" if self._totals.cases else text)
+
+        began, pace = monotonic(), 0.0
+        for case in cases:
+            now = monotonic()
+            if now > began + _SECONDS_BEFORE_WORKERS and workers.process_count(self._jobs) > 1:
+                yield from self._on_workers(chain([case], cases), pace, tell)
+                return
+            yield case, case.settle(tell)
+            pace = monotonic() - now
+
+    def _on_workers(
+        self, cases: Iterator[Case], pace: float, tell: Report
+    ) -> Iterator[tuple[Case, Settled]]:
+        from cholla.scenarios.shipping import pack
+
+        packed, sent = pack(self._cases.base.protocol), deque[list[Case]]()
+
+        def batches() -> Iterator[tuple[Any, list[Case]]]:
+            while batch := list(islice(cases, 1 + min(int(_SECONDS_IN_A_BATCH / pace), 15))):
+                sent.append(batch)
+                yield packed, [_with_protocol(case, packed.label) for case in batch]
+
+        count = workers.process_count(self._jobs)
+        with closing(workers.in_order(_settle_batch, batches(), count)) as results:
+            for batch in results:
+                tell(f"on {count} cores")
+                if batch is not None:
+                    yield from zip(sent.popleft(), batch, strict=True)
+
+    def _add(self, case: Case, settled: Settled) -> None:
+        n = len(load_graph(case.scenario.graph))
+        if settled.failure:
+            self._failure = confirmed(case, settled.failure)
+        elif settled.undecided:
+            what = f"a {'case' if case.whole else 'start'} on {counted(n, 'vertex', 'vertices')}"
+            self._cases.left_out[f"{what}: {settled.undecided}"] += 1
+        for totals in (self._totals, self._sizes.setdefault(n, Totals())):
+            totals.add(settled)
+        self._latest = case
+        self._bounds.add(
+            case.scenario.params.get("N", n)
+            - (n if self._up_to and "N" not in self._cases.base.params else 0)
+        )
+        self._needs_fairness |= settled.needs_fairness
+        self.notices += [remark for remark in settled.remarks if remark not in self.notices]
+        if settled.slowest and (settled.expected or 0) > (self._slowest or (-1,))[0]:
+            self._slowest = (settled.expected or 0, case, settled.slowest)
+
+    def _assumed(self) -> dict[str, Any]:
+        cases = self._cases
+        assumed: dict[str, Any] = {
+            "N": sorted(self._bounds),
+            "leader": None,
+            "fairness": "weak" if self._needs_fairness else "none",
+            "starts": "all" if cases.seeds is None else len(cases.seeds),
+        }
+        if self._latest:
+            instance = bind(self._latest.scenario)[0]
+            if instance.network.leader is not None:
+                assumed["leader"] = (
+                    "each" if self._up_to else instance.network.name(instance.network.leader)
+                )
+            if self._up_to and "N" not in cases.base.params:
+                assumed["N"] = [f"n + {spare}" if spare else "n" for spare in assumed["N"]]
+            for domain in unbounded_in(instance.record)[:1]:
+                scope = instance.scopes[1]
+                assumed |= {
+                    "drawn_up_to": domain.values(scope)[-1],
+                    "cap": cases.limits.cap_of(domain, scope),
+                }
+            if inputs_of(self.protocol):
+                assumed["inputs"] = "drawn" if instance.drawn_inputs else "given"
+        return assumed
+
+    def result(self) -> CheckResult:
+        totals, left_out, failure = self._totals, self._cases.left_out, self._failure
+        passed: Verdict = "stabilized" if self._finished and not left_out else "undecided"
+        worst_case = None
+        if self._slowest and totals.worst_expected_steps is not None:
+            _, case, slowest = self._slowest
+            worst_case = attrs.evolve(case.scenario, faults=(), **slowest.fields)
         return CheckResult(
-            assumed=assumed,
-            verdict="violated" if failure else "stabilized",
-            protocol=protocol_name(self._scenario.protocol),
+            verdict="violated" if failure else passed,
+            protocol=protocol_name(self._cases.base.protocol),
             daemon=self.daemon,
-            n=self.instance.network.n,
-            configurations=self._configurations,
-            legitimate=self._legitimate,
-            worst_steps=worst,
-            worst_case=case,
+            n=max(self._sizes, default=0),
+            worst_case=worst_case,
             counterexample=failure,
+            assumed=self._assumed(),
+            left_out=tuple(
+                why + f" ({times:,} times)" * (times > 1) for why, times in left_out.items()
+            ),
+            sizes=tuple({"n": n, **attrs.asdict(each)} for n, each in self._sizes.items()),
+            notices=tuple(self.notices),
+            **attrs.asdict(totals),
         )
 
 
+def prepare(
+    scenario: Scenario | None,
+    overrides: Mapping[str, Any],
+    seeds: int | None,
+    up_to: int | None,
+    limits: Limits,
+    jobs: int | None,
+) -> Check:
+    """Return the check that the arguments of `check`, or of the command, mean."""
+    given = {key: value for key, value in overrides.items() if value is not None}
+    if (scenario is not None or "graph" in given) == (up_to is not None):
+        raise InputError("give a scenario or a graph, or else --up-to")
+    base = scenario or Scenario("")
+    given["params"] = {**base.params, **given.get("params", {})}
+    merged, starts = attrs.evolve(base, **given), None
+    if seeds is not None or "start" in given:
+        starts = range(whole_number("seeds", SEEDS if seeds is None else seeds, 1))
+    elif scenario:
+        starts = range(merged.seed, merged.seed + 1)
+    return Check(merged, starts, up_to, limits, jobs)
+
+
 def check(
-    protocol: ProtocolSource,
-    graph: GraphSource,
+    protocol: ProtocolSource | Scenario,
+    graph: GraphSource | None = None,
     *,
     daemon: str | None = None,
     leader: Hashable | None = None,
     params: Mapping[str, Any] | None = None,
     unfair: bool = False,
+    up_to: int | None = None,
+    start: str | None = None,
+    seeds: int | None = None,
+    budget: int = BUDGET,
+    cap: int | None = None,
+    rounds: bool = False,
+    jobs: int | None = 1,
 ) -> CheckResult:
-    """Settle a small instance: every configuration, and every choice of the daemon.
+    """Settle small instances: every configuration, and every choice of the daemon.
 
-    Raises `InputError` if there are too many configurations.
+    Args:
+        protocol: Or a `Scenario`, to take every schedule from its start.
+        unfair: An execution that never converges fails, fair or not.
+        up_to: In place of `graph`, every graph of the protocol's family up to this many vertices.
+        start, seeds: Take only what can be reached from so many starts of this kind.
+        budget: The most configurations to reach from one start.
+        cap: The highest value that an unbounded register may reach.
+        rounds: Count the worst rounds also where that takes long.
+        jobs: How many processes share the cases; None for one on each core.
+
+    Raises:
+        InputError: If one instance has too many configurations.
     """
-    scenario = Scenario(graph, protocol=protocol, daemon=daemon, leader=leader, params=params or {})
     refuse_inside_trio("check")
-    return Check(attrs.evolve(scenario, unfair=unfair)).perform()
+    scenario = protocol if isinstance(protocol, Scenario) else None
+    overrides = {
+        "protocol": None if scenario else protocol,
+        "graph": graph,
+        "daemon": daemon,
+        "leader": leader,
+        "params": params,
+        "start": start,
+        "unfair": unfair or None,
+    }
+    return prepare(scenario, overrides, seeds, up_to, Limits(budget, cap, rounds), jobs).perform()

@@ -1,127 +1,136 @@
-"""All configurations as numbers, with each process's registers as one digit.
-
-The rule is applied once to each view that a process can have. After that a step is arithmetic.
-"""
+"""Configurations as numbers, and the steps between them as arrays."""
 
 from __future__ import annotations
 
-import math
-from array import array
-from collections.abc import Callable, Iterator
-from itertools import product
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
-from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.verdict import Broken
-from cholla.runtime.monitor.purity import PurityWatch
+import numpy as np
+from numpy.typing import NDArray
 
+from cholla.runtime.errors import InputError
 
-class FaultyRule(Exception):
-    """The rule of `process` misbehaves in `config`."""
+Array = NDArray[Any]
 
-    def __init__(self, process: int, config: Configuration, broken: Broken) -> None:
-        super().__init__(broken.finding.message)
-        self.process = process
-        self.config = config
+MOST_LISTED_STEPS = 100_000_000
+_STEPS_AT_ONCE = 100_000
+"""Few enough for the processor's cache."""
 
 
-class Space:
-    """Configuration 0 has every register at its first value. The last process is the low digit."""
+class TooLarge(InputError):
+    """An instance that `check` cannot hold."""
 
-    def __init__(self, instance: Instance, daemon: str, report: Callable[[int], None]) -> None:
-        self._instance = instance
-        self._values = {v: instance.record.values(scope) for v, scope in instance.scopes.items()}
-        sizes = [len(values) for values in self._values.values()]
-        self.size = math.prod(sizes)
-        self._weights = {v: math.prod(sizes[v:]) for v in self._values}
-        self._shifts = []
-        self._purity = PurityWatch(instance)
-        for process in self._values:
-            report(process)
-            self._shifts.append((self._spread(process), self._weights[process]))
-        try:
-            self._purity.audit(())
-        except Broken as broken:
-            raise FaultyRule(0, self.configuration(0) | dict(broken.seen), broken) from None
-        self.successors: Callable[[int], list[int]] = {
-            "central": self._central,
-            "distributed": self._distributed,
-            "locally-central": self._locally_central,
-            "synchronous": self._synchronous,
-        }[daemon]
 
-    def _tabulate(self, process: int, nearby: list[int]) -> array[int]:
-        """Return how far the process's digit moves, for each state of its neighbourhood."""
-        instance = self._instance
-        digits = {value: digit for digit, value in enumerate(self._values[process])}
-        table = array("b" if len(digits) < 128 else "i")
-        for row in product(*(self._values[v] for v in nearby)):
-            local = dict(zip(nearby, row, strict=True))
-            view = instance.true_view(process, local)
-            try:
-                options = instance.options(view, vetted=True)
-                result = options[0][0][0] if options else view.held
-                instance.require_legal(view, result)
-                self._purity.moved(view, options[0] if options else None)
-            except Broken as broken:
-                raise FaultyRule(
-                    process, self.configuration(0) | dict(broken.seen), broken
-                ) from None
-            table.append(digits[result] - digits[local[process]])
-        return table
+class Steps(NamedTuple):
+    """One entry for each outcome of each step, in the order of the configurations asked for.
 
-    def _spread(self, process: int) -> array[int]:
-        """Repeat the table along every digit that the process cannot see."""
-        nearby = sorted((process, *self._instance.network.neighbours[process]))
-        table = self._tabulate(process, nearby)
-        for other in reversed(self._values):
-            if other not in nearby:
-                block, narrow, table = self._weights[other], table, array(table.typecode)
-                for start in range(0, len(narrow), block):
-                    table += narrow[start : start + block] * len(self._values[other])
-        return table
+    Attributes:
+        row: The index of its configuration among those asked for.
+        movers: Process v is bit v - 1, here and in every set of processes.
+        picks: Only with chance. Entries of one row with equal picks are outcomes of one step.
+        odds: Only with chance.
+    """
 
-    def digit(self, number: int, process: int) -> int:
-        return number // self._weights[process] % len(self._values[process])
+    row: Array
+    target: Array
+    movers: Array
+    picks: Array | None = None
+    odds: Array | None = None
 
-    def configuration(self, number: int) -> Configuration:
-        return {v: values[self.digit(number, v)] for v, values in self._values.items()}
+    def where(self, kept: Array) -> Steps:
+        row, target, movers, picks, odds = self
+        if picks is None or odds is None:
+            return Steps(row[kept], target[kept], movers[kept])
+        return Steps(row[kept], target[kept], movers[kept], picks[kept], odds[kept])
 
-    def configurations(self) -> Iterator[dict[int, Any]]:
-        """Yield them all, in order."""
-        ids = list(self._values)
-        return (dict(zip(ids, row, strict=False)) for row in product(*self._values.values()))
 
-    def is_enabled(self, number: int, process: int) -> bool:
-        return bool(self._shifts[process - 1][0][number])
+def set_type(n: int) -> Any:
+    """Return the type that holds a set of n processes."""
+    return np.min_scalar_type(2**n - 1) if n < 64 else object
 
-    def terminal(self) -> Iterator[int]:
-        """Yield the configurations in which no process is enabled."""
-        moves = map(any, zip(*(table for table, _ in self._shifts), strict=True))
-        return (number for number, moving in enumerate(moves) if not moving)
 
-    def movers(self, before: int, after: int) -> list[int]:
-        return [v for v in self._values if self.digit(before, v) != self.digit(after, v)]
+def runs_of(first: Array, counts: Array) -> tuple[Array, Array]:
+    """For runs of consecutive numbers, return the run of each number, and the number."""
+    if counts.max(initial=0) <= 1:
+        run = np.flatnonzero(counts.astype(bool))
+        return run, first.take(run)
+    run = np.repeat(np.arange(len(counts)), counts)
+    return run, (first + counts - np.cumsum(counts, dtype=np.int64)).take(run) + np.arange(len(run))
 
-    def _central(self, number: int) -> list[int]:
-        return [number + t[number] * weight for t, weight in self._shifts if t[number]]
 
-    def _synchronous(self, number: int) -> list[int]:
-        return [number + sum(t[number] * weight for t, weight in self._shifts)]
+def group_starts(rows: Array) -> Array:
+    """Return where each run of equal values begins."""
+    return np.flatnonzero(np.concatenate(([True], rows[1:] != rows[:-1]))[: len(rows)])
 
-    def _distributed(self, number: int) -> list[int]:
-        reached = [number]
-        for table, weight in self._shifts:
-            if shift := table[number] * weight:
-                reached += [other + shift for other in reached]
-        return reached[1:]
 
-    def _locally_central(self, number: int) -> list[int]:
-        neighbours = self._instance.network.neighbours
-        reached: list[tuple[int, tuple[int, ...]]] = [(number, ())]
-        for v, (table, weight) in enumerate(self._shifts, 1):
-            if shift := table[number] * weight:
-                free = [(other, barred) for other, barred in reached if v not in barred]
-                reached += [(other + shift, barred + neighbours[v]) for other, barred in free]
-        return [other for other, _ in reached[1:]]
+class Space(ABC):
+    """`size` configurations of `n` processes, each with about `branching` entries in `Steps`."""
+
+    n: int
+    size: int
+    branching: float
+    has_chance: bool
+
+    @abstractmethod
+    def steps(self, states: Array) -> Steps: ...
+
+    @abstractmethod
+    def enabled(self, states: Array) -> Array: ...
+
+    def pieces(self, states: Array | None = None) -> Iterator[Array]:
+        """Cut some configurations, or all, into pieces whose steps fit in the cache."""
+        length = max(int(_STEPS_AT_ONCE / max(self.branching, self.n)), 1)
+        total = self.size if states is None else len(states)
+        for start in range(0, total, length):
+            stop = min(start + length, total)
+            yield np.arange(start, stop) if states is None else states[start:stop]
+
+    def among(self, states: Array) -> Listed:
+        """List the steps of `states`, given in order. One more, the last, stands for the rest."""
+        if len(states) * self.branching > MOST_LISTED_STEPS:
+            raise TooLarge(
+                f"its cycles pass through up to {len(states):,} configurations with about "
+                f"{len(states) * self.branching:,.0f} steps; check stops at {MOST_LISTED_STEPS:,}"
+            )
+        number = np.full(self.size, len(states), np.int32)
+        number[states] = np.arange(len(states))
+        parts, enabled, done = [], [], 0
+        for piece in [*self.pieces(states)] or [states]:
+            steps = self.steps(piece)
+            parts.append(
+                steps._replace(row=(steps.row + done).astype(np.int32), target=number[steps.target])
+            )
+            enabled.append(self.enabled(piece))
+            done += len(piece)
+        columns = [np.concatenate(c) for c in zip(*parts, strict=True) if c[0] is not None]
+        outside = np.zeros(1, set_type(self.n))
+        return Listed(self.n, Steps(*columns), np.concatenate([*enabled, outside]))
+
+
+class Listed(Space):
+    """A space whose steps are all in memory, as `all`."""
+
+    def __init__(self, n: int, steps: Steps, enabled: Array) -> None:
+        self.n, self.size = n, len(enabled)
+        self.all = steps
+        self.branching = len(steps.row) / self.size
+        self.has_chance = steps.odds is not None
+        self.first = np.searchsorted(steps.row, np.arange(self.size + 1))
+        self._enabled = enabled
+
+    def steps(self, states: Array) -> Steps:
+        row, entries = runs_of(self.first[states], self.first[states + 1] - self.first[states])
+        return self.all.where(entries)._replace(row=row)
+
+    def enabled(self, states: Array) -> Array:
+        return self._enabled[states]
+
+    def choices(self) -> Array:
+        """Number the steps that the daemon can choose, in order, and return each entry's."""
+        row, picks = self.all.row, self.all.picks
+        if picks is None:
+            return np.arange(len(row))
+        ranks = np.unique(picks, return_inverse=True)[1]
+        keys = row.astype(np.int64) * (int(ranks.max(initial=0)) + 1) + ranks
+        return np.unique(keys, return_inverse=True)[1]

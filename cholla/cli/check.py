@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, progress, reporting_errors, show
 
 
 def check(
-    graph: Annotated[str, Option(metavar="G", help=options.GRAPH_HELP)],
+    scenario: Annotated[
+        str | None,
+        Argument(help="Take every schedule from this scenario's start.", show_default=False),
+    ] = None,
+    graph: options.Graph = None,
     protocol: options.Protocol = None,
     param: options.Params = None,
     daemon: Annotated[
@@ -22,6 +26,23 @@ def check(
     unfair: Annotated[
         bool, Option("--unfair", help="An execution that never converges fails, fair or not.")
     ] = False,
+    up_to: Annotated[
+        int | None, Option(metavar="N", help="Every graph of the family up to N vertices.")
+    ] = None,
+    start: Annotated[
+        str | None, Option(metavar="S", help="Only what can be reached from starts of this kind.")
+    ] = None,
+    seeds: Annotated[int | None, Option(metavar="N", help="How many starts (default 10).")] = None,
+    budget: Annotated[
+        int, Option(metavar="N", help="The most configurations to reach from one start.")
+    ] = 1_000_000,
+    cap: Annotated[
+        int | None, Option(metavar="N", help="How far an unbounded register may grow.")
+    ] = None,
+    rounds: Annotated[
+        bool, Option("--rounds", help="Count the worst rounds also where that takes long.")
+    ] = False,
+    jobs: options.Jobs = None,
     save: Annotated[
         str | None,
         Option(metavar="FILE.toml", help="Where to save a counterexample (default: a new file)."),
@@ -33,30 +54,39 @@ def check(
     largest_component: options.LargestComponent = False,
     as_json: options.Json = False,
 ) -> None:
-    """Settle a small instance: every configuration, and every choice of the daemon."""
+    """Settle small instances: every configuration, and every choice of the daemon."""
     with reporting_errors(as_json):
-        from cholla.checking.checking import Check
+        from cholla.checking.case import Limits
+        from cholla.checking.checking import prepare
         from cholla.cli.saving import save_finding, unused_name
         from cholla.reports.check import check_report
-        from cholla.scenarios.scenario import Scenario
+        from cholla.scenarios.scenario_file import load_scenario
 
-        options.require_destinations(save, save_worst, html, inputs=[graph])
-        prepared = Check(
-            Scenario(
-                graph,
-                protocol=protocol or "mvs1",
-                daemon=daemon,
-                leader=leader,
-                params=options.parse_params(param),
-                largest_component=largest_component,
-                unfair=unfair,
-            )
-        )
+        options.require_destinations(save, save_worst, html, inputs=[scenario, graph])
+        overrides = {
+            "graph": graph,
+            "protocol": protocol,
+            "daemon": daemon,
+            "leader": leader,
+            "params": options.parse_params(param),
+            "start": start,
+            "unfair": unfair or None,
+            "largest_component": largest_component or None,
+        }
+        base = None if scenario is None else load_scenario(scenario)
+        prepared = prepare(base, overrides, seeds, up_to, Limits(budget, cap, rounds), jobs)
+        told, interrupted = len(prepared.notices), False
         notify(prepared.notices)
-        show([("space", f"{prepared.count} configurations")], to_stderr=as_json)
-        with progress() as update:
-            result = prepared.perform(update)
-        lines, saved = check_report(result, prepared.instance.protocol.silent), None
+        if prepared.count:
+            show([("space", f"{prepared.count} configurations")], to_stderr=as_json)
+        try:
+            with progress() as update:
+                prepared.perform(lambda text: update(text, 0))
+        except KeyboardInterrupt:
+            interrupted = True
+        result = prepared.result()
+        notify(result.notices[told:])
+        lines, saved = check_report(result, prepared.protocol, up_to is not None), None
         if failure := result.counterexample:
             saved = save or unused_name("counterexample")
             lines += save_finding(failure.scenario, "A failure that check found.", saved, html)
@@ -65,4 +95,4 @@ def check(
             lines += save_finding(result.worst_case, "The slowest convergence.", saved, html)
         elif html or save_worst:
             notify(["there is no case to save"])
-        conclude({**result.to_json(), "saved": saved}, lines, as_json)
+        conclude({**result.to_json(), "saved": saved}, lines, as_json, interrupted)

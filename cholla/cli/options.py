@@ -46,6 +46,7 @@ LargestComponent = Annotated[
 Html = Annotated[
     str | None, Option("--html", metavar="FILE", help="Write a page that plays the run.")
 ]
+Jobs = Annotated[int | None, Option("--jobs", metavar="N", help="Processes (default: all cores).")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and all else to stderr.")]
 
 

@@ -60,7 +60,7 @@ def sweep(
         list[str] | None, Option(metavar="K...", help="Fault sizes, as for run (default 0).")
     ] = None,
     seeds: Annotated[int | None, Option(metavar="N", help="Seeds 0 to N - 1 (default 10).")] = None,
-    jobs: Annotated[int | None, Option(metavar="N", help="Processes (default: all cores).")] = None,
+    jobs: options.Jobs = None,
     dask: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
     plot: Annotated[str | None, Option(metavar="FILE", help="Plot to .svg, .png or .pdf.")] = None,
     start: options.Start = None,

@@ -36,6 +36,11 @@ class Film {
     return this.texts[this.processes[process].outputs[this.latest(process, frame)]];
   }
 
+  /** The name of a frame's move, if the rule gave it one. */
+  action(frame) {
+    return this.texts[this.actions[frame]];
+  }
+
   isEnabled(process, frame) {
     return countUpTo(this.processes[process].flips, frame) % 2 === 1;
   }

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from cholla.page.recorder import Frame, Recorder
+from cholla.runtime.errors import printable
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.verdict import Broken
 
@@ -103,6 +104,11 @@ def film(instance: Instance, recorder: Recorder, simultaneous: bool) -> dict[str
         "moves": [frame.move for frame in frames],
         "rounds": [frame.round for frame in frames],
         "midstep": [i for i, frame in enumerate(frames) if simultaneous and not frame.ends_step],
+        "actions": {
+            i: registers.intern(printable(frame.action))
+            for i, frame in enumerate(frames)
+            if frame.action and recorder.stride == 1
+        },
         "enabled": counts,
         "events": _events(frames),
         "stride": recorder.stride,

@@ -11,10 +11,10 @@ function splitPath(path) {
 
 function describeState(film, process, frame, changedAt, unsettled) {
   const move = film.moves[changedAt].toLocaleString("en"), fault = film.eventAt.get(changedAt);
-  const thinned = film.stride > 1 ? "by " : "";
+  const thinned = film.stride > 1 ? "by " : "", action = film.action(changedAt);
   const change = changedAt === 0 ? "It has not moved yet."
     : fault ? `The fault after move ${move} changed:`
-    : `Its last move, ${thinned}move ${move}, changed:`;
+    : `Its last move, ${thinned}move ${move}${action ? ` (${action})` : ""}, changed:`;
   const distance = unsettled === 1 ? "1 value differs" : `${unsettled || "No"} values differ`;
   const enabled = film.isEnabled(process, frame) ? "Enabled" : "Not enabled";
   return `${enabled}. ${distance} from the final ones. ${change}`;

@@ -137,7 +137,8 @@ class Player {
     const ending = frame === film.last ? `. The run ends: ${story.verdict}` : "";
     if (frame === 0) return `The start${ending}`;
     const together = film.midstep.has(frame) && film.stride === 1 ? ", at once with the next" : "";
-    return `${named(movers).replace(/^p/, "P")} moved${together}${ending}`;
+    const action = movers.length === 1 && this.film.action(this.frame);
+    return `${named(movers).replace(/^p/, "P")} moved${action ? ` by ${action}` : ""}${together}${ending}`;
   }
 }
 

@@ -30,6 +30,7 @@ class Frame:
     event: str = ""
     fault: str = ""
     ends_step: bool = True
+    action: str = ""
 
 
 class Recorder(Observer):
@@ -45,13 +46,13 @@ class Recorder(Observer):
     def started(self, config: Configuration) -> None:
         self.start, self._known, self._live = dict(config), dict(config), config
 
-    def moved(self, view: View[Any], old: Any, new: Any, text: bytes) -> None:
+    def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
         last = self.frames[-1]
         if last.event or self._moves % self.stride == 0:
             self.frames.append(last := Frame(0, last.round, {}))
         self._moves += 1
         self._changes += view.id not in last.changes
-        last.move, last.ends_step = self._moves, False
+        last.move, last.ends_step, last.action = self._moves, False, action or ""
         last.changes[view.id] = (old, new)
         self._known[view.id] = new
 

@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from cholla.reports.lines import Line
 from cholla.reports.run import setting
 from cholla.runtime.errors import listing, printable
+from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.binding import start_of
 from cholla.scenarios.result import Result
+
+
+def _mover(mover: object) -> str:
+    if not isinstance(mover, Mapping):
+        return str(mover)
+    pins = ";".join(f"{key}={value}" for key, value in mover.items() if key != "vertex")
+    return f"{mover['vertex']}({pins})"
 
 
 def case_lines(result: Result) -> list[Line]:
@@ -27,11 +37,16 @@ def case_lines(result: Result) -> list[Line]:
         ("edges", printable(listing(edges, 40, " "))),
         ("start", listing(rows, 12, "\n")),
     ]
+    for input, values in encoded_inputs(instance).items():
+        shown = (f"{'-'.join(map(name, place))}: {value}" for place, value in values.items())
+        lines.append(("input", printable(f"{input} of {listing(shown, 40)}")))
     if scenario.faults:
         lines.append(("faults", listing(f"{f.kind} at {f.at}" for f in result.faults)))
     if scenario.interleaving:
         lines.append(("choices", listing(scenario.interleaving, 40, " ")))
     if scenario.schedule:
-        steps = (",".join(map(str, step)) for step in scenario.schedule)
-        lines.append(("repeats" if scenario.loop else "steps", printable(listing(steps, 60, " "))))
+        steps = [",".join(map(_mover, step)) for step in scenario.schedule]
+        once = scenario.loop_from if scenario.loop else len(steps)
+        for heading, part in (("steps", steps[:once]), ("repeats", steps[once:])):
+            lines += [(heading, printable(listing(part, 60, " ")))] * bool(part)
     return lines

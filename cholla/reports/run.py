@@ -72,7 +72,8 @@ def run_report(result: Result) -> list[Line]:
         f"bits for each process: mean {bits.final_mean:,.0f}, largest {bits.final_largest:,} "
         f"at the end; mean {bits.peak_mean:,.0f}, largest {bits.peak_largest:,} at the peak"
     )
-    lines += [("cost", cost), ("memory", memory)]
+    actions = printable(listing(f"{name} {moves:,}" for name, moves in result.actions.items()))
+    lines += [("cost", cost), *[("actions", actions)] * bool(actions), ("memory", memory)]
     if len(result.layers) > 1 and result.stabilized and not result.closure:
         layers = (f"{_layer_number(name)}:{round}" for name, round in result.layers.items())
         lines.append(("layers", f"settled in round (layer:round) {' '.join(layers)}"))

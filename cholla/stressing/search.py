@@ -12,6 +12,7 @@ from hypothesis import HealthCheck, Phase, Verbosity
 from hypothesis.errors import Unsatisfiable
 
 from cholla.runtime.errors import InputError, counted, whole_number
+from cholla.runtime.model.inputs import inputs_of
 from cholla.runtime.model.verdict import Verdict
 from cholla.scenarios.binding import bind
 from cholla.scenarios.graphs.loading import GraphSource, load_graph
@@ -109,6 +110,9 @@ class Stress:
         self.notices = [] if graph is None else bind(base)[1]
         given = {"graph": graph, "daemon": daemon, "N": base.params.get("N")}
         self._fixed = [what for what, value in given.items() if value is not None]
+        if graph is not None:
+            instance = bind(base)[0]
+            self._fixed += inputs_of(instance.protocol).keys() - instance.drawn_inputs
         self._strategy = labelled_scenarios(
             base,
             None if graph is None else base.graph,

@@ -9,12 +9,14 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import trio
 from attrs import evolve
 
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.domains import Integer
+from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.binding import as_initial
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
@@ -52,6 +54,7 @@ def _complexity(run: Run) -> tuple[object, ...]:
         (network.n, len(network.edges), len(faults), faults),
         (simpler.DAEMON_ORDER.index(run.daemon), network.N),
         (len(scenario.initial), _weight(list(scenario.initial.values()))),
+        _weight([list(values.values()) for values in encoded_inputs(run.instance).values()]),
         (len(scenario.interleaving), scenario.interleaving, scenario.seed),
         (network.leader, sum(b - a for a, b in network.edges)),
     )
@@ -84,6 +87,7 @@ class Shrinker:
             simpler.simpler_schedule: "",
             simpler.milder_faults: "",
             simpler.simpler_values: "",
+            partial(simpler.simpler_inputs, given=self._fixed): "",
             smaller.tidier_names: "graph",
         }
         allowed = [candidates for candidates, what in passes.items() if what not in self._fixed]

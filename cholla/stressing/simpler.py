@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, TypeVar
 
 import trio
 from attrs import evolve
 
 from cholla.runtime.actors.daemons import DAEMONS
+from cholla.runtime.model.inputs import inputs_of, value_at
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.monitor.observer import Observer
+from cholla.scenarios.attributes import encoded_inputs, graph_with
 from cholla.scenarios.binding import as_initial, start_of
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
@@ -108,3 +110,13 @@ def simpler_values(result: Result) -> Iterator[Scenario]:
         for registers in instance.record.simpler(config[process], scope):
             initial = as_initial(instance, {**config, process: registers})
             yield evolve(result.scenario, initial=initial)
+
+
+def simpler_inputs(result: Result, given: Collection[str]) -> Iterator[Scenario]:
+    instance, values = result.instance, encoded_inputs(result.instance)
+    for name, declared in inputs_of(instance.protocol).items():
+        for place in () if name in given else values[name]:
+            domain, scope = declared.domain, instance.scopes[place[0]]
+            for value in domain.simpler(value_at(instance.network, name, place), scope):
+                changed = {**values, name: {**values[name], place: domain.encode(value, scope)}}
+                yield evolve(result.scenario, graph=graph_with(instance.network, changed))

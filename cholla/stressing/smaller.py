@@ -10,6 +10,7 @@ from attrs import evolve
 
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
+from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.binding import as_initial, bind, start_of
 from cholla.scenarios.graphs.families import members_below
 from cholla.scenarios.graphs.generators import graph_of
@@ -41,9 +42,17 @@ def _carried(
         evolve(f, vertices=f.vertices and {names[network.identify(v)] for v in f.vertices})
         for f in scenario.faults
     ]
+    graph = graph_of((pair for pair in pairs if pair[0] != pair[1]), kept.values())
+    for input, values in encoded_inputs(instance).items():
+        for place, value in values.items():
+            ends = [names[v] for v in place]
+            if place[1:]:
+                graph[ends[0]].get(ends[1], {})[input] = value
+            elif place[0] in kept:
+                graph.nodes[ends[0]][input] = value
     return evolve(
         scenario,
-        graph=graph_of((pair for pair in pairs if pair[0] != pair[1]), kept.values()),
+        graph=graph,
         leader=network.leader and names[network.leader],
         initial={name: table for name, table in tables.items() if table},
         faults=faults,

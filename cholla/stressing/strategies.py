@@ -14,6 +14,7 @@ from cholla.faults.plan import KINDS, MESSAGE_KINDS, Fault
 from cholla.runtime.actors.daemons import DAEMONS
 from cholla.runtime.errors import InputError, Unsuitable, whole_number
 from cholla.runtime.model.instance import Instance
+from cholla.scenarios.attributes import encoded_inputs, graph_with
 from cholla.scenarios.binding import as_initial, bind
 from cholla.scenarios.graphs.families import family_named
 from cholla.scenarios.graphs.generators import graph_of
@@ -162,7 +163,8 @@ def _labelled(
     graph = draw(graphs)
     spare = draw(st.sampled_from((0, 0, 1, len(graph))))
     params = {"N": len(graph) + spare, **base.params} if spare else base.params
-    scenario = attrs.evolve(base, graph=graph, params=params, daemon=draw(st.sampled_from(daemons)))
+    daemon, seed = draw(st.sampled_from(daemons)), draw(SEEDS)
+    scenario = attrs.evolve(base, graph=graph, params=params, daemon=daemon, seed=seed)
     try:
         if base.leader is None:
             scenario = attrs.evolve(scenario, leader=draw(_leaders(bind(scenario)[0])))
@@ -174,7 +176,9 @@ def _labelled(
     kind = draw(st.sampled_from(start_kinds(instance)))
     return kind, attrs.evolve(
         scenario,
-        seed=draw(SEEDS),
+        graph=graph_with(instance.network, encoded_inputs(instance))
+        if instance.drawn_inputs
+        else graph,
         start="clean",
         initial=as_initial(instance, draw_configuration(draw, instance, kind)),
         faults=draw(_fault_plans(instance, scenario.daemon == "async", max_faults)),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from hashlib import blake2b
 from pathlib import Path
@@ -26,7 +26,9 @@ class Member:
     build: Callable[[], Graph]
 
 
-def _member(label: str, build: Callable[[], Graph], largest_component: bool) -> Member:
+def _member(
+    label: str, build: Callable[[], Graph], largest_component: bool, inputs: Sequence[str]
+) -> Member:
     def prepared() -> Graph:
         return load_graph(build(), largest_component=largest_component)
 
@@ -35,30 +37,38 @@ def _member(label: str, build: Callable[[], Graph], largest_component: bool) -> 
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
     shape = sorted(map(str, graph)), sorted(sorted(map(str, edge)) for edge in graph.edges)
-    fingerprint = blake2b(ascii(shape).encode(), digest_size=16).hexdigest()
+    held = [(str(v), data) for v, data in graph.nodes.items()] if inputs else []
+    held += [(str(sorted(map(str, e))), data) for e, data in graph.edges.items() if inputs]
+    names = [*inputs, graph.graph.get("unnamed", "")]
+    values = sorted(f"{at}{[data.get(name) for name in names]}" for at, data in held)
+    fingerprint = blake2b(
+        (ascii(shape) + "".join(map(ascii, values))).encode(), digest_size=16
+    ).hexdigest()
     return Member(label, fingerprint, tuple(notices_of(graph)), prepared)
 
 
 def members(
-    source: GraphSource, number: int, folder: Path, largest_component: bool
+    source: GraphSource, number: int, folder: Path, largest_component: bool, inputs: Sequence[str]
 ) -> Iterator[Member]:
     """Yield the graphs of the `number`th source. Files are relative to `folder`."""
     if not isinstance(source, str | os.PathLike):
         graph = load_graph(source)
-        yield _member(str(graph.name) or f"graph {number}", lambda: graph, largest_component)
+        yield _member(
+            str(graph.name) or f"graph {number}", lambda: graph, largest_component, inputs
+        )
         return
     label = os.fspath(source)
     located = label if is_generator(label) or label == "-" else str(folder / label)
     if is_generator(label) or split_choice(located)[1] is not None:
         graph = load_graph(located)
-        yield _member(label, lambda: graph, largest_component)
+        yield _member(label, lambda: graph, largest_component, inputs)
         return
     try:
         builders = graphs_in(located)
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
     if len(builders) == 1:
-        yield _member(label, cache(builders[0]), largest_component)
+        yield _member(label, cache(builders[0]), largest_component, inputs)
         return
     for index, build in enumerate(builders, 1):
-        yield _member(f"{label}#{index}", build, largest_component)
+        yield _member(f"{label}#{index}", build, largest_component, inputs)

@@ -15,6 +15,7 @@ import attrs
 from cholla.faults.plan import Fault, corrupt_twice
 from cholla.protocols.theory.cactus import NotACactus
 from cholla.runtime.errors import InputError, Unsuitable, unknown, whole_number
+from cholla.runtime.model.inputs import inputs_of
 from cholla.runtime.model.instance import parameters_of
 from cholla.scenarios.graphs.loading import GraphSource
 from cholla.scenarios.protocol_source import ProtocolSource
@@ -67,10 +68,13 @@ class Plan:
         self.settings = settings
         whole_number("seeds", settings.seeds, 1, MOST_RUNS)
         self._protocols = [pack(source) for source in settings.protocols]
+        inputs = sorted({name for packed in self._protocols for name in inputs_of(unpack(packed))})
         self._graphs = [
             member
             for number, source in enumerate(settings.graphs, 1)
-            for member in members(source, number, settings.folder, settings.largest_component)
+            for member in members(
+                source, number, settings.folder, settings.largest_component, inputs
+            )
         ]
         _require_distinct("graph", (one_line(member.label) for member in self._graphs))
         _require_distinct("protocol", (one_line(packed.label) for packed in self._protocols))

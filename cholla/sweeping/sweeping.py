@@ -10,16 +10,16 @@ from pathlib import Path
 
 import attrs
 
-from cholla.runtime.errors import InputError, whole_number
+from cholla.runtime.errors import InputError
 from cholla.runtime.files import PathLike, write_atomically
-from cholla.sweeping import workers
-from cholla.sweeping.job import Job
+from cholla.scenarios import workers
+from cholla.sweeping.cluster import Outcomes, on_cluster
+from cholla.sweeping.job import Job, work
 from cholla.sweeping.plan import Plan
 from cholla.sweeping.results_file import appending
 from cholla.sweeping.rows import Key, SweepRow, key_of, one_line, outdated, outdated_notice
 
 _MOST_RESTARTS = 2
-_MOST_JOBS = 1024
 
 
 class Sweep:
@@ -39,7 +39,7 @@ class Sweep:
             raise InputError("give jobs or dask, not both")
         self._plan = plan
         self._out = None if out is None else Path(out)
-        self._jobs = None if jobs is None else whole_number("jobs", jobs, 1, _MOST_JOBS)
+        self._jobs = None if jobs is None else workers.process_count(jobs)
         self._dask = dask
         self.rows: dict[Key, SweepRow] = {}
         self.resumed = 0
@@ -93,14 +93,12 @@ class Sweep:
                     append(self._saved(row, scenario) if scenario else row)
                 update(len(self.rows), failed)
 
-    def _outcomes(
-        self, jobs: Iterator[Job], left: int, notify: Callable[[str], None]
-    ) -> workers.Outcomes:
+    def _outcomes(self, jobs: Iterator[Job], left: int, notify: Callable[[str], None]) -> Outcomes:
         if self._dask is not None:
-            return workers.on_cluster(jobs, self._dask, notify)
+            return on_cluster(jobs, self._dask, notify)
         if self._jobs == 1:
-            return workers.in_process(jobs)
-        return workers.on_cores(jobs, min(self._jobs or workers.cores(), left))
+            return (work(job) for job in jobs)
+        return workers.on_cores(work, jobs, min(workers.process_count(self._jobs), left))
 
     def _saved(self, row: SweepRow, scenario: str) -> SweepRow:
         """Save a failure before its row, so that no row names a file that is missing."""

@@ -1,1 +1,1 @@
-"""Textbook protocols. They use only what `cholla` exports, so each is also an example."""
+"""Published protocols. They use only what `cholla` exports, so each can be copied as it is."""

@@ -6,26 +6,21 @@ from collections.abc import Mapping
 
 import attrs
 
-from cholla.runtime.model.containers import Maybe
-from cholla.runtime.model.domains import Integer, Neighbour
-from cholla.runtime.model.network import Network
-from cholla.runtime.model.protocol import Protocol, Violation
-from cholla.runtime.model.records import register
-from cholla.runtime.model.view import View
+import cholla
 
 
 @attrs.frozen
 class Node:
-    dist: int = register(Integer(0, lambda process: process.N))
-    parent: int | None = register(Maybe(Neighbour()))
+    dist: int = cholla.register(cholla.Integer(0, lambda process: process.N))
+    parent: int | None = cholla.register(cholla.Maybe(cholla.Neighbour()))
 
 
-class Bfs(Protocol[Node]):
+class Bfs(cholla.Protocol[Node]):
     """A BFS tree from the leader: each process follows its nearest neighbour."""
 
     registers = Node
 
-    def rule(self, view: View[Node]) -> Node:
+    def rule(self, view: cholla.View[Node]) -> Node:
         if view.is_leader:
             return Node(0, None)
         nearest, parent = 0, None
@@ -34,11 +29,13 @@ class Bfs(Protocol[Node]):
                 nearest, parent = other.dist, u
         return Node(min(nearest + 1, view.N), parent)
 
-    def expected(self, network: Network) -> Mapping[int, int]:
+    def expected(self, network: cholla.Network) -> Mapping[int, int]:
         assert network.leader is not None
         return network.distances(network.leader)
 
-    def legitimate(self, network: Network, config: Mapping[int, Node]) -> bool | Violation:
+    def legitimate(
+        self, network: cholla.Network, config: Mapping[int, Node]
+    ) -> bool | cholla.Violation:
         depth = self.expected(network)
 
         def is_right(v: int, node: Node) -> bool:
@@ -48,4 +45,6 @@ class Bfs(Protocol[Node]):
             return adjacent and node.dist == depth[v] == depth[node.parent] + 1
 
         wrong = [v for v, node in config.items() if not is_right(v, node)]
-        return not wrong or Violation(f"it is no BFS tree at {network.listing(wrong)}", wrong)
+        return not wrong or cholla.Violation(
+            f"it is no BFS tree at {network.listing(wrong)}", wrong
+        )

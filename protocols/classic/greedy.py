@@ -6,61 +6,65 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
-from cholla.runtime.model.domains import Boolean, Integer
-from cholla.runtime.model.network import Network
-from cholla.runtime.model.protocol import Protocol, Violation
-from cholla.runtime.model.records import register
-from cholla.runtime.model.view import View
+import cholla
 
 
 @attrs.frozen
 class Color:
-    color: int = register(Integer(0, lambda process: process.degree))
+    color: int = cholla.register(cholla.Integer(0, lambda process: process.degree))
 
 
-class Coloring(Protocol[Color]):
+class Coloring(cholla.Protocol[Color]):
     """A proper colouring: each process takes the least colour that no smaller neighbour has."""
 
     registers = Color
 
-    def leaders(self, network: Network) -> Sequence[int]:
+    def leaders(self, network: cholla.Network) -> Sequence[int]:
         return ()
 
-    def rule(self, view: View[Color]) -> Color:
+    def rule(self, view: cholla.View[Color]) -> Color:
         taken = {other.color for u, other in view.neighbours.items() if u < view.id}
         return Color(next(color for color in range(view.degree + 1) if color not in taken))
 
-    def legitimate(self, network: Network, config: Mapping[int, Color]) -> bool | Violation:
+    def legitimate(
+        self, network: cholla.Network, config: Mapping[int, Color]
+    ) -> bool | cholla.Violation:
         for a, b in network.edges:
-            if config[a] == config[b]:
-                return Violation(f"the neighbours {network.listing((a, b))} share a colour", (a, b))
+            if config[a].color == config[b].color:
+                return cholla.Violation(
+                    f"the neighbours {network.listing((a, b))} share a colour", (a, b)
+                )
         return True
 
 
 @attrs.frozen
 class Membership:
-    in_set: bool = register(Boolean())
+    in_set: bool = cholla.register(cholla.Boolean())
 
 
-class Mis(Protocol[Membership]):
+class Mis(cholla.Protocol[Membership]):
     """A maximal independent set: a process is in unless a smaller neighbour is."""
 
     registers = Membership
 
-    def leaders(self, network: Network) -> Sequence[int]:
+    def leaders(self, network: cholla.Network) -> Sequence[int]:
         return ()
 
-    def rule(self, view: View[Membership]) -> Membership:
+    def rule(self, view: cholla.View[Membership]) -> Membership:
         return Membership(not any(r.in_set for u, r in view.neighbours.items() if u < view.id))
 
-    def legitimate(self, network: Network, config: Mapping[int, Membership]) -> bool | Violation:
+    def legitimate(
+        self, network: cholla.Network, config: Mapping[int, Membership]
+    ) -> bool | cholla.Violation:
         for v, others in network.neighbours.items():
             members = [u for u in others if config[u].in_set]
             if config[v].in_set and members:
                 pair = (v, members[0])
-                return Violation(
+                return cholla.Violation(
                     f"the neighbours {network.listing(pair)} are both in the set", pair
                 )
             if not config[v].in_set and not members:
-                return Violation(f"the set is not maximal: {network.titled(v)} could join", (v,))
+                return cholla.Violation(
+                    f"the set is not maximal: {network.titled(v)} could join", (v,)
+                )
         return True

@@ -21,9 +21,7 @@ from cholla.runtime.monitor.monitor import Move
 
 
 class Free(Messaging):
-    """Attributes:
-    on_turn: Told of each turn that becomes a step, since nothing else determines their order.
-    """
+    """`on_turn` are told of each turn that becomes a step: nothing else determines their order."""
 
     def __init__(self, instance: Instance, choices: Choices) -> None:
         super().__init__(instance, choices)

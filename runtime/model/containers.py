@@ -115,7 +115,7 @@ class Maybe(Domain):
         return math.log10(_count(self.inner, scope, spare=1))
 
     def bits(self, value: Any, scope: Scope) -> int:
-        if isinstance(self.inner, Scalar):
+        if isinstance(self.inner, Scalar) and self.inner.is_finite:
             return len(self.inner.values(scope)).bit_length()
         return 1 if value is None else 1 + self.inner.bits(value, scope)
 

@@ -49,7 +49,8 @@ def _parts(domain: Record | Tuple, value: str) -> list[tuple[Domain, str]]:
 def _has_fixed_size(domain: Domain) -> bool:
     if isinstance(domain, Record | Tuple):
         return all(_has_fixed_size(part) for part, _ in _parts(domain, ""))
-    return isinstance(domain.inner if isinstance(domain, Maybe) else domain, Scalar)
+    inner = domain.inner if isinstance(domain, Maybe) else domain
+    return isinstance(inner, Scalar) and inner.is_finite
 
 
 def _is_flat(domain: Domain) -> bool:
@@ -89,6 +90,8 @@ class _Source:
                 return f"type({x}) is bool"
             case Integer() | Identifier() if not bounds:
                 return f"type({x}) is int"
+            case Integer(unbounded=True):
+                return f"type({x}) is int and {self._extent(domain, 0)} <= {x}"
             case Neighbour():
                 return f"type({x}) is int and {x} in neighbours"
             case Integer() | Identifier():
@@ -129,9 +132,12 @@ class _Source:
 
     def bits(self, domain: Domain, x: str) -> str:
         match domain:
+            case Integer(unbounded=True):
+                low, least = self._extent(domain, 0), self._extent(domain, 2)
+                return f"max({least}, ({x} - {low}).bit_length())"
             case Scalar():
                 return self._extent(domain, 2)
-            case Maybe(inner=Scalar() as inner):
+            case Maybe(inner=Scalar(is_finite=True) as inner):
                 return self._extent(inner, 3)
             case Maybe():
                 return f"(1 if {x} is None else 1 + {self.bits(domain.inner, x)})"

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import attrs
@@ -36,6 +36,22 @@ class Scope:
     @property
     def degree(self) -> int:
         return len(self.neighbours)
+
+    @property
+    def is_leader(self) -> bool:
+        return self.id == self.network.leader
+
+    @property
+    def inputs(self) -> Mapping[str, Any]:
+        return self.network.inputs[self.id]
+
+    @property
+    def predecessor(self) -> int | None:
+        return self.network.orientation.get(self.id, (None, None))[0]
+
+    @property
+    def successor(self) -> int | None:
+        return self.network.orientation.get(self.id, (None, None))[1]
 
 
 class Domain(ABC):
@@ -122,6 +138,11 @@ class Domain(ABC):
 class Scalar(Domain):
     """A domain that is just a sequence of single values, the first being the default."""
 
+    @property
+    def is_finite(self) -> bool:
+        """Whether `values` are all that there are, so that each takes the same bits."""
+        return not getattr(self, "unbounded", False)
+
     def default(self, scope: Scope) -> Any:
         members = self.values(scope)
         if not members:
@@ -170,11 +191,12 @@ class Integer(Scalar):
     """The integers from `low` to `high`, both included.
 
     A bound may be a function of the process `p`, which has `p.N`, `p.degree` and `p.protocol`:
-    `Integer(0, lambda p: p.N)`.
+    `Integer(0, lambda p: p.N)`. With `unbounded`, `high` limits only what is drawn.
     """
 
     low: int | Callable[[Scope], int]
     high: int | Callable[[Scope], int]
+    unbounded: bool = attrs.field(default=False, kw_only=True)
 
     def values(self, scope: Scope) -> range:
         low = self.low(scope) if callable(self.low) else self.low
@@ -183,9 +205,14 @@ class Integer(Scalar):
 
     def complaint(self, value: Any, scope: Scope) -> str | None:
         span = self.values(scope)
-        if type(value) is int and value in span:
+        if type(value) is int and span.start <= value and (self.unbounded or value < span.stop):
             return None
-        return f" = {value!r}, which is not an integer from {span.start} to {span.stop - 1}"
+        bounds = f"from {span.start} {'up' if self.unbounded else f'to {span.stop - 1}'}"
+        return f" = {value!r}, which is not an integer {bounds}"
+
+    def bits(self, value: Any, scope: Scope) -> int:
+        needed = (value - self.values(scope).start).bit_length() if self.unbounded else 0
+        return max(super().bits(value, scope), needed)
 
     def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
         span = self.values(scope)

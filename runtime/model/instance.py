@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import copy
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from itertools import repeat
 from typing import Any, TypeVar
 
 import attrs
@@ -20,12 +21,14 @@ from cholla.runtime.errors import (
 )
 from cholla.runtime.model.differ import Extents, differ_for
 from cholla.runtime.model.domains import Scope
+from cholla.runtime.model.inputs import Given, values_of, with_inputs
+from cholla.runtime.model.local import counted_by
 from cholla.runtime.model.mistakes import Mistakes, source_of
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.options import Offer, Options, options_in
 from cholla.runtime.model.protocol import Configuration, Parameter, Protocol, Violation
 from cholla.runtime.model.records import process_record
-from cholla.runtime.model.view import View
+from cholla.runtime.model.view import View, view_of
 
 T = TypeVar("T")
 
@@ -56,6 +59,8 @@ class Instance:
         network: Network,
         params: Mapping[str, Any] | None = None,
         leader: object = None,
+        inputs: Given | None = None,
+        seed: int = 0,
     ) -> None:
         self.protocol = protocol = copy.copy(protocol)
         self._require_definitions()
@@ -63,6 +68,11 @@ class Instance:
         self.record = process_record(protocol.registers)
         self.output = self.record.field(protocol.output or next(iter(self.record.fields)))
         network = self._bind_parameters(network, dict(params or {}))
+        values = self._ask(
+            values_of, protocol, network, inputs or {}, seed, name="an input's domain"
+        )
+        self.drawn_inputs = [name for name in values if name not in (inputs or {})]
+        network = with_inputs(network, values)
         if objection := self._ask(protocol.objection, network):
             raise Unsuitable(objection)
         self.leaders = self._ask(protocol.leaders, network)
@@ -91,6 +101,11 @@ class Instance:
         for method in ("rule", "legitimate"):
             if getattr(cls, method) is getattr(Protocol, method):
                 raise InputError(f"{cls.__name__} must define the method `{method}`")
+        self.has_liveness = cls.infinitely_often is not Protocol.infinitely_often
+        if self.protocol.silent and self.has_liveness:
+            raise InputError(
+                f"{cls.__name__} defines `infinitely_often`, so it needs silent = False"
+            )
 
     def _bind_parameters(self, network: Network, params: dict[str, Any]) -> Network:
         declared = parameters_of(self.protocol)
@@ -131,9 +146,8 @@ class Instance:
             raise InputError(f"{name} raised {where}") from error
 
     def view(self, process: int, own: Any, neighbours: dict[int, Any]) -> View[Any]:
-        scope = self.scopes[process]
-        is_leader = process == self.network.leader
-        return View(process, own, neighbours, scope.N, is_leader, scope.constants)
+        constants = self.scopes[process].constants
+        return view_of(self.protocol, self.network, process, own, neighbours, constants)
 
     def true_view(self, process: int, config: Mapping[int, Any]) -> View[Any]:
         others = {other: config[other] for other in self.network.neighbours[process]}
@@ -182,10 +196,29 @@ class Instance:
             return answer
         if answer is False:
             return Violation("the configuration is not legitimate", self._wrong_outputs(config))
-        raise InputError(
+        raise self._no_answer(answer)
+
+    def judge_many(self, configs: Iterable[Mapping[int, Any]]) -> list[bool]:
+        """Say only whether each is legitimate, with as little as possible between the calls."""
+        legitimate = self.protocol.legitimate
+        asking = map(legitimate, repeat(self.network), configs)
+        answers: list[Any] = self._ask(
+            list, asking, name=f"{type(self.protocol).__name__}.legitimate"
+        )
+        for answer in answers:
+            if answer is not False and answer is not True and not isinstance(answer, Violation):
+                raise self._no_answer(answer)
+        return [answer is True for answer in answers]
+
+    def _no_answer(self, answer: object) -> InputError:
+        return InputError(
             f"{source_of(self.protocol.legitimate)[1]}: legitimate returned {answer!r}; "
             "it must return True, False or a Violation"
         )
+
+    def count(self, predicate: Callable[[Any, View[Any]], Any], view: View[Any]) -> int:
+        """Ask a predicate of one view. True counts as 1."""
+        return self._ask(counted_by, predicate, self.protocol, view, name=predicate.__name__)
 
     def _wrong_outputs(self, config: Mapping[int, Any]) -> tuple[int, ...]:
         actual = self.outputs(config)

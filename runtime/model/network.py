@@ -25,6 +25,8 @@ class Network:
     labels: Mapping[int, str]
     N: int
     leader: int | None = None
+    inputs: Mapping[int, Mapping[str, Any]] = attrs.Factory(dict)
+    edge_inputs: Mapping[int, Mapping[int, Mapping[str, Any]]] = attrs.Factory(dict)
 
     @classmethod
     def from_graph(cls, graph: Any) -> Network:
@@ -55,6 +57,24 @@ class Network:
     def edges(self) -> tuple[tuple[int, int], ...]:
         """Each edge once, smaller identifier first."""
         return tuple((v, u) for v, others in self.neighbours.items() for u in others if v < u)
+
+    @cached_property
+    def orientation(self) -> dict[int, tuple[int | None, int | None]]:
+        """On a ring or a path, each process's predecessor and successor; elsewhere, nothing.
+
+        A ring runs from the leader towards its smaller neighbour. A path runs from the leader if
+        that is an end, and else from the smaller end.
+        """
+        neighbours = self.neighbours
+        if any(len(others) > 2 for others in neighbours.values()):
+            return {}
+        ends = [v for v in self.ids if len(neighbours[v]) < 2]
+        starts = ends or self.ids
+        order = [self.leader if self.leader and self.leader in starts else starts[0]]
+        while onward := [u for u in neighbours[order[-1]] if u not in order[-2:] and u != order[0]]:
+            order.append(onward[0])
+        first, last = (None, None) if ends else (order[-1], order[0])
+        return dict(zip(order, zip([first, *order], [*order[1:], last], strict=False), strict=True))
 
     def name(self, process: int) -> str:
         """Return the user's name for a process."""

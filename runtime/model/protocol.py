@@ -91,6 +91,10 @@ class Protocol(Generic[R]):
         """Return True if `config` meets the specification, else False or a `Violation`."""
         raise NotImplementedError
 
+    def infinitely_often(self, view: View[R]) -> int:
+        """Say whether the process now has what it must get again and again, such as the token."""
+        return True
+
     def expected(self, network: Network) -> Mapping[int, Any] | None:
         """Return each process's right output, for reports, if there is a reference answer."""
         return None

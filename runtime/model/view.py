@@ -7,8 +7,12 @@ from functools import lru_cache
 from types import MappingProxyType
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
+from cholla.runtime.model.network import Network
+
 P = ParamSpec("P")
 R = TypeVar("R")
+
+_NOTHING: Mapping[Any, Any] = MappingProxyType({})
 
 
 class View(Generic[R]):
@@ -22,6 +26,10 @@ class View(Generic[R]):
         N: A bound on the number of processes, common to all.
         is_leader: Whether it is the leader.
         constants: What `Protocol.constants` granted it.
+        inputs: Its own inputs, by name.
+        edges: The inputs of the edge to each neighbour, by name.
+        predecessor, successor: For a protocol on rings or paths, the neighbours before and after
+            it. None at an end.
         held, may_move_again, memo: The runtime's, and not for rules. `held` is `own`, read
             without leaving a trace in `may_move_again`.
     """
@@ -30,12 +38,16 @@ class View(Generic[R]):
         "N",
         "constants",
         "degree",
+        "edges",
         "held",
         "id",
+        "inputs",
         "is_leader",
         "may_move_again",
         "memo",
         "neighbours",
+        "predecessor",
+        "successor",
     )
 
     def __init__(
@@ -48,6 +60,10 @@ class View(Generic[R]):
         self.N = N
         self.is_leader = is_leader
         self.constants = constants
+        self.inputs: Mapping[str, Any] = _NOTHING
+        self.edges: Mapping[int, Mapping[str, Any]] = _NOTHING
+        self.predecessor: Any = None
+        self.successor: Any = None
         self.may_move_again = False
         self.memo: dict[Any, tuple[Any, Any]] | None = None
 
@@ -57,6 +73,18 @@ class View(Generic[R]):
         # the runtime an evaluation.
         self.may_move_again = True
         return self.held
+
+
+def view_of(
+    protocol: Any, network: Network, process: int, own: R, neighbours: dict[int, R], constants: Any
+) -> View[R]:
+    """Return the view of a process that holds `own`, with all that the network grants it."""
+    view = View(process, own, neighbours, network.N, process == network.leader, constants)
+    if network.inputs:
+        view.inputs, view.edges = network.inputs[process], network.edge_inputs[process]
+    if protocol.graphs in ("ring", "path"):
+        view.predecessor, view.successor = network.orientation.get(process, (None, None))
+    return view
 
 
 def shared(constructor: Callable[P, R]) -> Callable[P, R]:

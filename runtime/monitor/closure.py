@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from cholla.runtime.errors import InputError
 from cholla.runtime.model.disturbances import Disturbances
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Option
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import Broken, Finding, Silence
 from cholla.runtime.model.view import View
+from cholla.runtime.monitor.liveness import LivenessWatch
+from cholla.runtime.monitor.tally import Tally
 
 Age = float | None
 """When the oldest copy that a move read went out of date, in virtual time; None if none can be."""
@@ -36,6 +39,7 @@ class ClosureWatch:
         since: When the present stretch of legitimate configurations began, if there is one.
         last_move: Each process's latest move as of then.
         accepted: Whether that stretch has been long enough.
+        liveness: From when it has been long enough but for the processes that wait to be served.
         excused: How many breaches a disturbance explained.
         idle_rounds: Those spent in stretches that a fault then ended.
     """
@@ -52,6 +56,9 @@ class ClosureWatch:
         self._live_moves = moves
         self._disturbances = disturbances
         self._explained = False
+        self._tally = Tally(instance, config)
+        self._touched = set(config)
+        self.liveness: LivenessWatch | None = None
         self.since: Silence | None = None
         self.excused = self.idle_rounds = self._began = self._doubted_until = 0
         self.restart(0, 0)
@@ -61,8 +68,11 @@ class ClosureWatch:
     def restart(self, round: int, move: int) -> None:
         if self.since:
             self.idle_rounds += max(round - self.since.round, 0)
-        self.since, self.accepted = None, False
+        self.since, self.accepted, self.liveness = None, False, None
         self.stepped(round, move)
+
+    def changed(self, process: int) -> None:
+        self._touched.update(self._instance.network.neighbours.get(process, ()), (process,))
 
     def read(self, view: View[Any], option: Option, age: float, round: int) -> None:
         """Note whether a disturbance explains a move that may rest on stale copies."""
@@ -79,19 +89,24 @@ class ClosureWatch:
                 self._doubted_until = self._disturbances.now
 
     def stepped(self, round: int, move: int) -> None:
-        violation = self._instance.judge(self._config)
+        touched, self._touched = self._touched, set()
         explained, self._explained = self._explained, False
-        if violation is None:
+        if self._tally.is_legitimate(touched):
+            if self.liveness:
+                self.liveness.stepped(touched)
             if not self.since:
                 self.since, self.last_move = Silence(round, move), dict(self._live_moves)
                 self._began = self._doubted_until = self._disturbances.now
                 self._flushed_after = round + _ROUNDS_TO_FLUSH
         elif self.since:
             if not explained:
+                violation = self._instance.judge(self._config)
+                if violation is None:
+                    raise InputError("the specification gave two answers for one configuration")
                 message = (
                     f"closure fails: the run was legitimate after move {self.since.move:,}, "
                     f"but after move {move:,} {violation.message}"
                 )
                 raise Broken(Finding("closure", message, violation.vertices))
             self.excused += 1
-            self.since, self.accepted = None, False
+            self.since, self.accepted, self.liveness = None, False, None

@@ -21,7 +21,9 @@ from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import Broken, Finding, Silence
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.closure import Age, ClosureWatch
+from cholla.runtime.monitor.lap import LapWatch
 from cholla.runtime.monitor.livelock import Cycle, CycleWatch
+from cholla.runtime.monitor.liveness import LivenessWatch
 from cholla.runtime.monitor.measures import Measures
 from cholla.runtime.monitor.observer import Observer
 from cholla.runtime.monitor.purity import PurityWatch
@@ -76,10 +78,12 @@ class Monitor:
         self.closure: ClosureWatch | None = None
         if not instance.protocol.silent:
             self.closure = ClosureWatch(instance, self.config, self.last_move, disturbances)
+        self.lap: LapWatch | None = None
         self._disturbances = disturbances
         self._purity = PurityWatch(instance)
         small = bool(self.closure) and len(start) <= _ALWAYS_WATCHED
-        self._livelock = CycleWatch(instance, self.config, suspicious=small)
+        # The watch in use: for livelocks, or while a legitimate run has somebody waiting.
+        self._cycles = self._livelock = CycleWatch(instance, self.config, suspicious=small)
         self._budget = budget
         self._moves_seen = self._moves_at_round = self._moves_before_round = 0
         self._renew_budget()
@@ -93,17 +97,21 @@ class Monitor:
     def moved(self, move: Move) -> None:
         view, option, (new, action, _), age = move
         text = self.measures.moved(view, new, self.rounds.current)
-        if self.closure and age is not None:
-            self.closure.read(view, option, age, self.rounds.current)
+        if self.closure:
+            self.closure.changed(view.id)
+            if age is not None:
+                self.closure.read(view, option, age, self.rounds.current)
         self.moves += 1
         self.last_move[view.id] = self.moves
         self.config[view.id] = new
         if action:
             self.actions[action] += 1
-        if self._livelock.suspicious:
-            self._livelock.moved(view.id, view.held, new, option)
+        if self.lap:
+            self.lap.moved(view.id, view.held, new, option)
+        if self._cycles.suspicious:
+            self._cycles.moved(view.id, view.held, new, option)
         for observer in self.observers:
-            observer.moved(view, view.held, new, text)
+            observer.moved(view, view.held, new, text, action)
         self._purity.moved(view, option)
 
     def stepped(self, in_transit: Callable[[], Any]) -> None:
@@ -114,11 +122,18 @@ class Monitor:
                 observer.stepped(rounds.current, self.moves)
             if closure:
                 closure.stepped(rounds.current, self.moves)
+            if self.lap:
+                self.lap.stepped()
+        liveness = closure and closure.liveness
+        self._cycles = liveness.cycles if liveness else self._livelock
         round_done = not rounds.overdue and rounds.end_step()
         if round_done:
             self._moves_before_round, self._moves_at_round = self._moves_at_round, self.moves
         if round_done or self._budget.unfair:
-            if self._disturbances.passing or (closure and closure.since):
+            if liveness and liveness.waiting:
+                if cycle := liveness.cycles.round_done(in_transit):
+                    raise liveness.starved(cycle, fair=not self._budget.unfair)
+            elif self._disturbances.passing or (closure and closure.since):
                 self._livelock.forget()
             elif cycle := self._livelock.round_done(in_transit):
                 raise self._livelocked(cycle)
@@ -140,6 +155,8 @@ class Monitor:
     def damaged(self, process: int, new: Any) -> None:
         self.measures.damaged(process, self.config[process], new, self.rounds.current)
         self.config[process] = new
+        if self.closure:
+            self.closure.changed(process)
 
     def start_afresh(self) -> None:
         """A fault has landed or ended: what was seen before proves nothing now."""
@@ -163,12 +180,18 @@ class Monitor:
         closure = self.closure
         if not closure or not closure.since or closure.accepted or self._disturbances.passing:
             return None
-        closure.accepted = (
-            self.rounds.completed - closure.since.round >= self._budget.closure_rounds
-            and self.moves - closure.since.move >= self._budget.closure_moves
-        )
-        if not closure.accepted:
+        if self.moves - closure.since.move < self._budget.closure_moves or (
+            self.lap and self.lap.is_open
+        ):
             return None
+        rounds = self.rounds.completed - closure.since.round
+        if rounds < self._budget.closure_rounds and not self._budget.unfair:
+            return None
+        if self.instance.has_liveness:
+            closure.liveness = closure.liveness or LivenessWatch(self.instance, self.config)
+            if closure.liveness.waiting:
+                return None
+        closure.accepted, closure.liveness = True, None
         self.instance.enabled(self.config)  # This also vets the rule's idle results.
         return self._record(closure.since)
 
@@ -244,6 +267,9 @@ class Monitor:
             if moving
             else "nobody was moving, but a fault had not ended or a copy was stale"
         )
+        if self.closure and self.closure.liveness:
+            moving = sorted(self.closure.liveness.waiting)
+            who = f"still waiting to be served: {self.instance.network.listing(moving)}"
         return Broken(Finding("budget", f"the budget of {spent} ran out; {who}", tuple(moving)))
 
     def conclude(self, finding: Finding | None) -> Finding | None:

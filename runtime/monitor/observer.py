@@ -18,7 +18,7 @@ class Observer:
     def woke(self, process: int) -> None:
         """A task took a turn under `free`, whose order nothing else determines."""
 
-    def moved(self, view: View[Any], old: Any, new: Any, text: bytes) -> None:
+    def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
         """A process moved on `view`. `text` is the canonical form of the change."""
 
     def stepped(self, round: int, moves: int) -> None:

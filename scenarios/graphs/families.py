@@ -32,7 +32,8 @@ class Family:
     Attributes:
         holds: Whether a connected network belongs.
         draw: A random member of n vertices.
-        every: All members of n vertices, for n up to `listed`.
+        every: All members of n vertices, for n up to `known`.
+        listed: Up to this n they are few enough for shrinking to try them all.
     """
 
     holds: Callable[[Network], bool]
@@ -40,6 +41,7 @@ class Family:
     every: Callable[[int], list[Edges]]
     listed: int
     fewest: int = 1
+    known: int = 16
 
 
 def _degrees(network: Network) -> set[int]:
@@ -106,7 +108,7 @@ def _all_connected(n: int) -> list[Edges]:
 
 
 FAMILIES = {
-    "connected": Family(lambda network: True, _any_connected, _all_connected, listed=6),
+    "connected": Family(lambda network: True, _any_connected, _all_connected, listed=6, known=7),
     "cactus": Family(_is_cactus, _any_cactus, all_cacti, listed=8),
     "tree": Family(
         _is_tree, tree_edges, lambda n: [e for e in all_cacti(n) if len(e) < n], listed=8

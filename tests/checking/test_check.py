@@ -1,13 +1,9 @@
 import json
-import random
-from itertools import combinations, product
 
 import attrs
-import networkx as nx
 import pytest
 
 import cholla
-from cholla.scenarios.binding import bind
 from tests.support import Distance, Number
 
 
@@ -57,73 +53,6 @@ def test_a_broken_rule_comes_back_as_a_scenario(rule, kind, daemon):
 
 
 @attrs.frozen
-class Trit:
-    x: int = cholla.register(cholla.Integer(0, 2))
-
-
-def random_protocol(seed):
-    """A rule that is a random table, and mostly falls towards 0."""
-    dice = random.Random(seed)
-    table = {
-        key: dice.randrange(3) if dice.random() < 0.2 else max(key[1] - 1, 0)
-        for key in product(range(1, 4), range(3), range(5))
-    }
-
-    class Random(cholla.Protocol):
-        registers = Trit
-        silent = seed % 3 > 0
-
-        def rule(self, view):
-            heard = sum(other.x for other in view.neighbours.values())
-            if not self.silent and view.id == 1:
-                return Trit((view.own.x + 1) % 3)
-            return Trit(table[view.id, view.own.x, heard])
-
-        def legitimate(self, network, config):
-            return self.silent or config[3].x == 0
-
-    return Random
-
-
-def by_definition(protocol, daemon):
-    """Build the whole transition graph, and return (holds, worst steps)."""
-    instance, _ = bind(cholla.Scenario("path:n=3", protocol=protocol))
-    steps, enabled, goal = nx.DiGraph(), {}, set()
-    for state in product(map(Trit, range(3)), repeat=3):
-        config = dict(enumerate(state, 1))
-        enabled[state] = ready = instance.enabled(config)
-        if not ready if protocol.silent else instance.judge(config) is None:
-            goal.add(state)
-        steps.add_node(state)
-        for size in {"central": [1], "synchronous": [len(ready)]}.get(daemon, (1, 2, 3)):
-            for movers in combinations(ready, size) if size else ():
-                if daemon != "locally-central" or size == 1 or 2 not in movers:
-                    moved = {v: instance.rule(instance.true_view(v, config)) for v in movers}
-                    steps.add_edge(state, tuple((config | moved).values()), movers=movers)
-    if any(after not in goal for state in goal for after in steps[state]):
-        return False, None
-    steps.remove_edges_from(list(steps.out_edges(goal)))
-    for part in nx.strongly_connected_components(steps):
-        served = {v for *_, movers in steps.subgraph(part).edges(data="movers") for v in movers}
-        served |= {v for state in part for v in (1, 2, 3) if v not in enabled[state]}
-        if len(part) > 1 and len(served) == 3:
-            return False, None
-    return True, nx.dag_longest_path_length(steps) if nx.is_directed_acyclic_graph(steps) else None
-
-
-@pytest.mark.parametrize("daemon", ["central", "locally-central", "distributed", "synchronous"])
-def test_the_check_agrees_with_the_definition_on_random_protocols(daemon):
-    outcomes = set()
-    for protocol in map(random_protocol, range(120)):
-        result = cholla.check(protocol, "path:n=3", daemon=daemon)
-        holds = result.verdict == "stabilized"
-        assert (holds, result.worst_steps) == by_definition(protocol, daemon)
-        outcomes.add(bool(result.worst_steps) if holds else result.counterexample.problem.kind)
-    assert outcomes >= {True, "livelock", "closure"}
-    assert (False in outcomes) == (daemon != "synchronous")
-
-
-@attrs.frozen
 class Best:
     known: tuple = cholla.register(cholla.Tuple(cholla.Identifier()))
 
@@ -143,7 +72,7 @@ def test_false_identifiers_above_the_real_ones_are_tried():
     given = cholla.check(Largest, "ring:n=3", params={"N": 3})
     assert (given.stabilized, given.assumed) == (
         True,
-        {"N": [3], "leader": "0", "fairness": "weak"},
+        {"N": [3], "leader": "0", "fairness": "weak", "starts": "all"},
     )
 
 

@@ -8,7 +8,6 @@ import pytest
 
 import cholla
 import cholla.protocols.classic
-from cholla.protocols.catalogue import PROTOCOLS
 from cholla.scenarios.binding import bind
 from tests.support import EVERY_DAEMON, PAPER_DAEMONS
 
@@ -70,6 +69,7 @@ def test_stress_finds_that_two_states_are_too_few():
 def test_they_use_only_the_public_model():
     for path in Path(cholla.protocols.classic.__file__).parent.glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("cholla.runtime"):
-                assert {alias.name for alias in node.names} <= set(cholla.__all__)
-    assert len(PROTOCOLS) == 9
+            if isinstance(node, ast.ImportFrom):
+                assert not node.module.startswith("cholla")
+            elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "cholla":
+                assert node.attr in cholla.__all__

@@ -1,0 +1,104 @@
+"""The result of a check, added up over its cases."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from cholla.checking.settling import Settled
+from cholla.runtime.model.verdict import Verdict
+from cholla.scenarios.result import Result, picture, with_edges
+from cholla.scenarios.scenario import Scenario
+
+
+def _worst(figures: Sequence[Any]) -> Any:
+    return None if None in figures or not figures else max(figures)
+
+
+@attrs.define
+class Totals:
+    """Over some cases. A worst figure is None unless every settled case has one."""
+
+    cases: int = 0
+    undecided: int = 0
+    configurations: int = 0
+    legitimate: int | None = 0
+    worst_steps: int | None = None
+    worst_rounds: int | None = None
+    worst_expected_steps: float | None = None
+
+    def add(self, settled: Settled) -> None:
+        is_first = self.cases == self.undecided
+        self.cases += 1
+        self.configurations += settled.configurations
+        unknown = self.legitimate is None or settled.legitimate is None
+        self.legitimate = None if unknown else (self.legitimate or 0) + (settled.legitimate or 0)
+        if settled.undecided and not settled.failure:
+            self.undecided += 1
+            return
+        figures = {
+            "steps": settled.steps,
+            "rounds": settled.rounds,
+            "expected_steps": settled.expected,
+        }
+        for name, figure in figures.items():
+            so_far = [] if is_first else [getattr(self, f"worst_{name}")]
+            setattr(self, f"worst_{name}", _worst([figure, *so_far]))
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class CheckResult:
+    """The answer for a protocol and a daemon. A case is a graph with a leader, an N and any start.
+
+    Attributes:
+        verdict: "stabilized" if in every case every execution converges, with probability 1 if
+            there is chance, and then stays. "undecided" if none fails but some were left out.
+        n: The vertices of the largest graph that was taken.
+        configurations: How many were explored.
+        legitimate: How many of them are; for a silent protocol, silent ones. None if the check
+            ended before they were counted.
+        worst_steps, worst_rounds, worst_expected_steps: The most that convergence can take in the
+            cases that were settled; None if there is no bound, or on a violation.
+        worst_case: A scenario that takes the most steps; with chance, the slowest start.
+        counterexample: The run of a scenario that fails.
+        assumed: The values of `N`, the `leader`, the `fairness` needed, the `starts`, and any
+            `cap` or drawn `inputs`.
+        cases, undecided: How many were taken, and how many of those could not be settled.
+        left_out: What could not be settled, and why.
+        sizes: The same figures for each number of vertices.
+    """
+
+    verdict: Verdict
+    protocol: str
+    daemon: str
+    n: int
+    configurations: int
+    legitimate: int | None
+    worst_steps: int | None
+    worst_rounds: int | None = None
+    worst_expected_steps: float | None = None
+    worst_case: Scenario | None
+    counterexample: Result | None
+    assumed: Mapping[str, Any] = attrs.Factory(dict)
+    cases: int = 1
+    undecided: int = 0
+    left_out: tuple[str, ...] = ()
+    sizes: tuple[Mapping[str, Any], ...] = ()
+    notices: tuple[str, ...] = ()
+
+    @property
+    def stabilized(self) -> bool:
+        return self.verdict == "stabilized"
+
+    def _repr_svg_(self) -> str | None:
+        return picture(self.counterexample)
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the object that `--json` prints."""
+        data = attrs.asdict(self, recurse=False)
+        del data["worst_case"]
+        lists = {key: list(value) for key, value in data.items() if isinstance(value, tuple)}
+        failure = self.counterexample and with_edges(self.counterexample)
+        return {**data, **lists, "counterexample": failure}

@@ -1,0 +1,77 @@
+"""Specifications that are a predicate of one view, so that a move changes them only nearby."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from operator import index
+from typing import Any
+
+import attrs
+
+from cholla.runtime.errors import InputError, counted
+from cholla.runtime.model.network import Network
+from cholla.runtime.model.protocol import Violation
+from cholla.runtime.model.view import View, view_of
+
+Predicate = Callable[[Any, View[Any]], int]
+Legitimate = Callable[..., bool | Violation]
+
+
+@attrs.frozen
+class Local:
+    """A configuration is legitimate if the `share`s of all its views add up to `wanted`."""
+
+    predicate: Predicate
+    wanted: int
+
+    def share(self, count: int) -> int:
+        return count if self.wanted else not count
+
+
+def counted_by(predicate: Predicate, protocol: Any, view: View[Any]) -> int:
+    answer = predicate(protocol, view)
+    if hasattr(answer, "item"):
+        answer = answer.item()
+    if not isinstance(answer, int) or answer < 0:
+        raise InputError(f"{predicate.__name__} returned {answer!r}; it must return True or False")
+    return index(answer)
+
+
+def local_of(protocol: object) -> Local | None:
+    return getattr(getattr(protocol, "legitimate", None), "local", None)
+
+
+def _as_legitimate(local: Local) -> Legitimate:
+    name = local.predicate.__name__
+    what = "its condition" if name in ("legitimate", "<lambda>") else f"`{name}`"
+
+    def legitimate(protocol: Any, network: Network, config: Mapping[int, Any]) -> bool | Violation:
+        shares = {}
+        for v, others in network.neighbours.items():
+            heard, constants = {u: config[u] for u in others}, protocol.constants(network, v)
+            view = view_of(protocol, network, v, config[v], heard, constants)
+            if share := local.share(counted_by(local.predicate, protocol, view)):
+                shares[v] = share
+        if (total := sum(shares.values())) == local.wanted:
+            return True
+        where = network.listing(shares)
+        if not local.wanted:
+            return Violation(f"{what} fails at {where}", list(shares))
+        times = f"{counted(total, 'time')}, at {where}" if total else "nowhere"
+        return Violation(f"{what} holds {times}, and not exactly once", list(shares))
+
+    vars(legitimate).update(local=local, __wrapped__=local.predicate)
+    return legitimate
+
+
+def everywhere(predicate: Predicate) -> Legitimate:
+    """Make `legitimate` of a method that takes a view: it must hold at every process."""
+    return _as_legitimate(Local(predicate, wanted=0))
+
+
+def exactly_one(predicate: Predicate) -> Legitimate:
+    """Make `legitimate` of a method that takes a view: it must hold at exactly one process.
+
+    The method may also return a number, where a process can hold several privileges.
+    """
+    return _as_legitimate(Local(predicate, wanted=1))

@@ -1,0 +1,74 @@
+"""Livelocks with draws in them, which only a looped schedule can show.
+
+A state that recurs by luck proves nothing. But if one lap of a schedule returns to its start, and
+visits every configuration that any of its draws could have led to, then a daemon that takes those
+steps stays among them for ever, whatever is drawn.
+"""
+
+from __future__ import annotations
+
+from itertools import product
+from typing import Any
+
+from cholla.runtime.errors import counted
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.options import Option
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.verdict import Broken, Finding
+from cholla.runtime.monitor.livelock import Cycle
+
+
+class LapWatch:
+    def __init__(self, instance: Instance, config: Configuration, lap: range, unfair: bool) -> None:
+        self._instance, self._config, self._lap, self._unfair = instance, config, lap, unfair
+        self._steps = 0
+        self._cycle = Cycle()
+        self._visited = [] if lap.start else [tuple(config.values())]
+        self._possible: set[tuple[Any, ...]] = set()
+        self._drawn: dict[int, list[Any]] = {}
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a lap that may show starvation is still under way."""
+        return self._instance.has_liveness and self._steps < self._lap.stop
+
+    def moved(self, process: int, old: Any, new: Any, option: Option) -> None:
+        if self._steps in self._lap:
+            self._cycle.extend((process, old, new))
+            if len(option) > 1:
+                self._drawn[process] = [registers for registers, _, _ in option]
+
+    def stepped(self) -> None:
+        self._steps += 1
+        if self._lap.start <= self._steps <= self._lap.stop:
+            self._visited.append(tuple(self._config.values()))
+        if self._drawn:
+            self._possible.update(
+                product(*(self._drawn.get(v, [r]) for v, r in self._config.items()))
+            )
+            self._drawn = {}
+        closed = self._steps == self._lap.stop and self._visited[0] == self._visited[-1]
+        if closed and self._possible and self._possible.issubset(self._visited):
+            self._judge([dict(zip(self._config, row, strict=True)) for row in {*self._visited}])
+
+    def _judge(self, configs: list[Configuration]) -> None:
+        instance, cycle = self._instance, self._cycle
+        ignored = set.intersection(*(set(instance.enabled(c)) for c in configs)) - cycle.movers
+        if ignored and not self._unfair:
+            return
+        kind, vertices, goal = "livelock", cycle.movers, "falling silent"
+        if not instance.protocol.silent:
+            goal = "becoming legitimate"
+            if any(instance.judge_many(configs)):
+                predicate = type(instance.protocol).infinitely_often
+                views = ((v, instance.true_view(v, c)) for c in configs for v in c)
+                vertices = self._config.keys() - {
+                    v for v, view in views if instance.count(predicate, view)
+                }
+                kind, goal = "starvation", f"serving {instance.network.listing(vertices)}"
+        if vertices:
+            message = (
+                f"{kind}: whatever is drawn, a {'fair ' * (not ignored)}daemon can keep the run "
+                f"among {counted(len(configs), 'configuration')} for ever, without {goal}"
+            )
+            raise Broken(Finding(kind, message, tuple(sorted(vertices)), cycle.details(instance)))
