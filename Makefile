@@ -27,18 +27,18 @@ format: $(INSTALLED)-dev
 	$(BIN)/ruff check --fix .
 
 differential: $(INSTALLED)-dev
-	CHOLLA_PROTOCOLS=5000 $(BIN)/pytest -q -n auto tests/test_differential.py
+	CHOLLA_PROTOCOLS=5000 $(BIN)/pytest -q -n auto tests/test_differential.py tests/checking/test_against_plain.py
 
 interrupts: $(INSTALLED)-dev
 	CHOLLA_INTERRUPTS=2000 $(BIN)/pytest -q tests/runtime/actors/test_stopping.py
 
 paper: $(INSTALLED)-dev
-	$(BIN)/python -m benchmarks.paper
+	$(BIN)/python -m benchmarks.paper $(ONLY)
 
 mutants: $(INSTALLED)-dev
 	$(BIN)/python -m benchmarks.mutation
 
-bench: $(INSTALLED)-dev build/pydistsim/installed
+bench: $(INSTALLED)-dev build/pydistsim/installed build/storm/installed build/release-1/installed
 	$(BIN)/python -m benchmarks.speed $(ONLY)
 
 # Each "name>=version" in pyproject.toml becomes a pin, that of the build backend too.
@@ -49,9 +49,13 @@ build/oldest/installed: pyproject.toml
 	build/oldest/bin/pip install --quiet --no-build-isolation --no-deps --editable .
 	touch $@
 
-build/pydistsim/installed:
-	$(PYTHON) -m venv build/pydistsim
-	build/pydistsim/bin/pip install --quiet pydistsim==2.1.2
+# The peers get environments of their own. Storm is under the GPL, and is no dependency.
+build/pydistsim/installed: PEER = pydistsim==2.1.2
+build/storm/installed: PEER = stormpy==2.0.0
+build/release-1/installed: PEER = git+file://$(CURDIR)@07ff65f
+build/pydistsim/installed build/storm/installed build/release-1/installed:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet $(PEER)
 	touch $@
 
 clean:

@@ -29,20 +29,23 @@ def mutated(mutant: Mutant) -> str:
 
 
 def stress(protocol: str, seed: int = 0, mutant: Mutant | None = None) -> dict[str, Any]:
-    """Run the command with its default settings, on a copy of the rules."""
+    return on_a_copy(mutant, "stress", "--protocol", protocol, "--seed", seed)
+
+
+def on_a_copy(mutant: Mutant | None, *arguments: object) -> dict[str, Any]:
+    """Run a command on a copy of the package."""
     with TemporaryDirectory() as name:
         folder = Path(name)
         shutil.copytree(PACKAGE, folder / "cholla", ignore=lambda *_: ["__pycache__"])
         if mutant:
             path = folder / "cholla" / "protocols" / "mvs" / f"{mutant.file}.py"
             path.write_text(mutated(mutant), encoding="utf-8")
-        flags = ["--protocol", protocol, "--seed", str(seed), "--json"]
         began = time.perf_counter()
         # With -m the current folder comes first on the path, so the copy is what is imported.
-        command = [sys.executable, "-m", "cholla", "stress", *flags]
+        command = [sys.executable, "-m", "cholla", *map(str, arguments), "--json"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
         if done.returncode not in (0, 1, 3):
-            raise RuntimeError(f"stress failed on {mutant}:\n{done.stderr}")
+            raise RuntimeError(f"it failed on {mutant}:\n{done.stderr}")
         found: dict[str, Any] = json.loads(done.stdout)
         found["seconds"] = time.perf_counter() - began
         if found["saved"]:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import sys
 from collections import Counter
 from collections.abc import Sequence
+from itertools import product
 from multiprocessing import Pool
 
 from matplotlib.figure import Figure
 
-from benchmarks import claims
+from benchmarks import claims, recovery
 from benchmarks.tables import DOCS, Row, publish
 from cholla.scenarios.graphs.enumeration import all_cacti
 
@@ -43,7 +45,16 @@ def plot(first: Sequence[Row], spine: Sequence[Row], components: Sequence[Row]) 
     figure.savefig(DOCS / "images" / "paper.png", dpi=90, metadata={"Software": None})
 
 
-def main() -> None:
+def exhaustive() -> None:
+    with Pool() as pool:
+        cases = product(("mvs1", "mvs2", "mvs-local"), recovery.TYPES)
+        publish("paper.md", "recovery", pool.starmap(recovery.after_a_fault, cases, chunksize=1))
+        publish(
+            "paper.md", "caught", pool.map(recovery.caught, [None, *recovery.CAUGHT], chunksize=1)
+        )
+
+
+def measured() -> None:
     publish("paper.md", "leaf z", claims.leaf_z())
     publish("paper.md", "five-cycle", claims.five_cycle())
     with Pool() as pool:
@@ -72,4 +83,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    for part in (measured, exhaustive):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

@@ -3,62 +3,26 @@
 from __future__ import annotations
 
 import json
-import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import perf_counter
 from typing import Any
 
-from benchmarks.tables import Row, markdown, publish
-
-ROOT = Path(__file__).parents[1]
-
-Figures = dict[str, Any]
-
-
-def _output(*command: object, cwd: Path = ROOT) -> str:
-    words = list(map(str, command))
-    done = subprocess.run(words, cwd=cwd, check=False, capture_output=True, text=True)
-    if done.returncode:
-        raise SystemExit(f"{' '.join(words)} failed:\n{done.stderr}")
-    return done.stdout
-
-
-def measure(workload: str, **arguments: Any) -> Figures:
-    command = (sys.executable, "-m", "benchmarks.workloads", workload, json.dumps(arguments))
-    return dict(json.loads(_output(*command)))
-
-
-def command_line(*arguments: object, cwd: Path = ROOT) -> Figures:
-    """Time a whole command, start-up included, with the code in `cwd`."""
-    began = perf_counter()
-    result = json.loads(_output(sys.executable, "-m", "cholla", *arguments, "--json", cwd=cwd))
-    return {**result, "seconds": perf_counter() - began}
-
-
-def in_turn(*sides: Callable[[], Figures], times: int = 3) -> list[Figures]:
-    """Alternate the sides, so that a busy spell hits all alike, and keep each one's median."""
-    laps = [[side() for side in sides] for _ in range(times)]
-    ranked = (sorted(side, key=_each_move) for side in zip(*laps, strict=True))
-    return [side[times // 2] for side in ranked]
-
-
-def _each_move(figures: Figures) -> float:
-    return float(figures["seconds"] / figures.get("moves", 1))
-
-
-def row(work: str, ours: float, baseline: float, unit: str, target: str = "") -> Row:
-    """`target` bounds the ratio of the two figures, as in "≥ 0.7"."""
-    ratio, verdict = ours / baseline, ""
-    if target:
-        bound = float(target[2:])
-        verdict = "yes" if (ratio >= bound if target[0] == "≥" else ratio <= bound) else "**no**"
-    shown = [f"{figure:,.{0 if figure >= 100 else 1}f} {unit}" for figure in (ours, baseline)]
-    columns = ("work", "measured", "baseline", "ratio", "target", "met")
-    return dict(zip(columns, (work, *shown, f"{ratio:.2f}", target, verdict), strict=True))
+from benchmarks.checkers import check, check_large
+from benchmarks.measuring import (
+    RELEASE_1,
+    ROOT,
+    Figures,
+    command_line,
+    each_move,
+    in_turn,
+    measure,
+    row,
+    timed,
+)
+from benchmarks.tables import Row, publish
 
 
 def floor() -> Iterator[Row]:
@@ -71,13 +35,15 @@ def floor() -> Iterator[Row]:
         bare, *ours = in_turn(partial(measure, "floor", graph=graph), *runs)
         for (daemon, target), figures in zip(targets.items(), ours, strict=True):
             work = f"`bfs`, {shape} of 10,000, `{daemon}`, against the floor"
-            yield row(work, 1 / _each_move(figures), 1 / _each_move(bare), "moves/s", target)
+            yield row(work, 1 / each_move(figures), 1 / each_move(bare), "moves/s", target)
 
 
 def flood() -> Iterator[Row]:
     def theirs() -> Figures:
         python = ROOT / "build/pydistsim/bin/python"
-        return dict(json.loads(_output(python, "-P", ROOT / "benchmarks/pydistsim_flood.py")))
+        return dict(
+            json.loads(timed(python, "-P", ROOT / "benchmarks/peers/pydistsim_flood.py")["output"])
+        )
 
     ours, other = (f["messages"] / f["seconds"] for f in in_turn(partial(measure, "flood"), theirs))
     yield row("flood, 32 x 32 grid, against PyDistSim 2.1.2", ours, other, "messages/s", "≥ 5")
@@ -100,7 +66,7 @@ def scaling() -> Iterator[Row]:
     ):
         large, small = _two_sizes(protocol, graph, (size, 1000))
         work = f"`{protocol}`, {size:,} vertices against 1,000"
-        yield row(work, 1e6 * _each_move(large), 1e6 * _each_move(small), "µs/move", target)
+        yield row(work, 1e6 * each_move(large), 1e6 * each_move(small), "µs/move", target)
         if protocol == "bfs":
             work = "its memory for each actor, against the allowance"
             yield row(work, large["kilobytes_each"], 10, "KB", "≤ 1")
@@ -115,7 +81,7 @@ def tricks() -> Iterator[Row]:
         ("rare_collections", "bfs", "random:n=20000"),
     ):
         run = partial(measure, "run", graph=graph, protocol=protocol)
-        ours, plain = (1 / _each_move(f) for f in in_turn(run, partial(run, lacking=trick)))
+        ours, plain = (1 / each_move(f) for f in in_turn(run, partial(run, lacking=trick)))
         yield row(f"`{protocol}` on `{graph}`, against no `{trick}`", ours, plain, "moves/s")
 
 
@@ -157,25 +123,44 @@ def trace() -> Iterator[Row]:
     yield row(work, long["megabytes"], short["megabytes"], "MB", "≤ 1.1")
 
 
-def check() -> Iterator[Row]:
-    large, small = in_turn(partial(measure, "check", n=7), partial(measure, "check", n=6))
-    work = "`check`, Dijkstra's ring, `central`, n = K = 7 against 6"
-    yield row(work, large["seconds"], small["seconds"], "s")
+def release_1() -> Iterator[Row]:
+    for protocol, graph, daemons in (
+        ("bfs", "grid:rows=60,cols=60", ("async", "free", "central", "synchronous")),
+        ("mvs1", "cactus:n=500,seed=1", ("async", "central")),
+    ):
+        for daemon in daemons:
+            run = partial(
+                command_line, "run", "--protocol", protocol, "--graph", graph, "--daemon", daemon
+            )
+            ours, before = in_turn(run, partial(run, python=RELEASE_1))
+            assert daemon == "free" or ours["digest"] == before["digest"]
+            work = f"`{protocol}` on `{graph}`, `{daemon}`, against release 1"
+            yield row(work, 1 / each_move(ours), 1 / each_move(before), "moves/s", "≥ 0.8")
+
+
+def local() -> Iterator[Row]:
+    options: dict[str, Any] = {"protocol": "dijkstra-ring", "start": "clean"}
+    large, small = in_turn(
+        *(partial(measure, "run", graph=f"ring:n={n}", **options) for n in (10_000, 1000))
+    )
+    work = "`dijkstra-ring`, 10,000 vertices against 1,000"
+    yield row(work, 1e6 * each_move(large), 1e6 * each_move(small), "µs/move", "≤ 1.5")
+
+
+GROUPS = {
+    "speed.md": (floor, release_1, flood, scaling, local, tricks, hubs, theory, sweep, trace),
+    "check.md": (check, check_large),
+}
 
 
 def main(only: list[str]) -> None:
-    """With names, measure only those groups, and leave the docs alone."""
-    groups = (floor, flood, scaling, tricks, hubs, theory, sweep, trace, check)
-    by_name = {group.__name__: group for group in groups}
+    """Measure the named groups, or all, and rewrite their tables in the docs."""
+    by_name = {group.__name__: (page, group) for page, groups in GROUPS.items() for group in groups}
     if not set(only) <= set(by_name):
         raise SystemExit(f"choose from: {' '.join(by_name)}")
-    rows = []
     for name in only or by_name:
-        for figures in by_name[name]():
-            rows.append(figures)
-            print(markdown([figures]).splitlines()[-1], flush=True)
-    if not only:
-        publish("speed.md", "speed", rows)
+        page, group = by_name[name]
+        publish(page, name, list(group()))
 
 
 if __name__ == "__main__":

@@ -91,14 +91,7 @@ def theory(graph: str) -> Figures:
     return {"seconds": _timed(lambda: solve(loaded).set)[1], "networkx": theirs}
 
 
-def check(n: int) -> Figures:
-    ring: dict[str, Any] = {"daemon": "central", "params": {"K": n}}
-    result, seconds = _timed(partial(cholla.check, "dijkstra-ring", f"ring:n={n}", **ring))
-    assert result.verdict == "stabilized"
-    return {"seconds": seconds}
-
-
 if __name__ == "__main__":
-    workloads: list[Callable[..., Figures]] = [run, flood, floor, theory, check]
+    workloads: list[Callable[..., Figures]] = [run, flood, floor, theory]
     (chosen,) = (workload for workload in workloads if workload.__name__ == sys.argv[1])
     print(json.dumps(chosen(**json.loads(sys.argv[2]))))

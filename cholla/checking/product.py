@@ -129,6 +129,7 @@ class Product(Space):
         )
         self.odds = np.ones(len(self.shift) if odds else 0)
         self.odds[list(odds)] = list(odds.values())
+        self._has_several = self.count.max() > 1
         self._radix = int(self.pick.max()) + 1
 
     def _mean_branching(self) -> float:
@@ -146,11 +147,30 @@ class Product(Space):
     def enabled(self, states: Array) -> Array:
         return np.asarray((self.count.take(self.views(states)) > 0) @ self._bits)
 
+    def _total(self, table: Array) -> Array:
+        """Return, for every configuration, the sum of the table's entries for its views."""
+        axes = [v for v, size in self.sizes.items() if size > 1]
+        total = np.zeros([self.sizes[v] for v in axes], np.min_scalar_type(2 * self.n))
+        for part, nearby in zip(
+            np.split(table, self.first_view[1:-1]), self.nearby.values(), strict=True
+        ):
+            total += part.reshape([self.sizes[v] if v in nearby else 1 for v in axes])
+        return total.ravel()
+
+    def still(self) -> Array:
+        """Return the configurations in which no process is enabled."""
+        return np.flatnonzero(self._total(self.count > 0) == 0)
+
     def steps(self, states: Array) -> Steps:
         views = self.views(states)
         if self.daemon != "central":
             return self._joint_steps(states, views)
-        pair, entry = runs_of(self.first.take(views.ravel()), self.count.take(views.ravel()))
+        flat = views.ravel()
+        pair = np.flatnonzero(self.count.take(flat) > 0)
+        entry = self.first.take(flat.take(pair))
+        if self._has_several:
+            run, entry = runs_of(entry, self.count.take(flat.take(pair)))
+            pair = pair.take(run)
         row = pair // self.n
         place = pair - row * self.n
         steps = Steps(row, states.take(row) + self.shift.take(entry), self._bits.take(place))
@@ -210,10 +230,8 @@ class Product(Space):
             shares = np.fromiter(
                 (min(local.share(a), 2) for a in self._answers(local.predicate)), np.uint8
             )
-            ones = np.ones(self.n, np.float32)
-            return np.concatenate(
-                [shares.take(self.views(p)) @ ones == local.wanted for p in self.pieces(states)]
-            )
+            verdict: Array = self._total(shares) == local.wanted
+            return verdict if states is None else verdict[states]
         if states is None:
             rows = product(*self.values.values())
             configs: Iterator[Configuration] = map(dict, map(zip, repeat(tuple(self.values)), rows))

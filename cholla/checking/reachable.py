@@ -150,6 +150,10 @@ class Reachable(Listed):
             )
         return listed, np.array(enabled + [0] * rest, kind)
 
+    def still(self) -> Array:
+        """Return the configurations in which no process is enabled."""
+        return np.flatnonzero((self.enabled(np.arange(self.size)) == 0) & ~self.cut)
+
     def configuration(self, state: int) -> Configuration:
         return {v: self._registers(self._states[state], v) for v in self._values}
 

@@ -14,7 +14,7 @@ from cholla.checking.product import Product
 from cholla.checking.space import Array, Space, Steps, TooLarge
 from cholla.checking.walks import Walk, Whole, step_from, walk
 
-_ROUNDS_UNASKED = 5_000_000
+_ROUNDS_UNASKED = 50_000_000
 """Steps times words of a family: beyond this, counting rounds costs more than all the rest."""
 _MOST_WORDS = 400_000_000
 
@@ -94,9 +94,7 @@ class Settling:
     def _goal(self) -> Array:
         space = self._space
         self._report("looking for silent configurations")
-        still = np.concatenate([piece[space.enabled(piece) == 0] for piece in space.pieces()])
-        still = still if self._cut is None else still[~self._cut[still]]
-        silent = space.instance.protocol.silent
+        still, silent = space.still(), space.instance.protocol.silent
         wrong = still[~space.legitimate(still)] if silent and len(still) else still
         if len(wrong):
             raise self._refute(walk(space, int(wrong[0])))

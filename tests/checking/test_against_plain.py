@@ -6,10 +6,11 @@ import pytest
 
 import cholla
 from cholla.checking import chain, components, longest
+from cholla.checking.product import Product
 from tests.checking.plain import settle
 from tests.tables import Table, any_table
 
-PROTOCOLS = int(os.environ.get("CHOLLA_PROTOCOLS", "400"))
+PROTOCOLS = int(os.environ.get("CHOLLA_PROTOCOLS", "200"))
 
 
 def compare(table, unfair=False, start=None):
@@ -45,9 +46,10 @@ def test_they_agree(unfair, from_a_start):
 
 
 def test_they_agree_on_chains_and_in_small_pieces(monkeypatch):
-    monkeypatch.setattr("cholla.checking.space._STEPS_AT_ONCE", 20)
+    monkeypatch.setattr("cholla.checking.space._STEPS_AT_ONCE", 500)
     monkeypatch.setattr(longest, "_BLOCK", 7)
     monkeypatch.setattr(components, "_WORTH_TRIMMING", 0)
+    monkeypatch.setattr(Product, "_mean_branching", lambda space: 100)
     used, prepare = [], chain.Chain._prepare
     monkeypatch.setattr(chain.Chain, "_prepare", lambda self: used.append(prepare(self)))
     tables = [Table(seed, chance=True) for seed in range(500)]

@@ -1,0 +1,1 @@
+"""Models for other tools, each run in an environment of its own."""
