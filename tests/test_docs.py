@@ -61,3 +61,19 @@ def test_links_lead_somewhere_and_tables_are_filled(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", text)
     assert [target for target in targets if not (page.parent / target).exists()] == []
     assert "-->\n<!-- end -->" not in text
+
+
+@pytest.mark.parametrize("name", ["AnyFreeColour", "RandomColour", "Token", "Maximum"])
+def test_the_examples_of_each_feature_hold(name, cli):
+    Path("mine.py").write_text("\n\n".join(blocks("docs/features.md", "python")))
+    flags = ("--protocol", f"mine.py:{name}", "--graph", "ring:n=3")
+    assert cli("run", *flags, "--corrupt", 2).exit_code == 0
+    assert cli("check", *flags, "--daemon", "central").exit_code == 0
+    assert cli("sweep", *flags, "--seeds", 2, "--jobs", 1, "--out", "rows.csv").exit_code == 0
+
+
+def test_the_commands_on_checking_work(cli):
+    lines = [
+        shlex.split(line, comments=True) for line in blocks("docs/check.md", "sh")[0].splitlines()
+    ]
+    assert [cli(*words[1:]).exit_code for words in lines] == [1, 0, 0, 1]

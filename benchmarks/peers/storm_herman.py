@@ -1,4 +1,4 @@
-"""Storm on Herman's ring of n processes, as in PRISM's case study: prints the worst expected steps."""
+"""Storm on Herman's ring of n processes prints the worst expected steps."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def main(n: int) -> None:
         program = stormpy.parse_prism_program(file.name)
     (question,) = stormpy.parse_properties('R=? [ F "stable" ]', program)
     answers = stormpy.model_checking(stormpy.build_model(program, [question]), question)
-    print(json.dumps({"worst_expected_steps": answers.max}))
+    print(json.dumps({"worst_expected_steps": max(answers.get_values())}))
 
 
 if __name__ == "__main__":
