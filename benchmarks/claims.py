@@ -164,3 +164,46 @@ def small_cactus(n: int, index: int, edges: list[tuple[int, int]]) -> Counter[st
             printed.stabilized and printed.output != solution.set
         )
     return tally
+
+
+class _LastChange(Observer):
+    """The round in which one process's output last changed."""
+
+    def __init__(self, process: int) -> None:
+        self._process, self._changed, self.round = process, False, 0
+
+    def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
+        self._changed |= view.id == self._process and old.in_mvs != new.in_mvs
+
+    def stepped(self, round: int, moves: int) -> None:
+        self.round, self._changed = round if self._changed else self.round, False
+
+
+def falling_star(s: int, t: int) -> Row:
+    """The two graphs look alike to z up to the distance t + s + 1."""
+    graph, rounds = cholla.load_graph(f"lower-bound:s={s},t={t},m=3"), {}
+    faults = [cholla.Fault("leave", vertices=["q1", "q2", "q3"])]
+    for protocol in ("mvs1", "mvs2", "mvs-local"):
+        z = _LastChange(cholla.Network.from_graph(graph).identify("z"))
+        scenario = cholla.Scenario(graph, protocol=protocol, daemon="synchronous", faults=faults)
+        result = run_scenario(scenario, [z])
+        require(result.stabilized and "z" in result.output, "z joins S* when the star leaves")
+        rounds[protocol] = z.round - (result.faults[0].round or 0)
+        require(rounds[protocol] > t + s + 1, "no protocol beats the lower bound")
+    return {"s, t": f"{s}, {t}", "t + s + 1": t + s + 1, **rounds}
+
+
+def far_change(m: int) -> Row:
+    """The last triangle but one loses the edge that is part of the spine."""
+    graph = cholla.load_graph(f"lower-bound:m={m}")
+    faults = [cholla.Fault("remove-edge", edges=[(f"t{m - 1}a", f"t{m - 1}c")])]
+    row: dict[str, Any] = {"m": m, "D": nx.diameter(graph, usebounds=True)}
+    for name, protocol, leader in (
+        ("mvs1, leader p", "mvs1", "p"),
+        ("mvs1, leader at that end", "mvs1", f"t{m}a"),
+        ("mvs-local", "mvs-local", None),
+    ):
+        (fault,) = synchronous(graph, protocol, leader=leader, faults=faults).faults
+        row[name] = f"{fault.reach} hops, {fault.recovery_rounds} rounds"
+        require(fault.output_reach == 1, "the output changes only next to the edge")
+    return row

@@ -54,6 +54,11 @@ def exhaustive() -> None:
         )
 
 
+def changes() -> None:
+    publish("paper.md", "falling star", [claims.falling_star(s, s + 2) for s in (2, 3, 5, 8, 12)])
+    publish("paper.md", "far change", [claims.far_change(m) for m in (5, 10, 20, 40)])
+
+
 def measured() -> None:
     publish("paper.md", "leaf z", claims.leaf_z())
     publish("paper.md", "five-cycle", claims.five_cycle())
@@ -83,6 +88,6 @@ def measured() -> None:
 
 
 if __name__ == "__main__":
-    for part in (measured, exhaustive):
+    for part in (measured, changes, exhaustive):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

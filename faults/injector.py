@@ -1,28 +1,27 @@
-"""The injector, which lands each fault at its moment.
-
-It damages state and repairs nothing. It also keeps each fault's report, including those of the
-faults whose moment never comes.
-"""
+"""The injector, which lands each fault at its moment. It damages state, and repairs nothing."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-import attrs
-
+from cholla.faults.byzantine import Liars
 from cholla.faults.damage import damaged
-from cholla.faults.plan import Fault
+from cholla.faults.plan import TOPOLOGY_KINDS, Fault
+from cholla.faults.strikes import Strike, planned
+from cholla.faults.topology import named_change, random_change
 from cholla.faults.victims import choose_victims
 from cholla.runtime.actors.links import Garble, Hostile, Trouble
 from cholla.runtime.actors.scheduler import Scheduler
-from cholla.runtime.errors import InputError
+from cholla.runtime.errors import InputError, Unsuitable
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.network import Change, Network
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.records import check_path
+from cholla.runtime.model.rewiring import Rewirable
 from cholla.runtime.model.verdict import Silence
 from cholla.runtime.monitor.monitor import Monitor
 
@@ -30,142 +29,190 @@ DEFAULT_RATE = 0.3
 DEFAULT_LAG = 40
 
 
-@attrs.define(eq=False)
-class Strike:
-    """One landing of a fault: planned for the `count`th move, round or silence, then reported."""
-
-    fault: Fault
-    number: int
-    dice: Dice
-    unit: str
-    count: int
-    landed: bool = False
-    move: int = 0
-    round: int = 0
-    victims: Sequence[int] = ()
-    enabled_before: int | None = None
-    recovery_rounds: int | None = None
-    recovery_moves: int | None = None
-    processes_moved: int | None = None
-    reach: int | None = None
-    changed: bool = False
-    lasting: Disturbance | None = None
-
-    @property
-    def touched(self) -> bool:
-        """Whether it changed a value, hit a message or held a process back."""
-        return self.changed or bool(self.lasting and self.lasting.hits)
-
-
 class Injector:
+    """With faults that change the graph, `instance` must be a `Rewirable`."""
+
     def __init__(self, faults: Sequence[Fault], instance: Instance, seed: int) -> None:
         self._instance = instance
         self._faults = faults
         self._seed = seed
         self._silences = 0
-        self.strikes: list[Strike] = []
+        self._liars: list[Liars] = []
+        self._confined: dict[int, tuple[Any, Any]] = {}
+        self.strikes = planned(faults, seed, enabled_at_start=0)
+        self.waiting = False
         for number, fault in enumerate(faults, 1):
             try:
                 self._rehearse(fault)
             except InputError as error:
                 raise InputError(f"fault {number}: {error}") from None
-        self._plan(enabled_at_start=0)
-        self.waiting = False
+        if isinstance(instance, Rewirable):
+            self._spare = self._unnamed_newcomers()
+            self._rehearse_changes(instance)
 
     def _rehearse(self, fault: Fault) -> None:
         """Find a misspelt vertex or register now, not when the fault's moment comes."""
-        record, dice = self._instance.record, Dice(0, "rehearsal")
+        record, network = self._instance.record, self._instance.network
         for name in fault.registers or ():
             check_path(record, name.split("."))
-        victim = choose_victims(fault, self._instance.network, dice)[0]
+        victims = choose_victims(fault, network, Dice(0, "rehearsal"))
         if fault.values:
-            scope = self._instance.scopes[victim]
+            scope = self._instance.scopes[(victims or network.ids)[0]]
             record.overlay(record.default(scope), fault.values, scope)
 
-    def _plan(self, enabled_at_start: int) -> None:
-        self.strikes = []
-        last_silence = 0
-        for number, fault in enumerate(self._faults, 1):
-            named = {
-                "start": ("move", 0),
-                "midway": ("move", enabled_at_start // 2),
-                "silence": ("silence", last_silence + 1),
-            }
-            at = fault.at
-            unit, first = named[at] if isinstance(at, str) else next(iter(at.items()))
-            every = fault.every or (1 if unit == "silence" else max(first, 1))
-            dice = Dice(self._seed, f"fault {number}")
-            self.strikes += [
-                Strike(fault, number, dice, unit, first + every * i) for i in range(fault.times)
+    def _unnamed_newcomers(self) -> list[int]:
+        network = self._instance.network
+        named = {name for fault in self._faults for edge in fault.edges or () for name in edge}
+        absent = network.nodes.keys() - network.neighbours.keys()
+        return sorted(v for v in absent if network.name(v) not in named)
+
+    def _rehearse_changes(self, instance: Rewirable) -> None:
+        """Refuse changes that end outside the family, by their moments and also as listed."""
+        refusal = None
+        for by_moment in (True, False):
+            strikes = [
+                s for s in planned(self._faults, self._seed, 1) if s.fault.kind in TOPOLOGY_KINDS
             ]
-            if unit == "silence":
-                last_silence = self.strikes[-1].count
+            if by_moment:
+                strikes.sort(
+                    key=lambda s: (s.unit == "silence", s.unit == "round" and s.count > 0, s.count)
+                )
+            elif len({strike.unit for strike in strikes}) == 1:
+                break
+            try:
+                self._require_good_end(instance, strikes)
+                return
+            except InputError as error:
+                refusal = refusal or error
+        assert refusal
+        raise refusal
+
+    def _require_good_end(self, instance: Rewirable, strikes: list[Strike]) -> None:
+        network, spare = instance.network, list(self._spare)
+        strict = not any(strike.fault.is_random for strike in strikes)
+        for strike in strikes:
+            try:
+                network = instance.after(network, self._change(strike, network, spare, strict))
+            except InputError as error:
+                raise InputError(f"fault {strike.number}: {error}") from None
+        if objection := instance.objection_to(network):
+            raise Unsuitable(
+                f"the faults end on a graph that the protocol is not meant for: {objection}"
+            )
+
+    def _change(
+        self, strike: Strike, network: Network, spare: list[int], strict: bool = False
+    ) -> Change:
+        assert isinstance(self._instance, Rewirable)
+        if strike.fault.is_random:
+            return random_change(strike.fault, self._instance, network, spare, strike.dice)
+        return named_change(strike.fault, network, strict)
+
+    def _garbler(self, strike: Strike) -> Garble:
+        record, scopes = self._instance.record, self._instance.scopes
+        return lambda v, registers: damaged(strike.fault, record, registers, strike.dice, scopes[v])
 
     def damage_at_start(self, config: Configuration) -> Configuration:
         """Return a start as the faults that change registers before the first move leave it."""
-        instance, config = self._instance, dict(config)
+        config = dict(config)
         for strike in self.strikes:
             if (strike.unit, strike.count) == ("move", 0) and strike.fault.is_part_of_start:
-                for v in choose_victims(strike.fault, instance.network, strike.dice):
-                    scope = instance.scopes[v]
-                    config[v] = damaged(
-                        strike.fault, instance.record, config[v], strike.dice, scope
-                    )
+                for process in choose_victims(strike.fault, self._instance.network, strike.dice):
+                    config[process] = self._garbler(strike)(process, config[process])
         return config
 
     def begin(self, scheduler: Scheduler, monitor: Monitor, enabled: int) -> None:
         self._scheduler, self._monitor = scheduler, monitor
-        self._plan(enabled)
+        self.strikes = planned(self._faults, self._seed, enabled)
+        self._unrecovered: list[Strike] = []
+        self._ahead = {
+            unit: sorted(
+                (i for i, s in enumerate(self.strikes) if s.unit == unit),
+                key=lambda i: -self.strikes[i].count,
+            )
+            for unit in ("move", "round", "silence")
+        }
         self._look_ahead()
 
     def _look_ahead(self) -> None:
         self._next_move, self._next_round = (
-            min(
-                (s.count for s in self.strikes if s.unit == unit and not s.landed), default=math.inf
-            )
-            for unit in ("move", "round")
+            self.strikes[ahead[-1]].count if ahead else math.inf
+            for ahead in (self._ahead["move"], self._ahead["round"])
         )
         self.waiting = min(self._next_move, self._next_round) < math.inf
 
     def strike(self, silence: Silence | None) -> bool:
         """Land the faults that are due, and return whether there were any."""
+        for liars in self._liars:
+            liars.act()
         moves, rounds = self._monitor.moves, self._monitor.rounds.completed
         if silence:
             self._silences += 1
-            self._report_recovery(silence, self._monitor)
+            for strike in self._unrecovered:
+                strike.unjudged = strike.unjudged or silence.unjudged
+                if not silence.unjudged:
+                    strike.recovered(silence, self._monitor)
+            self._unrecovered = self._unrecovered if silence.unjudged else []
         elif moves < self._next_move and rounds < self._next_round:
             return False
-        reached = {"move": moves, "round": rounds, "silence": self._silences}
-        due = [s for s in self.strikes if not s.landed and s.count <= reached[s.unit]]
-        for strike in due:
-            self._land(strike)
+        due = []
+        for unit, reached in (("move", moves), ("round", rounds), ("silence", self._silences)):
+            ahead = self._ahead[unit]
+            while ahead and self.strikes[ahead[-1]].count <= reached:
+                due.append(ahead.pop())
+        for index in sorted(due):
+            self._land(self.strikes[index])
         self._look_ahead()
         return bool(due)
 
+    def _count_enabled(self) -> int:
+        """On the true registers."""
+        instance, config, enabled = self._instance, self._monitor.config, self._scheduler.enabled
+        doubtful = {v for v in self._scheduler.doubtful() if v in config}
+        truly = sum(bool(instance.options(instance.true_view(v, config))) for v in sorted(doubtful))
+        return len(enabled) - sum(v in enabled for v in doubtful) + truly
+
     def _land(self, strike: Strike) -> None:
-        instance, monitor, fault = self._instance, self._monitor, strike.fault
-        strike.enabled_before = len(instance.enabled(monitor.config))
+        monitor, fault, garble = self._monitor, strike.fault, self._garbler(strike)
+        strike.enabled_before = self._count_enabled()
         strike.landed, strike.move, strike.round = True, monitor.moves, monitor.rounds.completed
-        strike.victims = victims = choose_victims(fault, instance.network, strike.dice)
+        strike.network = network = self._instance.network
+        self._unrecovered.append(strike)
+        if fault.kind in TOPOLOGY_KINDS:
+            self._rewire(strike)
+        else:
+            strike.victims = choose_victims(fault, network, strike.dice) if network.n else []
+            self._hit(strike, garble)
+        if fault.interleaving:
+            self._scheduler.choices.steer(fault.interleaving)
+        monitor.struck(fault.kind, strike.victims)
 
-        def garble(process: int, registers: Any) -> Any:
-            return damaged(fault, instance.record, registers, strike.dice, instance.scopes[process])
-
+    def _hit(self, strike: Strike, garble: Garble) -> None:
+        monitor, fault = self._monitor, strike.fault
+        pause = Disturbance(fault.kind, frozenset(strike.victims), fault.duration, pauses=True)
         if fault.on_links:
             self._hit_links(strike, garble)
         elif fault.kind == "pause":
-            self._last(
-                strike, Disturbance("pause", frozenset(victims), fault.duration, pauses=True)
-            )
+            self._last(strike, pause)
+        elif fault.kind == "byzantine":
+            liars = Liars(strike, garble, self._scheduler, monitor)
+            audiences: list[list[Any]] = [self._liars, monitor.observers]
+            for audience in audiences:
+                audience.append(liars)
+
+            def stop() -> None:
+                for audience in audiences:
+                    audience.remove(liars)
+                liars.stop()
+
+            self._last(strike, pause, stop)
+            liars.act()
         else:
-            for process in victims:
+            for process in strike.victims:
                 registers = garble(process, monitor.config[process])
                 strike.changed |= registers != monitor.config[process]
                 monitor.damaged(process, registers)
                 self._scheduler.overwrite(process, registers)
-        if fault.interleaving:
-            self._scheduler.choices.steer(fault.interleaving)
-        monitor.struck(fault.kind, victims)
 
     def _hit_links(self, strike: Strike, garble: Garble) -> None:
         links, fault, dice = self._scheduler, strike.fault, strike.dice
@@ -184,37 +231,41 @@ class Injector:
                 strike, Trouble(fault.kind, victims, fault.duration, rate, lag, dice, garble)
             )
 
-    def _last(self, strike: Strike, disturbance: Disturbance) -> None:
+    def _last(
+        self, strike: Strike, disturbance: Disturbance, then: Callable[[], None] = lambda: None
+    ) -> None:
         scheduler, paused = self._scheduler, strike.victims if disturbance.pauses else ()
 
         def when_over() -> None:
-            scheduler.reconsider(paused)
+            then()
+            scheduler.reconsider([v for v in paused if v in scheduler.actors])
             self._monitor.start_afresh()
 
         strike.lasting = disturbance
         scheduler.disturbances.begin(disturbance, when_over)
         scheduler.reconsider(paused)
 
-    def _report_recovery(self, silence: Silence, monitor: Monitor) -> None:
-        for strike in self.strikes:
-            if strike.landed and strike.recovery_rounds is None:
-                movers = monitor.moved_since(strike.move)
-                distance = self._instance.network.distances(*strike.victims)
-                strike.recovery_rounds = silence.round - strike.round
-                strike.recovery_moves = silence.move - strike.move
-                strike.processes_moved = len(movers)
-                strike.reach = max((distance[v] for v in movers), default=0)
+    def _rewire(self, strike: Strike) -> None:
+        instance, monitor = self._instance, self._monitor
+        assert isinstance(instance, Rewirable)
+        strike.change = change = self._change(strike, instance.network, self._spare)
+        strike.victims = change.left or change.joined or sorted(change.touched)
+        strike.changed, strike.before = bool(change.touched), dict(monitor.config)
+        monitor.rewiring()
+        renewed, registers = instance.rewire(change), {}
+        for process in renewed:
+            if process in change.joined:
+                registers[process] = instance.arbitrary(process, strike.dice)
+            else:
+                held = self.held(process, monitor.config[process])
+                registers[process] = seen = instance.confined(process, held)
+                self._confined[process] = (held, seen)
+        if change.added:
+            strike.network = instance.network
+        monitor.rewired(change, registers)
+        self._scheduler.rewire(change, renewed, monitor.config)
 
-    def notices(self) -> list[str]:
-        """Name the faults that landed and yet tested nothing."""
-        notices = []
-        for number, fault in enumerate(self._faults, 1):
-            landed = [s for s in self.strikes if s.number == number and s.landed]
-            if landed and not any(strike.touched for strike in landed):
-                what = "changed no value"
-                if landed[0].lasting:
-                    what = "touched no message" if fault.on_links else "held nobody back"
-                    if landed[0].unit == "silence":
-                        what += ': it landed in silence; try at = "start" or "midway"'
-                notices.append(f"fault {number} ({fault.kind}) tested nothing, for it {what}")
-        return notices
+    def held(self, process: int, seen: Any) -> Any:
+        """Return what a process really holds, when its rule sees `seen`."""
+        held, confined = self._confined.get(process, (None, None))
+        return held if confined is seen else seen

@@ -22,20 +22,27 @@ KINDS: dict[str, tuple[str, ...]] = {
     "corrupt-messages": ("rate", "registers", "draw", "duration"),
     "corrupt-copies": ("registers", "draw"),
     "corrupt-timers": (),
+    "byzantine": ("registers", "draw", "duration"),
+    "remove-edge": ("edges",),
+    "add-edge": ("edges",),
+    "leave": (),
+    "join": ("edges",),
 }
 """Each kind, and the keys that belong to it."""
 
-PROCESS_KINDS = ("corrupt", "set", "reset", "pause")
+TOPOLOGY_KINDS = ("remove-edge", "add-edge", "leave", "join")
 MESSAGE_KINDS = ("delay", "loss", "duplicate", "reorder", "corrupt-messages")
 
-# Nothing can stabilize under a fault of the last three kinds that never ends.
+LINK_KINDS = (*MESSAGE_KINDS, "partition", "corrupt-copies", "corrupt-timers")
+# Nothing can stabilize under a fault of the last four kinds that never ends.
 _REQUIRED = {
     "set": "values",
     "pause": "duration",
     "partition": "duration",
     "corrupt-messages": "duration",
+    "byzantine": "duration",
 }
-_SELECTORS = ("count", "fraction", "vertices", "around", "victims")
+_SELECTORS = ("count", "fraction", "vertices", "around", "victims", "edges")
 DRAWS = ("uniform", "small", "wild", "nearby")
 LONGEST_DURATION = 1_000_000
 
@@ -44,6 +51,15 @@ def _names(value: Any) -> Any:
     if isinstance(value, set | frozenset):
         return tuple(sorted(map(str, value)))
     return tuple(map(str, value)) if isinstance(value, list | tuple | range) else value
+
+
+def _pairs(value: Any) -> Any:
+    if value is None:
+        return None
+    pairs = tuple(map(_names, value)) if isinstance(value, list | tuple) else ()
+    if not pairs or not all(isinstance(p, tuple) and len(set(p)) == len(p) == 2 for p in pairs):
+        raise InputError(f'edges must be a list of pairs such as [["a", "b"]], not {value!r}')
+    return pairs
 
 
 def as_tuple(value: Any) -> Any:
@@ -90,11 +106,18 @@ class Fault:
     rate: float | None = attrs.field(default=None, kw_only=True)
     lag: int | None = attrs.field(default=None, kw_only=True)
 
+    edges: Sequence[Sequence[Any]] | None = attrs.field(
+        default=None, kw_only=True, converter=_pairs
+    )
     interleaving: Sequence[int] = attrs.field(default=(), kw_only=True, converter=as_tuple)
 
     @property
     def on_links(self) -> bool:
-        return self.kind not in PROCESS_KINDS
+        return self.kind in LINK_KINDS
+
+    @property
+    def is_random(self) -> bool:
+        return not (self.edges or self.vertices or self.around or self.victims)
 
     @property
     def is_part_of_start(self) -> bool:
@@ -128,6 +151,8 @@ class Fault:
         given = [key for key in _SELECTORS if getattr(self, key) is not None]
         if len(given) > 1:
             raise InputError(f"{' and '.join(given)} each choose the victims; give only one")
+        if "edges" in KINDS[self.kind] and given not in ([], ["edges"], ["count"]):
+            raise InputError(f"a {self.kind} fault takes edges or count, not {given[0]}")
         for key in ("vertices", "registers"):
             names = getattr(self, key)
             if names is not None and not (isinstance(names, tuple) and names):

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import math
 
-from cholla.faults.plan import MESSAGE_KINDS, Fault
+from cholla.faults.plan import MESSAGE_KINDS, TOPOLOGY_KINDS, Fault
 from cholla.runtime.errors import InputError, counted
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.network import Network
+
+
+def victim_count(fault: Fault, network: Network) -> int | None:
+    return math.ceil(round(fault.fraction * network.n, 9)) if fault.fraction else fault.count
 
 
 def choose_victims(fault: Fault, network: Network, dice: Dice) -> list[int]:
@@ -16,18 +20,21 @@ def choose_victims(fault: Fault, network: Network, dice: Dice) -> list[int]:
     With no selector: everyone for a fault on messages, half for a partition, and else one.
     """
     if fault.vertices is not None:
-        return sorted({network.identify(vertex) for vertex in fault.vertices})
+        return sorted(
+            v for v in {*map(network.identify, fault.vertices)} if v in network.neighbours
+        )
     if fault.around is not None:
         radius = 1 if fault.radius is None else fault.radius
-        distances = network.distances(network.identify(fault.around))
+        centre = network.identify(fault.around)
+        distances = network.distances(centre) if centre in network.neighbours else {}
         return sorted(process for process, hops in distances.items() if hops <= radius)
     if fault.victims == "leader":
         if network.leader is None:
             raise InputError('victims = "leader", but this protocol has no leader')
-        return [network.leader]
+        return [network.leader] if network.leader in network.neighbours else []
     if fault.victims == "everyone":
         return list(network.ids)
-    count = math.ceil(round(fault.fraction * network.n, 9)) if fault.fraction else fault.count
+    count = victim_count(fault, network)
     if count is None and fault.kind in MESSAGE_KINDS:
         return list(network.ids)
     if count is None and fault.kind == "partition":
@@ -37,7 +44,7 @@ def choose_victims(fault: Fault, network: Network, dice: Dice) -> list[int]:
 
 def shortfall(fault: Fault, network: Network) -> str | None:
     """Say so if a fault asks for more victims than there are."""
-    if fault.count is None or fault.count <= network.n:
+    if fault.count is None or fault.count <= network.n or fault.kind in TOPOLOGY_KINDS:
         return None
     there = counted(network.n, "process", "processes")
     return f"a fault asks for {fault.count:,} victims among {there}, so it hits everyone"

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
+from cholla.faults.topology import newcomers
 from cholla.runtime.errors import InputError, listing
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.names import name_order
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.starts import start_configuration
@@ -18,20 +21,29 @@ from cholla.scenarios.protocol_source import load_protocol, protocol_name
 from cholla.scenarios.scenario import Scenario
 
 
-def bind(scenario: Scenario) -> tuple[Instance, list[str]]:
+def bind(scenario: Scenario, kind: type[Instance] = Instance) -> tuple[Instance, list[str]]:
     """Return the instance that a scenario runs, and what the user should be told about it."""
     protocol = load_protocol(scenario.protocol)
     graph = load_graph(scenario.graph, largest_component=scenario.largest_component)
     require_connected(graph)
-    network = Network.from_graph(graph)
+    network = Network.from_graph(graph, newcomers(scenario.faults, graph))
     name = protocol_name(scenario.protocol)
-    require_member(protocol.graphs, network, name)
+    family = partial(require_member, protocol.graphs, protocol=name)
+    family(network)
     given = given_inputs(protocol, graph, network)
-    instance = Instance(protocol, network, scenario.params, scenario.leader, given, scenario.seed)
+    instance = kind(
+        protocol, network, scenario.params, scenario.leader, given, scenario.seed, family
+    )
     notices = [*scenario.notices, *notices_of(graph)]
     if instance.drawn_inputs:
         drawn = listing(instance.drawn_inputs)
         notices.append(f"drew the input {drawn} from the seed: the graph has no such attribute")
+    if given and any(fault.kind in ("join", "add-edge") for fault in scenario.faults):
+        notices.append("new vertices and edges get inputs that are drawn from the seed")
+    if len(network.nodes) > network.n and list(map(network.nodes.get, network.ids)) != sorted(
+        graph, key=name_order(graph)
+    ):
+        notices.append("a name that joins is no number, so identifiers follow the names as text")
     if scenario.leader is not None and instance.network.leader is None:
         notices.append(f"ignored the leader: {name} has none")
     if protocol.daemons and scenario.daemon not in (None, *protocol.daemons):
@@ -50,6 +62,8 @@ def start_of(scenario: Scenario, instance: Instance) -> Configuration:
     for vertex, data in scenario.initial.items():
         try:
             process = instance.network.identify(vertex)
+            if process not in config:
+                raise InputError("it joins later, with arbitrary registers")
             scope = instance.scopes[process]
             config[process] = instance.record.overlay(config[process], data, scope)
         except InputError as error:

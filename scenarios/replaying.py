@@ -42,9 +42,7 @@ class Replay(Observer):
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         if self.run.daemon == "free":
-            self.run.scheduler = Recorded(
-                self.run.instance, self.run.scheduler.choices, trace.turns()
-            )
+            self.run.scheduler = Recorded(self.run.live, self.run.scheduler.choices, trace.turns())
         if trace.ending is None:
             self.run.notices.append(
                 f"the trace is truncated: it ends after {counted(trace.length, 'move')}"

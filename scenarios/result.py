@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from cholla.faults.injector import Strike
+from cholla.faults.strikes import Strike
 from cholla.runtime.model.containers import Maybe
 from cholla.runtime.model.domains import Boolean, Identifier
 from cholla.runtime.model.instance import Instance
@@ -30,6 +30,12 @@ class FaultReport:
         enabled_before: How many processes were enabled just before.
         reach: The greatest distance from a victim at which a process moved.
         messages_hit: For a fault on messages, how many it lost, held back, doubled or garbled.
+        edges: For a change of the graph, those that came or went.
+        outputs_changed, output_reach: Whose output differs after such a change, and the greatest
+            distance of one from it.
+        unjudged: Why the first silence after it was not judged, if so.
+        spread, output_spread: The greatest distance from a Byzantine victim at which a process
+            moved while it lied, and at which one changed its output.
     """
 
     kind: str
@@ -44,10 +50,25 @@ class FaultReport:
     processes_moved: int | None
     reach: int | None
     messages_hit: int | None
+    edges: tuple[tuple[Hashable, Hashable], ...] | None = None
+    outputs_changed: tuple[Hashable, ...] | None = None
+    output_reach: int | None = None
+    unjudged: str | None = None
+    spread: int | None = None
+    output_spread: int | None = None
 
     @classmethod
     def of(cls, strike: Strike, instance: Instance) -> FaultReport:
+        nodes, change, outputs = instance.network.nodes, strike.change, strike.outputs_changed
         return cls(
+            edges=tuple((nodes[a], nodes[b]) for a, b in change.cut + change.added)
+            if change
+            else None,
+            outputs_changed=None if outputs is None else tuple(nodes[v] for v in outputs),
+            output_reach=strike.output_reach,
+            unjudged=strike.unjudged,
+            spread=strike.spread,
+            output_spread=strike.output_spread,
             kind=strike.fault.kind,
             at=f"{strike.unit} {strike.count}",
             landed=strike.landed,
@@ -61,6 +82,16 @@ class FaultReport:
             reach=strike.reach,
             messages_hit=strike.lasting.hits if strike.lasting and strike.fault.on_links else None,
         )
+
+    def to_json(self) -> dict[str, Any]:
+        """The keys that only some kinds have are left out where they do not apply."""
+        data = {**attrs.asdict(self), "victims": list(map(str, self.victims))}
+        if self.edges is not None:
+            data["edges"] = [list(map(str, edge)) for edge in self.edges]
+        if self.outputs_changed is not None:
+            data["outputs_changed"] = list(map(str, self.outputs_changed))
+        optional = [field.name for field in attrs.fields(FaultReport) if field.default is None]
+        return {k: value for k, value in data.items() if value is not None or k not in optional}
 
 
 @attrs.frozen
@@ -108,11 +139,13 @@ class Result:
         output_rounds: Up to the output's last change.
         actions: The moves of each name.
         layers: The round of each layer's last change; 0 if it never changed.
+        n, m: Of the graph at the start.
         silences: How many times the run was judged and found right.
         digest: Of the moves and their order.
         configuration: Each vertex's final registers, which hold identifiers, not names.
         scenario: What was run.
-        instance, config, reference: For Cholla's own reports, and no part of the public API.
+        instance, final, config, held, reference: For Cholla's own reports, and no part of the
+            public API. `final` is the instance at the end, and `config` is `held` as rules see it.
     """
 
     verdict: Verdict
@@ -139,7 +172,9 @@ class Result:
     notices: tuple[str, ...]
     scenario: Scenario
     instance: Instance
+    final: Instance
     config: Mapping[int, Any]
+    held: Mapping[int, Any]
     reference: Mapping[int, Any] | None
 
     @property
@@ -149,7 +184,7 @@ class Result:
     @property
     def configuration(self) -> dict[Hashable, Any]:
         nodes = self.instance.network.nodes
-        return {nodes[v]: registers for v, registers in self.config.items()}
+        return {nodes[v]: registers for v, registers in self.held.items()}
 
     @property
     def output(self) -> Any:
@@ -171,7 +206,7 @@ class Result:
         name, domain = self.instance.network.name, self.instance.output.domain
         if isinstance(domain, Boolean):
             return [name(v) for v in sorted(values) if values[v]]
-        scopes = self.instance.scopes
+        scopes = self.final.scopes
         return {
             name(v): None if x is None else domain.encode(x, scopes[v]) for v, x in values.items()
         }
@@ -201,10 +236,7 @@ class Result:
             "layers": dict(self.layers),
             "bits": attrs.asdict(self.bits),
             "digest": self.digest,
-            "faults": [
-                {**attrs.asdict(fault), "victims": list(map(str, fault.victims))}
-                for fault in self.faults
-            ],
+            "faults": [fault.to_json() for fault in self.faults],
             "notices": list(self.notices),
         }
 

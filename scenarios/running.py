@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import cast
 
+import attrs
 import trio
 
 from cholla.faults.injector import Injector
+from cholla.faults.plan import TOPOLOGY_KINDS
+from cholla.faults.strikes import notices_about
 from cholla.faults.victims import shortfall
 from cholla.runtime.actors.asynchronous import Asynchronous
 from cholla.runtime.actors.collector import rare_collections
@@ -19,31 +23,44 @@ from cholla.runtime.actors.scheduler import Scheduler
 from cholla.runtime.actors.script import Script
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.options import Choices
+from cholla.runtime.model.rewiring import Rewirable
 from cholla.runtime.model.verdict import Finding
 from cholla.runtime.monitor.lap import LapWatch
 from cholla.runtime.monitor.monitor import Budget, Monitor
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.binding import bind, daemon_of, start_of
+from cholla.scenarios.graphs.loading import load_graph
 from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.result import Closure, FaultReport, Problem, Result
 from cholla.scenarios.scenario import Scenario
 
 
 class Run:
-    """A scenario made ready. All bad input is refused here, before anything moves."""
+    """A scenario made ready. All bad input is refused here, before anything moves.
+
+    `instance` stays as at the start, and `live` follows any change of the graph.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.instance, self.notices = bind(scenario)
+        graph = load_graph(scenario.graph, largest_component=scenario.largest_component)
+        self._loaded = attrs.evolve(scenario, graph=graph, largest_component=False)
+        self.instance, self.notices = bind(self._loaded)
+        self.changes_graph = any(fault.kind in TOPOLOGY_KINDS for fault in scenario.faults)
+        self.live = self.rewirable() if self.changes_graph else self.instance
         self.daemon = daemon_of(scenario, self.instance)
         self.start = start_of(scenario, self.instance)
         self.scheduler = self._scheduler()
-        self._injector = Injector(scenario.faults, self.instance, scenario.seed)
+        self._injector = Injector(scenario.faults, self.live, scenario.seed)
         shortfalls = (shortfall(fault, self.instance.network) for fault in scenario.faults)
         self.notices += dict.fromkeys(filter(None, shortfalls))
 
+    def rewirable(self) -> Rewirable:
+        """Return another instance like the one at the start, to be changed."""
+        return cast(Rewirable, bind(self._loaded, Rewirable)[0])
+
     def _scheduler(self) -> Scheduler:
-        scenario, instance = self.scenario, self.instance
+        scenario, instance = self.scenario, self.live
         choices = Choices(scenario.seed, scenario.interleaving)
         on_links = next((fault.kind for fault in scenario.faults if fault.on_links), None)
         if on_links and self.daemon != "async":
@@ -78,7 +95,7 @@ class Run:
         return self.daemon == "async" and (bool(refresh) or any(f.on_links for f in faults))
 
     def _budget(self) -> Budget:
-        scenario, n = self.scenario, self.instance.network.n
+        scenario, n = self.scenario, len(self.instance.network.nodes)
         rounds = scenario.max_rounds or (200 + 30 * n) * (10 if self._hostile else 1)
         return Budget(
             rounds=rounds,
@@ -95,7 +112,7 @@ class Run:
         with rare_collections():
             rounds, disturbances = scheduler.rounds, scheduler.disturbances
             monitor = Monitor(
-                self.instance, self.start, rounds, disturbances, self._budget(), observers
+                self.live, self.start, rounds, disturbances, self._budget(), observers
             )
             if self._lap and not self.scenario.faults:
                 monitor.lap = LapWatch(
@@ -132,11 +149,15 @@ class Run:
             bits=monitor.measures.bits(),
             digest=monitor.measures.digest(),
             faults=tuple(FaultReport.of(strike, instance) for strike in self._injector.strikes),
-            notices=(*self.notices, *self._injector.notices()),
+            notices=(*self.notices, *notices_about(self._injector.strikes)),
             scenario=self.scenario,
             instance=instance,
+            final=self.live,
             config=monitor.config,
-            reference=instance.expected(),
+            held={v: self._injector.held(v, seen) for v, seen in monitor.config.items()}
+            if self.changes_graph
+            else monitor.config,
+            reference=None if self.live.objection() else self.live.expected(),
         )
 
 

@@ -83,6 +83,8 @@ def _fault_data(fault: Fault) -> dict[str, Any]:
     data: dict[str, Any] = _plain(fault.to_data())
     if fault.vertices:
         data["vertices"] = list(map(_vertex, fault.vertices))
+    if fault.edges:
+        data["edges"] = [list(map(_vertex, edge)) for edge in fault.edges]
     return data
 
 
@@ -95,6 +97,10 @@ def scenario_data(run: Run, drawn_too: bool = True) -> dict[str, Any]:
     for name, value in instance.params.items():
         if not isinstance(value, bool | int | float | str):
             raise InputError(f"parameter {name} cannot be saved: {value!r} is no number or text")
+    unsaid = instance.following if run.changes_graph else ()
+    params = {
+        k: v for k, v in instance.params.items() if (k, v) != ("N", network.n) and k not in unsaid
+    }
     defaults = Scenario(scenario.graph)
     data: dict[str, Any] = {
         "format": FORMAT,
@@ -103,7 +109,7 @@ def scenario_data(run: Run, drawn_too: bool = True) -> dict[str, Any]:
         "daemon": run.daemon,
         "seed": scenario.seed,
         "leader": None if network.leader is None else _vertex(network.name(network.leader)),
-        "params": {k: v for k, v in instance.params.items() if (k, v) != ("N", network.n)} or None,
+        "params": params or None,
         "start": scenario.start,
     }
     for key in FIELDS:

@@ -17,7 +17,7 @@ PARTS = 4
 
 
 def some_faults(dice, daemon):
-    kinds = ["corrupt", "reset", "pause"]
+    kinds = ["corrupt", "reset", "pause", "byzantine"]
     kinds += ["loss", "reorder", "partition", "corrupt-messages"] * (daemon == "async")
     return [
         Fault(

@@ -33,8 +33,9 @@ def main(n: int) -> None:
         file.flush()
         program = stormpy.parse_prism_program(file.name)
     (question,) = stormpy.parse_properties('R=? [ F "stable" ]', program)
-    answers = stormpy.model_checking(stormpy.build_model(program, [question]), question)
-    print(json.dumps({"worst_expected_steps": max(answers.get_values())}))
+    chain = stormpy.build_model(program, [question])
+    answers = stormpy.model_checking(chain, question)
+    print(json.dumps({"worst_expected_steps": max(map(answers.get_value, chain.initial_states))}))
 
 
 if __name__ == "__main__":

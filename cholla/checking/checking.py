@@ -16,6 +16,7 @@ from cholla.checking.cases import Cases
 from cholla.checking.result import CheckResult, Totals
 from cholla.checking.settling import Settled
 from cholla.checking.walks import Walk
+from cholla.faults.plan import Fault
 from cholla.runtime.errors import InputError, counted, listing, whole_number
 from cholla.runtime.model.inputs import inputs_of
 from cholla.runtime.model.verdict import Verdict
@@ -98,7 +99,10 @@ class Check:
         budgets: dict[str, Any] = dict.fromkeys(
             ("max_rounds", "max_moves", "closure_rounds", "refresh")
         )
-        base = attrs.evolve(scenario, daemon=self.daemon, **unsteered, **budgets)
+        # A fault's dice depend on its place in the plan, so the others leave a stand-in there.
+        idle = Fault("reset", at="silence")
+        faults = [fault if fault.is_part_of_start else idle for fault in scenario.faults]
+        base = attrs.evolve(scenario, daemon=self.daemon, faults=faults, **unsteered, **budgets)
         self._cases = Cases(base, seeds, limits)
         self.notices: list[str] = []
         self.count: str | None = None

@@ -74,7 +74,7 @@ class Film {
         if (changes[i + 1] < 0) now.delete(path); else now.set(path, this.texts[changes[i + 1]]);
       }
     };
-    let before;
+    let before = new Map();
     for (let entry = 0; entry <= latest; entry++) {
       apply(history.skipped[entry]);
       if (entry === latest) before = new Map(now);

@@ -11,6 +11,9 @@ from typing import Any
 from cholla.page.recorder import Frame, Recorder
 from cholla.runtime.errors import printable
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.network import Network
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.rewiring import Rewirable
 from cholla.runtime.model.verdict import Broken
 
 ABSENT = -1
@@ -43,26 +46,34 @@ class _Registers:
 
 
 def _enabled(
-    instance: Instance, recorder: Recorder, simultaneous: bool
+    instance: Rewirable, recorder: Recorder, simultaneous: bool
 ) -> tuple[dict[int, list[int]], list[int]]:
     """Return the frames at which each process's guard flips, and each frame's count."""
-    neighbours, start = instance.network.neighbours, recorder.start
-    heard = {v: {u: start[u] for u in neighbours[v]} for v in start}
-    views = {v: instance.view(v, start[v], heard[v]) for v in start}
-    flips: dict[int, list[int]] = {v: [] for v in start}
-    counts, count, touched = [], 0, set(start)
+    config, heard, views = dict(recorder.start), dict[int, Configuration](), {}
+    flips: dict[int, list[int]] = {v: [] for v in instance.network.nodes}
+    counts, count, touched = [], 0, set(config)
 
     def is_enabled(process: int) -> bool:
+        if process not in instance.network.neighbours:
+            return False
+        if process not in views:
+            heard[process] = {u: config[u] for u in instance.network.neighbours[process]}
+            views[process] = instance.view(process, config[process], heard[process])
         try:
             return bool(instance.options(views[process]))
         except Broken:
             return True
 
     for index, frame in enumerate(recorder.frames):
+        for process in [*instance.rewire(frame.change), *frame.change.left] if frame.change else ():
+            views.pop(process, None)
+            touched.add(process)
         for process, (_, registers) in frame.changes.items():
-            views[process].held = registers
-            touched.update((process, *neighbours[process]))
-            for other in neighbours[process]:
+            config[process], others = registers, instance.network.neighbours[process]
+            touched.update((process, *others))
+            if process in views:
+                views[process].held = registers
+            for other in filter(views.__contains__, others):
                 heard[other][process] = registers
         # Half of a simultaneous step is no configuration, so no guard is evaluated there.
         guards: list[tuple[int, bool]] = []
@@ -76,21 +87,32 @@ def _enabled(
     return flips, counts
 
 
+def comings_and_goings(network: Network, frames: Sequence[Frame]) -> dict[Any, list[int]]:
+    """For each vertex and edge that ever exists, the frames at which it appears and vanishes."""
+    flips: dict[Any, list[int]] = {v: [0] * (v in network.neighbours) for v in network.nodes}
+    flips |= {edge: [0] for edge in network.edges}
+    for index, frame in enumerate(frames):
+        if change := frame.change:
+            for part in (*change.left, *change.joined, *change.cut, *change.added):
+                flips.setdefault(part, []).append(index)
+    return flips
+
+
 def _events(frames: Sequence[Frame]) -> list[dict[str, Any]]:
     return [
-        {"frame": i, "type": f.event, "kind": f.fault, "victims": [v - 1 for v in f.changes]}
+        {"frame": i, "type": f.event, "kind": f.fault, "victims": [v - 1 for v in f.victims]}
         for i, f in enumerate(frames)
         if f.event in ("fault", "silence")
     ]
 
 
-def film(instance: Instance, recorder: Recorder, simultaneous: bool) -> dict[str, Any]:
+def film(instance: Rewirable, recorder: Recorder, simultaneous: bool) -> dict[str, Any]:
     """Processes are listed by identifier. `skipped` leads up to the change that `changes` gives."""
     registers, frames = _Registers(instance), recorder.frames
     flips, counts = _enabled(instance, recorder, simultaneous)
     processes: dict[int, dict[str, list[Any]]] = {
         v: {"frames": [], "skipped": [], "changes": [], "outputs": [], "flips": flips[v]}
-        for v in recorder.start
+        for v in instance.network.nodes
     }
     opening = {v: (held, held) for v, held in recorder.start.items()}
     for index, frame in enumerate(frames):

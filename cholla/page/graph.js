@@ -40,8 +40,13 @@ class GraphView {
     this.offenders = new Set(graph.offenders);
     this.shades = this.chooseShades();
     const point = (index) => graph.vertices[index].at.map((x) => (x * UNIT).toFixed(1)).join(" ");
-    const lines = graph.edges.map(([a, b]) => `M${point(a)}L${point(b)}`).join("");
-    add(this.svg, "path", { class: "edges", d: lines });
+    const line = ([a, b]) => `M${point(a)}L${point(b)}`;
+    const isSteady = ([, , present]) => present.length === 1 && present[0] === 0;
+    add(this.svg, "path", { class: "edges", d: graph.edges.filter(isSteady).map(line).join("") });
+    this.passingEdges = graph.edges.filter((edge) => !isSteady(edge)).map((edge) => {
+      const name = edge.slice(0, 2).map((end) => graph.vertices[end].name).join(" ");
+      return [edge[2], add(this.svg, "path", { d: line(edge), "data-name": name })];
+    });
     this.drawn = graph.vertices.map((vertex, index) => {
       const group = add(this.svg, "g", { transform: `translate(${point(index)})`, "data-name": vertex.name });
       group.addEventListener("click", () => this.dragged || select(index));
@@ -80,6 +85,7 @@ class GraphView {
       ["enabled", "enabled"],
       ["mover", "just moved"],
       ...(this.film.events.some((event) => event.type === "fault") ? [["victim", "hit by a fault"]] : []),
+      ...(this.passingEdges.length ? [["absent", "not in the graph now"]] : []),
       ...(this.offenders.size ? [["offender", "offending"]] : []),
       ...(this.graph.leader === null ? [] : [["leader", "leader"]]),
     ];
@@ -131,14 +137,20 @@ class GraphView {
   /** Shows a frame, and returns who has moved after the frame `since`. */
   show(frame, since, selected) {
     const { film, story } = this, victims = film.victims(frame), movers = [];
+    const isPresent = (flips) => countUpTo(flips, frame) % 2 === 1;
+    for (const [flips, path] of this.passingEdges) {
+      path.setAttribute("class", `edges ${isPresent(flips) ? "present" : "absent"}${flips.includes(frame) && frame ? " changed" : ""}`);
+    }
     this.drawn.forEach((drawn, index) => {
-      const output = film.output(index, frame), moved = film.movedBetween(index, since, frame);
+      const present = isPresent(this.graph.vertices[index].present);
+      const output = present ? film.output(index, frame) : "", moved = film.movedBetween(index, since, frame);
       const classes = [
         "vertex",
+        !present && "absent",
         story.isSet && output === "true" && "member",
         film.isEnabled(index, frame) && "enabled",
         moved && "mover",
-        victims.has(index) && "victim",
+        present && victims.has(index) && "victim",
         this.offenders.has(index) && "offender",
         index === selected && "selected",
       ].filter(Boolean).join(" ");
@@ -146,7 +158,7 @@ class GraphView {
       if (classes !== drawn.classes) drawn.group.setAttribute("class", drawn.classes = classes);
       if (!story.isSet && output !== drawn.output) {
         drawn.inside.textContent = clipped(drawn.output = output, 4);
-        drawn.group.style.setProperty("--shade", this.shades.get(output));
+        drawn.group.style.setProperty("--shade", this.shades.get(output) ?? "white");
       }
     });
     return movers;

@@ -26,6 +26,11 @@ function inspect(film, process, frame) {
   byId("state").textContent = "Click a process to see its registers.";
   if (process === null) return;
   const { now, before, changedAt } = film.registers(process, frame);
+  if (changedAt === undefined) {
+    table.hidden = byId("changes").hidden = true;
+    byId("state").textContent = "It has not joined yet.";
+    return;
+  }
   const final = film.registers(process, film.last).now;
   const paths = [...new Set([...final.keys(), ...now.keys(), ...before.keys()])];
   const groups = new Map([["", []]]);

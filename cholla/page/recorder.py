@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
 
+from cholla.runtime.model.network import Change
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import Observer
@@ -31,6 +32,8 @@ class Frame:
     fault: str = ""
     ends_step: bool = True
     action: str = ""
+    change: Change | None = None
+    victims: Sequence[int] = ()
 
 
 class Recorder(Observer):
@@ -40,6 +43,7 @@ class Recorder(Observer):
         self.frames = [Frame(0, 0, {}, "start")]
         self.stride = 1
         self._changes = 0
+        self._change: Change | None = None
         self._limit = MOST_CHANGES
         self._moves = self._step_began = 0
 
@@ -68,10 +72,35 @@ class Recorder(Observer):
             # Faults keep their frames, so there may be nothing more to gain.
             self._limit = max(MOST_CHANGES, self._changes * 9 // 8)
 
+    def _catch_up(self, processes: Iterable[int]) -> dict[int, tuple[Any, Any]]:
+        changes = {
+            v: (self._known.get(v, self._live[v]), self._live[v])
+            for v in processes
+            if v in self._live
+        }
+        self._known.update({v: new for v, (_, new) in changes.items()})
+        return changes
+
+    def lied(self, process: int) -> None:
+        last = self.frames[-1]
+        if last.action != "a lie":
+            self.frames.append(last := Frame(self._moves, last.round, {}, action="a lie"))
+        self._changes += process not in last.changes
+        last.changes.update(self._catch_up([process]))
+
+    def rewired(self, change: Change) -> None:
+        self._change = change
+
     def struck(self, kind: str, victims: Sequence[int], round: int) -> None:
-        changes = {v: (self._known[v], self._live[v]) for v in victims}
-        self._known.update({v: self._live[v] for v in victims})
-        self.frames.append(Frame(self._moves, round, changes, "fault", kind))
+        change, self._change = self._change, None
+        # A change of the graph can alter what rules see of any process.
+        others = (
+            [v for v in self._live if self._known.get(v) is not self._live[v]] if change else []
+        )
+        changes = self._catch_up([*victims, *others])
+        self.frames.append(
+            Frame(self._moves, round, changes, "fault", kind, change=change, victims=victims)
+        )
 
     def settled(self, round: int) -> None:
         self.frames.append(Frame(self._moves, round, {}, "silence"))

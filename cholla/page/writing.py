@@ -10,7 +10,7 @@ from base64 import b64encode
 from importlib.resources import files
 from typing import Any
 
-from cholla.page.film import film
+from cholla.page.film import comings_and_goings, film
 from cholla.page.recorder import Recorder
 from cholla.pictures.layout import free_side, layout
 from cholla.reports.run import headline, setting
@@ -18,6 +18,7 @@ from cholla.runtime.actors.daemons import DAEMONS
 from cholla.runtime.errors import printable
 from cholla.runtime.files import PathLike, write_atomically
 from cholla.runtime.model.domains import Boolean
+from cholla.runtime.model.network import Change
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario_writing import as_toml, command_for, scenario_data
@@ -26,8 +27,12 @@ MOST_DATA = 9_000_000
 _SCRIPTS = ("film.js", "graph.js", "timeline.js", "inspector.js", "player.js")
 
 
-def _graph(result: Result) -> dict[str, Any]:
-    network = result.instance.network
+def _graph(result: Result, recorder: Recorder) -> dict[str, Any]:
+    """All that ever exists is laid out together, so that nothing shifts when the graph changes."""
+    first = result.instance.network
+    present = comings_and_goings(first, recorder.frames)
+    later = tuple(part for part, flips in present.items() if isinstance(part, tuple) and flips[0])
+    network = first.after(Change(joined=tuple(first.nodes.keys() - first.ids), added=later))
     points = layout(network)
     sides = {v: free_side(network, points, v) for v in points}
     offenders = set(result.problem.vertices if result.problem else ())
@@ -37,18 +42,19 @@ def _graph(result: Result) -> dict[str, Any]:
                 "name": printable(network.name(v)),
                 "label": printable(network.labels.get(v, "")),
                 "at": [round(point.real, 3), round(point.imag, 3)],
+                "present": present[v],
                 "side": [round(sides[v].real, 2), round(sides[v].imag, 2)],
             }
             for v, point in points.items()
         ],
-        "edges": [[a - 1, b - 1] for a, b in network.edges],
+        "edges": [[a - 1, b - 1, present[a, b]] for a, b in network.edges],
         "leader": None if network.leader is None else network.leader - 1,
         "offenders": [v - 1 for v, node in network.nodes.items() if node in offenders],
     }
 
 
 def _story(run: Run, result: Result, command: str | None) -> dict[str, Any]:
-    output, scopes = result.instance.output, result.instance.scopes
+    output, scopes = result.final.output, result.final.scopes
     expected = result.reference or {} if result.problem else {}
     missed = sum(not fault.landed for fault in result.faults)
     notes = [*result.notices, *([f"{missed:,} of the faults never landed"] if missed else [])]
@@ -78,9 +84,9 @@ def _packed(data: dict[str, Any]) -> str:
 def write_page(
     path: PathLike, run: Run, recorder: Recorder, result: Result, command: str | None
 ) -> None:
-    fixed = {"graph": _graph(result), "story": _story(run, result, command)}
+    fixed = {"graph": _graph(result, recorder), "story": _story(run, result, command)}
     while True:
-        data = _packed({**fixed, "film": film(run.instance, recorder, run.daemon in DAEMONS)})
+        data = _packed({**fixed, "film": film(run.rewirable(), recorder, run.daemon in DAEMONS)})
         if len(data) <= MOST_DATA or recorder.stride > result.moves:
             break
         for _ in range(4):

@@ -71,7 +71,7 @@ def solution_picture(network: Network, format: str) -> bytes:
 
 
 def result_picture(result: Result, format: str) -> bytes:
-    instance = result.instance
+    instance = result.final
     network, output = instance.network, instance.output
     canvas, is_set = Canvas(network), isinstance(output.domain, Boolean)
     offenders = set(result.problem.vertices if result.problem else ())

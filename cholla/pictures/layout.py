@@ -28,6 +28,7 @@ def _by_graphviz(network: Network) -> dict[int, complex]:
     from cholla.pictures.graphviz import positions
 
     edges = "".join(f"{a}--{b};" for a, b in network.edges)
+    edges += "".join(f"{v};" for v, others in network.neighbours.items() if not others)
     program = "neato" if network.n <= _MOST_FOR_NEATO else "sfdp"
     return positions(f"graph{{overlap=true;node[shape=point];{edges}}}", program)
 

@@ -9,7 +9,7 @@ from cholla.reports.run import setting
 from cholla.runtime.errors import listing, printable
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.binding import start_of
-from cholla.scenarios.result import Result
+from cholla.scenarios.result import FaultReport, Result
 
 
 def _mover(mover: object) -> str:
@@ -17,6 +17,11 @@ def _mover(mover: object) -> str:
         return str(mover)
     pins = ";".join(f"{key}={value}" for key, value in mover.items() if key != "vertex")
     return f"{mover['vertex']}({pins})"
+
+
+def _fault(fault: FaultReport) -> str:
+    edges = "".join(f" {a}-{b}" for a, b in fault.edges or ())
+    return f"{fault.kind}{edges} at {fault.at}"
 
 
 def case_lines(result: Result) -> list[Line]:
@@ -41,7 +46,7 @@ def case_lines(result: Result) -> list[Line]:
         shown = (f"{'-'.join(map(name, place))}: {value}" for place, value in values.items())
         lines.append(("input", printable(f"{input} of {listing(shown, 40)}")))
     if scenario.faults:
-        lines.append(("faults", listing(f"{f.kind} at {f.at}" for f in result.faults)))
+        lines.append(("faults", printable(listing(map(_fault, result.faults)))))
     if scenario.interleaving:
         lines.append(("choices", listing(scenario.interleaving, 40, " ")))
     if scenario.schedule:

@@ -90,7 +90,7 @@ def _shortened(text: str, most: int = 300) -> str:
 
 
 def _output_lines(result: Result) -> list[Line]:
-    instance = result.instance
+    instance = result.final
     network = instance.network
 
     def shown(values: Any) -> str:
@@ -113,16 +113,33 @@ def _fault(fault: FaultReport, result: Result) -> str:
         return f"{fault.kind} NEVER LANDED: the run ended before {fault.at}"
     who = "everyone" if len(fault.victims) == result.n else printable(listing(fault.victims, 6))
     moment = "in silence" if fault.enabled_before == 0 else f"with {fault.enabled_before:,} enabled"
+    if fault.edges is not None:
+        edges = printable(listing((f"{a}-{b}" for a, b in fault.edges), 6)) or "nothing"
+        who = f"{who} (edges {edges})" if fault.kind in ("leave", "join") and fault.edges else edges
     text = f"{fault.kind} hit {who} after move {fault.move:,}, {moment}"
     if fault.messages_hit is not None:
         text += f"; it touched {counted(fault.messages_hit, 'message')}"
+    if fault.spread is not None and fault.output_spread is not None:
+        registers, outputs = (
+            f"up to {counted(d, 'hop')} away" if d else "nowhere else"
+            for d in (fault.spread, fault.output_spread)
+        )
+        text += f"\nwhile it lasted, registers changed {registers}, and outputs {outputs}"
+    if fault.unjudged:
+        text += f"\nnothing was judged on the graph that followed: {printable(fault.unjudged)}"
     if fault.recovery_rounds is None or fault.recovery_moves is None:
         return f"{text}\nno recovery was seen"
     text += (
         f"\nrecovered in {counted(fault.recovery_rounds, 'round')} and "
         f"{counted(fault.recovery_moves, 'move')}"
     )
-    if not fault.processes_moved or len(fault.victims) == result.n:
-        return text
-    reach = f"up to {counted(fault.reach, 'hop')} from a victim" if fault.reach else "victims only"
-    return f"{text}; {counted(fault.processes_moved, 'process', 'processes')} moved, {reach}"
+    if fault.processes_moved and len(fault.victims) != result.n:
+        reach = (
+            f"up to {counted(fault.reach, 'hop')} from a victim" if fault.reach else "victims only"
+        )
+        text += f"; {counted(fault.processes_moved, 'process', 'processes')} moved, {reach}"
+    if fault.outputs_changed:
+        hops = counted(fault.output_reach or 0, "hop")
+        changed = printable(listing(fault.outputs_changed, 8))
+        text += f"\nthe output changed at {changed}, up to {hops} from the change"
+    return text + "\nno output changed" * (fault.outputs_changed == ())

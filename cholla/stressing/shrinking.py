@@ -15,7 +15,6 @@ import trio
 from attrs import evolve
 
 from cholla.runtime.errors import InputError
-from cholla.runtime.model.domains import Integer
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.binding import as_initial
 from cholla.scenarios.result import Result
@@ -140,16 +139,8 @@ def _within_domains(run: Run) -> Run:
 
     Otherwise the counterexample could start where the protocol never promised to cope.
     """
-    instance, config = run.instance, dict(run.start)
-    if instance.protocol.clamps:
-        return run
-    for process, scope in instance.scopes.items():
-        for name, field in instance.record.fields.items():
-            domain, value = field.domain, getattr(config[process], name)
-            if domain.complaint(value, scope):
-                too_large = isinstance(domain, Integer) and value > domain.values(scope)[-1]
-                nearest = domain.values(scope)[-1] if too_large else domain.default(scope)
-                config[process] = evolve(config[process], **{name: nearest})
-    if config == run.start:
+    instance = run.instance
+    config = {v: instance.record.confine(run.start[v], s) for v, s in instance.scopes.items()}
+    if instance.protocol.clamps or config == run.start:
         return run
     return Run(evolve(run.scenario, initial=as_initial(instance, config)))

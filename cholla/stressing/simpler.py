@@ -51,8 +51,9 @@ def fewer_faults(result: Result) -> Iterator[Scenario]:
     yield evolve(scenario, faults=(), initial={}, interleaving=())
     yield from (evolve(scenario, faults=faults) for faults in without_parts(scenario.faults))
     # What a fault leaves is just another start, and a start is easier to shrink and to read.
-    after = _AfterFaults()
-    trio.run(Run(scenario).perform, [after])
+    after, run = _AfterFaults(), Run(scenario)
+    if not run.changes_graph:
+        trio.run(run.perform, [after])
     for config in reversed(after.configs):
         folded = evolve(scenario, faults=(), initial=as_initial(result.instance, config))
         yield evolve(folded, interleaving=scenario.faults[-1].interleaving)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import combinations, product
 
 import networkx as nx
@@ -30,6 +31,8 @@ def _carried(
     scenario, instance, network = result.scenario, result.instance, result.instance.network
     kept = {v: name for name, v in enumerate(order or sorted({*network.ids} - {*merged}), 1)}
     names = {v: kept[merged.get(v, v)] for v in network.ids}
+    later = sorted(network.nodes.keys() - network.ids)
+    names |= {v: name for name, v in enumerate(later, len(kept) + 1)}
     pairs = ((names[a], names[b]) for a, b in network.edges if (a, b) != cut)
     # Registers are written in the new names, so that a pointer follows its target.
     renamed = evolve(network, nodes=names)
@@ -38,8 +41,16 @@ def _carried(
         name: instance.record.encode(config[v], evolve(instance.scopes[v], network=renamed))
         for v, name in kept.items()
     }
+
+    def renamed_all(vertices: Sequence[object]) -> list[int]:
+        return [names[network.identify(vertex)] for vertex in vertices]
+
     faults = [
-        evolve(f, vertices=f.vertices and {names[network.identify(v)] for v in f.vertices})
+        evolve(
+            f,
+            vertices=f.vertices and set(renamed_all(f.vertices)),
+            edges=f.edges and list(map(renamed_all, f.edges)),
+        )
         for f in scenario.faults
     ]
     graph = graph_of((pair for pair in pairs if pair[0] != pair[1]), kept.values())
@@ -80,7 +91,10 @@ def _merges(result: Result) -> Iterator[dict[int, int]]:
 
 def smaller_graph(result: Result) -> Iterator[Scenario]:
     network = result.instance.network
-    yield from (_carried(result, m) for m in _merges(result) if network.n - len(m) >= 2)
+    for merged in _merges(result):
+        if network.n - len(merged) >= 2:
+            with suppress(InputError):  # The ends of a fault's edge have become one.
+                yield _carried(result, merged)
     if len(network.edges) >= network.n:
         yield from (_carried(result, {}, edge) for edge in network.edges)
 

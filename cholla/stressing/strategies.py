@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import networkx as nx
 from hypothesis import reject
 from hypothesis import strategies as st
 
-from cholla.faults.plan import KINDS, MESSAGE_KINDS, Fault
+from cholla.faults.plan import KINDS, LINK_KINDS, MESSAGE_KINDS, Fault
 from cholla.runtime.actors.daemons import DAEMONS
 from cholla.runtime.errors import InputError, Unsuitable, whole_number
+from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.rewiring import Rewirable
 from cholla.scenarios.attributes import encoded_inputs, graph_with
 from cholla.scenarios.binding import as_initial, bind
 from cholla.scenarios.graphs.families import family_named
@@ -22,6 +24,7 @@ from cholla.scenarios.graphs.loading import GraphSource, load_graph
 from cholla.scenarios.graphs.simple import Graph
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 from cholla.scenarios.scenario import Scenario
+from cholla.stressing.changes import draw_changes
 from cholla.stressing.drawing import SEEDS, DrawnDice, draw_configuration, start_kinds
 
 MAX_VERTICES = 20
@@ -94,9 +97,9 @@ def interleavings(*, max_size: int = 40) -> st.SearchStrategy[list[int]]:
 
 @st.composite
 def single_faults(draw: st.DrawFn, instance: Instance, links: bool) -> Fault:
-    kinds = ["corrupt", "corrupt", "corrupt", "reset", "pause"]
+    kinds = ["corrupt", "corrupt", "corrupt", "reset", "pause", "byzantine"]
     if links and draw(st.booleans()):
-        kinds = [*MESSAGE_KINDS, "partition", "corrupt-copies", "corrupt-timers"]
+        kinds = list(LINK_KINDS)
     kind = draw(st.sampled_from(kinds))
     names = st.sampled_from(list(instance.network.nodes.values()))
     styles = ["nearby", "small", "uniform", *(["wild"] if instance.protocol.clamps else [])]
@@ -174,6 +177,11 @@ def _labelled(
             raise
         reject()
     kind = draw(st.sampled_from(start_kinds(instance)))
+    changes: list[Fault] = []
+    if not fixed and max_faults and draw(st.sampled_from((False, False, True))):
+        rewirable = cast(Rewirable, bind(scenario, Rewirable)[0])
+        most = scenario.params.get("N", len(graph) + 3)
+        changes = draw_changes(rewirable, draw(st.integers(1, 3)), most, Dice(seed, "changes"))
     return kind, attrs.evolve(
         scenario,
         graph=graph_with(instance.network, encoded_inputs(instance))
@@ -181,7 +189,7 @@ def _labelled(
         else graph,
         start="clean",
         initial=as_initial(instance, draw_configuration(draw, instance, kind)),
-        faults=draw(_fault_plans(instance, scenario.daemon == "async", max_faults)),
+        faults=changes + draw(_fault_plans(instance, scenario.daemon == "async", max_faults)),
         interleaving=draw(interleavings()),
     )
 

@@ -14,6 +14,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Options
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import Broken
+from cholla.runtime.model.view import View
 
 Update = tuple[int, Any, int]
 """A message: its sender, the sender's registers, and the round stamp of its sending."""
@@ -81,14 +82,22 @@ class Actor:
 
     def __init__(self, instance: Instance, process: int, config: Configuration) -> None:
         self.id = process
-        self.copies: Configuration = dict.fromkeys(instance.network.neighbours[process])
-        self.view = instance.view(process, config[process], self.copies)
-        self.unread: list[Update] = [(other, config[other], 0) for other in self.copies]
+        self.copies: Configuration = {}
+        self.unread: list[Update] = []
         self.result: Options | Broken = ()
         self._mailbox, self._inbox = trio.open_memory_channel[Sequence[Update]](math.inf)
         # Counted, because finding a channel empty costs an exception.
         self._bundles = 0
         self._signal = Signal()
+        self.connect(instance, config[process], config)
+
+    def connect(self, instance: Instance, registers: Any, config: Configuration) -> None:
+        """Take up the neighbours that it now has. A new one says at once what it holds."""
+        others, known = instance.network.neighbours[self.id], self.copies
+        self.copies = {other: known.get(other) for other in others}
+        self.view: View[Any] = instance.view(self.id, registers, self.copies)
+        self.post([(other, config[other], 0) for other in others if other not in known])
+        self.read_inbox()
 
     async def live(self, instance: Instance, finished: Callable[[Actor], None]) -> None:
         first = True
@@ -104,8 +113,8 @@ class Actor:
             first = False
             finished(self)
 
-    def post(self) -> None:
-        self._mailbox.send_nowait(self.unread)
+    def post(self, updates: Sequence[Update]) -> None:
+        self._mailbox.send_nowait(updates)
         self._bundles += 1
 
     def read_inbox(self) -> None:
@@ -153,7 +162,7 @@ class Actors(dict[int, Actor]):
         if batch:
             self.finished, self._expected = [], len(batch)
             for actor in batch:
-                actor.post()
+                actor.post(actor.unread)
                 actor.wake()
             await self._all_finished.wait()
         elif monotonic() > self._checkpoint_due:

@@ -10,12 +10,14 @@ program, whatever clock that uses, and no message needs a sleep of its own.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 from cholla.runtime.actors.actor import Actor, Update
 from cholla.runtime.actors.messaging import Messaging
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Choices
 from cholla.runtime.monitor.closure import RECENT, Age
 from cholla.runtime.monitor.monitor import Move
@@ -131,3 +133,29 @@ class Asynchronous(Messaging):
             for link, sequence in heard.items()
             if any(registers != actors[link[1]].view.held for registers in sequence)
         ]
+
+    def doubtful(self) -> Iterable[int]:
+        arriving = (receiver for parcels in self.arrivals.values() for receiver, _ in parcels)
+        return chain(self._thinking, arriving, self.disturbances.paused)
+
+    def lose(self, links: Collection[tuple[int, int]]) -> None:
+        super().lose(links)
+        for sender, receiver in links:
+            self.last_arrival[sender].pop(receiver, None)
+        for parcels in self.arrivals.values() if links else ():
+            self.rounds.close_all([update for to, update in parcels if (update[0], to) in links])
+            parcels[:] = [(to, update) for to, update in parcels if (update[0], to) not in links]
+
+    def relink(self, change: Change, renewed: Sequence[int]) -> None:
+        if gone := self._thinking.intersection(change.left):
+            self._thinking -= gone
+            for turns in self._turns.values():
+                turns[:] = [process for process in turns if process not in gone]
+
+    def lie(self, process: int, story: Callable[[], Any]) -> None:
+        last = self.last_arrival[process]
+        for other in self.instance.network.neighbours[process]:
+            self.messages += 1
+            due = self.disturbances.now + 1 + self.dice.below(LONGEST_DELAY)
+            last[other] = due = max(due, last.get(other, 0))
+            self.arrivals[due].append((other, (process, story(), self.rounds.open())))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 
-from cholla.runtime.model.network import Network
+from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Choices
 
 
@@ -16,8 +16,8 @@ class Daemon(ABC):
     the dice decide.
     """
 
-    def __init__(self, network: Network, choices: Choices) -> None:
-        self.network = network
+    def __init__(self, instance: Instance, choices: Choices) -> None:
+        self.instance = instance
         self.dice = choices.dice
         self._choices = choices
         self.ready: list[int] = []
@@ -86,7 +86,7 @@ class LocallyCentral(Distributed):
         for process in candidates:
             if process not in barred:
                 chosen.append(process)
-                barred.update(self.network.neighbours[process])
+                barred.update(self.instance.network.neighbours[process])
         return chosen
 
     def choose(self) -> list[int]:
@@ -110,10 +110,13 @@ class Adversarial(Distributed):
 
     _PATIENCE = 32
 
-    def __init__(self, network: Network, choices: Choices) -> None:
-        super().__init__(network, choices)
-        nearest_first = network.distances(network.leader or 1)
-        self._rank = {process: rank for rank, process in enumerate(nearest_first)}
+    def __init__(self, instance: Instance, choices: Choices) -> None:
+        super().__init__(instance, choices)
+        network = instance.network
+        nearest_first = network.distances(network.leader or network.ids[0])
+        self._rank = {
+            v: rank for rank, v in enumerate(dict.fromkeys([*nearest_first, *network.nodes]))
+        }
         self._steps = 0
 
     def choose(self) -> list[int]:

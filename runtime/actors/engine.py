@@ -40,7 +40,7 @@ async def _loop(actors: Actors, scheduler: Scheduler, monitor: Monitor, injector
         if scheduler.is_quiescent():
             silence: Silence | None = monitor.judge_silence(scheduler.copies())
         else:
-            silence = monitor.judge_closure()
+            silence = monitor.judge_unfinished()
         if not injector.strike(silence) and monitor.is_over(silence, injector.waiting):
             return
 

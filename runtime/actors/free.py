@@ -7,12 +7,13 @@ by one, in Trio's order.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 from cholla.runtime.actors.actor import Actor
 from cholla.runtime.actors.messaging import Messaging
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Choices
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import Broken, Finding
@@ -56,6 +57,17 @@ class Free(Messaging):
     def overwrite(self, process: int, registers: Any) -> None:
         self._take_back()
         super().overwrite(process, registers)
+
+    def lose(self, links: Collection[tuple[int, int]]) -> None:
+        self._take_back()
+        super().lose(links)
+
+    def relink(self, change: Change, renewed: Sequence[int]) -> None:
+        for process in change.left:
+            self.waiting.pop(process, None)
+
+    def doubtful(self) -> Iterable[int]:
+        return [*self.waiting, *self.disturbances.paused]
 
     def _take_back(self) -> None:
         """A fault has come between: the turns that have not become steps yet never happened."""

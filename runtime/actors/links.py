@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, starmap
 from typing import Any, cast
 
@@ -22,6 +22,7 @@ from cholla.runtime.actors.asynchronous import LONGEST_DELAY, Asynchronous, Parc
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Choices
 from cholla.runtime.monitor.closure import TAMPERED, Age
 
@@ -85,6 +86,23 @@ class Hostile(Asynchronous):
             self._current[process].registers = actor.view.held
         return super().begin(actors)
 
+    def relink(self, change: Change, renewed: Sequence[int]) -> None:
+        super().relink(change, renewed)
+        for process in change.left:
+            del self.countdowns[process]
+        for process in change.joined:
+            self.countdowns[process] = self.dice.below(self.period)
+            self._current[process] = _Version(self.actors[process].view.held)
+        for a, b in change.added:
+            self._known.update({(a, b): self._current[a], (b, a): self._current[b]})
+            self._spoiled -= {(a, b), (b, a)}
+
+    def lie(self, process: int, story: Callable[[], Any]) -> None:
+        super().lie(process, lambda: _Version(story(), TAMPERED))
+
+    def doubtful(self) -> Iterable[int]:
+        return self.actors
+
     def age(self, actor: Actor) -> Age:
         """Links that delay or lose updates for good are just slow, and their copies just old."""
         links = [(other, actor.id) for other in actor.copies]
@@ -100,7 +118,7 @@ class Hostile(Asynchronous):
         changed = [(other, process) for other in wrong if wrong[other] != actor.copies[other]]
         self._spoiled.update(changed)
         actor.copies.update(wrong)
-        self.review(actor)
+        self.review((process,))
         return bool(changed)
 
     def _troubles(self) -> list[Trouble]:

@@ -7,7 +7,7 @@ every move that the rule is a function of its view.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 from cholla.runtime.actors.actor import Actor, Actors
@@ -15,6 +15,7 @@ from cholla.runtime.actors.daemons import Daemon, Synchronous
 from cholla.runtime.actors.scheduler import Scheduler
 from cholla.runtime.actors.script import Script
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Choices, Options
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.monitor.closure import FORCED
@@ -29,10 +30,10 @@ class _Guard:
 
     __slots__ = ("actor", "options", "truth", "view")
 
-    def __init__(self, actor: Actor, instance: Instance) -> None:
+    def __init__(self, actor: Actor, actors: Actors) -> None:
         self.actor = actor
-        self.truth = actor.copies.copy()
-        self.view = instance.view(actor.id, actor.view.held, self.truth)
+        self.truth = {other: actors[other].view.held for other in actor.copies}
+        self.view = actors.instance.view(actor.id, actor.view.held, self.truth)
         self.options: Options = actor.options()
 
 
@@ -41,13 +42,13 @@ class Lockstep(Scheduler):
         self, instance: Instance, choices: Choices, daemon: type[Daemon], script: Script | None
     ) -> None:
         super().__init__(instance, choices)
-        self._daemon = daemon(instance.network, choices)
+        self._daemon = daemon(instance, choices)
         self._script = script
         self._movers: Sequence[int] = ()
         self._next_reading = _MESSAGES_BETWEEN_READINGS * instance.network.n
 
     def begin(self, actors: Actors) -> int:
-        self._guards = {v: _Guard(actor, self.instance) for v, actor in actors.items()}
+        self._guards = {v: _Guard(actor, actors) for v, actor in actors.items()}
         return super().begin(actors)
 
     def reconsider(self, processes: Iterable[int]) -> None:
@@ -59,7 +60,7 @@ class Lockstep(Scheduler):
 
     def copies(self) -> dict[int, Configuration]:
         for actor in self.actors.values():
-            actor.post()
+            actor.post(actor.unread)
             actor.read_inbox()
             actor.unread.clear()
         self._next_reading = self.messages + _MESSAGES_BETWEEN_READINGS * len(self.actors)
@@ -101,7 +102,7 @@ class Lockstep(Scheduler):
             touched += neighbours[process]
             if view.may_move_again:
                 touched.append(process)
-        self._review(touched if len(movers) == 1 else dict.fromkeys(touched))
+        self.review(touched if len(movers) == 1 else dict.fromkeys(touched))
 
     def _publish(self, guard: _Guard, registers: Any) -> None:
         process, guards = guard.view.id, self._guards
@@ -114,7 +115,7 @@ class Lockstep(Scheduler):
             peer.truth[process] = registers
         self.messages += guard.view.degree
 
-    def _review(self, processes: Iterable[int]) -> None:
+    def review(self, processes: Iterable[int]) -> None:
         options_of, guards, enabled = self.instance.options, self._guards, self.enabled
         for process in processes:
             guard = guards[process]
@@ -133,4 +134,15 @@ class Lockstep(Scheduler):
 
     def overwrite(self, process: int, registers: Any) -> None:
         self._publish(self._guards[process], registers)
-        self._review((process, *self.instance.network.neighbours[process]))
+        self.review((process, *self.instance.network.neighbours[process]))
+
+    def lose(self, links: Collection[tuple[int, int]]) -> None:
+        for _, receiver in links:
+            unread = self.actors[receiver].unread
+            unread[:] = [update for update in unread if (update[0], receiver) not in links]
+
+    def relink(self, change: Change, renewed: Sequence[int]) -> None:
+        for process in change.left:
+            del self._guards[process]
+            self._daemon.discard(process)
+        self._guards.update({v: _Guard(self.actors[v], self.actors) for v in renewed})

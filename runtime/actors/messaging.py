@@ -7,7 +7,7 @@ its rule says so on the copies that it has read.
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 from cholla.runtime.actors.actor import Actor
@@ -49,20 +49,25 @@ class Messaging(Scheduler):
                 actor.write(outcome[0])
                 self.send(actor)
                 if actor.view.may_move_again:
-                    self.review(actor)
+                    self.review((actor.id,))
 
-    def review(self, actor: Actor) -> None:
-        """Evaluate the guard of an actor whose registers or copies have just changed."""
-        process = actor.id
-        if self.instance.options(actor.view):
-            if process not in self.enabled:
-                self.enabled[process] = self.rounds.open()
-            self.queue(process)
-        elif process in self.enabled:
-            self.rounds.close(self.enabled.pop(process))
+    def review(self, processes: Iterable[int]) -> None:
+        for process in processes:
+            if self.instance.options(self.actors[process].view):
+                if process not in self.enabled:
+                    self.enabled[process] = self.rounds.open()
+                self.queue(process)
+            elif process in self.enabled:
+                self.rounds.close(self.enabled.pop(process))
 
     def overwrite(self, process: int, registers: Any) -> None:
         actor = self.actors[process]
         actor.write(registers)
         self.send(actor)
-        self.review(actor)
+        self.review((process,))
+
+    def lose(self, links: Collection[tuple[int, int]]) -> None:
+        for _, receiver in links:
+            unread = self.actors[receiver].unread
+            self.rounds.close_all([update for update in unread if (update[0], receiver) in links])
+            unread[:] = [update for update in unread if (update[0], receiver) not in links]

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 from cholla.runtime.actors.actor import Actor, Actors
 from cholla.runtime.model.disturbances import Disturbances
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Choices
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.monitor.monitor import Move
@@ -37,7 +38,6 @@ class Scheduler(ABC):
         """Take over actors that have each had a first turn, and return how many are enabled."""
         self.actors = actors
         for actor in actors.values():
-            actor.unread.clear()
             if actor.options():
                 self.enabled[actor.id] = self.rounds.open()
         self.reconsider(self.enabled)
@@ -58,6 +58,44 @@ class Scheduler(ABC):
     @abstractmethod
     def reconsider(self, processes: Iterable[int]) -> None:
         """See that these get turns if they need them, and none while they are paused."""
+
+    def rewire(self, change: Change, renewed: Sequence[int], config: Configuration) -> None:
+        """Follow the network, which has changed. The `renewed` processes now hold `config`."""
+        actors, cut = self.actors, {link for a, b in change.cut for link in ((a, b), (b, a))}
+        self.lose(cut)
+        for process in change.left:
+            if process in self.enabled:
+                self.rounds.close(self.enabled.pop(process))
+            actors.pop(process).wake()
+        rewritten = [v for v in renewed if v in actors and actors[v].view.held is not config[v]]
+        for process in renewed:
+            if process in actors:
+                actors[process].connect(self.instance, config[process], config)
+            else:
+                actors.start(process, config)
+        self.relink(change, renewed)
+        for process in rewritten:
+            self.overwrite(process, config[process])
+        self.review(renewed)
+
+    @abstractmethod
+    def lose(self, links: Collection[tuple[int, int]]) -> None:
+        """Drop the updates on these links, each given as sender and receiver."""
+
+    @abstractmethod
+    def relink(self, change: Change, renewed: Sequence[int]) -> None:
+        """Bring the scheduler's own records in line with the actors."""
+
+    @abstractmethod
+    def review(self, processes: Iterable[int]) -> None:
+        """Evaluate the guards of processes whose views have changed."""
+
+    def lie(self, process: int, story: Callable[[], Any]) -> None:  # noqa: B027
+        """Where links allow it, tell each neighbour of the process another story."""
+
+    def doubtful(self) -> Iterable[int]:
+        """Return all for whom `enabled` may differ from what the true registers say."""
+        return ()
 
     def is_quiescent(self) -> bool:
         return not self.rounds.pending and not self.disturbances.passing

@@ -44,7 +44,9 @@ class Script:
         if not self._number:
             return daemon.step()
         if idle := self._movers.keys() - daemon.ready:
-            raise self._refusal(f"moves {daemon.network.listing(idle)}, which is not enabled then")
+            raise self._refusal(
+                f"moves {daemon.instance.network.listing(idle)}, which is not enabled then"
+            )
         if not daemon.allows(list(self._movers)):
             raise self._refusal("is not one that this daemon can take")
         return list(self._movers)

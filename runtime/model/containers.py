@@ -94,6 +94,11 @@ class Maybe(Domain):
     def is_empty(self, scope: Scope) -> bool:
         return False
 
+    def confine(self, value: Any, scope: Scope) -> Any:
+        if value is None or isinstance(self.inner, Scalar) or self.inner.is_empty(scope):
+            return super().confine(value, scope)
+        return self.inner.confine(value, scope)
+
     def rank(self, value: Any) -> Any:
         return () if value is None else (self.inner.rank(value),)
 
@@ -163,6 +168,9 @@ class Tuple(Domain):
     def inside(self) -> Sequence[Domain]:
         return self.parts
 
+    def confine(self, value: Any, scope: Scope) -> Any:
+        return tuple(part.confine(item, scope) for part, item in self._paired(value))
+
     def rank(self, value: Any) -> Any:
         return [part.rank(item) for part, item in self._paired(value)]
 
@@ -228,6 +236,9 @@ class Set(Domain):
 
     def is_empty(self, scope: Scope) -> bool:
         return False
+
+    def confine(self, value: Any, scope: Scope) -> Any:
+        return frozenset(item for item in value if not self.members.complaint(item, scope))
 
     def rank(self, value: Any) -> Any:
         return sorted(map(self.members.rank, value))
@@ -298,6 +309,11 @@ class Map(Domain):
 
     def is_empty(self, scope: Scope) -> bool:
         return False
+
+    def confine(self, value: Any, scope: Scope) -> Any:
+        keys = () if self.entries.is_empty(scope) else value
+        kept = (key for key in keys if not self.keys.complaint(key, scope))
+        return self.freeze({key: self.entries.confine(value[key], scope) for key in kept})
 
     def rank(self, value: Any) -> Any:
         return [(self.keys.rank(key), self.entries.rank(entry)) for key, entry in value.items()]

@@ -31,6 +31,7 @@ class Disturbances:
         active: Those at work.
         passing: Whether one of them will end. Until then the run is not silent, and proves nothing.
         paused: The processes that may not move.
+        lying: Whether some process is Byzantine.
     """
 
     def __init__(self) -> None:
@@ -38,6 +39,7 @@ class Disturbances:
         self.active: list[Disturbance] = []
         self.passing = False
         self.paused: set[int] = set()
+        self.lying = False
         self._endings: dict[int, list[tuple[Disturbance, Callable[[], None]]]] = {}
 
     def begin(self, disturbance: Disturbance, when_over: Callable[[], None]) -> None:
@@ -65,4 +67,5 @@ class Disturbances:
 
     def _take_stock(self) -> None:
         self.passing = bool(self._endings)
+        self.lying = any(disturbance.kind == "byzantine" for disturbance in self.active)
         self.paused = {v for d in self.active if d.pauses for v in d.victims}

@@ -106,6 +106,10 @@ class Domain(ABC):
         """Return `value` as nested tuples of plain values, whose repr is canonical."""
         return value
 
+    def confine(self, value: Any, scope: Scope) -> Any:
+        """Return `value` if it is in the domain, and else the nearest value that is."""
+        return self.default(scope) if self.complaint(value, scope) else value
+
     def rank(self, value: Any) -> Any:
         """Return a key by which the values of this domain sort."""
         return value
@@ -209,6 +213,10 @@ class Integer(Scalar):
             return None
         bounds = f"from {span.start} {'up' if self.unbounded else f'to {span.stop - 1}'}"
         return f" = {value!r}, which is not an integer {bounds}"
+
+    def confine(self, value: Any, scope: Scope) -> Any:
+        span = self.values(scope)
+        return max(span.start, value if self.unbounded else min(value, span.stop - 1))
 
     def bits(self, value: Any, scope: Scope) -> int:
         needed = (value - self.values(scope).start).bit_length() if self.unbounded else 0

@@ -14,7 +14,7 @@ from cholla.runtime.errors import InputError, Unsuitable
 from cholla.runtime.model.containers import FrozenMap
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.domains import Domain, Identifier, Scope
-from cholla.runtime.model.network import Network
+from cholla.runtime.model.network import Change, Network
 
 Place = tuple[int, ...]
 """A vertex, or the two ends of an edge with the smaller first."""
@@ -90,6 +90,10 @@ def _read(raw: Any, domain: Domain, scope: Scope) -> Any:
     raise InputError(f"has the value{(domain.complaint(raw, scope) or f' = {raw!r}')[2:]}")
 
 
+def _scope(protocol: object, network: Network, place: Place) -> Scope:
+    return Scope(place[0], network.neighbours[place[0]], network.N, protocol, None, network)
+
+
 def _drawn(name: str, declared: Input, place: Place, scope: Scope, seed: int, taken: Any) -> Any:
     # Each place has dice of its own, so that what it gets does not depend on when it appears.
     dice = Dice(seed, f"input {name} {place}")
@@ -109,8 +113,7 @@ def values_of(
         raw, values[name] = given.get(name, {}), {}
         taken: dict[Any, Place] = {}
         for place in places_of(declared, network):
-            v = place[0]
-            scope = Scope(v, network.neighbours[v], network.N, protocol, None, network)
+            scope = _scope(protocol, network, place)
             try:
                 if not raw:
                     value = _drawn(name, declared, place, scope, seed, taken)
@@ -128,7 +131,24 @@ def values_of(
     return values
 
 
-def with_inputs(network: Network, values: Given) -> Network:
+def draw_for_newcomers(
+    protocol: object,
+    network: Network,
+    change: Change,
+    values: dict[str, dict[Place, Any]],
+    seed: int,
+) -> None:
+    """Give each new vertex and edge its inputs. One that returns has those that it had."""
+    for name, declared in inputs_of(protocol).items():
+        held = values[name]
+        for place in change.added if isinstance(declared, EdgeInput) else zip(change.joined):
+            if place not in held:
+                scope = _scope(protocol, network, place)
+                held[place] = _drawn(name, declared, place, scope, seed, held.values())
+
+
+def with_inputs(network: Network, values: Given, processes: Iterable[int]) -> Network:
+    """Return the network with the inputs of these processes, and of their edges, looked up anew."""
     if not values:
         return network
 
@@ -136,9 +156,10 @@ def with_inputs(network: Network, values: Given) -> Network:
         place = tuple(sorted(ends))
         return FrozenMap({name: held[place] for name, held in values.items() if place in held})
 
-    links = network.neighbours.items()
+    links = [(v, network.neighbours[v]) for v in processes if v in network.neighbours]
+    on_edges = {v: FrozenMap({u: at(v, u) for u in others}) for v, others in links}
     return attrs.evolve(
         network,
-        inputs={v: at(v) for v in network.ids},
-        edge_inputs={v: FrozenMap({u: at(v, u) for u in others}) for v, others in links},
+        inputs={**network.inputs, **{v: at(v) for v, _ in links}},
+        edge_inputs={**network.edge_inputs, **on_edges},
     )

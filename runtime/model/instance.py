@@ -39,7 +39,7 @@ def parameters_of(protocol: Protocol[Any]) -> dict[str, Parameter[Any]]:
     return dict(inspect.getmembers(type(protocol), lambda member: isinstance(member, Parameter)))
 
 
-def _parameter_value(name: str, declared: Parameter[Any], given: Any, network: Network) -> Any:
+def parameter_value(name: str, declared: Parameter[Any], given: Any, network: Network) -> Any:
     default = declared.default(network) if callable(declared.default) else declared.default
     if given is None:
         return default
@@ -61,7 +61,10 @@ class Instance:
         leader: object = None,
         inputs: Given | None = None,
         seed: int = 0,
+        family: Callable[[Network], object] = lambda network: None,
     ) -> None:
+        """`family` raises `InputError` for a connected graph that is not of the protocol's kind."""
+        self._family, self._seed = family, seed
         self.protocol = protocol = copy.copy(protocol)
         self._require_definitions()
         self.rule = protocol.rule
@@ -72,7 +75,8 @@ class Instance:
             values_of, protocol, network, inputs or {}, seed, name="an input's domain"
         )
         self.drawn_inputs = [name for name in values if name not in (inputs or {})]
-        network = with_inputs(network, values)
+        network = with_inputs(network, values, network.ids)
+        self._inputs = values
         if objection := self._ask(protocol.objection, network):
             raise Unsuitable(objection)
         self.leaders = self._ask(protocol.leaders, network)
@@ -89,7 +93,7 @@ class Instance:
         self.extents = self._ask(self._extents, name=f"a domain of {protocol.registers.__name__}")
 
     def _extents(self) -> dict[int, Extents]:
-        self.record.default(self.scopes[1])
+        self.record.default(next(iter(self.scopes.values())))
         alike: dict[Extents, Extents] = {}
         each = ((v, self.differ.extents(scope)) for v, scope in self.scopes.items())
         return {v: alike.setdefault(extents, extents) for v, extents in each}
@@ -112,13 +116,21 @@ class Instance:
         for name in params:
             if name != "N" and name not in declared:
                 raise unknown("parameter", name, ["N", *declared])
-        bound = whole_number("N", params.get("N", network.n), network.n, LARGEST_N)
+        names = len(network.nodes)
+        bound = whole_number("N", params.get("N", names), network.n, LARGEST_N)
+        if bound < names:
+            raise InputError(
+                f"with those who join there are {names:,} processes, but N = {bound:,}"
+            )
         network = attrs.evolve(network, N=bound)
         self.params = {"N": bound}
+        self.following: dict[str, Parameter[Any]] = {}
         for name, parameter in declared.items():
             given = params.get(name, vars(self.protocol).get(name))
-            self.params[name] = self._ask(_parameter_value, name, parameter, given, network)
+            self.params[name] = self._ask(parameter_value, name, parameter, given, network)
             setattr(self.protocol, name, self.params[name])
+            if given is None and callable(parameter.default):
+                self.following[name] = parameter
         return network
 
     def _elect(self, network: Network, leader: object) -> int | None:
@@ -129,7 +141,8 @@ class Instance:
             return self.leaders[0]
         if chosen not in self.leaders:
             raise InputError(
-                f"vertex {network.titled(chosen)}, of degree {len(network.neighbours[chosen])}, "
+                f"vertex {network.titled(chosen)}, "
+                f"of degree {len(network.neighbours.get(chosen, ()))}, "
                 f"cannot be the leader; choose from {network.listing(self.leaders)}"
             )
         return chosen
@@ -171,12 +184,15 @@ class Instance:
             raise
         except BaseException as error:
             raise self.mistakes.raised(view, error) from error
-        if vetted:
-            for option in options_in(result):
-                for registers, _, _ in option:
-                    if registers is not held and registers == held:
-                        self.require_legal(view, registers)
+        for option in options_in(result) if vetted else ():
+            for registers, _, _ in option:
+                if registers is not held and registers == held:
+                    self.require_legal(view, registers)
         return options
+
+    def objection(self) -> str | None:
+        """Say why nothing can be judged on the present network."""
+        return None
 
     def require_legal(self, view: View[Any], new: Any) -> None:
         extents = self.extents[view.id]

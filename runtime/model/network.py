@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,13 +11,31 @@ import attrs
 from cholla.runtime.errors import InputError, listing, unknown
 from cholla.runtime.model.names import name_order
 
+Edge = tuple[int, int]
+
+
+@attrs.frozen
+class Change:
+    """A change of the graph. `cut` includes leavers' edges. Smaller ends come first."""
+
+    left: tuple[int, ...] = ()
+    joined: tuple[int, ...] = ()
+    cut: tuple[Edge, ...] = ()
+    added: tuple[Edge, ...] = ()
+
+    @property
+    def touched(self) -> set[int]:
+        """Those whose neighbours change, who leave, or who join."""
+        return {*self.left, *self.joined, *(v for edge in self.cut + self.added for v in edge)}
+
 
 @attrs.frozen(slots=False, eq=False, repr=False)
 class Network:
     """What a specification may look at. Rules never get one.
 
     Identifiers are 1..n in the order of the vertex names. Identifier 0 and those above n belong
-    to nobody, so a corrupt register can name a process that does not exist.
+    to nobody, so a corrupt register can name a process that does not exist. Where processes come
+    and go, `nodes` has all who ever appear, and `ids` only those who are there now.
     """
 
     neighbours: Mapping[int, tuple[int, ...]]
@@ -29,14 +47,16 @@ class Network:
     edge_inputs: Mapping[int, Mapping[int, Mapping[str, Any]]] = attrs.Factory(dict)
 
     @classmethod
-    def from_graph(cls, graph: Any) -> Network:
+    def from_graph(cls, graph: Any, newcomers: Iterable[Hashable] = ()) -> Network:
         """Number a simple, undirected networkx graph."""
-        nodes = dict(enumerate(sorted(graph, key=name_order(graph)), 1))
+        names: list[Any] = [*graph, *newcomers]
+        nodes = dict(enumerate(sorted(names, key=name_order(names)), 1))
         ids = {node: process for process, node in nodes.items()}
         adjacent = dict(graph.adjacency())
         neighbours = {
             process: tuple(sorted([ids[other] for other in adjacent[node]]))
             for process, node in nodes.items()
+            if node in adjacent
         }
         labels = {
             ids[node]: str(label)
@@ -49,9 +69,26 @@ class Network:
     def n(self) -> int:
         return len(self.neighbours)
 
-    @property
-    def ids(self) -> range:
-        return range(1, self.n + 1)
+    @cached_property
+    def ids(self) -> Sequence[int]:
+        has_gaps = max(self.neighbours, default=0) > self.n
+        return tuple(self.neighbours) if has_gaps else range(1, self.n + 1)
+
+    def after(self, change: Change) -> Network:
+        """Return the network after a change, with the inputs as they were."""
+        neighbours = dict(self.neighbours)
+        near = {v: set(neighbours.get(v, ())) for v in sorted(change.touched)}
+        for edges, apply in ((change.cut, set.discard), (change.added, set.add)):
+            for a, b in edges:
+                apply(near[a], b)
+                apply(near[b], a)
+        last = next(reversed(neighbours), 0)
+        neighbours.update((v, tuple(sorted(others))) for v, others in near.items())
+        for process in change.left:
+            del neighbours[process]
+        if change.joined and min(change.joined) < last:
+            neighbours = dict(sorted(neighbours.items()))
+        return attrs.evolve(self, neighbours=neighbours)
 
     @cached_property
     def edges(self) -> tuple[tuple[int, int], ...]:
@@ -66,7 +103,7 @@ class Network:
         that is an end, and else from the smaller end.
         """
         neighbours = self.neighbours
-        if any(len(others) > 2 for others in neighbours.values()):
+        if not neighbours or any(len(others) > 2 for others in neighbours.values()):
             return {}
         ends = [v for v in self.ids if len(neighbours[v]) < 2]
         starts = ends or self.ids
@@ -74,6 +111,8 @@ class Network:
         while onward := [u for u in neighbours[order[-1]] if u not in order[-2:] and u != order[0]]:
             order.append(onward[0])
         first, last = (None, None) if ends else (order[-1], order[0])
+        if len(order) < self.n:
+            return {}
         return dict(zip(order, zip([first, *order], [*order[1:], last], strict=False), strict=True))
 
     def name(self, process: int) -> str:
@@ -95,6 +134,18 @@ class Network:
                     distance[other] = distance[process] + 1
                     queue.append(other)
         return distance
+
+    def farthest(self, sources: Iterable[int], processes: Iterable[int]) -> int:
+        """Return how far the farthest of `processes` is from a source, looking no further."""
+        frontier = {v for v in sources if v in self.neighbours}
+        seen, wanted, hops, farthest = set(frontier), set(processes) - frontier, 0, 0
+        while wanted and frontier:
+            frontier, hops = {u for v in frontier for u in self.neighbours[v]} - seen, hops + 1
+            seen |= frontier
+            if not wanted.isdisjoint(frontier):
+                wanted -= frontier
+                farthest = hops
+        return farthest
 
     @cached_property
     def _by_name(self) -> dict[str, int]:

@@ -63,6 +63,9 @@ class Record(Domain):
     def inside(self) -> Sequence[Domain]:
         return [field.domain for field in self.fields.values()]
 
+    def confine(self, value: Any, scope: Scope) -> Any:
+        return self.cls(*(domain.confine(item, scope) for _, domain, item in self._items(value)))
+
     def rank(self, value: Any) -> Any:
         return [domain.rank(item) for _, domain, item in self._items(value)]
 

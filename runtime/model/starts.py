@@ -54,7 +54,7 @@ def settle(instance: Instance) -> tuple[Configuration, bool]:
     config = instance.default_configuration()
     network, silent = instance.network, instance.protocol.silent
     choices = Choices(0, ())
-    waiting = dict.fromkeys(network.distances(network.leader or 1))
+    waiting = dict.fromkeys(network.distances(network.leader or network.ids[0]))
     for _ in range(200 + 30 * network.n):
         if not (waiting if silent else instance.judge(config) is not None):
             return config, True

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import attrs
 
 Verdict = Literal["stabilized", "violated", "undecided"]
-_INCONCLUSIVE = ("budget", "trace-ended", "diverged")
+_INCONCLUSIVE = ("budget", "trace-ended", "diverged", "unsuitable")
 
 
 @attrs.frozen
@@ -39,7 +39,9 @@ class Silence:
     """A moment at which the run was judged and found right.
 
     For a protocol that never stops, it is when the closure that was then watched began.
+    On a graph that the protocol is not meant for nothing is judged, and `unjudged` says why.
     """
 
     round: int
     move: int
+    unjudged: str | None = None

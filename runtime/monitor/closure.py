@@ -89,6 +89,8 @@ class ClosureWatch:
                 self._doubted_until = self._disturbances.now
 
     def stepped(self, round: int, move: int) -> None:
+        if self._disturbances.lying or self._instance.objection():
+            return
         touched, self._touched = self._touched, set()
         explained, self._explained = self._explained, False
         if self._tally.is_legitimate(touched):

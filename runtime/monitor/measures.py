@@ -38,7 +38,7 @@ class Measures:
         self._total = self._peak_total = sum(self._bits.values())
         self._peak_largest = max(self._bits.values())
         self.layers = dict.fromkeys(sorted(instance.record.layers(), key=_layer_order), 0)
-        self.output_round = 0
+        self.output_round, self._most_processes = 0, len(start)
 
     def moved(self, view: View[Any], new: Any, round: int) -> bytes:
         """Account for a move, and return its canonical text. Raises `Broken` if it is illegal."""
@@ -58,10 +58,14 @@ class Measures:
         return text
 
     def damaged(self, process: int, old: Any, new: Any, round: int) -> None:
-        if self._output(old) != self._output(new):
+        if old is None or self._output(old) != self._output(new):
             self.output_round = round
         bits = self.instance.differ.bits(new, self.instance.extents[process])
-        self._grow(process, bits - self._bits[process])
+        self._grow(process, bits - self._bits.setdefault(process, 0))
+        self._most_processes = max(self._most_processes, len(self._bits))
+
+    def left(self, process: int) -> None:
+        self._total -= self._bits.pop(process)
 
     def _grow(self, process: int, growth: int) -> None:
         self._total += growth
@@ -74,10 +78,10 @@ class Measures:
         return self._hash.hexdigest()
 
     def bits(self) -> Bits:
-        n = len(self._bits)
+        n = len(self._bits) or 1
         return Bits(
-            round(self._peak_total / n, 1),
+            round(self._peak_total / self._most_processes, 1),
             self._peak_largest,
             round(self._total / n, 1),
-            max(self._bits.values()),
+            max(self._bits.values(), default=0),
         )

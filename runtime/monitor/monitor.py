@@ -16,6 +16,7 @@ import attrs
 from cholla.runtime.errors import counted
 from cholla.runtime.model.disturbances import Disturbances
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Option, Outcome
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import Broken, Finding, Silence
@@ -33,7 +34,7 @@ Move = tuple[View[Any], Option, Outcome, Age]
 """What a process saw, the option picked, the outcome drawn, and how old its copies may be."""
 
 _ALWAYS_WATCHED = 32
-_PROVEN_ANYWAY = ("rule-raised", "outside-domain", "diverged", "trace-ended")
+_PROVEN_ANYWAY = ("rule-raised", "outside-domain", "diverged", "trace-ended", "unsuitable")
 
 
 @attrs.frozen
@@ -69,7 +70,7 @@ class Monitor:
         self.instance = instance
         self.config = dict(start)
         self.rounds = rounds
-        self.observers = observers
+        self.observers = list(observers)
         self.measures = Measures(instance, start)
         self.moves = 0
         self.actions: Counter[str] = Counter()
@@ -136,7 +137,9 @@ class Monitor:
             elif self._disturbances.passing or (closure and closure.since):
                 self._livelock.forget()
             elif cycle := self._livelock.round_done(in_transit):
-                raise self._livelocked(cycle)
+                if not self.instance.objection():
+                    raise self._livelocked(cycle)
+                self._round_limit = 0
 
     def _livelocked(self, cycle: Cycle) -> Broken:
         goal = "falling silent"
@@ -153,10 +156,29 @@ class Monitor:
         return Broken(Finding("livelock", message, movers, cycle.details(self.instance)))
 
     def damaged(self, process: int, new: Any) -> None:
-        self.measures.damaged(process, self.config[process], new, self.rounds.current)
+        self.measures.damaged(process, self.config.get(process), new, self.rounds.current)
         self.config[process] = new
         if self.closure:
             self.closure.changed(process)
+
+    def rewiring(self) -> None:
+        """The network is about to change, so the moves made on it cannot be repeated later."""
+        self._purity.audit(())
+
+    def rewired(self, change: Change, registers: Configuration) -> None:
+        """`registers` are those of the processes that have new views."""
+        config, last = self.config, next(reversed(self.config), 0)
+        for process in change.left:
+            del config[process]
+            self.measures.left(process)
+            if self.closure:
+                self.closure.changed(process)
+        for process, new in registers.items():
+            self.damaged(process, new)
+        if change.joined and min(change.joined) < last:
+            config.update([(v, config.pop(v)) for v in sorted(config)])
+        for observer in self.observers:
+            observer.rewired(change)
 
     def start_afresh(self) -> None:
         """A fault has landed or ended: what was seen before proves nothing now."""
@@ -175,11 +197,18 @@ class Monitor:
         last_move = self.closure.last_move if self.closure else self.last_move
         return [process for process, last in last_move.items() if last > move]
 
-    def judge_closure(self) -> Silence | None:
-        """If a protocol that never stops has been legitimate for long enough, say since when."""
+    def judge_unfinished(self) -> Silence | None:
+        """Return the silence that a run which still moves has earned, if any."""
         closure = self.closure
-        if not closure or not closure.since or closure.accepted or self._disturbances.passing:
+        if self._disturbances.passing:
             return None
+        if not closure or not closure.since or closure.accepted:
+            # On a graph that it is not meant for, a protocol need not ever settle.
+            spare = max(self._budget.rounds - self._budget.closure_rounds, 0) if closure else 0
+            waited = (
+                self.rounds.completed >= self._round_limit - spare or self.moves >= self._move_limit
+            )
+            return self._unjudged() if waited else None
         if self.moves - closure.since.move < self._budget.closure_moves or (
             self.lap and self.lap.is_open
         ):
@@ -195,9 +224,17 @@ class Monitor:
         self.instance.enabled(self.config)  # This also vets the rule's idle results.
         return self._record(closure.since)
 
+    def _unjudged(self) -> Silence | None:
+        if objection := self.instance.objection():
+            self._renew_budget()
+            return Silence(self.rounds.current, self.moves, objection)
+        return None
+
     def judge_silence(self, copies: Mapping[int, Configuration]) -> Silence:
         """Check a run that has stopped. Raises `Broken` unless it is right."""
         instance, config = self.instance, self.config
+        if unjudged := self._unjudged():
+            return unjudged
         self._require_fresh(copies)
         for process in instance.enabled(config):
             raise instance.mistakes.impure(instance.true_view(process, config))
@@ -240,6 +277,13 @@ class Monitor:
         """Return whether the run has stabilized. Raises `Broken` if its budget has run out."""
         closure, budget = self.closure, self._budget
         accepted = closure is not None and closure.accepted
+        if silence and silence.unjudged:
+            if faults_ahead and self.rounds.pending:
+                return False
+            message = (
+                f"the run ended on a graph that the protocol is not meant for: {silence.unjudged}"
+            )
+            raise Broken(Finding("unsuitable", message))
         if silence and not (accepted and faults_ahead):
             return True
         if self._disturbances.passing:

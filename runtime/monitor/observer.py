@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from cholla.runtime.model.network import Change
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.view import View
 
@@ -29,3 +30,9 @@ class Observer:
 
     def settled(self, round: int) -> None:
         """The run was judged at a silence, and found right."""
+
+    def lied(self, process: int) -> None:
+        """A Byzantine process has written what it liked."""
+
+    def rewired(self, change: Change) -> None:
+        """The graph has changed. `struck` follows."""

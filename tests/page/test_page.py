@@ -150,3 +150,33 @@ def test_a_long_run_is_thinned_and_says_so(show, monkeypatch, module, limit, val
     assert page.locator(".mark.fault").count() == 2
     page.keyboard.press("End")
     assert marked(page, "member") == set(map(str, result.output))
+
+
+def test_vertices_and_edges_come_and_go_on_a_steady_layout(show):
+    faults = [cholla.Fault("join", edges=[(9, 0), (9, 2)]), cholla.Fault("leave", vertices=[1])]
+    page = show("path:n=3", protocol="bfs", faults=faults)
+    places = page.eval_on_selector_all(
+        "#graph .vertex", "all => all.map(v => v.getAttribute('transform'))"
+    )
+    assert marked(page, "absent") == {"9", "0 9", "2 9"}
+    page.keyboard.press("End")
+    assert marked(page, "absent") == {"1", "0 1", "1 2"}
+    assert places == page.eval_on_selector_all(
+        "#graph .vertex", "all => all.map(v => v.getAttribute('transform'))"
+    )
+
+
+def test_it_names_actions_and_lies(show):
+    page = show(
+        "path:n=2",
+        protocol="matching",
+        start="clean",
+        faults=[cholla.Fault("byzantine", duration=9)],
+    )
+    page.keyboard.press("ArrowRight")
+    expect(page.locator("#moment")).to_contain_text("moved by propose")
+    captions = set()
+    for _ in range(8):
+        page.keyboard.press("ArrowRight")
+        captions.add(page.inner_text("#moment"))
+    assert any("by a lie" in caption for caption in captions)

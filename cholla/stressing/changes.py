@@ -1,0 +1,76 @@
+"""Drawing changes of the graph.
+
+Only the process with the highest identifier leaves, and one who joins gets the next. So every graph
+on the way is numbered as a fixed one would be, and a protocol may rely on that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import islice
+
+import attrs
+
+from cholla.faults.plan import TOPOLOGY_KINDS, Fault
+from cholla.faults.topology import candidates, leaving
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.network import Change, Network
+from cholla.runtime.model.rewiring import Rewirable
+
+_TRIES = 8
+
+
+def _tries(kind: str, network: Network, dice: Dice) -> Iterator[Change]:
+    """On a ring, a process can only come or go together with an edge."""
+    last, new = network.n, network.n + 1
+    if kind == "leave":
+        if last > 2:
+            change, others = leaving(network, [last]), network.neighbours[last]
+            yield change
+            if len(others) == 2 and others[1] not in network.neighbours[others[0]]:
+                yield attrs.evolve(change, added=((others[0], others[1]),))
+        return
+    if kind == "join" and network.edges and dice.chance(0.5):
+        a, b = dice.pick(network.edges)
+        yield Change(joined=(new,), cut=((a, b),), added=((a, new), (b, new)))
+    yield from islice(candidates(kind, network, new, dice), _TRIES)
+
+
+def _as_faults(change: Change, at: dict[str, int]) -> list[Fault]:
+    if change.left:
+        faults = [Fault("leave", at=at, vertices=change.left)]
+    else:
+        faults = [Fault("remove-edge", at=at, edges=change.cut)] if change.cut else []
+    adding = "join" if change.joined else "add-edge"
+    return faults + ([Fault(adding, at=at, edges=change.added)] if change.added else [])
+
+
+def draw_changes(instance: Rewirable, count: int, most_vertices: int, dice: Dice) -> list[Fault]:
+    """Return up to `count` changes that keep the family. The vertices must be named 1 to n."""
+    names = range(1, instance.network.n + count + 1)
+    network = attrs.evolve(
+        instance.network,
+        nodes=dict(zip(names, names, strict=True)),
+        N=max(instance.network.N, len(names)),
+    )
+    unit, moment, faults = dice.pick(("silence", "move")), 0, []
+    for _ in range(count):
+        moment += 1 if unit == "silence" else dice.below(network.n + 1)
+        for kind in dice.sample(TOPOLOGY_KINDS, 4):
+            if kind == "join" and network.n >= most_vertices:
+                continue
+            if change := next(
+                (c for c in _tries(kind, network, dice) if _fits(instance, network, c)), None
+            ):
+                network = instance.after(network, change)
+                faults += _as_faults(change, {unit: moment})
+                break
+    return faults
+
+
+def _fits(instance: Rewirable, network: Network, change: Change) -> bool:
+    try:
+        return not instance.objection_to(instance.after(network, change))
+    except InputError:
+        return False

@@ -1,0 +1,63 @@
+"""Processes that write what they like, and how far that spreads."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from cholla.faults.strikes import Strike
+from cholla.runtime.actors.scheduler import Scheduler
+from cholla.runtime.model.view import View
+from cholla.runtime.monitor.monitor import Monitor
+from cholla.runtime.monitor.observer import Observer
+
+_SHARE_OF_STEPS = 0.5
+
+
+class Liars(Observer):
+    """The victims of one Byzantine fault. Their own rules are paused meanwhile."""
+
+    def __init__(
+        self,
+        strike: Strike,
+        garble: Callable[[int, Any], Any],
+        scheduler: Scheduler,
+        monitor: Monitor,
+    ) -> None:
+        self._strike, self._garble = strike, garble
+        self._scheduler, self._monitor = scheduler, monitor
+        self._movers: set[int] = set()
+        self._outputs_changed: set[int] = set()
+        self._last_act = -1
+
+    def act(self) -> None:
+        """In the first step each victim lies, and in each later one by a coin."""
+        strike, monitor, scheduler = self._strike, self._monitor, self._scheduler
+        if (now := scheduler.disturbances.now) == self._last_act:
+            return
+        first, self._last_act = self._last_act < 0, now
+        for process in strike.victims:
+            if process in monitor.config and (first or strike.dice.chance(_SHARE_OF_STEPS)):
+                registers = self._garble(process, monitor.config[process])
+                strike.changed |= registers != monitor.config[process]
+                monitor.damaged(process, registers)
+                scheduler.overwrite(process, registers)
+                scheduler.lie(process, partial(self._garble, process, registers))
+                for observer in monitor.observers:
+                    observer.lied(process)
+
+    def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
+        output = self._monitor.instance.output.name
+        self._movers.add(view.id)
+        if getattr(old, output) != getattr(new, output):
+            self._outputs_changed.add(view.id)
+
+    def stop(self) -> None:
+        """The victims keep their last registers, and tell all their neighbours those."""
+        strike, config = self._strike, self._monitor.config
+        for process in filter(config.__contains__, strike.victims):
+            self._scheduler.overwrite(process, config[process])
+        network = self._monitor.instance.network
+        strike.spread = network.farthest(strike.victims, self._movers)
+        strike.output_spread = network.farthest(strike.victims, self._outputs_changed)
