@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 
 class Mutant(NamedTuple):
-    """`old` becomes `new` in one file of protocols/mvs. `equivalent` says why it still works."""
+    """`old` becomes `new` in one file of protocols/mvs, or of protocols/classic.
+
+    `equivalent` says why it still works. `seconds` is for one that needs a long search.
+    """
 
     layer: str
     mistake: str
@@ -15,6 +18,7 @@ class Mutant(NamedTuple):
     new: str
     protocol: str = "mvs1"
     equivalent: str = ""
+    seconds: int = 0
 
 
 # fmt: off
@@ -89,5 +93,27 @@ MUTANTS = [
            " and first in offered", "", "mvs-local"),
     Mutant("mvs-local", "a probe may turn back", "local",
            "if source != link and hops <", "if hops <", "mvs-local"),
+    Mutant("14", "run lengths are compared with `is`", "cycle",
+           "open_runs.length == open_runs.longest", "open_runs.length is open_runs.longest",
+           seconds=120),
+    Mutant("bfs", "the distance saturates at 100", "bfs",
+           "min(nearest + 1, view.N)", "min(nearest + 1, view.N, 100)", "bfs", seconds=120),
+    Mutant("herman", "a token is passed on without a coin", "herman",
+           "cholla.chance(zero, one)", "zero if view.own.x else one", "herman"),
+    Mutant("matching", "a spurned process does not withdraw", "matching",
+           "if spurned else", "if False else", "matching"),
+    Mutant("matching", "a suitor is ignored", "matching",
+           "if other.to == view.id]", "if False]", "matching"),
+    Mutant("dijkstra-3", "the top machine ignores the bottom one", "dijkstra3",
+           "L == R and ", "", "dijkstra-3"),
+    Mutant("dijkstra-4", "a machine ignores its successor's direction", "dijkstra4",
+           " and not R.up", "", "dijkstra-4"),
+    Mutant("shortest-paths", "the nearest neighbour is chosen before its edge is weighed",
+           "shortest_paths", "Route(*min(ways))",
+           "Route(*min(ways, key=lambda way: view.neighbours[way[1]].dist))", "shortest-paths"),
+    Mutant("random-coloring", "the coin always says yes", "random_coloring",
+           '"wait", view.own', '"wait", attrs.evolve(view.own, color=wanted)', "random-coloring"),
+    Mutant("leader-election", "a claim's distance saturates", "election",
+           "other.dist + 1)", "min(other.dist + 1, view.N - 1))", "leader-election"),
 ]
 # fmt: on

@@ -21,15 +21,20 @@ PACKAGE = Path(__file__).parents[1] / "cholla"
 SEEDS = range(10)
 
 
+def _file(package: Path, mutant: Mutant) -> Path:
+    return next(package.glob(f"protocols/*/{mutant.file}.py"))
+
+
 def mutated(mutant: Mutant) -> str:
-    source = (PACKAGE / "protocols" / "mvs" / f"{mutant.file}.py").read_text(encoding="utf-8")
+    source = _file(PACKAGE, mutant).read_text(encoding="utf-8")
     if source.count(mutant.old) != 1:
         raise ValueError(f"{mutant.old!r} must occur once in {mutant.file}.py")
     return source.replace(mutant.old, mutant.new)
 
 
 def stress(protocol: str, seed: int = 0, mutant: Mutant | None = None) -> dict[str, Any]:
-    return on_a_copy(mutant, "stress", "--protocol", protocol, "--seed", seed)
+    flags = ("--time", mutant.seconds) if mutant and mutant.seconds else ("--jobs", 1)
+    return on_a_copy(mutant, "stress", "--protocol", protocol, "--seed", seed, *flags)
 
 
 def on_a_copy(mutant: Mutant | None, *arguments: object) -> dict[str, Any]:
@@ -38,12 +43,15 @@ def on_a_copy(mutant: Mutant | None, *arguments: object) -> dict[str, Any]:
         folder = Path(name)
         shutil.copytree(PACKAGE, folder / "cholla", ignore=lambda *_: ["__pycache__"])
         if mutant:
-            path = folder / "cholla" / "protocols" / "mvs" / f"{mutant.file}.py"
+            path = _file(folder / "cholla", mutant)
             path.write_text(mutated(mutant), encoding="utf-8")
         began = time.perf_counter()
         # With -m the current folder comes first on the path, so the copy is what is imported.
         command = [sys.executable, "-m", "cholla", *map(str, arguments), "--json"]
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+        env = {**os.environ, "PYTHONPATH": name}  # for the workers
+        done = subprocess.run(
+            command, cwd=folder, env=env, capture_output=True, text=True, check=False
+        )
         if done.returncode not in (0, 1, 3):
             raise RuntimeError(f"it failed on {mutant}:\n{done.stderr}")
         found: dict[str, Any] = json.loads(done.stdout)
@@ -62,12 +70,17 @@ def try_mutant(mutant: Mutant) -> Row:
     corrupt = found["scenario"].keys() & {"initial", "fault"}
     smallest = f"{case['problem']['kind']}, {case['n']} vertices, "
     smallest += "corrupt state" if corrupt else "clean start"
+    if mutant.seconds:
+        smallest += (
+            f"; with `--time {mutant.seconds}`, found and shrunk in {found['seconds']:.0f} s"
+        )
     return {**row, "examples": found["examples"], "smallest case": smallest}
 
 
 def main() -> None:
     with ThreadPool(os.cpu_count()) as pool:
-        rows = pool.map(try_mutant, MUTANTS, chunksize=1)
+        rows = pool.map(try_mutant, [m for m in MUTANTS if not m.seconds], chunksize=1)
+        rows += map(try_mutant, [mutant for mutant in MUTANTS if mutant.seconds])
         publish("stress.md", "mutants", rows)
         printed = pool.map(lambda seed: stress("mvs1-printed", seed), SEEDS, chunksize=1)
         sound = pool.map(stress, ["mvs1", "mvs2", "mvs-local"], chunksize=1)

@@ -138,6 +138,26 @@ def release_1() -> Iterator[Row]:
             yield row(work, 1 / each_move(ours), 1 / each_move(before), "moves/s", "≥ 0.8")
 
 
+def stress() -> Iterator[Row]:
+    def search(*flags: object, **options: Any) -> Figures:
+        figures = command_line("stress", "--protocol", "mvs1", *flags, **options)
+        sizes = figures["coverage"]["sizes"]
+        mean = sum(int(n) * times for n, times in sizes.items()) / figures["examples"]
+        return {"seconds": figures["seconds"], "moves": figures["coverage"]["moves"], "mean": mean}
+
+    sides = (partial(search, "--jobs", jobs) for jobs in (1, 2))
+    before, one, two = in_turn(partial(search, python=RELEASE_1), *sides)
+    for cores, ours, target in (("one core", one, "≥ 1.8"), ("two cores", two, "≥ 3")):
+        yield row(
+            f"{cores}, against release 1",
+            1 / each_move(ours),
+            1 / each_move(before),
+            "moves/s",
+            target,
+        )
+    yield row("the mean size of an example", one["mean"], before["mean"], "vertices", "≥ 1")
+
+
 def local() -> Iterator[Row]:
     options: dict[str, Any] = {"protocol": "dijkstra-ring", "start": "clean"}
     large, small = in_turn(
@@ -149,6 +169,7 @@ def local() -> Iterator[Row]:
 
 GROUPS = {
     "speed.md": (floor, release_1, flood, scaling, local, tricks, hubs, theory, sweep, trace),
+    "stress.md": (stress,),
     "check.md": (check, check_large),
 }
 

@@ -1,4 +1,5 @@
 from . import strategies as strategies
+from .asserting import assert_stabilizes as assert_stabilizes
 from .checking.checking import check as check
 from .checking.result import CheckResult as CheckResult
 from .faults.plan import Fault as Fault
@@ -39,7 +40,7 @@ from .scenarios.scenario_writing import save_scenario as save_scenario
 from .solving import Solution as Solution
 from .solving import blocked_pair as blocked_pair
 from .solving import solve as solve
-from .stressing.search import StressResult as StressResult
+from .stressing.result import StressResult as StressResult
 from .stressing.search import stress as stress
 from .sweeping.api import SweepResult as SweepResult
 from .sweeping.api import load_sweep as load_sweep

@@ -38,6 +38,7 @@ class Overrides(TypedDict, total=False):
     initial: Mapping[Any, Any] | None
     faults: Sequence[Fault] | None
     interleaving: Sequence[int] | None
+    tactic: str | None
     schedule: Sequence[Sequence[Any]] | None
     loop: bool | None
     loop_from: int | None

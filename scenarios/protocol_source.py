@@ -131,4 +131,7 @@ def protocol_reference(source: ProtocolSource) -> str:
         if shipped is cls:
             return name
     file = getattr(inspect.getmodule(cls), "__file__", None) or "protocol.py"
-    return f"{Path(file).name}:{cls.__name__}"
+    path = Path(file).resolve()
+    near = path.is_file() and path.is_relative_to(Path.cwd().resolve())
+    shown = path.relative_to(Path.cwd().resolve()).as_posix() if near else path.name
+    return f"{shown}:{cls.__name__}"

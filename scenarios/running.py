@@ -14,7 +14,7 @@ from cholla.faults.strikes import notices_about
 from cholla.faults.victims import shortfall
 from cholla.runtime.actors.asynchronous import Asynchronous
 from cholla.runtime.actors.collector import rare_collections
-from cholla.runtime.actors.daemons import DAEMONS
+from cholla.runtime.actors.daemons import DAEMONS, WITH_TACTICS
 from cholla.runtime.actors.engine import execute
 from cholla.runtime.actors.free import Free
 from cholla.runtime.actors.links import DEFAULT_REFRESH, Hostile
@@ -67,11 +67,14 @@ class Run:
             raise InputError(f"a {on_links} fault needs the async daemon, not {self.daemon}")
         if scenario.refresh and self.daemon != "async":
             self.notices.append(f"ignored refresh: under {self.daemon}, links never fail")
+        if scenario.tactic and self.daemon not in WITH_TACTICS:
+            self.notices.append(f"ignored the tactic: {self.daemon} takes none")
         if self.daemon in DAEMONS:
+            daemon = DAEMONS[self.daemon](instance, choices)
+            if scenario.tactic and self.daemon in WITH_TACTICS:
+                daemon.adopt(scenario.tactic)
             script = Script(scenario.schedule, self._lap, instance.network)
-            return Lockstep(
-                instance, choices, DAEMONS[self.daemon], script if scenario.schedule else None
-            )
+            return Lockstep(instance, choices, daemon, script if scenario.schedule else None)
         if scenario.schedule:
             raise InputError(f"a schedule needs one of the paper's daemons, not {self.daemon}")
         if self.daemon == "free":

@@ -10,6 +10,7 @@ import networkx as nx
 
 from cholla.faults.plan import Fault, as_tuple, check_interleaving
 from cholla.runtime.actors.daemons import ALL_DAEMONS
+from cholla.runtime.actors.tactics import TACTICS
 from cholla.runtime.errors import InputError, unknown, whole_number
 from cholla.runtime.model.starts import STARTS
 from cholla.scenarios.graphs.loading import GraphSource
@@ -40,6 +41,7 @@ class Scenario:
     initial: Mapping[Any, Any] = attrs.Factory(dict)
     faults: Sequence[Fault] = attrs.field(default=(), converter=as_tuple)
     interleaving: Sequence[int] = attrs.field(default=(), converter=as_tuple)
+    tactic: str | None = None
     schedule: Sequence[Sequence[Any]] = attrs.field(default=(), converter=as_tuple)
     loop: bool = False
     loop_from: int = 0
@@ -53,6 +55,8 @@ class Scenario:
     def __attrs_post_init__(self) -> None:
         if self.daemon is not None and self.daemon not in ALL_DAEMONS:
             raise unknown("daemon", self.daemon, ALL_DAEMONS)
+        if self.tactic not in (None, *TACTICS):
+            raise unknown("tactic", self.tactic, TACTICS)
         if self.start not in STARTS:
             raise unknown("start", self.start, STARTS)
         whole_number("seed", self.seed, 0, 2**63 - 1)

@@ -10,10 +10,13 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from functools import partial
+from itertools import chain, islice
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from cholla.runtime.errors import InputError, whole_number
+from cholla.scenarios.protocol_source import ProtocolSource
+from cholla.scenarios.shipping import Packed, pack, unpack
 
 J = TypeVar("J")
 R = TypeVar("R")
@@ -21,6 +24,8 @@ R = TypeVar("R")
 PATIENCE = 0.5
 _QUEUED_FOR_EACH_WORKER = 4
 _MOST_JOBS = 1024
+SECONDS_BEFORE_WORKERS = 0.5
+_SECONDS_IN_A_BATCH = 0.05
 
 
 class WorkerDied(Exception):
@@ -88,25 +93,56 @@ def on_cores(
         pool.shutdown(kill_workers=True)
 
 
-def _numbered(work: Callable[[J], R], job: tuple[int, J]) -> tuple[int, R | InputError]:
-    try:
-        return job[0], work(job[1])
-    except InputError as error:
-        return job[0], InputError(str(error))
+def _do_batch(
+    work: Callable[[ProtocolSource, J], R], packed: Packed, batch: list[tuple[int, J]]
+) -> dict[int, R | InputError]:
+    results: dict[int, R | InputError] = {}
+    for number, job in batch:
+        try:
+            results[number] = work(unpack(packed), job)
+        except InputError as error:
+            results[number] = InputError(str(error))
+    return results
 
 
 def in_order(
-    work: Callable[[J], R], jobs: Iterator[J], count: int
-) -> Generator[R | None, None, None]:
-    """Like `on_cores`, with results and errors in the order of the jobs, whatever `count` is."""
+    work: Callable[[ProtocolSource, J], R],
+    protocol: ProtocolSource,
+    jobs: Iterator[J],
+    processes: int | None,
+    on_arrival: Callable[[R | None], None] = lambda result: None,
+) -> Generator[R, None, None]:
+    """Yield the jobs' results, and raise their errors, in their order, on any number of processes.
+
+    Work begins here, since much is over before workers would have started. `on_arrival` hears of a
+    worker's result at once, and of None when a moment has passed.
+    """
+    began, pace = time.monotonic(), 0.0
+    for job in jobs:
+        now = time.monotonic()
+        if now > began + SECONDS_BEFORE_WORKERS and process_count(processes) > 1:
+            jobs = chain([job], jobs)
+            break
+        yield work(protocol, job)
+        pace = time.monotonic() - now
+    else:
+        return
+    try:
+        packed = pack(protocol)
+    except InputError:  # It holds something that cannot be sent.
+        yield from (work(protocol, job) for job in jobs)
+        return
+    numbered, size = enumerate(jobs), 1 + min(int(_SECONDS_IN_A_BATCH / (pace + 1e-6)), 15)
+    batches = iter(lambda: list(islice(numbered, size)), [])
     early: dict[int, R | InputError] = {}
     due = 0
-    with closing(on_cores(partial(_numbered, work), enumerate(jobs), count)) as results:
-        for result in results:
-            if result is None:
-                yield None
-            else:
-                early[result[0]] = result[1]
+    with closing(
+        on_cores(partial(_do_batch, work, packed), batches, process_count(processes))
+    ) as done:
+        for results in done:
+            early |= results or {}
+            for result in results.values() if results else [None]:
+                on_arrival(None if isinstance(result, InputError) else result)
             while due in early:
                 if isinstance(outcome := early.pop(due), InputError):
                     raise outcome

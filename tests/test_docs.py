@@ -24,7 +24,7 @@ def test_the_example_properties_pass(tmp_path):
         (tmp_path / f"test_example_{number}.py").write_text(code)
     pytest_run = [sys.executable, "-m", "pytest", "-q", "--hypothesis-seed=1"]
     done = subprocess.run(pytest_run, cwd=tmp_path, capture_output=True, text=True, check=False)
-    assert "3 passed" in done.stdout, done.stdout
+    assert "4 passed" in done.stdout, done.stdout
 
 
 def test_the_tutorial_goes_as_told(cli):

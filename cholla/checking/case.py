@@ -39,11 +39,13 @@ class Limits:
         budget: The most configurations to reach from a start.
         cap: The highest value of an unbounded integer; by default, see `cap_of`.
         rounds: Whether to count rounds however long that takes.
+        figures: Whether to find out how long convergence can take at all.
     """
 
     budget: int = BUDGET
     cap: int | None = None
     rounds: bool = False
+    figures: bool = True
 
     def cap_of(self, domain: Integer, scope: Scope) -> int:
         drawn = domain.values(scope)
@@ -79,8 +81,16 @@ def size_of(instance: Instance) -> tuple[float, str]:
         return count, f"{count:,}"
     return (
         math.inf,
-        f"about 10^{magnitude:,.0f}" if magnitude < 10** 15 else f"about 10^{magnitude:.6g}",
+        f"about 10^{magnitude:,.0f}" if magnitude < 10**15 else f"about 10^{magnitude:.6g}",
     )
+
+
+def view_count(instance: Instance) -> int:
+    sizes = {
+        v: round(10 ** instance.record.magnitude(scope)) for v, scope in instance.scopes.items()
+    }
+    neighbours = instance.network.neighbours
+    return sum(math.prod(sizes[u] for u in (v, *neighbours[v])) for v in sizes)
 
 
 def require_small(instance: Instance, daemon: str, limits: Limits) -> None:
@@ -93,10 +103,7 @@ def require_small(instance: Instance, daemon: str, limits: Limits) -> None:
         most, which = MOST_JUDGED_ONE_BY_ONE, " unless the specification is local"
     trouble = f"are too many; check stops at {most:,}{which}" if count > most else ""
     if not trouble:
-        sizes = {
-            v: round(10 ** instance.record.magnitude(scope)) for v, scope in instance.scopes.items()
-        }
-        views = sum(math.prod(sizes[u] for u in (v, *network.neighbours[v])) for v in sizes)
+        views = view_count(instance)
         if views > MOST_ASKED_IN_PYTHON:
             trouble = f"have {views:,} views; check stops at {MOST_ASKED_IN_PYTHON:,}"
         elif daemon in ("distributed", "locally-central") and count > MOST_JOINT_STEPS / 1.5 ** min(
@@ -128,7 +135,7 @@ class Case:
             space = self._space(instance, scenario.daemon, report)
             return Settling(
                 space, scenario.daemon, scenario.unfair, self.limits.rounds, report
-            ).settle()
+            ).settle(self.limits.figures)
         except FaultyRule as fault:
             count = int(size_of(instance)[0]) if self.whole else 1
             return Settled(count, failure=to_mistake(instance, scenario.daemon, fault))

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Generator, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import closing
-from itertools import chain, islice
-from time import monotonic
+from contextvars import ContextVar
 from typing import Any
 
 import attrs
@@ -30,21 +28,20 @@ from cholla.scenarios.scenario import Scenario
 
 CHECKED_DAEMONS = ("distributed", "central", "locally-central", "synchronous")
 SEEDS = 10
-_SECONDS_BEFORE_WORKERS = 1.0
-_SECONDS_IN_A_BATCH = 0.2
 
 Report = Callable[[str], None]
 
 
-def _settle_batch(batch: tuple[Any, list[Case]]) -> list[Settled]:
-    from cholla.scenarios.shipping import unpack
-
-    protocol = unpack(batch[0])
-    return [_with_protocol(case, protocol).settle() for case in batch[1]]
+_tell: ContextVar[Report] = ContextVar("tell", default=lambda text: None)
+"""Where progress goes. A worker has nowhere."""
 
 
 def _with_protocol(case: Case, protocol: ProtocolSource) -> Case:
     return attrs.evolve(case, scenario=attrs.evolve(case.scenario, protocol=protocol))
+
+
+def _settle(protocol: ProtocolSource, case: Case) -> tuple[Case, Settled]:
+    return case, _with_protocol(case, protocol).settle(_tell.get())
 
 
 def confirmed(case: Case, failure: Walk) -> Result:
@@ -97,7 +94,7 @@ class Check:
             "loop_from": 0,
         }
         budgets: dict[str, Any] = dict.fromkeys(
-            ("max_rounds", "max_moves", "closure_rounds", "refresh")
+            ("max_rounds", "max_moves", "closure_rounds", "refresh", "tactic")
         )
         # A fault's dice depend on its place in the plan, so the others leave a stand-in there.
         idle = Fault("reset", at="silence")
@@ -131,55 +128,30 @@ class Check:
             if cases.seeds is None:
                 require_small(self._instance, self.daemon, cases.limits)
             each = cases.of(cases.base, self._instance)
-        try:
-            with closing(self._settled(each, report)) as results:
-                for case, settled in results:
-                    self._add(case, settled)
-                    if self._failure:
-                        break
-            self._finished = True
-        except workers.WorkerDied:
-            cases.left_out["all that remained when a worker died, perhaps for lack of memory"] += 1
-        if self._finished and not self._totals.cases and not cases.left_out:
-            raise InputError(f"the protocol accepts no graph of up to {self._up_to} vertices")
-        return self.result()
-
-    def _settled(
-        self, cases: Iterator[Case], report: Report
-    ) -> Generator[tuple[Case, Settled], None, None]:
-        """Work here at first, since most checks are over before workers would have started."""
 
         def tell(text: str) -> None:
             size = f"{max(self._sizes)} vertices, " if self._up_to and self._sizes else ""
             report(f"{size}case {self._totals.cases + 1:,}: {text}" if self._totals.cases else text)
 
-        began, pace = monotonic(), 0.0
-        for case in cases:
-            now = monotonic()
-            if now > began + _SECONDS_BEFORE_WORKERS and workers.process_count(self._jobs) > 1:
-                yield from self._on_workers(chain([case], cases), pace, tell)
-                return
-            yield case, case.settle(tell)
-            pace = monotonic() - now
-
-    def _on_workers(
-        self, cases: Iterator[Case], pace: float, tell: Report
-    ) -> Iterator[tuple[Case, Settled]]:
-        from cholla.scenarios.shipping import pack
-
-        packed, sent = pack(self._cases.base.protocol), deque[list[Case]]()
-
-        def batches() -> Iterator[tuple[Any, list[Case]]]:
-            while batch := list(islice(cases, 1 + min(int(_SECONDS_IN_A_BATCH / pace), 15))):
-                sent.append(batch)
-                yield packed, [_with_protocol(case, packed.label) for case in batch]
-
-        count = workers.process_count(self._jobs)
-        with closing(workers.in_order(_settle_batch, batches(), count)) as results:
-            for batch in results:
-                tell(f"on {count} cores")
-                if batch is not None:
-                    yield from zip(sent.popleft(), batch, strict=True)
+        protocol, token = cases.base.protocol, _tell.set(tell)
+        jobs = (_with_protocol(case, "") for case in each)
+        results = workers.in_order(
+            _settle, protocol, jobs, self._jobs, lambda _: tell("on all cores")
+        )
+        try:
+            with closing(results):
+                for case, settled in results:
+                    self._add(_with_protocol(case, protocol), settled)
+                    if self._failure:
+                        break
+            self._finished = True
+        except workers.WorkerDied:
+            cases.left_out["all that remained when a worker died, perhaps for lack of memory"] += 1
+        finally:
+            _tell.reset(token)
+        if self._finished and not self._totals.cases and not cases.left_out:
+            raise InputError(f"the protocol accepts no graph of up to {self._up_to} vertices")
+        return self.result()
 
     def _add(self, case: Case, settled: Settled) -> None:
         n = len(load_graph(case.scenario.graph))

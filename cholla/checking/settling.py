@@ -64,7 +64,7 @@ class Settling:
         self._cut = None if isinstance(space, Product) or not space.cut.any() else space.cut
         self._chain = Chain.of(space) if isinstance(space, Product) else None
 
-    def settle(self) -> Settled:
+    def settle(self, figures: bool) -> Settled:
         space, found = self._space, self._found
         try:
             goal = self._goal()
@@ -77,6 +77,8 @@ class Settling:
                 assert not isinstance(space, Product)
                 found.undecided = space.why_cut
                 self._end_components(~goal & ~self._cut)
+            elif not figures:
+                self._end_components(endless(most_steps(space, goal, self._report)))
             elif self._chain:
                 self._converge_as_chain(self._chain, goal)
             else:

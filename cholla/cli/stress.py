@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Annotated
 
 from typer import Option
@@ -13,31 +10,24 @@ from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, progress, reporting_errors
 
 
-@contextmanager
-def _no_hypothesis_folder() -> Iterator[None]:
-    """Hypothesis keeps caches in the current folder unless it is told of another."""
-    from tempfile import TemporaryDirectory
-
-    key = "HYPOTHESIS_STORAGE_DIRECTORY"
-    with TemporaryDirectory() as folder:
-        ours = os.environ.setdefault(key, folder) == folder
-        try:
-            yield
-        finally:
-            if ours:
-                del os.environ[key]
-
-
 def stress(
     protocol: options.Protocol = None,
     graph: options.Graph = None,
-    examples: Annotated[int, Option(metavar="N", help="How many scenarios to try.")] = 500,
+    examples: Annotated[
+        int | None, Option(metavar="N", help="How many scenarios to try (default 500).")
+    ] = None,
+    time: Annotated[
+        float | None, Option(metavar="SECONDS", help="Search for this long, on ever larger graphs.")
+    ] = None,
+    jobs: options.Jobs = None,
     seed: Annotated[int, Option(metavar="N", help="Makes the whole search.")] = 0,
     save: options.Save = None,
     daemon: options.Daemon = None,
     leader: options.Leader = None,
     param: options.Params = None,
-    max_vertices: Annotated[int, Option(metavar="N", help="The largest graph to draw.")] = 20,
+    max_vertices: Annotated[
+        int | None, Option(metavar="N", help="The largest graph to draw (default 20).")
+    ] = None,
     max_rounds: options.MaxRounds = None,
     slowest: Annotated[
         bool, Option("--slowest", help="Search for the most rounds, and save that scenario.")
@@ -47,7 +37,7 @@ def stress(
     as_json: options.Json = False,
 ) -> None:
     """Search for a scenario that does not stabilize, shrink it, and save it."""
-    with reporting_errors(as_json), _no_hypothesis_folder():
+    with reporting_errors(as_json):
         from cholla.cli.saving import save_finding, unused_name
         from cholla.reports.stress import stress_report
         from cholla.scenarios.graphs.loading import load_graph
@@ -65,11 +55,13 @@ def stress(
             max_vertices=max_vertices,
             max_rounds=max_rounds,
             slowest=slowest,
+            time=time,
+            jobs=jobs,
         )
         notify(search.notices)
         interrupted = False
         try:
-            with progress(examples) as update:
+            with progress(search.wanted) as update:
                 search.perform(update)
         except KeyboardInterrupt:
             interrupted = True

@@ -29,6 +29,7 @@ def headline(result: Result) -> str:
 def setting(result: Result) -> str:
     size = f"{counted(result.n, 'vertex', 'vertices')}, {counted(result.m, 'edge')}"
     parts = [f"{result.protocol} on {size}", f"daemon {result.daemon}"]
+    parts += [f"tactic {result.scenario.tactic}"] if result.scenario.tactic else []
     network = result.instance.network
     if network.leader is not None:
         parts.append(f"leader {network.titled(network.leader)}")

@@ -7,9 +7,9 @@ from collections import Counter
 from cholla.reports.case import case_lines
 from cholla.reports.lines import Line
 from cholla.reports.run import evidence, headline, setting
-from cholla.runtime.errors import counted
+from cholla.runtime.errors import counted, listing, printable
 from cholla.stressing.coverage import Coverage
-from cholla.stressing.search import StressResult
+from cholla.stressing.result import StressResult
 
 
 def _tally(counts: Counter[str]) -> str:
@@ -30,10 +30,30 @@ def _coverage(coverage: Coverage) -> list[Line]:
         ("sizes", span if sizes[0] < sizes[-1] else counted(sizes[0], "vertex", "vertices")),
         ("cycles", f"cacti with each type: {_tally(coverage.cycle_types)}"),
         ("daemons", _tally(coverage.daemons)),
+        *[("tactics", _tally(coverage.tactics))] * bool(coverage.tactics),
         ("starts", _tally(coverage.starts)),
         ("faults", landed if moments else "none"),
         ("moves", f"{coverage.moves:,}"),
+        *[("actions", printable(_tally(coverage.actions)))] * bool(coverage.actions),
     ]
+
+
+def _unreached(result: StressResult) -> list[Line]:
+    if not (unreached := result.unreached):
+        return []
+    sample = f" (in a sample of {unreached.traced:,} examples)" * (
+        unreached.traced < result.examples
+    )
+    rows = [
+        f"{what}{sample}: {listing(places, 20)}"
+        for what, places in (("lines", unreached.lines), ("branches", unreached.branches))
+        if places
+    ]
+    rows += [f"actions: {listing(unreached.actions)}"] * bool(unreached.actions)
+    for what, reasons in (("starts", unreached.starts), ("faults", unreached.faults)):
+        for why in dict.fromkeys(reasons.values()):
+            rows.append(f"{what}: {listing(k for k in reasons if reasons[k] == why)} ({why})")
+    return [("unreached", "\n".join(map(printable, rows)) or "nothing")]
 
 
 def stress_report(result: StressResult, interrupted: bool) -> list[Line]:
@@ -53,6 +73,11 @@ def stress_report(result: StressResult, interrupted: bool) -> list[Line]:
     opening = "interrupted, with no failure in" if interrupted else "no failure in"
     lines = [(result.verdict, f"{opening} {search}"), *_coverage(result.coverage)]
     lines[1:1] = [("why", result.reason)] if result.reason else []
+    if result.checked:
+        lines.append(
+            ("checked", f"{counted(result.checked, 'small instance')}, from every configuration")
+        )
+    lines += _unreached(result)
     if slowest := result.slowest:
         cost = f"{counted(slowest.rounds, 'round')} and {counted(slowest.moves, 'move')}"
         lines.append(("slowest", f"{cost}: {setting(slowest)}"))

@@ -14,12 +14,13 @@ from cholla.scenarios.result import Result
 
 @attrs.define
 class Coverage:
-    """Counts of examples, and for the last three of faults.
+    """Counts of examples, moves and faults.
 
     Attributes:
         cycle_types: The examples whose graph is a cactus with a cycle of that type.
         faults: Those that landed, by kind.
         moments: Whether they landed "mid-run", "in silence" or "never".
+        actions: The moves of each name.
     """
 
     sizes: Counter[int] = attrs.Factory(Counter)
@@ -30,11 +31,20 @@ class Coverage:
     faults: Counter[str] = attrs.Factory(Counter)
     moments: Counter[str] = attrs.Factory(Counter)
 
+    actions: Counter[str] = attrs.Factory(Counter)
+    tactics: Counter[str] = attrs.Factory(Counter)
+
+    def merge(self, other: Coverage) -> None:
+        for name, theirs in attrs.asdict(other, recurse=False).items():
+            setattr(self, name, getattr(self, name) + theirs)
+
     def add(self, start: str, result: Result) -> None:
         self.sizes[result.n] += 1
         self.daemons[result.daemon] += 1
         self.starts[start] += 1
         self.moves += result.moves
+        self.actions.update(result.actions)
+        self.tactics.update(filter(None, [result.scenario.tactic]))
         try:
             cycles = Cactus(result.instance.network.neighbours).cycles
         except NotACactus:
@@ -52,3 +62,21 @@ class Coverage:
             name: {str(k): v for k, v in sorted(value.items())} if name != "moves" else value
             for name, value in attrs.asdict(self, recurse=False).items()
         }
+
+
+@attrs.frozen
+class Unreached:
+    """What a search that found nothing never came to.
+
+    Attributes:
+        lines, branches: Of the rule, as `file.py:line`, in the `traced` examples.
+        actions: Those that the rule names, and that never fired.
+        starts, faults: Each kind that no example had, with the reason.
+    """
+
+    lines: list[str]
+    branches: list[str]
+    traced: int
+    actions: list[str]
+    starts: dict[str, str]
+    faults: dict[str, str]

@@ -30,12 +30,6 @@ class DrawnDice(Dice):
         return self.below(20) >= 20 * (1 - probability)
 
 
-def start_kinds(instance: Instance) -> list[str]:
-    """Those nearest to a real configuration come twice: they are the ones that fool a protocol."""
-    kinds = ["small", "arbitrary", "nearly-legitimate", "clean", "small", "nearly-legitimate"]
-    return [*kinds, "wild"] if instance.protocol.clamps else kinds
-
-
 def draw_configuration(draw: st.DrawFn, instance: Instance, kind: str) -> Configuration:
     record, drawn = instance.record, DrawnDice(draw)
     direct = all(record.magnitude(scope) <= _DIRECT_MAGNITUDE for scope in instance.scopes.values())

@@ -80,7 +80,7 @@ class StabilizationMachine(RuleBasedStateMachine):
         if "move" in self._now and self._moves > result.moves:
             self._reach_silence(result)
         fault = data.draw(single_faults(result.instance, links=False))
-        faults = [*self.scenario.faults, attrs.evolve(fault, at=self._now)]
+        faults = [*self.scenario.faults, attrs.evolve(fault, at=self._now, interleaving=())]
         self.scenario = attrs.evolve(self.scenario, faults=faults)
         self._silent = False
 

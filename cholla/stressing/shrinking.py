@@ -15,7 +15,8 @@ import trio
 from attrs import evolve
 
 from cholla.runtime.errors import InputError
-from cholla.scenarios.attributes import encoded_inputs
+from cholla.runtime.monitor.observer import Observer
+from cholla.scenarios.attributes import encoded_inputs, graph_with
 from cholla.scenarios.binding import as_initial
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
@@ -25,7 +26,7 @@ from cholla.stressing import simpler, smaller
 
 Pass = Callable[[Result], Iterator[Scenario]]
 
-EFFORT = 400_000
+EFFORT = 600_000
 """The moves that shrinking may spend. Counting moves and not seconds keeps it repeatable."""
 _COST_OF_A_RUN = 20
 
@@ -54,9 +55,26 @@ def _complexity(run: Run) -> tuple[object, ...]:
         (simpler.DAEMON_ORDER.index(run.daemon), network.N),
         (len(scenario.initial), _weight(list(scenario.initial.values()))),
         _weight([list(values.values()) for values in encoded_inputs(run.instance).values()]),
+        (len(scenario.schedule), bool(scenario.tactic)),
         (len(scenario.interleaving), scenario.interleaving, scenario.seed),
         (network.leader, sum(b - a for a, b in network.edges)),
     )
+
+
+class _TooSlow(Exception):
+    pass
+
+
+class _Allowance(Observer):
+    """Gives up on a candidate that would use up the effort."""
+
+    def __init__(self, most: int) -> None:
+        self._most, self.moves = max(most, 1000), 0
+
+    def stepped(self, round: int, moves: int) -> None:
+        self.moves = moves
+        if moves > self._most:
+            raise _TooSlow
 
 
 class Shrinker:
@@ -67,10 +85,16 @@ class Shrinker:
     """
 
     def __init__(self, failure: Result, fixed: Sequence[str], report: Callable[[], None]) -> None:
-        self.best = failure
+        run = Run(failure.scenario)
+        graph = graph_with(run.instance.network, encoded_inputs(run.instance))
+        initial = as_initial(run.instance, run.start)
+        plain = evolve(
+            failure.scenario, graph=graph, daemon=run.daemon, start="clean", initial=initial
+        )
+        self.best = evolve(failure, scenario=plain)
         self.runs = 0
         self.finished = False
-        self._complexity = _complexity(Run(failure.scenario))
+        self._complexity = _complexity(Run(self.best.scenario))
         self._fixed = fixed
         self._report = report
         self._spent = 0
@@ -90,6 +114,9 @@ class Shrinker:
             smaller.tidier_names: "graph",
         }
         allowed = [candidates for candidates, what in passes.items() if what not in self._fixed]
+        if self.best.n > smaller.LARGE and "graph" not in self._fixed:
+            # Runs are dear here, so the graph goes first.
+            allowed.insert(0, smaller.smaller_graph)
         while True:
             before = self.best
             for candidates in allowed:
@@ -121,10 +148,15 @@ class Shrinker:
         if key in self._tried:
             return False
         self._tried.add(key)
-        result = trio.run(run.perform)
-        self.runs += 1
-        self._spent += result.moves + _COST_OF_A_RUN
-        self._report()
+        allowance = _Allowance(3 * self.best.moves if self.best.n > smaller.LARGE else EFFORT)
+        try:
+            result = trio.run(run.perform, [allowance])
+        except _TooSlow:
+            return False
+        finally:
+            self.runs += 1
+            self._spent += allowance.moves + _COST_OF_A_RUN
+            self._report()
         if not (result.problem and self.best.problem):
             return False
         settles_it = (self.best.verdict, result.verdict) == ("undecided", "violated")

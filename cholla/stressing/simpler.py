@@ -76,6 +76,8 @@ def milder_faults(result: Result) -> Iterator[Scenario]:
 
 def simpler_schedule(result: Result) -> Iterator[Scenario]:
     scenario, choices = result.scenario, result.scenario.interleaving
+    yield evolve(scenario, schedule=(), loop=False, loop_from=0)
+    yield evolve(scenario, tactic=None)
     yield from (evolve(scenario, interleaving=fewer) for fewer in without_parts(choices))
     for index, choice in enumerate(choices):
         for smaller in dict.fromkeys((0, choice // 2) if choice else ()):
@@ -87,7 +89,7 @@ def simpler_daemon(result: Result) -> Iterator[Scenario]:
     allowed = result.instance.protocol.daemons or DAEMON_ORDER
     for daemon in DAEMON_ORDER[: DAEMON_ORDER.index(result.daemon)]:
         if daemon in allowed:
-            yield evolve(result.scenario, daemon=daemon, interleaving=())
+            yield evolve(result.scenario, daemon=daemon, interleaving=(), tactic=None)
 
 
 def tighter_bound(result: Result) -> Iterator[Scenario]:

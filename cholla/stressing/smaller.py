@@ -11,6 +11,7 @@ from attrs import evolve
 
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.network import Network
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.binding import as_initial, bind, start_of
 from cholla.scenarios.graphs.families import members_below
@@ -18,10 +19,12 @@ from cholla.scenarios.graphs.generators import graph_of
 from cholla.scenarios.graphs.simple import Graph
 from cholla.scenarios.result import Result
 from cholla.scenarios.scenario import Scenario
-from cholla.stressing.drawing import start_kinds
+from cholla.stressing.examples import start_kinds
+from cholla.stressing.trials import is_checkable, refuted
 
 _SMALL_ENOUGH_FOR_PAIRS = 12
 _TINY = 4
+LARGE = 40
 
 
 def _carried(
@@ -70,18 +73,48 @@ def _carried(
     )
 
 
+def _halvings(count: int) -> Iterator[int]:
+    return iter(dict.fromkeys([count >> shift for shift in range(count.bit_length())] + [2, 1]))
+
+
+def _bulk_merges(network: Network) -> Iterator[dict[int, int]]:
+    """Shorten each chain, and thin out each hub, by halves: a large graph affords few runs."""
+    graph = graph_of(network.edges)
+    plain = graph.subgraph(v for v in graph if len(graph[v]) == 2 and v != network.leader)
+    for chain in sorted(nx.connected_components(plain), key=lambda c: (-len(c), min(c))):
+        end = min(chain, key=lambda v: (len(plain[v]), v))
+        order, anchor = (
+            list(nx.dfs_preorder_nodes(plain, end)),
+            min(set(graph[end]) - chain, default=None),
+        )
+        if anchor:
+            yield from (dict.fromkeys(order[:many], anchor) for many in _halvings(len(chain)))
+    for hub in (v for v in graph if len(graph[v]) > 4):
+        parts = sorted(nx.connected_components(nx.restricted_view(graph, [hub], [])), key=len)[:-1]
+        for many in _halvings(len(parts)):
+            yield {v: hub for part in parts[:many] for v in part}
+
+
 def _merges(result: Result) -> Iterator[dict[int, int]]:
     network = result.instance.network
-    graph = graph_of(network.edges)
+    graph, large = graph_of(network.edges), network.n > LARGE
+    if large:
+        yield from filter(None, _bulk_merges(network))
     branches = [
         dict.fromkeys(sorted(part), joint)
         for joint in sorted(nx.articulation_points(graph))
+        if not large or len(graph[joint]) > 2
         for part in nx.connected_components(nx.restricted_view(graph, [joint], []))
     ]
     yield from sorted(branches, key=len, reverse=True)
     for a, b in network.edges:
-        yield {b: a}
-        yield {a: b}
+        if (
+            not large
+            or 2 not in (len(graph[a]), len(graph[b]))
+            or 1 in (len(graph[a]), len(graph[b]))
+        ):
+            yield {b: a}
+            yield {a: b}
     # A cycle's type hangs on the parity of its length, so it may only shrink by two at once.
     if network.n <= _SMALL_ENOUGH_FOR_PAIRS:
         for (a, b), (c, d) in combinations(network.edges, 2):
@@ -96,7 +129,11 @@ def smaller_graph(result: Result) -> Iterator[Scenario]:
             with suppress(InputError):  # The ends of a fault's edge have become one.
                 yield _carried(result, merged)
     if len(network.edges) >= network.n:
-        yield from (_carried(result, {}, edge) for edge in network.edges)
+        inside_chains = {
+            e for e in network.edges if all(len(network.neighbours[v]) == 2 for v in e)
+        }
+        edges = (e for e in network.edges if network.n <= LARGE or e not in inside_chains)
+        yield from (_carried(result, {}, edge) for edge in edges)
 
 
 def tidier_names(result: Result) -> Iterator[Scenario]:
@@ -119,7 +156,17 @@ def any_smaller_graph(result: Result) -> Iterator[Scenario]:
 
 
 def _fresh_starts(scenario: Scenario, graph: Graph, kinds: list[str]) -> Iterator[Scenario]:
-    bare = evolve(scenario, graph=graph, leader=None, initial={}, faults=(), interleaving=())
+    bare = evolve(
+        scenario,
+        graph=graph,
+        leader=None,
+        initial={},
+        faults=(),
+        interleaving=(),
+        schedule=(),
+        loop=False,
+        loop_from=0,
+    )
     try:
         leaders: list[int | None] = [*bind(bare)[0].leaders]
         for leader, kind in product(leaders or [None], kinds):
@@ -127,5 +174,7 @@ def _fresh_starts(scenario: Scenario, graph: Graph, kinds: list[str]) -> Iterato
             instance, _ = bind(led)
             config = start_of(evolve(led, start=kind), instance)
             yield evolve(led, initial=as_initial(instance, config))
+            if kind == kinds[-1] and is_checkable(instance, led.daemon):
+                yield from filter(None, [refuted(led)])
     except InputError:
         return

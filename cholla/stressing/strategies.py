@@ -3,31 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from typing import Any, cast
+from typing import Any
 
-import attrs
 import networkx as nx
 from hypothesis import reject
 from hypothesis import strategies as st
 
-from cholla.faults.plan import KINDS, LINK_KINDS, MESSAGE_KINDS, Fault
-from cholla.runtime.actors.daemons import DAEMONS
-from cholla.runtime.errors import InputError, Unsuitable, whole_number
-from cholla.runtime.model.dice import Dice
+from cholla.faults.plan import Fault
+from cholla.runtime.errors import Unsuitable, whole_number
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.rewiring import Rewirable
-from cholla.scenarios.attributes import encoded_inputs, graph_with
-from cholla.scenarios.binding import as_initial, bind
+from cholla.scenarios.binding import bind
 from cholla.scenarios.graphs.families import family_named
 from cholla.scenarios.graphs.generators import graph_of
 from cholla.scenarios.graphs.loading import GraphSource, load_graph
 from cholla.scenarios.graphs.simple import Graph
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 from cholla.scenarios.scenario import Scenario
-from cholla.stressing.changes import draw_changes
-from cholla.stressing.drawing import SEEDS, DrawnDice, draw_configuration, start_kinds
-
-MAX_VERTICES = 20
+from cholla.stressing.drawing import DrawnDice, draw_configuration
+from cholla.stressing.examples import daemons_for, fault_of, scenario_of, start_kinds
+from cholla.stressing.recipes import fault_recipes, recipes
+from cholla.stressing.shapes import MAX_VERTICES
 
 
 @st.composite
@@ -95,103 +90,29 @@ def interleavings(*, max_size: int = 40) -> st.SearchStrategy[list[int]]:
     return st.lists(st.integers(0, 63), max_size=max_size)
 
 
-@st.composite
-def single_faults(draw: st.DrawFn, instance: Instance, links: bool) -> Fault:
-    kinds = ["corrupt", "corrupt", "corrupt", "reset", "pause", "byzantine"]
-    if links and draw(st.booleans()):
-        kinds = list(LINK_KINDS)
-    kind = draw(st.sampled_from(kinds))
-    names = st.sampled_from(list(instance.network.nodes.values()))
-    styles = ["nearby", "small", "uniform", *(["wild"] if instance.protocol.clamps else [])]
-    options: dict[str, st.SearchStrategy[Any]] = {
-        "draw": st.sampled_from(styles),
-        "registers": st.none() | st.tuples(st.sampled_from(list(instance.record.fields))),
-        "duration": st.integers(1, 60),
-        "rate": st.sampled_from((0.3, 0.1, 0.6)),
-    }
-    keys = {key: draw(options[key]) for key in KINDS[kind] if key in options}
-    if kind not in MESSAGE_KINDS:
-        keys["vertices"] = draw(st.lists(names, min_size=1, max_size=5, unique=True))
-    return Fault(kind, **keys)
-
-
-@st.composite
-def _fault_plans(draw: st.DrawFn, instance: Instance, links: bool, most: int) -> list[Fault]:
-    moments = st.one_of(
-        st.just("silence"),
-        st.fixed_dictionaries({"move": st.integers(0, 2 * instance.network.n)}),
-        st.fixed_dictionaries({"round": st.integers(1, 4)}),
-    )
-    return [
-        attrs.evolve(fault, at=draw(moments), interleaving=draw(interleavings(max_size=8)))
-        for fault in draw(st.lists(single_faults(instance, links), max_size=most))
-    ]
+def single_faults(instance: Instance, links: bool) -> st.SearchStrategy[Fault]:
+    return fault_recipes().map(lambda recipe: fault_of(recipe, instance, links))
 
 
 def fault_plans(
     protocol: ProtocolSource, graph: GraphSource, *, links: bool = False, max_size: int = 3
 ) -> st.SearchStrategy[list[Fault]]:
     """Lists of faults. With `links`, which needs the async daemon, also faults on links."""
-    return _fault_plans(bind(Scenario(graph, protocol=protocol))[0], links, max_size)
-
-
-def labelled_scenarios(
-    base: Scenario, graph: GraphSource | None, max_vertices: int, max_faults: int
-) -> st.SearchStrategy[tuple[str, Scenario]]:
-    """Scenarios with the kind of their start. What `base` fixes is kept, but not its graph."""
-    protocol = load_protocol(base.protocol)
-    declared = [name for name in protocol.daemons or ("async", *DAEMONS) if name != "free"]
-    if base.daemon == "free" or not (base.daemon or declared):
-        raise InputError("under free Trio decides, so a failure could not be shrunk; use async")
-    daemons = [base.daemon] if base.daemon else declared + ["async"] * ("async" in declared)
-    if graph is None:
-        bound = whole_number("N", base.params.get("N", max_vertices), 1)
-        graphs = _family(protocol.graphs, 2, min(max_vertices, bound))
-        # Cacti come shuffled. A ring keeps its order half of the time, as most papers number it.
-        graphs = graphs if protocol.graphs == "cactus" else graphs | graphs.flatmap(identifiers)
-    else:
-        graphs = st.just(load_graph(graph))
-    return _labelled(base, graphs, graph is not None, daemons, max_faults)
+    instance = bind(Scenario(graph, protocol=protocol))[0]
+    return st.lists(single_faults(instance, links), max_size=max_size)
 
 
 @st.composite
-def _labelled(
-    draw: st.DrawFn,
-    base: Scenario,
-    graphs: st.SearchStrategy[Graph],
-    fixed: bool,
-    daemons: list[str],
-    max_faults: int,
-) -> tuple[str, Scenario]:
-    graph = draw(graphs)
-    spare = draw(st.sampled_from((0, 0, 1, len(graph))))
-    params = {"N": len(graph) + spare, **base.params} if spare else base.params
-    daemon, seed = draw(st.sampled_from(daemons)), draw(SEEDS)
-    scenario = attrs.evolve(base, graph=graph, params=params, daemon=daemon, seed=seed)
+def _scenarios(
+    draw: st.DrawFn, base: Scenario, graphs: st.SearchStrategy[Graph], fixed: bool, max_faults: int
+) -> Scenario:
+    graph, recipe = draw(graphs), draw(recipes(max_faults))
     try:
-        if base.leader is None:
-            scenario = attrs.evolve(scenario, leader=draw(_leaders(bind(scenario)[0])))
-        instance, _ = bind(scenario)
+        return scenario_of(base, graph, recipe, DrawnDice(draw), may_change=not fixed)[1]
     except Unsuitable:
         if fixed:
             raise
         reject()
-    kind = draw(st.sampled_from(start_kinds(instance)))
-    changes: list[Fault] = []
-    if not fixed and max_faults and draw(st.sampled_from((False, False, True))):
-        rewirable = cast(Rewirable, bind(scenario, Rewirable)[0])
-        most = scenario.params.get("N", len(graph) + 3)
-        changes = draw_changes(rewirable, draw(st.integers(1, 3)), most, Dice(seed, "changes"))
-    return kind, attrs.evolve(
-        scenario,
-        graph=graph_with(instance.network, encoded_inputs(instance))
-        if instance.drawn_inputs
-        else graph,
-        start="clean",
-        initial=as_initial(instance, draw_configuration(draw, instance, kind)),
-        faults=changes + draw(_fault_plans(instance, scenario.daemon == "async", max_faults)),
-        interleaving=draw(interleavings()),
-    )
 
 
 def scenarios(
@@ -205,4 +126,9 @@ def scenarios(
 ) -> st.SearchStrategy[Scenario]:
     """Whole scenarios, on the graphs and under the daemons that the protocol is meant for."""
     base = Scenario("", protocol=protocol, daemon=daemon, params=params or {})
-    return labelled_scenarios(base, graph, max_vertices, max_faults).map(lambda pair: pair[1])
+    daemons_for(base)
+    if graph is not None:
+        return _scenarios(base, st.just(load_graph(graph)), True, max_faults)
+    bound = whole_number("N", base.params.get("N", max_vertices), 1)
+    graphs = _family(load_protocol(protocol).graphs, 2, min(max_vertices, bound))
+    return _scenarios(base, graphs | graphs.flatmap(identifiers), False, max_faults)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
+from cholla.runtime.actors.tactics import TACTICS
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Choices
 
@@ -20,8 +21,14 @@ class Daemon(ABC):
         self.instance = instance
         self.dice = choices.dice
         self._choices = choices
+        self._choose: Callable[[], list[int]] = self.choose
         self.ready: list[int] = []
         self._place: dict[int, int] = {}
+
+    def adopt(self, tactic: str) -> None:
+        """Let a tactic, and not the dice, choose one mover for each step."""
+        movers = TACTICS[tactic](self.instance.network, self.dice, self._place)
+        self._choose = lambda: [next(movers)]
 
     def add(self, process: int) -> None:
         if process not in self._place:
@@ -38,7 +45,7 @@ class Daemon(ABC):
 
     def step(self) -> list[int]:
         choice = next(self._choices.given, None)
-        return self.choose() if choice is None else self.follow(choice, sorted(self.ready))
+        return self._choose() if choice is None else self.follow(choice, sorted(self.ready))
 
     @abstractmethod
     def choose(self) -> list[int]: ...
@@ -136,3 +143,4 @@ DAEMONS: dict[str, type[Daemon]] = {
     "adversarial": Adversarial,
 }
 ALL_DAEMONS = ("async", "free", *DAEMONS)
+WITH_TACTICS = ("central", "locally-central", "distributed")

@@ -39,10 +39,10 @@ class _Guard:
 
 class Lockstep(Scheduler):
     def __init__(
-        self, instance: Instance, choices: Choices, daemon: type[Daemon], script: Script | None
+        self, instance: Instance, choices: Choices, daemon: Daemon, script: Script | None
     ) -> None:
         super().__init__(instance, choices)
-        self._daemon = daemon(instance, choices)
+        self._daemon = daemon
         self._script = script
         self._movers: Sequence[int] = ()
         self._next_reading = _MESSAGES_BETWEEN_READINGS * instance.network.n

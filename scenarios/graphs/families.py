@@ -109,7 +109,7 @@ def _all_connected(n: int) -> list[Edges]:
 
 FAMILIES = {
     "connected": Family(lambda network: True, _any_connected, _all_connected, listed=6, known=7),
-    "cactus": Family(_is_cactus, _any_cactus, all_cacti, listed=8),
+    "cactus": Family(_is_cactus, _any_cactus, all_cacti, listed=9),
     "tree": Family(
         _is_tree, tree_edges, lambda n: [e for e in all_cacti(n) if len(e) < n], listed=8
     ),

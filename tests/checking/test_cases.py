@@ -26,7 +26,7 @@ class WrongInOneOrder(Distance):
 
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_the_counterexample_is_a_smallest_on_any_number_of_cores(jobs, monkeypatch):
-    monkeypatch.setattr(checking, "_SECONDS_BEFORE_WORKERS", 0.01)
+    monkeypatch.setattr("cholla.scenarios.workers.SECONDS_BEFORE_WORKERS", 0.01)
     result = cholla.check(WrongInOneOrder, up_to=5, start="clean", seeds=1, jobs=jobs)
     failure = result.counterexample
     assert (failure.n, failure.m, failure.leader, result.cases) == (4, 3, 2, 17)

@@ -5,7 +5,6 @@ import random
 import attrs
 import networkx as nx
 import pytest
-from hypothesis import strategies as st
 
 import cholla
 from cholla import Fault
@@ -223,8 +222,8 @@ class TrustsItsStamp(cholla.Protocol):
 
 
 def test_stress_finds_and_shrinks_a_failure_that_needs_a_change(monkeypatch):
-    monkeypatch.setattr("cholla.stressing.strategies.start_kinds", lambda instance: ["arbitrary"])
-    monkeypatch.setattr("cholla.stressing.strategies._fault_plans", lambda *_: st.just([]))
+    monkeypatch.setattr("cholla.stressing.examples.start_kinds", lambda instance: ["arbitrary"])
+    monkeypatch.setattr("cholla.stressing.examples.fault_of", lambda *_: Fault("reset", at="start"))
     assert cholla.stress(TrustsItsStamp, graph="ring:n=4", examples=20).stabilized
     case = cholla.stress(TrustsItsStamp).counterexample
     assert case.n <= 3
@@ -241,14 +240,9 @@ def test_a_change_asks_the_rule_only_nearby():
 
     def evaluations(*faults):
         asked.clear()
-        nudge = Fault("set", at="start", vertices=[299], values={"x": 0})
-        assert cholla.run(
-            "path:n=300",
-            protocol=Counted,
-            start="legitimate",
-            params={"N": 301},
-            faults=[nudge, *faults],
-        ).stabilized
+        nudge = Fault("set", at="start", vertices=[5], values={"x": 300})
+        options = {"protocol": Counted, "start": "legitimate", "daemon": "synchronous"}
+        assert cholla.run("ring:n=300", faults=[nudge, *faults], **options).stabilized
         return len(asked)
 
-    assert evaluations(Fault("join", at="start", edges=[(300, 150)])) < evaluations() + 30
+    assert evaluations(Fault("remove-edge", at="start", edges=[(150, 151)])) < evaluations() + 10

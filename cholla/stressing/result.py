@@ -1,0 +1,64 @@
+"""The result of a stress test."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+
+from cholla.runtime.model.verdict import Verdict
+from cholla.scenarios.result import Result, picture, with_edges
+from cholla.stressing.coverage import Coverage, Unreached
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class StressResult:
+    """What a stress test found.
+
+    Attributes:
+        verdict: "stabilized" only if every example did, and all that were asked for were run.
+        examples: How many were run, the failing one included.
+        counterexample: The run of the smallest failing scenario, if any failed.
+        found_on: The number of vertices of the failure before it was shrunk.
+        minimal: Whether shrinking went on until nothing simpler failed.
+        slowest: If asked for, the run with the most rounds.
+        reason: Why a search that found no failure is undecided.
+        checked: How many instances were small enough to be settled by `check` too.
+        unreached: For a search that found no failure, what it never came to.
+    """
+
+    verdict: Verdict
+    protocol: str
+    seed: int
+    examples: int
+    counterexample: Result | None
+    found_on: int | None
+    minimal: bool
+    slowest: Result | None
+    reason: str | None = None
+    checked: int = 0
+    coverage: Coverage = attrs.field(repr=False)
+    unreached: Unreached | None = attrs.field(default=None, repr=False)
+
+    @property
+    def stabilized(self) -> bool:
+        return self.verdict == "stabilized"
+
+    def _repr_svg_(self) -> str | None:
+        return picture(self.counterexample)
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the object that `--json` prints."""
+        return {
+            "verdict": self.verdict,
+            "protocol": self.protocol,
+            "seed": self.seed,
+            "examples": self.examples,
+            "counterexample": self.counterexample and with_edges(self.counterexample),
+            "reason": self.reason,
+            "minimal": self.minimal,
+            "slowest": self.slowest and with_edges(self.slowest),
+            "checked": self.checked,
+            "coverage": self.coverage.to_json(),
+            "unreached": self.unreached and attrs.asdict(self.unreached),
+        }

@@ -1,0 +1,47 @@
+"""The graphs of a search, on 1..n. A long search adds ever larger ones, of extreme shapes."""
+
+from __future__ import annotations
+
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.network import Network
+from cholla.scenarios.graphs.families import family_named
+from cholla.scenarios.graphs.generators import graph_of
+from cholla.scenarios.graphs.shapes import Edges, grid_edges, ring_edges
+from cholla.scenarios.graphs.simple import Graph
+
+MAX_VERTICES = 20
+LARGEST = 400
+_GROWTH = 1.15
+
+
+def _named(edges: Edges, n: int, dice: Dice) -> Graph:
+    """Half of the time the order is kept, as most papers number a ring."""
+    names = dice.sample(range(1, n + 1), n) if dice.chance(0.5) else range(1, n + 1)
+    return graph_of(((names[a], names[b]) for a, b in edges), range(1, n + 1))
+
+
+def any_member(family: str, most: int, dice: Dice) -> Graph:
+    # Small graphs are few, so larger ones are drawn more often.
+    least = max(family_named(family).fewest, 2)
+    n = least + max(dice.below(most - least + 1) for _ in range(2))
+    return _named(family_named(family).draw(n, dice), n, dice)
+
+
+def large_size(number: int, most: int, dice: Dice) -> int:
+    """Return the size of the `number`th large graph."""
+    grown = MAX_VERTICES * _GROWTH ** min(number, 100)
+    return int(grown) if grown < 0.75 * most else most - dice.below(most // 3 + 1)
+
+
+def extreme_member(family: str, n: int, number: int, dice: Dice) -> Graph:
+    """In turn a long path, a long cycle, a hub and any member, as far as the family has them."""
+    tail = 1 + dice.below(3)
+    shape = [
+        grid_edges(1, n),
+        [*ring_edges(n - tail), *((v - 1, v) for v in range(n - tail, n))],
+        [*((0, v) for v in range(1, n)), *((v, v + 1) for v in range(1, dice.below(n - 1), 2))],
+        [],
+    ][number % 4]
+    if not shape or not family_named(family).holds(Network.from_graph(graph_of(shape))):
+        shape = family_named(family).draw(n, dice)
+    return _named(shape, n, dice)

@@ -1,0 +1,191 @@
+"""Cores, time, rare schedules, and what a pass never reached."""
+
+import json
+import os
+import subprocess
+import sys
+from itertools import pairwise
+
+import pytest
+
+import cholla
+from cholla.runtime.actors.tactics import TACTICS
+from cholla.stressing import shapes, trials
+from cholla.stressing.shrinking import Shrinker
+from tests.support import Distance, Number, command, logged
+
+
+class Saturates(Distance):
+    limit = cholla.Parameter(9)
+
+    def rule(self, view):
+        return Number(min(super().rule(view).x, self.limit))
+
+
+@pytest.mark.parametrize("protocol", [Distance, Saturates])
+def test_the_result_does_not_depend_on_the_jobs(protocol, monkeypatch):
+    monkeypatch.setattr("cholla.scenarios.workers.SECONDS_BEFORE_WORKERS", 0)
+    options = {"examples": 40, "params": {"limit": 2} if protocol is Saturates else {}}
+    one, two = (cholla.stress(protocol, jobs=jobs, **options).to_json() for jobs in (1, 2))
+    assert one == two
+    assert one["verdict"] == ("violated" if protocol is Saturates else "stabilized")
+
+
+def test_the_seed_alone_fixes_the_search_and_no_folder_is_left(tmp_path):
+    (tmp_path / "numbers_here.py").write_text(f"NUMBERS = {list(range(2, 600))}")
+    search = "import cholla; print(cholla.stress('bfs', examples=40).to_json())"
+    outputs = {
+        subprocess.run(
+            [sys.executable, "-Bc", first + search], cwd=tmp_path, capture_output=True, check=True
+        ).stdout
+        for first in ("", "import numbers_here; ")
+    }
+    assert len(outputs) == 1
+    assert os.listdir(tmp_path) == ["numbers_here.py"]
+
+
+def test_a_long_search_grows_its_graphs(monkeypatch):
+    monkeypatch.setattr(shapes, "_GROWTH", 1.3)
+    found = cholla.stress(Saturates, time=600, params={"limit": 44})
+    assert (found.counterexample.n, found.counterexample.m) == (46, 45)
+    short = cholla.stress("mis", time=0.5, max_vertices=6)
+    assert (short.verdict, max(short.coverage.sizes)) == ("stabilized", 6)
+    assert "time ran out" in cholla.stress("mis", time=0.5, examples=10**6).reason
+
+
+def test_shrinking_a_large_graph_takes_few_runs():
+    failure = cholla.run(
+        "path:n=200", protocol=Saturates, daemon="central", tactic="shuttle", params={"limit": 44}
+    )
+    shrinker = Shrinker(failure, ["daemon"], lambda: None)
+    shrinker._improve = lambda passed, improve=shrinker._improve: (
+        "smaller_graph" in str(passed) and "any" not in str(passed) and improve(passed)
+    )
+    shrinker.shrink()
+    assert (shrinker.best.n, shrinker.runs < 80) == (46, True)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_checker_finds_a_livelock_that_sampling_misses(seed, monkeypatch):
+    options = {"graph": "ring:n=6", "params": {"K": 4}, "daemon": "central", "seed": seed}
+    assert cholla.stress("dijkstra-ring", **options).counterexample.problem.kind == "livelock"
+    monkeypatch.setattr(trials, "_MOST_CHECKED", 0)
+    assert cholla.stress("dijkstra-ring", examples=5, **options).stabilized
+
+
+@pytest.mark.parametrize("tactic", TACTICS)
+def test_each_tactic_is_fair_and_central(tactic):
+    class Fidgets(Distance):
+        def rule(self, view):
+            return Number(
+                view.own.x % 2 + 1
+                if any(o.x for o in view.neighbours.values()) and view.id > 1
+                else 0
+            )
+
+        def legitimate(self, network, config):
+            return True
+
+    for seed in range(6):
+        options = {"daemon": "distributed", "tactic": tactic, "seed": seed}
+        result, log, _ = logged("star:n=4", protocol=Fidgets, initial={0: {"x": 1}}, **options)
+        assert result.stabilized
+        assert {len(step) for step in log.steps} == {1}
+
+
+def test_a_sweep_goes_round():
+    _, log, _ = logged(
+        "ring:n=5", protocol="unison", daemon="central", tactic="sweep", start="clean"
+    )
+    movers = [step[0][0] for step in log.steps]
+    assert movers[:5] == movers[5:10]
+    assert len({(b - a) % 5 for a, b in pairwise(movers[:10])}) == 1
+
+
+RULE = """\
+import attrs, cholla
+
+@attrs.frozen
+class Bit:
+    on: bool = cholla.register(cholla.Boolean())
+
+def helper(view):
+    if view.N >= 0:
+        view = view
+    return Bit(True)
+
+class Mine(cholla.Protocol):
+    registers = Bit
+    daemons = ("central",)
+
+    def rule(self, view):
+        if view.degree > 100:
+            return cholla.action("hub", Bit(False))
+        return cholla.action("rise", helper(view))
+
+    def legitimate(self, network, config):
+        if not all(bit.on for bit in config.values()):
+            return False
+        return True
+"""
+
+
+def test_a_pass_names_what_it_never_reached(tmp_path):
+    (tmp_path / "mine.py").write_text(RULE)
+    flags = ("stress", "--protocol", "mine.py", "--examples", 40, "--graph", "path:n=3")
+    unreached = json.loads(command(*flags, "--json", cwd=tmp_path).stdout)["unreached"]
+    assert (unreached["lines"], unreached["branches"]) == (["mine.py:18"], ["mine.py:8 → 10"])
+    assert (unreached["actions"], list(unreached["starts"])) == (["hub"], ["wild"])
+    assert unreached["faults"]["loss"] == "they need the async daemon"
+    assert "unreached   lines: mine.py:18\n" in command(*flags, cwd=tmp_path).stdout
+
+
+def test_a_dead_worker_is_no_pass(monkeypatch):
+    parent = os.getpid()
+
+    class Dies(Distance):
+        def legitimate(self, network, config):
+            return os.getpid() == parent or os._exit(1)
+
+    monkeypatch.setattr("cholla.scenarios.workers.SECONDS_BEFORE_WORKERS", 0.05)
+    result = cholla.stress(Dies, jobs=2)
+    assert (result.verdict, "died" in result.reason) == ("undecided", True)
+
+
+TESTS = """
+from hypothesis import given, settings
+from cholla import strategies
+
+class Wrong(Mine):
+    def legitimate(self, network, config):
+        return network.n < 3
+
+def test_right():
+    cholla.assert_stabilizes(Mine, examples=10)
+
+def test_wrong():
+    cholla.assert_stabilizes(Wrong)
+
+@settings(deadline=None, database=None, derandomize=True, phases=["generate"])
+@given(strategies.scenarios(Wrong))
+def test_given(scenario):
+    cholla.assert_stabilizes(scenario)
+"""
+
+
+def test_one_call_in_pytest_prints_the_short_case_and_saves_it(tmp_path):
+    (tmp_path / "tests").mkdir()
+    (tmp_path / "tests/test_mine.py").write_text(RULE + TESTS)
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert "2 failed, 1 passed" in done.stdout
+    assert "Wrong on 3 vertices, 2 edges" in done.stdout
+    for name in ("test_wrong", "test_given"):
+        line = f"cholla run counterexample-{name}.toml --protocol tests/test_mine.py:Wrong"
+        assert line in done.stdout
+        assert command(*line.split()[1:], cwd=tmp_path).returncode == 1
