@@ -15,7 +15,6 @@ from cholla.checking.rules import FaultyRule
 from cholla.checking.settling import Settled, Settling
 from cholla.checking.space import TooLarge
 from cholla.checking.walks import Whole, to_mistake
-from cholla.faults.injector import Injector
 from cholla.runtime.model.containers import Map, Maybe, Set, Tuple
 from cholla.runtime.model.domains import Domain, Integer, Scope
 from cholla.runtime.model.instance import Instance
@@ -151,6 +150,8 @@ class Case:
             rows = product(*(record.values(scope) for scope in instance.scopes.values()))
             starts: Any = (dict(zip(instance.scopes, row, strict=True)) for row in rows)
         else:
+            from cholla.faults.injector import Injector
+
             injector = Injector(self.scenario.faults, instance, self.scenario.seed)
             starts = [injector.damage_at_start(start_of(self.scenario, instance))]
 

@@ -23,7 +23,6 @@ from cholla.scenarios.binding import bind
 from cholla.scenarios.graphs.loading import GraphSource, load_graph
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol, protocol_name
 from cholla.scenarios.result import Problem, Result
-from cholla.scenarios.running import refuse_inside_trio, run_scenario
 from cholla.scenarios.scenario import Scenario
 
 CHECKED_DAEMONS = ("distributed", "central", "locally-central", "synchronous")
@@ -46,6 +45,8 @@ def _settle(protocol: ProtocolSource, case: Case) -> tuple[Case, Settled]:
 
 def confirmed(case: Case, failure: Walk) -> Result:
     """Run what the check has found."""
+    from cholla.scenarios.running import run_scenario  # A proof is quicker without Trio.
+
     result = run_scenario(attrs.evolve(case.scenario, faults=(), **failure.fields))
     if result.verdict == "violated":
         return result
@@ -275,6 +276,8 @@ def check(
     Raises:
         InputError: If one instance has too many configurations.
     """
+    from cholla.scenarios.running import refuse_inside_trio
+
     refuse_inside_trio("check")
     scenario = protocol if isinstance(protocol, Scenario) else None
     overrides = {

@@ -6,13 +6,9 @@ import os
 from itertools import count
 
 import attrs
-import trio
 
 from cholla.reports.lines import Line
-from cholla.runs import perform
-from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
-from cholla.scenarios.scenario_writing import command_for, save_scenario
 
 
 def unused_name(stem: str) -> str:
@@ -22,6 +18,12 @@ def unused_name(stem: str) -> str:
 
 def save_finding(scenario: Scenario, description: str, path: str, html: str | None) -> list[Line]:
     """Save a scenario, and a page of it if asked. Return the lines that say so."""
+    import trio
+
+    from cholla.runs import perform
+    from cholla.scenarios.running import Run
+    from cholla.scenarios.scenario_writing import command_for, save_scenario
+
     save_scenario(attrs.evolve(scenario, description=description), path)
     command = command_for(path, scenario.protocol)
     if html is None:

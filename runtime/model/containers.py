@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import compress, product
+from itertools import compress, pairwise, product
 from typing import Any, NoReturn, TypeVar
 
 import attrs
@@ -66,7 +66,10 @@ def needs_freezing(domain: Domain) -> bool:
 
 def _sorts_by_itself(domain: Domain) -> bool:
     if isinstance(domain, Choice):
-        return any(all(isinstance(o, kind) for o in domain.options) for kind in (str, int | float))
+        try:
+            return all(a < b for a, b in pairwise(sorted(domain.options)))
+        except TypeError:
+            return False
     return isinstance(domain, Tuple | Scalar)
 
 

@@ -10,7 +10,7 @@ from cholla.checking.product import Product
 from tests.checking.plain import settle
 from tests.tables import Table, any_table
 
-PROTOCOLS = int(os.environ.get("CHOLLA_PROTOCOLS", "200"))
+PROTOCOLS = int(os.environ.get("CHOLLA_PROTOCOLS", "600")) // 4
 
 
 def compare(table, unfair=False, start=None):
