@@ -13,7 +13,7 @@ from cholla.checking.product import Product
 from cholla.checking.reachable import Reachable
 from cholla.checking.rules import FaultyRule
 from cholla.checking.settling import Settled, Settling
-from cholla.checking.space import TooLarge
+from cholla.checking.space import INSTEAD, TooLarge
 from cholla.checking.walks import Whole, to_mistake
 from cholla.runtime.model.containers import Map, Maybe, Set, Tuple
 from cholla.runtime.model.domains import Domain, Integer, Scope
@@ -27,6 +27,7 @@ BUDGET = 1_000_000
 MOST_CONFIGURATIONS = 450_000_000
 MOST_ASKED_IN_PYTHON = 200_000_000
 MOST_JUDGED_ONE_BY_ONE = 50_000_000
+MOST_PROCESSES = 2_000
 MOST_JOINT_STEPS = 2_000_000_000
 
 
@@ -113,10 +114,7 @@ def require_small(instance: Instance, daemon: str, limits: Limits) -> None:
                 "the central one has fewer"
             )
     if trouble:
-        raise TooLarge(
-            f"{shown} configurations {trouble}. Try a smaller graph, some starts with --start, "
-            "or sample it with `cholla stress`"
-        )
+        raise TooLarge(f"{shown} configurations {trouble}. {INSTEAD}")
 
 
 @attrs.frozen
@@ -139,7 +137,7 @@ class Case:
             count = int(size_of(instance)[0]) if self.whole else 1
             return Settled(count, failure=to_mistake(instance, scenario.daemon, fault))
         except TooLarge as error:
-            return Settled(undecided=str(error))
+            return Settled(undecided=str(error), refused=True)
 
     def _space(self, instance: Instance, daemon: str, report: Callable[[str], None]) -> Whole:
         unbounded, record = unbounded_in(instance.record), instance.record
@@ -165,4 +163,9 @@ class Case:
                     return f"an unbounded register grew beyond the cap of {cap:,} (--cap)"
             return None
 
-        return Reachable(instance, daemon, starts, self.limits.budget, excess, report)
+        n = instance.network.n
+        if n > MOST_PROCESSES:
+            raise TooLarge(f"{n:,} processes are too many; check stops at {MOST_PROCESSES:,}")
+        # The memory of a configuration grows with n.
+        budget = max(self.limits.budget * 100 // max(n, 100), 1)
+        return Reachable(instance, daemon, starts, budget, excess, report)

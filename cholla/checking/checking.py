@@ -156,6 +156,8 @@ class Check:
 
     def _add(self, case: Case, settled: Settled) -> None:
         n = len(load_graph(case.scenario.graph))
+        if settled.refused and not self._up_to and not self._totals.cases:
+            raise InputError(settled.undecided)
         if settled.failure:
             self._failure = confirmed(case, settled.failure)
         elif settled.undecided:

@@ -11,12 +11,14 @@ from cholla.checking.chain import Chain
 from cholla.checking.components import Components, trimmed
 from cholla.checking.longest import endless, most_rounds, most_steps, words_for
 from cholla.checking.product import Product
-from cholla.checking.space import Array, Space, Steps, TooLarge
+from cholla.checking.space import INSTEAD, Array, Space, Steps, TooLarge
 from cholla.checking.walks import Walk, Whole, step_from, walk
 
 _ROUNDS_UNASKED = 50_000_000
 """Steps times words of a family: beyond this, counting rounds costs more than all the rest."""
 _MOST_WORDS = 400_000_000
+_MOST_STEPS = {False: 100_000_000_000, True: 2_000_000_000}
+"""Without chance, and with it."""
 
 
 @attrs.define
@@ -26,6 +28,7 @@ class Settled:
     Attributes:
         needs_fairness: Whether an unfair daemon could keep a run from its goal.
         undecided: Why not everything was settled.
+        refused: Whether that is because it was too large even to begin.
         remarks: Why a figure is missing.
     """
 
@@ -39,6 +42,7 @@ class Settled:
     failure: Walk | None = None
     slowest: Walk | None = None
     undecided: str = ""
+    refused: bool = False
     remarks: list[str] = attrs.Factory(list)
 
 
@@ -63,6 +67,12 @@ class Settling:
         self._starts = space.size if isinstance(space, Product) else space.starts
         self._cut = None if isinstance(space, Product) or not space.cut.any() else space.cut
         self._chain = Chain.of(space) if isinstance(space, Product) else None
+        steps = space.size * space.branching
+        if not self._chain and steps > (most := _MOST_STEPS[space.has_chance]):
+            raise TooLarge(
+                f"{space.size:,} configurations have about {steps:,.0f} steps of the {daemon} "
+                f"daemon; check stops at {most:,}. {INSTEAD}"
+            )
 
     def settle(self, figures: bool) -> Settled:
         space, found = self._space, self._found

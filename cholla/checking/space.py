@@ -13,6 +13,7 @@ from cholla.runtime.errors import InputError
 
 Array = NDArray[Any]
 
+INSTEAD = "Try a smaller graph, some starts with --start, or sample it with `cholla stress`"
 MOST_LISTED_STEPS = 100_000_000
 _STEPS_AT_ONCE = 100_000
 """Few enough for the processor's cache."""

@@ -78,3 +78,35 @@ def test_ctrl_c_keeps_the_finished_sizes(cli, monkeypatch):
     done = cli("check", "--protocol", "mis", "--up-to", 4, "--json")
     result = json.loads(done.stdout)
     assert (done.exit_code, result["verdict"], len(result["sizes"])) == (130, "undecided", 2)
+
+
+@pytest.mark.parametrize(
+    ("protocol", "graph", "options", "size"),
+    [
+        ("dijkstra-ring", "ring:n=10", {}, "25,937,424,601 configurations"),
+        ("herman", "ring:n=27", {}, "134,217,728 configurations have about"),
+        ("mis", "complete:n=26", {"daemon": "central"}, "1,744,830,464 views"),
+        ("bfs", "path:n=2001", {"start": "clean"}, "2,001 processes"),
+    ],
+)
+def test_what_is_too_large_is_refused_with_its_size(protocol, graph, options, size):
+    with pytest.raises(cholla.InputError, match=size):
+        cholla.check(protocol, graph, **options)
+
+
+def test_more_processes_than_fit_in_a_word():
+    lie = cholla.Fault("set", at="start", vertices=[68], values={"dist": 70})
+    result = cholla.check(
+        cholla.Scenario("path:n=70", protocol="bfs", start="legitimate", faults=[lie])
+    )
+    assert (result.verdict, result.assumed["fairness"], result.worst_steps) == (
+        "stabilized",
+        "none",
+        3,
+    )
+    herman = cholla.check(
+        cholla.Scenario(
+            "ring:n=65", protocol="herman", initial={v: {"x": v % 2} for v in range(65)}
+        )
+    )
+    assert (herman.verdict, herman.configurations) == ("stabilized", 130)
