@@ -45,7 +45,7 @@ def test_the_tutorial_goes_as_told(cli):
 
 def test_the_readmes_commands_work(cli):
     lines = [shlex.split(line, comments=True) for line in blocks("README.md", "sh")[1].splitlines()]
-    assert [cli(*words[1:]).exit_code for words in lines] == [0, 0, 0, 1, 1, 1, 0, 0]
+    assert [cli(*words[1:]).exit_code for words in lines] == [0, 0, 1, 1, 1, 0, 0]
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/sweeps.md"])
