@@ -1,8 +1,13 @@
-"""Limits on input, far above real use. Past them a mistake is likelier than a network."""
+"""Limits on input, far above real use. Past them a mistake is likelier than a network.
+
+A graph takes a hundred times the memory of its text, so readers count before they build.
+"""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Hashable, Iterable
+from itertools import islice
 
 from cholla.runtime.errors import InputError
 
@@ -10,8 +15,6 @@ MOST_VERTICES = 5_000_000
 MOST_EDGES = 20_000_000
 MOST_BYTES = 256 * 2**20
 DEEPEST = 100
-
-_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"|[][{}]', re.DOTALL)
 
 
 def require_size(vertices: int, edges: int = 0) -> None:
@@ -26,12 +29,30 @@ def require_depth(depth: int) -> None:
         raise InputError(f"its nesting is deeper than the limit of {DEEPEST}")
 
 
-def require_shallow(text: str) -> None:
-    """Refuse deeply nested brackets before a recursive parser meets them."""
-    depth = 0
-    for token in _STRING_OR_BRACKET.finditer(text):
-        if token[0] in "[{":
-            depth += 1
-            require_depth(depth)
-        elif token[0] in "]}":
-            depth -= 1
+def _too_many(what: str, most: int) -> InputError:
+    return InputError(f"the number of its {what} is beyond the limit of {most:,}")
+
+
+def require_few_names(names: Iterable[Hashable], at_most: int) -> None:
+    """Stop at the first vertex too many. `at_most` is a cheap bound, which spares small files."""
+    if at_most <= MOST_VERTICES:
+        return
+    import numpy as np
+
+    # Sorted hashes take a tenth of the memory of a set, and a collision only counts one less.
+    seen, hashes = np.zeros(0, np.int64), map(hash, names)
+    while len(batch := np.fromiter(islice(hashes, MOST_VERTICES // 4 + 1), np.int64)):
+        seen = np.sort(np.concatenate((seen, batch)))
+        seen = seen[np.append(True, seen[1:] != seen[:-1])]
+        if len(seen) > MOST_VERTICES:
+            raise _too_many("vertices", MOST_VERTICES)
+
+
+def require_few(what: str, up_to_next: str, text: str, at_most: int) -> None:
+    """Count "vertices" or "edges" by a pattern that reads up to the end of the next one.
+
+    The count is a single match, which takes no memory and no loop in Python.
+    """
+    most = MOST_VERTICES if what == "vertices" else MOST_EDGES
+    if at_most > most and re.match(f"(?:{up_to_next}){{{most + 1}}}+", text):
+        raise _too_many(what, most)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
+from itertools import chain
 from typing import Any, TypeAlias
 
 import attrs
 import networkx as nx
 
 from cholla.runtime.errors import InputError, counted
-from cholla.scenarios.graphs.limits import require_size
+from cholla.scenarios.graphs.limits import require_few_names, require_size
 
 Graph: TypeAlias = "nx.Graph[Any]"
 Attributes: TypeAlias = dict[str, Any]
@@ -100,8 +101,20 @@ class Draft:
                 if end not in self.labels:
                     raise InputError(f"an edge leads to {end!r}, which is not among the vertices")
 
+    def dissolve(self, groups: list[str]) -> None:
+        """A group is a frame in a drawing, and no vertex, unless an edge ends at it."""
+        kept = set(groups).intersection(chain.from_iterable(self.edges)) if groups else set()
+        for group in set(groups) - kept:
+            del self.labels[group]
+        if frames := len(groups) - len(kept):
+            self.notices.append(f"ignored {counted(frames, 'group')}, and kept the vertices inside")
+        if kept:
+            self.notices.append(f"took {counted(len(kept), 'group')} with edges for a vertex each")
+
     def finish(self) -> Graph:
         require_size(len(self.labels), len(self.edges))
+        names = chain(self.labels, chain.from_iterable(self.edges))
+        require_few_names(names, len(self.labels) + 2 * len(self.edges))
         graph: Graph = nx.Graph()
         graph.add_nodes_from(
             (v, {"label": label} if label else {}) for v, label in self.labels.items()
@@ -109,7 +122,6 @@ class Draft:
         proper = [(a, b) for a, b in self.edges if a != b]
         graph.add_nodes_from(a for a, b in self.edges if a == b)
         graph.add_edges_from(proper)
-        require_size(len(graph))
         _merge((graph.nodes[v], data) for v, data in self.vertex_data if v in graph)
         described = ((*self.edges[index], data) for index, data in self.edge_data.items())
         _merge((graph.get_edge_data(a, b), data) for a, b, data in described if a != b)

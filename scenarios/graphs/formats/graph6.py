@@ -13,6 +13,7 @@ from cholla.scenarios.graphs.limits import require_size
 from cholla.scenarios.graphs.simple import Draft, Graph
 
 _CODE = re.compile(r":?[?-~]+")
+_ONES = bytes((byte - 63).bit_count() for byte in range(256))
 
 
 def _order(code: str) -> tuple[int, int]:
@@ -22,6 +23,17 @@ def _order(code: str) -> tuple[int, int]:
     for character in code[skip:length]:
         n = 64 * n + ord(character) - 63
     return n, length
+
+
+def _size(code: str) -> tuple[int, int]:
+    """Return the numbers of vertices and edges; for sparse6, the fewest edges it can have."""
+    n, length = _order(code.removeprefix(":"))
+    if code.startswith(":"):
+        # Each entry is an edge, or a jump to a later vertex. The last few may be padding.
+        entries = 6 * (len(code) - length - 1) // (1 + max(1, (n - 1).bit_length()))
+        return n, entries - n - 3
+    ones = code[length:].encode().translate(_ONES)
+    return n, sum(bits * ones.count(bits) for bits in range(1, 7))
 
 
 def resembles(text: str) -> bool:
@@ -40,7 +52,7 @@ def read_graph6(text: str) -> list[Callable[[], Draft]]:
 def _draft(number: int, code: str) -> Draft:
     if not _CODE.fullmatch(code):
         raise InputError(f"line {number:,} is neither graph6 nor sparse6")
-    require_size(_order(code.removeprefix(":"))[0])
+    require_size(*_size(code))
     parse: Callable[..., Graph] = (
         nx.from_sparse6_bytes if code.startswith(":") else nx.from_graph6_bytes
     )

@@ -5,14 +5,15 @@ networkx finds no graph in a foreign namespace, and fails on a value that does n
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from cholla.runtime.errors import InputError, counted
-from cholla.scenarios.graphs.limits import require_depth
+from cholla.runtime.errors import InputError
+from cholla.scenarios.graphs.limits import require_depth, require_few, require_few_names
 from cholla.scenarios.graphs.simple import Attributes, Draft
 
 _TYPES: dict[str | None, Callable[[str], Any]] = {
@@ -22,6 +23,9 @@ _TYPES: dict[str | None, Callable[[str], Any]] = {
     "double": float,
     "boolean": lambda text: {"true": True, "1": True, "false": False, "0": False}[text.lower()],
 }
+_NODE_TAG = r"(?:[\w.-]++:)?node[\s/>]"
+_NODE = rf"(?:[^<]++|<!--(?s:.*?)(?:-->|\Z)|<(?!{_NODE_TAG}))*+<{_NODE_TAG}"
+_END = re.compile(r"""\s(?:source|target)=["']([^"']*+)""")
 
 
 def _tag(element: Element) -> str:
@@ -41,6 +45,9 @@ def _attribute(element: Element, name: str) -> str:
 def _parse(text: str) -> Element:
     if "<!ENTITY" in text:
         raise InputError("it declares XML entities, which can expand without limit")
+    require_few("vertices", _NODE, text, text.count("node"))
+    ends = (end[1] for end in _END.finditer(text))
+    require_few_names(ends, 2 * text.count("source="))
     try:
         root = ElementTree.fromstring(text.lstrip())
     except ElementTree.ParseError as error:
@@ -54,6 +61,11 @@ def _parse(text: str) -> Element:
 
 def read_graphml(text: str) -> list[Callable[[], Draft]]:
     root = _parse(text)
+    if _tag(root).lower() != "graphml":
+        # Under another root, only edges of GraphML's own kind show that nothing would be missed.
+        edges = (edge for graph in _among(root, "graph") for edge in _among(graph, "edge"))
+        if not any("source" in edge.attrib for edge in edges):
+            raise InputError(f"this XML is not GraphML: its root is <{_tag(root)}>, not <graphml>")
     keys = sorted(_among(root, "key"), key=lambda key: key.get("attr.name", "").lower())
     label_keys = [k.get("id") for k in keys if k.get("attr.name", "").lower() in ("label", "name")]
     return [partial(_draft, graph, keys, label_keys) for graph in _among(root, "graph")]
@@ -95,15 +107,12 @@ def _draft(graph: Element, keys: list[Element], label_keys: list[str | None]) ->
     draft = Draft(directed=any(edge.get("directed", default) == "true" for edge in edges))
     for edge in edges:
         draft.link(_attribute(edge, "source"), _attribute(edge, "target"), _data(edge, keys))
-    linked = {end for edge in draft.edges for end in edge}
-    groups = 0
+    groups = []
     for node in _among(graph.iter(), "node"):
         name = _attribute(node, "id")
-        if name not in linked and any(True for _ in _among(node, "graph")):
-            groups += 1
-        else:
-            draft.declare(name, _label(node, label_keys), _data(node, keys))
-    if groups:
-        draft.notices.append(f"ignored {counted(groups, 'group')}, and kept the vertices inside")
+        draft.declare(name, _label(node, label_keys), _data(node, keys))
+        if any(True for _ in _among(node, "graph")):
+            groups.append(name)
     draft.require_declared()
+    draft.dissolve(groups)
     return draft

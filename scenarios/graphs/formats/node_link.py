@@ -8,8 +8,9 @@ from __future__ import annotations
 import json
 from typing import Any
 
+from cholla.runtime.actors.collector import rare_collections
 from cholla.runtime.errors import InputError
-from cholla.scenarios.graphs.limits import require_shallow
+from cholla.scenarios.graphs.formats.json_size import require_modest
 from cholla.scenarios.graphs.simple import Attributes, Draft
 
 
@@ -65,10 +66,19 @@ def _parts(data: Any) -> tuple[list[Any], list[Any], bool]:
     return nodes, links or edges, data.get("directed") is True
 
 
+def _keyed(nodes: list[Any], draft: Draft) -> bool:
+    """Whether the links name the nodes by "key", as those of Graphology and GoJS do."""
+    if not nodes or not all(isinstance(n, dict) and "key" in n and "id" not in n for n in nodes):
+        return False
+    keys = {str(node["key"]) for node in nodes}
+    return len(keys) == len(nodes) and all(end in keys for edge in draft.edges for end in edge)
+
+
 def read_json(text: str) -> Draft:
-    require_shallow(text)
+    require_modest(text)
     try:
-        data = json.loads(text)
+        with rare_collections():
+            data = json.loads(text)
     except ValueError as error:
         raise InputError(f"not valid JSON: {error}") from None
     nodes, links, directed = _parts(data)
@@ -78,15 +88,26 @@ def read_json(text: str) -> Draft:
         pairs.append((a, b))
         draft.link(_name(a), _name(b), attributes)
     by_position = all(type(end) is int for pair in pairs for end in pair)
-    for position, node in enumerate(map(_unwrapped, nodes)):
+    nodes = list(map(_unwrapped, nodes))
+    keyed = _keyed(nodes, draft)
+    for position, node in enumerate(nodes):
         table = node if isinstance(node, dict) else {"id": node}
         label = table.get("label", table.get("name"))
         name = table.get("id", position if by_position else table.get("name", label))
+        if keyed:
+            name, table = table["key"], _without(table, "key")
+        if name is None:
+            raise InputError(f'node {position + 1:,} has no "id", "key" or "name"')
         draft.declare(_name(name), None if label is None else str(label), _without(table, "id"))
     names = list(draft.labels)
     # Older D3 files refer to nodes by their position, whatever their ids.
     positions = by_position and all(0 <= end < len(names) for pair in pairs for end in pair)
     if pairs and positions and not any(str(name).isdigit() for name in names):
         draft.edges = [(names[a], names[b]) for a, b in pairs]
+    elif positions and any(end not in draft.labels for edge in draft.edges for end in edge):
+        raise InputError(
+            "some links lead to numbers that are not among the vertices' ids, so the links may "
+            "count positions in the list of nodes; write the ids in the links"
+        )
     draft.require_declared()
     return draft
