@@ -20,7 +20,7 @@ from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.sweeping.plan import Plan, Settings
 from cholla.sweeping.plan_file import load_settings
 from cholla.sweeping.results_file import read_rows
-from cholla.sweeping.rows import VERDICTS, SweepRow, key_of, outdated, outdated_notice
+from cholla.sweeping.rows import VERDICTS, SweepRow, key_of, notices_about, outdated
 from cholla.sweeping.summary import grouped, percentiles
 from cholla.sweeping.sweeping import Sweep
 
@@ -175,7 +175,7 @@ def sweep(
 def load_sweep(path: PathLike) -> SweepResult:
     """Read the CSV file of a sweep. Its verdict is that of the rows that it has."""
     rows = read_rows(path)
-    if not (old := outdated(rows)):
-        return SweepResult(rows)
-    _LOG.warning(notice := outdated_notice(old))
-    return SweepResult(rows, None, (notice,), old)
+    notices = notices_about(rows, old := outdated(rows))
+    for notice in notices:
+        _LOG.warning(notice)
+    return SweepResult(rows, None, tuple(notices), old)

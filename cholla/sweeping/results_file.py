@@ -21,43 +21,67 @@ from cholla.sweeping.rows import COLUMNS, Key, SweepRow, cells_of, key_of, row_o
 FINGERPRINT_LENGTH = 13
 
 
+class Dialect(NamedTuple):
+    """How a file spells its rows. A spreadsheet saves it in the way of its own country."""
+
+    delimiter: str = ","
+    line_end: str = "\n"
+    encoding: str = "utf-8"
+
+    def line(self, cells: Sequence[object]) -> bytes:
+        text = io.StringIO()
+        csv.writer(text, delimiter=self.delimiter, lineterminator=self.line_end).writerow(cells)
+        return text.getvalue().encode(self.encoding)
+
+    def cells(self, line: bytes) -> list[str]:
+        try:
+            return next(csv.reader([line.decode(self.encoding)], delimiter=self.delimiter))
+        except (UnicodeDecodeError, csv.Error):
+            return []
+
+
 class Stored(NamedTuple):
     """The rows of a file, the sweep that they belong to, and how many of its bytes are sound."""
 
     rows: dict[Key, SweepRow]
     sweep: str | None
     sound: int
+    dialect: Dialect = Dialect()
 
 
-def _line(cells: Sequence[object]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(cells)
-    return text.getvalue().encode()
-
-
-def _cells(line: bytes) -> list[str]:
-    try:
-        return next(csv.reader([line.decode()]))
-    except (UnicodeDecodeError, csv.Error):
-        return []
+def _dialect_of(header: bytes, lines: list[bytes]) -> Dialect:
+    line_end = header[len(header.rstrip(b"\r\n")) :].decode() or "\n"
+    for delimiter in ",;\t":
+        if (dialect := Dialect(delimiter, line_end)).cells(header) == COLUMNS:
+            break
+    else:
+        raise InputError("it is not a sweep's results: the header differs")
+    whole = b"".join(line for line in lines if line.endswith((b"\n", b"\r")))
+    # In a file as we write it, or one that is partly UTF-8, other bytes are damage.
+    if dialect != Dialect() and not whole.isascii() and whole.decode(errors="ignore").isascii():
+        return dialect._replace(encoding="cp1252")
+    return dialect
 
 
 def parse(data: bytes) -> Stored:
-    if _line(COLUMNS).startswith(data):
+    if Dialect().line(COLUMNS).startswith(data):
         return Stored({}, None, 0)
     header, *lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True) or [b""]
-    if _cells(header) != COLUMNS:
-        raise InputError("it is not a sweep's results: the header differs")
+    first = 2
+    if header.startswith(b"sep=") and lines:  # a hint for Excel
+        header, first = lines.pop(0), 3
+    dialect = _dialect_of(header, lines)
     rows: dict[Key, SweepRow] = {}
     sweep, sound = None, len(data)
-    for number, line in enumerate(lines, 2):
-        cells = _cells(line)
-        if not b"".join(line.split(b",")).strip():
+    for number, line in enumerate(lines, first):
+        cells = dialect.cells(line)
+        ended = line.endswith((b"\n", b"\r"))
+        if ended and not line.translate(None, b'",;').strip():
             continue
         if len(cells) != len(COLUMNS) or len(cells[-1]) != FINGERPRINT_LENGTH:
-            if line.endswith((b"\n", b"\r")):
+            if ended:
                 raise InputError(f"line {number:,} is damaged; delete it to have it run again")
-            return Stored(rows, sweep, sound - len(line))
+            return Stored(rows, sweep, sound - len(line), dialect)
         try:
             row = row_of(dict(zip(COLUMNS, cells, strict=True)))
         except InputError as error:
@@ -67,7 +91,7 @@ def parse(data: bytes) -> Stored:
         if key_of(row) in rows:
             raise InputError(f"line {number:,} repeats an earlier run")
         sweep, rows[key_of(row)] = cells[-1], row
-    return Stored(rows, sweep, sound)
+    return Stored(rows, sweep, sound, dialect)
 
 
 def read_rows(path: PathLike) -> list[SweepRow]:
@@ -120,18 +144,21 @@ def appending(
             _lock(file)
             file.seek(0)
             data = file.read()
-            rows, _, sound = _ours(data, sweep, seeds)
+            rows, _, sound, dialect = _ours(data, sweep, seeds)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
         def append(row: SweepRow) -> None:
-            write_fully(file, _line(cells_of(row, sweep)), path)
+            try:
+                write_fully(file, dialect.line(cells_of(row, sweep)), path)
+            except UnicodeEncodeError:
+                raise InputError(f"{path}: the next row needs UTF-8; save the file so") from None
             rows[key_of(row)] = row
 
         if sound < len(data):
             file.truncate(sound)
         if not sound:
-            write_fully(file, _line(COLUMNS), path)
+            write_fully(file, dialect.line(COLUMNS), path)
         elif not data[:sound].endswith((b"\n", b"\r")):
-            write_fully(file, b"\n", path)
+            write_fully(file, dialect.line_end.encode(), path)
         yield rows, append

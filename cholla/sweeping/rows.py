@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping
 
 import attrs
@@ -75,7 +76,7 @@ def outdated(
     )
 
 
-def outdated_notice(rows: Collection[SweepRow]) -> str:
+def _outdated_notice(rows: Collection[SweepRow]) -> str:
     return (
         f"in {counted(len(rows), 'row')} of {listing(sorted({row.protocol for row in rows}))}, "
         "rounds include those spent watching closure before a later fault. Beside rows of format "
@@ -83,6 +84,19 @@ def outdated_notice(rows: Collection[SweepRow]) -> str:
         "delete the lines of those protocols that have format 1, the verdict stabilized and "
         "recovery_rounds, and repeat the sweep"
     )
+
+
+def notices_about(rows: Collection[SweepRow], old: Collection[SweepRow]) -> list[str]:
+    """Say what is amiss in the rows of a file. `old` are the outdated ones."""
+    notices = [_outdated_notice(old)] if old else []
+    if spoilt := [row.digest for row in rows if not re.fullmatch("([0-9a-f]{16})?", row.digest)]:
+        notices.append(
+            f"in {counted(len(spoilt), 'row')}, the digest has become a number such as "
+            f"{one_line(spoilt[0])}, as happens in a spreadsheet. The other figures hold. To get "
+            "the digests back, delete those lines and repeat the sweep; to keep them, import the "
+            "column as text"
+        )
+    return notices
 
 
 # `sweep` comes last, so that a row that has it whole is complete.

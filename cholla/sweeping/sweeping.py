@@ -17,7 +17,7 @@ from cholla.sweeping.cluster import Outcomes, on_cluster
 from cholla.sweeping.job import Job, work
 from cholla.sweeping.plan import Plan
 from cholla.sweeping.results_file import appending
-from cholla.sweeping.rows import Key, SweepRow, key_of, one_line, outdated, outdated_notice
+from cholla.sweeping.rows import Key, SweepRow, key_of, notices_about, one_line, outdated
 
 _MOST_RESTARTS = 2
 
@@ -62,8 +62,8 @@ class Sweep:
         with destination as (self.rows, append):
             self.resumed = len(self.rows)
             self.outdated = outdated(self.rows.values(), plan.non_silent)
-            if self.outdated:
-                notify(outdated_notice(self.outdated))
+            for notice in notices_about(self.rows.values(), self.outdated):
+                notify(notice)
             restarts = 0
             while restarts <= _MOST_RESTARTS:
                 before = len(self.rows)
