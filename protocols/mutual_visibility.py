@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from cholla.protocols.mvs import algorithm1, algorithm2, local
 from cholla.protocols.mvs.cycle import PRINTED, REPAIRED
 from cholla.protocols.theory.canonical import Cactus
+from cholla.protocols.theory.probes import estimated_probes
 from cholla.protocols.theory.visibility import first_blocked_pair
 from cholla.runtime.errors import counted
 from cholla.runtime.model.network import Network
@@ -18,6 +19,8 @@ from cholla.runtime.model.view import View
 R = TypeVar("R")
 
 MOST_MVS2_INSTANCES = 50_000
+MOST_PROBES = 5_000_000
+_BYTES_FOR_A_PROBE = 300
 
 
 @lru_cache(maxsize=1)  # every process of mvs2 asks
@@ -116,7 +119,7 @@ class Mvs2(BuildsCanonicalSet[algorithm2.Registers]):
             return (
                 f"mvs2 keeps one BFS entry for each process and root: here {network.n:,} x "
                 f"{roots:,}, beyond its limit of {MOST_MVS2_INSTANCES:,}. "
-                "mvs-local gives the same set in little memory"
+                "mvs1 gives the same set in little memory, and on most graphs so does mvs-local"
             )
         return super().objection(network)
 
@@ -135,6 +138,17 @@ class MvsLocal(BuildsCanonicalSet[local.Registers]):
     """Ours: S* with no leader and no list of roots, in time that ignores the diameter."""
 
     registers = local.Registers
+
+    def objection(self, network: Network) -> str | None:
+        # A link holds at most one probe from each root, and a cactus has under 3n directed links.
+        may_exceed = 3 * network.n * len(high_degree(network)) > MOST_PROBES
+        if may_exceed and (probes := estimated_probes(network.neighbours)) > MOST_PROBES:
+            return (
+                "mvs-local keeps one probe for each link and each root within reach: here about "
+                f"{probes:,}, or {probes * _BYTES_FOR_A_PROBE / 1e9:,.1f} GB, beyond its limit of "
+                f"{MOST_PROBES:,}. mvs1 gives the same set in little memory"
+            )
+        return super().objection(network)
 
     def leaders(self, network: Network) -> Sequence[int]:
         return ()
