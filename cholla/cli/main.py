@@ -18,6 +18,7 @@ from cholla.cli.run import run
 from cholla.cli.solve import solve
 from cholla.cli.stress import stress
 from cholla.cli.sweep import ManyValues, sweep
+from cholla.cli.terminal import BAD_INPUT, OUT_OF_MEMORY, release
 
 INTERNAL_ERROR = 70
 
@@ -72,6 +73,10 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="cholla")
+    except MemoryError as error:
+        release(error)
+        typer.echo(f"error: {OUT_OF_MEMORY}", err=True)
+        sys.exit(BAD_INPUT)
     except Exception:
         # Python's own status for a crash is 1, which scripts would take for a violation.
         traceback.print_exc()

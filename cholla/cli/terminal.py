@@ -6,6 +6,7 @@ import json
 import shutil
 import sys
 import textwrap
+import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -18,6 +19,7 @@ from cholla.runtime.errors import InputError, printable
 STATUS = {"stabilized": 0, "violated": 1, "undecided": 3}
 BAD_INPUT = 2
 INTERRUPTED = 130
+OUT_OF_MEMORY = "out of memory; this needs a smaller input, or more memory"
 
 _COLOURS = {"stabilized": "green", "violated": "red", "undecided": "yellow", "error": "red"}
 _GUTTER = 12
@@ -54,11 +56,21 @@ def conclude(
     raise typer.Exit(INTERRUPTED if interrupted else STATUS[data.get("verdict", "stabilized")])
 
 
+def release(error: BaseException | None) -> None:
+    """Free what the failed work holds, since even a message needs memory."""
+    while error is not None:
+        traceback.clear_frames(error.__traceback__)
+        error = error.__context__
+
+
 @contextmanager
 def reporting_errors(as_json: bool = False) -> Iterator[None]:
     try:
         yield
-    except (InputError, KeyboardInterrupt) as error:
+    except (InputError, KeyboardInterrupt, MemoryError) as error:
+        if isinstance(error, MemoryError):
+            release(error)
+            error = InputError(OUT_OF_MEMORY)
         interrupted = isinstance(error, KeyboardInterrupt)
         message = "\n".join(
             ["interrupted" if interrupted else str(error), *getattr(error, "__notes__", ())]
