@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import json
+import os
 import sys
 import traceback
 from typing import Annotated
@@ -18,7 +19,7 @@ from cholla.cli.run import run
 from cholla.cli.solve import solve
 from cholla.cli.stress import stress
 from cholla.cli.sweep import ManyValues, sweep
-from cholla.cli.terminal import BAD_INPUT, OUT_OF_MEMORY, release
+from cholla.cli.terminal import BAD_INPUT, OUT_OF_MEMORY, lacked_memory
 
 INTERNAL_ERROR = 70
 
@@ -73,11 +74,15 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="cholla")
-    except MemoryError as error:
-        release(error)
-        typer.echo(f"error: {OUT_OF_MEMORY}", err=True)
-        sys.exit(BAD_INPUT)
-    except Exception:
+    except SystemExit as error:
+        if error.code == BAD_INPUT and lacked_memory(error):
+            # Tearing down the abandoned tasks would bury the message under their complaints.
+            os._exit(BAD_INPUT)
+        raise
+    except Exception as error:
+        if lacked_memory(error):
+            typer.echo(f"error: {OUT_OF_MEMORY}", err=True)
+            os._exit(BAD_INPUT)
         # Python's own status for a crash is 1, which scripts would take for a violation.
         traceback.print_exc()
         sys.exit(INTERNAL_ERROR)

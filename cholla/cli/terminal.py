@@ -6,7 +6,6 @@ import json
 import shutil
 import sys
 import textwrap
-import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -23,6 +22,7 @@ OUT_OF_MEMORY = "out of memory; this needs a smaller input, or more memory"
 
 _COLOURS = {"stabilized": "green", "violated": "red", "undecided": "yellow", "error": "red"}
 _GUTTER = 12
+_RESERVE = 32 * 2**20
 
 
 def show(lines: Iterable[Line], to_stderr: bool = False) -> None:
@@ -56,20 +56,28 @@ def conclude(
     raise typer.Exit(INTERRUPTED if interrupted else STATUS[data.get("verdict", "stabilized")])
 
 
-def release(error: BaseException | None) -> None:
-    """Free what the failed work holds, since even a message needs memory."""
-    while error is not None:
-        traceback.clear_frames(error.__traceback__)
-        error = error.__context__
+def lacked_memory(error: BaseException | None) -> bool:
+    """Look behind the error too: when memory runs out in its own loop, Trio reports a bug."""
+    behind, seen = [error], set()
+    for each in behind:
+        if each is not None and id(each) not in seen:
+            seen.add(id(each))
+            behind += (each.__cause__, each.__context__)
+            behind += each.exceptions if isinstance(each, BaseExceptionGroup) else ()
+    return any(isinstance(each, MemoryError) for each in behind)
 
 
 @contextmanager
 def reporting_errors(as_json: bool = False) -> Iterator[None]:
+    # Even a message needs memory. These pages are never touched, so they cost only addresses.
+    reserve = bytes(_RESERVE)
     try:
         yield
-    except (InputError, KeyboardInterrupt, MemoryError) as error:
-        if isinstance(error, MemoryError):
-            release(error)
+    except (Exception, KeyboardInterrupt) as error:
+        del reserve
+        if not isinstance(error, InputError | KeyboardInterrupt):
+            if not lacked_memory(error):
+                raise
             error = InputError(OUT_OF_MEMORY)
         interrupted = isinstance(error, KeyboardInterrupt)
         message = "\n".join(

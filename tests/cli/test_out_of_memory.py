@@ -1,6 +1,8 @@
 import json
+import sys
 
 import pytest
+import trio
 
 from cholla.cli import main
 from cholla.protocols.mutual_visibility import Mvs1
@@ -19,7 +21,11 @@ def test_in_a_rule_it_is_no_violation(cli, monkeypatch, command):
 
 
 def test_anywhere_else_it_is_no_crash(monkeypatch, capsys):
-    monkeypatch.setattr(main, "app", exhausted)
+    def app(prog_name):
+        raise trio.TrioInternalError from MemoryError()
+
+    monkeypatch.setattr(main, "app", app)
+    monkeypatch.setattr(main.os, "_exit", sys.exit)
     with pytest.raises(SystemExit) as stopped:
         main.main()
     assert (stopped.value.code, capsys.readouterr().err[:20]) == (2, "error: out of memory")

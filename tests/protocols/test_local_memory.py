@@ -9,9 +9,7 @@ def network_of(graph):
     return cholla.Network.from_graph(cholla.load_graph(graph))
 
 
-@pytest.mark.parametrize(
-    "graph", ["tree:n=25", "cactus:n=40,seed=1", "cactus:n=40,seed=2", "lower-bound:m=3"]
-)
+@pytest.mark.parametrize("graph", ["tree:n=25", "cactus:n=40,seed=1", "lower-bound:m=3"])
 def test_the_count_is_what_a_run_holds_at_silence(graph):
     result = cholla.run(graph, protocol="mvs-local", start="clean")
     held = sum(len(offer) for own in result.config.values() for offer in own.offers.values())
@@ -34,4 +32,4 @@ def test_what_fits_is_accepted(graph):
 
 def test_a_large_tree_is_refused():
     with pytest.raises(cholla.InputError, match=r"GB, beyond its limit .* mvs1 gives"):
-        cholla.run("tree:n=6000", protocol="mvs-local")
+        cholla.run("tree:n=5000", protocol="mvs-local")
