@@ -18,9 +18,11 @@ from cholla.runtime.errors import InputError, printable
 STATUS = {"stabilized": 0, "violated": 1, "undecided": 3}
 BAD_INPUT = 2
 INTERRUPTED = 130
+OUT_OF_MEMORY = "out of memory; this needs a smaller input, or more memory"
 
 _COLOURS = {"stabilized": "green", "violated": "red", "undecided": "yellow", "error": "red"}
 _GUTTER = 12
+_RESERVE = 32 * 2**20
 
 
 def show(lines: Iterable[Line], to_stderr: bool = False) -> None:
@@ -54,11 +56,29 @@ def conclude(
     raise typer.Exit(INTERRUPTED if interrupted else STATUS[data.get("verdict", "stabilized")])
 
 
+def lacked_memory(error: BaseException | None) -> bool:
+    """Look behind the error too: when memory runs out in its own loop, Trio reports a bug."""
+    behind, seen = [error], set()
+    for each in behind:
+        if each is not None and id(each) not in seen:
+            seen.add(id(each))
+            behind += (each.__cause__, each.__context__)
+            behind += each.exceptions if isinstance(each, BaseExceptionGroup) else ()
+    return any(isinstance(each, MemoryError) for each in behind)
+
+
 @contextmanager
 def reporting_errors(as_json: bool = False) -> Iterator[None]:
+    # Even a message needs memory. These pages are never touched, so they cost only addresses.
+    reserve = bytes(_RESERVE)
     try:
         yield
-    except (InputError, KeyboardInterrupt) as error:
+    except (Exception, KeyboardInterrupt) as error:
+        del reserve
+        if not isinstance(error, InputError | KeyboardInterrupt):
+            if not lacked_memory(error):
+                raise
+            error = InputError(OUT_OF_MEMORY)
         interrupted = isinstance(error, KeyboardInterrupt)
         message = "\n".join(
             ["interrupted" if interrupted else str(error), *getattr(error, "__notes__", ())]
