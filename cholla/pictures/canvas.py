@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from cholla.pictures.graphviz import quoted, render
-from cholla.pictures.layout import free_side, layout
+from cholla.pictures.labels import place_labels
+from cholla.pictures.layout import layout
 from cholla.runtime.errors import InputError
 from cholla.runtime.files import PathLike
 from cholla.runtime.model.network import Network
@@ -17,7 +18,6 @@ Style = Mapping[str, Any]
 INK = "#1f2933"
 _UNIT = 58
 _MOST_PIXELS = 5000
-_LONGEST_LABEL = 28
 _TEXT: Style = {"shape": "plaintext", "style": "", "width": 0.01, "height": 0.01, "margin": 0}
 
 
@@ -44,6 +44,7 @@ class Canvas:
         self.points = {v: point * _UNIT for v, point in layout(network).items()}
         self._statements: list[str] = []
         self._background: list[str] = []
+        self._beside: dict[int, str] = {}
         self._corners = list(self.points.values())
 
     def _node(self, name: object, at: complex, style: Style) -> None:
@@ -65,13 +66,17 @@ class Canvas:
             process, at, {**style, "label": inside or "", "tooltip": network.titled(process)}
         )
         if beside:
-            if len(beside) > _LONGEST_LABEL:
-                beside = beside[: _LONGEST_LABEL - 1] + "…"
-            side = free_side(network, self.points, process)
-            sideways = max(-1.0, min(1.0, 1.5 * side.real))
-            self.text(
-                beside, at + 16 * side + complex(sideways * _width(beside, 9) / 2, 5 * side.imag), 9
-            )
+            self._beside[process] = beside
+
+    def labels(self) -> None:
+        """Write the names that `vertex` left over. They are placed together, to keep them apart."""
+        points = {v: point / _UNIT for v, point in self.points.items()}
+        for v, label in place_labels(self._network, points, self._beside).items():
+            backing = {"style": "filled", "fillcolor": "#ffffffe8"} if label.on_edge else {}
+            self.text(label.text, label.centre * _UNIT, 9, **backing)
+            if label.tie is not None:
+                self._node(f"tie{v}", label.tie * _UNIT, _TEXT)
+                self.edge(v, f"tie{v}", {"color": "#8793a0", "penwidth": 0.5})
 
     def edge(self, a: object, b: object, style: Style) -> None:
         self._statements.append(f"{a} -- {b} {_attributes(style)}")
@@ -95,7 +100,9 @@ class Canvas:
             self._node(f"k{number}", at + 16 * scale, {**mark, **size})
             if line is not None:
                 for end, x in (("a", 2), ("b", 30)):
-                    self._node(f"k{number}{end}", at + complex(x, -8) * scale, _TEXT)
+                    self._node(
+                        f"k{number}{end}", at + complex(x, -8 * ("label" in mark)) * scale, _TEXT
+                    )
                 self.edge(f"k{number}a", f"k{number}b", line)
             # A label is centred on its node; this box is wide enough to align it on the left.
             box = {

@@ -8,7 +8,9 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import TYPE_CHECKING, cast
 
-from cholla.pictures.canvas import Canvas, Style
+from cholla.pictures.canvas import INK, Canvas, Style
+from cholla.pictures.labels import clipped
+from cholla.pictures.pointers import Pointers
 from cholla.protocols.theory.canonical import Cactus
 from cholla.runtime.model.domains import Boolean
 from cholla.runtime.model.network import Network
@@ -26,6 +28,8 @@ _ALERT: Style = {
     "width": 0.46,
     "height": 0.46,
 }
+_ARROW: Style = {"dir": "forward", "penwidth": 1.8, "arrowsize": 0.7}
+_WAYS = {(True, False): "forward", (False, True): "back", (True, True): "both"}
 _CYCLES: dict[str, tuple[str, Style]] = {
     "twin": ("#dcecf7", {"color": "#0072b2", "penwidth": 2.6}),
     "unit": ("#dcf2ea", {"color": "#007a58", "penwidth": 1.8, "style": "dashed"}),
@@ -58,6 +62,7 @@ def solution_picture(network: Network, format: str) -> bytes:
     ]
     for v in network.ids:
         canvas.vertex(v, next((style for _, style, members in roles if v in members), {}))
+    canvas.labels()
     entries: list[tuple[str, Style, Style | None]] = [
         (text, style, None) for text, style, members in roles if members
     ]
@@ -70,22 +75,38 @@ def solution_picture(network: Network, format: str) -> bytes:
     return canvas.render(format)
 
 
+def _arrows(result: Result) -> tuple[str, set[tuple[int, int]]]:
+    """Return the first register outside a map that names neighbours, and who names whom."""
+    pointers, scopes = Pointers(result.final.record), result.final.scopes
+    named = {v: pointers.of(registers, scopes[v]) for v, registers in result.config.items()}
+    path = next((path for paths in named.values() for path in paths if "[" not in path), "")
+    return path, {(v, u) for v, paths in named.items() for u in paths.get(path, ())}
+
+
 def result_picture(result: Result, format: str) -> bytes:
     instance = result.final
     network, output = instance.network, instance.output
     canvas, is_set = Canvas(network), isinstance(output.domain, Boolean)
     offenders = set(result.problem.vertices if result.problem else ())
+    pointer, arrows = _arrows(result)
     for a, b in network.edges:
-        canvas.edge(a, b, {})
+        way = _WAYS.get(((a, b) in arrows, (b, a) in arrows))
+        canvas.edge(
+            a, b, {**_ARROW, "dir": way} if way else {"color": "#8793a0" if arrows else INK}
+        )
+    shown = ""
     for v, value in instance.outputs(result.config).items():
         style = {**(_CHOSEN if is_set and value else {})}
         style |= _ALERT if network.nodes[v] in offenders else {}
-        canvas.vertex(
-            v, style, None if is_set else output.domain.show(value, instance.scopes[v])[:4]
-        )
+        shown = clipped(output.domain.show(value, instance.scopes[v]), 4)
+        canvas.vertex(v, style, None if is_set else shown)
+    canvas.labels()
     entries: list[tuple[str, Style, Style | None]] = [
-        (output.name, _CHOSEN if is_set else {"label": "x"}, None)
+        (output.name, _CHOSEN, None)
+        if is_set
+        else (f"value of {output.name}", {"label": shown if len(shown) < 3 else "…"}, None)
     ]
+    entries += [(pointer, {"style": "invis"}, _ARROW)] if arrows else []
     entries += [("offending", _ALERT, None)] if offenders else []
     canvas.legend(f"{result.protocol}, seed {result.seed}: {result.verdict}", entries)
     return canvas.render(format)

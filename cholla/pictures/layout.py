@@ -56,7 +56,9 @@ def layout(network: Network) -> dict[int, complex]:
         # Round a hub, vertices lie much closer than an edge is long.
         at = np.array(list(points.values()))
         nearest = np.sort(np.abs(at[:, None] - at), axis=1)[:, 1]
-        unit = float(np.clip(1.9 * np.quantile(nearest, 0.05), unit / 8, unit))
+        # Long labels need more room there.
+        slack = 1.3 if median(len(network.titled(v)) for v in network.ids) > 6 else 1.9
+        unit = float(np.clip(slack * np.quantile(nearest, 0.05), unit / 12, unit))
     turn = cmath.rect(1 / unit, -cmath.phase(skew) / 2 if abs(skew) > 1e-6 else math.pi / 2)
     return {v: (points[v] - middle) * turn for v in network.ids}
 

@@ -3,12 +3,17 @@ from itertools import combinations
 from pathlib import Path
 from xml.etree import ElementTree
 
+import attrs
 import networkx as nx
 import pytest
 
 import cholla
+from cholla.pictures.labels import place_labels
 from cholla.pictures.layout import layout
+from cholla.pictures.pointers import Pointers
+from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.network import Network
+from cholla.runtime.model.records import Record
 from tests.support import WITNESS_EDGES, cacti
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -94,3 +99,44 @@ def test_results_of_any_protocol_show_in_a_notebook():
     found = cholla.check("dijkstra-ring", "ring:n=4", params={"K": 2})
     assert "violated" in found._repr_svg_()
     assert "stabilized" in cholla.run(nx.petersen_graph(), protocol="coloring")._repr_svg_()
+
+
+def test_labels_at_a_hub_cover_no_vertex_and_no_other_label():
+    graph = nx.star_graph(81)
+    nx.set_node_attributes(graph, {v: "Kingston upon Hull"[: 6 + v % 13] for v in graph}, "label")
+    network = Network.from_graph(graph)
+    points = layout(network)
+    labels = place_labels(network, points, network.labels).values()
+    boxes = [(label.centre, label.half) for label in labels]
+    boxes += [(point, 0.15 + 0.15j) for point in points.values()]
+    assert len(boxes) == 164
+    for (a, one), (b, other) in combinations(boxes, 2):
+        assert abs((a - b).real) >= (one + other).real or abs((a - b).imag) >= (one + other).imag
+
+
+def test_a_picture_shows_the_last_graph_and_its_tree():
+    faults = [cholla.Fault("join", edges=[("d", "b")]), cholla.Fault("leave", vertices=["c"])]
+    svg = cholla.run(nx.path_graph("abc"), protocol="bfs", leader="a", faults=faults)._repr_svg_()
+    assert marks(svg).keys() & set("abcd") == set("abd")
+    assert marks(svg).keys() >= {"value of dist", "parent"}
+    edges = [g for g in ElementTree.fromstring(svg).iter(f"{SVG}g") if g.get("class") == "edge"]
+    # One more arrowhead is the legend's.
+    assert sum(len(edge.findall(f"{SVG}polygon")) for edge in edges) == 2 + 1
+
+
+def test_pointers_are_found_at_any_depth_but_not_among_keys():
+    @attrs.frozen
+    class Inner:
+        to: int = cholla.register(cholla.Neighbour())
+
+    @attrs.frozen
+    class Outer:
+        some = cholla.register(cholla.Set(cholla.Neighbour()))
+        maybe = cholla.register(cholla.Maybe(cholla.Tuple(cholla.Identifier(), Record(Inner))))
+        each = cholla.register(cholla.Map(cholla.Neighbour(), Record(Inner)))
+        heard = cholla.register(cholla.Map(cholla.Neighbour(), cholla.Boolean()))
+
+    scope = Scope(1, (2, 3), 3, None, None, Network.from_graph(nx.complete_graph("abc")))
+    registers = Outer({2, 3, 99}, (2, Inner(3)), {3: Inner(2)}, {2: True})
+    found = Pointers(Record(Outer)).of(registers, scope)
+    assert found == {"some": (2, 3), "maybe": (3,), "each[c].to": (2,)}
