@@ -1,5 +1,7 @@
 // Questions about the recorded run. Nothing here touches the document.
 
+const ABSENT = -1;
+
 /** How many entries of a sorted list are at most `value`. */
 function countUpTo(sorted, value) {
   let low = 0, high = sorted.length;
@@ -10,6 +12,9 @@ function countUpTo(sorted, value) {
   return low;
 }
 
+/** Whether something that appears and vanishes at the frames `flips` is there. */
+const isOn = (flips, frame) => countUpTo(flips, frame) % 2 === 1;
+
 class Film {
   constructor(data) {
     Object.assign(this, data);
@@ -17,6 +22,10 @@ class Film {
     this.eventAt = new Map(this.events.map((event) => [event.frame, event]));
     this.eventFrames = [0, ...this.eventAt.keys(), this.last];
     this.midstep = new Set(this.midstep);
+    this.silences = this.events.filter((event) => event.type === "silence").map((event) => event.frame);
+    // The last frame of each step. A thinned frame may span the end of a step, so it counts as one.
+    this.steps = [...this.moves.keys()].filter((frame) =>
+      this.stride > 1 || !this.midstep.has(frame) || frame === this.last);
     this.roundEnds = [...this.moves.keys()].filter((frame) =>
       frame === 0 || this.rounds[frame] !== this.rounds[frame + 1] ||
       this.eventAt.has(frame) || this.eventAt.get(frame + 1)?.type === "fault");
@@ -28,6 +37,19 @@ class Film {
     return stops[index] ?? frame;
   }
 
+  stepOf(frame) {
+    return countUpTo(this.steps, frame - 1);
+  }
+
+  /** The frame whose values count as final: the next silence, or else the end. */
+  goal(frame) {
+    return this.silences[countUpTo(this.silences, frame - 1)] ?? this.last;
+  }
+
+  lied(process, frame) {
+    return this.liars[frame]?.includes(process) ?? false;
+  }
+
   latest(process, frame) {
     return countUpTo(this.processes[process].frames, frame) - 1;
   }
@@ -36,18 +58,28 @@ class Film {
     return this.texts[this.processes[process].outputs[this.latest(process, frame)]];
   }
 
-  /** The name of a frame's move, if the rule gave it one. */
-  action(frame) {
-    return this.texts[this.actions[frame]];
+  /** The name of a process's latest move, if the rule gave it one. */
+  action(process, frame) {
+    return this.texts[this.processes[process].actions[this.latest(process, frame)]];
+  }
+
+  /** The names of moves, as indices in `texts`, the rarest first. */
+  actionsByRarity() {
+    const counts = new Map();
+    for (const { actions } of this.processes) {
+      for (const action of actions) if (action !== ABSENT) counts.set(action, (counts.get(action) ?? 0) + 1);
+    }
+    return [...counts.keys()].sort((a, b) => counts.get(a) - counts.get(b));
   }
 
   isEnabled(process, frame) {
-    return countUpTo(this.processes[process].flips, frame) % 2 === 1;
+    return isOn(this.processes[process].flips, frame);
   }
 
-  movedBetween(process, since, frame) {
+  /** What a process last did after the frame `since`: "mover", "liar", or nothing. */
+  deed(process, since, frame) {
     const at = this.processes[process].frames[this.latest(process, frame)];
-    return at > since && !this.eventAt.has(at);
+    return at > since && !this.eventAt.has(at) && (this.lied(process, at) ? "liar" : "mover");
   }
 
   /** The victims of the faults since the last silence. */

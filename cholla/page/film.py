@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from cholla.page.recorder import Frame, Recorder
+from cholla.pictures.pointers import Pointers
 from cholla.runtime.errors import printable
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
@@ -17,32 +18,49 @@ from cholla.runtime.model.rewiring import Rewirable
 from cholla.runtime.model.verdict import Broken
 
 ABSENT = -1
+_MOST_OFFERED = 400
 
 
 class _Registers:
-    """Turns registers into differences: a flat list of path and value, each an index in `texts`."""
+    """Turns registers into differences: a flat list of path and value, each an index in `texts`.
+
+    A text is kept with the processes that it names, since a vertex may be called "none".
+    """
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
-        self.texts: dict[str, int] = {}
-        self._latest: dict[int, tuple[Any, dict[str, str]]] = {}
+        self._pointers = Pointers(instance.record)
+        self._pointing: set[str] = set()
+        self.texts: dict[tuple[str, tuple[int, ...]], int] = {}
+        self._latest: dict[int, tuple[Any, dict[str, int]]] = {}
 
-    def intern(self, text: str) -> int:
-        return self.texts.setdefault(text, len(self.texts))
+    def intern(self, text: str, named: tuple[int, ...] = ()) -> int:
+        return self.texts.setdefault((text, named), len(self.texts))
 
     def advance(self, process: int, registers: Any) -> list[int]:
         held, before = self._latest.get(process, (None, {}))
         if registers is held:
             return []
-        after = dict(self._instance.record.leaves(registers, self._instance.scopes[process], ""))
+        scope = self._instance.scopes[process]
+        named = self._pointers.of(registers, scope)
+        self._pointing.update(named)
+        leaves = self._instance.record.leaves(registers, scope, "")
+        after = {path: self.intern(text, named.get(path, ())) for path, text in leaves}
         self._latest[process] = (registers, after)
-        changed = [(p, self.intern(text)) for p, text in after.items() if before.get(p) != text]
+        changed = [(path, value) for path, value in after.items() if before.get(path) != value]
         changed += [(path, ABSENT) for path in before if path not in after]
         return [number for path, value in changed for number in (self.intern(path), value)]
 
     def output(self, process: int, registers: Any) -> int:
         field, scope = self._instance.output, self._instance.scopes[process]
         return self.intern(field.domain.show(getattr(registers, field.name), scope))
+
+    def offered(self) -> dict[str, list[str]]:
+        """Return the paths to colour by and to draw as arrows. Maps offer their final entries."""
+        held = dict.fromkeys(path for _, leaves in self._latest.values() for path in leaves)
+        paths = sorted(held, key=lambda path: "[" in path)
+        pointers = [path for path in paths if path in self._pointing]
+        return {"paths": paths[:_MOST_OFFERED], "pointers": pointers[:_MOST_OFFERED]}
 
 
 def _enabled(
@@ -111,7 +129,14 @@ def film(instance: Rewirable, recorder: Recorder, simultaneous: bool) -> dict[st
     registers, frames = _Registers(instance), recorder.frames
     flips, counts = _enabled(instance, recorder, simultaneous)
     processes: dict[int, dict[str, list[Any]]] = {
-        v: {"frames": [], "skipped": [], "changes": [], "outputs": [], "flips": flips[v]}
+        v: {
+            "frames": [],
+            "skipped": [],
+            "changes": [],
+            "outputs": [],
+            "actions": [],
+            "flips": flips[v],
+        }
         for v in instance.network.nodes
     }
     opening = {v: (held, held) for v, held in recorder.start.items()}
@@ -122,18 +147,20 @@ def film(instance: Rewirable, recorder: Recorder, simultaneous: bool) -> dict[st
             history["skipped"].append(registers.advance(process, old))
             history["changes"].append(registers.advance(process, new))
             history["outputs"].append(registers.output(process, new))
+            action = frame.actions.get(process)
+            history["actions"].append(registers.intern(printable(action)) if action else ABSENT)
     return {
         "moves": [frame.move for frame in frames],
         "rounds": [frame.round for frame in frames],
         "midstep": [i for i, frame in enumerate(frames) if simultaneous and not frame.ends_step],
-        "actions": {
-            i: registers.intern(printable(frame.action))
-            for i, frame in enumerate(frames)
-            if frame.action and recorder.stride == 1
-        },
+        "liars": {i: [v - 1 for v in sorted(f.liars)] for i, f in enumerate(frames) if f.liars},
         "enabled": counts,
         "events": _events(frames),
         "stride": recorder.stride,
         "processes": list(processes.values()),
-        "texts": list(registers.texts),
+        "texts": [text for text, _ in registers.texts],
+        "targets": {
+            i: [v - 1 for v in named] for (_, named), i in registers.texts.items() if named
+        },
+        **registers.offered(),
     }

@@ -26,22 +26,23 @@ function clipped(text, most) {
   return characters.length > most ? `${characters.slice(0, most - 1).join("")}…` : text;
 }
 
+const isSteady = ([, , present]) => present.length === 1 && present[0] === 0;
+
 function addShapes(group, isLeader) {
   add(group, "circle", { class: "halo", r: 35 });
   add(group, "polygon", { class: "burst", points: BURST });
   add(group, "rect", { class: "frame", x: -37, y: -37, width: 74, height: 74, rx: 10 });
   if (isLeader) add(group, "rect", { class: "body", x: -21, y: -21, width: 42, height: 42, rx: 4 });
   else add(group, "circle", { class: "body", r: 22 });
+  add(group, "path", { class: "flag", d: "M19 -35L33 -11H5Z" });
 }
 
 class GraphView {
-  constructor(graph, story, film, select) {
-    Object.assign(this, { graph, story, film, svg: byId("graph") });
+  constructor(graph, film, select) {
+    Object.assign(this, { graph, film, svg: byId("graph") });
     this.offenders = new Set(graph.offenders);
-    this.shades = this.chooseShades();
     const point = (index) => graph.vertices[index].at.map((x) => (x * UNIT).toFixed(1)).join(" ");
     const line = ([a, b]) => `M${point(a)}L${point(b)}`;
-    const isSteady = ([, , present]) => present.length === 1 && present[0] === 0;
     add(this.svg, "path", { class: "edges", d: graph.edges.filter(isSteady).map(line).join("") });
     this.passingEdges = graph.edges.filter((edge) => !isSteady(edge)).map((edge) => {
       const name = edge.slice(0, 2).map((end) => graph.vertices[end].name).join(" ");
@@ -52,62 +53,39 @@ class GraphView {
       group.addEventListener("click", () => this.dragged || select(index));
       return this.drawVertex(group, vertex, index);
     });
-    this.drawLegend();
+    this.arrows = new Arrows(this.svg, graph);
+    this.drawn.forEach((drawn, index) => { drawn.beside = this.drawLabel(graph.vertices[index], point(index)); });
     this.allowZoom();
-    this.fit();
-  }
-
-  /** Shades follow the order of the values. Each value is also written in its process. */
-  chooseShades() {
-    const used = new Set(this.film.processes.flatMap((process) => process.outputs));
-    const values = [...used].map((index) => this.film.texts[index]);
-    values.sort(new Intl.Collator("en", { numeric: true }).compare);
-    const hue = (rank) => 215 - (200 * rank) / Math.max(values.length - 1, 1);
-    return new Map(values.map((value, rank) => [value, `hsl(${hue(rank)} 65% 82%)`]));
   }
 
   drawVertex(group, vertex, index) {
     add(group, "title", {}, titled(vertex));
     addShapes(group, index === this.graph.leader);
-    const fits = this.story.isSet && vertex.name.length <= 3;
-    const inside = add(group, "text", { class: "inside" }, fits ? vertex.name : "");
-    const beside = clipped(fits ? vertex.label : titled(vertex), 24), [x, y] = vertex.side;
-    if (beside) {
-      const shift = Math.max(-1, Math.min(1, 1.5 * x)) * 4.6 * beside.length;
-      add(group, "text", { class: "beside", x: 32 * x + shift, y: 42 * y }, beside);
-    }
-    return { group, inside };
+    return { group, inside: add(group, "text", { class: "inside" }) };
   }
 
-  drawLegend() {
-    const entries = [
-      [this.story.isSet ? "member" : "", this.story.isSet ? this.story.output : `${this.story.output} is inside`],
-      ["enabled", "enabled"],
-      ["mover", "just moved"],
-      ...(this.film.events.some((event) => event.type === "fault") ? [["victim", "hit by a fault"]] : []),
-      ...(this.passingEdges.length ? [["absent", "not in the graph now"]] : []),
-      ...(this.offenders.size ? [["offender", "offending"]] : []),
-      ...(this.graph.leader === null ? [] : [["leader", "leader"]]),
-    ];
-    for (const [state, text] of entries) {
-      const item = add(byId("legend"), "li");
-      addShapes(add(add(item, "svg", { viewBox: "-42 -42 84 84" }), "g", { class: state }), state === "leader");
-      add(item, "span", {}, text);
-    }
+  /** Labels lie above everything else, so that no edge or arrow strikes one through. */
+  drawLabel({ beside, centre, reach, tie }, point) {
+    const group = add(this.svg, "g", { class: "beside", transform: `translate(${point})` });
+    if (tie) add(group, "path", { d: `M${tie.map((x) => (24 * x) / Math.hypot(...tie))}L${tie.map((x) => x * UNIT)}` });
+    // The text keeps to the near side of its box, however wide the reader's font is.
+    const side = Math.abs(centre[0]) > reach ? Math.sign(centre[0]) : 0;
+    const text = add(group, "text", { x: (centre[0] - side * reach) * UNIT, y: centre[1] * UNIT }, beside);
+    text.style.textAnchor = ["end", "middle", "start"][side + 1];
+    return group;
   }
 
   fit() {
     this.svg.classList.remove("crowded");
-    const { x, y, width, height } = this.svg.getBBox(), spare = Math.max(0, 460 - height) / 2;
-    const margin = 30 + spare + height / 25;
-    this.look({ x: x - 50, y: y - margin - height / 25, width: width + 100, height: height + 2 * margin });
+    const { x, y, width, height } = this.svg.getBBox(), margin = 24 + Math.max(0, 400 - height) / 2;
+    this.look({ x: x - 50, y: y - margin, width: width + 100, height: height + 2 * margin });
     byId("fit").hidden = true;
   }
 
   look(box) {
     this.box = box;
     this.svg.setAttribute("viewBox", `${box.x} ${box.y} ${box.width} ${box.height}`);
-    this.svg.classList.toggle("crowded", this.svg.getScreenCTM().a < 0.3);
+    this.svg.classList.toggle("crowded", this.svg.getScreenCTM().a < 0.25);
     byId("fit").hidden = false;
   }
 
@@ -134,33 +112,35 @@ class GraphView {
     });
   }
 
-  /** Shows a frame, and returns who has moved after the frame `since`. */
-  show(frame, since, selected) {
-    const { film, story } = this, victims = film.victims(frame), movers = [];
-    const isPresent = (flips) => countUpTo(flips, frame) % 2 === 1;
+  show({ frame, since, selected, colours, pointers }) {
+    const { film } = this, victims = film.victims(frame);
     for (const [flips, path] of this.passingEdges) {
-      path.setAttribute("class", `edges ${isPresent(flips) ? "present" : "absent"}${flips.includes(frame) && frame ? " changed" : ""}`);
+      path.setAttribute("class", `edges ${isOn(flips, frame) ? "present" : "absent"}${flips.includes(frame) && frame ? " changed" : ""}`);
     }
+    this.svg.classList.toggle("pointing", pointers !== null);
+    this.arrows.show(pointers, frame);
     this.drawn.forEach((drawn, index) => {
-      const present = isPresent(this.graph.vertices[index].present);
-      const output = present ? film.output(index, frame) : "", moved = film.movedBetween(index, since, frame);
+      const vertex = this.graph.vertices[index], present = isOn(vertex.present, frame);
+      const value = present ? colours.at(index, frame) : ABSENT;
       const classes = [
         "vertex",
         !present && "absent",
-        story.isSet && output === "true" && "member",
+        colours.isSet && colours.text(value) === "true" && "member",
+        present && !colours.isFinal(index, frame) && "unsettled",
         film.isEnabled(index, frame) && "enabled",
-        moved && "mover",
+        film.deed(index, since, frame),
         present && victims.has(index) && "victim",
         this.offenders.has(index) && "offender",
         index === selected && "selected",
       ].filter(Boolean).join(" ");
-      if (moved) movers.push(index);
       if (classes !== drawn.classes) drawn.group.setAttribute("class", drawn.classes = classes);
-      if (!story.isSet && output !== drawn.output) {
-        drawn.inside.textContent = clipped(drawn.output = output, 4);
-        drawn.group.style.setProperty("--shade", this.shades.get(output) ?? "white");
-      }
+      if (value === drawn.value && colours === drawn.colours) return;
+      Object.assign(drawn, { value, colours });
+      const holdsName = colours.isSet && vertex.name.length <= 3;
+      drawn.inside.textContent = holdsName ? vertex.name : colours.isSet || !present ? "" : clipped(colours.text(value), 4);
+      drawn.inside.classList.toggle("long", drawn.inside.textContent.length > 3);
+      drawn.beside.style.display = holdsName && !vertex.label ? "none" : "";
+      drawn.group.style.setProperty("--shade", colours.shade(value));
     });
-    return movers;
   }
 }

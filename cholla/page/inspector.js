@@ -11,27 +11,28 @@ function splitPath(path) {
 
 function describeState(film, process, frame, changedAt, unsettled) {
   const move = film.moves[changedAt].toLocaleString("en"), fault = film.eventAt.get(changedAt);
-  const thinned = film.stride > 1 ? "by " : "", action = film.action(changedAt);
+  const thinned = film.stride > 1 ? "by " : "", action = film.action(process, changedAt);
   const change = changedAt === 0 ? "It has not moved yet."
     : fault ? `The fault after move ${move} changed:`
+    : film.lied(process, changedAt) ? `Its last lie, after move ${move}, changed:`
     : `Its last move, ${thinned}move ${move}${action ? ` (${action})` : ""}, changed:`;
   const distance = unsettled === 1 ? "1 value differs" : `${unsettled || "No"} values differ`;
   const enabled = film.isEnabled(process, frame) ? "Enabled" : "Not enabled";
   return `${enabled}. ${distance} from the final ones. ${change}`;
 }
 
-function inspect(film, process, frame) {
+function inspect({ graph, film, selected: process, frame }) {
   const table = byId("registers"), body = table.tBodies[0];
   table.hidden = byId("changes").hidden = process === null;
   byId("state").textContent = "Click a process to see its registers.";
   if (process === null) return;
   const { now, before, changedAt } = film.registers(process, frame);
-  if (changedAt === undefined) {
+  if (!isOn(graph.vertices[process].present, frame)) {
     table.hidden = byId("changes").hidden = true;
-    byId("state").textContent = "It has not joined yet.";
+    byId("state").textContent = changedAt === undefined ? "It has not joined yet." : "It has left.";
     return;
   }
-  const final = film.registers(process, film.last).now;
+  const final = film.registers(process, film.goal(frame)).now;
   const paths = [...new Set([...final.keys(), ...now.keys(), ...before.keys()])];
   const groups = new Map([["", []]]);
   for (const path of paths.slice(0, MOST_ROWS)) {

@@ -11,10 +11,45 @@ class Player {
     this.tell();
     const seek = (frame) => { this.pause(); this.go(frame); };
     this.timeline = new Timeline(this.film, story, seek);
-    this.view = new GraphView(graph, story, this.film, (process) => this.select(process));
+    const select = (process) => this.select(process);
+    this.view = new GraphView(graph, this.film, select);
+    this.spaceTime = new SpaceTime(graph, this.film, seek, select);
+    this.offerChoices();
     this.listen(seek);
     // A failure opens on its evidence, and a success at its start.
     this.go(story.verdict === "stabilized" ? 0 : this.film.last);
+    this.view.fit();
+  }
+
+  offerChoices() {
+    const { film, graph, story } = this, paths = [...new Set([story.output, ...film.paths])];
+    const offer = (id, texts, first, choose) => {
+      for (const text of texts) add(byId(id), "option", {}, text);
+      choose(byId(id).selectedIndex = first);
+      byId(id).addEventListener("change", (event) => {
+        choose(event.target.selectedIndex);
+        drawLegend(this);
+        this.draw();
+      });
+    };
+    offer("colours", paths, 0, (index) => { this.colours = new Track(film, paths[index], story.silent); });
+    // One entry of a map is only a part of the picture, so it is drawn only when asked for.
+    offer("pointers", ["none", ...film.pointers], film.pointers[0]?.includes("[") === false ? 1 : 0, (index) => {
+      this.pointers = index ? new Track(film, film.pointers[index - 1], false) : null;
+    });
+    offer("order", graph.orders.map((order) => order.name), 0, (index) => { this.order = graph.orders[index]; });
+    // Where everybody always moves, only the kind of move tells anything.
+    const actions = film.actionsByRarity(), isBusy = film.enabled.every((count) => count > 0.9 * graph.vertices.length);
+    const kinds = [null, ...actions], names = ["all", ...actions.map((action) => film.texts[action])];
+    offer("action", names, isBusy && actions.length > 1 ? 1 : 0, (index) => { this.action = kinds[index]; });
+    byId("action").hidden = !actions.length;
+    byId("with-enabled").checked = !isBusy;
+    byId("pointers").parentElement.hidden = !film.pointers.length;
+    byId("key-final").hidden = !story.silent;
+    byId("key-fault").hidden = film.events.length === film.silences.length;
+    byId("key-lie").hidden = !Object.keys(film.liars).length;
+    byId("key-absent").hidden = graph.vertices.every(({ present }) => String(present) === "0");
+    drawLegend(this);
   }
 
   tell() {
@@ -35,7 +70,7 @@ class Player {
         .addEventListener("click", () => this.select(process));
     }
     for (const text of ["none", ...graph.vertices.map(titled)]) add(byId("process"), "option", {}, text);
-    byId("scrub").max = film.last;
+    byId("scrub").max = film.steps.length - 1;
   }
 
   listen(seek) {
@@ -56,11 +91,12 @@ class Player {
     };
     document.addEventListener("keydown", (event) => {
       if (!keys[event.key] || event.metaKey || (event.ctrlKey !== event.altKey)) return;
+      if (event.key === " " && event.target.type === "checkbox") return;
       event.preventDefault();
       keys[event.key](event.shiftKey || byRound());
     });
     byId("scrub").addEventListener("input", (event) => {
-      const frame = Number(event.target.value);
+      const frame = this.film.steps[event.target.value];
       seek(byRound() ? this.film.next(this.film.roundEnds, frame - 1, 1) : frame);
     });
     byId("unit").addEventListener("change", () => this.go(this.frame));
@@ -115,18 +151,20 @@ class Player {
   }
 
   draw() {
-    const { film, frame } = this, movers = this.view.show(frame, this.since, this.selected);
+    const { film, frame } = this;
+    this.view.show(this);
+    this.spaceTime.show(this);
     this.timeline.show(frame);
-    inspect(film, this.selected, frame);
-    byId("scrub").value = frame;
+    inspect(this);
+    byId("scrub").value = film.stepOf(frame);
     byId("position").textContent =
       `move ${number(film.moves[frame])} of ${number(film.moves[film.last])} · ` +
       `round ${number(film.rounds[frame])} · ${number(film.enabled[frame])} enabled`;
     byId("moment").className = film.eventAt.get(frame)?.type ?? "";
-    byId("moment").textContent = this.caption(movers);
+    byId("moment").textContent = this.caption();
   }
 
-  caption(movers) {
+  caption() {
     const { film, frame, graph, story } = this, event = film.eventAt.get(frame);
     const named = (processes) => processes.length > 5
       ? `${number(processes.length)} processes`
@@ -137,8 +175,14 @@ class Player {
     const ending = frame === film.last ? `. The run ends: ${story.verdict}` : "";
     if (frame === 0) return `The start${ending}`;
     const together = film.midstep.has(frame) && film.stride === 1 ? ", at once with the next" : "";
-    const action = movers.length === 1 && this.film.action(this.frame);
-    return `${named(movers).replace(/^p/, "P")} moved${action ? ` by ${action}` : ""}${together}${ending}`;
+    const [movers, liars] = ["mover", "liar"].map((deed) =>
+      [...graph.vertices.keys()].filter((process) => film.deed(process, this.since, frame) === deed));
+    const action = movers.length === 1 && film.action(movers[0], frame);
+    const deeds = [
+      movers.length && `${named(movers)} moved${action ? ` by ${action}` : ""}${together}`,
+      liars.length && `${named(liars)} told a lie`,
+    ];
+    return deeds.filter(Boolean).join("; ").replace(/^p/, "P") + ending;
   }
 }
 

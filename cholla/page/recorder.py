@@ -23,6 +23,8 @@ class Frame:
         changes: For each process that it touched, the registers before and after its last change.
         event: "fault", "silence", or empty for moves.
         ends_step: False between moves that the daemon made at once.
+        actions: The name of each process's last move.
+        liars: The processes whose changes were lies, not moves.
     """
 
     move: int
@@ -31,9 +33,14 @@ class Frame:
     event: str = ""
     fault: str = ""
     ends_step: bool = True
-    action: str = ""
+    actions: dict[int, str | None] = attrs.Factory(dict)
     change: Change | None = None
     victims: Sequence[int] = ()
+    liars: frozenset[int] = frozenset()
+
+    @property
+    def only_lies(self) -> bool:
+        return bool(self.liars) and not self.actions
 
 
 class Recorder(Observer):
@@ -56,7 +63,7 @@ class Recorder(Observer):
             self.frames.append(last := Frame(0, last.round, {}))
         self._moves += 1
         self._changes += view.id not in last.changes
-        last.move, last.ends_step, last.action = self._moves, False, action or ""
+        last.move, last.ends_step, last.actions[view.id] = self._moves, False, action
         last.changes[view.id] = (old, new)
         self._known[view.id] = new
 
@@ -83,8 +90,9 @@ class Recorder(Observer):
 
     def lied(self, process: int) -> None:
         last = self.frames[-1]
-        if last.action != "a lie":
-            self.frames.append(last := Frame(self._moves, last.round, {}, action="a lie"))
+        if not last.only_lies:
+            self.frames.append(last := Frame(self._moves, last.round, {}))
+        last.liars |= {process}
         self._changes += process not in last.changes
         last.changes.update(self._catch_up([process]))
 
@@ -98,6 +106,9 @@ class Recorder(Observer):
             [v for v in self._live if self._known.get(v) is not self._live[v]] if change else []
         )
         changes = self._catch_up([*victims, *others])
+        # The first lie is told as the fault lands, and must not be shown before it.
+        if kind == "byzantine" and self.frames[-1].only_lies:
+            changes |= self.frames.pop().changes
         self.frames.append(
             Frame(self._moves, round, changes, "fault", kind, change=change, victims=victims)
         )
@@ -115,6 +126,8 @@ class Recorder(Observer):
                 kept.append(frame)
             else:
                 last.changes.update(frame.changes)
+                last.actions.update(frame.actions)
+                last.liars |= frame.liars
                 last.move, last.round, last.ends_step = frame.move, frame.round, frame.ends_step
         self.frames = kept
         self._changes = sum(len(frame.changes) for frame in kept if not frame.event)

@@ -11,7 +11,8 @@ class Timeline {
     const follow = (event) => {
       if (!event.buttons || event.target.closest("button")) return;
       const { left, width } = element.getBoundingClientRect();
-      seek(Math.round(((event.clientX - left) / width) * film.last));
+      const step = Math.floor(((event.clientX - left) / width) * film.steps.length);
+      seek(film.steps[Math.max(step, 0)] ?? film.last);
     };
     element.addEventListener("pointerdown", follow);
     element.addEventListener("pointermove", follow);
@@ -23,7 +24,8 @@ class Timeline {
       mark.style.left = this.place(event.frame);
       // A label extends to the right of a fault and to the left of a silence, if there is room.
       const beside = film.events[index + (isFault ? 1 : -1)]?.frame ?? (isFault ? film.last : 0);
-      const roomy = Math.abs(beside - event.frame) > 0.12 * film.last, sign = isFault ? "▼" : "●";
+      const roomy = Math.abs(this.share(beside) - this.share(event.frame)) > 0.15;
+      const sign = isFault ? "▼" : "●";
       const text = !roomy ? sign : isFault ? `${sign} ${name}` : `${name} ${sign}`;
       const title = `${name} after move ${film.moves[event.frame]}`;
       add(mark, "button", { title, "aria-label": title }, text)
@@ -36,19 +38,24 @@ class Timeline {
     }
   }
 
+  /** Steps are evenly spaced, as in the space-time view. */
+  share(frame) {
+    return (this.film.stepOf(frame) + 0.5) / this.film.steps.length;
+  }
+
   place(frame) {
-    return `${(100 * frame) / Math.max(this.film.last, 1)}%`;
+    return `${100 * this.share(frame)}%`;
   }
 
   drawCurve() {
-    const { enabled, last } = this.film, columns = new Map();
+    const { enabled, steps: ends } = this.film, columns = new Map();
     const highest = enabled.reduce((a, b) => Math.max(a, b));
-    enabled.forEach((count, frame) => {
-      const x = Math.round((1000 * frame) / Math.max(last, 1));
+    ends.forEach((frame, step) => {
+      const x = Math.round((1000 * step) / ends.length), count = enabled[frame];
       columns.set(x, Math.max(count, columns.get(x) ?? 0));
     });
     const steps = [...columns].map(([x, count]) => `H${x}V${100 - (96 * count) / (highest || 1)}`);
-    byId("curve").setAttribute("d", `M0 100${steps.join("")}V100Z`);
+    byId("curve").setAttribute("d", `M0 100${steps.join("")}H1000V100Z`);
     byId("scale").textContent = `enabled processes, at most ${highest.toLocaleString("en")}`;
   }
 

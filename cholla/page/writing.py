@@ -11,8 +11,10 @@ from importlib.resources import files
 from typing import Any
 
 from cholla.page.film import comings_and_goings, film
+from cholla.page.orders import orders
 from cholla.page.recorder import Recorder
-from cholla.pictures.layout import free_side, layout
+from cholla.pictures.labels import place_labels
+from cholla.pictures.layout import layout
 from cholla.reports.run import headline, setting
 from cholla.runtime.actors.daemons import DAEMONS
 from cholla.runtime.errors import printable
@@ -24,7 +26,21 @@ from cholla.scenarios.running import Run
 from cholla.scenarios.scenario_writing import as_toml, command_for, scenario_data
 
 MOST_DATA = 9_000_000
-_SCRIPTS = ("film.js", "graph.js", "timeline.js", "inspector.js", "player.js")
+_SCRIPTS = (
+    "film",
+    "track",
+    "graph",
+    "arrows",
+    "legend",
+    "timeline",
+    "spacetime",
+    "inspector",
+    "player",
+)
+
+
+def _pair(point: complex) -> list[float]:
+    return [round(point.real, 3), round(point.imag, 3)]
 
 
 def _graph(result: Result, recorder: Recorder) -> dict[str, Any]:
@@ -34,21 +50,25 @@ def _graph(result: Result, recorder: Recorder) -> dict[str, Any]:
     later = tuple(part for part, flips in present.items() if isinstance(part, tuple) and flips[0])
     network = first.after(Change(joined=tuple(first.nodes.keys() - first.ids), added=later))
     points = layout(network)
-    sides = {v: free_side(network, points, v) for v in points}
+    labels = place_labels(network, points, {v: network.titled(v) for v in points})
     offenders = set(result.problem.vertices if result.problem else ())
     return {
         "vertices": [
             {
                 "name": printable(network.name(v)),
                 "label": printable(network.labels.get(v, "")),
-                "at": [round(point.real, 3), round(point.imag, 3)],
+                "at": _pair(point),
                 "present": present[v],
-                "side": [round(sides[v].real, 2), round(sides[v].imag, 2)],
+                "beside": printable(labels[v].text),
+                "centre": _pair(labels[v].centre - point),
+                "reach": round(labels[v].half.real, 3),
+                "tie": None if (tie := labels[v].tie) is None else _pair(tie - point),
             }
             for v, point in points.items()
         ],
         "edges": [[a - 1, b - 1, present[a, b]] for a, b in network.edges],
         "leader": None if network.leader is None else network.leader - 1,
+        "orders": orders(first, network, recorder.frames),
         "offenders": [v - 1 for v, node in network.nodes.items() if node in offenders],
     }
 
@@ -98,7 +118,7 @@ def write_page(
     parts = {
         "title": html.escape(printable(f"{result.protocol}: {result.verdict}")),
         "style": source("page.css"),
-        "script": "\n".join(map(source, _SCRIPTS)),
+        "script": "\n".join(source(f"{name}.js") for name in _SCRIPTS),
         "data": data,
     }
     write_atomically(path, re.sub(r"@@(\w+)@@", lambda slot: parts[slot[1]], source("page.html")))

@@ -2,62 +2,19 @@
 
 import json
 import shlex
-import shutil
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import networkx as nx
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import cholla
 from cholla.page import recorder, writing
 from cholla.scenarios.trace import TraceReader
+from tests.page.browsing import apart, marked, needs_chromium
 from tests.support import Distance, logged
 
-CHROMIUM = next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
-pytestmark = pytest.mark.skipif(
-    not CHROMIUM, reason="no chromium on PATH, so the page is not tested"
-)
-
-
-def apart(function, *arguments, **options):
-    """Playwright runs an event loop in this thread, so Trio gets another."""
-    with ThreadPoolExecutor(1) as pool:
-        return pool.submit(function, *arguments, **options).result()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    flags = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
-
-
-@pytest.fixture
-def show(browser, tmp_path):
-    """Opens run.html, and at the end checks that it logged no error and asked for nothing."""
-    page, problems, url = browser.new_page(), [], (tmp_path / "run.html").as_uri()
-    page.on("console", lambda message: problems.append(message.text))
-    page.on("pageerror", problems.append)
-    page.on("request", lambda request: request.url == url or problems.append(request.url))
-
-    def show(source=None, **options):
-        if source is not None:
-            apart(cholla.run, source, html=tmp_path / "run.html", **options)
-        page.goto(url)
-        page.wait_for_selector("body[data-ready]")
-        return page
-
-    yield show
-    page.close()
-    assert not problems
-
-
-def marked(page, state):
-    return set(page.eval_on_selector_all(f"#graph .{state}", "all => all.map(v => v.dataset.name)"))
+pytestmark = needs_chromium
 
 
 def test_stepping_shows_the_moves_of_the_trace(show, tmp_path):
@@ -179,4 +136,4 @@ def test_it_names_actions_and_lies(show):
     for _ in range(8):
         page.keyboard.press("ArrowRight")
         captions.add(page.inner_text("#moment"))
-    assert any("by a lie" in caption for caption in captions)
+    assert any(caption.endswith("told a lie") for caption in captions)

@@ -1,0 +1,41 @@
+"""The orders in which the space-time view can list the processes. The first is the default."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from cholla.page.recorder import Frame
+from cholla.runtime.model.network import Network
+
+_MOST_FAULTS = 12
+
+
+def _order(name: str, rows: Sequence[int], whole: Network, **more: Any) -> dict[str, Any]:
+    return {"name": name, "rows": [v - 1 for v in dict.fromkeys([*rows, *whole.ids])], **more}
+
+
+def _by_distance(name: str, whole: Network, sources: Sequence[int]) -> dict[str, Any]:
+    distance = whole.distances(*sources)
+    return _order(f"by distance from {name}", [*distance], whole, hops=[*distance.values()])
+
+
+def _along(network: Network, whole: Network) -> dict[str, Any]:
+    rows = [*network.orientation]
+    is_ring = network.orientation[rows[0]][0] is not None
+    return _order("round the ring" if is_ring else "along the path", rows, whole)
+
+
+def orders(first: Network, whole: Network, frames: Sequence[Frame]) -> list[dict[str, Any]]:
+    """`whole` has every vertex and edge that ever exists. `hops` are the rows' distances."""
+    faults = [frame for frame in frames if frame.event == "fault"]
+    victims = [
+        _by_distance(f"fault {number} ({fault.fault})", whole, fault.victims)
+        for number, fault in enumerate(faults[:_MOST_FAULTS], 1)
+        if 0 < len(fault.victims) < whole.n
+    ]
+    leader = [] if whole.leader is None else [_by_distance("the leader", whole, [whole.leader])]
+    lines = [_along(network, whole) for network in (whole, first) if network.orientation]
+    # Of several faults, none explains the whole run.
+    centres = victims + leader if len(faults) == 1 else leader + victims
+    return [*lines[:1], *centres, _order("by name", [], whole)]

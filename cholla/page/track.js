@@ -1,0 +1,58 @@
+// One register of every process over the whole run. Values are indices in the film's texts.
+
+class Track {
+  /** `settles` is false for a protocol that never stops, since none of its values is final. */
+  constructor(film, path, settles) {
+    Object.assign(this, { film, path, settles });
+    const id = film.texts.findIndex((text, index) => text === path && !film.targets[index]);
+    // An output that is a record or a map is no single path, so the film has it as a whole.
+    const isWhole = !film.paths.includes(path) && !film.pointers.includes(path);
+    this.histories = film.processes.map((process) => {
+      const frames = [], values = [];
+      let value = ABSENT;
+      process.frames.forEach((frame, entry) => {
+        for (const changes of [process.skipped[entry], process.changes[entry]]) {
+          for (let i = 0; i < changes.length; i += 2) if (changes[i] === id) value = changes[i + 1];
+        }
+        if (isWhole) value = process.outputs[entry];
+        if (value !== values.at(-1)) { frames.push(frame); values.push(value); }
+      });
+      return { frames, values };
+    });
+    const used = new Set(this.histories.flatMap((history) => history.values));
+    used.delete(ABSENT);
+    const order = new Intl.Collator("en", { numeric: true }).compare;
+    this.used = [...used].sort((a, b) => this.text(a) - this.text(b) || order(this.text(a), this.text(b)));
+    this.isSet = this.used.every((value) => ["true", "false"].includes(this.text(value)));
+    this.shades = new Map(this.used.map((value, rank) => [value, this.chooseShade(value, rank)]));
+  }
+
+  /** Greater values are darker. The hues keep clear of those that mean "enabled" and "fault". */
+  chooseShade(value, rank) {
+    if (this.isSet) return this.text(value) === "true" ? "#c4dbf0" : "white";
+    if (this.text(value) === "none") return "white";
+    const share = (rank / Math.max(this.used.length - 1, 1)) ** 0.7;
+    return `hsl(${165 + 95 * share} 65% ${95 - 13 * share}%)`;
+  }
+
+  at(process, frame) {
+    const { frames, values } = this.histories[process];
+    return values[countUpTo(frames, frame) - 1] ?? ABSENT;
+  }
+
+  text(value) {
+    return this.film.texts[value] ?? "–";
+  }
+
+  shade(value) {
+    return this.shades.get(value) ?? "white";
+  }
+
+  isFinal(process, frame) {
+    return !this.settles || this.at(process, frame) === this.at(process, this.film.goal(frame));
+  }
+
+  targets(process, frame) {
+    return this.film.targets[this.at(process, frame)] ?? [];
+  }
+}
