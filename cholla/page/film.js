@@ -23,9 +23,9 @@ class Film {
     this.eventFrames = [0, ...this.eventAt.keys(), this.last];
     this.midstep = new Set(this.midstep);
     this.silences = this.events.filter((event) => event.type === "silence").map((event) => event.frame);
-    // The last frame of each step. A thinned frame may span the end of a step, so it counts as one.
+    // The last frame of each step. Thinned frames hide most ends of steps, but not those of rounds.
     this.steps = [...this.moves.keys()].filter((frame) =>
-      this.stride > 1 || !this.midstep.has(frame) || frame === this.last);
+      !this.midstep.has(frame) || this.rounds[frame] !== this.rounds[frame + 1]);
     this.roundEnds = [...this.moves.keys()].filter((frame) =>
       frame === 0 || this.rounds[frame] !== this.rounds[frame + 1] ||
       this.eventAt.has(frame) || this.eventAt.get(frame + 1)?.type === "fault");

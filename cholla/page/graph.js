@@ -40,6 +40,8 @@ function addShapes(group, isLeader) {
 class GraphView {
   constructor(graph, film, select) {
     Object.assign(this, { graph, film, svg: byId("graph") });
+    // Laying out thousands of texts takes seconds, and they would be too small to read.
+    this.svg.classList.toggle("crowded", this.isLarge = graph.vertices.length > 500);
     this.offenders = new Set(graph.offenders);
     const point = (index) => graph.vertices[index].at.map((x) => (x * UNIT).toFixed(1)).join(" ");
     const line = ([a, b]) => `M${point(a)}L${point(b)}`;
@@ -76,7 +78,7 @@ class GraphView {
   }
 
   fit() {
-    this.svg.classList.remove("crowded");
+    this.svg.classList.toggle("crowded", this.isLarge);
     const { x, y, width, height } = this.svg.getBBox(), margin = 24 + Math.max(0, 400 - height) / 2;
     this.look({ x: x - 50, y: y - margin, width: width + 100, height: height + 2 * margin });
     byId("fit").hidden = true;

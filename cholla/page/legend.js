@@ -11,6 +11,7 @@ function drawLegend({ graph, film, colours, pointers }) {
     addShapes(group, state === "leader");
     return group;
   };
+  byId("key-shade").textContent = colours.isSet ? `shaded: ${colours.path}` : `darker: greater ${colours.path}`;
   byId("legend").replaceChildren();
   if (colours.isSet) vertex("member", colours.path);
   else {

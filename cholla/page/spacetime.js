@@ -81,7 +81,7 @@ class SpaceTime {
     this.frames = [film.steps[this.first - 1] + 1 || 0, film.steps[this.first + this.span - 1]];
     this.hatch = byId("with-unsettled").checked && pen.createPattern(hatching(), "repeat");
     this.style = null;
-    Object.assign(pen, { font: "10px system-ui, sans-serif", textBaseline: "middle" });
+    this.written = [];
     const layers = [
       this.paintValues,
       byId("with-enabled").checked && this.paintEnabled,
@@ -91,6 +91,9 @@ class SpaceTime {
     for (const layer of layers.filter(Boolean)) {
       rows.forEach((process, row) => layer.call(this, process, row * this.height));
     }
+    Object.assign(pen, { font: "10px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
+    pen.fillStyle = this.style = "#1f2933";
+    for (const text of this.written) pen.fillText(...text);
     this.paintEvents();
     this.paintNames();
     this.placeCursors();
@@ -129,9 +132,8 @@ class SpaceTime {
       const value = colours.at(process, frame), text = clipped(colours.text(value), 5);
       this.fill(colours.shade(value), x, top, width, height);
       if (this.hatch && !colours.isFinal(process, frame)) this.fill(this.hatch, x, top, width, height);
-      if (height >= 11 && width >= 7 * text.length + 2 * this.width + 8) {
-        this.pen.fillStyle = this.style = "#3e4c59";
-        this.pen.fillText(text, x + width / 2 - 3.5 * text.length, top + height / 2 + 1);
+      if (!colours.isSet && height >= 11 && width >= 7 * text.length + 2 * this.width + 8) {
+        this.written.push([text, x + width / 2, top + height / 2 + 1]);
       }
     });
   }
