@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test test-oldest test-install differential interrupts lint format paper mutants bench clean
+.PHONY: run test test-oldest test-install differential interrupts fuzz lint format paper mutants bench clean
 
 run: $(INSTALLED)
 	$(BIN)/cholla run tour
@@ -31,6 +31,9 @@ differential: $(INSTALLED)-dev
 
 interrupts: $(INSTALLED)-dev
 	CHOLLA_INTERRUPTS=2000 $(BIN)/pytest -q tests/runtime/actors/test_stopping.py
+
+fuzz: $(INSTALLED)-dev
+	CHOLLA_FUZZ=20000 $(BIN)/pytest -q -n auto tests/scenarios/test_graph_round_trips.py
 
 paper: $(INSTALLED)-dev
 	$(BIN)/python -m benchmarks.paper $(ONLY)

@@ -19,7 +19,7 @@ from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.replaying import Replay, record
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run, refuse_inside_trio
-from cholla.scenarios.scenario import FIELDS, Scenario
+from cholla.scenarios.scenario import FIELDS, Scenario, overridden
 from cholla.scenarios.scenario_file import load_scenario, shipped_scenarios
 
 
@@ -28,6 +28,7 @@ class Overrides(TypedDict, total=False):
 
     graph: GraphSource | None
     largest_component: bool | None
+    graph_format: str | None
     protocol: ProtocolSource | None
     description: str | None
     daemon: str | None
@@ -59,7 +60,7 @@ def scenario_of(source: Scenario | GraphSource, corrupt: int = 0, **overrides: A
     for key in overrides:
         if key not in FIELDS:
             raise unknown("option", key, [*FIELDS, "corrupt"])
-    changed = attrs.evolve(scenario, **{k: v for k, v in overrides.items() if v is not None})
+    changed = overridden(scenario, {k: v for k, v in overrides.items() if v is not None})
     return attrs.evolve(
         changed,
         params={**scenario.params, **changed.params},

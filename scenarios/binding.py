@@ -15,16 +15,16 @@ from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.starts import start_configuration
 from cholla.scenarios.attributes import given_inputs
 from cholla.scenarios.graphs.families import require_member
-from cholla.scenarios.graphs.loading import load_graph, require_connected
+from cholla.scenarios.graphs.loading import require_connected
 from cholla.scenarios.graphs.simple import notices_of
 from cholla.scenarios.protocol_source import load_protocol, protocol_name
-from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.scenario import Scenario, load_graph_of
 
 
 def bind(scenario: Scenario, kind: type[Instance] = Instance) -> tuple[Instance, list[str]]:
     """Return the instance that a scenario runs, and what the user should be told about it."""
     protocol = load_protocol(scenario.protocol)
-    graph = load_graph(scenario.graph, largest_component=scenario.largest_component)
+    graph = load_graph_of(scenario)
     require_connected(graph)
     network = Network.from_graph(graph, newcomers(scenario.faults, graph))
     name = protocol_name(scenario.protocol)

@@ -29,10 +29,9 @@ from cholla.runtime.monitor.lap import LapWatch
 from cholla.runtime.monitor.monitor import Budget, Monitor
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.binding import bind, daemon_of, start_of
-from cholla.scenarios.graphs.loading import load_graph
 from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.result import Closure, FaultReport, Problem, Result
-from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.scenario import Scenario, load_graph_of
 
 
 class Run:
@@ -43,7 +42,7 @@ class Run:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        graph = load_graph(scenario.graph, largest_component=scenario.largest_component)
+        self.graph = graph = load_graph_of(scenario)
         self._loaded = attrs.evolve(scenario, graph=graph, largest_component=False)
         self.instance, self.notices = bind(self._loaded)
         self.changes_graph = any(fault.kind in TOPOLOGY_KINDS for fault in scenario.faults)

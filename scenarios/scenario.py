@@ -13,7 +13,8 @@ from cholla.runtime.actors.daemons import ALL_DAEMONS
 from cholla.runtime.actors.tactics import TACTICS
 from cholla.runtime.errors import InputError, unknown, whole_number
 from cholla.runtime.model.starts import STARTS
-from cholla.scenarios.graphs.loading import GraphSource
+from cholla.scenarios.graphs.loading import GraphSource, load_graph
+from cholla.scenarios.graphs.simple import Graph
 from cholla.scenarios.protocol_source import ProtocolSource
 
 
@@ -31,6 +32,7 @@ class Scenario:
 
     graph: GraphSource = attrs.field(kw_only=False)
     largest_component: bool = False
+    graph_format: str | None = None
     protocol: ProtocolSource = "mvs1"
     description: str = ""
     daemon: str | None = None
@@ -64,6 +66,8 @@ class Scenario:
             if getattr(self, key) is not None:
                 whole_number(key, getattr(self, key), 1, 2**63 - 1)
         _require("description", self.description, str, "text")
+        if self.graph_format is not None:
+            _require("graph_format", self.graph_format, str, "a format's name")
         for key in ("loop", "unfair", "largest_component"):
             _require(key, getattr(self, key), bool, "true or false")
         _require("params", self.params, Mapping, "a table such as { N = 100 }")
@@ -90,6 +94,17 @@ class Scenario:
             if value is not getattr(defaults, key) and value != getattr(defaults, key):
                 shown.append(f"{key}={value.__name__ if isinstance(value, type) else repr(value)}")
         return f"Scenario({', '.join(shown)})"
+
+
+def load_graph_of(scenario: Scenario) -> Graph:
+    largest, format = scenario.largest_component, scenario.graph_format
+    return load_graph(scenario.graph, largest_component=largest, format=format)
+
+
+def overridden(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
+    """Another graph does not inherit the format of the one that it replaces."""
+    reset: dict[str, Any] = {"graph_format": None} if "graph" in changes else {}
+    return attrs.evolve(scenario, **{**reset, **changes})
 
 
 FIELDS = [name for name in attrs.fields_dict(Scenario) if name != "notices"]

@@ -114,7 +114,8 @@ def scenario_data(run: Run, drawn_too: bool = True) -> dict[str, Any]:
     }
     for key in FIELDS:
         value = getattr(scenario, key)
-        if key not in (*data, "graph", "initial", "faults") and value != getattr(defaults, key):
+        apart = (*data, "graph", "graph_format", "initial", "faults")
+        if key not in apart and value != getattr(defaults, key):
             data[key] = _plain(value)
     if scenario.schedule:
         data["schedule"] = [list(map(_mover, step)) for step in scenario.schedule]

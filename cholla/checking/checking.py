@@ -21,10 +21,11 @@ from cholla.runtime.model.verdict import Verdict
 from cholla.scenarios import workers
 from cholla.scenarios.binding import bind
 from cholla.scenarios.graphs.loading import GraphSource, load_graph
+from cholla.scenarios.graphs.simple import Graph
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol, protocol_name
 from cholla.scenarios.result import Problem, Result
 from cholla.scenarios.running import refuse_inside_trio, run_scenario
-from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.scenario import Scenario, load_graph_of, overridden
 
 CHECKED_DAEMONS = ("distributed", "central", "locally-central", "synchronous")
 SEEDS = 10
@@ -104,8 +105,9 @@ class Check:
         self.notices: list[str] = []
         self.count: str | None = None
         self._up_to = up_to
+        self.graph: Graph | None = None
         if up_to is None:
-            graph = load_graph(base.graph, largest_component=base.largest_component)
+            self.graph = graph = load_graph_of(base)
             self._cases.base = base = attrs.evolve(base, graph=graph)
             self._instance, self.notices = bind(base)
             self.count = size_of(self._instance)[1] if seeds is None else None
@@ -236,7 +238,7 @@ def prepare(
         raise InputError("give a scenario or a graph, or else --up-to")
     base = scenario or Scenario("")
     given["params"] = {**base.params, **given.get("params", {})}
-    merged, starts = attrs.evolve(base, **given), None
+    merged, starts = overridden(base, given), None
     if seeds is not None or "start" in given:
         starts = range(whole_number("seeds", SEEDS if seeds is None else seeds, 1))
     elif scenario:

@@ -52,6 +52,7 @@ def check(
     ] = None,
     html: options.Html = None,
     largest_component: options.LargestComponent = False,
+    format: options.Format = None,
     as_json: options.Json = False,
 ) -> None:
     """Settle small instances: every configuration, and every choice of the daemon."""
@@ -60,6 +61,7 @@ def check(
         from cholla.checking.checking import prepare
         from cholla.cli.saving import save_finding, unused_name
         from cholla.reports.check import check_report
+        from cholla.reports.reading import reading_lines
         from cholla.scenarios.scenario_file import load_scenario
 
         options.require_destinations(save, save_worst, html, inputs=[scenario, graph])
@@ -72,6 +74,7 @@ def check(
             "start": start,
             "unfair": unfair or None,
             "largest_component": largest_component or None,
+            "graph_format": format,
         }
         base = None if scenario is None else load_scenario(scenario)
         prepared = prepare(base, overrides, seeds, up_to, Limits(budget, cap, rounds), jobs)
@@ -95,4 +98,5 @@ def check(
             lines += save_finding(result.worst_case, "The slowest convergence.", saved, html)
         elif html or save_worst:
             notify(["there is no case to save"])
-        conclude({**result.to_json(), "saved": saved}, lines, as_json, interrupted)
+        read = reading_lines(prepared.graph, prepared.protocol)
+        conclude({**result.to_json(), "saved": saved}, lines, as_json, interrupted, read)

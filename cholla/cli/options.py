@@ -43,6 +43,14 @@ Save = Annotated[
 LargestComponent = Annotated[
     bool, Option("--largest-component", help="Take a disconnected graph's largest component.")
 ]
+Format = Annotated[
+    str | None,
+    Option(
+        "--format",
+        metavar="NAME",
+        help="The graph file's: edgelist, csv, headed, adjlist, gml, ...",
+    ),
+]
 Html = Annotated[
     str | None, Option("--html", metavar="FILE", help="Write a page that plays the run.")
 ]

@@ -58,12 +58,14 @@ def run(
     ] = None,
     html: options.Html = None,
     largest_component: options.LargestComponent = False,
+    format: options.Format = None,
     as_json: options.Json = False,
 ) -> None:
     """Run a scenario, or a protocol on a graph, and judge it. Flags override the scenario."""
     with reporting_errors(as_json):
         from cholla.cli.following import followed
         from cholla.faults.plan import Fault
+        from cholla.reports.reading import reading_lines
         from cholla.reports.run import run_report
         from cholla.runs import perform, scenario_of
         from cholla.scenarios.running import Run
@@ -90,6 +92,7 @@ def run(
             max_rounds=max_rounds,
             refresh=refresh,
             largest_component=largest_component or None,
+            graph_format=format,
             faults=(*base.faults, Fault("loss", at="start", rate=loss)) if loss else None,
         )
         try:
@@ -104,4 +107,5 @@ def run(
         notify(result.notices[len(prepared.notices) :])
         about = [("scenario", chosen.description)] if chosen.description else []
         files = [(kind, path) for kind, path in (("trace", trace), ("page", html)) if path]
-        conclude(result.to_json(), [*about, *run_report(result), *files], as_json)
+        read = reading_lines(prepared.graph, prepared.instance.protocol)
+        conclude(result.to_json(), [*about, *run_report(result), *files], as_json, read=read)

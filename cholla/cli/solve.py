@@ -16,21 +16,23 @@ def solve(
         str | None, Option(metavar="FILE", help="Write a picture, as .svg, .png or .pdf.")
     ] = None,
     largest_component: options.LargestComponent = False,
+    format: options.Format = None,
     as_json: options.Json = False,
 ) -> None:
     """Compute the mutual-visibility number of a cactus, and its canonical set S*."""
     with reporting_errors(as_json):
+        from cholla.reports.reading import reading_lines
         from cholla.reports.solution import solution_report
         from cholla.scenarios.graphs.loading import load_graph
         from cholla.scenarios.graphs.simple import notices_of
         from cholla.solving import Solution
 
         options.require_destinations(draw, inputs=[graph])
-        loaded = load_graph(graph, largest_component=largest_component)
+        loaded = load_graph(graph, largest_component=largest_component, format=format)
         notify(notices_of(loaded))
         solution = Solution(loaded)
         lines = solution_report(solution)
         if draw:
             solution.draw(draw)
             lines.append(("picture", draw))
-        conclude(solution.to_json(), lines, as_json)
+        conclude(solution.to_json(), lines, as_json, read=reading_lines(loaded))

@@ -34,19 +34,25 @@ def stress(
     ] = False,
     html: options.Html = None,
     largest_component: options.LargestComponent = False,
+    format: options.Format = None,
     as_json: options.Json = False,
 ) -> None:
     """Search for a scenario that does not stabilize, shrink it, and save it."""
     with reporting_errors(as_json):
         from cholla.cli.saving import save_finding, unused_name
+        from cholla.reports.reading import reading_lines
         from cholla.reports.stress import stress_report
         from cholla.scenarios.graphs.loading import load_graph
+        from cholla.scenarios.protocol_source import load_protocol
         from cholla.stressing.search import Stress
 
         options.require_destinations(save, html, inputs=[graph])
+        loaded = (
+            load_graph(graph, largest_component=largest_component, format=format) if graph else None
+        )
         search = Stress(
             protocol or "mvs1",
-            graph=load_graph(graph, largest_component=largest_component) if graph else None,
+            graph=loaded,
             examples=examples,
             seed=seed,
             daemon=daemon,
@@ -76,4 +82,5 @@ def stress(
             lines += save_finding(found.scenario, f"{about} with seed {seed}.", saved, html)
         elif html:
             notify([f"nothing failed, so there is no page in {html}"])
-        conclude({**result.to_json(), "saved": saved}, lines, as_json, interrupted)
+        read = reading_lines(loaded, load_protocol(protocol or "mvs1"))
+        conclude({**result.to_json(), "saved": saved}, lines, as_json, interrupted, read)

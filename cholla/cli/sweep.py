@@ -67,6 +67,7 @@ def sweep(
     param: options.Params = None,
     max_rounds: options.MaxRounds = None,
     largest_component: options.LargestComponent = False,
+    format: options.Format = None,
     as_json: options.Json = False,
 ) -> None:
     """Run graphs x protocols x daemons x fault sizes x seeds. The same command resumes."""
@@ -74,6 +75,7 @@ def sweep(
         import logging
 
         from cholla.pictures.sweep_plot import require_plottable
+        from cholla.reports.reading import readings_lines
         from cholla.reports.sweep import percentile_table, sweep_report
         from cholla.sweeping.api import SweepResult, plan_of
         from cholla.sweeping.sweeping import Sweep
@@ -96,6 +98,7 @@ def sweep(
             params=options.parse_params(param),
             max_rounds=max_rounds,
             largest_component=largest_component or None,
+            graph_format=format,
         )
         notify(plan.notices)
         work, interrupted = Sweep(plan, out, jobs, dask), False
@@ -116,4 +119,5 @@ def sweep(
             lines.append(("plot", plot))
         if data["groups"] and not as_json:
             typer.echo(percentile_table(data["groups"]) + "\n")
-        conclude({**data, "out": out, "resumed": work.resumed}, lines, as_json, interrupted)
+        read = readings_lines(plan.graph_data, plan.protocols)
+        conclude({**data, "out": out, "resumed": work.resumed}, lines, as_json, interrupted, read)

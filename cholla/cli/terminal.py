@@ -6,7 +6,7 @@ import json
 import shutil
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -44,13 +44,18 @@ def notify(notices: Iterable[str]) -> None:
 
 
 def conclude(
-    data: dict[str, Any], lines: Iterable[Line], as_json: bool, interrupted: bool = False
+    data: dict[str, Any],
+    lines: Iterable[Line],
+    as_json: bool,
+    interrupted: bool = False,
+    read: Sequence[Line] = (),
 ) -> None:
     """Print the result in one form or the other, and exit with its verdict's status."""
     if as_json:
         typer.echo(json.dumps(data, default=str))
     else:
         show(lines)
+    show(read, to_stderr=as_json)
     raise typer.Exit(INTERRUPTED if interrupted else STATUS[data.get("verdict", "stabilized")])
 
 

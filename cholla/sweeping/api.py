@@ -42,6 +42,7 @@ class Options(TypedDict, total=False):
     faults: _OneOrMore[Fault] | None
     max_rounds: int | None
     largest_component: bool | None
+    graph_format: str | None
 
 
 def _in_order(rows: Iterable[SweepRow]) -> tuple[SweepRow, ...]:
@@ -134,6 +135,7 @@ def plan_of(file: PathLike | None, **overrides: Any) -> Plan:
     changes = {key: value for key, value in overrides.items() if value is not None}
     if "graphs" in changes:
         changes["folder"] = Settings().folder
+        changes.setdefault("graph_format", None)
     if isinstance(changes.get("params"), dict) and isinstance(settings.params, dict):
         changes["params"] = settings.params | changes["params"]
     plan = Plan(attrs.evolve(settings, **changes))
@@ -159,7 +161,7 @@ def sweep(
         jobs: How many processes; by default, one for each core.
         dask: The address of a Dask scheduler, in place of `jobs`.
         options: `protocols`, `daemons`, `corrupt`, `seeds`, `start`, `params`, `faults`,
-            `max_rounds` or `largest_component`.
+            `max_rounds`, `largest_component` or `graph_format`.
     """
     if trio.lowlevel.in_trio_run():
         raise RuntimeError("inside a Trio program, call `sweep` with `trio.to_thread.run_sync`")

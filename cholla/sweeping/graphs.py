@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from hashlib import blake2b
 from pathlib import Path
+from typing import Any
 
 import attrs
 
@@ -24,6 +25,7 @@ class Member:
     fingerprint: str
     notices: tuple[str, ...]
     build: Callable[[], Graph]
+    data: Mapping[str, Any]
 
 
 def _member(
@@ -44,11 +46,16 @@ def _member(
     fingerprint = blake2b(
         (ascii(shape) + "".join(map(ascii, values))).encode(), digest_size=16
     ).hexdigest()
-    return Member(label, fingerprint, tuple(notices_of(graph)), prepared)
+    return Member(label, fingerprint, tuple(notices_of(graph)), prepared, graph.graph)
 
 
 def members(
-    source: GraphSource, number: int, folder: Path, largest_component: bool, inputs: Sequence[str]
+    source: GraphSource,
+    number: int,
+    folder: Path,
+    largest_component: bool,
+    inputs: Sequence[str],
+    format: str | None,
 ) -> Iterator[Member]:
     """Yield the graphs of the `number`th source. Files are relative to `folder`."""
     if not isinstance(source, str | os.PathLike):
@@ -60,11 +67,11 @@ def members(
     label = os.fspath(source)
     located = label if is_generator(label) or label == "-" else str(folder / label)
     if is_generator(label) or split_choice(located)[1] is not None:
-        graph = load_graph(located)
+        graph = load_graph(located, format=format)
         yield _member(label, lambda: graph, largest_component, inputs)
         return
     try:
-        builders = graphs_in(located)
+        builders = graphs_in(located, format)
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
     if len(builders) == 1:

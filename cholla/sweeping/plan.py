@@ -49,6 +49,7 @@ class Settings:
     faults: Sequence[Fault] = attrs.field(default=(), converter=_listed)
     max_rounds: int | None = None
     largest_component: bool = False
+    graph_format: str | None = None
     folder: Path = Path()
 
 
@@ -68,14 +69,21 @@ class Plan:
         self.settings = settings
         whole_number("seeds", settings.seeds, 1, MOST_RUNS)
         self._protocols = [pack(source) for source in settings.protocols]
-        inputs = sorted({name for packed in self._protocols for name in inputs_of(unpack(packed))})
+        self.protocols: list[object] = [unpack(packed) for packed in self._protocols]
+        inputs = sorted({name for protocol in self.protocols for name in inputs_of(protocol)})
         self._graphs = [
             member
             for number, source in enumerate(settings.graphs, 1)
             for member in members(
-                source, number, settings.folder, settings.largest_component, inputs
+                source,
+                number,
+                settings.folder,
+                settings.largest_component,
+                inputs,
+                settings.graph_format,
             )
         ]
+        self.graph_data = {member.label: member.data for member in self._graphs}
         _require_distinct("graph", (one_line(member.label) for member in self._graphs))
         _require_distinct("protocol", (one_line(packed.label) for packed in self._protocols))
         _require_distinct("daemon", settings.daemons or ["default"])

@@ -23,17 +23,20 @@ def is_generator(text: str) -> bool:
     return bool(named_like_one) and not os.path.isfile(text)
 
 
-def load_graph(source: GraphSource, *, largest_component: bool = False) -> Graph:
+def load_graph(
+    source: GraphSource, *, largest_component: bool = False, format: str | None = None
+) -> Graph:
     """Return a simple undirected graph from a file, a generator's name or a networkx graph.
 
     "-" is standard input, and `graphs.g6#2` the second graph of a file. What had to be changed on
-    the way is listed in `graph.graph["notices"]`.
+    the way is listed in `graph.graph["notices"]`. `format` names the format of a file, in place of
+    its extension and content.
     """
-    graph = _loaded(source)
+    graph = _loaded(source, format)
     return _largest_component(graph) if largest_component else graph
 
 
-def _loaded(source: GraphSource) -> Graph:
+def _loaded(source: GraphSource, format: str | None) -> Graph:
     if isinstance(source, nx.Graph):
         return simplified(source)
     if not isinstance(source, str | os.PathLike):
@@ -43,7 +46,7 @@ def _loaded(source: GraphSource) -> Graph:
             return generate(source)
         from cholla.scenarios.graphs.reading import read_graph
 
-        return simplified(read_graph(os.fspath(source)))
+        return simplified(read_graph(os.fspath(source), format))
     except InputError as error:
         raise InputError(f"{'standard input' if source == '-' else source}: {error}") from None
 
@@ -68,5 +71,6 @@ def require_connected(graph: Graph) -> None:
     advice = "--largest-component takes the largest"
     if len(error.components[-1]) == 2 and next(iter(graph)) in error.components[-1]:
         advice += ". If the file's first line is a header, name its columns source and target"
+        advice += ", or give --format headed"
     error.args = (f"{error}\n{advice}",)
     raise error

@@ -68,7 +68,8 @@ def test_networkx_dictionaries(tmp_path, delimiter):
     written.edges["1", "2"]["weight"] = np.float64(1.5)
     nx.write_edgelist(written, tmp_path / "g", delimiter=delimiter)
     graph = cholla.load_graph(tmp_path / "g")
-    assert (edge_data(graph), graph.graph) == (edge_data(sample()), {"notices": []})
+    assert (edge_data(graph), graph.graph["notices"]) == (edge_data(sample()), [])
+    assert "unnamed" not in graph.graph
 
 
 def test_a_dictionary_is_never_run_and_never_costs_the_graph(load):
@@ -159,7 +160,8 @@ def test_a_comma_after_a_name_that_ends_in_a_number(load):
     assert set(load("Bus Stop 1,5\nBus Stop 2,5\n")) == {"Bus Stop 1", "Bus Stop 2", "5"}
     assert set(load('Hub "Bus Stop" 1,5\nHub "Old Town" 2,5\n')) == {"Hub", "Bus Stop", "Old Town"}
     doubtful = "Main Street 1,5\nHigh Street 2,5\n"
-    assert "`source,target`" in load(doubtful).graph["notices"][0]
+    with pytest.raises(cholla.InputError, match="--format csv"):
+        load(doubtful)
     assert set(load(f"source,target\n{doubtful}")) == {"Main Street 1", "High Street 2", "5"}
 
 

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import csv
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from cholla.runtime.errors import InputError
+from cholla.scenarios.graphs.formats.described import doubt
 
 SPACES = " "
 _SAMPLE = 2000
@@ -14,7 +17,14 @@ _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|\'([^\']*)\'(?!\S)|(#.*)|(\S+)')
 _ATTRIBUTES = re.compile(r"\s\{(?:['\"].*)?\}\s*$")
 _REMARK = re.compile(r"\s#(?:\s.*)?$")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?")
-_ARROWS = ("-", "--", "->", "<->")
+ARROWS = ("-", "--", "---", "->", "-->", "<-", "<->", "<-->", "=>", "\u2013", "\u2014", "→", "↔")
+TUPLE = r'\((?=[^\n"]{0,200}?,)(?:[^()"\n]|\((?:[^()"\n]|\([^()"\n]*+\))*+\))*+\)'
+"""A name as Python prints a tuple, up to three deep."""
+_TUPLE_CELL = re.compile(rf"(?<![^\s,;|]){TUPLE}(?![^\s,;|])")
+# While a line is cut, noncharacters stand in for the separators inside its tuples.
+_HIDDEN = " ,;|'#", "\ufdd0\ufdd1\ufdd2\ufdd3\ufdd4\ufdd5"
+_HIDE, _SHOW = str.maketrans(*_HIDDEN), str.maketrans(*_HIDDEN[::-1])
+_ROUGH_WORD = re.compile(rf'{TUPLE}|"[^"]*"|\S+')
 
 
 class Row(NamedTuple):
@@ -25,6 +35,25 @@ class Row(NamedTuple):
 
 def is_number(text: str) -> bool:
     return bool(re.fullmatch(r"[+-]?(?:[0-9]+[.,]?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?", text))
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """Yield the lines without a list of them all, which takes several times the file's size."""
+    start = 0
+    while (end := text.find("\n", start + 2**16)) >= 0:
+        yield from text[start:end].split("\n")
+        start = end + 1
+    yield from text[start:].split("\n")
+
+
+def rough_cells(text: str, delimiter: str) -> Iterator[list[str]]:
+    """Cut lines quickly, and well enough to count their names."""
+    lines = (line for line in lines_of(text) if not line.startswith(("#", "%")))
+    if delimiter == SPACES:
+        yield from map(_ROUGH_WORD.findall if "(" in text or '"' in text else str.split, lines)
+    else:
+        with suppress(csv.Error):  # `rows_of` names the line
+            yield from csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def _is_comment(line: str) -> bool:
@@ -46,7 +75,7 @@ def _words(line: str) -> list[str]:
         words = [(m[1] or "").replace('""', '"') or m[2] or m[4] or "" for m in found]
     else:
         words = line.split()
-    return [words[0], *words[2:]] if len(words) > 2 and words[1] in _ARROWS else words
+    return [words[0], *words[2:]] if len(words) > 2 and words[1] in ARROWS else words
 
 
 def _only_before_weights(rows: list[list[str]]) -> bool:
@@ -67,7 +96,7 @@ def _only_decimal_commas(lines: list[str]) -> bool:
     return not one_pair and all(i > 1 and _DECIMAL_COMMA.fullmatch(word) for i, word in commas)
 
 
-def _delimiter(lines: list[str]) -> str:
+def _delimiter(lines: list[str], commas_first: bool) -> str:
     """Choose what separates the two vertices. Other separators may occur in names and weights."""
     sample = [
         _REMARK.sub("", re.sub(r'"[^"]*"', "q", _ATTRIBUTES.sub("", line)))
@@ -89,7 +118,8 @@ def _delimiter(lines: list[str]) -> str:
             for other in common
             if other != delimiter and all(len(_split(row[0], other)) > 2 for row in rows)
         ]
-        spaced = _only_before_weights(rows) or (delimiter == "," and _only_decimal_commas(sample))
+        signs = _only_before_weights(rows), delimiter == "," and _only_decimal_commas(sample)
+        spaced = all(signs) if commas_first and delimiter == "," else any(signs)
         mixed = delimiter == "\t" and len(rows) < len(sample) and len(common) == 1
         mixed = mixed and all(len(line.split()) == len(sample[-1].split()) for line in sample)
         if not (inside_first or spaced or mixed):
@@ -97,33 +127,46 @@ def _delimiter(lines: list[str]) -> str:
     return SPACES
 
 
-def rows_of(text: str) -> tuple[list[Row], str]:
-    """Return the rows that hold anything, and the delimiter."""
-    lines = text.replace("\u00a0", " ").replace("\u200b", "").split("\n")
-    stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0])
-    if stated:
-        lines[0] = ""
-    delimiter = stated[1] if stated else _delimiter(lines)
+def rows_of(text: str, extension: str = "", stated: str | None = None) -> tuple[list[Row], str]:
+    """Return the rows that hold anything, and the delimiter. `stated` is the user's format."""
+    text = text.replace("\u00a0", " ").replace("\u200b", "")
+    tuples = 0
+    if "(" in text:
+        text, tuples = _TUPLE_CELL.subn(lambda found: found[0].translate(_HIDE), text)
+    lines = text.split("\n")
+    if declared := re.fullmatch(r'"?sep=([^"])"?\s*', lines[0]):
+        lines[0], delimiter = "", declared[1]
+    else:
+        delimiter = "\t" if stated == "tsv" else _delimiter(lines, extension == ".csv")
+        delimiter = "," if stated == "csv" and delimiter != ";" else delimiter
     if delimiter == SPACES:
         rows = [
             Row(number, _words(line), line.count('"') % 2 == 0 and ('"' in line or "'" in line))
             for number, line in enumerate(lines, 1)
             if not _is_comment(line)
         ]
-        return [row for row in rows if any(row.cells)], delimiter
-    return _delimited_rows(lines, delimiter), delimiter
+    else:
+        rows = _delimited_rows(lines, delimiter, stated)
+    for row in rows if tuples else ():
+        row.cells[:] = [cell.translate(_SHOW) for cell in row.cells]
+    return [row for row in rows if any(row.cells)], delimiter
 
 
-def _delimited_rows(lines: list[str], delimiter: str) -> list[Row]:
+def _delimited_rows(lines: list[str], delimiter: str, stated: str | None) -> list[Row]:
     def uncommented(number: int, line: str) -> str:
         if not _is_comment(line):
             return f"{line.rstrip()}\n"
         looks_like_edge = delimiter in line and re.match(r"\s*[#%][^\s#%]", line)
         if looks_like_edge and not re.match(r"\s*[#%](source|src|from|node)", line, re.IGNORECASE):
-            raise InputError(
-                f"line {number:,} may be a comment or an edge; put the name in quotes, "
-                f"or a space after the {line.lstrip()[0]}"
-            )
+            if stated in ("csv", "tsv"):
+                return f"{line.rstrip()}\n"
+            if stated != "edgelist":
+                raise doubt(
+                    f"line {number:,} may be a comment or an edge. Put the name in quotes, "
+                    f"or a space after the {line.lstrip()[0]}",
+                    edgelist="for a comment",
+                    **{"tsv" if delimiter == "\t" else "csv": "for an edge"},
+                )
         return "\n"
 
     source = (uncommented(number, line) for number, line in enumerate(lines, 1))
@@ -139,4 +182,4 @@ def _delimited_rows(lines: list[str], delimiter: str) -> list[Row]:
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {line:,}: {error}") from None
-    return [row for row in rows if any(row.cells)]
+    return rows

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import ast
 import re
+import warnings
 
 from cholla.scenarios.graphs.formats.cells import SPACES, Row
+from cholla.scenarios.graphs.formats.described import Described
 from cholla.scenarios.graphs.formats.header import Layout
-from cholla.scenarios.graphs.simple import Attributes, Draft, agreed
+from cholla.scenarios.graphs.simple import Attributes, agreed
 
 _DICTIONARY = re.compile(r"""[\s,;|](\{['"].*\})\s*(?:#.*)?$""")
 
@@ -21,10 +23,24 @@ def _literal(node: ast.expr) -> object:
         return ast.unparse(node)
 
 
-def _dictionary(text: str) -> Attributes | None:
+def _parsed(text: str) -> ast.expr:
+    # A stray backslash makes Python warn.
+    with warnings.catch_warnings(action="ignore"):
+        return ast.parse(text, mode="eval").body
+
+
+def evaluated(text: str) -> object:
+    """Return the value of a Python literal, or None if the text is none."""
+    try:
+        return ast.literal_eval(_parsed(text))
+    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+        return None
+
+
+def dictionary(text: str) -> Attributes | None:
     """Read what networkx writes after an edge, without running it."""
     try:
-        node = ast.parse(text, mode="eval").body
+        node = _parsed(text)
         if not isinstance(node, ast.Dict):
             return None
         pairs = zip(node.keys, node.values, strict=True)
@@ -45,8 +61,26 @@ def _columns(header: list[str], layout: Layout) -> dict[str, list[int]]:
     return {name.lower(): found for name, found in columns.items()} | columns
 
 
+def title(index: int, header: list[str], layout: Layout) -> str:
+    named = layout.aligned and index < len(header) and header[index]
+    return repr(header[index]) if named else f"column {index + 1}"
+
+
+def _further(
+    rows: list[Row], header: list[str], layout: Layout, columns: dict[str, list[int]]
+) -> list[list[str]]:
+    """Return each column that holds anything but ends, with the attributes that it became."""
+    ends = layout.source, layout.target
+    filled = {i for row in rows for i, cell in enumerate(row.cells) if cell and cell != "{}"}
+    keys = columns or {"weight": [max(ends) + 1]}
+    return [
+        [title(index, header, layout), *(key for key, found in keys.items() if index in found)]
+        for index in sorted(filled.difference(ends))
+    ]
+
+
 def describe_edges(
-    draft: Draft, rows: list[Row], header: list[str], layout: Layout, delimiter: str, text: str
+    draft: Described, rows: list[Row], header: list[str], layout: Layout, delimiter: str, text: str
 ) -> None:
     """Give each of the draft's edges the attributes in its row."""
     columns, third = _columns(header, layout), max(layout.source, layout.target) + 1
@@ -69,10 +103,15 @@ def describe_edges(
         elif len(cells) > third and not cells[third].startswith("{"):
             data = draft.weight(cells[third])
         if lines and (written := _DICTIONARY.search(lines[line - 1])):
-            if (dictionary := _dictionary(written[1])) is None:
+            if (held := dictionary(written[1])) is None:
                 unread.append(line)
-            data |= dictionary or {}
+            data |= held or {}
         if data:
             draft.edge_data[index] = data
+    if lines:
+        keys = dict.fromkeys(key for data in draft.edge_data.values() for key in data)
+        draft.further = [[repr(key), key] for key in keys]
+    if not lines or delimiter == SPACES:
+        draft.further[:0] = _further(rows, header, layout, columns)
     if unread:
         draft.notices.append(f"ignored attributes that cannot be read, first on line {unread[0]:,}")

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
+from itertools import product
 from typing import NamedTuple
 
-from cholla.runtime.errors import InputError
 from cholla.scenarios.graphs.formats.cells import Row, is_number
+from cholla.scenarios.graphs.formats.described import doubt
 
 _MOST_TITLE_ROWS = 12
 _FILLER = re.compile(r"[^a-z0-9]|node|vertex|name|id|label|router|site")
@@ -16,6 +17,8 @@ _PLAIN = [
     ({"tail"}, {"head"}),
     ({"parent"}, {"child"}),
 ]
+_CAPTION = re.compile(r"label|name", re.IGNORECASE)
+_PART = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+|[^\W_]")
 _ALSO_NAMES = [
     ({"1"}, {"2"}),
     ({"a"}, {"b"}),
@@ -41,7 +44,27 @@ def _columns(cells: list[str], pairs: list[tuple[set[str], set[str]]]) -> tuple[
     for sources, targets in pairs:
         found = [[i for i, word in enumerate(words) if word in side] for side in (sources, targets)]
         if all(found):
-            return found[0][0], found[1][0]
+            # "Source" holds the vertex, where "Source Label" stands beside it.
+            source, target = (min(f, key=lambda i: bool(_CAPTION.search(cells[i]))) for f in found)
+            return source, target
+    return None
+
+
+def _twins(rows: list[Row]) -> tuple[int, int] | None:
+    """Find titles that differ in one part, as host1 and host2 do, or src_ip and dst_ip."""
+    titles = [[part.lower() for part in _PART.findall(cell)] for cell in rows[0].cells[:50]]
+    for (sources, targets), (i, a), (j, b) in product(
+        _PLAIN + _ALSO_NAMES, *[list(enumerate(titles))] * 2
+    ):
+        stem = [part for part in a if part not in sources]
+        if len(a) == len(b) == len(stem) + 1 and stem == [p for p in b if p not in targets]:
+            below = (cell.lower() for row in rows[1:100] for cell in row.cells)
+            # host1 and host2 are an edge if host3 follows, and so are n1 and n2 anywhere.
+            length = len("".join(stem))
+            plain = length > 1 and (sources, targets) in _PLAIN
+            fresh = plain or (length > 2 and not any(stem[0] in cell for cell in below))
+            if fresh and rows[1:] and not _recurs(rows[0], (i, j), rows):
+                return i, j
     return None
 
 
@@ -51,16 +74,18 @@ def _recurs(header: Row, columns: tuple[int, int], rows: list[Row]) -> Row | Non
     return next((r for r in others if any(names & set(r.cells[c : c + 1]) for c in columns)), None)
 
 
-def _named_header(rows: list[Row], index: int) -> tuple[int, int] | None:
+def _named_header(rows: list[Row], index: int, sure: bool) -> tuple[int, int] | None:
     header, below = rows[index], rows[index + 1 :]
     if columns := _columns(header.cells, _PLAIN):
         if not (again := _recurs(header, columns, rows)):
             return columns
-        if index:
+        if index or sure:
             return None
-        raise InputError(
+        raise doubt(
             f"line {header.line:,} may be a header or an edge, since line {again.line:,} uses the "
-            "same name. Delete it if it is a header; if not, put the header `from to` above it"
+            "same name",
+            headed="for a header",
+            edgelist="for an edge",
         )
     columns = _columns(header.cells, _ALSO_NAMES)
     if not columns or not below or _recurs(header, columns, rows):
@@ -84,13 +109,27 @@ def _is_unnamed_header(header: Row, below: list[Row]) -> bool:
     ) and not any(map(is_number, header.cells[:2]))
 
 
-def layout_of(rows: list[Row], spaced: bool) -> Layout:
+def _guessed(header: Row, index: int, source: int = 0, target: int = 1) -> Layout:
+    ends = f"{header.cells[source]!r} and {header.cells[target]!r}"
+    notice = f"took line {header.line:,} for a header, with {ends} as the ends"
+    return Layout(index + 1, source, target, notice)
+
+
+def layout_of(rows: list[Row], spaced: bool, stated: str | None = None) -> Layout:
+    if stated == "headed":
+        ends = _columns(rows[0].cells, _PLAIN) or _twins(rows) or (0, 1)
+        return Layout(1, *ends, aligned=not all(map(is_number, filter(None, rows[0].cells))))
+    sure = stated is not None
     for index in range(min(len(rows), _MOST_TITLE_ROWS)):
-        columns = _named_header(rows, index)
+        columns = _named_header(rows, index, sure)
         if columns and index + 1 < len(rows):
-            return _fitted(rows, index, columns, spaced)
+            return _fitted(rows, index, columns, spaced, sure)
         if columns:
             return Layout(len(rows))
+    if stated == "edgelist":
+        return Layout(0)
+    if twins := _twins(rows):
+        return _guessed(rows[0], 0, *twins)
     for index, header in enumerate(rows[:_MOST_TITLE_ROWS]):
         below = rows[index + 1 :]
         # pandas and R put a nameless column of row numbers first.
@@ -100,11 +139,11 @@ def layout_of(rows: list[Row], spaced: bool) -> Layout:
             if len(header.cells) > 2 and re.fullmatch(
                 r"(?i)(edge|link)?.?(id|no|index)", header.cells[0]
             ):
-                raise InputError("which columns hold the vertices? Name them source and target")
-            ends = " and ".join(map(repr, header.cells[:2]))
-            return Layout(
-                index + 1, notice=f"took line {header.line:,} for a header, with {ends} as the ends"
-            )
+                raise doubt(
+                    "which columns hold the vertices? Name them source and target",
+                    headed="for the first two",
+                )
+            return _guessed(header, index)
         if len(header.cells) > 1 and all(header.cells[:2]) and not spaced:
             break
         if spaced and (any(map(is_number, header.cells[:2])) or _recurs(header, (0, 0), below)):
@@ -112,18 +151,26 @@ def layout_of(rows: list[Row], spaced: bool) -> Layout:
     return Layout(0)
 
 
-def _fitted(rows: list[Row], index: int, columns: tuple[int, int], spaced: bool) -> Layout:
+def _fitted(
+    rows: list[Row], index: int, columns: tuple[int, int], spaced: bool, sure: bool
+) -> Layout:
     header, below = rows[index], rows[index + 1 :]
     ends = {cell for row in below for column in columns for cell in row.cells[column : column + 1]}
     for row in rows[:index]:
         if sum(cell in ends for cell in row.cells) >= 2 and len(row.cells) == len(below[0].cells):
-            raise InputError(f"line {row.line:,} looks like an edge, but lies above the header")
+            if sure:
+                return Layout(0)
+            raise doubt(
+                f"line {row.line:,} looks like an edge, but lies above the header",
+                edgelist="if every line is an edge",
+            )
     width = len(below[0].cells)
     numbered = all(row.cells[0] == str(number) for number, row in enumerate(below, 1))
-    if spaced and width == len(header.cells) + 1 and numbered and len(below) > 2:
-        raise InputError(
+    if spaced and width == len(header.cells) + 1 and numbered and len(below) > 2 and not sure:
+        raise doubt(
             f"the header on line {header.line:,} has one name too few; "
-            "is the first column a row number, or the last a weight? Name every column"
+            "is the first column a row number, or the last a weight? Name every column",
+            headed="for a weight",
         )
     if spaced and width < len(header.cells) and columns != (0, 1):
         return Layout(index + 1, aligned=False)  # names of several words, such as "Source Node"

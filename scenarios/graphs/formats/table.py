@@ -7,38 +7,154 @@ import unicodedata
 from collections.abc import Iterator
 
 from cholla.runtime.errors import InputError
-from cholla.scenarios.graphs.formats.cells import SPACES, Row, is_number, rows_of
-from cholla.scenarios.graphs.formats.columns import describe_edges
+from cholla.scenarios.graphs import limits
+from cholla.scenarios.graphs.formats import adjacency, doubts, matrix
+from cholla.scenarios.graphs.formats.cells import SPACES, Row, is_number, rough_cells, rows_of
+from cholla.scenarios.graphs.formats.columns import describe_edges, title
+from cholla.scenarios.graphs.formats.described import Described, doubt
 from cholla.scenarios.graphs.formats.header import Layout, layout_of
-from cholla.scenarios.graphs.limits import require_size
 from cholla.scenarios.graphs.simple import Draft
 
+KINDS = ("edgelist", "csv", "tsv", "headed")
+"""The formats by which a user vouches for a table, and so silences the doubts."""
+
+_SEPARATORS = {SPACES: "spaces", "\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars"}
 _WHOLE_FLOAT = re.compile(r"[0-9]{1,15}\.0|[0-9](?:\.[0-9]+)?[eE]\+[01]?[0-9]")
 
 
-def read_table(text: str) -> Draft:
-    require_size(0, text.count("\n"))
-    rows, delimiter = rows_of(text)
+def read_adjacency(text: str) -> Draft:
+    if adjacency.is_marked(text, ":|->"):
+        return adjacency.read_marked(text, sure=True)
+    _require_few_vertices(text, "", "edgelist")
+    return adjacency.from_rows(rows_of(text)[0])
+
+
+def read_table(text: str, extension: str = "", stated: str | None = None) -> Draft:
+    if not stated and adjacency.is_marked(text, ":"):
+        return adjacency.read_marked(text, sure=extension == ".adjlist")
+    _require_few_vertices(text, extension, stated)
+    rows, delimiter = rows_of(text, extension, stated)
     if not rows:
         return Draft()
-    _refuse_matrix(rows)
-    layout = layout_of(rows, delimiter == SPACES)
-    header = rows[layout.first - 1].cells if layout.first else None
-    data = [row for row in rows[layout.first :] if row.cells != header]
-    draft = Draft(edges=[_edge(row, layout) for row in data])
-    if layout.notice:
-        draft.notices.append(layout.notice)
+    if not stated and _is_adjacency(rows, text, extension):
+        return read_adjacency(text)
+    layout = layout_of(rows, delimiter == SPACES, stated)
+    header = rows[layout.first - 1].cells if layout.first else []
+    named = bool(header) and not layout.notice
+    if not stated and (not named or len(header) > 3) and matrix.resembles(rows):
+        raise doubt("this looks like an adjacency matrix", matrix="if it is", edgelist="if not")
+    data = [row for row in rows[layout.first :] if row.cells != header or stated == "headed"]
+    draft = Described(edges=[_edge(row, layout) for row in data])
+    draft.notices += filter(None, [layout.notice])
     names = {end for edge in draft.edges for end in edge}
+    if data and not stated:
+        _refuse_doubts(rows, data, names, layout, delimiter, text)
     if delimiter == SPACES:
-        _refuse_stray_comment(data, names)
-        _refuse_loose_words(data, names, header, draft)
-        if not header:
-            _refuse_counts(data)
-            draft.notices += _doubtful_commas(data, names)
-    describe_edges(draft, data, header or [], layout, delimiter, text)
+        draft.notices += _spaced_liberties(data, names, header, text, stated)
+    describe_edges(draft, data, header, layout, delimiter, text)
+    ends = " and ".join(title(end, header, layout) for end in (layout.source, layout.target))
+    draft.how = (
+        f"as a table cut at {_SEPARATORS.get(delimiter, repr(delimiter))}; "
+        + (f"header on line {rows[layout.first - 1].line:,}" if header else "no header")
+        + f"; edges from {ends}"
+    )
     names = _unify_numbers(draft, names)
     draft.notices += _likely_typos(names)
     return draft
+
+
+def _require_few_vertices(text: str, extension: str, stated: str | None) -> None:
+    """Count a long file's names before its rows are built, which takes ten times as much."""
+    lines, most = text.count("\n"), limits.MOST_VERTICES
+    limits.require_size(0, lines)
+    if 2 * (lines + 1) <= most:
+        return
+    try:
+        rows, delimiter = rows_of(text[: text.find("\n", 50_000) + 1 or None], extension, stated)
+        layout = layout_of(rows, delimiter == SPACES, stated) if rows else Layout(0)
+    except InputError:
+        return  # The sample may end inside a quoted cell.
+    a, b, last = layout.source, layout.target, max(layout.source, layout.target)
+    # A header and its titles are counted too.
+    allowed, names = most + 2 * layout.first, set[str]()
+    for cells in rough_cells(text, delimiter):
+        if len(cells) > last:
+            names.add(cells[a])
+            names.add(cells[b])
+            if len(names) > allowed:
+                raise InputError(f"the number of its vertices is beyond the limit of {most:,}")
+
+
+def _is_adjacency(rows: list[Row], text: str, extension: str) -> bool:
+    """Whether the rows can only be an adjacency list."""
+    widths = {sum(map(bool, row.cells)) for row in rows}
+    if re.match(adjacency.STAMP, text) and widths != {2}:
+        if adjacency.is_closed(rows):
+            return True
+        raise doubt(
+            "networkx wrote this adjacency list, but not every name has one line. "
+            "If names have spaces, write GraphML",
+            adjlist="if they have none",
+        )
+    if extension == ".adjlist":
+        # A vertex has one line in such a list, so these are edges with their weights.
+        return widths != {3} or len({row.cells[0] for row in rows}) == len(rows)
+    if len(widths) < 2 or not adjacency.is_closed(rows):
+        return False
+    alone = {row.cells[0] for row in rows if not any(row.cells[1:])}
+    listed = any(cell in alone for row in rows for cell in row.cells[1:])
+    return listed or adjacency.is_mutual(rows)
+
+
+def _refuse_doubts(
+    rows: list[Row], data: list[Row], names: set[str], layout: Layout, delimiter: str, text: str
+) -> None:
+    width = len(rows[layout.first - 1].cells) if layout.first else 0
+    named = bool(width) and not layout.notice
+    if not named and (layout.source, layout.target) == (0, 1):
+        doubts.refuse_fragments(data, names, text)
+        doubts.refuse_other_ends(data)
+    if not width:
+        doubts.refuse_counts(data)
+    if delimiter == SPACES:
+        doubts.refuse_stray_mark(data, names)
+    fits = all(len(row.cells) == width for row in data)
+    if delimiter == SPACES and not fits:
+        doubts.refuse_loose_words(data, names, text)
+    if not width or (not named and max(len(row.cells) for row in data) > width):
+        doubts.refuse_neighbours(data, names)
+
+
+def _spaced_liberties(
+    rows: list[Row], names: set[str], header: list[str], text: str, stated: str | None
+) -> Iterator[str]:
+    """Yield what was assumed about a file cut at spaces, or refuse it where that is a guess."""
+    for row in rows if '"' in text else ():
+        if not row.quoted and any(cell.startswith('"') for cell in row.cells[:2]):
+            raise InputError(f"line {row.line:,}: a quote is not closed")
+    for line in doubts.marked_names(text, rows, names)[:1]:
+        if not stated:
+            raise doubt(
+                f"line {line:,} may be a comment or an edge. Put the name in quotes, "
+                "or a space after its first character",
+                edgelist="for a comment",
+            )
+        yield f"took line {line:,} for a comment"
+    if stated:
+        return
+    if any(
+        len(row.cells) != len(header) and not all(map(is_number, row.cells[2:])) for row in rows
+    ):
+        yield "took the first two words of each line for an edge"
+    if not header and doubts.may_split_at_comma(rows, names):
+        value = rows[0].cells[-1]
+        if any(len(name) > 1 and name.isalpha() for name in names):
+            raise doubt(
+                f"line {rows[0].line:,}: the comma in {value!r} may be decimal, or end a name",
+                edgelist="for a number",
+                csv="for two vertices",
+            )
+        yield f"took {value!r} for a number; if its comma parts two vertices, give --format csv"
 
 
 def _edge(row: Row, layout: Layout) -> tuple[str, str]:
@@ -47,81 +163,14 @@ def _edge(row: Row, layout: Layout) -> tuple[str, str]:
         edge = cells[layout.source], cells[layout.target]
         if all(edge):
             return edge
-    hint = "" if layout.first else ". If it is a title, begin it with #"
+    hint = (
+        ""
+        if layout.first
+        else ". Begin a title with #; for an adjacency list, give --format adjlist"
+    )
     shown = " ".join(cells).strip()[:60]
     where = f"in columns {layout.source + 1} and {layout.target + 1}"
     raise InputError(f"line {row.line:,}: an edge needs two vertices {where}, not {shown!r}{hint}")
-
-
-def _refuse_matrix(rows: list[Row]) -> None:
-    top, size = rows[0].cells, len(rows)
-    if size < 3 or any(len(row.cells) != size for row in rows[1:]):
-        return
-    labelled = top[1 - size :] == [row.cells[0] for row in rows[1:]]
-    labelled = labelled and (len(top) < size or not top[0] or size > 3)
-    diagonal = (row.cells[i] for i, row in enumerate(rows))
-    if labelled or (len(top) == size and all(re.fullmatch(r"0[0.e+]*", x) for x in diagonal)):
-        raise InputError("this looks like an adjacency matrix; give one edge on each line")
-
-
-def _refuse_stray_comment(rows: list[Row], names: set[str]) -> None:
-    for row in rows:
-        for cell in row.cells[:2]:
-            before, mark, _ = cell.partition("#")
-            if mark and not row.quoted and (before in names or is_number(before)):
-                raise InputError(
-                    f"line {row.line:,}: is the # in {cell!r} part of the name? "
-                    "Quote the name, or put a space before the comment"
-                )
-            if cell.startswith('"') and not row.quoted:
-                raise InputError(f"line {row.line:,}: a quote is not closed")
-
-
-def _refuse_loose_words(
-    rows: list[Row], names: set[str], header: list[str] | None, draft: Draft
-) -> None:
-    """With spaces between cells, further cells may be weights, or further words or neighbours."""
-    widths = {len(row.cells) for row in rows}
-    if widths <= {2} or (header and widths == {len(header)}):
-        return
-    wide = [row for row in rows if len(row.cells) > 2]
-    worded = next((row for row in wide if not all(map(is_number, row.cells[2:]))), None)
-    if worded and (len(widths) > 1 or any(row.cells[2] in names for row in wide)):
-        raise InputError(
-            f"line {worded.line:,} has {len(worded.cells)} words, so its two vertices are unclear. "
-            "Quote names that have spaces, or name the columns in a header"
-        )
-    one_line_each = len({row.cells[0] for row in rows}) == len(rows)
-    whole = all(cell.isdigit() for row in wide for cell in row.cells)
-    if len(widths) > 1 and one_line_each and whole and not header:
-        raise InputError(
-            f"line {wide[0].line:,} may list several neighbours, or an edge and its weight. "
-            "Give one edge on each line, or add the header `source target weight`"
-        )
-    if worded:
-        draft.notices.append("took the first two words of each line for an edge")
-
-
-def _refuse_counts(rows: list[Row]) -> None:
-    first, rest = rows[0], rows[1:]
-    if len(rest) < 3 or len(first.cells) != 2 or first.cells[1] != str(len(rest)):
-        return
-    if first.cells[0] == str(len({cell for row in rest for cell in row.cells[:2]})):
-        raise InputError(
-            f"line {first.line:,} may be an edge, or the numbers of vertices and edges. "
-            "Begin it with # if it is the numbers; if not, put the header `source target` above it"
-        )
-
-
-def _doubtful_commas(rows: list[Row], names: set[str]) -> Iterator[str]:
-    """`Main Street 1,5` may join "Main Street 1" to 5, unless the words are seen to be vertices."""
-    if all(len(row.cells) > 2 and "," in row.cells[-1] and not row.quoted for row in rows):
-        chained = {row.cells[0] for row in rows} & {row.cells[1] for row in rows}
-        if not chained and not all(map(is_number, names)):
-            yield (
-                f"took {rows[0].cells[-1]!r} for a number; "
-                "if its comma separates two vertices, add the header `source,target`"
-            )
 
 
 def _unify_numbers(draft: Draft, names: set[str]) -> set[str]:

@@ -1,0 +1,48 @@
+"""The line of a report that says how a table was read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from cholla.reports.lines import Line
+from cholla.runtime.errors import listing
+from cholla.runtime.model.inputs import EdgeInput, inputs_of
+from cholla.scenarios.graphs.formats.described import Reading
+from cholla.scenarios.graphs.simple import Graph
+
+_MOST_NAMED = 5
+
+
+def _text(reading: Reading, unnamed: bool, protocols: Iterable[object]) -> str:
+    wanted: set[str] = set()
+    for protocol in protocols:
+        names = [name for name, kind in inputs_of(protocol).items() if isinstance(kind, EdgeInput)]
+        # As in `given_inputs`, a value without a name goes to the only input on edges.
+        wanted.update(names, ["weight"] if unnamed and len(names) == 1 else [])
+    used = [title for title, *keys in reading["further"] if wanted.intersection(keys)]
+    ignored = [title for title, *keys in reading["further"] if wanted.isdisjoint(keys)]
+    inputs = f"; inputs from {listing(used)}" if used else ""
+    return f"{reading['how']}{inputs}; ignored {listing(ignored) or 'nothing'}"
+
+
+def reading_lines(graph: Graph | None, protocol: object = None) -> list[Line]:
+    about = {} if graph is None else graph.graph
+    if "reading" not in about:
+        return []
+    return [
+        (
+            "read",
+            _text(about["reading"], "unnamed" in about, [] if protocol is None else [protocol]),
+        )
+    ]
+
+
+def readings_lines(graphs: Mapping[str, Mapping[str, Any]], protocols: list[object]) -> list[Line]:
+    """Return one line for all the tables that were read alike."""
+    alike: dict[str, list[str]] = {}
+    for label, about in graphs.items():
+        if "reading" in about:
+            text = _text(about["reading"], "unnamed" in about, protocols)
+            alike.setdefault(text, []).append(label)
+    return [("read", f"{listing(labels, _MOST_NAMED)} {text}") for text, labels in alike.items()]
