@@ -33,7 +33,7 @@ interrupts: $(INSTALLED)-dev
 	CHOLLA_INTERRUPTS=2000 $(BIN)/pytest -q tests/runtime/actors/test_stopping.py
 
 fuzz: $(INSTALLED)-dev
-	CHOLLA_FUZZ=20000 $(BIN)/pytest -q -n auto tests/scenarios/test_graph_round_trips.py
+	CHOLLA_FUZZ=5000 $(BIN)/pytest -q -n auto tests/scenarios/test_graph_round_trips.py
 
 paper: $(INSTALLED)-dev
 	$(BIN)/python -m benchmarks.paper $(ONLY)

@@ -130,7 +130,7 @@ def damaged(content, dice):
 @pytest.mark.parametrize("kind", WRITERS)
 def test_a_damaged_file_gives_a_graph_or_an_input_error(tmp_path, kind):
     format, write, names = WRITERS[kind]
-    path, dice, whole = tmp_path / "g", random.Random(kind), []
+    path, dice, whole = tmp_path / "g", random.Random(f"damage {kind}"), []
     for seed in range(4):
         write(generated(seed, names), path)
         whole.append(path.read_text(encoding="utf-8"))

@@ -57,7 +57,10 @@ def is_mutual(rows: list[Row]) -> bool:
 def packed(cell: str, heads: set[str]) -> list[str]:
     """Return the names in a cell such as `b,c`, if it is a list of vertices and not one itself."""
     parts = re.split(r"\s*[,;]\s*" if re.search("[,;]", cell) else r"\s+", cell.strip("[]"))
-    return parts if len(parts) > 1 and cell not in heads and heads.issuperset(parts) else []
+    if len(parts) < 2 or cell in heads or heads.isdisjoint(parts):
+        return []
+    # "Paris, Texas" is one name, even beside Paris.
+    return parts if " " not in cell or all(p in heads or p.isdigit() for p in parts) else []
 
 
 def from_rows(rows: list[Row]) -> Draft:

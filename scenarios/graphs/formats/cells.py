@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from cholla.runtime.errors import InputError
@@ -34,26 +34,40 @@ class Row(NamedTuple):
 
 
 def is_number(text: str) -> bool:
-    return bool(re.fullmatch(r"[+-]?(?:[0-9]+[.,]?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?", text))
+    return bool(re.fullmatch(r"[+-]?(?:[0-9]++[.,]?[0-9]*+|\.[0-9]+)(?:[eE][+-]?[0-9]+)?", text))
+
+
+def pieces_of(text: str) -> Iterator[str]:
+    """Yield runs of whole lines. A list of all lines takes several times the file's size."""
+    start = 0
+    while (end := text.find("\n", start + 2**14)) >= 0:
+        yield text[start:end]
+        start = end + 1
+    yield text[start:]
 
 
 def lines_of(text: str) -> Iterator[str]:
-    """Yield the lines without a list of them all, which takes several times the file's size."""
-    start = 0
-    while (end := text.find("\n", start + 2**16)) >= 0:
-        yield from text[start:end].split("\n")
-        start = end + 1
-    yield from text[start:].split("\n")
+    return chain.from_iterable(piece.split("\n") for piece in pieces_of(text))
 
 
-def rough_cells(text: str, delimiter: str) -> Iterator[list[str]]:
-    """Cut lines quickly, and well enough to count their names."""
-    lines = (line for line in lines_of(text) if not line.startswith(("#", "%")))
-    if delimiter == SPACES:
-        yield from map(_ROUGH_WORD.findall if "(" in text or '"' in text else str.split, lines)
-    else:
-        with suppress(csv.Error):  # `rows_of` names the line
-            yield from csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+def rough_names(text: str, delimiter: str, a: int, b: int) -> set[str]:
+    """Return the cells of two columns, cut quickly and well enough to count them."""
+    marked = any(mark in text for mark in '"(#%')
+    if not marked:
+        # With a cell for each line end, rows of one width need no list each.
+        cut = None if delimiter == SPACES else delimiter
+        cells = text.replace("\n", f"{delimiter}\0{delimiter}").split(cut)
+        step = [*cells, "\0"].index("\0") + 1
+        if step > max(a, b) + 1 and cells[step - 1 :: step].count("\0") == text.count("\n"):
+            return set(map(str.strip, cells[a::step] + cells[b::step])) - {""}
+    lines = [line for line in text.split("\n") if not line.startswith(("#", "%"))]
+    rows: Iterable[list[str]] = map(_ROUGH_WORD.findall if marked else str.split, lines)
+    if delimiter != SPACES:
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        return {row[end] for row in rows if len(row) > a and len(row) > b for end in (a, b)}
+    except csv.Error:
+        return set()  # `rows_of` names the line
 
 
 def _is_comment(line: str) -> bool:

@@ -10,8 +10,9 @@ from cholla.scenarios.graphs.formats.cells import ARROWS, Row, is_number
 from cholla.scenarios.graphs.formats.described import doubt
 
 AS_EDGES = "to take the first two cells of each line for an edge"
+_DIGITS = re.compile("[0-9]+")
 _SYNTAX = re.compile(r"[][(){}<>=:;,]|\s")
-_FRAGMENT = re.compile(r"[=:<>-]+|.*(?:[^:]:|[;,])|.*\s(?:--|-+>)\s.*|</?\w+>.*")
+_FRAGMENT = re.compile(r"[=:<>-]+|.*(?:[^:]:|[;,])|.*\s(?:--|-+>)\s.*|</?\w+>.*|\{(?:'.*)?\}")
 
 
 def _is_whole(name: str) -> bool:
@@ -60,6 +61,7 @@ def refuse_other_ends(rows: list[Row]) -> None:
     first, second, third = ({row.cells[i] for row in rows} for i in range(3))
     if all(map(is_number, third)):
         related = len(second) == 1 and not is_number(min(second)) and len(first & third) > 1
+        related = related or (first in ({"e"}, {"edge"}) and bool(second & third))
     else:
         related = bool(third & (first | second)) or len(first | second) == 2 < len(third)
     if related and not first & second:
@@ -71,7 +73,7 @@ def refuse_other_ends(rows: list[Row]) -> None:
         )
 
 
-def refuse_neighbours(rows: list[Row], names: set[str]) -> None:
+def refuse_neighbours(rows: list[Row], names: set[str], named: bool) -> None:
     """Where no two rows begin alike, further cells may be further neighbours."""
     wide = [row for row in rows if any(row.cells[2:])]
     if not wide or len({row.cells[0] for row in rows}) < len(rows):
@@ -80,7 +82,9 @@ def refuse_neighbours(rows: list[Row], names: set[str]) -> None:
     ragged = len({len(row.cells) for row in rows}) > 1
     if any("{" in cell for cell in further):
         return
-    if all(map(is_number, further)):
+    if named:
+        listed = not all(map(is_number, further & names))
+    elif all(map(is_number, further)):
         gaps = len({sum(map(bool, row.cells)) for row in rows}) > 1
         listed = all(map(str.isdigit, further | names)) and (ragged or (gaps and further <= names))
         listed = listed or (
@@ -88,7 +92,11 @@ def refuse_neighbours(rows: list[Row], names: set[str]) -> None:
         )
     else:
         words = {cell for cell in further if not is_number(cell)}
-        listed = ragged or bool(words & names) or (len(rows) == 1 and len(words) > 1)
+        # A few words that recur, or words among numbers, are notes on some of the edges.
+        notes = len(wide) > 2 * len(words) or all(map(is_number, names))
+        alike = {_DIGITS.sub("0", word) for word in words} <= {_DIGITS.sub("0", v) for v in names}
+        listed = (ragged and not notes) or alike or bool(words & names)
+        listed = listed or (len(rows) == 1 and len(words) > 1)
     if listed:
         raise doubt(
             f"line {wide[0].line:,} may list several neighbours, or an edge and its values",

@@ -165,7 +165,8 @@ def _fitted(
                 edgelist="if every line is an edge",
             )
     width = len(below[0].cells)
-    numbered = all(row.cells[0] == str(number) for number, row in enumerate(below, 1))
+    first = int(below[0].cells[0] != "0")  # pandas counts from 0, and R from 1
+    numbered = all(row.cells[0] == str(number) for number, row in enumerate(below, first))
     if spaced and width == len(header.cells) + 1 and numbered and len(below) > 2 and not sure:
         raise doubt(
             f"the header on line {header.line:,} has one name too few; "

@@ -41,7 +41,9 @@ def resembles(rows: list[Row]) -> bool:
     """Whether the rows are likelier a matrix, of any shape, than edges with their values."""
     if len(rows) < 3:
         return False
-    if len(rows[-1].cells) > 3 and all(set(row.cells[1:]) <= {"0", "1"} for row in rows[1:]):
+    if (width := len(rows[-1].cells)) > 2 and all(
+        set(row.cells[width > 3 :]) <= {"0", "1"} for row in rows[1:]
+    ):
         return True
     if not (square := _square(rows)):
         return False

@@ -5,11 +5,19 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterator
+from itertools import islice
 
 from cholla.runtime.errors import InputError
 from cholla.scenarios.graphs import limits
 from cholla.scenarios.graphs.formats import adjacency, doubts, matrix
-from cholla.scenarios.graphs.formats.cells import SPACES, Row, is_number, rough_cells, rows_of
+from cholla.scenarios.graphs.formats.cells import (
+    SPACES,
+    Row,
+    is_number,
+    pieces_of,
+    rough_names,
+    rows_of,
+)
 from cholla.scenarios.graphs.formats.columns import describe_edges, title
 from cholla.scenarios.graphs.formats.described import Described, doubt
 from cholla.scenarios.graphs.formats.header import Layout, layout_of
@@ -26,7 +34,11 @@ def read_adjacency(text: str) -> Draft:
     if adjacency.is_marked(text, ":|->"):
         return adjacency.read_marked(text, sure=True)
     _require_few_vertices(text, "", "edgelist")
-    return adjacency.from_rows(rows_of(text)[0])
+    rows = rows_of(text)[0]
+    # Where most vertices stand alone, the commas are too few to be found.
+    if all(len(row.cells) == 1 for row in rows):
+        rows = rows_of(text, stated="csv")[0]
+    return adjacency.from_rows(rows)
 
 
 def read_table(text: str, extension: str = "", stated: str | None = None) -> Draft:
@@ -74,15 +86,17 @@ def _require_few_vertices(text: str, extension: str, stated: str | None) -> None
         layout = layout_of(rows, delimiter == SPACES, stated) if rows else Layout(0)
     except InputError:
         return  # The sample may end inside a quoted cell.
-    a, b, last = layout.source, layout.target, max(layout.source, layout.target)
-    # A header and its titles are counted too.
-    allowed, names = most + 2 * layout.first, set[str]()
-    for cells in rough_cells(text, delimiter):
-        if len(cells) > last:
-            names.add(cells[a])
-            names.add(cells[b])
-            if len(names) > allowed:
-                raise InputError(f"the number of its vertices is beyond the limit of {most:,}")
+    import numpy as np
+
+    # Hashes take a tenth of the memory of names. A header and its titles are among them.
+    seen, pieces = np.empty(0, np.int64), pieces_of(text)
+    while batch := list(islice(pieces, 1000)):
+        named = (rough_names(piece, delimiter, layout.source, layout.target) for piece in batch)
+        hashes = (np.fromiter(map(hash, names), np.int64) for names in named)
+        seen = np.sort(np.concatenate([seen, *hashes]))
+        seen = np.concatenate([seen[:1], seen[1:][seen[1:] != seen[:-1]]])
+        if len(seen) > most + 2 * layout.first:
+            raise InputError(f"the number of its vertices is beyond the limit of {most:,}")
 
 
 def _is_adjacency(rows: list[Row], text: str, extension: str) -> bool:
@@ -121,8 +135,8 @@ def _refuse_doubts(
     fits = all(len(row.cells) == width for row in data)
     if delimiter == SPACES and not fits:
         doubts.refuse_loose_words(data, names, text)
-    if not width or (not named and max(len(row.cells) for row in data) > width):
-        doubts.refuse_neighbours(data, names)
+    if max(len(row.cells) for row in data) > width:
+        doubts.refuse_neighbours(data, names, named)
 
 
 def _spaced_liberties(
