@@ -13,9 +13,8 @@ from cholla.checking.product import Product
 from cholla.checking.reachable import Reachable
 from cholla.checking.rules import FaultyRule
 from cholla.checking.settling import Settled, Settling
-from cholla.checking.space import TooLarge
+from cholla.checking.space import INSTEAD, TooLarge
 from cholla.checking.walks import Whole, to_mistake
-from cholla.faults.injector import Injector
 from cholla.runtime.model.containers import Map, Maybe, Set, Tuple
 from cholla.runtime.model.domains import Domain, Integer, Scope
 from cholla.runtime.model.instance import Instance
@@ -28,6 +27,7 @@ BUDGET = 1_000_000
 MOST_CONFIGURATIONS = 450_000_000
 MOST_ASKED_IN_PYTHON = 200_000_000
 MOST_JUDGED_ONE_BY_ONE = 50_000_000
+MOST_PROCESSES = 2_000
 MOST_JOINT_STEPS = 2_000_000_000
 
 
@@ -114,10 +114,7 @@ def require_small(instance: Instance, daemon: str, limits: Limits) -> None:
                 "the central one has fewer"
             )
     if trouble:
-        raise TooLarge(
-            f"{shown} configurations {trouble}. Try a smaller graph, some starts with --start, "
-            "or sample it with `cholla stress`"
-        )
+        raise TooLarge(f"{shown} configurations {trouble}. {INSTEAD}")
 
 
 @attrs.frozen
@@ -140,7 +137,7 @@ class Case:
             count = int(size_of(instance)[0]) if self.whole else 1
             return Settled(count, failure=to_mistake(instance, scenario.daemon, fault))
         except TooLarge as error:
-            return Settled(undecided=str(error))
+            return Settled(undecided=str(error), refused=True)
 
     def _space(self, instance: Instance, daemon: str, report: Callable[[str], None]) -> Whole:
         unbounded, record = unbounded_in(instance.record), instance.record
@@ -151,6 +148,8 @@ class Case:
             rows = product(*(record.values(scope) for scope in instance.scopes.values()))
             starts: Any = (dict(zip(instance.scopes, row, strict=True)) for row in rows)
         else:
+            from cholla.faults.injector import Injector
+
             injector = Injector(self.scenario.faults, instance, self.scenario.seed)
             starts = [injector.damage_at_start(start_of(self.scenario, instance))]
 
@@ -164,4 +163,9 @@ class Case:
                     return f"an unbounded register grew beyond the cap of {cap:,} (--cap)"
             return None
 
-        return Reachable(instance, daemon, starts, self.limits.budget, excess, report)
+        n = instance.network.n
+        if n > MOST_PROCESSES:
+            raise TooLarge(f"{n:,} processes are too many; check stops at {MOST_PROCESSES:,}")
+        # The memory of a configuration grows with n.
+        budget = max(self.limits.budget * 100 // max(n, 100), 1)
+        return Reachable(instance, daemon, starts, budget, excess, report)

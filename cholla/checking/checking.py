@@ -24,7 +24,6 @@ from cholla.scenarios.graphs.loading import GraphSource, load_graph
 from cholla.scenarios.graphs.simple import Graph
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol, protocol_name
 from cholla.scenarios.result import Problem, Result
-from cholla.scenarios.running import refuse_inside_trio, run_scenario
 from cholla.scenarios.scenario import Scenario, load_graph_of, overridden
 
 CHECKED_DAEMONS = ("distributed", "central", "locally-central", "synchronous")
@@ -47,6 +46,8 @@ def _settle(protocol: ProtocolSource, case: Case) -> tuple[Case, Settled]:
 
 def confirmed(case: Case, failure: Walk) -> Result:
     """Run what the check has found."""
+    from cholla.scenarios.running import run_scenario  # A proof is quicker without Trio.
+
     result = run_scenario(attrs.evolve(case.scenario, faults=(), **failure.fields))
     if result.verdict == "violated":
         return result
@@ -157,6 +158,8 @@ class Check:
 
     def _add(self, case: Case, settled: Settled) -> None:
         n = len(load_graph(case.scenario.graph))
+        if settled.refused and not self._up_to and not self._totals.cases:
+            raise InputError(settled.undecided)
         if settled.failure:
             self._failure = confirmed(case, settled.failure)
         elif settled.undecided:
@@ -277,6 +280,8 @@ def check(
     Raises:
         InputError: If one instance has too many configurations.
     """
+    from cholla.scenarios.running import refuse_inside_trio
+
     refuse_inside_trio("check")
     scenario = protocol if isinstance(protocol, Scenario) else None
     overrides = {
