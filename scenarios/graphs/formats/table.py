@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain
 
 from cholla.runtime.errors import InputError
 from cholla.scenarios.graphs import limits
@@ -77,26 +77,20 @@ def read_table(text: str, extension: str = "", stated: str | None = None) -> Dra
 
 def _require_few_vertices(text: str, extension: str, stated: str | None) -> None:
     """Count a long file's names before its rows are built, which takes ten times as much."""
-    lines, most = text.count("\n"), limits.MOST_VERTICES
+    lines = text.count("\n")
     limits.require_size(0, lines)
-    if 2 * (lines + 1) <= most:
+    if 2 * (lines + 1) <= limits.MOST_VERTICES:
         return
     try:
         rows, delimiter = rows_of(text[: text.find("\n", 50_000) + 1 or None], extension, stated)
         layout = layout_of(rows, delimiter == SPACES, stated) if rows else Layout(0)
     except InputError:
         return  # The sample may end inside a quoted cell.
-    import numpy as np
-
-    # Hashes take a tenth of the memory of names. A header and its titles are among them.
-    seen, pieces = np.empty(0, np.int64), pieces_of(text)
-    while batch := list(islice(pieces, 1000)):
-        named = (rough_names(piece, delimiter, layout.source, layout.target) for piece in batch)
-        hashes = (np.fromiter(map(hash, names), np.int64) for names in named)
-        seen = np.sort(np.concatenate([seen, *hashes]))
-        seen = np.concatenate([seen[:1], seen[1:][seen[1:] != seen[:-1]]])
-        if len(seen) > most + 2 * layout.first:
-            raise InputError(f"the number of its vertices is beyond the limit of {most:,}")
+    body = text.split("\n", rows[layout.first - 1].line if layout.first else 0)[-1]
+    names = (
+        rough_names(piece, delimiter, layout.source, layout.target) for piece in pieces_of(body)
+    )
+    limits.require_few_names(chain.from_iterable(names), 2 * (lines + 1))
 
 
 def _is_adjacency(rows: list[Row], text: str, extension: str) -> bool:
