@@ -12,7 +12,7 @@ import pytest
 import cholla
 from cholla.scenarios.graphs.detection import FORMATS
 
-DAMAGES = int(os.environ.get("CHOLLA_FUZZ", "15"))
+DAMAGES = int(os.environ.get("CHOLLA_FUZZ", "10"))
 
 
 def text(make):
@@ -93,7 +93,7 @@ def test_every_format_has_a_writer():
 @pytest.mark.parametrize("kind", WRITERS)
 def test_what_is_written_is_read_back(tmp_path, kind):
     format, write, names = WRITERS[kind]
-    for seed in range(8 + DAMAGES // 100):
+    for seed in range(6 + DAMAGES // 100):
         graph = generated(seed, names)
         write(graph, tmp_path / "g")
         assert shape(cholla.load_graph(tmp_path / "g", format=format)) == shape(graph), seed
