@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from benchmarks.checkers import check, check_large
+from benchmarks.loading import loading
 from benchmarks.measuring import (
     RELEASE_1,
     ROOT,
@@ -168,7 +169,19 @@ def local() -> Iterator[Row]:
 
 
 GROUPS = {
-    "speed.md": (floor, release_1, flood, scaling, local, tricks, hubs, theory, sweep, trace),
+    "speed.md": (
+        floor,
+        release_1,
+        flood,
+        scaling,
+        local,
+        tricks,
+        hubs,
+        theory,
+        sweep,
+        trace,
+        loading,
+    ),
     "stress.md": (stress,),
     "check.md": (check, check_large),
 }

@@ -9,7 +9,6 @@ from .runs import replay as replay
 from .runs import run as run
 from .runs import run_async as run_async
 from .runtime.errors import InputError as InputError
-from .runtime.model.containers import Map as Map
 from .runtime.model.containers import Maybe as Maybe
 from .runtime.model.containers import Set as Set
 from .runtime.model.containers import Tuple as Tuple
@@ -22,6 +21,7 @@ from .runtime.model.inputs import EdgeInput as EdgeInput
 from .runtime.model.inputs import Input as Input
 from .runtime.model.local import everywhere as everywhere
 from .runtime.model.local import exactly_one as exactly_one
+from .runtime.model.maps import Map as Map
 from .runtime.model.network import Network as Network
 from .runtime.model.options import action as action
 from .runtime.model.options import any_of as any_of

@@ -62,6 +62,8 @@ def require_format(data: Mapping[str, Any], newest: int) -> None:
     version = data.get("format")
     if version is None:
         raise InputError(f"the key format is missing; begin the file with format = {newest}")
+    if isinstance(version, str) and version.strip().isdigit():
+        raise InputError(f"format is a number; drop the quotes: format = {version.strip()}")
     if type(version) is not int or not 1 <= version <= newest:
         raise InputError(f"format {version!r} is unknown; this Cholla reads up to format {newest}")
 

@@ -15,10 +15,11 @@ from cholla.checking.rules import FaultyRule
 from cholla.checking.settling import Settled, Settling
 from cholla.checking.space import INSTEAD, TooLarge
 from cholla.checking.walks import Whole, to_mistake
-from cholla.runtime.model.containers import Map, Maybe, Set, Tuple
+from cholla.runtime.model.containers import Maybe, Set, Tuple
 from cholla.runtime.model.domains import Domain, Integer, Scope
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.local import local_of
+from cholla.runtime.model.maps import Map
 from cholla.runtime.model.records import Record
 from cholla.scenarios.binding import bind, start_of
 from cholla.scenarios.scenario import Scenario

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from cholla.runtime.model.containers import Map, Maybe, Set, Tuple
+from cholla.runtime.model.containers import Maybe, Set, Tuple
 from cholla.runtime.model.domains import Domain, Neighbour, Scope
+from cholla.runtime.model.maps import Map
 from cholla.runtime.model.records import Record
 
 

@@ -11,8 +11,9 @@ from cholla.protocols.mvs.cycle import Cycle, Election, Reading, cycle_layers, r
 from cholla.protocols.mvs.output import in_mvs, is_articulation_point
 from cholla.protocols.mvs.tree import Geometry, Tree, tree_layers
 from cholla.protocols.mvs.values import COUNT, KEY, Key
-from cholla.runtime.model.containers import Map, Maybe
+from cholla.runtime.model.containers import Maybe
 from cholla.runtime.model.domains import Boolean
+from cholla.runtime.model.maps import Map
 from cholla.runtime.model.records import Record, register
 from cholla.runtime.model.view import View
 

@@ -13,8 +13,8 @@ import attrs
 from cholla.protocols.mvs.leaderless import Seat, Selection, selection_layers
 from cholla.protocols.mvs.tree import NO_TREE, Tree, tree_layers
 from cholla.protocols.mvs.values import Key
-from cholla.runtime.model.containers import Map
 from cholla.runtime.model.domains import Identifier
+from cholla.runtime.model.maps import Map
 from cholla.runtime.model.records import Record, register
 from cholla.runtime.model.view import View, reuse
 

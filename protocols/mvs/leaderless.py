@@ -14,8 +14,9 @@ import attrs
 from cholla.protocols.mvs.cycle import REPAIRED, Cycle, cycle_layers, record_of
 from cholla.protocols.mvs.output import in_mvs, is_articulation_point
 from cholla.protocols.mvs.values import KEY, Key, Place
-from cholla.runtime.model.containers import Map, Set
+from cholla.runtime.model.containers import Set
 from cholla.runtime.model.domains import Boolean, Neighbour
+from cholla.runtime.model.maps import Map
 from cholla.runtime.model.records import Record, register
 from cholla.runtime.model.view import View
 

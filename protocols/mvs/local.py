@@ -13,8 +13,9 @@ import attrs
 
 from cholla.protocols.mvs.leaderless import Seat, Selection, selection_layers
 from cholla.protocols.mvs.values import COUNT, KEY, Key, Place, is_key, threshold
-from cholla.runtime.model.containers import EMPTY, Map, Tuple
+from cholla.runtime.model.containers import Tuple
 from cholla.runtime.model.domains import Identifier, Integer, Neighbour
+from cholla.runtime.model.maps import EMPTY, Map
 from cholla.runtime.model.records import Record, register
 from cholla.runtime.model.view import View
 

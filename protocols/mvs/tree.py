@@ -11,8 +11,9 @@ from collections.abc import Mapping
 import attrs
 
 from cholla.protocols.mvs.values import COUNT, KEY, Key, Place, bounded, is_key, threshold
-from cholla.runtime.model.containers import EMPTY, Map, Maybe
+from cholla.runtime.model.containers import Maybe
 from cholla.runtime.model.domains import Boolean, Integer, Neighbour
+from cholla.runtime.model.maps import EMPTY, Map
 from cholla.runtime.model.records import Record, register
 from cholla.runtime.model.view import shared
 

@@ -15,7 +15,7 @@ from functools import lru_cache, partial
 from itertools import count
 from typing import Any
 
-from cholla.runtime.model.containers import FrozenMap, Map, Maybe, Set, Tuple
+from cholla.runtime.model.containers import Maybe, Set, Tuple
 from cholla.runtime.model.domains import (
     Boolean,
     Domain,
@@ -25,6 +25,7 @@ from cholla.runtime.model.domains import (
     Scalar,
     Scope,
 )
+from cholla.runtime.model.maps import FrozenMap, Map
 from cholla.runtime.model.records import Record, process_record
 
 Extents = tuple[int, ...]

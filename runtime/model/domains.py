@@ -2,7 +2,7 @@
 
 A register declares its domain once. Arbitrary starts, corruption, exhaustive checking, encoding,
 bit counts and the digest all derive from it. This file has the interface and the single values;
-`runtime.containers` has the domains that are made of others.
+`containers` and `maps` have the domains that are made of others.
 """
 
 from __future__ import annotations

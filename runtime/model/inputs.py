@@ -11,9 +11,9 @@ from typing import Any
 import attrs
 
 from cholla.runtime.errors import InputError, Unsuitable
-from cholla.runtime.model.containers import FrozenMap
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.domains import Domain, Identifier, Scope
+from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.network import Change, Network
 
 Place = tuple[int, ...]

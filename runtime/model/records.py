@@ -9,9 +9,9 @@ from typing import Any
 import attrs
 
 from cholla.runtime.errors import InputError, unknown
-from cholla.runtime.model.containers import Map, needs_freezing
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.domains import Domain, Scope, Style
+from cholla.runtime.model.maps import Map, needs_freezing
 
 _DECLARATION = "cholla.register"
 

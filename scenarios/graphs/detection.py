@@ -20,6 +20,7 @@ from cholla.scenarios.graphs.formats import (
     matrix,
     node_link,
     numbered,
+    pajek,
     table,
     tgf,
 )
@@ -66,9 +67,11 @@ FORMATS: dict[str, Format] = {
     "json": Format(_single(node_link.read_json), ".json", _opens(r'\s*(?:\{\s*"|\[\s*[\[{])')),
     "mtx": Format(_single(numbered.read_matrix_market), ".mtx .mm", _opens(r"\s*%%?MatrixMarket")),
     "pajek": Format(
-        _single(numbered.read_pajek),
+        _single(pajek.read_pajek),
         ".net .paj .pajek",
-        _opens(r"(?:\s|[%#][^\n]*+)*+\*(?:vertices|network)\b"),
+        _opens(
+            r"(?:\s|[%#][^\n]*+)*+\*(?:vertices|network)\b|(?:[^\n]*+\n){1,50}?\*vertices[ \t]+\d"
+        ),
     ),
     "dimacs": Format(
         _single(numbered.read_dimacs),
@@ -83,7 +86,12 @@ FORMATS: dict[str, Format] = {
     "gml": Format(
         _single(gml.read_gml),
         ".gml",
-        _opens(_COMMENTS + r'(?:\w+\s+(?:"[^"]*"|[0-9.]+)' + _COMMENTS + r"){0,5}graph\s*\["),
+        _opens(
+            _COMMENTS
+            + r'(?:[a-z_]\w*\s+(?:"[^"]*"|[^\s\[\]"]++)'
+            + _COMMENTS
+            + r"){0,20}graph\s*\["
+        ),
     ),
     "graph6": Format(
         graph6.read_graph6,

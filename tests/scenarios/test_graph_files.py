@@ -233,3 +233,21 @@ def test_each_family_holds_exactly_its_listed_members(name):
         for graph in map(nx.Graph, FAMILIES["connected"].every(n)):
             listed = any(nx.is_isomorphic(graph, member) for member in members)
             assert family.holds(Network.from_graph(graph)) == listed
+
+
+def test_a_dot_vertex_with_no_name_is_refused(tmp_path):
+    (tmp_path / "g.dot").write_text('graph { "" -- a }')
+    with pytest.raises(cholla.InputError, match="empty name"):
+        cholla.load_graph(tmp_path / "g.dot")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Exported by a tool\n*Vertices 2\n*Edges\n1 2\n",
+        "Creator tool\nVersion 1\ngraph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 ] ]",
+    ],
+)
+def test_a_preamble_does_not_hide_the_format(text, tmp_path):
+    (tmp_path / "graph").write_text(text)
+    assert list(cholla.load_graph(tmp_path / "graph").edges) == [("1", "2")]

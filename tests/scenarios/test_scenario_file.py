@@ -42,3 +42,9 @@ def test_bad_scenarios_name_the_file_and_the_cause(tmp_path, text, message):
     path.write_text(text)
     with pytest.raises(cholla.InputError, match=rf"bad\.toml: .*{message}"):
         cholla.load_scenario(path)
+
+
+def test_a_quoted_format_gets_advice(tmp_path):
+    (tmp_path / "s.toml").write_text('format = "1"\ngraph = "path:n=2"\n')
+    with pytest.raises(cholla.InputError, match="drop the quotes"):
+        cholla.load_scenario(tmp_path / "s.toml")

@@ -85,6 +85,8 @@ def _draft(text: str, lines_before: Callable[[], int]) -> Draft:
         raise InputError(f"not valid DOT: {said.removeprefix('Error: ') or 'a syntax error'}")
     draft = Draft(directed=graph.is_directed(), notices=[f"Graphviz says: {said}"] if said else [])
     node_names, edge_names = list(graph.node_attr), list(graph.edge_attr)
+    if graph.has_node(""):
+        raise InputError("a vertex has an empty name")
     for node in graph.nodes_iter():
         label = node.attr.get("label")
         draft.declare(str(node), None if label == "\\N" else label, _data(node, node_names))

@@ -1,10 +1,9 @@
-"""DIMACS and Matrix Market, and with Pajek all the formats that number their vertices from 1."""
+"""DIMACS and Matrix Market, which number their vertices from 1."""
 
 from __future__ import annotations
 
 from cholla.runtime.errors import InputError, counted
 from cholla.scenarios.graphs.formats.numbering import Numbered, count_lines, number_in
-from cholla.scenarios.graphs.formats.pajek import read_pajek as read_pajek
 from cholla.scenarios.graphs.limits import require_size
 from cholla.scenarios.graphs.simple import Conflict, Draft
 
