@@ -1,8 +1,13 @@
+import os
+
 import pytest
 from hypothesis import settings
 from typer.testing import CliRunner
 
 from cholla.cli.main import app
+
+# The suite already has a process on each core. Tests of workers ask for theirs.
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 
 settings.register_profile("cholla", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("cholla")

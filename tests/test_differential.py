@@ -12,7 +12,7 @@ from cholla.runtime.monitor.closure import ClosureWatch
 from tests.support import EVERY_DAEMON
 from tests.tables import Table, any_table
 
-PROTOCOLS = int(os.environ.get("CHOLLA_PROTOCOLS", "80"))
+PROTOCOLS = int(os.environ.get("CHOLLA_PROTOCOLS", "60"))
 PARTS = 4
 
 

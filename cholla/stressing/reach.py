@@ -86,7 +86,7 @@ class Tracer:
                 lines - {code.co_firstlineno}
             )
         size = sum(map(len, self._lines.values()))
-        self.stride = min(1 + size**2 // (4 * _LINES_TRACED_IN_FULL**2), _LONGEST_STRIDE)
+        self.stride = 1 if size <= _LINES_TRACED_IN_FULL else min(size // 16, _LONGEST_STRIDE)
         self._measuring: coverage.Coverage | None = None
 
     def _coverage(self) -> coverage.Coverage:

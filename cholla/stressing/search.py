@@ -103,7 +103,7 @@ class Stress:
             self._fixed += inputs_of(loaded).keys() - instance.drawn_inputs
         self._tracer, self._coverage = Tracer(loaded), Coverage()
         self._arcs: Arcs = {}
-        self._traced = self._drawn = 0
+        self._traced = self._rejected = 0
         self._checked: set[Hashable] = set()
         self._suspect: Scenario | None = None
         self._failure: Result | None = None
@@ -176,21 +176,22 @@ class Stress:
         self._suspect = None
         self._climb(end)
         self._searched = True
-        if not self._examples and self._drawn and not end:
+        examples, picky = self._examples, self._rejected > self._examples
+        if picky and not examples:
             raise InputError("the protocol objects to every graph drawn; give it one")
-        if self._examples < (self.wanted or self._drawn // 2 or 1) and not self._suspect:
+        if picky and examples != self.wanted:
             self._reason = (
-                f"only {self._examples:,} of {self.wanted or self._drawn:,} examples could be "
-                "drawn, because the protocol objects to nearly every graph. "
+                f"only {examples:,} of {self.wanted or examples + self._rejected:,} examples could "
+                "be drawn, because the protocol objects to nearly every graph. "
                 "Give it --graph, or declare its `graphs`"
             )
-            if end and self._examples >= self._drawn // 2:
-                self._reason = f"the time ran out after {counted(self._examples, 'example')}"
+        elif examples < (self.wanted or 1):
+            self._reason = f"the time ran out after {counted(examples, 'example')}"
 
     def _take(self, trials: Trials, search: Search, goal: int | None) -> Scenario | None:
         """Count a lot's examples up to the goal, and return the failure among them."""
         taken = trials.run[: goal and goal - self._examples]
-        self._drawn += len(trials.lot.examples)
+        self._rejected += trials.rejected
         self._traced += trials.lot.traced * len(taken)
         for file, arcs in trials.arcs.items():
             self._arcs.setdefault(file, set()).update(arcs)

@@ -58,6 +58,7 @@ class Trials:
     lot: Lot
     run: list[Trial] = attrs.Factory(list)
     failure: Scenario | None = None
+    rejected: int = 0
     arcs: Arcs = attrs.Factory(dict)
 
 
@@ -149,6 +150,8 @@ class Search:
                     if failure:
                         trials.failure = attrs.evolve(failure, protocol="")
                         break
+                else:
+                    trials.rejected += 1
         return trials
 
     def _try(

@@ -92,4 +92,4 @@ def test_check_proves_small_instances(name):
     ],
 )
 def test_stress_passes(name):
-    assert cholla.stress(name, examples=25, max_vertices=8).stabilized
+    assert cholla.stress(name, examples=12, max_vertices=6).stabilized

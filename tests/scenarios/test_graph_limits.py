@@ -8,7 +8,7 @@ import pytest
 
 import cholla
 from cholla.scenarios.graphs import limits
-from cholla.scenarios.graphs.formats import dot, gml, graph6, graphml, node_link, numbered
+from cholla.scenarios.graphs.formats import dot, gml, graph6, graphml, node_link, numbered, pajek
 from cholla.scenarios.graphs.formats.dot_size import count_edges
 
 K6 = nx.complete_graph(range(1, 7))
@@ -45,9 +45,9 @@ GML = "graph [ # node [\n" + nodes('node [ id {} x "node [" ]')
         ("EDGES", graph6.read_graph6, nx.to_graph6_bytes(K6).decode()),
         ("EDGES", node_link.read_json, JSON),
         ("EDGES", node_link.read_json, json.dumps(PAIRS)),
-        ("EDGES", numbered.read_pajek, "*Vertices 6\n1 a\n*Edges\n% 1 2\n" + each("{} {}\n")),
-        ("EDGES", numbered.read_pajek, f"*Vertices 6\n*Edgeslist\n{LISTS}"),
-        ("EDGES", numbered.read_pajek, "*Vertices 8 5\n*Matrix\n" + "1 2 1.0\n" * 5),
+        ("EDGES", pajek.read_pajek, "*Vertices 6\n1 a\n*Edges\n% 1 2\n" + each("{} {}\n")),
+        ("EDGES", pajek.read_pajek, f"*Vertices 6\n*Edgeslist\n{LISTS}"),
+        ("EDGES", pajek.read_pajek, "*Vertices 8 5\n*Matrix\n" + "1 2 1.0\n" * 5),
         ("EDGES", numbered.read_dimacs, "c e\np edge 6 1\n" + each("e {} {}\n")),
         ("VERTICES", dot.read_dot, DOT),
         ("VERTICES", node_link.read_json, JSON),

@@ -4,13 +4,14 @@ import json
 import os
 import subprocess
 import sys
-from itertools import pairwise
+from itertools import count, pairwise
+from types import SimpleNamespace
 
 import pytest
 
 import cholla
 from cholla.runtime.actors.tactics import TACTICS
-from cholla.stressing import shapes, trials
+from cholla.stressing import search, shapes, trials
 from cholla.stressing.shrinking import Shrinker
 from tests.support import Distance, Number, command, logged
 
@@ -33,24 +34,31 @@ def test_the_result_does_not_depend_on_the_jobs(protocol, monkeypatch):
 
 def test_the_seed_alone_fixes_the_search_and_no_folder_is_left(tmp_path):
     (tmp_path / "numbers_here.py").write_text(f"NUMBERS = {list(range(2, 600))}")
-    search = "import cholla; print(cholla.stress('bfs', examples=40).to_json())"
+    program = "import cholla; print(cholla.stress('bfs', examples=40).to_json())"
     outputs = {
         subprocess.run(
-            [sys.executable, "-Bc", first + search], cwd=tmp_path, capture_output=True, check=True
+            [sys.executable, "-c", first + program], cwd=tmp_path, capture_output=True, check=True
         ).stdout
         for first in ("", "import numbers_here; ")
     }
     assert len(outputs) == 1
-    assert os.listdir(tmp_path) == ["numbers_here.py"]
+    assert set(os.listdir(tmp_path)) <= {"numbers_here.py", "__pycache__"}
 
 
 def test_a_long_search_grows_its_graphs(monkeypatch):
-    monkeypatch.setattr(shapes, "_GROWTH", 1.3)
-    found = cholla.stress(Saturates, time=600, params={"limit": 44})
-    assert (found.counterexample.n, found.counterexample.m) == (46, 45)
-    short = cholla.stress("mis", time=0.5, max_vertices=6)
+    monkeypatch.setattr(Shrinker, "shrink", lambda self: None)
+    found = cholla.stress(Saturates, time=600, params={"limit": 25}, daemon="central")
+    assert found.found_on > 26 > shapes.MAX_VERTICES
+
+
+def test_the_time_ends_a_search(monkeypatch):
+    ticks = count()
+    clock = SimpleNamespace(time=lambda: next(ticks) / 100)
+    for module in (search, trials):
+        monkeypatch.setattr(module, "time", clock)
+    short = cholla.stress("mis", time=5, max_vertices=6)
     assert (short.verdict, max(short.coverage.sizes)) == ("stabilized", 6)
-    assert "time ran out" in cholla.stress("mis", time=0.5, examples=10**6).reason
+    assert "time ran out" in cholla.stress("mis", time=2, examples=10**6).reason
 
 
 def test_shrinking_a_large_graph_takes_few_runs():

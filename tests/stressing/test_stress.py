@@ -147,7 +147,7 @@ def test_a_pass_says_what_it_covered(cli):
 
 def test_an_exhausted_budget_is_no_pass_and_overwrites_nothing(cli):
     Path("counterexample.toml").write_text("mine")
-    assert cli("stress", "--max-rounds", 1).exit_code == 3
+    assert cli("stress", "--protocol", "bfs", "--max-rounds", 1).exit_code == 3
     assert Path("counterexample.toml").read_text() == "mine"
     assert cli("run", "counterexample-2.toml").exit_code == 3
 
@@ -165,7 +165,7 @@ def test_ctrl_c_while_shrinking_saves_the_best_so_far(cli, monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(Shrinker, "_attempt", interrupt)
-    done = cli("stress", "--protocol", "mvs1-printed")
+    done = cli("stress", "--protocol", "dijkstra-ring", "--param", "K=2")
     assert (done.exit_code, "until interrupted" in done.stdout) == (130, True)
     assert cli("run", "counterexample.toml").exit_code == 1
 
