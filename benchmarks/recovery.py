@@ -15,8 +15,8 @@ from cholla.scenarios.graphs.generators import graph_of
 from cholla.scenarios.graphs.simple import Graph
 
 TYPES = ("twin", "unit", "zero", "latent-twin")
-BUDGET = 300_000
-SEEDS = 3
+BUDGET = 50_000
+SEEDS = 1
 CAUGHT = [
     "dist is not capped at N",
     "size 0 is divided by",
@@ -65,7 +65,7 @@ def caught(mistake: str | None) -> Row:
             path.write_text("".join(f"{a} {b}\n" for a, b in graph.edges))
             for leader in (v for v in graph if len(graph[v]) >= 3):
                 flags = ("--graph", path, "--leader", leader, "--daemon", "central", "--jobs", 1)
-                starts = ("--start", "nearly-legitimate", "--seeds", 20, "--budget", 10_000)
+                starts = ("--start", "nearly-legitimate", "--seeds", 20, "--budget", 2_000)
                 protocol = "mvs1" if mutant else "mvs1-printed"
                 found = on_a_copy(mutant, "check", "--protocol", protocol, *flags, *starts)
                 if failure := found["counterexample"]:

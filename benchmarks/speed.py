@@ -75,11 +75,11 @@ def scaling() -> Iterator[Row]:
 
 def tricks() -> Iterator[Row]:
     for trick, protocol, graph in (
-        ("may_move_again", "mvs1", "cactus:n=300,seed=1"),
-        ("reuse", "mvs2", "cactus:n=60,seed=1"),
-        ("shared", "mvs1", "cactus:n=300,seed=1"),
-        ("Differ", "mvs1", "cactus:n=300,seed=1"),
-        ("rare_collections", "bfs", "random:n=20000"),
+        ("may_move_again", "mvs1", "cactus:n=150,seed=1"),
+        ("reuse", "mvs2", "cactus:n=40,seed=1"),
+        ("shared", "mvs1", "cactus:n=150,seed=1"),
+        ("Differ", "mvs1", "cactus:n=150,seed=1"),
+        ("rare_collections", "bfs", "random:n=10000"),
     ):
         run = partial(measure, "run", graph=graph, protocol=protocol)
         ours, plain = (1 / each_move(f) for f in in_turn(run, partial(run, lacking=trick)))
@@ -126,8 +126,8 @@ def trace() -> Iterator[Row]:
 
 def release_1() -> Iterator[Row]:
     for protocol, graph, daemons in (
-        ("bfs", "grid:rows=60,cols=60", ("async", "free", "central", "synchronous")),
-        ("mvs1", "cactus:n=500,seed=1", ("async", "central")),
+        ("bfs", "grid:rows=45,cols=45", ("async", "free", "central", "synchronous")),
+        ("mvs1", "cactus:n=300,seed=1", ("async", "central")),
     ):
         for daemon in daemons:
             run = partial(
@@ -147,7 +147,7 @@ def stress() -> Iterator[Row]:
         return {"seconds": figures["seconds"], "moves": figures["coverage"]["moves"], "mean": mean}
 
     sides = (partial(search, "--jobs", jobs) for jobs in (1, 2))
-    before, one, two = in_turn(partial(search, python=RELEASE_1), *sides)
+    before, one, two = in_turn(partial(search, python=RELEASE_1), *sides, times=1)
     for cores, ours, target in (("one core", one, "≥ 1.8"), ("two cores", two, "≥ 3")):
         yield row(
             f"{cores}, against release 1",

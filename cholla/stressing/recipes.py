@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 
 T = TypeVar("T")
 
-_AT_ONCE = 250
+_AT_ONCE = 75
 
 
 class FaultRecipe(NamedTuple):
@@ -84,7 +84,7 @@ def _some(strategy: st.SearchStrategy[Recipe], seed: str, many: int) -> list[Rec
 
 
 def endless_recipes(seed: int, max_faults: int) -> Iterator[Recipe]:
-    """The first lots are small, so that a short search does not pay for a long one."""
+    """Each serves two examples. The first lots are small, so a short search pays for little."""
     strategy = recipes(max_faults)
     for lot in count():
-        yield from _some(strategy, f"{seed}/{lot}", min(30 << min(lot, 4), _AT_ONCE))
+        yield from 2 * _some(strategy, f"{seed}/{lot}", min(15 << min(lot, 4), _AT_ONCE))

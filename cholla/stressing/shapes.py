@@ -23,7 +23,7 @@ def _named(edges: Edges, n: int, dice: Dice) -> Graph:
 def any_member(family: str, most: int, dice: Dice) -> Graph:
     # Small graphs are few, so larger ones are drawn more often.
     least = max(family_named(family).fewest, 2)
-    n = least + max(dice.below(most - least + 1) for _ in range(2))
+    n = least + max(dice.below(most - least + 1) for _ in range(dice.pick((1, 3, 3, 4))))
     return _named(family_named(family).draw(n, dice), n, dice)
 
 

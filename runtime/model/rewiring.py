@@ -27,13 +27,18 @@ class Rewirable(Instance):
 
     def options(self, view: View[Any], vetted: bool = False) -> Options:
         """On a network that the protocol is not meant for, a mistake just makes a process idle."""
-        with self._unless_unfit():
+        try:
             options = super().options(view, vetted)
-            for option in options if self._rewired else ():
-                for registers, _, _ in option:
-                    self.require_legal(view, registers)
-            return options
-        return ()
+            # The monitor would take an illegal move for a violation, unless the network is fit.
+            if options and self._rewired and vars(self).get("_objection", "not asked yet"):
+                for option in options:
+                    for registers, _, _ in option:
+                        self.require_legal(view, registers)
+        except Broken:
+            if not self.objection():
+                raise
+            return ()
+        return options
 
     def after(self, network: Network, change: Change) -> Network:
         """Return what a change makes of a network, with inputs for what is new."""
