@@ -22,7 +22,7 @@ CAUGHT = [
     "size 0 is divided by",
     "the maximum does not restart at position 0",
     "position 0 passes on what it heard",
-    "the witness still blocks",
+    "a forfeited leaf stays in",
 ]
 
 

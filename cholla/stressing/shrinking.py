@@ -51,7 +51,7 @@ def _complexity(run: Run) -> tuple[object, ...]:
         for f in scenario.faults
     ]
     return (
-        (network.n, len(network.edges), len(faults), faults),
+        (len(network.nodes), run.changes_graph, len(network.edges), len(faults), faults),
         (simpler.DAEMON_ORDER.index(run.daemon), network.N),
         (len(scenario.initial), _weight(list(scenario.initial.values()))),
         _weight([list(values.values()) for values in encoded_inputs(run.instance).values()]),

@@ -52,8 +52,12 @@ def fewer_faults(result: Result) -> Iterator[Scenario]:
     yield from (evolve(scenario, faults=faults) for faults in without_parts(scenario.faults))
     # What a fault leaves is just another start, and a start is easier to shrink and to read.
     after, run = _AfterFaults(), Run(scenario)
-    if not run.changes_graph:
-        trio.run(run.perform, [after])
+    if run.changes_graph:
+        # The graph that the changes led to may be all that the failure needs.
+        graph = graph_with(result.final.network, encoded_inputs(result.final))
+        yield evolve(scenario, graph=graph, faults=(), interleaving=(), initial={})
+        return
+    trio.run(run.perform, [after])
     for config in reversed(after.configs):
         folded = evolve(scenario, faults=(), initial=as_initial(result.instance, config))
         yield evolve(folded, interleaving=scenario.faults[-1].interleaving)

@@ -215,3 +215,11 @@ def test_fewer_examples_than_asked_for_are_no_pass():
     assert (result.verdict, result.stabilized) == ("undecided", False)
     assert 0 < result.examples < 20
     assert "--graph" in result.reason
+
+
+def test_a_change_that_the_failure_does_not_need_becomes_part_of_the_graph():
+    small = type("Small", (Distance,), {"legitimate": lambda _, network, config: network.n < 3})
+    failure = cholla.run("path:n=2", protocol=small, faults=[cholla.Fault("join", edges=[(2, 1)])])
+    shrinker = Shrinker(failure, (), lambda: None)
+    shrinker.shrink()
+    assert (shrinker.best.n, shrinker.best.scenario.faults) == (3, ())
