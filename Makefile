@@ -8,7 +8,7 @@ run: $(INSTALLED)
 	$(BIN)/cholla run tour
 
 test: $(INSTALLED)-dev
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto -rs
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto --dist worksteal -rs
 
 test-oldest: build/oldest/installed
 	build/oldest/bin/pytest -q -rs $(TESTS)

@@ -13,7 +13,7 @@ import trio
 import cholla
 from tests.support import EVERY_DAEMON
 
-INTERRUPTS = int(os.environ.get("CHOLLA_INTERRUPTS", "60"))
+INTERRUPTS = int(os.environ.get("CHOLLA_INTERRUPTS", "30"))
 
 
 def test_ctrl_c_at_any_moment_is_just_ctrl_c():

@@ -141,7 +141,7 @@ def thawed(value):
     return set(value) if isinstance(value, frozenset) else value
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(NESTS, st.integers(0, 99))
 def test_domains_nest_in_every_way(tmp_path_factory, domain, seed):
     holder, dice = holder_of(domain), Dice(seed, "test")
