@@ -64,6 +64,7 @@ build/pydistsim/installed build/storm/installed build/release-1/installed:
 clean:
 	rm -rf .venv build dist
 
+ifneq ($(wildcard cholla/runtime/__init__.py),)
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable .
@@ -72,3 +73,13 @@ $(INSTALLED): pyproject.toml
 $(INSTALLED)-dev: $(INSTALLED)
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@
+else
+# This checkout has no symbolic links. A plain install needs none, but must follow each edit.
+.PHONY: $(INSTALLED) $(INSTALLED)-dev
+$(INSTALLED):
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet .
+
+$(INSTALLED)-dev:
+	$(error This target needs symbolic links: clone with `git clone -c core.symlinks=true`)
+endif

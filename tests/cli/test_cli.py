@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import signal
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pytest
 import cholla
 from tests.support import command, started
 
-NETWORKS = Path(__file__).parents[3] / "shared" / "graphs"
+NETWORKS = os.environ.get("CHOLLA_NETWORKS")
 
 
 def test_run_reports_the_verdict_the_seed_and_the_faults(cli):
@@ -100,11 +101,12 @@ def test_ctrl_c_is_status_130_and_long_runs_show_progress():
     assert "Traceback" not in rest
 
 
+@pytest.mark.skipif(not NETWORKS, reason="CHOLLA_NETWORKS names no folder of real networks")
 def test_real_networks(cli):
-    with (NETWORKS / "expected.tsv").open() as file:
+    with Path(NETWORKS, "expected.tsv").open() as file:
         rows = list(csv.DictReader(file, delimiter="\t"))
     for row in rows:
-        for path in NETWORKS.glob(f"{row['network']}.g*ml"):
+        for path in Path(NETWORKS).glob(f"{row['network']}.g*ml"):
             done = cli("run", "--graph", path, "--corrupt", 5, "--json")
             if row["kind"] != "cactus":
                 assert done.exit_code == 2
