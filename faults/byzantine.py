@@ -8,6 +8,7 @@ from typing import Any
 
 from cholla.faults.strikes import Strike
 from cholla.runtime.actors.scheduler import Scheduler
+from cholla.runtime.model.network import Change
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.monitor import Monitor
 from cholla.runtime.monitor.observer import Observer
@@ -29,6 +30,8 @@ class Liars(Observer):
         self._scheduler, self._monitor = scheduler, monitor
         self._movers: set[int] = set()
         self._outputs_changed: set[int] = set()
+        self._network = monitor.instance.network
+        self._spread = self._output_spread = 0
         self._last_act = -1
 
     def act(self) -> None:
@@ -58,6 +61,13 @@ class Liars(Observer):
         strike, config = self._strike, self._monitor.config
         for process in filter(config.__contains__, strike.victims):
             self._scheduler.overwrite(process, config[process])
-        network = self._monitor.instance.network
-        strike.spread = network.farthest(strike.victims, self._movers)
-        strike.output_spread = network.farthest(strike.victims, self._outputs_changed)
+        self.rewired(Change())
+        strike.spread, strike.output_spread = self._spread, self._output_spread
+
+    def rewired(self, change: Change) -> None:
+        """A move's distance is measured on the graph on which it was made."""
+        farthest = partial(self._network.farthest, self._strike.victims)
+        self._spread = max(self._spread, farthest(self._movers))
+        self._output_spread = max(self._output_spread, farthest(self._outputs_changed))
+        self._network = self._monitor.instance.network
+        self._movers, self._outputs_changed = set(), set()

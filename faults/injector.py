@@ -9,30 +9,37 @@ from typing import Any
 from cholla.faults.byzantine import Liars
 from cholla.faults.damage import damaged
 from cholla.faults.plan import TOPOLOGY_KINDS, Fault
-from cholla.faults.strikes import Strike, planned
-from cholla.faults.topology import named_change, random_change
-from cholla.faults.victims import choose_victims
-from cholla.runtime.actors.links import Garble, Hostile, Trouble
-from cholla.runtime.actors.scheduler import Scheduler
+from cholla.faults.strikes import Moment, Strike, planned
+from cholla.faults.topology import named_change, random_change, random_joiners
+from cholla.faults.victims import choose_victims, victim_count
+from cholla.runtime.actors.links import Hostile, Trouble
+from cholla.runtime.actors.scheduler import Rewrite, Scheduler
 from cholla.runtime.errors import InputError, Unsuitable
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.network import Change, Network
+from cholla.runtime.model.network import Change
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.records import check_path
-from cholla.runtime.model.rewiring import Rewirable
+from cholla.runtime.model.rewiring import Rewirable, Stage
 from cholla.runtime.model.verdict import Silence
-from cholla.runtime.monitor.monitor import Monitor
+from cholla.runtime.monitor.monitor import NEVER, Monitor
 
 DEFAULT_RATE = 0.3
 DEFAULT_LAG = 40
 
 
 class Injector:
-    """With faults that change the graph, `instance` must be a `Rewirable`."""
+    """With faults that change the graph, `instance` must be a `Rewirable`.
 
-    def __init__(self, faults: Sequence[Fault], instance: Instance, seed: int) -> None:
+    With `first_revision`, copies are not confined after a change, and a fault on all links misses
+    those between joiners. Traces that were recorded so need that to replay.
+    """
+
+    def __init__(
+        self, faults: Sequence[Fault], instance: Instance, seed: int, first_revision: bool = False
+    ) -> None:
+        self._first_revision = first_revision
         self._instance = instance
         self._faults = faults
         self._seed = seed
@@ -40,14 +47,14 @@ class Injector:
         self._liars: list[Liars] = []
         self._confined: dict[int, tuple[Any, Any]] = {}
         self.strikes = planned(faults, seed, enabled_at_start=0)
-        self.waiting = False
+        self.next_moment = NEVER
         for number, fault in enumerate(faults, 1):
             try:
                 self._rehearse(fault)
             except InputError as error:
                 raise InputError(f"fault {number}: {error}") from None
         if isinstance(instance, Rewirable):
-            self._spare = self._unnamed_newcomers()
+            self._spare = random_joiners(faults, instance.network)
             self._rehearse_changes(instance)
 
     def _rehearse(self, fault: Fault) -> None:
@@ -59,12 +66,6 @@ class Injector:
         if fault.values:
             scope = self._instance.scopes[(victims or network.ids)[0]]
             record.overlay(record.default(scope), fault.values, scope)
-
-    def _unnamed_newcomers(self) -> list[int]:
-        network = self._instance.network
-        named = {name for fault in self._faults for edge in fault.edges or () for name in edge}
-        absent = network.nodes.keys() - network.neighbours.keys()
-        return sorted(v for v in absent if network.name(v) not in named)
 
     def _rehearse_changes(self, instance: Rewirable) -> None:
         """Refuse changes that end outside the family, by their moments and also as listed."""
@@ -88,29 +89,36 @@ class Injector:
         raise refusal
 
     def _require_good_end(self, instance: Rewirable, strikes: list[Strike]) -> None:
-        network, spare = instance.network, list(self._spare)
+        stage, spare = instance.stage, list(self._spare)
         strict = not any(strike.fault.is_random for strike in strikes)
         for strike in strikes:
             try:
-                network = instance.after(network, self._change(strike, network, spare, strict))
+                stage = instance.after(stage, self._change(strike, stage, spare, strict))
             except InputError as error:
                 raise InputError(f"fault {strike.number}: {error}") from None
-        if objection := instance.objection_to(network):
+        if objection := instance.objection_to(stage):
             raise Unsuitable(
                 f"the faults end on a graph that the protocol is not meant for: {objection}"
             )
 
     def _change(
-        self, strike: Strike, network: Network, spare: list[int], strict: bool = False
+        self, strike: Strike, stage: Stage, spare: list[int], strict: bool = False
     ) -> Change:
         assert isinstance(self._instance, Rewirable)
         if strike.fault.is_random:
-            return random_change(strike.fault, self._instance, network, spare, strike.dice)
-        return named_change(strike.fault, network, strict)
+            return random_change(strike.fault, self._instance, stage, spare, strike.dice)
+        return named_change(strike.fault, stage.network, strict)
 
-    def _garbler(self, strike: Strike) -> Garble:
-        record, scopes = self._instance.record, self._instance.scopes
-        return lambda v, registers: damaged(strike.fault, record, registers, strike.dice, scopes[v])
+    def _garbler(self, strike: Strike) -> Rewrite:
+        instance = self._instance
+
+        def garble(process: int, registers: Any) -> Any:
+            with instance.unless_unfit():
+                scope = instance.scopes[process]
+                return damaged(strike.fault, instance.record, registers, strike.dice, scope)
+            return registers
+
+        return garble
 
     def damage_at_start(self, config: Configuration) -> Configuration:
         """Return a start as the faults that change registers before the first move leave it."""
@@ -135,11 +143,11 @@ class Injector:
         self._look_ahead()
 
     def _look_ahead(self) -> None:
-        self._next_move, self._next_round = (
+        move, round = (
             self.strikes[ahead[-1]].count if ahead else math.inf
             for ahead in (self._ahead["move"], self._ahead["round"])
         )
-        self.waiting = min(self._next_move, self._next_round) < math.inf
+        self.next_moment = (move, round)
 
     def strike(self, silence: Silence | None) -> bool:
         """Land the faults that are due, and return whether there were any."""
@@ -151,17 +159,19 @@ class Injector:
             for strike in self._unrecovered:
                 strike.unjudged = strike.unjudged or silence.unjudged
                 if not silence.unjudged:
-                    strike.recovered(silence, self._monitor)
+                    strike.recovered(silence, self._monitor, self._scheduler.disturbances.now)
             self._unrecovered = self._unrecovered if silence.unjudged else []
-        elif moves < self._next_move and rounds < self._next_round:
+        elif moves < self.next_moment[0] and rounds < self.next_moment[1]:
             return False
         due = []
         for unit, reached in (("move", moves), ("round", rounds), ("silence", self._silences)):
             ahead = self._ahead[unit]
             while ahead and self.strikes[ahead[-1]].count <= reached:
                 due.append(ahead.pop())
+        # On lossy links refreshes keep a round open, which a silence nevertheless ends.
+        over = self._monitor.rounds.current if due and self._scheduler.is_quiescent() else rounds
         for index in sorted(due):
-            self._land(self.strikes[index])
+            self._land(self.strikes[index], over)
         self._look_ahead()
         return bool(due)
 
@@ -172,11 +182,13 @@ class Injector:
         truly = sum(bool(instance.options(instance.true_view(v, config))) for v in sorted(doubtful))
         return len(enabled) - sum(v in enabled for v in doubtful) + truly
 
-    def _land(self, strike: Strike) -> None:
+    def _land(self, strike: Strike, rounds: int) -> None:
         monitor, fault, garble = self._monitor, strike.fault, self._garbler(strike)
         strike.enabled_before = self._count_enabled()
-        strike.landed, strike.move, strike.round = True, monitor.moves, monitor.rounds.completed
+        strike.landed, strike.move, strike.round = True, monitor.moves, rounds
+        strike.over = Moment(monitor.moves, rounds, self._scheduler.disturbances.now)
         strike.network = network = self._instance.network
+        strike.present, strike.asked = network.n, victim_count(fault, network) or 1
         self._unrecovered.append(strike)
         if fault.kind in TOPOLOGY_KINDS:
             self._rewire(strike)
@@ -187,7 +199,7 @@ class Injector:
             self._scheduler.choices.steer(fault.interleaving)
         monitor.struck(fault.kind, strike.victims)
 
-    def _hit(self, strike: Strike, garble: Garble) -> None:
+    def _hit(self, strike: Strike, garble: Rewrite) -> None:
         monitor, fault = self._monitor, strike.fault
         pause = Disturbance(fault.kind, frozenset(strike.victims), fault.duration, pauses=True)
         if fault.on_links:
@@ -214,7 +226,7 @@ class Injector:
                 monitor.damaged(process, registers)
                 self._scheduler.overwrite(process, registers)
 
-    def _hit_links(self, strike: Strike, garble: Garble) -> None:
+    def _hit_links(self, strike: Strike, garble: Rewrite) -> None:
         links, fault, dice = self._scheduler, strike.fault, strike.dice
         assert isinstance(links, Hostile)
         if fault.kind == "corrupt-copies":
@@ -226,7 +238,8 @@ class Injector:
             strike.changed = links.period > 0
         else:
             rate, lag = fault.rate or DEFAULT_RATE, fault.lag or DEFAULT_LAG
-            victims = frozenset(strike.victims)
+            to_come = fault.hits_everyone and not self._first_revision
+            victims = frozenset(self._instance.network.nodes if to_come else strike.victims)
             self._last(
                 strike, Trouble(fault.kind, victims, fault.duration, rate, lag, dice, garble)
             )
@@ -235,20 +248,22 @@ class Injector:
         self, strike: Strike, disturbance: Disturbance, then: Callable[[], None] = lambda: None
     ) -> None:
         scheduler, paused = self._scheduler, strike.victims if disturbance.pauses else ()
+        monitor, disturbances = self._monitor, scheduler.disturbances
 
         def when_over() -> None:
             then()
             scheduler.reconsider([v for v in paused if v in scheduler.actors])
-            self._monitor.start_afresh()
+            monitor.start_afresh()
+            strike.over = Moment(monitor.moves, monitor.rounds.completed, disturbances.now)
 
         strike.lasting = disturbance
-        scheduler.disturbances.begin(disturbance, when_over)
+        disturbances.begin(disturbance, when_over)
         scheduler.reconsider(paused)
 
     def _rewire(self, strike: Strike) -> None:
         instance, monitor = self._instance, self._monitor
         assert isinstance(instance, Rewirable)
-        strike.change = change = self._change(strike, instance.network, self._spare)
+        strike.change = change = self._change(strike, instance.stage, self._spare)
         strike.victims = change.left or change.joined or sorted(change.touched)
         strike.changed, strike.before = bool(change.touched), dict(monitor.config)
         monitor.rewiring()
@@ -263,7 +278,8 @@ class Injector:
         if change.added:
             strike.network = instance.network
         monitor.rewired(change, registers)
-        self._scheduler.rewire(change, renewed, monitor.config)
+        confine = None if self._first_revision else instance.confined
+        self._scheduler.rewire(change, renewed, monitor.config, confine)
 
     def held(self, process: int, seen: Any) -> Any:
         """Return what a process really holds, when its rule sees `seen`."""

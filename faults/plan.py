@@ -120,6 +120,12 @@ class Fault:
         return not (self.edges or self.vertices or self.around or self.victims)
 
     @property
+    def hits_everyone(self) -> bool:
+        """A fault on messages does so unless it chooses."""
+        chooses = any(getattr(self, key) is not None for key in _SELECTORS)
+        return self.victims == "everyone" or (self.kind in MESSAGE_KINDS and not chooses)
+
+    @property
     def is_part_of_start(self) -> bool:
         return self.at in ("start", {"move": 0}) and self.kind in ("corrupt", "set", "reset")
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
 from cholla.faults.plan import TOPOLOGY_KINDS, Fault
+from cholla.runtime.errors import counted
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.network import Change, Network
@@ -16,12 +17,22 @@ from cholla.runtime.model.verdict import Silence
 from cholla.runtime.monitor.monitor import Monitor
 
 
+class Moment(NamedTuple):
+    """The moves and rounds that have been completed, and the virtual time."""
+
+    move: int
+    round: int
+    time: int
+
+
 @attrs.define(eq=False)
 class Strike:
     """Planned for the `count`th move, round or silence; then reported.
 
     Attributes:
         number: Its fault's place in the plan, from 1.
+        over: When it landed; if it lasts, when it ended. Recovery counts from then.
+        present, asked: How many processes it met, and how many victims or changes it asked for.
         network: Where distances from its victims are measured.
         before: For a change of the graph, the configuration that it met.
         spread, output_spread: For a Byzantine fault, see `FaultReport`.
@@ -35,6 +46,9 @@ class Strike:
     landed: bool = False
     move: int = 0
     round: int = 0
+    over: Moment = Moment(0, 0, 0)  # noqa: RUF009
+    present: int = 0
+    asked: int = 0
     victims: Sequence[int] = ()
     network: Network | None = None
     enabled_before: int | None = None
@@ -57,16 +71,22 @@ class Strike:
         """Whether it changed a value or the graph, hit a message, or held a process back."""
         return self.changed or bool(self.lasting and self.lasting.hits)
 
-    def recovered(self, silence: Silence, monitor: Monitor) -> None:
+    def recovered(self, silence: Silence, monitor: Monitor, now: int) -> None:
         assert self.network
-        movers = monitor.moved_since(self.move)
-        self.recovery_rounds = silence.round - self.round
-        self.recovery_moves = silence.move - self.move
+        config, last_move = monitor.at_silence()
+        movers = [v for v, move in last_move.items() if move > self.over.move]
+        self.recovery_moves = moves = silence.move - self.over.move
+        rounds = max(silence.round - self.over.round, 1 if moves else 0)
+        self.recovery_rounds = rounds if moves or now > self.over.time else 0
         self.processes_moved = len(movers)
-        self.reach = self.network.farthest(self.victims, movers)
+        joiners = set(movers).difference(self.network.neighbours)
+        self.reach = max(
+            self.network.farthest(self.victims, movers),
+            monitor.instance.network.farthest(self.victims, joiners),
+        )
         if self.before is not None:
-            then, now = (monitor.instance.outputs(c) for c in (self.before, monitor.config))
-            self.outputs_changed = [v for v in now if v in then and then[v] != now[v]]
+            before, after = map(monitor.instance.outputs, (self.before, config))
+            self.outputs_changed = [v for v in after if v in before and before[v] != after[v]]
             self.output_reach = self.network.farthest(self.victims, self.outputs_changed)
         self.network = self.before = None
 
@@ -102,10 +122,16 @@ def notices_about(strikes: Sequence[Strike]) -> list[str]:
     for number, landed in by_fault.items():
         fault, first = landed[0].fault, landed[0]
         name = f"fault {number} ({fault.kind})"
+        fewest = min(strike.present for strike in landed)
+        if fault.kind not in TOPOLOGY_KINDS and (fault.count or 0) > fewest:
+            there = counted(fewest, "process", "processes")
+            notices.append(
+                f"a fault asks for {fault.count:,} victims among {there}, so it hits everyone"
+            )
         if fault.kind in TOPOLOGY_KINDS and fault.is_random:
             changes = (strike.change for strike in landed if strike.change)
             made = sum(len(c.left or c.joined or c.cut or c.added) for c in changes)
-            if made < (asked := (fault.count or 1) * len(landed)):
+            if made < (asked := sum(strike.asked for strike in landed)):
                 notices.append(
                     f"{name} found only {made:,} of {asked:,} changes that keep the family"
                 )
@@ -116,4 +142,4 @@ def notices_about(strikes: Sequence[Strike]) -> list[str]:
                 if first.unit == "silence":
                     what += ': it landed in silence; try at = "start" or "midway"'
             notices.append(f"{name} tested nothing, for it {what}")
-    return notices
+    return list(dict.fromkeys(notices))

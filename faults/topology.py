@@ -10,10 +10,20 @@ from cholla.faults.victims import choose_victims, victim_count
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.network import Change, Edge, Network
-from cholla.runtime.model.rewiring import Rewirable
+from cholla.runtime.model.rewiring import Rewirable, Stage
 
 _TRIES = 300
 """Of random changes, before it is given up to find one that keeps the graph in its family."""
+
+
+def _named_by_joins(faults: Sequence[Fault]) -> set[str]:
+    return {end for f in faults if f.kind == "join" for edge in f.edges or () for end in edge}
+
+
+def random_joiners(faults: Sequence[Fault], network: Network) -> list[int]:
+    """Return the identifiers of the newcomers whose names were made up."""
+    absent, named = network.nodes.keys() - network.neighbours.keys(), _named_by_joins(faults)
+    return sorted(v for v in absent if network.name(v) not in named)
 
 
 def newcomers(faults: Sequence[Fault], names: Collection[Hashable]) -> list[Hashable]:
@@ -22,7 +32,7 @@ def newcomers(faults: Sequence[Fault], names: Collection[Hashable]) -> list[Hash
     if not joins:
         return []
     known = set(map(str, names))
-    named = sorted({end for fault in joins for edge in fault.edges or () for end in edge} - known)
+    named = sorted(_named_by_joins(faults) - known)
     known.update(named)
     numbers = [int(name) for name in known if name.isascii() and name.isdigit() and len(name) < 19]
     made_up = (
@@ -112,25 +122,20 @@ def candidates(kind: str, network: Network, joiner: int, dice: Dice) -> Iterator
 
 
 def random_change(
-    fault: Fault, instance: Rewirable, network: Network, spare: list[int], dice: Dice
+    fault: Fault, instance: Rewirable, stage: Stage, spare: list[int], dice: Dice
 ) -> Change:
     """Make as many single changes as the fault asks for and the family allows.
 
     Those who join are taken off `spare`.
     """
-    before = network
+    made, network = Change(), stage.network
     for _ in range(victim_count(fault, network) or 1):
         for change in candidates(fault.kind, network, spare[0] if spare else 0, dice):
-            if not instance.objection_to(changed := instance.after(network, change)):
-                network = changed
+            # The sum is what will be applied, so the sum is what must be fit.
+            if not instance.objection_to(changed := instance.after(stage, made + change)):
+                made, network = made + change, changed.network
                 del spare[: len(change.joined)]
                 break
         else:
             break
-    old, new = set(before.edges), set(network.edges)
-    return Change(
-        left=tuple(sorted(before.neighbours.keys() - network.neighbours.keys())),
-        joined=tuple(sorted(network.neighbours.keys() - before.neighbours.keys())),
-        cut=tuple(sorted(old - new)),
-        added=tuple(sorted(new - old)),
-    )
+    return made

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from cholla.faults.plan import MESSAGE_KINDS, TOPOLOGY_KINDS, Fault
-from cholla.runtime.errors import InputError, counted
+from cholla.faults.plan import Fault
+from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.network import Network
 
@@ -32,19 +32,9 @@ def choose_victims(fault: Fault, network: Network, dice: Dice) -> list[int]:
         if network.leader is None:
             raise InputError('victims = "leader", but this protocol has no leader')
         return [network.leader] if network.leader in network.neighbours else []
-    if fault.victims == "everyone":
+    if fault.hits_everyone:
         return list(network.ids)
     count = victim_count(fault, network)
-    if count is None and fault.kind in MESSAGE_KINDS:
-        return list(network.ids)
     if count is None and fault.kind == "partition":
         return sorted(list(network.distances(dice.pick(network.ids)))[: -(-network.n // 2)])
     return sorted(dice.sample(network.ids, min(count or 1, network.n)))
-
-
-def shortfall(fault: Fault, network: Network) -> str | None:
-    """Say so if a fault asks for more victims than there are."""
-    if fault.count is None or fault.count <= network.n or fault.kind in TOPOLOGY_KINDS:
-        return None
-    there = counted(network.n, "process", "processes")
-    return f"a fault asks for {fault.count:,} victims among {there}, so it hits everyone"

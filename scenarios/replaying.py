@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import networkx as nx
 
 from cholla.runtime.actors.free import Recorded
 from cholla.runtime.errors import InputError, counted
@@ -17,13 +18,14 @@ from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.result import Problem, Result
 from cholla.scenarios.running import Run
+from cholla.scenarios.scenario import load_graph_of
 from cholla.scenarios.scenario_file import scenario_from_data
 from cholla.scenarios.scenario_writing import scenario_data
 from cholla.scenarios.trace import TraceReader, TraceWriter, mark
 
 
 async def record(run: Run, path: PathLike, observers: Sequence[Observer] = ()) -> Result:
-    with TraceWriter(path, scenario_data(run, drawn_too=False)) as writer:
+    with TraceWriter(path, scenario_data(run, drawn_too=False), run.graph) as writer:
         result = await run.perform([writer, *observers])
         writer.finish({"verdict": result.verdict, "moves": result.moves, "digest": result.digest})
     return result
@@ -38,7 +40,10 @@ class Replay(Observer):
             if not isinstance(trace.scenario.get("graph"), dict):
                 raise InputError("the trace is damaged: it holds no graph")
             scenario = scenario_from_data(trace.scenario, Path())
-            self.run = Run(attrs.evolve(scenario, protocol=protocol or scenario.protocol))
+            graph = load_graph_of(scenario)
+            graph = nx.relabel_nodes(graph, trace.nodes(graph))
+            scenario = attrs.evolve(scenario, graph=graph, protocol=protocol or scenario.protocol)
+            self.run = Run(scenario, first_revision=trace.revision == 1)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         if self.run.daemon == "free":

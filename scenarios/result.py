@@ -36,6 +36,7 @@ class FaultReport:
         unjudged: Why the first silence after it was not judged, if so.
         spread, output_spread: The greatest distance from a Byzantine victim at which a process
             moved while it lied, and at which one changed its output.
+        hit_everyone: Whether the victims were all who were there.
     """
 
     kind: str
@@ -56,6 +57,7 @@ class FaultReport:
     unjudged: str | None = None
     spread: int | None = None
     output_spread: int | None = None
+    hit_everyone: bool = False
 
     @classmethod
     def of(cls, strike: Strike, instance: Instance) -> FaultReport:
@@ -69,6 +71,7 @@ class FaultReport:
             unjudged=strike.unjudged,
             spread=strike.spread,
             output_spread=strike.output_spread,
+            hit_everyone=not change and len(strike.victims) == strike.present,
             kind=strike.fault.kind,
             at=f"{strike.unit} {strike.count}",
             landed=strike.landed,
@@ -86,6 +89,7 @@ class FaultReport:
     def to_json(self) -> dict[str, Any]:
         """The keys that only some kinds have are left out where they do not apply."""
         data = {**attrs.asdict(self), "victims": list(map(str, self.victims))}
+        del data["hit_everyone"]
         if self.edges is not None:
             data["edges"] = [list(map(str, edge)) for edge in self.edges]
         if self.outputs_changed is not None:

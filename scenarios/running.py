@@ -11,7 +11,6 @@ import trio
 from cholla.faults.injector import Injector
 from cholla.faults.plan import TOPOLOGY_KINDS
 from cholla.faults.strikes import notices_about
-from cholla.faults.victims import shortfall
 from cholla.runtime.actors.asynchronous import Asynchronous
 from cholla.runtime.actors.collector import rare_collections
 from cholla.runtime.actors.daemons import DAEMONS, WITH_TACTICS
@@ -37,11 +36,12 @@ from cholla.scenarios.scenario import Scenario, load_graph_of
 class Run:
     """A scenario made ready. All bad input is refused here, before anything moves.
 
-    `instance` stays as at the start, and `live` follows any change of the graph.
+    `instance` stays as at the start, and `live` follows any change of the graph. `first_revision`
+    is for a trace that names no revision; docs/traces.md says how that differs.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+    def __init__(self, scenario: Scenario, first_revision: bool = False) -> None:
+        self.scenario, self._first_revision = scenario, first_revision
         self.graph = graph = load_graph_of(scenario)
         self._loaded = attrs.evolve(scenario, graph=graph, largest_component=False)
         self.instance, self.notices = bind(self._loaded)
@@ -50,9 +50,7 @@ class Run:
         self.daemon = daemon_of(scenario, self.instance)
         self.start = start_of(scenario, self.instance)
         self.scheduler = self._scheduler()
-        self._injector = Injector(scenario.faults, self.live, scenario.seed)
-        shortfalls = (shortfall(fault, self.instance.network) for fault in scenario.faults)
-        self.notices += dict.fromkeys(filter(None, shortfalls))
+        self._injector = Injector(scenario.faults, self.live, scenario.seed, first_revision)
 
     def rewirable(self) -> Rewirable:
         """Return another instance like the one at the start, to be changed."""
@@ -116,10 +114,12 @@ class Run:
             monitor = Monitor(
                 self.live, self.start, rounds, disturbances, self._budget(), observers
             )
-            if self._lap and not self.scenario.faults:
-                monitor.lap = LapWatch(
-                    self.instance, monitor.config, self._lap, self.scenario.unfair
-                )
+            scenario, lap = self.scenario, self._lap
+            if scenario.schedule and not scenario.faults:
+                length = len(scenario.schedule)
+                if self._first_revision:
+                    length = lap.stop if self.instance.has_liveness else 0
+                monitor.lap = LapWatch(self.instance, monitor.config, length, lap, scenario.unfair)
             return self._result(monitor, await execute(scheduler, monitor, self._injector))
 
     def _result(self, monitor: Monitor, finding: Finding | None) -> Result:

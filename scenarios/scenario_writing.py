@@ -8,11 +8,13 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
+import attrs
+
 from cholla.faults.plan import Fault
-from cholla.runtime.errors import InputError
 from cholla.runtime.files import PathLike, write_atomically
 from cholla.runtime.model.inputs import EdgeInput, inputs_of
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.parameters import parameters_of, saved_value
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.protocol_source import ProtocolSource, protocol_file, protocol_reference
 from cholla.scenarios.running import Run
@@ -94,13 +96,13 @@ def scenario_data(run: Run, drawn_too: bool = True) -> dict[str, Any]:
     Without `drawn_too`, inputs that were drawn are left for the seed to draw again.
     """
     scenario, instance, network = run.scenario, run.instance, run.instance.network
-    for name, value in instance.params.items():
-        if not isinstance(value, bool | int | float | str):
-            raise InputError(f"parameter {name} cannot be saved: {value!r} is no number or text")
     unsaid = instance.following if run.changes_graph else ()
-    params = {
-        k: v for k, v in instance.params.items() if (k, v) != ("N", network.n) and k not in unsaid
-    }
+    params = {"N": network.N} if network.n != network.N else {}
+    for name, declared in parameters_of(instance.protocol).items():
+        value = saved_value(
+            name, declared, instance.params[name], attrs.evolve(network, leader=None)
+        )
+        params |= {} if value is None or name in unsaid else {name: value}
     defaults = Scenario(scenario.graph)
     data: dict[str, Any] = {
         "format": FORMAT,

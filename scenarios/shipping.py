@@ -18,7 +18,7 @@ import cloudpickle
 
 from cholla.protocols.catalogue import PROTOCOLS
 from cholla.runtime.errors import InputError
-from cholla.runtime.model.instance import parameters_of
+from cholla.runtime.model.parameters import parameters_of
 from cholla.runtime.model.protocol import Protocol
 from cholla.scenarios.protocol_source import (
     ProtocolSource,

@@ -6,9 +6,10 @@ still a trace, and one that was altered is not. docs/traces.md has the format.
 
 from __future__ import annotations
 
+import ast
 import json
 from base64 import b64encode
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 from zlib import crc32
@@ -19,6 +20,8 @@ from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import Observer
 
 FORMAT = 1
+REVISION = 2
+"""Of what a scenario means. A trace is replayed as its own revision ran it."""
 _MOVES_A_LINE = 32
 _TURNS_A_LINE = 256
 _MARK = 4
@@ -32,13 +35,34 @@ def mark(text: bytes) -> str:
     return b64encode(crc32(text).to_bytes(4)[1:]).decode()
 
 
+def _literal(name: str) -> Hashable:
+    """Return the number or tuple that a name spells, or else the name."""
+    try:
+        node: Hashable = int(name) if name.isdigit() else ast.literal_eval(name)
+        hash(node)
+    except (ValueError, SyntaxError, TypeError, RecursionError):
+        return name
+    return node if node is not None and str(node) == name else name
+
+
+def _is_literal(node: Hashable) -> bool:
+    return not isinstance(node, str) and _literal(str(node)) == node
+
+
 class TraceWriter(Observer):
     """Streams a run to a file. An older file of that name is replaced only by a finished trace."""
 
-    def __init__(self, path: PathLike, scenario: Mapping[str, Any]) -> None:
+    def __init__(self, path: PathLike, scenario: Mapping[str, Any], nodes: Collection[Any]) -> None:
         self._target = require_writable(path).resolve()
         self._path = partial_name(self._target) if self._target.exists() else self._target
-        self._scenario = scenario
+        literals = [str(node) for node in nodes if _is_literal(node)]
+        self._header = {
+            "cholla": "trace",
+            "format": FORMAT,
+            "revision": REVISION,
+            "literals": len(literals) == len(nodes) or literals,
+            "scenario": scenario,
+        }
         self._crc = 0
         self._movers: list[int] = []
         self._marks: list[str] = []
@@ -49,7 +73,7 @@ class TraceWriter(Observer):
             self._file = self._path.open("wb", buffering=0)
         except OSError as error:
             raise InputError(f"cannot write {self._target}: {error.strerror}") from None
-        self._write({"cholla": "trace", "format": FORMAT, "scenario": self._scenario})
+        self._write(self._header)
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
@@ -110,6 +134,9 @@ class TraceReader:
         if not isinstance(header.get("scenario"), dict):
             raise InputError("the trace is damaged: line 1 holds no scenario")
         self.scenario: dict[str, Any] = header["scenario"]
+        self.revision, self._literals = header.get("revision", 1), header.get("literals", [])
+        if self.revision not in (1, REVISION) or not isinstance(self._literals, bool | list):
+            raise InputError("the trace is of a later Cholla; upgrade to replay it")
         self.ending: dict[str, Any] | None = None
         self.length = 0
         for number, record in enumerate(records, 2):
@@ -117,6 +144,11 @@ class TraceReader:
                 raise InputError(f"the trace is damaged: line {number:,} does not belong there")
             self.ending = record.get("end")
             self.length += len(record.get("movers", ()))
+
+    def nodes(self, names: Iterable[str]) -> dict[str, Hashable]:
+        """Return the vertices that were no strings when the run was recorded, by name."""
+        listed = set(map(str, self._literals)) if isinstance(self._literals, list) else None
+        return {name: _literal(name) for name in names if listed is None or name in listed}
 
     def _lines(self) -> Iterator[bytes]:
         try:

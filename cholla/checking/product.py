@@ -234,7 +234,7 @@ class Product(Space):
             return verdict if states is None else verdict[states]
         if states is None:
             rows = product(*self.values.values())
-            configs: Iterator[Configuration] = map(dict, map(zip, repeat(tuple(self.values)), rows))
+            configs: Iterator[Any] = map(zip, repeat(tuple(self.values)), rows)
         else:
             configs = map(self.configuration, states.tolist())
         verdicts: list[Array] = []

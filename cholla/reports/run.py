@@ -54,9 +54,7 @@ def run_report(result: Result) -> list[Line]:
     lines += evidence(result)
     lines.append(("run", setting(result)))
     lines += _output_lines(result)
-    lines += [
-        (f"fault {i}", _fault(f, result)) for i, f in enumerate(result.faults[:_MOST_FAULTS], 1)
-    ]
+    lines += [(f"fault {i}", _fault(f)) for i, f in enumerate(result.faults[:_MOST_FAULTS], 1)]
     if rest := result.faults[_MOST_FAULTS:]:
         missed = sum(not fault.landed for fault in rest)
         lines.append(
@@ -109,10 +107,10 @@ def _output_lines(result: Result) -> list[Line]:
     return lines
 
 
-def _fault(fault: FaultReport, result: Result) -> str:
+def _fault(fault: FaultReport) -> str:
     if not fault.landed:
         return f"{fault.kind} NEVER LANDED: the run ended before {fault.at}"
-    who = "everyone" if len(fault.victims) == result.n else printable(listing(fault.victims, 6))
+    who = "everyone" if fault.hit_everyone else printable(listing(fault.victims, 6))
     moment = "in silence" if fault.enabled_before == 0 else f"with {fault.enabled_before:,} enabled"
     if fault.edges is not None:
         edges = printable(listing((f"{a}-{b}" for a, b in fault.edges), 6)) or "nothing"
@@ -134,7 +132,7 @@ def _fault(fault: FaultReport, result: Result) -> str:
         f"\nrecovered in {counted(fault.recovery_rounds, 'round')} and "
         f"{counted(fault.recovery_moves, 'move')}"
     )
-    if fault.processes_moved and len(fault.victims) != result.n:
+    if fault.processes_moved and not fault.hit_everyone:
         reach = (
             f"up to {counted(fault.reach, 'hop')} from a victim" if fault.reach else "victims only"
         )

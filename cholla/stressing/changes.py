@@ -16,7 +16,7 @@ from cholla.faults.topology import candidates, leaving
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.network import Change, Network
-from cholla.runtime.model.rewiring import Rewirable
+from cholla.runtime.model.rewiring import Rewirable, Stage
 
 _TRIES = 8
 
@@ -54,6 +54,7 @@ def draw_changes(instance: Rewirable, count: int, most_vertices: int, dice: Dice
         nodes=dict(zip(names, names, strict=True)),
         N=max(instance.network.N, len(names)),
     )
+    stage = attrs.evolve(instance.stage, network=network)
     unit, moment, faults = dice.pick(("silence", "move")), 0, []
     for _ in range(count):
         moment += 1 if unit == "silence" else dice.below(network.n + 1)
@@ -61,16 +62,17 @@ def draw_changes(instance: Rewirable, count: int, most_vertices: int, dice: Dice
             if kind == "join" and network.n >= most_vertices:
                 continue
             if change := next(
-                (c for c in _tries(kind, network, dice) if _fits(instance, network, c)), None
+                (c for c in _tries(kind, network, dice) if _fits(instance, stage, c)), None
             ):
-                network = instance.after(network, change)
+                stage = instance.after(stage, change)
+                network = stage.network
                 faults += _as_faults(change, {unit: moment})
                 break
     return faults
 
 
-def _fits(instance: Rewirable, network: Network, change: Change) -> bool:
+def _fits(instance: Rewirable, stage: Stage, change: Change) -> bool:
     try:
-        return not instance.objection_to(instance.after(network, change))
+        return not instance.objection_to(instance.after(stage, change))
     except InputError:
         return False

@@ -16,7 +16,7 @@ from cholla.faults.plan import Fault, corrupt_twice
 from cholla.protocols.theory.cactus import NotACactus
 from cholla.runtime.errors import InputError, Unsuitable, unknown, whole_number
 from cholla.runtime.model.inputs import inputs_of
-from cholla.runtime.model.instance import parameters_of
+from cholla.runtime.model.parameters import parameters_of
 from cholla.scenarios.graphs.loading import GraphSource
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import Run

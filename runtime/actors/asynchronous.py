@@ -16,6 +16,7 @@ from typing import Any
 
 from cholla.runtime.actors.actor import Actor, Update
 from cholla.runtime.actors.messaging import Messaging
+from cholla.runtime.actors.scheduler import Rewrite
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Choices
@@ -145,6 +146,17 @@ class Asynchronous(Messaging):
         for parcels in self.arrivals.values() if links else ():
             self.rounds.close_all([update for to, update in parcels if (update[0], to) in links])
             parcels[:] = [(to, update) for to, update in parcels if (update[0], to) not in links]
+
+    def rewrite_copies(self, senders: Collection[int], rewrite: Rewrite) -> set[int]:
+        for parcels in self.arrivals.values():
+            for index, (receiver, (sender, carried, stamp)) in enumerate(parcels):
+                if sender in senders:
+                    carried = self.rewritten(sender, carried, rewrite)
+                    parcels[index] = (receiver, (sender, carried, stamp))
+        return super().rewrite_copies(senders, rewrite)
+
+    def rewritten(self, sender: int, carried: Any, rewrite: Rewrite) -> Any:
+        return rewrite(sender, carried)
 
     def relink(self, change: Change, renewed: Sequence[int]) -> None:
         if gone := self._thinking.intersection(change.left):

@@ -13,13 +13,13 @@ import trio
 from cholla.runtime.actors.actor import Actors
 from cholla.runtime.actors.scheduler import Scheduler
 from cholla.runtime.model.verdict import Broken, Finding, Silence
-from cholla.runtime.monitor.monitor import Monitor
+from cholla.runtime.monitor.monitor import NEVER, Monitor
 
 
 class Injector(Protocol):
-    """`waiting` says whether a fault waits for some later move or round."""
+    """`next_moment` is the next move, and the next round, that a fault waits for; or infinity."""
 
-    waiting: bool
+    next_moment: tuple[float, float]
 
     def begin(self, scheduler: Scheduler, monitor: Monitor, enabled: int) -> None: ...
 
@@ -32,16 +32,20 @@ async def _loop(actors: Actors, scheduler: Scheduler, monitor: Monitor, injector
     injector.begin(scheduler, monitor, enabled=scheduler.begin(actors))
     injector.strike(None)
     while True:
-        if not scheduler.is_quiescent():
+        if scheduler.is_quiescent():
+            await actors.take_turns(())
+        else:
             await actors.take_turns(scheduler.choose())
             for move in scheduler.carry_out():
                 monitor.moved(move)
             monitor.stepped(scheduler.in_transit)
-        if scheduler.is_quiescent():
-            silence: Silence | None = monitor.judge_silence(scheduler.copies())
-        else:
-            silence = monitor.judge_unfinished()
-        if not injector.strike(silence) and monitor.is_over(silence, injector.waiting):
+        stopped = scheduler.is_quiescent()
+        silence = (
+            monitor.judge_silence(scheduler.copies()) if stopped else monitor.judge_unfinished()
+        )
+        # Once it has stopped, no later move or round can come: only a strike keeps the run going.
+        ahead = NEVER if stopped else injector.next_moment
+        if not injector.strike(silence) and monitor.is_over(silence, ahead):
             return
 
 

@@ -19,6 +19,7 @@ import attrs
 
 from cholla.runtime.actors.actor import Actor, Actors
 from cholla.runtime.actors.asynchronous import LONGEST_DELAY, Asynchronous, Parcel
+from cholla.runtime.actors.scheduler import Rewrite
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.instance import Instance
@@ -27,9 +28,6 @@ from cholla.runtime.model.options import Choices
 from cholla.runtime.monitor.closure import TAMPERED, Age
 
 DEFAULT_REFRESH = 32
-
-Garble = Callable[[int, Any], Any]
-"""What becomes of a sender's registers."""
 
 
 @attrs.define(eq=False)
@@ -45,7 +43,7 @@ class Trouble(Disturbance):
     rate: float
     lag: int
     dice: Dice
-    garble: Garble
+    garble: Rewrite
     links: set[tuple[int, int]] = attrs.Factory(set)
 
     def strikes(self, sender: int, receiver: int) -> bool:
@@ -97,6 +95,10 @@ class Hostile(Asynchronous):
             self._known.update({(a, b): self._current[a], (b, a): self._current[b]})
             self._spoiled -= {(a, b), (b, a)}
 
+    def rewritten(self, sender: int, carried: Any, rewrite: Rewrite) -> Any:
+        carried.registers = rewrite(sender, carried.registers)
+        return carried
+
     def lie(self, process: int, story: Callable[[], Any]) -> None:
         super().lie(process, lambda: _Version(story(), TAMPERED))
 
@@ -111,7 +113,7 @@ class Hostile(Asynchronous):
             return TAMPERED
         return min((self._known[link].outdated for link in links), default=None)
 
-    def overwrite_copies(self, process: int, garble: Garble) -> bool:
+    def overwrite_copies(self, process: int, garble: Rewrite) -> bool:
         """Return whether any has changed."""
         actor = self.actors[process]
         wrong = {other: garble(other, copy) for other, copy in actor.copies.items()}

@@ -12,7 +12,7 @@ from typing import Any
 
 from cholla.runtime.actors.actor import Actor, Actors
 from cholla.runtime.actors.daemons import Daemon, Synchronous
-from cholla.runtime.actors.scheduler import Scheduler
+from cholla.runtime.actors.scheduler import Rewrite, Scheduler
 from cholla.runtime.actors.script import Script
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change
@@ -140,6 +140,13 @@ class Lockstep(Scheduler):
         for _, receiver in links:
             unread = self.actors[receiver].unread
             unread[:] = [update for update in unread if (update[0], receiver) not in links]
+
+    def rewrite_copies(self, senders: Collection[int], rewrite: Rewrite) -> set[int]:
+        """Guards read the true registers, and must never see some confined and others not yet."""
+        for sender in senders:
+            for other in self.instance.network.neighbours[sender]:
+                self._guards[other].truth[sender] = self.actors[sender].view.held
+        return set()
 
     def relink(self, change: Change, renewed: Sequence[int]) -> None:
         for process in change.left:

@@ -15,6 +15,9 @@ from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.monitor.monitor import Move
 from cholla.runtime.monitor.rounds import Rounds
 
+Rewrite = Callable[[int, Any], Any]
+"""What becomes of a sender's registers."""
+
 
 class Scheduler(ABC):
     """Decides which actors take a turn in each step, and carries their updates.
@@ -59,8 +62,13 @@ class Scheduler(ABC):
     def reconsider(self, processes: Iterable[int]) -> None:
         """See that these get turns if they need them, and none while they are paused."""
 
-    def rewire(self, change: Change, renewed: Sequence[int], config: Configuration) -> None:
-        """Follow the network, which has changed. The `renewed` processes now hold `config`."""
+    def rewire(
+        self, change: Change, renewed: Sequence[int], config: Configuration, confine: Rewrite | None
+    ) -> None:
+        """Follow the network, which has changed. The `renewed` processes now hold `config`.
+
+        Their domains may have shrunk, so `confine` is applied to all that others have of theirs.
+        """
         actors, cut = self.actors, {link for a, b in change.cut for link in ((a, b), (b, a))}
         self.lose(cut)
         for process in change.left:
@@ -74,9 +82,22 @@ class Scheduler(ABC):
             else:
                 actors.start(process, config)
         self.relink(change, renewed)
+        misled = self.rewrite_copies(set(renewed), confine) if confine else set()
         for process in rewritten:
             self.overwrite(process, config[process])
-        self.review(renewed)
+        self.review([*renewed, *sorted(misled.difference(renewed))])
+
+    def rewrite_copies(self, senders: Collection[int], rewrite: Rewrite) -> set[int]:
+        """Rewrite the senders' registers wherever else they are. Return whose views change."""
+        changed = set()
+        for holder in {u for v in senders for u in self.instance.network.neighbours[v]}:
+            copies, unread = self.actors[holder].copies, self.actors[holder].unread
+            unread[:] = [(v, rewrite(v, r) if v in senders else r, stamp) for v, r, stamp in unread]
+            for sender in filter(senders.__contains__, copies):
+                if (new := rewrite(sender, copies[sender])) is not copies[sender]:
+                    copies[sender] = new
+                    changed.add(holder)
+        return changed
 
     @abstractmethod
     def lose(self, links: Collection[tuple[int, int]]) -> None:

@@ -252,6 +252,10 @@ class Integer(Scalar):
         return data
 
 
+def is_unbounded(domain: Domain) -> bool:
+    return isinstance(domain, Integer) and domain.unbounded
+
+
 def _alike(a: Any, b: Any) -> bool:
     """Return whether two equal values also have the same types."""
     return type(a) is type(b) and (not isinstance(a, tuple) or all(map(_alike, a, b)))

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import inspect
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
+from itertools import count
 from typing import Any
 
 import attrs
 
 from cholla.runtime.errors import InputError, Unsuitable
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import Domain, Identifier, Scope
+from cholla.runtime.model.domains import Domain, Identifier, Scope, is_unbounded
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.network import Change, Network
 
@@ -90,15 +92,19 @@ def _read(raw: Any, domain: Domain, scope: Scope) -> Any:
     raise InputError(f"has the value{(domain.complaint(raw, scope) or f' = {raw!r}')[2:]}")
 
 
-def _scope(protocol: object, network: Network, place: Place) -> Scope:
+def scope_of(protocol: object, network: Network, place: Place) -> Scope:
     return Scope(place[0], network.neighbours[place[0]], network.N, protocol, None, network)
 
 
 def _drawn(name: str, declared: Input, place: Place, scope: Scope, seed: int, taken: Any) -> Any:
     # Each place has dice of its own, so that what it gets does not depend on when it appears.
-    dice = Dice(seed, f"input {name} {place}")
+    dice, domain = Dice(seed, f"input {name} {place}"), declared.domain
+    if domain.is_empty(scope):
+        raise Unsuitable(f"the input {name} has no value for {named(place, scope.network)}")
+    if declared.distinct and is_unbounded(domain) and len(taken) >= len(domain.values(scope)):
+        return next(x for x in count(domain.default(scope) + len(taken)) if x not in taken)
     for _ in range(_TRIES_FOR_EACH_VERTEX * scope.N):
-        value = declared.domain.draw(dice, scope, "uniform")
+        value = domain.draw(dice, scope, "uniform")
         if not (declared.distinct and value in taken):
             return value
     raise Unsuitable(f"the input {name} has too few values to be distinct on this graph")
@@ -113,7 +119,7 @@ def values_of(
         raw, values[name] = given.get(name, {}), {}
         taken: dict[Any, Place] = {}
         for place in places_of(declared, network):
-            scope = _scope(protocol, network, place)
+            scope = scope_of(protocol, network, place)
             try:
                 if not raw:
                     value = _drawn(name, declared, place, scope, seed, taken)
@@ -131,20 +137,68 @@ def values_of(
     return values
 
 
-def draw_for_newcomers(
-    protocol: object,
-    network: Network,
-    change: Change,
-    values: dict[str, dict[Place, Any]],
+@attrs.frozen
+class Inputs:
+    """The inputs of a graph that changes, by name and place.
+
+    Attributes:
+        values: The latest that each place had, whether or not it is still there.
+        first: The first that it had, which it gets back whenever that is possible.
+    """
+
+    values: Given
+    first: Given
+
+    def refitted(
+        self, protocol: object, network: Network, change: Change, near: Collection[int], seed: int
+    ) -> tuple[Inputs, set[int]]:
+        """Give a legal value to each place at the processes `near`, after a change.
+
+        Also returns the processes that then read other values. Raises `Unsuitable` if none is left.
+        """
+        values, first, renewed = {}, {}, set[int]()
+        new = {*zip(change.joined), *change.added}
+        for name, declared in inputs_of(protocol).items():
+            values[name], first[name] = held, oldest = {**self.values[name]}, {**self.first[name]}
+            rivals = places_of(declared, network) if declared.distinct else ()
+            taken = Counter(held[place] for place in rivals if place in held and place not in new)
+            places: Iterable[Place] = zip(near)
+            if isinstance(declared, EdgeInput):
+                places = {(min(v, u), max(v, u)) for v in near for u in network.neighbours[v]}
+            for place in sorted(places):
+                scope, before = scope_of(protocol, network, place), held.get(place)
+                if place in held and place not in new and taken.pop(before, 0) > 1:
+                    taken[before] = 1
+                wanted = [oldest[place], before] if place in oldest else []
+                held[place] = value = _fitting(
+                    name, declared, scope, place, seed, wanted, taken, held
+                )
+                oldest.setdefault(place, value)
+                taken[value] += 1
+                renewed.update(place if place in new or value != before else ())
+        return Inputs(values, first), renewed
+
+
+def _fitting(
+    name: str,
+    declared: Input,
+    scope: Scope,
+    place: Place,
     seed: int,
-) -> None:
-    """Give each new vertex and edge its inputs. One that returns has those that it had."""
-    for name, declared in inputs_of(protocol).items():
-        held = values[name]
-        for place in change.added if isinstance(declared, EdgeInput) else zip(change.joined):
-            if place not in held:
-                scope = _scope(protocol, network, place)
-                held[place] = _drawn(name, declared, place, scope, seed, held.values())
+    wanted: list[Any],
+    taken: Collection[Any],
+    held: Mapping[Place, Any],
+) -> Any:
+    """Return the nearest legal value to one that is `wanted` and not `taken`, or else draw one."""
+    domain = declared.domain
+    for value in () if domain.is_empty(scope) else wanted:
+        value = domain.confine(value, scope) if domain.complaint(value, scope) else value
+        if not (declared.distinct and value in taken):
+            return value
+    # While there are enough, the values of those who have left are kept for their return.
+    with suppress(Unsuitable):
+        return _drawn(name, declared, place, scope, seed, declared.distinct and {*held.values()})
+    return _drawn(name, declared, place, scope, seed, taken)
 
 
 def with_inputs(network: Network, values: Given, processes: Iterable[int]) -> Network:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import copy
-import inspect
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from itertools import repeat
 from typing import Any, TypeVar
 
@@ -22,10 +21,12 @@ from cholla.runtime.errors import (
 from cholla.runtime.model.differ import Extents, differ_for
 from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.inputs import Given, values_of, with_inputs
-from cholla.runtime.model.local import counted_by
+from cholla.runtime.model.local import counted_by, name_of
+from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.mistakes import Mistakes, source_of
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.options import Offer, Options, options_in
+from cholla.runtime.model.parameters import parameter_value, parameters_of, with_parameters
 from cholla.runtime.model.protocol import Configuration, Parameter, Protocol, Violation
 from cholla.runtime.model.records import process_record
 from cholla.runtime.model.view import View, view_of
@@ -35,23 +36,19 @@ T = TypeVar("T")
 LARGEST_N = 10**12
 
 
-def parameters_of(protocol: Protocol[Any]) -> dict[str, Parameter[Any]]:
-    return dict(inspect.getmembers(type(protocol), lambda member: isinstance(member, Parameter)))
-
-
-def parameter_value(name: str, declared: Parameter[Any], given: Any, network: Network) -> Any:
-    default = declared.default(network) if callable(declared.default) else declared.default
-    if given is None:
-        return default
-    if type(given) is not type(default) and (type(default), type(given)) != (float, int):
-        raise InputError(f"parameter {name} must be of type {type(default).__name__}: {given!r}")
-    if declared.minimum is not None and given < declared.minimum:
-        raise InputError(f"parameter {name} must be at least {declared.minimum}, not {given}")
-    return given
-
-
 class Instance:
-    """A protocol with its parameters, leader and network fixed. It holds no run's state."""
+    """A protocol with its parameters, leader and network fixed. It holds no run's state.
+
+    A protocol's code gets a view or a configuration of its own at each call. So what it keeps,
+    as a cache does, never changes under it.
+
+    Attributes:
+        following: The parameters that were not given, and are functions of the network.
+        input_values: By name, each input's value in each place.
+        on_rule: If set, it is told of each evaluation: the rule, and the view.
+    """
+
+    on_rule: Callable[[Callable[[View[Any]], Any], View[Any]], None] | None = None
 
     def __init__(
         self,
@@ -65,35 +62,39 @@ class Instance:
     ) -> None:
         """`family` raises `InputError` for a connected graph that is not of the protocol's kind."""
         self._family, self._seed = family, seed
-        self.protocol = protocol = copy.copy(protocol)
-        self._require_definitions()
+        self.protocol = self._unbound = protocol
         self.rule = protocol.rule
+        self._require_definitions()
         self.record = process_record(protocol.registers)
         self.output = self.record.field(protocol.output or next(iter(self.record.fields)))
         network = self._bind_parameters(network, dict(params or {}))
-        values = self._ask(
+        self.scopes: dict[int, Scope] = {}
+        self._adopt(protocol := self._bound(self.params))
+        self.input_values = values = self._ask(
             values_of, protocol, network, inputs or {}, seed, name="an input's domain"
         )
         self.drawn_inputs = [name for name in values if name not in (inputs or {})]
         network = with_inputs(network, values, network.ids)
-        self._inputs = values
         if objection := self._ask(protocol.objection, network):
             raise Unsuitable(objection)
         self.leaders = self._ask(protocol.leaders, network)
         self.network = network = attrs.evolve(network, leader=self._elect(network, leader))
-        self.scopes = {
-            v: Scope(
-                v, others, network.N, protocol, self._ask(protocol.constants, network, v), network
-            )
-            for v, others in network.neighbours.items()
-        }
-        self.mistakes = Mistakes(self.rule, self.record, self.scopes)
+        for v, others in network.neighbours.items():
+            constants = self._ask(protocol.constants, network, v)
+            self.scopes[v] = Scope(v, others, network.N, protocol, constants, network)
         registers: type = protocol.registers
         self.differ = differ_for(registers)
         self.extents = self._ask(self._extents, name=f"a domain of {protocol.registers.__name__}")
 
+    def _bound(self, params: Mapping[str, Any]) -> Protocol[Any]:
+        return with_parameters(self._unbound, {k: v for k, v in params.items() if k != "N"})
+
+    def _adopt(self, protocol: Protocol[Any]) -> None:
+        self.protocol, self.rule = protocol, protocol.rule
+        self.mistakes = Mistakes(self.rule, self.record, self.scopes)
+
     def _extents(self) -> dict[int, Extents]:
-        self.record.default(next(iter(self.scopes.values())))
+        self._some_registers = self.record.default(next(iter(self.scopes.values())))
         alike: dict[Extents, Extents] = {}
         each = ((v, self.differ.extents(scope)) for v, scope in self.scopes.items())
         return {v: alike.setdefault(extents, extents) for v, extents in each}
@@ -128,7 +129,6 @@ class Instance:
         for name, parameter in declared.items():
             given = params.get(name, vars(self.protocol).get(name))
             self.params[name] = self._ask(parameter_value, name, parameter, given, network)
-            setattr(self.protocol, name, self.params[name])
             if given is None and callable(parameter.default):
                 self.following[name] = parameter
         return network
@@ -155,7 +155,7 @@ class Instance:
             raise
         except BaseException as error:
             where = blame(error, source_of(self.rule if name else method)[0])
-            name = name or f"{type(self.protocol).__name__}.{method.__name__}"
+            name = name or f"{type(self.protocol).__name__}.{name_of(method)}"
             raise InputError(f"{name} raised {where}") from error
 
     def view(self, process: int, own: Any, neighbours: dict[int, Any]) -> View[Any]:
@@ -172,9 +172,14 @@ class Instance:
         An outcome is held against the domains when it is written. One that equals the registers
         never is, so `vetted` checks its types here. Raises `Broken` for a mistake in the rule.
         """
-        held = view.held
+        held, seen = view.held, view.copy()
+        if self.on_rule:
+            self.on_rule(self.rule, seen)
         try:
-            result = self.rule(view)
+            result = self.rule(seen)
+            view.memo = seen.memo
+            if seen.may_move_again:
+                view.may_move_again = True
             if type(result) is Offer:
                 view.may_move_again = True
                 options = tuple([o for o in result.options if any(r != held for r, _, _ in o)])
@@ -194,6 +199,10 @@ class Instance:
         """Say why nothing can be judged on the present network."""
         return None
 
+    def unless_unfit(self) -> AbstractContextManager[None]:
+        """Inside, the protocol's code may fail if it is not meant for the present network."""
+        return nullcontext()
+
     def require_legal(self, view: View[Any], new: Any) -> None:
         extents = self.extents[view.id]
         if self.differ.compare(view.held, new, extents, view.neighbours, [], {}, 0) is None:
@@ -205,7 +214,7 @@ class Instance:
 
     def judge(self, config: Mapping[int, Any]) -> Violation | None:
         """Hold a configuration against the specification. Only True counts as a pass."""
-        answer = self._ask(self.protocol.legitimate, self.network, config)
+        answer = self._ask(self.protocol.legitimate, self.network, FrozenMap(config))
         if answer is True:
             return None
         if isinstance(answer, Violation):
@@ -214,10 +223,10 @@ class Instance:
             return Violation("the configuration is not legitimate", self._wrong_outputs(config))
         raise self._no_answer(answer)
 
-    def judge_many(self, configs: Iterable[Mapping[int, Any]]) -> list[bool]:
-        """Say only whether each is legitimate, with as little as possible between the calls."""
+    def judge_many(self, configs: Iterable[Any]) -> list[bool]:
+        """Say only whether each is legitimate. A configuration may also come as its items."""
         legitimate = self.protocol.legitimate
-        asking = map(legitimate, repeat(self.network), configs)
+        asking = map(legitimate, repeat(self.network), map(FrozenMap, configs))
         answers: list[Any] = self._ask(
             list, asking, name=f"{type(self.protocol).__name__}.legitimate"
         )
@@ -234,7 +243,8 @@ class Instance:
 
     def count(self, predicate: Callable[[Any, View[Any]], Any], view: View[Any]) -> int:
         """Ask a predicate of one view. True counts as 1."""
-        return self._ask(counted_by, predicate, self.protocol, view, name=predicate.__name__)
+        name = name_of(predicate)
+        return self._ask(counted_by, predicate, self.protocol, view.copy(), name=name)
 
     def _wrong_outputs(self, config: Mapping[int, Any]) -> tuple[int, ...]:
         actual = self.outputs(config)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from operator import index
+from types import MethodType
 from typing import Any
 
 import attrs
@@ -33,16 +34,24 @@ def counted_by(predicate: Predicate, protocol: Any, view: View[Any]) -> int:
     if hasattr(answer, "item"):
         answer = answer.item()
     if not isinstance(answer, int) or answer < 0:
-        raise InputError(f"{predicate.__name__} returned {answer!r}; it must return True or False")
+        raise InputError(f"{name_of(predicate)} returned {answer!r}; it must return True or False")
     return index(answer)
 
 
+def name_of(function: object) -> str:
+    return str(getattr(function, "__name__", type(function).__name__))
+
+
 def local_of(protocol: object) -> Local | None:
-    return getattr(getattr(protocol, "legitimate", None), "local", None)
+    """Return None for a wrapper too, though it has copied the attributes of what it wraps."""
+    method = getattr(protocol, "legitimate", None)
+    function, local = getattr(method, "local", (None, None))
+    is_ours = isinstance(method, MethodType) and method.__self__ is protocol
+    return local if is_ours and getattr(method, "__func__", None) is function else None
 
 
 def _as_legitimate(local: Local) -> Legitimate:
-    name = local.predicate.__name__
+    name = name_of(local.predicate)
     what = "its condition" if name in ("legitimate", "<lambda>") else f"`{name}`"
 
     def legitimate(protocol: Any, network: Network, config: Mapping[int, Any]) -> bool | Violation:
@@ -60,7 +69,7 @@ def _as_legitimate(local: Local) -> Legitimate:
         times = f"{counted(total, 'time')}, at {where}" if total else "nowhere"
         return Violation(f"{what} holds {times}, and not exactly once", list(shares))
 
-    vars(legitimate).update(local=local, __wrapped__=local.predicate)
+    vars(legitimate).update(local=(legitimate, local), __wrapped__=local.predicate)
     return legitimate
 
 

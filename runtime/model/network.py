@@ -28,6 +28,13 @@ class Change:
         """Those whose neighbours change, who leave, or who join."""
         return {*self.left, *self.joined, *(v for edge in self.cut + self.added for v in edge)}
 
+    def __add__(self, other: Change) -> Change:
+        """Return both changes as one. Neither may undo the other."""
+        pairs = zip(
+            attrs.astuple(self, recurse=False), attrs.astuple(other, recurse=False), strict=True
+        )
+        return Change(*(tuple(sorted(mine + theirs)) for mine, theirs in pairs))
+
 
 @attrs.frozen(slots=False, eq=False, repr=False)
 class Network:

@@ -1,69 +1,116 @@
-"""An instance whose network changes during the run."""
+"""An instance whose network changes during the run.
+
+All that follows from the graph is a `Stage`, and a stage is a pure function of the one before it
+and a change. So a change can be tried and rejected without leaving a trace.
+"""
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
+import attrs
+
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import Scope
-from cholla.runtime.model.inputs import draw_for_newcomers, with_inputs
-from cholla.runtime.model.instance import Instance, parameter_value
+from cholla.runtime.model.domains import Integer, Scope
+from cholla.runtime.model.inputs import Inputs, inputs_of, with_inputs
+from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change, Network
 from cholla.runtime.model.options import Options
+from cholla.runtime.model.parameters import parameter_value
 from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.verdict import Broken
 from cholla.runtime.model.view import View
 
 
+@attrs.frozen
+class Stage:
+    """A network, with the parameters and inputs that follow from it.
+
+    Attributes:
+        renewed: The processes for which any of that differs from the stage before.
+        ever_renewed: The same, since the first stage.
+        obstacle: Why parameters or inputs could not follow; they are then as they were.
+    """
+
+    network: Network
+    params: Mapping[str, Any]
+    protocol: Protocol[Any]
+    inputs: Inputs
+    renewed: set[int] = attrs.Factory(set)
+    ever_renewed: set[int] = attrs.Factory(set)
+    obstacle: str | None = None
+
+
 class Rewirable(Instance):
-    """Constants, inputs, domains, and the parameters that were not given follow the network."""
+    """After each change it is what a fresh instance on that network would be."""
 
-    _rewired = False
+    _rewired = _is_fit = _excused = False
 
-    def options(self, view: View[Any], vetted: bool = False) -> Options:
-        """On a network that the protocol is not meant for, a mistake just makes a process idle."""
+    @cached_property
+    def stage(self) -> Stage:
+        inputs = Inputs(self.input_values, self.input_values)
+        return Stage(self.network, self.params, self.protocol, inputs)
+
+    @cached_property
+    def _bounds_see_far(self) -> bool:
+        """Whether a domain's bound looks at the network, and so can move with any change."""
+        domains = [self.record, *(each.domain for each in inputs_of(self.protocol).values())]
+        integers = [part for d in domains for part in d.walk() if isinstance(part, Integer)]
         try:
-            options = super().options(view, vetted)
-            # The monitor would take an illegal move for a violation, unless the network is fit.
-            if options and self._rewired and vars(self).get("_objection", "not asked yet"):
-                for option in options:
-                    for registers, _, _ in option:
-                        self.require_legal(view, registers)
-        except Broken:
-            if not self.objection():
-                raise
-            return ()
-        return options
+            for scope in self.scopes.values():
+                blind = attrs.evolve(scope, network=None)  # type: ignore[arg-type]
+                for domain in integers:
+                    domain.values(blind)
+        except Exception:
+            return True
+        return False
 
-    def after(self, network: Network, change: Change) -> Network:
-        """Return what a change makes of a network, with inputs for what is new."""
-        network = network.after(change)
-        draw_for_newcomers(self.protocol, network, change, self._inputs, self._seed)
-        return with_inputs(network, self._inputs, change.touched)
+    def after(self, stage: Stage, change: Change) -> Stage:
+        """Return what a change makes of a stage."""
+        network, params, protocol = stage.network.after(change), stage.params, stage.protocol
+        near = change.touched.difference(change.left)
+        try:
+            for name, declared in self.following.items():
+                value = self._ask(parameter_value, name, declared, None, network)
+                params = params if value == params[name] else {**params, name: value}
+            protocol = protocol if params is stage.params else self._bound(params)
+            if params is not stage.params or stage.obstacle or self._bounds_see_far:
+                near = set(network.ids)
+            inputs, renewed = self._ask(
+                stage.inputs.refitted, protocol, network, change, near, self._seed, name="a domain"
+            )
+        except InputError as error:
+            network = with_inputs(network, stage.inputs.values, near)
+            return attrs.evolve(stage, network=network, renewed=near, obstacle=str(error))
+        near |= renewed
+        network = with_inputs(network, inputs.values, near)
+        return Stage(network, params, protocol, inputs, near, stage.ever_renewed | near)
 
-    def objection_to(self, network: Network) -> str | None:
+    def objection_to(self, stage: Stage) -> str | None:
         """Say why the protocol is not meant for a network that changes have made."""
+        network, protocol = stage.network, stage.protocol
         if not network.n or len(network.distances(network.ids[0])) < network.n:
             return "the graph is not connected"
-        protocol = copy.copy(self.protocol)
         try:
             self._family(network)
         except InputError as error:
             return str(error).partition("\n")[0]
-        if network.leader is not None and network.leader not in network.neighbours:
-            return f"its leader {network.titled(network.leader)} has left"
-        self._follow(protocol, network)
-        if objection := self._ask(protocol.objection, network):
+        leader = network.leader
+        if leader is not None and leader not in network.neighbours:
+            return f"its leader {network.titled(leader)} has left"
+        if objection := stage.obstacle or self._ask(protocol.objection, network):
             return objection
-        if network.leader is not None and network.leader not in self._ask(
-            protocol.leaders, network
-        ):
-            return f"{network.titled(network.leader)} cannot be the leader there"
+        if leader is not None and leader not in self._ask(protocol.leaders, network):
+            return f"{network.titled(leader)} cannot be the leader there"
+        for v in sorted(stage.ever_renewed & network.neighbours.keys()):
+            constants = self._ask(protocol.constants, network, v)
+            scope = Scope(v, network.neighbours[v], network.N, protocol, constants, network)
+            if self._ask(self.record.is_empty, scope, name="a domain"):
+                return f"a register of process {network.name(v)} has an empty domain"
         return None
 
     def objection(self) -> str | None:
@@ -71,64 +118,68 @@ class Rewirable(Instance):
 
     @cached_property
     def _objection(self) -> str | None:
-        return self.objection_to(self.network)
+        objection = self.objection_to(self.stage)
+        self._is_fit = not objection
+        return objection
 
     @contextmanager
-    def _unless_unfit(self) -> Iterator[None]:
-        """The protocol's code may fail on a network that it is not meant for."""
+    def unless_unfit(self) -> Iterator[None]:
         try:
             yield
         except (InputError, Broken):
             if not self.objection():
                 raise
+            self._excused = True
 
-    def _follow(self, protocol: Protocol[Any], network: Network) -> bool:
-        """Let the parameters that were not given follow the network. Return whether any changed."""
-        before = dict(vars(protocol))
-        for name, parameter in self.following.items():
-            setattr(protocol, name, self._ask(parameter_value, name, parameter, None, network))
-        return any(before[name] != getattr(protocol, name) for name in self.following)
+    def options(self, view: View[Any], vetted: bool = False) -> Options:
+        """On a network that the protocol is not meant for, a mistake just makes a process idle."""
+        if self._is_fit or not self._rewired:
+            return super().options(view, vetted)
+        with self.unless_unfit():
+            options = super().options(view, vetted)
+            # The monitor would take an illegal move for a violation.
+            for registers, _, _ in (outcome for option in options for outcome in option):
+                self.require_legal(view, registers)
+            return options
+        return ()
 
     def rewire(self, change: Change) -> list[int]:
         """Change the network, and return the processes that need new views."""
-        protocol, before = self.protocol, self.network
-        self.network = network = self.after(before, change)
-        self._rewired = True
+        before, scopes = self.network, self.scopes
+        self.stage = stage = self.after(self.stage, change)
+        self.network = network = stage.network
+        self._adopt(protocol := stage.protocol)
+        # Whatever was left undone on an unfit network is tried again.
+        renewed, constants = set(network.ids if self._excused else stage.renewed), {}
+        self._rewired, self._is_fit, self._excused = True, False, False
         vars(self).pop("_objection", None)
-        renewed, constants = change.touched, {}
-        with self._unless_unfit():
-            if self._follow(protocol, network):
-                renewed.update(network.ids)
-            if type(protocol).constants is not Protocol.constants:
+        if type(protocol).constants is not Protocol.constants:
+            with self.unless_unfit():
                 constants = {v: self._ask(protocol.constants, network, v) for v in network.ids}
-        scopes = self.scopes
         renewed.update(v for v in constants if v in scopes and constants[v] != scopes[v].constants)
         if protocol.graphs in ("ring", "path"):
             turned = before.orientation.items() ^ network.orientation.items()
-            renewed.update(v for v, _ in turned)
-        present = sorted(v for v in renewed if v in network.neighbours)
-        for v in present:
+            renewed.update(v for v, _ in turned if v in network.neighbours)
+        for v in sorted(renewed):
             held = constants.get(v, scopes[v].constants if v in scopes else None)
-            self.scopes[v] = scope = Scope(
-                v, network.neighbours[v], network.N, protocol, held, network
-            )
+            scopes[v] = Scope(v, network.neighbours[v], network.N, protocol, held, network)
             self.extents.setdefault(v, next(iter(self.extents.values())))
-            with self._unless_unfit():
-                self.extents[v] = self._ask(self.differ.extents, scope, name="a domain")
-        return present
+            with self.unless_unfit():
+                self.extents[v] = self._ask(self.differ.extents, scopes[v], name="a domain")
+        return sorted(renewed)
 
     def arbitrary(self, process: int, dice: Dice) -> Any:
         """Return registers for a process that joins."""
-        with self._unless_unfit():
+        with self.unless_unfit():
             return self._ask(
                 self.record.draw, dice, self.scopes[process], "uniform", name="a domain"
             )
-        return self.record.default(next(iter(self.scopes.values())))
+        return self._some_registers
 
     def confined(self, process: int, registers: Any) -> Any:
         """Return registers as the rule sees them after a change: within their domains."""
         scope = self.scopes[process]
-        with self._unless_unfit():
+        with self.unless_unfit():
             if not self.protocol.clamps and self._ask(
                 self.record.complaint, registers, scope, name="a domain"
             ):

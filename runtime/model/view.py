@@ -13,6 +13,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _NOTHING: Mapping[Any, Any] = MappingProxyType({})
+_blank = object.__new__
 
 
 class View(Generic[R]):
@@ -66,6 +67,17 @@ class View(Generic[R]):
         self.successor: Any = None
         self.may_move_again = False
         self.memo: dict[Any, tuple[Any, Any]] | None = None
+
+    def copy(self) -> View[R]:
+        """Return a view that stays as it is when the runtime changes this one."""
+        twin = _blank(View)
+        twin.id, twin.held, twin.degree = self.id, self.held, self.degree
+        twin.neighbours = MappingProxyType(self.neighbours.copy())  # type: ignore[attr-defined]
+        twin.N, twin.is_leader, twin.constants = self.N, self.is_leader, self.constants
+        twin.inputs, twin.edges = self.inputs, self.edges
+        twin.predecessor, twin.successor = self.predecessor, self.successor
+        twin.may_move_again, twin.memo = False, self.memo
+        return twin
 
     @property
     def own(self) -> R:

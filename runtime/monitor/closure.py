@@ -37,7 +37,7 @@ class ClosureWatch:
 
     Attributes:
         since: When the present stretch of legitimate configurations began, if there is one.
-        last_move: Each process's latest move as of then.
+        at_first: The configuration, and each process's latest move, as of then.
         accepted: Whether that stretch has been long enough.
         liveness: From when it has been long enough but for the processes that wait to be served.
         excused: How many breaches a disturbance explained.
@@ -97,7 +97,8 @@ class ClosureWatch:
             if self.liveness:
                 self.liveness.stepped(touched)
             if not self.since:
-                self.since, self.last_move = Silence(round, move), dict(self._live_moves)
+                self.since = Silence(round, move)
+                self.at_first = (dict(self._config), dict(self._live_moves))
                 self._began = self._doubted_until = self._disturbances.now
                 self._flushed_after = round + _ROUNDS_TO_FLUSH
         elif self.since:

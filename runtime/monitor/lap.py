@@ -19,7 +19,12 @@ from cholla.runtime.monitor.livelock import Cycle
 
 
 class LapWatch:
-    def __init__(self, instance: Instance, config: Configuration, lap: range, unfair: bool) -> None:
+    """Follows a schedule of `length` steps, of which those in `lap` are then repeated."""
+
+    def __init__(
+        self, instance: Instance, config: Configuration, length: int, lap: range, unfair: bool
+    ) -> None:
+        self._length = length
         self._instance, self._config, self._lap, self._unfair = instance, config, lap, unfair
         self._steps = 0
         self._cycle = Cycle()
@@ -29,8 +34,8 @@ class LapWatch:
 
     @property
     def is_open(self) -> bool:
-        """Whether a lap that may show starvation is still under way."""
-        return self._instance.has_liveness and self._steps < self._lap.stop
+        """Whether a step is still to come, and may show a failure."""
+        return self._steps < self._length
 
     def moved(self, process: int, old: Any, new: Any, option: Option) -> None:
         if self._steps in self._lap:

@@ -7,6 +7,7 @@ the specification.
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -32,6 +33,9 @@ from cholla.runtime.monitor.rounds import Rounds
 
 Move = tuple[View[Any], Option, Outcome, Age]
 """What a process saw, the option picked, the outcome drawn, and how old its copies may be."""
+
+NEVER = (math.inf, math.inf)
+"""The move and the round of a fault that is not to come."""
 
 _ALWAYS_WATCHED = 32
 _PROVEN_ANYWAY = ("rule-raised", "outside-domain", "diverged", "trace-ended", "unsuitable")
@@ -87,6 +91,7 @@ class Monitor:
         self._cycles = self._livelock = CycleWatch(instance, self.config, suspicious=small)
         self._budget = budget
         self._moves_seen = self._moves_at_round = self._moves_before_round = 0
+        self._disturbed_at, self._moves_unjudged = (0, 0), -1
         self._renew_budget()
         for observer in observers:
             observer.started(self.config)
@@ -182,6 +187,7 @@ class Monitor:
 
     def start_afresh(self) -> None:
         """A fault has landed or ended: what was seen before proves nothing now."""
+        self._disturbed_at, self._moves_unjudged = (self.moves, self.rounds.completed), -1
         self._renew_budget()
         self._livelock.forget()
         if self.closure:
@@ -192,10 +198,9 @@ class Monitor:
         for observer in self.observers:
             observer.struck(kind, victims, self.rounds.current)
 
-    def moved_since(self, move: int) -> list[int]:
-        """Return who moved between `move` and the latest silence."""
-        last_move = self.closure.last_move if self.closure else self.last_move
-        return [process for process, last in last_move.items() if last > move]
+    def at_silence(self) -> tuple[Configuration, dict[int, int]]:
+        """Return the configuration, and each process's last move, as of the latest silence."""
+        return self.closure.at_first if self.closure else (self.config, self.last_move)
 
     def judge_unfinished(self) -> Silence | None:
         """Return the silence that a run which still moves has earned, if any."""
@@ -273,18 +278,21 @@ class Monitor:
             observer.settled(self.rounds.current)
         return silence
 
-    def is_over(self, silence: Silence | None, faults_ahead: bool) -> bool:
-        """Return whether the run has stabilized. Raises `Broken` if its budget has run out."""
+    def is_over(self, silence: Silence | None, ahead: tuple[float, float]) -> bool:
+        """Return whether the run has stabilized. Raises `Broken` if its budget has run out.
+
+        `ahead` is the next move, and the next round, that a fault waits for.
+        """
         closure, budget = self.closure, self._budget
         accepted = closure is not None and closure.accepted
         if silence and silence.unjudged:
-            if faults_ahead and self.rounds.pending:
+            if self._is_within_reach(*ahead):
                 return False
             message = (
                 f"the run ended on a graph that the protocol is not meant for: {silence.unjudged}"
             )
             raise Broken(Finding("unsuitable", message))
-        if silence and not (accepted and faults_ahead):
+        if silence and not (accepted and ahead != NEVER):
             return True
         if self._disturbances.passing:
             # Rounds spent waiting for a lasting fault to end are not the protocol's.
@@ -292,12 +300,22 @@ class Monitor:
         elif closure and closure.since and not accepted:
             # Links that lose everything let rounds pass with no move, so even this must end.
             patience = budget.rounds + budget.closure_rounds + 10 * budget.closure_moves
-            exhausted = self.rounds.completed - closure.since.round >= patience
+            exhausted = (
+                self.rounds.completed - closure.since.round >= patience
+                or self.moves - closure.since.move >= 100 * len(self.config) * patience
+            )
         else:
             exhausted = self.rounds.completed >= self._round_limit or self.moves >= self._move_limit
         if exhausted and not accepted:
             raise self._out_of_budget()
         return exhausted
+
+    def _is_within_reach(self, move: float, round: float) -> bool:
+        """Say whether to wait, on an unfit graph, for a fault that may lead to a fit one."""
+        last_move, last_round = (then + self._budget.moves for then in self._disturbed_at)
+        moved, self._moves_unjudged = self.moves > self._moves_unjudged, self.moves
+        within = self.moves < last_move and self.rounds.completed < last_round
+        return within and (round <= last_round or (moved and move <= last_move))
 
     def _out_of_budget(self) -> Broken:
         moving = [v for v, move in self.last_move.items() if move > self._moves_before_round]

@@ -135,3 +135,12 @@ def test_the_command_line(cli):
 def test_stored_scenarios_still_give_their_traces(path):
     result, ending = cholla.run(path), TraceReader(path.with_suffix(".trace")).ending
     assert {"verdict": result.verdict, "moves": result.moves, "digest": result.digest} == ending
+
+
+@pytest.mark.parametrize(
+    "names", [[0, 1, 2], ["0", "1", "2"], [-1, "7", 2.5], [(0, 1), (0, "a"), "(1, 1)"]]
+)
+def test_a_replay_has_the_runs_own_vertices(names, trace):
+    faults = [cholla.Fault("join")]
+    result = cholla.run(nx.path_graph(names), protocol="bfs", faults=faults, trace=trace)
+    assert cholla.replay(trace).output == result.output

@@ -1,0 +1,87 @@
+"""Parameters: their values on a network, and the form that they take in files and flags."""
+
+from __future__ import annotations
+
+import ast
+import copy
+import inspect
+from collections.abc import Mapping
+from contextlib import suppress
+from enum import Enum
+from itertools import chain, repeat
+from typing import Any
+
+from cholla.runtime.errors import InputError, unknown
+from cholla.runtime.model.network import Network
+from cholla.runtime.model.protocol import Parameter, Protocol
+
+_COLLECTIONS = (tuple, list, set, frozenset)
+
+
+def parameters_of(protocol: Protocol[Any]) -> dict[str, Parameter[Any]]:
+    return dict(inspect.getmembers(type(protocol), lambda member: isinstance(member, Parameter)))
+
+
+def with_parameters(protocol: Protocol[Any], values: Mapping[str, Any]) -> Protocol[Any]:
+    """Return a copy, since a protocol's code may keep what it has worked out for the original."""
+    bound = copy.copy(protocol)
+    for name, value in values.items():
+        setattr(bound, name, value)
+    return bound
+
+
+def is_plain(value: object) -> bool:
+    """Return whether a file holds this value as it is."""
+    return type(value) in (bool, int, float, str)
+
+
+def parameter_value(name: str, declared: Parameter[Any], given: Any, network: Network) -> Any:
+    default = declared.default(network) if callable(declared.default) else declared.default
+    if given is None:
+        return default
+    if type(given) is not type(default):
+        given = _decoded(given, default, name)
+        kinds = (type(default), type(given))
+        if default is not None and kinds[0] is not kinds[1] and kinds != (float, int):
+            raise InputError(f"parameter {name} must be of type {kinds[0].__name__}: {given!r}")
+    if declared.minimum is not None and given < declared.minimum:
+        raise InputError(f"parameter {name} must be at least {declared.minimum}, not {given}")
+    return given
+
+
+def _decoded(data: Any, model: Any, name: str) -> Any:
+    """Read data as a value of the same kind as `model`."""
+    if isinstance(model, Enum) and isinstance(data, str):
+        members = type(model).__members__
+        if (member := data.removeprefix(f"{type(model).__name__}.")) not in members:
+            raise InputError(f"parameter {name}: {unknown('member', data, members)}")
+        return members[member]
+    if isinstance(model, _COLLECTIONS) and isinstance(data, str):
+        with suppress(ValueError, SyntaxError):
+            data = ast.literal_eval(data)
+    if not isinstance(data, _COLLECTIONS):
+        return None if data == {} else data
+    kind = type(model) if type(model) in _COLLECTIONS else tuple
+    models = list(model) if isinstance(model, _COLLECTIONS) else []
+    paired = zip(data, chain(models, repeat(models[-1] if models else None)), strict=False)
+    return kind(_decoded(item, like, name) for item, like in paired)
+
+
+def _encoded(value: Any) -> Any:
+    if isinstance(value, Enum):
+        return value.name
+    if isinstance(value, _COLLECTIONS):
+        items = list(map(_encoded, value))
+        return sorted(items, key=repr) if isinstance(value, set | frozenset) else items
+    return {} if value is None else value if is_plain(value) else repr(value)
+
+
+def saved_value(name: str, declared: Parameter[Any], value: Any, network: Network) -> Any:
+    """Return a value as a file would have it, or None where the default says it as well."""
+    if is_plain(value):
+        return value
+    for data in (None, _encoded(value)):
+        with suppress(InputError):
+            if (read := parameter_value(name, declared, data, network)) is value or read == value:
+                return data
+    raise InputError(f"parameter {name} cannot be saved: no file can hold {value!r}")
