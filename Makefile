@@ -27,13 +27,13 @@ format: $(INSTALLED)-dev
 	$(BIN)/ruff check --fix .
 
 differential: $(INSTALLED)-dev
-	CHOLLA_PROTOCOLS=5000 $(BIN)/pytest -q -n auto tests/test_differential.py tests/checking/test_against_plain.py tests/faults/test_random_changes.py
+	CHOLLA_PROTOCOLS=5000 $(BIN)/pytest -q -n auto tests/test_differential.py tests/checking/test_conformance.py tests/faults/test_random_changes.py
 
 interrupts: $(INSTALLED)-dev
 	CHOLLA_INTERRUPTS=2000 $(BIN)/pytest -q tests/runtime/actors/test_stopping.py
 
 fuzz: $(INSTALLED)-dev
-	CHOLLA_FUZZ=5000 $(BIN)/pytest -q -n auto tests/scenarios/test_graph_round_trips.py
+	CHOLLA_FUZZ=5000 $(BIN)/pytest -q -n auto tests/graphs/test_round_trips.py
 
 paper: $(INSTALLED)-dev
 	$(BIN)/python -m benchmarks.paper $(ONLY)

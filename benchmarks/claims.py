@@ -11,11 +11,11 @@ import networkx as nx
 
 import cholla
 from benchmarks.tables import Row
+from cholla.graphs.generators import graph_of
+from cholla.graphs.simple import Graph
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import Observer
-from cholla.scenarios.graphs.generators import graph_of
-from cholla.scenarios.graphs.simple import Graph
 from cholla.scenarios.running import run_scenario
 
 

@@ -15,7 +15,7 @@ from benchmarks.tables import Row
 
 EDGES = 200_000
 _LOAD = """
-import sys, time, cholla.scenarios.graphs.reading
+import sys, time, cholla.graphs.reading
 load, began = cholla.load_graph, time.perf_counter()
 assert load(sys.argv[1]).number_of_edges() == int(sys.argv[2])
 print(time.perf_counter() - began)

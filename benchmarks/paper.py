@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from benchmarks import claims, recovery
 from benchmarks.tables import DOCS, Row, publish
-from cholla.scenarios.graphs.enumeration import all_cacti
+from cholla.graphs.enumeration import all_cacti
 
 CHAINS = [f"triangles:k={k}" for k in (10, 20, 40, 80)]
 RANDOM = [f"cactus:n={n}" for n in (32, 128, 512, 2048)]

@@ -10,9 +10,9 @@ import cholla
 from benchmarks.mutants import MUTANTS
 from benchmarks.mutation import on_a_copy
 from benchmarks.tables import Row
-from cholla.scenarios.graphs.enumeration import all_cacti
-from cholla.scenarios.graphs.generators import graph_of
-from cholla.scenarios.graphs.simple import Graph
+from cholla.graphs.enumeration import all_cacti
+from cholla.graphs.generators import graph_of
+from cholla.graphs.simple import Graph
 
 TYPES = ("twin", "unit", "zero", "latent-twin")
 BUDGET = 50_000

@@ -20,7 +20,7 @@ import cholla
 from benchmarks.floor import bare_network
 from benchmarks.tricks import without
 from cholla.runs import perform, scenario_of
-from cholla.runtime.actors.collector import rare_collections
+from cholla.runtime.collector import rare_collections
 from cholla.scenarios.running import Run
 
 Figures = dict[str, Any]

@@ -1,10 +1,11 @@
 from . import strategies as strategies
 from .asserting import assert_stabilizes as assert_stabilizes
-from .checking.checking import check as check
+from .checking.api import check as check
 from .checking.result import CheckResult as CheckResult
 from .faults.plan import Fault as Fault
+from .graphs.cactus import NotACactus as NotACactus
+from .graphs.loading import load_graph as load_graph
 from .protocols.catalogue import shipped as shipped
-from .protocols.theory.cactus import NotACactus as NotACactus
 from .runs import replay as replay
 from .runs import run as run
 from .runs import run_async as run_async
@@ -32,7 +33,6 @@ from .runtime.model.protocol import Violation as Violation
 from .runtime.model.records import Record as Record
 from .runtime.model.records import register as register
 from .runtime.model.view import View as View
-from .scenarios.graphs.loading import load_graph as load_graph
 from .scenarios.result import Result as Result
 from .scenarios.scenario import Scenario as Scenario
 from .scenarios.scenario_file import load_scenario as load_scenario
@@ -40,8 +40,8 @@ from .scenarios.scenario_writing import save_scenario as save_scenario
 from .solving import Solution as Solution
 from .solving import blocked_pair as blocked_pair
 from .solving import solve as solve
+from .stressing.api import stress as stress
 from .stressing.result import StressResult as StressResult
-from .stressing.search import stress as stress
 from .sweeping.api import SweepResult as SweepResult
 from .sweeping.api import load_sweep as load_sweep
 from .sweeping.api import sweep as sweep

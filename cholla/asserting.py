@@ -4,10 +4,17 @@ from __future__ import annotations
 
 import os
 import re
-from typing import Unpack
+import sys
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from functools import lru_cache
+from itertools import count
+from pathlib import Path
+from typing import Any
 
-import hypothesis
+import attrs
 
+from cholla.graphs.loading import GraphSource
 from cholla.reports.case import case_lines
 from cholla.reports.lines import Line
 from cholla.reports.run import evidence, headline
@@ -18,59 +25,104 @@ from cholla.scenarios.protocol_source import ProtocolSource, protocol_name
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import refuse_inside_trio, run_scenario
 from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.scenario_file import read_toml
 from cholla.scenarios.scenario_writing import command_for, save_scenario
-from cholla.stressing.search import StressOptions, stress
-from cholla.stressing.shrinking import Shrinker
+from cholla.stressing.api import stress
+from cholla.stressing.shrinking.shrinker import Shrinker
 
-_shrunk: dict[tuple[str, str], Result] = {}
-"""Under `@given` a test fails hundreds of times, and its first failure is shrunk for them all."""
+_FOUND_BY = "A failure of "
 
 
-def _smallest(failure: Result, test: str) -> Result:
-    key, repeats = (test, failure.protocol), test and hypothesis.currently_in_test_context()
-    if repeats and key in _shrunk:
-        return _shrunk[key]
-    if failure.daemon != "free":
-        shrinker = Shrinker(failure, ["N"] if "N" in failure.scenario.params else [], lambda: None)
+@attrs.frozen
+class _Failure:
+    """Under `@given` a test fails hundreds of times. Failures that are equal are shrunk once."""
+
+    result: Result = attrs.field(eq=False)
+    likeness: tuple[Any, ...]
+
+    def smallest(self) -> Result:
+        if self.result.daemon == "free":
+            return self.result
+        shrinker = Shrinker(self.result, ["N"] if "N" in self.result.scenario.params else [])
         shrinker.shrink()
-        failure = shrinker.best
-    return _shrunk.setdefault(key, failure) if repeats else failure
+        return shrinker.best
+
+
+_smallest_once = lru_cache(maxsize=8)(_Failure.smallest)
+
+
+def _smallest(result: Result, test: str) -> Result:
+    protocol, given = result.instance.protocol, result.scenario.params
+    source = result.scenario.protocol
+    settings = {**(vars(source) if type(source) is type(protocol) else {}), **given, "N": None}
+    likeness = (test, type(protocol), repr(settings), getattr(result.problem, "kind", ""))
+    hypothesis = sys.modules.get("hypothesis")
+    repeats = test and hypothesis and hypothesis.currently_in_test_context()
+    return (_smallest_once if repeats else _Failure.smallest)(_Failure(result, likeness))
+
+
+def _file_for(name: str, description: str) -> str:
+    """Return a name that holds no failure of another test. Tests in two files may be namesakes."""
+    stem = "counterexample-" + re.sub(r"\W+", "-", name).strip("-")[:100]
+    for number in count(1):
+        path, theirs = f"{stem}-{number}.toml" if number > 1 else f"{stem}.toml", ""
+        with suppress(InputError):
+            theirs = str(read_toml(Path(path))[0].get("description", ""))
+        if theirs == description or not theirs.startswith(_FOUND_BY):
+            break
+    return path
+
+
+def _saved(scenario: Scenario, test: str, path: PathLike | None) -> Line:
+    description = f"{_FOUND_BY}{test}." if test else scenario.description
+    name = test.partition("::")[2] or protocol_name(scenario.protocol)
+    path = path or _file_for(name, description)
+    try:
+        save_scenario(attrs.evolve(scenario, description=description), path)
+    except InputError as error:
+        return "not saved", str(error)
+    return "saved", command_for(path, scenario.protocol)
 
 
 def assert_stabilizes(
     subject: ProtocolSource | Scenario,
     *,
     save: PathLike | None = None,
-    **options: Unpack[StressOptions],
+    graph: GraphSource | None = None,
+    examples: int | None = None,
+    seed: int | None = None,
+    daemon: str | None = None,
+    leader: Hashable | None = None,
+    params: Mapping[str, Any] | None = None,
+    max_vertices: int | None = None,
+    max_rounds: int | None = None,
+    slowest: bool | None = None,
+    time: float | None = None,
+    jobs: int | None = 1,
 ) -> None:
     """Stress a protocol, with the options of `stress`; or run one scenario.
 
     Unless it stabilizes, raise `AssertionError` with the shrunk case. That is also saved, to `save`
     or else to a file named after the test.
     """
+    options = {key: value for key, value in dict(locals()).items() if value is not None}
+    options = {key: options[key] for key in options.keys() - {"subject", "save", "jobs"}}
     __tracebackhide__ = True
     refuse_inside_trio("assert_stabilizes")
-    test = os.environ.get("PYTEST_CURRENT_TEST", "").partition("::")[2].rpartition(" ")[0]
+    test = os.environ.get("PYTEST_CURRENT_TEST", "").rpartition(" ")[0]
+    failure: Result | None
     if isinstance(subject, Scenario):
-        if options:
+        if options or jobs != 1:
             raise InputError("a scenario is run as it is, so it takes no options but `save`")
         if (result := run_scenario(subject)).stabilized:
             return
-        smallest = _smallest(result, test)
-        lines: list[Line] = [
-            (smallest.verdict, headline(smallest)),
-            *evidence(smallest),
-            *case_lines(smallest),
-        ]
-        failure: Result | None = smallest
+        failure = _smallest(result, test)
+        lines: list[Line] = [(failure.verdict, headline(failure)), *evidence(failure)]
+        lines += case_lines(failure)
     else:
-        if (found := stress(subject, **options)).stabilized:
+        if (found := stress(subject, jobs=jobs, **options)).stabilized:
             return
         failure, lines = found.counterexample, stress_report(found, interrupted=False)
-    if failure:
-        stem = re.sub(r"\W+", "-", test or protocol_name(failure.scenario.protocol)).strip("-")
-        path = save or f"counterexample-{stem[:100]}.toml"
-        save_scenario(failure.scenario, path)
-        lines.append(("saved", command_for(path, failure.scenario.protocol)))
+    lines += [_saved(failure.scenario, test, save)] if failure else []
     rows = (f"{heading:<12}" + text.replace("\n", "\n" + " " * 12) for heading, text in lines)
     raise AssertionError("\n" + "\n".join(rows))

@@ -5,49 +5,22 @@ from __future__ import annotations
 import os
 from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence
 from functools import partial
-from typing import Any, TypedDict, Unpack
+from typing import Any
 
 import attrs
 import trio
 
 from cholla.faults.plan import Fault, corrupt_twice
-from cholla.runtime.errors import unknown
+from cholla.graphs.loading import GraphSource
+from cholla.runtime.errors import suggesting_keywords
 from cholla.runtime.files import PathLike, require_writable
 from cholla.runtime.monitor.observer import Observer
-from cholla.scenarios.graphs.loading import GraphSource
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.replaying import Replay, record
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run, refuse_inside_trio
 from cholla.scenarios.scenario import FIELDS, Scenario, overridden
 from cholla.scenarios.scenario_file import load_scenario, shipped_scenarios
-
-
-class Overrides(TypedDict, total=False):
-    """The fields of `Scenario`, as keywords. None overrides nothing."""
-
-    graph: GraphSource | None
-    largest_component: bool | None
-    graph_format: str | None
-    protocol: ProtocolSource | None
-    description: str | None
-    daemon: str | None
-    seed: int | None
-    leader: Hashable | None
-    params: Mapping[str, Any] | None
-    start: str | None
-    initial: Mapping[Any, Any] | None
-    faults: Sequence[Fault] | None
-    interleaving: Sequence[int] | None
-    tactic: str | None
-    schedule: Sequence[Sequence[Any]] | None
-    loop: bool | None
-    loop_from: int | None
-    unfair: bool | None
-    refresh: int | bool | None
-    max_rounds: int | None
-    max_moves: int | None
-    closure_rounds: int | None
 
 
 def scenario_of(source: Scenario | GraphSource, corrupt: int = 0, **overrides: Any) -> Scenario:
@@ -57,9 +30,6 @@ def scenario_of(source: Scenario | GraphSource, corrupt: int = 0, **overrides: A
         if name.lower().endswith(".toml") or name in shipped_scenarios():
             source = load_scenario(name)
     scenario = source if isinstance(source, Scenario) else Scenario(source)
-    for key in overrides:
-        if key not in FIELDS:
-            raise unknown("option", key, [*FIELDS, "corrupt"])
     changed = overridden(scenario, {k: v for k, v in overrides.items() if v is not None})
     return attrs.evolve(
         changed,
@@ -101,15 +71,38 @@ async def perform(
     return await with_page(run, action, html, command, observers)
 
 
+@suggesting_keywords
 async def run_async(
     source: Scenario | GraphSource,
     *,
     corrupt: int = 0,
     trace: PathLike | None = None,
     html: PathLike | None = None,
-    **overrides: Unpack[Overrides],
+    graph: GraphSource | None = None,
+    largest_component: bool | None = None,
+    graph_format: str | None = None,
+    protocol: ProtocolSource | None = None,
+    description: str | None = None,
+    daemon: str | None = None,
+    seed: int | None = None,
+    leader: Hashable | None = None,
+    params: Mapping[str, Any] | None = None,
+    start: str | None = None,
+    initial: Mapping[Any, Any] | None = None,
+    faults: Sequence[Fault] | None = None,
+    interleaving: Sequence[int] | None = None,
+    tactic: str | None = None,
+    schedule: Sequence[Sequence[Any]] | None = None,
+    loop: bool | None = None,
+    loop_from: int | None = None,
+    unfair: bool | None = None,
+    refresh: int | bool | None = None,
+    max_rounds: int | None = None,
+    max_moves: int | None = None,
+    closure_rounds: int | None = None,
 ) -> Result:
     """Like `run`, inside your own Trio program. It can be cancelled, and leaves no task behind."""
+    overrides = {key: value for key, value in dict(locals()).items() if key in FIELDS}
     if not trio.lowlevel.in_trio_run():
         raise RuntimeError(
             "run_async needs Trio; under asyncio, use `await asyncio.to_thread(cholla.run, ...)`"
@@ -117,13 +110,35 @@ async def run_async(
     return await perform(Run(scenario_of(source, corrupt, **overrides)), trace, html)
 
 
+@suggesting_keywords
 def run(
     source: Scenario | GraphSource,
     *,
     corrupt: int = 0,
     trace: PathLike | None = None,
     html: PathLike | None = None,
-    **overrides: Unpack[Overrides],
+    graph: GraphSource | None = None,
+    largest_component: bool | None = None,
+    graph_format: str | None = None,
+    protocol: ProtocolSource | None = None,
+    description: str | None = None,
+    daemon: str | None = None,
+    seed: int | None = None,
+    leader: Hashable | None = None,
+    params: Mapping[str, Any] | None = None,
+    start: str | None = None,
+    initial: Mapping[Any, Any] | None = None,
+    faults: Sequence[Fault] | None = None,
+    interleaving: Sequence[int] | None = None,
+    tactic: str | None = None,
+    schedule: Sequence[Sequence[Any]] | None = None,
+    loop: bool | None = None,
+    loop_from: int | None = None,
+    unfair: bool | None = None,
+    refresh: int | bool | None = None,
+    max_rounds: int | None = None,
+    max_moves: int | None = None,
+    closure_rounds: int | None = None,
 ) -> Result:
     """Run a protocol to a verdict.
 
@@ -133,16 +148,16 @@ def run(
         corrupt: Also corrupt this many processes, during the first convergence and after silence.
         trace: A file to record the run in, for `replay`.
         html: A file for a page that plays the run.
-        overrides: Any field of `Scenario`, such as `protocol`, `daemon`, `seed` or `faults`.
+
+    The other keywords override the fields of `Scenario` of the same names, unless they are None.
 
     Raises:
         InputError: For bad input. A protocol that misbehaves is a verdict, not an exception.
     """
+    arguments = dict(locals())
     if trio.lowlevel.in_trio_run():
         raise RuntimeError("inside a Trio program, use `await cholla.run_async(...)`")
-    return trio.run(
-        partial(run_async, source, corrupt=corrupt, trace=trace, html=html, **overrides)
-    )
+    return trio.run(partial(run_async, **arguments))
 
 
 def replay(

@@ -7,14 +7,14 @@ from collections.abc import Hashable, Iterable
 from functools import partial
 from typing import Any
 
-from cholla.protocols.theory.cactus import NotACactus
+from cholla.graphs.cactus import NotACactus
+from cholla.graphs.loading import GraphSource, load_graph, require_connected
+from cholla.graphs.simple import Graph, titled
 from cholla.protocols.theory.canonical import Cactus, Cycle
 from cholla.protocols.theory.visibility import first_blocked_pair
 from cholla.runtime.errors import unknown
 from cholla.runtime.files import PathLike, write_atomically
 from cholla.runtime.model.names import name_order
-from cholla.scenarios.graphs.loading import GraphSource, load_graph, require_connected
-from cholla.scenarios.graphs.simple import Graph, titled
 
 
 class Solution:

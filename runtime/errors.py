@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import inspect
 import traceback
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
+from functools import wraps
 from pathlib import Path
+from typing import Any, ParamSpec, TypeVar, cast
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 NOT_MISTAKES = (KeyboardInterrupt, MemoryError)
 """Whatever else a protocol's code raises is its mistake, `sys.exit` included."""
@@ -71,3 +77,20 @@ def printable(text: str) -> str:
         ascii(c)[1:-1] if not c.isprintable() and unicodedata.category(c) != "Zs" else c
         for c in text
     )
+
+
+def suggesting_keywords(function: Callable[P, R]) -> Callable[P, R]:
+    """Refuse a misspelt keyword as bad input, with the likeliest one."""
+    known = inspect.signature(function).parameters
+
+    def checked(*arguments: P.args, **keywords: P.kwargs) -> R:
+        for keyword in keywords:
+            if keyword not in known:
+                raise unknown("option", keyword, known)
+        return function(*arguments, **keywords)
+
+    async def awaited(*arguments: P.args, **keywords: P.kwargs) -> Any:
+        return await cast("Any", checked(*arguments, **keywords))
+
+    wrapper = awaited if inspect.iscoroutinefunction(function) else checked
+    return cast("Callable[P, R]", wraps(function)(wrapper))

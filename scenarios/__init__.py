@@ -1,1 +1,1 @@
-"""Scenarios and graphs, and running or replaying one scenario."""
+"""The scenario and trace formats, and running or replaying one scenario."""

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from cholla.graphs.generators import graph_of
+from cholla.graphs.simple import Conflict, Graph
 from cholla.runtime.errors import InputError, listing
 from cholla.runtime.model.inputs import (
     EdgeInput,
@@ -17,8 +19,6 @@ from cholla.runtime.model.inputs import (
 )
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
-from cholla.scenarios.graphs.generators import graph_of
-from cholla.scenarios.graphs.simple import Conflict, Graph
 
 
 def _attributes(graph: Graph, network: Network, place: Place) -> dict[str, Any]:
@@ -58,6 +58,10 @@ def encoded_inputs(instance: Instance) -> dict[str, dict[Place, Any]]:
         }
         for name, kind in inputs_of(instance.protocol).items()
     }
+
+
+def graph_with_inputs(instance: Instance) -> Graph:
+    return graph_with(instance.network, encoded_inputs(instance))
 
 
 def graph_with(network: Network, values: Mapping[str, Mapping[Place, Any]]) -> Graph:

@@ -6,50 +6,77 @@ from functools import partial
 from typing import Any
 
 from cholla.faults.topology import newcomers
+from cholla.graphs.families import require_member
+from cholla.graphs.loading import load_graph, require_connected
+from cholla.graphs.simple import notices_of
 from cholla.runtime.errors import InputError, listing
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.names import name_order
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.starts import start_configuration
 from cholla.scenarios.attributes import given_inputs
-from cholla.scenarios.graphs.families import require_member
-from cholla.scenarios.graphs.loading import require_connected
-from cholla.scenarios.graphs.simple import notices_of
 from cholla.scenarios.protocol_source import load_protocol, protocol_name
-from cholla.scenarios.scenario import Scenario, load_graph_of
+from cholla.scenarios.scenario import Scenario
 
 
-def bind(scenario: Scenario, kind: type[Instance] = Instance) -> tuple[Instance, list[str]]:
-    """Return the instance that a scenario runs, and what the user should be told about it."""
-    protocol = load_protocol(scenario.protocol)
-    graph = load_graph_of(scenario)
-    require_connected(graph)
-    network = Network.from_graph(graph, newcomers(scenario.faults, graph))
-    name = protocol_name(scenario.protocol)
-    family = partial(require_member, protocol.graphs, protocol=name)
-    family(network)
-    given = given_inputs(protocol, graph, network)
-    instance = kind(
-        protocol, network, scenario.params, scenario.leader, given, scenario.seed, family
-    )
-    notices = [*scenario.notices, *notices_of(graph)]
-    if instance.drawn_inputs:
-        drawn = listing(instance.drawn_inputs)
-        notices.append(f"drew the input {drawn} from the seed: the graph has no such attribute")
-    if given and any(fault.kind in ("join", "add-edge") for fault in scenario.faults):
-        notices.append("new vertices and edges get inputs that are drawn from the seed")
-    if len(network.nodes) > network.n and list(map(network.nodes.get, network.ids)) != sorted(
-        graph, key=name_order(graph)
-    ):
-        notices.append("a name that joins is no number, so identifiers follow the names as text")
-    if scenario.leader is not None and instance.network.leader is None:
-        notices.append(f"ignored the leader: {name} has none")
-    if protocol.daemons and scenario.daemon not in (None, *protocol.daemons):
-        meant = listing(protocol.daemons)
-        notices.append(f"{name} is not meant for the {scenario.daemon} daemon, only for {meant}")
-    return instance, notices
+class Setting:
+    """A scenario's graph and protocol, each loaded once.
+
+    Attributes:
+        network: Without leader and inputs.
+        given: The inputs that the graph has.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.graph = graph = load_graph(
+            scenario.graph,
+            largest_component=scenario.largest_component,
+            format=scenario.graph_format,
+        )
+        require_connected(graph)
+        self.protocol, self.name = (
+            load_protocol(scenario.protocol),
+            protocol_name(scenario.protocol),
+        )
+        self.network = network = Network.from_graph(graph, newcomers(scenario.faults, graph))
+        self._family = partial(require_member, self.protocol.graphs, protocol=self.name)
+        self._family(network)
+        self.given = given_inputs(self.protocol, graph, network)
+
+    def bind(self, **changes: Any) -> Instance:
+        """Return the scenario's instance, or one with another `leader`, `params` or `inputs`."""
+        scenario = self.scenario
+        chosen = {"params": scenario.params, "leader": scenario.leader, "inputs": self.given}
+        return Instance(
+            self.protocol, self.network, seed=scenario.seed, family=self._family, **chosen | changes
+        )
+
+    def notices(self, instance: Instance) -> list[str]:
+        """Return what the user should be told about an instance."""
+        scenario, name, meant = self.scenario, self.name, self.protocol.daemons
+        notices = [*scenario.notices, *notices_of(self.graph)]
+        if instance.drawn_inputs:
+            drawn = listing(instance.drawn_inputs)
+            notices.append(f"drew the input {drawn} from the seed: the graph has no such attribute")
+        if self.given and any(fault.kind in ("join", "add-edge") for fault in scenario.faults):
+            notices.append("new vertices and edges get inputs that are drawn from the seed")
+        if self.network.newcomers_changed_the_order:
+            notices.append(
+                "a name that joins is no number, so identifiers follow the names as text"
+            )
+        if scenario.leader is not None and instance.network.leader is None:
+            notices.append(f"ignored the leader: {name} has none")
+        if meant and scenario.daemon not in (None, *meant):
+            notices.append(
+                f"{name} is not meant for the {scenario.daemon} daemon, only for {listing(meant)}"
+            )
+        return notices
+
+
+def bind(scenario: Scenario) -> Instance:
+    return Setting(scenario).bind()
 
 
 def daemon_of(scenario: Scenario, instance: Instance) -> str:

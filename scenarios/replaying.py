@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 import networkx as nx
 
+from cholla.graphs.loading import load_graph
 from cholla.runtime.actors.free import Recorded
 from cholla.runtime.errors import InputError, counted
 from cholla.runtime.files import PathLike
@@ -18,7 +19,6 @@ from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.result import Problem, Result
 from cholla.scenarios.running import Run
-from cholla.scenarios.scenario import load_graph_of
 from cholla.scenarios.scenario_file import scenario_from_data
 from cholla.scenarios.scenario_writing import scenario_data
 from cholla.scenarios.trace import TraceReader, TraceWriter, mark
@@ -40,7 +40,7 @@ class Replay(Observer):
             if not isinstance(trace.scenario.get("graph"), dict):
                 raise InputError("the trace is damaged: it holds no graph")
             scenario = scenario_from_data(trace.scenario, Path())
-            graph = load_graph_of(scenario)
+            graph = load_graph(scenario.graph)
             graph = nx.relabel_nodes(graph, trace.nodes(graph))
             scenario = attrs.evolve(scenario, graph=graph, protocol=protocol or scenario.protocol)
             self.run = Run(scenario, first_revision=trace.revision == 1)

@@ -245,18 +245,32 @@ class Result:
         }
 
     def _repr_svg_(self) -> str | None:
-        return picture(self)
+        from cholla.pictures.figures import configuration_picture  # Graphviz is slow to import.
+
+        if self.n > MOST_SHOWN:
+            return None
+        offenders = set(self.problem.vertices if self.problem else ())
+        title = f"{self.protocol}, seed {self.seed}: {self.verdict}"
+        return configuration_picture(self.final, self.config, offenders, title).decode()
 
     def __repr__(self) -> str:
         why = f": {self.problem.message}" if self.problem else ""
         return f"<{self.verdict} after {self.rounds} rounds, seed {self.seed}{why}>"
 
 
-def picture(result: Result | None) -> str | None:
-    """Return SVG for a notebook."""
-    from cholla.pictures.figures import result_picture
+class Refutable:
+    """What the results of a search and of a proof have in common."""
 
-    return result_picture(result, "svg").decode() if result and result.n <= MOST_SHOWN else None
+    __slots__ = ()
+    verdict: Verdict
+    counterexample: Result | None
+
+    @property
+    def stabilized(self) -> bool:
+        return self.verdict == "stabilized"
+
+    def _repr_svg_(self) -> str | None:
+        return self.counterexample._repr_svg_() if self.counterexample else None
 
 
 def with_edges(result: Result) -> dict[str, Any]:

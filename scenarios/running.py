@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import cast
 
-import attrs
 import trio
 
 from cholla.faults.injector import Injector
 from cholla.faults.plan import TOPOLOGY_KINDS
 from cholla.faults.strikes import notices_about
 from cholla.runtime.actors.asynchronous import Asynchronous
-from cholla.runtime.actors.collector import rare_collections
 from cholla.runtime.actors.daemons import DAEMONS, WITH_TACTICS
 from cholla.runtime.actors.engine import execute
 from cholla.runtime.actors.free import Free
@@ -20,6 +17,7 @@ from cholla.runtime.actors.links import DEFAULT_REFRESH, Hostile
 from cholla.runtime.actors.lockstep import Lockstep
 from cholla.runtime.actors.scheduler import Scheduler
 from cholla.runtime.actors.script import Script
+from cholla.runtime.collector import rare_collections
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.options import Choices
 from cholla.runtime.model.rewiring import Rewirable
@@ -27,10 +25,10 @@ from cholla.runtime.model.verdict import Finding
 from cholla.runtime.monitor.lap import LapWatch
 from cholla.runtime.monitor.monitor import Budget, Monitor
 from cholla.runtime.monitor.observer import Observer
-from cholla.scenarios.binding import bind, daemon_of, start_of
+from cholla.scenarios.binding import Setting, daemon_of, start_of
 from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.result import Closure, FaultReport, Problem, Result
-from cholla.scenarios.scenario import Scenario, load_graph_of
+from cholla.scenarios.scenario import Scenario
 
 
 class Run:
@@ -42,19 +40,15 @@ class Run:
 
     def __init__(self, scenario: Scenario, first_revision: bool = False) -> None:
         self.scenario, self._first_revision = scenario, first_revision
-        self.graph = graph = load_graph_of(scenario)
-        self._loaded = attrs.evolve(scenario, graph=graph, largest_component=False)
-        self.instance, self.notices = bind(self._loaded)
+        setting = Setting(scenario)
+        self.graph, self.instance = setting.graph, setting.bind()
+        self.notices = setting.notices(self.instance)
         self.changes_graph = any(fault.kind in TOPOLOGY_KINDS for fault in scenario.faults)
-        self.live = self.rewirable() if self.changes_graph else self.instance
+        self.live = Rewirable(self.instance) if self.changes_graph else self.instance
         self.daemon = daemon_of(scenario, self.instance)
         self.start = start_of(scenario, self.instance)
         self.scheduler = self._scheduler()
         self._injector = Injector(scenario.faults, self.live, scenario.seed, first_revision)
-
-    def rewirable(self) -> Rewirable:
-        """Return another instance like the one at the start, to be changed."""
-        return cast(Rewirable, bind(self._loaded, Rewirable)[0])
 
     def _scheduler(self) -> Scheduler:
         scenario, instance = self.scenario, self.live
@@ -118,7 +112,7 @@ class Run:
             if scenario.schedule and not scenario.faults:
                 length = len(scenario.schedule)
                 if self._first_revision:
-                    length = lap.stop if self.instance.has_liveness else 0
+                    length = lap.stop if self.instance.properties.recurring else 0
                 monitor.lap = LapWatch(self.instance, monitor.config, length, lap, scenario.unfair)
             return self._result(monitor, await execute(scheduler, monitor, self._injector))
 

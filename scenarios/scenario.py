@@ -9,12 +9,11 @@ import attrs
 import networkx as nx
 
 from cholla.faults.plan import Fault, as_tuple, check_interleaving
+from cholla.graphs.loading import GraphSource
 from cholla.runtime.actors.daemons import ALL_DAEMONS
 from cholla.runtime.actors.tactics import TACTICS
 from cholla.runtime.errors import InputError, unknown, whole_number
 from cholla.runtime.model.starts import STARTS
-from cholla.scenarios.graphs.loading import GraphSource, load_graph
-from cholla.scenarios.graphs.simple import Graph
 from cholla.scenarios.protocol_source import ProtocolSource
 
 
@@ -96,9 +95,11 @@ class Scenario:
         return f"Scenario({', '.join(shown)})"
 
 
-def load_graph_of(scenario: Scenario) -> Graph:
-    largest, format = scenario.largest_component, scenario.graph_format
-    return load_graph(scenario.graph, largest_component=largest, format=format)
+def unsteered(scenario: Scenario) -> Scenario:
+    """Return the scenario with every choice left to its daemon and seed."""
+    return attrs.evolve(
+        scenario, interleaving=(), tactic=None, schedule=(), loop=False, loop_from=0
+    )
 
 
 def overridden(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:

@@ -11,13 +11,13 @@ from typing import Any
 import attrs
 
 from cholla.faults.plan import Fault
+from cholla.graphs.loading import GraphSource, is_generator
+from cholla.graphs.simple import Draft, Graph
+from cholla.graphs.text_files import read_text
 from cholla.runtime.errors import InputError, unknown
 from cholla.runtime.files import PathLike
-from cholla.scenarios.graphs.loading import GraphSource, is_generator
-from cholla.scenarios.graphs.simple import Draft, Graph
 from cholla.scenarios.protocol_source import Mentioned
 from cholla.scenarios.scenario import FIELDS, Scenario
-from cholla.scenarios.text_files import read_text
 
 FORMAT = 1
 _SHIPPED = Path(__file__).parent / "shipped"

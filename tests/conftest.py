@@ -14,6 +14,12 @@ settings.load_profile("cholla")
 
 
 @pytest.fixture
+def few_inputs(monkeypatch):
+    """Let `check` spend less on the assignments of inputs."""
+    monkeypatch.setattr("cholla.checking.limits.SECONDS_FOR_INPUTS", 1)
+
+
+@pytest.fixture
 def cli(tmp_path, monkeypatch):
     """The command line, in this process and in an empty folder."""
     monkeypatch.chdir(tmp_path)

@@ -11,10 +11,10 @@ import networkx as nx
 import trio
 
 import cholla
+from cholla.graphs.enumeration import all_cacti
+from cholla.graphs.generators import graph_of
 from cholla.runtime.actors.daemons import DAEMONS
 from cholla.runtime.monitor.observer import Observer
-from cholla.scenarios.graphs.enumeration import all_cacti
-from cholla.scenarios.graphs.generators import graph_of
 from cholla.scenarios.running import Run
 
 PAPER_DAEMONS = list(DAEMONS)

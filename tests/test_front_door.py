@@ -1,8 +1,8 @@
+import inspect
 import subprocess
 import sys
 
 import cholla
-from cholla.runs import Overrides
 from cholla.scenarios.scenario import FIELDS
 
 PROGRAM = """\
@@ -40,7 +40,17 @@ def test_the_type_checker_sees_keywords_and_parameters(tmp_path):
 
 
 def test_every_field_of_a_scenario_is_a_keyword():
-    assert set(Overrides.__annotations__) == set(FIELDS)
+    assert inspect.signature(cholla.run) == inspect.signature(cholla.run_async)
+    assert set(inspect.signature(cholla.run).parameters) > set(FIELDS)
+
+
+def test_public_functions_spell_out_their_keywords():
+    functions = filter(inspect.isfunction, (getattr(cholla, name) for name in cholla.__all__))
+    kinds = {p.kind for f in functions for p in inspect.signature(f).parameters.values()}
+    assert inspect.Parameter.VAR_KEYWORD not in kinds
+    assert set(inspect.signature(cholla.stress).parameters) - {"protocol"} == set(
+        inspect.signature(cholla.assert_stabilizes).parameters
+    ) - {"subject", "save"}
 
 
 def test_every_export_exists():

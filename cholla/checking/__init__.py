@@ -1,1 +1,5 @@
-"""Settling a small instance completely: every configuration, and every choice of the daemon."""
+"""Proofs: every configuration, and every choice of the daemon.
+
+`planning` says which cases to take, `choice` hands each to an engine, and `ledger` adds up the
+outcomes. `engine` is all that the engines and the rest know of each other.
+"""

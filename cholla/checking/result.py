@@ -7,9 +7,9 @@ from typing import Any
 
 import attrs
 
-from cholla.checking.settling import Settled
+from cholla.checking.engine import Outcome
 from cholla.runtime.model.verdict import Verdict
-from cholla.scenarios.result import Result, picture, with_edges
+from cholla.scenarios.result import Refutable, Result, with_edges
 from cholla.scenarios.scenario import Scenario
 
 
@@ -29,19 +29,19 @@ class Totals:
     worst_rounds: int | None = None
     worst_expected_steps: float | None = None
 
-    def add(self, settled: Settled) -> None:
+    def add(self, outcome: Outcome) -> None:
         is_first = self.cases == self.undecided
         self.cases += 1
-        self.configurations += settled.configurations
-        unknown = self.legitimate is None or settled.legitimate is None
-        self.legitimate = None if unknown else (self.legitimate or 0) + (settled.legitimate or 0)
-        if settled.undecided and not settled.failure:
+        self.configurations += outcome.configurations
+        unknown = self.legitimate is None or outcome.legitimate is None
+        self.legitimate = None if unknown else (self.legitimate or 0) + (outcome.legitimate or 0)
+        if outcome.undecided and not outcome.failure:
             self.undecided += 1
             return
         figures = {
-            "steps": settled.steps,
-            "rounds": settled.rounds,
-            "expected_steps": settled.expected,
+            "steps": outcome.steps,
+            "rounds": outcome.rounds,
+            "expected_steps": outcome.expected,
         }
         for name, figure in figures.items():
             so_far = [] if is_first else [getattr(self, f"worst_{name}")]
@@ -49,8 +49,8 @@ class Totals:
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class CheckResult:
-    """The answer for a protocol and a daemon. A case is a graph with a leader, an N and any start.
+class CheckResult(Refutable):
+    """The answer for a protocol and a daemon. A case is an instance with any start.
 
     Attributes:
         verdict: "stabilized" if in every case every execution converges, with probability 1 if
@@ -63,10 +63,11 @@ class CheckResult:
             cases that were settled; None if there is no bound, or on a violation.
         worst_case: A scenario that takes the most steps; with chance, the slowest start.
         counterexample: The run of a scenario that fails.
-        assumed: The values of `N`, the `leader`, the `fairness` needed, the `starts`, and any
-            `cap` or drawn `inputs`.
+        assumed: What the verdict rests on. docs/check.md lists the keys.
         cases, undecided: How many were taken, and how many of those could not be settled.
         left_out: What could not be settled, and why.
+        rejected: How many graphs of the family the protocol itself does not accept.
+        has_chance: Whether any draw was made.
         sizes: The same figures for each number of vertices.
     """
 
@@ -85,15 +86,10 @@ class CheckResult:
     cases: int = 1
     undecided: int = 0
     left_out: tuple[str, ...] = ()
+    rejected: int = 0
+    has_chance: bool = False
     sizes: tuple[Mapping[str, Any], ...] = ()
     notices: tuple[str, ...] = ()
-
-    @property
-    def stabilized(self) -> bool:
-        return self.verdict == "stabilized"
-
-    def _repr_svg_(self) -> str | None:
-        return picture(self.counterexample)
 
     def to_json(self) -> dict[str, Any]:
         """Return the object that `--json` prints."""

@@ -1,11 +1,14 @@
-"""Applying the rule for the checker, with every test that a run would make."""
+"""Calling a protocol's code for an engine, with every test that a run would make."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
+import attrs
+
+from cholla.checking.engine import Case, Execution
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Options
 from cholla.runtime.model.verdict import Broken
@@ -20,15 +23,30 @@ class FaultyRule(Exception):
         self.broken = broken
         self.pins = pins
 
+    def execution(self, case: Case) -> Execution:
+        """Start in the view that shows the mistake, and make the move if it takes one."""
+        instance, finding = case.instance, self.broken.finding
+        config = instance.default_configuration() | dict(self.broken.seen)
+        process, nodes, steps = finding.vertices[0], instance.network.nodes, []
+        if self.pins:
+            others = []
+            with suppress(Broken):
+                others = instance.enabled(config) if case.daemon.all_move else []
+            mover = {"vertex": nodes[process], **self.pins}
+            steps = [[mover, *(nodes[v] for v in others if v != process)]]
+        return attrs.evolve(Execution.of(instance, config, steps), finding=finding)
+
 
 class Rules:
+    """`purity` also asks the specification."""
+
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
-        self._purity = PurityWatch(instance)
+        self.purity = PurityWatch(instance)
 
     def options(self, view: View[Any]) -> Options:
         options = self._instance.options(view, vetted=True)
-        self._purity.moved(view, options[0] if options else None)
+        self.purity.moved(view, options[0] if options else None)
         for pick, option in enumerate(options):
             for draw, outcome in enumerate(option):
                 try:
@@ -42,6 +60,6 @@ class Rules:
         """Any mistake inside comes out as `FaultyRule`."""
         try:
             yield
-            self._purity.audit(())
+            self.purity.audit(())
         except Broken as broken:
             raise FaultyRule(broken) from None

@@ -33,6 +33,9 @@ def check(
         str | None, Option(metavar="S", help="Only what can be reached from starts of this kind.")
     ] = None,
     seeds: Annotated[int | None, Option(metavar="N", help="How many starts (default 10).")] = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Makes sampled inputs, and the first start.")
+    ] = None,
     budget: Annotated[
         int, Option(metavar="N", help="The most configurations to reach from one start.")
     ] = 1_000_000,
@@ -57,9 +60,10 @@ def check(
 ) -> None:
     """Settle small instances: every configuration, and every choice of the daemon."""
     with reporting_errors(as_json):
-        from cholla.checking.case import Limits
-        from cholla.checking.checking import prepare
+        from cholla.checking.api import Check, prepare
+        from cholla.checking.limits import Limits
         from cholla.cli.saving import save_finding, unused_name
+        from cholla.graphs.loading import load_graph
         from cholla.reports.check import check_report
         from cholla.reports.reading import reading_lines
         from cholla.scenarios.scenario_file import load_scenario
@@ -72,24 +76,26 @@ def check(
             "leader": leader,
             "params": options.parse_params(param),
             "start": start,
+            "seed": seed,
             "unfair": unfair or None,
             "largest_component": largest_component or None,
             "graph_format": format,
         }
         base = None if scenario is None else load_scenario(scenario)
-        prepared = prepare(base, overrides, seeds, up_to, Limits(budget, cap, rounds), jobs)
-        told, interrupted = len(prepared.notices), False
-        notify(prepared.notices)
-        if prepared.count:
-            show([("space", f"{prepared.count} configurations")], to_stderr=as_json)
+        plan, notices = prepare(base, overrides, seeds, up_to, Limits(budget, cap, rounds))
+        prepared = Check(plan, notices, jobs)
+        told, interrupted = len(notices), False
+        notify(notices)
+        if prepared.size:
+            show([("space", f"{prepared.size} configurations")], to_stderr=as_json)
         try:
             with progress() as update:
                 prepared.perform(lambda text: update(text, 0))
         except KeyboardInterrupt:
             interrupted = True
-        result = prepared.result()
+        result = prepared.ledger.result()
         notify(result.notices[told:])
-        lines, saved = check_report(result, prepared.protocol, up_to is not None), None
+        lines, saved = check_report(result, plan.protocol, up_to is not None), None
         if failure := result.counterexample:
             saved = save or unused_name("counterexample")
             lines += save_finding(failure.scenario, "A failure that check found.", saved, html)
@@ -98,5 +104,5 @@ def check(
             lines += save_finding(result.worst_case, "The slowest convergence.", saved, html)
         elif html or save_worst:
             notify(["there is no case to save"])
-        read = reading_lines(prepared.graph, prepared.protocol)
+        read = reading_lines(None if up_to else load_graph(plan.base.graph), plan.protocol)
         conclude({**result.to_json(), "saved": saved}, lines, as_json, interrupted, read)

@@ -21,10 +21,10 @@ def solve(
 ) -> None:
     """Compute the mutual-visibility number of a cactus, and its canonical set S*."""
     with reporting_errors(as_json):
+        from cholla.graphs.loading import load_graph
+        from cholla.graphs.simple import notices_of
         from cholla.reports.reading import reading_lines
         from cholla.reports.solution import solution_report
-        from cholla.scenarios.graphs.loading import load_graph
-        from cholla.scenarios.graphs.simple import notices_of
         from cholla.solving import Solution
 
         options.require_destinations(draw, inputs=[graph])

@@ -40,38 +40,37 @@ def stress(
     """Search for a scenario that does not stabilize, shrink it, and save it."""
     with reporting_errors(as_json):
         from cholla.cli.saving import save_finding, unused_name
+        from cholla.graphs.loading import load_graph
         from cholla.reports.reading import reading_lines
         from cholla.reports.stress import stress_report
-        from cholla.scenarios.graphs.loading import load_graph
         from cholla.scenarios.protocol_source import load_protocol
-        from cholla.stressing.search import Stress
+        from cholla.scenarios.scenario import Scenario
+        from cholla.stressing.api import Stress
+        from cholla.stressing.search import Search
 
         options.require_destinations(save, html, inputs=[graph])
         loaded = (
             load_graph(graph, largest_component=largest_component, format=format) if graph else None
         )
-        search = Stress(
-            protocol or "mvs1",
-            graph=loaded,
-            examples=examples,
-            seed=seed,
+        base = Scenario(
+            "" if loaded is None else loaded,
+            protocol=protocol or "mvs1",
             daemon=daemon,
+            seed=seed,
             leader=leader,
             params=options.parse_params(param),
-            max_vertices=max_vertices,
             max_rounds=max_rounds,
-            slowest=slowest,
-            time=time,
-            jobs=jobs,
         )
+        asked = Search.of(base, examples, time, max_vertices, slowest)
+        search = Stress(asked, jobs)
         notify(search.notices)
         interrupted = False
         try:
-            with progress(search.wanted) as update:
+            with progress(asked.wanted) as update:
                 search.perform(update)
         except KeyboardInterrupt:
             interrupted = True
-        result = search.result()
+        result = search.findings.result()
         lines, saved = stress_report(result, interrupted), None
         if found := result.counterexample or result.slowest:
             stem = "counterexample" if result.counterexample else "slowest"

@@ -74,10 +74,10 @@ def sweep(
     with reporting_errors(as_json):
         import logging
 
-        from cholla.pictures.sweep_plot import require_plottable
         from cholla.reports.reading import readings_lines
         from cholla.reports.sweep import percentile_table, sweep_report
         from cholla.sweeping.api import SweepResult, plan_of
+        from cholla.sweeping.plot import require_plottable
         from cholla.sweeping.sweeping import Sweep
 
         if file is None and not graph:

@@ -124,8 +124,9 @@ def _events(frames: Sequence[Frame]) -> list[dict[str, Any]]:
     ]
 
 
-def film(instance: Rewirable, recorder: Recorder, simultaneous: bool) -> dict[str, Any]:
+def film(first: Instance, recorder: Recorder, simultaneous: bool) -> dict[str, Any]:
     """Processes are listed by identifier. `skipped` leads up to the change that `changes` gives."""
+    instance = Rewirable(first)
     registers, frames = _Registers(instance), recorder.frames
     flips, counts = _enabled(instance, recorder, simultaneous)
     processes: dict[int, dict[str, list[Any]]] = {

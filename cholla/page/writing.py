@@ -106,7 +106,7 @@ def write_page(
 ) -> None:
     fixed = {"graph": _graph(result, recorder), "story": _story(run, result, command)}
     while True:
-        data = _packed({**fixed, "film": film(run.rewirable(), recorder, run.daemon in DAEMONS)})
+        data = _packed({**fixed, "film": film(run.instance, recorder, run.daemon in DAEMONS)})
         if len(data) <= MOST_DATA or recorder.stride > result.moves:
             break
         for _ in range(4):

@@ -5,18 +5,17 @@ Nothing is told by colour alone: every mark also has its own shape, dash or lett
 
 from __future__ import annotations
 
+from collections.abc import Collection, Hashable, Mapping
 from itertools import pairwise
-from typing import TYPE_CHECKING, cast
+from typing import Any, cast
 
 from cholla.pictures.canvas import INK, Canvas, Style
 from cholla.pictures.labels import clipped
 from cholla.pictures.pointers import Pointers
 from cholla.protocols.theory.canonical import Cactus
 from cholla.runtime.model.domains import Boolean
+from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
-
-if TYPE_CHECKING:
-    from cholla.scenarios.result import Result
 
 _CHOSEN: Style = {"fillcolor": "#0b4f8a", "color": "#0b4f8a", "fontcolor": "white"}
 _JOINT: Style = {"shape": "square", "fillcolor": "#e3e7eb", "width": 0.3, "height": 0.3}
@@ -75,27 +74,27 @@ def solution_picture(network: Network, format: str) -> bytes:
     return canvas.render(format)
 
 
-def _arrows(result: Result) -> tuple[str, set[tuple[int, int]]]:
+def _arrows(instance: Instance, config: Mapping[int, Any]) -> tuple[str, set[tuple[int, int]]]:
     """Return the first register outside a map that names neighbours, and who names whom."""
-    pointers, scopes = Pointers(result.final.record), result.final.scopes
-    named = {v: pointers.of(registers, scopes[v]) for v, registers in result.config.items()}
+    pointers, scopes = Pointers(instance.record), instance.scopes
+    named = {v: pointers.of(registers, scopes[v]) for v, registers in config.items()}
     path = next((path for paths in named.values() for path in paths if "[" not in path), "")
     return path, {(v, u) for v, paths in named.items() for u in paths.get(path, ())}
 
 
-def result_picture(result: Result, format: str) -> bytes:
-    instance = result.final
+def configuration_picture(
+    instance: Instance, config: Mapping[int, Any], offenders: Collection[Hashable], title: str
+) -> bytes:
     network, output = instance.network, instance.output
     canvas, is_set = Canvas(network), isinstance(output.domain, Boolean)
-    offenders = set(result.problem.vertices if result.problem else ())
-    pointer, arrows = _arrows(result)
+    pointer, arrows = _arrows(instance, config)
     for a, b in network.edges:
         way = _WAYS.get(((a, b) in arrows, (b, a) in arrows))
         canvas.edge(
             a, b, {**_ARROW, "dir": way} if way else {"color": "#8793a0" if arrows else INK}
         )
     shown = ""
-    for v, value in instance.outputs(result.config).items():
+    for v, value in instance.outputs(config).items():
         style = {**(_CHOSEN if is_set and value else {})}
         style |= _ALERT if network.nodes[v] in offenders else {}
         shown = clipped(output.domain.show(value, instance.scopes[v]), 4)
@@ -108,5 +107,5 @@ def result_picture(result: Result, format: str) -> bytes:
     ]
     entries += [(pointer, {"style": "invis"}, _ARROW)] if arrows else []
     entries += [("offending", _ALERT, None)] if offenders else []
-    canvas.legend(f"{result.protocol}, seed {result.seed}: {result.verdict}", entries)
-    return canvas.render(format)
+    canvas.legend(title, entries)
+    return canvas.render("svg")

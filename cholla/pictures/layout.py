@@ -9,8 +9,8 @@ from statistics import median
 
 import numpy as np
 
+from cholla.graphs.cactus import NotACactus, find_cycles
 from cholla.pictures.cactus_layout import cactus_layout
-from cholla.protocols.theory.cactus import NotACactus, find_cycles
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.network import Network
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import inspect
 
+from cholla.graphs.generators import GENERATORS, usage
 from cholla.protocols.catalogue import PROTOCOLS
-from cholla.scenarios.graphs.generators import GENERATORS, usage
 from cholla.scenarios.scenario_file import load_scenario, shipped_scenarios
 
 _DAEMONS = {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cholla.checking.result import CheckResult
@@ -10,6 +10,7 @@ from cholla.reports.case import case_lines
 from cholla.reports.lines import Line, table
 from cholla.reports.run import evidence, headline
 from cholla.runtime.errors import counted, listing
+from cholla.runtime.model.properties import has_liveness
 from cholla.runtime.model.protocol import Protocol
 
 _COLUMNS = {
@@ -23,21 +24,51 @@ _COLUMNS = {
 }
 
 
+def _span(span: Sequence[int]) -> str:
+    return " to ".join(f"{end:,}" for end in dict.fromkeys(span))
+
+
 def _assumptions(assumed: Mapping[str, Any]) -> str:
     leader = {None: "no leader", "each": "each admissible leader"}
     parts = [
         f"N = {' or '.join(map(str, assumed['N']))}",
         leader.get(assumed["leader"], f"leader {assumed['leader']}"),
         "weak fairness" if assumed["fairness"] == "weak" else "no fairness",
+        f"identifiers are {assumed['identifiers']}",
+        *filter(None, [assumed.get("direction")]),
     ]
-    if "cap" in assumed:
-        parts.append(
-            f"unbounded registers start at {assumed['drawn_up_to']:,} at most, "
-            f"and are followed up to {assumed['cap']:,}"
+    for name, limits in assumed.get("unbounded", {}).items():
+        top = f"starts at {_span(limits['drawn_up_to'])} at most, and " * (
+            assumed["starts"] == "all"
         )
-    if assumed.get("inputs") == "drawn":
-        parts.append("one draw of the inputs")
+        parts.append(f"{name} is unbounded, {top}is followed up to {_span(limits['cap'])}")
     return "; ".join(parts)
+
+
+def _covered(result: CheckResult, every_graph: bool) -> str:
+    """Say what a proof is of."""
+    assumed, parts = result.assumed, []
+    if every_graph:
+        accepted = " that it accepts" * bool(result.rejected)
+        parts.append(f"on every graph of up to {counted(result.n, 'vertex', 'vertices')}{accepted}")
+    if lacking := assumed.get("lacking"):
+        tops = {
+            name: top and f"up to {_span(top)}" for name, top in assumed["inputs_up_to"].items()
+        }
+        names = listing(
+            f"{name} {tops[name] or 'within its drawn range'}" if name in tops else name
+            for name in lacking
+        )
+        sample = f"for only a sample (seed {assumed.get('seed')}) of the assignments"
+        parts.append(
+            f"{'for every assignment' if assumed['inputs'] == 'all' else sample} of {names}"
+        )
+    if assumed["starts"] == "all":
+        parts.append("from every configuration" + " within the drawn ranges" * ("cap" in assumed))
+    else:
+        starts = _span([assumed["fewest_starts"], assumed["starts"]])
+        parts.append(f"from {starts} start{'s' * (assumed['starts'] > 1)}")
+    return ", ".join(parts)
 
 
 def _convergence(result: CheckResult) -> str:
@@ -51,6 +82,7 @@ def _convergence(result: CheckResult) -> str:
     if result.assumed["fairness"] != "weak":
         return "with probability 1"
     fairly = in_rounds or "in every weakly fair execution"
+    fairly = f"with probability 1, {fairly}" if result.has_chance else fairly
     return f"{fairly}; an unfair daemon can put it off for ever"
 
 
@@ -73,12 +105,10 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
         return lines + [("left out", listing(result.left_out, 8, "\n"))] * bool(result.left_out)
     assumed = result.assumed
     daemon = f"{'weakly fair ' * (assumed['fairness'] == 'weak')}{result.daemon} daemon"
-    starts = (
-        "every configuration" if assumed["starts"] == "all" else counted(assumed["starts"], "start")
-    )
-    graphs = f"on every graph of up to {result.n} vertices, " * every_graph
     if result.stabilized:
-        lines = [("stabilized", f"{graphs}from {starts}, for every choice of the {daemon}")]
+        surely = ", with probability 1" * (result.has_chance and result.worst_steps is None)
+        covered = _covered(result, every_graph)
+        lines = [("stabilized", f"{covered}, for every choice of the {daemon}{surely}")]
     else:
         settled = f"{result.cases - result.undecided:,} of {counted(result.cases, 'case')} settled"
         lines = [("undecided", f"no failure under the {daemon}, with {settled}")]
@@ -87,20 +117,24 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
         )
     if result.cases:
         lines.append(("assumed", _assumptions(assumed)))
+    if result.rejected:
+        lines.append(("rejected", f"{counted(result.rejected, 'graph')}, by the protocol itself"))
     if assumed["starts"] != "all" or result.cases > 1 or "cap" in assumed:
         explored = counted(result.configurations, "configuration")
         lines.append(("explored", f"{explored} in {counted(result.cases, 'case')}"))
     if result.stabilized:
         kind = "silent" if protocol.silent else "legitimate"
         goal = counted(result.legitimate or 0, f"{kind} configuration")
+        goal += ", summed over the cases" * (result.cases > 1)
         lines.append(
             (
                 "closure",
                 f"{goal}, all legitimate" if protocol.silent else f"{goal}; no step leaves them",
             )
         )
-        if type(protocol).infinitely_often is not Protocol.infinitely_often:
-            lines.append(("liveness", "there every process is served again and again"))
+        if has_liveness(protocol):
+            surely = ", with probability 1" * result.has_chance
+            lines.append(("liveness", f"there every process is served again and again{surely}"))
     if result.cases > result.undecided:
         lines.append(
             ("converges", _convergence(result) + ", where settled" * (not result.stabilized))

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from cholla.graphs.formats.described import Reading
+from cholla.graphs.simple import Graph
 from cholla.reports.lines import Line
 from cholla.runtime.errors import listing
 from cholla.runtime.model.inputs import EdgeInput, inputs_of
-from cholla.scenarios.graphs.formats.described import Reading
-from cholla.scenarios.graphs.simple import Graph
 
 _MOST_NAMED = 5
 

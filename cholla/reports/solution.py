@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from cholla.graphs.simple import titled
 from cholla.protocols.theory.canonical import CAPACITY, Cycle
 from cholla.reports.lines import Line
 from cholla.runtime.errors import counted, listing, printable
-from cholla.scenarios.graphs.simple import titled
 from cholla.solving import Solution
 
 _MOST_CYCLES = 12

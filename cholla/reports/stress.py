@@ -49,6 +49,7 @@ def _unreached(result: StressResult) -> list[Line]:
         for what, places in (("lines", unreached.lines), ("branches", unreached.branches))
         if places
     ]
+    rows += [f"not traced: {unreached.untraced}"] * bool(unreached.untraced)
     rows += [f"actions: {listing(unreached.actions)}"] * bool(unreached.actions)
     for what, reasons in (("starts", unreached.starts), ("faults", unreached.faults)):
         for why in dict.fromkeys(reasons.values()):

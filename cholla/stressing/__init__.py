@@ -1,1 +1,5 @@
-"""Stress testing: Hypothesis draws scenarios, and a failing one is made as small as it can be."""
+"""Stress testing: scenarios are drawn until one fails, and that is made as small as it can be.
+
+`generator` makes a scenario from rolls of dice. `stress` seeds those, and `strategies` lets
+Hypothesis roll them.
+"""

@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from cholla.protocols.theory.cactus import NotACactus
+from cholla.graphs.cactus import NotACactus
 from cholla.protocols.theory.canonical import Cactus
 from cholla.scenarios.result import Result
 
@@ -69,13 +69,15 @@ class Unreached:
     """What a search that found nothing never came to.
 
     Attributes:
-        lines, branches: Of the rule, as `file.py:line`, in the `traced` examples.
+        lines, branches: Of the rule, as `file.py:line`, in the `traced` examples. None if
+            that cannot be told, for the reason in `untraced`.
         actions: Those that the rule names, and that never fired.
         starts, faults: Each kind that no example had, with the reason.
     """
 
-    lines: list[str]
-    branches: list[str]
+    lines: list[str] | None
+    branches: list[str] | None
+    untraced: str | None
     traced: int
     actions: list[str]
     starts: dict[str, str]

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, note, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
-from cholla.scenarios.graphs.loading import GraphSource
+from cholla.graphs.loading import GraphSource
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import run_scenario

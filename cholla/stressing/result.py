@@ -7,12 +7,12 @@ from typing import Any
 import attrs
 
 from cholla.runtime.model.verdict import Verdict
-from cholla.scenarios.result import Result, picture, with_edges
+from cholla.scenarios.result import Refutable, Result, with_edges
 from cholla.stressing.coverage import Coverage, Unreached
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class StressResult:
+class StressResult(Refutable):
     """What a stress test found.
 
     Attributes:
@@ -39,13 +39,6 @@ class StressResult:
     checked: int = 0
     coverage: Coverage = attrs.field(repr=False)
     unreached: Unreached | None = attrs.field(default=None, repr=False)
-
-    @property
-    def stabilized(self) -> bool:
-        return self.verdict == "stabilized"
-
-    def _repr_svg_(self) -> str | None:
-        return picture(self.counterexample)
 
     def to_json(self) -> dict[str, Any]:
         """Return the object that `--json` prints."""

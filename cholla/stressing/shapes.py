@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from cholla.graphs.families import family_named
+from cholla.graphs.generators import graph_of
+from cholla.graphs.shapes import Edges, grid_edges, ring_edges
+from cholla.graphs.simple import Graph
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.network import Network
-from cholla.scenarios.graphs.families import family_named
-from cholla.scenarios.graphs.generators import graph_of
-from cholla.scenarios.graphs.shapes import Edges, grid_edges, ring_edges
-from cholla.scenarios.graphs.simple import Graph
 
 MAX_VERTICES = 20
 LARGEST = 400
@@ -20,9 +20,9 @@ def _named(edges: Edges, n: int, dice: Dice) -> Graph:
     return graph_of(((names[a], names[b]) for a, b in edges), range(1, n + 1))
 
 
-def any_member(family: str, most: int, dice: Dice) -> Graph:
+def any_member(family: str, least: int, most: int, dice: Dice) -> Graph:
     # Small graphs are few, so larger ones are drawn more often.
-    least = max(family_named(family).fewest, 2)
+    least = max(family_named(family).fewest, least)
     n = least + max(dice.below(most - least + 1) for _ in range(dice.pick((1, 3, 3, 4))))
     return _named(family_named(family).draw(n, dice), n, dice)
 

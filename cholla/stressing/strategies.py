@@ -2,41 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, TypeVar
 
 import networkx as nx
 from hypothesis import reject
 from hypothesis import strategies as st
 
 from cholla.faults.plan import Fault
+from cholla.graphs.families import family_named
+from cholla.graphs.loading import GraphSource, load_graph
+from cholla.graphs.simple import Graph
 from cholla.runtime.errors import Unsuitable, whole_number
+from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.instance import Instance
 from cholla.scenarios.binding import bind
-from cholla.scenarios.graphs.families import family_named
-from cholla.scenarios.graphs.generators import graph_of
-from cholla.scenarios.graphs.loading import GraphSource, load_graph
-from cholla.scenarios.graphs.simple import Graph
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 from cholla.scenarios.scenario import Scenario
 from cholla.stressing.drawing import DrawnDice, draw_configuration
-from cholla.stressing.examples import daemons_for, fault_of, scenario_of, start_kinds
-from cholla.stressing.recipes import fault_recipes, recipes
-from cholla.stressing.shapes import MAX_VERTICES
+from cholla.stressing.generator import daemons_for, draw_fault, draw_scenario, start_kinds
+from cholla.stressing.shapes import MAX_VERTICES, any_member
+
+T = TypeVar("T")
 
 
 @st.composite
-def _members(draw: st.DrawFn, family: str, low: int, high: int) -> Graph:
-    # Small graphs are few, so larger ones are drawn more often.
-    sizes = st.integers(low, high)
-    n = max(draw(sizes), draw(sizes))
-    edges = family_named(family).draw(n, DrawnDice(draw))
-    return graph_of(((a + 1, b + 1) for a, b in edges), range(1, n + 1))
+def _rolled(draw: st.DrawFn, make: Callable[[Dice], T]) -> T:
+    return make(DrawnDice(draw))
 
 
 def _family(family: str, min_vertices: int, max_vertices: int) -> st.SearchStrategy[Graph]:
     low = max(whole_number("min_vertices", min_vertices, 1), family_named(family).fewest)
-    return _members(family, low, whole_number("max_vertices", max_vertices, low, 200))
+    whole_number("max_vertices", max_vertices, low, 200)
+    return _rolled(lambda dice: any_member(family, low, max_vertices, dice))
 
 
 def cacti(*, min_vertices: int = 2, max_vertices: int = MAX_VERTICES) -> st.SearchStrategy[Graph]:
@@ -48,7 +46,7 @@ def connected_graphs(
     *, min_vertices: int = 2, max_vertices: int = MAX_VERTICES
 ) -> st.SearchStrategy[Graph]:
     """Connected graphs on 1..n, from trees to three edges for each vertex."""
-    return _family("connected", min_vertices, max_vertices).flatmap(identifiers)
+    return _family("connected", min_vertices, max_vertices)
 
 
 @st.composite
@@ -58,13 +56,10 @@ def identifiers(draw: st.DrawFn, graph: Graph) -> Graph:
     return nx.relabel_nodes(graph, dict(zip(names, draw(st.permutations(names)), strict=True)))
 
 
-def _leaders(instance: Instance) -> st.SearchStrategy[Hashable | None]:
-    return st.sampled_from([instance.network.nodes[v] for v in instance.leaders] or [None])
-
-
 def leaders(protocol: ProtocolSource, graph: GraphSource) -> st.SearchStrategy[Hashable | None]:
     """The protocol's admissible leaders on a graph; None if it has no leader."""
-    return _leaders(bind(Scenario(graph, protocol=protocol))[0])
+    instance = bind(Scenario(graph, protocol=protocol))
+    return st.sampled_from([instance.network.nodes[v] for v in instance.leaders] or [None])
 
 
 @st.composite
@@ -77,7 +72,7 @@ def configurations(
     params: Mapping[str, Any] | None = None,
 ) -> dict[Hashable, Any]:
     """Every vertex's registers, for `initial`: uniform, small-valued or nearly legitimate."""
-    instance, _ = bind(Scenario(graph, protocol=protocol, leader=leader, params=params or {}))
+    instance = bind(Scenario(graph, protocol=protocol, leader=leader, params=params or {}))
     config = draw_configuration(draw, instance, draw(st.sampled_from(start_kinds(instance))))
     return {instance.network.nodes[v]: registers for v, registers in config.items()}
 
@@ -91,14 +86,14 @@ def interleavings(*, max_size: int = 40) -> st.SearchStrategy[list[int]]:
 
 
 def single_faults(instance: Instance, links: bool) -> st.SearchStrategy[Fault]:
-    return fault_recipes().map(lambda recipe: fault_of(recipe, instance, links))
+    return _rolled(lambda dice: draw_fault(instance, links, dice))
 
 
 def fault_plans(
     protocol: ProtocolSource, graph: GraphSource, *, links: bool = False, max_size: int = 3
 ) -> st.SearchStrategy[list[Fault]]:
     """Lists of faults. With `links`, which needs the async daemon, also faults on links."""
-    instance = bind(Scenario(graph, protocol=protocol))[0]
+    instance = bind(Scenario(graph, protocol=protocol))
     return st.lists(single_faults(instance, links), max_size=max_size)
 
 
@@ -106,9 +101,8 @@ def fault_plans(
 def _scenarios(
     draw: st.DrawFn, base: Scenario, graphs: st.SearchStrategy[Graph], fixed: bool, max_faults: int
 ) -> Scenario:
-    graph, recipe = draw(graphs), draw(recipes(max_faults))
     try:
-        return scenario_of(base, graph, recipe, DrawnDice(draw), may_change=not fixed)[1]
+        return draw_scenario(base, draw(graphs), DrawnDice(draw), max_faults, not fixed)[1]
     except Unsuitable:
         if fixed:
             raise
@@ -131,4 +125,4 @@ def scenarios(
         return _scenarios(base, st.just(load_graph(graph)), True, max_faults)
     bound = whole_number("N", base.params.get("N", max_vertices), 1)
     graphs = _family(load_protocol(protocol).graphs, 2, min(max_vertices, bound))
-    return _scenarios(base, graphs | graphs.flatmap(identifiers), False, max_faults)
+    return _scenarios(base, graphs, False, max_faults)

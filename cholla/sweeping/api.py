@@ -6,16 +6,16 @@ import logging
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, TypeAlias, TypedDict, TypeVar, Unpack
+from typing import Any, TypeAlias, TypeVar
 
 import attrs
 import trio
 
 from cholla.faults.plan import Fault
-from cholla.runtime.errors import unknown
+from cholla.graphs.loading import GraphSource
+from cholla.runtime.errors import suggesting_keywords
 from cholla.runtime.files import PathLike
 from cholla.runtime.model.verdict import Verdict
-from cholla.scenarios.graphs.loading import GraphSource
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.sweeping.plan import Plan, Settings
 from cholla.sweeping.plan_file import load_settings
@@ -25,24 +25,9 @@ from cholla.sweeping.summary import grouped, percentiles
 from cholla.sweeping.sweeping import Sweep
 
 _LOG = logging.getLogger("cholla")
-_OPTIONS = [name for name in attrs.fields_dict(Settings) if name != "folder"]
+_OPTIONS = [name for name in attrs.fields_dict(Settings) if name not in ("folder", "graphs")]
 _T = TypeVar("_T")
 _OneOrMore: TypeAlias = _T | Sequence[_T] | Iterator[_T]
-
-
-class Options(TypedDict, total=False):
-    """The keywords of `sweep` that are also keys of a sweep file. None overrides nothing."""
-
-    protocols: _OneOrMore[ProtocolSource] | None
-    daemons: _OneOrMore[str] | None
-    corrupt: _OneOrMore[int] | None
-    seeds: int | None
-    start: str | None
-    params: Mapping[str, Any] | None
-    faults: _OneOrMore[Fault] | None
-    max_rounds: int | None
-    largest_component: bool | None
-    graph_format: str | None
 
 
 def _in_order(rows: Iterable[SweepRow]) -> tuple[SweepRow, ...]:
@@ -92,7 +77,7 @@ class SweepResult:
 
     def plot(self, path: PathLike) -> None:
         """Plot the rounds and moves, as .svg, .png or .pdf. It needs the `plot` extra."""
-        from cholla.pictures.sweep_plot import plot_sweep
+        from cholla.sweeping.plot import plot_sweep
 
         apart = self._incomparable()
         plot_sweep([row for row in self.rows if row not in apart], path)
@@ -128,9 +113,6 @@ class SweepResult:
 
 def plan_of(file: PathLike | None, **overrides: Any) -> Plan:
     """Return the plan that a sweep file and some overrides mean. None overrides nothing."""
-    for key in overrides:
-        if key not in _OPTIONS:
-            raise unknown("option", key, _OPTIONS)
     settings, notices = (Settings(), []) if file is None else load_settings(file)
     changes = {key: value for key, value in overrides.items() if value is not None}
     if "graphs" in changes:
@@ -143,13 +125,23 @@ def plan_of(file: PathLike | None, **overrides: Any) -> Plan:
     return plan
 
 
+@suggesting_keywords
 def sweep(
     graphs: _OneOrMore[GraphSource],
     *,
     out: PathLike | None = None,
     jobs: int | None = None,
     dask: str | None = None,
-    **options: Unpack[Options],
+    protocols: _OneOrMore[ProtocolSource] | None = None,
+    daemons: _OneOrMore[str] | None = None,
+    corrupt: _OneOrMore[int] | None = None,
+    seeds: int | None = None,
+    start: str | None = None,
+    params: Mapping[str, Any] | None = None,
+    faults: _OneOrMore[Fault] | None = None,
+    max_rounds: int | None = None,
+    largest_component: bool | None = None,
+    graph_format: str | None = None,
 ) -> SweepResult:
     """Run graphs x protocols x daemons x fault sizes x seeds.
 
@@ -160,9 +152,10 @@ def sweep(
         out: A CSV file that gets each row as it finishes. The same call resumes it.
         jobs: How many processes; by default, one for each core.
         dask: The address of a Dask scheduler, in place of `jobs`.
-        options: `protocols`, `daemons`, `corrupt`, `seeds`, `start`, `params`, `faults`,
-            `max_rounds`, `largest_component` or `graph_format`.
+
+    The other keywords override the keys of a sweep file of the same names, unless they are None.
     """
+    options = {key: value for key, value in dict(locals()).items() if key in _OPTIONS}
     if trio.lowlevel.in_trio_run():
         raise RuntimeError("inside a Trio program, call `sweep` with `trio.to_thread.run_sync`")
     if isinstance(graphs, str | os.PathLike) and os.fspath(graphs).lower().endswith(".toml"):

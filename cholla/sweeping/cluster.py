@@ -9,8 +9,8 @@ from importlib.metadata import version
 from typing import Any
 
 from cholla.runtime.errors import InputError
-from cholla.scenarios.workers import PATIENCE, WorkerDied, as_finished
 from cholla.sweeping.job import Job, Outcome, work
+from cholla.workers.pool import PATIENCE, WorkerDied, as_finished
 
 Outcomes = Generator[Outcome | None, None, None]
 """Outcomes as they finish. None means that a moment has passed, so that a bar can move."""

@@ -11,10 +11,10 @@ from typing import Any
 
 import attrs
 
+from cholla.graphs.loading import GraphSource, is_generator, load_graph
+from cholla.graphs.reading import graphs_in, split_choice
+from cholla.graphs.simple import Graph, notices_of
 from cholla.runtime.errors import InputError
-from cholla.scenarios.graphs.loading import GraphSource, is_generator, load_graph
-from cholla.scenarios.graphs.reading import graphs_in, split_choice
-from cholla.scenarios.graphs.simple import Graph, notices_of
 
 
 @attrs.frozen

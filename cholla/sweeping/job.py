@@ -7,15 +7,15 @@ from typing import Any
 import attrs
 import trio
 
+from cholla.graphs.cactus import NotACactus
+from cholla.graphs.simple import Graph
 from cholla.protocols.catalogue import PROTOCOLS
-from cholla.protocols.theory.cactus import NotACactus
 from cholla.runtime.errors import InputError, Unsuitable
-from cholla.scenarios.graphs.simple import Graph
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.scenario_writing import as_toml, scenario_data
-from cholla.scenarios.shipping import Packed, unpack
 from cholla.sweeping.rows import Key, SweepRow, one_line, recovered
+from cholla.workers.shipping import Packed, unpack
 
 Outcome = tuple[SweepRow, str | None]
 """A row, and the text of its scenario if it failed."""

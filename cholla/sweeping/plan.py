@@ -13,19 +13,19 @@ from typing import Any
 import attrs
 
 from cholla.faults.plan import Fault, corrupt_twice
-from cholla.protocols.theory.cactus import NotACactus
+from cholla.graphs.cactus import NotACactus
+from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import InputError, Unsuitable, unknown, whole_number
 from cholla.runtime.model.inputs import inputs_of
 from cholla.runtime.model.parameters import parameters_of
-from cholla.scenarios.graphs.loading import GraphSource
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
-from cholla.scenarios.shipping import Packed, pack, unpack
 from cholla.sweeping.graphs import members
 from cholla.sweeping.job import Job
 from cholla.sweeping.results_file import FINGERPRINT_LENGTH
 from cholla.sweeping.rows import Key, one_line
+from cholla.workers.shipping import Packed, pack, plain_parameters, unpack
 
 MOST_RUNS = 10_000_000
 _MOST_NOTICES = 10
@@ -68,7 +68,9 @@ class Plan:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         whole_number("seeds", settings.seeds, 1, MOST_RUNS)
-        self._protocols = [pack(source) for source in settings.protocols]
+        if not isinstance(settings.params, Mapping):
+            raise InputError(f"params must be a table, not {settings.params!r}")
+        self._protocols = [pack(source, settings.params) for source in settings.protocols]
         self.protocols: list[object] = [unpack(packed) for packed in self._protocols]
         inputs = sorted({name for protocol in self.protocols for name in inputs_of(protocol)})
         self._graphs = [
@@ -105,8 +107,6 @@ class Plan:
         self.notices = [*notices, *dict.fromkeys(self._rehearse())]
 
     def _require_known_parameters(self) -> None:
-        if not isinstance(self.settings.params, Mapping):
-            raise InputError(f"params must be a table, not {self.settings.params!r}")
         known = ["N", *(name for p in self._protocols for name in parameters_of(unpack(p)))]
         for name in self.settings.params:
             if name not in known:
@@ -158,6 +158,8 @@ class Plan:
 
     def jobs(self, done: Container[Key]) -> Iterator[Job]:
         options = {variant: self._options(*variant) for variant in self._variants}
+        for each in options.values():
+            each["params"] = plain_parameters(each["params"])
         for member in self._graphs:
             graph, label = None, one_line(member.label)
             for variant, seed in product(self._variants, range(self.settings.seeds)):

@@ -12,12 +12,12 @@ import attrs
 
 from cholla.runtime.errors import InputError
 from cholla.runtime.files import PathLike, write_atomically
-from cholla.scenarios import workers
 from cholla.sweeping.cluster import Outcomes, on_cluster
 from cholla.sweeping.job import Job, work
 from cholla.sweeping.plan import Plan
 from cholla.sweeping.results_file import appending
 from cholla.sweeping.rows import Key, SweepRow, key_of, notices_about, one_line, outdated
+from cholla.workers import pool
 
 _MOST_RESTARTS = 2
 
@@ -39,7 +39,7 @@ class Sweep:
             raise InputError("give jobs or dask, not both")
         self._plan = plan
         self._out = None if out is None else Path(out)
-        self._jobs = None if jobs is None else workers.process_count(jobs)
+        self._jobs = None if jobs is None else pool.process_count(jobs)
         self._dask = dask
         self.rows: dict[Key, SweepRow] = {}
         self.resumed = 0
@@ -70,7 +70,7 @@ class Sweep:
                 try:
                     self._run_the_rest(append, update, notify)
                     return
-                except workers.WorkerDied:
+                except pool.WorkerDied:
                     restarts = restarts + 1 if len(self.rows) == before else 1
                     notify("a worker died; its runs will be tried again")
             notify("workers keep dying, perhaps for lack of memory, so the sweep stops here")
@@ -98,7 +98,7 @@ class Sweep:
             return on_cluster(jobs, self._dask, notify)
         if self._jobs == 1:
             return (work(job) for job in jobs)
-        return workers.on_cores(work, jobs, min(workers.process_count(self._jobs), left))
+        return pool.on_cores(work, jobs, min(pool.process_count(self._jobs), left))
 
     def _saved(self, row: SweepRow, scenario: str) -> SweepRow:
         """Save a failure before its row, so that no row names a file that is missing."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from cholla.protocols.theory.cactus import Adjacency, Order, Vertex, components, find_cycles
+from cholla.graphs.cactus import Adjacency, Order, Vertex, components, find_cycles
 
 CAPACITY = {"zero": 0, "unit": 1, "latent-twin": 1, "twin": 2, "simple": 3}
 """`def:capacity`. A graph that is one simple cycle has none of the paper's four types."""

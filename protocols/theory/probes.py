@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from random import Random
 
-from cholla.protocols.theory.cactus import Adjacency, find_cycles
+from cholla.graphs.cactus import Adjacency, find_cycles
 
 Links = dict[int, dict[int, int]]
 """By process and neighbour: the limit of that link, the highest first."""

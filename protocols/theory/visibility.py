@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from cholla.protocols.theory.cactus import Adjacency
+from cholla.graphs.cactus import Adjacency
 
 
 def first_blocked_pair(adjacent: Adjacency, members: Sequence[Any]) -> tuple[Any, Any] | None:

@@ -1,13 +1,15 @@
-"""The paper's daemons: each picks a non-empty set among the enabled processes."""
+"""The paper's daemons: how each picks among the steps that its `StepRule` allows."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
+from typing import ClassVar
 
 from cholla.runtime.actors.tactics import TACTICS
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Choices
+from cholla.runtime.model.steps import CENTRAL, DISTRIBUTED, LOCALLY_CENTRAL, SYNCHRONOUS, StepRule
 
 
 class Daemon(ABC):
@@ -16,6 +18,8 @@ class Daemon(ABC):
     Each number of the interleaving decides one step, 0 being the simplest choice. After the last,
     the dice decide.
     """
+
+    rule: ClassVar[StepRule]
 
     def __init__(self, instance: Instance, choices: Choices) -> None:
         self.instance = instance
@@ -53,31 +57,27 @@ class Daemon(ABC):
     def follow(self, choice: int, ready: list[int]) -> list[int]:
         return [ready[choice % len(ready)]]
 
-    def allows(self, movers: Sequence[int]) -> bool:
-        """Return whether this daemon could pick `movers`, all of which are ready."""
-        return True
-
 
 class Synchronous(Daemon):
+    rule = SYNCHRONOUS
+
     def choose(self) -> list[int]:
         return sorted(self.ready)
 
     def follow(self, choice: int, ready: list[int]) -> list[int]:
         return ready
 
-    def allows(self, movers: Sequence[int]) -> bool:
-        return len(movers) == len(self.ready)
-
 
 class Central(Daemon):
+    rule = CENTRAL
+
     def choose(self) -> list[int]:
         return [self.ready[int(self.dice.random() * len(self.ready))]]
 
-    def allows(self, movers: Sequence[int]) -> bool:
-        return len(movers) == 1
-
 
 class Distributed(Daemon):
+    rule = DISTRIBUTED
+
     def choose(self) -> list[int]:
         random = self.dice.random
         return [v for v in self.ready if random() < 0.5] or [self.dice.pick(self.ready)]
@@ -87,24 +87,15 @@ class Distributed(Daemon):
 
 
 class LocallyCentral(Distributed):
-    def _apart(self, candidates: Iterable[int]) -> list[int]:
-        chosen: list[int] = []
-        barred: set[int] = set()
-        for process in candidates:
-            if process not in barred:
-                chosen.append(process)
-                barred.update(self.instance.network.neighbours[process])
-        return chosen
+    rule = LOCALLY_CENTRAL
 
     def choose(self) -> list[int]:
         candidates = super().choose()
-        return self._apart(self.dice.sample(candidates, len(candidates)))
+        shuffled = self.dice.sample(candidates, len(candidates))
+        return self.rule.compatible(self.instance.network, shuffled)
 
     def follow(self, choice: int, ready: list[int]) -> list[int]:
-        return self._apart(super().follow(choice, ready))
-
-    def allows(self, movers: Sequence[int]) -> bool:
-        return len(self._apart(movers)) == len(movers)
+        return self.rule.compatible(self.instance.network, super().follow(choice, ready))
 
 
 class Adversarial(Distributed):

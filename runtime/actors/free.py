@@ -16,6 +16,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Choices
 from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.steps import LOCALLY_CENTRAL
 from cholla.runtime.model.verdict import Broken, Finding
 from cholla.runtime.monitor.closure import Age
 from cholla.runtime.monitor.monitor import Move
@@ -77,13 +78,7 @@ class Free(Messaging):
 
     def apart(self) -> list[int]:
         """Return whom to wake: those who have waited longest, unless a neighbour is among them."""
-        neighbours, batch = self.instance.network.neighbours, []
-        barred: set[int] = set()
-        for process in self.waiting:
-            if process not in barred:
-                batch.append(process)
-                barred.update(neighbours[process])
-        return batch
+        return LOCALLY_CENTRAL.compatible(self.instance.network, self.waiting)
 
     def choose(self) -> Sequence[Actor]:
         if self.waiting and not self.rounds.overdue:

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 from cholla.runtime.actors.actor import Actor, Actors
-from cholla.runtime.actors.daemons import Daemon, Synchronous
+from cholla.runtime.actors.daemons import Daemon
 from cholla.runtime.actors.scheduler import Rewrite, Scheduler
 from cholla.runtime.actors.script import Script
 from cholla.runtime.model.instance import Instance
@@ -82,7 +82,7 @@ class Lockstep(Scheduler):
     def carry_out(self) -> Iterator[Move]:
         movers, guards, choices = self._movers, self._guards, self.choices
         neighbours = self.instance.network.neighbours
-        partial = len(movers) < len(self.enabled) and type(self._daemon) is Synchronous
+        partial = self._daemon.rule.leaves_out(len(movers), len(self.enabled))
         touched: list[int] = []
         # Before anything is published, or a mover would lose what its fellow movers send.
         for process in movers:

@@ -47,7 +47,7 @@ class Script:
             raise self._refusal(
                 f"moves {daemon.instance.network.listing(idle)}, which is not enabled then"
             )
-        if not daemon.allows(list(self._movers)):
+        if not daemon.rule.allows(daemon.instance.network, self._movers, len(daemon.ready)):
             raise self._refusal("is not one that this daemon can take")
         return list(self._movers)
 

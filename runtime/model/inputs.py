@@ -13,6 +13,7 @@ from typing import Any
 import attrs
 
 from cholla.runtime.errors import InputError, Unsuitable
+from cholla.runtime.model.containers import Maybe
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.domains import Domain, Identifier, Scope, is_unbounded
 from cholla.runtime.model.maps import FrozenMap
@@ -83,6 +84,8 @@ def _readings(raw: Any) -> Iterator[Any]:
 def _read(raw: Any, domain: Domain, scope: Scope) -> Any:
     # Vertices are given by name, so a number is never taken for an identifier.
     literal = not any(isinstance(part, Identifier) for part in domain.walk())
+    # Files write None as an empty table.
+    literal &= not (isinstance(domain, Maybe) and isinstance(raw, dict) and not raw)
     for reading in _readings(raw):
         if literal and not domain.complaint(domain.freeze(reading), scope):
             return domain.freeze(reading)

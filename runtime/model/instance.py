@@ -15,8 +15,6 @@ from cholla.runtime.errors import (
     Unsuitable,
     blame,
     listing,
-    unknown,
-    whole_number,
 )
 from cholla.runtime.model.differ import Extents, differ_for
 from cholla.runtime.model.domains import Scope
@@ -26,14 +24,13 @@ from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.mistakes import Mistakes, source_of
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.options import Offer, Options, options_in
-from cholla.runtime.model.parameters import parameter_value, parameters_of, with_parameters
-from cholla.runtime.model.protocol import Configuration, Parameter, Protocol, Violation
+from cholla.runtime.model.parameters import parameter_values, with_parameters
+from cholla.runtime.model.properties import has_liveness, properties_of
+from cholla.runtime.model.protocol import Configuration, Protocol, Violation
 from cholla.runtime.model.records import process_record
 from cholla.runtime.model.view import View, view_of
 
 T = TypeVar("T")
-
-LARGEST_N = 10**12
 
 
 class Instance:
@@ -65,11 +62,15 @@ class Instance:
         self.protocol = self._unbound = protocol
         self.rule = protocol.rule
         self._require_definitions()
+        self.properties = properties_of(protocol)
         self.record = process_record(protocol.registers)
         self.output = self.record.field(protocol.output or next(iter(self.record.fields)))
-        network = self._bind_parameters(network, dict(params or {}))
+        self.params, self.following = self._ask(
+            parameter_values, protocol, params or {}, network, name="a parameter's default"
+        )
+        network = attrs.evolve(network, N=self.params["N"])
         self.scopes: dict[int, Scope] = {}
-        self._adopt(protocol := self._bound(self.params))
+        self._adopt(protocol := with_parameters(protocol, self.params))
         self.input_values = values = self._ask(
             values_of, protocol, network, inputs or {}, seed, name="an input's domain"
         )
@@ -85,9 +86,6 @@ class Instance:
         registers: type = protocol.registers
         self.differ = differ_for(registers)
         self.extents = self._ask(self._extents, name=f"a domain of {protocol.registers.__name__}")
-
-    def _bound(self, params: Mapping[str, Any]) -> Protocol[Any]:
-        return with_parameters(self._unbound, {k: v for k, v in params.items() if k != "N"})
 
     def _adopt(self, protocol: Protocol[Any]) -> None:
         self.protocol, self.rule = protocol, protocol.rule
@@ -106,32 +104,10 @@ class Instance:
         for method in ("rule", "legitimate"):
             if getattr(cls, method) is getattr(Protocol, method):
                 raise InputError(f"{cls.__name__} must define the method `{method}`")
-        self.has_liveness = cls.infinitely_often is not Protocol.infinitely_often
-        if self.protocol.silent and self.has_liveness:
+        if self.protocol.silent and has_liveness(self.protocol):
             raise InputError(
                 f"{cls.__name__} defines `infinitely_often`, so it needs silent = False"
             )
-
-    def _bind_parameters(self, network: Network, params: dict[str, Any]) -> Network:
-        declared = parameters_of(self.protocol)
-        for name in params:
-            if name != "N" and name not in declared:
-                raise unknown("parameter", name, ["N", *declared])
-        names = len(network.nodes)
-        bound = whole_number("N", params.get("N", names), network.n, LARGEST_N)
-        if bound < names:
-            raise InputError(
-                f"with those who join there are {names:,} processes, but N = {bound:,}"
-            )
-        network = attrs.evolve(network, N=bound)
-        self.params = {"N": bound}
-        self.following: dict[str, Parameter[Any]] = {}
-        for name, parameter in declared.items():
-            given = params.get(name, vars(self.protocol).get(name))
-            self.params[name] = self._ask(parameter_value, name, parameter, given, network)
-            if given is None and callable(parameter.default):
-                self.following[name] = parameter
-        return network
 
     def _elect(self, network: Network, leader: object) -> int | None:
         chosen = None if leader is None else network.identify(leader)
@@ -223,10 +199,10 @@ class Instance:
             return Violation("the configuration is not legitimate", self._wrong_outputs(config))
         raise self._no_answer(answer)
 
-    def judge_many(self, configs: Iterable[Any]) -> list[bool]:
-        """Say only whether each is legitimate. A configuration may also come as its items."""
+    def judge_many(self, configs: Iterable[FrozenMap[int, Any]]) -> list[bool]:
+        """Say only whether each is legitimate, with as little as possible between the calls."""
         legitimate = self.protocol.legitimate
-        asking = map(legitimate, repeat(self.network), map(FrozenMap, configs))
+        asking = map(legitimate, repeat(self.network), configs)
         answers: list[Any] = self._ask(
             list, asking, name=f"{type(self.protocol).__name__}.legitimate"
         )

@@ -9,7 +9,7 @@ from typing import Any
 
 import attrs
 
-from cholla.runtime.errors import blame
+from cholla.runtime.errors import InputError, blame
 from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.records import Record
 from cholla.runtime.model.verdict import Broken, Finding
@@ -32,6 +32,18 @@ def source_of(method: Callable[..., Any]) -> tuple[str | None, str]:
     if code is None:
         return None, repr(method)
     return code.co_filename, f"{Path(code.co_filename).name}:{code.co_firstlineno}"
+
+
+def impure_specification(function: Callable[..., Any], how: str) -> InputError:
+    what = {
+        DIFFERS: "gave two answers for one configuration",
+        DRAWS: "uses a random generator",
+        REMEMBERS: "depends on a dict, list or set that has changed",
+    }[how]
+    return InputError(
+        f"the specification ({source_of(function)[1]}) {what}; "
+        "it must depend on nothing but its arguments"
+    )
 
 
 @attrs.frozen

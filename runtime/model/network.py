@@ -81,6 +81,12 @@ class Network:
         has_gaps = max(self.neighbours, default=0) > self.n
         return tuple(self.neighbours) if has_gaps else range(1, self.n + 1)
 
+    @property
+    def newcomers_changed_the_order(self) -> bool:
+        """Whether those who are there would be numbered in another order without those to come."""
+        present: list[Any] = [self.nodes[v] for v in self.ids] if len(self.nodes) > self.n else []
+        return present != sorted(present, key=name_order(present))
+
     def after(self, change: Change) -> Network:
         """Return the network after a change, with the inputs as they were."""
         neighbours = dict(self.neighbours)

@@ -1,16 +1,16 @@
-"""What a rule can reach besides its view: random generators, and containers that it may change.
+"""What a protocol's code can reach besides its arguments: generators and containers.
 
-Only what the protocol, its classes or its rule name directly is found.
+Only what the protocol, its classes, its rule or its specification name directly is found.
 """
 
 from __future__ import annotations
 
-import inspect
 import random
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from copy import copy
+from types import CodeType, FunctionType
 from typing import Any
 
 from cholla.runtime.model.protocol import Protocol
@@ -19,10 +19,34 @@ from cholla.runtime.model.protocol import Protocol
 def _named_by(protocol: Protocol[Any]) -> list[Any]:
     spaces: list[Any] = [vars(owner) for owner in (protocol, *type(protocol).__mro__[:-3])]
     spaces.append(vars(protocol.registers))
-    with suppress(TypeError, ValueError):
-        spaces += inspect.getclosurevars(inspect.unwrap(protocol.rule))[:2]
+    functions: list[Any] = [protocol.rule, protocol.legitimate, protocol.infinitely_often]
+    defaults: list[Any] = []
+    for function in functions:
+        functions += filter(None, [getattr(function, "__wrapped__", None)])
+        defaults += getattr(function, "__defaults__", None) or ()
+        with suppress(TypeError, ValueError):
+            spaces += _names_in(getattr(function, "__func__", function))
     values = [value for space in spaces for name, value in space.items() if name[:2] != "__"]
-    return [*values, *(getattr(protocol.rule, "__defaults__", None) or ())]
+    return list({id(value): value for value in (*values, *defaults)}.values())
+
+
+def _names_in(function: Any) -> list[dict[str, Any]]:
+    """Return what a function names outside itself, also in its lambdas and comprehensions."""
+    if not isinstance(function, FunctionType):
+        return []
+    names = {name for code in codes_in(function.__code__) for name in code.co_names}
+    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+    return [
+        {name: function.__globals__[name] for name in names if name in function.__globals__},
+        {name: cell.cell_contents for name, cell in cells},
+    ]
+
+
+def codes_in(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from codes_in(constant)
 
 
 def _position(generator: Any) -> object:
@@ -34,9 +58,11 @@ def _position(generator: Any) -> object:
     return key.tobytes(), index
 
 
-def _refill(container: Any, contents: Any) -> None:
-    container.clear()
-    (container.extend if isinstance(container, list) else container.update)(contents)
+def _restore(pairs: list[tuple[Any, Any]]) -> None:
+    for container, contents in pairs:
+        if _differs(container, contents):
+            container.clear()
+            (container.extend if isinstance(container, list) else container.update)(contents)
 
 
 def _differs(container: Any, contents: Any) -> bool:
@@ -59,19 +85,21 @@ class Outside:
         """Return something that changes whenever one of the generators is used."""
         return list(map(_position, self._generators))
 
+    def draws(self, action: Callable[[], object]) -> bool:
+        before = self.positions()
+        action()
+        return self.positions() != before
+
     def is_changed(self) -> bool:
         return any(_differs(container, contents) for container, contents in self._kept)
 
     @contextmanager
     def as_at_first(self) -> Iterator[None]:
         """Put the containers back. After an error they stay so, and the next run fails alike."""
-        changed = [(c, first, copy(c)) for c, first in self._kept if _differs(c, first)]
-        for container, first, _ in changed:
-            _refill(container, first)
+        latest = [(container, copy(container)) for container, _ in self._kept]
+        _restore(self._kept)
         try:
             yield
         finally:
-            for container, first, _ in changed:
-                _refill(container, first)
-        for container, _, latest in changed:
-            _refill(container, latest)
+            _restore(self._kept)
+        _restore(latest)

@@ -11,10 +11,13 @@ from enum import Enum
 from itertools import chain, repeat
 from typing import Any
 
-from cholla.runtime.errors import InputError, unknown
+import attrs
+
+from cholla.runtime.errors import InputError, unknown, whole_number
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.protocol import Parameter, Protocol
 
+LARGEST_N = 10**12
 _COLLECTIONS = (tuple, list, set, frozenset)
 
 
@@ -25,14 +28,34 @@ def parameters_of(protocol: Protocol[Any]) -> dict[str, Parameter[Any]]:
 def with_parameters(protocol: Protocol[Any], values: Mapping[str, Any]) -> Protocol[Any]:
     """Return a copy, since a protocol's code may keep what it has worked out for the original."""
     bound = copy.copy(protocol)
-    for name, value in values.items():
-        setattr(bound, name, value)
+    for name in values.keys() - {"N"}:
+        setattr(bound, name, values[name])
     return bound
 
 
 def is_plain(value: object) -> bool:
     """Return whether a file holds this value as it is."""
     return type(value) in (bool, int, float, str)
+
+
+def parameter_values(
+    protocol: Protocol[Any], given: Mapping[str, Any], network: Network
+) -> tuple[dict[str, Any], dict[str, Parameter[Any]]]:
+    """Return every value, N among them; and the parameters that were left to follow the network."""
+    declared, names = parameters_of(protocol), len(network.nodes)
+    for name in given:
+        if name != "N" and name not in declared:
+            raise unknown("parameter", name, ["N", *declared])
+    bound = whole_number("N", given.get("N", names), network.n, LARGEST_N)
+    if bound < names:
+        raise InputError(f"with those who join there are {names:,} processes, but N = {bound:,}")
+    values, following, network = {"N": bound}, {}, attrs.evolve(network, N=bound)
+    for name, parameter in declared.items():
+        value = given.get(name, vars(protocol).get(name))
+        values[name] = parameter_value(name, parameter, value, network)
+        if value is None and callable(parameter.default):
+            following[name] = parameter
+    return values, following
 
 
 def parameter_value(name: str, declared: Parameter[Any], given: Any, network: Network) -> Any:

@@ -20,7 +20,7 @@ from cholla.runtime.model.inputs import Inputs, inputs_of, with_inputs
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change, Network
 from cholla.runtime.model.options import Options
-from cholla.runtime.model.parameters import parameter_value
+from cholla.runtime.model.parameters import parameter_value, with_parameters
 from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.verdict import Broken
 from cholla.runtime.model.view import View
@@ -48,12 +48,13 @@ class Stage:
 class Rewirable(Instance):
     """After each change it is what a fresh instance on that network would be."""
 
-    _rewired = _is_fit = _excused = False
-
-    @cached_property
-    def stage(self) -> Stage:
-        inputs = Inputs(self.input_values, self.input_values)
-        return Stage(self.network, self.params, self.protocol, inputs)
+    def __init__(self, first: Instance) -> None:
+        """It begins as a copy of `first`, which stays as it is."""
+        vars(self).update(vars(first), scopes=dict(first.scopes), extents=dict(first.extents))
+        self._adopt(first.protocol)
+        self._rewired = self._is_fit = self._excused = False
+        inputs = Inputs(first.input_values, first.input_values)
+        self.stage = Stage(first.network, first.params, first.protocol, inputs)
 
     @cached_property
     def _bounds_see_far(self) -> bool:
@@ -77,7 +78,9 @@ class Rewirable(Instance):
             for name, declared in self.following.items():
                 value = self._ask(parameter_value, name, declared, None, network)
                 params = params if value == params[name] else {**params, name: value}
-            protocol = protocol if params is stage.params else self._bound(params)
+            protocol = (
+                protocol if params is stage.params else with_parameters(self._unbound, params)
+            )
             if params is not stage.params or stage.obstacle or self._bounds_see_far:
                 near = set(network.ids)
             inputs, renewed = self._ask(

@@ -1,19 +1,18 @@
-"""Convergence and closure, for protocols that never fall silent."""
+"""For protocols that never fall silent: for how long the run has been at its goal."""
 
 from __future__ import annotations
 
 import math
 from typing import Any
 
-from cholla.runtime.errors import InputError
 from cholla.runtime.model.disturbances import Disturbances
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Option
 from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.verdict import Broken, Finding, Silence
+from cholla.runtime.model.verdict import Silence
 from cholla.runtime.model.view import View
+from cholla.runtime.monitor.facts import LiveFacts
 from cholla.runtime.monitor.liveness import LivenessWatch
-from cholla.runtime.monitor.tally import Tally
 
 Age = float | None
 """When the oldest copy that a move read went out of date, in virtual time; None if none can be."""
@@ -29,11 +28,11 @@ _ROUNDS_TO_FLUSH = 2
 
 
 class ClosureWatch:
-    """Asks the specification after every step.
+    """Follows the stretches in which the goal holds, and says which steps a disturbance explains.
 
-    Leaving the legitimate set is a violation, unless a disturbance explains it: a move was made
-    that the true registers do not allow, on a copy that a fault spoiled or that dates from before
-    the run became legitimate. Then the watch begins again.
+    It explains a step with a move that the true registers do not allow, on a copy that a fault
+    spoiled or that dates from before the stretch began. If that ends the stretch, the watch begins
+    again.
 
     Attributes:
         since: When the present stretch of legitimate configurations began, if there is one.
@@ -48,6 +47,7 @@ class ClosureWatch:
         self,
         instance: Instance,
         config: Configuration,
+        facts: LiveFacts,
         moves: dict[int, int],
         disturbances: Disturbances,
     ) -> None:
@@ -56,23 +56,19 @@ class ClosureWatch:
         self._live_moves = moves
         self._disturbances = disturbances
         self._explained = False
-        self._tally = Tally(instance, config)
-        self._touched = set(config)
+        self._facts, self._goal = facts, instance.properties.convergence.goal
         self.liveness: LivenessWatch | None = None
         self.since: Silence | None = None
+        self.accepted = False
         self.excused = self.idle_rounds = self._began = self._doubted_until = 0
-        self.restart(0, 0)
+        self.stepped(0, 0)
         # At the start every copy is current, so there is nothing to flush.
         self._flushed_after = -1
 
-    def restart(self, round: int, move: int) -> None:
+    def restart(self, round: int) -> None:
         if self.since:
             self.idle_rounds += max(round - self.since.round, 0)
         self.since, self.accepted, self.liveness = None, False, None
-        self.stepped(round, move)
-
-    def changed(self, process: int) -> None:
-        self._touched.update(self._instance.network.neighbours.get(process, ()), (process,))
 
     def read(self, view: View[Any], option: Option, age: float, round: int) -> None:
         """Note whether a disturbance explains a move that may rest on stale copies."""
@@ -88,28 +84,18 @@ class ClosureWatch:
             if age <= self._began:
                 self._doubted_until = self._disturbances.now
 
-    def stepped(self, round: int, move: int) -> None:
-        if self._disturbances.lying or self._instance.objection():
-            return
-        touched, self._touched = self._touched, set()
+    def stepped(self, round: int, move: int) -> bool:
+        """Return whether a disturbance explains the step."""
         explained, self._explained = self._explained, False
-        if self._tally.is_legitimate(touched):
+        if self._goal(self._facts):
             if self.liveness:
-                self.liveness.stepped(touched)
+                self.liveness.stepped()
             if not self.since:
                 self.since = Silence(round, move)
                 self.at_first = (dict(self._config), dict(self._live_moves))
                 self._began = self._doubted_until = self._disturbances.now
                 self._flushed_after = round + _ROUNDS_TO_FLUSH
         elif self.since:
-            if not explained:
-                violation = self._instance.judge(self._config)
-                if violation is None:
-                    raise InputError("the specification gave two answers for one configuration")
-                message = (
-                    f"closure fails: the run was legitimate after move {self.since.move:,}, "
-                    f"but after move {move:,} {violation.message}"
-                )
-                raise Broken(Finding("closure", message, violation.vertices))
-            self.excused += 1
+            self.excused += explained
             self.since, self.accepted, self.liveness = None, False, None
+        return explained

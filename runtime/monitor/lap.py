@@ -15,6 +15,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Option
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import Broken, Finding
+from cholla.runtime.monitor.facts import LiveFacts
 from cholla.runtime.monitor.livelock import Cycle
 
 
@@ -61,17 +62,18 @@ class LapWatch:
         ignored = set.intersection(*(set(instance.enabled(c)) for c in configs)) - cycle.movers
         if ignored and not self._unfair:
             return
-        kind, vertices, goal = "livelock", cycle.movers, "falling silent"
-        if not instance.protocol.silent:
-            goal = "becoming legitimate"
-            if any(instance.judge_many(configs)):
-                predicate = type(instance.protocol).infinitely_often
-                views = ((v, instance.true_view(v, c)) for c in configs for v in c)
-                vertices = self._config.keys() - {
-                    v for v, view in views if instance.count(predicate, view)
-                }
-                kind, goal = "starvation", f"serving {instance.network.listing(vertices)}"
-        if vertices:
+        each, convergence = (
+            [LiveFacts(instance, c) for c in configs],
+            instance.properties.convergence,
+        )
+        failures = [
+            (wanted.kind, waiting, f"serving {instance.network.listing(waiting)}")
+            for wanted in instance.properties.recurring
+            if (waiting := {v for v in self._config if all(wanted.waits(f, v) for f in each)})
+        ]
+        if not any(map(convergence.goal, each)):
+            failures.append((convergence.kind, cycle.movers, convergence.wording))
+        for kind, vertices, goal in failures:
             message = (
                 f"{kind}: whatever is drawn, a {'fair ' * (not ignored)}daemon can keep the run "
                 f"among {counted(len(configs), 'configuration')} for ever, without {goal}"

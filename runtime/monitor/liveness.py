@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-
 from cholla.runtime.errors import counted
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import Broken, Finding
+from cholla.runtime.monitor.facts import LiveFacts
 from cholla.runtime.monitor.livelock import Cycle, CycleWatch
 
 
@@ -20,25 +19,29 @@ class LivenessWatch:
         cycles: Looks for a cycle while somebody is waiting.
     """
 
-    def __init__(self, instance: Instance, config: Configuration) -> None:
-        self._instance = instance
-        self._config = config
+    def __init__(self, instance: Instance, config: Configuration, facts: LiveFacts) -> None:
+        self._instance, self._facts = instance, facts
         self.cycles = CycleWatch(instance, config, suspicious=False)
-        self.waiting = set(config)
-        self.stepped(config)
+        self._waiting = {
+            wanted: {v for v in config if wanted.waits(facts, v)}
+            for wanted in instance.properties.recurring
+        }
 
-    def stepped(self, touched: Collection[int]) -> None:
-        instance, predicate = self._instance, type(self._instance.protocol).infinitely_often
-        for process in self.waiting.intersection(touched):
-            if instance.count(predicate, instance.true_view(process, self._config)):
-                self.waiting.remove(process)
+    @property
+    def waiting(self) -> set[int]:
+        return next(filter(None, self._waiting.values()), set())
+
+    def stepped(self) -> None:
+        facts = self._facts
+        for wanted, waiting in self._waiting.items():
+            asked = waiting & facts.touched if wanted.within(facts) else set(waiting)
+            waiting -= {v for v in asked if not wanted.waits(facts, v)}
 
     def starved(self, cycle: Cycle, fair: bool) -> Broken:
-        instance = self._instance
+        instance, waiting = self._instance, tuple(sorted(self.waiting))
+        kind = next(wanted.kind for wanted, some in self._waiting.items() if some)
         message = (
-            f"starvation: a {'fair ' * fair}cycle of {counted(cycle.length, 'move')} stays "
-            "legitimate, and can go on for ever without serving "
-            f"{instance.network.listing(self.waiting)}"
+            f"{kind}: a {'fair ' * fair}cycle of {counted(cycle.length, 'move')} stays legitimate, "
+            f"and can go on for ever without serving {instance.network.listing(waiting)}"
         )
-        waiting = tuple(sorted(self.waiting))
-        return Broken(Finding("starvation", message, waiting, cycle.details(instance)))
+        return Broken(Finding(kind, message, waiting, cycle.details(instance)))

@@ -17,12 +17,15 @@ import attrs
 from cholla.runtime.errors import counted
 from cholla.runtime.model.disturbances import Disturbances
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Option, Outcome
+from cholla.runtime.model.properties import EachStep
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import Broken, Finding, Silence
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.closure import Age, ClosureWatch
+from cholla.runtime.monitor.facts import LiveFacts
 from cholla.runtime.monitor.lap import LapWatch
 from cholla.runtime.monitor.livelock import Cycle, CycleWatch
 from cholla.runtime.monitor.liveness import LivenessWatch
@@ -80,12 +83,16 @@ class Monitor:
         self.actions: Counter[str] = Counter()
         self.last_move = dict.fromkeys(start, 0)
         self.silences: list[Silence] = []
+        self._disturbances, self._properties = disturbances, instance.properties
+        self._purity = PurityWatch(instance)
+        self._facts = facts = LiveFacts(instance, self.config)
+        self._watches_steps = bool(self._properties.each_step) or not instance.protocol.silent
+        self._armed: dict[EachStep, int] = {}
         self.closure: ClosureWatch | None = None
         if not instance.protocol.silent:
-            self.closure = ClosureWatch(instance, self.config, self.last_move, disturbances)
+            self.closure = ClosureWatch(instance, self.config, facts, self.last_move, disturbances)
+        self._arm()
         self.lap: LapWatch | None = None
-        self._disturbances = disturbances
-        self._purity = PurityWatch(instance)
         small = bool(self.closure) and len(start) <= _ALWAYS_WATCHED
         # The watch in use: for livelocks, or while a legitimate run has somebody waiting.
         self._cycles = self._livelock = CycleWatch(instance, self.config, suspicious=small)
@@ -103,9 +110,9 @@ class Monitor:
     def moved(self, move: Move) -> None:
         view, option, (new, action, _), age = move
         text = self.measures.moved(view, new, self.rounds.current)
-        if self.closure:
-            self.closure.changed(view.id)
-            if age is not None:
+        if self._watches_steps:
+            self._facts.changed(view.id)
+            if self.closure and age is not None:
                 self.closure.read(view, option, age, self.rounds.current)
         self.moves += 1
         self.last_move[view.id] = self.moves
@@ -126,8 +133,8 @@ class Monitor:
             self._moves_seen = self.moves
             for observer in self.observers:
                 observer.stepped(rounds.current, self.moves)
-            if closure:
-                closure.stepped(rounds.current, self.moves)
+            if self._watches_steps:
+                self._judge_step(rounds.current)
             if self.lap:
                 self.lap.stepped()
         liveness = closure and closure.liveness
@@ -146,25 +153,42 @@ class Monitor:
                     raise self._livelocked(cycle)
                 self._round_limit = 0
 
+    def _judge_step(self, round: int) -> None:
+        if self._disturbances.lying or self.instance.objection():
+            return
+        facts = self._facts
+        facts.advance()
+        explained = self.closure and self.closure.stepped(round, self.moves)
+        for wanted, since in () if explained else self._armed.items():
+            if not wanted.then(facts):
+                raise facts.breach(wanted.kind, wanted.wording, since=since, move=self.moves)
+        self._arm()
+
+    def _arm(self) -> None:
+        """Note the properties that the next step must keep, and since which move each applies."""
+        self._armed = {
+            wanted: self._armed.get(wanted, self.moves)
+            for wanted in self._properties.each_step
+            if wanted.given(self._facts)
+        }
+
     def _livelocked(self, cycle: Cycle) -> Broken:
-        goal = "falling silent"
-        if self.closure:
-            goal = f"{'staying' if self.closure.excused else 'becoming'} legitimate"
+        convergence, left_it = self._properties.convergence, self.closure and self.closure.excused
+        goal = "staying legitimate" if left_it else convergence.wording
         message = (
-            f"livelock: a {'' if self._budget.unfair else 'fair '}cycle of "
+            f"{convergence.kind}: a {'' if self._budget.unfair else 'fair '}cycle of "
             f"{counted(cycle.length, 'move')} returns to the same configuration, "
             f"so the run can go on for ever without {goal}"
         )
         if self._budget.unfair and (idle := {*self.instance.enabled(self.config)} - cycle.movers):
             message += f", if the daemon keeps passing over {self.instance.network.listing(idle)}"
         movers = tuple(sorted(cycle.movers))
-        return Broken(Finding("livelock", message, movers, cycle.details(self.instance)))
+        return Broken(Finding(convergence.kind, message, movers, cycle.details(self.instance)))
 
     def damaged(self, process: int, new: Any) -> None:
         self.measures.damaged(process, self.config.get(process), new, self.rounds.current)
         self.config[process] = new
-        if self.closure:
-            self.closure.changed(process)
+        self._facts.changed(process)
 
     def rewiring(self) -> None:
         """The network is about to change, so the moves made on it cannot be repeated later."""
@@ -176,8 +200,7 @@ class Monitor:
         for process in change.left:
             del config[process]
             self.measures.left(process)
-            if self.closure:
-                self.closure.changed(process)
+            self._facts.changed(process)
         for process, new in registers.items():
             self.damaged(process, new)
         if change.joined and min(change.joined) < last:
@@ -190,8 +213,11 @@ class Monitor:
         self._disturbed_at, self._moves_unjudged = (self.moves, self.rounds.completed), -1
         self._renew_budget()
         self._livelock.forget()
+        self._armed = {}
         if self.closure:
-            self.closure.restart(self.rounds.completed, self.moves)
+            self.closure.restart(self.rounds.completed)
+        if self._watches_steps:
+            self._judge_step(self.rounds.completed)
 
     def struck(self, kind: str, victims: Sequence[int]) -> None:
         self.start_afresh()
@@ -221,12 +247,15 @@ class Monitor:
         rounds = self.rounds.completed - closure.since.round
         if rounds < self._budget.closure_rounds and not self._budget.unfair:
             return None
-        if self.instance.has_liveness:
-            closure.liveness = closure.liveness or LivenessWatch(self.instance, self.config)
+        if self._properties.recurring:
+            closure.liveness = closure.liveness or LivenessWatch(
+                self.instance, self.config, self._facts
+            )
             if closure.liveness.waiting:
                 return None
         closure.accepted, closure.liveness = True, None
         self.instance.enabled(self.config)  # This also vets the rule's idle results.
+        self._vet_specification(self._facts)
         return self._record(closure.since)
 
     def _unjudged(self) -> Silence | None:
@@ -243,15 +272,19 @@ class Monitor:
         self._require_fresh(copies)
         for process in instance.enabled(config):
             raise instance.mistakes.impure(instance.true_view(process, config))
-        violation = instance.judge(config)
-        if self.closure:
-            message = "no process is enabled, though the protocol is meant never to stop"
-            vertices = () if violation is None else violation.vertices
-            raise Broken(Finding("deadlock", message, vertices))
-        if violation is not None:
-            message = f"the run fell silent, but {violation.message}"
-            raise Broken(Finding("wrong-output", message, violation.vertices))
+        facts = LiveFacts(instance, config)
+        facts.still = -1
+        self._vet_specification(facts)
+        for wanted in self._properties.at_rest:
+            if not wanted.must(facts):
+                raise facts.breach(wanted.kind, wanted.wording)
         return self._record(Silence(self.rounds.current, self.moves))
+
+    def _vet_specification(self, facts: LiveFacts) -> None:
+        instance, config, purity = self.instance, self.config, self._purity
+        purity.legitimate([FrozenMap(config)], expected=[bool(facts.legitimate)])
+        for wanted in self._properties.recurring:
+            purity.counts(wanted.predicate, [instance.true_view(v, config) for v in config])
 
     def _require_fresh(self, copies: Mapping[int, Configuration]) -> None:
         config = self.config
@@ -339,6 +372,8 @@ class Monitor:
         if finding and finding.kind in _PROVEN_ANYWAY:
             return finding
         blamed = [v for v in finding.vertices or self.config if v in self.config] if finding else []
+        if finding and self.closure and not self.instance.objection():
+            self._vet_specification(LiveFacts(self.instance, self.config))
         try:
             self._purity.conclude(self.config, blamed)
         except Broken as broken:

@@ -1,17 +1,23 @@
-"""Looking for evidence that a rule is not a function of its view."""
+"""Looking for evidence that a rule, or a specification, is no function of its arguments."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from itertools import cycle, islice
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from itertools import chain, cycle, islice
+from typing import Any, TypeVar
 
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.mistakes import DRAWS, REMEMBERS
+from cholla.runtime.model.local import Predicate
+from cholla.runtime.model.maps import FrozenMap
+from cholla.runtime.model.mistakes import DIFFERS, DRAWS, REMEMBERS, impure_specification
 from cholla.runtime.model.options import Option
 from cholla.runtime.model.outside import Outside
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.view import View
+
+T = TypeVar("T")
+A = TypeVar("A")
 
 _MOVES_KEPT = 256
 _RECHECK_EVERY = 32
@@ -40,32 +46,65 @@ class PurityWatch:
 
     def audit(self, views: Iterable[View[Any]]) -> None:
         """Raise `Broken` if the moves since the last audit, or `views`, show an impure rule."""
-        instance, outside = self._instance, self._outside
+        instance = self._instance
         moves, self._moves = self._moves, []
-        before, self._positions = self._positions, outside.positions()
-        drew, changed = before != self._positions, outside.is_changed()
-        if drew or changed:
-            suspects = [*views, *(instance.view(*move[:3]) for move in moves)]
-            for view in suspects if drew else ():
-                self._require_no_draw(view)
-            for view in suspects[:: 1 + len(suspects) // _MOST_TRIED_AFRESH] if changed else ():
-                options = instance.options(view)
-                with outside.as_at_first():
-                    if instance.options(view) != options:
-                        raise instance.mistakes.impure(view, REMEMBERS)
+        before, self._positions = self._positions, self._outside.positions()
+        suspects = chain(views, (instance.view(*move[:3]) for move in moves))
+        drew = before != self._positions
+        self._require_independent(instance.options, suspects, drew, instance.mistakes.impure)
         for process, held, neighbours, option in moves[::_RECHECK_EVERY]:
             view = instance.view(process, held, neighbours)
             if option not in (instance.options(view) or [None]):
                 raise instance.mistakes.impure(view)
 
-    def _require_no_draw(self, view: View[Any]) -> None:
-        # Thrice, because another thread may draw meanwhile, and a rule may seed before it draws.
-        for _ in range(3):
-            before = self._outside.positions()
-            self._instance.options(view)
-            if self._outside.positions() == before:
-                return
-        raise self._instance.mistakes.impure(view, DRAWS)
+    def _require_independent(
+        self,
+        ask: Callable[[T], object],
+        cases: Iterable[T],
+        drew: bool,
+        blame: Callable[[T, str], Exception],
+    ) -> None:
+        """Raise for a case in which `ask` uses something outside."""
+        outside, changed = self._outside, self._outside.is_changed()
+        suspects = list(cases) if drew or changed else []
+        for case in suspects if drew else ():
+            # Thrice, because another thread may draw meanwhile, and code may seed before it draws.
+            if all(outside.draws(partial(ask, case)) for _ in range(3)):
+                raise blame(case, DRAWS)
+        for case in suspects[:: 1 + len(suspects) // _MOST_TRIED_AFRESH] if changed else ():
+            answer = ask(case)
+            with outside.as_at_first():
+                if ask(case) != answer:
+                    raise blame(case, REMEMBERS)
+
+    def _asked(
+        self, function: Any, ask: Callable[[Sequence[T]], list[A]], cases: Sequence[T]
+    ) -> list[A]:
+        """Return a specification's answers. One that is impure is bad input."""
+        before, answers = self._outside.positions(), ask(cases)
+        self._require_independent(
+            lambda case: ask([case]),
+            cases,
+            before != self._outside.positions(),
+            lambda case, how: impure_specification(function, how),
+        )
+        stride = min(1 + len(cases) // _REPEATS, _RECHECK_EVERY)
+        if ask(cases[::stride]) != answers[::stride]:
+            raise impure_specification(function, DIFFERS)
+        return answers
+
+    def legitimate(
+        self, configs: Sequence[FrozenMap[int, Any]], expected: list[bool] | None = None
+    ) -> list[bool]:
+        instance = self._instance
+        answers = self._asked(instance.protocol.legitimate, instance.judge_many, configs)
+        if expected not in (None, answers):
+            raise impure_specification(instance.protocol.legitimate, DIFFERS)
+        return answers
+
+    def counts(self, predicate: Predicate, views: Sequence[View[Any]]) -> list[int]:
+        count = partial(self._instance.count, predicate)
+        return self._asked(predicate, lambda some: list(map(count, some)), views)
 
     def conclude(self, config: Configuration, blamed: Sequence[int]) -> None:
         """Audit a finished run. Those `blamed` for a failure are also simply asked again."""

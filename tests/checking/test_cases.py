@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 import cholla
-from cholla.checking import checking
+from cholla.checking.ledger import Ledger
 from cholla.scenarios.running import Run
 from tests.support import Distance, Number
 
@@ -26,7 +26,7 @@ class WrongInOneOrder(Distance):
 
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_the_counterexample_is_a_smallest_on_any_number_of_cores(jobs, monkeypatch):
-    monkeypatch.setattr("cholla.scenarios.workers.SECONDS_BEFORE_WORKERS", 0.01)
+    monkeypatch.setattr("cholla.workers.pool.SECONDS_BEFORE_WORKERS", 0.01)
     result = cholla.check(WrongInOneOrder, up_to=5, start="clean", seeds=1, jobs=jobs)
     failure = result.counterexample
     assert (failure.n, failure.m, failure.leader, result.cases) == (4, 3, 2, 17)
@@ -67,14 +67,14 @@ def test_a_failure_from_a_start_begins_there():
 
 
 def test_ctrl_c_keeps_the_finished_sizes(cli, monkeypatch):
-    add = checking.Check._add
+    add = Ledger.add
 
     def interrupt(self, case, settled):
         if len(case.scenario.graph) == 3:
             raise KeyboardInterrupt
         add(self, case, settled)
 
-    monkeypatch.setattr(checking.Check, "_add", interrupt)
+    monkeypatch.setattr(Ledger, "add", interrupt)
     done = cli("check", "--protocol", "mis", "--up-to", 4, "--json")
     result = json.loads(done.stdout)
     assert (done.exit_code, result["verdict"], len(result["sizes"])) == (130, "undecided", 2)

@@ -72,7 +72,7 @@ def test_false_identifiers_above_the_real_ones_are_tried():
     given = cholla.check(Largest, "ring:n=3", params={"N": 3})
     assert (given.stabilized, given.assumed) == (
         True,
-        {"N": [3], "leader": "0", "fairness": "weak", "starts": "all"},
+        {"N": [3], "leader": "0", "identifiers": "1 to n", "fairness": "weak", "starts": "all"},
     )
 
 

@@ -222,8 +222,10 @@ class TrustsItsStamp(cholla.Protocol):
 
 
 def test_stress_finds_and_shrinks_a_failure_that_needs_a_change(monkeypatch):
-    monkeypatch.setattr("cholla.stressing.examples.start_kinds", lambda instance: ["arbitrary"])
-    monkeypatch.setattr("cholla.stressing.examples.fault_of", lambda *_: Fault("reset", at="start"))
+    monkeypatch.setattr("cholla.stressing.generator.start_kinds", lambda instance: ["arbitrary"])
+    monkeypatch.setattr(
+        "cholla.stressing.generator.draw_fault", lambda *_: Fault("reset", at="start")
+    )
     assert cholla.stress(TrustsItsStamp, graph="ring:n=4", examples=20).stabilized
     case = cholla.stress(TrustsItsStamp).counterexample
     assert case.n <= 3

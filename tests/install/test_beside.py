@@ -6,7 +6,7 @@ from tests.install.beside import output, swept, write_project
 
 PACK = """
 import pathlib
-from cholla.scenarios.shipping import pack
+from cholla.workers.shipping import pack
 pathlib.Path("elsewhere/own.pickle").write_bytes(pack("own.py:Own").pickled)
 """
 

@@ -46,7 +46,7 @@ def test_the_restless_ones_converge_and_stay(name, graph, daemon):
 @pytest.mark.parametrize("name", ["bfs", "coloring", "mis", "dijkstra-ring", "unison"])
 def test_stress_passes_and_each_specification_can_fail(name):
     assert cholla.stress(name, examples=25, max_vertices=8).verdict == "stabilized"
-    instance, _ = bind(cholla.Scenario("ring:n=6", protocol=name))
+    instance = bind(cholla.Scenario("ring:n=6", protocol=name))
     config = instance.default_configuration()
     config[3] = instance.record.values(instance.scopes[3])[-1]
     assert instance.judge(config).vertices

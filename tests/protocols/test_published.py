@@ -75,7 +75,7 @@ def test_the_election_flushes_a_false_identifier(false):
 
 
 @pytest.mark.parametrize("name", ["random-coloring", "leader-election", "shortest-paths"])
-def test_check_proves_small_instances(name):
+def test_check_proves_small_instances(name, few_inputs):
     assert cholla.check(name, "path:n=3", daemon="distributed").stabilized
 
 

@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import cholla
-from cholla.scenarios.graphs.enumeration import all_cacti
+from cholla.graphs.enumeration import all_cacti
 from tests.support import WITNESS_EDGES, cacti, relabelled
 
 

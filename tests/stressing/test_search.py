@@ -11,8 +11,9 @@ import pytest
 
 import cholla
 from cholla.runtime.actors.tactics import TACTICS
-from cholla.stressing import search, shapes, trials
-from cholla.stressing.shrinking import Shrinker
+from cholla.scenarios.binding import bind
+from cholla.stressing import api, checks, shapes, trials
+from cholla.stressing.shrinking.shrinker import Shrinker
 from tests.support import Distance, Number, command, logged
 
 
@@ -25,7 +26,7 @@ class Saturates(Distance):
 
 @pytest.mark.parametrize("protocol", [Distance, Saturates])
 def test_the_result_does_not_depend_on_the_jobs(protocol, monkeypatch):
-    monkeypatch.setattr("cholla.scenarios.workers.SECONDS_BEFORE_WORKERS", 0)
+    monkeypatch.setattr("cholla.workers.pool.SECONDS_BEFORE_WORKERS", 0)
     options = {"examples": 40, "params": {"limit": 2} if protocol is Saturates else {}}
     one, two = (cholla.stress(protocol, jobs=jobs, **options).to_json() for jobs in (1, 2))
     assert one == two
@@ -54,7 +55,7 @@ def test_a_long_search_grows_its_graphs(monkeypatch):
 def test_the_time_ends_a_search(monkeypatch):
     ticks = count()
     clock = SimpleNamespace(time=lambda: next(ticks) / 100)
-    for module in (search, trials):
+    for module in (api, trials):
         monkeypatch.setattr(module, "time", clock)
     short = cholla.stress("mis", time=5, max_vertices=6)
     assert (short.verdict, max(short.coverage.sizes)) == ("stabilized", 6)
@@ -77,7 +78,7 @@ def test_shrinking_a_large_graph_takes_few_runs():
 def test_the_checker_finds_a_livelock_that_sampling_misses(seed, monkeypatch):
     options = {"graph": "ring:n=6", "params": {"K": 4}, "daemon": "central", "seed": seed}
     assert cholla.stress("dijkstra-ring", **options).counterexample.problem.kind == "livelock"
-    monkeypatch.setattr(trials, "_MOST_CHECKED", 0)
+    monkeypatch.setattr(checks, "GRANT", -100)
     assert cholla.stress("dijkstra-ring", examples=5, **options).stabilized
 
 
@@ -155,7 +156,7 @@ def test_a_dead_worker_is_no_pass(monkeypatch):
         def legitimate(self, network, config):
             return os.getpid() == parent or os._exit(1)
 
-    monkeypatch.setattr("cholla.scenarios.workers.SECONDS_BEFORE_WORKERS", 0.05)
+    monkeypatch.setattr("cholla.workers.pool.SECONDS_BEFORE_WORKERS", 0.05)
     result = cholla.stress(Dies, jobs=2)
     assert (result.verdict, "died" in result.reason) == ("undecided", True)
 
@@ -197,3 +198,22 @@ def test_one_call_in_pytest_prints_the_short_case_and_saves_it(tmp_path):
         line = f"cholla run counterexample-{name}.toml --protocol tests/test_mine.py:Wrong"
         assert line in done.stdout
         assert command(*line.split()[1:], cwd=tmp_path).returncode == 1
+
+
+def test_a_livelock_among_78125_configurations_is_within_the_checkers_share():
+    options = {"graph": "ring:n=7", "params": {"K": 5}, "daemon": "central", "examples": 3}
+    assert cholla.stress("dijkstra-ring", **options).counterexample.problem.kind == "livelock"
+
+
+def test_checks_keep_to_their_share(monkeypatch):
+    spent, outcome = [], checks._outcome
+
+    def costed(scenario):
+        spent.append(checks.cost_of(bind(scenario), scenario.daemon))
+        return outcome(scenario)
+
+    monkeypatch.setattr(checks, "_outcome", costed)
+    monkeypatch.setattr(checks, "GRANT", 0)
+    result = cholla.stress("mis", examples=100, daemon="central")
+    assert result.checked == len(spent) > 3
+    assert sum(spent) < checks.SHARE * (100 * 3e-3 + result.coverage.moves * 1e-4)

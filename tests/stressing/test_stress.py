@@ -12,7 +12,7 @@ import cholla
 from benchmarks.mutants import MUTANTS
 from benchmarks.mutation import mutated, try_mutant
 from cholla import strategies
-from cholla.stressing.shrinking import Shrinker
+from cholla.stressing.shrinking.shrinker import Shrinker
 from tests.support import SEEDED_DAEMONS, Distance
 
 

@@ -1,4 +1,5 @@
 import csv
+import inspect
 import json
 import os
 import shutil
@@ -15,7 +16,6 @@ import pytest
 
 import cholla
 from cholla.protocols.catalogue import PROTOCOLS
-from cholla.sweeping.api import Options
 from cholla.sweeping.plan import Settings
 from cholla.sweeping.results_file import appending
 from cholla.sweeping.summary import percentiles
@@ -331,7 +331,8 @@ def test_classes_and_networkx_graphs_reach_the_workers(tmp_path):
 
 
 def test_the_typed_keywords_are_those_that_a_sweep_takes():
-    assert {*Options.__annotations__, "graphs", "folder"} == set(attrs.fields_dict(Settings))
+    keywords = {*inspect.signature(cholla.sweep).parameters} - {"out", "jobs", "dask"}
+    assert {*keywords, "folder"} == set(attrs.fields_dict(Settings))
     with pytest.raises(cholla.InputError, match="did you mean 'seeds'"):
         cholla.sweep("path:n=3", sead=3)
 

@@ -1,0 +1,205 @@
+"""`check`: from its arguments to a plan, and from the plan's cases to a result."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+import attrs
+
+from cholla.checking import choice
+from cholla.checking.engine import Outcome, Report
+from cholla.checking.ledger import Ledger
+from cholla.checking.limits import BUDGET, SEEDS, Limits, TooLarge
+from cholla.checking.planning import Item, LeftOut, Plan, Planned, Rejected
+from cholla.checking.result import CheckResult
+from cholla.faults.plan import Fault
+from cholla.graphs.loading import GraphSource
+from cholla.runtime.errors import InputError, counted, listing, whole_number
+from cholla.runtime.model.protocol import Protocol
+from cholla.runtime.model.steps import STEP_RULES
+from cholla.scenarios.binding import Setting, bind
+from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
+from cholla.scenarios.scenario import Scenario, overridden, unsteered
+from cholla.workers import pool
+from cholla.workers.shipping import bare
+
+
+def prepare(
+    scenario: Scenario | None,
+    overrides: Mapping[str, Any],
+    seeds: int | None,
+    up_to: int | None,
+    limits: Limits,
+) -> tuple[Plan, list[str]]:
+    """Return the plan that the arguments of `check`, or of the command, mean; and its notices."""
+    given = {key: value for key, value in overrides.items() if value is not None}
+    if (scenario is not None or "graph" in given) == (up_to is not None):
+        raise InputError("give a scenario or a graph, or else --up-to")
+    base = scenario or Scenario("")
+    given["params"] = {**base.params, **given.get("params", {})}
+    base, starts, notices = unsteered(overridden(base, given)), None, []
+    if seeds is not None or "start" in given:
+        first = given.get("seed", 0)
+        starts = range(first, first + whole_number("seeds", SEEDS if seeds is None else seeds, 1))
+    elif scenario:
+        starts = range(base.seed, base.seed + 1)
+    protocol = load_protocol(base.protocol)
+    daemon = base.daemon or next(d for d in (*protocol.daemons, *STEP_RULES) if d in STEP_RULES)
+    if daemon not in STEP_RULES:
+        raise InputError(
+            f"check covers the daemons {listing(STEP_RULES)}; "
+            f"for {daemon}, use `cholla stress`, or choose one of those with --daemon"
+        )
+    if later := sum(not fault.is_part_of_start or fault.times > 1 for fault in base.faults):
+        notices.append(f"left out {counted(later, 'fault')}: check takes only the start")
+    # A fault's dice depend on its place in the plan, so the others leave a stand-in there.
+    faults = [fault if fault.is_part_of_start else Fault("reset") for fault in base.faults]
+    budgets: dict[str, Any] = dict.fromkeys(
+        ("max_rounds", "max_moves", "closure_rounds", "refresh")
+    )
+    base = attrs.evolve(base, daemon=daemon, faults=faults, **budgets)
+    if up_to is None:
+        base = attrs.evolve(base, graph=Setting(base).graph, largest_component=False)
+    elif whole_number("up_to", up_to, 1) and base.leader is not None:
+        raise InputError("--up-to takes every leader, so give none")
+    elif whole_number("N", base.params.get("N", up_to), 1) < up_to:
+        notices.append(f"with N = {base.params['N']}, no graph has more vertices than that")
+    return Plan(base, protocol, starts, up_to, limits), notices
+
+
+def _settle(
+    plan: Plan, protocol: Protocol[Any], scenario: Scenario, report: Report = lambda text: None
+) -> Outcome:
+    instance = bind(attrs.evolve(scenario, protocol=protocol))
+    return choice.settle(plan.case(scenario, instance), report)
+
+
+class Check:
+    """One check under way.
+
+    Attributes:
+        size: The number of configurations in words, if all are to be taken on one graph.
+    """
+
+    def __init__(self, plan: Plan, notices: list[str], jobs: int | None = 1) -> None:
+        self._plan, self._jobs = plan, jobs if jobs is None else pool.process_count(jobs)
+        self.size: str | None = None
+        if plan.up_to is None and (instance := plan.first_instance()):
+            notices[:0] = Setting(plan.base).notices(instance)
+            if plan.seeds is None:
+                self.size = plan.case(plan.base, instance).size_in_words
+        self.ledger = Ledger(plan, notices)
+
+    def perform(self, report: Report = lambda text: None) -> CheckResult:
+        plan, ledger = self._plan, self.ledger
+        waiting: deque[Item] = deque()
+
+        def cases() -> Iterator[Scenario]:
+            for item in plan.items():
+                waiting.append(item)
+                if isinstance(item, Planned):
+                    yield bare(item.scenario)
+
+        def tell(text: str) -> None:
+            size = f"{max(ledger.sizes)} vertices, " if plan.up_to and ledger.sizes else ""
+            done = ledger.totals.cases
+            report(f"{size}case {done + 1:,}: {text}" if done else text)
+
+        settings = Scenario("", daemon=plan.base.daemon, unfair=plan.base.unfair)
+        work = partial(_settle, attrs.evolve(plan, base=settings, protocol=Protocol()))
+        outcomes = pool.in_order(
+            work,
+            plan.base,
+            cases(),
+            self._jobs,
+            on_arrival=lambda _: tell("on all cores"),
+            here=partial(work, report=tell),
+        )
+        try:
+            with closing(outcomes):
+                for outcome in outcomes:
+                    case = self._next_case(waiting)
+                    assert case
+                    if outcome.declined and not plan.up_to and not ledger.totals.cases:
+                        raise TooLarge(outcome.undecided)
+                    ledger.add(case, outcome)
+                    if ledger.failure:
+                        return ledger.result()
+            self._next_case(waiting)
+            ledger.finished = True
+        except pool.WorkerDied:
+            ledger.left_out["all that remained when a worker died, perhaps for lack of memory"] += 1
+        except TooLarge as error:
+            raise TooLarge(f"{error}. {choice.INSTEAD}") from None
+        if not ledger.totals.cases and not ledger.left_out:
+            raise InputError(f"the protocol accepts no graph of up to {plan.up_to} vertices")
+        return ledger.result()
+
+    def _next_case(self, waiting: deque[Item]) -> Planned | None:
+        """Enter what was not taken before it, so that the result does not depend on the workers."""
+        while waiting:
+            match item := waiting.popleft():
+                case Planned():
+                    return item
+                case LeftOut(why):
+                    self.ledger.left_out[why] += 1
+                case Rejected(why):
+                    if not self._plan.up_to:
+                        raise why
+                    self.ledger.rejected += 1
+        return None
+
+
+def check(
+    protocol: ProtocolSource | Scenario,
+    graph: GraphSource | None = None,
+    *,
+    daemon: str | None = None,
+    leader: Hashable | None = None,
+    params: Mapping[str, Any] | None = None,
+    unfair: bool = False,
+    up_to: int | None = None,
+    start: str | None = None,
+    seeds: int | None = None,
+    budget: int = BUDGET,
+    cap: int | None = None,
+    rounds: bool = False,
+    jobs: int | None = 1,
+    seed: int | None = None,
+) -> CheckResult:
+    """Settle small instances: every configuration, and every choice of the daemon.
+
+    Args:
+        protocol: Or a `Scenario`, to take every schedule from its start.
+        unfair: An execution that never converges fails, fair or not.
+        up_to: In place of `graph`, every graph of the protocol's family up to this many vertices.
+        start, seeds: Take only what can be reached from so many starts of this kind.
+        budget: The most configurations to reach from one start.
+        cap: The highest value that an unbounded register may reach.
+        rounds: Count the worst rounds also where that takes long.
+        jobs: How many processes share the cases; None for one on each core.
+        seed: Makes what is sampled: the inputs, if they are too many, and the first start.
+
+    Raises:
+        InputError: If one instance has too many configurations.
+    """
+    from cholla.scenarios.running import refuse_inside_trio
+
+    refuse_inside_trio("check")
+    scenario = protocol if isinstance(protocol, Scenario) else None
+    overrides = {
+        "protocol": None if scenario else protocol,
+        "graph": graph,
+        "daemon": daemon,
+        "leader": leader,
+        "params": params,
+        "start": start,
+        "seed": seed,
+        "unfair": unfair or None,
+    }
+    plan, notices = prepare(scenario, overrides, seeds, up_to, Limits(budget, cap, rounds))
+    return Check(plan, notices, jobs).perform()

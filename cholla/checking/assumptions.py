@@ -1,0 +1,85 @@
+"""What a proof rests on, gathered over its cases."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+
+from cholla.checking.limits import Limits
+from cholla.runtime.model.domains import Integer
+from cholla.runtime.model.instance import Instance
+
+Span = tuple[int, int]
+"""The least and the greatest, over processes and cases."""
+
+
+def _joined(a: Span | None, b: Span) -> Span:
+    return (min(a[0], b[0]), max(a[1], b[1])) if a else b
+
+
+@attrs.define
+class Assumptions:
+    """Of one case, or of many.
+
+    Attributes:
+        bounds: Each N, less n where the graphs differ.
+        starts: How many were taken on an instance, unless all were.
+        lacking: The inputs that the graph does not have.
+        inputs: Whether those were "given", "all" were taken, or some were "drawn".
+        input_tops: For each unbounded input, its highest value, where that is one number.
+        tops, caps: For each unbounded register, its highest start, and how far it is followed.
+    """
+
+    bounds: set[int] = attrs.Factory(set)
+    leader: str | None = None
+    starts: Span | None = None
+    inputs: str | None = None
+    lacking: tuple[str, ...] = ()
+    input_tops: dict[str, Span | None] = attrs.Factory(dict)
+    tops: dict[str, Span] = attrs.Factory(dict)
+    caps: dict[str, Span] = attrs.Factory(dict)
+
+    def note_registers(self, instance: Instance, limits: Limits) -> None:
+        for name, field in instance.record.fields.items():
+            for domain in field.domain.walk():
+                if not (isinstance(domain, Integer) and domain.unbounded):
+                    continue
+                for scope in instance.scopes.values():
+                    top, cap = domain.values(scope).stop - 1, limits.cap_of(domain, scope)
+                    self.tops[name] = _joined(self.tops.get(name), (top, top))
+                    self.caps[name] = _joined(self.caps.get(name), (cap, cap))
+
+    def merge(self, other: Assumptions) -> None:
+        self.bounds |= other.bounds
+        self.leader, self.lacking = other.leader or self.leader, other.lacking
+        self.starts = other.starts and _joined(self.starts, other.starts)
+        self.inputs = "drawn" if self.inputs == "drawn" else other.inputs
+        for name, top in other.input_tops.items():
+            known = self.input_tops.get(name)
+            self.input_tops[name] = _joined(known, top) if top else known
+        for mine, theirs in ((self.tops, other.tops), (self.caps, other.caps)):
+            mine.update({name: _joined(mine.get(name), span) for name, span in theirs.items()})
+
+    def to_json(self, relative: bool) -> dict[str, Any]:
+        bounds: list[Any] = sorted(self.bounds)
+        data: dict[str, Any] = {
+            "N": [f"n + {spare}" if spare else "n" for spare in bounds] if relative else bounds,
+            "leader": self.leader,
+            "identifiers": "1 to n",
+        }
+        if self.starts:
+            data |= {"starts": self.starts[1], "fewest_starts": self.starts[0]}
+        if self.tops:
+            data["drawn_up_to"] = min(low for low, _ in self.tops.values())
+            data["cap"] = min(low for low, _ in self.caps.values())
+            data["unbounded"] = {
+                name: {"drawn_up_to": list(top), "cap": list(self.caps[name])}
+                for name, top in self.tops.items()
+            }
+        if self.inputs:
+            data["inputs"] = self.inputs
+        if self.lacking:
+            tops = {name: top and list(top) for name, top in self.input_tops.items()}
+            data |= {"lacking": list(self.lacking), "inputs_up_to": tops}
+        return data

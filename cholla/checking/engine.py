@@ -1,0 +1,120 @@
+"""What an engine is given, and what it answers."""
+
+from __future__ import annotations
+
+import math
+import typing
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+
+from cholla.checking.limits import Limits
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.steps import StepRule
+from cholla.runtime.model.verdict import Finding
+from cholla.runtime.monitor.livelock import one_lap
+from cholla.scenarios.binding import as_initial
+
+Report = Callable[[str], None]
+"""Told now and then how far the work has come."""
+
+
+@attrs.frozen(slots=False)
+class Case:
+    """One instance under one daemon, from `start`, or from every configuration if that is None."""
+
+    instance: Instance
+    daemon: StepRule
+    unfair: bool = False
+    start: Configuration | None = None
+    limits: Limits = attrs.Factory(Limits)
+
+    @cached_property
+    def magnitudes(self) -> dict[int, float]:
+        """For each process, the decimal logarithm of the number of its values."""
+        return {v: self.instance.record.magnitude(s) for v, s in self.instance.scopes.items()}
+
+    @cached_property
+    def size(self) -> float:
+        """The number of configurations; infinite where that would not be exact."""
+        each = self.magnitudes.values()
+        return math.prod(round(10**m) for m in each) if sum(each) < 12 else math.inf
+
+    @property
+    def size_in_words(self) -> str:
+        if self.size < math.inf:
+            return f"{self.size:,}"
+        magnitude = sum(self.magnitudes.values())
+        return f"about 10^{magnitude:,.0f}" if magnitude < 10**15 else f"about 10^{magnitude:.6g}"
+
+
+@attrs.frozen
+class Execution:
+    """`fields` make a scenario take it. `finding` is a mistake that a run may fail to repeat."""
+
+    fields: dict[str, Any]
+    finding: Finding | None = None
+
+    @classmethod
+    def of(
+        cls,
+        instance: Instance,
+        start: Configuration,
+        steps: Sequence[list[Any]] = (),
+        loop: Sequence[list[Any]] = (),
+        brief: bool = False,
+    ) -> Execution:
+        """Steps are as in a scenario's `schedule`. Those of `loop` are repeated for ever.
+
+        With `brief`, a loop whose movers repeat is written once, which suits a run without draws.
+        """
+        fields: dict[str, Any] = {"start": "clean", "initial": as_initial(instance, start)}
+        if (length := len(steps) + len(loop)) >= 20:
+            # The runtime needs a few laps of a cycle to be sure that it is one.
+            fields["max_rounds"] = 10 * (length + 1)
+        if loop:
+            fields |= {"loop": True, "loop_from": len(steps)}
+        return cls(
+            {**fields, "schedule": [*steps, *(one_lap([*loop]) if loop and brief else loop)]}
+        )
+
+
+@attrs.define
+class Outcome:
+    """The case holds, unless there is a `failure` or it is `undecided`, for the reason given.
+
+    A figure is None if it has no bound, or does not apply.
+
+    Attributes:
+        needs_fairness: Whether an unfair daemon could keep a run from its goal.
+        declined: Whether it is undecided because no engine could even begin.
+        remarks: Why a figure is missing.
+    """
+
+    configurations: int = 0
+    legitimate: int | None = None
+    steps: int | None = None
+    rounds: int | None = None
+    expected: float | None = None
+    needs_fairness: bool = False
+    has_chance: bool = False
+    failure: Execution | None = None
+    slowest: Execution | None = None
+    undecided: str = ""
+    declined: bool = False
+    remarks: list[str] = attrs.Factory(list)
+
+
+class Engine(typing.Protocol):
+    """Either method raises `TooLarge` to decline. Each must pass the conformance suite."""
+
+    name: str
+
+    def cost(self, case: Case) -> float:
+        """Estimate, at once and always alike, the seconds that `settle` would take."""
+
+    def settle(self, case: Case, report: Report) -> Outcome:
+        """Judge every property of `case.instance.properties`. May raise `FaultyRule`."""

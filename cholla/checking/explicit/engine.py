@@ -1,0 +1,128 @@
+"""Which cases the explicit engine takes, and the space that it builds for each."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from functools import partial
+from itertools import product
+from typing import Any
+
+from cholla.checking import limits
+from cholla.checking.engine import Case, Outcome, Report
+from cholla.checking.explicit.chain import Chain
+from cholla.checking.explicit.judging import Judging
+from cholla.checking.explicit.product import Product
+from cholla.checking.explicit.reachable import Reachable
+from cholla.checking.explicit.space import Configurations
+from cholla.checking.limits import TooLarge
+from cholla.runtime.model.containers import Maybe, Set, Tuple
+from cholla.runtime.model.domains import Domain, Integer, is_unbounded
+from cholla.runtime.model.local import local_of
+from cholla.runtime.model.maps import Map
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.records import Record
+
+_SECONDS_FOR_A_CASE = 2e-3
+_SECONDS_FOR_A_VIEW = 1e-5
+_SECONDS_IN_PYTHON = 2e-6
+_SECONDS_IN_AN_ARRAY = 1e-7
+
+
+def _parts(domain: Domain, value: Any) -> list[tuple[Domain, Any]]:
+    match domain:
+        case Record():
+            return [(field.domain, getattr(value, name)) for name, field in domain.fields.items()]
+        case Tuple():
+            return list(zip(domain.parts, value, strict=True))
+        case Map():
+            return [
+                (d, x) for item in value.items() for d, x in zip(domain.inside(), item, strict=True)
+            ]
+        case Set():
+            return [(domain.members, member) for member in value]
+        case Maybe() if value is not None:
+            return [(domain.inner, value)]
+    return []
+
+
+def _beyond_cap(case: Case, process: int, registers: Any) -> str | None:
+    parts: list[tuple[Domain, Any]] = [(case.instance.record, registers)]
+    for domain, value in parts:
+        parts += _parts(domain, value)
+        if not (isinstance(domain, Integer) and domain.unbounded):
+            continue
+        if value > (cap := case.limits.cap_of(domain, case.instance.scopes[process])):
+            return f"an unbounded register grew beyond the cap of {cap:,} (--cap)"
+    return None
+
+
+def _is_unbounded(case: Case) -> bool:
+    return any(map(is_unbounded, case.instance.record.walk()))
+
+
+def _budget(case: Case) -> int:
+    """The memory of a configuration grows with n."""
+    return max(case.limits.budget * 100 // max(case.instance.network.n, 100), 1)
+
+
+class Explicit:
+    name = "explicit"
+
+    def cost(self, case: Case) -> float:
+        network, protocol, size = case.instance.network, case.instance.protocol, case.size
+        is_joint = not (case.daemon.one_mover or case.daemon.all_move)
+        branching = 1.5 ** min(network.n, 99) if is_joint else network.n
+        if (case.start is not None or _is_unbounded(case)) and network.n > limits.MOST_PROCESSES:
+            raise TooLarge(
+                f"{network.n:,} processes are too many; check stops at {limits.MOST_PROCESSES:,}"
+            )
+        if case.start is not None:
+            reached = min(size**0.5, _budget(case))
+            return _SECONDS_FOR_A_CASE + reached * (network.n + branching) * _SECONDS_IN_PYTHON
+        most, which, each = limits.MOST_CONFIGURATIONS, "", branching * _SECONDS_IN_AN_ARRAY
+        if _is_unbounded(case):
+            most, which = case.limits.budget, " (--budget) when a register is unbounded"
+            each = (10 + network.n + branching) * _SECONDS_IN_PYTHON
+        elif not (protocol.silent or local_of(protocol)):
+            most, which = limits.MOST_JUDGED_ONE_BY_ONE, " unless the specification is local"
+            each += _SECONDS_IN_PYTHON
+        these = f"{case.size_in_words} configurations"
+        if size > most:
+            raise TooLarge(f"{these} are too many; check stops at {most:,}{which}")
+        sizes = {v: round(10**magnitude) for v, magnitude in case.magnitudes.items()}
+        views = sum(math.prod(sizes[u] for u in (v, *network.neighbours[v])) for v in sizes)
+        if views > limits.MOST_VIEWS:
+            raise TooLarge(f"{these} have {views:,} views; check stops at {limits.MOST_VIEWS:,}")
+        if is_joint and size * branching > limits.MOST_JOINT_STEPS:
+            raise TooLarge(
+                f"{these} with up to 2^{network.n} steps of the {case.daemon.name} daemon each are "
+                "too many; the central one has fewer"
+            )
+        return _SECONDS_FOR_A_CASE + views * _SECONDS_FOR_A_VIEW + size * each
+
+    def settle(self, case: Case, report: Report) -> Outcome:
+        instance, chain = case.instance, None
+        space: Configurations
+        if case.start is None and not _is_unbounded(case):
+            space = Product(instance, case.daemon, report)
+            chain = Chain.of(space)
+        else:
+            excess = partial(_beyond_cap, case) if _is_unbounded(case) else lambda *_: None
+            space = Reachable(instance, case.daemon, _starts(case), _budget(case), excess, report)
+        steps = space.size * space.branching
+        most = limits.MOST_STEPS_WITH_CHANCE if space.has_chance else limits.MOST_STEPS
+        if not chain and steps > most:
+            raise TooLarge(
+                f"{space.size:,} configurations have about {steps:,.0f} steps of the "
+                f"{case.daemon.name} daemon; check stops at {most:,}"
+            )
+        return Judging(case, space, chain, report).outcome()
+
+
+def _starts(case: Case) -> Iterable[Configuration]:
+    if case.start is not None:
+        return [case.start]
+    record, scopes = case.instance.record, case.instance.scopes
+    rows = product(*map(record.values, scopes.values()))
+    return (dict(zip(scopes, row, strict=True)) for row in rows)

@@ -1,0 +1,185 @@
+"""The configurations that can be reached from some starts, whatever the size of the domains.
+
+Each process's values are numbered as they turn up. A configuration is one long integer with a field
+for each process, so a view is that integer under a mask, and a move adds to it.
+"""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from cholla.checking.engine import Report
+from cholla.checking.explicit.space import Array, Configurations, Listed, Steps, as_set, set_type
+from cholla.checking.limits import STEPS_FOR_EACH
+from cholla.checking.rules import Rules
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.local import Predicate
+from cholla.runtime.model.maps import FrozenMap
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.steps import StepRule
+
+_FIELD = 24
+_BETWEEN_REPORTS = 2**12
+
+Entry = tuple[int, int, int, float]
+"""What a move or a step adds to a configuration, its movers, its picks, and its probability."""
+
+
+class Reachable(Listed, Configurations):
+    """Breadth first, so the starts come first and each way found is a shortest one."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        daemon: StepRule,
+        starts: Iterable[Configuration],
+        budget: int,
+        excess: Callable[[int, Any], str | None],
+        report: Report,
+    ) -> None:
+        self.instance, self._daemon, self._excess = instance, daemon, excess
+        self._rules = Rules(instance)
+        ids, neighbours = instance.network.ids, instance.network.neighbours
+        self._digits: dict[int, dict[Any, int]] = {v: {} for v in ids}
+        self._values: dict[int, list[Any]] = {v: [] for v in ids}
+        self._masks = [
+            sum(2**_FIELD - 1 << _FIELD * (u - 1) for u in (v, *neighbours[v])) for v in ids
+        ]
+        self._rivals = cache(lambda process: as_set(daemon.rivals(instance.network, process)))
+        self._states = list(dict.fromkeys(sum(self._field(v, c[v]) for v in ids) for c in starts))
+        self.starts, self.why_cut, self._drew = len(self._states), "", False
+        with self._rules.audited():
+            super().__init__(len(ids), *self._explore(budget, report))
+
+    def _field(self, process: int, registers: Any) -> int:
+        digit = self._digits[process].setdefault(registers, len(self._values[process]))
+        if digit == len(self._values[process]):
+            self._values[process].append(registers)
+        return digit << _FIELD * (process - 1)
+
+    def _registers(self, state: int, process: int) -> Any:
+        return self._values[process][state >> _FIELD * (process - 1) & 2**_FIELD - 1]
+
+    def _entries(self, state: int, process: int) -> list[Entry] | None:
+        """Return what a process can do; None if it holds a value beyond the cap."""
+        instance = self.instance
+        known = {u: self._registers(state, u) for u in instance.network.neighbours[process]}
+        view = instance.view(process, self._registers(state, process), known)
+        if beyond := self._excess(process, view.held):
+            self.why_cut = beyond
+            return None
+        options, field = self._rules.options(view), _FIELD * (process - 1)
+        self._drew |= any(len(option) > 1 for option in options)
+        held = state & 2**_FIELD - 1 << field
+        return [
+            (self._field(process, registers) - held, 1 << process - 1, pick << field, share)
+            for pick, option in enumerate(options, 1)
+            for registers, _, share in option
+        ]
+
+    def _joint(self, moves: list[list[Entry]], most: int) -> list[Entry] | None:
+        """Return the daemon's steps, given the enabled processes' moves; None if too many."""
+        if self._daemon.one_mover:
+            return [entry for entries in moves for entry in entries]
+        steps: list[Entry] = [(0, 0, 0, 1.0)]
+        for entries in moves:
+            rivals = self._rivals(entries[0][1].bit_length())
+            joined = [
+                (shift + more, movers | bit, picks | pick, odds * share)
+                for shift, movers, picks, odds in steps
+                if not movers & rivals
+                for more, bit, pick, share in entries
+            ]
+            steps = joined if self._daemon.all_move else steps + joined
+            if len(steps) > most:
+                return None
+        return steps if steps[0][1] else steps[1:]
+
+    def _explore(self, budget: int, report: Report) -> tuple[Steps, Array]:
+        states, numbers = self._states, {state: i for i, state in enumerate(self._states)}
+        known: list[tuple[int, int, dict[int, list[Entry] | None]]] = [
+            (v, mask, {}) for v, mask in enumerate(self._masks, 1)
+        ]
+        counts, targets, odds = array("i"), array("i"), array("d")
+        movers, picks, enabled, cut = [], [], [], []
+        for number, state in enumerate(states):
+            if not number % _BETWEEN_REPORTS:
+                report(f"reached {len(states):,}")
+            moves, ready, capped = [], 0, False
+            for process, mask, seen in known:
+                try:
+                    entries = seen[state & mask]
+                except KeyError:
+                    entries = seen[state & mask] = self._entries(state, process)
+                if entries:
+                    moves.append(entries)
+                    ready |= entries[0][1]
+                capped |= entries is None
+            room = min(STEPS_FOR_EACH * budget - len(targets), budget)
+            steps = [] if capped else self._joint(moves, room)
+            if steps is None or len(steps) > room or (steps and len(states) > budget):
+                self.why_cut = f"the budget of {budget:,} configurations ran out"
+                break
+            cut.append(capped)
+            enabled.append(ready)
+            counts.append(len(steps))
+            for shift, moving, picked, share in steps:
+                target = numbers.setdefault(state + shift, len(states))
+                if target == len(states):
+                    states.append(state + shift)
+                targets.append(target)
+                movers.append(moving)
+                picks.append(picked)
+                odds.append(share)
+        rest, kind = len(states) - len(cut), set_type(len(known))
+        self.cut = np.array(cut + [True] * rest, bool) if rest or any(cut) else None
+        row = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+        listed = Steps(row, np.asarray(targets), np.array(movers, kind))
+        if self._drew:
+            self._picks = list(dict.fromkeys(picks))
+            ranks = {picked: rank for rank, picked in enumerate(self._picks)}
+            listed = listed._replace(
+                picks=np.array([ranks[p] for p in picks]), odds=np.asarray(odds)
+            )
+        return listed, np.array(enabled + [0] * rest, kind)
+
+    def still(self) -> Array:
+        idle = self.enabled(np.arange(self.size)) == 0
+        return np.flatnonzero(idle if self.cut is None else idle & ~self.cut)
+
+    def configuration(self, state: int) -> Configuration:
+        return {v: self._registers(self._states[state], v) for v in self._values}
+
+    def option_of(self, process: int, picks: int) -> int:
+        return int(self._picks[picks] >> _FIELD * (process - 1) & 2**_FIELD - 1) - 1
+
+    def way_to(self, state: int) -> list[Steps]:
+        way: list[Steps] = []
+        if state >= self.starts:
+            targets, firsts = np.unique(self.all.target, return_index=True)
+            while state >= self.starts:
+                way.append(self.all.where(firsts[np.searchsorted(targets, [state])]))
+                state = int(way[-1].row[0])
+        return way[::-1]
+
+    def _batches(self, states: Array | None) -> Iterator[list[FrozenMap[int, Any]]]:
+        for piece in self.pieces(states):
+            yield [FrozenMap(self.configuration(state)) for state in piece.tolist()]
+
+    def legitimate(self, states: Array | None) -> Array:
+        batches = map(self._rules.purity.legitimate, self._batches(states))
+        return np.fromiter(chain.from_iterable(batches), bool)
+
+    def holders(self, predicate: Predicate, states: Array) -> Array:
+        sets = []
+        for configs in self._batches(states):
+            views = [self.instance.true_view(v, config) for config in configs for v in config]
+            counts = iter(self._rules.purity.counts(predicate, views))
+            sets += [as_set(v for v in config if next(counts)) for config in configs]
+        return np.array(sets, set_type(self.n))

@@ -1,0 +1,175 @@
+"""Configurations as numbers, and the steps between them as arrays."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cholla.checking.limits import MOST_LISTED_STEPS, TooLarge
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.local import Predicate
+from cholla.runtime.model.protocol import Configuration
+
+Array = NDArray[Any]
+
+_STEPS_AT_ONCE = 100_000
+"""Few enough for the processor's cache."""
+
+
+class Steps(NamedTuple):
+    """One entry for each outcome of each step, in the order of the configurations asked for.
+
+    Attributes:
+        row: The index of its configuration among those asked for.
+        movers: Process v is bit v - 1, here and in every set of processes.
+        picks: Only with chance. Entries of one row with equal picks are outcomes of one step.
+        odds: Only with chance.
+    """
+
+    row: Array
+    target: Array
+    movers: Array
+    picks: Array | None = None
+    odds: Array | None = None
+
+    def where(self, kept: Array) -> Steps:
+        row, target, movers, picks, odds = self
+        if picks is None or odds is None:
+            return Steps(row[kept], target[kept], movers[kept])
+        return Steps(row[kept], target[kept], movers[kept], picks[kept], odds[kept])
+
+
+def set_type(n: int) -> Any:
+    """Return the type that holds a set of n processes."""
+    return np.min_scalar_type(2**n - 1) if n < 64 else object
+
+
+def as_set(processes: Iterable[int]) -> int:
+    return sum(1 << v - 1 for v in processes)
+
+
+def runs_of(first: Array, counts: Array) -> tuple[Array, Array]:
+    """For runs of consecutive numbers, return the run of each number, and the number."""
+    if counts.max(initial=0) <= 1:
+        run = np.flatnonzero(counts.astype(bool))
+        return run, first.take(run)
+    run = np.repeat(np.arange(len(counts)), counts)
+    return run, (first + counts - np.cumsum(counts, dtype=np.int64)).take(run) + np.arange(len(run))
+
+
+def group_starts(rows: Array) -> Array:
+    """Return where each run of equal values begins."""
+    return np.flatnonzero(np.concatenate(([True], rows[1:] != rows[:-1]))[: len(rows)])
+
+
+class Space(ABC):
+    """`size` configurations of `n` processes, each with about `branching` entries in `Steps`."""
+
+    n: int
+    size: int
+    branching: float
+    has_chance: bool
+
+    @abstractmethod
+    def steps(self, states: Array) -> Steps: ...
+
+    @abstractmethod
+    def enabled(self, states: Array) -> Array: ...
+
+    def pieces(self, states: Array | None = None) -> Iterator[Array]:
+        """Cut some configurations, or all, into pieces whose steps fit in the cache."""
+        length = max(int(_STEPS_AT_ONCE / max(self.branching, self.n)), 1)
+        total = self.size if states is None else len(states)
+        for start in range(0, total, length):
+            stop = min(start + length, total)
+            yield np.arange(start, stop) if states is None else states[start:stop]
+
+    def among(self, states: Array) -> Listed:
+        """List the steps of `states`, given in order. One more, the last, stands for the rest."""
+        if len(states) * self.branching > MOST_LISTED_STEPS:
+            raise TooLarge(
+                f"its cycles pass through up to {len(states):,} configurations with about "
+                f"{len(states) * self.branching:,.0f} steps; check stops at {MOST_LISTED_STEPS:,}"
+            )
+        number = np.full(self.size, len(states), np.int32)
+        number[states] = np.arange(len(states))
+        parts, enabled, done = [], [], 0
+        for piece in [*self.pieces(states)] or [states]:
+            steps = self.steps(piece)
+            parts.append(
+                steps._replace(row=(steps.row + done).astype(np.int32), target=number[steps.target])
+            )
+            enabled.append(self.enabled(piece))
+            done += len(piece)
+        columns = [np.concatenate(c) for c in zip(*parts, strict=True) if c[0] is not None]
+        outside = np.zeros(1, set_type(self.n))
+        return Listed(self.n, Steps(*columns), np.concatenate([*enabled, outside]))
+
+
+class Configurations(Space):
+    """A space whose numbers stand for configurations of an instance.
+
+    Attributes:
+        starts: How many of them, from the first on, are starts.
+        cut: If there are any, those whose steps are not known, for the reason in `why_cut`.
+    """
+
+    instance: Instance
+    starts: int
+    cut: Array | None = None
+    why_cut = ""
+
+    @abstractmethod
+    def configuration(self, state: int) -> Configuration: ...
+
+    @abstractmethod
+    def still(self) -> Array:
+        """Return the configurations in which no process is enabled."""
+
+    @abstractmethod
+    def legitimate(self, states: Array | None) -> Array:
+        """Judge some configurations, or all."""
+
+    @abstractmethod
+    def holders(self, predicate: Predicate, states: Array) -> Array:
+        """Return the set of processes at which a predicate holds, for each configuration."""
+
+    @abstractmethod
+    def option_of(self, process: int, picks: int) -> int:
+        """Return the index of a mover's option in a step with chance."""
+
+    def way_to(self, state: int) -> list[Steps]:
+        """Return the steps of a shortest way from a start."""
+        return []
+
+
+class Listed(Space):
+    """A space whose steps are all in memory, as `all`."""
+
+    def __init__(self, n: int, steps: Steps, enabled: Array) -> None:
+        self.n, self.size = n, len(enabled)
+        self.all = steps
+        self.branching = len(steps.row) / self.size
+        self.has_chance = steps.odds is not None
+        self.first = np.searchsorted(steps.row, np.arange(self.size + 1))
+        self._enabled = enabled
+
+    def steps(self, states: Array) -> Steps:
+        row, entries = runs_of(self.first[states], self.first[states + 1] - self.first[states])
+        return self.all.where(entries)._replace(row=row)
+
+    def enabled(self, states: Array) -> Array:
+        return self._enabled[states]
+
+    def choices(self) -> Array:
+        """Number the steps that the daemon can choose, in order, and return each entry's."""
+        row, picks = self.all.row, self.all.picks
+        if picks is None:
+            return np.arange(len(row))
+        ranks = np.unique(picks, return_inverse=True)[1]
+        keys = row.astype(np.int64) * (int(ranks.max(initial=0)) + 1) + ranks
+        return np.unique(keys, return_inverse=True)[1]

@@ -1,0 +1,51 @@
+"""From numbers back to something that a scenario can play."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from cholla.checking.engine import Execution
+from cholla.checking.explicit.space import Array, Configurations, Steps
+
+
+def _schedule(space: Configurations, steps: Steps) -> list[list[Any]]:
+    instance, schedule = space.instance, []
+    for index, (source, target) in enumerate(
+        zip(steps.row.tolist(), steps.target.tolist(), strict=True)
+    ):
+        before, after = space.configuration(source), space.configuration(target)
+        step: list[Any] = []
+        for v in (v for v in before if int(steps.movers[index]) >> v - 1 & 1):
+            options = [
+                [o[0] for o in option] for option in instance.options(instance.true_view(v, before))
+            ]
+            if steps.picks is None:
+                pick = options.index([after[v]])
+            else:
+                pick = space.option_of(v, int(steps.picks[index]))
+            pins = {"option": pick} if len(options) > 1 else {}
+            pins |= {"outcome": options[pick].index(after[v])} if len(options[pick]) > 1 else {}
+            name = instance.network.nodes[v]
+            step.append({"vertex": name, **pins} if pins else name)
+        schedule.append(step)
+    return schedule
+
+
+def step_from(space: Configurations, state: int, best: Array) -> Steps:
+    """Return the step from `state` whose target has the highest value in `best`."""
+    steps = space.steps(np.array([state]))
+    return steps.where(best[steps.target].argmax(0, keepdims=True))._replace(row=np.array([state]))
+
+
+def walk(
+    space: Configurations, state: int, then: Iterable[Steps] = (), loop: Steps | None = None
+) -> Execution:
+    """Go from a start to `state`, then take some steps, and then go round `loop` for ever."""
+    way = space.way_to(state)
+    schedule = [step for steps in (*way, *then) for step in _schedule(space, steps)]
+    lap = [] if loop is None else _schedule(space, loop)
+    start = space.configuration(int(way[0].row[0]) if way else state)
+    return Execution.of(space.instance, start, schedule, lap, brief=not space.has_chance)

@@ -1,0 +1,68 @@
+"""Every limit of `check`. Seconds are estimated, not measured, so that a result repeats."""
+
+from __future__ import annotations
+
+import attrs
+
+from cholla.runtime.errors import InputError, whole_number
+from cholla.runtime.model.domains import Integer, Scope
+
+# Which cases are taken.
+SEEDS = 10
+MOST_PERMUTED = 9
+"""Vertices of a graph that is taken in every order of identifiers."""
+SECONDS_FOR_INPUTS = 30
+"""For the assignments of inputs on one graph; with `up_to`, on all graphs of one size."""
+FEWEST_ASSIGNMENTS = 4
+MOST_SAMPLED = 200
+
+# The explicit engine.
+BUDGET = 1_000_000
+MOST_BUDGET = 10_000_000
+STEPS_FOR_EACH = 30
+"""The budget counts configurations, and allows this many steps for each."""
+MOST_PROCESSES = 2_000
+MOST_CONFIGURATIONS = 450_000_000
+MOST_JUDGED_ONE_BY_ONE = 50_000_000
+MOST_VIEWS = 200_000_000
+MOST_JOINT_STEPS = 2_000_000_000
+MOST_STEPS = 100_000_000_000
+MOST_STEPS_WITH_CHANCE = 2_000_000_000
+MOST_LISTED_STEPS = 100_000_000
+MOST_IN_A_CHAIN = 2**25
+"""Numbers in one array, where synchronous draws are averaged without a list of steps."""
+ROUNDS_UNASKED = 50_000_000
+"""Steps times words of a family: beyond this, counting rounds costs more than all the rest."""
+MOST_WORDS = 400_000_000
+MOST_PROCESSES_IN_ROUNDS = 24
+MOST_EXPECTED_IN_FLOATS = 1e8
+"""Beyond so many expected steps, rounding alone can spoil the sixth digit."""
+MOST_SOLVED_IN_DECIMALS = 300
+
+
+class TooLarge(InputError):
+    """Beyond a limit. An engine raises it to decline a case, or a figure."""
+
+
+@attrs.frozen
+class Limits:
+    """Those that the user sets.
+
+    Attributes:
+        budget: The most configurations to reach from a start.
+        cap: The highest value of an unbounded integer; by default, see `cap_of`.
+        rounds: Whether to count rounds however long that takes.
+        figures: Whether to find out how long convergence can take at all.
+    """
+
+    budget: int = BUDGET
+    cap: int | None = None
+    rounds: bool = False
+    figures: bool = True
+
+    def __attrs_post_init__(self) -> None:
+        whole_number("budget", self.budget, 1, MOST_BUDGET)
+
+    def cap_of(self, domain: Integer, scope: Scope) -> int:
+        drawn = domain.values(scope)
+        return drawn.stop - 1 + 3 * len(drawn) + scope.N if self.cap is None else self.cap

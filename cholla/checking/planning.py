@@ -1,0 +1,276 @@
+"""Which cases a check consists of: each graph, N, assignment of inputs, leader and start.
+
+Nothing is dropped in silence. What the protocol is not meant for is `Rejected`, and what else
+cannot be taken is `LeftOut`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from itertools import chain, islice, permutations
+from typing import Any, NamedTuple
+
+import attrs
+
+from cholla.checking import choice, limits
+from cholla.checking.assignments import Assignment, Assignments
+from cholla.checking.assumptions import Assumptions
+from cholla.checking.engine import Case
+from cholla.checking.limits import Limits, TooLarge
+from cholla.graphs.cactus import NotACactus
+from cholla.graphs.families import family_named
+from cholla.graphs.generators import graph_of
+from cholla.graphs.shapes import Edges
+from cholla.runtime.errors import InputError, Unsuitable, blame, counted
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.domains import Identifier
+from cholla.runtime.model.inputs import inputs_of
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.parameters import parameter_values, with_parameters
+from cholla.runtime.model.protocol import Protocol
+from cholla.runtime.model.records import process_record
+from cholla.runtime.model.steps import STEP_RULES
+from cholla.scenarios.attributes import graph_with_inputs
+from cholla.scenarios.binding import Setting, as_initial, start_of
+from cholla.scenarios.scenario import Scenario
+
+_SECONDS_TO_BIND_A_PROCESS = 1e-4
+
+
+class Planned(NamedTuple):
+    """One case. Unless it is from every configuration, its start is the scenario's `initial`."""
+
+    scenario: Scenario
+    n: int
+    assumptions: Assumptions
+
+
+class Rejected(NamedTuple):
+    why: InputError
+
+
+class LeftOut(NamedTuple):
+    why: str
+
+
+Item = Planned | Rejected | LeftOut
+
+
+def _numberings(n: int, edges: Edges) -> Iterator[list[tuple[int, int]]]:
+    """Yield the graph on 1..n in each order of identifiers that gives other edges."""
+    seen = set()
+    for names in permutations(range(1, n + 1)):
+        renamed = sorted((min(names[a], names[b]), max(names[a], names[b])) for a, b in edges)
+        if (key := bytes(end for edge in renamed for end in edge)) not in seen:
+            seen.add(key)
+            yield renamed
+
+
+@attrs.frozen
+class Plan:
+    """`base` has its daemon set, and no choices made.
+
+    Attributes:
+        seeds: Those of the starts; None for every configuration.
+        up_to: Take every graph up to this size, and not the scenario's.
+    """
+
+    base: Scenario
+    protocol: Protocol[Any]
+    seeds: range | None
+    up_to: int | None
+    limits: Limits
+
+    def case(self, scenario: Scenario, instance: Instance) -> Case:
+        start = None if self.seeds is None else start_of(scenario, instance)
+        daemon = STEP_RULES[self.base.daemon or ""]
+        return Case(instance, daemon, self.base.unfair, start, self.limits)
+
+    def first_instance(self) -> Instance | None:
+        """Return an instance on the one graph, unless no inputs were found that it accepts."""
+        inputs = _Inputs(self, Setting(self.base), self.base.params)
+        return (
+            inputs.latest
+            if next(inputs.accepted(limits.SECONDS_FOR_INPUTS), None) is not None
+            else None
+        )
+
+    def items(self) -> Iterator[Item]:
+        if self.up_to is None:
+            yield from self._on_graph(self.base, limits.SECONDS_FOR_INPUTS)
+            return
+        family, bound = family_named(self.protocol.graphs), self.base.params.get("N", self.up_to)
+        for n in range(family.fewest, min(self.up_to, bound) + 1):
+            if n > (listed := min(family.known, limits.MOST_PERMUTED)):
+                yield LeftOut(f"graphs of more than {listed} vertices, which are too many to list")
+                return
+            shapes = sorted(family.every(n), key=len)
+            for edges in shapes:
+                try:
+                    yield from self._on_shape(n, edges, limits.SECONDS_FOR_INPUTS / len(shapes))
+                except TooLarge as error:
+                    yield LeftOut(f"a graph of {n} vertices, whose {error}")
+
+    def _on_shape(self, n: int, edges: Edges, seconds: float) -> Iterator[Item]:
+        many = sum(1 for _ in _numberings(n, edges)) if inputs_of(self.protocol) else 1
+        for numbered in _numberings(n, edges):
+            scenario = attrs.evolve(self.base, graph=graph_of(numbered, range(1, n + 1)))
+            yield from self._on_graph(scenario, seconds / many)
+
+    def _bounds(self, n: int) -> list[Mapping[str, Any]]:
+        """With N = n no false identifier lies above the real ones, so N = n + 1 is tried too."""
+        params, record = self.base.params, process_record(self.protocol.registers)
+        holds_identifiers = any(type(part) is Identifier for part in record.walk())
+        wider = self.seeds is None and holds_identifiers and "N" not in params
+        return [params, {**params, "N": n + 1}] if wider else [params]
+
+    def _on_graph(self, scenario: Scenario, seconds: float) -> Iterator[Item]:
+        setting, rejections = Setting(scenario), []
+        bounds = self._bounds(setting.network.n)
+        for params in bounds:
+            inputs = _Inputs(self, setting, params)
+            try:
+                assignments = inputs.chosen(seconds / len(bounds))
+            except TooLarge as error:
+                if params is bounds[0]:
+                    raise
+                yield LeftOut(f"N = {params['N']}, where {error}")
+                continue
+            for assignment in assignments:
+                yield from self._on_instance(inputs, assignment)
+            if not assignments and inputs.is_sample:
+                size = counted(setting.network.n, "vertex", "vertices")
+                yield LeftOut(
+                    f"a graph of {size}, on which it rejects all the inputs that were tried"
+                )
+            elif not assignments:
+                rejections.append(inputs.objection)
+        if len(rejections) == len(bounds):
+            yield Rejected(rejections[0])
+
+    def _on_instance(self, inputs: _Inputs, assignment: Assignment) -> Iterator[Planned]:
+        instance, scenario = inputs.bind(assignment), inputs.setting.scenario
+        network, leaders = instance.network, [scenario.leader]
+        graph = graph_with_inputs(instance) if network.inputs else inputs.setting.graph
+        scenario = attrs.evolve(scenario, graph=graph, params=inputs.params)
+        if self.up_to and instance.leaders:
+            leaders = [network.name(v) for v in instance.leaders]
+        assumed = inputs.assumptions()
+        assumed.bounds = {network.N - (network.n if self.is_relative else 0)}
+        if network.leader is not None:
+            assumed.leader = "each" if self.up_to else network.name(network.leader)
+        for leader in leaders:
+            led = attrs.evolve(scenario, leader=leader)
+            if leader != leaders[0] and (self.seeds or assumed.tops):
+                instance = inputs.bind(assignment, leader=leader)
+            assumed.note_registers(instance, self.limits)
+            starts = [led] if self.seeds is None else self._starts(led, instance, self.seeds)
+            each = attrs.evolve(assumed, starts=(len(starts), len(starts)) if self.seeds else None)
+            yield from (Planned(started, network.n, each) for started in starts)
+
+    def _starts(self, scenario: Scenario, instance: Instance, seeds: range) -> list[Scenario]:
+        """Return one scenario for each start. Some kinds of start ignore the seed."""
+        from cholla.faults.injector import Injector  # A proof is quicker without Trio.
+
+        starts: dict[tuple[Any, ...], Scenario] = {}
+        for seed in seeds:
+            seeded = attrs.evolve(scenario, seed=seed)
+            config = Injector(seeded.faults, instance, seed).damage_at_start(
+                start_of(seeded, instance)
+            )
+            plain = attrs.evolve(
+                seeded, start="clean", initial=as_initial(instance, config), faults=()
+            )
+            starts.setdefault(tuple(config.values()), plain)
+        return list(starts.values())
+
+    @property
+    def is_relative(self) -> bool:
+        """Whether N follows the size of each graph."""
+        return self.up_to is not None and "N" not in self.base.params
+
+
+class _Inputs:
+    """Choosing the assignments to take on one graph with one N.
+
+    Attributes:
+        latest: The instance of the latest assignment that was accepted.
+        objection: Why the protocol rejected the first assignment that it did.
+    """
+
+    def __init__(self, plan: Plan, setting: Setting, params: Mapping[str, Any]) -> None:
+        self._plan, self.setting, self.params = plan, setting, params
+        protocol, network = setting.protocol, setting.network
+        self._lacking = tuple(name for name in inputs_of(protocol) if name not in setting.given)
+        try:
+            values = parameter_values(protocol, params, network)[0] if self._lacking else {"N": 0}
+            network = attrs.evolve(network, N=values["N"])
+            self._all = Assignments(with_parameters(protocol, values), network, self._lacking)
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(f"a parameter or an input raised {blame(error, None)}") from error
+        self.is_sample = False
+        self.objection: InputError = Unsuitable("no values fit its inputs on this graph")
+        self._rejected = 0
+
+    def bind(self, assignment: Assignment, **changes: Any) -> Instance:
+        given = {**self.setting.given, **self._all.as_given(assignment)}
+        return self.setting.bind(params=self.params, inputs=given, **changes)
+
+    def _is_accepted(self, assignment: Assignment) -> bool:
+        try:
+            instance = self.bind(assignment)
+            instance.default_configuration()
+        except (Unsuitable, NotACactus) as error:
+            self.objection = self.objection if self._rejected else error
+            self._rejected += 1
+            return False
+        self.latest = instance
+        return True
+
+    def _tries(self, seconds: float) -> int:
+        affordable = seconds / (self.setting.network.n * _SECONDS_TO_BIND_A_PROCESS)
+        return max(int(affordable), 16 * limits.FEWEST_ASSIGNMENTS)
+
+    def _sample(self, seconds: float) -> Iterator[Assignment]:
+        tries = min(self._tries(seconds), 16 * limits.MOST_SAMPLED)
+        sample = self._all.sample(Dice(self._plan.base.seed, "inputs"), tries)
+        return filter(self._is_accepted, sample)
+
+    def accepted(self, seconds: float) -> Iterator[Assignment]:
+        self.is_sample = self._all.count > self._tries(seconds)
+        return (
+            self._sample(seconds)
+            if self.is_sample
+            else filter(self._is_accepted, self._all.every())
+        )
+
+    def chosen(self, seconds: float) -> list[Assignment]:
+        """Return all that the protocol accepts, if `seconds` suffice, and else a sample."""
+        plan, accepted = self._plan, self.accepted(seconds)
+        if not (taken := list(islice(accepted, 1))):
+            return []
+        instance = self.latest
+        cases = len(plan.seeds or [0]) * ((plan.up_to and len(instance.leaders)) or 1)
+        each = cases * choice.cost(plan.case(Scenario("", start="clean"), instance))
+        affordable = max(int(seconds / each), limits.FEWEST_ASSIGNMENTS)
+        if not self.is_sample:
+            taken += islice(accepted, affordable)
+            if len(taken) <= affordable:
+                return taken
+        wanted = max(min(affordable // 4, limits.MOST_SAMPLED), limits.FEWEST_ASSIGNMENTS)
+        distinct = dict.fromkeys(taken[:1])
+        for assignment in chain(self._sample(seconds), taken):
+            distinct[assignment] = None
+            if len(distinct) == wanted:
+                break
+        self.is_sample = True
+        return list(distinct)
+
+    def assumptions(self) -> Assumptions:
+        if not self._lacking:
+            return Assumptions(inputs="given" if self.setting.given else None)
+        tops = {name: None if top is None else (top, top) for name, top in self._all.tops.items()}
+        inputs = "drawn" if self.is_sample else "all"
+        return Assumptions(inputs=inputs, lacking=self._lacking, input_tops=tops)

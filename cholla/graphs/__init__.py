@@ -1,0 +1,1 @@
+"""Generators, families, the cactus decomposition and file readers. It knows no protocol."""

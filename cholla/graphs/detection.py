@@ -1,0 +1,179 @@
+"""The formats of graph files, and finding a file's: by name, by extension or else by content."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from cholla.graphs.formats import (
+    adjacency,
+    dot,
+    gexf,
+    gml,
+    graph6,
+    graphml,
+    literal,
+    matrix,
+    node_link,
+    numbered,
+    pajek,
+    table,
+    tgf,
+)
+from cholla.graphs.formats.cells import TUPLE
+from cholla.graphs.simple import Draft
+from cholla.runtime.errors import InputError, unknown
+
+Reader = Callable[[str], Sequence[Callable[[], Draft]]]
+"""From a file's text to its graphs, each of which is built only when it is called for."""
+
+
+class Format(NamedTuple):
+    read: Reader
+    extensions: str = ""
+    shape: Callable[[str], bool] = lambda text: False
+
+
+def _single(read: Callable[[str], Draft]) -> Reader:
+    return lambda text: [partial(read, text)]
+
+
+def _opens(pattern: str) -> Callable[[str], bool]:
+    return lambda text: bool(re.match(pattern, text[:200_000], re.IGNORECASE | re.DOTALL))
+
+
+_COMMENTS = r"(?:\s++|#[^\n]*+|//[^\n]*+|/\*.*?\*/)*+"
+_PROLOGUE = r"(?:\s++|<\?[^>]*+>|<!--.*?-->)*+"
+_NAME = rf"(?:{TUPLE}|\S+)"
+
+FORMATS: dict[str, Format] = {
+    "gexf": Format(_single(gexf.read_gexf), ".gexf", _opens(_PROLOGUE + r"<gexf\b")),
+    "graphml": Format(
+        graphml.read_graphml,
+        ".graphml .xml",
+        _opens(r"\s*<(?:\?xml|!--|!DOCTYPE|[\w:]*graphml|\w+[^<>]*>\s*<\w+[\s>/].*</)"),
+    ),
+    "python": Format(
+        _single(literal.read_literal),
+        "",
+        _opens(
+            _COMMENTS + rf"(?:(?:\w+\s*=\s*)?(?:[\[{{]\s*\(|\[\s*\[\s*'|\{{\s*(?:'[^']*'|\d+)\s*:)"
+            rf"|\w+\s*=\s*[\[{{]|{TUPLE},?[ \t]*\n\s*\()"
+        ),
+    ),
+    "json": Format(_single(node_link.read_json), ".json", _opens(r'\s*(?:\{\s*"|\[\s*[\[{])')),
+    "mtx": Format(_single(numbered.read_matrix_market), ".mtx .mm", _opens(r"\s*%%?MatrixMarket")),
+    "pajek": Format(
+        _single(pajek.read_pajek),
+        ".net .paj .pajek",
+        _opens(
+            r"(?:\s|[%#][^\n]*+)*+\*(?:vertices|network)\b|(?:[^\n]*+\n){1,50}?\*vertices[ \t]+\d"
+        ),
+    ),
+    "dimacs": Format(
+        _single(numbered.read_dimacs),
+        ".dimacs .col .clq .gr",
+        _opens(r"(?:\s|c\b[^\n]*+)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+"),
+    ),
+    "dot": Format(
+        dot.read_dot,
+        ".dot .gv",
+        _opens(_COMMENTS + r"(?:strict\s+)?(?:di)?graph\b[^\n[{]*\s*\{(?!['}].*\}\n)"),
+    ),
+    "gml": Format(
+        _single(gml.read_gml),
+        ".gml",
+        _opens(
+            _COMMENTS
+            + r'(?:[a-z_]\w*\s+(?:"[^"]*"|[^\s\[\]"]++)'
+            + _COMMENTS
+            + r"){0,20}graph\s*\["
+        ),
+    ),
+    "graph6": Format(
+        graph6.read_graph6,
+        ".g6 .s6 .graph6 .sparse6",
+        lambda text: _opens(r"\s*>>(?:di)?(?:graph|sparse)6<<")(text) or graph6.resembles(text),
+    ),
+    "multiline-adjlist": Format(
+        _single(adjacency.read_multiline),
+        ".multiline_adjlist",
+        _opens(
+            rf"{adjacency.STAMP}[^\n]*\n(?:[^\n{{]+ \d+\n)++[^\n]+ \{{"
+            rf"|{_COMMENTS}(?:{_NAME} 0\n)*+{_NAME} \d+\n{_NAME} \{{"
+        ),
+    ),
+    "metis": Format(_single(adjacency.read_metis), ".metis", adjacency.resembles_metis),
+    "tgf": Format(_single(tgf.read_tgf), ".tgf", tgf.resembles),
+    "sif": Format(_single(adjacency.read_sif), ".sif"),
+    "matrix": Format(_single(matrix.read_matrix)),
+    "adjlist": Format(_single(table.read_adjacency)),
+    **{name: Format(_single(partial(table.read_table, stated=name))) for name in table.KINDS},
+}
+_ALIASES = {"sparse6": "graph6", "multiline_adjlist": "multiline-adjlist"}
+
+# Read as tables, these would give a wrong graph. Each has its extensions, and its opening.
+_UNREAD = {
+    "LEDA": (".gw .lgr .leda", _COMMENTS + r"LEDA\.GRAPH"),
+    "UCINET DL": (".dl", r"\s*dl[\s,]+(?:n[rcm]?\s*=|n\s+\d+\s+(?:format|labels|data))"),
+    "Netdraw VNA": (".vna", r"\s*\*(?:node|tie) (?:data|properties)"),
+    "GDF": (".gdf", r"\s*(?:node|edge)def>"),
+    "Tulip": (".tlp", r"\s*\(tlp\s"),
+    "LEMON": (".lgf", _COMMENTS + r"@(?:nodes|arcs|edges)\s*\n"),
+    "LGL": (".lgl", r"# \S+\n[^\s#]+\n(?:[^\s#]+\n)*+# \S+\n"),
+    "TSPLIB": (".tsp .hcp", r"\s*NAME\s*:.*?\nDIMENSION\s*:"),
+    "SteinLib": (".stp", r"\s*33D32945 "),
+    "Mermaid": (
+        ".mmd .mermaid",
+        r"(?:\s|%%[^\n]*+|```\w*+)*+(?:graph|flowchart)[ \t]+"
+        r"(?:T[BD]|BT|LR|RL)\b(?=.*?(?:--|==>|-\.))",
+    ),
+    "PlantUML": (".puml", r"\s*@startuml"),
+    "YAML": (
+        ".yaml .yml",
+        _COMMENTS + r"(?:%YAML|---\s*\n\s*(?:[\w-]+:|- )|!!python|- (?:\[|\{|- |\w+: )"
+        r"|(?:\w+:[^\n]*\n\s*){0,9}\w+:[ \t]*\n(?:[ \t]*- |[ \t]+\w+:))",
+    ),
+    "JSON Lines": (
+        ".jsonl .ndjson",
+        r'\s*(?:\{"[^\n]*\}\s*\n\{"|\[[^\n\[\],]*,[^\n\[\]]*\]\s*\n\[)',
+    ),
+    "HTML": (".html .htm", _PROLOGUE + r"<(?:!DOCTYPE\s+)?(?:html|table)[\s>]"),
+    "RDF": (".ttl .nt .rdf", _COMMENTS + r"(?:@prefix\s|<[^\s>]+> <[^\s>]+> [^\n]+ \.\n)"),
+    "LaTeX": (".tex", r"\s*\\(?:documentclass|begin)\b"),
+    "a Markdown table": ("", r"(?:#[^\n]*+|\s)*+[^\n|]*\|[^\n]*\n[ |:]*---[ |:-]*\n"),
+    "a tree drawn in text": ("", r"\s*[╙╟]──"),
+}
+
+
+def _named(name: str) -> Format:
+    wanted = _ALIASES.get(str(name).lower(), str(name).lower())
+    for known, format in FORMATS.items():
+        if wanted == known or f".{wanted}" in format.extensions.split():
+            return format
+    raise InputError(f"{unknown('format', name, ())}; choose from {', '.join(sorted(FORMATS))}")
+
+
+def reader_for(file: str, text: str, format: str | None = None) -> Reader:
+    if format is not None:
+        return _named(format).read
+    extension = Path(file.lower().removesuffix(".gz")).suffix
+    claimed = [known for known in FORMATS.values() if extension in known.extensions.split()]
+    # These two extensions name a syntax, which several formats share.
+    if claimed and extension not in (".xml", ".json"):
+        return claimed[0].read
+    unread = [name for name, (_, opening) in _UNREAD.items() if _opens(opening)(text)]
+    if not unread:
+        for known in (FORMATS["gexf"],) if claimed else FORMATS.values():
+            if known.shape(text):
+                return known.read
+    unread += [name for name, (endings, _) in _UNREAD.items() if extension in endings.split()]
+    if unread:
+        raise InputError(
+            f"this looks like {unread[0]}, which is not read. Save it as an edge list or "
+            "GraphML; if it is in another format, name that with --format"
+        )
+    return claimed[0].read if claimed else _single(partial(table.read_table, extension=extension))

@@ -1,0 +1,199 @@
+"""Cutting an edge list or a spreadsheet's export into rows of cells."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import NamedTuple
+
+from cholla.graphs.formats.described import doubt
+from cholla.runtime.errors import InputError
+
+SPACES = " "
+_SAMPLE = 2000
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|\'([^\']*)\'(?!\S)|(#.*)|(\S+)')
+_ATTRIBUTES = re.compile(r"\s\{(?:['\"].*)?\}\s*$")
+_REMARK = re.compile(r"\s#(?:\s.*)?$")
+_DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?")
+ARROWS = ("-", "--", "---", "->", "-->", "<-", "<->", "<-->", "=>", "\u2013", "\u2014", "→", "↔")
+TUPLE = r'\((?=[^\n"]{0,200}?,)(?:[^()"\n]|\((?:[^()"\n]|\([^()"\n]*+\))*+\))*+\)'
+"""A name as Python prints a tuple, up to three deep."""
+_TUPLE_CELL = re.compile(rf"(?<![^\s,;|]){TUPLE}(?![^\s,;|])")
+# While a line is cut, noncharacters stand in for the separators inside its tuples.
+_HIDDEN = " ,;|'#", "\ufdd0\ufdd1\ufdd2\ufdd3\ufdd4\ufdd5"
+_HIDE, _SHOW = str.maketrans(*_HIDDEN), str.maketrans(*_HIDDEN[::-1])
+_ROUGH_WORD = re.compile(rf'{TUPLE}|"[^"]*"|\S+')
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    quoted: bool = False
+
+
+def is_number(text: str) -> bool:
+    return bool(re.fullmatch(r"[+-]?(?:[0-9]++[.,]?[0-9]*+|\.[0-9]+)(?:[eE][+-]?[0-9]+)?", text))
+
+
+def pieces_of(text: str) -> Iterator[str]:
+    """Yield runs of whole lines. A list of all lines takes several times the file's size."""
+    start = 0
+    while (end := text.find("\n", start + 2**14)) >= 0:
+        yield text[start:end]
+        start = end + 1
+    yield text[start:]
+
+
+def lines_of(text: str) -> Iterator[str]:
+    return chain.from_iterable(piece.split("\n") for piece in pieces_of(text))
+
+
+def rough_names(text: str, delimiter: str, a: int, b: int) -> set[str]:
+    """Return the cells of two columns, cut quickly and well enough to count them."""
+    marked = any(mark in text for mark in '"(#%')
+    if not marked:
+        # With a cell for each line end, rows of one width need no list each.
+        cut = None if delimiter == SPACES else delimiter
+        cells = text.replace("\n", f"{delimiter}\0{delimiter}").split(cut)
+        step = [*cells, "\0"].index("\0") + 1
+        if step > max(a, b) + 1 and cells[step - 1 :: step].count("\0") == text.count("\n"):
+            return set(map(str.strip, cells[a::step] + cells[b::step])) - {""}
+    lines = [line for line in text.split("\n") if not line.startswith(("#", "%"))]
+    rows: Iterable[list[str]] = map(_ROUGH_WORD.findall if marked else str.split, lines)
+    if delimiter != SPACES:
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        return {row[end] for row in rows if len(row) > a and len(row) > b for end in (a, b)}
+    except csv.Error:
+        return set()  # `rows_of` names the line
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(("#", "%", "//"))
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def _words(line: str) -> list[str]:
+    if "{" in line:
+        line = _ATTRIBUTES.sub("", line)
+    if '"' in line or "'" in line or "#" in line:
+        found = (match for match in _WORD.finditer(line) if not match[3])
+        words = [(m[1] or "").replace('""', '"') or m[2] or m[4] or "" for m in found]
+    else:
+        words = line.split()
+    return [words[0], *words[2:]] if len(words) > 2 and words[1] in ARROWS else words
+
+
+def _only_before_weights(rows: list[list[str]]) -> bool:
+    """Whether rows such as `1 2 0,5` were cut at a weight, with both ends in the first cell."""
+    words = [row[0].split() for row in rows[1:] or rows if is_number(row[-1])]
+    if len(words) < max(len(rows) - 1, 1) or any(len(pair) < 2 for pair in words):
+        return False
+    firsts, seconds = ({pair[end] for pair in words} for end in (0, 1))
+    return bool(firsts & seconds) or all(map(is_number, firsts | seconds))
+
+
+def _only_decimal_commas(lines: list[str]) -> bool:
+    """Whether each comma is inside a number that follows two words, as in `a b 1,5`."""
+    rows = [line.split() for line in lines]
+    commas = ((i, word) for row in rows for i, word in enumerate(row) if "," in word)
+    # `Bus Stop 1,5` above `Bus Stop 2,5` is no list of one edge. Any quoted name reads q here.
+    one_pair = len(rows) > 1 and len({tuple(row[:2]) for row in rows}) == 1 and "q" not in rows[0]
+    return not one_pair and all(i > 1 and _DECIMAL_COMMA.fullmatch(word) for i, word in commas)
+
+
+def _delimiter(lines: list[str], commas_first: bool) -> str:
+    """Choose what separates the two vertices. Other separators may occur in names and weights."""
+    sample = [
+        _REMARK.sub("", re.sub(r'"[^"]*"', "q", _ATTRIBUTES.sub("", line)))
+        for line in lines[:_SAMPLE]
+        if line.strip(" \t,;") and not _is_comment(line)
+    ]
+    split = {d: [_split(line.strip(), d) for line in sample if d in line.strip()] for d in "\t;,|"}
+    # Titles have no separator, so it need only be on most lines, or on all from some line on.
+    tail = {d: next((i for i, line in enumerate(sample) if d in line.strip()), 0) for d in split}
+    common = [
+        d
+        for d, rows in split.items()
+        if 2 * len(rows) > len(sample) or len(rows) == len(sample) - tail[d] > 1
+    ]
+    for delimiter in common:
+        rows = split[delimiter]
+        inside_first = [
+            other
+            for other in common
+            if other != delimiter and all(len(_split(row[0], other)) > 2 for row in rows)
+        ]
+        signs = _only_before_weights(rows), delimiter == "," and _only_decimal_commas(sample)
+        spaced = all(signs) if commas_first and delimiter == "," else any(signs)
+        mixed = delimiter == "\t" and len(rows) < len(sample) and len(common) == 1
+        mixed = mixed and all(len(line.split()) == len(sample[-1].split()) for line in sample)
+        if not (inside_first or spaced or mixed):
+            return delimiter
+    return SPACES
+
+
+def rows_of(text: str, extension: str = "", stated: str | None = None) -> tuple[list[Row], str]:
+    """Return the rows that hold anything, and the delimiter. `stated` is the user's format."""
+    text = text.replace("\u00a0", " ").replace("\u200b", "")
+    tuples = 0
+    if "(" in text:
+        text, tuples = _TUPLE_CELL.subn(lambda found: found[0].translate(_HIDE), text)
+    lines = text.split("\n")
+    if declared := re.fullmatch(r'"?sep=([^"])"?\s*', lines[0]):
+        lines[0], delimiter = "", declared[1]
+    else:
+        delimiter = "\t" if stated == "tsv" else _delimiter(lines, extension == ".csv")
+        delimiter = "," if stated == "csv" and delimiter != ";" else delimiter
+    if delimiter == SPACES:
+        rows = [
+            Row(number, _words(line), line.count('"') % 2 == 0 and ('"' in line or "'" in line))
+            for number, line in enumerate(lines, 1)
+            if not _is_comment(line)
+        ]
+    else:
+        rows = _delimited_rows(lines, delimiter, stated)
+    for row in rows if tuples else ():
+        row.cells[:] = [cell.translate(_SHOW) for cell in row.cells]
+    return [row for row in rows if any(row.cells)], delimiter
+
+
+def _delimited_rows(lines: list[str], delimiter: str, stated: str | None) -> list[Row]:
+    def uncommented(number: int, line: str) -> str:
+        if not _is_comment(line):
+            return f"{line.rstrip()}\n"
+        looks_like_edge = delimiter in line and re.match(r"\s*[#%][^\s#%]", line)
+        if looks_like_edge and not re.match(r"\s*[#%](source|src|from|node)", line, re.IGNORECASE):
+            if stated in ("csv", "tsv"):
+                return f"{line.rstrip()}\n"
+            if stated != "edgelist":
+                raise doubt(
+                    f"line {number:,} may be a comment or an edge. Put the name in quotes, "
+                    f"or a space after the {line.lstrip()[0]}",
+                    edgelist="for a comment",
+                    **{"tsv" if delimiter == "\t" else "csv": "for an edge"},
+                )
+        return "\n"
+
+    source = (uncommented(number, line) for number, line in enumerate(lines, 1))
+    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=False)
+    rows, line = [], 1
+    try:
+        for cells in reader:
+            if reader.line_num > line and (
+                reader.line_num == len(lines) or "\n" in "".join(cells[:2])
+            ):
+                raise InputError(f"line {line:,}: a quote is not closed, or a name spans lines")
+            rows.append(Row(line, [cell.strip() for cell in cells]))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {line:,}: {error}") from None
+    return rows

@@ -1,0 +1,117 @@
+"""What a table's rows hold beside their two vertices: the edges' attributes."""
+
+from __future__ import annotations
+
+import ast
+import re
+import warnings
+
+from cholla.graphs.formats.cells import SPACES, Row
+from cholla.graphs.formats.described import Described
+from cholla.graphs.formats.header import Layout
+from cholla.graphs.simple import Attributes, agreed
+
+_DICTIONARY = re.compile(r"""[\s,;|](\{['"].*\})\s*(?:#.*)?$""")
+
+
+def _literal(node: ast.expr) -> object:
+    if isinstance(node, ast.Call) and len(node.args) == 1 and ast.unparse(node).startswith("np."):
+        node = node.args[0]  # NumPy prints 3 as np.int64(3)
+    try:
+        return ast.literal_eval(node)
+    except (ValueError, TypeError):
+        return ast.unparse(node)
+
+
+def _parsed(text: str) -> ast.expr:
+    # A stray backslash makes Python warn.
+    with warnings.catch_warnings(action="ignore"):
+        return ast.parse(text, mode="eval").body
+
+
+def evaluated(text: str) -> object:
+    """Return the value of a Python literal, or None if the text is none."""
+    try:
+        return ast.literal_eval(_parsed(text))
+    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+        return None
+
+
+def dictionary(text: str) -> Attributes | None:
+    """Read what networkx writes after an edge, without running it."""
+    try:
+        node = _parsed(text)
+        if not isinstance(node, ast.Dict):
+            return None
+        pairs = zip(node.keys, node.values, strict=True)
+        return {str(_literal(key)): _literal(value) for key, value in pairs if key}
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return None
+
+
+def _columns(header: list[str], layout: Layout) -> dict[str, list[int]]:
+    """Return the columns under each name."""
+    # pandas numbers the columns that have no names.
+    if not layout.aligned or header == ["", *map(str, range(len(header) - 1))]:
+        return {}
+    columns: dict[str, list[int]] = {}
+    for index, name in enumerate(header):
+        if name and index not in (layout.source, layout.target):
+            columns.setdefault(name, []).append(index)
+    return {name.lower(): found for name, found in columns.items()} | columns
+
+
+def title(index: int, header: list[str], layout: Layout) -> str:
+    named = layout.aligned and index < len(header) and header[index]
+    return repr(header[index]) if named else f"column {index + 1}"
+
+
+def _further(
+    rows: list[Row], header: list[str], layout: Layout, columns: dict[str, list[int]]
+) -> list[list[str]]:
+    """Return each column that holds anything but ends, with the attributes that it became."""
+    ends = layout.source, layout.target
+    filled = {i for row in rows for i, cell in enumerate(row.cells) if cell and cell != "{}"}
+    keys = columns or {"weight": [max(ends) + 1]}
+    return [
+        [title(index, header, layout), *(key for key, found in keys.items() if index in found)]
+        for index in sorted(filled.difference(ends))
+    ]
+
+
+def describe_edges(
+    draft: Described, rows: list[Row], header: list[str], layout: Layout, delimiter: str, text: str
+) -> None:
+    """Give each of the draft's edges the attributes in its row."""
+    columns, third = _columns(header, layout), max(layout.source, layout.target) + 1
+    # Dictionaries hold separators, so they are read from the line and not from its cells.
+    in_lines = (delimiter == SPACES or not columns) and ("{'" in text or '{"' in text)
+    if not in_lines and all(len(row.cells) == 2 for row in rows):
+        return
+    lines, unread = text.split("\n") if in_lines else [], []
+    for index, row in enumerate(rows):
+        data: Attributes = {}
+        line, cells = row.line, row.cells
+        if columns:
+            if delimiter == "," and len(cells) > len(header) > third:
+                # An unquoted comma made one cell too many. Cut short, 1,5 would pass for 1.
+                last = len(header) - 1
+                cells = [*cells[:last], ",".join(cells[last:]).rstrip(",")]
+            for name, found in columns.items():
+                if values := [cells[i] for i in found if i < len(cells) and cells[i]]:
+                    data[name] = agreed(values)
+        elif len(cells) > third and not cells[third].startswith("{"):
+            data = draft.weight(cells[third])
+        if lines and (written := _DICTIONARY.search(lines[line - 1])):
+            if (held := dictionary(written[1])) is None:
+                unread.append(line)
+            data |= held or {}
+        if data:
+            draft.edge_data[index] = data
+    if lines:
+        keys = dict.fromkeys(key for data in draft.edge_data.values() for key in data)
+        draft.further = [[repr(key), key] for key in keys]
+    if not lines or delimiter == SPACES:
+        draft.further[:0] = _further(rows, header, layout, columns)
+    if unread:
+        draft.notices.append(f"ignored attributes that cannot be read, first on line {unread[0]:,}")

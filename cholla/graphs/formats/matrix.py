@@ -1,0 +1,74 @@
+"""Adjacency matrices as rows of cells, with or without names above and beside them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from cholla.graphs.formats.cells import Row, is_number, rows_of
+from cholla.graphs.formats.described import Described
+from cholla.graphs.simple import Draft
+from cholla.runtime.errors import InputError
+
+
+class _Square(NamedTuple):
+    above: list[str]
+    beside: list[str]
+    values: list[list[str]]
+
+
+def _is_zero(cell: str) -> bool:
+    return cell in ("", "0", "-") or (is_number(cell) and not float(cell.replace(",", ".")))
+
+
+def _square(rows: list[Row]) -> _Square | None:
+    """Find a square of numbers. The row above it and the column beside it are names."""
+    width = len(rows[-1].cells) if rows else 0
+    for top, left in ((0, 0), (1, 1), (1, 0), (0, 1)):
+        n = len(rows) - top
+        if n < 1 or width != n + left or any(len(row.cells) != width for row in rows[top:]):
+            continue
+        above = rows[0].cells[-n:] if top else []
+        beside = [row.cells[0] for row in rows[top:]] if left else []
+        values = [row.cells[left:] for row in rows[top:]]
+        cornered = not top and not left and not rows[0].cells[0] and all(rows[0].cells[1:])
+        numeric = all(_is_zero(cell) or is_number(cell) for row in values for cell in row)
+        if numeric and not cornered and len(above) == n * top:
+            return _Square(above, beside, values)
+    return None
+
+
+def resembles(rows: list[Row]) -> bool:
+    """Whether the rows are likelier a matrix, of any shape, than edges with their values."""
+    if len(rows) < 3:
+        return False
+    if (width := len(rows[-1].cells)) > 2 and all(
+        set(row.cells[width > 3 :]) <= {"0", "1"} for row in rows[1:]
+    ):
+        return True
+    if not (square := _square(rows)):
+        return False
+    above, beside, values = square
+    if above and above == beside:
+        return len(values) > 2 or len(rows[0].cells) < 3 or not rows[0].cells[0]
+    hollow = all(_is_zero(row[i]) for i, row in enumerate(values))
+    symmetric = values == [list(column) for column in zip(*values, strict=True)]
+    return (hollow and len(values) > 2) or (symmetric and len(values) > 3)
+
+
+def read_matrix(text: str) -> Draft:
+    if not (square := _square(rows_of(text)[0])):
+        raise InputError("an adjacency matrix is a square of numbers, with at most names around it")
+    above, beside, values = square
+    if above and beside and above != beside:
+        raise InputError("the rows and the columns of the matrix have different names")
+    names = above or beside or list(map(str, range(len(values))))
+    source = "names above it" if above else "names beside it" if beside else "vertices from 0"
+    draft = Described(how=f"as an adjacency matrix, with {source}")
+    for name in names:
+        draft.declare(name, None, {})
+    draft.directed = values != [list(column) for column in zip(*values, strict=True)]
+    for i, row in enumerate(values):
+        for j, cell in enumerate(row):
+            if (draft.directed or i <= j) and not _is_zero(cell):
+                draft.link(names[i], names[j], draft.weight(cell))
+    return draft

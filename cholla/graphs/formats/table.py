@@ -1,0 +1,206 @@
+"""Edge lists, CSV and TSV. Where two readings are plausible, it refuses and says why."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from itertools import chain
+
+from cholla.graphs import limits
+from cholla.graphs.formats import adjacency, doubts, matrix
+from cholla.graphs.formats.cells import (
+    SPACES,
+    Row,
+    is_number,
+    pieces_of,
+    rough_names,
+    rows_of,
+)
+from cholla.graphs.formats.columns import describe_edges, title
+from cholla.graphs.formats.described import Described, doubt
+from cholla.graphs.formats.header import Layout, layout_of
+from cholla.graphs.simple import Draft
+from cholla.runtime.errors import InputError
+
+KINDS = ("edgelist", "csv", "tsv", "headed")
+"""The formats by which a user vouches for a table, and so silences the doubts."""
+
+_SEPARATORS = {SPACES: "spaces", "\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars"}
+_WHOLE_FLOAT = re.compile(r"[0-9]{1,15}\.0|[0-9](?:\.[0-9]+)?[eE]\+[01]?[0-9]")
+
+
+def read_adjacency(text: str) -> Draft:
+    if adjacency.is_marked(text, ":|->"):
+        return adjacency.read_marked(text, sure=True)
+    _require_few_vertices(text, "", "edgelist")
+    rows = rows_of(text)[0]
+    # Where most vertices stand alone, the commas are too few to be found.
+    if all(len(row.cells) == 1 for row in rows):
+        rows = rows_of(text, stated="csv")[0]
+    return adjacency.from_rows(rows)
+
+
+def read_table(text: str, extension: str = "", stated: str | None = None) -> Draft:
+    if not stated and adjacency.is_marked(text, ":"):
+        return adjacency.read_marked(text, sure=extension == ".adjlist")
+    _require_few_vertices(text, extension, stated)
+    rows, delimiter = rows_of(text, extension, stated)
+    if not rows:
+        return Draft()
+    if not stated and _is_adjacency(rows, text, extension):
+        return read_adjacency(text)
+    layout = layout_of(rows, delimiter == SPACES, stated)
+    header = rows[layout.first - 1].cells if layout.first else []
+    named = bool(header) and not layout.notice
+    if not stated and (not named or len(header) > 3) and matrix.resembles(rows):
+        raise doubt("this looks like an adjacency matrix", matrix="if it is", edgelist="if not")
+    data = [row for row in rows[layout.first :] if row.cells != header or stated == "headed"]
+    draft = Described(edges=[_edge(row, layout) for row in data])
+    draft.notices += filter(None, [layout.notice])
+    names = {end for edge in draft.edges for end in edge}
+    if data and not stated:
+        _refuse_doubts(rows, data, names, layout, delimiter, text)
+    if delimiter == SPACES:
+        draft.notices += _spaced_liberties(data, names, header, text, stated)
+    describe_edges(draft, data, header, layout, delimiter, text)
+    ends = " and ".join(title(end, header, layout) for end in (layout.source, layout.target))
+    draft.how = (
+        f"as a table cut at {_SEPARATORS.get(delimiter, repr(delimiter))}; "
+        + (f"header on line {rows[layout.first - 1].line:,}" if header else "no header")
+        + f"; edges from {ends}"
+    )
+    names = _unify_numbers(draft, names)
+    draft.notices += _likely_typos(names)
+    return draft
+
+
+def _require_few_vertices(text: str, extension: str, stated: str | None) -> None:
+    """Count a long file's names before its rows are built, which takes ten times as much."""
+    lines = text.count("\n")
+    limits.require_size(0, lines)
+    if 2 * (lines + 1) <= limits.MOST_VERTICES:
+        return
+    try:
+        rows, delimiter = rows_of(text[: text.find("\n", 50_000) + 1 or None], extension, stated)
+        layout = layout_of(rows, delimiter == SPACES, stated) if rows else Layout(0)
+    except InputError:
+        return  # The sample may end inside a quoted cell.
+    body = text.split("\n", rows[layout.first - 1].line if layout.first else 0)[-1]
+    names = (
+        rough_names(piece, delimiter, layout.source, layout.target) for piece in pieces_of(body)
+    )
+    limits.require_few_names(chain.from_iterable(names), 2 * (lines + 1))
+
+
+def _is_adjacency(rows: list[Row], text: str, extension: str) -> bool:
+    """Whether the rows can only be an adjacency list."""
+    widths = {sum(map(bool, row.cells)) for row in rows}
+    if re.match(adjacency.STAMP, text) and widths != {2}:
+        if adjacency.is_closed(rows):
+            return True
+        raise doubt(
+            "networkx wrote this adjacency list, but not every name has one line. "
+            "If names have spaces, write GraphML",
+            adjlist="if they have none",
+        )
+    if extension == ".adjlist":
+        # A vertex has one line in such a list, so these are edges with their weights.
+        return widths != {3} or len({row.cells[0] for row in rows}) == len(rows)
+    if len(widths) < 2 or not adjacency.is_closed(rows):
+        return False
+    alone = {row.cells[0] for row in rows if not any(row.cells[1:])}
+    listed = any(cell in alone for row in rows for cell in row.cells[1:])
+    return listed or adjacency.is_mutual(rows)
+
+
+def _refuse_doubts(
+    rows: list[Row], data: list[Row], names: set[str], layout: Layout, delimiter: str, text: str
+) -> None:
+    width = len(rows[layout.first - 1].cells) if layout.first else 0
+    named = bool(width) and not layout.notice
+    if not named and (layout.source, layout.target) == (0, 1):
+        doubts.refuse_fragments(data, names, text)
+        doubts.refuse_other_ends(data)
+    if not width:
+        doubts.refuse_counts(data)
+    if delimiter == SPACES:
+        doubts.refuse_stray_mark(data, names)
+    fits = all(len(row.cells) == width for row in data)
+    if delimiter == SPACES and not fits:
+        doubts.refuse_loose_words(data, names, text)
+    if max(len(row.cells) for row in data) > width:
+        doubts.refuse_neighbours(data, names, named)
+
+
+def _spaced_liberties(
+    rows: list[Row], names: set[str], header: list[str], text: str, stated: str | None
+) -> Iterator[str]:
+    """Yield what was assumed about a file cut at spaces, or refuse it where that is a guess."""
+    for row in rows if '"' in text else ():
+        if not row.quoted and any(cell.startswith('"') for cell in row.cells[:2]):
+            raise InputError(f"line {row.line:,}: a quote is not closed")
+    for line in doubts.marked_names(text, rows, names)[:1]:
+        if not stated:
+            raise doubt(
+                f"line {line:,} may be a comment or an edge. Put the name in quotes, "
+                "or a space after its first character",
+                edgelist="for a comment",
+            )
+        yield f"took line {line:,} for a comment"
+    if stated:
+        return
+    if any(
+        len(row.cells) != len(header) and not all(map(is_number, row.cells[2:])) for row in rows
+    ):
+        yield "took the first two words of each line for an edge"
+    if not header and doubts.may_split_at_comma(rows, names):
+        value = rows[0].cells[-1]
+        if any(len(name) > 1 and name.isalpha() for name in names):
+            raise doubt(
+                f"line {rows[0].line:,}: the comma in {value!r} may be decimal, or end a name",
+                edgelist="for a number",
+                csv="for two vertices",
+            )
+        yield f"took {value!r} for a number; if its comma parts two vertices, give --format csv"
+
+
+def _edge(row: Row, layout: Layout) -> tuple[str, str]:
+    cells = row.cells
+    if max(layout.source, layout.target) < len(cells):
+        edge = cells[layout.source], cells[layout.target]
+        if all(edge):
+            return edge
+    hint = (
+        ""
+        if layout.first
+        else ". Begin a title with #; for an adjacency list, give --format adjlist"
+    )
+    shown = " ".join(cells).strip()[:60]
+    where = f"in columns {layout.source + 1} and {layout.target + 1}"
+    raise InputError(f"line {row.line:,}: an edge needs two vertices {where}, not {shown!r}{hint}")
+
+
+def _unify_numbers(draft: Draft, names: set[str]) -> set[str]:
+    """Spreadsheets, pandas and NumPy write the vertex 1 as 1.0."""
+    floats = {name for name in names if _WHOLE_FLOAT.fullmatch(name) and float(name).is_integer()}
+    if not floats or not all(name.isdigit() for name in names - floats):
+        return names
+    whole = {name: str(int(float(name))) for name in floats}
+    draft.edges = [(whole.get(a, a), whole.get(b, b)) for a, b in draft.edges]
+    draft.notices.append(f"read names such as {min(floats)} as whole numbers")
+    return {whole.get(name, name) for name in names}
+
+
+def _likely_typos(names: set[str]) -> Iterator[str]:
+    """Names are taken as they are, but a slip of the hand makes a vertex that nobody meant."""
+    alike: dict[str, str] = {}
+    for name in sorted(names):
+        gist = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        other = alike.setdefault(gist.lstrip("0") if gist.isdigit() else gist, name)
+        if other != name:
+            yield f"took {other!r} and {name!r} for different vertices"
+            break
+    words = [name for name in names if not is_number(name)]
+    if len(words) == 1 and len(names) > 4:
+        yield f"took {words[0]!r} for a vertex, though all the others are numbers"

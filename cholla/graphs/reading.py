@@ -1,0 +1,51 @@
+"""Graph files: from a file's name to its graphs."""
+
+from __future__ import annotations
+
+import os
+import re
+import unicodedata
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from cholla.graphs.detection import reader_for
+from cholla.graphs.simple import Draft, Graph
+from cholla.graphs.text_files import read_text
+from cholla.runtime.errors import InputError
+
+
+def graphs_in(name: str, format: str | None = None) -> list[Callable[[], Graph]]:
+    """Return a function for each graph of a file, which builds it. "-" is standard input."""
+    text, notices = read_text(None if name == "-" else Path(name))
+    if not text.strip():
+        raise InputError("the file is empty")
+    text = unicodedata.normalize("NFC", text)
+
+    def build(read: Callable[[], Draft]) -> Graph:
+        draft = read()
+        draft.notices[:0] = notices
+        return draft.finish()
+
+    drafts = reader_for(name, text, format)(text)
+    if not drafts:
+        raise InputError("the file holds no graph")
+    return [partial(build, read) for read in drafts]
+
+
+def split_choice(source: str) -> tuple[str, int | None]:
+    """Split `graphs.g6#3` into the file and the number of a graph in it."""
+    chosen = re.fullmatch(r"(.+)#([0-9]{1,12})", source)
+    return (chosen[1], int(chosen[2])) if chosen and not os.path.exists(source) else (source, None)
+
+
+def read_graph(source: str, format: str | None = None) -> Graph:
+    name, number = split_choice(source)
+    graphs = graphs_in(name, format)
+    if number is None and len(graphs) > 1:
+        raise InputError(
+            f"the file holds {len(graphs):,} graphs; say which, as in {name}#{len(graphs)}"
+        )
+    if number is not None and not 1 <= number <= len(graphs):
+        raise InputError(f"the graphs of this file are numbered from 1 to {len(graphs):,}")
+    return graphs[(number or 1) - 1]()

@@ -1,0 +1,158 @@
+"""From whatever was given to a simple undirected graph, with a notice for each liberty taken."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable
+from itertools import chain
+from typing import Any, TypeAlias
+
+import attrs
+import networkx as nx
+
+from cholla.graphs.limits import require_few_names, require_size
+from cholla.runtime.errors import InputError, counted
+
+Graph: TypeAlias = "nx.Graph[Any]"
+Attributes: TypeAlias = dict[str, Any]
+
+
+@attrs.frozen
+class Conflict:
+    """Stands for an attribute that was given different values, as by edges that were merged."""
+
+    values: tuple[Any, ...]
+
+
+def agreed(values: list[Any]) -> Any:
+    """Return the value that all share, or else a `Conflict`."""
+    try:
+        distinct = tuple(dict.fromkeys(values))
+    except TypeError:  # lists cannot be hashed, and arrays cannot be compared either
+        distinct = tuple({repr(value): value for value in values}.values())
+    return distinct[0] if len(distinct) == 1 else Conflict(distinct)
+
+
+def _merge(additions: Iterable[tuple[Attributes, Attributes]]) -> None:
+    """Add the second of each pair to the first. None is no value."""
+    repeated: dict[tuple[int, str], tuple[Attributes, list[Any]]] = {}
+    for held, added in additions:
+        for name, value in added.items():
+            if value is not None and held.setdefault(name, value) is not value:
+                repeated.setdefault((id(held), name), (held, [held[name]]))[1].append(value)
+    for (_, name), (held, values) in repeated.items():
+        held[name] = agreed(values)
+
+
+@attrs.define
+class Draft:
+    """A graph as a file lists it: with loops, repeats and directions.
+
+    Attributes:
+        labels: Every declared vertex, with its label if it has one.
+        vertex_data: Vertices with their attributes. A label comes only from `labels`.
+        edge_data: Attributes by position in `edges`, so that a plain edge costs nothing.
+        unnamed: Whether the values under "weight" had no name in the file.
+    """
+
+    labels: dict[Hashable, str | None] = attrs.Factory(dict)
+    edges: list[tuple[Any, Any]] = attrs.Factory(list)
+    directed: bool = False
+    notices: list[str] = attrs.Factory(list)
+    vertex_data: list[tuple[Hashable, Attributes]] = attrs.Factory(list)
+    edge_data: dict[int, Attributes] = attrs.Factory(dict)
+    unnamed: bool = False
+
+    @classmethod
+    def of(cls, graph: Graph) -> Draft:
+        draft = cls(directed=graph.is_directed(), notices=notices_of(graph))
+        draft.unnamed = graph.graph.get("unnamed") == "weight"
+        draft.add(graph)
+        return draft
+
+    def add(self, graph: Graph, name: Callable[[Any], Hashable] = lambda vertex: vertex) -> None:
+        for vertex, data in graph.nodes.items():
+            self.declare(name(vertex), str(data["label"]) if "label" in data else None, data)
+        for a, b, data in graph.edges(data=True):
+            self.link(name(a), name(b), data)
+
+    def declare(self, vertex: Hashable, label: str | None, data: Attributes) -> None:
+        if vertex in self.labels:
+            raise InputError(f"two vertices have the id {vertex!r}")
+        self.labels[vertex] = label
+        if data := {name: value for name, value in data.items() if name != "label"}:
+            self.vertex_data.append((vertex, data))
+
+    def link(self, a: Hashable, b: Hashable, data: Attributes) -> None:
+        if data:
+            self.edge_data[len(self.edges)] = data
+        self.edges.append((a, b))
+
+    def weight(self, value: Any) -> Attributes:
+        """Return the attributes for a value that has no name in the file."""
+        if value in (None, ""):
+            return {}
+        self.unnamed = True
+        return {"weight": value}
+
+    def require_declared(self) -> None:
+        """In a file that lists its vertices, an edge to any other is a mistake."""
+        for edge in self.edges if self.labels else ():
+            for end in edge:
+                if end not in self.labels:
+                    raise InputError(f"an edge leads to {end!r}, which is not among the vertices")
+
+    def dissolve(self, groups: list[str]) -> None:
+        """A group is a frame in a drawing, and no vertex, unless an edge ends at it."""
+        kept = set(groups).intersection(chain.from_iterable(self.edges)) if groups else set()
+        for group in set(groups) - kept:
+            del self.labels[group]
+        if frames := len(groups) - len(kept):
+            self.notices.append(f"ignored {counted(frames, 'group')}, and kept the vertices inside")
+        if kept:
+            self.notices.append(f"took {counted(len(kept), 'group')} with edges for a vertex each")
+
+    def finish(self) -> Graph:
+        require_size(len(self.labels), len(self.edges))
+        names = chain(self.labels, chain.from_iterable(self.edges))
+        require_few_names(names, len(self.labels) + 2 * len(self.edges))
+        graph: Graph = nx.Graph()
+        graph.add_nodes_from(
+            (v, {"label": label} if label else {}) for v, label in self.labels.items()
+        )
+        proper = [(a, b) for a, b in self.edges if a != b]
+        graph.add_nodes_from(a for a, b in self.edges if a == b)
+        graph.add_edges_from(proper)
+        _merge((graph.nodes[v], data) for v, data in self.vertex_data if v in graph)
+        described = ((*self.edges[index], data) for index, data in self.edge_data.items())
+        _merge((graph.get_edge_data(a, b), data) for a, b, data in described if a != b)
+        if self.unnamed:
+            graph.graph["unnamed"] = "weight"
+        distinct = len(set(proper)) if self.directed else graph.number_of_edges()
+        notices = list(self.notices)
+        if self.directed and proper:
+            notices.append("ignored the directions of edges: every link works both ways")
+        if len(proper) > distinct:
+            notices.append(f"merged {counted(len(proper) - distinct, 'parallel edge')}")
+        if len(self.edges) > len(proper):
+            notices.append(f"dropped {counted(len(self.edges) - len(proper), 'loop')}")
+        graph.graph["notices"] = notices
+        return graph
+
+
+def notices_of(graph: Graph) -> list[str]:
+    return list(graph.graph.get("notices", ()))
+
+
+def simplified(graph: Graph) -> Graph:
+    """Return `graph` itself if it is simple and undirected, else a copy that is."""
+    if not len(graph):
+        raise InputError("the graph has no vertices")
+    if graph.is_directed() or graph.is_multigraph() or nx.number_of_selfloops(graph):
+        return Draft.of(graph).finish()
+    return graph
+
+
+def titled(graph: Graph, vertex: Hashable) -> str:
+    """Return a vertex's name, with its label beside it where there is one."""
+    label = graph.nodes[vertex].get("label")
+    return f"{vertex} ({label})" if label not in (None, "", str(vertex)) else str(vertex)

@@ -1,0 +1,98 @@
+"""Handing instances to `check`, which finds the schedules that no sampling would.
+
+Time is estimated from counts, and not measured, so that the seed alone fixes a search.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from contextlib import suppress
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+import attrs
+
+from cholla.checking import choice
+from cholla.checking.engine import Case, Outcome
+from cholla.checking.limits import Limits, TooLarge
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.steps import STEP_RULES
+from cholla.scenarios.attributes import encoded_inputs
+from cholla.scenarios.binding import bind
+from cholla.scenarios.scenario import Scenario, unsteered
+from cholla.workers.shipping import bare, dressed
+
+GRANT = 2.0
+SHARE = 0.25
+"""Checks may take `GRANT` seconds, and this share of the time of the runs."""
+_SECONDS_FOR_A_RUN = 3e-3
+_SECONDS_FOR_A_MOVE = 1e-4
+_LIMITS = Limits(budget=50_000, figures=False)
+
+
+def cost_of(instance: Instance, daemon: str | None) -> float:
+    """Estimate the seconds that settling every configuration takes; infinite if that cannot be."""
+    with suppress(TooLarge):
+        if daemon in STEP_RULES:
+            return choice.cost(Case(instance, STEP_RULES[daemon], limits=_LIMITS))
+    return math.inf
+
+
+def _outcome(scenario: Scenario) -> Outcome:
+    return choice.settle(Case(bind(scenario), STEP_RULES[scenario.daemon or ""], limits=_LIMITS))
+
+
+def _plain(scenario: Scenario) -> Scenario:
+    return attrs.evolve(unsteered(scenario), faults=(), initial={})
+
+
+def refuted(scenario: Scenario) -> Scenario | None:
+    """Return a scenario that fails on the same instance, if `check` finds one."""
+    failure = _outcome(plain := _plain(scenario)).failure
+    return attrs.evolve(plain, **failure.fields) if failure else None
+
+
+class Candidate(NamedTuple):
+    """An instance that could be checked. Equal instances have equal keys."""
+
+    cost: float
+    key: Hashable
+    scenario: Scenario
+
+    @classmethod
+    def of(cls, scenario: Scenario, instance: Instance) -> Candidate | None:
+        if (cost := cost_of(instance, scenario.daemon)) == math.inf:
+            return None
+        network, inputs = instance.network, repr(encoded_inputs(instance))
+        key = (network.edges, network.leader, network.N, scenario.daemon, inputs)
+        return cls(cost, key, bare(_plain(scenario)))
+
+
+class Checks:
+    """Settles the cheapest instances that a search has met, as far as its share goes.
+
+    Attributes:
+        proved: How many were settled, and hold.
+    """
+
+    def __init__(self, base: Scenario) -> None:
+        self._base, self._allowance, self.proved = base, GRANT, 0
+        self._met: set[Hashable] = set()
+        self._waiting: list[tuple[float, int, Scenario]] = []
+
+    def after_run(self, moves: int, met: Candidate | None, seconds_left: float) -> Scenario | None:
+        """Take the share of one more run, and return a failure if a check then finds one."""
+        self._allowance += SHARE * (_SECONDS_FOR_A_RUN + moves * _SECONDS_FOR_A_MOVE)
+        if met and met.key not in self._met:
+            self._met.add(met.key)
+            heappush(self._waiting, (met.cost, len(self._met), met.scenario))
+        # Half stays in reserve, so that a dear instance never shuts out the cheap ones after it.
+        while self._waiting and self._waiting[0][0] <= min(self._allowance / 2, seconds_left):
+            cost, _, scenario = heappop(self._waiting)
+            self._allowance, seconds_left = self._allowance - cost, seconds_left - cost
+            outcome = _outcome(dressed(scenario, self._base))
+            if outcome.failure:
+                return attrs.evolve(scenario, **outcome.failure.fields)
+            self.proved += not outcome.undecided
+        return None

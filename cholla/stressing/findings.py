@@ -1,0 +1,116 @@
+"""What a search has found so far. `result` is valid at any time, also after an interruption."""
+
+from __future__ import annotations
+
+from cholla.faults.plan import KINDS, LINK_KINDS, TOPOLOGY_KINDS
+from cholla.runtime.errors import InputError, counted
+from cholla.runtime.model.verdict import Verdict
+from cholla.scenarios.protocol_source import load_protocol, protocol_name
+from cholla.scenarios.result import Result
+from cholla.scenarios.running import run_scenario
+from cholla.scenarios.scenario import Scenario
+from cholla.stressing.checks import Checks
+from cholla.stressing.coverage import Coverage, Unreached
+from cholla.stressing.generator import daemons_for
+from cholla.stressing.result import StressResult
+from cholla.stressing.search import Search
+from cholla.stressing.shrinking.shrinker import Shrinker
+from cholla.stressing.tracing import Arcs, Tracer
+from cholla.workers.shipping import dressed
+
+_TRIES_TO_REPEAT = 10
+
+
+class Findings:
+    """The search fills these in.
+
+    Attributes:
+        suspect: A failure that a worker or the checker has found, and that is yet to be repeated.
+        reason: Why a search with no failure is undecided.
+    """
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._protocol = search, load_protocol(search.base.protocol)
+        self.tracer, self.coverage = Tracer(self._protocol), Coverage()
+        self.checks = Checks(search.base)
+        self.arcs: Arcs = {}
+        self.traced = self.rejected = 0
+        self.suspect: Scenario | None = None
+        self.shrinker: Shrinker | None = None
+        self.slowest: Result | None = None
+        self.reason: str | None = None
+        self._failure: Result | None = None
+        self._finished = False
+
+    @property
+    def examples(self) -> int:
+        return self.coverage.sizes.total()
+
+    def finish(self) -> None:
+        """The search has ended with no failure. With too few examples, that is no pass."""
+        examples, wanted, picky = self.examples, self._search.wanted, self.rejected > self.examples
+        self._finished = True
+        if picky and not examples:
+            raise InputError("the protocol objects to every graph drawn; give it one")
+        if picky and examples != wanted:
+            self.reason = (
+                f"only {examples:,} of {wanted or examples + self.rejected:,} examples could "
+                "be drawn, because the protocol objects to nearly every graph. "
+                "Give it --graph, or declare its `graphs`"
+            )
+        elif examples < (wanted or 1):
+            self.reason = f"the time ran out after {counted(examples, 'example')}"
+
+    def confirmed(self) -> Result | None:
+        if self.suspect and not self._failure:
+            scenario = dressed(self.suspect, self._search.base)
+            runs = (run_scenario(scenario) for _ in range(_TRIES_TO_REPEAT))
+            self._failure = next((run for run in runs if not run.stabilized), None)
+            if not self._failure:
+                self.reason = (
+                    "a failure did not repeat, so the protocol depends on more than its view"
+                )
+        return self._failure
+
+    def _unreached(self) -> Unreached:
+        search, coverage, unlucky = self._search, self.coverage, "never drawn"
+        starts = dict.fromkeys(
+            ("arbitrary", "small", "clean", "nearly-legitimate", "wild"), unlucky
+        )
+        if not self._protocol.clamps:
+            starts["wild"] = "the protocol does not set `clamps`"
+        faults = {kind: unlucky for kind in KINDS if kind != "set"}
+        changes = (
+            "the graph is given" if search.has_graph else "none that keeps the family was drawn"
+        )
+        faults |= dict.fromkeys(TOPOLOGY_KINDS, changes)
+        if "async" not in daemons_for(search.base):
+            faults |= dict.fromkeys(LINK_KINDS, "they need the async daemon")
+        if search.slowest:
+            faults = dict.fromkeys(faults, "--slowest draws no faults")
+        return Unreached(
+            *self.tracer.missed(self.arcs),
+            traced=self.traced,
+            actions=sorted(self.tracer.action_names() - coverage.actions.keys()),
+            starts={kind: why for kind, why in starts.items() if not coverage.starts[kind]},
+            faults={kind: why for kind, why in faults.items() if not coverage.faults[kind]},
+        )
+
+    def result(self) -> StressResult:
+        found = self.confirmed()
+        failure = self.shrinker.best if self.shrinker else found
+        passed: Verdict = "stabilized" if self._finished and not self.reason else "undecided"
+        return StressResult(
+            verdict=failure.verdict if failure else passed,
+            protocol=protocol_name(self._search.base.protocol),
+            seed=self._search.base.seed,
+            examples=self.examples,
+            counterexample=failure,
+            found_on=found.n if found else None,
+            minimal=bool(self.shrinker and self.shrinker.finished),
+            slowest=self.slowest,
+            reason=None if failure else self.reason,
+            checked=self.checks.proved,
+            coverage=self.coverage,
+            unreached=self._unreached() if self.examples and not failure else None,
+        )

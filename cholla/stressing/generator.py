@@ -1,0 +1,104 @@
+"""The one generator of scenarios. Every choice is a roll of dice, and 0 is the simplest."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+
+from cholla.faults.plan import KINDS, LINK_KINDS, MESSAGE_KINDS, Fault
+from cholla.graphs.simple import Graph
+from cholla.runtime.actors.daemons import DAEMONS, WITH_TACTICS
+from cholla.runtime.actors.tactics import TACTICS
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.rewiring import Rewirable
+from cholla.runtime.model.starts import start_configuration
+from cholla.scenarios.attributes import graph_with_inputs
+from cholla.scenarios.binding import Setting
+from cholla.scenarios.protocol_source import load_protocol
+from cholla.scenarios.scenario import Scenario
+from cholla.stressing.changes import draw_changes
+
+_ON_PROCESSES = (*["corrupt"] * 5, "reset", "pause", "byzantine")
+_CHANGES = (0, 0, 0, 0, 0, 1, 2, 3)
+
+
+def start_kinds(instance: Instance) -> list[str]:
+    """Those nearest to a real configuration come twice: they are the ones that fool a protocol."""
+    kinds = ["small", "arbitrary", "nearly-legitimate", "clean", "small", "nearly-legitimate"]
+    return [*kinds, "wild"] if instance.protocol.clamps else kinds
+
+
+def daemons_for(base: Scenario) -> list[str]:
+    declared = load_protocol(base.protocol).daemons or ("async", *DAEMONS)
+    repeatable = [name for name in declared if name != "free"]
+    if base.daemon == "free" or not (base.daemon or repeatable):
+        raise InputError("under free Trio decides, so a failure could not be shrunk; use async")
+    return [base.daemon] if base.daemon else repeatable + ["async"] * ("async" in repeatable)
+
+
+def _up_to(most: int, dice: Dice) -> int:
+    """Return a number from 0 to `most`, more often a small one."""
+    return dice.below(1 + dice.pick((most // 8, most // 3, most)))
+
+
+def _interleaving(longest: int, dice: Dice) -> list[int]:
+    return [dice.below(64) for _ in range(_up_to(longest, dice))]
+
+
+def draw_fault(instance: Instance, links: bool, dice: Dice) -> Fault:
+    kind = dice.pick(LINK_KINDS if links and dice.chance(0.5) else _ON_PROCESSES)
+    network, styles = instance.network, ["nearby", "small", "uniform"]
+    options: dict[str, Any] = {
+        "draw": dice.pick(styles + ["wild"] * instance.protocol.clamps),
+        "registers": [dice.pick([*instance.record.fields])] if dice.chance(0.5) else None,
+        # A liar's writes are dear, and a few do as much harm as many.
+        "duration": 1 + dice.below(4 if kind == "byzantine" else 64),
+        "rate": dice.pick((0.3, 0.1, 0.6)),
+    }
+    keys = {key: options[key] for key in KINDS[kind] if key in options}
+    if kind not in MESSAGE_KINDS:
+        keys["vertices"] = {network.name(dice.pick(network.ids)) for _ in range(1 + dice.below(5))}
+    moments: list[Any] = [{"move": dice.below(2 * network.n + 1)}, {"round": 1 + dice.below(4)}]
+    at = dice.pick(["silence", *moments])
+    return Fault(kind, at=at, interleaving=_interleaving(8, dice), **keys)
+
+
+def draw_scenario(
+    base: Scenario, graph: Graph, dice: Dice, max_faults: int, may_change: bool, start: str = ""
+) -> tuple[str, Scenario]:
+    """Return the kind of start, and the scenario. What `base` fixes is kept.
+
+    Raises `Unsuitable` if the protocol objects to the graph.
+    """
+    spare, seed = dice.pick((0, 0, 1, len(graph))), dice.below(2**32)
+    daemon = dice.pick(daemons_for(base))
+    tactic = dice.pick((None,) * len(TACTICS) + tuple(TACTICS)) if daemon in WITH_TACTICS else None
+    params = {"N": len(graph) + spare, **base.params} if spare else base.params
+    scenario = attrs.evolve(
+        base, graph=graph, params=params, daemon=daemon, seed=seed, tactic=base.tactic or tactic
+    )
+    setting = Setting(scenario)
+    instance, leader = setting.bind(), base.leader
+    if leader is None and instance.leaders:
+        leader = instance.network.name(chosen := dice.pick(instance.leaders))
+        instance = instance if chosen == instance.network.leader else setting.bind(leader=leader)
+    start = start or dice.pick(start_kinds(instance))
+    config = start_configuration(instance, start, Dice(seed, "start"))
+    faults = [
+        draw_fault(instance, daemon == "async", dice) for _ in range(dice.below(max_faults + 1))
+    ]
+    if changes := may_change and max_faults and dice.pick(_CHANGES):
+        most = params.get("N", len(graph) + changes)
+        faults[:0] = draw_changes(Rewirable(instance), changes, most, Dice(seed, "changes"))
+    return start, attrs.evolve(
+        scenario,
+        graph=graph_with_inputs(instance) if instance.input_values else graph,
+        leader=leader,
+        start="clean",
+        initial={instance.network.nodes[v]: registers for v, registers in config.items()},
+        faults=faults,
+        interleaving=_interleaving(40, dice),
+    )

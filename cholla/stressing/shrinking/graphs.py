@@ -1,0 +1,172 @@
+"""The passes that shrink the graph, and carry over the start, the leader and the faults."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import combinations, product
+
+import networkx as nx
+from attrs import evolve
+
+from cholla.graphs.families import members_below
+from cholla.graphs.generators import graph_of
+from cholla.graphs.simple import Graph
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.network import Network
+from cholla.scenarios.attributes import encoded_inputs
+from cholla.scenarios.binding import as_initial, bind, start_of
+from cholla.scenarios.result import Result
+from cholla.scenarios.scenario import Scenario, unsteered
+from cholla.stressing.checks import cost_of, refuted
+from cholla.stressing.generator import start_kinds
+
+_SMALL_ENOUGH_FOR_PAIRS = 12
+_TINY = 4
+_SECONDS_FOR_A_CHECK = 0.1
+LARGE = 40
+
+
+def _carried(
+    result: Result, merged: Mapping[int, int], cut: object = None, order: Sequence[int] = ()
+) -> Scenario:
+    """Return the scenario with some processes merged, one edge cut, or names in a new order."""
+    scenario, instance, network = result.scenario, result.instance, result.instance.network
+    kept = {v: name for name, v in enumerate(order or sorted({*network.ids} - {*merged}), 1)}
+    names = {v: kept[merged.get(v, v)] for v in network.ids}
+    later = sorted(network.nodes.keys() - network.ids)
+    names |= {v: name for name, v in enumerate(later, len(kept) + 1)}
+    pairs = ((names[a], names[b]) for a, b in network.edges if (a, b) != cut)
+    # Registers are written in the new names, so that a pointer follows its target.
+    renamed = evolve(network, nodes=names)
+    config = start_of(scenario, instance)
+    tables = {
+        name: instance.record.encode(config[v], evolve(instance.scopes[v], network=renamed))
+        for v, name in kept.items()
+    }
+
+    def renamed_all(vertices: Sequence[object]) -> list[int]:
+        return [names[network.identify(vertex)] for vertex in vertices]
+
+    faults = [
+        evolve(
+            f,
+            vertices=f.vertices and set(renamed_all(f.vertices)),
+            edges=f.edges and list(map(renamed_all, f.edges)),
+        )
+        for f in scenario.faults
+    ]
+    graph = graph_of((pair for pair in pairs if pair[0] != pair[1]), kept.values())
+    for input, values in encoded_inputs(instance).items():
+        for place, value in values.items():
+            ends = [names[v] for v in place]
+            if place[1:]:
+                graph[ends[0]].get(ends[1], {})[input] = value
+            elif place[0] in kept:
+                graph.nodes[ends[0]][input] = value
+    return evolve(
+        scenario,
+        graph=graph,
+        leader=network.leader and names[network.leader],
+        initial={name: table for name, table in tables.items() if table},
+        faults=faults,
+    )
+
+
+def _halvings(count: int) -> Iterator[int]:
+    return iter(dict.fromkeys([count >> shift for shift in range(count.bit_length())] + [2, 1]))
+
+
+def _bulk_merges(network: Network) -> Iterator[dict[int, int]]:
+    """Shorten each chain, and thin out each hub, by halves: a large graph affords few runs."""
+    graph = graph_of(network.edges)
+    plain = graph.subgraph(v for v in graph if len(graph[v]) == 2 and v != network.leader)
+    for chain in sorted(nx.connected_components(plain), key=lambda c: (-len(c), min(c))):
+        end = min(chain, key=lambda v: (len(plain[v]), v))
+        order, anchor = (
+            list(nx.dfs_preorder_nodes(plain, end)),
+            min(set(graph[end]) - chain, default=None),
+        )
+        if anchor:
+            yield from (dict.fromkeys(order[:many], anchor) for many in _halvings(len(chain)))
+    for hub in (v for v in graph if len(graph[v]) > 4):
+        parts = sorted(nx.connected_components(nx.restricted_view(graph, [hub], [])), key=len)[:-1]
+        for many in _halvings(len(parts)):
+            yield {v: hub for part in parts[:many] for v in part}
+
+
+def _merges(result: Result) -> Iterator[dict[int, int]]:
+    network = result.instance.network
+    graph, large = graph_of(network.edges), network.n > LARGE
+    if large:
+        yield from filter(None, _bulk_merges(network))
+    branches = [
+        dict.fromkeys(sorted(part), joint)
+        for joint in sorted(nx.articulation_points(graph))
+        if not large or len(graph[joint]) > 2
+        for part in nx.connected_components(nx.restricted_view(graph, [joint], []))
+    ]
+    yield from sorted(branches, key=len, reverse=True)
+    for a, b in network.edges:
+        if (
+            not large
+            or 2 not in (len(graph[a]), len(graph[b]))
+            or 1 in (len(graph[a]), len(graph[b]))
+        ):
+            yield {b: a}
+            yield {a: b}
+    # A cycle's type hangs on the parity of its length, so it may only shrink by two at once.
+    if network.n <= _SMALL_ENOUGH_FOR_PAIRS:
+        for (a, b), (c, d) in combinations(network.edges, 2):
+            if len({a, b, c, d}) == 4:
+                yield {b: a, d: c}
+
+
+def smaller_graph(result: Result) -> Iterator[Scenario]:
+    network = result.instance.network
+    for merged in _merges(result):
+        if network.n - len(merged) >= 2:
+            with suppress(InputError):  # The ends of a fault's edge have become one.
+                yield _carried(result, merged)
+    if len(network.edges) >= network.n:
+        inside_chains = {
+            e for e in network.edges if all(len(network.neighbours[v]) == 2 for v in e)
+        }
+        edges = (e for e in network.edges if network.n <= LARGE or e not in inside_chains)
+        yield from (_carried(result, {}, edge) for edge in edges)
+
+
+def tidier_names(result: Result) -> Iterator[Scenario]:
+    """Number the vertices along a walk from the leader, so that the edges are easy to follow."""
+    network = result.instance.network
+    walk = nx.dfs_preorder_nodes(graph_of(network.edges), network.leader or 1)
+    yield _carried(result, {}, order=list(walk))
+
+
+def any_smaller_graph(result: Result) -> Iterator[Scenario]:
+    """Try each smaller graph of the family afresh: shrinking by steps can end in a corner."""
+    scenario, instance = result.scenario, result.instance
+    for n, edges in members_below(instance.protocol.graphs, result.n):
+        corrupt = scenario.initial or n <= _TINY
+        kinds = list(dict.fromkeys(start_kinds(instance))) if corrupt else ["clean"]
+        for seed in range(12 // n if n <= _TINY else 1):
+            names = Dice(seed, "names").sample(range(1, n + 1), n) if seed else range(1, n + 1)
+            graph = graph_of((names[a], names[b]) for a, b in edges)
+            yield from _fresh_starts(evolve(scenario, seed=seed), graph, kinds)
+
+
+def _fresh_starts(scenario: Scenario, graph: Graph, kinds: list[str]) -> Iterator[Scenario]:
+    bare = evolve(unsteered(scenario), graph=graph, leader=None, initial={}, faults=())
+    bare = evolve(bare, tactic=scenario.tactic)
+    try:
+        leaders: list[int | None] = [*bind(bare).leaders]
+        for leader, kind in product(leaders or [None], kinds):
+            led = evolve(bare, leader=leader)
+            instance = bind(led)
+            config = start_of(evolve(led, start=kind), instance)
+            yield evolve(led, initial=as_initial(instance, config))
+            if kind == kinds[-1] and cost_of(instance, led.daemon) <= _SECONDS_FOR_A_CHECK:
+                yield from filter(None, [refuted(led)])
+    except InputError:
+        return

@@ -1,0 +1,39 @@
+"""Which of two cases is the simpler."""
+
+from __future__ import annotations
+
+from cholla.runtime.actors.daemons import DAEMONS
+from cholla.scenarios.attributes import encoded_inputs
+from cholla.scenarios.running import Run
+
+DAEMON_ORDER = [*DAEMONS, "async"]
+
+
+def _weight(data: object) -> int:
+    """Return a size of register data that falls with every simpler value."""
+    if isinstance(data, dict):
+        return 2 * len(data) + sum(map(_weight, data.values()))
+    if isinstance(data, list):
+        return 2 * len(data) + sum(map(_weight, data))
+    return abs(data) if isinstance(data, int) else 1
+
+
+def _lateness(at: object) -> int:
+    return 0 if at == "start" else 1 if at == "silence" else 2
+
+
+def complexity(run: Run) -> tuple[object, ...]:
+    scenario, network = run.scenario, run.instance.network
+    faults = [
+        (len(f.vertices or ()), f.duration or 0, len(f.interleaving), _lateness(f.at))
+        for f in scenario.faults
+    ]
+    return (
+        (len(network.nodes), run.changes_graph, len(network.edges), len(faults), faults),
+        (DAEMON_ORDER.index(run.daemon), network.N),
+        (len(scenario.initial), _weight(list(scenario.initial.values()))),
+        _weight([list(values.values()) for values in encoded_inputs(run.instance).values()]),
+        (len(scenario.schedule), bool(scenario.tactic)),
+        (len(scenario.interleaving), scenario.interleaving, scenario.seed),
+        (network.leader, sum(b - a for a, b in network.edges)),
+    )

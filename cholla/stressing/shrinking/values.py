@@ -1,0 +1,128 @@
+"""The passes that keep the graph. Each yields its boldest candidates first."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, TypeVar
+
+import trio
+from attrs import evolve
+
+from cholla.runtime.model.inputs import inputs_of, value_at
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.monitor.observer import Observer
+from cholla.scenarios.attributes import encoded_inputs, graph_with, graph_with_inputs
+from cholla.scenarios.binding import as_initial, start_of
+from cholla.scenarios.result import Result
+from cholla.scenarios.running import Run
+from cholla.scenarios.scenario import Scenario
+from cholla.stressing.shrinking.order import DAEMON_ORDER
+
+T = TypeVar("T")
+
+OTHER_SEEDS = range(4)
+
+
+def without_parts(items: Sequence[T]) -> Iterator[list[T]]:
+    """Yield the sequence less all of it, less each half, and so on down to less each item."""
+    size = len(items)
+    while size:
+        for start in range(0, len(items), size):
+            yield [*items[:start], *items[start + size :]]
+        size //= 2
+
+
+class _AfterFaults(Observer):
+    def __init__(self) -> None:
+        self.configs: list[Configuration] = []
+
+    def started(self, config: Configuration) -> None:
+        self._live = config
+
+    def struck(self, kind: str, victims: Sequence[int], round: int) -> None:
+        self.configs.append(dict(self._live))
+
+
+def fewer_faults(result: Result) -> Iterator[Scenario]:
+    scenario = result.scenario
+    if not scenario.faults:
+        return
+    yield evolve(scenario, faults=(), initial={}, interleaving=())
+    yield from (evolve(scenario, faults=faults) for faults in without_parts(scenario.faults))
+    # What a fault leaves is just another start, and a start is easier to shrink and to read.
+    after, run = _AfterFaults(), Run(scenario)
+    if run.changes_graph:
+        # The graph that the changes led to may be all that the failure needs.
+        graph = graph_with_inputs(result.final)
+        yield evolve(scenario, graph=graph, faults=(), interleaving=(), initial={})
+        return
+    trio.run(run.perform, [after])
+    for config in reversed(after.configs):
+        folded = evolve(scenario, faults=(), initial=as_initial(result.instance, config))
+        yield evolve(folded, interleaving=scenario.faults[-1].interleaving)
+        yield from (evolve(folded, seed=seed, interleaving=()) for seed in OTHER_SEEDS)
+
+
+def milder_faults(result: Result) -> Iterator[Scenario]:
+    faults = result.scenario.faults
+    for index, fault in enumerate(faults):
+        changes: list[dict[str, Any]] = [{"interleaving": ()}]
+        changes += [{"vertices": v} for v in without_parts(fault.vertices or ()) if v]
+        if fault.duration:
+            changes += [{"duration": d} for d in (1, fault.duration // 2) if d]
+        if fault.at != "start":
+            changes += [{"at": "start"}, {"at": "silence"}]
+        for change in changes:
+            milder = [*faults[:index], evolve(fault, **change), *faults[index + 1 :]]
+            yield evolve(result.scenario, faults=milder)
+
+
+def simpler_schedule(result: Result) -> Iterator[Scenario]:
+    scenario, choices = result.scenario, result.scenario.interleaving
+    yield evolve(scenario, schedule=(), loop=False, loop_from=0)
+    yield evolve(scenario, tactic=None)
+    yield from (evolve(scenario, interleaving=fewer) for fewer in without_parts(choices))
+    for index, choice in enumerate(choices):
+        for smaller in dict.fromkeys((0, choice // 2) if choice else ()):
+            yield evolve(scenario, interleaving=(*choices[:index], smaller, *choices[index + 1 :]))
+    yield evolve(scenario, seed=0)
+
+
+def simpler_daemon(result: Result) -> Iterator[Scenario]:
+    allowed = result.instance.protocol.daemons or DAEMON_ORDER
+    for daemon in DAEMON_ORDER[: DAEMON_ORDER.index(result.daemon)]:
+        if daemon in allowed:
+            yield evolve(result.scenario, daemon=daemon, interleaving=(), tactic=None)
+
+
+def tighter_bound(result: Result) -> Iterator[Scenario]:
+    params = {name: value for name, value in result.scenario.params.items() if name != "N"}
+    yield evolve(result.scenario, params=params)
+    bound = result.params["N"]
+    for lower in ((result.n + bound) // 2, bound - 1):
+        if lower > result.n:
+            yield evolve(result.scenario, params={**params, "N": lower})
+
+
+def cleaner_start(result: Result) -> Iterator[Scenario]:
+    for kept in without_parts(list(result.scenario.initial.items())):
+        yield evolve(result.scenario, initial=dict(kept))
+
+
+def simpler_values(result: Result) -> Iterator[Scenario]:
+    instance = result.instance
+    config = start_of(result.scenario, instance)
+    for process, scope in instance.scopes.items():
+        for registers in instance.record.simpler(config[process], scope):
+            initial = as_initial(instance, {**config, process: registers})
+            yield evolve(result.scenario, initial=initial)
+
+
+def simpler_inputs(result: Result, given: Collection[str]) -> Iterator[Scenario]:
+    instance, values = result.instance, encoded_inputs(result.instance)
+    for name, declared in inputs_of(instance.protocol).items():
+        for place in () if name in given else values[name]:
+            domain, scope = declared.domain, instance.scopes[place[0]]
+            for value in domain.simpler(value_at(instance.network, name, place), scope):
+                changed = {**values, name: {**values[name], place: domain.encode(value, scope)}}
+                yield evolve(result.scenario, graph=graph_with(instance.network, changed))

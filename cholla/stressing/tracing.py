@@ -1,0 +1,211 @@
+"""Which lines, branches and actions of a rule a search has reached.
+
+A run is never traced. Its views are kept, and the rule is applied to them again in a thread of its
+own. A trace function belongs to one thread, so a debugger or a coverage tool keeps its own.
+coverage.py only reads the source, to say which lines and branches there are.
+"""
+
+from __future__ import annotations
+
+import ast
+import inspect
+import json
+import linecache
+import sys
+import sysconfig
+import textwrap
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from types import FrameType, FunctionType, ModuleType
+from typing import Any
+
+from cholla.runtime.model.outside import Outside, codes_in
+from cholla.runtime.model.protocol import Protocol
+from cholla.runtime.model.view import View
+
+Arcs = dict[str, set[tuple[int, int]]]
+"""By `_key` of a function, the steps from one line to the next that were taken."""
+
+_LINES_TRACED_IN_FULL = 60
+_LONGEST_STRIDE = 12
+_MOST_VIEWS_KEPT = 5_000
+_INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+
+
+def _key(function: FunctionType) -> str:
+    """This names it in a worker too, where its code has lost the name of its file."""
+    code = function.__code__
+    return f"{function.__globals__.get('__name__')}.{code.co_qualname}:{code.co_firstlineno}"
+
+
+def _is_the_users(thing: Any, home: str) -> bool:
+    """`home` is the package of the protocol, which may itself be installed."""
+    name = getattr(thing, "__module__", None) or ""
+    if name.startswith("cholla."):
+        return name.startswith("cholla.protocols.")
+    file = getattr(sys.modules.get(name), "__file__", None) or ""
+    is_library = file.startswith(_INSTALLED) or name.partition(".")[0] in sys.stdlib_module_names
+    return name.partition(".")[0] == home or not is_library
+
+
+def _named_by(function: FunctionType, protocol: Protocol[Any], home: str) -> Iterator[Any]:
+    """Yield what a function names: itself, through modules, or in tables, classes and objects."""
+    names = sorted({name for code in codes_in(function.__code__) for name in code.co_names})
+    values = [function.__globals__.get(name) for name in names] + [*(function.__defaults__ or ())]
+    with suppress(ValueError):
+        values += [cell.cell_contents for cell in function.__closure__ or ()]
+    for name in names:
+        defined = [vars(at)[name] for at in (protocol, *type(protocol).__mro__) if name in vars(at)]
+        values += defined if "super" in names else defined[:1]
+    seen = set()
+    for value in values:
+        if id(value) in seen:
+            continue
+        seen.add(id(value))
+        yield value
+        kind = value if isinstance(value, type) else type(value)
+        if isinstance(value, dict | list | tuple):
+            values += filter(callable, value.values() if isinstance(value, dict) else value)
+        elif isinstance(value, ModuleType):
+            values += map(vars(value).get, names)
+        elif _is_the_users(kind, home) and not issubclass(kind, Protocol):
+            wanted = (*names, "__call__", *["__init__"] * (not hasattr(kind, "__attrs_attrs__")))
+            values += [vars(cls).get(name) for cls in kind.__mro__ for name in wanted]
+        else:
+            inner = ("__wrapped__", "__func__", "func", "fget")
+            values += [getattr(value, name, None) for name in inner]
+
+
+class Tracer:
+    """Follows the rule of a protocol, and the user's functions that it names, directly or not.
+
+    Attributes:
+        stride: Of this many lots one is traced, since a long rule is slow under tracing.
+    """
+
+    def __init__(self, protocol: Protocol[Any]) -> None:
+        rule, home = inspect.unwrap(type(protocol).rule), type(protocol).__module__.split(".")[0]
+        self._functions = [rule] if isinstance(rule, FunctionType) else []
+        self._caches = [getattr(type(protocol).rule, "cache_clear", None)]
+        self._lines: dict[str, set[int]] = {}
+        for function in self._functions:
+            for value in _named_by(function, protocol, home):
+                if callable(value) and _is_the_users(value, home):
+                    self._caches.append(getattr(value, "cache_clear", None))
+                    is_new = isinstance(value, FunctionType) and value not in self._functions
+                    self._functions += [value] * is_new
+            code = function.__code__
+            lines = {line for part in codes_in(code) for _, _, line in part.co_lines() if line}
+            # The line of `def` runs on import.
+            self._lines.setdefault(code.co_filename, set()).update(lines - {code.co_firstlineno})
+        size = sum(map(len, self._lines.values()))
+        self.stride = 1 if size <= _LINES_TRACED_IN_FULL else min(size // 16, _LONGEST_STRIDE)
+        self._outside = Outside(protocol)
+        self._kept: list[Callable[[], Any]] = []
+        self._arcs: Arcs = {_key(function): set() for function in self._functions}
+        self._arcs_of = {
+            id(code): self._arcs[_key(function)]
+            for function in self._functions
+            for code in codes_in(function.__code__)
+        }
+
+    def note(self, rule: Callable[[View[Any]], Any], view: View[Any]) -> None:
+        again = view.copy()
+        again.memo = None
+        self._kept.append(partial(rule, again))
+        if len(self._kept) >= _MOST_VIEWS_KEPT:
+            self.arcs()
+
+    def arcs(self) -> Arcs:
+        """Return all that the views so far have led to."""
+        kept, self._kept = self._kept, []
+        for clear in filter(None, self._caches):
+            clear()
+        thread = threading.Thread(target=self._trace, args=(kept,), daemon=True)
+        with self._outside.as_at_first():
+            thread.start()
+            thread.join()
+        return self._arcs
+
+    def _trace(self, evaluations: list[Callable[[], Any]]) -> None:
+        inherited = sys.gettrace()
+        with suppress(Exception):  # An audit hook may forbid it, which `missed` then reports.
+            sys.settrace(self._entered)
+            for evaluate in evaluations:
+                with suppress(BaseException):
+                    evaluate()
+            sys.settrace(inherited)
+
+    def _entered(self, frame: FrameType, event: str, argument: object) -> Any:
+        if (arcs := self._arcs_of.get(id(frame.f_code))) is None:
+            return None
+        last = frame.f_lineno
+
+        def stepped(frame: FrameType, event: str, argument: object) -> Any:
+            nonlocal last
+            if event == "line":
+                arcs.add((last, last := frame.f_lineno))
+            elif event == "return":
+                arcs.add((last, -frame.f_code.co_firstlineno))
+            return stepped
+
+        return stepped
+
+    def missed(self, arcs: Arcs) -> tuple[list[str] | None, list[str] | None, str | None]:
+        """Return the lines that never ran, and the branches never taken between lines that did.
+
+        What cannot be told is None, and then the third part says why.
+        """
+        if not any(arcs.values()):
+            return None, None, "the rule is no Python function, or tracing is forbidden here"
+        lines: list[str] = []
+        branches: list[str] = []
+        why = None
+        for file, ours in sorted(self._lines.items()):
+            keys = (_key(f) for f in self._functions if f.__code__.co_filename == file)
+            taken, name = {arc for key in keys for arc in arcs.get(key, ())}, Path(file).name
+            never, forks = ours.difference(*taken), list[Any]()
+            if analysed := _analysed("".join(linecache.getlines(file)), taken):
+                never, forks = analysed
+            else:
+                why = f"there is no source of {name} to find branches in"
+            lines += [f"{name}:{line}" for line in sorted(never & ours)]
+            branches += [
+                f"{name}:{start} → {end if end > 0 else 'return'}"
+                for start, end in forks
+                if start in ours and never.isdisjoint((start, end))
+            ]
+        return lines, branches if branches or not why else None, why
+
+    def action_names(self) -> set[str]:
+        """Return the names that the rule's source gives to `action`."""
+        names = set()
+        for function in self._functions:
+            with suppress(OSError, SyntaxError):
+                for node in ast.walk(ast.parse(textwrap.dedent(inspect.getsource(function)))):
+                    match node:
+                        case ast.Call(
+                            ast.Name("action") | ast.Attribute(_, "action"),
+                            [ast.Constant(str(name)), *_],
+                        ):
+                            names.add(name)
+        return names
+
+
+def _analysed(source: str, taken: set[tuple[int, int]]) -> tuple[set[int], list[Any]] | None:
+    """Return the lines and branches that were missed. A copy spares odd names and notebooks."""
+    import coverage
+
+    with suppress(coverage.CoverageException), TemporaryDirectory() as folder:
+        copy, report = Path(folder, "rule.py").resolve(), Path(folder, "report.json")
+        copy.write_text(source, encoding="utf-8-sig")
+        reader = coverage.Coverage(Path(folder, "data"), config_file=False, branch=True)
+        reader.get_data().add_arcs({str(copy): taken or {(-1, -1)}})
+        reader.json_report([str(copy)], str(report))
+        (found,) = json.loads(report.read_text(encoding="utf-8"))["files"].values()
+        return (set(found["missing_lines"]), found["missing_branches"]) if source else None
+    return None

@@ -1,0 +1,1 @@
+"""Doing jobs in other processes, for sweeps, checks and stress tests."""

@@ -1,0 +1,153 @@
+"""Packing a protocol for workers that cannot see the user's files."""
+
+from __future__ import annotations
+
+import ast
+import inspect
+import pickle
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, suppress
+from functools import lru_cache
+from hashlib import blake2b
+from pathlib import Path
+from typing import Any
+
+import attrs
+import cloudpickle
+
+from cholla.protocols.catalogue import PROTOCOLS
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.parameters import is_plain, parameters_of, with_parameters
+from cholla.runtime.model.protocol import Protocol
+from cholla.scenarios.protocol_source import (
+    ProtocolSource,
+    load_protocol,
+    protocol_file,
+    protocol_name,
+    protocol_reference,
+)
+from cholla.scenarios.scenario import Scenario
+
+_OURS = ("cholla",)
+
+
+@attrs.frozen
+class Packed:
+    """A protocol on its way to a worker.
+
+    Attributes:
+        reference: What `--protocol` would take.
+        fingerprint: Changes when the user's code does, but not when Cholla is upgraded.
+    """
+
+    label: str
+    reference: str
+    fingerprint: str
+    pickled: bytes
+
+
+def _imported_names(file: Path) -> Iterator[str]:
+    try:
+        tree = ast.parse(file.read_bytes())
+    except (OSError, SyntaxError, ValueError):
+        return
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            yield node.module.partition(".")[0]
+
+
+def _with_helpers(main: Path) -> list[Path]:
+    """Return a file, and the modules and packages beside it that it imports, directly or not."""
+    files = [main]
+    for file in files:
+        for name in sorted(set(_imported_names(file)).difference(_OURS)):
+            beside = [main.with_name(f"{name}.py"), *sorted(main.with_name(name).glob("**/*.py"))]
+            files += [helper for helper in beside if helper.is_file() and helper not in files]
+    return files
+
+
+def _class_sources(protocol: Protocol[Any]) -> Iterator[str]:
+    for cls in (*type(protocol).__mro__, getattr(protocol, "registers", object)):
+        if cls.__module__.partition(".")[0] not in (*_OURS, "builtins", "typing"):
+            try:
+                yield inspect.getsource(cls)
+            except (OSError, TypeError):
+                # Code typed at a prompt has no source; its compiled form stands in.
+                codes = [f.__code__ for f in vars(cls).values() if inspect.isfunction(f)]
+                yield from (code.co_code.hex() + ascii(code.co_names) for code in codes)
+                yield from (repr(c) for f in codes for c in f.co_consts if isinstance(c, int | str))
+
+
+def _pickled(protocol: Protocol[Any], files: list[Path]) -> bytes:
+    names = set(map(str, files))
+    home = type(protocol).__module__
+    modules = {
+        name: module
+        for name, module in list(sys.modules.items())
+        if name.partition(".")[0] not in _OURS and name == getattr(module, "__name__", None)
+    }
+    helpers = [name for name, m in modules.items() if getattr(m, "__file__", None) in names]
+    # A package without __init__.py has no file, and is found through the modules in it.
+    packages = [name.partition(".")[0] for name in helpers]
+    fileless = [name for name in packages if not getattr(modules.get(name), "__file__", None)]
+    by_value = [modules[name] for name in (home, *helpers, *fileless) if name in modules]
+    with ExitStack() as restore:
+        for module in by_value:
+            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(module)
+                restore.callback(cloudpickle.unregister_pickle_by_value, module)
+        return bytes(cloudpickle.dumps(protocol))
+
+
+def with_odd_parameters(source: ProtocolSource, params: Mapping[str, Any]) -> Protocol[Any]:
+    """Return the protocol, holding the parameters that are not plain.
+
+    These may be of the user's own classes, which stay the protocol's only if they travel with it.
+    """
+    protocol = load_protocol(source)
+    odd = {name: value for name, value in params.items() if not is_plain(value)}
+    odd = {name: odd[name] for name in odd.keys() & parameters_of(protocol).keys()}
+    return with_parameters(protocol, odd) if odd else protocol
+
+
+def plain_parameters(params: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in params.items() if is_plain(value)}
+
+
+def bare(scenario: Scenario) -> Scenario:
+    """Return a scenario without what travels in a `Packed`."""
+    return attrs.evolve(scenario, protocol="", params=plain_parameters(scenario.params))
+
+
+def dressed(scenario: Scenario, base: Scenario) -> Scenario:
+    """Undo `bare`, with the protocol and the further parameters of `base`."""
+    return attrs.evolve(scenario, protocol=base.protocol, params={**base.params, **scenario.params})
+
+
+def pack(source: ProtocolSource, params: Mapping[str, Any] | None = None) -> Packed:
+    protocol, label = load_protocol(source), protocol_name(source)
+    files, texts = [], [ascii({k: vars(protocol).get(k) for k in parameters_of(protocol)})]
+    if isinstance(source, str) and source in PROTOCOLS:
+        texts = []
+    elif located := protocol_file(source):
+        files = _with_helpers(located[0].resolve())
+        texts = [file.read_bytes().replace(b"\r\n", b"\n").hex() for file in files]
+    else:
+        texts += _class_sources(protocol)
+        with suppress(OSError, TypeError):
+            files = _with_helpers(Path(inspect.getfile(type(protocol))).resolve())
+    try:
+        pickled = _pickled(with_odd_parameters(protocol, params or {}), files)
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(f"{label} cannot be sent to workers: {error}") from None
+    fingerprint = blake2b(ascii(texts).encode(), digest_size=16).hexdigest()
+    return Packed(label, protocol_reference(source), fingerprint, pickled)
+
+
+@lru_cache(maxsize=32)
+def unpack(packed: Packed) -> Protocol[Any]:
+    protocol: Protocol[Any] = pickle.loads(packed.pickled)
+    return protocol

@@ -1,0 +1,122 @@
+"""What a protocol must do: a list of properties, which the monitor and the engines judge alike.
+
+A property has one of four shapes, and says what it means with a function of `Facts`. Whoever judges
+knows the shapes, and no single property. The monitor's facts are about one configuration, and an
+engine's about many at once, so these functions combine truths only with `&`, `|` and `~`.
+"""
+
+from __future__ import annotations
+
+import typing
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import attrs
+
+from cholla.runtime.model.local import Predicate
+from cholla.runtime.model.protocol import Protocol
+
+Truth: TypeAlias = Any
+
+
+class Facts(typing.Protocol):
+    """What is true of some configurations. Each fact is worked out only when it is asked for."""
+
+    @property
+    def still(self) -> Truth:
+        """No process is enabled."""
+
+    @property
+    def legitimate(self) -> Truth:
+        """The specification holds."""
+
+    def holds(self, predicate: Predicate, process: int) -> Truth:
+        """A predicate holds in the process's view."""
+
+
+Condition = Callable[[Facts], Truth]
+
+
+@attrs.frozen(eq=False)
+class AtRest:
+    """Where no process is enabled, `must` holds. In a wording, {why} is the specification's."""
+
+    kind: str
+    must: Condition
+    wording: str
+
+
+@attrs.frozen(eq=False)
+class EachStep:
+    """A step from where `given` holds leads to where `then` does.
+
+    In its wording, `given` has held from move {since}, and the step ends with move {move}.
+    """
+
+    kind: str
+    given: Condition
+    then: Condition
+    wording: str
+
+
+@attrs.frozen(eq=False)
+class Recurring:
+    """No fair execution stays `within` for ever, while `predicate` fails at some one process."""
+
+    kind: str
+    within: Condition
+    predicate: Predicate
+
+    def waits(self, facts: Facts, process: int) -> Truth:
+        return self.within(facts) & ~facts.holds(self.predicate, process)
+
+
+@attrs.frozen(eq=False)
+class Convergence:
+    """Every fair execution comes to where `goal` holds. Steps and rounds count up to there."""
+
+    kind: str
+    goal: Condition
+    wording: str
+
+
+@attrs.frozen(eq=False)
+class Properties:
+    """All that is asked of one protocol, in the order in which an engine judges it."""
+
+    at_rest: tuple[AtRest, ...]
+    each_step: tuple[EachStep, ...]
+    recurring: tuple[Recurring, ...]
+    convergence: Convergence
+
+
+def _legitimate(facts: Facts) -> Truth:
+    return facts.legitimate
+
+
+RIGHT_OUTPUT = AtRest("wrong-output", _legitimate, "the run fell silent, but {why}")
+NO_DEADLOCK = AtRest(
+    "deadlock",
+    lambda facts: ~facts.still,
+    "no process is enabled, though the protocol is meant never to stop",
+)
+CLOSURE = EachStep(
+    "closure",
+    _legitimate,
+    _legitimate,
+    "closure fails: the run was legitimate after move {since:,}, but after move {move:,} {why}",
+)
+FALLS_SILENT = Convergence("livelock", lambda facts: facts.still, "falling silent")
+BECOMES_LEGITIMATE = Convergence("livelock", _legitimate, "becoming legitimate")
+
+
+def has_liveness(protocol: Protocol[Any]) -> bool:
+    return type(protocol).infinitely_often is not Protocol.infinitely_often
+
+
+def properties_of(protocol: Protocol[Any]) -> Properties:
+    if protocol.silent:
+        return Properties((RIGHT_OUTPUT,), (), (), FALLS_SILENT)
+    served = Recurring("starvation", _legitimate, type(protocol).infinitely_often)
+    recurring = (served,) if has_liveness(protocol) else ()
+    return Properties((NO_DEADLOCK,), (CLOSURE,), recurring, BECOMES_LEGITIMATE)

@@ -1,0 +1,70 @@
+"""The facts about a run's configuration. A local specification is asked only near the moves.
+
+A truth is 0 or -1, since `~` turns these into each other, which it does not do for True and False.
+"""
+
+from __future__ import annotations
+
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.local import Predicate, local_of
+from cholla.runtime.model.mistakes import DIFFERS, impure_specification
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.verdict import Broken, Finding
+
+
+class LiveFacts:
+    """Tell it of each process whose registers or neighbours change, and then call `advance`.
+
+    Attributes:
+        still: Set by the monitor, which alone knows.
+        touched: Those whose views changed before the latest `advance`.
+    """
+
+    def __init__(self, instance: Instance, config: Configuration) -> None:
+        self._instance, self._config = instance, config
+        self._local = local_of(instance.protocol)
+        self._shares: dict[int, int] = {}
+        self._total = self.still = self._legitimate = 0
+        self._changing: set[int] = set()
+        self.touched, self._unasked = set(config), set(config)
+
+    def changed(self, process: int) -> None:
+        self._changing.update(self._instance.network.neighbours.get(process, ()), (process,))
+
+    def advance(self) -> None:
+        self.touched, self._changing = self._changing, set()
+        self._unasked |= self.touched
+
+    @property
+    def legitimate(self) -> int:
+        if self._unasked:
+            self._legitimate = -self._is_legitimate()
+            self._unasked = set()
+        return self._legitimate
+
+    def _is_legitimate(self) -> bool:
+        instance, config, local = self._instance, self._config, self._local
+        if local is None:
+            return instance.judge(config) is None
+        for process in self._unasked:
+            share = 0
+            if process in config:
+                view = instance.true_view(process, config)
+                share = local.share(instance.count(local.predicate, view))
+            self._total += share - self._shares.get(process, 0)
+            self._shares[process] = share
+        return self._total == local.wanted
+
+    def holds(self, predicate: Predicate, process: int) -> int:
+        view = self._instance.true_view(process, self._config)
+        return -bool(self._instance.count(predicate, view))
+
+    def breach(self, kind: str, wording: str, **figures: int) -> Broken:
+        """Word the failure of a property here, with what the specification says."""
+        violation = self._instance.judge(self._config)
+        if violation is None and not self.legitimate:
+            raise impure_specification(self._instance.protocol.legitimate, DIFFERS)
+        if violation is None:
+            return Broken(Finding(kind, wording.format(why="it is legitimate", **figures)))
+        message = wording.format(why=violation.message, **figures)
+        return Broken(Finding(kind, message, violation.vertices))

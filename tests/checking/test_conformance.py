@@ -1,0 +1,58 @@
+"""Every engine goes through the conformance suite. `make differential` takes thousands of seeds."""
+
+import os
+
+import pytest
+
+from cholla.checking.choice import ENGINES
+from cholla.checking.explicit import chain, components, longest
+from cholla.checking.explicit.engine import Explicit
+from cholla.checking.explicit.product import Product
+from tests.checking.conformance import FIGURES, conforms
+from tests.tables import Table, any_table
+
+PROTOCOLS = int(os.environ.get("CHOLLA_PROTOCOLS", "600")) // 4
+EXACT_FIGURES = {"explicit": FIGURES}
+
+
+def test_every_engine_is_listed_here():
+    assert [engine.name for engine in ENGINES] == list(EXACT_FIGURES)
+
+
+@pytest.mark.parametrize("from_a_start", [False, True])
+@pytest.mark.parametrize("unfair", [False, True])
+def test_the_explicit_engine_settles_everything(unfair, from_a_start):
+    tables = map(any_table, range(unfair * PROTOCOLS, (1 + unfair) * PROTOCOLS))
+    outcomes = {
+        conforms(Explicit(), t, FIGURES, unfair, t.states[-1] if from_a_start else None)
+        for t in tables
+    }
+    assert outcomes - {"weak"} == {
+        *("none", "chance", "livelock", "closure", "starvation", "wrong-output", "deadlock")
+    }
+    assert ("weak" in outcomes) != unfair
+
+
+def test_it_conforms_on_chains_and_in_small_pieces(monkeypatch):
+    monkeypatch.setattr("cholla.checking.explicit.space._STEPS_AT_ONCE", 500)
+    monkeypatch.setattr(longest, "_BLOCK", 7)
+    monkeypatch.setattr(components, "_WORTH_TRIMMING", 0)
+    monkeypatch.setattr(Product, "_mean_branching", lambda space: 100)
+    used, prepare = [], chain.Chain._prepare
+    monkeypatch.setattr(chain.Chain, "_prepare", lambda self: used.append(prepare(self)))
+    tables = [Table(seed, chance=True) for seed in range(500)]
+    for table in [*(t for t in tables if t.daemon == "synchronous"), *map(any_table, range(60))]:
+        conforms(Explicit(), table, FIGURES)
+    assert len(used) > 20
+
+
+def test_it_conforms_when_it_must_count_in_decimals(monkeypatch):
+    monkeypatch.setattr("cholla.checking.explicit.expectation.MOST_EXPECTED_IN_FLOATS", 0)
+    tables = (Table(seed, choice=True, chance=True) for seed in range(60))
+    assert "chance" in {conforms(Explicit(), table, FIGURES) for table in tables}
+
+
+def test_the_suite_can_fail(monkeypatch):
+    monkeypatch.setattr(longest, "_allow", lambda *arguments: None)
+    with pytest.raises(AssertionError):
+        [conforms(Explicit(), Table(seed), FIGURES) for seed in range(50)]
