@@ -79,11 +79,13 @@ class Outside:
         numpy = sys.modules.get("numpy.random")
         kinds = (random.Random, *([numpy.Generator, numpy.RandomState] if numpy else []))
         own = [g for g in named if isinstance(g, kinds) and type(g) is not random.SystemRandom]
-        self._generators = [random, *own, *([numpy] if numpy else [])]
+        self._generators = [random, *own]
 
     def positions(self) -> list[object]:
         """Return something that changes whenever one of the generators is used."""
-        return list(map(_position, self._generators))
+        # NumPy loads this module at its first use, which may be inside a rule.
+        numpy = filter(None, [sys.modules.get("numpy.random")])
+        return list(map(_position, (*self._generators, *numpy)))
 
     def draws(self, action: Callable[[], object]) -> bool:
         before = self.positions()
