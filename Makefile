@@ -41,7 +41,7 @@ paper: $(INSTALLED)-dev
 mutants: $(INSTALLED)-dev
 	$(BIN)/python -m benchmarks.mutation
 
-bench: $(INSTALLED)-dev build/pydistsim/installed build/storm/installed build/release-1/installed
+bench: $(INSTALLED)-dev build/pydistsim/installed build/storm/installed
 	$(BIN)/python -m benchmarks.speed $(ONLY)
 
 # Each "name>=version" in pyproject.toml becomes a pin, that of the build backend too.
@@ -55,8 +55,7 @@ build/oldest/installed: pyproject.toml
 # The peers get environments of their own. Storm is under the GPL, and is no dependency.
 build/pydistsim/installed: PEER = pydistsim==2.1.2
 build/storm/installed: PEER = stormpy==2.0.0
-build/release-1/installed: PEER = git+file://$(CURDIR)@07ff65f
-build/pydistsim/installed build/storm/installed build/release-1/installed:
+build/pydistsim/installed build/storm/installed:
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet $(PEER)
 	touch $@

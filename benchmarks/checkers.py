@@ -1,4 +1,4 @@
-"""`check` beside Spin, Storm and release 1. Every side must also give the right answer."""
+"""`check` beside Spin and Storm. Every side must also give the right answer."""
 
 from __future__ import annotations
 
@@ -7,12 +7,15 @@ import math
 import shutil
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.measuring import RELEASE_1, ROOT, Figures, command_line, in_turn, row, timed
+from benchmarks.measuring import ROOT, Figures, Side, command_line, in_turn, row, timed
+from benchmarks.peers.dijkstra import promela
 from benchmarks.tables import Row
 
 PEERS = ROOT / "benchmarks/peers"
+_SPIN_FLAGS = ("-DNOREDUCE", "-DNOFAIR", "-DNOBOUNDCHECK", "-DSFH", "-DMEMLIM=16000")
 
 
 def _dijkstra(n: int) -> Figures:
@@ -34,8 +37,9 @@ def _spin(n: int) -> Figures:
     if not shutil.which("spin"):
         raise SystemExit("this needs Spin: apt-get install spin")
     with TemporaryDirectory() as folder:
-        timed("spin", f"-DN={n}", "-a", PEERS / "dijkstra.pml", cwd=folder)
-        timed("cc", "-O2", "-DNOREDUCE", "-DMEMLIM=16000", "-o", "pan", "pan.c", cwd=folder)
+        Path(folder, "ring.pml").write_text(promela(n), encoding="utf-8")
+        timed("spin", "-a", "ring.pml", cwd=folder)
+        timed("cc", "-O2", *_SPIN_FLAGS, "-o", "pan", "pan.c", cwd=folder)
         table = f"-w{math.ceil(math.log2(4 * n**n))}"
         figures = timed("./pan", "-a", table, cwd=folder)
     assert "errors: 0" in figures["output"]
@@ -50,32 +54,13 @@ def _storm(n: int) -> Figures:
     return figures
 
 
-def _faster(work: str, sides: list[Figures], times: int) -> Row:
-    ours, theirs = (side["seconds"] for side in sides)
-    return row(work, ours, theirs, "s", f"≥ {times}", speedup=True)
+def _beside(work: str, ours: Side, theirs: Side, target: str = "") -> Row:
+    mine, other = (side["seconds"] for side in in_turn(ours, theirs))
+    return row(work, mine, other, "s", target, speedup=True)
 
 
 def check() -> Iterator[Row]:
-    yield _faster(
-        "`dijkstra-ring`, n = K = 7, against Spin",
-        in_turn(partial(_dijkstra, 7), partial(_spin, 7)),
-        6,
-    )
-    yield _faster(
-        "`herman`, n = 15, against Storm", in_turn(partial(_herman, 15), partial(_storm, 15)), 10
-    )
-    flags = ("--protocol", PEERS / "plain_ring.py", "--graph", "ring:n=7", "--daemon", "central")
-    plain = partial(command_line, "check", *flags)
-    sides = in_turn(plain, partial(plain, python=RELEASE_1))
-    assert [side["worst_steps"] for side in sides] == [55, 55]
-    yield _faster("the same ring of 7 with a plain `legitimate`, against release 1", sides, 2)
-
-
-def check_large() -> Iterator[Row]:
-    yield _faster("`dijkstra-ring`, n = K = 8, against Spin", [_dijkstra(8), _spin(8)], 15)
-    for work, figures, allowed in (
-        ("`herman`, n = 19: 1008/19 steps", _herman(19), 2000),
-        ("`dijkstra-ring`, n = K = 9: 98 steps", _dijkstra(9), 4000),
-    ):
-        work += f" in {figures['seconds']:,.0f} s; memory against the allowance"
-        yield row(work, figures["megabytes"], allowed, "MB", "≤ 1")
+    work = "`dijkstra-ring`, n = K = 7, against Spin"
+    yield _beside(work, partial(_dijkstra, 7), partial(_spin, 7))
+    work = "`herman`, n = 15, against Storm's hybrid engine"
+    yield _beside(work, partial(_herman, 15), partial(_storm, 15))

@@ -15,9 +15,9 @@ from typing import Any
 from benchmarks.tables import Row
 
 ROOT = Path(__file__).parents[1]
-RELEASE_1 = ROOT / "build/release-1/bin/python"
 
 Figures = dict[str, Any]
+Side = Callable[[], Figures]
 
 
 def timed(*command: object, cwd: Path | str = ROOT) -> Figures:
@@ -37,19 +37,19 @@ def timed(*command: object, cwd: Path | str = ROOT) -> Figures:
         return {"output": out.read(), "seconds": seconds, "megabytes": megabytes}
 
 
-def measure(workload: str, python: Path | str = sys.executable, **arguments: Any) -> Figures:
-    done = timed(python, "-m", "benchmarks.workloads", workload, json.dumps(arguments))
+def measure(workload: str, **arguments: Any) -> Figures:
+    done = timed(sys.executable, "-m", "benchmarks.workloads", workload, json.dumps(arguments))
     return dict(json.loads(done["output"]))
 
 
-def command_line(*arguments: object, python: Path | str = sys.executable) -> Figures:
+def command_line(*arguments: object) -> Figures:
     """Time a whole command of Cholla's, start-up included."""
     with TemporaryDirectory() as folder:
-        done = timed(python, "-m", "cholla", *arguments, "--json", cwd=folder)
+        done = timed(sys.executable, "-m", "cholla", *arguments, "--json", cwd=folder)
     return {**json.loads(done["output"]), **done}
 
 
-def in_turn(*sides: Callable[[], Figures], times: int = 3) -> list[Figures]:
+def in_turn(*sides: Side, times: int = 3) -> list[Figures]:
     """Alternate the sides, so that a busy spell hits all alike, and keep each one's median."""
     laps = [[side() for side in sides] for _ in range(times)]
     ranked = (sorted(side, key=each_move) for side in zip(*laps, strict=True))

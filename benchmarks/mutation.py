@@ -1,4 +1,4 @@
-"""`make mutants`: how well `cholla stress` finds bugs, written into docs/stress.md."""
+"""`make mutants`: how well `cholla stress` finds bugs, written into docs/speed.md."""
 
 from __future__ import annotations
 
@@ -7,10 +7,9 @@ import os
 import shutil
 import subprocess
 import sys
-import time
-import tomllib
 from multiprocessing.pool import ThreadPool
 from pathlib import Path
+from statistics import median_low
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -45,7 +44,6 @@ def on_a_copy(mutant: Mutant | None, *arguments: object) -> dict[str, Any]:
         if mutant:
             path = _file(folder / "cholla", mutant)
             path.write_text(mutated(mutant), encoding="utf-8")
-        began = time.perf_counter()
         # With -m the current folder comes first on the path, so the copy is what is imported.
         command = [sys.executable, "-m", "cholla", *map(str, arguments), "--json"]
         env = {**os.environ, "PYTHONPATH": name}  # for the workers
@@ -55,53 +53,45 @@ def on_a_copy(mutant: Mutant | None, *arguments: object) -> dict[str, Any]:
         if done.returncode not in (0, 1, 3):
             raise RuntimeError(f"it failed on {mutant}:\n{done.stderr}")
         found: dict[str, Any] = json.loads(done.stdout)
-        found["seconds"] = time.perf_counter() - began
-        if found["saved"]:
-            found["scenario"] = tomllib.loads((folder / found["saved"]).read_text(encoding="utf-8"))
         return found
 
 
-def try_mutant(mutant: Mutant) -> Row:
+def _summary(what: str, searches: list[dict[str, Any]], equivalent: int = 0) -> Row:
+    caught = [found for found in searches if found["counterexample"]]
+    examples = sorted(found["examples"] for found in caught)
+    sizes = sorted(found["counterexample"]["n"] for found in caught)
+    return {
+        "searches": what,
+        "caught": f"{len(caught)} of {len(searches)}",
+        "equivalent": equivalent,
+        "examples, median and most": f"{median_low(examples)}, {examples[-1]}",
+        "vertices after shrinking, median and most": f"{median_low(sizes)}, {sizes[-1]}",
+    }
+
+
+def try_mutant(mutant: Mutant) -> dict[str, Any]:
     found = stress(mutant.protocol, mutant=mutant)
-    row = {"layer": mutant.layer, "mistake": mutant.mistake}
-    if not (case := found["counterexample"]):
-        outcome = f"equivalent. {mutant.equivalent}" if mutant.equivalent else "MISSED"
-        return {**row, "examples": found["examples"], "smallest case": outcome}
-    corrupt = found["scenario"].keys() & {"initial", "fault"}
-    smallest = f"{case['problem']['kind']}, {case['n']} vertices, "
-    smallest += "corrupt state" if corrupt else "clean start"
-    if mutant.seconds:
-        smallest += (
-            f"; with `--time {mutant.seconds}`, found and shrunk in {found['seconds']:.0f} s"
-        )
-    return {**row, "examples": found["examples"], "smallest case": smallest}
+    case = found["counterexample"]
+    outcome = f"{case['problem']['kind']} on {case['n']} vertices" if case else "not caught"
+    print(f"{mutant.mistake}: {outcome}, {found['examples']} examples", flush=True)
+    return found
 
 
 def main() -> None:
+    brief, long = ([m for m in MUTANTS if bool(m.seconds) == slow] for slow in (False, True))
     with ThreadPool(os.cpu_count()) as pool:
-        rows = pool.map(try_mutant, [m for m in MUTANTS if not m.seconds], chunksize=1)
-        rows += map(try_mutant, [mutant for mutant in MUTANTS if mutant.seconds])
-        publish("stress.md", "mutants", rows)
+        searches = [*pool.map(try_mutant, brief, chunksize=1), *map(try_mutant, long)]
         printed = pool.map(lambda seed: stress("mvs1-printed", seed), SEEDS, chunksize=1)
         sound = pool.map(stress, ["mvs1", "mvs2", "mvs-local"], chunksize=1)
-    searches = [
-        {
-            "protocol": f"`{found['protocol']}`",
-            "seed": found["seed"],
-            "verdict": found["verdict"],
-            "examples": found["examples"],
-            "shrunk to": found["counterexample"]["n"] if found["counterexample"] else "",
-            "seconds": found["seconds"],
-        }
-        for found in printed + sound
+    survivors = [m for m, s in zip(brief + long, searches, strict=True) if not s["counterexample"]]
+    equivalent = sum(bool(mutant.equivalent) for mutant in survivors)
+    rows = [
+        _summary("one for each mutant", searches, equivalent),
+        _summary("`mvs1-printed`, one for each seed", printed),
     ]
-    publish("stress.md", "searches", searches)
-    missed = sum(row["smallest case"] == "MISSED" for row in rows)
-    equivalent = sum(row["smallest case"].startswith("equivalent") for row in rows)
-    caught = len(rows) - missed - equivalent
-    print(f"\n{caught} of {len(rows)} caught, {equivalent} equivalent, {missed} missed")
-    if missed or any(found["verdict"] != "stabilized" for found in sound):
-        raise SystemExit(1)
+    publish("speed.md", "mutants", rows)
+    if len(survivors) > equivalent or any(found["verdict"] != "stabilized" for found in sound):
+        raise SystemExit("a mutant was missed, or a sound protocol failed")
 
 
 if __name__ == "__main__":

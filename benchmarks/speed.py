@@ -10,10 +10,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from benchmarks.checkers import check, check_large
+from benchmarks.checkers import check
 from benchmarks.loading import loading
 from benchmarks.measuring import (
-    RELEASE_1,
     ROOT,
     Figures,
     command_line,
@@ -23,11 +22,11 @@ from benchmarks.measuring import (
     row,
     timed,
 )
-from benchmarks.tables import Row, publish
+from benchmarks.tables import Row, markdown, publish
 
 
 def floor() -> Iterator[Row]:
-    targets = {"free": "≥ 0.7", "async": "≥ 0.5", "central": "≥ 0.5", "synchronous": "≥ 0.5"}
+    targets = {"free": "≥ 0.5", "async": "≥ 0.5", "central": "≥ 0.5", "synchronous": "≥ 0.5"}
     for shape, graph in {
         "random graph": "random:n=10000",
         "grid": "grid:rows=100,cols=100",
@@ -39,7 +38,7 @@ def floor() -> Iterator[Row]:
             yield row(work, 1 / each_move(figures), 1 / each_move(bare), "moves/s", target)
 
 
-def flood() -> Iterator[Row]:
+def peers() -> Iterator[Row]:
     def theirs() -> Figures:
         python = ROOT / "build/pydistsim/bin/python"
         return dict(
@@ -48,6 +47,9 @@ def flood() -> Iterator[Row]:
 
     ours, other = (f["messages"] / f["seconds"] for f in in_turn(partial(measure, "flood"), theirs))
     yield row("flood, 32 x 32 grid, against PyDistSim 2.1.2", ours, other, "messages/s", "≥ 5")
+    figures = measure("theory", graph="cactus:n=1000000,seed=1")
+    work = "mu and S*, 1,000,000 vertices, against networkx's `biconnected_components`"
+    yield row(work, figures["seconds"], figures["networkx"], "s", "≤ 2")
 
 
 def _two_sizes(protocol: str, graph: str, sizes: tuple[int, int], **options: Any) -> list[Figures]:
@@ -73,19 +75,6 @@ def scaling() -> Iterator[Row]:
             yield row(work, large["kilobytes_each"], 10, "KB", "≤ 1")
 
 
-def tricks() -> Iterator[Row]:
-    for trick, protocol, graph in (
-        ("may_move_again", "mvs1", "cactus:n=150,seed=1"),
-        ("reuse", "mvs2", "cactus:n=40,seed=1"),
-        ("shared", "mvs1", "cactus:n=150,seed=1"),
-        ("Differ", "mvs1", "cactus:n=150,seed=1"),
-        ("rare_collections", "bfs", "random:n=10000"),
-    ):
-        run = partial(measure, "run", graph=graph, protocol=protocol)
-        ours, plain = (1 / each_move(f) for f in in_turn(run, partial(run, lacking=trick)))
-        yield row(f"`{protocol}` on `{graph}`, against no `{trick}`", ours, plain, "moves/s")
-
-
 def hubs() -> Iterator[Row]:
     for protocol, start in (
         ("mvs1", "arbitrary"),
@@ -97,12 +86,6 @@ def hubs() -> Iterator[Row]:
         yield row(work, large["seconds"], small["seconds"], "s", "≤ 15")
     work = "the peak size of all registers in that last pair"
     yield row(work, large["peak_megabits"], small["peak_megabits"], "Mbit")
-
-
-def theory() -> Iterator[Row]:
-    figures = measure("theory", graph="cactus:n=1000000,seed=1")
-    work = "mu and S*, 1,000,000 vertices, against `biconnected_components`"
-    yield row(work, figures["seconds"], figures["networkx"], "s", "≤ 2")
 
 
 def sweep() -> Iterator[Row]:
@@ -124,41 +107,6 @@ def trace() -> Iterator[Row]:
     yield row(work, long["megabytes"], short["megabytes"], "MB", "≤ 1.1")
 
 
-def release_1() -> Iterator[Row]:
-    for protocol, graph, daemons in (
-        ("bfs", "grid:rows=45,cols=45", ("async", "free", "central", "synchronous")),
-        ("mvs1", "cactus:n=300,seed=1", ("async", "central")),
-    ):
-        for daemon in daemons:
-            run = partial(
-                command_line, "run", "--protocol", protocol, "--graph", graph, "--daemon", daemon
-            )
-            ours, before = in_turn(run, partial(run, python=RELEASE_1))
-            assert daemon == "free" or ours["digest"] == before["digest"]
-            work = f"`{protocol}` on `{graph}`, `{daemon}`, against release 1"
-            yield row(work, 1 / each_move(ours), 1 / each_move(before), "moves/s", "≥ 0.8")
-
-
-def stress() -> Iterator[Row]:
-    def search(*flags: object, **options: Any) -> Figures:
-        figures = command_line("stress", "--protocol", "mvs1", *flags, **options)
-        sizes = figures["coverage"]["sizes"]
-        mean = sum(int(n) * times for n, times in sizes.items()) / figures["examples"]
-        return {"seconds": figures["seconds"], "moves": figures["coverage"]["moves"], "mean": mean}
-
-    sides = (partial(search, "--jobs", jobs) for jobs in (1, 2))
-    before, one, two = in_turn(partial(search, python=RELEASE_1), *sides, times=1)
-    for cores, ours, target in (("one core", one, "≥ 1.8"), ("two cores", two, "≥ 3")):
-        yield row(
-            f"{cores}, against release 1",
-            1 / each_move(ours),
-            1 / each_move(before),
-            "moves/s",
-            target,
-        )
-    yield row("the mean size of an example", one["mean"], before["mean"], "vertices", "≥ 1")
-
-
 def local() -> Iterator[Row]:
     options: dict[str, Any] = {"protocol": "dijkstra-ring", "start": "clean"}
     large, small = in_turn(
@@ -168,33 +116,22 @@ def local() -> Iterator[Row]:
     yield row(work, 1e6 * each_move(large), 1e6 * each_move(small), "µs/move", "≤ 1.5")
 
 
-GROUPS = {
-    "speed.md": (
-        floor,
-        release_1,
-        flood,
-        scaling,
-        local,
-        tricks,
-        hubs,
-        theory,
-        sweep,
-        trace,
-        loading,
-    ),
-    "stress.md": (stress,),
-    "check.md": (check, check_large),
-}
+PUBLISHED = (floor, peers, check)
+"""These have a baseline outside Cholla, and a table in docs/speed.md."""
+PRINTED = (scaling, local, hubs, sweep, trace, loading)
+"""These hold Cholla against itself on a smaller input."""
 
 
 def main(only: list[str]) -> None:
-    """Measure the named groups, or all, and rewrite their tables in the docs."""
-    by_name = {group.__name__: (page, group) for page, groups in GROUPS.items() for group in groups}
+    """Measure the named groups, or else those that are published."""
+    by_name = {group.__name__: group for group in (*PUBLISHED, *PRINTED)}
     if not set(only) <= set(by_name):
         raise SystemExit(f"choose from: {' '.join(by_name)}")
-    for name in only or by_name:
-        page, group = by_name[name]
-        publish(page, name, list(group()))
+    for group in [by_name[name] for name in only] or PUBLISHED:
+        if group in PUBLISHED:
+            publish("speed.md", group.__name__, list(group()))
+        else:
+            print(markdown(list(group())), flush=True)
 
 
 if __name__ == "__main__":

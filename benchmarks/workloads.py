@@ -18,7 +18,6 @@ import trio
 
 import cholla
 from benchmarks.floor import bare_network
-from benchmarks.tricks import without
 from cholla.runs import perform, scenario_of
 from cholla.runtime.collector import rare_collections
 from cholla.scenarios.running import Run
@@ -51,12 +50,12 @@ def _peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 
 
-def run(graph: str, traced: bool = False, lacking: str | None = None, **options: Any) -> Figures:
+def run(graph: str, traced: bool = False, **options: Any) -> Figures:
     """Times the actors from their creation to the verdict. Memory counts all but the graph."""
     loaded = cholla.load_graph(graph)
     before = _peak_bytes()
     prepared = Run(scenario_of(loaded, **options))
-    with TemporaryDirectory() as folder, without(lacking):
+    with TemporaryDirectory() as folder:
         trace = Path(folder, "run.trace") if traced else None
         result, seconds = _timed(partial(trio.run, perform, prepared, trace, None))
     assert result.stabilized, result

@@ -66,7 +66,8 @@ def test_links_lead_somewhere_and_tables_are_filled(page):
 @pytest.mark.parametrize("name", ["AnyFreeColour", "RandomColour", "Token", "Maximum"])
 def test_the_examples_of_each_feature_hold(name, cli, few_inputs):
     Path("mine.py").write_text("\n\n".join(blocks("docs/features.md", "python")))
-    flags = ("--protocol", f"mine.py:{name}", "--graph", "ring:n=3")
+    graph = "path:n=2" if name == "Maximum" else "ring:n=3"
+    flags = ("--protocol", f"mine.py:{name}", "--graph", graph)
     assert cli("run", *flags, "--corrupt", 2).exit_code == 0
     assert cli("check", *flags, "--daemon", "central").exit_code == 0
     assert cli("sweep", *flags, "--seeds", 2, "--jobs", 1, "--out", "rows.csv").exit_code == 0

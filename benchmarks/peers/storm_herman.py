@@ -33,9 +33,11 @@ def main(n: int) -> None:
         file.flush()
         program = stormpy.parse_prism_program(file.name)
     (question,) = stormpy.parse_properties('R=? [ F "stable" ]', program)
-    chain = stormpy.build_model(program, [question])
-    answers = stormpy.model_checking(chain, question)
-    print(json.dumps({"worst_expected_steps": max(map(answers.get_value, chain.initial_states))}))
+    # The hybrid engine is faster here than the sparse one, the dd one, and bisimulation.
+    chain = stormpy.build_symbolic_model(program, [question])
+    answers = stormpy.model_checking(chain, question, engine=stormpy.Engine.HYBRID)
+    stormpy.filter_initial_states(answers, chain)
+    print(json.dumps({"worst_expected_steps": float(answers.max)}))
 
 
 if __name__ == "__main__":

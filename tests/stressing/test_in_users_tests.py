@@ -6,6 +6,7 @@ import linecache
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -144,6 +145,14 @@ def test_any_parameter_is_shrunk_saved_and_replayed(default, given, tmp_path):
     again = cholla.run(tmp_path / "case.toml", protocol=protocol, trace=tmp_path / "t")
     assert again.to_json() == result.counterexample.to_json()
     assert cholla.replay(tmp_path / "t", protocol=protocol).verdict == "violated"
+
+
+def test_stored_parameters_keep_their_meaning():
+    protocol = type("Narrow", (with_parameter((1, Mode.LAX)),), {"spare": cholla.Parameter(())})
+    stored = Path(__file__).parents[1] / "stored/parameters/tuple-and-enum.toml"
+    result = cholla.run(stored, protocol=protocol)
+    assert result.instance.params == {"N": 4, "setting": (0, Mode.STRICT), "spare": (None, 1)}
+    assert result.verdict == "violated"
 
 
 def test_such_a_parameter_reaches_the_workers(monkeypatch):
