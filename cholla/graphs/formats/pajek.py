@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import re
 
-from cholla.graphs.formats.numbering import Numbered, count_lines, number_in, pieces
+from cholla.graphs.formats.cells import pieces_of
+from cholla.graphs.formats.numbered import Numbered, count_lines, number_in
 from cholla.graphs.limits import require_size
 from cholla.graphs.simple import Draft
 
@@ -22,7 +23,7 @@ def _listed_edges(text: str) -> int:
         if section in _PAIRS:
             edges += count_lines("[0-9]", body)
         elif section in (*_LISTS, "*matrix"):
-            for piece in pieces(body):
+            for piece in pieces_of(body):
                 cells = re.sub("[%#].*", "", piece).split()
                 if section == "*matrix":
                     zeros = {cell for cell in set(cells) if not number_in(cell)}
@@ -102,16 +103,15 @@ class _Pajek(Numbered):
             )
 
     def read_matrix_row(self, cells: list[str]) -> None:
-        if self.n is None:
-            raise self.error("this comes before the number of vertices")
+        n = self.declared()
         if not self.row:
             # A two-mode matrix has the first mode as its rows, and the second as its columns.
-            self.height = self.first_mode if self.first_mode and len(cells) != self.n else self.n
-        skipped = self.height % self.n if self.n else 0
+            self.height = self.first_mode if self.first_mode and len(cells) != n else n
+        skipped = self.height % n if n else 0
         self.draft.directed |= not skipped
         self.row += 1
-        if len(cells) != self.n - skipped:
-            raise self.error(f"a row of the matrix must have {self.n - skipped} entries")
+        if len(cells) != n - skipped:
+            raise self.error(f"a row of the matrix must have {n - skipped} entries")
         for column, cell in enumerate(cells, skipped + 1):
             if not math.isfinite(value := self.value(cell)):
                 raise self.error(f"{cell} in a matrix may mean an edge or none; write 0 for none")
