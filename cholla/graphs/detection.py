@@ -113,7 +113,6 @@ FORMATS: dict[str, Format] = {
     "adjlist": Format(_single(table.read_adjacency)),
     **{name: Format(_single(partial(table.read_table, stated=name))) for name in table.KINDS},
 }
-_ALIASES = {"sparse6": "graph6", "multiline_adjlist": "multiline-adjlist"}
 
 # Read as tables, these would give a wrong graph. Each has its extensions, and its opening.
 _UNREAD = {
@@ -150,7 +149,7 @@ _UNREAD = {
 
 
 def _named(name: str) -> Format:
-    wanted = _ALIASES.get(str(name).lower(), str(name).lower())
+    wanted = str(name).lower()
     for known, format in FORMATS.items():
         if wanted == known or f".{wanted}" in format.extensions.split():
             return format

@@ -13,13 +13,7 @@ import networkx as nx
 from cholla.graphs.cactus import find_cycles
 from cholla.graphs.enumeration import all_cacti
 from cholla.graphs.random_cactus import random_cactus_edges
-from cholla.graphs.shapes import (
-    Edges,
-    connected_edges,
-    grid_edges,
-    ring_edges,
-    tree_edges,
-)
+from cholla.graphs.shapes import Edges, connected_edges, grid_edges, ring_edges, tree_edges
 from cholla.runtime.errors import Unsuitable, unknown
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.network import Network
@@ -52,17 +46,17 @@ def _is_tree(network: Network) -> bool:
     return len(network.edges) == network.n - 1
 
 
+def _is_path(network: Network) -> bool:
+    return _is_tree(network) and max(_degrees(network)) <= 2
+
+
 def _is_cactus(network: Network) -> bool:
     find_cycles(network.neighbours, None, network.titled)  # raises, with the evidence
     return True
 
 
-def _heights(n: int) -> list[int]:
-    return [rows for rows in range(1, isqrt(n) + 1) if n % rows == 0]
-
-
 def _grids(n: int) -> list[Edges]:
-    return [grid_edges(rows, n // rows) for rows in _heights(n)]
+    return [grid_edges(rows, n // rows) for rows in range(1, isqrt(n) + 1) if n % rows == 0]
 
 
 def _is_grid(network: Network) -> bool:
@@ -70,7 +64,7 @@ def _is_grid(network: Network) -> bool:
     n, neighbours = network.n, network.neighbours
     corners = [v for v in neighbours if len(neighbours[v]) == 2]
     if _is_tree(network) or len(corners) != 4:
-        return _is_tree(network) and max(_degrees(network)) <= 2
+        return _is_path(network)
     first = network.distances(corners[0])
     second = network.distances(min(corners[1:], key=first.__getitem__))
     columns = second[corners[0]] + 1
@@ -121,10 +115,7 @@ FAMILIES = {
         fewest=3,
     ),
     "path": Family(
-        lambda network: _is_tree(network) and max(_degrees(network)) <= 2,
-        lambda n, dice: grid_edges(1, n),
-        lambda n: [grid_edges(1, n)],
-        listed=16,
+        _is_path, lambda n, dice: grid_edges(1, n), lambda n: [grid_edges(1, n)], listed=16
     ),
     "grid": Family(_is_grid, lambda n, dice: dice.pick(_grids(n)), _grids, listed=16),
 }

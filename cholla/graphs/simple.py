@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Hashable, Iterable
 from itertools import chain
 from typing import Any, TypeAlias
 
@@ -66,14 +66,11 @@ class Draft:
     def of(cls, graph: Graph) -> Draft:
         draft = cls(directed=graph.is_directed(), notices=notices_of(graph))
         draft.unnamed = graph.graph.get("unnamed") == "weight"
-        draft.add(graph)
-        return draft
-
-    def add(self, graph: Graph, name: Callable[[Any], Hashable] = lambda vertex: vertex) -> None:
         for vertex, data in graph.nodes.items():
-            self.declare(name(vertex), str(data["label"]) if "label" in data else None, data)
+            draft.declare(vertex, str(data["label"]) if "label" in data else None, data)
         for a, b, data in graph.edges(data=True):
-            self.link(name(a), name(b), data)
+            draft.link(a, b, data)
+        return draft
 
     def declare(self, vertex: Hashable, label: str | None, data: Attributes) -> None:
         if vertex in self.labels:

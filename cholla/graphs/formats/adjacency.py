@@ -173,7 +173,6 @@ def resembles_metis(text: str) -> bool:
     if not header or not int(header[2]) or not 0 <= text.count("\n") - int(header[1]) < 100:
         return False
     try:
-        require_size(int(header[1]))
         return bool(read_metis(text))
     except InputError:
         return False

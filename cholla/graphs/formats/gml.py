@@ -14,11 +14,11 @@ _NODE = r'(?:[^"#n]++|"[^"]*+"|#[^\n]*+|n(?!ode\s*+\[))*+node'
 
 
 def _tables(table: Attributes, key: str) -> list[Attributes]:
-    found = table.get(key, [])
-    found = found if isinstance(found, list) else [found]
+    held = table.get(key, [])
+    found = held if isinstance(held, list) else [held]
     if not all(isinstance(item, dict) for item in found):
         raise InputError(f"not valid GML: `{key}` must be followed by a bracket")
-    return list(found)
+    return found
 
 
 def _is_set(flag: Any) -> bool:

@@ -15,6 +15,10 @@ class _Square(NamedTuple):
     beside: list[str]
     values: list[list[str]]
 
+    @property
+    def symmetric(self) -> bool:
+        return self.values == [list(column) for column in zip(*self.values, strict=True)]
+
 
 def _is_zero(cell: str) -> bool:
     return cell in ("", "0", "-") or (is_number(cell) and not float(cell.replace(",", ".")))
@@ -51,8 +55,7 @@ def resembles(rows: list[Row]) -> bool:
     if above and above == beside:
         return len(values) > 2 or len(rows[0].cells) < 3 or not rows[0].cells[0]
     hollow = all(_is_zero(row[i]) for i, row in enumerate(values))
-    symmetric = values == [list(column) for column in zip(*values, strict=True)]
-    return (hollow and len(values) > 2) or (symmetric and len(values) > 3)
+    return (hollow and len(values) > 2) or (square.symmetric and len(values) > 3)
 
 
 def read_matrix(text: str) -> Draft:
@@ -66,7 +69,7 @@ def read_matrix(text: str) -> Draft:
     draft = Described(how=f"as an adjacency matrix, with {source}")
     for name in names:
         draft.declare(name, None, {})
-    draft.directed = values != [list(column) for column in zip(*values, strict=True)]
+    draft.directed = not square.symmetric
     for i, row in enumerate(values):
         for j, cell in enumerate(row):
             if (draft.directed or i <= j) and not _is_zero(cell):

@@ -9,14 +9,7 @@ from itertools import chain
 
 from cholla.graphs import limits
 from cholla.graphs.formats import adjacency, doubts, matrix
-from cholla.graphs.formats.cells import (
-    SPACES,
-    Row,
-    is_number,
-    pieces_of,
-    rough_names,
-    rows_of,
-)
+from cholla.graphs.formats.cells import SPACES, Row, is_number, pieces_of, rough_names, rows_of
 from cholla.graphs.formats.columns import describe_edges, title
 from cholla.graphs.formats.described import Described, doubt
 from cholla.graphs.formats.header import Layout, layout_of
@@ -60,7 +53,7 @@ def read_table(text: str, extension: str = "", stated: str | None = None) -> Dra
     draft.notices += filter(None, [layout.notice])
     names = {end for edge in draft.edges for end in edge}
     if data and not stated:
-        _refuse_doubts(rows, data, names, layout, delimiter, text)
+        _refuse_doubts(data, names, len(header), layout, delimiter, text)
     if delimiter == SPACES:
         draft.notices += _spaced_liberties(data, names, header, text, stated)
     describe_edges(draft, data, header, layout, delimiter, text)
@@ -115,9 +108,9 @@ def _is_adjacency(rows: list[Row], text: str, extension: str) -> bool:
 
 
 def _refuse_doubts(
-    rows: list[Row], data: list[Row], names: set[str], layout: Layout, delimiter: str, text: str
+    data: list[Row], names: set[str], width: int, layout: Layout, delimiter: str, text: str
 ) -> None:
-    width = len(rows[layout.first - 1].cells) if layout.first else 0
+    """`width` is the header's, or 0 without one."""
     named = bool(width) and not layout.notice
     if not named and (layout.source, layout.target) == (0, 1):
         doubts.refuse_fragments(data, names, text)
@@ -126,9 +119,8 @@ def _refuse_doubts(
         doubts.refuse_counts(data)
     if delimiter == SPACES:
         doubts.refuse_stray_mark(data, names)
-    fits = all(len(row.cells) == width for row in data)
-    if delimiter == SPACES and not fits:
-        doubts.refuse_loose_words(data, names, text)
+        if any(len(row.cells) != width for row in data):
+            doubts.refuse_loose_words(data, names, text)
     if max(len(row.cells) for row in data) > width:
         doubts.refuse_neighbours(data, names, named)
 
