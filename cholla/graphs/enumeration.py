@@ -25,24 +25,25 @@ def _shape(blocks: Blocks, n: int) -> str:
     return min(below(root, ()) for root in range(n))
 
 
-@cache
-def _cacti(n: int) -> tuple[Blocks, ...]:
-    if n == 1:
-        return ((),)
-    # Every cactus has a block that hangs from the rest by one vertex.
+def _grown(smaller: list[list[Blocks]]) -> list[Blocks]:
+    """Return the cacti of the next size. Each has a block that hangs from the rest by a vertex."""
+    n = len(smaller) + 1
     grown = (
-        (*blocks, (site, *range(smaller, n)))
-        for smaller in range(n - 1, 0, -1)
-        for blocks in _cacti(smaller)
-        for site in range(smaller)
+        (*blocks, (site, *range(size, n)))
+        for size in range(n - 1, 0, -1)
+        for blocks in smaller[size - 1]
+        for site in range(size)
     )
-    return tuple({_shape(blocks, n): blocks for blocks in grown}.values())
+    return list({_shape(blocks, n): blocks for blocks in grown}.values())
 
 
 def all_cacti(n: int) -> list[list[tuple[int, int]]]:
     """Return the edges of each cactus on the vertices 0..n-1, those with fewest edges first."""
+    by_size: list[list[Blocks]] = [[()]]
+    while len(by_size) < n:
+        by_size.append(_grown(by_size))
     graphs = (
         [edge for b in blocks for edge in pairwise(b if len(b) == 2 else (*b, b[0]))]
-        for blocks in _cacti(n)
+        for blocks in by_size[-1]
     )
     return sorted(graphs, key=len)

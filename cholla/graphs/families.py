@@ -96,7 +96,7 @@ def _any_connected(n: int, dice: Dice) -> Edges:
     return connected_edges(n, n - 1 + dice.below(min(2 * n, (n - 1) * (n - 2) // 2) + 1), dice)
 
 
-@cache
+@cache  # networkx parses its whole atlas on each call
 def _all_connected(n: int) -> list[Edges]:
     return [list(g.edges) for g in nx.graph_atlas_g() if len(g) == n and nx.is_connected(g)]
 
