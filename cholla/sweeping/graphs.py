@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from hashlib import blake2b
 from pathlib import Path
@@ -28,7 +28,7 @@ class Member:
     data: Mapping[str, Any]
 
 
-def _member(
+def member_of(
     label: str, build: Callable[[], Graph], largest_component: bool, inputs: Sequence[str]
 ) -> Member:
     def prepared() -> Graph:
@@ -49,33 +49,22 @@ def _member(
     return Member(label, fingerprint, tuple(notices_of(graph)), prepared, graph.graph)
 
 
-def members(
-    source: GraphSource,
-    number: int,
-    folder: Path,
-    largest_component: bool,
-    inputs: Sequence[str],
-    format: str | None,
-) -> Iterator[Member]:
-    """Yield the graphs of the `number`th source. Files are relative to `folder`."""
+def builders(
+    source: GraphSource, number: int, folder: Path, format: str | None
+) -> list[tuple[str, Callable[[], Graph]]]:
+    """Return the labelled graphs of the `number`th source. Files are relative to `folder`."""
     if not isinstance(source, str | os.PathLike):
         graph = load_graph(source)
-        yield _member(
-            str(graph.name) or f"graph {number}", lambda: graph, largest_component, inputs
-        )
-        return
+        return [(str(graph.name) or f"graph {number}", lambda: graph)]
     label = os.fspath(source)
     located = label if is_generator(label) or label == "-" else str(folder / label)
     if is_generator(label) or split_choice(located)[1] is not None:
         graph = load_graph(located, format=format)
-        yield _member(label, lambda: graph, largest_component, inputs)
-        return
+        return [(label, lambda: graph)]
     try:
-        builders = graphs_in(located, format)
+        found = graphs_in(located, format)
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
-    if len(builders) == 1:
-        yield _member(label, cache(builders[0]), largest_component, inputs)
-        return
-    for index, build in enumerate(builders, 1):
-        yield _member(f"{label}#{index}", build, largest_component, inputs)
+    if len(found) == 1:
+        return [(label, cache(found[0]))]
+    return [(f"{label}#{index}", build) for index, build in enumerate(found, 1)]

@@ -21,7 +21,7 @@ from cholla.runtime.model.parameters import parameters_of
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
-from cholla.sweeping.graphs import members
+from cholla.sweeping.graphs import builders, member_of
 from cholla.sweeping.job import Job
 from cholla.sweeping.results_file import FINGERPRINT_LENGTH
 from cholla.sweeping.rows import Key, one_line
@@ -74,16 +74,9 @@ class Plan:
         self.protocols: list[object] = [unpack(packed) for packed in self._protocols]
         inputs = sorted({name for protocol in self.protocols for name in inputs_of(protocol)})
         self._graphs = [
-            member
+            member_of(label, build, settings.largest_component, inputs)
             for number, source in enumerate(settings.graphs, 1)
-            for member in members(
-                source,
-                number,
-                settings.folder,
-                settings.largest_component,
-                inputs,
-                settings.graph_format,
-            )
+            for label, build in builders(source, number, settings.folder, settings.graph_format)
         ]
         self.graph_data = {member.label: member.data for member in self._graphs}
         _require_distinct("graph", (one_line(member.label) for member in self._graphs))
