@@ -14,6 +14,7 @@ function countUpTo(sorted, value) {
 
 /** Whether something that appears and vanishes at the frames `flips` is there. */
 const isOn = (flips, frame) => countUpTo(flips, frame) % 2 === 1;
+const isAlwaysOn = (flips) => flips.length === 1 && flips[0] === 0;
 
 class Film {
   constructor(data) {

@@ -7,6 +7,7 @@ const BURST = Array.from({ length: 20 }, (_, i) => {
 }).join(" ");
 
 const byId = (id) => document.getElementById(id);
+const number = (value) => value.toLocaleString("en");
 
 function add(parent, tag, attributes = {}, text = "") {
   const inSvg = tag === "svg" || parent instanceof SVGElement;
@@ -26,7 +27,7 @@ function clipped(text, most) {
   return characters.length > most ? `${characters.slice(0, most - 1).join("")}…` : text;
 }
 
-const isSteady = ([, , present]) => present.length === 1 && present[0] === 0;
+const isSteady = ([, , present]) => isAlwaysOn(present);
 
 function addShapes(group, isLeader) {
   add(group, "circle", { class: "halo", r: 35 });

@@ -10,7 +10,7 @@ function splitPath(path) {
 }
 
 function describeState(film, process, frame, changedAt, unsettled) {
-  const move = film.moves[changedAt].toLocaleString("en"), fault = film.eventAt.get(changedAt);
+  const move = number(film.moves[changedAt]), fault = film.eventAt.get(changedAt);
   const thinned = film.stride > 1 ? "by " : "", action = film.action(process, changedAt);
   const change = changedAt === 0 ? "It has not moved yet."
     : fault ? `The fault after move ${move} changed:`

@@ -3,8 +3,6 @@
 const SECONDS_FOR_A_WHOLE_RUN = 30;
 const SLOWEST_FRAMES_A_SECOND = 3;
 
-const number = (value) => value.toLocaleString("en");
-
 class Player {
   constructor({ graph, story, film }) {
     Object.assign(this, { graph, story, film: new Film(film), frame: 0, since: 0, selected: null });
@@ -48,7 +46,7 @@ class Player {
     byId("key-final").hidden = !story.silent;
     byId("key-fault").hidden = film.events.length === film.silences.length;
     byId("key-lie").hidden = !Object.keys(film.liars).length;
-    byId("key-absent").hidden = graph.vertices.every(({ present }) => String(present) === "0");
+    byId("key-absent").hidden = graph.vertices.every(({ present }) => isAlwaysOn(present));
     drawLegend(this);
   }
 

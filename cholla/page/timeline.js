@@ -56,7 +56,7 @@ class Timeline {
     });
     const steps = [...columns].map(([x, count]) => `H${x}V${100 - (96 * count) / (highest || 1)}`);
     byId("curve").setAttribute("d", `M0 100${steps.join("")}H1000V100Z`);
-    byId("scale").textContent = `enabled processes, at most ${highest.toLocaleString("en")}`;
+    byId("scale").textContent = `enabled processes, at most ${number(highest)}`;
   }
 
   show(frame) {

@@ -51,7 +51,7 @@ class Canvas:
         placed = {"label": "", **style, "pos": f"{at.real:.1f},{at.imag:.1f}"}
         self._statements.append(f"{name} {_attributes(placed)}")
 
-    def text(self, text: str, at: complex, size: float = 10, **style: Any) -> None:
+    def text(self, text: str, at: complex, size: float, **style: Any) -> None:
         self._corners += [at + side * complex(_width(text, size), size) / 2 for side in (-1, 1)]
         shown = {**_TEXT, "fixedsize": "false", "label": text, "fontsize": size, **style}
         self._node(f"t{len(self._statements)}", at, shown)
@@ -59,12 +59,11 @@ class Canvas:
     def vertex(self, process: int, style: Style, inside: str | None = None) -> None:
         """Draw a process. Its name goes inside if it fits and nothing else does, else beside it."""
         network, at = self._network, self.points[process]
-        name, beside = network.name(process), network.titled(process)
+        name, title = network.name(process), network.titled(process)
+        beside = title
         if inside is None and len(name) <= 3:
             inside, beside = name, network.labels.get(process, "")
-        self._node(
-            process, at, {**style, "label": inside or "", "tooltip": network.titled(process)}
-        )
+        self._node(process, at, {**style, "label": inside or "", "tooltip": title})
         if beside:
             self._beside[process] = beside
 
