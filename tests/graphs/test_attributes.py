@@ -11,12 +11,9 @@ from cholla.graphs.simple import Conflict
 
 
 @pytest.fixture
-def load(tmp_path):
-    def load(text):
-        (tmp_path / "g").write_text(text, encoding="utf-8")
-        return cholla.load_graph(tmp_path / "g")
-
-    return load
+def load(load):
+    """Here each format is found by content."""
+    return partial(load, "g")
 
 
 def edge_data(graph):

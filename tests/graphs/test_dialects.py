@@ -12,15 +12,6 @@ LINKS = "edge [ source 1 target 3 ] edge [ source 2 target 3 ]"
 EDGES = "*Edges\n1 3\n2 3\n"
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(extension, text):
-        (tmp_path / f"g.{extension}").write_text(text, encoding="utf-8")
-        return cholla.load_graph(tmp_path / f"g.{extension}")
-
-    return load
-
-
 @pytest.mark.parametrize(
     ("extension", "text", "notice"),
     [
@@ -58,7 +49,7 @@ def load(tmp_path):
     ],
 )
 def test_each_gives_the_same_path(load, extension, text, notice):
-    graph = load(extension, text)
+    graph = load(f"g.{extension}", text)
     assert nx.to_dict_of_dicts(graph, edge_data=1) == {
         "1": {"3": 1},
         "2": {"3": 1},
@@ -83,7 +74,7 @@ def test_each_gives_the_same_path(load, extension, text, notice):
     ],
 )
 def test_gml_values(load, written, value):
-    graph = load("gml", f"graph [ node [ id Nan label Inf x {written} y NaN ] ]")
+    graph = load("g.gml", f"graph [ node [ id Nan label Inf x {written} y NaN ] ]")
     data = graph.nodes["Nan"]
     assert (data["label"], data["x"], type(data["x"])) == ("Inf", value, type(value))
     assert math.isnan(data["y"])
@@ -92,7 +83,7 @@ def test_gml_values(load, written, value):
 def test_gml_values_are_those_of_networkx(load):
     data = {"one": [1], "many": [1, "a"], "none": [], "pair": {"x": [{"y": 1.5}, {"y": '"'}]}}
     given = nx.MultiGraph([(0, 1, data)])
-    assert load("gml", "\n".join(nx.generate_gml(given))).edges["0", "1"] == data
+    assert load("g.gml", "\n".join(nx.generate_gml(given))).edges["0", "1"] == data
 
 
 @pytest.mark.parametrize(
@@ -123,5 +114,5 @@ def test_gml_values_are_those_of_networkx(load):
 )
 def test_the_rest_is_refused_by_name(load, capfd, extension, text, message):
     with pytest.raises(cholla.InputError, match=message):
-        load(extension, text)
+        load(f"g.{extension}", text)
     assert not capfd.readouterr().err

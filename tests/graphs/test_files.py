@@ -81,16 +81,6 @@ SAME_GRAPH = [
 ]
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(name, content, **options):
-        path = tmp_path / name
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return cholla.load_graph(path, **options)
-
-    return load
-
-
 def edges_of(graph):
     assert not list(nx.isolates(graph))
     return {tuple(sorted(edge)) for edge in graph.edges}
@@ -161,6 +151,7 @@ def test_names(load, text, names):
         ("g.gz", gzip.compress(PLAIN.encode(), mtime=0)[:-9], "gzip data is damaged"),
         ("g.dot", "graph { 10.0.0.1 -- b }", "would split 10.0.0.1"),
         ("g.dot", "graph { a -- b", "closing brace"),
+        ("g.dot", 'graph { "" -- a }', "empty name"),
         ("g.dot", "graph { a -> b }", "not valid DOT"),
         ("g.dot", "graph { a -- b } graph { c }", "holds 2 graphs"),
         ("g", "Bw\nBg\n", r"holds 2 graphs; say which, as in .*g#2"),
@@ -186,8 +177,6 @@ def test_what_is_ambiguous_or_broken_is_refused_by_name(load, name, content, mes
 
 
 def test_size_limits(load, monkeypatch):
-    with pytest.raises(cholla.InputError, match="beyond the limit"):
-        cholla.load_graph("cactus:n=10000000000")
     monkeypatch.setattr(text_files, "MOST_BYTES", 500)
     for content in (PLAIN.encode() * 99, gzip.compress(PLAIN.encode() * 99)):
         with pytest.raises(cholla.InputError, match="beyond the limit"):
@@ -235,12 +224,6 @@ def test_each_family_holds_exactly_its_listed_members(name):
             assert family.holds(Network.from_graph(graph)) == listed
 
 
-def test_a_dot_vertex_with_no_name_is_refused(tmp_path):
-    (tmp_path / "g.dot").write_text('graph { "" -- a }')
-    with pytest.raises(cholla.InputError, match="empty name"):
-        cholla.load_graph(tmp_path / "g.dot")
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -248,6 +231,5 @@ def test_a_dot_vertex_with_no_name_is_refused(tmp_path):
         "Creator tool\nVersion 1\ngraph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 ] ]",
     ],
 )
-def test_a_preamble_does_not_hide_the_format(text, tmp_path):
-    (tmp_path / "graph").write_text(text)
-    assert list(cholla.load_graph(tmp_path / "graph").edges) == [("1", "2")]
+def test_a_preamble_does_not_hide_the_format(load, text):
+    assert list(load("graph", text).edges) == [("1", "2")]

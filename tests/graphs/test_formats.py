@@ -10,14 +10,8 @@ import cholla
 from cholla.graphs import limits
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(name, text, format=None):
-        (tmp_path / name).write_text(text, encoding="utf-8")
-        graph = cholla.load_graph(tmp_path / name, format=format)
-        return " ".join(sorted("-".join(sorted(edge)) for edge in graph.edges))
-
-    return load
+def spelt(graph):
+    return " ".join(sorted("-".join(sorted(edge)) for edge in graph.edges))
 
 
 @pytest.mark.parametrize(
@@ -49,7 +43,7 @@ def load(tmp_path):
     ],
 )
 def test_what_is_clear_is_read(load, name, text, edges):
-    assert load(name, text) == edges
+    assert spelt(load(name, text)) == edges
 
 
 @pytest.mark.parametrize(
@@ -78,7 +72,7 @@ def test_a_doubt_names_the_formats_that_settle_it(load, text, readings):
     for format, edges in readings.items():
         with pytest.raises(cholla.InputError, match=f"--format {format}"):
             load("g", text)
-        assert load("g", text, format) == edges
+        assert spelt(load("g", text, format)) == edges
 
 
 @pytest.mark.parametrize(
@@ -106,7 +100,7 @@ def test_another_format_is_refused_by_name(load, name, text, message):
 
 
 def test_a_format_overrides_the_extension(load):
-    assert load("g.gml", "a b\n", "EdgeList") == "a-b"
+    assert spelt(load("g.gml", "a b\n", "EdgeList")) == "a-b"
     with pytest.raises(cholla.InputError, match="unknown format 'excel'; choose from adjlist"):
         load("g", "a b\n", "excel")
 
@@ -115,7 +109,7 @@ def test_a_format_overrides_the_extension(load):
 def test_vertices_are_counted_before_the_rows_are_built(load, monkeypatch, row):
     monkeypatch.setattr(limits, "MOST_VERTICES", 10)
     path = [row.format(v, v + 1) for v in range(10)]
-    assert load("g", "".join(path[:9])).count("-") == 9
+    assert spelt(load("g", "".join(path[:9]))).count("-") == 9
     with pytest.raises(cholla.InputError, match="number of its vertices is beyond the limit of 10"):
         load("g", "".join(path))
 

@@ -94,8 +94,7 @@ def test_dot_edges_are_counted_as_graphviz_makes_them(body):
     assert count_edges(text) == pygraphviz.AGraph().from_string(text).number_of_edges()
 
 
-def test_a_small_file_of_many_edges(tmp_path):
+def test_a_small_file_of_many_edges(load):
     left, right = (" ".join(f"{side}{i}" for i in range(5000)) for side in "ab")
-    (tmp_path / "g.dot").write_text(f"graph {{ {{{left}}} -- {{{right}}} }}")
     with pytest.raises(cholla.InputError, match="25,000,000 edges is beyond the limit"):
-        cholla.load_graph(tmp_path / "g.dot")
+        load("g.dot", f"graph {{ {{{left}}} -- {{{right}}} }}")
