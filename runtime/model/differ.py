@@ -63,7 +63,7 @@ def _is_flat(domain: Domain) -> bool:
 
 
 class _Source:
-    """`legal`, `flat` and `bits` return expressions that equal the domain's own answers."""
+    """`legal` and `flat` return expressions that equal the domain's own answers."""
 
     def __init__(self) -> None:
         self.scalars: list[Scalar] = []
@@ -132,6 +132,7 @@ class _Source:
         return f"{self._constant(domain)}.flat({x})"
 
     def bits(self, domain: Domain, x: str) -> str:
+        """Return an expression for the memory that a value takes."""
         match domain:
             case Integer(unbounded=True):
                 low, least = self._extent(domain, 0), self._extent(domain, 2)

@@ -77,10 +77,6 @@ class Domain(ABC):
     def magnitude(self, scope: Scope) -> float:
         """Return the decimal logarithm of the number of values."""
 
-    @abstractmethod
-    def bits(self, value: Any, scope: Scope) -> int:
-        """Return the memory that `value` takes."""
-
     def encode(self, value: Any, scope: Scope) -> Any:
         """Return `value` as TOML or JSON data, with the user's names for processes."""
         return value
@@ -164,9 +160,6 @@ class Scalar(Domain):
     def magnitude(self, scope: Scope) -> float:
         return math.log10(len(self.values(scope)) or 1)
 
-    def bits(self, value: Any, scope: Scope) -> int:
-        return max(len(self.values(scope)) - 1, 0).bit_length()
-
 
 @attrs.frozen
 class Boolean(Scalar):
@@ -217,10 +210,6 @@ class Integer(Scalar):
     def confine(self, value: Any, scope: Scope) -> Any:
         span = self.values(scope)
         return max(span.start, value if self.unbounded else min(value, span.stop - 1))
-
-    def bits(self, value: Any, scope: Scope) -> int:
-        needed = (value - self.values(scope).start).bit_length() if self.unbounded else 0
-        return max(super().bits(value, scope), needed)
 
     def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
         span = self.values(scope)
