@@ -37,7 +37,7 @@ def main(n: int) -> None:
     chain = stormpy.build_symbolic_model(program, [question])
     answers = stormpy.model_checking(chain, question, engine=stormpy.Engine.HYBRID)
     stormpy.filter_initial_states(answers, chain)
-    print(json.dumps({"worst_expected_steps": float(answers.max)}))
+    print(json.dumps({"worst_expected_steps": float(answers.get_max())}))
 
 
 if __name__ == "__main__":
