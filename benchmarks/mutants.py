@@ -86,7 +86,7 @@ MUTANTS = [
            equivalent="Every cycle is then read off the smallest root's instance, which is "
            "Algorithm 1 with that leader. The set is still S*; only locality is lost."),
     Mutant("mvs2", "a flag returns by the link it came by", "leaderless",
-           " if source != link)", ")", "mvs2"),
+           "if source in heard_from)", "if heard_from)", "mvs2"),
     Mutant("mvs-local", "the limit refuses the closing hop", "local",
            "hops < limit.get(link, N):", "hops + 1 < limit.get(link, N):", "mvs-local"),
     Mutant("mvs-local", "a probe's first hop is trusted", "local",

@@ -12,6 +12,7 @@ from cholla.protocols.theory.canonical import Cactus
 from cholla.protocols.theory.probes import estimated_probes
 from cholla.protocols.theory.visibility import first_blocked_pair
 from cholla.runtime.errors import counted
+from cholla.runtime.model.formulas import formulas
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.protocol import Protocol, Violation
 from cholla.runtime.model.view import View
@@ -72,6 +73,7 @@ class Mvs1(BuildsCanonicalSet[algorithm1.Registers]):
     def leaders(self, network: Network) -> Sequence[int]:
         return high_degree(network) or network.ids
 
+    @formulas
     def rule(self, view: View[algorithm1.Registers]) -> algorithm1.Registers:
         return algorithm1.algorithm1(view, REPAIRED, algorithm1.Registers)
 
@@ -84,6 +86,7 @@ class Mvs1Printed(BuildsCanonicalSet[algorithm1.PrintedRegisters]):
     def leaders(self, network: Network) -> Sequence[int]:
         return high_degree(network) or network.ids
 
+    @formulas
     def rule(self, view: View[algorithm1.PrintedRegisters]) -> algorithm1.PrintedRegisters:
         return algorithm1.algorithm1(view, PRINTED, algorithm1.PrintedRegisters)
 
@@ -130,6 +133,7 @@ class Mvs2(BuildsCanonicalSet[algorithm2.Registers]):
         """The paper assumes that every process knows the roots."""
         return high_degree(network)
 
+    @formulas
     def rule(self, view: View[algorithm2.Registers]) -> algorithm2.Registers:
         return algorithm2.algorithm2(view)
 
@@ -153,5 +157,6 @@ class MvsLocal(BuildsCanonicalSet[local.Registers]):
     def leaders(self, network: Network) -> Sequence[int]:
         return ()
 
+    @formulas
     def rule(self, view: View[local.Registers]) -> local.Registers:
         return local.local(view)

@@ -20,7 +20,7 @@ from cholla.faults.plan import Fault
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import InputError, counted, listing, whole_number
 from cholla.runtime.model.protocol import Protocol
-from cholla.runtime.model.steps import STEP_RULES
+from cholla.runtime.model.steps import ASYNCHRONOUS, STEP_RULES
 from cholla.scenarios.binding import Setting, bind
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 from cholla.scenarios.scenario import Scenario, overridden, unsteered
@@ -49,11 +49,12 @@ def prepare(
         starts = range(base.seed, base.seed + 1)
     protocol = load_protocol(base.protocol)
     daemon = base.daemon or next(d for d in (*protocol.daemons, *STEP_RULES) if d in STEP_RULES)
-    if daemon not in STEP_RULES:
+    if daemon not in (covered := [*STEP_RULES, *ASYNCHRONOUS]):
         raise InputError(
-            f"check covers the daemons {listing(STEP_RULES)}; "
+            f"check covers the daemons {listing(covered)}; "
             f"for {daemon}, use `cholla stress`, or choose one of those with --daemon"
         )
+    choice.allowed(limits.engine)
     if later := sum(not fault.is_part_of_start or fault.times > 1 for fault in base.faults):
         notices.append(f"left out {counted(later, 'fault')}: check takes only the start")
     # A fault's dice depend on its place in the plan, so the others leave a stand-in there.
@@ -170,8 +171,9 @@ def check(
     rounds: bool = False,
     jobs: int | None = 1,
     seed: int | None = None,
+    engine: str | None = None,
 ) -> CheckResult:
-    """Settle small instances: every configuration, and every choice of the daemon.
+    """Prove or refute a protocol: from every configuration, for every choice of the daemon.
 
     Args:
         protocol: Or a `Scenario`, to take every schedule from its start.
@@ -183,9 +185,10 @@ def check(
         rounds: Count the worst rounds also where that takes long.
         jobs: How many processes share the cases; None for one on each core.
         seed: Makes what is sampled: the inputs, if they are too many, and the first start.
+        engine: "explicit" or "layered". By default, the first of these that settles a case.
 
     Raises:
-        InputError: If one instance has too many configurations.
+        InputError: If no engine takes the instance.
     """
     from cholla.scenarios.running import refuse_inside_trio
 
@@ -201,5 +204,6 @@ def check(
         "seed": seed,
         "unfair": unfair or None,
     }
-    plan, notices = prepare(scenario, overrides, seeds, up_to, Limits(budget, cap, rounds))
+    limits = Limits(budget, cap, rounds, engine=engine)
+    plan, notices = prepare(scenario, overrides, seeds, up_to, limits)
     return Check(plan, notices, jobs).perform()

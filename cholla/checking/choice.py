@@ -1,4 +1,4 @@
-"""Choosing an engine for a case."""
+"""Choosing an engine for a case: the first that takes it, and the next if that one gives up."""
 
 from __future__ import annotations
 
@@ -6,38 +6,63 @@ from collections.abc import Sequence
 
 from cholla.checking.engine import Case, Engine, Outcome, Report
 from cholla.checking.explicit.engine import Explicit
-from cholla.checking.limits import TooLarge
+from cholla.checking.layered.engine import Layered
+from cholla.checking.limits import BUDGET, TooLarge
 from cholla.checking.rules import FaultyRule
+from cholla.runtime.errors import unknown
 
-ENGINES: tuple[Engine, ...] = (Explicit(),)
+EXACT: tuple[Engine, ...] = (Explicit(),)
+"""Those that settle whatever they take, and give exact figures."""
+ENGINES: tuple[Engine, ...] = (*EXACT, Layered())
 INSTEAD = "Try a smaller graph, some starts with --start, or sample it with `cholla stress`"
 
 
-def _offers(case: Case, engines: Sequence[Engine]) -> list[tuple[float, Engine]]:
-    """Return the engines that can take a case, the cheapest first. Raises `TooLarge` for none."""
-    offers, reasons = [], []
-    for engine in engines:
-        try:
-            offers.append((engine.cost(case), engine))
-        except TooLarge as error:
-            reasons.append(str(error))
-    if not offers:
-        raise TooLarge("\n".join(reasons))
-    return sorted(offers, key=lambda offer: offer[0])
+def allowed(name: str | None, engines: Sequence[Engine] = ENGINES) -> Sequence[Engine]:
+    named = {engine.name: engine for engine in engines}
+    if name is not None and name not in named:
+        raise unknown("engine", name, named)
+    return engines if name is None else [named[name]]
+
+
+def _refusal(reasons: dict[str, TooLarge]) -> TooLarge:
+    return TooLarge("; ".join(f"{name} engine: {why}" for name, why in reasons.items()))
 
 
 def cost(case: Case, engines: Sequence[Engine] = ENGINES) -> float:
     """Estimate the seconds that `settle` would take. Raises `TooLarge` if every engine declines."""
-    return _offers(case, engines)[0][0]
+    reasons = {}
+    for engine in allowed(case.limits.engine, engines):
+        try:
+            return engine.cost(case)
+        except TooLarge as error:
+            reasons[engine.name] = error
+    raise _refusal(reasons)
+
+
+def _settled_by(engine: Engine, case: Case, report: Report) -> Outcome:
+    engine.cost(case)
+    try:
+        outcome = engine.settle(case, report)
+    except FaultyRule as fault:
+        count = int(case.size) if engine in EXACT and case.start is None else 1
+        outcome = Outcome(count, failure=fault.execution(case))
+    outcome.engine = engine.name
+    return outcome
 
 
 def settle(
     case: Case, report: Report = lambda text: None, engines: Sequence[Engine] = ENGINES
 ) -> Outcome:
-    try:
-        return _offers(case, engines)[0][1].settle(case, report)
-    except FaultyRule as fault:
-        count = int(case.size) if case.start is None else 1
-        return Outcome(count, failure=fault.execution(case))
-    except TooLarge as error:
-        return Outcome(undecided=str(error), declined=True)
+    reasons, open_ended = {}, None
+    # Whoever sets a limit wants to know whether it suffices.
+    is_limited = case.limits.cap is not None or case.limits.budget != BUDGET
+    for engine in allowed(case.limits.engine, engines):
+        try:
+            outcome = _settled_by(engine, case, report)
+        except TooLarge as error:
+            reasons[engine.name] = error
+            continue
+        if outcome.failure or not outcome.undecided or is_limited:
+            return outcome
+        open_ended = open_ended or outcome
+    return open_ended or Outcome(undecided=str(_refusal(reasons)), declined=True)

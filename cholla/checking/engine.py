@@ -24,13 +24,17 @@ Report = Callable[[str], None]
 
 @attrs.frozen(slots=False)
 class Case:
-    """One instance under one daemon, from `start`, or from every configuration if that is None."""
+    """One instance under one daemon, from `start`, or from every configuration if that is None.
+
+    With `stale`, moves may act on old copies of the neighbours' registers, as under `async`.
+    """
 
     instance: Instance
     daemon: StepRule
     unfair: bool = False
     start: Configuration | None = None
     limits: Limits = attrs.Factory(Limits)
+    stale: bool = False
 
     @cached_property
     def magnitudes(self) -> dict[int, float]:
@@ -89,7 +93,10 @@ class Outcome:
     A figure is None if it has no bound, or does not apply.
 
     Attributes:
-        needs_fairness: Whether an unfair daemon could keep a run from its goal.
+        bound, layers: Rounds that no run exceeds, in all and for each layer, where the most that
+            a run can take are not known.
+        tested: On how many views the engine tested what it could not prove of the rule.
+        needs_fairness: Whether an unfair daemon could keep a run from its goal, for all we know.
         declined: Whether it is undecided because no engine could even begin.
         remarks: Why a figure is missing.
     """
@@ -99,6 +106,10 @@ class Outcome:
     steps: int | None = None
     rounds: int | None = None
     expected: float | None = None
+    bound: int | None = None
+    layers: dict[str, int] = attrs.Factory(dict)
+    tested: int = 0
+    engine: str | None = None
     needs_fairness: bool = False
     has_chance: bool = False
     failure: Execution | None = None

@@ -12,10 +12,16 @@ from cholla.checking.engine import Execution, Outcome
 from cholla.checking.planning import Plan, Planned
 from cholla.checking.result import CheckResult, Totals
 from cholla.runtime.errors import InputError, counted
+from cholla.runtime.model.steps import ASYNCHRONOUS
 from cholla.runtime.model.verdict import Verdict
 from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.result import Problem, Result
 from cholla.scenarios.scenario import Scenario
+
+_TESTED = (
+    "that the rule raises nothing and stays in its domains on corrupt values, "
+    "and treats stand-ins as it does values"
+)
 
 
 def _playing(scenario: Scenario, execution: Execution) -> Scenario:
@@ -51,6 +57,9 @@ class Ledger:
         self.failure: Result | None = None
         self.rejected, self.finished = 0, False
         self._assumed = Assumptions()
+        self._engines: dict[str, None] = {}
+        self._layers: dict[str, int] = {}
+        self._tested = 0
         self._needs_fairness = self._has_chance = False
         self._slowest: tuple[float, Scenario, Execution] | None = None
 
@@ -63,7 +72,15 @@ class Ledger:
             self.left_out[f"a {what} on {size}: {outcome.undecided}"] += 1
         for totals in (self.totals, self.sizes.setdefault(case.n, Totals())):
             totals.add(outcome)
-        self._assumed.merge(case.assumptions)
+        # A bound holds for any start of an unbounded register, however high it then goes.
+        is_capped = outcome.bound is None
+        self._assumed.merge(
+            case.assumptions if is_capped else attrs.evolve(case.assumptions, tops={}, caps={})
+        )
+        self._engines |= dict.fromkeys(filter(None, [outcome.engine]))
+        self._tested += outcome.tested
+        for layer, rounds in outcome.layers.items():
+            self._layers[layer] = max(rounds, self._layers.get(layer, 0))
         self._needs_fairness |= outcome.needs_fairness
         self._has_chance |= outcome.has_chance
         self.notices += [remark for remark in outcome.remarks if remark not in self.notices]
@@ -79,6 +96,10 @@ class Ledger:
         }
         if plan.protocol.graphs in ("ring", "path"):
             assumed["direction"] = f"a {plan.protocol.graphs} is taken in one direction"
+        if self._tested:
+            assumed |= {"tested": _TESTED, "tested_views": self._tested}
+        if plan.base.daemon in ASYNCHRONOUS:
+            assumed["links"] = "links keep their order, and lose and invent nothing"
         return assumed | ({"seed": plan.base.seed} if assumed.get("inputs") == "drawn" else {})
 
     def result(self) -> CheckResult:
@@ -91,6 +112,8 @@ class Ledger:
             protocol=protocol_name(self._plan.base.protocol),
             daemon=self._plan.base.daemon or "",
             n=max(self.sizes, default=0),
+            engine="+".join(self._engines) or None,
+            layers=dict(self._layers),
             worst_case=worst_case,
             counterexample=self.failure,
             assumed=self._assumptions(),

@@ -39,6 +39,16 @@ MOST_EXPECTED_IN_FLOATS = 1e8
 """Beyond so many expected steps, rounding alone can spoil the sixth digit."""
 MOST_SOLVED_IN_DECIMALS = 300
 
+# The layered engine.
+MOST_VARIABLES = 1_000_000
+MOST_EVALUATIONS = 5_000_000
+MOST_WAYS = 512
+"""Of one formula in one round, besides one for each neighbour."""
+SMALL_DOMAIN = 64
+"""So many values are followed one by one, and are all tried in the audit."""
+AUDITED_VARIABLES = 20_000
+"""Times as many views as there are variables in each: what a small instance is tested on."""
+
 
 class TooLarge(InputError):
     """Beyond a limit. An engine raises it to decline a case, or a figure."""
@@ -53,12 +63,14 @@ class Limits:
         cap: The highest value of an unbounded integer; by default, see `cap_of`.
         rounds: Whether to count rounds however long that takes.
         figures: Whether to find out how long convergence can take at all.
+        engine: The only one to use.
     """
 
     budget: int = BUDGET
     cap: int | None = None
     rounds: bool = False
     figures: bool = True
+    engine: str | None = None
 
     def __attrs_post_init__(self) -> None:
         whole_number("budget", self.budget, 1, MOST_BUDGET)

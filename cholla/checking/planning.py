@@ -29,7 +29,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.parameters import parameter_values, with_parameters
 from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.records import process_record
-from cholla.runtime.model.steps import STEP_RULES
+from cholla.runtime.model.steps import ASYNCHRONOUS, DISTRIBUTED, STEP_RULES
 from cholla.scenarios.attributes import graph_with_inputs
 from cholla.scenarios.binding import Setting, as_initial, start_of
 from cholla.scenarios.scenario import Scenario
@@ -83,8 +83,9 @@ class Plan:
 
     def case(self, scenario: Scenario, instance: Instance) -> Case:
         start = None if self.seeds is None else start_of(scenario, instance)
-        daemon = STEP_RULES[self.base.daemon or ""]
-        return Case(instance, daemon, self.base.unfair, start, self.limits)
+        name = self.base.daemon or ""
+        daemon, stale = STEP_RULES.get(name, DISTRIBUTED), name in ASYNCHRONOUS
+        return Case(instance, daemon, self.base.unfair, start, self.limits, stale)
 
     def first_instance(self) -> Instance | None:
         """Return an instance on the one graph, unless no inputs were found that it accepts."""

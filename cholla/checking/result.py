@@ -28,6 +28,7 @@ class Totals:
     worst_steps: int | None = None
     worst_rounds: int | None = None
     worst_expected_steps: float | None = None
+    bound_rounds: int | None = None
 
     def add(self, outcome: Outcome) -> None:
         is_first = self.cases == self.undecided
@@ -38,6 +39,9 @@ class Totals:
         if outcome.undecided and not outcome.failure:
             self.undecided += 1
             return
+        if outcome.bound is not None or self.bound_rounds is not None:
+            so_far = [] if is_first else [self.bound_rounds or self.worst_rounds]
+            self.bound_rounds = _worst([outcome.bound or outcome.rounds, *so_far])
         figures = {
             "steps": outcome.steps,
             "rounds": outcome.rounds,
@@ -56,11 +60,14 @@ class CheckResult(Refutable):
         verdict: "stabilized" if in every case every execution converges, with probability 1 if
             there is chance, and then stays. "undecided" if none fails but some were left out.
         n: The vertices of the largest graph that was taken.
-        configurations: How many were explored.
+        configurations: How many were explored. The layered engine explores none.
         legitimate: How many of them are; for a silent protocol, silent ones. None if the check
             ended before they were counted.
         worst_steps, worst_rounds, worst_expected_steps: The most that convergence can take in the
             cases that were settled; None if there is no bound, or on a violation.
+        bound_rounds, layers: If the layered engine took part: rounds that no run exceeds, and
+            the round by which each layer is final.
+        engine: The one that was used; where the cases differ, all of them, joined by "+".
         worst_case: A scenario that takes the most steps; with chance, the slowest start.
         counterexample: The run of a scenario that fails.
         assumed: What the verdict rests on. docs/check.md lists the keys.
@@ -80,6 +87,9 @@ class CheckResult(Refutable):
     worst_steps: int | None
     worst_rounds: int | None = None
     worst_expected_steps: float | None = None
+    bound_rounds: int | None = None
+    layers: Mapping[str, int] = attrs.Factory(dict)
+    engine: str | None = None
     worst_case: Scenario | None
     counterexample: Result | None
     assumed: Mapping[str, Any] = attrs.Factory(dict)

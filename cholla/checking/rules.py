@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-import attrs
-
 from cholla.checking.engine import Case, Execution
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Options
@@ -34,7 +32,9 @@ class FaultyRule(Exception):
                 others = instance.enabled(config) if case.daemon.all_move else []
             mover = {"vertex": nodes[process], **self.pins}
             steps = [[mover, *(nodes[v] for v in others if v != process)]]
-        return attrs.evolve(Execution.of(instance, config, steps), finding=finding)
+        fields = Execution.of(instance, config, steps).fields
+        # Only the paper's daemons follow a schedule.
+        return Execution(fields | ({"daemon": case.daemon.name} if case.stale else {}), finding)
 
 
 class Rules:

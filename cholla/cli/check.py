@@ -20,7 +20,7 @@ def check(
     param: options.Params = None,
     daemon: Annotated[
         str | None,
-        Option(metavar="D", help="central, locally-central, distributed or synchronous."),
+        Option(metavar="D", help="central, locally-central, distributed, synchronous or async."),
     ] = None,
     leader: options.Leader = None,
     unfair: Annotated[
@@ -45,6 +45,9 @@ def check(
     rounds: Annotated[
         bool, Option("--rounds", help="Count the worst rounds also where that takes long.")
     ] = False,
+    engine: Annotated[
+        str | None, Option(metavar="E", help="explicit or layered (default: Cholla chooses).")
+    ] = None,
     jobs: options.Jobs = None,
     save: Annotated[
         str | None,
@@ -58,7 +61,7 @@ def check(
     format: options.Format = None,
     as_json: options.Json = False,
 ) -> None:
-    """Settle small instances: every configuration, and every choice of the daemon."""
+    """Prove or refute a protocol: from every configuration, for every choice of the daemon."""
     with reporting_errors(as_json):
         from cholla.checking.api import Check, prepare
         from cholla.checking.limits import Limits
@@ -82,7 +85,8 @@ def check(
             "graph_format": format,
         }
         base = None if scenario is None else load_scenario(scenario)
-        plan, notices = prepare(base, overrides, seeds, up_to, Limits(budget, cap, rounds))
+        limits = Limits(budget, cap, rounds, engine=engine)
+        plan, notices = prepare(base, overrides, seeds, up_to, limits)
         prepared = Check(plan, notices, jobs)
         told, interrupted = len(notices), False
         notify(notices)

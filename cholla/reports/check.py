@@ -21,6 +21,7 @@ _COLUMNS = {
     "worst_steps": "steps",
     "worst_rounds": "rounds",
     "worst_expected_steps": "expected steps",
+    "bound_rounds": "bound on rounds",
 }
 
 
@@ -35,7 +36,7 @@ def _assumptions(assumed: Mapping[str, Any]) -> str:
         leader.get(assumed["leader"], f"leader {assumed['leader']}"),
         "weak fairness" if assumed["fairness"] == "weak" else "no fairness",
         f"identifiers are {assumed['identifiers']}",
-        *filter(None, [assumed.get("direction")]),
+        *filter(None, [assumed.get("direction"), assumed.get("links")]),
     ]
     for name, limits in assumed.get("unbounded", {}).items():
         top = f"starts at {_span(limits['drawn_up_to'])} at most, and " * (
@@ -74,6 +75,8 @@ def _covered(result: CheckResult, every_graph: bool) -> str:
 def _convergence(result: CheckResult) -> str:
     steps, rounds, expected = result.worst_steps, result.worst_rounds, result.worst_expected_steps
     in_rounds = "" if rounds is None else f"in at most {counted(rounds, 'round')}"
+    if result.bound_rounds is not None:
+        return f"within {counted(result.bound_rounds, 'round')}: a bound, which no run need reach"
     if expected is not None and expected != steps:
         bound = "" if steps is None else f", and never more than {steps:,}"
         return f"with probability 1, in at most {expected:.6g} steps expected{bound}"
@@ -83,7 +86,7 @@ def _convergence(result: CheckResult) -> str:
         return "with probability 1"
     fairly = in_rounds or "in every weakly fair execution"
     fairly = f"with probability 1, {fairly}" if result.has_chance else fairly
-    return f"{fairly}; an unfair daemon can put it off for ever"
+    return fairly + "; an unfair daemon can put it off for ever" * (not result.layers)
 
 
 def _sizes(result: CheckResult) -> list[Line]:
@@ -117,9 +120,18 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
         )
     if result.cases:
         lines.append(("assumed", _assumptions(assumed)))
+    if "tested" in assumed:
+        views = counted(assumed["tested_views"], "view")
+        lines.append(("tested", f"on {views}, and not proved: {assumed['tested']}"))
+    if result.engine:
+        everywhere = "; its proof holds under every fair daemon, async among them"
+        is_general = result.stabilized and result.engine == "layered"
+        lines.append(("engine", result.engine.replace("+", " and ") + everywhere * is_general))
     if result.rejected:
         lines.append(("rejected", f"{counted(result.rejected, 'graph')}, by the protocol itself"))
-    if assumed["starts"] != "all" or result.cases > 1 or "cap" in assumed:
+    if result.configurations and (
+        assumed["starts"] != "all" or result.cases > 1 or "cap" in assumed
+    ):
         explored = counted(result.configurations, "configuration")
         lines.append(("explored", f"{explored} in {counted(result.cases, 'case')}"))
     if result.stabilized:
@@ -139,4 +151,7 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
         lines.append(
             ("converges", _convergence(result) + ", where settled" * (not result.stabilized))
         )
+    if len(result.layers) > 1:
+        rows = [[layer, f"{rounds:,}"] for layer, rounds in result.layers.items()]
+        lines.append(("layers", table([["", "final by round"], *rows])))
     return lines + (_sizes(result) if every_graph else [])

@@ -35,12 +35,13 @@ def cost_of(instance: Instance, daemon: str | None) -> float:
     """Estimate the seconds that settling every configuration takes; infinite if that cannot be."""
     with suppress(TooLarge):
         if daemon in STEP_RULES:
-            return choice.cost(Case(instance, STEP_RULES[daemon], limits=_LIMITS))
+            return choice.cost(Case(instance, STEP_RULES[daemon], limits=_LIMITS), choice.EXACT)
     return math.inf
 
 
 def _outcome(scenario: Scenario) -> Outcome:
-    return choice.settle(Case(bind(scenario), STEP_RULES[scenario.daemon or ""], limits=_LIMITS))
+    case = Case(bind(scenario), STEP_RULES[scenario.daemon or ""], limits=_LIMITS)
+    return choice.settle(case, engines=choice.EXACT)
 
 
 def _plain(scenario: Scenario) -> Scenario:

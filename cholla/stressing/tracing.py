@@ -12,19 +12,19 @@ import inspect
 import json
 import linecache
 import sys
-import sysconfig
 import textwrap
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from types import FrameType, FunctionType, ModuleType
+from types import FrameType, FunctionType
 from typing import Any
 
 from cholla.runtime.model.outside import Outside, codes_in
 from cholla.runtime.model.protocol import Protocol
+from cholla.runtime.model.reach import Reach
 from cholla.runtime.model.view import View
 
 Arcs = dict[str, set[tuple[int, int]]]
@@ -33,51 +33,12 @@ Arcs = dict[str, set[tuple[int, int]]]
 _LINES_TRACED_IN_FULL = 60
 _LONGEST_STRIDE = 12
 _MOST_VIEWS_KEPT = 5_000
-_INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
 def _key(function: FunctionType) -> str:
     """This names it in a worker too, where its code has lost the name of its file."""
     code = function.__code__
     return f"{function.__globals__.get('__name__')}.{code.co_qualname}:{code.co_firstlineno}"
-
-
-def _is_the_users(thing: Any, home: str) -> bool:
-    """`home` is the package of the protocol, which may itself be installed."""
-    name = getattr(thing, "__module__", None) or ""
-    if name.startswith("cholla."):
-        return name.startswith("cholla.protocols.")
-    file = getattr(sys.modules.get(name), "__file__", None) or ""
-    is_library = file.startswith(_INSTALLED) or name.partition(".")[0] in sys.stdlib_module_names
-    return name.partition(".")[0] == home or not is_library
-
-
-def _named_by(function: FunctionType, protocol: Protocol[Any], home: str) -> Iterator[Any]:
-    """Yield what a function names: itself, through modules, or in tables, classes and objects."""
-    names = sorted({name for code in codes_in(function.__code__) for name in code.co_names})
-    values = [function.__globals__.get(name) for name in names] + [*(function.__defaults__ or ())]
-    with suppress(ValueError):
-        values += [cell.cell_contents for cell in function.__closure__ or ()]
-    for name in names:
-        defined = [vars(at)[name] for at in (protocol, *type(protocol).__mro__) if name in vars(at)]
-        values += defined if "super" in names else defined[:1]
-    seen = set()
-    for value in values:
-        if id(value) in seen:
-            continue
-        seen.add(id(value))
-        yield value
-        kind = value if isinstance(value, type) else type(value)
-        if isinstance(value, dict | list | tuple):
-            values += filter(callable, value.values() if isinstance(value, dict) else value)
-        elif isinstance(value, ModuleType):
-            values += map(vars(value).get, names)
-        elif _is_the_users(kind, home) and not issubclass(kind, Protocol):
-            wanted = (*names, "__call__", *["__init__"] * (not hasattr(kind, "__attrs_attrs__")))
-            values += [vars(cls).get(name) for cls in kind.__mro__ for name in wanted]
-        else:
-            inner = ("__wrapped__", "__func__", "func", "fget")
-            values += [getattr(value, name, None) for name in inner]
 
 
 class Tracer:
@@ -88,16 +49,10 @@ class Tracer:
     """
 
     def __init__(self, protocol: Protocol[Any]) -> None:
-        rule, home = inspect.unwrap(type(protocol).rule), type(protocol).__module__.split(".")[0]
-        self._functions = [rule] if isinstance(rule, FunctionType) else []
-        self._caches = [getattr(type(protocol).rule, "cache_clear", None)]
+        self._reach = Reach(protocol)
+        self._functions = self._reach.functions
         self._lines: dict[str, set[int]] = {}
         for function in self._functions:
-            for value in _named_by(function, protocol, home):
-                if callable(value) and _is_the_users(value, home):
-                    self._caches.append(getattr(value, "cache_clear", None))
-                    is_new = isinstance(value, FunctionType) and value not in self._functions
-                    self._functions += [value] * is_new
             code = function.__code__
             lines = {line for part in codes_in(code) for _, _, line in part.co_lines() if line}
             # The line of `def` runs on import.
@@ -123,8 +78,7 @@ class Tracer:
     def arcs(self) -> Arcs:
         """Return all that the views so far have led to."""
         kept, self._kept = self._kept, []
-        for clear in filter(None, self._caches):
-            clear()
+        self._reach.clear_caches()
         thread = threading.Thread(target=self._trace, args=(kept,), daemon=True)
         with self._outside.as_at_first():
             thread.start()

@@ -23,10 +23,7 @@ class Bfs(cholla.Protocol[Node]):
     def rule(self, view: cholla.View[Node]) -> Node:
         if view.is_leader:
             return Node(0, None)
-        nearest, parent = 0, None
-        for u, other in view.neighbours.items():
-            if parent is None or other.dist < nearest:
-                nearest, parent = other.dist, u
+        nearest, parent = min([(other.dist, u) for u, other in view.neighbours.items()])
         return Node(min(nearest + 1, view.N), parent)
 
     def expected(self, network: cholla.Network) -> Mapping[int, int]:

@@ -13,6 +13,7 @@ from cholla.protocols.mvs.tree import Geometry, Tree, tree_layers
 from cholla.protocols.mvs.values import COUNT, KEY, Key
 from cholla.runtime.model.containers import Maybe
 from cholla.runtime.model.domains import Boolean
+from cholla.runtime.model.formulas import formulas
 from cholla.runtime.model.maps import Map
 from cholla.runtime.model.records import Record, register
 from cholla.runtime.model.view import View
@@ -63,6 +64,7 @@ def forfeited(on_a_cycle: bool, parent: Registers | None) -> bool:
     return len(parent.cycles) == 1 and next(iter(parent.cycles.values())).deactivated
 
 
+@formulas
 def algorithm1(view: View[R], reading: Reading, registers: type[R]) -> R:
     """All 15 layers, in order."""
     me, N, neighbours = view.id, view.N, view.neighbours

@@ -14,6 +14,7 @@ from cholla.protocols.mvs.leaderless import Seat, Selection, selection_layers
 from cholla.protocols.mvs.tree import NO_TREE, Tree, tree_layers
 from cholla.protocols.mvs.values import Key
 from cholla.runtime.model.domains import Identifier
+from cholla.runtime.model.formulas import formulas
 from cholla.runtime.model.maps import Map
 from cholla.runtime.model.records import Record, register
 from cholla.runtime.model.view import View, reuse
@@ -26,6 +27,7 @@ class Registers(Selection):
     )
 
 
+@formulas
 def instances(view: View[Registers]) -> dict[int, Tree]:
     """Layers 1-3, once for each root."""
     me, N = view.id, view.N
@@ -52,6 +54,7 @@ def seats(trees: Mapping[int, Tree]) -> dict[Key, Seat]:
     return dict(by_links.values())
 
 
+@formulas
 def algorithm2(view: View[Registers]) -> Registers:
     trees = instances(view)
     return Registers(trees=trees, **selection_layers(view, seats(trees)))

@@ -14,6 +14,7 @@ import attrs
 from cholla.protocols.mvs.values import COUNT, Key, Place, bounded
 from cholla.runtime.model.containers import Maybe
 from cholla.runtime.model.domains import Boolean, Choice, Identifier
+from cholla.runtime.model.formulas import formulas
 from cholla.runtime.model.records import Record, register
 from cholla.runtime.model.view import shared
 
@@ -101,6 +102,7 @@ NO_CYCLE = Cycle(
 _runs, _witness, _election = shared(Runs), shared(Witness), shared(Election)
 
 
+@formulas
 def runs(blocked: bool, origin: bool, before: Runs, after: Runs, upstream: Runs, N: int) -> Runs:
     """Layers 5-8, and Layer 13 with the deactivated witness no longer `blocked`."""
     left = 0 if blocked else bounded(1 + bounded(before.left, N), N)
@@ -111,6 +113,7 @@ def runs(blocked: bool, origin: bool, before: Runs, after: Runs, upstream: Runs,
     return _runs(left, right, length, so_far, bounded(longest, N))
 
 
+@formulas
 def witness(has_beard: bool, longest: int, tau: int, before: Runs, after: Runs, N: int) -> Witness:
     """Layer 10: would giving up this vertex's beard open a run longer than tau?"""
     alpha, beta = bounded(before.length, N), bounded(after.length, N)
@@ -118,6 +121,7 @@ def witness(has_beard: bool, longest: int, tau: int, before: Runs, after: Runs, 
     return _witness(has_beard, alpha, beta, without_me, has_beard and longest < tau < without_me)
 
 
+@formulas
 def election(
     rank: int | None, origin: bool, before: Election, upstream: Election, N: int
 ) -> Election:
@@ -150,6 +154,7 @@ def record_of(neighbours: Mapping[int, HoldsCycles], u: int | None, key: Key) ->
     return NO_CYCLE if u is None else neighbours[u].cycles.get(key, NO_CYCLE)
 
 
+@formulas
 def cycle_layers(
     reading: Reading,
     me: int,

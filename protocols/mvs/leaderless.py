@@ -6,7 +6,7 @@ process of degree 2 by one link and leaves by the other, so it can never support
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 import attrs
@@ -16,6 +16,7 @@ from cholla.protocols.mvs.output import in_mvs, is_articulation_point
 from cholla.protocols.mvs.values import KEY, Key, Place
 from cholla.runtime.model.containers import Set
 from cholla.runtime.model.domains import Boolean, Neighbour
+from cholla.runtime.model.formulas import formulas
 from cholla.runtime.model.maps import Map
 from cholla.runtime.model.records import Record, register
 from cholla.runtime.model.view import View
@@ -44,15 +45,18 @@ class Seat(NamedTuple):
 R = TypeVar("R", bound=Selection)
 
 
-def passed_on(links: Iterable[int], heard_from: list[int]) -> frozenset[int]:
+@formulas
+def passed_on(links: Iterable[int], heard_from: Container[int]) -> frozenset[int]:
     """What a process of degree 2 hears on one link, it passes on by the other."""
-    return frozenset(link for link in links for source in heard_from if source != link)
+    a, b = links
+    return frozenset(link for link, source in ((a, b), (b, a)) if source in heard_from)
 
 
+@formulas
 def chain(view: View[R]) -> frozenset[int]:
     """Layer 9: chain."""
     if view.degree == 2:
-        heard_from = [u for u, other in view.neighbours.items() if view.id in other.chain]
+        heard_from = {u for u, other in view.neighbours.items() if view.id in other.chain}
         return passed_on(view.neighbours, heard_from)
     return frozenset(view.neighbours if view.degree == 1 else ())
 
@@ -66,6 +70,7 @@ def beard_link(view: View[R], seats: Mapping[Key, Seat]) -> int | None:
     return off_cycle[0] if view.id in view.neighbours[off_cycle[0]].chain else None
 
 
+@formulas
 def selection_layers(view: View[R], seats: Mapping[Key, Seat]) -> dict[str, Any]:
     """Layers 4-15 in order, as the fields of a `Selection`."""
     neighbours = view.neighbours
@@ -85,7 +90,7 @@ def selection_layers(view: View[R], seats: Mapping[Key, Seat]) -> dict[str, Any]
         )
         for key, (place, upstream) in seats.items()
     }
-    told_by = [u for u, other in neighbours.items() if view.id in other.forfeit]
+    told_by = {u for u, other in neighbours.items() if view.id in other.forfeit}
     if view.degree == 2:
         forfeit = passed_on(neighbours, told_by)
     else:

@@ -15,6 +15,7 @@ from cholla.protocols.mvs.leaderless import Seat, Selection, selection_layers
 from cholla.protocols.mvs.values import COUNT, KEY, Key, Place, is_key, threshold
 from cholla.runtime.model.containers import Tuple
 from cholla.runtime.model.domains import Identifier, Integer, Neighbour
+from cholla.runtime.model.formulas import formulas
 from cholla.runtime.model.maps import EMPTY, Map
 from cholla.runtime.model.records import Record, register
 from cholla.runtime.model.view import View
@@ -107,6 +108,7 @@ def seat(place: Place) -> Seat:
     return Seat(place, place.prv if 2 * place.pos <= place.size else place.nxt)
 
 
+@formulas
 def local(view: View[Registers]) -> Registers:
     me, N = view.id, view.N
     offered = {u: other.offers.get(me, EMPTY) for u, other in view.neighbours.items()}

@@ -13,6 +13,7 @@ import attrs
 from cholla.protocols.mvs.values import COUNT, KEY, Key, Place, bounded, is_key, threshold
 from cholla.runtime.model.containers import Maybe
 from cholla.runtime.model.domains import Boolean, Integer, Neighbour
+from cholla.runtime.model.formulas import formulas
 from cholla.runtime.model.maps import EMPTY, Map
 from cholla.runtime.model.records import Record, register
 from cholla.runtime.model.view import shared
@@ -93,6 +94,7 @@ def wave(sources: list[Source]) -> Wave:
     return MET
 
 
+@formulas
 def geometry_at_top(
     dist: int, sources: list[Source], around: Mapping[int, int], N: int
 ) -> Geometry:
@@ -103,6 +105,7 @@ def geometry_at_top(
     return _geometry(prv, nxt, 0, size, threshold(size), dist, first_arm or None, None)
 
 
+@formulas
 def geometry_below_top(
     me: int, dist: int, key: Key, parent: Tree, around: Mapping[int, int], N: int
 ) -> Geometry:
@@ -134,17 +137,21 @@ def cycle_neighbours(
     return prv, nxt
 
 
+def positions(trees: Trees, records: Mapping[Key, object], N: int) -> dict[Key, dict[int, int]]:
+    """Layer 3: the neighbours' pos on each cycle, so that a hub need not scan them for each."""
+    around: dict[Key, dict[int, int]] = {key: {} for key in records}
+    for u, tree in trees.items() if records else ():
+        for key in tree.geometry.keys() & records.keys():
+            around[key][u] = bounded(tree.geometry[key].pos, N)
+    return around
+
+
+@formulas
 def tree_layers(me: int, is_root: bool, trees: Trees, N: int) -> Tree:
     """Layers 1-3, in order."""
     parent, dist = bfs(is_root, trees, N)
     records = cycle_sources(me, parent, dist, trees, N)
-    if not records:
-        return Tree(parent, dist, EMPTY, EMPTY)
-    # Indexed once, so that a process on many cycles does not scan its neighbours for each.
-    around: dict[Key, dict[int, int]] = {key: {} for key in records}
-    for u, tree in trees.items():
-        for key in tree.geometry.keys() & records.keys():
-            around[key][u] = bounded(tree.geometry[key].pos, N)
+    around = positions(trees, records, N)
     above = NO_TREE if parent is None else trees[parent]
     geometry = {
         key: geometry_at_top(dist, sources, around[key], N)

@@ -9,7 +9,14 @@ from typing import ClassVar
 from cholla.runtime.actors.tactics import TACTICS
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Choices
-from cholla.runtime.model.steps import CENTRAL, DISTRIBUTED, LOCALLY_CENTRAL, SYNCHRONOUS, StepRule
+from cholla.runtime.model.steps import (
+    ASYNCHRONOUS,
+    CENTRAL,
+    DISTRIBUTED,
+    LOCALLY_CENTRAL,
+    SYNCHRONOUS,
+    StepRule,
+)
 
 
 class Daemon(ABC):
@@ -133,5 +140,5 @@ DAEMONS: dict[str, type[Daemon]] = {
     "distributed": Distributed,
     "adversarial": Adversarial,
 }
-ALL_DAEMONS = ("async", "free", *DAEMONS)
+ALL_DAEMONS = (*ASYNCHRONOUS, *DAEMONS)
 WITH_TACTICS = ("central", "locally-central", "distributed")

@@ -58,3 +58,5 @@ CENTRAL = StepRule("central", apart="everyone")
 LOCALLY_CENTRAL = StepRule("locally-central", apart="neighbours")
 SYNCHRONOUS = StepRule("synchronous", all_move=True)
 STEP_RULES = {rule.name: rule for rule in (DISTRIBUTED, CENTRAL, LOCALLY_CENTRAL, SYNCHRONOUS)}
+ASYNCHRONOUS = ("async", "free")
+"""These have no steps: each process moves by itself, on the copies that it has received."""

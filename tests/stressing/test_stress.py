@@ -203,7 +203,8 @@ def test_misuse():
 def test_every_mutant_applies_and_one_is_caught():
     assert len({mutated(mutant) for mutant in MUTANTS}) == len(MUTANTS) >= 20
     mutant = next(m for m in MUTANTS if m.mistake == "degree 3 is no articulation point")
-    assert try_mutant(mutant)["smallest case"] == "wrong-output, 4 vertices, clean start"
+    case = try_mutant(mutant)["counterexample"]
+    assert (case["problem"]["kind"], case["n"]) == ("wrong-output", 4)
 
 
 def test_fewer_examples_than_asked_for_are_no_pass():

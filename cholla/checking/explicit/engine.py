@@ -16,12 +16,14 @@ from cholla.checking.explicit.product import Product
 from cholla.checking.explicit.reachable import Reachable
 from cholla.checking.explicit.space import Configurations
 from cholla.checking.limits import TooLarge
+from cholla.runtime.errors import listing
 from cholla.runtime.model.containers import Maybe, Set, Tuple
 from cholla.runtime.model.domains import Domain, Integer, is_unbounded
 from cholla.runtime.model.local import local_of
 from cholla.runtime.model.maps import Map
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.steps import STEP_RULES
 
 _SECONDS_FOR_A_CASE = 2e-3
 _SECONDS_FOR_A_VIEW = 1e-5
@@ -71,6 +73,8 @@ class Explicit:
 
     def cost(self, case: Case) -> float:
         network, protocol, size = case.instance.network, case.instance.protocol, case.size
+        if case.stale:
+            raise TooLarge(f"it takes only the daemons {listing(STEP_RULES)}")
         is_joint = not (case.daemon.one_mover or case.daemon.all_move)
         branching = 1.5 ** min(network.n, 99) if is_joint else network.n
         if (case.start is not None or _is_unbounded(case)) and network.n > limits.MOST_PROCESSES:

@@ -1,0 +1,150 @@
+"""Holding a derivation against the rule itself, on real values.
+
+A derivation says: in any view that fits what is known after a round, the result fits what is known
+after the next. It has not seen what a rule does with values that no formula needed, and a rule
+may tell a stand-in from a value. So that is tested here, in the rounds that brought a process news.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import cycle, islice, product
+from typing import Any
+
+from cholla.checking import limits
+from cholla.checking.engine import Report
+from cholla.checking.layered.derivation import HAS_CHOICE, Derivation
+from cholla.checking.layered.sources import Drawn, Notable, Picked
+from cholla.checking.layered.variables import Source, Variable
+from cholla.checking.limits import TooLarge
+from cholla.checking.rules import Rules
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.domains import is_unbounded
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.view import View
+
+
+class Fooled(Exception):
+    """The rule gave a variable a value that the derivation had ruled out."""
+
+    def __init__(self, variable: Variable) -> None:
+        self.variable = variable
+
+
+def _nth(index: int, values: Sequence[Any]) -> Any:
+    return values[index % len(values)]
+
+
+class Audit:
+    """`views` counts those that were tried."""
+
+    def __init__(
+        self, instance: Instance, derivation: Derivation, rules: Rules, constants: Iterable[int]
+    ) -> None:
+        self._instance, self._parts, self._rules = instance, derivation.parts, rules
+        self._notable, self._dice = Notable(constants), Dice(0, "audit")
+        self.views = 0
+        news: dict[int, set[int]] = {v: set() for v in self._parts}
+        for variable in derivation.variables:
+            news[variable.place.scope.id].update(variable.rounds)
+        self._news = {v: sorted(rounds) for v, rounds in news.items()}
+        # The more variables a view has, the fewer are affordable.
+        self._share = limits.AUDITED_VARIABLES // max(len(derivation.variables), 4 * len(news))
+
+    def _test(self, view: View[Any], round: int | None) -> None:
+        """Without a round, only look for mistakes."""
+        self.views += 1
+        options = self._rules.options(view)
+        if sum(map(len, options)) > 1:
+            raise TooLarge(HAS_CHOICE)
+        if round is not None:
+            result = options[0][0][0] if options else view.held
+            for variable in self._parts[view.id].misfits(result, round + 1):
+                raise Fooled(variable)
+
+    def _sweep(
+        self, source: Source, trials: Iterable[tuple[int, int]], judged: bool = True
+    ) -> None:
+        """Try each process after the round that is given with it."""
+        made: dict[tuple[int, int], Any] = {}
+
+        def example(v: int, round: int) -> Any:
+            key = v, bisect_right(self._news[v], round)
+            if key not in made:
+                made[key] = self._parts[v].example(round, source)
+            return made[key]
+
+        for v, round in trials:
+            others = {u: example(u, round) for u in self._instance.network.neighbours[v]}
+            self._test(self._instance.view(v, example(v, round), others), round if judged else None)
+
+    def _critical(self, process: int, count: int) -> list[int]:
+        """Return so many of the rounds just before a process had news."""
+        rounds = [round - 1 for round in self._news[process]] or [0]
+        return rounds if len(rounds) <= count else self._dice.sample(rounds, count)
+
+    def _with_the_start(self, processes: Iterable[int], count: int) -> Iterator[tuple[int, int]]:
+        return ((v, r) for v in processes for r in dict.fromkeys([0, *self._critical(v, count)]))
+
+    def _at_random(self) -> Iterator[Source]:
+        dice = self._dice
+        return cycle(
+            [Drawn(dice, "uniform"), Picked(self._notable, dice.pick), Drawn(dice, "small")]
+        )
+
+    def _every_view(self, process: int) -> bool:
+        """Try all of them, if they are few."""
+        instance, record = self._instance, self._instance.record
+        around = (process, *instance.network.neighbours[process])
+        magnitude = sum(record.magnitude(instance.scopes[v]) for v in around)
+        if magnitude > math.log10(max(self._share, 8)) or any(map(is_unbounded, record.walk())):
+            return False
+        rounds = sorted({0, *self._critical(process, len(self._news[process]))})
+
+        def fits_until(v: int, value: Any) -> int:
+            return max(r for r in rounds if not any(self._parts[v].misfits(value, r)))
+
+        columns = [
+            [(x, fits_until(v, x)) for x in record.values(instance.scopes[v])] for v in around
+        ]
+        for row in product(*columns):
+            (own, *others), until = zip(*row, strict=True)
+            view = instance.view(process, own, dict(zip(around[1:], others, strict=True)))
+            self._test(view, min(until))
+        return True
+
+    def glance(self) -> None:
+        """Try one view of each process, which shows most choices before any long work."""
+        self._sweep(Drawn(self._dice, "uniform"), ((v, 0) for v in self._parts), judged=False)
+
+    def all_processes(self, report: Report) -> None:
+        instance, share = self._instance, self._share
+        left = [v for v in self._parts if not self._every_view(v)]
+        most = {v: self._notable.most(instance.record, s) for v, s in instance.scopes.items()}
+        needs = {v: max(most[u] for u in (v, *instance.network.neighbours[v])) for v in left}
+        self._sweep(Drawn(self._dice, None), self._with_the_start(left, share // 8))
+        for index in range(max(needs.values(), default=0)):
+            report(f"testing the proof: {self.views:,} views")
+            count = 1 + share // 8 if index < 2 else min(share // 16, 1)
+            trials = self._with_the_start((v for v in left if index < needs[v]), count)
+            self._sweep(Picked(self._notable, partial(_nth, index)), trials)
+        for source in islice(self._at_random(), max(share // 2, 3)):
+            report(f"testing the proof: {self.views:,} views")
+            self._sweep(source, ((v, self._critical(v, 1)[0]) for v in left))
+        for _ in range(max(share // 4, 1) * instance.protocol.clamps):
+            self._sweep(Drawn(self._dice, "wild"), ((v, 0) for v in self._parts), judged=False)
+
+    def one_process(self, process: int, round: int) -> None:
+        """Look for a mistake in the views that fit what is known after a round."""
+        bounds = [Picked(self._notable, partial(_nth, index)) for index in (0, 1)]
+        sources: list[Source] = [Drawn(self._dice, None), *bounds, *islice(self._at_random(), 300)]
+        for source in sources:
+            self._sweep(source, [(process, round)], judged=False)
+
+    def silence(self, config: Configuration, round: int) -> None:
+        for process in config:
+            self._test(self._instance.true_view(process, config), round)

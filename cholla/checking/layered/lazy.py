@@ -1,0 +1,153 @@
+"""Evaluating formulas by need.
+
+What read only final variables holds for good, and is kept. What read more is kept for one attempt.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from types import FunctionType, MethodType
+from typing import Any
+
+import attrs
+
+from cholla.checking.layered import standins
+from cholla.checking.layered.attempts import Attempt, Waits
+from cholla.checking.layered.rewriting import FACTORY, rewritten
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.domains import Domain
+from cholla.runtime.model.formulas import source_of_formulas
+from cholla.runtime.model.records import Record
+from cholla.runtime.model.view import reuse
+
+_CACHED = type(lru_cache(int))
+
+
+class Formula:
+    """`compute` is None once it has its value. `waits` is the variable that last stopped it."""
+
+    __slots__ = ("compute", "value", "waits")
+    value: Any
+
+    def __init__(self, compute: Callable[[], Any]) -> None:
+        self.compute: Callable[[], Any] | None = compute
+        self.waits: Any = None
+
+
+@lru_cache(maxsize=256)
+def _registers_of(cls: type[Any]) -> dict[str, Domain]:
+    """Return the fields of a record that does nothing with its arguments but keep them."""
+    try:
+        fields = Record(cls).fields
+    except InputError:
+        return {}
+    is_plain = not any(hasattr(cls, f"__attrs_{hook}__") for hook in ("init", "post_init"))
+    return {name: field.domain for name, field in fields.items()} if is_plain else {}
+
+
+class Lazy:
+    """What rewritten functions call.
+
+    Attributes:
+        attempt: The one under way.
+        refusal: Why a marked function cannot be rewritten. It is no mistake of the rule's.
+    """
+
+    delay = Formula
+
+    def __init__(self) -> None:
+        self.attempt = Attempt(exact=True)
+        self.refusal: InputError | None = None
+        self._functions: dict[FunctionType, Any] = {}
+
+    def force(self, formula: Any) -> Any:
+        if type(formula) is not Formula:
+            return formula
+        if formula.compute is None:
+            return formula.value
+        attempt = self.attempt
+        if formula in attempt.scratch:
+            attempt.inexact += 1
+            return attempt.scratch[formula]
+        if attempt.exact and formula.waits and formula.waits.final is None:
+            attempt.stop(Waits(formula.waits))
+        before = attempt.inexact
+        try:
+            value = formula.compute()
+        finally:
+            if attempt.exact and isinstance(attempt.stopped, Waits):
+                formula.waits = attempt.stopped.variable
+        if attempt.stopped:
+            raise attempt.stopped
+        if hasattr(type(value), "__next__"):
+            return value  # An iterator would be used up.
+        if attempt.inexact == before:
+            formula.compute, formula.value = None, value
+        else:
+            attempt.scratch[formula] = value
+        return value
+
+    def call(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+        """Pass formulas on to what can take them, and their values to anything else."""
+        force, given = self.force, arguments
+        target: Any = function
+        if isinstance(target, MethodType):
+            target, given = target.__func__, (target.__self__, *given)
+        if type(target) is _CACHED:
+            target = target.__wrapped__
+        if target is reuse and not keywords:
+            return self.call(force(given[2]), *given[3:])
+        if target is attrs.evolve and len(given) == 1:
+            old = force(given[0])
+            target, given = old.__class__, ()
+            kept = {n: Formula(lambda n=n: getattr(old, n)) for n in _registers_of(target)}  # type: ignore[misc]
+            if kept:
+                return self.call(target, **(kept | keywords))
+        elif isinstance(target, type) and (fields := _registers_of(target)):
+            named = dict(zip(fields, given, strict=False)) | keywords
+            if named.keys() == fields.keys() and len(given) + len(keywords) == len(fields):
+                return self._record(target, fields, named)
+        elif type(target) is FunctionType and (by_need := self._by_need(target)):
+            return by_need(*given, **keywords)
+        return function(*map(force, arguments), **{k: force(x) for k, x in keywords.items()})
+
+    def _record(self, cls: type[Any], fields: dict[str, Domain], given: dict[str, Any]) -> Any:
+        return standins.record(cls, lambda n: standins.frozen(fields[n], self.force(given[n])))
+
+    def _by_need(self, function: FunctionType) -> Any:
+        if (source := source_of_formulas(function)) is None:
+            return None
+        if function not in self._functions:
+            try:
+                code = rewritten(function.__code__, source)
+            except InputError as error:
+                self.refusal = error
+                raise
+            self._functions[function] = None
+            if code:
+                defined: dict[str, Any] = {}
+                exec(code, function.__globals__, defined)
+                free = [cell.cell_contents for cell in function.__closure__ or ()]
+                made = self._functions[function] = defined[FACTORY](self, *free)
+                made.__defaults__ = function.__defaults__
+                made.__kwdefaults__ = function.__kwdefaults__
+        return self._functions[function]
+
+    def members(self, kind: type[Any], rows: list[tuple[Any, Any, Any]]) -> Any:
+        """Return a set or a dict. Each row has a key, whether it is there, and its entry."""
+        force, by_key = self.force, dict[Any, list[tuple[Any, Any]]]()
+        for key, test, entry in rows:
+            by_key.setdefault(key, []).append((test, entry))
+        keys = Formula(lambda: dict.fromkeys([key for key, test, _ in rows if force(test)]))
+
+        def has(key: Any) -> bool:
+            return any(force(test) for test, _ in by_key.get(key, ()))
+
+        def at(key: Any) -> Any:
+            return force(next(entry for test, entry in reversed(by_key[key]) if force(test)))
+
+        return standins.Members(kind, lambda: force(keys), has, at if kind is dict else None)
+
+    def spread(self, mapping: Mapping[str, Any]) -> dict[str, Formula]:
+        return {key: Formula(lambda key=key: mapping[key]) for key in mapping}  # type: ignore[misc]

@@ -1,0 +1,236 @@
+"""An integer of which only two bounds are known.
+
+A comparison that the bounds do not decide is taken both ways, and narrows them. Sums, `min` and
+`max` are ranges again. Anything else takes each value in turn.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+
+from cholla.checking.layered.attempts import Attempt, NeedsCare, TooManyWays
+from cholla.checking.limits import MOST_WAYS
+
+Ends = tuple[Any, Any]
+"""Integers, or infinite."""
+
+
+@attrs.define(eq=False)
+class _Cell:
+    """Ranges that differ by a constant share one, so what is learnt of one holds for all."""
+
+    attempt: Attempt
+    low: Any
+    high: Any
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) is int or isinstance(value, Range)
+
+
+def ends(number: Any) -> Ends:
+    if not isinstance(number, Range):
+        return number, number
+    cell = number.cell
+    return cell.low + number.offset, cell.high + number.offset
+
+
+def _narrow(number: Any, low: Any = -math.inf, high: Any = math.inf) -> None:
+    if isinstance(number, Range):
+        cell, offset = number.cell, number.offset
+        cell.low, cell.high = max(cell.low, low - offset), min(cell.high, high - offset)
+
+
+def pinned(value: Any) -> Any:
+    """Return a range as one integer, another in each attempt; and anything else as it is."""
+    if not isinstance(value, Range):
+        return value
+    (low, high), attempt = ends(value), value.cell.attempt
+    if high - low >= MOST_WAYS:
+        attempt.stop(TooManyWays())
+    number = low + attempt.fork(high - low + 1)
+    _narrow(value, number, number)
+    return number
+
+
+def between(attempt: Attempt, low: Any, high: Any) -> Any:
+    return low if low == high else Range(_Cell(attempt, low, high), 0)
+
+
+def _at_most(attempt: Attempt, a: Any, b: Any, gap: int) -> bool:
+    """Return whether a + gap <= b."""
+    if isinstance(a, Range) and isinstance(b, Range) and a.cell is b.cell:
+        return a.offset + gap <= b.offset
+    (a_low, a_high), (b_low, b_high) = ends(a), ends(b)
+    if a_high + gap <= b_low or a_low + gap > b_high:
+        return bool(a_high + gap <= b_low)
+    if attempt.fork(2):
+        _narrow(a, low=b_low + 1 - gap)
+        _narrow(b, high=a_high - 1 + gap)
+        return False
+    _narrow(a, high=b_high - gap)
+    _narrow(b, low=a_low + gap)
+    return True
+
+
+def _by_value(function: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
+    def method(*arguments: Any) -> Any:
+        return function(*map(pinned, arguments[:: -1 if reflected else 1]))
+
+    return method
+
+
+def _ordering(function: Callable[[Any, Any], Any], gap: int, flipped: bool) -> Callable[..., Any]:
+    def method(self: Range, other: Any) -> Any:
+        if _is_number(other):
+            a, b = (other, self) if flipped else (self, other)
+            return _at_most(self.cell.attempt, a, b, gap)
+        is_infinite = type(other) is float and math.isinf(other)
+        return function(0 if is_infinite else pinned(self), other)
+
+    return method
+
+
+class Range:
+    __slots__ = ("cell", "offset")
+
+    def __init__(self, cell: _Cell, offset: int) -> None:
+        self.cell, self.offset = cell, offset
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return int
+
+    def __getattr__(self, name: str) -> Any:
+        getattr(0, name)
+        return getattr(pinned(self), name)
+
+    def __add__(self, other: Any) -> Any:
+        if type(other) is int:
+            return Range(self.cell, self.offset + other)
+        if not isinstance(other, Range):
+            return pinned(self) + other
+        return between(self.cell.attempt, *map(operator.add, ends(self), ends(other)))
+
+    def __mul__(self, other: Any) -> Any:
+        if type(other) is not int or not other:
+            return pinned(self) * pinned(other)
+        return between(self.cell.attempt, *sorted(end * other for end in ends(self)))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Any:
+        return self * -1
+
+    def __sub__(self, other: Any) -> Any:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Any:
+        return other + -self
+
+    __lt__, __le__ = _ordering(operator.lt, 1, False), _ordering(operator.le, 0, False)
+    __gt__, __ge__ = _ordering(operator.gt, 1, True), _ordering(operator.ge, 0, True)
+
+    def __eq__(self, other: Any) -> Any:
+        if _is_number(other):
+            return self <= other and self >= other
+        if other is None or type(other) in (str, tuple) or other in (math.inf, -math.inf):
+            return False
+        return pinned(self) == other
+
+    def __bool__(self) -> bool:
+        return bool(self != 0)
+
+    __hash__ = _by_value(hash)
+
+
+for _function in (abs, float, format, int, repr, round, str, math.ceil, math.floor, math.trunc):
+    setattr(Range, f"__{_function.__name__}__", _by_value(_function))
+for _name in ("index", "invert", "pos"):
+    setattr(Range, f"__{_name}__", _by_value(getattr(operator, _name)))
+for _name in (
+    "and",
+    "divmod",
+    "floordiv",
+    "lshift",
+    "mod",
+    "or",
+    "pow",
+    "rshift",
+    "truediv",
+    "xor",
+):
+    _operation = getattr(operator, f"__{_name}__", divmod)
+    setattr(Range, f"__{_name}__", _by_value(_operation))
+    setattr(Range, f"__r{_name}__", _by_value(_operation, reflected=True))
+
+
+class _Unknown(Range):
+    """What follows the deciding place in the least of some tuples. Few rules look at it."""
+
+    __slots__ = ("attempt",)
+
+    def __init__(self, attempt: Attempt) -> None:
+        self.attempt, self.offset = attempt, 0
+
+    @property
+    def cell(self) -> _Cell:  # type: ignore[override]
+        self.attempt.stop(NeedsCare())
+
+
+def _extreme(builtin: Callable[..., Any], items: list[Any], keys: Sequence[Any]) -> Any:
+    """Compare place by place, and keep the items that can still win."""
+    sign = 1 if builtin is min else -1
+    are_tuples = all(type(key) is tuple for key in keys)
+    rows = keys if are_tuples else [(key,) for key in keys]
+    left = list(range(len(items)))
+    for place in range(min(map(len, rows))):
+        left = [i for i in left if not _is_infinite(rows[i][place], sign)] or left
+        if len(left) == 1 or not all(_is_number(rows[i][place]) for i in left):
+            break
+        spans = {i: sorted(sign * end for end in ends(rows[i][place])) for i in left}
+        best, worst = (min(span[side] for span in spans.values()) for side in (0, 1))
+        left = [i for i in left if spans[i][0] <= worst]
+        if len(left) == 1:
+            break
+        if best == worst and all(spans[i][1] == worst for i in left):
+            continue
+        attempt = next(x for i in left if isinstance(x := rows[i][place], Range)).cell.attempt
+        low, high = sorted((sign * best, sign * worst))
+        first = rows[left[0]]
+        alike = all(len(rows[i]) == len(first) and all(map(_is_number, rows[i])) for i in left)
+        rest = [_Unknown(attempt)] * (len(first) - place - 1)
+        if keys is items and alike and not (rest and attempt.careful):
+            merged = (*first[:place], between(attempt, low, high), *rest)
+            return merged if are_tuples else merged[0]
+        winner = left[attempt.fork(len(left))]
+        _narrow(rows[winner][place], low, high)
+        return items[winner]
+    return items[builtin(left, key=keys.__getitem__)]
+
+
+def _is_infinite(value: Any, sign: int) -> bool:
+    return type(value) is float and value == sign * math.inf
+
+
+def for_ranges(builtin: Callable[..., Any]) -> Callable[..., Any]:
+    """Return `min` or `max` in a form that costs one pass, and not a fork for each comparison."""
+
+    def extreme(*given: Any, key: Any = None, **default: Any) -> Any:
+        if not given or (len(given) > 1 and default):
+            return builtin(*given, **default)
+        items = list(given[0] if len(given) == 1 else given)
+        if not items:
+            return builtin(items, **default)
+        keys = items if key is None else list(map(key, items))
+        for each in keys:
+            if isinstance(each, Range) or (type(each) is tuple and Range in map(type, each)):
+                return _extreme(builtin, items, keys)
+        return items[builtin(range(len(items)), key=keys.__getitem__)]
+
+    return extreme

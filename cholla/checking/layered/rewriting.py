@@ -1,0 +1,199 @@
+"""Rewriting a function of formulas so that each is worked out only when it is read.
+
+    left = 0 if blocked else before.left + 1
+    return Runs(left, count(right))
+
+becomes, with a `Lazy` as `_`,
+
+    left = _.delay(lambda blocked=blocked, before=before: 0 if _.force(blocked) else ...)
+    return _.call(Runs, left, _.delay(lambda right=right: _.call(count, right)))
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Iterable
+from functools import lru_cache
+from pathlib import Path
+from types import CodeType
+from typing import Any, NoReturn
+
+from cholla.runtime.errors import InputError
+
+FACTORY, _LAZY, _PARTS = "_cholla_factory", "_cholla_lazy", "_cholla_parts"
+
+
+def _names(node: ast.AST, context: type[ast.expr_context]) -> set[str]:
+    return {n.id for n in ast.walk(node) if isinstance(n, ast.Name) and isinstance(n.ctx, context)}
+
+
+def _expression(text: str) -> ast.expr:
+    return ast.parse(text, mode="eval").body
+
+
+def _lazy(method: str, *arguments: ast.expr, keywords: Iterable[ast.keyword] = ()) -> ast.Call:
+    return ast.Call(_expression(f"{_LAZY}.{method}"), list(arguments), list(keywords))
+
+
+class _Rewriter(ast.NodeTransformer):
+    """`scope` has the local names, each of which may hold a formula or a plain value."""
+
+    def __init__(self, code: CodeType, scope: set[str]) -> None:
+        self._code, self._scope = code, scope
+
+    def _within(self, names: set[str]) -> _Rewriter:
+        return _Rewriter(self._code, self._scope | names)
+
+    def refuse(self, node: Any, what: str) -> NoReturn:
+        raise InputError(
+            f"{Path(self._code.co_filename).name}:{node.lineno}: {what} cannot stand in "
+            f"{self._code.co_name}, which is marked as formulas. It may have assignments to names, "
+            "`if`, `assert`, `raise` and `return`; move the rest into a plain function"
+        )
+
+    def statements(self, body: list[ast.stmt]) -> list[ast.stmt]:
+        return [new for old in body for new in self._statement(old)]
+
+    def _statement(self, node: ast.stmt) -> list[ast.stmt]:
+        match node:
+            case ast.Assign(targets=[target], value=value):
+                return self._assigned(target, value)
+            case ast.AnnAssign(target=target, value=ast.expr() as value):
+                return self._assigned(target, value)
+            case ast.If(test=test, body=body, orelse=orelse):
+                return [ast.If(self.visit(test), self.statements(body), self.statements(orelse))]
+            case ast.Return() | ast.Assert() | ast.Raise():
+                return [self.visit(node)]
+            case ast.Pass() | ast.AnnAssign() | ast.Expr(value=ast.Constant()):
+                return [ast.Pass()]
+        return self.refuse(node, f"`{ast.unparse(node).splitlines()[0]}`")
+
+    def _assigned(self, target: ast.expr, value: ast.expr) -> list[ast.stmt]:
+        if any(isinstance(node, ast.Attribute | ast.Subscript) for node in ast.walk(target)):
+            self.refuse(target, f"an assignment to `{ast.unparse(target)}`")
+        if isinstance(target, ast.Name):
+            return [ast.Assign([target], self.delayed(value))]
+        names = sorted(_names(target, ast.Store))
+        parts = f"[({', '.join(names)},) for {ast.unparse(target)} in [({ast.unparse(value)})]][0]"
+        lines = [f"{_PARTS} = {parts}", *(f"{n} = {_PARTS}[{i}]" for i, n in enumerate(names))]
+        return self.statements(ast.parse("\n".join(lines)).body)
+
+    def delayed(self, node: ast.expr) -> ast.expr:
+        """Names are bound now, since a loop or a later line may give them other values."""
+        if isinstance(node, ast.Constant | ast.Name):
+            return node
+        bound = ", ".join(f"{n}={n}" for n in sorted(_names(node, ast.Load) & self._scope))
+        function: Any = _expression(f"lambda {bound}: None")
+        function.body = self.visit(node)
+        return _lazy("delay", function)
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        is_local = isinstance(node.ctx, ast.Load) and node.id in self._scope
+        return _lazy("force", node) if is_local else node
+
+    def visit_Lambda(self, node: ast.Lambda) -> ast.expr:
+        names = {arg.arg for arg in ast.walk(node.args) if isinstance(arg, ast.arg)}
+        return ast.Lambda(self.visit(node.args), self._within(names).visit(node.body))
+
+    def visit_NamedExpr(self, node: ast.expr) -> NoReturn:
+        self.refuse(node, f"`{ast.unparse(node)}`")
+
+    visit_Yield = visit_YieldFrom = visit_NamedExpr
+
+    def visit_Call(self, node: ast.Call) -> ast.expr:
+        match node:
+            case ast.Call(func=ast.Name("super"), args=[]):
+                first = self._code.co_varnames[0]
+                return _expression(f"super(__class__, {_LAZY}.force({first}))")
+            case ast.Call(func=ast.Name("frozenset" | "set"), args=[ast.GeneratorExp() as each]):
+                return self._members(node.func, each.elt, ast.Constant(None), each.generators)
+        arguments = [
+            self.visit(arg) if isinstance(arg, ast.Starred) else self.delayed(arg)
+            for arg in node.args
+        ]
+        keywords = [
+            ast.keyword(k.arg, self.delayed(k.value) if k.arg else self._spread(k.value))
+            for k in node.keywords
+        ]
+        return _lazy("call", self.visit(node.func), *arguments, keywords=keywords)
+
+    def _spread(self, node: ast.expr) -> ast.expr:
+        return _lazy("spread", self.visit(node))
+
+    def _loops(self, loops: list[ast.comprehension]) -> tuple[list[ast.comprehension], _Rewriter]:
+        inner, rewritten = self, []
+        for loop in loops:
+            source, inner = inner.visit(loop.iter), inner._within(_names(loop.target, ast.Store))
+            rewritten.append(
+                ast.comprehension(loop.target, source, [*map(inner.visit, loop.ifs)], 0)
+            )
+        return rewritten, inner
+
+    def visit_ListComp(self, node: ast.ListComp | ast.GeneratorExp) -> ast.expr:
+        loops, inner = self._loops(node.generators)
+        return type(node)(inner.visit(node.elt), loops)
+
+    visit_GeneratorExp = visit_ListComp
+
+    def visit_SetComp(self, node: ast.SetComp) -> ast.expr:
+        return self._members(_expression("set"), node.elt, ast.Constant(None), node.generators)
+
+    def visit_DictComp(self, node: ast.DictComp) -> ast.expr:
+        return self._members(_expression("dict"), node.key, node.value, node.generators)
+
+    def visit_Dict(self, node: ast.Dict) -> ast.AST:
+        if not node.keys or None in node.keys:
+            return self.generic_visit(node)
+        rows: list[ast.expr] = [
+            ast.Tuple([self.visit(key), ast.Constant(True), self.delayed(value)], ast.Load())
+            for key, value in zip(filter(None, node.keys), node.values, strict=True)
+        ]
+        return _lazy("members", _expression("dict"), ast.List(rows, ast.Load()))
+
+    def _members(
+        self, kind: ast.expr, key: ast.expr, value: ast.expr, loops: list[ast.comprehension]
+    ) -> ast.expr:
+        """A condition is put off too, unless working out the key may need it."""
+        test: ast.expr = ast.Constant(True)
+        if isinstance(key, ast.Name) and loops[-1].ifs:
+            test, loops[-1].ifs = ast.BoolOp(ast.And(), [test, *loops[-1].ifs]), []
+        loops, inner = self._loops(loops)
+        row = ast.Tuple([inner.visit(key), inner.delayed(test), inner.delayed(value)], ast.Load())
+        return _lazy("members", kind, ast.ListComp(row, loops))
+
+
+def _definition(code: CodeType, source: str) -> ast.FunctionDef | None:
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
+            lines: list[Any] = [*node.decorator_list, node]
+            if lines[0].lineno == code.co_firstlineno:
+                return node
+    return None
+
+
+@lru_cache(maxsize=256)
+def rewritten(code: CodeType, source: str) -> CodeType | None:
+    """Return code that defines `FACTORY`: from a `Lazy` and the free variables, to the function."""
+    if (definition := _definition(code, source)) is None:
+        return None
+    signature = definition.args
+    parameters = [*signature.posonlyargs, *signature.args, *signature.kwonlyargs]
+    given, local = {each.arg for each in parameters}, {_PARTS}
+    for node in ast.walk(definition):
+        if isinstance(node, ast.Assign | ast.AnnAssign):
+            local |= _names(
+                node.targets[0] if isinstance(node, ast.Assign) else node.target, ast.Store
+            )
+    rewriter = _Rewriter(code, given | local)
+    if signature.vararg or signature.kwarg:
+        rewriter.refuse(definition, "a parameter with a star")
+    for parameter in parameters:
+        parameter.annotation = None
+    signature.defaults, signature.kw_defaults = [], [None] * len(signature.kwonlyargs)
+    unset = ast.parse(" = ".join([*sorted(local - given), "None"])).body
+    definition.body = [*unset, *rewriter.statements(definition.body)]
+    definition.name, definition.decorator_list, definition.returns = _PARTS, [], None
+    free = ", ".join([_LAZY, *code.co_freevars])
+    module: Any = ast.parse(f"def {FACTORY}({free}): return {_PARTS}")
+    module.body[0].body.insert(0, definition)
+    return compile(ast.unparse(ast.fix_missing_locations(module)), "<formulas>", "exec")

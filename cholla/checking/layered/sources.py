@@ -1,0 +1,106 @@
+"""The values with which an audit fills what a derivation leaves open."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import attrs
+
+from cholla.checking.layered.variables import Possible, Variable
+from cholla.checking.limits import SMALL_DOMAIN
+from cholla.runtime.model.containers import Maybe, Set, Tuple
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.domains import Domain, Scalar, Scope, Style, is_unbounded
+from cholla.runtime.model.maps import Map
+from cholla.runtime.model.records import Record
+
+_FAR = 10**12
+
+
+class Notable:
+    """The values at which a rule is most likely to go wrong: the two bounds come first."""
+
+    def __init__(self, constants: Iterable[int]) -> None:
+        self._constants = sorted({near for c in constants for near in (c - 1, c, c + 1)})
+        self._spans: dict[tuple[Any, Any], list[int]] = {}
+
+    def between(self, low: int, high: Any) -> list[int]:
+        if (low, high) not in self._spans:
+            top = low + _FAR if high == math.inf else high
+            small = top - low < SMALL_DOMAIN
+            inner = range(low, top) if small else (low + 1, top - 1, *self._constants)
+            self._spans[low, high] = [
+                x for x in dict.fromkeys((low, top, *inner)) if low <= x <= top
+            ]
+        return self._spans[low, high]
+
+    def of(self, domain: Domain, scope: Scope) -> Sequence[Any]:
+        if isinstance(domain, Maybe):
+            inner = self.of(domain.inner, scope)
+            return [*inner[:2], None, *inner[2:]]
+        values = domain.values(scope)
+        if isinstance(values, range) and values:
+            beyond = [values.stop, values.stop + _FAR] if is_unbounded(domain) else []
+            return self.between(values[0], values[-1]) + beyond
+        return [*values[:1], *values[:0:-1]][:SMALL_DOMAIN]
+
+    def most(self, domain: Domain, scope: Scope) -> int:
+        """Return the most values that any single register inside a domain has."""
+        return max(len(self.of(part, scope)) for part in domain.walk() if _is_single(part))
+
+
+def _is_single(domain: Domain) -> bool:
+    return isinstance(domain.inner if isinstance(domain, Maybe) else domain, Scalar)
+
+
+@attrs.frozen
+class Picked:
+    """Notable values, as `pick` takes them from each list."""
+
+    notable: Notable
+    pick: Callable[[Sequence[Any]], Any]
+
+    def within(self, variable: Variable, possible: Possible) -> Any:
+        numbers = self.notable.between(*possible.span) if possible.span else []
+        return self.pick([*numbers[:2], *possible.others, *numbers[2:]])
+
+    def free(self, domain: Domain, scope: Scope, like: Any) -> Any:
+        if _is_single(domain):
+            return self.pick(self.notable.of(domain, scope))
+        if any(part.is_empty(scope) for part in domain.inside()):
+            return domain.default(scope)
+        parts = [self.free(part, scope, None) for part in domain.inside()]
+        match domain:
+            case Record():
+                return domain.cls(*parts)
+            case Tuple():
+                return tuple(parts)
+            case Set():
+                many = self.notable.of(domain.members, scope) if _is_single(domain.members) else ()
+                return frozenset(self.pick([parts, many or parts]))
+            case Map():
+                return domain.freeze(dict.fromkeys(like or parts[:1], parts[1]))
+        return parts[0]
+
+
+@attrs.frozen
+class Drawn:
+    """Values as a fault draws them. Without a style, those of a clean start."""
+
+    dice: Dice
+    style: Style | None
+
+    def within(self, variable: Variable, possible: Possible) -> Any:
+        numbers = []
+        if possible.span:
+            low, high = possible.span
+            width = min(high - low + 1, 4 if self.style == "small" else _FAR)
+            numbers = [low + self.dice.below(width)] * min(width, 3)
+        return self.dice.pick([*numbers, *possible.others])
+
+    def free(self, domain: Domain, scope: Scope, like: Any) -> Any:
+        if self.style is None:
+            return domain.default(scope)
+        return domain.draw(self.dice, scope, self.style, like)

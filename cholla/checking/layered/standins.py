@@ -1,0 +1,138 @@
+"""Records, maps and sets whose parts are fetched only when they are read."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Set as AnySet
+from functools import lru_cache
+from typing import Any
+
+from cholla.checking.layered.ranges import Range, pinned
+from cholla.runtime.model.containers import Maybe, Set, Tuple
+from cholla.runtime.model.domains import Domain
+from cholla.runtime.model.maps import FrozenMap, Map
+from cholla.runtime.model.records import Record
+
+_FETCH = "_cholla_fetch"
+
+
+@lru_cache(maxsize=256)
+def _subclass(cls: type[Any]) -> type[Any]:
+    """Equality, hash, text and the user's own methods are inherited, and read the fields."""
+
+    def field(name: str) -> property:
+        return property(lambda self: getattr(self, _FETCH)(name))
+
+    fields = {name: field(name) for name in Record(cls).fields}
+    disguise = {"__slots__": (_FETCH,), "__class__": property(lambda _: cls)}
+    return type(cls.__name__, (cls,), fields | disguise)
+
+
+def record(cls: Any, fetch: Callable[[str], Any]) -> Any:
+    stand_in = object.__new__(_subclass(cls))
+    object.__setattr__(stand_in, _FETCH, fetch)
+    return stand_in
+
+
+class Members:
+    """A set, or with `at` a dict. Asking for one member reads no other."""
+
+    __slots__ = ("_kind", "at", "has", "ordered")
+
+    def __init__(
+        self,
+        kind: type[Any],
+        keys: Callable[[], Collection[Any]],
+        has: Callable[[Any], bool],
+        at: Callable[[Any], Any] | None = None,
+    ) -> None:
+        self._kind, self.ordered, self.has, self.at = kind, keys, has, at
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return self._kind
+
+    def whole(self) -> Any:
+        keys, at = self.ordered(), self.at
+        return self._kind(keys if at is None else {key: at(key) for key in keys})
+
+    def __contains__(self, key: Any) -> bool:
+        return self.has(key)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self.at(key) if self.at and self.has(key) else self._kind()[key]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.ordered() if self.at else self.whole())
+
+    def __len__(self) -> int:
+        return len(self.ordered())
+
+    def __getattr__(self, name: str) -> Any:
+        getattr(self._kind, name)
+        if name == "get":
+            return lambda key, default=None: self[key] if self.has(key) else default
+        return getattr(self.ordered() if name == "keys" else self.whole(), name)
+
+
+def _on_the_whole(function: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
+    def method(*arguments: Any) -> Any:
+        wholes = [x.whole() if type(x) is Members else x for x in arguments]
+        return function(*wholes[:: -1 if reflected else 1])
+
+    return method
+
+
+for _function in (hash, repr, reversed):
+    setattr(Members, f"__{_function.__name__}__", _on_the_whole(_function))
+for _name in ("eq", "lt", "le", "gt", "ge", "and", "or", "sub", "xor"):
+    setattr(Members, f"__{_name}__", _on_the_whole(getattr(operator, f"__{_name}__")))
+for _name in ("and", "or", "sub", "xor"):
+    setattr(Members, f"__r{_name}__", _on_the_whole(getattr(operator, f"__{_name}__"), True))
+
+
+def frozen(domain: Domain, value: Any) -> Any:
+    """Do what a register does to a value that is written to it, and fetch no part for that."""
+    if type(value) is Members and isinstance(domain, Map) and value.at:
+        return Members(
+            FrozenMap,
+            lambda: domain.freeze(dict.fromkeys(value)),
+            value.has,
+            lambda key: frozen(domain.entries, value[key]),
+        )
+    if type(value) is Members and isinstance(domain, Set) and not value.at:
+        return Members(frozenset, value.ordered, value.has)
+    return domain.freeze(value)
+
+
+def solid(domain: Domain, value: Any) -> Any:
+    """Return a value with no stand-in or range left in it."""
+    match domain:
+        case Record() if value.__class__ is domain.cls:
+            fields = domain.fields.values()
+            return domain.cls(*(solid(each.domain, getattr(value, each.name)) for each in fields))
+        case Map() if isinstance(value, Mapping):
+            keys, entries = domain.keys, domain.entries
+            return domain.freeze({solid(keys, k): solid(entries, value[k]) for k in value})
+        case Set() if isinstance(value, AnySet):
+            return frozenset(solid(domain.members, member) for member in value)
+        case Tuple() if type(value) is tuple and len(value) == len(domain.parts):
+            return tuple(map(solid, domain.parts, value))
+        case Maybe() if value is not None:
+            return solid(domain.inner, value)
+    return tuple(solid(domain, x) for x in value) if type(value) is tuple else pinned(value)
+
+
+class _Transparent(type):
+    def __call__(cls, *arguments: Any, **keywords: Any) -> Any:
+        found = type(*arguments, **keywords)
+        is_stand_in = issubclass(found, Range | Members) or _FETCH in vars(found)
+        return arguments[0].__class__ if is_stand_in and len(arguments) == 1 else found
+
+    def __instancecheck__(cls, instance: Any) -> bool:
+        return isinstance(instance, type)
+
+
+class TrueType(metaclass=_Transparent):
+    """`type`, but that it gives the type of what a stand-in stands for."""

@@ -1,0 +1,283 @@
+"""The registers of a process as a tree of variables, and what is known of each after each round.
+
+A record or tuple has a part for each field. A map or set has a variable for all its keys, one for
+each key that somebody asks about, and a part for each entry. Anything else is one variable.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+import typing
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from cholla.checking.layered import standins
+from cholla.checking.layered.ranges import Ends
+from cholla.checking.limits import SMALL_DOMAIN
+from cholla.runtime.model.containers import Maybe, Set, Tuple
+from cholla.runtime.model.domains import Boolean, Domain, Identifier, Integer, Scope, is_unbounded
+from cholla.runtime.model.maps import FrozenMap, Map
+from cholla.runtime.model.records import Record
+
+
+class Possible(NamedTuple):
+    """The integers of `span`, and `others`."""
+
+    span: Ends | None
+    others: tuple[Any, ...] = ()
+
+    def has(self, value: Any) -> bool:
+        if self.span and type(value) is int and self.span[0] <= value <= self.span[1]:
+            return True
+        return value in self.others
+
+    @property
+    def count(self) -> float:  # type: ignore[override]
+        return len(self.others) + (self.span[1] - self.span[0] + 1 if self.span else 0)
+
+    def __and__(self, other: Possible) -> Possible:
+        others = tuple(filter(other.has, self.others))
+        if not (self.span and other.span):
+            return Possible(None, others)
+        low, high = max(self.span[0], other.span[0]), min(self.span[1], other.span[1])
+        return Possible((low, high) if low <= high else None, others)
+
+
+def everything(domain: Domain, scope: Scope) -> Possible | None:
+    """Return all that a variable can hold at the start, unless that is too much to follow."""
+    if isinstance(domain, Maybe):
+        inner = everything(domain.inner, scope)
+        return inner and Possible(inner.span, (None, *inner.others))
+    if isinstance(domain, Integer) or type(domain) is Identifier:
+        values = domain.values(scope)
+        return Possible((values[0], math.inf if is_unbounded(domain) else values[-1]))
+    if domain.magnitude(scope) > math.log10(SMALL_DOMAIN) or any(map(is_unbounded, domain.walk())):
+        return None
+    return Possible(None, tuple(domain.values(scope)))
+
+
+class Keeper(typing.Protocol):
+    def adopt(self, variable: Variable) -> None:
+        """Take on a new variable."""
+
+    def read(self, variable: Variable) -> Any:
+        """Return what the variable stands for in the attempt under way."""
+
+    def require_final(self, variable: Variable) -> None:
+        """Stop the attempt under way, unless the variable is final."""
+
+
+class Source(typing.Protocol):
+    """Where the values of a test come from."""
+
+    def within(self, variable: Variable, possible: Possible) -> Any: ...
+
+    def free(self, domain: Domain, scope: Scope, like: Any) -> Any:
+        """`like` has the keys that its maps will have in the end."""
+
+
+class Place(NamedTuple):
+    """`name` is as in "cycles[(1, 2)].runs.left", and `kind` the same without the keys."""
+
+    keeper: Keeper
+    scope: Scope
+    name: str = ""
+    kind: str = ""
+    layer: str | None = None
+    steps: tuple[Callable[[Any], Any], ...] = ()
+
+    def down(self, step: Callable[[Any], Any], name: str, kind: str, layer: Any = None) -> Place:
+        names = ((self.name + name).lstrip("."), (self.kind + kind).lstrip("."))
+        return Place(self.keeper, self.scope, *names, self.layer or layer, (*self.steps, step))
+
+
+class Variable:
+    """From round `rounds[i]` on, it holds only what is in `known[i]`.
+
+    Attributes:
+        final: The round after which it holds `value` for ever, once that is known.
+        start: If it is followed while it narrows, all that it can hold at first.
+        waits_on: A variable that kept it from becoming final.
+    """
+
+    __slots__ = (
+        *("domain", "final", "known", "on_final", "place", "rounds", "start", "value"),
+        *("waits_on", "watchers"),
+    )
+
+    def __init__(self, place: Place, domain: Domain, on_final: Any = None) -> None:
+        self.place, self.domain, self.on_final = place, domain, on_final
+        self.rounds: list[int] = []
+        self.known: list[Possible] = []
+        self.final: int | None = None
+        self.value: Any = None
+        self.start: Possible | None = None
+        self.waits_on: Variable | None = None
+        self.watchers: dict[Variable, None] = {}
+        place.keeper.adopt(self)
+
+    def learn(self, possible: Possible, round: int) -> None:
+        self.rounds.append(round)
+        self.known.append(possible)
+        if possible.count == 1:
+            self.final = round
+            self.value = possible.span[0] if possible.span else possible.others[0]
+
+    def after(self, round: int) -> Possible | None:
+        index = bisect_right(self.rounds, round)
+        return self.known[index - 1] if index else None
+
+    def read(self) -> Any:
+        return self.place.keeper.read(self) if self.final is None else self.value
+
+    def last(self) -> Any:
+        return self.value
+
+    def example(self, round: int, source: Source) -> Any:
+        """Return a value that fits all that is known after a round."""
+        if self.final is not None and self.final <= round:
+            return self.value
+        if round and (possible := self.after(round)):
+            return source.within(self, possible)
+        return source.free(self.domain, self.place.scope, self.value)
+
+    def misfits(self, value: Any, round: int) -> Iterator[Variable]:
+        """Yield the variables that cannot be as in `value` after a round."""
+        if (possible := self.after(round)) and not possible.has(value):
+            yield self
+
+
+class Fields:
+    """A record or a tuple."""
+
+    def __init__(self, place: Place, domain: Record | Tuple) -> None:
+        self._parts: dict[Any, Part]
+        self._build: Callable[..., Any]
+        self._stand_in: Any = None
+        if isinstance(domain, Record):
+            self._parts = {
+                name: part_for(
+                    place.down(operator.attrgetter(name), f".{name}", f".{name}", field.layer),
+                    field.domain,
+                )
+                for name, field in domain.fields.items()
+            }
+            self._build, self._get = domain.cls, getattr
+            self._stand_in = standins.record(domain.cls, lambda name: self._parts[name].read())
+        else:
+            self._parts = {
+                i: part_for(place.down(operator.itemgetter(i), f"[{i}]", f"[{i}]"), part)
+                for i, part in enumerate(domain.parts)
+            }
+            self._build, self._get = lambda *parts: parts, operator.getitem  # type: ignore[assignment]
+
+    def read(self) -> Any:
+        if self._stand_in is None:
+            return tuple([part.read() for part in self._parts.values()])
+        return self._stand_in
+
+    def last(self) -> Any:
+        return self._build(*[part.last() for part in self._parts.values()])
+
+    def example(self, round: int, source: Source) -> Any:
+        return self._build(*[part.example(round, source) for part in self._parts.values()])
+
+    def misfits(self, value: Any, round: int) -> Iterator[Variable]:
+        for key, part in self._parts.items():
+            yield from part.misfits(self._get(value, key), round)
+
+
+class Keyed:
+    """A map or a set. An entry gets its variables once it is sure to be there."""
+
+    def __init__(self, place: Place, domain: Map | Set) -> None:
+        layer = place.layer or next(iter(domain.layers()), None)
+        self._place, self._domain, self._layer = place, domain, layer
+        self._members = domain.inside()[0]
+        self._has: dict[Any, Variable] = {}
+        self._entries: dict[Any, Part] = {}
+        self._order: Any = None
+        self._keys = Variable(place.down(frozenset, "", "", layer), Set(self._members), self._enter)
+        kind, at = (FrozenMap, self._at) if isinstance(domain, Map) else (frozenset, None)
+        self._stand_in = standins.Members(kind, self._ordered, self._contains, at)
+
+    def _shown(self, key: Any) -> str:
+        members, scope = self._members, self._place.scope
+        return f"[{repr(key) if members.complaint(key, scope) else members.show(key, scope)}]"
+
+    def _enter(self, keys: Sequence[Any]) -> None:
+        if isinstance(self._domain, Map):
+            for key in sorted(keys, key=self._members.rank):
+                if key not in self._entries:
+                    place = self._place.down(operator.itemgetter(key), self._shown(key), "[]")
+                    self._entries[key] = part_for(place, self._domain.entries)
+
+    def _ordered(self) -> Any:
+        keys = self._keys.read()
+        if self._order is None or self._order[0] is not keys:
+            is_map = isinstance(self._domain, Map)
+            self._order = keys, self._domain.freeze(dict.fromkeys(keys)) if is_map else keys
+        return self._order[1]
+
+    def _presence(self, key: Any) -> Variable:
+        if key not in self._has:
+            key = standins.solid(self._members, key)
+            place = self._place.down(lambda all: key in all, self._shown(key), "?", self._layer)
+            self._has[key] = Variable(place, Boolean(), lambda has: self._enter([key] * has))
+        return self._has[key]
+
+    def _contains(self, key: Any) -> Any:
+        return self._presence(key).read() if self._keys.final is None else key in self._keys.value
+
+    def _at(self, key: Any) -> Any:
+        if self._keys.final is None:
+            self._place.keeper.require_final(self._presence(key))
+        return self._entries[key].read()
+
+    def read(self) -> Any:
+        return self._stand_in
+
+    def last(self) -> Any:
+        if isinstance(self._domain, Set):
+            return self._keys.value
+        return self._domain.freeze({key: entry.last() for key, entry in self._entries.items()})
+
+    def example(self, round: int, source: Source) -> Any:
+        domain, scope = self._domain, self._place.scope
+        free: Any = ()
+        if round and self._keys.after(round):
+            keys = set(self._keys.example(round, source))
+        else:
+            keys = set(free := source.free(domain, scope, dict.fromkeys(self._entries)))
+        for key, has in self._has.items():
+            if has.final is not None and has.final <= round:
+                (keys.add if has.value else keys.discard)(key)
+        if isinstance(domain, Set):
+            return frozenset(keys)
+        entries = {}
+        for key in sorted(keys, key=repr):
+            if round and key in self._entries:
+                entries[key] = self._entries[key].example(round, source)
+            else:
+                entries[key] = (
+                    free[key] if key in free else source.free(domain.entries, scope, None)
+                )
+        return domain.freeze(entries)
+
+    def misfits(self, value: Any, round: int) -> Iterator[Variable]:
+        yield from self._keys.misfits(frozenset(value), round)
+        for key, has in self._has.items():
+            yield from has.misfits(key in value, round)
+        for key, entry in self._entries.items():
+            yield from entry.misfits(value[key], round) if key in value else ()
+
+
+Part = Variable | Fields | Keyed
+
+
+def part_for(place: Place, domain: Domain) -> Part:
+    if isinstance(domain, Record | Tuple):
+        return Fields(place, domain)
+    return Keyed(place, domain) if isinstance(domain, Map | Set) else Variable(place, domain)

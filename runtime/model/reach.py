@@ -1,0 +1,73 @@
+"""The user's code that a rule can reach: what it names, directly or not."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+import sysconfig
+from collections.abc import Iterator
+from contextlib import suppress
+from types import FunctionType, ModuleType
+from typing import Any
+
+from cholla.runtime.model.outside import codes_in
+from cholla.runtime.model.protocol import Protocol
+
+_INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+
+
+def _is_the_users(thing: Any, home: str) -> bool:
+    """`home` is the package of the protocol, which may itself be installed."""
+    name = getattr(thing, "__module__", None) or ""
+    if name.startswith("cholla."):
+        return name.startswith("cholla.protocols.")
+    file = getattr(sys.modules.get(name), "__file__", None) or ""
+    is_library = file.startswith(_INSTALLED) or name.partition(".")[0] in sys.stdlib_module_names
+    return name.partition(".")[0] == home or not is_library
+
+
+def _named_by(function: FunctionType, protocol: Protocol[Any], home: str) -> Iterator[Any]:
+    """Yield what a function names: itself, through modules, or in tables, classes and objects."""
+    names = sorted({name for code in codes_in(function.__code__) for name in code.co_names})
+    values = [function.__globals__.get(name) for name in names] + [*(function.__defaults__ or ())]
+    with suppress(ValueError):
+        values += [cell.cell_contents for cell in function.__closure__ or ()]
+    for name in names:
+        defined = [vars(at)[name] for at in (protocol, *type(protocol).__mro__) if name in vars(at)]
+        values += defined if "super" in names else defined[:1]
+    seen = set()
+    for value in values:
+        if id(value) in seen:
+            continue
+        seen.add(id(value))
+        yield value
+        kind = value if isinstance(value, type) else type(value)
+        if isinstance(value, dict | list | tuple):
+            values += filter(callable, value.values() if isinstance(value, dict) else value)
+        elif isinstance(value, ModuleType):
+            values += map(vars(value).get, names)
+        elif _is_the_users(kind, home) and not issubclass(kind, Protocol):
+            wanted = (*names, "__call__", *["__init__"] * (not hasattr(kind, "__attrs_attrs__")))
+            values += [vars(cls).get(name) for cls in kind.__mro__ for name in wanted]
+        else:
+            inner = ("__wrapped__", "__func__", "func", "fget")
+            values += [getattr(value, name, None) for name in inner]
+
+
+class Reach:
+    """`functions` are the rule, and the user's functions that it names."""
+
+    def __init__(self, protocol: Protocol[Any]) -> None:
+        rule, home = inspect.unwrap(type(protocol).rule), type(protocol).__module__.split(".")[0]
+        self.functions = [rule] if isinstance(rule, FunctionType) else []
+        self._caches = [getattr(type(protocol).rule, "cache_clear", None)]
+        for function in self.functions:
+            for value in _named_by(function, protocol, home):
+                if callable(value) and _is_the_users(value, home):
+                    self._caches.append(getattr(value, "cache_clear", None))
+                    is_new = isinstance(value, FunctionType) and value not in self.functions
+                    self.functions += [value] * is_new
+
+    def clear_caches(self) -> None:
+        for clear in filter(None, self._caches):
+            clear()
