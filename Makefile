@@ -27,7 +27,7 @@ format: $(INSTALLED)-dev
 	$(BIN)/ruff check --fix .
 
 differential: $(INSTALLED)-dev
-	CHOLLA_PROTOCOLS=5000 $(BIN)/pytest -q -n auto tests/test_differential.py tests/checking/test_conformance.py tests/faults/test_random_changes.py
+	CHOLLA_PROTOCOLS=5000 $(BIN)/pytest -q -n auto tests/test_differential.py tests/checking/test_conformance.py tests/checking/layered/test_random_rules.py tests/faults/test_random_changes.py
 
 interrupts: $(INSTALLED)-dev
 	CHOLLA_INTERRUPTS=2000 $(BIN)/pytest -q tests/runtime/actors/test_stopping.py

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
@@ -32,6 +34,11 @@ class Field:
     name: str
     domain: Domain
     layer: str | None
+
+
+def _number_of(layer: str) -> float:
+    number = re.match(r"[0-9]+", layer)
+    return int(number[0]) if number else math.inf
 
 
 class Record(Domain):
@@ -148,7 +155,7 @@ class Record(Domain):
 
     def layers(self) -> list[str]:
         declared = ([f.layer] if f.layer else f.domain.layers() for f in self.fields.values())
-        return list(dict.fromkeys(layer for layers in declared for layer in layers))
+        return sorted(dict.fromkeys(name for names in declared for name in names), key=_number_of)
 
 
 def process_record(cls: type[Any]) -> Record:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from hashlib import blake2b
 from operator import attrgetter
 from typing import Any
@@ -24,11 +23,6 @@ class Bits:
     final_largest: int
 
 
-def _layer_order(layer: str) -> float:
-    number = re.match(r"[0-9]+", layer)
-    return int(number[0]) if number else float("inf")
-
-
 class Measures:
     def __init__(self, instance: Instance, start: Configuration) -> None:
         self.instance = instance
@@ -37,7 +31,7 @@ class Measures:
         self._bits = {v: instance.differ.bits(start[v], instance.extents[v]) for v in start}
         self._total = self._peak_total = sum(self._bits.values())
         self._peak_largest = max(self._bits.values())
-        self.layers = dict.fromkeys(sorted(instance.record.layers(), key=_layer_order), 0)
+        self.layers = dict.fromkeys(instance.record.layers(), 0)
         self.output_round, self._most_processes = 0, len(start)
 
     def moved(self, view: View[Any], new: Any, round: int) -> bytes:

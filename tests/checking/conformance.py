@@ -37,6 +37,8 @@ def conforms(engine, table, figures, unfair=False, start=None):
     if outcome.undecided:
         return "undecided"
     assert right, table.seed
+    if outcome.bound is not None:
+        assert right["worst_rounds"] <= outcome.bound, table.seed
     if right["worst_expected_steps"] is not None:
         right["worst_expected_steps"] = pytest.approx(right["worst_expected_steps"], rel=1e-6)
     found = {key: FIGURES[key](outcome) for key in figures}

@@ -8,11 +8,12 @@ from cholla.checking.choice import ENGINES
 from cholla.checking.explicit import chain, components, longest
 from cholla.checking.explicit.engine import Explicit
 from cholla.checking.explicit.product import Product
+from cholla.checking.layered.engine import Layered
 from tests.checking.conformance import FIGURES, conforms
 from tests.tables import Table, any_table
 
 PROTOCOLS = int(os.environ.get("CHOLLA_PROTOCOLS", "600")) // 4
-EXACT_FIGURES = {"explicit": FIGURES}
+EXACT_FIGURES = {"explicit": FIGURES, "layered": ["legitimate"]}
 
 
 def test_every_engine_is_listed_here():
@@ -31,6 +32,12 @@ def test_the_explicit_engine_settles_everything(unfair, from_a_start):
         *("none", "chance", "livelock", "closure", "starvation", "wrong-output", "deadlock")
     }
     assert ("weak" in outcomes) != unfair
+
+
+def test_the_layered_engine_settles_some_and_says_nothing_false():
+    tables = [*map(Table, range(2 * PROTOCOLS)), *map(any_table, range(PROTOCOLS))]
+    outcomes = {conforms(Layered(), table, EXACT_FIGURES["layered"]) for table in tables}
+    assert outcomes == {"weak", "wrong-output", "undecided"}
 
 
 def test_it_conforms_on_chains_and_in_small_pieces(monkeypatch):

@@ -59,6 +59,12 @@ class Attempt:
         self.stopped = self.stopped or signal
         raise self.stopped
 
+    def close(self) -> None:
+        """Let go of what points back here, so that the cycle collector has nothing to do."""
+        if self.stopped:
+            self.stopped.__traceback__ = None
+        self.chosen, self.scratch, self.stopped = {}, {}, None
+
     def following(self) -> Attempt | None:
         """Return the attempt that takes the next way, if any is left."""
         forks = self._forks

@@ -8,6 +8,7 @@ instead: its formula is taken over all that is still possible, and so the possib
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Collection
 from typing import Any
 
@@ -56,6 +57,9 @@ class Derivation:
         self.variables: list[Variable] = []
         self.too_wide: set[Variable] = set()
         self._ready: list[Variable] = []
+        # Who is to be worked out again when a variable narrows, and who only when it is final.
+        self._watchers: dict[Variable, dict[Variable, None]] = defaultdict(dict)
+        self._waiters: dict[Variable, dict[Variable, None]] = defaultdict(dict)
         self.parts: dict[int, Part] = {
             v: part_for(Place(self, scope), instance.record) for v, scope in instance.scopes.items()
         }
@@ -99,15 +103,16 @@ class Derivation:
         woken: dict[Variable, None] = {}
         for variable, possible in news:
             variable.learn(possible, self.round)
-            self._finals += variable.final is not None
-            woken |= variable.watchers
-            variable.watchers = {}
+            woken |= self._watchers.pop(variable, {})
+            if variable.final is not None:
+                self._finals += 1
+                woken |= self._waiters.pop(variable, {})
         self._ready = list(woken)
         return bool(news)
 
     def _narrowed(self, variable: Variable) -> Possible | None:
         """Return what it can hold after this round, if that is less than before."""
-        read: dict[Variable, Any] = {}
+        read: dict[Variable, None] = {}
         self.too_wide.discard(variable)
         found, blocker = None, None
         try:
@@ -116,12 +121,12 @@ class Derivation:
             except NeedsCare:
                 found = self._outcomes(variable, Attempt(exact=False, careful=True), read)
         except Waits as waits:
-            read[blocker := waits.variable] = None
+            self._waiters[blocker := waits.variable][variable] = None
         except TooManyWays:
             self.too_wide.add(variable)
         variable.waits_on = blocker or next(iter(read), None)
         for other in read:
-            other.watchers[variable] = None
+            self._watchers[other][variable] = None
         if found and variable.start:
             before = variable.known[-1] if variable.known else variable.start
             found = before & found
@@ -130,7 +135,7 @@ class Derivation:
             return found if found != before or found.count == 1 else None
         return found
 
-    def _outcomes(self, variable: Variable, first: Attempt, read: dict[Variable, Any]) -> Possible:
+    def _outcomes(self, variable: Variable, first: Attempt, read: dict[Variable, None]) -> Possible:
         """Take the formula in every way."""
         attempt: Attempt | None = first
         span, others = None, dict[Any, None]()
@@ -139,7 +144,8 @@ class Derivation:
             try:
                 value = self._value(variable, attempt)
             finally:
-                read |= attempt.chosen
+                read |= dict.fromkeys(attempt.chosen)
+                attempt.close()
             if variable.start and variable.start.span and isinstance(value, int):
                 low, high = ends(value)
                 span = (min(low, span[0]), max(high, span[1])) if span else (low, high)

@@ -48,7 +48,7 @@ def _layers(instance: Instance, derivation: Derivation) -> dict[str, int]:
     for variable in derivation.variables:
         if layer := variable.place.layer:
             rounds[layer] = max(rounds[layer], variable.final or 0)
-    return {layer: round for layer, round in rounds.items() if round}
+    return rounds
 
 
 def _constants(instance: Instance, reach: Reach) -> list[int]:

@@ -6,7 +6,7 @@ What read only final variables holds for good, and is kept. What read more is ke
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from types import FunctionType, MethodType
 from typing import Any
 
@@ -18,6 +18,7 @@ from cholla.checking.layered.rewriting import FACTORY, rewritten
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.domains import Domain
 from cholla.runtime.model.formulas import source_of_formulas
+from cholla.runtime.model.maps import needs_freezing
 from cholla.runtime.model.records import Record
 from cholla.runtime.model.view import reuse
 
@@ -101,7 +102,7 @@ class Lazy:
         if target is attrs.evolve and len(given) == 1:
             old = force(given[0])
             target, given = old.__class__, ()
-            kept = {n: Formula(lambda n=n: getattr(old, n)) for n in _registers_of(target)}  # type: ignore[misc]
+            kept = {n: Formula(partial(getattr, old, n)) for n in _registers_of(target)}
             if kept:
                 return self.call(target, **(kept | keywords))
         elif isinstance(target, type) and (fields := _registers_of(target)):
@@ -113,7 +114,14 @@ class Lazy:
         return function(*map(force, arguments), **{k: force(x) for k, x in keywords.items()})
 
     def _record(self, cls: type[Any], fields: dict[str, Domain], given: dict[str, Any]) -> Any:
-        return standins.record(cls, lambda n: standins.frozen(fields[n], self.force(given[n])))
+        force = self.force
+        for name, domain in fields.items():
+            if needs_freezing(domain):
+                given[name] = Formula(partial(self._frozen, domain, given[name]))
+        return standins.record(cls, lambda name: force(given[name]))
+
+    def _frozen(self, domain: Domain, formula: Any) -> Any:
+        return standins.frozen(domain, self.force(formula))
 
     def _by_need(self, function: FunctionType) -> Any:
         if (source := source_of_formulas(function)) is None:
@@ -150,4 +158,4 @@ class Lazy:
         return standins.Members(kind, lambda: force(keys), has, at if kind is dict else None)
 
     def spread(self, mapping: Mapping[str, Any]) -> dict[str, Formula]:
-        return {key: Formula(lambda key=key: mapping[key]) for key in mapping}  # type: ignore[misc]
+        return {key: Formula(partial(mapping.__getitem__, key)) for key in mapping}

@@ -25,6 +25,7 @@ class Notable:
     def __init__(self, constants: Iterable[int]) -> None:
         self._constants = sorted({near for c in constants for near in (c - 1, c, c + 1)})
         self._spans: dict[tuple[Any, Any], list[int]] = {}
+        self._values: dict[tuple[int, int], Sequence[Any] | None] = {}
 
     def between(self, low: int, high: Any) -> list[int]:
         if (low, high) not in self._spans:
@@ -36,23 +37,29 @@ class Notable:
             ]
         return self._spans[low, high]
 
-    def of(self, domain: Domain, scope: Scope) -> Sequence[Any]:
-        if isinstance(domain, Maybe):
-            inner = self.of(domain.inner, scope)
+    def of(self, domain: Domain, scope: Scope) -> Sequence[Any] | None:
+        """Return None for a domain that is made of others, unless it is an optional scalar."""
+        key = id(domain), scope.id
+        if key not in self._values:
+            self._values[key] = self._listed(domain, scope)
+        return self._values[key]
+
+    def _listed(self, domain: Domain, scope: Scope) -> Sequence[Any] | None:
+        if isinstance(domain, Maybe) and (inner := self.of(domain.inner, scope)) is not None:
             return [*inner[:2], None, *inner[2:]]
+        if any(part.is_empty(scope) for part in domain.inside()):
+            return [] if domain.is_empty(scope) else [domain.default(scope)]
+        if not isinstance(domain, Scalar):
+            return None
         values = domain.values(scope)
         if isinstance(values, range) and values:
-            beyond = [values.stop, values.stop + _FAR] if is_unbounded(domain) else []
-            return self.between(values[0], values[-1]) + beyond
+            numbers = self.between(values[0], values[-1])
+            return [*numbers, values.stop, values.stop + _FAR] if is_unbounded(domain) else numbers
         return [*values[:1], *values[:0:-1]][:SMALL_DOMAIN]
 
     def most(self, domain: Domain, scope: Scope) -> int:
         """Return the most values that any single register inside a domain has."""
-        return max(len(self.of(part, scope)) for part in domain.walk() if _is_single(part))
-
-
-def _is_single(domain: Domain) -> bool:
-    return isinstance(domain.inner if isinstance(domain, Maybe) else domain, Scalar)
+        return max(len(self.of(part, scope) or ()) for part in domain.walk())
 
 
 @attrs.frozen
@@ -67,22 +74,16 @@ class Picked:
         return self.pick([*numbers[:2], *possible.others, *numbers[2:]])
 
     def free(self, domain: Domain, scope: Scope, like: Any) -> Any:
-        if _is_single(domain):
-            return self.pick(self.notable.of(domain, scope))
-        if any(part.is_empty(scope) for part in domain.inside()):
-            return domain.default(scope)
+        if values := self.notable.of(domain, scope):
+            return self.pick(values)
         parts = [self.free(part, scope, None) for part in domain.inside()]
-        match domain:
-            case Record():
-                return domain.cls(*parts)
-            case Tuple():
-                return tuple(parts)
-            case Set():
-                many = self.notable.of(domain.members, scope) if _is_single(domain.members) else ()
-                return frozenset(self.pick([parts, many or parts]))
-            case Map():
-                return domain.freeze(dict.fromkeys(like or parts[:1], parts[1]))
-        return parts[0]
+        if type(domain) is Record:
+            return domain.cls(*parts)
+        if type(domain) is Set:
+            return frozenset(self.pick([parts, self.notable.of(domain.members, scope) or parts]))
+        if type(domain) is Map:
+            return domain.freeze(dict.fromkeys(like or parts[:1], parts[1]))
+        return tuple(parts) if type(domain) is Tuple else parts[0]
 
 
 @attrs.frozen

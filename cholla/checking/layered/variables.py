@@ -103,8 +103,15 @@ class Variable:
     """
 
     __slots__ = (
-        *("domain", "final", "known", "on_final", "place", "rounds", "start", "value"),
-        *("waits_on", "watchers"),
+        "domain",
+        "final",
+        "known",
+        "on_final",
+        "place",
+        "rounds",
+        "start",
+        "value",
+        "waits_on",
     )
 
     def __init__(self, place: Place, domain: Domain, on_final: Any = None) -> None:
@@ -115,7 +122,6 @@ class Variable:
         self.value: Any = None
         self.start: Possible | None = None
         self.waits_on: Variable | None = None
-        self.watchers: dict[Variable, None] = {}
         place.keeper.adopt(self)
 
     def learn(self, possible: Possible, round: int) -> None:
@@ -228,12 +234,15 @@ class Keyed:
             self._has[key] = Variable(place, Boolean(), lambda has: self._enter([key] * has))
         return self._has[key]
 
+    def _is_whole(self) -> bool:
+        """Whether the keys are known or followed together. One by one, they might then differ."""
+        return self._keys.final is not None or self._keys.start is not None
+
     def _contains(self, key: Any) -> Any:
-        return self._presence(key).read() if self._keys.final is None else key in self._keys.value
+        return key in self._keys.read() if self._is_whole() else self._presence(key).read()
 
     def _at(self, key: Any) -> Any:
-        if self._keys.final is None:
-            self._place.keeper.require_final(self._presence(key))
+        self._place.keeper.require_final(self._keys if self._is_whole() else self._presence(key))
         return self._entries[key].read()
 
     def read(self) -> Any:
