@@ -55,7 +55,7 @@ class Derivation:
         self._lazy, self._evaluations, self._finals = Lazy(), 0, 0
         self.round = 0
         self.variables: list[Variable] = []
-        self.too_wide: set[Variable] = set()
+        self.too_wide: dict[Variable, None] = {}
         self._ready: list[Variable] = []
         # Who is to be worked out again when a variable narrows, and who only when it is final.
         self._watchers: dict[Variable, dict[Variable, None]] = defaultdict(dict)
@@ -113,7 +113,7 @@ class Derivation:
     def _narrowed(self, variable: Variable) -> Possible | None:
         """Return what it can hold after this round, if that is less than before."""
         read: dict[Variable, None] = {}
-        self.too_wide.discard(variable)
+        self.too_wide.pop(variable, None)
         found, blocker = None, None
         try:
             try:
@@ -123,7 +123,7 @@ class Derivation:
         except Waits as waits:
             self._waiters[blocker := waits.variable][variable] = None
         except TooManyWays:
-            self.too_wide.add(variable)
+            self.too_wide[variable] = None
         variable.waits_on = blocker or next(iter(read), None)
         for other in read:
             self._watchers[other][variable] = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import islice
 
 from cholla.checking import limits
 from cholla.checking.engine import Case, Execution, Outcome, Report
@@ -29,24 +30,19 @@ def _named(variable: Variable) -> str:
 
 
 def _stuck(derivation: Derivation, cycles: Sequence[list[Variable]]) -> str:
-    cycle = min(cycles, key=lambda cycle: (not derivation.too_wide & {*cycle}, len(cycle)))
-    first, *others = map(_named, cycle)
-    others = others[:_MOST_NAMED] + [f"{len(others) - _MOST_NAMED:,} more"] * (
-        len(others) > _MOST_NAMED
-    )
-    chain = ", which waits on ".join([*others, first if others else "itself"])
-    hint = (
-        f". Its formula goes more than {limits.MOST_WAYS} ways; min and max go only one"
-        if derivation.too_wide & {*cycle}
-        else ""
-    )
-    return f"{first} waits on {chain}{hint}"
+    first, *others = map(_named, min(cycles, key=len))
+    if len(others) > _MOST_NAMED:
+        others[_MOST_NAMED:] = [f"{len(others) - _MOST_NAMED:,} more in turn"]
+    text = f"{first} waits on " + ", which waits on ".join([*others, first if others else "itself"])
+    for wide in islice(derivation.too_wide, 1):
+        text += f". The formula of {_named(wide)} goes too many ways; min and max go only one"
+    return text
 
 
 def _layers(instance: Instance, derivation: Derivation) -> dict[str, int]:
     rounds = dict.fromkeys(instance.record.layers(), 0)
     for variable in derivation.variables:
-        if layer := variable.place.layer:
+        for layer in variable.place.layers:
             rounds[layer] = max(rounds[layer], variable.final or 0)
     return rounds
 

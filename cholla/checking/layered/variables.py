@@ -85,12 +85,13 @@ class Place(NamedTuple):
     scope: Scope
     name: str = ""
     kind: str = ""
-    layer: str | None = None
+    layers: tuple[str, ...] = ()
     steps: tuple[Callable[[Any], Any], ...] = ()
 
-    def down(self, step: Callable[[Any], Any], name: str, kind: str, layer: Any = None) -> Place:
+    def down(self, step: Callable[[Any], Any], name: str, kind: str, *layers: str | None) -> Place:
         names = ((self.name + name).lstrip("."), (self.kind + kind).lstrip("."))
-        return Place(self.keeper, self.scope, *names, self.layer or layer, (*self.steps, step))
+        within = self.layers or tuple(filter(None, layers))
+        return Place(self.keeper, self.scope, *names, within, (*self.steps, step))
 
 
 class Variable:
@@ -199,13 +200,14 @@ class Keyed:
     """A map or a set. An entry gets its variables once it is sure to be there."""
 
     def __init__(self, place: Place, domain: Map | Set) -> None:
-        layer = place.layer or next(iter(domain.layers()), None)
-        self._place, self._domain, self._layer = place, domain, layer
+        self._place, self._domain = place, domain
         self._members = domain.inside()[0]
         self._has: dict[Any, Variable] = {}
         self._entries: dict[Any, Part] = {}
         self._order: Any = None
-        self._keys = Variable(place.down(frozenset, "", "", layer), Set(self._members), self._enter)
+        # Every layer inside changes when a key comes or goes.
+        keys = place.down(frozenset, "", "", *domain.layers())
+        self._keys = Variable(keys, Set(self._members), self._enter)
         kind, at = (FrozenMap, self._at) if isinstance(domain, Map) else (frozenset, None)
         self._stand_in = standins.Members(kind, self._ordered, self._contains, at)
 
@@ -230,7 +232,7 @@ class Keyed:
     def _presence(self, key: Any) -> Variable:
         if key not in self._has:
             key = standins.solid(self._members, key)
-            place = self._place.down(lambda all: key in all, self._shown(key), "?", self._layer)
+            place = self._place.down(lambda all: key in all, self._shown(key), "?")
             self._has[key] = Variable(place, Boolean(), lambda has: self._enter([key] * has))
         return self._has[key]
 
