@@ -135,10 +135,14 @@ def five_cycle() -> list[Row]:
     ]
 
 
+def shuffled(n: int, seed: int, edges: list[tuple[int, int]]) -> Graph:
+    names = Dice(seed, "names").sample(range(n), n)
+    return graph_of(((names[a], names[b]) for a, b in edges), range(n))
+
+
 def small_cactus(n: int, index: int, edges: list[tuple[int, int]]) -> Counter[str]:
     """Put one cactus, with shuffled names, through brute force and all four protocols."""
-    names = Dice(index, "names").sample(range(n), n)
-    graph = graph_of(((names[a], names[b]) for a, b in edges), range(n))
+    graph = shuffled(n, index, edges)
     if all(degree == 2 for _, degree in graph.degree):
         return Counter()
     solution = cholla.solve(graph)

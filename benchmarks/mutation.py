@@ -31,28 +31,29 @@ def mutated(mutant: Mutant) -> str:
     return source.replace(mutant.old, mutant.new)
 
 
+def _command(folder: Path, *arguments: object) -> dict[str, Any]:
+    # With -m the current folder comes first on the path, so the copy is what is imported.
+    command = [sys.executable, "-m", *map(str, arguments), "--json"]
+    env = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, (folder, PACKAGE.parent)))}
+    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, check=False)
+    if done.returncode not in (0, 1, 3):
+        raise RuntimeError(f"{command} failed:\n{done.stderr}")
+    found: dict[str, Any] = json.loads(done.stdout)
+    return found
+
+
 def stress(protocol: str, seed: int = 0, mutant: Mutant | None = None) -> dict[str, Any]:
+    """Search a copy of the package. `layered` is that engine's verdict on the graph that fails."""
     flags = ("--time", mutant.seconds) if mutant and mutant.seconds else ("--jobs", 1)
-    return on_a_copy(mutant, "stress", "--protocol", protocol, "--seed", seed, *flags)
-
-
-def on_a_copy(mutant: Mutant | None, *arguments: object) -> dict[str, Any]:
-    """Run a command on a copy of the package."""
     with TemporaryDirectory() as name:
         folder = Path(name)
         shutil.copytree(PACKAGE, folder / "cholla", ignore=lambda *_: ["__pycache__"])
         if mutant:
-            path = _file(folder / "cholla", mutant)
-            path.write_text(mutated(mutant), encoding="utf-8")
-        # With -m the current folder comes first on the path, so the copy is what is imported.
-        command = [sys.executable, "-m", "cholla", *map(str, arguments), "--json"]
-        env = {**os.environ, "PYTHONPATH": name}  # for the workers
-        done = subprocess.run(
-            command, cwd=folder, env=env, capture_output=True, text=True, check=False
-        )
-        if done.returncode not in (0, 1, 3):
-            raise RuntimeError(f"it failed on {mutant}:\n{done.stderr}")
-        found: dict[str, Any] = json.loads(done.stdout)
+            _file(folder / "cholla", mutant).write_text(mutated(mutant), encoding="utf-8")
+        found = _command(folder, "cholla", "stress", "--protocol", protocol, "--seed", seed, *flags)
+        if found["counterexample"]:
+            proof = _command(folder, "benchmarks.workloads", "proof_where_it_fails", "{}")
+            found["layered"] = proof["verdict"]
         return found
 
 
@@ -66,6 +67,10 @@ def _summary(what: str, searches: list[dict[str, Any]], equivalent: int = 0) -> 
         "equivalent": equivalent,
         "examples, median and most": f"{median_low(examples)}, {examples[-1]}",
         "vertices after shrinking, median and most": f"{median_low(sizes)}, {sizes[-1]}",
+        "on that graph `layered` refutes, leaves open, proves": ", ".join(
+            str(sum(found["layered"] == verdict for found in caught))
+            for verdict in ("violated", "undecided", "stabilized")
+        ),
     }
 
 
@@ -73,7 +78,10 @@ def try_mutant(mutant: Mutant) -> dict[str, Any]:
     found = stress(mutant.protocol, mutant=mutant)
     case = found["counterexample"]
     outcome = f"{case['problem']['kind']} on {case['n']} vertices" if case else "not caught"
-    print(f"{mutant.mistake}: {outcome}, {found['examples']} examples", flush=True)
+    print(
+        f"{mutant.mistake}: {outcome}, {found['examples']} examples; {found.get('layered')}",
+        flush=True,
+    )
     return found
 
 
@@ -92,6 +100,8 @@ def main() -> None:
     publish("speed.md", "mutants", rows)
     if len(survivors) > equivalent or any(found["verdict"] != "stabilized" for found in sound):
         raise SystemExit("a mutant was missed, or a sound protocol failed")
+    if any(found.get("layered") == "stabilized" for found in (*searches, *printed)):
+        raise SystemExit("a protocol was proved on a graph where it fails")
 
 
 if __name__ == "__main__":

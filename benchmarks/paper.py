@@ -5,12 +5,11 @@ from __future__ import annotations
 import sys
 from collections import Counter
 from collections.abc import Sequence
-from itertools import product
 from multiprocessing import Pool
 
 from matplotlib.figure import Figure
 
-from benchmarks import claims, recovery
+from benchmarks import claims, proofs
 from benchmarks.tables import DOCS, Row, publish
 from cholla.graphs.enumeration import all_cacti
 
@@ -45,13 +44,15 @@ def plot(first: Sequence[Row], spine: Sequence[Row], components: Sequence[Row]) 
     figure.savefig(DOCS / "images" / "paper.png", dpi=90, metadata={"Software": None})
 
 
-def exhaustive() -> None:
+def _small_cacti() -> list[tuple[int, int, list[tuple[int, int]]]]:
+    return [(n, i, edges) for n in range(1, 11) for i, edges in enumerate(all_cacti(n))]
+
+
+def proved() -> None:
     with Pool() as pool:
-        cases = product(("mvs1", "mvs2", "mvs-local"), recovery.TYPES)
-        publish("paper.md", "recovery", pool.starmap(recovery.after_a_fault, cases, chunksize=1))
-        publish(
-            "paper.md", "caught", pool.map(recovery.caught, [None, *recovery.CAUGHT], chunksize=1)
-        )
+        rows = proofs.by_diameter(pool.starmap(proofs.small_cactus, _small_cacti(), chunksize=4))
+        publish("paper.md", "proofs", rows)
+        proofs.plot(rows, pool.map(proofs.larger_cactus, proofs.LARGER, chunksize=1))
 
 
 def changes() -> None:
@@ -78,9 +79,8 @@ def measured() -> None:
         )
         records, degree = max(pool.map(claims.most_records, range(10)))
         publish("paper.md", "records", [{"most records held": records, "its degree": degree}])
-        cacti = [(n, i, edges) for n in range(1, 11) for i, edges in enumerate(all_cacti(n))]
         tally: Counter[str] = Counter()
-        for counts in pool.starmap(claims.small_cactus, cacti, chunksize=16):
+        for counts in pool.starmap(claims.small_cactus, _small_cacti(), chunksize=16):
             tally.update(counts)
         publish(
             "paper.md", "small cacti", [{"count": n, "what": what} for what, n in tally.items()]
@@ -88,6 +88,6 @@ def measured() -> None:
 
 
 if __name__ == "__main__":
-    for part in (measured, changes, exhaustive):
+    for part in (measured, changes, proved):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -15,6 +15,7 @@ from benchmarks.loading import loading
 from benchmarks.measuring import (
     ROOT,
     Figures,
+    Side,
     command_line,
     each_move,
     in_turn,
@@ -88,6 +89,23 @@ def hubs() -> Iterator[Row]:
     yield row(work, large["peak_megabits"], small["peak_megabits"], "Mbit")
 
 
+def layered() -> Iterator[Row]:
+    def proof(protocol: str, graph: str) -> Side:
+        return partial(measure, "proof", protocol=protocol, graph=graph)
+
+    cactus = "cactus:n=1000"
+    run = partial(measure, "run", graph=cactus, protocol="mvs1", daemon="synchronous")
+    large, small, ran = in_turn(proof("mvs1", cactus), proof("mvs1", "cactus:n=100"), run)
+    work = "proving `mvs1` on a cactus of 1,000, against one synchronous run"
+    yield row(work, large["seconds"], ran["seconds"], "s", "≤ 3")
+    yield row("its memory, against the allowance", large["megabytes"], 1000, "MB", "≤ 1")
+    each = (1e6 * f["seconds"] / n / f["rounds"] for f, n in ((large, 1000), (small, 100)))
+    yield row("its time for a vertex and round, against a cactus of 100", *each, "µs", "≤ 1")  # type: ignore[call-arg]
+    hubs = in_turn(*(proof("mvs1", f"friendship:k={k}") for k in (200, 20)), times=1)
+    work = "a hub of degree 400, against one of 40"
+    yield row(work, hubs[0]["seconds"], hubs[1]["seconds"], "s", "≤ 100")
+
+
 def sweep() -> Iterator[Row]:
     def on(jobs: int) -> Figures:
         with TemporaryDirectory() as folder:
@@ -116,8 +134,8 @@ def local() -> Iterator[Row]:
     yield row(work, 1e6 * each_move(large), 1e6 * each_move(small), "µs/move", "≤ 1.5")
 
 
-PUBLISHED = (floor, peers, check)
-"""These have a baseline outside Cholla, and a table in docs/speed.md."""
+PUBLISHED = (floor, peers, check, layered)
+"""These have a table in docs/speed.md."""
 PRINTED = (scaling, local, hubs, sweep, trace, loading)
 """These hold Cholla against itself on a smaller input."""
 

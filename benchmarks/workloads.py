@@ -90,7 +90,31 @@ def theory(graph: str) -> Figures:
     return {"seconds": _timed(lambda: solve(loaded).set)[1], "networkx": theirs}
 
 
+def proof(protocol: str, graph: str) -> Figures:
+    """On one core, and with N = n + 1 too where `check` takes that."""
+    loaded = cholla.load_graph(graph)
+    result, seconds = _timed(partial(cholla.check, protocol, loaded, engine="layered"))
+    assert result.stabilized, result
+    return {"seconds": seconds, "rounds": result.bound_rounds, "megabytes": _peak_bytes() / 1e6}
+
+
+def proof_where_it_fails() -> Figures:
+    case = cholla.load_scenario("counterexample.toml")
+    options = {"leader": case.leader, "params": case.params, "engine": "layered"}
+    try:
+        return {"verdict": cholla.check(case.protocol, case.graph, **options).verdict}
+    except cholla.InputError:
+        return {"verdict": "undecided"}
+
+
 if __name__ == "__main__":
-    workloads: list[Callable[..., Figures]] = [run, flood, floor, theory]
+    workloads: list[Callable[..., Figures]] = [
+        run,
+        flood,
+        floor,
+        theory,
+        proof,
+        proof_where_it_fails,
+    ]
     (chosen,) = (workload for workload in workloads if workload.__name__ == sys.argv[1])
     print(json.dumps(chosen(**json.loads(sys.argv[2]))))

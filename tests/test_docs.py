@@ -40,7 +40,7 @@ def test_the_tutorial_goes_as_told(cli):
             assert shown in done.stdout, done.stderr
             assert done.returncode == ("violated" in shown)
             commands += 1
-    assert commands == 6
+    assert commands == 7
 
 
 def test_the_readmes_commands_work(cli):
@@ -48,11 +48,12 @@ def test_the_readmes_commands_work(cli):
     assert [cli(*words[1:]).exit_code for words in lines] == [0, 0, 1, 1, 1, 0, 0]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/sweeps.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/sweeps.md", "docs/layered.md"])
 def test_the_python_examples_hold_their_assertions(page, tmp_path):
     (code,) = blocks(page, "python")
     assert "assert" in code
-    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+    (tmp_path / "example.py").write_text(code)
+    subprocess.run([sys.executable, "example.py"], cwd=tmp_path, check=True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -73,8 +74,7 @@ def test_the_examples_of_each_feature_hold(name, cli, few_inputs):
     assert cli("sweep", *flags, "--seeds", 2, "--jobs", 1, "--out", "rows.csv").exit_code == 0
 
 
-def test_the_commands_on_checking_work(cli):
-    lines = [
-        shlex.split(line, comments=True) for line in blocks("docs/check.md", "sh")[0].splitlines()
-    ]
-    assert [cli(*words[1:]).exit_code for words in lines] == [1, 0, 0, 1]
+@pytest.mark.parametrize(("page", "codes"), [("check", [1, 0, 0, 1]), ("layered", [0, 0, 0])])
+def test_the_commands_on_checking_work(cli, page, codes):
+    commands = blocks(f"docs/{page}.md", "sh")[0].splitlines()
+    assert [cli(*shlex.split(line, comments=True)[1:]).exit_code for line in commands] == codes

@@ -33,7 +33,7 @@ def test_the_counterexample_is_a_smallest_on_any_number_of_cores(jobs, monkeypat
 
 
 def test_what_is_too_large_is_left_out_and_said(cli):
-    done = cli("check", "--protocol", "mvs1", "--up-to", 3, "--json")
+    done = cli("check", "--protocol", "mvs1", "--up-to", 3, "--unfair", "--json")
     result = json.loads(done.stdout)
     assert (done.exit_code, result["verdict"]) == (3, "undecided")
     assert "too many" in result["left_out"][0]
@@ -85,7 +85,7 @@ def test_ctrl_c_keeps_the_finished_sizes(cli, monkeypatch):
     [
         ("dijkstra-ring", "ring:n=10", {}, "25,937,424,601 configurations"),
         ("herman", "ring:n=27", {}, "134,217,728 configurations have about"),
-        ("mis", "complete:n=26", {"daemon": "central"}, "1,744,830,464 views"),
+        ("mis", "complete:n=26", {"daemon": "central", "unfair": True}, "1,744,830,464 views"),
         ("bfs", "path:n=2001", {"start": "clean"}, "2,001 processes"),
     ],
 )

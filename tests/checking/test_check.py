@@ -32,7 +32,7 @@ def test_unison_deadlocks_when_the_period_fits_round_a_cycle():
 
 
 def test_too_many_configurations_point_to_stress(cli):
-    done = cli("check", "--protocol", "mvs1", "--graph", "cactus:n=6")
+    done = cli("check", "--protocol", "mvs1", "--graph", "cactus:n=6", "--unfair")
     assert done.exit_code == 2
     assert "about 10^" in done.stdout
     assert "cholla stress" in done.stderr

@@ -203,8 +203,9 @@ def test_misuse():
 def test_every_mutant_applies_and_one_is_caught():
     assert len({mutated(mutant) for mutant in MUTANTS}) == len(MUTANTS) >= 20
     mutant = next(m for m in MUTANTS if m.mistake == "degree 3 is no articulation point")
-    case = try_mutant(mutant)["counterexample"]
-    assert (case["problem"]["kind"], case["n"]) == ("wrong-output", 4)
+    found = try_mutant(mutant)
+    case = found["counterexample"]
+    assert (case["problem"]["kind"], case["n"], found["layered"]) == ("wrong-output", 4, "violated")
 
 
 def test_fewer_examples_than_asked_for_are_no_pass():

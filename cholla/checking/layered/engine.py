@@ -30,7 +30,8 @@ def _named(variable: Variable) -> str:
 
 
 def _stuck(derivation: Derivation, cycles: Sequence[list[Variable]]) -> str:
-    first, *others = map(_named, min(cycles, key=len))
+    shortest = min(cycles, key=len)
+    first, *others = map(_named, shortest)
     if len(others) > _MOST_NAMED:
         others[_MOST_NAMED:] = [f"{len(others) - _MOST_NAMED:,} more in turn"]
     text = f"{first} waits on " + ", which waits on ".join([*others, first if others else "itself"])
