@@ -40,7 +40,8 @@ class Setting:
             load_protocol(scenario.protocol),
             protocol_name(scenario.protocol),
         )
-        self.network = network = Network.from_graph(graph, newcomers(scenario.faults, graph))
+        joining = newcomers(scenario.faults, graph)
+        self.network = network = Network.from_graph(graph, joining, scenario.identifiers)
         self._family = partial(require_member, self.protocol.graphs, protocol=self.name)
         self._family(network)
         self.given = given_inputs(self.protocol, graph, network)
@@ -62,7 +63,7 @@ class Setting:
             notices.append(f"drew the input {drawn} from the seed: the graph has no such attribute")
         if self.given and any(fault.kind in ("join", "add-edge") for fault in scenario.faults):
             notices.append("new vertices and edges get inputs that are drawn from the seed")
-        if self.network.newcomers_changed_the_order:
+        if self.network.newcomers_changed_the_order and not scenario.identifiers:
             notices.append(
                 "a name that joins is no number, so identifiers follow the names as text"
             )

@@ -12,6 +12,7 @@ from cholla.runtime.model.containers import Maybe
 from cholla.runtime.model.domains import Boolean, Identifier
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.verdict import Finding, Verdict
+from cholla.runtime.monitor.claims import Counts, Standing
 from cholla.runtime.monitor.measures import Bits
 from cholla.scenarios.scenario import Scenario
 
@@ -106,16 +107,17 @@ class Problem:
     message: str
     vertices: tuple[Hashable, ...]
     details: tuple[str, ...]
+    claim: str | None = None
 
     @classmethod
     def of(cls, finding: Finding, instance: Instance) -> Problem:
         nodes = instance.network.nodes
         vertices = tuple(nodes[v] for v in finding.vertices if v in nodes)
-        return cls(finding.kind, finding.message, vertices, finding.details)
+        return cls(finding.kind, finding.message, vertices, finding.details, finding.claim)
 
     def to_json(self) -> dict[str, Any]:
         return {
-            **attrs.asdict(self),
+            **attrs.asdict(self, filter=lambda _, value: value is not None),
             "vertices": list(map(str, self.vertices)),
             "details": list(self.details),
         }
@@ -139,6 +141,9 @@ class Result:
             not boolean. `expected` has the same shape, or is None.
         rounds: Up to the last silence, or to the end of a run that did not stabilize. Those in
             which closure was only watched are left out.
+        convergence: The rounds, steps and moves from the start, or the last fault's end, until
+            the run converged. None unless it stabilized.
+        claims: By name, how far each was put to the test; None under async and free.
         excused_breaches: How often the run left the legitimate set through a disturbance.
         output_rounds: Up to the output's last change.
         actions: The moves of each name.
@@ -168,6 +173,8 @@ class Result:
     messages: int
     silences: int
     closure: Closure | None
+    convergence: Counts | None = None
+    claims: Mapping[str, Standing | None] = attrs.Factory(dict)
     excused_breaches: int = 0
     layers: Mapping[str, int]
     bits: Bits
@@ -236,6 +243,8 @@ class Result:
             "messages": self.messages,
             "silences": self.silences,
             "closure": self.closure and attrs.asdict(self.closure),
+            "convergence": self.convergence and self.convergence._asdict(),
+            "claims": {name: each and attrs.asdict(each) for name, each in self.claims.items()},
             "excused_breaches": self.excused_breaches,
             "layers": dict(self.layers),
             "bits": attrs.asdict(self.bits),

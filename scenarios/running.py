@@ -22,8 +22,9 @@ from cholla.runtime.errors import InputError
 from cholla.runtime.model.options import Choices
 from cholla.runtime.model.rewiring import Rewirable
 from cholla.runtime.model.verdict import Finding
+from cholla.runtime.monitor.budget import Allowance
 from cholla.runtime.monitor.lap import LapWatch
-from cholla.runtime.monitor.monitor import Budget, Monitor
+from cholla.runtime.monitor.monitor import Monitor
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.binding import Setting, daemon_of, start_of
 from cholla.scenarios.protocol_source import protocol_name
@@ -88,15 +89,14 @@ class Run:
         faults, refresh = self.scenario.faults, self.scenario.refresh
         return self.daemon == "async" and (bool(refresh) or any(f.on_links for f in faults))
 
-    def _budget(self) -> Budget:
-        scenario, n = self.scenario, len(self.instance.network.nodes)
-        rounds = scenario.max_rounds or (200 + 30 * n) * (10 if self._hostile else 1)
-        return Budget(
-            rounds=rounds,
-            moves=scenario.max_moves or 100 * n * rounds,
-            closure_rounds=scenario.closure_rounds or 20,
-            closure_moves=0 if scenario.closure_rounds else max(200, 20 * n),
+    def _allowance(self) -> Allowance:
+        scenario = self.scenario
+        return Allowance(
+            rounds=scenario.max_rounds,
+            moves=scenario.max_moves,
+            closure_rounds=scenario.closure_rounds,
             unfair=scenario.unfair,
+            links_fail=self._hostile,
         )
 
     async def perform(self, observers: Sequence[Observer] = ()) -> Result:
@@ -106,7 +106,13 @@ class Run:
         with rare_collections():
             rounds, disturbances = scheduler.rounds, scheduler.disturbances
             monitor = Monitor(
-                self.live, self.start, rounds, disturbances, self._budget(), observers
+                self.live,
+                self.start,
+                rounds,
+                disturbances,
+                self._allowance(),
+                self.daemon,
+                observers,
             )
             scenario, lap = self.scenario, self._lap
             if scenario.schedule and not scenario.faults:
@@ -123,6 +129,9 @@ class Run:
             since = monitor.silences[-1]
             rounds = since.round - monitor.closure.idle_rounds
             closure = Closure(monitor.rounds.completed - since.round, monitor.moves - since.move)
+        if monitor.claims:
+            monitor.claims.close()
+        unjudged = dict.fromkeys(claim.name for claim in instance.properties.claims)
         return Result(
             verdict=finding.verdict if finding else "stabilized",
             problem=Problem.of(finding, instance) if finding else None,
@@ -140,6 +149,8 @@ class Run:
             messages=self.scheduler.messages,
             silences=len(monitor.silences),
             closure=closure,
+            convergence=None if finding else monitor.convergence,
+            claims=monitor.claims.standings if monitor.claims else unjudged,
             excused_breaches=monitor.closure.excused if monitor.closure else 0,
             layers=monitor.measures.layers,
             bits=monitor.measures.bits(),
@@ -157,8 +168,13 @@ class Run:
         )
 
 
-def run_scenario(scenario: Scenario, observers: Sequence[Observer] = ()) -> Result:
-    return trio.run(Run(scenario).perform, observers)
+def run_scenario(
+    scenario: Scenario, observers: Sequence[Observer] = (), only_claim: str | None = None
+) -> Result:
+    run = Run(scenario)
+    if only_claim:
+        run.live.properties = run.live.properties.claiming(only_claim)
+    return trio.run(run.perform, observers)
 
 
 def refuse_inside_trio(function: str) -> None:

@@ -38,6 +38,7 @@ class Scenario:
     seed: int = 0
     leader: Any = attrs.field(default=None, converter=attrs.converters.optional(str))
     params: Mapping[str, Any] = attrs.Factory(dict)
+    identifiers: Mapping[Any, int] = attrs.Factory(dict)
     start: str = "arbitrary"
     initial: Mapping[Any, Any] = attrs.Factory(dict)
     faults: Sequence[Fault] = attrs.field(default=(), converter=as_tuple)
@@ -70,6 +71,7 @@ class Scenario:
         for key in ("loop", "unfair", "largest_component"):
             _require(key, getattr(self, key), bool, "true or false")
         _require("params", self.params, Mapping, "a table such as { N = 100 }")
+        _require("identifiers", self.identifiers, Mapping, "a table such as { a = 7, b = 3 }")
         _require("initial", self.initial, Mapping, "a table of vertices and their registers")
         for key in ("faults", "schedule"):
             _require(key, getattr(self, key), tuple, "a list")
@@ -103,8 +105,8 @@ def unsteered(scenario: Scenario) -> Scenario:
 
 
 def overridden(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
-    """Another graph does not inherit the format of the one that it replaces."""
-    reset: dict[str, Any] = {"graph_format": None} if "graph" in changes else {}
+    """Another graph does not inherit the format and identifiers of the one that it replaces."""
+    reset: dict[str, Any] = {"graph_format": None, "identifiers": {}} if "graph" in changes else {}
     return attrs.evolve(scenario, **{**reset, **changes})
 
 

@@ -80,6 +80,30 @@ class Table:
             good += sorted({s for _, odds in self.steps(state) for s in odds}.difference(good))
         return set(good) ^ ({dice.choice(self.states)} if dice.random() < 0.2 else set())
 
+    def inside(self, state):
+        return sum(state) <= self.seed % 4
+
+    def height(self, state):
+        return (sum(state), state[0]) if self.seed % 2 else sum(state)
+
+    def related(self, before, after):
+        return sum(after) <= sum(before) + self.seed % 3
+
+    def claiming(self, bounds):
+        """Return the protocol with three lemmas, and a bound for each measure that is given."""
+
+        def state(config):
+            return tuple(cell.x for cell in config.values())
+
+        claims = {
+            "stays": cholla.closed(lambda _, network, config: self.inside(state(config))),
+            "falls": cholla.decreasing(lambda _, network, config: self.height(state(config))),
+            "related": cholla.each_step(lambda _, network, a, b: self.related(state(a), state(b))),
+        }
+        for measure, most in bounds.items():
+            claims[measure] = cholla.at_most(measure)(lambda _, network, most=most: most)
+        return type("Claiming", (self.protocol(),), claims)
+
     def protocol(self):
         table = self
 

@@ -19,6 +19,7 @@ from cholla.checking.result import CheckResult
 from cholla.faults.plan import Fault
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import InputError, counted, listing, whole_number
+from cholla.runtime.model.claims import Measure
 from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.steps import ASYNCHRONOUS, STEP_RULES
 from cholla.scenarios.binding import Setting, bind
@@ -128,7 +129,7 @@ class Check:
                     if outcome.declined and not plan.up_to and not ledger.totals.cases:
                         raise TooLarge(outcome.undecided)
                     ledger.add(case, outcome)
-                    if ledger.failure:
+                    if ledger.is_decided:
                         return ledger.result()
             self._next_case(waiting)
             ledger.finished = True
@@ -172,6 +173,8 @@ def check(
     jobs: int | None = 1,
     seed: int | None = None,
     engine: str | None = None,
+    steps: bool = False,
+    measure: Measure = "steps",
 ) -> CheckResult:
     """Prove or refute a protocol: from every configuration, for every choice of the daemon.
 
@@ -182,7 +185,8 @@ def check(
         start, seeds: Take only what can be reached from so many starts of this kind.
         budget: The most configurations to reach from one start.
         cap: The highest value that an unbounded register may reach.
-        rounds: Count the worst rounds also where that takes long.
+        rounds, steps: Count the worst rounds, or steps and moves, also where that takes long.
+        measure: What `worst_case` has most of: "rounds", "steps" or "moves".
         jobs: How many processes share the cases; None for one on each core.
         seed: Makes what is sampled: the inputs, if they are too many, and the first start.
         engine: "explicit" or "layered". By default, the first of these that settles a case.
@@ -204,6 +208,6 @@ def check(
         "seed": seed,
         "unfair": unfair or None,
     }
-    limits = Limits(budget, cap, rounds, engine=engine)
+    limits = Limits(budget, cap, rounds, engine=engine, steps=steps, measure=measure)
     plan, notices = prepare(scenario, overrides, seeds, up_to, limits)
     return Check(plan, notices, jobs).perform()

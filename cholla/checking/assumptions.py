@@ -6,6 +6,7 @@ from typing import Any
 
 import attrs
 
+from cholla.checking.identifiers import SAMPLED
 from cholla.checking.limits import Limits
 from cholla.runtime.model.domains import Integer
 from cholla.runtime.model.instance import Instance
@@ -33,6 +34,7 @@ class Assumptions:
 
     bounds: set[int] = attrs.Factory(set)
     leader: str | None = None
+    identifiers: str | None = None
     starts: Span | None = None
     inputs: str | None = None
     lacking: tuple[str, ...] = ()
@@ -52,7 +54,10 @@ class Assumptions:
 
     def merge(self, other: Assumptions) -> None:
         self.bounds |= other.bounds
-        self.leader, self.lacking = other.leader or self.leader, other.lacking
+        follows_identifiers = self.leader and other.leader and self.leader != other.leader
+        self.leader = "first" if follows_identifiers else other.leader or self.leader
+        self.lacking = other.lacking
+        self.identifiers = SAMPLED if self.identifiers == SAMPLED else other.identifiers
         self.starts = other.starts and _joined(self.starts, other.starts)
         self.inputs = "drawn" if self.inputs == "drawn" else other.inputs
         for name, top in other.input_tops.items():
@@ -66,7 +71,7 @@ class Assumptions:
         data: dict[str, Any] = {
             "N": [f"n + {spare}" if spare else "n" for spare in bounds] if relative else bounds,
             "leader": self.leader,
-            "identifiers": "1 to n",
+            "identifiers": self.identifiers or "1 to n",
         }
         if self.starts:
             data |= {"starts": self.starts[1], "fewest_starts": self.starts[0]}

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from cholla.checking.engine import Case, Engine, Outcome, Report
+from cholla.checking.engine import Case, Engine, Outcome, Report, Ruling
 from cholla.checking.explicit.engine import Explicit
 from cholla.checking.layered.engine import Layered
 from cholla.checking.limits import BUDGET, TooLarge
 from cholla.checking.rules import FaultyRule
 from cholla.runtime.errors import unknown
+from cholla.runtime.model.claims import Bound
 
 EXACT: tuple[Engine, ...] = (Explicit(),)
 """Those that settle whatever they take, and give exact figures."""
@@ -46,7 +47,16 @@ def _settled_by(engine: Engine, case: Case, report: Report) -> Outcome:
     except FaultyRule as fault:
         count = int(case.size) if engine in EXACT and case.start is None else 1
         outcome = Outcome(count, failure=fault.execution(case))
-    outcome.engine = engine.name
+    outcome.engine, given = engine.name, outcome.rulings
+    outcome.rulings = {}
+    for claim in case.instance.properties.claims:
+        ruling = given.get(
+            claim.name, Ruling(undecided=f"the {engine.name} engine cannot judge it")
+        )
+        if isinstance(claim, Bound) and claim not in case.bounds:
+            ruling = Ruling(is_vacuous=True)
+        if not (claim.cited and ruling.undecided):
+            outcome.rulings[claim.name] = ruling
     return outcome
 
 
@@ -62,7 +72,7 @@ def settle(
         except TooLarge as error:
             reasons[engine.name] = error
             continue
-        if outcome.failure or not outcome.undecided or is_limited:
+        if outcome.is_settled or is_limited:
             return outcome
         open_ended = open_ended or outcome
     return open_ended or Outcome(undecided=str(_refusal(reasons)), declined=True)

@@ -11,6 +11,7 @@ from typing import Any
 import attrs
 
 from cholla.checking.limits import Limits
+from cholla.runtime.model.claims import Bound, Measure
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.steps import StepRule
@@ -37,6 +38,21 @@ class Case:
     stale: bool = False
 
     @cached_property
+    def bounds(self) -> dict[Bound, int]:
+        return self.instance.limits(self.daemon.name)
+
+    @property
+    def has_own_bounds(self) -> bool:
+        return any(not bound.cited for bound in self.bounds)
+
+    def asks(self, measure: Measure) -> bool:
+        """Return whether a measure is to be counted even where that takes long."""
+        limits = self.limits
+        claimed = any(bound.measure == measure and not bound.cited for bound in self.bounds)
+        flagged = limits.rounds if measure == "rounds" else limits.steps
+        return claimed or flagged or limits.measure == measure != "steps"
+
+    @cached_property
     def magnitudes(self) -> dict[int, float]:
         """For each process, the decimal logarithm of the number of its values."""
         return {v: self.instance.record.magnitude(s) for v, s in self.instance.scopes.items()}
@@ -53,6 +69,19 @@ class Case:
             return f"{self.size:,}"
         magnitude = sum(self.magnitudes.values())
         return f"about 10^{magnitude:,.0f}" if magnitude < 10**15 else f"about 10^{magnitude:.6g}"
+
+
+def pinned_move(
+    instance: Instance, config: Configuration, process: int, new: Any, pick: int | None = None
+) -> Any:
+    """Return a move as a schedule has it. `pick` is its option, where several can lead to `new`."""
+    offered = instance.options(instance.true_view(process, config))
+    options = [[registers for registers, _, _ in option] for option in offered]
+    pick = next(i for i, option in enumerate(options) if new in option) if pick is None else pick
+    pins = {"option": pick} if len(options) > 1 else {}
+    pins |= {"outcome": options[pick].index(new)} if len(options[pick]) > 1 else {}
+    name = instance.network.nodes[process]
+    return {"vertex": name, **pins} if pins else name
 
 
 @attrs.frozen
@@ -86,6 +115,22 @@ class Execution:
         )
 
 
+@attrs.frozen
+class Ruling:
+    """A claim holds in a case, unless there is a `failure` or it is `undecided`.
+
+    Attributes:
+        limit, worst: Of a bound: its value, and the most that an execution takes, if that is known.
+        is_vacuous: Whether the claim applied to nothing.
+    """
+
+    failure: Execution | None = None
+    undecided: str = ""
+    limit: int | None = None
+    worst: int | None = None
+    is_vacuous: bool = False
+
+
 @attrs.define
 class Outcome:
     """The case holds, unless there is a `failure` or it is `undecided`, for the reason given.
@@ -99,12 +144,14 @@ class Outcome:
         needs_fairness: Whether an unfair daemon could keep a run from its goal, for all we know.
         declined: Whether it is undecided because no engine could even begin.
         remarks: Why a figure is missing.
+        rulings: On each claim, by name. An engine leaves out those that it cannot judge.
     """
 
     configurations: int = 0
     legitimate: int | None = None
     steps: int | None = None
     rounds: int | None = None
+    moves: int | None = None
     expected: float | None = None
     bound: int | None = None
     layers: dict[str, int] = attrs.Factory(dict)
@@ -117,6 +164,17 @@ class Outcome:
     undecided: str = ""
     declined: bool = False
     remarks: list[str] = attrs.Factory(list)
+    rulings: dict[str, Ruling] = attrs.Factory(dict)
+
+    @property
+    def counterexample(self) -> Execution | None:
+        """The failure of the protocol itself, or else of its first claim that fails."""
+        return self.failure or next((r.failure for r in self.rulings.values() if r.failure), None)
+
+    @property
+    def is_settled(self) -> bool:
+        is_open = self.undecided or any(ruling.undecided for ruling in self.rulings.values())
+        return bool(self.counterexample) or not is_open
 
 
 class Engine(typing.Protocol):

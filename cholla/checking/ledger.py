@@ -9,8 +9,10 @@ import attrs
 
 from cholla.checking.assumptions import Assumptions
 from cholla.checking.engine import Execution, Outcome
+from cholla.checking.identifiers import SAMPLED
 from cholla.checking.planning import Plan, Planned
 from cholla.checking.result import CheckResult, Totals
+from cholla.checking.rulings import Rulings
 from cholla.runtime.errors import InputError, counted
 from cholla.runtime.model.steps import ASYNCHRONOUS
 from cholla.runtime.model.verdict import Verdict
@@ -28,17 +30,18 @@ def _playing(scenario: Scenario, execution: Execution) -> Scenario:
     return attrs.evolve(scenario, faults=(), **execution.fields)
 
 
-def _confirmed(scenario: Scenario, failure: Execution) -> Result:
+def _confirmed(scenario: Scenario, failure: Execution, claim: str | None = None) -> Result:
+    """With `claim`, the run judges no other claim, which might fail first."""
     from cholla.scenarios.running import run_scenario  # A proof is quicker without Trio.
 
-    result = run_scenario(_playing(scenario, failure))
+    result = run_scenario(_playing(scenario, failure), only_claim=claim)
     if result.verdict == "violated":
         return result
     if failure.finding and failure.finding.kind == "impure-rule":
         problem = Problem.of(failure.finding, result.instance)
         return attrs.evolve(result, verdict="violated", problem=problem)
     raise InputError(
-        "a run does not repeat what the check found, so the rule or the specification "
+        "a run does not repeat what the check found, so the rule, the specification or a claim "
         "depends on something besides its arguments"
     )
 
@@ -56,17 +59,36 @@ class Ledger:
         self.left_out: Counter[str] = Counter()
         self.failure: Result | None = None
         self.rejected, self.finished = 0, False
-        self._assumed = Assumptions()
+        self._assumed, self._rulings, self._is_broken = Assumptions(), Rulings(), False
         self._engines: dict[str, None] = {}
         self._layers: dict[str, int] = {}
         self._tested = 0
         self._needs_fairness = self._has_chance = False
         self._slowest: tuple[float, Scenario, Execution] | None = None
 
+    @property
+    def is_decided(self) -> bool:
+        """After a claim has failed, the others are still worth judging."""
+        return self._is_broken or bool(self.failure and self._rulings.are_all_violated)
+
+    def _add_failures(self, case: Planned, outcome: Outcome) -> None:
+        violated = self._rulings.violated
+        if (first := outcome.counterexample) and (outcome.failure or not self.failure):
+            result = _confirmed(case.scenario, first)
+            self.failure, self._is_broken = self.failure or result, bool(outcome.failure)
+            if result.problem and result.problem.claim:
+                violated.add(result.problem.claim)
+            if result is not self.failure and result.problem:
+                self.notices.append(f"on {case.n} vertices, also: {result.problem.message}")
+        for name, ruling in outcome.rulings.items():
+            if ruling.failure and name not in violated:
+                _confirmed(case.scenario, ruling.failure, name)
+                violated.add(name)
+
     def add(self, case: Planned, outcome: Outcome) -> None:
-        if outcome.failure:
-            self.failure = _confirmed(case.scenario, outcome.failure)
-        elif outcome.undecided:
+        self._add_failures(case, outcome)
+        self._rulings.add(case.n, outcome)
+        if outcome.undecided and not outcome.failure:
             what = "case" if self._plan.seeds is None else "start"
             size = counted(case.n, "vertex", "vertices")
             self.left_out[f"a {what} on {size}: {outcome.undecided}"] += 1
@@ -84,8 +106,9 @@ class Ledger:
         self._needs_fairness |= outcome.needs_fairness
         self._has_chance |= outcome.has_chance
         self.notices += [remark for remark in outcome.remarks if remark not in self.notices]
-        if outcome.slowest and (outcome.expected or 0) > (self._slowest or (-1,))[0]:
-            self._slowest = (outcome.expected or 0, case.scenario, outcome.slowest)
+        figure = getattr(outcome, "expected" if outcome.has_chance else self._plan.limits.measure)
+        if outcome.slowest and (figure or 0) > (self._slowest or (-1,))[0]:
+            self._slowest = (figure or 0, case.scenario, outcome.slowest)
 
     def _assumptions(self) -> dict[str, Any]:
         plan = self._plan
@@ -100,12 +123,19 @@ class Ledger:
             assumed |= {"tested": _TESTED, "tested_views": self._tested}
         if plan.base.daemon in ASYNCHRONOUS:
             assumed["links"] = "links keep their order, and lose and invent nothing"
-        return assumed | ({"seed": plan.base.seed} if assumed.get("inputs") == "drawn" else {})
+        is_sample = assumed.get("inputs") == "drawn" or assumed["identifiers"] == SAMPLED
+        return assumed | ({"seed": plan.base.seed} if is_sample else {})
 
     def result(self) -> CheckResult:
-        passed: Verdict = "stabilized" if self.finished and not self.left_out else "undecided"
+        is_complete, left_out = (
+            self.finished and not self.left_out,
+            self.left_out + self._rulings.unjudged,
+        )
+        passed: Verdict = "stabilized" if is_complete and not left_out else "undecided"
+        claims = self._rulings.verdicts(self.totals.cases, is_complete)
+        measure = "expected_steps" if self._has_chance else self._plan.limits.measure
         worst_case = None
-        if self._slowest and self.totals.worst_expected_steps is not None:
+        if self._slowest and getattr(self.totals, f"worst_{measure}") is not None:
             worst_case = _playing(*self._slowest[1:])
         return CheckResult(
             verdict="violated" if self.failure else passed,
@@ -118,11 +148,18 @@ class Ledger:
             counterexample=self.failure,
             assumed=self._assumptions(),
             left_out=tuple(
-                why + f" ({times:,} times)" * (times > 1) for why, times in self.left_out.items()
+                why + f" ({times:,} times)" * (times > 1) for why, times in left_out.items()
             ),
             rejected=self.rejected,
             has_chance=self._has_chance,
-            sizes=tuple({"n": n, **attrs.asdict(each)} for n, each in self.sizes.items()),
+            sizes=tuple(
+                {"n": n, **attrs.asdict(each), "bounds": self._rulings.bounds(n)}
+                for n, each in self.sizes.items()
+            ),
+            claims=claims,
+            vacuous=tuple(
+                n for n in claims if claims[n] == "holds" and n in self._rulings.vacuous()
+            ),
             notices=tuple(self.notices),
             **attrs.asdict(self.totals),
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import attrs
 
 from cholla.runtime.errors import InputError, whole_number
+from cholla.runtime.model.claims import Measure, require_measure
 from cholla.runtime.model.domains import Integer, Scope
 
 # Which cases are taken.
@@ -15,6 +16,8 @@ SECONDS_FOR_INPUTS = 30
 """For the assignments of inputs on one graph; with `up_to`, on all graphs of one size."""
 FEWEST_ASSIGNMENTS = 4
 MOST_SAMPLED = 200
+ALWAYS_CHOICES = 16
+"""So many choices of identifiers are all taken, whatever they cost."""
 
 # The explicit engine.
 BUDGET = 1_000_000
@@ -33,6 +36,9 @@ MOST_IN_A_CHAIN = 2**25
 """Numbers in one array, where synchronous draws are averaged without a list of steps."""
 ROUNDS_UNASKED = 50_000_000
 """Steps times words of a family: beyond this, counting rounds costs more than all the rest."""
+MOVES_UNASKED = 20_000_000
+"""Steps: counting moves goes through them all once more."""
+MOST_SCHEDULED = 1_000_000
 MOST_WORDS = 400_000_000
 MOST_PROCESSES_IN_ROUNDS = 24
 MOST_EXPECTED_IN_FLOATS = 1e8
@@ -61,7 +67,8 @@ class Limits:
     Attributes:
         budget: The most configurations to reach from a start.
         cap: The highest value of an unbounded integer; by default, see `cap_of`.
-        rounds: Whether to count rounds however long that takes.
+        rounds, steps: Whether to count rounds, and steps and moves, however long that takes.
+        measure: What the slowest execution has most of.
         figures: Whether to find out how long convergence can take at all.
         engine: The only one to use.
     """
@@ -71,9 +78,12 @@ class Limits:
     rounds: bool = False
     figures: bool = True
     engine: str | None = None
+    steps: bool = False
+    measure: Measure = "steps"
 
     def __attrs_post_init__(self) -> None:
         whole_number("budget", self.budget, 1, MOST_BUDGET)
+        require_measure(self.measure)
 
     def cap_of(self, domain: Integer, scope: Scope) -> int:
         drawn = domain.values(scope)

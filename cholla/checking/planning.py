@@ -16,6 +16,7 @@ from cholla.checking import choice, limits
 from cholla.checking.assignments import Assignment, Assignments
 from cholla.checking.assumptions import Assumptions
 from cholla.checking.engine import Case
+from cholla.checking.identifiers import identifier_choices
 from cholla.checking.limits import Limits, TooLarge
 from cholla.graphs.cactus import NotACactus
 from cholla.graphs.families import family_named
@@ -89,7 +90,8 @@ class Plan:
 
     def first_instance(self) -> Instance | None:
         """Return an instance on the one graph, unless no inputs were found that it accepts."""
-        inputs = _Inputs(self, Setting(self.base), self.base.params)
+        setting = Setting(self.base)
+        inputs = _Inputs(self, setting, self._bounds(setting.network.n)[0])
         return (
             inputs.latest
             if next(inputs.accepted(limits.SECONDS_FOR_INPUTS), None) is not None
@@ -121,12 +123,47 @@ class Plan:
     def _bounds(self, n: int) -> list[Mapping[str, Any]]:
         """With N = n no false identifier lies above the real ones, so N = n + 1 is tried too."""
         params, record = self.base.params, process_record(self.protocol.registers)
+        if self._takes_any_identifiers:
+            return [{"N": n + 1, **params}]
         holds_identifiers = any(type(part) is Identifier for part in record.walk())
         wider = self.seeds is None and holds_identifiers and "N" not in params
         return [params, {**params, "N": n + 1}] if wider else [params]
 
+    @property
+    def _takes_any_identifiers(self) -> bool:
+        return (
+            self.protocol.identifiers == "any" and self.seeds is None and not self.base.identifiers
+        )
+
     def _on_graph(self, scenario: Scenario, seconds: float) -> Iterator[Item]:
-        setting, rejections = Setting(scenario), []
+        setting = Setting(scenario)
+        if not self._takes_any_identifiers:
+            yield from self._on_setting(
+                setting, seconds, "as given" if scenario.identifiers else None
+            )
+            return
+        network, (params,) = setting.network, self._bounds(setting.network.n)
+        inputs, affordable = _Inputs(self, setting, params), 0
+        if next(inputs.accepted(seconds), None) is not None:
+            affordable = int(seconds / choice.cost(self.case(scenario, inputs.latest)))
+        rows, how = identifier_choices(
+            network.n, params["N"], affordable, scenario.seed, bool(self.up_to)
+        )
+        rejections = []
+        for row in rows:
+            identifiers = dict(zip(network.nodes.values(), row, strict=True))
+            setting = Setting(attrs.evolve(scenario, identifiers=identifiers))
+            for item in self._on_setting(setting, seconds / len(rows), how):
+                if isinstance(item, Rejected):
+                    rejections.append(item)
+                else:
+                    yield item
+        yield from rejections[:1] if len(rejections) == len(rows) else ()
+
+    def _on_setting(
+        self, setting: Setting, seconds: float, identifiers: str | None
+    ) -> Iterator[Item]:
+        rejections = []
         bounds = self._bounds(setting.network.n)
         for params in bounds:
             inputs = _Inputs(self, setting, params)
@@ -138,7 +175,7 @@ class Plan:
                 yield LeftOut(f"N = {params['N']}, where {error}")
                 continue
             for assignment in assignments:
-                yield from self._on_instance(inputs, assignment)
+                yield from self._on_instance(inputs, assignment, identifiers)
             if not assignments and inputs.is_sample:
                 size = counted(setting.network.n, "vertex", "vertices")
                 yield LeftOut(
@@ -149,7 +186,9 @@ class Plan:
         if len(rejections) == len(bounds):
             yield Rejected(rejections[0])
 
-    def _on_instance(self, inputs: _Inputs, assignment: Assignment) -> Iterator[Planned]:
+    def _on_instance(
+        self, inputs: _Inputs, assignment: Assignment, identifiers: str | None
+    ) -> Iterator[Planned]:
         instance, scenario = inputs.bind(assignment), inputs.setting.scenario
         network, leaders = instance.network, [scenario.leader]
         graph = graph_with_inputs(instance) if network.inputs else inputs.setting.graph
@@ -157,6 +196,7 @@ class Plan:
         if self.up_to and instance.leaders:
             leaders = [network.name(v) for v in instance.leaders]
         assumed = inputs.assumptions()
+        assumed.identifiers = identifiers
         assumed.bounds = {network.N - (network.n if self.is_relative else 0)}
         if network.leader is not None:
             assumed.leader = "each" if self.up_to else network.name(network.leader)

@@ -27,6 +27,7 @@ class Totals:
     legitimate: int | None = 0
     worst_steps: int | None = None
     worst_rounds: int | None = None
+    worst_moves: int | None = None
     worst_expected_steps: float | None = None
     bound_rounds: int | None = None
 
@@ -45,6 +46,7 @@ class Totals:
         figures = {
             "steps": outcome.steps,
             "rounds": outcome.rounds,
+            "moves": outcome.moves,
             "expected_steps": outcome.expected,
         }
         for name, figure in figures.items():
@@ -63,19 +65,22 @@ class CheckResult(Refutable):
         configurations: How many were explored. The layered engine explores none.
         legitimate: How many of them are; for a silent protocol, silent ones. None if the check
             ended before they were counted.
-        worst_steps, worst_rounds, worst_expected_steps: The most that convergence can take in the
-            cases that were settled; None if there is no bound, or on a violation.
+        worst_steps, worst_rounds, worst_moves, worst_expected_steps: The most that convergence can
+            take in the cases that were settled; None if there is no bound, or it was not counted.
+        claims: By name, "holds", "violated" or "undecided".
+        vacuous: The claims that hold because they applied to nothing.
         bound_rounds, layers: If the layered engine took part: rounds that no run exceeds, and
             the round by which each layer is final.
         engine: The one that was used; where the cases differ, all of them, joined by "+".
-        worst_case: A scenario that takes the most steps; with chance, the slowest start.
+        worst_case: A scenario that takes the most of `measure`; with chance, the slowest start.
         counterexample: The run of a scenario that fails.
         assumed: What the verdict rests on. docs/check.md lists the keys.
         cases, undecided: How many were taken, and how many of those could not be settled.
         left_out: What could not be settled, and why.
         rejected: How many graphs of the family the protocol itself does not accept.
         has_chance: Whether any draw was made.
-        sizes: The same figures for each number of vertices.
+        sizes: The same figures for each number of vertices. Under `bounds`, by name, the case that
+            comes nearest to each: its `bound`, its `worst`, and whether that is `tight`.
     """
 
     verdict: Verdict
@@ -87,6 +92,9 @@ class CheckResult(Refutable):
     worst_steps: int | None
     worst_rounds: int | None = None
     worst_expected_steps: float | None = None
+    worst_moves: int | None = None
+    claims: Mapping[str, str] = attrs.Factory(dict)
+    vacuous: tuple[str, ...] = ()
     bound_rounds: int | None = None
     layers: Mapping[str, int] = attrs.Factory(dict)
     engine: str | None = None

@@ -45,6 +45,12 @@ def check(
     rounds: Annotated[
         bool, Option("--rounds", help="Count the worst rounds also where that takes long.")
     ] = False,
+    steps: Annotated[
+        bool, Option("--steps", help="Count the worst steps and moves also where that takes long.")
+    ] = False,
+    measure: Annotated[
+        str, Option(metavar="M", help="What --save-worst maximises: rounds, steps or moves.")
+    ] = "steps",
     engine: Annotated[
         str | None, Option(metavar="E", help="explicit or layered (default: Cholla chooses).")
     ] = None,
@@ -69,6 +75,7 @@ def check(
         from cholla.graphs.loading import load_graph
         from cholla.reports.check import check_report
         from cholla.reports.reading import reading_lines
+        from cholla.runtime.model.claims import require_measure
         from cholla.scenarios.scenario_file import load_scenario
 
         options.require_destinations(save, save_worst, html, inputs=[scenario, graph])
@@ -85,7 +92,9 @@ def check(
             "graph_format": format,
         }
         base = None if scenario is None else load_scenario(scenario)
-        limits = Limits(budget, cap, rounds, engine=engine)
+        limits = Limits(
+            budget, cap, rounds, engine=engine, steps=steps, measure=require_measure(measure)
+        )
         plan, notices = prepare(base, overrides, seeds, up_to, limits)
         prepared = Check(plan, notices, jobs)
         told, interrupted = len(notices), False

@@ -30,8 +30,11 @@ def stress(
     ] = None,
     max_rounds: options.MaxRounds = None,
     slowest: Annotated[
-        bool, Option("--slowest", help="Search for the most rounds, and save that scenario.")
+        bool, Option("--slowest", help="Search for the slowest run, and save that scenario.")
     ] = False,
+    measure: Annotated[
+        str | None, Option(metavar="M", help="What --slowest maximises: rounds, steps or moves.")
+    ] = None,
     html: options.Html = None,
     largest_component: options.LargestComponent = False,
     format: options.Format = None,
@@ -61,7 +64,7 @@ def stress(
             params=options.parse_params(param),
             max_rounds=max_rounds,
         )
-        asked = Search.of(base, examples, time, max_vertices, slowest)
+        asked = Search.of(base, examples, time, max_vertices, slowest, measure)
         search = Stress(asked, jobs)
         notify(search.notices)
         interrupted = False

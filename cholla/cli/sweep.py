@@ -112,7 +112,10 @@ def sweep(
                 )
         except KeyboardInterrupt:
             interrupted = True
-        result = SweepResult(work.rows.values(), plan.total, tuple(work.notices), work.outdated)
+        bounds = plan.bounds() if plot and not interrupted else ()
+        result = SweepResult(
+            work.rows.values(), plan.total, tuple(work.notices), work.outdated, bounds
+        )
         data, lines = result.to_json(), sweep_report(result, out, work.resumed)
         if plot and not interrupted:
             result.plot(plot)

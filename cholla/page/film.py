@@ -116,9 +116,9 @@ def comings_and_goings(network: Network, frames: Sequence[Frame]) -> dict[Any, l
     return flips
 
 
-def _events(frames: Sequence[Frame]) -> list[dict[str, Any]]:
+def _events(frames: Sequence[Frame], at: dict[int, int]) -> list[dict[str, Any]]:
     return [
-        {"frame": i, "type": f.event, "kind": f.fault, "victims": [v - 1 for v in f.victims]}
+        {"frame": i, "type": f.event, "kind": f.fault, "victims": [at[v] for v in f.victims]}
         for i, f in enumerate(frames)
         if f.event in ("fault", "silence")
     ]
@@ -126,7 +126,7 @@ def _events(frames: Sequence[Frame]) -> list[dict[str, Any]]:
 
 def film(first: Instance, recorder: Recorder, simultaneous: bool) -> dict[str, Any]:
     """Processes are listed by identifier. `skipped` leads up to the change that `changes` gives."""
-    instance = Rewirable(first)
+    instance, at = Rewirable(first), first.network.places
     registers, frames = _Registers(instance), recorder.frames
     flips, counts = _enabled(instance, recorder, simultaneous)
     processes: dict[int, dict[str, list[Any]]] = {
@@ -154,14 +154,14 @@ def film(first: Instance, recorder: Recorder, simultaneous: bool) -> dict[str, A
         "moves": [frame.move for frame in frames],
         "rounds": [frame.round for frame in frames],
         "midstep": [i for i, frame in enumerate(frames) if simultaneous and not frame.ends_step],
-        "liars": {i: [v - 1 for v in sorted(f.liars)] for i, f in enumerate(frames) if f.liars},
+        "liars": {i: [at[v] for v in sorted(f.liars)] for i, f in enumerate(frames) if f.liars},
         "enabled": counts,
-        "events": _events(frames),
+        "events": _events(frames, at),
         "stride": recorder.stride,
         "processes": list(processes.values()),
         "texts": [text for text, _ in registers.texts],
         "targets": {
-            i: [v - 1 for v in named] for (_, named), i in registers.texts.items() if named
+            i: [at[v] for v in named] for (_, named), i in registers.texts.items() if named
         },
         **registers.offered(),
     }

@@ -12,7 +12,8 @@ _MOST_FAULTS = 12
 
 
 def _order(name: str, rows: Sequence[int], whole: Network, **more: Any) -> dict[str, Any]:
-    return {"name": name, "rows": [v - 1 for v in dict.fromkeys([*rows, *whole.ids])], **more}
+    places = [whole.places[v] for v in dict.fromkeys([*rows, *whole.ids])]
+    return {"name": name, "rows": places, **more}
 
 
 def _by_distance(name: str, whole: Network, sources: Sequence[int]) -> dict[str, Any]:

@@ -49,7 +49,7 @@ def _graph(result: Result, recorder: Recorder) -> dict[str, Any]:
     present = comings_and_goings(first, recorder.frames)
     later = tuple(part for part, flips in present.items() if isinstance(part, tuple) and flips[0])
     network = first.after(Change(joined=tuple(first.nodes.keys() - first.ids), added=later))
-    points = layout(network)
+    points, at = layout(network), network.places
     labels = place_labels(network, points, {v: network.titled(v) for v in points})
     offenders = set(result.problem.vertices if result.problem else ())
     return {
@@ -66,15 +66,15 @@ def _graph(result: Result, recorder: Recorder) -> dict[str, Any]:
             }
             for v, point in points.items()
         ],
-        "edges": [[a - 1, b - 1, present[a, b]] for a, b in network.edges],
-        "leader": None if network.leader is None else network.leader - 1,
+        "edges": [[at[a], at[b], present[a, b]] for a, b in network.edges],
+        "leader": None if network.leader is None else at[network.leader],
         "orders": orders(first, network, recorder.frames),
-        "offenders": [v - 1 for v, node in network.nodes.items() if node in offenders],
+        "offenders": [at[v] for v, node in network.nodes.items() if node in offenders],
     }
 
 
 def _story(run: Run, result: Result, command: str | None) -> dict[str, Any]:
-    output, scopes = result.final.output, result.final.scopes
+    output, scopes, at = result.final.output, result.final.scopes, result.final.network.places
     expected = result.reference or {} if result.problem else {}
     missed = sum(not fault.landed for fault in result.faults)
     notes = [*result.notices, *([f"{missed:,} of the faults never landed"] if missed else [])]
@@ -89,7 +89,7 @@ def _story(run: Run, result: Result, command: str | None) -> dict[str, Any]:
         "command": command or command_for("scenario.toml", result.scenario.protocol),
         "scenario": as_toml(scenario_data(run)),
         "output": output.name,
-        "expected": {v - 1: output.domain.show(x, scopes[v]) for v, x in expected.items()},
+        "expected": {at[v]: output.domain.show(x, scopes[v]) for v, x in expected.items()},
         "isSet": isinstance(output.domain, Boolean),
         "silent": result.instance.protocol.silent,
     }

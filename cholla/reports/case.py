@@ -42,6 +42,9 @@ def case_lines(result: Result) -> list[Line]:
         ("edges", printable(listing(edges, 40, " "))),
         ("start", listing(rows, 12, "\n")),
     ]
+    if scenario.identifiers:
+        pairs = (f"{name(v)}: {v}" for v in instance.network.ids)
+        lines.append(("identifiers", printable(listing(pairs, 40))))
     for input, values in encoded_inputs(instance).items():
         shown = (f"{'-'.join(map(name, place))}: {value}" for place, value in values.items())
         lines.append(("input", printable(f"{input} of {listing(shown, 40)}")))

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from cholla.checking.identifiers import EVERY, IN_ORDER, SAMPLED
 from cholla.checking.result import CheckResult
 from cholla.reports.case import case_lines
 from cholla.reports.lines import Line, table
 from cholla.reports.run import evidence, headline
-from cholla.runtime.errors import counted, listing
+from cholla.runtime.errors import counted, listing, printable
 from cholla.runtime.model.properties import has_liveness
 from cholla.runtime.model.protocol import Protocol
 
@@ -19,6 +20,7 @@ _COLUMNS = {
     "undecided": "undecided",
     "configurations": "configurations",
     "worst_steps": "steps",
+    "worst_moves": "moves",
     "worst_rounds": "rounds",
     "worst_expected_steps": "expected steps",
     "bound_rounds": "bound on rounds",
@@ -30,7 +32,7 @@ def _span(span: Sequence[int]) -> str:
 
 
 def _assumptions(assumed: Mapping[str, Any]) -> str:
-    leader = {None: "no leader", "each": "each admissible leader"}
+    leader = {None: "no leader", "each": "each admissible leader", "first": "the default leader"}
     parts = [
         f"N = {' or '.join(map(str, assumed['N']))}",
         leader.get(assumed["leader"], f"leader {assumed['leader']}"),
@@ -52,6 +54,10 @@ def _covered(result: CheckResult, every_graph: bool) -> str:
     if every_graph:
         accepted = " that it accepts" * bool(result.rejected)
         parts.append(f"on every graph of up to {counted(result.n, 'vertex', 'vertices')}{accepted}")
+    if assumed["identifiers"] in (EVERY, IN_ORDER):
+        parts.append(f"with identifiers that are {assumed['identifiers']}")
+    elif assumed["identifiers"] == SAMPLED:
+        parts.append(f"for only a sample (seed {assumed['seed']}) of the identifiers")
     if lacking := assumed.get("lacking"):
         tops = {
             name: top and f"up to {_span(top)}" for name, top in assumed["inputs_up_to"].items()
@@ -81,7 +87,9 @@ def _convergence(result: CheckResult) -> str:
         bound = "" if steps is None else f", and never more than {steps:,}"
         return f"with probability 1, in at most {expected:.6g} steps expected{bound}"
     if steps is not None:
-        return f"in at most {counted(steps, 'step')}, fair or not{in_rounds and '; ' + in_rounds}"
+        moves, rounds_too = result.worst_moves, in_rounds and f"; {in_rounds}"
+        moves_too = "" if moves is None or moves == steps else f" and {counted(moves, 'move')}"
+        return f"in at most {counted(steps, 'step')}{moves_too}, fair or not{rounds_too}"
     if result.assumed["fairness"] != "weak":
         return "with probability 1"
     fairly = in_rounds or "in every weakly fair execution"
@@ -96,15 +104,36 @@ def _sizes(result: CheckResult) -> list[Line]:
         )
 
     keys = [key for key in _COLUMNS if any(size[key] for size in result.sizes)]
-    if all(size["worst_expected_steps"] == size["worst_steps"] for size in result.sizes):
-        keys = [key for key in keys if key != "worst_expected_steps"]
+    for key in {"worst_expected_steps", "worst_moves"}.intersection(keys):
+        if all(size[key] == size["worst_steps"] for size in result.sizes):
+            keys.remove(key)
     rows = [[cell(size[key]) for key in keys] for size in result.sizes]
     return [("worst", table([[_COLUMNS[key] for key in keys], *rows]))] if rows else []
+
+
+def _nearness(size: Mapping[str, Any], name: str) -> str:
+    bound, worst = (size["bounds"][name][key] for key in ("bound", "worst"))
+    if worst is None or worst == bound:
+        return f"{'at most' if worst is None else 'tight at'} {bound:,}"
+    return f"the worst is {worst:,}, {'below' if worst < bound else 'above'} {bound:,}"
+
+
+def _claims(result: CheckResult) -> list[Line]:
+    rows = []
+    for name, verdict in result.claims.items():
+        vacuous = ", but applies to nothing here" * (name in result.vacuous)
+        rows.append(f"{printable(name)}: {verdict}{vacuous}")
+        notes = (
+            f"  n = {s['n']}: {_nearness(s, name)}" for s in result.sizes if name in s["bounds"]
+        )
+        rows += [note for note in notes if verdict == "holds" or "at most" not in note]
+    return [("claims", "\n".join(rows))] * bool(rows)
 
 
 def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool) -> list[Line]:
     if failure := result.counterexample:
         lines = [(failure.verdict, headline(failure)), *evidence(failure), *case_lines(failure)]
+        lines += _claims(result) if failure.problem and failure.problem.claim else []
         return lines + [("left out", listing(result.left_out, 8, "\n"))] * bool(result.left_out)
     assumed = result.assumed
     daemon = f"{'weakly fair ' * (assumed['fairness'] == 'weak')}{result.daemon} daemon"
@@ -151,6 +180,7 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
         lines.append(
             ("converges", _convergence(result) + ", where settled" * (not result.stabilized))
         )
+    lines += _claims(result)
     if len(result.layers) > 1:
         rows = [[layer, f"{rounds:,}"] for layer, rounds in result.layers.items()]
         lines.append(("layers", table([["", "final by round"], *rows])))

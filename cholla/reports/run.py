@@ -6,6 +6,7 @@ from typing import Any
 
 from cholla.reports.lines import Line
 from cholla.runtime.errors import counted, listing, printable
+from cholla.runtime.monitor.claims import Counts, Standing
 from cholla.scenarios.result import FaultReport, Result
 
 _MOST_FAULTS = 10
@@ -15,6 +16,12 @@ _MOST_DETAILS = 31
 def headline(result: Result) -> str:
     if result.problem:
         return result.problem.message
+    if (
+        result.closure
+        and result.final.protocol.silent is None
+        and not result.final.enabled(result.config)
+    ):
+        return f"legitimate after {counted(result.rounds, 'round')}, and so until it stopped"
     if result.closure:
         watched = (
             f"{counted(result.closure.rounds, 'round')} ({counted(result.closure.moves, 'move')})"
@@ -72,11 +79,44 @@ def run_report(result: Result) -> list[Line]:
         f"at the end; mean {bits.peak_mean:,.0f}, largest {bits.peak_largest:,} at the peak"
     )
     actions = printable(listing(f"{name} {moves:,}" for name, moves in result.actions.items()))
-    lines += [("cost", cost), *[("actions", actions)] * bool(actions), ("memory", memory)]
+    lines.append(("cost", cost))
+    if result.convergence and (result.closure or result.faults):
+        since = " after the last fault" * any(fault.landed for fault in result.faults)
+        lines.append(("converged", f"in {counts_in_words(result.convergence)}{since}"))
+    lines += _claim_lines(result)
+    lines += [*[("actions", actions)] * bool(actions), ("memory", memory)]
     if len(result.layers) > 1 and result.stabilized and not result.closure:
         layers = (f"{_layer_number(name)}:{round}" for name, round in result.layers.items())
         lines.append(("layers", f"settled in round (layer:round) {' '.join(layers)}"))
     return [*lines, ("digest", result.digest)]
+
+
+def counts_in_words(counts: Counts) -> str:
+    rounds, steps, moves = map(counted, counts, ("round", "step", "move"))
+    return f"{rounds}, {steps} and {moves}"
+
+
+def standing_in_words(standing: Standing) -> str:
+    if standing.bound is not None:
+        return f"{standing.most:,} of at most {standing.bound:,} {standing.measure}"
+    return (
+        f"held in {counted(standing.steps, 'step')}" if standing.steps else "never put to the test"
+    )
+
+
+def _claim_lines(result: Result) -> list[Line]:
+    if None in result.claims.values():
+        names = printable(listing(result.claims))
+        return [
+            ("claims", f"{names}: not judged under {result.daemon}, only under the paper's daemons")
+        ]
+    broken = result.problem and result.problem.claim
+    rows = [
+        f"{printable(name)}: {'violated' if name == broken else standing_in_words(standing)}"
+        for name, standing in result.claims.items()
+        if standing
+    ]
+    return [("claims", "\n".join(rows))] * bool(rows)
 
 
 def _layer_number(name: str) -> str:

@@ -6,7 +6,7 @@ from collections import Counter
 
 from cholla.reports.case import case_lines
 from cholla.reports.lines import Line
-from cholla.reports.run import evidence, headline, setting
+from cholla.reports.run import counts_in_words, evidence, headline, setting, standing_in_words
 from cholla.runtime.errors import counted, listing, printable
 from cholla.stressing.coverage import Coverage
 from cholla.stressing.result import StressResult
@@ -79,7 +79,8 @@ def stress_report(result: StressResult, interrupted: bool) -> list[Line]:
             ("checked", f"{counted(result.checked, 'small instance')}, from every configuration")
         )
     lines += _unreached(result)
-    if slowest := result.slowest:
-        cost = f"{counted(slowest.rounds, 'round')} and {counted(slowest.moves, 'move')}"
-        lines.append(("slowest", f"{cost}: {setting(slowest)}"))
+    claims = [f"{printable(name)}: {standing_in_words(s)}" for name, s in result.claims.items()]
+    lines += [("claims", "\n".join(claims))] * bool(claims)
+    if (slowest := result.slowest) and slowest.convergence:
+        lines.append(("slowest", f"{counts_in_words(slowest.convergence)}: {setting(slowest)}"))
     return lines

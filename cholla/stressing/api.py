@@ -13,24 +13,28 @@ from typing import Any
 import attrs
 
 from cholla.graphs.loading import GraphSource
+from cholla.runtime.actors.daemons import DAEMONS
 from cholla.runtime.errors import counted
-from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.starts import nudged
-from cholla.scenarios.binding import Setting, as_initial, start_of
+from cholla.runtime.model.claims import Measure
+from cholla.scenarios.binding import Setting
 from cholla.scenarios.protocol_source import ProtocolSource
-from cholla.scenarios.result import Result
 from cholla.scenarios.running import refuse_inside_trio, run_scenario
-from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.stressing.findings import Findings
+from cholla.stressing.generator import daemons_for
 from cholla.stressing.result import StressResult
 from cholla.stressing.search import Search
 from cholla.stressing.shrinking.shrinker import Shrinker
 from cholla.stressing.trials import Harvest, Lot, run_lot
+from cholla.stressing.worst.annealing import WORK, Annealing
 from cholla.workers import pool
 from cholla.workers.shipping import bare, dressed, with_odd_parameters
 
 _IN_A_LOT = 5
 _LOTS_BEFORE_LARGE = 10
+_SAMPLING_SHARE = 0.1
+_WORK_FOR_AN_EXAMPLE = 2_000
+_FREEST_FIRST = ("distributed", "adversarial", "locally-central", "central", "synchronous")
 
 Report = Callable[[str, int], None]
 
@@ -48,6 +52,7 @@ class Stress:
             self.notices = setting.notices(setting.bind())
             self._fixed += setting.given
         self.findings = Findings(search)
+        self._nearest: dict[str, Callable[[], Scenario]] = {}
 
     def perform(self, report: Report = lambda text, done: None) -> StressResult:
         findings = self.findings
@@ -86,19 +91,22 @@ class Stress:
             of, done = f" of {wanted:,}" if wanted else "", findings.examples
             report(f"seed {search.base.seed}, example {done:,}{of}", done)
 
-        # Half of a search for the slowest run goes into improving on the slowest so far.
-        goal = wanted and wanted - search.slowest * (wanted // 2)
+        # A search for the slowest run spends most of its time on improving the slowest so far.
+        last = end or math.inf
+        is_brief = search.slowest and not wanted
+        enough = last - (1 - _SAMPLING_SHARE) * (search.seconds or 0) if is_brief else math.inf
         work = partial(run_lot, attrs.evolve(search, base=bare(search.base)), end)
         with closing(pool.in_order(work, search.base, self._lots(end), self._jobs, heard)) as lots:
             for harvest in lots:
-                failure = self._take(harvest, goal, end or math.inf)
+                failure = self._take(harvest, wanted, last)
                 heard(None)
                 if failure:
                     findings.suspect = failure
                     return
-                if findings.examples == goal:
+                if findings.examples == wanted or (findings.slowest and time.time() > enough):
                     break
-        findings.suspect = self._climb(end or math.inf)
+        for measure, start in self._worth_climbing(last):
+            findings.suspect = findings.suspect or self._climb(start, measure, last, report)
         if not findings.suspect:
             findings.finish()
 
@@ -114,35 +122,61 @@ class Stress:
             if harvest.failure and trial is harvest.trials[-1]:
                 return harvest.failure
             seconds_left = end - time.time()
-            if failure := findings.checks.after_run(trial.cost[1], trial.candidate, seconds_left):
+            moves = trial.coverage.moves
+            if failure := findings.checks.after_run(moves, trial.candidate, seconds_left):
                 return failure
-            if search.slowest and trial.cost > _cost(findings.slowest):
-                protocol = with_odd_parameters(search.base.protocol, search.base.params)
-                example = search.example(protocol, trial.number, harvest.lot.large)
-                findings.slowest = example and run_scenario(dressed(example[1], search.base))
+            example = partial(self._example, trial.number, harvest.lot.large)
+            for name in findings.add_standings(trial.standings):
+                self._nearest[name] = example
+            if search.slowest and findings.is_slower(trial.cost):
+                findings.slowest = run_scenario(example())
         return None
 
-    def _climb(self, end: float) -> Scenario | None:
-        """Try starts and seeds near those of the slowest run, and keep any that is no quicker."""
-        findings, dice = self.findings, Dice(self._search.base.seed, "climb")
-        while (
-            findings.slowest
-            and findings.examples < (self._search.wanted or 0)
-            and time.time() < end
-        ):
-            scenario, instance = findings.slowest.scenario, findings.slowest.instance
-            initial = as_initial(instance, nudged(instance, start_of(scenario, instance), dice))
-            seed = dice.pick((scenario.seed, dice.below(2**32)))
-            result = run_scenario(attrs.evolve(scenario, initial=initial, seed=seed))
-            findings.coverage.add("near the slowest", result)
-            if not result.stabilized:
-                return result.scenario
-            findings.slowest = max(result, findings.slowest, key=_cost)
-        return None
+    def _example(self, number: int, large: int | None) -> Scenario:
+        base = self._search.base
+        example = self._search.example(
+            with_odd_parameters(base.protocol, base.params), number, large
+        )
+        assert example
+        return dressed(example[1], base)
 
+    def _worth_climbing(self, end: float) -> Iterator[tuple[Measure, Scenario]]:
+        """From the slowest run, or else from those that came nearest to the protocol's bounds."""
+        search, findings = self._search, self.findings
+        if search.slowest and findings.slowest:
+            yield search.slowest, findings.slowest.scenario
+        elif end == math.inf:
+            for bound in findings.own_bounds:
+                if bound.name in self._nearest:
+                    yield bound.measure, self._nearest[bound.name]()
 
-def _cost(result: Result | None) -> tuple[int, int]:
-    return (result.rounds, result.moves) if result else (-1, 0)
+    def _climb(
+        self, start: Scenario, measure: Measure, end: float, report: Report
+    ) -> Scenario | None:
+        """Return a failure, if the slowest execution that is found turns out to be one."""
+        search, findings = self._search, self.findings
+        allowed = daemons_for(search.base)
+        daemon = next((name for name in _FREEST_FIRST if name in allowed), allowed[0])
+        # Where no schedule can be given, only the start of the synchronous daemon's worst is kept.
+        stand_in = DAEMONS[daemon].rule.name if daemon in DAEMONS else "synchronous"
+        annealing = Annealing(attrs.evolve(start, daemon=stand_in), search.base, measure)
+
+        def tell() -> None:
+            most = (
+                f"{int(min(annealing.best.fitness, 1e18)):,} {measure}"
+                if annealing.best
+                else "none"
+            )
+            report(f"the slowest of {annealing.plays:,} executions: {most}", findings.examples)
+
+        effort = (search.wanted or 0) * _WORK_FOR_AN_EXAMPLE // (1 if search.slowest else 4)
+        try:
+            annealing.perform(WORK if search.seconds else effort, end, self._jobs, tell)
+        finally:
+            if best := annealing.best:
+                found = attrs.evolve(dressed(best.scenario, search.base), daemon=daemon)
+                findings.climbed(found if daemon in DAEMONS else unsteered(found))
+        return findings.suspect
 
 
 def stress(
@@ -159,13 +193,15 @@ def stress(
     slowest: bool = False,
     time: float | None = None,
     jobs: int | None = 1,
+    measure: Measure | None = None,
 ) -> StressResult:
     """Search for a scenario that does not stabilize, and shrink the first that is found.
 
     Whatever is given of `graph`, `daemon`, `leader` and `params` stays fixed; the rest is drawn.
     The search takes 500 `examples` of up to 20 vertices (`max_vertices`); or, with `time`, that
-    many seconds, on ever larger graphs. With `slowest` it is steered towards the most rounds, and
-    draws no faults. `jobs` is the number of processes: by default 1, and None for every core.
+    many seconds, on ever larger graphs. With `slowest` it searches starts and schedules for the
+    most rounds, or another `measure`, and draws no faults. `jobs` is the number of processes: by
+    default 1, and None for every core.
     """
     refuse_inside_trio("stress")
     base = Scenario(
@@ -177,4 +213,4 @@ def stress(
         params=params or {},
         max_rounds=max_rounds,
     )
-    return Stress(Search.of(base, examples, time, max_vertices, slowest), jobs).perform()
+    return Stress(Search.of(base, examples, time, max_vertices, slowest, measure), jobs).perform()

@@ -39,8 +39,11 @@ def cost_of(instance: Instance, daemon: str | None) -> float:
     return math.inf
 
 
-def _outcome(scenario: Scenario) -> Outcome:
-    case = Case(bind(scenario), STEP_RULES[scenario.daemon or ""], limits=_LIMITS)
+def _outcome(scenario: Scenario, claim: str | None = None) -> Outcome:
+    instance = bind(scenario)
+    if claim:
+        instance.properties = instance.properties.claiming(claim)
+    case = Case(instance, STEP_RULES[scenario.daemon or ""], limits=_LIMITS)
     return choice.settle(case, engines=choice.EXACT)
 
 
@@ -48,9 +51,9 @@ def _plain(scenario: Scenario) -> Scenario:
     return attrs.evolve(unsteered(scenario), faults=(), initial={})
 
 
-def refuted(scenario: Scenario) -> Scenario | None:
+def refuted(scenario: Scenario, claim: str | None) -> Scenario | None:
     """Return a scenario that fails on the same instance, if `check` finds one."""
-    failure = _outcome(plain := _plain(scenario)).failure
+    failure = _outcome(plain := _plain(scenario), claim).counterexample
     return attrs.evolve(plain, **failure.fields) if failure else None
 
 
@@ -93,7 +96,7 @@ class Checks:
             cost, _, scenario = heappop(self._waiting)
             self._allowance, seconds_left = self._allowance - cost, seconds_left - cost
             outcome = _outcome(dressed(scenario, self._base))
-            if outcome.failure:
-                return attrs.evolve(scenario, **outcome.failure.fields)
-            self.proved += not outcome.undecided
+            if failure := outcome.counterexample:
+                return attrs.evolve(scenario, **failure.fields)
+            self.proved += outcome.is_settled
         return None

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from cholla.faults.plan import KINDS, LINK_KINDS, TOPOLOGY_KINDS
 from cholla.runtime.errors import InputError, counted
+from cholla.runtime.model.properties import properties_of
 from cholla.runtime.model.verdict import Verdict
+from cholla.runtime.monitor.claims import Counts, Standing
 from cholla.scenarios.protocol_source import load_protocol, protocol_name
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import run_scenario
@@ -16,6 +20,7 @@ from cholla.stressing.result import StressResult
 from cholla.stressing.search import Search
 from cholla.stressing.shrinking.shrinker import Shrinker
 from cholla.stressing.tracing import Arcs, Tracer
+from cholla.stressing.trials import counts_of
 from cholla.workers.shipping import dressed
 
 _TRIES_TO_REPEAT = 10
@@ -39,12 +44,40 @@ class Findings:
         self.shrinker: Shrinker | None = None
         self.slowest: Result | None = None
         self.reason: str | None = None
+        properties = properties_of(self._protocol)
+        self.own_bounds = [bound for bound in properties.bounds if not bound.cited]
+        self._standings = {claim.name: Standing() for claim in properties.claims}
         self._failure: Result | None = None
         self._finished = False
 
     @property
     def examples(self) -> int:
         return self.coverage.sizes.total()
+
+    def add_standings(self, standings: Mapping[str, Standing | None]) -> list[str]:
+        """Return the bounds to which this run came nearer than any before."""
+        nearer = []
+        for name, standing in standings.items():
+            if standing:
+                nearer += [name] * (standing.nearness > self._standings[name].nearness)
+                self._standings[name] += standing
+        return nearer
+
+    def is_slower(self, counts: Counts) -> bool:
+        measure = self._search.slowest or "rounds"
+        if not self.slowest:
+            return True
+        most = counts_of(self.slowest)
+        return (getattr(counts, measure), counts.moves) > (getattr(most, measure), most.moves)
+
+    def climbed(self, scenario: Scenario) -> None:
+        """Let the actors run what the annealing has found."""
+        result = run_scenario(scenario)
+        self.add_standings(result.claims)
+        if not result.stabilized:
+            self.suspect = scenario
+        elif self._search.slowest and self.is_slower(counts_of(result)):
+            self.slowest = result
 
     def finish(self) -> None:
         """The search has ended with no failure. With too few examples, that is no pass."""
@@ -111,6 +144,7 @@ class Findings:
             slowest=self.slowest,
             reason=None if failure else self.reason,
             checked=self.checks.proved,
+            claims=dict(self._standings),
             coverage=self.coverage,
             unreached=self._unreached() if self.examples and not failure else None,
         )

@@ -80,6 +80,13 @@ def draw_scenario(
     scenario = attrs.evolve(
         base, graph=graph, params=params, daemon=daemon, seed=seed, tactic=base.tactic or tactic
     )
+    # Joiners are named after the identifiers that they will get, so changes go with 1 to n.
+    if load_protocol(base.protocol).identifiers == "any" and not dice.chance(0.2 * may_change):
+        params = {"N": len(graph) + max(spare, 1), **base.params}
+        identifiers = dict(
+            zip(graph, dice.distinct(len(graph), max(params["N"], len(graph))), strict=True)
+        )
+        scenario, may_change = attrs.evolve(scenario, params=params, identifiers=identifiers), False
     setting = Setting(scenario)
     instance, leader = setting.bind(), base.leader
     if leader is None and instance.leaders:

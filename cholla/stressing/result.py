@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
 
 from cholla.runtime.model.verdict import Verdict
+from cholla.runtime.monitor.claims import Standing
 from cholla.scenarios.result import Refutable, Result, with_edges
 from cholla.stressing.coverage import Coverage, Unreached
 
@@ -21,7 +23,8 @@ class StressResult(Refutable):
         counterexample: The run of the smallest failing scenario, if any failed.
         found_on: The number of vertices of the failure before it was shrunk.
         minimal: Whether shrinking went on until nothing simpler failed.
-        slowest: If asked for, the run with the most rounds.
+        slowest: If asked for, the run with the most rounds, steps or moves.
+        claims: By name, how near each bound was approached, and to how many steps each applied.
         reason: Why a search that found no failure is undecided.
         checked: How many instances were small enough to be settled by `check` too.
         unreached: For a search that found no failure, what it never came to.
@@ -37,6 +40,7 @@ class StressResult(Refutable):
     slowest: Result | None
     reason: str | None = None
     checked: int = 0
+    claims: Mapping[str, Standing] = attrs.Factory(dict)
     coverage: Coverage = attrs.field(repr=False)
     unreached: Unreached | None = attrs.field(default=None, repr=False)
 
@@ -52,6 +56,7 @@ class StressResult(Refutable):
             "minimal": self.minimal,
             "slowest": self.slowest and with_edges(self.slowest),
             "checked": self.checked,
+            "claims": {name: attrs.asdict(standing) for name, standing in self.claims.items()},
             "coverage": self.coverage.to_json(),
             "unreached": self.unreached and attrs.asdict(self.unreached),
         }

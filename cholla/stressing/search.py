@@ -11,6 +11,7 @@ from cholla.graphs.families import family_named
 from cholla.graphs.loading import load_graph
 from cholla.runtime.actors.daemons import WITH_TACTICS
 from cholla.runtime.errors import InputError, Unsuitable, whole_number
+from cholla.runtime.model.claims import Measure, require_measure
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.protocol import Protocol
 from cholla.scenarios.protocol_source import load_protocol
@@ -29,13 +30,14 @@ class Search:
 
     Attributes:
         wanted, seconds: The number of examples, and the time; either may be None.
+        slowest: What to find the most of, if anything.
         most, largest: The size of ordinary examples, and that which large ones grow to.
     """
 
     base: Scenario
     wanted: int | None
     seconds: float | None
-    slowest: bool
+    slowest: Measure | None
     most: int = 0
     largest: int = 0
 
@@ -47,7 +49,11 @@ class Search:
         seconds: float | None,
         max_vertices: int | None,
         slowest: bool,
+        measure: str | None = None,
     ) -> Search:
+        if measure and not slowest:
+            raise InputError("a measure says what --slowest maximises, so give that too")
+        aim = require_measure(measure or "rounds") if slowest else None
         if seconds is not None and not (
             isinstance(seconds, int | float) and 0 < seconds < math.inf
         ):
@@ -56,16 +62,16 @@ class Search:
         wanted = default if examples is None else whole_number("examples", examples, 1)
         daemons_for(base)
         if base.graph != "":
-            return cls(attrs.evolve(base, graph=load_graph(base.graph)), wanted, seconds, slowest)
+            return cls(attrs.evolve(base, graph=load_graph(base.graph)), wanted, seconds, aim)
         if base.leader is not None:
             raise InputError("a leader is a vertex, so it needs a graph")
         least = max(family_named(load_protocol(base.protocol).graphs).fewest, 2)
-        largest = shapes.LARGEST if seconds else shapes.MAX_VERTICES
+        largest = shapes.LARGEST if seconds and not slowest else shapes.MAX_VERTICES
         if max_vertices is not None:
             largest = whole_number("max_vertices", max_vertices, least, 1000)
         largest = min(largest, whole_number("N", base.params.get("N", largest), least))
         most = min(shapes.MAX_VERTICES, largest) if seconds else largest
-        return cls(base, wanted, seconds, slowest, most, largest)
+        return cls(base, wanted, seconds, aim, most, largest)
 
     @property
     def has_graph(self) -> bool:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import attrs
 import trio
 
 from cholla.runtime.model.protocol import Protocol
+from cholla.runtime.monitor.claims import Counts, Standing
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.binding import as_initial
+from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
 from cholla.stressing.checks import Candidate
@@ -29,11 +32,12 @@ class Lot(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """One example's part of the coverage, and its rounds and moves."""
+    """One example's part of the coverage, what it took, and how its claims stood."""
 
     number: int
     coverage: Coverage
-    cost: tuple[int, int]
+    cost: Counts
+    standings: Mapping[str, Standing | None]
     candidate: Candidate | None
 
 
@@ -46,6 +50,10 @@ class Harvest:
     failure: Scenario | None = None
     rejected: int = 0
     arcs: Arcs = attrs.Factory(dict)
+
+
+def counts_of(result: Result) -> Counts:
+    return result.convergence or Counts(result.rounds, 0, result.moves)
 
 
 class _OutOfTime(Exception):
@@ -76,7 +84,7 @@ def run_lot(search: Search, end: float | None, protocol: Protocol[Any], lot: Lot
             break
         coverage.add(start, result)
         candidate = None if search.slowest else Candidate.of(scenario, run.instance)
-        harvest.trials.append(Trial(number, coverage, (result.rounds, result.moves), candidate))
+        harvest.trials.append(Trial(number, coverage, counts_of(result), result.claims, candidate))
         if not result.stabilized:
             initial = as_initial(run.instance, run.start)
             harvest.failure = bare(attrs.evolve(scenario, initial=initial))

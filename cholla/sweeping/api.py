@@ -20,7 +20,7 @@ from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.sweeping.plan import Plan, Settings
 from cholla.sweeping.plan_file import load_settings
 from cholla.sweeping.results_file import read_rows
-from cholla.sweeping.rows import VERDICTS, SweepRow, key_of, notices_about, outdated
+from cholla.sweeping.rows import VERDICTS, Ceiling, SweepRow, key_of, notices_about, outdated
 from cholla.sweeping.summary import grouped, percentiles
 from cholla.sweeping.sweeping import Sweep
 
@@ -47,6 +47,7 @@ class SweepResult:
     planned: int | None = None
     notices: tuple[str, ...] = ()
     _outdated: frozenset[SweepRow] = frozenset()
+    _bounds: Sequence[Ceiling] = ()
 
     def _incomparable(self) -> frozenset[SweepRow]:
         """The rows whose rounds must not be mixed with the others'."""
@@ -76,11 +77,11 @@ class SweepResult:
         return self.verdict == "stabilized"
 
     def plot(self, path: PathLike) -> None:
-        """Plot the rounds and moves, as .svg, .png or .pdf. It needs the `plot` extra."""
+        """Plot the rounds, moves and bounds, as .svg, .png or .pdf. It needs the `plot` extra."""
         from cholla.sweeping.plot import plot_sweep
 
         apart = self._incomparable()
-        plot_sweep([row for row in self.rows if row not in apart], path)
+        plot_sweep([row for row in self.rows if row not in apart], path, self._bounds)
 
     def to_json(self) -> dict[str, Any]:
         """Return the object that `--json` prints. Percentiles are of the runs that stabilized."""
@@ -164,7 +165,9 @@ def sweep(
         plan = plan_of(None, graphs=graphs, **options)
     work = Sweep(plan, out, jobs, dask)
     work.perform(lambda done, failed: None, _LOG.warning)
-    return SweepResult(work.rows.values(), plan.total, tuple(work.notices), work.outdated)
+    return SweepResult(
+        work.rows.values(), plan.total, tuple(work.notices), work.outdated, plan.bounds()
+    )
 
 
 def load_sweep(path: PathLike) -> SweepResult:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from hashlib import blake2b
 from itertools import product
 from pathlib import Path
@@ -18,13 +19,15 @@ from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import InputError, Unsuitable, unknown, whole_number
 from cholla.runtime.model.inputs import inputs_of
 from cholla.runtime.model.parameters import parameters_of
+from cholla.runtime.model.properties import properties_of
+from cholla.scenarios.binding import bind
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
 from cholla.sweeping.graphs import builders, member_of
 from cholla.sweeping.job import Job
 from cholla.sweeping.results_file import FINGERPRINT_LENGTH
-from cholla.sweeping.rows import Key, one_line
+from cholla.sweeping.rows import Ceiling, Key, one_line
 from cholla.workers.shipping import Packed, pack, plain_parameters, unpack
 
 MOST_RUNS = 10_000_000
@@ -134,6 +137,25 @@ class Plan:
                 raise InputError(f"no graph suits {packed.label}. {objection}")
         if any(daemon == "free" for _, daemon, _ in self._variants):
             yield "under free, Trio decides the order, so those rows differ from sweep to sweep"
+
+    def bounds(self) -> list[Ceiling]:
+        """Return the value of each of the protocols' bounds, on each graph where it applies."""
+        found = []
+        claiming = [v for v in self._variants if properties_of(unpack(v[0])).bounds]
+        for member, (packed, daemon, size) in product(self._graphs, claiming):
+            options = self._options(packed, daemon, size)
+            with suppress(Unsuitable, NotACactus):
+                instance = bind(Scenario(member.build(), protocol=unpack(packed), **options))
+                group = one_line(member.label), one_line(packed.label), daemon, size
+                for bound, limit in instance.limits(daemon).items():
+                    # The moves of a row include those in which closure was watched.
+                    is_of_moves = bound.measure == "moves" or (bound.measure, daemon) == (
+                        "steps",
+                        "central",
+                    )
+                    column = "moves" if is_of_moves and instance.protocol.silent else "rounds"
+                    found.append(Ceiling(group, f"{bound.name}, in {bound.measure}", column, limit))
+        return found
 
     @property
     def fingerprint(self) -> str:

@@ -9,9 +9,9 @@ from importlib.util import find_spec
 from typing import Any
 
 from cholla.pictures.canvas import format_of
-from cholla.runtime.errors import InputError
+from cholla.runtime.errors import InputError, listing
 from cholla.runtime.files import PathLike, write_atomically
-from cholla.sweeping.rows import SweepRow
+from cholla.sweeping.rows import Ceiling, SweepRow, key_of
 from cholla.sweeping.summary import grouped, percentiles
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -37,37 +37,64 @@ def _spread(rows: Sequence[SweepRow], measure: str) -> tuple[int, int, int]:
     return spread["p10"], spread["p50"], spread["p90"]
 
 
-def _against_size(figure: Any, rows: Sequence[SweepRow]) -> None:
+def _ceilings(rows: Sequence[SweepRow], bounds: Sequence[Ceiling], measure: str) -> dict[str, Any]:
+    """Return, for each bound on these rows, its highest value for each n."""
+    sizes = {key_of(row)[:4]: row.n for row in rows}
+    curves: dict[str, dict[int, int]] = {}
+    for bound in bounds:
+        if bound.column == measure and (n := sizes.get(bound.group)):
+            curve = curves.setdefault(f"{bound.group[1]}: {bound.name}", {})
+            curve[n] = max(bound.value, curve.get(n, 0))
+    return curves
+
+
+def _against_size(figure: Any, rows: Sequence[SweepRow], bounds: Sequence[Ceiling]) -> None:
     series: dict[str, dict[int, list[SweepRow]]] = {}
     for row in sorted(rows, key=lambda row: (row.protocol, row.daemon, row.corrupt, row.n)):
         series.setdefault(_variant(row), {}).setdefault(row.n, []).append(row)
     figure.set_size_inches(9, 4 + 0.1 * len(series))
+    lines: dict[str, Any] = dict.fromkeys(series)
     for axes, measure in zip(figure.subplots(1, 2), _MEASURES, strict=True):
-        lines = []
-        for index, by_size in enumerate(series.values()):
+        for index, (name, by_size) in enumerate(series.items()):
             sizes, colour = list(by_size), _COLOURS[index % len(_COLOURS)]
             low, median, high = zip(*(_spread(r, measure) for r in by_size.values()), strict=True)
-            lines += axes.plot(sizes, median, color=colour, marker=_MARKERS[index % len(_MARKERS)])
+            marker = _MARKERS[index % len(_MARKERS)]
+            (lines[name],) = axes.plot(sizes, median, color=colour, marker=marker)
             axes.fill_between(sizes, low, high, color=colour, alpha=0.15, linewidth=0)
+            ones = [row for alike in by_size.values() for row in alike]
+            for claim, curve in _ceilings(ones, bounds, measure).items():
+                points = zip(*sorted(curve.items()), strict=True)
+                lines[claim] = lines.get(claim) or axes.plot([], "--", color=colour)[0]
+                axes.plot(*points, "--_", color=colour)
         axes.set(xlabel="vertices", ylabel=measure, ylim=(0, None))
         axes.locator_params(integer=True)
-    figure.legend(lines, list(series), loc="outside lower center", ncols=2, frameon=False)
+    figure.legend(lines.values(), list(lines), loc="outside lower center", ncols=2, frameon=False)
 
 
-def _by_group(figure: Any, rows: Sequence[SweepRow]) -> None:
+def _by_group(figure: Any, rows: Sequence[SweepRow], bounds: Sequence[Ceiling]) -> None:
     groups = grouped(rows)
     names = [f"{graph[-40:]}: {_variant(runs[0])}" for (graph, *_), runs in groups.items()]
     figure.set_size_inches(10, min(1.4 + 0.3 * len(groups), 60))
     for axes, measure in zip(figure.subplots(1, 2, sharey=True), _MEASURES, strict=True):
         low, median, high = zip(*(_spread(r, measure) for r in groups.values()), strict=True)
-        places = range(len(groups))
+        places, label = range(len(groups)), measure
         axes.hlines(places, low, high, color=_COLOURS[0], alpha=0.35, linewidth=6)
         axes.plot(median, places, "o", color=_COLOURS[0])
+        marks = [
+            (value, place, claim)
+            for place, runs in enumerate(groups.values())
+            for claim, curve in _ceilings(runs, bounds, measure).items()
+            for value in curve.values()
+        ]
+        if marks:
+            values, at, claims = zip(*marks, strict=True)
+            axes.plot(values, at, "|", color=_COLOURS[1], markersize=12, markeredgewidth=2)
+            label, high = f"{measure}\n| {listing(dict.fromkeys(claims), 2)}", high + values
         axes.set_yticks(places, names)
-        axes.set(xlabel=measure, xlim=(0, 1.05 * max(*high, 1)), ylim=(len(groups) - 0.5, -0.5))
+        axes.set(xlabel=label, xlim=(0, 1.05 * max(*high, 1)), ylim=(len(groups) - 0.5, -0.5))
 
 
-def plot_sweep(rows: Sequence[SweepRow], path: PathLike) -> None:
+def plot_sweep(rows: Sequence[SweepRow], path: PathLike, bounds: Sequence[Ceiling] = ()) -> None:
     format = require_plottable(path)
     from matplotlib import rc_context
     from matplotlib.figure import Figure
@@ -80,9 +107,9 @@ def plot_sweep(rows: Sequence[SweepRow], path: PathLike) -> None:
         warnings.filterwarnings("ignore", "Glyph")
         figure = Figure(layout="constrained")
         if len({row.n for row in sound}) >= _SIZES_FOR_A_CURVE:
-            _against_size(figure, sound)
+            _against_size(figure, sound, bounds)
         elif sound:
-            _by_group(figure, sound)
+            _by_group(figure, sound, bounds)
         figure.suptitle(
             f"Median and 10th to 90th percentile; {len(sound):,} of {runs:,} runs stabilized"
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 import attrs
 
@@ -50,6 +51,15 @@ class SweepRow:
     problem: str = ""
     scenario: str = ""
     format: int = 1
+
+
+class Ceiling(NamedTuple):
+    """A bound's value for the rows of one graph, protocol, daemon and fault size."""
+
+    group: tuple[str, str, str, int]
+    name: str
+    column: str
+    value: int
 
 
 def key_of(row: SweepRow) -> Key:

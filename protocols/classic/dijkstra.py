@@ -35,3 +35,9 @@ class DijkstraRing(cholla.Protocol[Counter]):
         return Counter((behind + 1) % self.K) if behind == view.own.x else view.own
 
     legitimate = cholla.exactly_one(holds_token)
+
+    @cholla.at_most("steps", cited=True)
+    def worst_case(self, network: cholla.Network) -> int | None:
+        """Exact, by Altisen, Corbineau and Devismes (2023)."""
+        n = network.n
+        return 3 * n * (n - 1) // 2 - n - 1 if 4 <= n <= self.K else None

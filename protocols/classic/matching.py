@@ -45,3 +45,8 @@ class Matching(cholla.Protocol[Pointer]):
         return all(other.to not in (None, view.id) for other in view.neighbours.values())
 
     legitimate = cholla.everywhere(matched_or_alone)
+
+    @cholla.at_most("moves", cited=True)
+    def linear_time(self, network: cholla.Network) -> int:
+        """By Hedetniemi, Jacobs and Srimani (2001)."""
+        return sum(map(len, network.neighbours.values())) + network.n

@@ -75,6 +75,8 @@ class Lockstep(Scheduler):
         if not daemon.ready:
             self._movers = ()
             return ()
+        if not self.rounds.owed:
+            self.rounds.fresh, self.rounds.owed = self.rounds.fresh + 1, set(self.enabled)
         self._movers = movers = self._script.step(daemon) if self._script else daemon.step()
         # Any order gives the same run; the order of creation is kindest to the cache.
         return [actors[movers[0]]] if len(movers) == 1 else [actors[v] for v in sorted(movers)]
@@ -130,6 +132,7 @@ class Lockstep(Scheduler):
 
     def _disable(self, process: int) -> None:
         self.rounds.close(self.enabled.pop(process))
+        self.rounds.owed.discard(process)
         self._daemon.discard(process)
 
     def overwrite(self, process: int, registers: Any) -> None:

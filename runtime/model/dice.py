@@ -35,3 +35,11 @@ class Dice:
             other = index + self.below(len(pool) - index)
             pool[index], pool[other] = pool[other], pool[index]
         return pool[:count]
+
+    def distinct(self, count: int, highest: int) -> list[int]:
+        """Return so many distinct numbers from 1 to `highest`, which may be huge."""
+        moved: dict[int, int] = {}
+        for index in range(count):
+            other = index + self.below(highest - index)
+            moved[index], moved[other] = moved.get(other, other), moved.get(index, index)
+        return [1 + moved[index] for index in range(count)]

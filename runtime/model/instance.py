@@ -15,7 +15,9 @@ from cholla.runtime.errors import (
     Unsuitable,
     blame,
     listing,
+    unknown,
 )
+from cholla.runtime.model.claims import Bound, Claim
 from cholla.runtime.model.differ import Extents, differ_for
 from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.inputs import Given, values_of, with_inputs
@@ -31,6 +33,7 @@ from cholla.runtime.model.records import process_record
 from cholla.runtime.model.view import View, view_of
 
 T = TypeVar("T")
+IDENTIFIERS = ("1 to n", "any")
 
 
 class Instance:
@@ -104,7 +107,9 @@ class Instance:
         for method in ("rule", "legitimate"):
             if getattr(cls, method) is getattr(Protocol, method):
                 raise InputError(f"{cls.__name__} must define the method `{method}`")
-        if self.protocol.silent and has_liveness(self.protocol):
+        if isinstance(kind := self.protocol.identifiers, str) and kind not in IDENTIFIERS:
+            raise InputError(f"{cls.__name__}: {unknown('kind of identifiers', kind, IDENTIFIERS)}")
+        if (self.protocol.silent or self.protocol.silent is None) and has_liveness(self.protocol):
             raise InputError(
                 f"{cls.__name__} defines `infinitely_often`, so it needs silent = False"
             )
@@ -221,6 +226,14 @@ class Instance:
         """Ask a predicate of one view. True counts as 1."""
         name = name_of(predicate)
         return self._ask(counted_by, predicate, self.protocol, view.copy(), name=name)
+
+    def ask(self, claim: Claim, *configs: FrozenMap[int, Any]) -> Any:
+        return self._ask(claim.__get__(self.protocol), self.network, *configs)
+
+    def limits(self, daemon: str) -> dict[Bound, int]:
+        """Return the value of each bound that applies."""
+        limits = {bound: bound.limit(self.ask, daemon) for bound in self.properties.bounds}
+        return {bound: limit for bound, limit in limits.items() if limit is not None}
 
     def _wrong_outputs(self, config: Mapping[int, Any]) -> tuple[int, ...]:
         actual = self.outputs(config)

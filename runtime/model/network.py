@@ -1,4 +1,4 @@
-"""The communication graph, on identifiers 1..n, with the user's names beside them."""
+"""The communication graph, on identifiers, with the user's names beside them."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from cholla.runtime.errors import InputError, listing, unknown
+from cholla.runtime.errors import InputError, listing, unknown, whole_number
 from cholla.runtime.model.names import name_order
 
 Edge = tuple[int, int]
@@ -36,13 +36,26 @@ class Change:
         return Change(*(tuple(sorted(mine + theirs)) for mine, theirs in pairs))
 
 
+def _numbered(names: list[Hashable], given: Mapping[Any, int]) -> dict[int, Hashable]:
+    """Those who are given no identifier get the lowest that are free."""
+    by_text, nodes = {str(name): name for name in names}, dict[int, Hashable]()
+    for vertex, process in given.items():
+        if str(vertex) not in by_text:
+            raise InputError(f"identifiers: {unknown('vertex', str(vertex), by_text)}")
+        if whole_number(f"identifiers.{vertex}", process, 1) in nodes:
+            raise InputError(f"identifiers: {nodes[process]} and {vertex} both have {process}")
+        nodes[process] = by_text.pop(str(vertex))
+    free = [process for process in range(1, len(names) + 1) if process not in nodes]
+    return dict(sorted((nodes | dict(zip(free, by_text.values(), strict=False))).items()))
+
+
 @attrs.frozen(slots=False, eq=False, repr=False)
 class Network:
     """What a specification may look at. Rules never get one.
 
-    Identifiers are 1..n in the order of the vertex names. Identifier 0 and those above n belong
-    to nobody, so a corrupt register can name a process that does not exist. Where processes come
-    and go, `nodes` has all who ever appear, and `ids` only those who are there now.
+    Unless a scenario gives others, identifiers are 1..n in the order of the vertex names. The rest
+    of 0..N belong to nobody, so a corrupt register can name a process that does not exist. Where
+    processes come and go, `nodes` has all who ever appear, and `ids` only those who are there now.
     """
 
     neighbours: Mapping[int, tuple[int, ...]]
@@ -54,10 +67,13 @@ class Network:
     edge_inputs: Mapping[int, Mapping[int, Mapping[str, Any]]] = attrs.Factory(dict)
 
     @classmethod
-    def from_graph(cls, graph: Any, newcomers: Iterable[Hashable] = ()) -> Network:
+    def from_graph(
+        cls, graph: Any, newcomers: Iterable[Hashable] = (), given: Mapping[Any, int] | None = None
+    ) -> Network:
         """Number a simple, undirected networkx graph."""
         names: list[Any] = [*graph, *newcomers]
-        nodes = dict(enumerate(sorted(names, key=name_order(names)), 1))
+        names.sort(key=name_order(names))
+        nodes = _numbered(names, given) if given else dict(enumerate(names, 1))
         ids = {node: process for process, node in nodes.items()}
         adjacent = dict(graph.adjacency())
         neighbours = {
@@ -70,7 +86,7 @@ class Network:
             for node, label in graph.nodes(data="label")
             if label is not None and str(label) not in ("", str(node))
         }
-        return cls(neighbours, nodes, labels, N=len(nodes))
+        return cls(neighbours, nodes, labels, N=max(nodes, default=0))
 
     @property
     def n(self) -> int:
@@ -80,6 +96,11 @@ class Network:
     def ids(self) -> Sequence[int]:
         has_gaps = max(self.neighbours, default=0) > self.n
         return tuple(self.neighbours) if has_gaps else range(1, self.n + 1)
+
+    @cached_property
+    def places(self) -> dict[int, int]:
+        """Each process's index among all, from 0."""
+        return {process: place for place, process in enumerate(self.nodes)}
 
     @property
     def newcomers_changed_the_order(self) -> bool:

@@ -43,12 +43,15 @@ def parameter_values(
 ) -> tuple[dict[str, Any], dict[str, Parameter[Any]]]:
     """Return every value, N among them; and the parameters that were left to follow the network."""
     declared, names = parameters_of(protocol), len(network.nodes)
+    highest = max(network.nodes, default=0)
     for name in given:
         if name != "N" and name not in declared:
             raise unknown("parameter", name, ["N", *declared])
-    bound = whole_number("N", given.get("N", names), network.n, LARGEST_N)
+    bound = whole_number("N", given.get("N", highest), network.n, LARGEST_N)
     if bound < names:
         raise InputError(f"with those who join there are {names:,} processes, but N = {bound:,}")
+    if bound < highest:
+        raise InputError(f"a process has the identifier {highest:,}, but N = {bound:,}")
     values, following, network = {"N": bound}, {}, attrs.evolve(network, N=bound)
     for name, parameter in declared.items():
         value = given.get(name, vars(protocol).get(name))

@@ -1,8 +1,9 @@
 """What a protocol must do: a list of properties, which the monitor and the engines judge alike.
 
-A property has one of four shapes, and says what it means with a function of `Facts`. Whoever judges
-knows the shapes, and no single property. The monitor's facts are about one configuration, and an
-engine's about many at once, so these functions combine truths only with `&`, `|` and `~`.
+Besides the user's claims, a property has one of four shapes, and says what it means with a function
+of `Facts`. Whoever judges knows the shapes, and no single property. The monitor's facts are about
+one configuration, and an engine's about many at once, so these functions combine truths only with
+`&`, `|` and `~`.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from typing import Any, TypeAlias
 
 import attrs
 
+from cholla.runtime.model.claims import Bound, Claim, Lemma, claims_of
 from cholla.runtime.model.local import Predicate
 from cholla.runtime.model.protocol import Protocol
 
@@ -88,6 +90,19 @@ class Properties:
     each_step: tuple[EachStep, ...]
     recurring: tuple[Recurring, ...]
     convergence: Convergence
+    claims: tuple[Claim, ...]
+
+    @property
+    def bounds(self) -> list[Bound]:
+        return [claim for claim in self.claims if isinstance(claim, Bound)]
+
+    @property
+    def lemmas(self) -> list[Lemma]:
+        return [claim for claim in self.claims if isinstance(claim, Lemma)]
+
+    def claiming(self, name: str | None) -> Properties:
+        """Return the same with only one claim, or none."""
+        return attrs.evolve(self, claims=tuple(c for c in self.claims if c.name == name))
 
 
 def _legitimate(facts: Facts) -> Truth:
@@ -115,8 +130,10 @@ def has_liveness(protocol: Protocol[Any]) -> bool:
 
 
 def properties_of(protocol: Protocol[Any]) -> Properties:
+    claims = tuple(claims_of(protocol))
     if protocol.silent:
-        return Properties((RIGHT_OUTPUT,), (), (), FALLS_SILENT)
+        return Properties((RIGHT_OUTPUT,), (), (), FALLS_SILENT, claims)
     served = Recurring("starvation", _legitimate, type(protocol).infinitely_often)
     recurring = (served,) if has_liveness(protocol) else ()
-    return Properties((NO_DEADLOCK,), (CLOSURE,), recurring, BECOMES_LEGITIMATE)
+    at_rest = RIGHT_OUTPUT if protocol.silent is None else NO_DEADLOCK
+    return Properties((at_rest,), (CLOSURE,), recurring, BECOMES_LEGITIMATE, claims)

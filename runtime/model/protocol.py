@@ -71,6 +71,8 @@ class Protocol(Generic[R]):
         registers: The frozen attrs class that each process holds.
         output: The name of the register that is the answer. By default, the first.
         silent: Whether it stops. If not, it is judged by convergence to `legitimate` and closure.
+            None if it may stop or go on.
+        identifiers: "any" if the real ones may be any n distinct values of 1 to N.
         graphs: The family it is meant for: connected, cactus, tree, ring, path or grid.
         daemons: The daemons it is meant for, its default first. Empty means all.
         clamps: Whether it copes with values outside their domains, so that stress tries those.
@@ -78,7 +80,8 @@ class Protocol(Generic[R]):
 
     registers: type[R]
     output: ClassVar[str | None] = None
-    silent: ClassVar[bool] = True
+    silent: ClassVar[bool | None] = True
+    identifiers: ClassVar[str] = "1 to n"
     graphs: ClassVar[str] = "connected"
     daemons: ClassVar[tuple[str, ...]] = ()
     clamps: ClassVar[bool] = False

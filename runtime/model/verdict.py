@@ -19,6 +19,7 @@ class Finding:
     message: str
     vertices: tuple[int, ...] = ()
     details: tuple[str, ...] = ()
+    claim: str | None = None
 
     @property
     def verdict(self) -> Verdict:

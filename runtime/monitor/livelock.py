@@ -16,6 +16,7 @@ from cholla.runtime.errors import counted
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Option
 from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.verdict import Broken, Finding
 
 T = TypeVar("T")
 
@@ -60,6 +61,21 @@ class Cycle:
         if rest := self.length - len(self.opening):
             lines.append(f"and {counted(rest, 'more move')}")
         return tuple(lines)
+
+    def livelock(
+        self, instance: Instance, config: Configuration, unfair: bool, was_legitimate: bool
+    ) -> Broken:
+        convergence = instance.properties.convergence
+        goal = "staying legitimate" if was_legitimate else convergence.wording
+        message = (
+            f"{convergence.kind}: a {'' if unfair else 'fair '}cycle of "
+            f"{counted(self.length, 'move')} returns to the same configuration, "
+            f"so the run can go on for ever without {goal}"
+        )
+        if unfair and (idle := {*instance.enabled(config)} - self.movers):
+            message += f", if the daemon keeps passing over {instance.network.listing(idle)}"
+        movers = tuple(sorted(self.movers))
+        return Broken(Finding(convergence.kind, message, movers, self.details(instance)))
 
 
 class CycleWatch:

@@ -10,9 +10,8 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
-
-import attrs
 
 from cholla.runtime.errors import counted
 from cholla.runtime.model.disturbances import Disturbances
@@ -22,12 +21,16 @@ from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Option, Outcome
 from cholla.runtime.model.properties import EachStep
 from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.steps import ASYNCHRONOUS
 from cholla.runtime.model.verdict import Broken, Finding, Silence
 from cholla.runtime.model.view import View
+from cholla.runtime.monitor.budget import Allowance
+from cholla.runtime.monitor.claims import ClaimWatch, Counts
 from cholla.runtime.monitor.closure import Age, ClosureWatch
+from cholla.runtime.monitor.copies import require_fresh
 from cholla.runtime.monitor.facts import LiveFacts
 from cholla.runtime.monitor.lap import LapWatch
-from cholla.runtime.monitor.livelock import Cycle, CycleWatch
+from cholla.runtime.monitor.livelock import CycleWatch
 from cholla.runtime.monitor.liveness import LivenessWatch
 from cholla.runtime.monitor.measures import Measures
 from cholla.runtime.monitor.observer import Observer
@@ -44,25 +47,12 @@ _ALWAYS_WATCHED = 32
 _PROVEN_ANYWAY = ("rule-raised", "outside-domain", "diverged", "trace-ended", "unsuitable")
 
 
-@attrs.frozen
-class Budget:
-    """How long a run may go on after its start or its latest fault.
-
-    With `unfair`, it may not repeat itself even while a process waits in vain for its turn.
-    """
-
-    rounds: int
-    moves: int
-    closure_rounds: int
-    closure_moves: int
-    unfair: bool
-
-
 class Monitor:
     """Counts moves, and raises `Broken` when it has evidence against the protocol.
 
     Attributes:
         config: The registers of all processes as of the last move.
+        convergence: What it took, from the start or the latest fault's end, to converge.
     """
 
     def __init__(
@@ -71,7 +61,8 @@ class Monitor:
         start: Configuration,
         rounds: Rounds,
         disturbances: Disturbances,
-        budget: Budget,
+        allowance: Allowance,
+        daemon: str,
         observers: Sequence[Observer],
     ) -> None:
         self.instance = instance
@@ -96,14 +87,36 @@ class Monitor:
         small = bool(self.closure) and len(start) <= _ALWAYS_WATCHED
         # The watch in use: for livelocks, or while a legitimate run has somebody waiting.
         self._cycles = self._livelock = CycleWatch(instance, self.config, suspicious=small)
-        self._budget = budget
+        self._allowance, self._daemon, self._budgeted = allowance, daemon, instance.network
+        self._budget = allowance.on(instance, daemon)
         self._moves_seen = self._moves_at_round = self._moves_before_round = 0
         self._disturbed_at, self._moves_unjudged = (0, 0), -1
         self._renew_budget()
+        is_judged = instance.properties.claims and daemon not in ASYNCHRONOUS
+        self.claims = ClaimWatch(instance, self.config, daemon) if is_judged else None
+        self._count_afresh()
         for observer in observers:
             observer.started(self.config)
 
+    def _count_afresh(self) -> None:
+        self.rounds.start_afresh()
+        self._steps = 0
+        self.convergence = Counts(0, 0, 0) if self.closure and self.closure.since else None
+        self._is_calm = bool(self.claims) and not (
+            self._disturbances.active or self.instance.objection()
+        )
+        if self.claims and self._is_calm:
+            self.claims.begin()
+
+    def _counts(self) -> Counts:
+        rounds, (moves, completed) = self.rounds, self._disturbed_at
+        taken = rounds.current - completed if self._daemon in ASYNCHRONOUS else rounds.fresh
+        return Counts(taken, self._steps, self.moves - moves)
+
     def _renew_budget(self) -> None:
+        if self._budgeted is not self.instance.network:
+            self._budgeted = self.instance.network
+            self._budget = self._allowance.on(self.instance, self._daemon)
         self._round_limit = self.rounds.completed + self._budget.rounds
         self._move_limit = self.moves + self._budget.moves
 
@@ -129,12 +142,18 @@ class Monitor:
 
     def stepped(self, in_transit: Callable[[], Any]) -> None:
         rounds, closure = self.rounds, self.closure
-        if self.moves != self._moves_seen:
-            self._moves_seen = self.moves
+        if self.moves != (before := self._moves_seen):
+            self._moves_seen, self._steps = self.moves, self._steps + 1
             for observer in self.observers:
                 observer.stepped(rounds.current, self.moves)
+            had_converged = closure and closure.since
             if self._watches_steps:
                 self._judge_step(rounds.current)
+                if closure and closure.since is not had_converged:
+                    self.convergence = self._counts() if closure.since else None
+            if self.claims and self._is_calm:
+                counts = None if had_converged else self._counts()
+                self.claims.stepped(counts, partial(self._movers_since, before))
             if self.lap:
                 self.lap.stepped()
         liveness = closure and closure.liveness
@@ -150,8 +169,12 @@ class Monitor:
                 self._livelock.forget()
             elif cycle := self._livelock.round_done(in_transit):
                 if not self.instance.objection():
-                    raise self._livelocked(cycle)
+                    left_it = bool(closure and closure.excused)
+                    raise cycle.livelock(self.instance, self.config, self._budget.unfair, left_it)
                 self._round_limit = 0
+
+    def _movers_since(self, move: int) -> list[int]:
+        return [v for v, last in self.last_move.items() if last > move]
 
     def _judge_step(self, round: int) -> None:
         if self._disturbances.lying or self.instance.objection():
@@ -171,19 +194,6 @@ class Monitor:
             for wanted in self._properties.each_step
             if wanted.given(self._facts)
         }
-
-    def _livelocked(self, cycle: Cycle) -> Broken:
-        convergence, left_it = self._properties.convergence, self.closure and self.closure.excused
-        goal = "staying legitimate" if left_it else convergence.wording
-        message = (
-            f"{convergence.kind}: a {'' if self._budget.unfair else 'fair '}cycle of "
-            f"{counted(cycle.length, 'move')} returns to the same configuration, "
-            f"so the run can go on for ever without {goal}"
-        )
-        if self._budget.unfair and (idle := {*self.instance.enabled(self.config)} - cycle.movers):
-            message += f", if the daemon keeps passing over {self.instance.network.listing(idle)}"
-        movers = tuple(sorted(cycle.movers))
-        return Broken(Finding(convergence.kind, message, movers, cycle.details(self.instance)))
 
     def damaged(self, process: int, new: Any) -> None:
         self.measures.damaged(process, self.config.get(process), new, self.rounds.current)
@@ -218,6 +228,7 @@ class Monitor:
             self.closure.restart(self.rounds.completed)
         if self._watches_steps:
             self._judge_step(self.rounds.completed)
+        self._count_afresh()
 
     def struck(self, kind: str, victims: Sequence[int]) -> None:
         self.start_afresh()
@@ -269,7 +280,7 @@ class Monitor:
         instance, config = self.instance, self.config
         if unjudged := self._unjudged():
             return unjudged
-        self._require_fresh(copies)
+        require_fresh(instance, config, copies)
         for process in instance.enabled(config):
             raise instance.mistakes.impure(instance.true_view(process, config))
         facts = LiveFacts(instance, config)
@@ -278,6 +289,9 @@ class Monitor:
         for wanted in self._properties.at_rest:
             if not wanted.must(facts):
                 raise facts.breach(wanted.kind, wanted.wording)
+        if self.closure and self.closure.since:
+            return self._record(self.closure.since)
+        self.convergence = self._counts()
         return self._record(Silence(self.rounds.current, self.moves))
 
     def _vet_specification(self, facts: LiveFacts) -> None:
@@ -285,25 +299,6 @@ class Monitor:
         purity.legitimate([FrozenMap(config)], expected=[bool(facts.legitimate)])
         for wanted in self._properties.recurring:
             purity.counts(wanted.predicate, [instance.true_view(v, config) for v in config])
-
-    def _require_fresh(self, copies: Mapping[int, Configuration]) -> None:
-        config = self.config
-        stale = [
-            (holder, other, copy)
-            for holder, held in copies.items()
-            for other, copy in held.items()
-            if copy is not config[other] and copy != config[other]
-        ]
-        if stale:
-            holder, other, copy = stale[0]
-            title = self.instance.network.titled
-            message = (
-                f"{title(holder)} holds a stale copy of {title(other)}, and no message will ever "
-                f"correct it ({counted(len(stale), 'stale copy', 'stale copies')} in all)"
-            )
-            difference = self.instance.describe_change(other, copy, config[other])
-            holders = tuple(dict.fromkeys(holder for holder, _, _ in stale))
-            raise Broken(Finding("stale-copy", message, holders, (f"copy → truth: {difference}",)))
 
     def _record(self, silence: Silence) -> Silence:
         self.silences.append(silence)
@@ -351,7 +346,7 @@ class Monitor:
         return within and (round <= last_round or (moved and move <= last_move))
 
     def _out_of_budget(self) -> Broken:
-        moving = [v for v, move in self.last_move.items() if move > self._moves_before_round]
+        moving = self._movers_since(self._moves_before_round)
         spent = (
             f"{counted(self._budget.rounds, 'round')} (max_rounds)"
             if self.rounds.completed >= self._round_limit

@@ -10,15 +10,24 @@ from typing import Any
 
 
 class Rounds:
-    """`pending` counts all that is, and `overdue` the part that dates from an earlier round."""
+    """`pending` counts all that is, and `overdue` the part that dates from an earlier round.
 
-    __slots__ = ("completed", "current", "overdue", "pending")
+    Attributes:
+        fresh, owed: Under the paper's daemons, the rounds of the execution that begins with the
+            latest fault, and the processes that the last of them waits for.
+    """
+
+    __slots__ = ("completed", "current", "fresh", "overdue", "owed", "pending")
 
     def __init__(self) -> None:
         self.current = 0
         self.completed = 0
         self.pending = 0
         self.overdue = 0
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        self.fresh, self.owed = 0, set[int]()
 
     def open(self, count: int = 1) -> int:
         """Count something as pending, and return the stamp to close it with."""

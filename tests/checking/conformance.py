@@ -6,14 +6,18 @@ import pytest
 import cholla
 from cholla.checking import choice
 from cholla.checking.engine import Case
+from cholla.checking.limits import Limits
+from cholla.runtime.model.claims import MEASURES
 from cholla.runtime.model.steps import STEP_RULES
 from cholla.scenarios.binding import bind, start_of
-from tests.checking.plain import settle
+from cholla.scenarios.running import run_scenario
+from tests.checking.plain import lemmas, settle
 
 FIGURES = {
     "configurations": lambda outcome: outcome.configurations,
     "legitimate": lambda outcome: outcome.legitimate,
     "worst_steps": lambda outcome: outcome.steps,
+    "worst_moves": lambda outcome: outcome.moves,
     "worst_rounds": lambda outcome: outcome.rounds,
     "worst_expected_steps": lambda outcome: outcome.expected,
     "fairness": lambda outcome: "weak" if outcome.needs_fairness else "none",
@@ -48,3 +52,40 @@ def conforms(engine, table, figures, unfair=False, start=None):
         assert len(slowest.schedule) == outcome.steps, table.seed
         assert cholla.run(slowest).stabilized, table.seed
     return "chance" if outcome.has_chance else FIGURES["fairness"](outcome)
+
+
+def claims_conform(engine, table, start=None):
+    """Each bound is the truth or one less. Return what became of each claim."""
+    if not (right := settle(table, starts=start and [start])):
+        return set()
+    truths = {measure: right[f"worst_{measure}"] for measure in MEASURES}
+    if right["worst_steps"] is not None and truths["rounds"] is None:
+        del truths["rounds"]  # The plain checker counts no rounds where there are draws.
+    bounds = {
+        measure: 5 if most is None else max(most - (table.seed >> place & 1), 0)
+        for place, (measure, most) in enumerate(truths.items())
+    }
+    holds = lemmas(table, [start] if start else table.states)
+    holds |= {measure: most == bounds[measure] for measure, most in truths.items()}
+    initial = {v: {"x": x} for v, x in enumerate(start or (), 1)}
+    scenario = cholla.Scenario(
+        table.graph, protocol=table.claiming(bounds), daemon=table.daemon, initial=initial
+    )
+    instance, aim = bind(scenario), MEASURES[table.seed % 3]
+    first, limits = start and start_of(scenario, instance), Limits(measure=aim)
+    outcome = choice.settle(
+        Case(instance, STEP_RULES[table.daemon], False, first, limits), engines=[engine]
+    )
+    assert not outcome.failure, table.seed
+    seen = set()
+    for name, ruling in outcome.rulings.items():
+        if not ruling.undecided:
+            assert holds[name] == (not ruling.failure), (table.seed, name)
+            seen.add((name, holds[name]))
+        if ruling.failure:
+            result = run_scenario(attrs.evolve(scenario, **ruling.failure.fields), only_claim=name)
+            assert (result.problem.kind, result.problem.claim) == ("claim", name), table.seed
+    if outcome.slowest and not outcome.has_chance:
+        slowest = attrs.evolve(scenario, protocol=table.protocol(), **outcome.slowest.fields)
+        assert getattr(cholla.run(slowest).convergence, aim) == truths[aim], table.seed
+    return seen

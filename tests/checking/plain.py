@@ -56,6 +56,30 @@ def most_expected(table, states, starts, goal):
     return max((values[index[s]] for s in starts if s in index), default=0)
 
 
+def most_moves(table, starts, goal):
+    @cache
+    def moves(state):
+        steps = () if state in goal else table.steps(state)
+        return max((len(m) + moves(after) for m, odds in steps for after in odds), default=0)
+
+    return max(map(moves, starts))
+
+
+def lemmas(table, starts):
+    """Say of each of the table's lemmas whether it holds."""
+    states, steps = list(starts), []
+    for state in states:
+        for after in {target for _, odds in table.steps(state) for target in odds}:
+            steps.append((state, after))
+            states += [after] * (after not in states)
+    converged = set() if table.silent else table.good
+    return {
+        "stays": all(table.inside(b) for a, b in steps if table.inside(a)),
+        "falls": all(table.height(b) < table.height(a) for a, b in steps if a not in converged),
+        "related": all(table.related(a, b) for a, b in steps),
+    }
+
+
 def settle(table, unfair=False, starts=None):
     """Return None if the protocol fails, and else the figures of a `CheckResult`."""
     states = list(starts or table.states)
@@ -84,6 +108,7 @@ def settle(table, unfair=False, starts=None):
         "configurations": len(states),
         "legitimate": len(goal),
         "worst_steps": steps,
+        "worst_moves": None if steps is None else most_moves(table, starts, goal),
         "worst_rounds": None if drawn and states - goal else most_rounds(table, starts, goal),
         "worst_expected_steps": None if endless else most_expected(table, states, starts, goal),
         "fairness": "weak" if stalls else "none",

@@ -9,7 +9,7 @@ from cholla.checking.explicit import chain, components, longest
 from cholla.checking.explicit.engine import Explicit
 from cholla.checking.explicit.product import Product
 from cholla.checking.layered.engine import Layered
-from tests.checking.conformance import FIGURES, conforms
+from tests.checking.conformance import FIGURES, claims_conform, conforms
 from tests.tables import Table, any_table
 
 PROTOCOLS = int(os.environ.get("CHOLLA_PROTOCOLS", "600")) // 4
@@ -32,6 +32,18 @@ def test_the_explicit_engine_settles_everything(unfair, from_a_start):
         *("none", "chance", "livelock", "closure", "starvation", "wrong-output", "deadlock")
     }
     assert ("weak" in outcomes) != unfair
+
+
+@pytest.mark.parametrize("from_a_start", [False, True])
+def test_the_explicit_engine_judges_every_claim(from_a_start):
+    tables = map(any_table, range(2 * PROTOCOLS))
+    each = (claims_conform(Explicit(), t, t.states[-1] if from_a_start else None) for t in tables)
+    assert len(set().union(*each)) == 12
+
+
+def test_the_layered_engine_judges_bounds_on_rounds():
+    each = (claims_conform(Layered(), Table(seed)) for seed in range(PROTOCOLS))
+    assert set().union(*each) == {("rounds", True)}
 
 
 def test_the_layered_engine_settles_some_and_says_nothing_false():

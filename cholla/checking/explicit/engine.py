@@ -110,7 +110,7 @@ class Explicit:
         space: Configurations
         if case.start is None and not _is_unbounded(case):
             space = Product(instance, case.daemon, report)
-            chain = Chain.of(space)
+            chain = None if instance.properties.claims else Chain.of(space)
         else:
             excess = partial(_beyond_cap, case) if _is_unbounded(case) else lambda *_: None
             space = Reachable(instance, case.daemon, _starts(case), _budget(case), excess, report)

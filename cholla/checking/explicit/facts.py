@@ -46,4 +46,5 @@ class ArrayFacts:
         if predicate not in self._holders:
             states = np.arange(self._space.size) if self._states is None else self._states
             self._holders[predicate] = self._space.holders(predicate, states)
-        return np.asarray(self._holders[predicate] & 1 << process - 1 != 0)
+        place = self._space.instance.network.places[process]
+        return np.asarray(self._holders[predicate] & 1 << place != 0)

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from cholla.checking import limits
-from cholla.checking.engine import Case, Execution, Outcome, Report
+from cholla.checking.engine import Case, Execution, Outcome, Report, Ruling
 from cholla.checking.explicit.chain import Chain
 from cholla.checking.explicit.components import Components, trimmed
 from cholla.checking.explicit.facts import ArrayFacts
-from cholla.checking.explicit.longest import endless, most_rounds, most_steps, words_for
-from cholla.checking.explicit.space import Array, Configurations, Space, Steps
+from cholla.checking.explicit.lemmas import ruling_on
+from cholla.checking.explicit.longest import endless, most_steps
+from cholla.checking.explicit.space import Array, Configurations
 from cholla.checking.explicit.walks import step_from, walk
+from cholla.checking.explicit.worst import Worst
 from cholla.checking.limits import TooLarge
+from cholla.runtime.model.claims import MEASURES, Measure
 from cholla.runtime.model.properties import AtRest, EachStep, Recurring
 
 
@@ -41,10 +47,12 @@ class Judging:
                 self._judge_each_step(each_step)
             for recurring in properties.recurring:
                 self._judge_recurring(recurring)
+            for lemma in properties.lemmas:
+                found.rulings[lemma.name] = ruling_on(lemma, space, goal, self._report)
             if space.cut is not None:
                 found.undecided = space.why_cut
                 self._end_components(~goal & ~space.cut)
-            elif not self._case.limits.figures:
+            elif not (self._case.limits.figures or self._case.has_own_bounds):
                 self._end_components(endless(most_steps(space, goal, self._report)))
             elif self._chain:
                 self._converge_as_chain(self._chain, goal)
@@ -99,25 +107,38 @@ class Judging:
         return bool(len(components.inner))
 
     def _converge(self, goal: Array) -> None:
-        space, found = self._space, self._found
-        depth = most_steps(space, goal, self._report)
-        bounded = not endless(depth).any()
-        stalls = not bounded and self._end_components(endless(depth))
-        if bounded:
-            state = int(depth[: self._space.starts].argmax())
-            found.steps = int(depth[state])
-            steps: list[Steps] = []
-            for _ in range(found.steps):
-                steps.append(step_from(space, int(steps[-1].target[0]) if steps else state, depth))
-            found.slowest = walk(space, state, steps)
-        try:
-            if not space.has_chance or goal.all():
+        case, space, found = self._case, self._space, self._found
+        worst = Worst(case, space, goal, self._report)
+        stalls = not worst.is_bounded and self._end_components(endless(worst.depth))
+        for bound, limit in case.bounds.items():
+            found.rulings[bound.name] = self._ruling(worst, bound.measure, limit)
+        is_certain = not space.has_chance or goal.all()
+        for measure in MEASURES:
+            with self._remarked():
+                if is_certain or measure != "rounds":
+                    setattr(found, measure, most := worst.count(measure))
+                    if measure == case.limits.measure and most is not None:
+                        found.slowest = worst.execution(measure, most)
+        with self._remarked():
+            if is_certain:
                 found.expected = None if found.steps is None else float(found.steps)
-                found.rounds = self._rounds(goal, depth if bounded else None)
             elif not stalls:
                 self._expect(goal)
+
+    @contextmanager
+    def _remarked(self) -> Iterator[None]:
+        try:
+            yield
         except TooLarge as error:
-            found.remarks.append(str(error))
+            self._found.remarks.append(str(error))
+
+    def _ruling(self, worst: Worst, measure: Measure, limit: int) -> Ruling:
+        try:
+            if (most := worst.count(measure)) is not None and most <= limit:
+                return Ruling(limit=limit, worst=most)
+            return Ruling(worst.execution(measure, limit + 1), limit=limit, worst=most)
+        except TooLarge as error:
+            return Ruling(undecided=str(error))
 
     def _expect(self, goal: Array) -> None:
         from cholla.checking.explicit.expectation import (  # SciPy is slow to load.
@@ -140,26 +161,6 @@ class Judging:
         self._found.expected = float(f"{expected[state]:.8g}")
         self._found.slowest = walk(self._space, state)
 
-    def _rounds(self, goal: Array, depth: Array | None) -> int | None:
-        space: Space = self._space
-        if self._case.daemon.all_move:
-            return self._found.steps
-        words = space.size * words_for(space.n)
-        if words > limits.MOST_WORDS or space.n > limits.MOST_PROCESSES_IN_ROUNDS:
-            raise TooLarge("there are too many processes and configurations to count rounds")
-        if words * space.branching > limits.ROUNDS_UNASKED and not self._case.limits.rounds:
-            raise TooLarge("rounds take long to count here; --rounds does so")
-        starts = np.arange(self._space.starts)
-        if depth is None:
-            states = np.flatnonzero(~goal)
-            components = Components(space, states)
-            starts, space = (
-                components.label[:-1][states < self._space.starts],
-                components.condensed(),
-            )
-            depth = most_steps(space, np.arange(space.size) == components.label[-1], self._report)
-        return int(most_rounds(space, depth, self._report)[starts].max(initial=0))
-
     def _converge_as_chain(self, chain: Chain, goal: Array) -> None:
         self._report("following the draws")
         reaching = goal
@@ -172,7 +173,5 @@ class Judging:
         while (lasting != (fewer := ~goal & chain.can_enter(lasting))).any():
             lasting, steps = fewer, steps + 1
         self._found.steps = None if lasting.any() else steps
-        try:
+        with self._remarked():
             self._expect(goal)
-        except TooLarge as error:
-            self._found.remarks.append(str(error))

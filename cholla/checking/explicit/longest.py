@@ -1,14 +1,15 @@
-"""The most steps, and the most rounds, that the way to the goal can take."""
+"""The most steps, moves and rounds that the way to the goal can take."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from cholla.checking.explicit.space import Array, Space, group_starts
 
 _BLOCK = 2**20
+_BITS = np.array([octet.bit_count() for octet in range(256)], np.uint8)
 
 
 def endless(depth: Array) -> Array:
@@ -48,6 +49,31 @@ def most_steps(space: Space, goal: Array, report: Callable[[str], None]) -> Arra
     return depth[:-1]
 
 
+def _by_level(
+    space: Space, depth: Array, report: Callable[[str], None], what: str
+) -> Iterator[Array]:
+    """Yield the configurations of an acyclic space in pieces, each after all its successors."""
+    order = np.argsort(depth, kind="stable")
+    for level, states in enumerate(np.split(order, group_starts(depth[order])[1:])[1:], 1):
+        report(f"counting {what}, {level:,} steps from the goal")
+        yield from space.pieces(states)
+
+
+def sizes_of(sets: Array) -> Array:
+    if sets.dtype == object:
+        return np.array([members.bit_count() for members in sets], np.int32)
+    octets = np.ascontiguousarray(sets).view(np.uint8).reshape(len(sets), sets.itemsize)
+    return np.asarray(_BITS.take(octets).sum(axis=1, dtype=np.int32))
+
+
+def most_moves(space: Space, depth: Array, report: Callable[[str], None]) -> Array:
+    moves = np.zeros(space.size, np.int32)
+    for piece in _by_level(space, depth, report, "moves"):
+        row, target, movers = space.steps(piece)[:3]
+        moves[piece] = np.maximum.reduceat(moves.take(target) + sizes_of(movers), group_starts(row))
+    return moves
+
+
 def words_for(n: int) -> int:
     """Return the 64-bit words of a family of sets of n processes."""
     return 1 << max(n - 6, 0)
@@ -67,7 +93,7 @@ def _allow(families: Array, sets: Array, n: int) -> None:
         families[rows] = some
 
 
-def most_rounds(space: Space, depth: Array, report: Callable[[str], None]) -> Array:
+def most_rounds(space: Space, depth: Array, report: Callable[[str], None]) -> tuple[Array, Array]:
     """Return the most rounds that can begin from each configuration, in an acyclic space.
 
     A process is served when it moves or is disabled. Beside its rounds, each configuration gets the
@@ -78,24 +104,21 @@ def most_rounds(space: Space, depth: Array, report: Callable[[str], None]) -> Ar
     rounds = np.zeros(space.size, depth.dtype)
     families = np.zeros((space.size, words), np.uint64)
     families[depth == 0] = 2 ** min(2**n, 64) - 1
-    order = np.argsort(depth, kind="stable")
-    for level, states in enumerate(np.split(order, group_starts(depth[order])[1:])[1:], 1):
-        report(f"counting rounds, {level:,} steps from the goal")
-        for piece in space.pieces(states):
-            row, target, movers = space.steps(piece)[:3]
-            onward = rounds.take(target)
-            most = np.maximum.reduceat(onward, group_starts(row))
-            best = np.flatnonzero(onward == most.take(row))
-            served = families.take(target.take(best), axis=0)
-            _allow(served, movers.take(best), n)
-            family = np.bitwise_or.reduceat(served, group_starts(row.take(best)))
-            # Disabled processes cost nothing, so a round needs just the enabled ones.
-            enabled = space.enabled(piece)
-            place = enabled.astype(np.uint64)
-            word = family[np.arange(len(piece)), place >> np.uint64(6)]
-            whole = (word >> (place & np.uint64(63)) & np.uint64(1)).astype(bool)
-            family[whole] = 0
-            family[whole, 0] = 1
-            _allow(family, enabled ^ everyone, n)
-            rounds[piece], families[piece] = most + whole, family
-    return rounds
+    for piece in _by_level(space, depth, report, "rounds"):
+        row, target, movers = space.steps(piece)[:3]
+        onward = rounds.take(target)
+        most = np.maximum.reduceat(onward, group_starts(row))
+        best = np.flatnonzero(onward == most.take(row))
+        served = families.take(target.take(best), axis=0)
+        _allow(served, movers.take(best), n)
+        family = np.bitwise_or.reduceat(served, group_starts(row.take(best)))
+        # Disabled processes cost nothing, so a round needs just the enabled ones.
+        enabled = space.enabled(piece)
+        place = enabled.astype(np.uint64)
+        word = family[np.arange(len(piece)), place >> np.uint64(6)]
+        whole = (word >> (place & np.uint64(63)) & np.uint64(1)).astype(bool)
+        family[whole] = 0
+        family[whole, 0] = 1
+        _allow(family, enabled ^ everyone, n)
+        rounds[piece], families[piece] = most + whole, family
+    return rounds, families

@@ -185,10 +185,11 @@ class Product(Configurations):
         if self.has_chance:
             kind = np.int64 if self._radix**self.n < 2**63 else object
             steps = steps._replace(picks=np.zeros(len(states), kind), odds=np.ones(len(states)))
+        network = self.instance.network
         for place, process in enumerate(self.values):
             view = views[:, place].take(steps.row)
             first, count = self.first.take(view), self.count.take(view)
-            if rivals := as_set(self.daemon.rivals(self.instance.network, process)):
+            if rivals := as_set(network, self.daemon.rivals(network, process)):
                 count = count * (steps.movers & rivals == 0)
             may_stay = count == 0 if self.daemon.all_move else 1
             run, entry = runs_of(first, count + may_stay)
@@ -210,7 +211,7 @@ class Product(Configurations):
         }
 
     def option_of(self, process: int, picks: int) -> int:
-        place = 0 if self.daemon.one_mover else self.n - process
+        place = 0 if self.daemon.one_mover else self.n - 1 - self.instance.network.places[process]
         return int(picks // self._radix**place % self._radix - 1)
 
     def _answers(self, predicate: Predicate) -> Iterator[int]:

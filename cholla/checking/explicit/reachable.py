@@ -45,13 +45,15 @@ class Reachable(Listed, Configurations):
     ) -> None:
         self.instance, self._daemon, self._excess = instance, daemon, excess
         self._rules = Rules(instance)
-        ids, neighbours = instance.network.ids, instance.network.neighbours
+        network = instance.network
+        ids, neighbours = network.ids, network.neighbours
+        self._shifts = {v: _FIELD * network.places[v] for v in ids}
         self._digits: dict[int, dict[Any, int]] = {v: {} for v in ids}
         self._values: dict[int, list[Any]] = {v: [] for v in ids}
         self._masks = [
-            sum(2**_FIELD - 1 << _FIELD * (u - 1) for u in (v, *neighbours[v])) for v in ids
+            sum(2**_FIELD - 1 << self._shifts[u] for u in (v, *neighbours[v])) for v in ids
         ]
-        self._rivals = cache(lambda process: as_set(daemon.rivals(instance.network, process)))
+        self._rivals = cache(lambda place: as_set(network, daemon.rivals(network, ids[place])))
         self._states = list(dict.fromkeys(sum(self._field(v, c[v]) for v in ids) for c in starts))
         self.starts, self.why_cut, self._drew = len(self._states), "", False
         with self._rules.audited():
@@ -61,10 +63,10 @@ class Reachable(Listed, Configurations):
         digit = self._digits[process].setdefault(registers, len(self._values[process]))
         if digit == len(self._values[process]):
             self._values[process].append(registers)
-        return digit << _FIELD * (process - 1)
+        return digit << self._shifts[process]
 
     def _registers(self, state: int, process: int) -> Any:
-        return self._values[process][state >> _FIELD * (process - 1) & 2**_FIELD - 1]
+        return self._values[process][state >> self._shifts[process] & 2**_FIELD - 1]
 
     def _entries(self, state: int, process: int) -> list[Entry] | None:
         """Return what a process can do; None if it holds a value beyond the cap."""
@@ -74,11 +76,11 @@ class Reachable(Listed, Configurations):
         if beyond := self._excess(process, view.held):
             self.why_cut = beyond
             return None
-        options, field = self._rules.options(view), _FIELD * (process - 1)
+        options, field = self._rules.options(view), self._shifts[process]
         self._drew |= any(len(option) > 1 for option in options)
         held = state & 2**_FIELD - 1 << field
         return [
-            (self._field(process, registers) - held, 1 << process - 1, pick << field, share)
+            (self._field(process, registers) - held, 1 << field // _FIELD, pick << field, share)
             for pick, option in enumerate(options, 1)
             for registers, _, share in option
         ]
@@ -89,7 +91,7 @@ class Reachable(Listed, Configurations):
             return [entry for entries in moves for entry in entries]
         steps: list[Entry] = [(0, 0, 0, 1.0)]
         for entries in moves:
-            rivals = self._rivals(entries[0][1].bit_length())
+            rivals = self._rivals(entries[0][1].bit_length() - 1)
             joined = [
                 (shift + more, movers | bit, picks | pick, odds * share)
                 for shift, movers, picks, odds in steps
@@ -104,7 +106,7 @@ class Reachable(Listed, Configurations):
     def _explore(self, budget: int, report: Report) -> tuple[Steps, Array]:
         states, numbers = self._states, {state: i for i, state in enumerate(self._states)}
         known: list[tuple[int, int, dict[int, list[Entry] | None]]] = [
-            (v, mask, {}) for v, mask in enumerate(self._masks, 1)
+            (v, mask, {}) for v, mask in zip(self._values, self._masks, strict=True)
         ]
         counts, targets, odds = array("i"), array("i"), array("d")
         movers, picks, enabled, cut = [], [], [], []
@@ -157,7 +159,7 @@ class Reachable(Listed, Configurations):
         return {v: self._registers(self._states[state], v) for v in self._values}
 
     def option_of(self, process: int, picks: int) -> int:
-        return int(self._picks[picks] >> _FIELD * (process - 1) & 2**_FIELD - 1) - 1
+        return int(self._picks[picks] >> self._shifts[process] & 2**_FIELD - 1) - 1
 
     def way_to(self, state: int) -> list[Steps]:
         way: list[Steps] = []
@@ -177,9 +179,9 @@ class Reachable(Listed, Configurations):
         return np.fromiter(chain.from_iterable(batches), bool)
 
     def holders(self, predicate: Predicate, states: Array) -> Array:
-        sets = []
+        sets, network = [], self.instance.network
         for configs in self._batches(states):
             views = [self.instance.true_view(v, config) for config in configs for v in config]
             counts = iter(self._rules.purity.counts(predicate, views))
-            sets += [as_set(v for v in config if next(counts)) for config in configs]
+            sets += [as_set(network, (v for v in config if next(counts))) for config in configs]
         return np.array(sets, set_type(self.n))

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from cholla.checking.limits import MOST_LISTED_STEPS, TooLarge
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.local import Predicate
+from cholla.runtime.model.network import Network
 from cholla.runtime.model.protocol import Configuration
 
 Array = NDArray[Any]
@@ -25,7 +26,7 @@ class Steps(NamedTuple):
 
     Attributes:
         row: The index of its configuration among those asked for.
-        movers: Process v is bit v - 1, here and in every set of processes.
+        movers: A process's bit is its place in the network, here and in every set of processes.
         picks: Only with chance. Entries of one row with equal picks are outcomes of one step.
         odds: Only with chance.
     """
@@ -48,8 +49,8 @@ def set_type(n: int) -> Any:
     return np.min_scalar_type(2**n - 1) if n < 64 else object
 
 
-def as_set(processes: Iterable[int]) -> int:
-    return sum(1 << v - 1 for v in processes)
+def as_set(network: Network, processes: Iterable[int]) -> int:
+    return sum(1 << network.places[v] for v in processes)
 
 
 def runs_of(first: Array, counts: Array) -> tuple[Array, Array]:

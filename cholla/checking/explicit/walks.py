@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cholla.checking.engine import Execution
+from cholla.checking.engine import Execution, pinned_move
 from cholla.checking.explicit.space import Array, Configurations, Steps
 
 
@@ -18,18 +18,9 @@ def _schedule(space: Configurations, steps: Steps) -> list[list[Any]]:
     ):
         before, after = space.configuration(source), space.configuration(target)
         step: list[Any] = []
-        for v in (v for v in before if int(steps.movers[index]) >> v - 1 & 1):
-            options = [
-                [o[0] for o in option] for option in instance.options(instance.true_view(v, before))
-            ]
-            if steps.picks is None:
-                pick = options.index([after[v]])
-            else:
-                pick = space.option_of(v, int(steps.picks[index]))
-            pins = {"option": pick} if len(options) > 1 else {}
-            pins |= {"outcome": options[pick].index(after[v])} if len(options[pick]) > 1 else {}
-            name = instance.network.nodes[v]
-            step.append({"vertex": name, **pins} if pins else name)
+        for v in (v for v in before if int(steps.movers[index]) >> instance.network.places[v] & 1):
+            pick = None if steps.picks is None else space.option_of(v, int(steps.picks[index]))
+            step.append(pinned_move(instance, before, v, after[v], pick))
         schedule.append(step)
     return schedule
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import islice
+from typing import Any
 
 from cholla.checking import limits
-from cholla.checking.engine import Case, Execution, Outcome, Report
+from cholla.checking.engine import Case, Execution, Outcome, Report, Ruling
 from cholla.checking.layered.audit import Audit, Fooled
 from cholla.checking.layered.derivation import Derivation, Suspect
 from cholla.checking.layered.substitutes import substituted
@@ -14,6 +15,7 @@ from cholla.checking.layered.variables import Variable, everything
 from cholla.checking.limits import TooLarge
 from cholla.checking.rules import Rules
 from cholla.runtime.collector import rare_collections
+from cholla.runtime.errors import counted
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.outside import codes_in
@@ -143,9 +145,15 @@ class _Proof:
             budget = {"max_rounds": bound + 1} if bound > 20 * instance.network.n else {}
             return Outcome(failure=Execution({"start": "clean", "initial": {}, **budget}))
         layers = {name: in_rounds(round) for name, round in _layers(instance, derivation).items()}
-        return Outcome(
-            legitimate=1, needs_fairness=True, bound=bound, layers=layers, tested=audit.views
-        )
+        own = derivation.round + instance.protocol.clamps
+        above = Ruling(undecided=f"the layered engine shows only {counted(own, 'round')}")
+        rulings = {
+            claim.name: Ruling(limit=limit) if limit >= own else above
+            for claim, limit in self._case.bounds.items()
+            if claim.measure == "rounds"
+        }
+        figures: Any = {"bound": bound, "layers": layers, "tested": audit.views}
+        return Outcome(legitimate=1, needs_fairness=True, rulings=rulings, **figures)
 
 
 class Layered:

@@ -71,6 +71,7 @@ def _carried(
         leader=network.leader and names[network.leader],
         initial={name: table for name, table in tables.items() if table},
         faults=faults,
+        identifiers={name: v for v, name in kept.items() if scenario.identifiers},
     )
 
 
@@ -153,10 +154,17 @@ def any_smaller_graph(result: Result) -> Iterator[Scenario]:
         for seed in range(12 // n if n <= _TINY else 1):
             names = Dice(seed, "names").sample(range(1, n + 1), n) if seed else range(1, n + 1)
             graph = graph_of((names[a], names[b]) for a, b in edges)
-            yield from _fresh_starts(evolve(scenario, seed=seed), graph, kinds)
+            # The highest identifiers leave room for false ones below.
+            highest = {v: v + result.params["N"] - n for v in names if scenario.identifiers}
+            fresh = evolve(scenario, seed=seed, identifiers=highest)
+            yield from _fresh_starts(
+                fresh, graph, kinds, result.problem.claim if result.problem else None
+            )
 
 
-def _fresh_starts(scenario: Scenario, graph: Graph, kinds: list[str]) -> Iterator[Scenario]:
+def _fresh_starts(
+    scenario: Scenario, graph: Graph, kinds: list[str], claim: str | None
+) -> Iterator[Scenario]:
     bare = evolve(unsteered(scenario), graph=graph, leader=None, initial={}, faults=())
     bare = evolve(bare, tactic=scenario.tactic)
     try:
@@ -167,6 +175,6 @@ def _fresh_starts(scenario: Scenario, graph: Graph, kinds: list[str]) -> Iterato
             config = start_of(evolve(led, start=kind), instance)
             yield evolve(led, initial=as_initial(instance, config))
             if kind == kinds[-1] and cost_of(instance, led.daemon) <= _SECONDS_FOR_A_CHECK:
-                yield from filter(None, [refuted(led)])
+                yield from filter(None, [refuted(led, claim)])
     except InputError:
         return

@@ -30,7 +30,7 @@ def complexity(run: Run) -> tuple[object, ...]:
     ]
     return (
         (len(network.nodes), run.changes_graph, len(network.edges), len(faults), faults),
-        (DAEMON_ORDER.index(run.daemon), network.N),
+        (DAEMON_ORDER.index(run.daemon), network.N, bool(scenario.identifiers), sum(network.ids)),
         (len(scenario.initial), _weight(list(scenario.initial.values()))),
         _weight([list(values.values()) for values in encoded_inputs(run.instance).values()]),
         (len(scenario.schedule), bool(scenario.tactic)),

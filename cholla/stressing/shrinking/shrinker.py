@@ -32,6 +32,7 @@ def _passes(fixed: Sequence[str], is_large: bool) -> list[Pass]:
         (values.fewer_faults, ""),
         (values.cleaner_start, ""),
         (values.simpler_daemon, "daemon"),
+        (values.lower_identifiers, ""),
         (values.tighter_bound, "N"),
         (graphs.smaller_graph, "graph"),
         (values.simpler_schedule, ""),
@@ -129,7 +130,8 @@ class Shrinker:
         if not (result.problem and self.best.problem):
             return False
         settles_it = (self.best.verdict, result.verdict) == ("undecided", "violated")
-        if result.problem.kind != self.best.problem.kind and not settles_it:
+        new, old = ((each.kind, each.claim) for each in (result.problem, self.best.problem))
+        if new != old and not settles_it:
             return False
         self.best, self._complexity = result, rank
         return True

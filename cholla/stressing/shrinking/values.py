@@ -95,6 +95,20 @@ def simpler_daemon(result: Result) -> Iterator[Scenario]:
             yield evolve(result.scenario, daemon=daemon, interleaving=(), tactic=None)
 
 
+def lower_identifiers(result: Result) -> Iterator[Scenario]:
+    scenario = result.scenario
+    if not (given := scenario.identifiers):
+        return
+    yield evolve(scenario, identifiers={})
+    order = sorted(given, key=given.__getitem__)
+    for gap in range(len(order)):
+        closed = {vertex: rank + (rank > gap) for rank, vertex in enumerate(order, 1)}
+        yield evolve(scenario, identifiers=closed)
+    for vertex, process in given.items():
+        for lower in {process // 2, process - 1} - {0, *given.values()}:
+            yield evolve(scenario, identifiers={**given, vertex: lower})
+
+
 def tighter_bound(result: Result) -> Iterator[Scenario]:
     params = {name: value for name, value in result.scenario.params.items() if name != "N"}
     yield evolve(result.scenario, params=params)

@@ -1,0 +1,127 @@
+"""The most that convergence can take in each measure, and an execution that takes it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from cholla.checking import limits
+from cholla.checking.engine import Case, Execution, Report
+from cholla.checking.explicit.components import Components
+from cholla.checking.explicit.longest import (
+    endless,
+    most_moves,
+    most_rounds,
+    most_steps,
+    sizes_of,
+    words_for,
+)
+from cholla.checking.explicit.space import Array, Configurations, Space, Steps
+from cholla.checking.explicit.walks import walk
+from cholla.checking.limits import TooLarge
+from cholla.runtime.model.claims import Measure
+
+
+class Worst:
+    """Ask for rounds only once no fair execution is known to stay from the goal for ever."""
+
+    def __init__(self, case: Case, space: Configurations, goal: Array, report: Report) -> None:
+        self._case, self._space, self._goal, self._report = case, space, goal, report
+        self.depth = most_steps(space, goal, report)
+        self.is_bounded = not endless(self.depth).any()
+
+    def _is_steps(self, measure: Measure) -> bool:
+        daemon = self._case.daemon
+        if measure == "moves":
+            return daemon.one_mover or not self.is_bounded
+        return measure == "steps" or daemon.all_move
+
+    def count(self, measure: Measure) -> int | None:
+        """Return None if there is no bound. Raises `TooLarge` if it is not counted."""
+        starts = self._space.starts
+        if self._is_steps(measure):
+            return int(self.depth[:starts].max()) if self.is_bounded else None
+        if measure == "moves":
+            return int(self._moves[:starts].max())
+        label, rounds, _ = self._rounds
+        return int(rounds[label[:starts]].max())
+
+    @cached_property
+    def _moves(self) -> Array:
+        space = self._space
+        if space.size * space.branching > limits.MOVES_UNASKED and not self._case.asks("moves"):
+            raise TooLarge("moves take long to count here; --steps does so")
+        return most_moves(space, self.depth, self._report)
+
+    @cached_property
+    def _rounds(self) -> tuple[Array, Array, Array]:
+        """Each configuration's component; and each component's rounds and family."""
+        space: Space = self._space
+        words = space.size * words_for(space.n)
+        if words > limits.MOST_WORDS or space.n > limits.MOST_PROCESSES_IN_ROUNDS:
+            raise TooLarge("there are too many processes and configurations to count rounds")
+        if words * space.branching > limits.ROUNDS_UNASKED and not self._case.asks("rounds"):
+            raise TooLarge("rounds take long to count here; --rounds does so")
+        if self.is_bounded:
+            return np.arange(space.size), *most_rounds(space, self.depth, self._report)
+        if space.has_chance:
+            raise TooLarge("rounds are not counted where draws can lead in a circle")
+        states = np.flatnonzero(~self._goal)
+        components = Components(space, states)
+        label = np.full(space.size, components.label[-1])
+        label[states], space = components.label[:-1], components.condensed()
+        depth = most_steps(space, np.arange(space.size) == components.label[-1], self._report)
+        return label, *most_rounds(space, depth, self._report)
+
+    def execution(self, measure: Measure, wanted: int) -> Execution:
+        """Return one that takes at least so many, as some start can."""
+        if wanted > limits.MOST_SCHEDULED:
+            raise TooLarge(f"an execution of {wanted:,} {measure} is too long to write down")
+        if measure == "rounds" and not self._is_steps(measure):
+            return self._in_rounds(wanted)
+        by_moves = not self._is_steps(measure)
+        space, values = self._space, self._moves if by_moves else self.depth
+        state = start = int(values[: space.starts].argmax())
+        taken: list[Steps] = []
+        while wanted > 0:
+            steps = self._steps_from(state)
+            gains = sizes_of(steps.movers) if by_moves else np.zeros(len(steps.row), values.dtype)
+            taken.append(
+                step := steps.where((values[steps.target] + gains).argmax(0, keepdims=True))
+            )
+            state = int(step.target[0])
+            wanted -= int(sizes_of(step.movers)[0]) if measure == "moves" else 1
+        return walk(space, start, taken)
+
+    def _steps_from(self, state: int) -> Steps:
+        steps = self._space.steps(np.array([state]))
+        return steps._replace(row=np.full(len(steps.row), state))
+
+    def _in_rounds(self, wanted: int) -> Execution:
+        label, rounds, _ = self._rounds
+        state = start = int(rounds[label[: self._space.starts]].argmax())
+        taken: list[Steps] = []
+        for left in reversed(range(wanted)):
+            taken += self._one_round(state, left)
+            state = int(taken[-1].target[0])
+        return walk(self._space, start, taken)
+
+    def _one_round(self, first: int, left: int) -> list[Steps]:
+        """Return a round after which so many more can begin; of the last, only the beginning."""
+        (label, rounds, families), enabled = self._rounds, self._space.enabled
+        todo: list[tuple[int, int, list[Steps]]] = [(first, int(enabled(np.array([first]))[0]), [])]
+        seen = set()
+        while True:
+            state, waiting, way = todo.pop()
+            steps = self._steps_from(state)
+            after = zip(steps.target.tolist(), steps.movers, enabled(steps.target), strict=True)
+            for index, (target, movers, ready) in enumerate(after):
+                rest = waiting & ~int(movers) & int(ready)
+                is_free = int(families[label[target], rest >> 6]) >> (rest & 63) & 1
+                if int(rounds[label[target]]) - (not is_free) < left or (target, rest) in seen:
+                    continue
+                seen.add((target, rest))
+                todo.append((target, rest, [*way, steps.where(np.array([index]))]))
+                if not (rest and left):
+                    return todo[-1][2]

@@ -1,0 +1,30 @@
+"""Which identifiers to take, for a protocol that must work with any n of 1 to N."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import combinations, permutations
+
+from cholla.checking import limits
+from cholla.runtime.model.dice import Dice
+
+EVERY, IN_ORDER, SAMPLED = (
+    "any n of 1 to N",
+    "any n of 1 to N, in the order of the names",
+    "a sample of the choices of n from 1 to N",
+)
+
+
+def identifier_choices(
+    n: int, N: int, affordable: int, seed: int, is_reordered: bool
+) -> tuple[Sequence[Sequence[int]], str]:
+    """Return them, and what they amount to. If the graph `is_reordered`, one order suffices."""
+    pool, most = range(1, N + 1), max(affordable, min(n + 1, limits.ALWAYS_CHOICES))
+    if not is_reordered and math.perm(N, n) <= affordable:
+        return list(permutations(pool, n)), EVERY
+    if math.comb(N, n) <= (max(most, limits.MOST_SAMPLED) if is_reordered else most):
+        return list(combinations(pool, n)), EVERY if is_reordered else IN_ORDER
+    dice = Dice(seed, "identifiers")
+    wanted = max(min(affordable, limits.MOST_SAMPLED), limits.FEWEST_ASSIGNMENTS)
+    return [pool[:n], pool[-n:], *(dice.distinct(n, N) for _ in range(wanted - 2))], SAMPLED

@@ -1,0 +1,72 @@
+"""The rulings on each claim, added up over the cases."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+from cholla.checking.engine import Outcome, Ruling
+from cholla.runtime.errors import counted
+
+
+def _slack(ruling: Ruling) -> float:
+    """An unknown or unbounded worst case counts as the farthest."""
+    if ruling.limit is None or ruling.worst is None:
+        return float("inf")
+    return ruling.limit - ruling.worst
+
+
+class Rulings:
+    """A claim holds only if it does in every case.
+
+    Attributes:
+        violated: The names of those whose failure the actors have confirmed.
+        unjudged: Each reason why a claim is undecided, with how often.
+    """
+
+    def __init__(self) -> None:
+        self.violated: set[str] = set()
+        self.unjudged: Counter[str] = Counter()
+        self._held: Counter[str] = Counter()
+        self._tested: set[str] = set()
+        self._open: set[str] = set()
+        self._nearest: dict[int, dict[str, Ruling]] = {}
+
+    def add(self, n: int, outcome: Outcome) -> None:
+        nearest = self._nearest.setdefault(n, {})
+        for name, ruling in outcome.rulings.items():
+            self._held[name] += not (ruling.undecided or outcome.undecided or outcome.failure)
+            self._tested |= set() if ruling.is_vacuous else {name}
+            if ruling.undecided:
+                self._open.add(name)
+            if ruling.undecided and not (outcome.undecided or outcome.failure):
+                size = counted(n, "vertex", "vertices")
+                self.unjudged[f"the claim {name} on {size}: {ruling.undecided}"] += 1
+            if ruling.limit is not None:
+                nearest[name] = min(nearest.get(name, ruling), ruling, key=_slack)
+
+    @property
+    def are_all_violated(self) -> bool:
+        return self._held.keys() <= self.violated
+
+    def verdicts(self, cases: int, is_complete: bool) -> dict[str, str]:
+        """A cited claim that some case left out is left out here too."""
+        verdicts = dict.fromkeys(self._held, "holds" if is_complete else "undecided")
+        verdicts |= dict.fromkeys(self._open, "undecided")
+        for name, held in self._held.items():
+            if is_complete and held < cases and name not in self._open:
+                del verdicts[name]
+        return verdicts | dict.fromkeys(sorted(self.violated), "violated")
+
+    def vacuous(self) -> set[str]:
+        return self._held.keys() - self._tested
+
+    def bounds(self, n: int) -> dict[str, Any]:
+        return {
+            name: {
+                "bound": ruling.limit,
+                "worst": ruling.worst,
+                "tight": None if ruling.worst is None else ruling.worst == ruling.limit,
+            }
+            for name, ruling in self._nearest[n].items()
+        }

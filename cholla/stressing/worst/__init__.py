@@ -1,0 +1,1 @@
+"""The search for the slowest execution of one instance: annealing over starts and daemons."""

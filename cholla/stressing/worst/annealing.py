@@ -1,0 +1,121 @@
+"""Short spells of annealing, each from one of the best plans so far, on any number of processes."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
+from itertools import count
+from typing import Any, NamedTuple
+
+import attrs
+
+from cholla.runtime.model.claims import Measure
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.protocol import Protocol
+from cholla.runtime.model.steps import STEP_RULES
+from cholla.scenarios.binding import as_initial, bind, start_of
+from cholla.scenarios.scenario import Scenario, unsteered
+from cholla.stressing.worst.changes import Changes
+from cholla.stressing.worst.simulation import Plan, Played, Simulation
+from cholla.workers import pool
+from cholla.workers.shipping import bare
+
+WORK = 1_000_000
+"""Of one spell: about a second."""
+_LINEAGES = 6
+_FRESH_SHARE = 0.15
+_LONGEST_PLAY = 20
+
+
+class Found(NamedTuple):
+    """The plan's start is in `scenario`, since numbers of values hold only within one spell."""
+
+    fitness: float
+    scenario: Scenario
+    plan: Plan | None = None
+    lineage: int = 0
+    plays: int = 0
+
+
+def _fitness(played: Played, measure: Measure, n: int) -> float:
+    if played.fails:
+        return math.inf
+    busy = played.activity / (played.activity + n * (played.counts.steps + 1))
+    return float(getattr(played.counts, measure) + busy)
+
+
+def _spell(
+    measure: Measure, work: int, end: float, protocol: Protocol[Any], job: tuple[int, Found]
+) -> Found:
+    number, found = job
+    scenario = attrs.evolve(found.scenario, protocol=protocol)
+    instance, dice = bind(scenario), Dice(scenario.seed, f"spell {number}")
+    simulation = Simulation(instance, STEP_RULES[scenario.daemon or ""])
+    changes = Changes(simulation, dice)
+    start = tuple(map(simulation.number, start_of(scenario, instance).values()))
+    plan = attrs.evolve(found.plan, start=start) if found.plan else changes.fresh(start)
+
+    def tried(plan: Plan) -> tuple[float, Plan, Played]:
+        played = simulation.play(plan, _LONGEST_PLAY * work)
+        return _fitness(played, measure, len(start)), plan, played
+
+    best = present = tried(plan)
+    heat, plays = dice.pick((0.1, 0.3, 1.0)) * (1 + min(best[0], 1e6) / 30), 1
+    while (left := 1 - simulation.work / work) > 0 and time.time() < end and best[0] < math.inf:
+        is_scouting = not found.plan and left > 1 - _FRESH_SHARE
+        fresh = is_scouting and changes.fresh(dice.pick((None, present[1].start)))
+        other, plays = (
+            tried(fresh or changes.near(present[1], present[2].counts.steps + 1)),
+            plays + 1,
+        )
+        if other[0] >= present[0] + heat * left * math.log(1 - dice.random()):
+            present = other
+            best = other if other[0] >= best[0] else best
+    fitness, plan, played = best
+    initial = as_initial(instance, simulation.configuration(list(plan.start)))
+    scenario = attrs.evolve(
+        found.scenario, initial=initial, schedule=simulation.schedule(plan, played)
+    )
+    return Found(fitness, scenario, plan, found.lineage, plays)
+
+
+class Annealing:
+    """`best` is valid at any time. `first` has one of the paper's daemons, and a clean start."""
+
+    def __init__(self, first: Scenario, base: Scenario, measure: Measure) -> None:
+        self._base, self._measure = base, measure
+        self._first = Found(-1, bare(attrs.evolve(unsteered(first), faults=())))
+        self._lineages = [self._first._replace(lineage=index) for index in range(_LINEAGES)]
+        self.best: Found | None = None
+        self.plays = 0
+
+    def _jobs(self, end: float) -> Iterator[tuple[int, Found]]:
+        """As time goes on, fewer lineages are kept up. Until then the weakest may start anew."""
+        began, dice = time.time(), Dice(self._base.seed, "lineages")
+        yield from enumerate(list(self._lineages))
+        for number in count(_LINEAGES) if end < math.inf else ():
+            if (left := (end - time.time()) / (end - began)) <= 0:
+                return
+            ranked = sorted(self._lineages, key=lambda found: -found.fitness)
+            if left > 0.4 and dice.chance(0.2):
+                yield number, self._first._replace(lineage=ranked[-1].lineage)
+            else:
+                yield number, dice.pick(ranked[: math.ceil(left * _LINEAGES)])
+
+    def perform(self, work: int, end: float, jobs: int | None, report: Callable[[], None]) -> None:
+        """Without an `end`, each lineage gets one spell, and the seed fixes the result."""
+        spell = partial(_spell, self._measure, work, end)
+        spells = pool.in_order(spell, self._base, self._jobs(end), jobs, lambda _: report())
+        with closing(spells):
+            for found in spells:
+                self.plays += found.plays
+                if found.fitness >= self._lineages[found.lineage].fitness:
+                    self._lineages[found.lineage] = found
+                if not self.best or found.fitness > self.best.fitness:
+                    self.best = found
+                report()
+                if found.fitness == math.inf:
+                    return

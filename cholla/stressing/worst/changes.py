@@ -1,0 +1,129 @@
+"""Plans that are near a given one. Nothing here knows a protocol, only domains and the graph."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.domains import Domain, Scope
+from cholla.stressing.worst.simulation import FEATURES, Plan, Simulation
+
+_WIDTHS = (0.0, 0.0, 0.25, 0.5, 0.75, 1.0, 1.0)
+_WEIGHTS = (0.0, 0.0, 0.3, 1.0, 3.0, -0.3, -1.0, -3.0)
+
+
+class Changes:
+    def __init__(self, simulation: Simulation, dice: Dice) -> None:
+        self._simulation, self._dice = simulation, dice
+        self._scopes = list(simulation.instance.scopes.values())
+        self._record = simulation.instance.record
+        of_the_daemon = [self._weight, self._priority, self._twist, self._twist, self._stretch]
+        kinds = [self._one_process, self._one_process, self._along_a_walk, self._along_a_walk]
+        self._kinds: list[Callable[[Plan, int], Plan]] = [*kinds]
+        self._kinds += [self._weight] if simulation.daemon.all_move else of_the_daemon
+
+    def near(self, plan: Plan, length: int) -> Plan:
+        """`length` is the number of steps that the plan takes."""
+        plan = self._dice.pick(self._kinds)(plan, length)
+        return self.near(plan, length) if self._dice.chance(0.25) else plan
+
+    def fresh(self, start: tuple[int, ...] | None = None) -> Plan:
+        dice, number = self._dice, self._simulation.number
+        style: Any = dice.pick(("uniform", "small"))
+        start = start or tuple(
+            number(self._record.draw(dice, scope, style)) for scope in self._scopes
+        )
+        weights = tuple(dice.pick(_WEIGHTS) for _ in FEATURES)
+        return Plan(start, self._priorities(), weights, dice.pick(_WIDTHS), {})
+
+    def _priorities(self) -> tuple[float, ...]:
+        """At random, or rising along a depth-first or a breadth-first walk."""
+        dice, n = self._dice, len(self._scopes)
+        order = dice.sample(range(n), n) if dice.chance(0.3) else self._walk(n, dice.chance(0.3))
+        ranks = {place: rank / n for rank, place in enumerate(order)}
+        return tuple(ranks[place] for place in range(n))
+
+    def _walk(self, length: int, is_broad: bool = False) -> list[int]:
+        nearby, dice = self._simulation.nearby, self._dice
+        seen: dict[int, None] = {}
+        todo = [dice.below(len(nearby))]
+        while todo and len(seen) < length:
+            if (place := todo.pop(0 if is_broad else -1)) not in seen:
+                seen[place] = None
+                todo += dice.sample(nearby[place][1:], len(nearby[place]) - 1)
+        return list(seen)
+
+    def _weight(self, plan: Plan, length: int) -> Plan:
+        dice, weights = self._dice, list(plan.weights)
+        if dice.chance(0.2):
+            return attrs.evolve(plan, width=dice.pick(_WIDTHS), twists={})
+        weights[dice.below(len(weights))] = dice.pick(_WEIGHTS)
+        return attrs.evolve(plan, weights=tuple(weights))
+
+    def _priority(self, plan: Plan, length: int) -> Plan:
+        dice, priorities = self._dice, list(plan.priorities)
+        priorities[dice.below(len(priorities))] = dice.random()
+        return attrs.evolve(
+            plan, priorities=self._priorities() if dice.chance(0.3) else tuple(priorities)
+        )
+
+    def _twist(self, plan: Plan, length: int) -> Plan:
+        dice = self._dice
+        twist = dice.below(4), dice.pick((plan.width, *_WIDTHS))
+        return attrs.evolve(plan, twists={**plan.twists, dice.below(length): twist})
+
+    def _stretch(self, plan: Plan, length: int) -> Plan:
+        """Take the twists out of some steps, or give them all one width."""
+        dice = self._dice
+        first = dice.pick((0, dice.below(length)))
+        steps, width = (
+            range(first, first + 1 + dice.below(1 + dice.below(length))),
+            dice.pick(_WIDTHS),
+        )
+        kept = {step: twist for step, twist in plan.twists.items() if step not in steps}
+        return attrs.evolve(
+            plan, twists=kept | dict.fromkeys(steps if dice.chance(0.5) else (), (0, width))
+        )
+
+    def _one_process(self, plan: Plan, length: int) -> Plan:
+        dice, start, simulation = self._dice, list(plan.start), self._simulation
+        place = dice.below(len(start))
+        old, scope = simulation.values[start[place]], self._scopes[place]
+        if dice.chance(0.5):
+            new = self._record.nudge(old, dice, scope)
+        else:
+            new = self._record.draw(dice, scope, dice.pick(("uniform", "small")), old)
+        start[place] = simulation.number(new)
+        return attrs.evolve(plan, start=tuple(start))
+
+    def _along_a_walk(self, plan: Plan, length: int) -> Plan:
+        """In one register: pass the values on, add to them all, or lay a slope."""
+        dice, start, simulation = self._dice, list(plan.start), self._simulation
+        field = dice.pick(list(self._record.fields.values()))
+        places = self._walk(2 + dice.below(len(start)))
+        olds = [getattr(simulation.values[start[place]], field.name) for place in places]
+        kind, amount = (
+            dice.below(3),
+            dice.pick((1, -1, 0, 1, -1, 2, -2, dice.below(2 * len(start)))),
+        )
+        for index, place in enumerate(places):
+            scope = self._scopes[place]
+            if kind == 0:
+                new = olds[index - 1]
+            elif kind == 1:
+                new = _shifted(field.domain, scope, olds[index], amount)
+            else:
+                new = _shifted(field.domain, scope, olds[0], amount * index)
+            if not field.domain.complaint(new, scope):
+                registers = attrs.evolve(simulation.values[start[place]], **{field.name: new})
+                start[place] = simulation.number(registers)
+        return attrs.evolve(plan, start=tuple(start))
+
+
+def _shifted(domain: Domain, scope: Scope, value: Any, amount: int) -> Any:
+    """Return the value so many places on in its domain, round the end if need be."""
+    values = () if domain.inside() else domain.values(scope)
+    return values[(values.index(value) + amount) % len(values)] if value in values else value

@@ -1,0 +1,207 @@
+"""Playing a plan quickly, with no actors: values are numbered, and each view is worked out once.
+
+Nothing is concluded from this. What it finds is a scenario, and the actors run that.
+"""
+
+from __future__ import annotations
+
+import math
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import attrs
+
+from cholla.checking.engine import pinned_move
+from cholla.runtime.model.claims import Decreasing
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.local import local_of
+from cholla.runtime.model.maps import FrozenMap
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.steps import StepRule
+from cholla.runtime.model.verdict import Broken
+from cholla.runtime.monitor.claims import Counts
+
+FEATURES = ("keeps others enabled", "priority", "waited", "owed", "potential")
+_COST_OF_A_NEW_VIEW = 10
+
+
+@attrs.frozen
+class Plan:
+    """A start, and a daemon that ranks the enabled processes by a weighted sum of `FEATURES`.
+
+    Attributes:
+        start, priorities: For each process, in order.
+        width: The share of the enabled that move along with the first, where the daemon allows.
+        twists: For some steps, whom to take in place of the first, and another width.
+    """
+
+    start: tuple[Any, ...]
+    priorities: tuple[float, ...]
+    weights: tuple[float, ...]
+    width: float
+    twists: dict[int, tuple[int, float]]
+
+
+class Played(NamedTuple):
+    """`steps` has each step's movers with their new values. `activity` breaks ties."""
+
+    counts: Counts
+    activity: int
+    steps: list[list[tuple[int, int]]]
+    fails: bool
+
+
+def _as_number(potential: Any) -> float:
+    parts = potential if isinstance(potential, tuple) else (potential,)
+    return sum(float(part) / 8**place for place, part in enumerate(parts))
+
+
+class Simulation:
+    """Processes go by their places, and values by their numbers. `work` counts what it has done."""
+
+    def __init__(self, instance: Instance, daemon: StepRule) -> None:
+        self.instance, self.daemon, network = instance, daemon, instance.network
+        self._ids = list(network.ids)
+        self.nearby = [[network.places[u] for u in (v, *network.neighbours[v])] for v in self._ids]
+        self._keys = [itemgetter(*places) for places in self.nearby]
+        self._known: list[dict[Any, tuple[tuple[int, ...], int]]] = [{} for _ in self._ids]
+        self.values: list[Any] = []
+        self._numbers: dict[Any, int] = {}
+        self._local = None if instance.protocol.silent else local_of(instance.protocol)
+        self._potential = next(
+            (c for c in instance.properties.claims if type(c) is Decreasing), None
+        )
+        self._most_steps = (
+            1000 + 20 * network.n**2 + max(instance.limits(daemon.name).values(), default=0)
+        )
+        self.work = 0
+
+    def number(self, registers: Any) -> int:
+        if (number := self._numbers.setdefault(registers, len(self.values))) == len(self.values):
+            self.values.append(registers)
+        return number
+
+    def configuration(self, state: list[int]) -> Configuration:
+        return FrozenMap(zip(self._ids, map(self.values.__getitem__, state), strict=True))
+
+    def _entry(self, place: int, state: list[int]) -> tuple[tuple[int, ...], int]:
+        """Return the values that a process can move to, and its share of the specification."""
+        key = self._keys[place](state)
+        if (entry := self._known[place].get(key)) is None:
+            instance, local = self.instance, self._local
+            own, *others = ((self._ids[u], self.values[state[u]]) for u in self.nearby[place])
+            view = instance.view(*own, dict(others))
+            outcomes = [outcome[0] for option in instance.options(view) for outcome in option]
+            for registers in outcomes:
+                instance.require_legal(view, registers)
+            share = local.share(instance.count(local.predicate, view)) if local else 0
+            entry = self._known[place][key] = tuple(map(self.number, outcomes)), share
+            self.work += _COST_OF_A_NEW_VIEW * len(instance.record.fields)
+        return entry
+
+    def _has_converged(self, state: list[int], shares: int) -> bool:
+        if self._local:
+            return shares == self._local.wanted
+        if self.instance.protocol.silent:
+            return False
+        self.work += len(state)
+        return self.instance.judge(self.configuration(state)) is None
+
+    def _best_move(self, place: int, state: list[int], entries: list[Any], plan: Plan) -> Any:
+        """Return a score and a value, by looking one move ahead."""
+        keeping, _, _, _, slowness = plan.weights
+        nearby, old, best = self.nearby[place], state[place], (-math.inf, 0)
+        potential = self._potential if slowness else None
+        before = self._height(potential, state) if potential else 0
+        for value in entries[place][0]:
+            state[place], gain = value, 0
+            for other in nearby:
+                gain += bool(self._entry(other, state)[0]) - bool(entries[other][0])
+            rise = self._height(potential, state) - before if potential else 0
+            best = max(best, (keeping * gain + slowness * rise, value))
+            self.work += len(nearby)
+        state[place] = old
+        return best
+
+    def _height(self, potential: Decreasing, state: list[int]) -> float:
+        self.work += len(state)
+        return _as_number(potential.observe(self.instance.ask, self.configuration(state)))
+
+    def _movers(self, scores: dict[int, float], rank: int, width: float) -> list[int]:
+        if not rank and (self.daemon.one_mover or not width):
+            return [max(scores, key=scores.__getitem__)]
+        ranked = sorted(scores, key=scores.__getitem__, reverse=True)
+        rank %= len(ranked)
+        movers = (ranked[rank:] + ranked[:rank])[: 1 + int(width * len(ranked))]
+        if self.daemon.apart == "nobody":
+            return movers
+        network = self.instance.network
+        kept = self.daemon.compatible(network, (self._ids[place] for place in movers))
+        return [network.places[v] for v in kept]
+
+    def play(self, plan: Plan, most_work: float = math.inf) -> Played:
+        """Go on until it converges, fails, repeats itself, or has done so much work in all."""
+        steps: list[list[tuple[int, int]]] = []
+        try:
+            return self._play(plan, steps, most_work)
+        except Broken:
+            return Played(Counts(0, 0, 0), 0, steps, fails=True)
+
+    def _play(self, plan: Plan, steps: list[list[tuple[int, int]]], most_work: float) -> Played:
+        state, nearby, all_move = list(plan.start), self.nearby, self.daemon.all_move
+        _, favour, patience, haste, _ = plan.weights
+        entries = [self._entry(place, state) for place in range(len(state))]
+        since = {place: 0 for place, entry in enumerate(entries) if entry[0]}
+        shares, unscored, seen = sum(entry[1] for entry in entries), set(since), set[int]()
+        scores, targets, owed = dict[int, float](), dict[int, int](), set[int]()
+        rounds = moves = activity = fingerprint = 0
+        while since and not self._has_converged(state, shares):
+            if fingerprint in seen or len(steps) > self._most_steps or self.work > most_work:
+                break
+            seen.add(fingerprint)
+            if not owed:
+                rounds, owed = rounds + 1, set(since)
+                unscored |= owed if haste else set()
+            for place in unscored & since.keys():
+                if all_move and len(entries[place][0]) == 1:
+                    targets[place] = entries[place][0][0]
+                    continue
+                score, targets[place] = self._best_move(place, state, entries, plan)
+                score += favour * plan.priorities[place] - patience * since[place] / len(state)
+                scores[place] = score + haste * (place in owed)
+            twist = plan.twists.get(len(steps)) or (0, plan.width)
+            movers = list(since) if all_move else self._movers(scores, *twist)
+            steps.append([(place, targets[place]) for place in movers])
+            moves, activity = moves + len(movers), activity + (shares or len(since))
+            touched = set()
+            for place in movers:
+                fingerprint ^= hash((place, state[place], 0.5)) ^ hash((place, targets[place], 0.5))
+                state[place] = targets[place]
+                touched.update(nearby[place])
+                del since[place]
+                owed.discard(place)
+            for place in touched:
+                shares -= entries[place][1]
+                entries[place] = entry = self._entry(place, state)
+                shares += entry[1]
+                if entry[0]:
+                    since.setdefault(place, len(steps))
+                else:
+                    since.pop(place, None)
+                    scores.pop(place, None)
+                    owed.discard(place)
+            unscored = touched if all_move else {u for place in touched for u in nearby[place]}
+            self.work += len(touched) + 5
+        self.work += len(state) + 5
+        return Played(Counts(rounds, len(steps), moves), activity, steps, fails=False)
+
+    def schedule(self, plan: Plan, played: Played) -> list[list[Any]]:
+        """Return the steps as a scenario has them."""
+        config, schedule = dict(self.configuration(list(plan.start))), []
+        for step in played.steps:
+            after = {self._ids[place]: self.values[value] for place, value in sorted(step)}
+            schedule.append(
+                [pinned_move(self.instance, config, v, new) for v, new in after.items()]
+            )
+            config |= after
+        return schedule

@@ -1,0 +1,198 @@
+"""What a paper claims of its protocol: bounds on convergence, and lemmas about each step.
+
+A claim is a method of the protocol, and goes by that method's name. Whoever judges knows two
+shapes, `Bound` and `Lemma`.
+"""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Callable, Iterator
+from numbers import Real
+from typing import Any, Literal, NoReturn, TypeVar, cast, get_args
+
+import attrs
+
+from cholla.runtime.errors import InputError, unknown
+from cholla.runtime.model.mistakes import source_of
+from cholla.runtime.model.outside import codes_in
+from cholla.runtime.model.protocol import Protocol, Violation
+
+F = TypeVar("F", bound=Callable[..., Any])
+Measure = Literal["rounds", "steps", "moves"]
+MEASURES: tuple[Measure, ...] = get_args(Measure)
+Ask = Callable[..., Any]
+"""Calls a claim's method with the network and some configurations."""
+
+
+def require_measure(name: str) -> Measure:
+    if name not in MEASURES:
+        raise unknown("measure", name, MEASURES)
+    return name
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and value == value
+
+
+@attrs.frozen(eq=False)
+class Claim:
+    """On a protocol it acts as the method itself, so one claim can call another."""
+
+    function: Callable[..., Any] = attrs.field()
+    name: str = attrs.field(default="", kw_only=True)
+    cited: bool = attrs.field(default=False, kw_only=True)
+
+    @function.validator
+    def _is_a_method(self, field: object, function: object) -> None:
+        if not inspect.isfunction(function):
+            raise TypeError(f"a claim goes directly above a def, one to a method: not {function!r}")
+
+    def __get__(self, protocol: object, owner: type | None = None) -> Any:
+        return self.function.__get__(protocol, owner)
+
+    def _refuse(self, answer: object, wanted: str) -> NoReturn:
+        where = source_of(self.function)[1]
+        raise InputError(f"{where}: {self.name} returned {answer!r}; it must return {wanted}")
+
+
+@attrs.frozen(eq=False)
+class Bound(Claim):
+    """Convergence takes at most so many of `measure`. With `daemons`, only under those."""
+
+    measure: Measure
+    daemons: tuple[str, ...] = ()
+
+    def limit(self, ask: Ask, daemon: str) -> int | None:
+        if (self.daemons and daemon not in self.daemons) or (answer := ask(self)) is None:
+            return None
+        if not _is_number(answer) or abs(answer) == math.inf:
+            self._refuse(answer, "a finite number, or None where the bound does not apply")
+        return max(int(math.floor(answer)), 0)  # noqa: RUF046 - NumPy's floor stays a float.
+
+
+@attrs.frozen(eq=False)
+class Lemma(Claim):
+    """A relation between what is observed of the configurations before and after each step.
+
+    As it stands, all of them is observed. The subclasses observe one value of each.
+    """
+
+    def observe(self, ask: Ask, config: Any) -> Any:
+        return config
+
+    def applies(self, before: Any, converged: bool) -> bool:
+        return True
+
+    def keeps(self, ask: Ask, before: Any, after: Any) -> bool:
+        return self._truth(ask(self, before, after))
+
+    def failure(self, ask: Ask, before: Any, after: Any) -> str:
+        answer = ask(self, before, after)
+        return "it is false of that step" if not isinstance(answer, Violation) else answer.message
+
+    def _truth(self, answer: Any) -> bool:
+        answer = answer.item() if getattr(answer, "shape", None) == () else answer
+        if not isinstance(answer, bool | Violation):
+            self._refuse(answer, "True, False or a Violation")
+        return answer is True
+
+
+class Closed(Lemma):
+    def observe(self, ask: Ask, config: Any) -> bool:
+        return self._truth(ask(self, config))
+
+    def applies(self, before: Any, converged: bool) -> bool:
+        return bool(before)
+
+    def keeps(self, ask: Ask, before: Any, after: Any) -> bool:
+        return bool(after)
+
+    def failure(self, ask: Ask, before: Any, after: Any) -> str:
+        return "it was true before, and is false after"
+
+
+class Decreasing(Lemma):
+    def observe(self, ask: Ask, config: Any) -> Any:
+        answer = ask(self, config)
+        if not all(map(_is_number, answer if isinstance(answer, tuple) else [answer])):
+            self._refuse(answer, "a number, or a tuple of numbers")
+        return answer
+
+    def applies(self, before: Any, converged: bool) -> bool:
+        return not converged
+
+    def keeps(self, ask: Ask, before: Any, after: Any) -> bool:
+        if isinstance(before, tuple) != isinstance(after, tuple):
+            self._refuse(after, f"the same kind of value each time, and once returned {before!r}")
+        return bool(after < before)
+
+    def failure(self, ask: Ask, before: Any, after: Any) -> str:
+        return f"it went from {before} to {after}, and so did not fall"
+
+
+def at_most(measure: Measure, *, cited: bool = False) -> Callable[[F], F]:
+    """Claim that convergence takes at most so many "rounds", "steps" or "moves".
+
+    The method takes the network, and may return None where the bound does not apply. A `cited`
+    bound is a published theorem. It applies only under the protocol's own `daemons`, and `check`
+    leaves it out where judging it would be dear.
+    """
+    if callable(measure):
+        raise TypeError('at_most needs its measure, as in @cholla.at_most("moves")')
+    require_measure(measure)
+
+    def bound(method: F) -> F:
+        return cast("F", Bound(method, measure, cited=cited))
+
+    return bound
+
+
+def closed(method: F) -> F:
+    """Claim that `method(network, config)`, once true, stays true."""
+    return cast("F", Closed(method))
+
+
+def decreasing(method: F) -> F:
+    """Claim that `method(network, config)`, a number or tuple, falls until the run converges."""
+    return cast("F", Decreasing(method))
+
+
+def each_step(method: F) -> F:
+    """Claim that `method(network, before, after)` is true of every step."""
+    return cast("F", Lemma(method))
+
+
+def _substance(cls: type[Any]) -> Iterator[str]:
+    """Yield the names of the rule, the specification, and the methods that these call."""
+    names = ["rule", "legitimate", "registers", "constants", "silent"]
+    for name in names:
+        yield name
+        code = getattr(inspect.unwrap(getattr(cls, name, None)), "__code__", None)  # type: ignore[arg-type]
+        called = [n for part in codes_in(code) for n in part.co_names] if code else []
+        names += [
+            n for n in dict.fromkeys(called) if n not in names and callable(getattr(cls, n, 0))
+        ]
+
+
+def claims_of(protocol: Protocol[Any]) -> list[Claim]:
+    """A claim is about the first whole protocol that has it, and about those that are the same."""
+    cls, claims = type(protocol), []
+    lineage = [each for each in reversed(cls.__mro__) if issubclass(each, Protocol)]
+    whole = [
+        each
+        for each in lineage
+        if hasattr(each, "registers")
+        and each.rule is not Protocol.rule
+        and each.legitimate is not Protocol.legitimate
+    ]
+    for owner in reversed(cls.__mro__):
+        for name, claim in vars(owner).items():
+            if not isinstance(claim, Claim) or inspect.getattr_static(cls, name) is not claim:
+                continue
+            author = next((each for each in whole if issubclass(each, owner)), cls)
+            if all(getattr(cls, part) == getattr(author, part) for part in _substance(author)):
+                meant: Any = {"daemons": author.daemons} if claim.cited else {}
+                claims.append(attrs.evolve(claim, name=name, **meant))
+    return claims

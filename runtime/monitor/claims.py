@@ -1,0 +1,134 @@
+"""Judging a protocol's claims, step by step, on a stretch of a run that no fault disturbs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+
+from cholla.runtime.errors import counted, listing
+from cholla.runtime.model.claims import Bound, Claim, Lemma
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.maps import FrozenMap
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.verdict import Broken, Finding
+
+_MOST_SHOWN = 40
+
+
+class Counts(NamedTuple):
+    rounds: int
+    steps: int
+    moves: int
+
+
+@attrs.define
+class Standing:
+    """How far a claim was put to the test.
+
+    Attributes:
+        steps: Those to which it applied.
+        measure, bound, most: For a bound, where a run came nearest to it.
+    """
+
+    steps: int = 0
+    measure: str | None = None
+    bound: int | None = None
+    most: int | None = None
+
+    @property
+    def nearness(self) -> tuple[float, int]:
+        if self.bound is None or self.most is None:
+            return -1, 0
+        return (self.most / self.bound if self.bound else 0), self.bound
+
+    def __add__(self, other: Standing) -> Standing:
+        nearest = max(self, other, key=lambda standing: standing.nearness)
+        return attrs.evolve(nearest, steps=self.steps + other.steps)
+
+
+class ClaimWatch:
+    """`config` is the live configuration. Call `begin` whenever a stretch does."""
+
+    def __init__(self, instance: Instance, config: Configuration, daemon: str) -> None:
+        self._instance, self._config, self._daemon = instance, config, daemon
+        self._lemmas = instance.properties.lemmas
+        self.standings = {claim.name: Standing() for claim in instance.properties.claims}
+        self._network: object = None
+        self._limits: dict[Bound, int] = {}
+        self._counts = Counts(0, 0, 0)
+
+    def begin(self) -> None:
+        self.close()
+        instance = self._instance
+        if self._network is not instance.network:
+            self._network, self._limits = instance.network, instance.limits(self._daemon)
+        self._origin = self._before = FrozenMap(self._config)
+        self._seen = {lemma: lemma.observe(instance.ask, self._before) for lemma in self._lemmas}
+
+    def close(self) -> None:
+        """Enter how near the stretch has come to each bound."""
+        counts, self._counts = self._counts, Counts(0, 0, 0)
+        for bound, limit in self._limits.items():
+            most = getattr(counts, bound.measure)
+            self.standings[bound.name] += Standing(counts.steps, bound.measure, limit, most)
+
+    def stepped(self, counts: Counts | None, movers: Callable[[], Sequence[int]]) -> None:
+        """`counts` are those of the stretch, unless it had converged before this step."""
+        if self._lemmas:
+            self._judge_lemmas(counts is None, movers)
+        if counts is None:
+            return
+        self._counts = counts
+        for bound, limit in self._limits.items():
+            if (taken := getattr(counts, bound.measure)) > limit and self._is_covered(bound):
+                unit = bound.measure.removesuffix("s")
+                why = f"it allows {counted(limit, unit)}, but convergence takes at least {taken:,}"
+                ends = {"start": self._origin, "now": self._config}
+                raise self._breach(bound, why, movers(), ends)
+
+    def _is_covered(self, bound: Bound) -> bool:
+        """No published theorem speaks of values outside the domains."""
+        record, scopes = self._instance.record, self._instance.scopes
+        is_wild = (record.complaint(held, scopes[v]) for v, held in self._origin.items())
+        if bound.cited and any(is_wild):
+            self._limits, self._network = (
+                {b: x for b, x in self._limits.items() if not b.cited},
+                None,
+            )
+            return False
+        return True
+
+    def _judge_lemmas(self, converged: bool, movers: Callable[[], Sequence[int]]) -> None:
+        ask, after = self._instance.ask, FrozenMap(self._config)
+        for lemma, old in self._seen.items():
+            new = self._seen[lemma] = lemma.observe(ask, after)
+            if lemma.applies(old, converged):
+                self.standings[lemma.name].steps += 1
+                if not lemma.keeps(ask, old, new):
+                    raise self._broken_lemma(lemma, lemma.failure(ask, old, new), movers())
+        self._before = after
+
+    def _broken_lemma(self, lemma: Lemma, why: str, movers: Sequence[int]) -> Broken:
+        instance, before, after = self._instance, self._before, self._config
+        changes = [
+            f"{instance.network.titled(v)} moves: "
+            f"{instance.describe_change(v, before[v], after[v]) or 'no change'}"
+            for v in movers[:_MOST_SHOWN]
+        ]
+        return self._breach(lemma, why, movers, {"before": before, "after": after}, *changes)
+
+    def _breach(
+        self, claim: Claim, why: str, movers: Sequence[int], ends: dict[str, Any], *more: str
+    ) -> Broken:
+        instance = self._instance
+        name, scopes = instance.network.name, instance.scopes
+
+        def shown(config: Configuration) -> str:
+            each = (f"{name(v)} {instance.record.show(x, scopes[v])}" for v, x in config.items())
+            return listing(each, _MOST_SHOWN)
+
+        details = (*(f"{when}: {shown(config)}" for when, config in ends.items()), *more)
+        message = f"the claim {claim.name} fails: {why}"
+        return Broken(Finding("claim", message, tuple(movers), details, claim.name))

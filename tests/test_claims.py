@@ -1,0 +1,264 @@
+"""Claims, as every tool judges them."""
+
+import json
+from pathlib import Path
+
+import attrs
+import numpy as np
+import pytest
+
+import cholla
+from tests.published import Member, Turau
+
+
+def claiming(base=Turau, **claims):
+    return type("Claiming", (base,), claims)
+
+
+def at_most(measure, value):
+    return cholla.at_most(measure)(lambda self, network: value(network.n))
+
+
+def inside(config):
+    return sum(member.state == "in" for member in config.values())
+
+
+THEOREM = claiming(theorem=at_most("moves", lambda n: 3 * n))
+TOO_BOLD = claiming(theorem=at_most("moves", lambda n: 3 * n - 1))
+SOMEBODY_IN = cholla.closed(lambda self, network, config: inside(config) > 0)
+ALL_IN = {"start": "clean", "initial": {v: {"state": "in"} for v in range(3)}}
+
+
+def test_a_breach_names_the_claim_shows_both_configurations_and_replays(tmp_path):
+    protocol, trace = claiming(lemma=SOMEBODY_IN), tmp_path / "run.trace"
+    result = cholla.run("path:n=3", protocol=protocol, daemon="synchronous", trace=trace, **ALL_IN)
+    problem = result.to_json()["problem"]
+    assert (result.verdict, problem["kind"], problem["claim"]) == ("violated", "claim", "lemma")
+    assert problem["details"][:2] == [
+        "before: 0 (state=in), 1 (state=in), 2 (state=in)",
+        "after: 0 (state=out), 1 (state=out), 2 (state=out)",
+    ]
+    assert cholla.replay(trace, protocol=protocol).problem == result.problem
+
+
+def test_a_potential_shows_its_values():
+    protocol = claiming(
+        outside=cholla.decreasing(lambda _, net, config: (net.n - inside(config), 0))
+    )
+    result = cholla.run("path:n=3", protocol=protocol, daemon="synchronous", **ALL_IN)
+    assert "it went from (0, 0) to (3, 0)" in result.problem.message
+
+
+@pytest.mark.parametrize("daemon", ["async", "free"])
+def test_without_steps_nothing_is_judged_and_that_is_said(daemon, cli):
+    never = claiming(never=cholla.each_step(lambda *_: False))
+    result = cholla.run("path:n=3", protocol=never, daemon=daemon)
+    assert (result.verdict, result.claims) == ("stabilized", {"never": None})
+    done = cli("run", "--protocol", "matching", "--graph", "path:n=3", "--daemon", "free")
+    assert "linear_time: not judged under free" in done.stdout
+
+
+@pytest.mark.parametrize("kind", ["corrupt", "pause", "byzantine"])
+@pytest.mark.parametrize("at", ["silence", {"move": 3}])
+def test_a_fault_breaks_no_true_claim(kind, at):
+    def stays_in(self, network, before, after):
+        lone = [v for v in before if inside({u: before[u] for u in network.neighbours[v]}) == 0]
+        return all(after[v] == Member("in") for v in lone if before[v] == Member("in"))
+
+    protocol = claiming(THEOREM, stays_in=cholla.each_step(stays_in))
+    lasting = {} if kind == "corrupt" else {"duration": 40}
+    faults = (
+        [cholla.Fault(kind, at=at, count=4, times=3, **lasting)]
+        if at == "silence"
+        else [cholla.Fault(kind, at=at, count=4, **lasting)]
+    )
+    for seed in range(10):
+        result = cholla.run("path:n=5", protocol=protocol, faults=faults, seed=seed)
+        assert result.stabilized, result
+        assert result.convergence.moves == result.faults[-1].recovery_moves
+
+
+def test_rounds_count_afresh_from_a_fault_in_the_middle_of_one():
+    protocol = claiming(cholla.shipped("mis"), quick=at_most("rounds", lambda n: 1))
+    # After one move all are given the silent configuration, but for the last.
+    values = [
+        cholla.Fault("set", at={"move": 1}, vertices=[v], values={"in_set": v in (0, 2)})
+        for v in range(5)
+    ]
+    for seed in range(5):
+        result = cholla.run(
+            "path:n=5", protocol=protocol, daemon="central", start="clean", faults=values, seed=seed
+        )
+        assert (result.verdict, result.convergence) == ("stabilized", (1, 1, 1))
+
+
+def test_convergence_leaves_out_the_watch():
+    worst = cholla.check("dijkstra-ring", "ring:n=5", daemon="central")
+    result = cholla.run(worst.worst_case)
+    assert (result.convergence.steps, result.convergence.moves, worst.worst_moves) == (24, 24, 24)
+    assert result.moves > 200
+    assert attrs.astuple(result.claims["worst_case"]) == (24, "steps", 24, 24)
+
+
+def test_a_bound_sets_the_budget():
+    @attrs.frozen
+    class Count:
+        left: int = cholla.register(cholla.Integer(0, 999))
+
+    class Slow(cholla.Protocol):
+        registers = Count
+
+        def rule(self, view):
+            return Count(min(view.own.left + 1, 999))
+
+        def legitimate(self, network, config):
+            return True
+
+    for daemon in ("synchronous", "async"):
+        verdicts = [
+            cholla.run("path:n=2", protocol=protocol, start="clean", daemon=daemon).verdict
+            for protocol in (Slow, claiming(Slow, patient=at_most("rounds", lambda n: 999)))
+        ]
+        assert verdicts == ["undecided", "stabilized"]
+
+
+@pytest.mark.parametrize(
+    ("claim", "words"),
+    [
+        (cholla.at_most("moves")(lambda *_: "3n"), "returned '3n'; it must return a finite number"),
+        (cholla.at_most("moves")(lambda *_: True), "returned True"),
+        (cholla.closed(lambda *_: None), "returned None; it must return True, False"),
+        (cholla.decreasing(lambda *_: [1]), "a number, or a tuple"),
+        (cholla.decreasing(lambda *_: float("nan")), "returned nan"),
+        (cholla.each_step(lambda *_: 1), "returned 1"),
+        (cholla.each_step(lambda *_: 1 / 0), "ZeroDivisionError"),
+        (cholla.closed(lambda self, config: True), "takes 2 positional arguments"),
+    ],
+)
+@pytest.mark.parametrize("tool", ["run", "check", "stress"])
+def test_a_faulty_claim_is_an_error_with_its_line(claim, words, tool):
+    with pytest.raises(cholla.InputError, match=words) as caught:
+        if tool == "run":
+            cholla.run("path:n=3", protocol=claiming(bad=claim), **ALL_IN)
+        else:
+            getattr(cholla, tool)(claiming(bad=claim), graph="path:n=3")
+    assert "test_claims.py:" in str(caught.value)
+
+
+def test_numbers_of_any_kind_will_do():
+    protocol = claiming(
+        real=at_most("moves", lambda n: 3 * n + 0.5),
+        array=at_most("steps", lambda n: np.int64(3 * n)),
+        truth=cholla.closed(lambda *_: np.True_),
+    )
+    assert set(cholla.check(protocol, "path:n=3").claims.values()) == {"holds"}
+
+
+def test_misused_decorators():
+    with pytest.raises(TypeError, match="needs its measure"):
+        cholla.at_most(lambda self, network: 1)
+    with pytest.raises(cholla.InputError, match="did you mean 'moves'"):
+        cholla.at_most("move")
+    with pytest.raises(TypeError, match="one to a method"):
+        cholla.closed(cholla.decreasing(inside))
+
+
+def test_a_subclass_inherits_claims_unless_it_is_another_protocol():
+    def claims(base, **changes):
+        return list(cholla.run("ring:n=4", protocol=claiming(base, **changes)).claims)
+
+    ring = cholla.shipped("dijkstra-ring")
+    assert claims(ring, K=cholla.Parameter(9), leaders=lambda *_: [2]) == ["worst_case"]
+    assert claims(ring, rule=lambda self, view: ring.rule(self, view)) == []
+    assert claims(ring, legitimate=lambda *_: True) == []
+    assert claims(ring, worst_case=None) == []
+    three = claiming(cholla.shipped("dijkstra-3"), slow=at_most("steps", lambda n: 99))
+    assert claims(three) == ["slow"]
+    assert claims(three, enabled_rules=lambda *given: three.enabled_rules(*given)) == []
+
+    class Lemmas:
+        theorem = at_most("moves", lambda n: 3 * n)
+
+    assert claims(type("Mixed", (Lemmas, Turau), {})) == ["theorem"]
+
+
+def test_a_cited_bound_keeps_to_its_theorem():
+    assert (
+        cholla.check("matching", "path:n=4", daemon="synchronous").counterexample.problem.kind
+        == "livelock"
+    )
+    assert cholla.check("dijkstra-ring", "ring:n=5", params={"K": 4}, daemon="central").vacuous == (
+        "worst_case",
+    )
+    sizes = cholla.check("dijkstra-ring", up_to=5, daemon="distributed").sizes
+    assert [size["bounds"]["worst_case"]["tight"] for size in sizes[1:]] == [True, True]
+    assert cholla.check("matching", up_to=4).claims == {"linear_time": "holds"}
+
+
+def test_check_says_for_each_n_whether_a_bound_is_tight():
+    protocol = claiming(THEOREM, loose=at_most("steps", lambda n: 3 * n), graphs="path")
+    result = cholla.check(protocol, up_to=4)
+    assert (result.verdict, result.claims) == ("stabilized", {"theorem": "holds", "loose": "holds"})
+    assert result.sizes[-1]["bounds"] == {
+        "theorem": {"bound": 12, "worst": 12, "tight": True},
+        "loose": {"bound": 12, "worst": 11, "tight": False},
+    }
+
+
+def test_check_goes_on_to_judge_each_claim():
+    protocol = claiming(THEOREM, early=SOMEBODY_IN, late=at_most("steps", lambda n: 6))
+    result = cholla.check(protocol, up_to=3)
+    assert result.claims == {"theorem": "holds", "early": "violated", "late": "violated"}
+    assert (result.counterexample.problem.claim, result.counterexample.n) == ("early", 2)
+
+
+def test_the_layered_engine_settles_only_bounds_that_reach_its_own():
+    def result(**claims):
+        return cholla.check(claiming(cholla.shipped("mis"), **claims), "path:n=50")
+
+    assert result(linear=at_most("rounds", lambda n: n)).claims == {"linear": "holds"}
+    for claim in (at_most("rounds", lambda n: n - 1), cholla.each_step(lambda *_: True)):
+        found = result(open=claim)
+        assert (found.verdict, found.claims) == ("undecided", {"open": "undecided"})
+        assert "the claim open" in found.left_out[0]
+
+
+def test_stress_shrinks_to_the_smallest_breach_of_the_same_claim():
+    protocol = claiming(large=cholla.each_step(lambda _, net, *steps: net.n < 4))
+    assert cholla.stress(protocol).counterexample.n == 4
+    found = cholla.stress(TOO_BOLD).counterexample
+    assert (found.problem.claim, found.n) == ("theorem", 2)
+
+
+def test_stress_climbs_towards_a_bound_beyond_the_reach_of_check():
+    assert (
+        cholla.stress(TOO_BOLD, graph="path:n=14", examples=200).counterexample.problem.claim
+        == "theorem"
+    )
+
+
+def test_a_pass_says_what_was_put_to_the_test():
+    protocol = claiming(THEOREM, never=cholla.closed(lambda *_: False))
+    claims = cholla.stress(protocol, examples=20).claims
+    assert claims["never"].steps == 0
+    assert 0.7 < claims["theorem"].most / claims["theorem"].bound <= 1
+
+
+@pytest.mark.parametrize("measure", ["rounds", "steps", "moves"])
+def test_the_measure_chooses_what_is_saved(measure, cli):
+    flags = ("--protocol", "mis", "--graph", "path:n=5", "--measure", measure, "--json")
+    proof = json.loads(cli("check", *flags, "--save-worst", "worst.toml").stdout)
+    search = ("--slowest", "--examples", 30, "--daemon", "distributed", "--save", "slow.toml")
+    assert cli("stress", *flags, *search).exit_code == 0
+    for file in ("worst.toml", "slow.toml"):
+        assert getattr(cholla.run(file).convergence, measure) == proof[f"worst_{measure}"]
+
+
+@pytest.mark.parametrize("sizes", [(4, 5, 6), (4,)])
+def test_a_sweep_draws_the_bound(sizes, tmp_path):
+    from matplotlib import rc_context
+
+    with rc_context({"svg.fonttype": "none"}):
+        result = cholla.sweep([f"path:n={n}" for n in sizes], protocols="matching", seeds=2, jobs=1)
+        result.plot(tmp_path / "plot.svg")
+    assert "linear_time, in moves" in Path(tmp_path, "plot.svg").read_text()
