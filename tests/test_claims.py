@@ -75,7 +75,8 @@ def test_a_fault_breaks_no_true_claim(kind, at):
     for seed in range(10):
         result = cholla.run("path:n=5", protocol=protocol, faults=faults, seed=seed)
         assert result.stabilized, result
-        assert result.convergence.moves == result.faults[-1].recovery_moves
+        last = result.faults[-1]
+        assert result.convergence.moves == (last.recovery_moves if last.landed else result.moves)
 
 
 def test_rounds_count_afresh_from_a_fault_in_the_middle_of_one():
@@ -132,16 +133,13 @@ def test_a_bound_sets_the_budget():
         (cholla.decreasing(lambda *_: float("nan")), "returned nan"),
         (cholla.each_step(lambda *_: 1), "returned 1"),
         (cholla.each_step(lambda *_: 1 / 0), "ZeroDivisionError"),
-        (cholla.closed(lambda self, config: True), "takes 2 positional arguments"),
     ],
 )
 @pytest.mark.parametrize("tool", ["run", "check", "stress"])
 def test_a_faulty_claim_is_an_error_with_its_line(claim, words, tool):
+    options = {"source": "path:n=3", **ALL_IN} if tool == "run" else {"graph": "path:n=3"}
     with pytest.raises(cholla.InputError, match=words) as caught:
-        if tool == "run":
-            cholla.run("path:n=3", protocol=claiming(bad=claim), **ALL_IN)
-        else:
-            getattr(cholla, tool)(claiming(bad=claim), graph="path:n=3")
+        getattr(cholla, tool)(protocol=claiming(bad=claim), **options)
     assert "test_claims.py:" in str(caught.value)
 
 
@@ -160,7 +158,9 @@ def test_misused_decorators():
     with pytest.raises(cholla.InputError, match="did you mean 'moves'"):
         cholla.at_most("move")
     with pytest.raises(TypeError, match="one to a method"):
-        cholla.closed(cholla.decreasing(inside))
+        cholla.closed(cholla.decreasing(lambda *_: 0))
+    with pytest.raises(TypeError, match=r"inside must take \(self, network, config\)"):
+        cholla.closed(inside)
 
 
 def test_a_subclass_inherits_claims_unless_it_is_another_protocol():
@@ -184,7 +184,7 @@ def test_a_subclass_inherits_claims_unless_it_is_another_protocol():
 
 def test_a_cited_bound_keeps_to_its_theorem():
     assert (
-        cholla.check("matching", "path:n=4", daemon="synchronous").counterexample.problem.kind
+        cholla.check("matching", "ring:n=3", daemon="synchronous").counterexample.problem.kind
         == "livelock"
     )
     assert cholla.check("dijkstra-ring", "ring:n=5", params={"K": 4}, daemon="central").vacuous == (

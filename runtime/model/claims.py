@@ -10,7 +10,7 @@ import inspect
 import math
 from collections.abc import Callable, Iterator
 from numbers import Real
-from typing import Any, Literal, NoReturn, TypeVar, cast, get_args
+from typing import Any, ClassVar, Literal, NoReturn, TypeVar, cast, get_args
 
 import attrs
 
@@ -40,6 +40,7 @@ def _is_number(value: object) -> bool:
 class Claim:
     """On a protocol it acts as the method itself, so one claim can call another."""
 
+    takes: ClassVar[tuple[str, ...]] = ("self", "network")
     function: Callable[..., Any] = attrs.field()
     name: str = attrs.field(default="", kw_only=True)
     cited: bool = attrs.field(default=False, kw_only=True)
@@ -48,6 +49,10 @@ class Claim:
     def _is_a_method(self, field: object, function: object) -> None:
         if not inspect.isfunction(function):
             raise TypeError(f"a claim goes directly above a def, one to a method: not {function!r}")
+        try:
+            inspect.signature(function, follow_wrapped=False).bind(*self.takes)
+        except TypeError:
+            raise TypeError(f"{function.__name__} must take ({', '.join(self.takes)})") from None
 
     def __get__(self, protocol: object, owner: type | None = None) -> Any:
         return self.function.__get__(protocol, owner)
@@ -79,6 +84,8 @@ class Lemma(Claim):
     As it stands, all of them is observed. The subclasses observe one value of each.
     """
 
+    takes: ClassVar[tuple[str, ...]] = ("self", "network", "before", "after")
+
     def observe(self, ask: Ask, config: Any) -> Any:
         return config
 
@@ -100,6 +107,8 @@ class Lemma(Claim):
 
 
 class Closed(Lemma):
+    takes = ("self", "network", "config")
+
     def observe(self, ask: Ask, config: Any) -> bool:
         return self._truth(ask(self, config))
 
@@ -114,6 +123,8 @@ class Closed(Lemma):
 
 
 class Decreasing(Lemma):
+    takes = ("self", "network", "config")
+
     def observe(self, ask: Ask, config: Any) -> Any:
         answer = ask(self, config)
         if not all(map(_is_number, answer if isinstance(answer, tuple) else [answer])):

@@ -173,5 +173,7 @@ class Judging:
         while (lasting != (fewer := ~goal & chain.can_enter(lasting))).any():
             lasting, steps = fewer, steps + 1
         self._found.steps = None if lasting.any() else steps
+        if not lasting.any() and len(goal) * self._space.branching <= limits.MOVES_UNASKED:
+            self._found.moves = Worst(self._case, self._space, goal, self._report).count("moves")
         with self._remarked():
             self._expect(goal)

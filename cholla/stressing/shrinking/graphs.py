@@ -141,7 +141,7 @@ def smaller_graph(result: Result) -> Iterator[Scenario]:
 def tidier_names(result: Result) -> Iterator[Scenario]:
     """Number the vertices along a walk from the leader, so that the edges are easy to follow."""
     network = result.instance.network
-    walk = nx.dfs_preorder_nodes(graph_of(network.edges), network.leader or 1)
+    walk = nx.dfs_preorder_nodes(graph_of(network.edges), network.leader or network.ids[0])
     yield _carried(result, {}, order=list(walk))
 
 
