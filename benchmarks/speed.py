@@ -106,6 +106,24 @@ def layered() -> Iterator[Row]:
     yield row(work, hubs[0]["seconds"], hubs[1]["seconds"], "s", "≤ 100")
 
 
+def worst() -> Iterator[Row]:
+    for protocol, graph, measure, truth, target, *flags in (
+        (f"{ROOT}/tests/published.py:Clocks", "path:n=12", "steps", 31, 28),
+        (f"{ROOT}/tests/published.py:Turau", "path:n=12", "moves", 36, 36),
+        ("dijkstra-ring", "ring:n=12", "steps", 185, 140, "--param", "K=12", "--daemon", "central"),
+        ("dijkstra-3", "ring:n=16", "steps", 396, "", "--daemon", "central"),
+        ("matching", "ring:n=24", "steps", 68, "", "--daemon", "central"),
+    ):
+        search = ("--slowest", "--measure", measure, "--time", 60, *flags)
+        found = command_line("stress", "--protocol", protocol, "--graph", graph, *search)
+        yield {
+            "instance": f"`{protocol.rpartition(':')[2]}`, `{graph}`, {measure}",
+            "found": found["slowest"]["convergence"][measure],
+            "truth": truth,
+            "target": target,
+        }
+
+
 def sweep() -> Iterator[Row]:
     def on(jobs: int) -> Figures:
         with TemporaryDirectory() as folder:
@@ -134,7 +152,7 @@ def local() -> Iterator[Row]:
     yield row(work, 1e6 * each_move(large), 1e6 * each_move(small), "µs/move", "≤ 1.5")
 
 
-PUBLISHED = (floor, peers, check, layered)
+PUBLISHED = (floor, peers, check, layered, worst)
 """These have a table in docs/speed.md."""
 PRINTED = (scaling, local, hubs, sweep, trace, loading)
 """These hold Cholla against itself on a smaller input."""

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cholla
-from tests.published import Member, Turau
+from tests.published import Clocks, Member, Turau
 
 
 def claiming(base=Turau, **claims):
@@ -262,3 +262,29 @@ def test_a_sweep_draws_the_bound(sizes, tmp_path):
         result = cholla.sweep([f"path:n={n}" for n in sizes], protocols="matching", seeds=2, jobs=1)
         result.plot(tmp_path / "plot.svg")
     assert "linear_time, in moves" in Path(tmp_path, "plot.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("protocol", "graph", "options", "least"),
+    [
+        (Turau, "path:n=12", {"measure": "moves"}, 36),
+        (Clocks, "path:n=7", {"measure": "steps"}, 16),
+        ("dijkstra-ring", "ring:n=7", {"measure": "steps", "params": {"K": 7}}, 50),
+    ],
+)
+def test_the_search_nears_the_truth_and_the_actors_repeat_it(protocol, graph, options, least):
+    slowest = cholla.stress(protocol, graph=graph, slowest=True, examples=60, **options).slowest
+    assert getattr(cholla.run(slowest.scenario).convergence, options["measure"]) >= least
+
+
+def test_the_search_follows_a_potential_and_does_not_depend_on_the_workers(monkeypatch):
+    monkeypatch.setattr("cholla.workers.pool.SECONDS_BEFORE_WORKERS", 0)
+
+    def height(self, network, config):
+        return tuple(int(config[v].in_set != v % 2) for v in network.ids)
+
+    protocol = claiming(cholla.shipped("mis"), height=cholla.decreasing(height))
+    options = {"graph": "path:n=6", "daemon": "central", "examples": 5, "slowest": True}
+    one, two = (cholla.stress(protocol, jobs=jobs, measure="steps", **options) for jobs in (1, 2))
+    assert one.slowest.digest == two.slowest.digest
+    assert one.slowest.convergence.steps == 21

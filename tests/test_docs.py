@@ -27,20 +27,28 @@ def test_the_example_properties_pass(tmp_path):
     assert "4 passed" in done.stdout, done.stdout
 
 
-def test_the_tutorial_goes_as_told(cli):
-    text = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
-    source, commands = Path("tree.py"), 0
+def sides_of(diff):
+    lines = diff.splitlines(keepends=True)
+    return ("".join(line[1:] for line in lines if line[0] != other) for other in "+-")
+
+
+@pytest.mark.parametrize(
+    ("page", "file", "count"), [("tutorial", "tree", 7), ("claims", "turau", 3)]
+)
+def test_a_walk_through_goes_as_told(cli, page, file, count):
+    text = (ROOT / f"docs/{page}.md").read_text(encoding="utf-8")
+    source, commands = Path(f"{file}.py"), 0
     for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
         if language == "python":
             source.write_text(block)
         elif language == "diff":
-            source.write_text(source.read_text().replace(re.sub(r"(?m)^-", "", block), ""))
+            source.write_text(source.read_text().replace(*sides_of(block)))
         for line, shown in re.findall(r"^\$ cholla (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
             done = command(*line.split())
             assert shown in done.stdout, done.stderr
             assert done.returncode == ("violated" in shown)
             commands += 1
-    assert commands == 7
+    assert commands == count
 
 
 def test_the_readmes_commands_work(cli):

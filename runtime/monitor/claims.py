@@ -113,7 +113,7 @@ class ClaimWatch:
     def _broken_lemma(self, lemma: Lemma, why: str, movers: Sequence[int]) -> Broken:
         instance, before, after = self._instance, self._before, self._config
         changes = [
-            f"{instance.network.titled(v)} moves: "
+            f"at {instance.network.titled(v)}: "
             f"{instance.describe_change(v, before[v], after[v]) or 'no change'}"
             for v in movers[:_MOST_SHOWN]
         ]

@@ -87,7 +87,9 @@ class Annealing:
 
     def __init__(self, first: Scenario, base: Scenario, measure: Measure) -> None:
         self._base, self._measure = base, measure
-        self._first = Found(-1, bare(attrs.evolve(unsteered(first), faults=())))
+        instance = bind(first := attrs.evolve(unsteered(first), faults=()))
+        initial = as_initial(instance, start_of(first, instance))
+        self._first = Found(-1, bare(attrs.evolve(first, initial=initial)))
         self._lineages = [self._first._replace(lineage=index) for index in range(_LINEAGES)]
         self.best: Found | None = None
         self.plays = 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import islice
 from typing import Any
 
 import attrs
@@ -19,11 +20,19 @@ class Changes:
     def __init__(self, simulation: Simulation, dice: Dice) -> None:
         self._simulation, self._dice = simulation, dice
         self._scopes = list(simulation.instance.scopes.values())
+        self._moves: list[tuple[Any, ...]] = []
         self._record = simulation.instance.record
-        of_the_daemon = [self._weight, self._priority, self._twist, self._twist, self._stretch]
+        of_the_daemon = [
+            self._weight,
+            self._priority,
+            self._twist,
+            self._stretch,
+            self._taste,
+            self._taste,
+        ]
         kinds = [self._one_process, self._one_process, self._along_a_walk, self._along_a_walk]
         self._kinds: list[Callable[[Plan, int], Plan]] = [*kinds]
-        self._kinds += [self._weight] if simulation.daemon.all_move else of_the_daemon
+        self._kinds += [self._weight, self._taste] if simulation.daemon.all_move else of_the_daemon
 
     def near(self, plan: Plan, length: int) -> Plan:
         """`length` is the number of steps that the plan takes."""
@@ -37,7 +46,9 @@ class Changes:
             number(self._record.draw(dice, scope, style)) for scope in self._scopes
         )
         weights = tuple(dice.pick(_WEIGHTS) for _ in FEATURES)
-        return Plan(start, self._priorities(), weights, dice.pick(_WIDTHS), {})
+        if dice.chance(0.5):  # Keeping processes enabled is what most worst cases come down to.
+            weights = (3.0, dice.pick(_WEIGHTS[2:]) / 3, 0.0, 0.0, dice.pick((0.0, 1.0)))
+        return Plan(start, self._priorities(), weights, dice.pick(_WIDTHS), {}, {})
 
     def _priorities(self) -> tuple[float, ...]:
         """At random, or rising along a depth-first or a breadth-first walk."""
@@ -62,6 +73,16 @@ class Changes:
             return attrs.evolve(plan, width=dice.pick(_WIDTHS), twists={})
         weights[dice.below(len(weights))] = dice.pick(_WEIGHTS)
         return attrs.evolve(plan, weights=tuple(weights))
+
+    def _taste(self, plan: Plan, length: int) -> Plan:
+        dice, tastes = self._dice, dict(plan.tastes)
+        if tastes and dice.chance(0.3):
+            del tastes[dice.pick(list(tastes))]
+        elif kinds := self._simulation.kinds:
+            if len(self._moves) < len(kinds):
+                self._moves += islice(kinds.values(), len(self._moves), None)
+            tastes[dice.pick(dice.pick(self._moves))] = 2 * dice.pick(_WEIGHTS[2:])
+        return attrs.evolve(plan, tastes=tastes)
 
     def _priority(self, plan: Plan, length: int) -> Plan:
         dice, priorities = self._dice, list(plan.priorities)

@@ -6,6 +6,7 @@ Nothing is concluded from this. What it finds is a scenario, and the actors run 
 from __future__ import annotations
 
 import math
+from itertools import chain
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -32,6 +33,7 @@ class Plan:
     Attributes:
         start, priorities: For each process, in order.
         width: The share of the enabled that move along with the first, where the daemon allows.
+        tastes: What is added to the score of the moves of some kinds; see `Simulation.kinds`.
         twists: For some steps, whom to take in place of the first, and another width.
     """
 
@@ -39,6 +41,7 @@ class Plan:
     priorities: tuple[float, ...]
     weights: tuple[float, ...]
     width: float
+    tastes: dict[Any, float]
     twists: dict[int, tuple[int, float]]
 
 
@@ -57,7 +60,13 @@ def _as_number(potential: Any) -> float:
 
 
 class Simulation:
-    """Processes go by their places, and values by their numbers. `work` counts what it has done."""
+    """Processes go by their places, and values by their numbers.
+
+    Attributes:
+        kinds: By place, old and new value, what a move has in common with others: its action, its
+            two values, or its process and new value.
+        work: A count of what it has done.
+    """
 
     def __init__(self, instance: Instance, daemon: StepRule) -> None:
         self.instance, self.daemon, network = instance, daemon, instance.network
@@ -67,6 +76,7 @@ class Simulation:
         self._known: list[dict[Any, tuple[tuple[int, ...], int]]] = [{} for _ in self._ids]
         self.values: list[Any] = []
         self._numbers: dict[Any, int] = {}
+        self.kinds: dict[tuple[int, int, int], tuple[Any, ...]] = {}
         self._local = None if instance.protocol.silent else local_of(instance.protocol)
         self._potential = next(
             (c for c in instance.properties.claims if type(c) is Decreasing), None
@@ -91,11 +101,15 @@ class Simulation:
             instance, local = self.instance, self._local
             own, *others = ((self._ids[u], self.values[state[u]]) for u in self.nearby[place])
             view = instance.view(*own, dict(others))
-            outcomes = [outcome[0] for option in instance.options(view) for outcome in option]
-            for registers in outcomes:
+            targets, flat = [], instance.record.flat
+            for registers, action, _ in chain.from_iterable(instance.options(view)):
                 instance.require_legal(view, registers)
+                targets.append(self.number(registers))
+                if (move := (place, state[place], targets[-1])) not in self.kinds:
+                    new = flat(registers)
+                    self.kinds[move] = (action or (flat(view.held), new), (place, new))
             share = local.share(instance.count(local.predicate, view)) if local else 0
-            entry = self._known[place][key] = tuple(map(self.number, outcomes)), share
+            entry = self._known[place][key] = tuple(targets), share
             self.work += _COST_OF_A_NEW_VIEW * len(instance.record.fields)
         return entry
 
@@ -118,7 +132,8 @@ class Simulation:
             for other in nearby:
                 gain += bool(self._entry(other, state)[0]) - bool(entries[other][0])
             rise = self._height(potential, state) - before if potential else 0
-            best = max(best, (keeping * gain + slowness * rise, value))
+            taste = sum([plan.tastes.get(kind, 0) for kind in self.kinds[place, old, value]])
+            best = max(best, (keeping * gain + slowness * rise + taste, value))
             self.work += len(nearby)
         state[place] = old
         return best
