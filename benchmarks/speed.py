@@ -107,18 +107,18 @@ def layered() -> Iterator[Row]:
 
 
 def worst() -> Iterator[Row]:
-    for protocol, graph, measure, truth, target, *flags in (
+    for protocol, graph, unit, truth, target, *flags in (
         (f"{ROOT}/tests/published.py:Clocks", "path:n=12", "steps", 31, 28),
         (f"{ROOT}/tests/published.py:Turau", "path:n=12", "moves", 36, 36),
         ("dijkstra-ring", "ring:n=12", "steps", 185, 140, "--param", "K=12", "--daemon", "central"),
         ("dijkstra-3", "ring:n=16", "steps", 396, "", "--daemon", "central"),
         ("matching", "ring:n=24", "steps", 68, "", "--daemon", "central"),
     ):
-        search = ("--slowest", "--measure", measure, "--time", 60, *flags)
+        search = ("--slowest", "--measure", unit, "--time", 60, *flags)
         found = command_line("stress", "--protocol", protocol, "--graph", graph, *search)
         yield {
-            "instance": f"`{protocol.rpartition(':')[2]}`, `{graph}`, {measure}",
-            "found": found["slowest"]["convergence"][measure],
+            "instance": f"`{protocol.rpartition(':')[2]}`, `{graph}`, {unit}",
+            "found": found["slowest"]["convergence"][unit],
             "truth": truth,
             "target": target,
         }

@@ -20,7 +20,7 @@ class Cell:
 class Table:
     """`entries[v, view]` lists v's options; an option maps each next value to its weight."""
 
-    def __init__(self, seed, choice=False, chance=False):
+    def __init__(self, seed, choice=False, chance=False, local=False):
         self.seed, self._dice = seed, random.Random(seed)
         dice = self._dice
         self.graph = nx.Graph(dice.choice(GRAPHS))
@@ -40,7 +40,9 @@ class Table:
                     option[dice.randrange(size)] = dice.choice((1, 2, 5))
                 options.append(option)
             self.entries.setdefault((v, self.seen(v, state)), options)
-        self.good = self._good_states()
+        self.good, self.counts = self._good_states(), None
+        if local:
+            self._make_it_local()
         values = [(v, x) for v, size in self.sizes.items() for x in range(size)]
         lively = choice and not self.silent and dice.random() < 0.5
         self.served = {pair for pair in values if dice.random() < 0.85} if lively else None
@@ -79,6 +81,19 @@ class Table:
         for state in good:
             good += sorted({s for _, odds in self.steps(state) for s in odds}.difference(good))
         return set(good) ^ ({dice.choice(self.states)} if dice.random() < 0.2 else set())
+
+    def _make_it_local(self):
+        """The views of the good states are content, or one of them holds the only token."""
+        dice, views = self._dice, {(v, self.seen(v, s)) for s in self.good for v in self.sizes}
+        self.wanted, holder = dice.randrange(2), dice.choice(list(self.sizes))
+        self.counts = {
+            view: (view[0] == holder if view in views else dice.choice((0, 1, 2, 2, 2)))
+            if self.wanted
+            else view in views
+            for view in self.entries
+        }
+        each = {s: [self.counts[v, self.seen(v, s)] for v in self.sizes] for s in self.states}
+        self.good = {s for s, row in each.items() if (sum(row) == 1 if self.wanted else all(row))}
 
     def inside(self, state):
         return sum(state) <= self.seed % 4
@@ -127,6 +142,12 @@ class Table:
             def legitimate(self, network, config):
                 return tuple(config[v].x for v in network.ids) in table.good
 
+        def count(_, view):
+            seen = sorted({view.id: view.own, **view.neighbours}.items())
+            return self.counts[view.id, tuple(cell.x for _, cell in seen)]
+
+        if self.counts:
+            Tabled.legitimate = (cholla.exactly_one if self.wanted else cholla.everywhere)(count)
         if self.served:
             Tabled.infinitely_often = lambda _, view: (view.id, view.own.x) in self.served
         return Tabled

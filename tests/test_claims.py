@@ -269,7 +269,12 @@ def test_a_sweep_draws_the_bound(sizes, tmp_path):
     [
         (Turau, "path:n=12", {"measure": "moves"}, 36),
         (Clocks, "path:n=7", {"measure": "steps"}, 16),
-        ("dijkstra-ring", "ring:n=7", {"measure": "steps", "params": {"K": 7}}, 50),
+        (
+            "dijkstra-ring",
+            "ring:n=7",
+            {"measure": "steps", "params": {"K": 7}, "daemon": "central"},
+            48,
+        ),
     ],
 )
 def test_the_search_nears_the_truth_and_the_actors_repeat_it(protocol, graph, options, least):
@@ -281,7 +286,7 @@ def test_the_search_follows_a_potential_and_does_not_depend_on_the_workers(monke
     monkeypatch.setattr("cholla.workers.pool.SECONDS_BEFORE_WORKERS", 0)
 
     def height(self, network, config):
-        return tuple(int(config[v].in_set != v % 2) for v in network.ids)
+        return tuple(int(config[v].in_set == (v > 1 and config[v - 1].in_set)) for v in network.ids)
 
     protocol = claiming(cholla.shipped("mis"), height=cholla.decreasing(height))
     options = {"graph": "path:n=6", "daemon": "central", "examples": 5, "slowest": True}

@@ -136,7 +136,7 @@ class Check:
         except pool.WorkerDied:
             ledger.left_out["all that remained when a worker died, perhaps for lack of memory"] += 1
         except TooLarge as error:
-            raise TooLarge(f"{error}. {choice.INSTEAD}") from None
+            raise TooLarge(f"{error}{choice.INSTEAD}") from None
         if not ledger.totals.cases and not ledger.left_out:
             raise InputError(f"the protocol accepts no graph of up to {plan.up_to} vertices")
         return ledger.result()
@@ -189,7 +189,7 @@ def check(
         measure: What `worst_case` has most of: "rounds", "steps" or "moves".
         jobs: How many processes share the cases; None for one on each core.
         seed: Makes what is sampled: the inputs, if they are too many, and the first start.
-        engine: "explicit" or "layered". By default, the first of these that settles a case.
+        engine: "explicit", "symbolic" or "layered". By default, Cholla chooses for each case.
 
     Raises:
         InputError: If no engine takes the instance.

@@ -1,21 +1,31 @@
-"""Choosing an engine for a case: the first that takes it, and the next if that one gives up."""
+"""Choosing an engine for a case: the cheapest that gives what is asked, and then the next."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
+
+import attrs
 
 from cholla.checking.engine import Case, Engine, Outcome, Report, Ruling
 from cholla.checking.explicit.engine import Explicit
 from cholla.checking.layered.engine import Layered
 from cholla.checking.limits import BUDGET, TooLarge
 from cholla.checking.rules import FaultyRule
+from cholla.checking.symbolic.engine import Symbolic
 from cholla.runtime.errors import unknown
 from cholla.runtime.model.claims import Bound
 
-EXACT: tuple[Engine, ...] = (Explicit(),)
+EXACT: tuple[Engine, ...] = (Explicit(), Symbolic())
 """Those that settle whatever they take, and give exact figures."""
 ENGINES: tuple[Engine, ...] = (*EXACT, Layered())
-INSTEAD = "Try a smaller graph, some starts with --start, or sample it with `cholla stress`"
+INSTEAD = "\nTry a smaller graph, some starts with --start, or sample it with `cholla stress`"
+
+
+class Offer(NamedTuple):
+    engine: Engine
+    cost: float
+    case: Case
 
 
 def allowed(name: str | None, engines: Sequence[Engine] = ENGINES) -> Sequence[Engine]:
@@ -26,22 +36,34 @@ def allowed(name: str | None, engines: Sequence[Engine] = ENGINES) -> Sequence[E
 
 
 def _refusal(reasons: dict[str, TooLarge]) -> TooLarge:
-    return TooLarge("; ".join(f"{name} engine: {why}" for name, why in reasons.items()))
+    return TooLarge(
+        "no engine takes it" + "".join(f"\n  {name}: {why}" for name, why in reasons.items())
+    )
+
+
+def _offers(case: Case, engines: Sequence[Engine]) -> tuple[list[Offer], dict[str, TooLarge]]:
+    """Return the engines that take a case, the best first; and why the others do not."""
+    offers, reasons = [], {}
+    for engine in allowed(case.limits.engine, engines):
+        try:
+            offers.append(Offer(engine, engine.cost(case), case))
+        except TooLarge as error:
+            reasons[engine.name] = error
+    # Where the explicit engine would answer, no other may report less.
+    if rival := next((offer.cost for offer in offers if offer.engine is EXACT[0]), None):
+        offers = [offer._replace(case=attrs.evolve(case, rival=rival)) for offer in offers]
+    return sorted(offers, key=lambda o: (o.cost + o.engine.shortfall(o.case), o.cost)), reasons
 
 
 def cost(case: Case, engines: Sequence[Engine] = ENGINES) -> float:
     """Estimate the seconds that `settle` would take. Raises `TooLarge` if every engine declines."""
-    reasons = {}
-    for engine in allowed(case.limits.engine, engines):
-        try:
-            return engine.cost(case)
-        except TooLarge as error:
-            reasons[engine.name] = error
-    raise _refusal(reasons)
+    offers, reasons = _offers(case, engines)
+    if not offers:
+        raise _refusal(reasons)
+    return offers[0].cost
 
 
 def _settled_by(engine: Engine, case: Case, report: Report) -> Outcome:
-    engine.cost(case)
     try:
         outcome = engine.settle(case, report)
     except FaultyRule as fault:
@@ -63,16 +85,21 @@ def _settled_by(engine: Engine, case: Case, report: Report) -> Outcome:
 def settle(
     case: Case, report: Report = lambda text: None, engines: Sequence[Engine] = ENGINES
 ) -> Outcome:
-    reasons, open_ended = {}, None
+    (offers, reasons), open_ended = _offers(case, engines), None
     # Whoever sets a limit wants to know whether it suffices.
     is_limited = case.limits.cap is not None or case.limits.budget != BUDGET
-    for engine in allowed(case.limits.engine, engines):
+    for engine, seconds, offered in offers:
         try:
-            outcome = _settled_by(engine, case, report)
+            if seconds > case.limits.seconds:
+                raise TooLarge("it would take too long")
+            outcome = _settled_by(engine, offered, report)
         except TooLarge as error:
             reasons[engine.name] = error
             continue
-        if outcome.is_settled or is_limited:
+        if outcome.is_settled or (is_limited and engine is EXACT[0]):
             return outcome
-        open_ended = open_ended or outcome
+        if open_ended and open_ended.undecided and outcome.undecided:
+            outcome.undecided = f"{open_ended.undecided}; {outcome.undecided}"
+        # One that leaves only a claim open has more to tell.
+        open_ended = outcome if not open_ended or open_ended.undecided else open_ended
     return open_ended or Outcome(undecided=str(_refusal(reasons)), declined=True)

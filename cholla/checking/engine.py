@@ -12,6 +12,7 @@ import attrs
 
 from cholla.checking.limits import Limits
 from cholla.runtime.model.claims import Bound, Measure
+from cholla.runtime.model.domains import is_unbounded
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.steps import StepRule
@@ -27,7 +28,8 @@ Report = Callable[[str], None]
 class Case:
     """One instance under one daemon, from `start`, or from every configuration if that is None.
 
-    With `stale`, moves may act on old copies of the neighbours' registers, as under `async`.
+    With `stale`, moves may act on old copies of the neighbours' registers, as under `async`. If an
+    engine with exact figures would take it, `rival` is the seconds that that would need.
     """
 
     instance: Instance
@@ -36,6 +38,7 @@ class Case:
     start: Configuration | None = None
     limits: Limits = attrs.Factory(Limits)
     stale: bool = False
+    rival: float | None = None
 
     @cached_property
     def bounds(self) -> dict[Bound, int]:
@@ -62,6 +65,17 @@ class Case:
         """The number of configurations; infinite where that would not be exact."""
         each = self.magnitudes.values()
         return math.prod(round(10**m) for m in each) if sum(each) < 12 else math.inf
+
+    @cached_property
+    def views(self) -> float:
+        """Their number, summed over the processes."""
+        each, neighbours = self.magnitudes, self.instance.network.neighbours
+        around = (sum(each[u] for u in (v, *others)) for v, others in neighbours.items())
+        return sum(round(10 ** min(magnitude, 30)) for magnitude in around)
+
+    @property
+    def is_unbounded(self) -> bool:
+        return any(map(is_unbounded, self.instance.record.walk()))
 
     @property
     def size_in_words(self) -> str:
@@ -184,6 +198,9 @@ class Engine(typing.Protocol):
 
     def cost(self, case: Case) -> float:
         """Estimate, at once and always alike, the seconds that `settle` would take."""
+
+    def shortfall(self, case: Case) -> float:
+        """Return the seconds that are worth spending on an engine that reports more."""
 
     def settle(self, case: Case, report: Report) -> Outcome:
         """Judge every property of `case.instance.properties`. May raise `FaultyRule`."""

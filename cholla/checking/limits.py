@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import attrs
 
 from cholla.runtime.errors import InputError, whole_number
@@ -45,6 +47,18 @@ MOST_EXPECTED_IN_FLOATS = 1e8
 """Beyond so many expected steps, rounding alone can spoil the sixth digit."""
 MOST_SOLVED_IN_DECIMALS = 300
 
+# The symbolic engine.
+MOST_VIEWS_IN_DIAGRAMS = 20_000_000
+MOST_BITS = 2_000
+MOST_NODES = 36_000_000
+"""At one time; about 1.5 GB."""
+MOST_WORK = 300_000_000
+"""Nodes made in all."""
+WORK_UNASKED = 4_000_000
+MOST_SECONDS = 600
+"""The one limit that is measured, since a single operation can work long and make no node."""
+MOST_ASKED_AT_REST = 100_000
+
 # The layered engine.
 MOST_VARIABLES = 1_000_000
 MOST_EVALUATIONS = 5_000_000
@@ -71,6 +85,7 @@ class Limits:
         measure: What the slowest execution has most of.
         figures: Whether to find out how long convergence can take at all.
         engine: The only one to use.
+        seconds: The most, by estimate, that one may spend on a case.
     """
 
     budget: int = BUDGET
@@ -79,6 +94,7 @@ class Limits:
     figures: bool = True
     engine: str | None = None
     steps: bool = False
+    seconds: float = math.inf
     measure: Measure = "steps"
 
     def __attrs_post_init__(self) -> None:

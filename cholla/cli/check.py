@@ -52,7 +52,8 @@ def check(
         str, Option(metavar="M", help="What --save-worst maximises: rounds, steps or moves.")
     ] = "steps",
     engine: Annotated[
-        str | None, Option(metavar="E", help="explicit or layered (default: Cholla chooses).")
+        str | None,
+        Option(metavar="E", help="explicit, symbolic or layered (default: Cholla chooses)."),
     ] = None,
     jobs: options.Jobs = None,
     save: Annotated[

@@ -91,7 +91,7 @@ def _convergence(result: CheckResult) -> str:
         moves_too = "" if moves is None or moves == steps else f" and {counted(moves, 'move')}"
         return f"in at most {counted(steps, 'step')}{moves_too}, fair or not{rounds_too}"
     if result.assumed["fairness"] != "weak":
-        return "with probability 1"
+        return "with probability 1" if result.has_chance else "in every execution, fair or not"
     fairly = in_rounds or "in every weakly fair execution"
     fairly = f"with probability 1, {fairly}" if result.has_chance else fairly
     return fairly + "; an unfair daemon can put it off for ever" * (not result.layers)

@@ -39,11 +39,13 @@ def cost_of(instance: Instance, daemon: str | None) -> float:
     return math.inf
 
 
-def _outcome(scenario: Scenario, claim: str | None = None) -> Outcome:
+def _outcome(scenario: Scenario, seconds: float, claim: str | None = None) -> Outcome:
     instance = bind(scenario)
     if claim:
         instance.properties = instance.properties.claiming(claim)
-    case = Case(instance, STEP_RULES[scenario.daemon or ""], limits=_LIMITS)
+    case = Case(
+        instance, STEP_RULES[scenario.daemon or ""], limits=attrs.evolve(_LIMITS, seconds=seconds)
+    )
     return choice.settle(case, engines=choice.EXACT)
 
 
@@ -53,7 +55,7 @@ def _plain(scenario: Scenario) -> Scenario:
 
 def refuted(scenario: Scenario, claim: str | None) -> Scenario | None:
     """Return a scenario that fails on the same instance, if `check` finds one."""
-    failure = _outcome(plain := _plain(scenario), claim).counterexample
+    failure = _outcome(plain := _plain(scenario), GRANT, claim).counterexample
     return attrs.evolve(plain, **failure.fields) if failure else None
 
 
@@ -95,7 +97,7 @@ class Checks:
         while self._waiting and self._waiting[0][0] <= min(self._allowance / 2, seconds_left):
             cost, _, scenario = heappop(self._waiting)
             self._allowance, seconds_left = self._allowance - cost, seconds_left - cost
-            outcome = _outcome(dressed(scenario, self._base))
+            outcome = _outcome(dressed(scenario, self._base), 2 * cost)
             if failure := outcome.counterexample:
                 return attrs.evolve(scenario, **failure.fields)
             self.proved += outcome.is_settled

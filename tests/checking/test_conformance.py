@@ -9,11 +9,16 @@ from cholla.checking.explicit import chain, components, longest
 from cholla.checking.explicit.engine import Explicit
 from cholla.checking.explicit.product import Product
 from cholla.checking.layered.engine import Layered
+from cholla.checking.symbolic.engine import Symbolic
 from tests.checking.conformance import FIGURES, claims_conform, conforms
 from tests.tables import Table, any_table
 
 PROTOCOLS = int(os.environ.get("CHOLLA_PROTOCOLS", "600")) // 4
-EXACT_FIGURES = {"explicit": FIGURES, "layered": ["legitimate"]}
+EXACT_FIGURES = {
+    "explicit": FIGURES,
+    "symbolic": ["configurations", "legitimate", "worst_steps", "worst_expected_steps", "fairness"],
+    "layered": ["legitimate"],
+}
 
 
 def test_every_engine_is_listed_here():
@@ -39,6 +44,32 @@ def test_the_explicit_engine_judges_every_claim(from_a_start):
     tables = map(any_table, range(2 * PROTOCOLS))
     each = (claims_conform(Explicit(), t, t.states[-1] if from_a_start else None) for t in tables)
     assert len(set().union(*each)) == 12
+
+
+@pytest.mark.parametrize("unfair", [False, True])
+def test_the_symbolic_engine_settles_all_without_chance(unfair):
+    seeds = range(unfair * PROTOCOLS, (1 + unfair) * PROTOCOLS)
+    tables = (Table(seed, choice=seed % 3 > 0, local=True) for seed in seeds)
+    outcomes = {conforms(Symbolic(), table, EXACT_FIGURES["symbolic"], unfair) for table in tables}
+    assert outcomes - {"weak"} == {
+        "none",
+        "livelock",
+        "closure",
+        "starvation",
+        "wrong-output",
+        "deadlock",
+    }
+    assert ("weak" in outcomes) != unfair
+
+
+def test_the_symbolic_engine_declines_the_rest_and_judges_bounds():
+    tables = map(any_table, range(PROTOCOLS // 2))
+    outcomes = {conforms(Symbolic(), table, EXACT_FIGURES["symbolic"]) for table in tables}
+    assert {"none", "wrong-output", "undecided"} <= outcomes
+    tables = (Table(seed, choice=seed % 3 > 0, local=True) for seed in range(PROTOCOLS))
+    judged = set().union(*(claims_conform(Symbolic(), table) for table in tables))
+    assert {name for name, _ in judged} == {"steps", "moves", "rounds"}
+    assert {("steps", False), ("steps", True)} <= judged
 
 
 def test_the_layered_engine_judges_bounds_on_rounds():

@@ -396,7 +396,7 @@ def test_outdated_rounds_are_not_mixed_with_new_ones_and_can_be_run_again(cli):
         assert (len(result.rows), "in 7 rows" in result.notices[-1]) == (32, True)
         assert ring_rounds(result.to_json()) == [None, None, None, new.rounds]
         result.plot("p.svg")
-        assert Path("p.svg").read_text().count("dijkstra-ring") == 1
+        assert Path("p.svg").read_text().count("dijkstra-ring, ") == 1
     rest = [line for line in kept if not ("dijkstra-ring" in line and "stabilized" in line)]
     Path("s.csv").write_text("".join(rest))
     assert None not in ring_rounds(resume().to_json())

@@ -57,8 +57,7 @@ class Chain:
     def _kernel(self, process: int) -> tuple[list[int], Array]:
         """Return whom a process's next value depends on, and its odds for each of their values."""
         space = self._space
-        place = space.instance.network.places[process]
-        nearby, views = space.nearby[process], slice(*space.first_view[place : place + 2])
+        nearby, views = space.nearby[process], space.tables.views_of(process)
         sizes = [space.sizes[v] for v in nearby]
         own = place_values(sizes, [v == process for v in nearby])
         view, entry = runs_of(space.first[views], space.count[views])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from functools import partial
 from itertools import product
@@ -18,7 +17,7 @@ from cholla.checking.explicit.space import Configurations
 from cholla.checking.limits import TooLarge
 from cholla.runtime.errors import listing
 from cholla.runtime.model.containers import Maybe, Set, Tuple
-from cholla.runtime.model.domains import Domain, Integer, is_unbounded
+from cholla.runtime.model.domains import Domain, Integer
 from cholla.runtime.model.local import local_of
 from cholla.runtime.model.maps import Map
 from cholla.runtime.model.protocol import Configuration
@@ -59,10 +58,6 @@ def _beyond_cap(case: Case, process: int, registers: Any) -> str | None:
     return None
 
 
-def _is_unbounded(case: Case) -> bool:
-    return any(map(is_unbounded, case.instance.record.walk()))
-
-
 def _budget(case: Case) -> int:
     """The memory of a configuration grows with n."""
     return max(case.limits.budget * 100 // max(case.instance.network.n, 100), 1)
@@ -77,7 +72,7 @@ class Explicit:
             raise TooLarge(f"it takes only the daemons {listing(STEP_RULES)}")
         is_joint = not (case.daemon.one_mover or case.daemon.all_move)
         branching = 1.5 ** min(network.n, 99) if is_joint else network.n
-        if (case.start is not None or _is_unbounded(case)) and network.n > limits.MOST_PROCESSES:
+        if (case.start is not None or case.is_unbounded) and network.n > limits.MOST_PROCESSES:
             raise TooLarge(
                 f"{network.n:,} processes are too many; check stops at {limits.MOST_PROCESSES:,}"
             )
@@ -85,7 +80,7 @@ class Explicit:
             reached = min(size**0.5, _budget(case))
             return _SECONDS_FOR_A_CASE + reached * (network.n + branching) * _SECONDS_IN_PYTHON
         most, which, each = limits.MOST_CONFIGURATIONS, "", branching * _SECONDS_IN_AN_ARRAY
-        if _is_unbounded(case):
+        if case.is_unbounded:
             most, which = case.limits.budget, " (--budget) when a register is unbounded"
             each = (10 + network.n + branching) * _SECONDS_IN_PYTHON
         elif not (protocol.silent or local_of(protocol)):
@@ -94,8 +89,7 @@ class Explicit:
         these = f"{case.size_in_words} configurations"
         if size > most:
             raise TooLarge(f"{these} are too many; check stops at {most:,}{which}")
-        sizes = {v: round(10**magnitude) for v, magnitude in case.magnitudes.items()}
-        views = sum(math.prod(sizes[u] for u in (v, *network.neighbours[v])) for v in sizes)
+        views = case.views
         if views > limits.MOST_VIEWS:
             raise TooLarge(f"{these} have {views:,} views; check stops at {limits.MOST_VIEWS:,}")
         if is_joint and size * branching > limits.MOST_JOINT_STEPS:
@@ -105,14 +99,17 @@ class Explicit:
             )
         return _SECONDS_FOR_A_CASE + views * _SECONDS_FOR_A_VIEW + size * each
 
+    def shortfall(self, case: Case) -> float:
+        return 0
+
     def settle(self, case: Case, report: Report) -> Outcome:
         instance, chain = case.instance, None
         space: Configurations
-        if case.start is None and not _is_unbounded(case):
+        if case.start is None and not case.is_unbounded:
             space = Product(instance, case.daemon, report)
             chain = None if instance.properties.claims else Chain.of(space)
         else:
-            excess = partial(_beyond_cap, case) if _is_unbounded(case) else lambda *_: None
+            excess = partial(_beyond_cap, case) if case.is_unbounded else lambda *_: None
             space = Reachable(instance, case.daemon, _starts(case), _budget(case), excess, report)
         steps = space.size * space.branching
         most = limits.MOST_STEPS_WITH_CHANCE if space.has_chance else limits.MOST_STEPS

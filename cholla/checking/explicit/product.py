@@ -1,12 +1,11 @@
 """Every configuration of the domains: a number with each process's registers as one digit.
 
-The rule is applied once to each view that a process can have. After that a step is arithmetic.
+Given the tables of the rule, a step is arithmetic.
 """
 
 from __future__ import annotations
 
 import math
-from array import array
 from collections.abc import Iterator, Sequence
 from itertools import islice, product, repeat
 from typing import Any
@@ -15,16 +14,14 @@ import numpy as np
 
 from cholla.checking.engine import Report
 from cholla.checking.explicit.space import Array, Configurations, Steps, as_set, runs_of, set_type
-from cholla.checking.rules import Rules
+from cholla.checking.tables import Tables
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.local import Predicate, local_of, name_of
+from cholla.runtime.model.local import Predicate, local_of
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.steps import StepRule
-from cholla.runtime.model.view import View
 
 _SAMPLE = 500
-_VIEWS_BETWEEN_REPORTS = 2**14
 
 
 def place_values(sizes: Sequence[int], weights: Sequence[int]) -> Array:
@@ -38,28 +35,29 @@ def place_values(sizes: Sequence[int], weights: Sequence[int]) -> Array:
 class Product(Configurations):
     """Configuration 0 has every register at its first value. The last process is the low digit.
 
-    All views of all processes are numbered in one row, and each has a run of entries: one for each
-    outcome of each of its options.
-
     Attributes:
-        nearby: Each process with its neighbours, in order. Its views count through their values.
-        first_view: The number of each process's first.
-        first, count: For each view, its run of entries.
-        shift, pick, odds: For each entry, what it adds to a configuration; its option, from 1;
-            and its probability.
+        shift, pick, odds: For each entry of the tables, what it adds to a configuration; its
+            option, from 1; and its probability. One more, the last, is for staying as one is.
     """
 
     def __init__(self, instance: Instance, daemon: StepRule, report: Report) -> None:
         self.instance, self.daemon, self._report = instance, daemon, report
-        self.values = {v: instance.record.values(scope) for v, scope in instance.scopes.items()}
-        self.sizes = {v: len(values) for v, values in self.values.items()}
+        self.tables = tables = Tables(instance, report)
+        self.values, self.sizes, self.nearby = tables.values, tables.sizes, tables.nearby
+        self.first_view, self.first, self.count = tables.first_view, tables.first, tables.count
         self.n, self.size = len(self.sizes), math.prod(self.sizes.values())
-        self.starts, self._rules = self.size, Rules(instance)
+        self.starts, self.has_chance = self.size, bool(tables.odds)
         self.weights = self._weights(list(self.values))
-        self.nearby = {v: sorted((v, *others)) for v, others in instance.network.neighbours.items()}
         self._bits = np.array([1 << bit for bit in range(self.n)], set_type(self.n))
         self._index_views()
-        self._tabulate()
+        entries = np.add.reduceat(self.count, self.first_view[:-1], dtype=np.intp)
+        self.shift = np.append(
+            tables.change * np.repeat([*self.weights.values()], entries), 0
+        ).astype(np.intp)
+        self.pick = np.append(tables.pick, 0).astype(np.uint16)
+        self.odds = np.ones(len(self.shift) if tables.odds else 0)
+        self.odds[list(tables.odds)] = list(tables.odds.values())
+        self._has_several, self._radix = self.count.max() > 1, int(self.pick.max()) + 1
         self.branching = self._mean_branching()
 
     def _weights(self, processes: list[int]) -> dict[int, int]:
@@ -71,8 +69,6 @@ class Product(Configurations):
         low = [v for v in self.values if self.weights[v] ** 2 < self.size]
         high = [v for v in self.values if v not in low]
         self._low_size = math.prod(self.sizes[v] for v in low)
-        counts = [math.prod(self.sizes[u] for u in nearby) for nearby in self.nearby.values()]
-        self.first_view = np.cumsum([0, *counts])
         weights = [self._weights(nearby) for nearby in self.nearby.values()]
         self._high, self._low = (
             np.stack(
@@ -92,47 +88,6 @@ class Product(Configurations):
         views: Array = self._high.take(high, axis=0)
         views += self._low.take(states - high * self._low_size, axis=0)
         return views
-
-    def _each_view(self, process: int, doing: str) -> Iterator[View[Any]]:
-        """Yield one view object, changed in place."""
-        nearby = self.nearby[process]
-        known: Configuration = dict.fromkeys(u for u in nearby if u != process)
-        view = self.instance.view(process, None, known)
-        for number, row in enumerate(product(*(self.values[v] for v in nearby))):
-            if not number % _VIEWS_BETWEEN_REPORTS:
-                self._report(f"{doing} at process {process} of {self.n}")
-            known.update(zip(nearby, row, strict=False))
-            view.held = known.pop(process)
-            yield view
-
-    def _tabulate(self) -> None:
-        rules, counts, shifts, picks = self._rules, array("H"), array("i"), array("H")
-        odds: dict[int, float] = {}
-        with rules.audited():
-            for process, values in self.values.items():
-                places = {
-                    value: digit * self.weights[process] for digit, value in enumerate(values)
-                }
-                for view in self._each_view(process, "applying the rule"):
-                    before = len(shifts)
-                    for pick, option in enumerate(rules.options(view), 1):
-                        for registers, _, share in option:
-                            if len(option) > 1:
-                                odds[len(shifts)] = share
-                            shifts.append(places[registers] - places[view.held])
-                            picks.append(pick)
-                    counts.append(len(shifts) - before)
-        self.count, self.has_chance = np.asarray(counts), bool(odds)
-        self.first = np.cumsum(self.count, dtype=np.intp) - self.count
-        # One more entry, the last, is for staying as one is.
-        self.shift, self.pick = (
-            np.append(shifts, 0).astype(np.intp),
-            np.append(picks, 0).astype(np.uint16),
-        )
-        self.odds = np.ones(len(self.shift) if odds else 0)
-        self.odds[list(odds)] = list(odds.values())
-        self._has_several = self.count.max() > 1
-        self._radix = int(self.pick.max()) + 1
 
     def _mean_branching(self) -> float:
         sample = (
@@ -214,22 +169,15 @@ class Product(Configurations):
         place = 0 if self.daemon.one_mover else self.n - 1 - self.instance.network.places[process]
         return int(picks // self._radix**place % self._radix - 1)
 
-    def _answers(self, predicate: Predicate) -> Iterator[int]:
-        for process in self.values:
-            views = map(View.copy, self._each_view(process, f"asking `{name_of(predicate)}`"))
-            while batch := list(islice(views, _VIEWS_BETWEEN_REPORTS)):
-                yield from self._rules.purity.counts(predicate, batch)
-
     def holders(self, predicate: Predicate, states: Array) -> Array:
-        table = np.fromiter(self._answers(predicate), bool)
+        table = self.tables.answers(predicate) > 0
         return np.concatenate([table[self.views(p)] @ self._bits for p in self.pieces(states)])
 
     def legitimate(self, states: Array | None) -> Array:
         local = local_of(self.instance.protocol)
         if local and (states is None or len(states) * self.n > len(self.count)):
-            shares = np.fromiter(
-                (min(local.share(a), 2) for a in self._answers(local.predicate)), np.uint8
-            )
+            answers = self.tables.answers(local.predicate)
+            shares = answers if local.wanted else answers == 0
             verdict: Array = self._total(shares) == local.wanted
             return verdict if states is None else verdict[states]
         if states is None:
@@ -241,6 +189,6 @@ class Product(Configurations):
         for piece in self.pieces(states):
             self._report(f"judged {sum(map(len, verdicts[-1:])) * len(verdicts):,}")
             verdicts.append(
-                np.array(self._rules.purity.legitimate([*islice(configs, len(piece))]), bool)
+                np.array(self.tables.rules.purity.legitimate([*islice(configs, len(piece))]), bool)
             )
         return np.concatenate(verdicts)

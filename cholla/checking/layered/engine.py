@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from itertools import islice
 from typing import Any
@@ -23,6 +24,7 @@ from cholla.runtime.model.reach import Reach
 
 _SECONDS_FOR_A_CASE = 0.1
 _SECONDS_FOR_A_PART = 1e-3
+_SECONDS_FOR_EXACT_FIGURES = 10
 _MOST_NAMED = 6
 
 
@@ -171,6 +173,10 @@ class Layered:
         if network.n * len(instance.record.fields) > limits.MOST_VARIABLES:
             raise TooLarge(f"it stops at {limits.MOST_VARIABLES:,} variables")
         return _SECONDS_FOR_A_CASE + parts * _SECONDS_FOR_A_PART
+
+    def shortfall(self, case: Case) -> float:
+        wants_steps = case.asks("steps") or case.asks("moves")
+        return math.inf if wants_steps or case.rival else _SECONDS_FOR_EXACT_FIGURES
 
     def settle(self, case: Case, report: Report) -> Outcome:
         with rare_collections():

@@ -1,0 +1,1 @@
+"""The symbolic engine: sets of configurations as binary decision diagrams."""

@@ -1,0 +1,148 @@
+"""The diagrams' manager, within limits on nodes, work and time.
+
+Each bit of a configuration has two variables, side by side: its value now, and after a step. An
+operation cannot be interrupted, so the dear ones run in a thread of their own, and Ctrl-C or a limit
+leaves that behind to finish.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterable
+from functools import reduce
+from operator import and_, or_
+from queue import Empty, SimpleQueue
+from typing import Any, TypeAlias, TypeVar
+
+from oxidd.bcdd import BCDDFunction, BCDDManager
+from oxidd.util import BooleanOperator
+
+from cholla.checking import limits
+from cholla.checking.engine import Report
+from cholla.checking.limits import TooLarge
+
+T = TypeVar("T")
+Diagram: TypeAlias = BCDDFunction
+
+_FEWEST_COLLECTED = 2_000_000
+_WORK_OF_A_CALL = 50
+_PATIENCE = 0.2
+
+
+class OutOfWork(TooLarge):
+    pass
+
+
+def _serve(tasks: SimpleQueue[Any], results: SimpleQueue[Any]) -> None:
+    while task := tasks.get():
+        try:
+            results.put((task(), None))
+        except Exception as error:
+            results.put((None, error))
+
+
+class Diagrams:
+    """`work` counts the nodes that were made. Beyond `most_work`, operations raise `OutOfWork`."""
+
+    def __init__(self, bits: int, is_small: bool, report: Report) -> None:
+        self._manager = manager = BCDDManager(limits.MOST_NODES, 2 ** (16 if is_small else 22), 1)
+        self.bits, self._report, self.doing = bits, report, "building the diagrams"
+        self._variables = [manager.var(number) for number in manager.add_vars(2 * bits)]
+        self.true, self.false = manager.true(), manager.false()
+        now, then = self._variables[::2], self._variables[1::2]
+        self._now, self._then = self.all(now), self.all(then)
+        self._to_then = BCDDFunction.make_substitution(
+            zip(range(0, 2 * bits, 2), then, strict=True)
+        )
+        self._to_now = BCDDFunction.make_substitution(zip(range(1, 2 * bits, 2), now, strict=True))
+        self.work, self.most_work = 0, math.inf
+        self._nodes, self._collect_at = 0, _FEWEST_COLLECTED
+        self._end = time.monotonic() + limits.MOST_SECONDS
+        self._tasks: SimpleQueue[Any] = SimpleQueue()
+        self._results: SimpleQueue[Any] = SimpleQueue()
+        threading.Thread(target=_serve, args=(self._tasks, self._results), daemon=True).start()
+
+    def close(self) -> None:
+        self._tasks.put(None)
+
+    def variable(self, bit: int, then: bool = False) -> Diagram:
+        return self._variables[2 * bit + then]
+
+    def all(self, parts: Iterable[Diagram]) -> Diagram:
+        """The last comes first, which is quick for parts in the order of the variables."""
+        return reduce(and_, reversed(list(parts)), self.true)
+
+    def any(self, parts: Iterable[Diagram]) -> Diagram:
+        return reduce(or_, reversed(list(parts)), self.false)
+
+    def dear(self, operation: Callable[[], T]) -> T:
+        def task() -> tuple[T, int]:
+            manager = self._manager
+            result, nodes = operation(), manager.approx_num_inner_nodes()
+            made, self._nodes = max(nodes - self._nodes, 0), nodes
+            if nodes > self._collect_at:
+                manager.gc()
+                self._nodes = kept = manager.approx_num_inner_nodes()
+                self._collect_at = max(
+                    _FEWEST_COLLECTED, min(3 * kept, (kept + limits.MOST_NODES) // 2)
+                )
+            return result, made
+
+        self._tasks.put(task)
+        result: T
+        result, made = self._awaited()
+        self.work += made + _WORK_OF_A_CALL
+        if self.work > self.most_work:
+            raise OutOfWork(f"it stops at {self.most_work:,.0f} nodes made, while {self.doing}")
+        return result
+
+    def _awaited(self) -> Any:
+        while time.monotonic() < self._end:
+            self._report(f"{self.doing}; {self.work:,} nodes made")
+            try:
+                result, error = self._results.get(timeout=_PATIENCE)
+            except Empty:
+                continue
+            if error:
+                raise error
+            return result
+        raise TooLarge(f"it stops after {limits.MOST_SECONDS} s, while {self.doing}")
+
+    def both(self, a: Diagram, b: Diagram) -> Diagram:
+        return self.dear(lambda: a & b)
+
+    def before(self, steps: Diagram, targets: Diagram, within: Diagram) -> Diagram:
+        """Return those `within` that have a step to some of `targets`."""
+        both, then, rename = BooleanOperator.AND, self._then, self._to_then
+        return self.dear(
+            lambda: steps.apply_exists(both, targets.substitute(rename), then) & within
+        )
+
+    def after(self, steps: Diagram, sources: Diagram, within: Diagram) -> Diagram:
+        both, now, rename = BooleanOperator.AND, self._now, self._to_now
+        return self.dear(lambda: steps.apply_exists(both, sources, now).substitute(rename) & within)
+
+    def is_step(self, steps: Diagram, source: Diagram, target: Diagram) -> bool:
+        return (source & target.substitute(self._to_then) & steps).satisfiable()
+
+    def one_of(self, configurations: Diagram) -> Diagram:
+        """Return a single configuration, with every open bit 0."""
+        return self.single(self.bits_of(configurations))
+
+    def bits_of(self, configurations: Diagram) -> list[bool]:
+        """Return those of the first configuration."""
+        bits, node = [False] * self.bits, configurations
+        while (number := node.node_var()) is not None:
+            high, low = node.cofactors() or (node, node)
+            bits[number // 2] = not low.satisfiable()
+            node = high if bits[number // 2] else low
+        return bits
+
+    def single(self, bits: Iterable[bool]) -> Diagram:
+        pairs = zip(self._variables[::2], bits, strict=True)
+        return self.all(variable if bit else ~variable for variable, bit in pairs)
+
+    def count(self, configurations: Diagram) -> int:
+        return self.dear(lambda: configurations.sat_count(2 * self.bits)) >> self.bits

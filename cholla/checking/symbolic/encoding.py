@@ -1,0 +1,146 @@
+"""From the tables of the rule to diagrams, and from a diagram back to a configuration.
+
+Each register has bits of its own, which hold the index of its value. The codes past the last value
+are treated as that value, which keeps diagrams small; `valid` excludes them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import count, islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cholla.checking.symbolic.diagrams import Diagram, Diagrams
+from cholla.checking.tables import Tables
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.steps import StepRule
+
+
+def register_sizes(tables: Tables) -> dict[int, list[int]]:
+    instance = tables.instance
+    domains = instance.record.inside()
+    return {v: [len(d.values(scope)) for d in domains] for v, scope in instance.scopes.items()}
+
+
+def bits_for(size: int) -> int:
+    return (size - 1).bit_length()
+
+
+class Encoding:
+    """A process is `enabled`, `stays` as it is, or makes one of its `moves`.
+
+    Attributes:
+        reads: For each process, the neighbours on which its moves really depend.
+    """
+
+    def __init__(self, tables: Tables, order: Sequence[int], diagrams: Diagrams) -> None:
+        self.tables, self.order, self.diagrams = tables, order, diagrams
+        self._sizes, numbers = register_sizes(tables), count()
+        self._bits = {v: list(islice(numbers, sum(map(bits_for, self._sizes[v])))) for v in order}
+        self._codes = {v: self._clamped(sizes) for v, sizes in self._sizes.items()}
+        now, then = diagrams.variable, lambda bit: diagrams.variable(bit, then=True)
+        self.stays = {v: diagrams.all(now(b).equiv(then(b)) for b in self._bits[v]) for v in order}
+        self.valid = diagrams.all(map(self._is_valid, order))
+        self.reads: dict[int, list[int]] = {}
+        self.moves = {v: self._moves(v) for v in order}
+        self.enabled = {v: self.where(v, tables.count > 0) for v in order}
+
+    @staticmethod
+    def _clamped(sizes: Sequence[int]) -> NDArray[Any]:
+        """Return the digit of a process for each of its codes."""
+        digits = np.zeros(1, np.intp)
+        for size in sizes:
+            digits = np.add.outer(
+                digits * size, np.minimum(np.arange(2 ** bits_for(size)), size - 1)
+            ).ravel()
+        return digits
+
+    def _code(self, process: int, digit: int) -> int:
+        return int(np.argmax(self._codes[process] == digit))
+
+    def _is_valid(self, process: int) -> Diagram:
+        codes, diagrams = self._codes[process], self.diagrams
+        firsts = np.zeros(len(codes), np.intp)
+        firsts[np.unique(codes, return_index=True)[1]] = 1
+        return self._folded(firsts, self._bits[process], [diagrams.false, diagrams.true])
+
+    def _folded(self, table: NDArray[Any], bits: Sequence[int], leaves: list[Diagram]) -> Diagram:
+        """`table` has the index of a leaf for each value of the bits. Equal parts are built once."""
+        for bit in reversed(bits):
+            pairs, table = np.unique(table[::2] * len(leaves) + table[1::2], return_inverse=True)
+            test, halves = self.diagrams.variable(bit), np.divmod(pairs, len(leaves))
+            lows, highs = (map(leaves.__getitem__, half.tolist()) for half in halves)
+            leaves = list(map(test.ite, highs, lows))
+        return leaves[table[0]]
+
+    def _of_views(
+        self, process: int, table: NDArray[Any], leaves: list[Diagram]
+    ) -> tuple[Diagram, list[int]]:
+        """`table` has the index of a leaf for each view. Also return on whom that depends."""
+        nearby, sizes = self.tables.nearby[process], self.tables.sizes
+        read: list[int] = []
+        table = table.astype(np.int64).reshape(1, -1)
+        for v in nearby:
+            table = table.reshape(len(table), sizes[v], -1)
+            if (table == table[:, :1]).all():
+                table = table[:, 0]
+            else:
+                read.append(v)
+                table = table.reshape(-1, table.shape[2])
+        in_order = sorted(read, key=lambda v: self._bits[v][0])
+        table = table.reshape([sizes[v] for v in read]).transpose([read.index(v) for v in in_order])
+        table = np.ravel(table[np.ix_(*(self._codes[v] for v in in_order))] if read else table)
+        return self._folded(table, [bit for v in in_order for bit in self._bits[v]], leaves), read
+
+    def where(self, process: int, truths: NDArray[Any]) -> Diagram:
+        """`truths` has one for each view of all processes."""
+        leaves = [self.diagrams.false, self.diagrams.true]
+        return self._of_views(process, truths[self.tables.views_of(process)], leaves)[0]
+
+    def _moves(self, process: int) -> Diagram:
+        tables, diagrams, bits = self.tables, self.diagrams, self._bits[process]
+        views, nearby = tables.views_of(process), tables.nearby[process]
+        counts, firsts = tables.count[views], tables.first[views]
+        later = int(np.prod([tables.sizes[v] for v in nearby if v > process]))
+        own = np.arange(len(counts)) // later % tables.sizes[process]
+
+        def becomes(digit: int) -> Diagram:
+            code, after = self._code(process, digit), [diagrams.variable(b, True) for b in bits]
+            return diagrams.all(x if code >> i & 1 else ~x for i, x in enumerate(reversed(after)))
+
+        moves, read = diagrams.false, set[int]()
+        for option in range(counts.max()):
+            has = counts > option
+            targets = np.where(has, own + tables.change[np.where(has, firsts + option, 0)], -1)
+            digits, table = np.unique(targets, return_inverse=True)
+            leaves = [diagrams.false if digit < 0 else becomes(digit) for digit in digits.tolist()]
+            some, on = self._of_views(process, table, leaves)
+            moves, read = moves | some, read | set(on)
+        self.reads[process] = sorted(read - {process})
+        return moves
+
+    def steps(self, daemon: StepRule) -> Diagram:
+        """Return the daemon's steps. A move always changes the registers."""
+        diagrams, network = self.diagrams, self.tables.instance.network
+        steps, nobody = diagrams.false if daemon.one_mover else diagrams.true, diagrams.true
+        for v in reversed(self.order):
+            moves, stays = self.moves[v], self.stays[v]
+            if daemon.one_mover:
+                steps = diagrams.both(steps, stays) | diagrams.both(moves, nobody)
+            else:
+                alone = diagrams.all(self.stays[u] for u in daemon.rivals(network, v))
+                rests = stays & ~self.enabled[v] if daemon.all_move else stays
+                steps = diagrams.both(steps, moves & alone | rests)
+            nobody &= stays
+        return diagrams.both(steps, ~nobody)
+
+    def configuration(self, configurations: Diagram) -> Configuration:
+        """Return the first of some."""
+        bits, config = self.diagrams.bits_of(configurations), {}
+        for v, values in self.tables.values.items():
+            code = sum(bits[bit] << place for place, bit in enumerate(reversed(self._bits[v])))
+            config[v] = values[self._codes[v][code]]
+        return config

@@ -1,0 +1,106 @@
+"""Which cases the symbolic engine takes, and how it ends when its diagrams grow too large."""
+
+from __future__ import annotations
+
+import math
+from contextlib import closing, suppress
+
+from cholla.checking import limits
+from cholla.checking.engine import Case, Outcome, Report
+from cholla.checking.limits import TooLarge
+from cholla.checking.symbolic.order import best_order
+from cholla.runtime.errors import listing
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.local import local_of
+from cholla.runtime.model.starts import start_configuration
+from cholla.runtime.model.steps import STEP_RULES
+from cholla.runtime.model.verdict import Broken
+
+_SECONDS_FOR_A_CASE = 0.05
+_SECONDS_FOR_A_VIEW = 1e-5
+_SECONDS_FOR_A_NODE = 5e-7
+_SMALL = 10**5
+_VIEWS_TRIED = 20
+
+
+def _order(case: Case) -> tuple[float, list[int]]:
+    bits = {v: magnitude * math.log2(10) for v, magnitude in case.magnitudes.items()}
+    return best_order(case.instance.network, bits)
+
+
+def _draws(instance: Instance) -> bool:
+    """Look for chance in a few configurations, so that an estimate is seldom in vain."""
+    dice = Dice(0, "chance")
+    with suppress(Broken):
+        for _ in range(1 + _VIEWS_TRIED // instance.network.n):
+            config = start_configuration(instance, "small", dice)
+            if any(
+                len(o) > 1 for v in config for o in instance.options(instance.true_view(v, config))
+            ):
+                return True
+    return False
+
+
+class Symbolic:
+    name = "symbolic"
+
+    def cost(self, case: Case) -> float:
+        protocol, n = case.instance.protocol, case.instance.network.n
+        if case.stale:
+            raise TooLarge(f"it takes only the daemons {listing(STEP_RULES)}")
+        if case.start is not None:
+            raise TooLarge("it takes every configuration, and no single start")
+        if case.is_unbounded:
+            raise TooLarge("it takes no unbounded register")
+        if not (protocol.silent or local_of(protocol)):
+            raise TooLarge(
+                "it needs a local specification; "
+                "write `legitimate` with cholla.everywhere or cholla.exactly_one"
+            )
+        if case.views > limits.MOST_VIEWS_IN_DIAGRAMS:
+            raise TooLarge(
+                f"it stops at {limits.MOST_VIEWS_IN_DIAGRAMS:,} views, summed over the processes"
+            )
+        if sum(case.magnitudes.values()) * math.log2(10) + n > limits.MOST_BITS:
+            raise TooLarge(
+                f"it stops at {limits.MOST_BITS:,} bits in a configuration, counting one for each process"
+            )
+        if (width := _order(case)[0]) > limits.MOST_NODES:
+            raise TooLarge("the graph is too dense for its diagrams")
+        if _draws(case.instance):
+            raise TooLarge("it takes no rule with chance")
+        nodes = width * n**2 * math.log2(width)
+        return _SECONDS_FOR_A_CASE + case.views * _SECONDS_FOR_A_VIEW + nodes * _SECONDS_FOR_A_NODE
+
+    def shortfall(self, case: Case) -> float:
+        """It judges no lemma, and counts rounds and moves only where those are the steps."""
+        daemon, words = case.daemon, 2 ** min(max(case.instance.network.n - 6, 0), 99)
+        are_cheap = case.limits.figures and case.size * words <= limits.ROUNDS_UNASKED
+        lacks = (
+            case.instance.properties.lemmas
+            or ((are_cheap or case.asks("rounds")) and not daemon.all_move)
+            or (case.asks("moves") and not daemon.one_mover)
+        )
+        return math.inf if lacks and case.rival else 0
+
+    def settle(self, case: Case, report: Report) -> Outcome:
+        # Loading the library takes time that the other engines need not pay.
+        from oxidd.util import DDMemoryError
+
+        from cholla.checking.symbolic.diagrams import Diagrams
+        from cholla.checking.symbolic.encoding import Encoding, bits_for, register_sizes
+        from cholla.checking.symbolic.judging import Judging
+        from cholla.checking.tables import Tables
+
+        tables = Tables(case.instance, report, takes_chance=False)
+        bits = sum(bits_for(size) for sizes in register_sizes(tables).values() for size in sizes)
+        with closing(Diagrams(bits, case.size < _SMALL, report)) as diagrams:
+            seconds = min(case.limits.seconds, 1 + (case.rival or math.inf))
+            diagrams.most_work = min(limits.MOST_WORK, seconds / _SECONDS_FOR_A_NODE)
+            try:
+                return Judging(case, Encoding(tables, _order(case)[1], diagrams)).outcome()
+            except DDMemoryError:
+                return Outcome(undecided=f"the diagrams grew beyond {limits.MOST_NODES:,} nodes")
+            except TooLarge as error:
+                return Outcome(undecided=f"the symbolic engine gave up: {error}")

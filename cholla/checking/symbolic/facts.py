@@ -1,0 +1,80 @@
+"""The facts about all configurations, as diagrams."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+from cholla.checking import limits
+from cholla.checking.limits import TooLarge
+from cholla.checking.symbolic.diagrams import Diagram
+from cholla.checking.symbolic.encoding import Encoding
+from cholla.runtime.model.local import Local, Predicate, local_of
+from cholla.runtime.model.maps import FrozenMap
+
+MAKE_IT_LOCAL = "write `legitimate` with cholla.everywhere or cholla.exactly_one"
+_ASKED_AT_ONCE = 256
+
+
+class DiagramFacts:
+    """For a silent protocol, `legitimate` may be right only where `still` holds."""
+
+    def __init__(self, encoding: Encoding) -> None:
+        self._encoding, self._diagrams, self._tables = encoding, encoding.diagrams, encoding.tables
+        self._answers: dict[Predicate, Any] = {}
+
+    def _everywhere(self, parts: list[Diagram]) -> Diagram:
+        whole = self._encoding.valid
+        for part in reversed(parts):
+            whole = self._diagrams.both(whole, part)
+        return whole
+
+    @cached_property
+    def still(self) -> Diagram:
+        return self._everywhere([~enabled for enabled in self._encoding.enabled.values()])
+
+    def _table(self, predicate: Predicate) -> Any:
+        if predicate not in self._answers:
+            self._answers[predicate] = self._tables.answers(predicate)
+        return self._answers[predicate]
+
+    def holds(self, predicate: Predicate, process: int) -> Diagram:
+        return self._encoding.where(process, self._table(predicate) > 0)
+
+    @cached_property
+    def legitimate(self) -> Diagram:
+        protocol = self._tables.instance.protocol
+        local = local_of(protocol)
+        few = self._diagrams.count(self.still) if protocol.silent else None
+        if local and (few is None or few * 10 * len(self._tables.sizes) > len(self._tables.count)):
+            return self._by_views(local)
+        if few is None or few > limits.MOST_ASKED_AT_REST:
+            most = limits.MOST_ASKED_AT_REST
+            raise TooLarge(f"{few:,} silent configurations are over {most:,}; {MAKE_IT_LOCAL}")
+        return self._one_by_one()
+
+    def _by_views(self, local: Local) -> Diagram:
+        encoding, answers, both = self._encoding, self._table(local.predicate), self._diagrams.both
+        if not local.wanted:
+            return self._everywhere([encoding.where(v, answers > 0) for v in encoding.order])
+        none, one = self._diagrams.true, self._diagrams.false
+        for v in reversed(encoding.order):
+            zero, once = (encoding.where(v, answers == count) for count in (0, 1))
+            none, one = both(none, zero), both(one, zero) | both(none, once)
+        return one
+
+    def _one_by_one(self) -> Diagram:
+        """Stop at the first that is not, since one suffices."""
+        diagrams, left = self._diagrams, self.still
+        diagrams.doing = "judging the silent configurations"
+        while left.satisfiable():
+            batch = []
+            while left.satisfiable() and len(batch) < _ASKED_AT_ONCE:
+                batch.append(one := diagrams.one_of(left))
+                left &= ~one
+            configs = [FrozenMap(self._encoding.configuration(one)) for one in batch]
+            verdicts = self._tables.rules.purity.legitimate(configs)
+            if not all(verdicts):
+                return ~batch[verdicts.index(False)]
+            left = diagrams.both(left, diagrams.true)
+        return diagrams.true

@@ -1,0 +1,122 @@
+"""Judging the properties on diagrams. The verdict comes first, and then the steps."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import cycle, islice, pairwise
+from typing import Any
+
+from cholla.checking import limits
+from cholla.checking.engine import Case, Execution, Outcome, Ruling, pinned_move
+from cholla.checking.limits import TooLarge
+from cholla.checking.symbolic.cycles import Cycles
+from cholla.checking.symbolic.diagrams import Diagram
+from cholla.checking.symbolic.encoding import Encoding
+from cholla.checking.symbolic.facts import DiagramFacts
+from cholla.checking.symbolic.longest import Longest
+from cholla.runtime.model.claims import Bound
+
+
+class Judging:
+    def __init__(self, case: Case, encoding: Encoding) -> None:
+        self._case, self._encoding, self._diagrams = case, encoding, encoding.diagrams
+        self._facts, self._steps = DiagramFacts(encoding), encoding.steps(case.daemon)
+        self._found = Outcome(self._diagrams.count(encoding.valid))
+
+    def _execution(self, way: Sequence[Diagram], is_loop: bool = False) -> Execution:
+        instance, configs = self._case.instance, list(map(self._encoding.configuration, way))
+        steps = [
+            [pinned_move(instance, old, v, new[v]) for v in old if old[v] != new[v]]
+            for old, new in pairwise(configs)
+        ]
+        once, loop = ([], steps) if is_loop else (steps, [])
+        return Execution.of(instance, configs[0], once, loop, brief=True)
+
+    def outcome(self) -> Outcome:
+        found, properties = self._found, self._case.instance.properties
+        found.failure = self._unsafe()
+        if found.failure:
+            return found
+        goal = self._diagrams.both(self._encoding.valid, properties.convergence.goal(self._facts))
+        found.legitimate, outside = self._diagrams.count(goal), self._encoding.valid & ~goal
+        for wanted in properties.recurring:
+            for v in self._encoding.order:
+                unserved = self._encoding.valid & wanted.waits(self._facts, v)
+                cycles = Cycles(self._encoding, self._steps, unserved)
+                if cycles.exist_by_trimming() and self._is_refuted_by(cycles):
+                    return found
+        cycles = Cycles(self._encoding, self._steps, outside)
+        if not (cycles.exist_by_trimming() if self._case.daemon.all_move else cycles.exist()):
+            self._count_steps(outside)
+        elif not self._is_refuted_by(cycles):
+            self._stall(cycles)
+        return found
+
+    def _unsafe(self) -> Execution | None:
+        diagrams, facts, valid = self._diagrams, self._facts, self._encoding.valid
+        properties = self._case.instance.properties
+        for at_rest in properties.at_rest:
+            if (wrong := diagrams.both(facts.still, ~at_rest.must(facts))).satisfiable():
+                return self._execution([wrong])
+        for wanted in properties.each_step:
+            diagrams.doing, broken = f"judging {wanted.kind}", ~wanted.then(facts)
+            targets = diagrams.after(self._steps, given := valid & wanted.given(facts), broken)
+            if targets.satisfiable():
+                target = diagrams.one_of(targets)
+                return self._execution([diagrams.before(self._steps, target, given), target])
+        return None
+
+    def _is_refuted_by(self, cycles: Cycles) -> bool:
+        if loop := cycles.one(fair=not self._case.unfair):
+            self._found.failure = self._execution(loop, is_loop=True)
+        self._found.needs_fairness |= not loop
+        return bool(loop)
+
+    def _judged(self) -> dict[Bound, int]:
+        """Return the bounds whose measure is the same as steps."""
+        daemon = self._case.daemon
+        alike = {"steps": True, "moves": daemon.one_mover, "rounds": daemon.all_move}
+        return {bound: limit for bound, limit in self._case.bounds.items() if alike[bound.measure]}
+
+    def _stall(self, cycles: Cycles) -> None:
+        """An unfair daemon can take any number of steps and moves."""
+        for bound, limit in self._case.bounds.items():
+            if bound.measure != "rounds" and limit < limits.MOST_SCHEDULED:
+                loop = cycles.one(fair=False) or []
+                way = list(islice(cycle(loop[:-1]), limit + 2))
+                self._found.rulings[bound.name] = Ruling(self._execution(way), limit=limit)
+
+    def _count_steps(self, outside: Diagram) -> None:
+        case, diagrams, found = self._case, self._diagrams, self._found
+        if not (case.limits.figures or case.has_own_bounds):
+            return
+        is_wanted = case.limits.steps or case.has_own_bounds or case.rival is not None
+        if not is_wanted:
+            diagrams.most_work = min(diagrams.most_work, diagrams.work + limits.WORK_UNASKED)
+        try:
+            longest = Longest(diagrams, self._steps, outside)
+            diagrams.most_work += limits.WORK_UNASKED
+            way = longest.way(self._encoding.valid)
+        except (TooLarge, MemoryError) as error:
+            if case.rival is not None:
+                raise
+            why = f"the steps were not counted: {error or 'the diagrams grew too large'}"
+            found.remarks.append(
+                why if is_wanted else "steps take long to count here; --steps does so"
+            )
+            return
+        steps = found.steps = longest.length
+        found.expected = float(steps)
+        found.moves = steps if case.daemon.one_mover else None
+        found.rounds = steps if case.daemon.all_move else None
+        figure: Any = getattr(found, case.limits.measure)
+        found.slowest = None if figure is None else self._execution(way)
+        for bound, limit in case.bounds.items():
+            is_exact, is_moves = bound in self._judged(), bound.measure == "moves"
+            if steps > limit and (is_exact or is_moves):
+                failure = self._execution(way[: limit + 2])
+                found.rulings[bound.name] = Ruling(
+                    failure, limit=limit, worst=steps if is_exact else None
+                )
+            elif steps * (case.instance.network.n if is_moves and not is_exact else 1) <= limit:
+                found.rulings[bound.name] = Ruling(limit=limit, worst=steps if is_exact else None)

@@ -1,0 +1,93 @@
+"""The rule, applied once to each view that a process can have. Engines build on these tables."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Iterator
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cholla.checking.engine import Report
+from cholla.checking.limits import TooLarge
+from cholla.checking.rules import Rules
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.local import Predicate, name_of
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.view import View
+
+_VIEWS_BETWEEN_REPORTS = 2**14
+
+
+class Tables:
+    """All views of all processes are numbered in one row.
+
+    Each has a run of entries: one for each outcome of each of its options.
+
+    Attributes:
+        values, sizes: Those of each process. A value's index is its digit.
+        nearby: Each process with its neighbours, in order. Its views count through their values.
+        first_view: The number of each process's first, and then the number of all.
+        first, count: For each view, its run of entries.
+        change, pick: For each entry, what it adds to the mover's digit; and its option, from 1.
+        odds: The probabilities of the entries that are drawn.
+    """
+
+    def __init__(self, instance: Instance, report: Report, takes_chance: bool = True) -> None:
+        self.instance, self._report, self.rules = instance, report, Rules(instance)
+        self.values = {v: instance.record.values(scope) for v, scope in instance.scopes.items()}
+        self.sizes = {v: len(values) for v, values in self.values.items()}
+        self.nearby = {v: sorted((v, *others)) for v, others in instance.network.neighbours.items()}
+        views = [math.prod(self.sizes[u] for u in nearby) for nearby in self.nearby.values()]
+        self.first_view = np.cumsum([0, *views])
+        self.odds: dict[int, float] = {}
+        with self.rules.audited():
+            self.count, self.change, self.pick = map(np.asarray, self._tabulate(takes_chance))
+        self.first = np.cumsum(self.count, dtype=np.intp) - self.count
+
+    def views_of(self, process: int) -> slice:
+        place = self.instance.network.places[process]
+        return slice(*self.first_view[place : place + 2])
+
+    def _each_view(self, process: int, doing: str) -> Iterator[View[Any]]:
+        """Yield one view object, changed in place."""
+        nearby, place = self.nearby[process], self.instance.network.places[process]
+        known: Configuration = dict.fromkeys(u for u in nearby if u != process)
+        view = self.instance.view(process, None, known)
+        for number, row in enumerate(product(*(self.values[v] for v in nearby))):
+            if not number % _VIEWS_BETWEEN_REPORTS:
+                self._report(f"{doing} at process {place + 1} of {len(self.sizes)}")
+            known.update(zip(nearby, row, strict=False))
+            view.held = known.pop(process)
+            yield view
+
+    def _tabulate(self, takes_chance: bool) -> tuple[array[int], array[int], array[int]]:
+        options, counts, changes, picks = self.rules.options, array("H"), array("i"), array("H")
+        for process, values in self.values.items():
+            digits = {value: digit for digit, value in enumerate(values)}
+            for view in self._each_view(process, "applying the rule"):
+                before = len(changes)
+                for pick, option in enumerate(options(view), 1):
+                    for registers, _, share in option:
+                        if len(option) > 1:
+                            self.odds[len(changes)] = share
+                        changes.append(digits[registers] - digits[view.held])
+                        picks.append(pick)
+                counts.append(len(changes) - before)
+                if self.odds and not takes_chance:
+                    raise TooLarge("it takes no rule with chance")
+        return counts, changes, picks
+
+    def answers(self, predicate: Predicate) -> NDArray[np.uint8]:
+        """Return what a predicate says of each view: 0, 1, or 2 for more."""
+        parts = []
+        for process in self.values:
+            views = map(View.copy, self._each_view(process, f"asking `{name_of(predicate)}`"))
+            while batch := list(islice(views, _VIEWS_BETWEEN_REPORTS)):
+                parts.append(
+                    np.minimum(self.rules.purity.counts(predicate, batch), 2).astype(np.uint8)
+                )
+        return np.concatenate(parts)
