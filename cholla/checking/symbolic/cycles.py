@@ -1,4 +1,4 @@
-"""Whether a daemon can stay inside a set for ever; whether a fair one can; and a cycle to show it."""
+"""Whether a daemon, fair or not, can stay inside a set for ever; and a cycle to show it."""
 
 from __future__ import annotations
 
@@ -21,9 +21,7 @@ def _upstream_first(encoding: Encoding) -> list[int]:
         order if network.orientation or not network.leader else network.distances(network.leader)
     )
     rank = {v: place for place, v in enumerate(nearest)}
-    members = {
-        part: sorted(each, key=rank.__getitem__) for part, each in parts.nodes(data="members")
-    }
+    members = {p: sorted(parts.nodes[p]["members"], key=rank.__getitem__) for p in parts}
     in_order = nx.lexicographical_topological_sort(parts, key=lambda part: rank[members[part][0]])
     return [v for part in in_order for v in members[part]]
 

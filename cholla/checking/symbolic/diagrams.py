@@ -1,8 +1,8 @@
 """The diagrams' manager, within limits on nodes, work and time.
 
 Each bit of a configuration has two variables, side by side: its value now, and after a step. An
-operation cannot be interrupted, so the dear ones run in a thread of their own, and Ctrl-C or a limit
-leaves that behind to finish.
+operation cannot be interrupted, so the dear ones run in a thread of their own, and Ctrl-C or a
+limit leaves that behind to finish.
 """
 
 from __future__ import annotations
@@ -69,6 +69,9 @@ class Diagrams:
 
     def variable(self, bit: int, then: bool = False) -> Diagram:
         return self._variables[2 * bit + then]
+
+    def unchanged(self, bit: int) -> Diagram:
+        return self.variable(bit).equiv(self.variable(bit, then=True))
 
     def all(self, parts: Iterable[Diagram]) -> Diagram:
         """The last comes first, which is quick for parts in the order of the variables."""

@@ -41,8 +41,7 @@ class Encoding:
         self._sizes, numbers = register_sizes(tables), count()
         self._bits = {v: list(islice(numbers, sum(map(bits_for, self._sizes[v])))) for v in order}
         self._codes = {v: self._clamped(sizes) for v, sizes in self._sizes.items()}
-        now, then = diagrams.variable, lambda bit: diagrams.variable(bit, then=True)
-        self.stays = {v: diagrams.all(now(b).equiv(then(b)) for b in self._bits[v]) for v in order}
+        self.stays = {v: diagrams.all(map(diagrams.unchanged, self._bits[v])) for v in order}
         self.valid = diagrams.all(map(self._is_valid, order))
         self.reads: dict[int, list[int]] = {}
         self.moves = {v: self._moves(v) for v in order}
@@ -68,13 +67,13 @@ class Encoding:
         return self._folded(firsts, self._bits[process], [diagrams.false, diagrams.true])
 
     def _folded(self, table: NDArray[Any], bits: Sequence[int], leaves: list[Diagram]) -> Diagram:
-        """`table` has the index of a leaf for each value of the bits. Equal parts are built once."""
+        """`table` has the index of a leaf for each value of the bits. Equal parts are shared."""
         for bit in reversed(bits):
             pairs, table = np.unique(table[::2] * len(leaves) + table[1::2], return_inverse=True)
             test, halves = self.diagrams.variable(bit), np.divmod(pairs, len(leaves))
             lows, highs = (map(leaves.__getitem__, half.tolist()) for half in halves)
             leaves = list(map(test.ite, highs, lows))
-        return leaves[table[0]]
+        return leaves[int(table[0])]
 
     def _of_views(
         self, process: int, table: NDArray[Any], leaves: list[Diagram]

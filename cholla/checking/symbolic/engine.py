@@ -63,9 +63,7 @@ class Symbolic:
                 f"it stops at {limits.MOST_VIEWS_IN_DIAGRAMS:,} views, summed over the processes"
             )
         if sum(case.magnitudes.values()) * math.log2(10) + n > limits.MOST_BITS:
-            raise TooLarge(
-                f"it stops at {limits.MOST_BITS:,} bits in a configuration, counting one for each process"
-            )
+            raise TooLarge(f"it stops at {limits.MOST_BITS:,} bits in a configuration")
         if (width := _order(case)[0]) > limits.MOST_NODES:
             raise TooLarge("the graph is too dense for its diagrams")
         if _draws(case.instance):

@@ -68,7 +68,7 @@ class DiagramFacts:
         diagrams, left = self._diagrams, self.still
         diagrams.doing = "judging the silent configurations"
         while left.satisfiable():
-            batch = []
+            batch: list[Diagram] = []
             while left.satisfiable() and len(batch) < _ASKED_AT_ONCE:
                 batch.append(one := diagrams.one_of(left))
                 left &= ~one
