@@ -54,7 +54,7 @@ MOST_NODES = 36_000_000
 """At one time; about 1.5 GB."""
 MOST_WORK = 300_000_000
 """Nodes made in all."""
-WORK_UNASKED = 4_000_000
+WORK_UNASKED = 1_000_000
 MOST_SECONDS = 600
 """The one limit that is measured, since a single operation can work long and make no node."""
 MOST_ASKED_AT_REST = 100_000

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import cycle, pairwise
 
 import networkx as nx
 
@@ -27,41 +28,55 @@ def _upstream_first(encoding: Encoding) -> list[int]:
 
 
 class Cycles:
-    """`steps` loses those that are shown to lie on no cycle `inside`."""
+    """Those `inside`. `steps` loses those that are shown to lie on none.
 
-    def __init__(self, encoding: Encoding, steps: Diagram, inside: Diagram) -> None:
+    With `sweeping`, no step may lead in from outside, and the daemon must let a process move
+    alone. Then a sweep, in which each process in turn may move, covers many steps at once.
+    """
+
+    def __init__(
+        self, encoding: Encoding, steps: Diagram, inside: Diagram, sweeping: bool = False
+    ) -> None:
         self._encoding, self._diagrams = encoding, encoding.diagrams
         self._steps, self._inside = steps, inside
+        orders = (encoding.order, encoding.order[::-1]) if sweeping else ()
+        self._sweeps = [encoding.sweep(order) for order in orders]
+        self._some: list[Diagram] = []
 
     def _reaching(self, targets: Diagram, within: Diagram) -> Diagram:
-        while (wider := targets | self._diagrams.before(self._steps, targets, within)) != targets:
+        diagrams = self._diagrams
+        within = diagrams.true if self._sweeps else within
+        while True:
+            for sweep in cycle(self._sweeps):
+                targets, before = diagrams.before(sweep, targets, within), targets
+                if targets == before:
+                    break
+            if (wider := targets | diagrams.before(self._steps, targets, within)) == targets:
+                return targets
             targets = wider
-        return targets
 
-    def _trim(self) -> None:
-        """Keep those that an endless way inside leads to, and then leads on from."""
-        for image in (self._diagrams.after, self._diagrams.before):
-            while (kept := image(self._steps, self._inside, self._inside)) != self._inside:
-                self._inside = kept
-
-    def exist_by_trimming(self) -> bool:
-        """This takes as many passes as the longest way has steps."""
-        self._trim()
-        return self._inside.satisfiable()
+    def _lasting(self, duties: Sequence[Diagram]) -> Diagram:
+        """Return those from which a way inside takes a step of each duty, again and again."""
+        lasting, before = self._inside, None
+        while lasting != before and lasting.satisfiable():
+            before = lasting
+            for duty in duties:
+                lasting = self._reaching(self._diagrams.before(duty, lasting, lasting), lasting)
+        return lasting
 
     def exist(self) -> bool:
         """Show of one process after another that it moves only finitely often."""
         diagrams, network = self._diagrams, self._encoding.tables.instance.network
         for v in _upstream_first(self._encoding):
             diagrams.doing = f"looking for cycles in which {network.name(v)} moves"
-            stays, lasting, before = self._encoding.stays[v], self._inside, None
-            moving = diagrams.both(self._steps, ~stays)
-            while lasting != before and lasting.satisfiable():
-                before = lasting
-                lasting = self._reaching(diagrams.before(moving, lasting, lasting), lasting)
-            if lasting.satisfiable():
+            stays = self._encoding.stays[v]
+            moving = [diagrams.both(self._steps, ~stays)]
+            if (lasting := self._lasting(moving)).satisfiable():
+                diagrams.doing = "following a cycle"
+                self._some = self._tour(moving, lasting)
                 return True
             self._steps = diagrams.both(self._steps, stays)
+            self._sweeps = [diagrams.both(sweep, stays) for sweep in self._sweeps]
         return False
 
     def _duties(self, fair: bool) -> list[Diagram]:
@@ -71,30 +86,31 @@ class Cycles:
         return [both(self._steps, served) for served in serving] if fair else [self._steps]
 
     def one(self, fair: bool) -> list[Diagram] | None:
-        """Return the configurations of a cycle, the first again at the end. Ask if any `exist`."""
-        diagrams = self._diagrams
-        diagrams.doing = f"looking for a {'fair ' * fair}cycle"
-        self._trim()
-        duties, lasting, before = self._duties(fair), self._inside, None
-        while lasting != before and lasting.satisfiable():
-            before = lasting
-            for duty in duties:
-                lasting = self._reaching(diagrams.before(duty, lasting, lasting), lasting)
+        """Return the configurations of a cycle, the first again at the end."""
+        self._diagrams.doing = f"looking for a {'fair ' * fair}cycle"
+        duties = self._duties(fair)
+        if not self._owed(duties, self._some):
+            return self._some
+        lasting = self._lasting(duties)
         return self._tour(duties, lasting) if lasting.satisfiable() else None
+
+    def _owed(self, duties: Sequence[Diagram], way: Sequence[Diagram]) -> Sequence[Diagram]:
+        for step in pairwise(way):
+            duties = [duty for duty in duties if not self._diagrams.is_step(duty, *step)]
+        return duties
 
     def _tour(self, duties: Sequence[Diagram], within: Diagram) -> list[Diagram]:
         """Do each duty. If no way then leads back, go on from there, nearer to a dead end."""
         diagrams = self._diagrams
-        sources = [diagrams.before(duty, within, within) for duty in duties]
+        ready = {duty: diagrams.before(duty, within, within) for duty in duties}
         way = [diagrams.one_of(within)]
         while True:
-            way, owed = way[-1:], list(zip(duties, sources, strict=True))
+            way, owed = way[-1:], duties
             while owed:
-                (duty, ready), done = owed[0], len(way) - 1
-                way += self._way(way[-1], ready, within) or []
-                way.append(diagrams.one_of(diagrams.after(duty, way[-1], within)))
-                for source, target in zip(way[done:-1], way[done + 1 :], strict=True):
-                    owed = [pair for pair in owed if not diagrams.is_step(pair[0], source, target)]
+                done = len(way) - 1
+                way += self._way(way[-1], ready[owed[0]], within) or []
+                way.append(diagrams.one_of(diagrams.after(owed[0], way[-1], within)))
+                owed = self._owed(owed, way[done:])
             if (back := self._way(way[-1], way[0], within)) is not None:
                 return way + back
 

@@ -16,7 +16,7 @@ from operator import and_, or_
 from queue import Empty, SimpleQueue
 from typing import Any, TypeAlias, TypeVar
 
-from oxidd.bcdd import BCDDFunction, BCDDManager
+from oxidd.bcdd import BCDDFunction, BCDDManager, BCDDSubstitution
 from oxidd.util import BooleanOperator
 
 from cholla.checking import limits
@@ -53,9 +53,7 @@ class Diagrams:
         self.true, self.false = manager.true(), manager.false()
         now, then = self._variables[::2], self._variables[1::2]
         self._now, self._then = self.all(now), self.all(then)
-        self._to_then = BCDDFunction.make_substitution(
-            zip(range(0, 2 * bits, 2), then, strict=True)
-        )
+        self._to_then = self.reading_then(range(bits))
         self._to_now = BCDDFunction.make_substitution(zip(range(1, 2 * bits, 2), now, strict=True))
         self.work, self.most_work = 0, math.inf
         self._nodes, self._collect_at = 0, _FEWEST_COLLECTED
@@ -69,6 +67,9 @@ class Diagrams:
 
     def variable(self, bit: int, then: bool = False) -> Diagram:
         return self._variables[2 * bit + then]
+
+    def reading_then(self, bits: Iterable[int]) -> BCDDSubstitution:
+        return BCDDFunction.make_substitution((2 * b, self.variable(b, then=True)) for b in bits)
 
     def unchanged(self, bit: int) -> Diagram:
         return self.variable(bit).equiv(self.variable(bit, then=True))

@@ -1,7 +1,7 @@
 """From the tables of the rule to diagrams, and from a diagram back to a configuration.
 
 Each register has bits of its own, which hold the index of its value. The codes past the last value
-are treated as that value, which keeps diagrams small; `valid` excludes them.
+stand for that value too, which keeps diagrams small. The first code of a value is its `plain` one.
 """
 
 from __future__ import annotations
@@ -42,7 +42,7 @@ class Encoding:
         self._bits = {v: list(islice(numbers, sum(map(bits_for, self._sizes[v])))) for v in order}
         self._codes = {v: self._clamped(sizes) for v, sizes in self._sizes.items()}
         self.stays = {v: diagrams.all(map(diagrams.unchanged, self._bits[v])) for v in order}
-        self.valid = diagrams.all(map(self._is_valid, order))
+        self.plain = diagrams.all(map(self._is_plain, order))
         self.reads: dict[int, list[int]] = {}
         self.moves = {v: self._moves(v) for v in order}
         self.enabled = {v: self.where(v, tables.count > 0) for v in order}
@@ -57,14 +57,17 @@ class Encoding:
             ).ravel()
         return digits
 
-    def _code(self, process: int, digit: int) -> int:
-        return int(np.argmax(self._codes[process] == digit))
+    def _has_code(self, process: int, truths: NDArray[Any]) -> Diagram:
+        leaves = [self.diagrams.false, self.diagrams.true]
+        return self._folded(truths.astype(np.intp), self._bits[process], leaves)
 
-    def _is_valid(self, process: int) -> Diagram:
-        codes, diagrams = self._codes[process], self.diagrams
-        firsts = np.zeros(len(codes), np.intp)
-        firsts[np.unique(codes, return_index=True)[1]] = 1
-        return self._folded(firsts, self._bits[process], [diagrams.false, diagrams.true])
+    def _is_plain(self, process: int) -> Diagram:
+        codes = self._codes[process]
+        firsts = np.unique(codes, return_index=True)[1]
+        return self._has_code(process, np.isin(np.arange(len(codes)), firsts))
+
+    def count(self, configurations: Diagram) -> int:
+        return self.diagrams.count(self.diagrams.both(configurations, self.plain))
 
     def _folded(self, table: NDArray[Any], bits: Sequence[int], leaves: list[Diagram]) -> Diagram:
         """`table` has the index of a leaf for each value of the bits. Equal parts are shared."""
@@ -105,10 +108,10 @@ class Encoding:
         counts, firsts = tables.count[views], tables.first[views]
         later = int(np.prod([tables.sizes[v] for v in nearby if v > process]))
         own = np.arange(len(counts)) // later % tables.sizes[process]
+        then = diagrams.reading_then(bits)
 
         def becomes(digit: int) -> Diagram:
-            code, after = self._code(process, digit), [diagrams.variable(b, True) for b in bits]
-            return diagrams.all(x if code >> i & 1 else ~x for i, x in enumerate(reversed(after)))
+            return self._has_code(process, self._codes[process] == digit).substitute(then)
 
         moves, read = diagrams.false, set[int]()
         for option in range(counts.max()):
@@ -135,6 +138,16 @@ class Encoding:
                 steps = diagrams.both(steps, moves & alone | rests)
             nobody &= stays
         return diagrams.both(steps, ~nobody)
+
+    def sweep(self, order: Sequence[int]) -> Diagram:
+        """Return where it leads if each process in turn may move alone."""
+        diagrams, place = self.diagrams, {v: index for index, v in enumerate(order)}
+        sweep = diagrams.true
+        for v in reversed(self.order):
+            moved = [bit for u in self.reads[v] if place[u] < place[v] for bit in self._bits[u]]
+            moves = self.moves[v].substitute(diagrams.reading_then(moved))
+            sweep = diagrams.both(sweep, moves | self.stays[v])
+        return sweep
 
     def configuration(self, configurations: Diagram) -> Configuration:
         """Return the first of some."""

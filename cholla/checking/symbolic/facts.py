@@ -24,7 +24,7 @@ class DiagramFacts:
         self._answers: dict[Predicate, Any] = {}
 
     def _everywhere(self, parts: list[Diagram]) -> Diagram:
-        whole = self._encoding.valid
+        whole = self._diagrams.true
         for part in reversed(parts):
             whole = self._diagrams.both(whole, part)
         return whole
@@ -45,7 +45,7 @@ class DiagramFacts:
     def legitimate(self) -> Diagram:
         protocol = self._tables.instance.protocol
         local = local_of(protocol)
-        few = self._diagrams.count(self.still) if protocol.silent else None
+        few = self._encoding.count(self.still) if protocol.silent else None
         if local and (few is None or few * 10 * len(self._tables.sizes) > len(self._tables.count)):
             return self._by_views(local)
         if few is None or few > limits.MOST_ASKED_AT_REST:
@@ -65,7 +65,7 @@ class DiagramFacts:
 
     def _one_by_one(self) -> Diagram:
         """Stop at the first that is not, since one suffices."""
-        diagrams, left = self._diagrams, self.still
+        diagrams, left = self._diagrams, self.still & self._encoding.plain
         diagrams.doing = "judging the silent configurations"
         while left.satisfiable():
             batch: list[Diagram] = []

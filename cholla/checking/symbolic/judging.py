@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import cycle, islice, pairwise
+from itertools import cycle, islice, pairwise, product
 from typing import Any
 
 from cholla.checking import limits
@@ -21,7 +21,7 @@ class Judging:
     def __init__(self, case: Case, encoding: Encoding) -> None:
         self._case, self._encoding, self._diagrams = case, encoding, encoding.diagrams
         self._facts, self._steps = DiagramFacts(encoding), encoding.steps(case.daemon)
-        self._found = Outcome(self._diagrams.count(encoding.valid))
+        self._found = Outcome(encoding.count(self._diagrams.true))
 
     def _execution(self, way: Sequence[Diagram], is_loop: bool = False) -> Execution:
         instance, configs = self._case.instance, list(map(self._encoding.configuration, way))
@@ -37,30 +37,34 @@ class Judging:
         found.failure = self._unsafe()
         if found.failure:
             return found
-        goal = self._diagrams.both(self._encoding.valid, properties.convergence.goal(self._facts))
-        found.legitimate, outside = self._diagrams.count(goal), self._encoding.valid & ~goal
-        for wanted in properties.recurring:
-            for v in self._encoding.order:
-                unserved = self._encoding.valid & wanted.waits(self._facts, v)
-                cycles = Cycles(self._encoding, self._steps, unserved)
-                if cycles.exist_by_trimming() and self._is_refuted_by(cycles):
-                    return found
-        cycles = Cycles(self._encoding, self._steps, outside)
-        if not (cycles.exist_by_trimming() if self._case.daemon.all_move else cycles.exist()):
-            self._count_steps(outside)
+        outside = ~properties.convergence.goal(self._facts)
+        found.legitimate = self._encoding.count(~outside)
+        encoding, diagrams, steps = self._encoding, self._diagrams, self._steps
+        for wanted, v in product(properties.recurring, encoding.order):
+            endless = Longest(diagrams, steps, wanted.waits(self._facts, v)).endless
+            if endless is not None and self._is_refuted_by(Cycles(encoding, steps, endless)):
+                return found
+        longest = None
+        if self._case.daemon.all_move or diagrams.after(steps, ~outside, outside).satisfiable():
+            endless = (longest := Longest(diagrams, steps, outside)).endless
+            cycles = None if endless is None else Cycles(encoding, steps, endless)
+        elif not (cycles := Cycles(encoding, steps, outside, sweeping=True)).exist():
+            cycles = None
+        if not cycles:
+            self._count_steps(outside, longest)
         elif not self._is_refuted_by(cycles):
             self._stall(cycles)
         return found
 
     def _unsafe(self) -> Execution | None:
-        diagrams, facts, valid = self._diagrams, self._facts, self._encoding.valid
+        diagrams, facts = self._diagrams, self._facts
         properties = self._case.instance.properties
         for at_rest in properties.at_rest:
             if (wrong := diagrams.both(facts.still, ~at_rest.must(facts))).satisfiable():
                 return self._execution([wrong])
         for wanted in properties.each_step:
             diagrams.doing, broken = f"judging {wanted.kind}", ~wanted.then(facts)
-            targets = diagrams.after(self._steps, given := valid & wanted.given(facts), broken)
+            targets = diagrams.after(self._steps, given := wanted.given(facts), broken)
             if targets.satisfiable():
                 target = diagrams.one_of(targets)
                 return self._execution([diagrams.before(self._steps, target, given), target])
@@ -86,7 +90,7 @@ class Judging:
                 way = list(islice(cycle(loop[:-1]), limit + 2))
                 self._found.rulings[bound.name] = Ruling(self._execution(way), limit=limit)
 
-    def _count_steps(self, outside: Diagram) -> None:
+    def _count_steps(self, outside: Diagram, longest: Longest | None) -> None:
         case, diagrams, found = self._case, self._diagrams, self._found
         if not (case.limits.figures or case.has_own_bounds):
             return
@@ -94,9 +98,9 @@ class Judging:
         if not is_wanted:
             diagrams.most_work = min(diagrams.most_work, diagrams.work + limits.WORK_UNASKED)
         try:
-            longest = Longest(diagrams, self._steps, outside)
+            longest = longest or Longest(diagrams, self._steps, outside)
             diagrams.most_work += limits.WORK_UNASKED
-            way = longest.way(self._encoding.valid)
+            way = longest.way()
         except (TooLarge, MemoryError) as error:
             if case.rival is not None:
                 raise
