@@ -56,8 +56,10 @@ MOST_WORK = 300_000_000
 """Nodes made in all."""
 WORK_UNASKED = 1_000_000
 MOST_SECONDS = 600
-"""The one limit that is measured, since a single operation can work long and make no node."""
+SECONDS_UNASKED = 10
+"""These two limits alone are measured, since a single operation can work long and make no node."""
 MOST_ASKED_AT_REST = 100_000
+MAKE_IT_LOCAL = "write `legitimate` with cholla.everywhere or cholla.exactly_one"
 
 # The layered engine.
 MOST_VARIABLES = 1_000_000

@@ -6,6 +6,7 @@ import io
 import json
 import os
 import sys
+import threading
 import traceback
 from typing import Annotated
 
@@ -22,6 +23,7 @@ from cholla.cli.sweep import ManyValues, sweep
 from cholla.cli.terminal import BAD_INPUT, OUT_OF_MEMORY, lacked_memory
 
 INTERNAL_ERROR = 70
+_SECONDS_TO_EXIT = 3
 
 app = typer.Typer(
     add_completion=False,
@@ -78,6 +80,10 @@ def main() -> None:
         if error.code == BAD_INPUT and lacked_memory(error):
             # Tearing down the abandoned tasks would bury the message under their complaints.
             os._exit(BAD_INPUT)
+        # Python would wait for an abandoned operation on diagrams, which can take minutes.
+        deadline = threading.Timer(_SECONDS_TO_EXIT, os._exit, [error.code])
+        deadline.daemon = True
+        deadline.start()
         raise
     except Exception as error:
         if lacked_memory(error):

@@ -9,6 +9,7 @@ from cholla.checking.explicit import chain, components, longest
 from cholla.checking.explicit.engine import Explicit
 from cholla.checking.explicit.product import Product
 from cholla.checking.layered.engine import Layered
+from cholla.checking.symbolic.cycles import Cycles
 from cholla.checking.symbolic.engine import Symbolic
 from tests.checking.conformance import FIGURES, claims_conform, conforms
 from tests.tables import Table, any_table
@@ -102,7 +103,11 @@ def test_it_conforms_when_it_must_count_in_decimals(monkeypatch):
     assert "chance" in {conforms(Explicit(), table, FIGURES) for table in tables}
 
 
-def test_the_suite_can_fail(monkeypatch):
-    monkeypatch.setattr(longest, "_allow", lambda *arguments: None)
+@pytest.mark.parametrize(
+    ("engine", "owner", "name"), [(Explicit(), longest, "_allow"), (Symbolic(), Cycles, "one")]
+)
+def test_the_suite_can_fail(monkeypatch, engine, owner, name):
+    monkeypatch.setattr(owner, name, lambda *arguments, **options: None)
+    figures = EXACT_FIGURES[engine.name]
     with pytest.raises(AssertionError):
-        [conforms(Explicit(), Table(seed), FIGURES) for seed in range(50)]
+        [conforms(engine, Table(seed, local=True), figures) for seed in range(50)]

@@ -2,19 +2,19 @@
 
 Each bit of a configuration has two variables, side by side: its value now, and after a step. An
 operation cannot be interrupted, so the dear ones run in a thread of their own, and Ctrl-C or a
-limit leaves that behind to finish.
+limit leaves that behind to finish. It is no daemon thread: returning into an interpreter that is
+shutting down would crash it.
 """
 
 from __future__ import annotations
 
 import math
-import threading
 import time
 from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import reduce
 from operator import and_, or_
-from queue import Empty, SimpleQueue
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 from oxidd.bcdd import BCDDFunction, BCDDManager, BCDDSubstitution
 from oxidd.util import BooleanOperator
@@ -35,14 +35,6 @@ class OutOfWork(TooLarge):
     pass
 
 
-def _serve(tasks: SimpleQueue[Any], results: SimpleQueue[Any]) -> None:
-    while task := tasks.get():
-        try:
-            results.put((task(), None))
-        except Exception as error:
-            results.put((None, error))
-
-
 class Diagrams:
     """`work` counts the nodes that were made. Beyond `most_work`, operations raise `OutOfWork`."""
 
@@ -57,13 +49,15 @@ class Diagrams:
         self._to_now = BCDDFunction.make_substitution(zip(range(1, 2 * bits, 2), now, strict=True))
         self.work, self.most_work = 0, math.inf
         self._nodes, self._collect_at = 0, _FEWEST_COLLECTED
-        self._end = time.monotonic() + limits.MOST_SECONDS
-        self._tasks: SimpleQueue[Any] = SimpleQueue()
-        self._results: SimpleQueue[Any] = SimpleQueue()
-        threading.Thread(target=_serve, args=(self._tasks, self._results), daemon=True).start()
+        self._seconds, self._began = limits.MOST_SECONDS, time.monotonic()
+        self._thread = ThreadPoolExecutor(1)
 
     def close(self) -> None:
-        self._tasks.put(None)
+        self._thread.shutdown(wait=False)
+
+    def spend_little_more(self) -> None:
+        self.most_work = min(self.most_work, self.work + limits.WORK_UNASKED)
+        self._seconds, self._began = limits.SECONDS_UNASKED, time.monotonic()
 
     def variable(self, bit: int, then: bool = False) -> Diagram:
         return self._variables[2 * bit + then]
@@ -94,25 +88,18 @@ class Diagrams:
                 )
             return result, made
 
-        self._tasks.put(task)
-        result: T
-        result, made = self._awaited()
+        result, made = self._awaited(self._thread.submit(task))
         self.work += made + _WORK_OF_A_CALL
         if self.work > self.most_work:
             raise OutOfWork(f"it stops at {self.most_work:,.0f} nodes made, while {self.doing}")
         return result
 
-    def _awaited(self) -> Any:
-        while time.monotonic() < self._end:
+    def _awaited(self, future: Future[T]) -> T:
+        while time.monotonic() < self._began + self._seconds:
             self._report(f"{self.doing}; {self.work:,} nodes made")
-            try:
-                result, error = self._results.get(timeout=_PATIENCE)
-            except Empty:
-                continue
-            if error:
-                raise error
-            return result
-        raise TooLarge(f"it stops after {limits.MOST_SECONDS} s, while {self.doing}")
+            if wait([future], _PATIENCE).done:
+                return future.result()
+        raise TooLarge(f"it stops after {self._seconds} s, while {self.doing}")
 
     def both(self, a: Diagram, b: Diagram) -> Diagram:
         return self.dear(lambda: a & b)

@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 
 from cholla.checking import limits
 from cholla.checking.engine import Case, Outcome, Report
-from cholla.checking.limits import TooLarge
+from cholla.checking.limits import MAKE_IT_LOCAL, TooLarge
 from cholla.checking.symbolic.order import best_order
 from cholla.runtime.errors import listing
 from cholla.runtime.model.dice import Dice
@@ -54,10 +54,7 @@ class Symbolic:
         if case.is_unbounded:
             raise TooLarge("it takes no unbounded register")
         if not (protocol.silent or local_of(protocol)):
-            raise TooLarge(
-                "it needs a local specification; "
-                "write `legitimate` with cholla.everywhere or cholla.exactly_one"
-            )
+            raise TooLarge(f"it needs a local specification; {MAKE_IT_LOCAL}")
         if case.views > limits.MOST_VIEWS_IN_DIAGRAMS:
             raise TooLarge(
                 f"it stops at {limits.MOST_VIEWS_IN_DIAGRAMS:,} views, summed over the processes"

@@ -6,13 +6,12 @@ from functools import cached_property
 from typing import Any
 
 from cholla.checking import limits
-from cholla.checking.limits import TooLarge
+from cholla.checking.limits import MAKE_IT_LOCAL, TooLarge
 from cholla.checking.symbolic.diagrams import Diagram
 from cholla.checking.symbolic.encoding import Encoding
 from cholla.runtime.model.local import Local, Predicate, local_of
 from cholla.runtime.model.maps import FrozenMap
 
-MAKE_IT_LOCAL = "write `legitimate` with cholla.everywhere or cholla.exactly_one"
 _ASKED_AT_ONCE = 256
 
 
@@ -45,11 +44,12 @@ class DiagramFacts:
     def legitimate(self) -> Diagram:
         protocol = self._tables.instance.protocol
         local = local_of(protocol)
-        few = self._encoding.count(self.still) if protocol.silent else None
-        if local and (few is None or few * 10 * len(self._tables.sizes) > len(self._tables.count)):
+        if local and not protocol.silent:
             return self._by_views(local)
-        if few is None or few > limits.MOST_ASKED_AT_REST:
-            most = limits.MOST_ASKED_AT_REST
+        few, most = self._encoding.count(self.still), limits.MOST_ASKED_AT_REST
+        if local and (few > most or few * 10 * len(self._tables.sizes) > len(self._tables.count)):
+            return self._by_views(local)
+        if few > most:
             raise TooLarge(f"{few:,} silent configurations are over {most:,}; {MAKE_IT_LOCAL}")
         return self._one_by_one()
 

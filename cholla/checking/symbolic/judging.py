@@ -96,7 +96,7 @@ class Judging:
             return
         is_wanted = case.limits.steps or case.has_own_bounds or case.rival is not None
         if not is_wanted:
-            diagrams.most_work = min(diagrams.most_work, diagrams.work + limits.WORK_UNASKED)
+            diagrams.spend_little_more()
         try:
             longest = longest or Longest(diagrams, self._steps, outside)
             diagrams.most_work += limits.WORK_UNASKED
@@ -104,7 +104,7 @@ class Judging:
         except (TooLarge, MemoryError) as error:
             if case.rival is not None:
                 raise
-            why = f"the steps were not counted: {error or 'the diagrams grew too large'}"
+            why = f"the steps were not counted: {str(error) or 'the diagrams grew too large'}"
             found.remarks.append(
                 why if is_wanted else "steps take long to count here; --steps does so"
             )
