@@ -22,6 +22,7 @@ from .runtime.model.domains import Choice as Choice
 from .runtime.model.domains import Identifier as Identifier
 from .runtime.model.domains import Integer as Integer
 from .runtime.model.domains import Neighbour as Neighbour
+from .runtime.model.rational import Rational as Rational
 from .runtime.model.formulas import formulas as formulas
 from .runtime.model.inputs import EdgeInput as EdgeInput
 from .runtime.model.inputs import Input as Input

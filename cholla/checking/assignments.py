@@ -9,8 +9,9 @@ from typing import Any
 
 import attrs
 
+from cholla.checking.assumptions import steps_in
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import Domain, Scope, is_unbounded
+from cholla.runtime.model.domains import Domain, Scope, is_infinite
 from cholla.runtime.model.inputs import Place, inputs_of, places_of, scope_of
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.protocol import Protocol
@@ -71,18 +72,20 @@ class Assignments:
     Attributes:
         count: At least their number.
         tops: The highest value that each unbounded input gets in every place.
+        steps: What the values of each rational one are multiples of.
     """
 
     def __init__(self, protocol: Protocol[Any], network: Network, names: Sequence[str]) -> None:
-        self._inputs, self.tops = [], {}
+        self._inputs, self.tops, self.steps = [], {}, {}
         for name in names:
             declared = inputs_of(protocol)[name]
             scopes = {p: scope_of(protocol, network, p) for p in places_of(declared, network)}
             fewest = len(scopes) * declared.distinct
             columns = [_values(declared.domain, scope, fewest) for scope in scopes.values()]
             self._inputs.append(_Lacking(name, declared.domain, declared.distinct, scopes, columns))
-            if any(map(is_unbounded, declared.domain.walk())):
-                tops = (c[-1] for c in columns if c and is_unbounded(declared.domain))
+            self.steps |= steps_in(name, declared.domain, scopes.values()) if scopes else {}
+            if any(map(is_infinite, declared.domain.walk())):
+                tops = (math.ceil(c[-1]) for c in columns if c and is_infinite(declared.domain))
                 self.tops[name] = min(tops, default=None)
         counts = [each.count for each in self._inputs]
         self.count = math.prod(counts) if all(counts) else 0
@@ -115,6 +118,6 @@ def _values(domain: Domain, scope: Scope, fewest: int) -> Sequence[Any] | None:
     if domain.inside() and domain.magnitude(scope) > _LISTED_MAGNITUDE:
         return None
     values = domain.values(scope)
-    if is_unbounded(domain) and isinstance(values, range):
+    if is_infinite(domain) and domain.unbounded and isinstance(values, range):
         return range(values.start, max(values.stop, values.start + fewest))
     return values

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
 
 from cholla.checking.identifiers import SAMPLED
 from cholla.checking.limits import Limits
-from cholla.runtime.model.domains import Integer
+from cholla.runtime.model.domains import Domain, Scope, is_infinite
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.rational import Exact, Rational, as_data
 
 Span = tuple[int, int]
 """The least and the greatest, over processes and cases."""
@@ -17,6 +20,12 @@ Span = tuple[int, int]
 
 def _joined(a: Span | None, b: Span) -> Span:
     return (min(a[0], b[0]), max(a[1], b[1])) if a else b
+
+
+def steps_in(name: str, domain: Domain, scopes: Iterable[Scope]) -> dict[str, Exact]:
+    """Return the widest gap between listed values, if the domain holds rational ones."""
+    parts = [part for part in domain.walk() if isinstance(part, Rational)]
+    return {name: max(p.step_for(scope) for scope in scopes for p in parts)} if parts else {}
 
 
 @attrs.define
@@ -41,14 +50,17 @@ class Assumptions:
     input_tops: dict[str, Span | None] = attrs.Factory(dict)
     tops: dict[str, Span] = attrs.Factory(dict)
     caps: dict[str, Span] = attrs.Factory(dict)
+    steps: dict[str, Exact] = attrs.Factory(dict)
+    input_steps: dict[str, Exact] = attrs.Factory(dict)
 
     def note_registers(self, instance: Instance, limits: Limits) -> None:
         for name, field in instance.record.fields.items():
+            self.steps |= steps_in(name, field.domain, instance.scopes.values())
             for domain in field.domain.walk():
-                if not (isinstance(domain, Integer) and domain.unbounded):
+                if not (is_infinite(domain) and domain.unbounded):
                     continue
                 for scope in instance.scopes.values():
-                    top, cap = domain.values(scope).stop - 1, limits.cap_of(domain, scope)
+                    top, cap = math.ceil(domain.ends(scope)[1]), limits.cap_of(domain, scope)
                     self.tops[name] = _joined(self.tops.get(name), (top, top))
                     self.caps[name] = _joined(self.caps.get(name), (cap, cap))
 
@@ -57,6 +69,8 @@ class Assumptions:
         follows_identifiers = self.leader and other.leader and self.leader != other.leader
         self.leader = "first" if follows_identifiers else other.leader or self.leader
         self.lacking = other.lacking
+        self.steps |= other.steps
+        self.input_steps |= other.input_steps
         self.identifiers = SAMPLED if self.identifiers == SAMPLED else other.identifiers
         self.starts = other.starts and _joined(self.starts, other.starts)
         self.inputs = "drawn" if self.inputs == "drawn" else other.inputs
@@ -82,6 +96,8 @@ class Assumptions:
                 name: {"drawn_up_to": list(top), "cap": list(self.caps[name])}
                 for name, top in self.tops.items()
             }
+        if steps := self.input_steps | ({} if self.starts else self.steps):
+            data["multiples_of"] = {name: as_data(step) for name, step in steps.items()}
         if self.inputs:
             data["inputs"] = self.inputs
         if self.lacking:

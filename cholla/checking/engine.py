@@ -12,7 +12,7 @@ import attrs
 
 from cholla.checking.limits import Limits
 from cholla.runtime.model.claims import Bound, Measure
-from cholla.runtime.model.domains import is_unbounded
+from cholla.runtime.model.domains import is_infinite
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.steps import StepRule
@@ -74,8 +74,8 @@ class Case:
         return sum(round(10 ** min(magnitude, 30)) for magnitude in around)
 
     @property
-    def is_unbounded(self) -> bool:
-        return any(map(is_unbounded, self.instance.record.walk()))
+    def is_infinite(self) -> bool:
+        return any(map(is_infinite, self.instance.record.walk()))
 
     @property
     def size_in_words(self) -> str:

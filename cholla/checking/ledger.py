@@ -94,10 +94,10 @@ class Ledger:
             self.left_out[f"a {what} on {size}: {outcome.undecided}"] += 1
         for totals in (self.totals, self.sizes.setdefault(case.n, Totals())):
             totals.add(outcome)
-        # A bound holds for any start of an unbounded register, however high it then goes.
+        # A bound holds for any start of an unbounded or rational register, however high it then goes.
         is_capped = outcome.bound is None
         self._assumed.merge(
-            case.assumptions if is_capped else attrs.evolve(case.assumptions, tops={}, caps={})
+            case.assumptions if is_capped else attrs.evolve(case.assumptions, tops={}, caps={}, steps={})
         )
         self._engines |= dict.fromkeys(filter(None, [outcome.engine]))
         self._tested += outcome.tested

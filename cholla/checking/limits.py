@@ -8,7 +8,7 @@ import attrs
 
 from cholla.runtime.errors import InputError, whole_number
 from cholla.runtime.model.claims import Measure, require_measure
-from cholla.runtime.model.domains import Integer, Scope
+from cholla.runtime.model.domains import Interval, Scope
 
 # Which cases are taken.
 SEEDS = 10
@@ -103,6 +103,6 @@ class Limits:
         whole_number("budget", self.budget, 1, MOST_BUDGET)
         require_measure(self.measure)
 
-    def cap_of(self, domain: Integer, scope: Scope) -> int:
-        drawn = domain.values(scope)
-        return drawn.stop - 1 + 3 * len(drawn) + scope.N if self.cap is None else self.cap
+    def cap_of(self, domain: Interval, scope: Scope) -> int:
+        low, high = map(math.ceil, domain.ends(scope))
+        return int(high + 3 * (high - low + 1) + scope.N) if self.cap is None else self.cap

@@ -75,6 +75,8 @@ def _covered(result: CheckResult, every_graph: bool) -> str:
     else:
         starts = _span([assumed["fewest_starts"], assumed["starts"]])
         parts.append(f"from {starts} start{'s' * (assumed['starts'] > 1)}")
+    if steps := assumed.get("multiples_of"):
+        parts.append(f"with {listing(f'{name} only in steps of {x}' for name, x in steps.items())}")
     return ", ".join(parts)
 
 

@@ -7,16 +7,19 @@ in a distributed system", 2002): weights are positive, so a distance that is too
 from __future__ import annotations
 
 from collections.abc import Mapping
+from fractions import Fraction
 from heapq import heappop, heappush
 
 import attrs
 
 import cholla
 
+Length = int | Fraction
+
 
 @attrs.frozen
 class Route:
-    dist: int = cholla.register(cholla.Integer(0, lambda p: 3 * p.N, unbounded=True))
+    dist: Length = cholla.register(cholla.Rational(0, lambda p: 3 * p.N, unbounded=True, step=1))
     parent: int | None = cholla.register(cholla.Maybe(cholla.Neighbour()))
 
 
@@ -24,7 +27,7 @@ class ShortestPaths(cholla.Protocol[Route]):
     """A tree of shortest paths from the leader, by the edges' `weight`."""
 
     registers = Route
-    weight = cholla.EdgeInput(cholla.Integer(1, 9, unbounded=True))
+    weight = cholla.EdgeInput(cholla.Rational(1e-18, 9, unbounded=True, step=1))
 
     def rule(self, view: cholla.View[Route]) -> Route:
         if view.is_leader:
@@ -32,10 +35,10 @@ class ShortestPaths(cholla.Protocol[Route]):
         ways = ((other.dist + view.edges[u]["weight"], u) for u, other in view.neighbours.items())
         return Route(*min(ways))
 
-    def expected(self, network: cholla.Network) -> Mapping[int, int]:
+    def expected(self, network: cholla.Network) -> Mapping[int, Length]:
         """Dijkstra's algorithm."""
-        dist: dict[int, int] = {}
-        heap = [(0, network.leader or 0)]
+        dist: dict[int, Length] = {}
+        heap: list[tuple[Length, int]] = [(0, network.leader or 0)]
         while heap:
             far, v = heappop(heap)
             if v not in dist:
@@ -58,3 +61,10 @@ class ShortestPaths(cholla.Protocol[Route]):
         wrong = [v for v, route in config.items() if not is_right(v, route)]
         message = f"it is no tree of shortest paths at {network.listing(wrong)}"
         return not wrong or cholla.Violation(message, wrong)
+
+    @cholla.at_most("rounds", cited=True)
+    def counting_up(self, network: cholla.Network) -> int:
+        """Each round lifts too small a distance by the least weight, and carries a true one on."""
+        edges = (edge for each in network.edge_inputs.values() for edge in each.values())
+        least = min((edge["weight"] for edge in edges), default=1)
+        return max(-(-max(self.expected(network).values()) // least), network.n) + 1

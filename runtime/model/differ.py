@@ -21,14 +21,16 @@ from cholla.runtime.model.domains import (
     Domain,
     Identifier,
     Integer,
+    Interval,
     Neighbour,
     Scalar,
     Scope,
 )
 from cholla.runtime.model.maps import FrozenMap, Map
+from cholla.runtime.model.rational import EXACT, Rational
 from cholla.runtime.model.records import Record, process_record
 
-Extents = tuple[int, ...]
+Extents = tuple[Any, ...]
 """For one process, four numbers for each scalar domain: see `Differ.extents`."""
 
 Compare = Callable[[Any, Any, Extents, Container[int], list[Any], dict[str, int], int], int | None]
@@ -93,6 +95,10 @@ class _Source:
                 return f"type({x}) is int"
             case Integer(unbounded=True):
                 return f"type({x}) is int and {self._extent(domain, 0)} <= {x}"
+            case Rational():
+                above = f" and {self._extent(domain, 0)} <= {x}"
+                below = f" <= {self._extent(domain, 1)}" * (not domain.unbounded)
+                return f"type({x}) in EXACT{(above + below) * bounds}"
             case Neighbour():
                 return f"type({x}) is int and {x} in neighbours"
             case Integer() | Identifier():
@@ -137,6 +143,9 @@ class _Source:
             case Integer(unbounded=True):
                 low, least = self._extent(domain, 0), self._extent(domain, 2)
                 return f"max({least}, ({x} - {low}).bit_length())"
+            case Rational():
+                both = f"{x}.numerator.bit_length() + ({x}.denominator - 1).bit_length()"
+                return f"max({self._extent(domain, 2)}, {both})"
             case Scalar():
                 return self._extent(domain, 2)
             case Maybe(inner=Scalar(is_finite=True) as inner):
@@ -235,7 +244,7 @@ class Differ:
             *_indented(["growth = 0", *source.record(record, "old", "new", None), "return growth"]),
             f"def bits(value, extents): return {source.bits(record, 'value')}",
         ]
-        namespace = {"FrozenMap": FrozenMap, **source.constants}
+        namespace = {"FrozenMap": FrozenMap, "EXACT": EXACT, **source.constants}
         exec(compile("\n".join(lines), f"<differ of {record.cls.__name__}>", "exec"), namespace)
         self.compare: Compare = namespace["compare"]
         self.bits: Callable[[Any, Extents], int] = namespace["bits"]
@@ -243,10 +252,10 @@ class Differ:
 
     def extents(self, scope: Scope) -> Extents:
         """Return each scalar's lowest and highest value, its bits, and its bits with None."""
-        numbers: list[int] = []
+        numbers: list[Any] = []
         for domain in self._scalars:
             values = domain.values(scope)
-            numbers += (values.start, values.stop - 1) if isinstance(values, range) else (0, 0)
+            numbers += domain.ends(scope) if isinstance(domain, Interval) else (0, len(values) - 1)
             numbers += (max(len(values) - 1, 0).bit_length(), len(values).bit_length())
         return tuple(numbers)
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, TypeGuard
 
 import attrs
 
@@ -55,7 +55,7 @@ class Scope:
 
 
 class Domain(ABC):
-    """A finite set of values, which may depend on the process."""
+    """A set of values, which may depend on the process."""
 
     @abstractmethod
     def default(self, scope: Scope) -> Any:
@@ -184,7 +184,24 @@ class Boolean(Scalar):
 
 
 @attrs.frozen
-class Integer(Scalar):
+class Interval(Scalar):
+    """Numbers between two bounds. With `unbounded`, `high` limits only what is drawn."""
+
+    low: Any
+    high: Any
+    unbounded: bool = attrs.field(default=False, kw_only=True)
+
+    def ends(self, scope: Scope) -> tuple[Any, Any]:
+        low, high = self.low, self.high
+        return low(scope) if callable(low) else low, high(scope) if callable(high) else high
+
+    def confine(self, value: Any, scope: Scope) -> Any:
+        low, high = self.ends(scope)
+        return max(low, value if self.unbounded else min(value, high))
+
+
+@attrs.frozen
+class Integer(Interval):
     """The integers from `low` to `high`, both included.
 
     A bound may be a function of the process `p`, which has `p.N`, `p.degree` and `p.protocol`:
@@ -193,11 +210,9 @@ class Integer(Scalar):
 
     low: int | Callable[[Scope], int]
     high: int | Callable[[Scope], int]
-    unbounded: bool = attrs.field(default=False, kw_only=True)
 
     def values(self, scope: Scope) -> range:
-        low = self.low(scope) if callable(self.low) else self.low
-        high = self.high(scope) if callable(self.high) else self.high
+        low, high = self.ends(scope)
         return range(low, high + 1)
 
     def complaint(self, value: Any, scope: Scope) -> str | None:
@@ -206,10 +221,6 @@ class Integer(Scalar):
             return None
         bounds = f"from {span.start} {'up' if self.unbounded else f'to {span.stop - 1}'}"
         return f" = {value!r}, which is not an integer {bounds}"
-
-    def confine(self, value: Any, scope: Scope) -> Any:
-        span = self.values(scope)
-        return max(span.start, value if self.unbounded else min(value, span.stop - 1))
 
     def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
         span = self.values(scope)
@@ -241,8 +252,9 @@ class Integer(Scalar):
         return data
 
 
-def is_unbounded(domain: Domain) -> bool:
-    return isinstance(domain, Integer) and domain.unbounded
+def is_infinite(domain: Domain) -> TypeGuard[Interval]:
+    """Whether there are more values than `values` lists."""
+    return isinstance(domain, Interval) and not domain.is_finite
 
 
 def _alike(a: Any, b: Any) -> bool:

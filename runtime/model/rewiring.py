@@ -15,7 +15,7 @@ import attrs
 
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import Integer, Scope
+from cholla.runtime.model.domains import Interval, Scope
 from cholla.runtime.model.inputs import Inputs, inputs_of, with_inputs
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change, Network
@@ -60,11 +60,11 @@ class Rewirable(Instance):
     def _bounds_see_far(self) -> bool:
         """Whether a domain's bound looks at the network, and so can move with any change."""
         domains = [self.record, *(each.domain for each in inputs_of(self.protocol).values())]
-        integers = [part for d in domains for part in d.walk() if isinstance(part, Integer)]
+        intervals = [part for d in domains for part in d.walk() if isinstance(part, Interval)]
         try:
             for scope in self.scopes.values():
                 blind = attrs.evolve(scope, network=None)  # type: ignore[arg-type]
-                for domain in integers:
+                for domain in intervals:
                     domain.values(blind)
         except Exception:
             return True

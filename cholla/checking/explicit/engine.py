@@ -17,7 +17,7 @@ from cholla.checking.explicit.space import Configurations
 from cholla.checking.limits import TooLarge
 from cholla.runtime.errors import listing
 from cholla.runtime.model.containers import Maybe, Set, Tuple
-from cholla.runtime.model.domains import Domain, Integer
+from cholla.runtime.model.domains import Domain, is_infinite
 from cholla.runtime.model.local import local_of
 from cholla.runtime.model.maps import Map
 from cholla.runtime.model.protocol import Configuration
@@ -51,7 +51,7 @@ def _beyond_cap(case: Case, process: int, registers: Any) -> str | None:
     parts: list[tuple[Domain, Any]] = [(case.instance.record, registers)]
     for domain, value in parts:
         parts += _parts(domain, value)
-        if not (isinstance(domain, Integer) and domain.unbounded):
+        if not (is_infinite(domain) and domain.unbounded):
             continue
         if value > (cap := case.limits.cap_of(domain, case.instance.scopes[process])):
             return f"an unbounded register grew beyond the cap of {cap:,} (--cap)"
@@ -72,7 +72,7 @@ class Explicit:
             raise TooLarge(f"it takes only the daemons {listing(STEP_RULES)}")
         is_joint = not (case.daemon.one_mover or case.daemon.all_move)
         branching = 1.5 ** min(network.n, 99) if is_joint else network.n
-        if (case.start is not None or case.is_unbounded) and network.n > limits.MOST_PROCESSES:
+        if (case.start is not None or case.is_infinite) and network.n > limits.MOST_PROCESSES:
             raise TooLarge(
                 f"{network.n:,} processes are too many; check stops at {limits.MOST_PROCESSES:,}"
             )
@@ -80,8 +80,8 @@ class Explicit:
             reached = min(size**0.5, _budget(case))
             return _SECONDS_FOR_A_CASE + reached * (network.n + branching) * _SECONDS_IN_PYTHON
         most, which, each = limits.MOST_CONFIGURATIONS, "", branching * _SECONDS_IN_AN_ARRAY
-        if case.is_unbounded:
-            most, which = case.limits.budget, " (--budget) when a register is unbounded"
+        if case.is_infinite:
+            most, which = case.limits.budget, " (--budget) when a register is unbounded or rational"
             each = (10 + network.n + branching) * _SECONDS_IN_PYTHON
         elif not (protocol.silent or local_of(protocol)):
             most, which = limits.MOST_JUDGED_ONE_BY_ONE, " unless the specification is local"
@@ -105,11 +105,11 @@ class Explicit:
     def settle(self, case: Case, report: Report) -> Outcome:
         instance, chain = case.instance, None
         space: Configurations
-        if case.start is None and not case.is_unbounded:
+        if case.start is None and not case.is_infinite:
             space = Product(instance, case.daemon, report)
             chain = None if instance.properties.claims else Chain.of(space)
         else:
-            excess = partial(_beyond_cap, case) if case.is_unbounded else lambda *_: None
+            excess = partial(_beyond_cap, case) if case.is_infinite else lambda *_: None
             space = Reachable(instance, case.daemon, _starts(case), _budget(case), excess, report)
         steps = space.size * space.branching
         most = limits.MOST_STEPS_WITH_CHANCE if space.has_chance else limits.MOST_STEPS

@@ -22,7 +22,7 @@ from cholla.checking.layered.variables import Source, Variable
 from cholla.checking.limits import TooLarge
 from cholla.checking.rules import Rules
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import is_unbounded
+from cholla.runtime.model.domains import is_infinite
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.view import View
@@ -101,7 +101,7 @@ class Audit:
         instance, record = self._instance, self._instance.record
         around = (process, *instance.network.neighbours[process])
         magnitude = sum(record.magnitude(instance.scopes[v]) for v in around)
-        if magnitude > math.log10(max(self._share, 8)) or any(map(is_unbounded, record.walk())):
+        if magnitude > math.log10(max(self._share, 8)) or any(map(is_infinite, record.walk())):
             return False
         rounds = sorted({0, *self._critical(process, len(self._news[process]))})
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection
+from fractions import Fraction
 from typing import Any
 
 from cholla.checking import limits
@@ -17,7 +18,7 @@ from cholla.checking.engine import Report
 from cholla.checking.layered import standins
 from cholla.checking.layered.attempts import Attempt, NeedsCare, Stop, TooManyWays, Waits
 from cholla.checking.layered.lazy import Formula, Lazy
-from cholla.checking.layered.ranges import Range, between, ends
+from cholla.checking.layered.ranges import Range, between, ends, is_dense
 from cholla.checking.layered.variables import Part, Place, Possible, Variable, everything, part_for
 from cholla.checking.limits import TooLarge
 from cholla.runtime.errors import NOT_MISTAKES
@@ -38,7 +39,7 @@ class Suspect(Exception):
     def suppose(self, round: int) -> None:
         """Let the variables be, after a round, as the attempt took them."""
         for variable, value in self._chosen.items():
-            possible = Possible(ends(value)) if type(value) is Range else Possible(None, (value,))
+            possible = Possible(ends(value), (), is_dense(value)) if type(value) is Range else Possible(None, (value,))
             variable.learn(possible, round)
 
 
@@ -79,11 +80,11 @@ class Derivation:
             attempt.stop(Waits(variable))
         attempt.inexact += 1
         if variable not in attempt.chosen:
-            span, others = variable.known[-1] if variable.known else variable.start
+            span, others, dense = variable.known[-1] if variable.known else variable.start
             way = attempt.fork(len(others) + bool(span))
             is_number = span and way == len(others)
             attempt.chosen[variable] = (
-                between(attempt, *span) if span and is_number else others[way]
+                between(attempt, *span, dense) if span and is_number else others[way]
             )
         return attempt.chosen[variable]
 
@@ -146,26 +147,26 @@ class Derivation:
             finally:
                 read |= dict.fromkeys(attempt.chosen)
                 attempt.close()
-            if variable.start and variable.start.span and isinstance(value, int):
+            if variable.start and variable.start.span and isinstance(value, int | Fraction):
                 low, high = ends(value)
                 span = (min(low, span[0]), max(high, span[1])) if span else (low, high)
             else:
                 others[value] = None
             if attempt.exact or not (attempt := attempt.following()):
-                return Possible(span, tuple(others))
+                return Possible(span, tuple(others), bool(variable.start and variable.start.dense))
         raise TooManyWays
 
     def _value(self, variable: Variable, attempt: Attempt) -> Any:
         """Return the formula's value in one attempt, which is in the domain."""
         self._count()
-        place, span = variable.place, variable.start and variable.start.span
+        place, (span, _, dense) = variable.place, variable.start or Possible(None)
         view, value = self._results.get(place.scope.id) or self._result(place.scope.id)
         self._lazy.attempt, view.memo, wrong = attempt, None, None
         try:
             value = self._lazy.force(value)
             for step in place.steps:
                 value = step(value)
-            if span and isinstance(value, Range):
+            if span and isinstance(value, Range) and is_dense(value) <= dense:
                 low, high = ends(value)
                 wrong = (low < span[0] or high > span[1]) and "can leave its domain"
             else:

@@ -1,7 +1,8 @@
-"""An integer of which only two bounds are known.
+"""A number of which only two bounds are known.
 
 A comparison that the bounds do not decide is taken both ways, and narrows them. Sums, `min` and
-`max` are ranges again. Anything else takes each value in turn.
+`max` are ranges again. Anything else takes each value in turn, which a `dense` range, one that
+holds fractions too, cannot.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import Any
 
 import attrs
@@ -17,7 +19,7 @@ from cholla.checking.layered.attempts import Attempt, NeedsCare, TooManyWays
 from cholla.checking.limits import MOST_WAYS
 
 Ends = tuple[Any, Any]
-"""Integers, or infinite."""
+"""Exact numbers, or infinite."""
 
 
 @attrs.define(eq=False)
@@ -27,10 +29,15 @@ class _Cell:
     attempt: Attempt
     low: Any
     high: Any
+    dense: bool
 
 
 def _is_number(value: Any) -> bool:
-    return type(value) is int or isinstance(value, Range)
+    return type(value) in (int, Fraction) or isinstance(value, Range)
+
+
+def is_dense(number: Any) -> bool:
+    return number.cell.dense if isinstance(number, Range) else type(number) is Fraction
 
 
 def ends(number: Any) -> Ends:
@@ -44,6 +51,9 @@ def _narrow(number: Any, low: Any = -math.inf, high: Any = math.inf) -> None:
     if isinstance(number, Range):
         cell, offset = number.cell, number.offset
         cell.low, cell.high = max(cell.low, low - offset), min(cell.high, high - offset)
+        if not cell.dense:
+            cell.low = math.ceil(cell.low) if type(cell.low) is Fraction else cell.low
+            cell.high = math.floor(cell.high) if type(cell.high) is Fraction else cell.high
 
 
 def pinned(value: Any) -> Any:
@@ -51,30 +61,34 @@ def pinned(value: Any) -> Any:
     if not isinstance(value, Range):
         return value
     (low, high), attempt = ends(value), value.cell.attempt
-    if high - low >= MOST_WAYS:
+    if low == high:
+        return low
+    if value.cell.dense or high - low >= MOST_WAYS:
         attempt.stop(TooManyWays())
     number = low + attempt.fork(high - low + 1)
     _narrow(value, number, number)
     return number
 
 
-def between(attempt: Attempt, low: Any, high: Any) -> Any:
-    return low if low == high else Range(_Cell(attempt, low, high), 0)
+def between(attempt: Attempt, low: Any, high: Any, dense: bool) -> Any:
+    return low if low == high else Range(_Cell(attempt, low, high, dense), 0)
 
 
-def _at_most(attempt: Attempt, a: Any, b: Any, gap: int) -> bool:
-    """Return whether a + gap <= b."""
+def _is_below(attempt: Attempt, a: Any, b: Any, strictly: bool) -> bool:
+    below = operator.lt if strictly else operator.le
     if isinstance(a, Range) and isinstance(b, Range) and a.cell is b.cell:
-        return a.offset + gap <= b.offset
+        return bool(below(a.offset, b.offset))
     (a_low, a_high), (b_low, b_high) = ends(a), ends(b)
-    if a_high + gap <= b_low or a_low + gap > b_high:
-        return bool(a_high + gap <= b_low)
+    if below(a_high, b_low) or not below(a_low, b_high):
+        return bool(below(a_high, b_low))
+    # Integers that differ do so by 1 at least. A dense range keeps its end, which is safe.
+    least = not (is_dense(a) or is_dense(b))
     if attempt.fork(2):
-        _narrow(a, low=b_low + 1 - gap)
-        _narrow(b, high=a_high - 1 + gap)
+        _narrow(a, low=b_low + (least and not strictly))
+        _narrow(b, high=a_high - (least and not strictly))
         return False
-    _narrow(a, high=b_high - gap)
-    _narrow(b, low=a_low + gap)
+    _narrow(a, high=b_high - (least and strictly))
+    _narrow(b, low=a_low + (least and strictly))
     return True
 
 
@@ -85,11 +99,13 @@ def _by_value(function: Callable[..., Any], reflected: bool = False) -> Callable
     return method
 
 
-def _ordering(function: Callable[[Any, Any], Any], gap: int, flipped: bool) -> Callable[..., Any]:
+def _ordering(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
+    strictly, flipped = not function(0, 0), function(1, 0)
+
     def method(self: Range, other: Any) -> Any:
         if _is_number(other):
             a, b = (other, self) if flipped else (self, other)
-            return _at_most(self.cell.attempt, a, b, gap)
+            return _is_below(self.cell.attempt, a, b, strictly)
         is_infinite = type(other) is float and math.isinf(other)
         return function(0 if is_infinite else pinned(self), other)
 
@@ -99,28 +115,31 @@ def _ordering(function: Callable[[Any, Any], Any], gap: int, flipped: bool) -> C
 class Range:
     __slots__ = ("cell", "offset")
 
-    def __init__(self, cell: _Cell, offset: int) -> None:
+    def __init__(self, cell: _Cell, offset: Any) -> None:
         self.cell, self.offset = cell, offset
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
-        return int
+        return Fraction if self.cell.dense else int
 
     def __getattr__(self, name: str) -> Any:
-        getattr(0, name)
+        getattr(Fraction() if self.cell.dense else 0, name)
         return getattr(pinned(self), name)
 
     def __add__(self, other: Any) -> Any:
-        if type(other) is int:
+        if type(other) is int or (type(other) is Fraction and self.cell.dense):
             return Range(self.cell, self.offset + other)
-        if not isinstance(other, Range):
+        if not _is_number(other):
             return pinned(self) + other
-        return between(self.cell.attempt, *map(operator.add, ends(self), ends(other)))
+        return self._with(other, *map(operator.add, ends(self), ends(other)))
 
     def __mul__(self, other: Any) -> Any:
-        if type(other) is not int or not other:
+        if type(other) not in (int, Fraction) or not other:
             return pinned(self) * pinned(other)
-        return between(self.cell.attempt, *sorted(end * other for end in ends(self)))
+        return self._with(other, *sorted(end * other for end in ends(self)))
+
+    def _with(self, other: Any, low: Any, high: Any) -> Any:
+        return between(self.cell.attempt, low, high, self.cell.dense or is_dense(other))
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -133,8 +152,8 @@ class Range:
     def __rsub__(self, other: Any) -> Any:
         return other + -self
 
-    __lt__, __le__ = _ordering(operator.lt, 1, False), _ordering(operator.le, 0, False)
-    __gt__, __ge__ = _ordering(operator.gt, 1, True), _ordering(operator.ge, 0, True)
+    __lt__, __le__ = _ordering(operator.lt), _ordering(operator.le)
+    __gt__, __ge__ = _ordering(operator.gt), _ordering(operator.ge)
 
     def __eq__(self, other: Any) -> Any:
         if _is_number(other):
@@ -206,7 +225,8 @@ def _extreme(builtin: Callable[..., Any], items: list[Any], keys: Sequence[Any])
         alike = all(len(rows[i]) == len(first) and all(map(_is_number, rows[i])) for i in left)
         rest = [_Unknown(attempt)] * (len(first) - place - 1)
         if keys is items and alike and not (rest and attempt.careful):
-            merged = (*first[:place], between(attempt, low, high), *rest)
+            dense = any(is_dense(rows[i][place]) for i in left)
+            merged = (*first[:place], between(attempt, low, high, dense), *rest)
             return merged if are_tuples else merged[0]
         winner = left[attempt.fork(len(left))]
         _narrow(rows[winner][place], low, high)

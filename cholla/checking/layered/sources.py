@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
 from typing import Any
 
 import attrs
@@ -12,8 +13,9 @@ from cholla.checking.layered.variables import Possible, Variable
 from cholla.checking.limits import SMALL_DOMAIN
 from cholla.runtime.model.containers import Maybe, Set, Tuple
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import Domain, Scalar, Scope, Style, is_unbounded
+from cholla.runtime.model.domains import Domain, Scalar, Scope, Style, is_infinite
 from cholla.runtime.model.maps import Map
+from cholla.runtime.model.rational import Rational
 from cholla.runtime.model.records import Record
 
 _FAR = 10**12
@@ -24,18 +26,18 @@ class Notable:
 
     def __init__(self, constants: Iterable[int]) -> None:
         self._constants = sorted({near for c in constants for near in (c - 1, c, c + 1)})
-        self._spans: dict[tuple[Any, Any], list[int]] = {}
+        self._spans: dict[tuple[Any, Any, bool], list[Any]] = {}
         self._values: dict[tuple[int, int], Sequence[Any] | None] = {}
 
-    def between(self, low: int, high: Any) -> list[int]:
-        if (low, high) not in self._spans:
+    def between(self, low: Any, high: Any, dense: bool = False) -> list[Any]:
+        if (key := (low, high, dense)) not in self._spans:
             top = low + _FAR if high == math.inf else high
-            small = top - low < SMALL_DOMAIN
+            small = top - low < SMALL_DOMAIN and not dense
             inner = range(low, top) if small else (low + 1, top - 1, *self._constants)
-            self._spans[low, high] = [
-                x for x in dict.fromkeys((low, top, *inner)) if low <= x <= top
-            ]
-        return self._spans[low, high]
+            fractions = [low + Fraction(min(top - low, 1), 3)] * dense
+            notable = dict.fromkeys((low, top, *fractions, *inner))
+            self._spans[key] = [x for x in notable if low <= x <= top]
+        return self._spans[key]
 
     def of(self, domain: Domain, scope: Scope) -> Sequence[Any] | None:
         """Return None for a domain that is made of others, unless it is an optional scalar."""
@@ -51,10 +53,13 @@ class Notable:
             return [] if domain.is_empty(scope) else [domain.default(scope)]
         if not isinstance(domain, Scalar):
             return None
+        if isinstance(domain, Rational):
+            low, high = domain.ends(scope)
+            return self.between(low, math.inf if domain.unbounded else high, dense=True)
         values = domain.values(scope)
         if isinstance(values, range) and values:
             numbers = self.between(values[0], values[-1])
-            return [*numbers, values.stop, values.stop + _FAR] if is_unbounded(domain) else numbers
+            return [*numbers, values.stop, values.stop + _FAR] if is_infinite(domain) else numbers
         return [*values[:1], *values[:0:-1]][:SMALL_DOMAIN]
 
     def most(self, domain: Domain, scope: Scope) -> int:
@@ -70,7 +75,7 @@ class Picked:
     pick: Callable[[Sequence[Any]], Any]
 
     def within(self, variable: Variable, possible: Possible) -> Any:
-        numbers = self.notable.between(*possible.span) if possible.span else []
+        numbers = self.notable.between(*possible.span, possible.dense) if possible.span else []
         return self.pick([*numbers[:2], *possible.others, *numbers[2:]])
 
     def free(self, domain: Domain, scope: Scope, like: Any) -> Any:
@@ -97,8 +102,9 @@ class Drawn:
         numbers = []
         if possible.span:
             low, high = possible.span
-            width = min(high - low + 1, 4 if self.style == "small" else _FAR)
-            numbers = [low + self.dice.below(width)] * min(width, 3)
+            step = Fraction(min(high - low, 1), 3) or 1 if possible.dense else 1
+            width = int(min((high - low) / step + 1, 4 if self.style == "small" else _FAR))
+            numbers = [low + step * self.dice.below(width)] * min(width, 3)
         return self.dice.pick([*numbers, *possible.others])
 
     def free(self, domain: Domain, scope: Scope, like: Any) -> Any:

@@ -11,49 +11,57 @@ import operator
 import typing
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from cholla.checking.layered import standins
 from cholla.checking.layered.ranges import Ends
 from cholla.checking.limits import SMALL_DOMAIN
 from cholla.runtime.model.containers import Maybe, Set, Tuple
-from cholla.runtime.model.domains import Boolean, Domain, Identifier, Integer, Scope, is_unbounded
+from cholla.runtime.model.domains import Boolean, Domain, Identifier, Integer, Scope, is_infinite
 from cholla.runtime.model.maps import FrozenMap, Map
+from cholla.runtime.model.rational import Rational
 from cholla.runtime.model.records import Record
 
 
 class Possible(NamedTuple):
-    """The integers of `span`, and `others`."""
+    """The integers of `span`, or if it is `dense` all its fractions; and `others`."""
 
     span: Ends | None
     others: tuple[Any, ...] = ()
+    dense: bool = False
 
     def has(self, value: Any) -> bool:
-        if self.span and type(value) is int and self.span[0] <= value <= self.span[1]:
+        is_number = type(value) is int or (self.dense and type(value) is Fraction)
+        if self.span and is_number and self.span[0] <= value <= self.span[1]:
             return True
         return value in self.others
 
     @property
     def count(self) -> float:  # type: ignore[override]
-        return len(self.others) + (self.span[1] - self.span[0] + 1 if self.span else 0)
+        width = self.span[1] - self.span[0] if self.span else -1
+        return math.inf if self.dense and width > 0 else len(self.others) + width + 1
 
     def __and__(self, other: Possible) -> Possible:
         others = tuple(filter(other.has, self.others))
         if not (self.span and other.span):
             return Possible(None, others)
         low, high = max(self.span[0], other.span[0]), min(self.span[1], other.span[1])
-        return Possible((low, high) if low <= high else None, others)
+        return Possible((low, high) if low <= high else None, others, self.dense)
 
 
 def everything(domain: Domain, scope: Scope) -> Possible | None:
     """Return all that a variable can hold at the start, unless that is too much to follow."""
     if isinstance(domain, Maybe):
         inner = everything(domain.inner, scope)
-        return inner and Possible(inner.span, (None, *inner.others))
+        return inner and Possible(inner.span, (None, *inner.others), inner.dense)
+    if isinstance(domain, Rational):
+        low, high = domain.ends(scope)
+        return Possible((low, math.inf if domain.unbounded else high), dense=True)
     if isinstance(domain, Integer) or type(domain) is Identifier:
         values = domain.values(scope)
-        return Possible((values[0], math.inf if is_unbounded(domain) else values[-1]))
-    if domain.magnitude(scope) > math.log10(SMALL_DOMAIN) or any(map(is_unbounded, domain.walk())):
+        return Possible((values[0], math.inf if is_infinite(domain) else values[-1]))
+    if domain.magnitude(scope) > math.log10(SMALL_DOMAIN) or any(map(is_infinite, domain.walk())):
         return None
     return Possible(None, tuple(domain.values(scope)))
 

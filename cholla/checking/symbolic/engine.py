@@ -51,8 +51,8 @@ class Symbolic:
             raise TooLarge(f"it takes only the daemons {listing(STEP_RULES)}")
         if case.start is not None:
             raise TooLarge("it takes every configuration, and no single start")
-        if case.is_unbounded:
-            raise TooLarge("it takes no unbounded register")
+        if case.is_infinite:
+            raise TooLarge("it takes no unbounded or rational register")
         if not (protocol.silent or local_of(protocol)):
             raise TooLarge(f"it needs a local specification; {MAKE_IT_LOCAL}")
         if case.views > limits.MOST_VIEWS_IN_DIAGRAMS:
