@@ -22,7 +22,6 @@ from .runtime.model.domains import Choice as Choice
 from .runtime.model.domains import Identifier as Identifier
 from .runtime.model.domains import Integer as Integer
 from .runtime.model.domains import Neighbour as Neighbour
-from .runtime.model.rational import Rational as Rational
 from .runtime.model.formulas import formulas as formulas
 from .runtime.model.inputs import EdgeInput as EdgeInput
 from .runtime.model.inputs import Input as Input
@@ -36,6 +35,7 @@ from .runtime.model.options import chance as chance
 from .runtime.model.protocol import Parameter as Parameter
 from .runtime.model.protocol import Protocol as Protocol
 from .runtime.model.protocol import Violation as Violation
+from .runtime.model.rational import Rational as Rational
 from .runtime.model.records import Record as Record
 from .runtime.model.records import register as register
 from .runtime.model.view import View as View

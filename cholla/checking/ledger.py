@@ -97,7 +97,9 @@ class Ledger:
         # A bound holds for any start of an unbounded or rational register, however high it then goes.
         is_capped = outcome.bound is None
         self._assumed.merge(
-            case.assumptions if is_capped else attrs.evolve(case.assumptions, tops={}, caps={}, steps={})
+            case.assumptions
+            if is_capped
+            else attrs.evolve(case.assumptions, tops={}, caps={}, steps={})
         )
         self._engines |= dict.fromkeys(filter(None, [outcome.engine]))
         self._tested += outcome.tested

@@ -314,4 +314,6 @@ class _Inputs:
             return Assumptions(inputs="given" if self.setting.given else None)
         tops = {name: None if top is None else (top, top) for name, top in self._all.tops.items()}
         inputs = "drawn" if self.is_sample else "all"
-        return Assumptions(inputs=inputs, lacking=self._lacking, input_tops=tops, input_steps=self._all.steps)
+        return Assumptions(
+            inputs=inputs, lacking=self._lacking, input_tops=tops, input_steps=self._all.steps
+        )

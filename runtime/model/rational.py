@@ -21,7 +21,9 @@ EXACT = (int, Fraction)
 _Bound = Exact | float | str
 
 # An exponent is short, or else the number could fill the memory.
-_NUMBER = re.compile(r"[+-]?(?:[0-9]++/[0-9]++|(?:[0-9]++\.?|\.[0-9])[0-9]*+(?:[eE][+-]?[0-9]{1,3})?)")
+_NUMBER = re.compile(
+    r"[+-]?(?:[0-9]++/[0-9]++|(?:[0-9]++\.?|\.[0-9])[0-9]*+(?:[eE][+-]?[0-9]{1,3})?)"
+)
 
 
 def _whole_if_it_is(number: Exact) -> Exact:
@@ -102,7 +104,9 @@ class Rational(Interval):
         return _bound(low), _bound(high)
 
     def step_for(self, scope: Scope) -> Any:
-        return self.step or Fraction(1, 4 * math.lcm(*(end.denominator for end in self.ends(scope))))
+        return self.step or Fraction(
+            1, 4 * math.lcm(*(end.denominator for end in self.ends(scope)))
+        )
 
     def _grid(self, scope: Scope) -> tuple[Integer, Exact]:
         """Return the numbers of steps that lie between the bounds, and the step."""

@@ -39,7 +39,11 @@ class Suspect(Exception):
     def suppose(self, round: int) -> None:
         """Let the variables be, after a round, as the attempt took them."""
         for variable, value in self._chosen.items():
-            possible = Possible(ends(value), (), is_dense(value)) if type(value) is Range else Possible(None, (value,))
+            possible = (
+                Possible(ends(value), (), is_dense(value))
+                if type(value) is Range
+                else Possible(None, (value,))
+            )
             variable.learn(possible, round)
 
 

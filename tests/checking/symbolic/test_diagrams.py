@@ -84,7 +84,11 @@ def test_one_message_says_why_each_engine_declines():
 
 @pytest.mark.parametrize(
     ("limit", "value", "said"),
-    [("MOST_NODES", 20_000, "nodes"), ("MOST_WORK", 5_000, "nodes made"), ("MOST_SECONDS", 0, " s,")],
+    [
+        ("MOST_NODES", 20_000, "nodes"),
+        ("MOST_WORK", 5_000, "nodes made"),
+        ("MOST_SECONDS", 0, " s,"),
+    ],
 )
 def test_a_limit_ends_it_as_undecided(monkeypatch, limit, value, said):
     monkeypatch.setattr(limits, limit, value)
