@@ -76,7 +76,8 @@ class Assignments:
     """
 
     def __init__(self, protocol: Protocol[Any], network: Network, names: Sequence[str]) -> None:
-        self._inputs, self.tops, self.steps = [], {}, {}
+        self._inputs, self.tops = [], {}
+        self.steps: dict[str, Any] = {}
         for name in names:
             declared = inputs_of(protocol)[name]
             scopes = {p: scope_of(protocol, network, p) for p in places_of(declared, network)}

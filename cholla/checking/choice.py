@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import attrs
 from cholla.checking.engine import Case, Engine, Outcome, Report, Ruling
 from cholla.checking.explicit.engine import Explicit
 from cholla.checking.layered.engine import Layered
-from cholla.checking.limits import BUDGET, TooLarge
+from cholla.checking.limits import BUDGET, Hurried, TooLarge
 from cholla.checking.rules import FaultyRule
 from cholla.checking.symbolic.engine import Symbolic
 from cholla.runtime.errors import unknown
@@ -26,6 +27,10 @@ class Offer(NamedTuple):
     engine: Engine
     cost: float
     case: Case
+
+    @property
+    def price(self) -> float:
+        return self.cost + self.engine.shortfall(self.case)
 
 
 def allowed(name: str | None, engines: Sequence[Engine] = ENGINES) -> Sequence[Engine]:
@@ -52,7 +57,7 @@ def _offers(case: Case, engines: Sequence[Engine]) -> tuple[list[Offer], dict[st
     # Where the explicit engine would answer, no other may report less.
     if rival := next((offer.cost for offer in offers if offer.engine is EXACT[0]), None):
         offers = [offer._replace(case=attrs.evolve(case, rival=rival)) for offer in offers]
-    return sorted(offers, key=lambda o: (o.cost + o.engine.shortfall(o.case), o.cost)), reasons
+    return sorted(offers, key=lambda offer: (offer.price, offer.cost)), reasons
 
 
 def cost(case: Case, engines: Sequence[Engine] = ENGINES) -> float:
@@ -88,11 +93,18 @@ def settle(
     (offers, reasons), open_ended = _offers(case, engines), None
     # Whoever sets a limit wants to know whether it suffices.
     is_limited = case.limits.cap is not None or case.limits.budget != BUDGET
-    for engine, seconds, offered in offers:
+    # Each may take little longer than the next would. One that had to stop comes again at the end.
+    patiences = [*(1 + offer.price for offer in offers[1:]), math.inf]
+    turns = list(zip(offers, patiences, strict=False))
+    for offer, patience in turns:
+        engine = offer.engine
         try:
-            if seconds > case.limits.seconds:
+            if offer.cost > case.limits.seconds:
                 raise TooLarge("it would take too long")
-            outcome = _settled_by(engine, offered, report)
+            outcome = _settled_by(engine, attrs.evolve(offer.case, patience=patience), report)
+        except Hurried:
+            turns.append((offer, math.inf))
+            continue
         except TooLarge as error:
             reasons[engine.name] = error
             continue

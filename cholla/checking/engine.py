@@ -29,7 +29,8 @@ class Case:
     """One instance under one daemon, from `start`, or from every configuration if that is None.
 
     With `stale`, moves may act on old copies of the neighbours' registers, as under `async`. If an
-    engine with exact figures would take it, `rival` is the seconds that that would need.
+    engine with exact figures would take it, `rival` is the seconds that that would need. An engine
+    whose estimate may be far too low raises `Hurried` after about `patience` seconds.
     """
 
     instance: Instance
@@ -39,6 +40,7 @@ class Case:
     limits: Limits = attrs.Factory(Limits)
     stale: bool = False
     rival: float | None = None
+    patience: float = math.inf
 
     @cached_property
     def bounds(self) -> dict[Bound, int]:

@@ -94,7 +94,7 @@ class Ledger:
             self.left_out[f"a {what} on {size}: {outcome.undecided}"] += 1
         for totals in (self.totals, self.sizes.setdefault(case.n, Totals())):
             totals.add(outcome)
-        # A bound holds for any start of an unbounded or rational register, however high it then goes.
+        # A bound holds for any start of an infinite register, however high it then goes.
         is_capped = outcome.bound is None
         self._assumed.merge(
             case.assumptions

@@ -106,3 +106,7 @@ class Limits:
     def cap_of(self, domain: Interval, scope: Scope) -> int:
         low, high = map(math.ceil, domain.ends(scope))
         return int(high + 3 * (high - low + 1) + scope.N) if self.cap is None else self.cap
+
+
+class Hurried(TooLarge):
+    """An engine stops for now, since another may be quicker."""

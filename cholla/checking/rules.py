@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from cholla.checking.engine import Case, Execution
+from cholla.checking.limits import TooLarge
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Options
 from cholla.runtime.model.verdict import Broken
@@ -57,9 +58,17 @@ class Rules:
 
     @contextmanager
     def audited(self) -> Iterator[None]:
-        """Any mistake inside comes out as `FaultyRule`."""
+        """Any mistake inside comes out as `FaultyRule`.
+
+        An engine that gives up is audited too: the next would take what the rule has kept for
+        the state in which it began.
+        """
         try:
-            yield
+            try:
+                yield
+            except TooLarge:
+                self.purity.audit(())
+                raise
             self.purity.audit(())
         except Broken as broken:
             raise FaultyRule(broken) from None

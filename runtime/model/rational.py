@@ -31,7 +31,7 @@ def _whole_if_it_is(number: Exact) -> Exact:
 
 
 def exact(given: Any) -> Exact | None:
-    """Return the number that is written, if any: 0.1 is a tenth, and not the float nearest to it."""
+    """Return the number that is written, if any: 0.1 is a tenth, not the nearest float."""
     if type(given) in EXACT:
         return _whole_if_it_is(given)
     if _NUMBER.fullmatch(text := str(given).strip()):

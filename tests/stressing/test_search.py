@@ -208,9 +208,9 @@ def test_a_livelock_among_78125_configurations_is_within_the_checkers_share():
 def test_checks_keep_to_their_share(monkeypatch):
     spent, outcome = [], checks._outcome
 
-    def costed(scenario):
+    def costed(scenario, seconds):
         spent.append(checks.cost_of(bind(scenario), scenario.daemon))
-        return outcome(scenario)
+        return outcome(scenario, seconds)
 
     monkeypatch.setattr(checks, "_outcome", costed)
     monkeypatch.setattr(checks, "GRANT", 0)

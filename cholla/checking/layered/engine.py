@@ -24,7 +24,7 @@ from cholla.runtime.model.reach import Reach
 
 _SECONDS_FOR_A_CASE = 0.1
 _SECONDS_FOR_A_PART = 1e-3
-_SECONDS_FOR_EXACT_FIGURES = 10
+_SECONDS_FOR_EXACT_FIGURES = 2
 _MOST_NAMED = 6
 
 

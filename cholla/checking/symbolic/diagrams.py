@@ -8,7 +8,6 @@ shutting down would crash it.
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -47,17 +46,19 @@ class Diagrams:
         self._now, self._then = self.all(now), self.all(then)
         self._to_then = self.reading_then(range(bits))
         self._to_now = BCDDFunction.make_substitution(zip(range(1, 2 * bits, 2), now, strict=True))
-        self.work, self.most_work = 0, math.inf
+        self.work, self.most_work = 0, float(limits.MOST_WORK)
         self._nodes, self._collect_at = 0, _FEWEST_COLLECTED
-        self._seconds, self._began = limits.MOST_SECONDS, time.monotonic()
+        self._seconds, self._began = float(limits.MOST_SECONDS), time.monotonic()
         self._thread = ThreadPoolExecutor(1)
 
     def close(self) -> None:
         self._thread.shutdown(wait=False)
 
-    def spend_little_more(self) -> None:
-        self.most_work = min(self.most_work, self.work + limits.WORK_UNASKED)
-        self._seconds, self._began = limits.SECONDS_UNASKED, time.monotonic()
+    def allow(self, work: float, seconds: float) -> None:
+        """Tighten the limits, counted from now."""
+        self.most_work = min(self.most_work, self.work + work)
+        if time.monotonic() + seconds < self._began + self._seconds:
+            self._seconds, self._began = seconds, time.monotonic()
 
     def variable(self, bit: int, then: bool = False) -> Diagram:
         return self._variables[2 * bit + then]
@@ -99,7 +100,7 @@ class Diagrams:
             self._report(f"{self.doing}; {self.work:,} nodes made")
             if wait([future], _PATIENCE).done:
                 return future.result()
-        raise TooLarge(f"it stops after {self._seconds} s, while {self.doing}")
+        raise OutOfWork(f"it stops after {self._seconds:g} s, while {self.doing}")
 
     def both(self, a: Diagram, b: Diagram) -> Diagram:
         return self.dear(lambda: a & b)

@@ -7,12 +7,13 @@ from contextlib import closing, suppress
 
 from cholla.checking import limits
 from cholla.checking.engine import Case, Outcome, Report
-from cholla.checking.limits import MAKE_IT_LOCAL, TooLarge
+from cholla.checking.limits import MAKE_IT_LOCAL, Hurried, TooLarge
 from cholla.checking.symbolic.order import best_order
 from cholla.runtime.errors import listing
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.local import local_of
+from cholla.runtime.model.outside import Outside
 from cholla.runtime.model.starts import start_configuration
 from cholla.runtime.model.steps import STEP_RULES
 from cholla.runtime.model.verdict import Broken
@@ -32,7 +33,7 @@ def _order(case: Case) -> tuple[float, list[int]]:
 def _draws(instance: Instance) -> bool:
     """Look for chance in a few configurations, so that an estimate is seldom in vain."""
     dice = Dice(0, "chance")
-    with suppress(Broken):
+    with Outside(instance.protocol).as_at_first(), suppress(Broken):
         for _ in range(1 + _VIEWS_TRIED // instance.network.n):
             config = start_configuration(instance, "small", dice)
             if any(
@@ -83,19 +84,23 @@ class Symbolic:
         # Loading the library takes time that the other engines need not pay.
         from oxidd.util import DDMemoryError
 
-        from cholla.checking.symbolic.diagrams import Diagrams
+        from cholla.checking.symbolic.diagrams import Diagrams, OutOfWork
         from cholla.checking.symbolic.encoding import Encoding, bits_for, register_sizes
         from cholla.checking.symbolic.judging import Judging
         from cholla.checking.tables import Tables
 
         tables = Tables(case.instance, report, takes_chance=False)
         bits = sum(bits_for(size) for sizes in register_sizes(tables).values() for size in sizes)
+        seconds = min(case.limits.seconds, case.patience)
+        is_hurried = case.patience < min(case.limits.seconds, limits.MOST_SECONDS)
         with closing(Diagrams(bits, case.size < _SMALL, report)) as diagrams:
-            seconds = min(case.limits.seconds, 1 + (case.rival or math.inf))
-            diagrams.most_work = min(limits.MOST_WORK, seconds / _SECONDS_FOR_A_NODE)
+            # Work is counted alike on every machine. The clock is for the operation that explodes.
+            diagrams.allow(seconds / _SECONDS_FOR_A_NODE, 3 * case.patience)
             try:
                 return Judging(case, Encoding(tables, _order(case)[1], diagrams)).outcome()
             except DDMemoryError:
                 return Outcome(undecided=f"the diagrams grew beyond {limits.MOST_NODES:,} nodes")
             except TooLarge as error:
+                if is_hurried and isinstance(error, OutOfWork):
+                    raise Hurried from None
                 return Outcome(undecided=f"the symbolic engine gave up: {error}")

@@ -96,7 +96,7 @@ class Judging:
             return
         is_wanted = case.limits.steps or case.has_own_bounds or case.rival is not None
         if not is_wanted:
-            diagrams.spend_little_more()
+            diagrams.allow(limits.WORK_UNASKED, limits.SECONDS_UNASKED)
         try:
             longest = longest or Longest(diagrams, self._steps, outside)
             diagrams.most_work += limits.WORK_UNASKED

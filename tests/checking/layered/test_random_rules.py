@@ -47,7 +47,7 @@ def test_the_comparison_can_fail(monkeypatch):
 
 
 def test_the_audit_notices_an_engine_that_is_wrong(monkeypatch):
-    monkeypatch.setattr(ranges, "between", lambda attempt, low, high: high)
+    monkeypatch.setattr(ranges, "between", lambda attempt, low, high, dense: high)
     result = cholla.check("bfs", "grid:rows=4,cols=4")
     assert result.verdict == "undecided"
     assert "on real values the rule gives another dist" in result.left_out[0]

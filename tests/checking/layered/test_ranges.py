@@ -2,11 +2,13 @@
 
 import math
 import random
+import re
+from fractions import Fraction
 from itertools import product
 
 import pytest
 
-from cholla.checking.layered.attempts import Attempt, NeedsCare
+from cholla.checking.layered.attempts import Attempt, NeedsCare, TooManyWays
 from cholla.checking.layered.ranges import between, ends, for_ranges
 
 EXPRESSIONS = [
@@ -26,10 +28,13 @@ EXPRESSIONS = [
 ]
 
 
-def attempted(expression, spans, careful):
+def attempted(expression, spans, careful, dense=()):
     attempt, allowed = Attempt(exact=False, careful=careful), []
     while attempt:
-        values = {name: between(attempt, *span) for name, span in zip("xyz", spans, strict=True)}
+        values = {
+            name: between(attempt, *span, name in dense)
+            for name, span in zip("xyz", spans, strict=True)
+        }
         space = {"min": for_ranges(min), "max": for_ranges(max), "math": math, **values}
         allowed.append(ends(eval(expression, space)))
         attempt = attempt.following()
@@ -52,7 +57,30 @@ def test_no_value_is_lost_and_single_values_are_exact(expression):
         assert len(rows) > 1 or allowed == [(value, value)]
 
 
+@pytest.mark.parametrize("expression", [*EXPRESSIONS, "x < y < x + 1", "0 < x < 1", "x + z / 2"])
+def test_no_fraction_is_lost(expression):
+    dice = random.Random(expression)
+    for _ in range(40):
+        dense = [name for name in "xyz" if dice.random() < 0.7]
+        steps = [Fraction(1, 2) if name in dense else 1 for name in "xyz"]
+        spans = [(low := s * dice.randint(-2, 3), low + s * dice.choice((1, 3))) for s in steps]
+        try:
+            allowed = attempted(expression, spans, careful=True, dense=dense)
+        except TooManyWays:
+            assert re.search(r"abs|[&^/{]|x \* y", expression)
+            continue
+        for _ in range(50):
+            values = {
+                name: low + (high - low) * Fraction(dice.randint(0, 6), 6)
+                if name in dense
+                else dice.randint(low, high)
+                for name, (low, high) in zip("xyz", spans, strict=True)
+            }
+            value = eval(expression, {"math": math, **values})
+            assert any(low <= value <= high for low, high in allowed), (spans, values)
+
+
 def test_the_least_of_many_ranges_takes_one_attempt():
     attempt = Attempt(exact=False)
-    least, _ = for_ranges(min)((between(attempt, i % 7, 50 + i), i) for i in range(500))
+    least, _ = for_ranges(min)((between(attempt, i % 7, 50 + i, False), i) for i in range(500))
     assert (ends(least), attempt.following()) == ((0, 50), None)

@@ -1,14 +1,17 @@
 """The symbolic engine beyond the explicit one's reach, and at its own limits."""
 
 import json
+import math
 import random
 import signal
 
+import attrs
 import networkx as nx
 import pytest
 
 import cholla
 from cholla.checking import limits
+from cholla.checking.symbolic.engine import Symbolic
 from tests.support import Distance, Number, relabelled, started
 
 
@@ -105,3 +108,22 @@ def test_progress_is_shown_and_ctrl_c_is_heard():
         rest = process.stderr.read()
     assert process.returncode == 130
     assert "Traceback" not in rest
+
+
+def test_it_makes_way_when_it_takes_longer_than_another_engine_would(monkeypatch):
+    monkeypatch.setattr(Symbolic, "cost", lambda engine, case: 0)
+    result = cholla.check("bfs", "path:n=12", daemon="distributed")
+    assert (result.verdict, result.engine) == ("stabilized", "layered")
+
+
+def test_it_goes_on_where_the_other_engine_fails(monkeypatch):
+    turns, settle = [], Symbolic.settle
+
+    def counted(engine, case, report):
+        turns.append(case.patience)
+        return settle(engine, attrs.evolve(case, patience=case.patience * 1e-4), report)
+
+    monkeypatch.setattr(Symbolic, "settle", counted)
+    result = ring(10, 10, daemon="central")
+    assert (result.verdict, result.engine) == ("stabilized", "symbolic")
+    assert turns[0] < turns[1] == math.inf

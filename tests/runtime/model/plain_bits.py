@@ -1,6 +1,6 @@
 """The memory that a value takes, by walking its domain: what the compiled count is held against."""
 
-from cholla import Integer, Map, Maybe, Record, Set, Tuple
+from cholla import Integer, Map, Maybe, Rational, Record, Set, Tuple
 from cholla.runtime.model.domains import Scalar
 
 
@@ -23,6 +23,8 @@ def plain_bits(domain, value, scope):
             return sum(bits(f.domain, getattr(value, f.name)) for f in domain.fields.values())
     values = domain.values(scope)
     least = max(len(values) - 1, 0).bit_length()
+    if isinstance(domain, Rational):
+        return max(least, value.numerator.bit_length() + (value.denominator - 1).bit_length())
     if isinstance(domain, Integer) and domain.unbounded:
         return max(least, (value - values.start).bit_length())
     return least

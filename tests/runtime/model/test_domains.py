@@ -10,7 +10,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cholla
-from cholla import Boolean, Choice, Identifier, Integer, Map, Maybe, Neighbour, Record, Set, Tuple
+from cholla import (
+    Boolean,
+    Choice,
+    Identifier,
+    Integer,
+    Map,
+    Maybe,
+    Neighbour,
+    Rational,
+    Record,
+    Set,
+    Tuple,
+)
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.differ import differ_for
 from cholla.runtime.model.instance import Instance
@@ -33,6 +45,8 @@ DOMAINS = [
     Set(Neighbour()),
     Map(Neighbour(), Record(Number)),
     Map(Boolean(), Map(Neighbour(), Boolean())),
+    Rational(-1, "1/3"),
+    Maybe(Rational(0.5, lambda p: p.degree, unbounded=True, step=0.1)),
 ]
 
 
@@ -121,7 +135,9 @@ def test_a_run_leaves_the_collector_as_it_found_it():
 
 
 NESTS = st.recursive(
-    st.sampled_from([*DOMAINS[:6], Choice(1, "1", 2.5, ("a", 1)), Maybe(Integer(1, 0))]),
+    st.sampled_from(
+        [*DOMAINS[:6], Rational(0, 1), Choice(1, "1", 2.5, ("a", 1)), Maybe(Integer(1, 0))]
+    ),
     lambda inner: st.one_of(
         st.builds(Maybe, inner),
         st.builds(Set, inner),
