@@ -20,3 +20,20 @@ def promela(n: int) -> str:
         "ltl converges { <>[] legitimate }",
     ]
     return "\n".join(lines) + "\n"
+
+
+def smv(n: int) -> str:
+    guards = [f"x0 = x{n - 1}", *(f"x{i} != x{i - 1}" for i in range(1, n))]
+    values = [f"(x0 + 1) mod {n}", *(f"x{i - 1}" for i in range(1, n))]
+    steps = (
+        " & ".join([guards[i], *(f"next(x{j}) = {values[j] if j == i else f'x{j}'}" for j in range(n))])
+        for i in range(n)
+    )
+    lines = [
+        "MODULE main",
+        "VAR",
+        *(f"x{i} : 0..{n - 1};" for i in range(n)),
+        f"TRANS {' | '.join(f'({step})' for step in steps)}",
+        f"SPEC AF count({', '.join(guards)}) = 1",
+    ]
+    return "\n".join(lines) + "\n"

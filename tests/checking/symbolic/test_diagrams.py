@@ -110,20 +110,21 @@ def test_progress_is_shown_and_ctrl_c_is_heard():
     assert "Traceback" not in rest
 
 
-def test_it_makes_way_when_it_takes_longer_than_another_engine_would(monkeypatch):
-    monkeypatch.setattr(Symbolic, "cost", lambda engine, case: 0)
-    result = cholla.check("bfs", "path:n=12", daemon="distributed")
-    assert (result.verdict, result.engine) == ("stabilized", "layered")
-
-
-def test_it_goes_on_where_the_other_engine_fails(monkeypatch):
+@pytest.mark.parametrize(
+    ("protocol", "engine", "again"), [("mis", "layered", []), ("matching", "symbolic", [math.inf])]
+)
+def test_it_makes_way_for_a_quicker_engine_and_goes_on_if_that_fails(
+    monkeypatch, protocol, engine, again
+):
     turns, settle = [], Symbolic.settle
 
-    def counted(engine, case, report):
+    def impatient(engine, case, report):
         turns.append(case.patience)
         return settle(engine, attrs.evolve(case, patience=case.patience * 1e-4), report)
 
-    monkeypatch.setattr(Symbolic, "settle", counted)
-    result = ring(10, 10, daemon="central")
-    assert (result.verdict, result.engine) == ("stabilized", "symbolic")
-    assert turns[0] < turns[1] == math.inf
+    monkeypatch.setattr(Symbolic, "cost", lambda engine, case: 0.1)
+    monkeypatch.setattr(Symbolic, "settle", impatient)
+    result = cholla.check(protocol, "path:n=30", daemon="central")
+    assert (result.verdict, result.engine) == ("stabilized", engine)
+    assert turns[0] < math.inf
+    assert turns[1:] == again
