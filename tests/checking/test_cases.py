@@ -83,7 +83,7 @@ def test_ctrl_c_keeps_the_finished_sizes(cli, monkeypatch):
 @pytest.mark.parametrize(
     ("protocol", "graph", "options", "size"),
     [
-        ("dijkstra-ring", "ring:n=10", {}, "25,937,424,601 configurations"),
+        ("dijkstra-ring", "ring:n=10", {"engine": "explicit"}, "25,937,424,601 configurations"),
         ("herman", "ring:n=27", {}, "134,217,728 configurations have about"),
         ("mis", "complete:n=26", {"daemon": "central", "unfair": True}, "1,744,830,464 views"),
         ("bfs", "path:n=2001", {"start": "clean"}, "2,001 processes"),
@@ -92,6 +92,12 @@ def test_ctrl_c_keeps_the_finished_sizes(cli, monkeypatch):
 def test_what_is_too_large_is_refused_with_its_size(protocol, graph, options, size):
     with pytest.raises(cholla.InputError, match=size):
         cholla.check(protocol, graph, **options)
+
+
+def test_each_engine_says_why_it_declines():
+    why = r"explicit: .*\n  symbolic: .*no rule with chance\n  layered: .*\nTry a smaller graph"
+    with pytest.raises(cholla.InputError, match=why):
+        cholla.check("herman", "ring:n=27")
 
 
 def test_more_processes_than_fit_in_a_word():

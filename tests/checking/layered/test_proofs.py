@@ -86,7 +86,7 @@ def test_every_small_graph_under_async():
     ("protocol", "options", "why"),
     [
         ("bfs", {"unfair": True}, "needs a fair daemon"),
-        ("matching", {}, "choice or chance"),
+        ("matching", {"engine": "layered"}, "choice or chance"),
         ("unison", {}, "fall silent"),
         ("bfs", {"daemon": "async", "start": "clean"}, "no single start"),
         ("bfs", {"daemon": "async", "engine": "explicit"}, "takes only the daemons"),
