@@ -21,6 +21,7 @@ from cholla.reports.run import evidence, headline
 from cholla.reports.stress import stress_report
 from cholla.runtime.errors import InputError
 from cholla.runtime.files import PathLike
+from cholla.runtime.model.claims import Measure
 from cholla.scenarios.protocol_source import ProtocolSource, protocol_name
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import refuse_inside_trio, run_scenario
@@ -99,6 +100,8 @@ def assert_stabilizes(
     slowest: bool | None = None,
     time: float | None = None,
     jobs: int | None = 1,
+    measure: Measure | None = None,
+    attribute: Mapping[str, str] | None = None,
 ) -> None:
     """Stress a protocol, with the options of `stress`; or run one scenario.
 

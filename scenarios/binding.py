@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterable
 from functools import partial
 from typing import Any
+
+import attrs
 
 from cholla.faults.topology import newcomers
 from cholla.graphs.families import require_member
 from cholla.graphs.loading import load_graph, require_connected
 from cholla.graphs.simple import notices_of
-from cholla.runtime.errors import InputError, listing
+from cholla.runtime.errors import InputError, listing, unknown
 from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.inputs import inputs_of
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.starts import start_configuration
-from cholla.scenarios.attributes import given_inputs
+from cholla.scenarios.attributes import advice_for, given_inputs
 from cholla.scenarios.protocol_source import load_protocol, protocol_name
 from cholla.scenarios.scenario import Scenario
 
@@ -34,6 +38,7 @@ class Setting:
             scenario.graph,
             largest_component=scenario.largest_component,
             format=scenario.graph_format,
+            attribute=scenario.attribute,
         )
         require_connected(graph)
         self.protocol, self.name = (
@@ -44,7 +49,12 @@ class Setting:
         self.network = network = Network.from_graph(graph, joining, scenario.identifiers)
         self._family = partial(require_member, self.protocol.graphs, protocol=self.name)
         self._family(network)
-        self.given = given_inputs(self.protocol, graph, network)
+        require_inputs(scenario.attribute, inputs_of(self.protocol))
+        self.given, self._told = given_inputs(self.protocol, graph, network)
+
+    def loaded(self) -> Scenario:
+        """Return the scenario with the graph as loaded, so that another can take its place."""
+        return attrs.evolve(self.scenario, graph=self.graph, largest_component=False, attribute={})
 
     def bind(self, **changes: Any) -> Instance:
         """Return the scenario's instance, or one with another `leader`, `params` or `inputs`."""
@@ -57,10 +67,19 @@ class Setting:
     def notices(self, instance: Instance) -> list[str]:
         """Return what the user should be told about an instance."""
         scenario, name, meant = self.scenario, self.name, self.protocol.daemons
-        notices = [*scenario.notices, *notices_of(self.graph)]
-        if instance.drawn_inputs:
-            drawn = listing(instance.drawn_inputs)
-            notices.append(f"drew the input {drawn} from the seed: the graph has no such attribute")
+        notices = [*scenario.notices, *notices_of(self.graph), *self._told]
+        if drawn := instance.drawn_inputs:
+            declared = inputs_of(self.protocol)
+            advice = (advice_for(name, declared[name], self.graph) for name in drawn)
+            notices.append(
+                f"drew the input {listing(drawn)} from the seed: the graph has no such attribute"
+                + "".join(advice)
+            )
+        leader = instance.network.leader
+        root = next((v for v in self.graph if str(v).lower() == "root"), None)
+        if root and scenario.leader is None and leader and instance.network.nodes[leader] != root:
+            chosen = instance.network.name(leader)
+            notices.append(f"the leader is {chosen}; for the vertex {root}, give --leader {root}")
         if self.given and any(fault.kind in ("join", "add-edge") for fault in scenario.faults):
             notices.append("new vertices and edges get inputs that are drawn from the seed")
         if self.network.newcomers_changed_the_order and not scenario.identifiers:
@@ -74,6 +93,13 @@ class Setting:
                 f"{name} is not meant for the {scenario.daemon} daemon, only for {listing(meant)}"
             )
         return notices
+
+
+def require_inputs(attribute: Iterable[str], inputs: Collection[str]) -> None:
+    for name in attribute:
+        if name not in inputs:
+            hint = "--attribute takes INPUT=ATTRIBUTE" if inputs else "the protocol has none"
+            raise InputError(f"{unknown('input', name, inputs)} ({hint})")
 
 
 def bind(scenario: Scenario) -> Instance:

@@ -9,6 +9,7 @@ import attrs
 import networkx as nx
 
 from cholla.faults.plan import Fault, as_tuple, check_interleaving
+from cholla.graphs.attributes import require_pairs
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.actors.daemons import ALL_DAEMONS
 from cholla.runtime.actors.tactics import TACTICS
@@ -32,6 +33,7 @@ class Scenario:
     graph: GraphSource = attrs.field(kw_only=False)
     largest_component: bool = False
     graph_format: str | None = None
+    attribute: Mapping[str, str] = attrs.Factory(dict)
     protocol: ProtocolSource = "mvs1"
     description: str = ""
     daemon: str | None = None
@@ -70,6 +72,7 @@ class Scenario:
             _require("graph_format", self.graph_format, str, "a format's name")
         for key in ("loop", "unfair", "largest_component"):
             _require(key, getattr(self, key), bool, "true or false")
+        require_pairs(self.attribute)
         _require("params", self.params, Mapping, "a table such as { N = 100 }")
         _require("identifiers", self.identifiers, Mapping, "a table such as { a = 7, b = 3 }")
         _require("initial", self.initial, Mapping, "a table of vertices and their registers")
@@ -105,9 +108,9 @@ def unsteered(scenario: Scenario) -> Scenario:
 
 
 def overridden(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
-    """Another graph does not inherit the format and identifiers of the one that it replaces."""
-    reset: dict[str, Any] = {"graph_format": None, "identifiers": {}} if "graph" in changes else {}
-    return attrs.evolve(scenario, **{**reset, **changes})
+    """Another graph does not inherit what was said of the one that it replaces."""
+    reset: dict[str, Any] = {"graph_format": None, "attribute": {}, "identifiers": {}}
+    return attrs.evolve(scenario, **{**(reset if "graph" in changes else {}), **changes})
 
 
 FIELDS = [name for name in attrs.fields_dict(Scenario) if name != "notices"]

@@ -116,7 +116,7 @@ def scenario_data(run: Run, drawn_too: bool = True) -> dict[str, Any]:
     }
     for key in FIELDS:
         value = getattr(scenario, key)
-        apart = (*data, "graph", "graph_format", "initial", "faults")
+        apart = (*data, "graph", "graph_format", "attribute", "initial", "faults")
         if key not in apart and value != getattr(defaults, key):
             data[key] = _plain(value)
     if scenario.schedule:

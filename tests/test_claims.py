@@ -273,7 +273,7 @@ def test_a_sweep_draws_the_bound(sizes, tmp_path):
             "dijkstra-ring",
             "ring:n=7",
             {"measure": "steps", "params": {"K": 7}, "daemon": "central"},
-            48,
+            42,  # three quarters of the true 55
         ),
     ],
 )

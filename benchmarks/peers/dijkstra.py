@@ -26,7 +26,9 @@ def smv(n: int) -> str:
     guards = [f"x0 = x{n - 1}", *(f"x{i} != x{i - 1}" for i in range(1, n))]
     values = [f"(x0 + 1) mod {n}", *(f"x{i - 1}" for i in range(1, n))]
     steps = (
-        " & ".join([guards[i], *(f"next(x{j}) = {values[j] if j == i else f'x{j}'}" for j in range(n))])
+        " & ".join(
+            [guards[i], *(f"next(x{j}) = {values[j] if j == i else f'x{j}'}" for j in range(n))]
+        )
         for i in range(n)
     )
     lines = [

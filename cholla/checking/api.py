@@ -65,7 +65,9 @@ def prepare(
     )
     base = attrs.evolve(base, daemon=daemon, faults=faults, **budgets)
     if up_to is None:
-        base = attrs.evolve(base, graph=Setting(base).graph, largest_component=False)
+        base = Setting(base).loaded()
+    elif base.attribute:
+        raise InputError("an attribute belongs to a graph, and --up-to makes its own")
     elif whole_number("up_to", up_to, 1) and base.leader is not None:
         raise InputError("--up-to takes every leader, so give none")
     elif whole_number("N", base.params.get("N", up_to), 1) < up_to:
@@ -175,6 +177,7 @@ def check(
     engine: str | None = None,
     steps: bool = False,
     measure: Measure = "steps",
+    attribute: Mapping[str, str] | None = None,
 ) -> CheckResult:
     """Prove or refute a protocol: from every configuration, for every choice of the daemon.
 
@@ -190,6 +193,7 @@ def check(
         jobs: How many processes share the cases; None for one on each core.
         seed: Makes what is sampled: the inputs, if they are too many, and the first start.
         engine: "explicit", "symbolic" or "layered". By default, Cholla chooses for each case.
+        attribute: For an input, the graph's attribute that feeds it: `{"weight": "length"}`.
 
     Raises:
         InputError: If no engine takes the instance.
@@ -201,6 +205,7 @@ def check(
     overrides = {
         "protocol": None if scenario else protocol,
         "graph": graph,
+        "attribute": attribute,
         "daemon": daemon,
         "leader": leader,
         "params": params,

@@ -66,6 +66,7 @@ def check(
     html: options.Html = None,
     largest_component: options.LargestComponent = False,
     format: options.Format = None,
+    attribute: options.Attribute = None,
     as_json: options.Json = False,
 ) -> None:
     """Prove or refute a protocol: from every configuration, for every choice of the daemon."""
@@ -91,6 +92,7 @@ def check(
             "unfair": unfair or None,
             "largest_component": largest_component or None,
             "graph_format": format,
+            "attribute": options.parse_attribute(attribute),
         }
         base = None if scenario is None else load_scenario(scenario)
         limits = Limits(

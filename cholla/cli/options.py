@@ -51,6 +51,10 @@ Format = Annotated[
         help="The graph file's: edgelist, csv, headed, adjlist, gml, ...",
     ),
 ]
+Attribute = Annotated[
+    list[str] | None,
+    Option("--attribute", metavar="INPUT=NAME", help="Feed an input from this attribute."),
+]
 Html = Annotated[
     str | None, Option("--html", metavar="FILE", help="Write a page that plays the run.")
 ]
@@ -67,14 +71,23 @@ def require_destinations(*paths: str | None, inputs: Iterable[str | None] = ()) 
         taken.add(os.path.realpath(path))
 
 
-def parse_params(given: list[str] | None) -> dict[str, Any]:
-    params = {}
+def _pairs(given: list[str] | None, usage: str) -> dict[str, str]:
+    pairs = {}
     for text in given or ():
         name, equals, value = (part.strip() for part in text.partition("="))
         if not (name and equals and value):
-            raise InputError(f"--param takes NAME=VALUE, not {text!r}")
-        params[name] = _literal(value)
-    return params
+            raise InputError(f"{usage}, not {text!r}")
+        pairs[name] = value
+    return pairs
+
+
+def parse_params(given: list[str] | None) -> dict[str, Any]:
+    pairs = _pairs(given, "--param takes NAME=VALUE")
+    return {name: _literal(value) for name, value in pairs.items()}
+
+
+def parse_attribute(given: list[str] | None) -> dict[str, str] | None:
+    return _pairs(given, "--attribute takes INPUT=NAME, as in weight=length") or None
 
 
 def _literal(text: str) -> Any:

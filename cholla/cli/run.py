@@ -59,6 +59,7 @@ def run(
     html: options.Html = None,
     largest_component: options.LargestComponent = False,
     format: options.Format = None,
+    attribute: options.Attribute = None,
     as_json: options.Json = False,
 ) -> None:
     """Run a scenario, or a protocol on a graph, and judge it. Flags override the scenario."""
@@ -93,6 +94,7 @@ def run(
             refresh=refresh,
             largest_component=largest_component or None,
             graph_format=format,
+            attribute=options.parse_attribute(attribute),
             faults=(*base.faults, Fault("loss", at="start", rate=loss)) if loss else None,
         )
         try:

@@ -38,6 +38,7 @@ def stress(
     html: options.Html = None,
     largest_component: options.LargestComponent = False,
     format: options.Format = None,
+    attribute: options.Attribute = None,
     as_json: options.Json = False,
 ) -> None:
     """Search for a scenario that does not stabilize, shrink it, and save it."""
@@ -52,11 +53,11 @@ def stress(
         from cholla.stressing.search import Search
 
         options.require_destinations(save, html, inputs=[graph])
-        loaded = (
-            load_graph(graph, largest_component=largest_component, format=format) if graph else None
-        )
         base = Scenario(
-            "" if loaded is None else loaded,
+            graph or "",
+            largest_component=largest_component and bool(graph),
+            graph_format=format if graph else None,
+            attribute=options.parse_attribute(attribute) or {},
             protocol=protocol or "mvs1",
             daemon=daemon,
             seed=seed,
@@ -84,5 +85,6 @@ def stress(
             lines += save_finding(found.scenario, f"{about} with seed {seed}.", saved, html)
         elif html:
             notify([f"nothing failed, so there is no page in {html}"])
+        loaded = load_graph(asked.base.graph) if graph else None
         read = reading_lines(loaded, load_protocol(protocol or "mvs1"))
         conclude({**result.to_json(), "saved": saved}, lines, as_json, interrupted, read)

@@ -68,6 +68,7 @@ def sweep(
     max_rounds: options.MaxRounds = None,
     largest_component: options.LargestComponent = False,
     format: options.Format = None,
+    attribute: options.Attribute = None,
     as_json: options.Json = False,
 ) -> None:
     """Run graphs x protocols x daemons x fault sizes x seeds. The same command resumes."""
@@ -99,6 +100,7 @@ def sweep(
             max_rounds=max_rounds,
             largest_component=largest_component or None,
             graph_format=format,
+            attribute=options.parse_attribute(attribute),
         )
         notify(plan.notices)
         work, interrupted = Sweep(plan, out, jobs, dask), False

@@ -61,6 +61,7 @@ FORMATS: dict[str, Format] = {
         "",
         _opens(
             _COMMENTS + rf"(?:(?:\w+\s*=\s*)?(?:[\[{{]\s*\(|\[\s*\[\s*'|\{{\s*(?:'[^']*'|\d+)\s*:)"
+            r'|\{\s*"[^"]*"\s*:\s*\[\s*\('
             rf"|\w+\s*=\s*[\[{{]|{TUPLE},?[ \t]*\n\s*\()"
         ),
     ),
@@ -125,6 +126,7 @@ _UNREAD = {
     "LGL": (".lgl", r"# \S+\n[^\s#]+\n(?:[^\s#]+\n)*+# \S+\n"),
     "TSPLIB": (".tsp .hcp", r"\s*NAME\s*:.*?\nDIMENSION\s*:"),
     "SteinLib": (".stp", r"\s*33D32945 "),
+    "SNDlib": ("", r"\s*\?SNDlib|" + _COMMENTS + r"(?:META|NODES) \(\s*\n"),
     "Mermaid": (
         ".mmd .mermaid",
         r"(?:\s|%%[^\n]*+|```\w*+)*+(?:graph|flowchart)[ \t]+"

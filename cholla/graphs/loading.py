@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Mapping
 from functools import partial
 from typing import TypeAlias
 
 import networkx as nx
 
+from cholla.graphs.attributes import fed
 from cholla.graphs.cactus import components, disconnected
 from cholla.graphs.generators import GENERATORS, generate
 from cholla.graphs.simple import Graph, notices_of, simplified, titled
@@ -24,15 +26,20 @@ def is_generator(text: str) -> bool:
 
 
 def load_graph(
-    source: GraphSource, *, largest_component: bool = False, format: str | None = None
+    source: GraphSource,
+    *,
+    largest_component: bool = False,
+    format: str | None = None,
+    attribute: Mapping[str, str] | None = None,
 ) -> Graph:
     """Return a simple undirected graph from a file, a generator's name or a networkx graph.
 
     "-" is standard input, and `graphs.g6#2` the second graph of a file. What had to be changed on
     the way is listed in `graph.graph["notices"]`. `format` names the format of a file, in place of
-    its extension and content.
+    its extension and content. With `attribute={"weight": "length"}`, the lengths become weights.
     """
     graph = _loaded(source, format)
+    graph = fed(graph, attribute) if attribute else graph
     return _largest_component(graph) if largest_component else graph
 
 

@@ -21,11 +21,15 @@ def graphs_in(name: str, format: str | None = None) -> list[Callable[[], Graph]]
     if not text.strip():
         raise InputError("the file is empty")
     text = unicodedata.normalize("NFC", text)
+    if marked := re.fullmatch(r"(?:(.+)\+)?decimal-(point|comma)", str(format)):
+        format = marked[1]
 
     def build(read: Callable[[], Draft]) -> Graph:
         draft = read()
         draft.notices[:0] = notices
-        return draft.finish()
+        graph = draft.finish()
+        graph.graph.update({"decimal": marked[2]} if marked else {})
+        return graph
 
     drafts = reader_for(name, text, format)(text)
     if not drafts:

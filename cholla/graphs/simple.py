@@ -11,6 +11,7 @@ import networkx as nx
 
 from cholla.graphs.limits import require_few_names, require_size
 from cholla.runtime.errors import InputError, counted
+from cholla.runtime.model.rational import exact
 
 Graph: TypeAlias = "nx.Graph[Any]"
 Attributes: TypeAlias = dict[str, Any]
@@ -24,12 +25,12 @@ class Conflict:
 
 
 def agreed(values: list[Any]) -> Any:
-    """Return the value that all share, or else a `Conflict`."""
-    try:
-        distinct = tuple(dict.fromkeys(values))
-    except TypeError:  # lists cannot be hashed, and arrays cannot be compared either
-        distinct = tuple({repr(value): value for value in values}.values())
-    return distinct[0] if len(distinct) == 1 else Conflict(distinct)
+    """Return the value that all share, or else a `Conflict`. 3, 3.0 and 3,0 are one value."""
+    distinct: dict[object, Any] = {}
+    for value in values:
+        number = exact(str(value).replace(",", "."))
+        distinct.setdefault(str(value) if number is None else number, value)
+    return values[0] if len(distinct) == 1 else Conflict(tuple(distinct.values()))
 
 
 def _merge(additions: Iterable[tuple[Attributes, Attributes]]) -> None:
@@ -52,6 +53,7 @@ class Draft:
         vertex_data: Vertices with their attributes. A label comes only from `labels`.
         edge_data: Attributes by position in `edges`, so that a plain edge costs nothing.
         unnamed: Whether the values under "weight" had no name in the file.
+        how, further: Of a table: how it was read; each further column's title and attributes.
     """
 
     labels: dict[Hashable, str | None] = attrs.Factory(dict)
@@ -61,6 +63,8 @@ class Draft:
     vertex_data: list[tuple[Hashable, Attributes]] = attrs.Factory(list)
     edge_data: dict[int, Attributes] = attrs.Factory(dict)
     unnamed: bool = False
+    how: str = ""
+    further: list[list[str]] = attrs.Factory(list)
 
     @classmethod
     def of(cls, graph: Graph) -> Draft:
@@ -124,6 +128,8 @@ class Draft:
         _merge((graph.get_edge_data(a, b), data) for a, b, data in described if a != b)
         if self.unnamed:
             graph.graph["unnamed"] = "weight"
+        if self.how:
+            graph.graph["reading"] = {"how": self.how, "further": self.further}
         distinct = len(set(proper)) if self.directed else graph.number_of_edges()
         notices = list(self.notices)
         if self.directed and proper:
@@ -134,6 +140,12 @@ class Draft:
             notices.append(f"dropped {counted(len(self.edges) - len(proper), 'loop')}")
         graph.graph["notices"] = notices
         return graph
+
+
+def doubt(question: str, **formats: str) -> InputError:
+    """Return the refusal of a file that has two readings, with the formats that settle it."""
+    choices = ", or ".join(f"--format {name} {meaning}" for name, meaning in formats.items())
+    return InputError(f"{question}. Give {choices}")
 
 
 def notices_of(graph: Graph) -> list[str]:

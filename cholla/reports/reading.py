@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cholla.graphs.formats.described import Reading
 from cholla.graphs.simple import Graph
 from cholla.reports.lines import Line
 from cholla.runtime.errors import listing
@@ -14,14 +13,18 @@ from cholla.runtime.model.inputs import EdgeInput, inputs_of
 _MOST_NAMED = 5
 
 
-def _text(reading: Reading, unnamed: bool, protocols: Iterable[object]) -> str:
-    wanted: set[str] = set()
+def _text(about: Mapping[str, Any], protocols: Iterable[object]) -> str:
+    reading, chosen, wanted = about["reading"], about.get("attribute", {}), set[str]()
+    columns = [(title, {key.casefold() for key in keys}) for title, *keys in reading["further"]]
+    known = {key for _, keys in columns for key in keys}
     for protocol in protocols:
         names = [name for name, kind in inputs_of(protocol).items() if isinstance(kind, EdgeInput)]
+        sources = {chosen.get(name, name).casefold() for name in names}
         # As in `given_inputs`, a value without a name goes to the only input on edges.
-        wanted.update(names, ["weight"] if unnamed and len(names) == 1 else [])
-    used = [title for title, *keys in reading["further"] if wanted.intersection(keys)]
-    ignored = [title for title, *keys in reading["further"] if wanted.isdisjoint(keys)]
+        is_unnamed = "unnamed" in about and len(names) == 1 and not sources & known
+        wanted.update(["weight"] if is_unnamed else sources)
+    used = [title for title, keys in columns if wanted & keys]
+    ignored = [title for title, keys in columns if not wanted & keys]
     inputs = f"; inputs from {listing(used)}" if used else ""
     return f"{reading['how']}{inputs}; ignored {listing(ignored) or 'nothing'}"
 
@@ -30,12 +33,7 @@ def reading_lines(graph: Graph | None, protocol: object = None) -> list[Line]:
     about = {} if graph is None else graph.graph
     if "reading" not in about:
         return []
-    return [
-        (
-            "read",
-            _text(about["reading"], "unnamed" in about, [] if protocol is None else [protocol]),
-        )
-    ]
+    return [("read", _text(about, [] if protocol is None else [protocol]))]
 
 
 def readings_lines(graphs: Mapping[str, Mapping[str, Any]], protocols: list[object]) -> list[Line]:
@@ -43,6 +41,6 @@ def readings_lines(graphs: Mapping[str, Mapping[str, Any]], protocols: list[obje
     alike: dict[str, list[str]] = {}
     for label, about in graphs.items():
         if "reading" in about:
-            text = _text(about["reading"], "unnamed" in about, protocols)
+            text = _text(about, protocols)
             alike.setdefault(text, []).append(label)
     return [("read", f"{listing(labels, _MOST_NAMED)} {text}") for text, labels in alike.items()]

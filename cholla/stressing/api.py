@@ -194,6 +194,7 @@ def stress(
     time: float | None = None,
     jobs: int | None = 1,
     measure: Measure | None = None,
+    attribute: Mapping[str, str] | None = None,
 ) -> StressResult:
     """Search for a scenario that does not stabilize, and shrink the first that is found.
 
@@ -201,7 +202,7 @@ def stress(
     The search takes 500 `examples` of up to 20 vertices (`max_vertices`); or, with `time`, that
     many seconds, on ever larger graphs. With `slowest` it searches starts and schedules for the
     most rounds, or another `measure`, and draws no faults. `jobs` is the number of processes: by
-    default 1, and None for every core.
+    default 1, and None for every core. `attribute` is as for `load_graph`.
     """
     refuse_inside_trio("stress")
     base = Scenario(
@@ -211,6 +212,7 @@ def stress(
         seed=seed,
         leader=leader,
         params=params or {},
+        attribute=attribute or {},
         max_rounds=max_rounds,
     )
     return Stress(Search.of(base, examples, time, max_vertices, slowest, measure), jobs).perform()

@@ -14,6 +14,7 @@ from cholla.runtime.errors import InputError, Unsuitable, whole_number
 from cholla.runtime.model.claims import Measure, require_measure
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.protocol import Protocol
+from cholla.scenarios.binding import Setting
 from cholla.scenarios.protocol_source import load_protocol
 from cholla.scenarios.scenario import Scenario
 from cholla.stressing import shapes
@@ -62,7 +63,9 @@ class Search:
         wanted = default if examples is None else whole_number("examples", examples, 1)
         daemons_for(base)
         if base.graph != "":
-            return cls(attrs.evolve(base, graph=load_graph(base.graph)), wanted, seconds, aim)
+            return cls(Setting(base).loaded(), wanted, seconds, aim)
+        if base.attribute:
+            raise InputError("an attribute belongs to a graph, so give one")
         if base.leader is not None:
             raise InputError("a leader is a vertex, so it needs a graph")
         least = max(family_named(load_protocol(base.protocol).graphs).fewest, 2)

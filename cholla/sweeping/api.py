@@ -119,6 +119,7 @@ def plan_of(file: PathLike | None, **overrides: Any) -> Plan:
     if "graphs" in changes:
         changes["folder"] = Settings().folder
         changes.setdefault("graph_format", None)
+        changes.setdefault("attribute", {})
     if isinstance(changes.get("params"), dict) and isinstance(settings.params, dict):
         changes["params"] = settings.params | changes["params"]
     plan = Plan(attrs.evolve(settings, **changes))
@@ -143,6 +144,7 @@ def sweep(
     max_rounds: int | None = None,
     largest_component: bool | None = None,
     graph_format: str | None = None,
+    attribute: Mapping[str, str] | None = None,
 ) -> SweepResult:
     """Run graphs x protocols x daemons x fault sizes x seeds.
 

@@ -15,6 +15,7 @@ from cholla.graphs.loading import GraphSource, is_generator, load_graph
 from cholla.graphs.reading import graphs_in, split_choice
 from cholla.graphs.simple import Graph, notices_of
 from cholla.runtime.errors import InputError
+from cholla.scenarios.attributes import source_of
 
 
 @attrs.frozen
@@ -29,10 +30,10 @@ class Member:
 
 
 def member_of(
-    label: str, build: Callable[[], Graph], largest_component: bool, inputs: Sequence[str]
+    label: str, build: Callable[[], Graph], load: Callable[[Graph], Graph], inputs: Sequence[str]
 ) -> Member:
     def prepared() -> Graph:
-        return load_graph(build(), largest_component=largest_component)
+        return load(build())
 
     try:
         graph = prepared()
@@ -41,8 +42,10 @@ def member_of(
     shape = sorted(map(str, graph)), sorted(sorted(map(str, edge)) for edge in graph.edges)
     held = [(str(v), data) for v, data in graph.nodes.items()] if inputs else []
     held += [(str(sorted(map(str, e))), data) for e, data in graph.edges.items() if inputs]
-    names = [*inputs, graph.graph.get("unnamed", "")]
+    others = {source_of(name, graph, kind) for name in inputs for kind in (False, True)}
+    names = [*inputs, graph.graph.get("unnamed", ""), *sorted(others.difference(inputs))]
     values = sorted(f"{at}{[data.get(name) for name in names]}" for at, data in held)
+    values += filter(None, [graph.graph.get("decimal")])
     fingerprint = blake2b(
         (ascii(shape) + "".join(map(ascii, values))).encode(), digest_size=16
     ).hexdigest()

@@ -6,6 +6,7 @@ import json
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from hashlib import blake2b
 from itertools import product
 from pathlib import Path
@@ -14,13 +15,14 @@ from typing import Any
 import attrs
 
 from cholla.faults.plan import Fault, corrupt_twice
+from cholla.graphs.attributes import require_pairs
 from cholla.graphs.cactus import NotACactus
-from cholla.graphs.loading import GraphSource
+from cholla.graphs.loading import GraphSource, load_graph
 from cholla.runtime.errors import InputError, Unsuitable, unknown, whole_number
 from cholla.runtime.model.inputs import inputs_of
 from cholla.runtime.model.parameters import parameters_of
 from cholla.runtime.model.properties import properties_of
-from cholla.scenarios.binding import bind
+from cholla.scenarios.binding import bind, require_inputs
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
@@ -53,6 +55,7 @@ class Settings:
     max_rounds: int | None = None
     largest_component: bool = False
     graph_format: str | None = None
+    attribute: Mapping[str, str] = attrs.Factory(dict)
     folder: Path = Path()
 
 
@@ -76,8 +79,13 @@ class Plan:
         self._protocols = [pack(source, settings.params) for source in settings.protocols]
         self.protocols: list[object] = [unpack(packed) for packed in self._protocols]
         inputs = sorted({name for protocol in self.protocols for name in inputs_of(protocol)})
+        require_pairs(settings.attribute)
+        require_inputs(settings.attribute, inputs)
+        load = partial(
+            load_graph, largest_component=settings.largest_component, attribute=settings.attribute
+        )
         self._graphs = [
-            member_of(label, build, settings.largest_component, inputs)
+            member_of(label, build, load, inputs)
             for number, source in enumerate(settings.graphs, 1)
             for label, build in builders(source, number, settings.folder, settings.graph_format)
         ]

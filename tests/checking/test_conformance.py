@@ -66,7 +66,7 @@ def test_the_symbolic_engine_settles_all_without_chance(unfair):
 def test_the_symbolic_engine_declines_the_rest_and_judges_bounds():
     tables = map(any_table, range(PROTOCOLS // 2))
     outcomes = {conforms(Symbolic(), table, EXACT_FIGURES["symbolic"]) for table in tables}
-    assert {"none", "wrong-output", "undecided"} <= outcomes
+    assert {"none", "livelock", "undecided"} <= outcomes
     tables = (Table(seed, choice=seed % 3 > 0, local=True) for seed in range(PROTOCOLS))
     judged = set().union(*(claims_conform(Symbolic(), table) for table in tables))
     assert {name for name, _ in judged} == {"steps", "moves", "rounds"}

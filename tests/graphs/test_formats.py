@@ -145,7 +145,7 @@ class Costly(type(load_protocol("bfs"))):
 @pytest.mark.parametrize(
     ("text", "ending"),
     [
-        ("from,to,Cost,km\na,b,1,2\n", "inputs from 'Cost'; ignored 'km'"),
+        ("from,to,cost,km\na,b,1,2\n", "inputs from 'cost'; ignored 'km'"),
         ("a b 1 2\n", "inputs from column 3; ignored column 4"),
         ("a b {'cost': 1}\n", "inputs from 'cost'; ignored nothing"),
     ],

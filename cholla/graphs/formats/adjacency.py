@@ -10,10 +10,9 @@ from collections.abc import Iterator
 from itertools import islice
 
 from cholla.graphs.formats.cells import TUPLE, Row, lines_of
-from cholla.graphs.formats.columns import dictionary
-from cholla.graphs.formats.described import Described, doubt
+from cholla.graphs.formats.literal import dictionary
 from cholla.graphs.limits import require_size
-from cholla.graphs.simple import Draft
+from cholla.graphs.simple import Draft, doubt
 from cholla.runtime.errors import InputError, counted
 
 STAMP = r"#[^\n]*\n# GMT [^\n]*\n#"
@@ -64,7 +63,7 @@ def packed(cell: str, heads: set[str]) -> list[str]:
 
 
 def from_rows(rows: list[Row]) -> Draft:
-    draft, heads = Described(how=_LIST), {row.cells[0] for row in rows}
+    draft, heads = Draft(how=_LIST), {row.cells[0] for row in rows}
     for row in rows:
         if not row.cells[0]:
             raise InputError(f"line {row.line:,} does not begin with a vertex")
@@ -82,7 +81,7 @@ def is_marked(text: str, mark: str) -> bool:
 
 def read_marked(text: str, sure: bool) -> Draft:
     """Read lines such as `a: b, c` and `a -> [b, c]`."""
-    draft, heads = Described(how=_LIST), set()
+    draft, heads = Draft(how=_LIST), set()
     for number, line in _content(text):
         head, *rest = re.split(r":|->", line, maxsplit=1)
         if not rest or not (head := head.strip().strip("\"'")) or re.search(r"[{}:]|->", rest[0]):
@@ -100,7 +99,7 @@ def read_marked(text: str, sure: bool) -> Draft:
 
 
 def read_multiline(text: str) -> Draft:
-    draft = Described(how="as a multiline adjacency list: a vertex and its degree, then each edge")
+    draft = Draft(how="as a multiline adjacency list: a vertex and its degree, then each edge")
     lines = _content(text)
     for number, line in lines:
         *head, degree = line.rsplit(maxsplit=1)
@@ -123,7 +122,7 @@ def read_multiline(text: str) -> Draft:
 
 
 def read_sif(text: str) -> Draft:
-    draft = Described(how="as SIF: on each line a vertex, a relation and its neighbours")
+    draft = Draft(how="as SIF: on each line a vertex, a relation and its neighbours")
     separator = "\t" if "\t" in text else None
     for number, line in _content(text):
         cells = [cell.strip() for cell in line.split(separator) if cell.strip()]
@@ -141,7 +140,7 @@ def read_metis(text: str) -> Draft:
     require_size(n, m)
     sized, loaded, weighted = map(int, (header[3] or "").zfill(3))
     skipped = sized + loaded * int(header[4] or 1)
-    draft = Described(how="as METIS: line i after the counts lists the neighbours of vertex i")
+    draft = Draft(how="as METIS: line i after the counts lists the neighbours of vertex i")
     forward, backward, vertex = set(), set(), 0
     for number, line in enumerate(lines_of(text), 1):
         cells = line.split()

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from cholla.graphs.formats.described import doubt
+from cholla.graphs.simple import doubt
 from cholla.runtime.errors import InputError
 
 SPACES = " "

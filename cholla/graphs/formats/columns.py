@@ -2,51 +2,14 @@
 
 from __future__ import annotations
 
-import ast
 import re
-import warnings
 
 from cholla.graphs.formats.cells import SPACES, Row
-from cholla.graphs.formats.described import Described
 from cholla.graphs.formats.header import Layout
-from cholla.graphs.simple import Attributes, agreed
+from cholla.graphs.formats.literal import dictionary
+from cholla.graphs.simple import Attributes, Draft, agreed
 
 _DICTIONARY = re.compile(r"""[\s,;|](\{['"].*\})\s*(?:#.*)?$""")
-
-
-def _literal(node: ast.expr) -> object:
-    if isinstance(node, ast.Call) and len(node.args) == 1 and ast.unparse(node).startswith("np."):
-        node = node.args[0]  # NumPy prints 3 as np.int64(3)
-    try:
-        return ast.literal_eval(node)
-    except (ValueError, TypeError):
-        return ast.unparse(node)
-
-
-def _parsed(text: str) -> ast.expr:
-    # A stray backslash makes Python warn.
-    with warnings.catch_warnings(action="ignore"):
-        return ast.parse(text, mode="eval").body
-
-
-def evaluated(text: str) -> object:
-    """Return the value of a Python literal, or None if the text is none."""
-    try:
-        return ast.literal_eval(_parsed(text))
-    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
-        return None
-
-
-def dictionary(text: str) -> Attributes | None:
-    """Read what networkx writes after an edge, without running it."""
-    try:
-        node = _parsed(text)
-        if not isinstance(node, ast.Dict):
-            return None
-        pairs = zip(node.keys, node.values, strict=True)
-        return {str(_literal(key)): _literal(value) for key, value in pairs if key}
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        return None
 
 
 def _columns(header: list[str], layout: Layout) -> dict[str, list[int]]:
@@ -58,7 +21,9 @@ def _columns(header: list[str], layout: Layout) -> dict[str, list[int]]:
     for index, name in enumerate(header):
         if name and index not in (layout.source, layout.target):
             columns.setdefault(name, []).append(index)
-    return {name.lower(): found for name, found in columns.items()} | columns
+    # A comment may name no weight. The first further column is that, as without the comment.
+    first = {"weight": min(columns.values())} if layout.titles and columns else {}
+    return first | {name.lower(): found for name, found in columns.items()} | columns
 
 
 def title(index: int, header: list[str], layout: Layout) -> str:
@@ -80,7 +45,7 @@ def _further(
 
 
 def describe_edges(
-    draft: Described, rows: list[Row], header: list[str], layout: Layout, delimiter: str, text: str
+    draft: Draft, rows: list[Row], header: list[str], layout: Layout, delimiter: str, text: str
 ) -> None:
     """Give each of the draft's edges the attributes in its row."""
     columns, third = _columns(header, layout), max(layout.source, layout.target) + 1
@@ -88,6 +53,7 @@ def describe_edges(
     in_lines = (delimiter == SPACES or not columns) and ("{'" in text or '{"' in text)
     if not in_lines and all(len(row.cells) == 2 for row in rows):
         return
+    draft.unnamed = bool(layout.titles)
     lines, unread = text.split("\n") if in_lines else [], []
     for index, row in enumerate(rows):
         data: Attributes = {}

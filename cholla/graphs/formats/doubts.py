@@ -7,7 +7,7 @@ from itertools import islice
 
 from cholla.graphs.formats import adjacency
 from cholla.graphs.formats.cells import ARROWS, Row, is_number
-from cholla.graphs.formats.described import doubt
+from cholla.graphs.simple import doubt
 
 AS_EDGES = "to take the first two cells of each line for an edge"
 _DIGITS = re.compile("[0-9]+")
@@ -112,6 +112,16 @@ def refuse_counts(rows: list[Row]) -> None:
     if set(vertices) == {str(len({cell for row in rest for cell in row.cells[:2]}))}:
         raise doubt(
             f"line {rows[0].line:,} may be an edge, or the numbers of vertices and edges",
+            edgelist="for an edge",
+            headed="for the numbers",
+        )
+
+
+def refuse_column_numbers(first: Row, spaced: bool) -> None:
+    """pandas heads a table so. Between spaces, 0 1 2 is far more often an edge."""
+    if len(first.cells) > 2 + spaced and first.cells == [*map(str, range(len(first.cells)))]:
+        raise doubt(
+            f"line {first.line:,} may be an edge, or the numbers of the columns",
             edgelist="for an edge",
             headed="for the numbers",
         )

@@ -7,7 +7,7 @@ from itertools import product
 from typing import NamedTuple
 
 from cholla.graphs.formats.cells import Row, is_number
-from cholla.graphs.formats.described import doubt
+from cholla.graphs.simple import doubt
 
 _MOST_TITLE_ROWS = 12
 _FILLER = re.compile(r"[^a-z0-9]|node|vertex|name|id|label|router|site")
@@ -37,6 +37,8 @@ class Layout(NamedTuple):
     notice: str | None = None
     aligned: bool = True
     """Whether the header's cells stand above their columns."""
+    titles: tuple[str, ...] = ()
+    """Those of a header in a comment."""
 
 
 def _columns(cells: list[str], pairs: list[tuple[set[str], set[str]]]) -> tuple[int, int] | None:
@@ -116,6 +118,14 @@ def _guessed(header: Row, index: int, source: int = 0, target: int = 1) -> Layou
 
 
 def layout_of(rows: list[Row], spaced: bool, stated: str | None = None) -> Layout:
+    titles, below = rows[0].cells, rows[1:]
+    if below and stated != "edgelist" and titles == [*map(str, range(len(titles)))]:
+        # pandas numbers the columns that have no names, and prints each row after its number.
+        width, notice = len(titles), f"took line {rows[0].line:,} for the numbers of the columns"
+        if width > 1 and all(r.cells[:-width] == [str(i)] for i, r in enumerate(below)):
+            return Layout(1, 1, 2, notice, aligned=False)
+        if not any(is_number(cell) for row in below for cell in row.cells[:2]):
+            return Layout(1, 0, 1, notice, aligned=False)
     if stated == "headed":
         ends = _columns(rows[0].cells, _PLAIN) or _twins(rows) or (0, 1)
         return Layout(1, *ends, aligned=not all(map(is_number, filter(None, rows[0].cells))))
@@ -149,6 +159,38 @@ def layout_of(rows: list[Row], spaced: bool, stated: str | None = None) -> Layou
         if spaced and (any(map(is_number, header.cells[:2])) or _recurs(header, (0, 0), below)):
             break
     return Layout(0)
+
+
+def commented(text: str, first: Row) -> Layout:
+    """Look for a header among the comments above the first row, the nearest first."""
+    for number, line in reversed([*enumerate(text.split("\n", first.line)[: first.line - 1], 1)]):
+        line = re.sub(r"^[\s#%/]*(?:[^:]*:)?", "", line).strip()
+        parts = re.split(r"[,;|\t]" if re.search(r"[,;|\t]", line) else r"\s+", line)
+        titles = [part.strip(" \"'<>[]") for part in parts]
+        if len(titles) != len(first.cells) or len(titles) < 3 or any(map(is_number, titles)):
+            continue
+        ends = _columns(titles, _PLAIN) or _columns(titles[:2], _ALSO_NAMES)
+        ends = ends or ((0, 1) if "weight" in map(str.lower, titles[2:]) else None)
+        if ends and abs(ends[0] - ends[1]) == 1:
+            notice = f"took the comment on line {number:,} for a header"
+            return Layout(0, *ends, notice, titles=tuple(titles))
+    return Layout(0)
+
+
+def add_ends_from_names(rows: list[Row]) -> None:
+    """Cytoscape's tables give an edge only as its name, such as `a (pp) b`."""
+    titles = [cell.lower().removeprefix("shared ") for cell in rows[0].cells]
+    if "name" not in titles or _columns(titles, _PLAIN):
+        return
+    ends = [["name: source", "name: target"]]
+    for row in rows[1:]:
+        cells = dict(zip(titles, row.cells, strict=False))
+        kind = re.escape(cells.get("interaction", "")) or "[^()]+"
+        ends.append(re.split(rf" \({kind}\) ", cells.get("name", "")))
+    if 2 * sum(len(pair) == 2 for pair in ends[1:]) >= len(ends):
+        for row, pair in zip(rows, ends, strict=True):
+            row.cells[:] = [*row.cells, *[""] * len(titles)][: len(titles)]
+            row.cells.extend(pair if len(pair) == 2 else ())
 
 
 def _fitted(

@@ -1,48 +1,63 @@
-"""What Python prints for a list of edges or a dictionary of neighbours. Nothing is run."""
+"""Edges and neighbours as Python prints them. Nothing is run."""
 
 from __future__ import annotations
 
+import ast
 import re
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable
 from typing import Any
 
-from cholla.graphs.formats.columns import evaluated
-from cholla.graphs.simple import Draft
+from cholla.graphs.formats.neighbours import from_neighbours, in_order, link
+from cholla.graphs.simple import Attributes, Draft
 from cholla.runtime.errors import InputError
 
 _LONGEST = 5_000_000
 """Python's parser takes some hundred bytes for each character."""
 
 
-def read_literal(text: str) -> Draft:
+def _evaluated(text: str, evaluate: Callable[[Any], Any]) -> Any:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # A stray backslash makes Python warn.
+            return evaluate(ast.parse(text, mode="eval").body)
+    except (SyntaxError, ValueError, TypeError, AttributeError, RecursionError, MemoryError):
+        return None
+
+
+def _leniently(node: ast.expr) -> object:
+    if isinstance(node, ast.Call) and len(node.args) == 1 and ast.unparse(node).startswith("np."):
+        node = node.args[0]  # NumPy prints 3 as np.int64(3)
+    try:
+        return ast.literal_eval(node)
+    except (ValueError, TypeError):
+        return ast.unparse(node)
+
+
+def dictionary(text: str) -> Attributes | None:
+    """Read what networkx writes after an edge."""
+
+    def entries(node: ast.Dict) -> Attributes:
+        pairs = zip(node.keys, node.values, strict=True)
+        return {str(_leniently(key)): _leniently(value) for key, value in pairs if key}
+
+    return _evaluated(text, entries)  # type: ignore[no-any-return]
+
+
+def read_literal(text: str, are_neighbours: bool = False) -> Draft:
     if len(text) > _LONGEST:
         raise InputError("this is too long for a Python literal; write one edge on each line")
     text = re.sub(r"\A\w+\s*=\s*", "", re.sub(r"(?m)^#.*", "", text).strip())
     if text.startswith("("):
         text = "[" + re.sub(r"\)[ \t]*\n", "),\n", text) + "\n]"
-    value, draft = evaluated(text), Draft()
+    value, draft = _evaluated(text, ast.literal_eval), Draft()
     if isinstance(value, list) and len(value) == 1 and text.startswith("[(("):
         value = value[0]
-    if isinstance(value, dict) and all(
-        isinstance(v, dict | list | set | tuple) for v in value.values()
-    ):
-        draft.labels = dict.fromkeys(map(str, value))
-        value = [
-            (a, b, others[b]) if isinstance(others, dict) else (a, b)
-            for a, others in value.items()
-            for b in _in_order(others)
-        ]
-    if not isinstance(value, list | tuple | set):
+    if listed := from_neighbours(value, are_neighbours or isinstance(value, dict)):
+        return listed
+    if are_neighbours or not isinstance(value, list | tuple | set):
         raise InputError("not a Python list of edges, nor a dictionary of neighbours")
-    for number, edge in enumerate(_in_order(value), 1):
+    for number, edge in enumerate(in_order(value), 1):
         if not isinstance(edge, list | tuple) or len(edge) not in (2, 3):
             raise InputError(f"edge {number:,} is not two vertices and at most a value")
-        data = edge[2] if edge[2:] else None
-        named = {str(k): v for k, v in data.items()} if isinstance(data, dict) else None
-        draft.link(str(edge[0]), str(edge[1]), draft.weight(data) if named is None else named)
+        link(draft, *edge)
     return draft
-
-
-def _in_order(items: Iterable[Any]) -> list[Any]:
-    """The order of a set differs from process to process."""
-    return sorted(items, key=str) if isinstance(items, set) else list(items)

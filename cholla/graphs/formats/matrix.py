@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from cholla.graphs.formats.cells import Row, is_number, rows_of
-from cholla.graphs.formats.described import Described
 from cholla.graphs.simple import Draft
 from cholla.runtime.errors import InputError
+
+_NO_EDGE = {"", "0", "-", "∞", "inf", "infinity", "na", "n/a", "#n/a", "nan", "none", "null"}
 
 
 class _Square(NamedTuple):
@@ -21,7 +22,7 @@ class _Square(NamedTuple):
 
 
 def _is_zero(cell: str) -> bool:
-    return cell in ("", "0", "-") or (is_number(cell) and not float(cell.replace(",", ".")))
+    return cell.lower() in _NO_EDGE or (is_number(cell) and not float(cell.replace(",", ".")))
 
 
 def _square(rows: list[Row]) -> _Square | None:
@@ -36,9 +37,11 @@ def _square(rows: list[Row]) -> _Square | None:
         values = [row.cells[left:] for row in rows[top:]]
         cornered = not top and not left and not rows[0].cells[0] and all(rows[0].cells[1:])
         numeric = all(_is_zero(cell) or is_number(cell) for row in values for cell in row)
-        if numeric and not cornered and len(above) == n * top:
+        if numeric and not cornered and sum(map(bool, above)) == n * top:
             return _Square(above, beside, values)
-    return None
+    # A title has not as many cells as a row.
+    is_title = 1 < width <= len(rows) < width + 9 and sum(map(bool, rows[0].cells)) != width
+    return _square(rows[1:]) if is_title and rows[0].cells[0][:1].isalpha() else None
 
 
 def resembles(rows: list[Row]) -> bool:
@@ -66,7 +69,7 @@ def read_matrix(text: str) -> Draft:
         raise InputError("the rows and the columns of the matrix have different names")
     names = above or beside or list(map(str, range(len(values))))
     source = "names above it" if above else "names beside it" if beside else "vertices from 0"
-    draft = Described(how=f"as an adjacency matrix, with {source}")
+    draft = Draft(how=f"as an adjacency matrix, with {source}")
     for name in names:
         draft.declare(name, None, {})
     draft.directed = not square.symmetric

@@ -9,6 +9,7 @@ import json
 from typing import Any
 
 from cholla.graphs.formats.json_size import require_modest
+from cholla.graphs.formats.neighbours import from_neighbours
 from cholla.graphs.simple import Attributes, Draft
 from cholla.runtime.collector import rare_collections
 from cholla.runtime.errors import InputError
@@ -81,6 +82,9 @@ def read_json(text: str) -> Draft:
             data = json.loads(text)
     except ValueError as error:
         raise InputError(f"not valid JSON: {error}") from None
+    has_links = isinstance(data, dict) and data.keys() & {"links", "edges", "nodes"}
+    if not has_links and (listed := from_neighbours(data, sure=False)):
+        return listed
     nodes, links, directed = _parts(data)
     draft, pairs = Draft(directed=directed), []
     for number, link in enumerate(links, 1):

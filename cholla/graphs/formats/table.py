@@ -11,9 +11,9 @@ from cholla.graphs import limits
 from cholla.graphs.formats import adjacency, doubts, matrix
 from cholla.graphs.formats.cells import SPACES, Row, is_number, pieces_of, rough_names, rows_of
 from cholla.graphs.formats.columns import describe_edges, title
-from cholla.graphs.formats.described import Described, doubt
-from cholla.graphs.formats.header import Layout, layout_of
-from cholla.graphs.simple import Draft
+from cholla.graphs.formats.header import Layout, add_ends_from_names, commented, layout_of
+from cholla.graphs.formats.literal import read_literal
+from cholla.graphs.simple import Draft, doubt
 from cholla.runtime.errors import InputError
 
 KINDS = ("edgelist", "csv", "tsv", "headed")
@@ -24,6 +24,8 @@ _WHOLE_FLOAT = re.compile(r"[0-9]{1,15}\.0|[0-9](?:\.[0-9]+)?[eE]\+[01]?[0-9]")
 
 
 def read_adjacency(text: str) -> Draft:
+    if re.match(r"\s*(?:\w+\s*=\s*)?\[\s*\[", text):
+        return read_literal(text, are_neighbours=True)
     if adjacency.is_marked(text, ":|->"):
         return adjacency.read_marked(text, sure=True)
     _require_few_vertices(text, "", "edgelist")
@@ -43,24 +45,27 @@ def read_table(text: str, extension: str = "", stated: str | None = None) -> Dra
         return Draft()
     if not stated and _is_adjacency(rows, text, extension):
         return read_adjacency(text)
+    add_ends_from_names(rows)
     layout = layout_of(rows, delimiter == SPACES, stated)
-    header = rows[layout.first - 1].cells if layout.first else []
+    layout = layout if layout.first else commented(text, rows[0])
+    header = rows[layout.first - 1].cells if layout.first else list(layout.titles)
     named = bool(header) and not layout.notice
     if not stated and (not named or len(header) > 3) and matrix.resembles(rows):
         raise doubt("this looks like an adjacency matrix", matrix="if it is", edgelist="if not")
     data = [row for row in rows[layout.first :] if row.cells != header or stated == "headed"]
-    draft = Described(edges=[_edge(row, layout) for row in data])
+    draft = Draft(edges=[_edge(row, layout) for row in data])
     draft.notices += filter(None, [layout.notice])
     names = {end for edge in draft.edges for end in edge}
     if data and not stated:
-        _refuse_doubts(data, names, len(header), layout, delimiter, text)
+        _refuse_doubts(data, names, len(header) if layout.first else 0, layout, delimiter, text)
     if delimiter == SPACES:
         draft.notices += _spaced_liberties(data, names, header, text, stated)
     describe_edges(draft, data, header, layout, delimiter, text)
     ends = " and ".join(title(end, header, layout) for end in (layout.source, layout.target))
+    where = f"on line {rows[layout.first - 1].line:,}" if layout.first else "in a comment"
     draft.how = (
         f"as a table cut at {_SEPARATORS.get(delimiter, repr(delimiter))}; "
-        + (f"header on line {rows[layout.first - 1].line:,}" if header else "no header")
+        + (f"header {where}" if header else "no header")
         + f"; edges from {ends}"
     )
     names = _unify_numbers(draft, names)
@@ -117,6 +122,7 @@ def _refuse_doubts(
         doubts.refuse_other_ends(data)
     if not width:
         doubts.refuse_counts(data)
+        doubts.refuse_column_numbers(data[0], delimiter == SPACES)
     if delimiter == SPACES:
         doubts.refuse_stray_mark(data, names)
         if any(len(row.cells) != width for row in data):
@@ -142,6 +148,8 @@ def _spaced_liberties(
         yield f"took line {line:,} for a comment"
     if stated:
         return
+    if not header and rows[0].cells == ["0", "1", "2"]:
+        yield "took 0 1 2 for an edge; if those number the columns, give --format headed"
     if any(
         len(row.cells) != len(header) and not all(map(is_number, row.cells[2:])) for row in rows
     ):

@@ -5,9 +5,8 @@ from __future__ import annotations
 import re
 
 from cholla.graphs.formats.cells import lines_of
-from cholla.graphs.formats.described import Described, doubt
 from cholla.graphs.limits import require_size
-from cholla.graphs.simple import Draft
+from cholla.graphs.simple import Draft, doubt
 from cholla.runtime.errors import InputError
 
 _DIVIDER = re.compile(r"\n#[ \t]*(?:\n|$)")
@@ -18,7 +17,7 @@ def read_tgf(text: str) -> Draft:
     if len(parts) < 2:
         raise InputError("not TGF: no line with only # divides the vertices from the edges")
     require_size(parts[0].count("\n"), parts[1].count("\n"))
-    draft = Described(how="as TGF: vertices and labels above the #, and edges below it")
+    draft = Draft(how="as TGF: vertices and labels above the #, and edges below it")
     for line in filter(None, map(str.strip, lines_of(parts[0]))):
         vertex, *label = line.split(maxsplit=1)
         draft.declare(vertex, "".join(label), {})

@@ -74,7 +74,12 @@ class Shrinker:
         graph = graph_with_inputs(run.instance)
         initial = as_initial(run.instance, run.start)
         plain = evolve(
-            failure.scenario, graph=graph, daemon=run.daemon, start="clean", initial=initial
+            failure.scenario,
+            graph=graph,
+            attribute={},
+            daemon=run.daemon,
+            start="clean",
+            initial=initial,
         )
         self.best = evolve(failure, scenario=plain)
         self.runs = 0

@@ -1,0 +1,76 @@
+"""Each vertex's neighbours in a dictionary or a list of lists, from Python or JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from cholla.graphs.simple import Draft, doubt
+
+_Entry = tuple[str, Any, Any]
+"""A vertex, a neighbour, and the value of their edge."""
+
+
+def in_order(items: Iterable[Any]) -> list[Any]:
+    """The order of a set differs from process to process."""
+    return sorted(items, key=str) if isinstance(items, set) else list(items)
+
+
+def link(draft: Draft, a: Any, b: Any, value: Any = None) -> None:
+    named = {str(k): v for k, v in value.items()} if isinstance(value, dict) else None
+    draft.link(str(a), str(b), draft.weight(value) if named is None else named)
+
+
+def _is_mutual(entries: list[_Entry]) -> bool:
+    pairs = {(a, str(b)) for a, b, _ in entries if a != str(b)}
+    return len(pairs) == len(entries) and all((b, a) in pairs for a, b in pairs)
+
+
+def _entries(table: dict[Any, Any]) -> list[_Entry]:
+    """Pairs hold a neighbour and a weight, in either order, unless they are vertices themselves."""
+    entries = [
+        (str(a), b, others[b] if isinstance(others, dict) else None)
+        for a, others in table.items()
+        for b in in_order(others)
+    ]
+    if not all(isinstance(b, list | tuple) and len(b) == 2 for _, b, _ in entries):
+        return entries
+    names = set(map(str, table))
+    readings = [entries, *([(a, b[i], b[1 - i]) for a, b, _ in entries] for i in (0, 1))]
+    return max(readings, key=lambda r: (_is_mutual(r), sum(str(b) in names for _, b, _ in r)))
+
+
+def _numbered(rows: list[Any], sure: bool) -> dict[int, Any] | None:
+    """Return the rows by their numbers, from 0 or 1, if they list neighbours and not edges."""
+    if not all(isinstance(row, list) and all(type(v) is int for v in row) for row in rows):
+        return None
+    low, high = (end((v for row in rows for v in row), default=-1) for end in (min, max))
+    tables = [dict(enumerate(rows, i)) for i in (0, 1) if i <= low and high < i + len(rows)]
+    for table in tables:
+        # Nearly every list of edges fails on its first row, which spares it the whole test.
+        if all(min(table) in table[v] for v in rows[0]) and _is_mutual(_entries(table)):
+            return table
+    if not sure and tables and {*map(len, rows)} not in ({2}, {3}, {len(rows)}):
+        raise doubt(
+            'each list may be a vertex\'s neighbours, or an edge. Write edges as {"edges": …}',
+            adjlist="for neighbours",
+        )
+    return tables[0] if sure and tables else None
+
+
+def from_neighbours(value: Any, sure: bool) -> Draft | None:
+    """Return None if the value is something else. Unless `sure`, it must look the part."""
+    table = _numbered(value, sure) if isinstance(value, list) else value
+    kinds = (dict, list, set, tuple)
+    if not isinstance(table, dict) or not all(isinstance(v, kinds) for v in table.values()):
+        return None
+    draft, entries, seen = Draft(dict.fromkeys(map(str, table))), _entries(table), set()
+    if not sure and not any(a != str(b) and str(b) in draft.labels for a, b, _ in entries):
+        return None
+    if table is not value and not sure:
+        draft.notices.append(f"took the lists for the neighbours of {min(table)} to {max(table)}")
+    for a, b, held in entries:
+        seen.add((a, str(b), repr(held)))
+        if a == str(b) or (str(b), a, repr(held)) not in seen:
+            link(draft, a, b, held)
+    return draft
