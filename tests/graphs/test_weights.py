@@ -92,7 +92,7 @@ def test_a_weight_that_gexf_omits_is_one(read):
 
 @pytest.mark.parametrize(
     ("title", "none", "separator"),
-    product(["", "Depot distances 2\n", "Depots,,,\n\n"], ["inf", "NA", "NaN"], " ,"),
+    [*product(["", "Depot distances 2\n", "Depots,,,\n\n"], ["inf", "NA", "NaN"], " ,")],
 )
 def test_a_matrix_is_read_by_name(read, title, none, separator):
     text = title + "0 4 x 3\n4 0 2 x\nx 2 0 7\n3 x 7 0\n".replace("x", none).replace(" ", separator)
@@ -110,7 +110,7 @@ def test_pandas_header_of_numbers_may_be_an_edge(read):
     assert "--format headed" in read(text.replace(",", " "))[1]
 
 
-@pytest.mark.parametrize(("first", "name"), product([0, 1], ["g.json", "g.txt"]))
+@pytest.mark.parametrize(("first", "name"), [*product([0, 1], ["g.json", "g.txt"])])
 @pytest.mark.parametrize("graph", [nx.petersen_graph(), nx.cycle_graph(5), nx.wheel_graph(6)])
 def test_lists_of_neighbours_are_no_edges(read, graph, first, name):
     weights, notices = read(json.dumps([[u + first for u in graph[v]] for v in graph]), name)
@@ -175,7 +175,7 @@ def test_a_doubtful_mark_is_refused_with_both_readings(read, text, point, comma)
 
 @pytest.mark.parametrize(
     ("separator", "mark", "case", "title", "gap"),
-    product(",;\t| ", ".,", [str.lower, str.upper], ["", "Roads of the county\n"], ["", "\n"]),
+    [*product(",;\t| ", ".,", [str.lower, str.upper], ["", "Roads of the county\n"], ["", "\n"])],
 )
 def test_the_ways_in_which_people_save_a_table(read, separator, mark, case, title, gap):
     quote = '"' if mark == separator else ""
@@ -252,7 +252,7 @@ def test_a_saved_scenario_holds_the_chosen_values(tmp_path):
 def test_a_vertex_called_root_gets_a_notice_unless_it_leads(read):
     text = "graph { root -- p1 -- p2 }"
     assert "the leader is p1; for the vertex root, give --leader root" in read(text)[1]
-    assert "--leader" not in read(text, leader="p2")[1] + read(text.replace("p", "s"))[1]
+    assert "--leader" not in read(text, leader="p2")[1] + read(text.replace(" p", " s"))[1]
 
 
 def test_sndlib_is_named(read):

@@ -57,7 +57,11 @@ def read_table(text: str, extension: str = "", stated: str | None = None) -> Dra
     draft.notices += filter(None, [layout.notice])
     names = {end for edge in draft.edges for end in edge}
     if data and not stated:
-        _refuse_doubts(data, names, len(header) if layout.first else 0, layout, delimiter, text)
+        # A comment vouches for nothing that holds without it, and row numbers have no title.
+        width = len(header) + (layout.source and not layout.aligned)
+        _refuse_doubts(
+            data, names, width if layout.first or layout.source else 0, layout, delimiter, text
+        )
     if delimiter == SPACES:
         draft.notices += _spaced_liberties(data, names, header, text, stated)
     describe_edges(draft, data, header, layout, delimiter, text)
