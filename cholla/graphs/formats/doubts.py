@@ -119,9 +119,10 @@ def refuse_counts(rows: list[Row]) -> None:
 
 def refuse_column_numbers(first: Row, spaced: bool) -> None:
     """pandas heads a table so. Between spaces, 0 1 2 is far more often an edge."""
-    if len(first.cells) > 2 + spaced and first.cells == [*map(str, range(len(first.cells)))]:
+    width = len(first.cells)
+    if first.line == 1 and width > 2 + spaced and first.cells == [*map(str, range(width))]:
         raise doubt(
-            f"line {first.line:,} may be an edge, or the numbers of the columns",
+            "line 1 may be an edge, or the numbers of the columns",
             edgelist="for an edge",
             headed="for the numbers",
         )

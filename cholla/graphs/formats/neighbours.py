@@ -50,7 +50,8 @@ def _numbered(rows: list[Any], sure: bool) -> dict[int, Any] | None:
         # Nearly every list of edges fails on its first row, which spares it the whole test.
         if all(min(table) in table[v] for v in rows[0]) and _is_mutual(_entries(table)):
             return table
-    if not sure and tables and {*map(len, rows)} not in ({2}, {3}, {len(rows)}):
+    are_odd = not sure and {*map(len, rows)} not in ({2}, {3}, {len(rows)})
+    if are_odd and any(all(len({v, *row}) > len(row) for v, row in t.items()) for t in tables):
         raise doubt(
             'each list may be a vertex\'s neighbours, or an edge. Write edges as {"edges": …}',
             adjlist="for neighbours",

@@ -152,7 +152,7 @@ def _spaced_liberties(
         yield f"took line {line:,} for a comment"
     if stated:
         return
-    if not header and rows[0].cells == ["0", "1", "2"]:
+    if not header and rows[0][:2] == (1, ["0", "1", "2"]):
         yield "took 0 1 2 for an edge; if those number the columns, give --format headed"
     if any(
         len(row.cells) != len(header) and not all(map(is_number, row.cells[2:])) for row in rows
