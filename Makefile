@@ -41,7 +41,7 @@ paper: $(INSTALLED)-dev
 mutants: $(INSTALLED)-dev
 	$(BIN)/python -m benchmarks.mutation
 
-bench: $(INSTALLED)-dev build/pydistsim/installed build/storm/installed
+bench: $(INSTALLED)-dev build/pydistsim/installed build/storm/installed build/nusmv/installed
 	$(BIN)/python -m benchmarks.speed $(ONLY)
 
 # Each "name>=version" in pyproject.toml becomes a pin, that of the build backend too.
@@ -58,6 +58,12 @@ build/storm/installed: PEER = stormpy==2.0.0
 build/pydistsim/installed build/storm/installed:
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet $(PEER)
+	touch $@
+
+# PyNuSMV has wheels only up to Python 3.6.
+build/nusmv/installed:
+	micromamba create --quiet --yes --prefix $(abspath $(@D)) --channel conda-forge python=3.6 pip
+	$(@D)/bin/pip install --quiet --only-binary pynusmv pynusmv==1.0rc8
 	touch $@
 
 clean:
