@@ -1,4 +1,4 @@
-"""`check` beside Spin and Storm. Every side must also give the right answer."""
+"""`check` beside Spin, NuSMV and Storm. Every side must also give the right answer."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.measuring import ROOT, Figures, Side, command_line, in_turn, row, timed
-from benchmarks.peers.dijkstra import promela
+from benchmarks.peers.dijkstra import promela, smv, smv_order
 from benchmarks.tables import Row
 
 PEERS = ROOT / "benchmarks/peers"
@@ -21,7 +21,8 @@ _SPIN_FLAGS = ("-DNOREDUCE", "-DNOFAIR", "-DNOBOUNDCHECK", "-DSFH", "-DMEMLIM=16
 def _dijkstra(n: int) -> Figures:
     flags = ("--graph", f"ring:n={n}", "--param", f"K={n}", "--daemon", "central")
     figures = command_line("check", "--protocol", "dijkstra-ring", *flags)
-    assert figures["worst_steps"] == 3 * n * (n - 1) // 2 - n - 1
+    assert figures["verdict"] == "stabilized"
+    assert figures["worst_steps"] in (None, 3 * n * (n - 1) // 2 - n - 1)
     return figures
 
 
@@ -47,6 +48,16 @@ def _spin(n: int) -> Figures:
     return figures
 
 
+def _nusmv(n: int) -> Figures:
+    with TemporaryDirectory() as folder:
+        Path(folder, "ring.smv").write_text(smv(n), encoding="utf-8")
+        Path(folder, "order").write_text(smv_order(n), encoding="utf-8")
+        python = ROOT / "build/nusmv/bin/python"
+        figures = timed(python, "-I", PEERS / "nusmv_ring.py", "ring.smv", "order", cwd=folder)
+    assert figures["output"].strip() == "True"
+    return figures
+
+
 def _storm(n: int) -> Figures:
     figures = timed(ROOT / "build/storm/bin/python", "-P", PEERS / "storm_herman.py", n)
     answer = json.loads(figures["output"].splitlines()[-1])["worst_expected_steps"]
@@ -54,13 +65,46 @@ def _storm(n: int) -> Figures:
     return figures
 
 
-def _beside(work: str, ours: Side, theirs: Side, target: str = "") -> Row:
-    mine, other = (side["seconds"] for side in in_turn(ours, theirs))
+def _beside(work: str, ours: Side, theirs: Side, target: str = "", times: int = 3) -> Row:
+    mine, other = (side["seconds"] for side in in_turn(ours, theirs, times=times))
     return row(work, mine, other, "s", target, speedup=True)
 
 
+def symbolic() -> Iterator[Row]:
+    for protocol, graph, daemon, steps, *flags in (
+        ("dijkstra-ring", "ring:n=20", "central", None, "--param", "K=20"),
+        ("dijkstra-3", "ring:n=30", "central", None),
+        ("dijkstra-3", "ring:n=20", "distributed", None),
+        ("matching", "ring:n=64", "central", None),
+        ("mis", "grid:rows=8,cols=8", "distributed", None),
+        ("bfs", "path:n=12", "central", None, "--param", "N=12"),
+        ("dijkstra-ring", "ring:n=12", "central", 185, "--param", "K=12"),
+        ("dijkstra-ring", "ring:n=10", "distributed", 124, "--param", "K=10"),
+        ("dijkstra-3", "ring:n=16", "central", 396),
+        ("dijkstra-3", "ring:n=16", "distributed", 396),
+        ("matching", "ring:n=24", "central", 68),
+        ("mis", "grid:rows=5,cols=5", "distributed", 341),
+        ("bfs", "path:n=8", "central", 97, "--param", "N=8"),
+        ("unison", "path:n=20", "synchronous", 39),
+    ):
+        case = ("--protocol", protocol, "--graph", graph, "--daemon", daemon, *flags)
+        figures = command_line("check", *case, "--engine", "symbolic", *["--steps"] * bool(steps))
+        assert figures["verdict"] == "stabilized"
+        assert steps in (None, figures["worst_steps"])
+        yield {
+            "instance": f"`{protocol}`, `{graph}`, `{daemon}`",
+            "configurations": f"10^{math.log10(figures['configurations']):.0f}",
+            "with `--steps`": steps or "",
+            "seconds": f"{figures['seconds']:.1f}",
+            "MB": round(figures["megabytes"]),
+        }
+
+
 def check() -> Iterator[Row]:
-    work = "`dijkstra-ring`, n = K = 7, against Spin"
-    yield _beside(work, partial(_dijkstra, 7), partial(_spin, 7))
+    work = "`dijkstra-ring`, n = K = 8, against Spin"
+    yield _beside(work, partial(_dijkstra, 8), partial(_spin, 8), "≥ 100", times=1)
+    for n, target in ((9, "≥ 10"), (11, "")):
+        work = f"`dijkstra-ring`, n = K = {n}, against NuSMV"
+        yield _beside(work, partial(_dijkstra, n), partial(_nusmv, n), target)
     work = "`herman`, n = 15, against Storm's hybrid engine"
     yield _beside(work, partial(_herman, 15), partial(_storm, 15))

@@ -10,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from benchmarks.checkers import check
+from benchmarks.checkers import check, symbolic
 from benchmarks.loading import loading
 from benchmarks.measuring import (
     ROOT,
@@ -152,7 +152,7 @@ def local() -> Iterator[Row]:
     yield row(work, 1e6 * each_move(large), 1e6 * each_move(small), "µs/move", "≤ 1.5")
 
 
-PUBLISHED = (floor, peers, check, layered, worst)
+PUBLISHED = (floor, peers, check, symbolic, layered, worst)
 """These have a table in docs/speed.md."""
 PRINTED = (scaling, local, hubs, sweep, trace, loading)
 """These hold Cholla against itself on a smaller input."""

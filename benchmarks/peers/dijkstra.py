@@ -36,6 +36,11 @@ def smv(n: int) -> str:
         "VAR",
         *(f"x{i} : 0..{n - 1};" for i in range(n)),
         f"TRANS {' | '.join(f'({step})' for step in steps)}",
-        f"SPEC AF count({', '.join(guards)}) = 1",
+        f"SPEC AF (count({', '.join(f'({guard})' for guard in guards)}) = 1)",
     ]
     return "\n".join(lines) + "\n"
+
+
+def smv_order(n: int) -> str:
+    """Machine by machine, which makes NuSMV ten times as fast as its own order."""
+    return "".join(f"x{i}.{bit}\n" for i in range(n) for bit in range((n - 1).bit_length()))
