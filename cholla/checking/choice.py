@@ -41,9 +41,8 @@ def allowed(name: str | None, engines: Sequence[Engine] = ENGINES) -> Sequence[E
 
 
 def _refusal(reasons: dict[str, TooLarge]) -> TooLarge:
-    return TooLarge(
-        "no engine takes it" + "".join(f"\n  {name}: {why}" for name, why in reasons.items())
-    )
+    lines = (f"\n  {name}: {reasons[name]}" for name in sorted(reasons))
+    return TooLarge("no engine takes it" + "".join(lines))
 
 
 def _offers(case: Case, engines: Sequence[Engine]) -> tuple[list[Offer], dict[str, TooLarge]]:

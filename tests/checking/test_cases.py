@@ -95,7 +95,7 @@ def test_what_is_too_large_is_refused_with_its_size(protocol, graph, options, si
 
 
 def test_each_engine_says_why_it_declines():
-    why = r"explicit: .*\n  symbolic: .*no rule with chance\n  layered: .*\nTry a smaller graph"
+    why = r"explicit: .*\n  layered: .*\n  symbolic: .*no rule with chance\nTry a smaller graph"
     with pytest.raises(cholla.InputError, match=why):
         cholla.check("herman", "ring:n=27")
 

@@ -34,7 +34,7 @@ def test_attributes_are_read_however_they_are_written_and_faults_leave_them():
     [
         ((1, 1), "vertex c has no value"),
         ((1, 7, 1), "vertex b has the value 7, which is not an integer from 0 to 2"),
-        ((1, "1,5", 1), "vertex b has the value '1,5'"),
+        ((1, "1,5", 1), "vertex b has the value '1.5', which is not an integer"),
         (("2,000", 1, 1), "decimals or thousands"),
     ],
 )
