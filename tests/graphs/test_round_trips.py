@@ -102,7 +102,16 @@ def test_what_is_written_is_read_back(tmp_path, kind):
         except cholla.InputError as error:
             found = str(error)
         excused = kind in BY_NAME_ONLY and f"--format {format}" in found
+        if (tmp_path / "g").read_bytes().startswith(b"0\t1\t2\n"):  # pandas' header
+            excused = "the numbers of the columns" in found
         assert excused or found == shape(graph), seed
+
+
+@pytest.mark.parametrize("rows", ["0 pp 1\n0 pp 3\n1 pp 2\n", "0 pp 1\n0 pp 2\n"])
+def test_a_relation_between_numbers_is_not_taken_for_a_hub(tmp_path, rows):
+    (tmp_path / "g").write_text(rows)
+    with pytest.raises(cholla.InputError, match="--format sif"):
+        cholla.load_graph(tmp_path / "g")
 
 
 PIECES = [

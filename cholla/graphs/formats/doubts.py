@@ -60,7 +60,10 @@ def refuse_other_ends(rows: list[Row]) -> None:
         return
     first, second, third = ({row.cells[i] for row in rows} for i in range(3))
     if all(map(is_number, third)):
-        related = len(second) == 1 and not is_number(min(second)) and len(first & third) > 1
+        # Were the one word a hub, each of its neighbours would have one line.
+        repeated = len(first) < len(rows) and all(map(is_number, first))
+        related = len(second) == 1 and not is_number(min(second))
+        related = related and (repeated or len(first & third) > 1)
         related = related or (first in ({"e"}, {"edge"}) and bool(second & third))
     else:
         related = bool(third & (first | second)) or len(first | second) == 2 < len(third)
