@@ -82,6 +82,11 @@ class Maybe(Domain):
     def magnitude(self, scope: Scope) -> float:
         return math.log10(count_of(self.inner, scope, spare=1))
 
+    def bits(self, value: Any, scope: Scope) -> int:
+        if isinstance(self.inner, Scalar) and self.inner.is_finite:
+            return len(self.inner.values(scope)).bit_length()
+        return 1 if value is None else 1 + self.inner.bits(value, scope)
+
     def encode(self, value: Any, scope: Scope) -> Any:
         if value is None:
             return {}
@@ -160,6 +165,9 @@ class Tuple(Domain):
     def magnitude(self, scope: Scope) -> float:
         return sum(part.magnitude(scope) for part in self.parts)
 
+    def bits(self, value: Any, scope: Scope) -> int:
+        return sum(part.bits(item, scope) for part, item in self._paired(value))
+
     def encode(self, value: Any, scope: Scope) -> Any:
         return [part.encode(item, scope) for part, item in self._paired(value)]
 
@@ -213,6 +221,9 @@ class Set(Domain):
 
     def magnitude(self, scope: Scope) -> float:
         return count_of(self.members, scope) * math.log10(2)
+
+    def bits(self, value: Any, scope: Scope) -> int:
+        return sum(1 + self.members.bits(item, scope) for item in value)
 
     def encode(self, value: Any, scope: Scope) -> Any:
         return [self.members.encode(item, scope) for item in self._ordered(value)]

@@ -65,7 +65,7 @@ def _is_flat(domain: Domain) -> bool:
 
 
 class _Source:
-    """`legal` and `flat` return expressions that equal the domain's own answers."""
+    """`legal`, `flat` and `bits` return expressions that equal the domain's own answers."""
 
     def __init__(self) -> None:
         self.scalars: list[Scalar] = []
@@ -138,7 +138,6 @@ class _Source:
         return f"{self._constant(domain)}.flat({x})"
 
     def bits(self, domain: Domain, x: str) -> str:
-        """Return an expression for the memory that a value takes."""
         match domain:
             case Integer(unbounded=True):
                 low, least = self._extent(domain, 0), self._extent(domain, 2)

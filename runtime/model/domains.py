@@ -77,6 +77,10 @@ class Domain(ABC):
     def magnitude(self, scope: Scope) -> float:
         """Return the decimal logarithm of the number of values."""
 
+    @abstractmethod
+    def bits(self, value: Any, scope: Scope) -> int:
+        """Return the memory that `value` takes."""
+
     def encode(self, value: Any, scope: Scope) -> Any:
         """Return `value` as TOML or JSON data, with the user's names for processes."""
         return value
@@ -160,6 +164,9 @@ class Scalar(Domain):
     def magnitude(self, scope: Scope) -> float:
         return math.log10(len(self.values(scope)) or 1)
 
+    def bits(self, value: Any, scope: Scope) -> int:
+        return max(len(self.values(scope)) - 1, 0).bit_length()
+
 
 @attrs.frozen
 class Boolean(Scalar):
@@ -221,6 +228,10 @@ class Integer(Interval):
             return None
         bounds = f"from {span.start} {'up' if self.unbounded else f'to {span.stop - 1}'}"
         return f" = {value!r}, which is not an integer {bounds}"
+
+    def bits(self, value: Any, scope: Scope) -> int:
+        needed = (value - self.values(scope).start).bit_length() if self.unbounded else 0
+        return max(super().bits(value, scope), needed)
 
     def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
         span = self.values(scope)

@@ -142,6 +142,10 @@ class Map(Domain):
         per_key = max(self.entries.magnitude(scope), math.log10(count_of(self.entries, scope, 1)))
         return count_of(self.keys, scope) * per_key
 
+    def bits(self, value: Any, scope: Scope) -> int:
+        keys, entries = self.keys, self.entries
+        return sum(keys.bits(k, scope) + entries.bits(entry, scope) for k, entry in value.items())
+
     def encode(self, value: Any, scope: Scope) -> Any:
         return [
             [self.keys.encode(key, scope), self.entries.encode(entry, scope)]

@@ -141,6 +141,10 @@ class Rational(Interval):
         nearer = [*counts.simpler(below, scope), *[below] * bool(rest)]
         return (_whole_if_it_is(count * step) for count in nearer)
 
+    def bits(self, value: Any, scope: Scope) -> int:
+        needed: int = value.numerator.bit_length() + (value.denominator - 1).bit_length()
+        return max(super().bits(value, scope), needed)
+
     def flat(self, value: Any) -> Any:
         return value if type(value) is int else self.encode(value, None)
 

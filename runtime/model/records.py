@@ -111,6 +111,9 @@ class Record(Domain):
     def magnitude(self, scope: Scope) -> float:
         return sum(field.domain.magnitude(scope) for field in self.fields.values())
 
+    def bits(self, value: Any, scope: Scope) -> int:
+        return sum(domain.bits(item, scope) for _, domain, item in self._items(value))
+
     def encode(self, value: Any, scope: Scope) -> dict[str, Any]:
         return {
             name: domain.encode(item, scope)

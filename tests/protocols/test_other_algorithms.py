@@ -6,7 +6,6 @@ import pytest
 
 import cholla
 from cholla import Fault
-from tests.runtime.model.plain_bits import plain_bits
 from tests.support import EVERY_DAEMON, WITNESS_EDGES, Distance, cacti, logged, relabelled
 
 LEADERLESS = ["mvs2", "mvs-local"]
@@ -149,7 +148,7 @@ def test_measures():
     assert result.layers["15 output"] == result.output_rounds
     assert result.layers["1 BFS tree"] <= 10 + 1
     record, scopes = result.instance.record, result.instance.scopes
-    bits = [plain_bits(record, registers, scopes[v]) for v, registers in result.config.items()]
+    bits = [record.bits(registers, scopes[v]) for v, registers in result.config.items()]
     assert (result.bits.final_largest, result.bits.final_mean) == (
         max(bits),
         round(sum(bits) / 21, 1),

@@ -27,7 +27,6 @@ from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.differ import differ_for
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
-from tests.runtime.model.plain_bits import plain_bits
 from tests.support import Distance, Number
 
 Colour = enum.Enum("Colour", "RED GREEN")
@@ -73,9 +72,9 @@ def test_wild_draws_leave_the_domain_and_still_encode(domain):
 
 
 def test_bits():
-    assert plain_bits(Integer(0, 255), 0, SCOPE) == 8
-    assert plain_bits(Maybe(Integer(0, 255)), None, SCOPE) == 9
-    assert plain_bits(Map(Neighbour(), Integer(0, 7)), {1: 0, 3: 0}, SCOPE) == 8
+    assert Integer(0, 255).bits(0, SCOPE) == 8
+    assert Maybe(Integer(0, 255)).bits(None, SCOPE) == 9
+    assert Map(Neighbour(), Integer(0, 7)).bits({1: 0, 3: 0}, SCOPE) == 8
 
 
 def test_a_map_register_is_read_only():
@@ -121,8 +120,8 @@ def test_the_compiled_comparison_agrees_with_the_domain(domain):
         if growth is None:
             refused += 1
             continue
-        assert differ.bits(new, extents) == plain_bits(record, new, SCOPE)
-        assert growth == plain_bits(record, new, SCOPE) - plain_bits(record, old, SCOPE)
+        assert differ.bits(new, extents) == record.bits(new, SCOPE)
+        assert growth == record.bits(new, SCOPE) - record.bits(old, SCOPE)
         assert layers == ({} if old == new else {"x": 7})
         assert texts.setdefault((old, ascii(tokens)), new) == new
     assert 0 < refused < 1000
