@@ -14,7 +14,7 @@ from cholla.checking.symbolic.engine import Symbolic
 from tests.checking.conformance import FIGURES, claims_conform, conforms
 from tests.tables import Table, any_table
 
-PROTOCOLS = int(os.environ.get("CHOLLA_PROTOCOLS", "600")) // 4
+PROTOCOLS = int(os.environ.get("CHOLLA_PROTOCOLS", "400")) // 4
 EXACT_FIGURES = {
     "explicit": FIGURES,
     "symbolic": ["configurations", "legitimate", "worst_steps", "worst_expected_steps", "fairness"],

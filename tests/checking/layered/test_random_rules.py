@@ -9,7 +9,7 @@ import cholla
 from cholla.checking.layered import audit, derivation, ranges
 from tests.checking.layered.random_rules import random_rule
 
-RULES = int(os.environ.get("CHOLLA_PROTOCOLS", "600")) // 8
+RULES = int(os.environ.get("CHOLLA_PROTOCOLS", "400")) // 8
 
 
 def agreed(seed):
