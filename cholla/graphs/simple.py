@@ -26,6 +26,8 @@ class Conflict:
 
 def agreed(values: list[Any]) -> Any:
     """Return the value that all share, or else a `Conflict`. 3, 3.0 and 3,0 are one value."""
+    if len(values) == 1:  # Every cell of a table comes here, and parsing it is dear.
+        return values[0]
     distinct: dict[object, Any] = {}
     for value in values:
         number = exact(str(value).replace(",", "."))
