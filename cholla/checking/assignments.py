@@ -11,7 +11,7 @@ import attrs
 
 from cholla.checking.assumptions import steps_in
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import Domain, Scope, is_infinite
+from cholla.runtime.model.domains import Domain, Scope, is_infinite, is_unbounded
 from cholla.runtime.model.inputs import Place, inputs_of, places_of, scope_of
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.protocol import Protocol
@@ -119,6 +119,6 @@ def _values(domain: Domain, scope: Scope, fewest: int) -> Sequence[Any] | None:
     if domain.inside() and domain.magnitude(scope) > _LISTED_MAGNITUDE:
         return None
     values = domain.values(scope)
-    if is_infinite(domain) and domain.unbounded and isinstance(values, range):
+    if is_unbounded(domain) and isinstance(values, range):
         return range(values.start, max(values.stop, values.start + fewest))
     return values

@@ -10,7 +10,7 @@ import attrs
 
 from cholla.checking.identifiers import SAMPLED
 from cholla.checking.limits import Limits
-from cholla.runtime.model.domains import Domain, Scope, is_infinite
+from cholla.runtime.model.domains import Domain, Scope, is_unbounded
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.rational import Exact, Rational, as_data
 
@@ -57,7 +57,7 @@ class Assumptions:
         for name, field in instance.record.fields.items():
             self.steps |= steps_in(name, field.domain, instance.scopes.values())
             for domain in field.domain.walk():
-                if not (is_infinite(domain) and domain.unbounded):
+                if not is_unbounded(domain):
                     continue
                 for scope in instance.scopes.values():
                     top, cap = math.ceil(domain.ends(scope)[1]), limits.cap_of(domain, scope)

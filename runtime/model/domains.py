@@ -263,7 +263,11 @@ class Integer(Interval):
         return data
 
 
-def is_infinite(domain: Domain) -> TypeGuard[Interval]:
+def is_unbounded(domain: Domain) -> TypeGuard[Interval]:
+    return isinstance(domain, Interval) and domain.unbounded
+
+
+def is_infinite(domain: Domain) -> bool:
     """Whether there are more values than `values` lists."""
     return isinstance(domain, Interval) and not domain.is_finite
 

@@ -15,7 +15,7 @@ import attrs
 from cholla.runtime.errors import InputError, Unsuitable
 from cholla.runtime.model.containers import Maybe
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import Domain, Identifier, Scope, is_infinite
+from cholla.runtime.model.domains import Domain, Identifier, Scope, is_unbounded
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.network import Change, Network
 
@@ -104,8 +104,7 @@ def _drawn(name: str, declared: Input, place: Place, scope: Scope, seed: int, ta
     dice, domain = Dice(seed, f"input {name} {place}"), declared.domain
     if domain.is_empty(scope):
         raise Unsuitable(f"the input {name} has no value for {named(place, scope.network)}")
-    is_open = is_infinite(domain) and domain.unbounded
-    if declared.distinct and is_open and len(taken) >= len(domain.values(scope)):
+    if declared.distinct and is_unbounded(domain) and len(taken) >= len(domain.values(scope)):
         return next(x for x in count(domain.default(scope) + len(taken)) if x not in taken)
     for _ in range(_TRIES_FOR_EACH_VERTEX * scope.N):
         value = domain.draw(dice, scope, "uniform")

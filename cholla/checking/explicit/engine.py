@@ -17,7 +17,7 @@ from cholla.checking.explicit.space import Configurations
 from cholla.checking.limits import TooLarge
 from cholla.runtime.errors import listing
 from cholla.runtime.model.containers import Maybe, Set, Tuple
-from cholla.runtime.model.domains import Domain, is_infinite
+from cholla.runtime.model.domains import Domain, is_unbounded
 from cholla.runtime.model.local import local_of
 from cholla.runtime.model.maps import Map
 from cholla.runtime.model.protocol import Configuration
@@ -51,7 +51,7 @@ def _beyond_cap(case: Case, process: int, registers: Any) -> str | None:
     parts: list[tuple[Domain, Any]] = [(case.instance.record, registers)]
     for domain, value in parts:
         parts += _parts(domain, value)
-        if not (is_infinite(domain) and domain.unbounded):
+        if not is_unbounded(domain):
             continue
         if value > (cap := case.limits.cap_of(domain, case.instance.scopes[process])):
             return f"an unbounded register grew beyond the cap of {cap:,} (--cap)"
