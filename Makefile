@@ -2,10 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test test-oldest test-install differential interrupts fuzz lint format paper mutants bench clean
+.PHONY: run test test-oldest test-install differential concurrent interrupts fuzz lint format paper mutants bench clean
 
 run: $(INSTALLED)
-	$(BIN)/cholla run tour
+	$(BIN)/cholla run mission
 
 test: $(INSTALLED)-dev
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto --dist worksteal -rs
@@ -29,6 +29,9 @@ format: $(INSTALLED)-dev
 differential: $(INSTALLED)-dev
 	CHOLLA_PROTOCOLS=5000 $(BIN)/pytest -q -n auto tests/test_differential.py tests/checking/test_conformance.py tests/checking/layered/test_random_rules.py tests/faults/test_random_changes.py
 
+concurrent: $(INSTALLED)-dev
+	CHOLLA_RUNS=1000 $(BIN)/pytest -q -n auto tests/runtime/actors/test_concurrent.py
+
 interrupts: $(INSTALLED)-dev
 	CHOLLA_INTERRUPTS=2000 $(BIN)/pytest -q tests/runtime/actors/test_stopping.py
 
@@ -41,7 +44,7 @@ paper: $(INSTALLED)-dev
 mutants: $(INSTALLED)-dev
 	$(BIN)/python -m benchmarks.mutation
 
-bench: $(INSTALLED)-dev build/pydistsim/installed build/storm/installed build/nusmv/installed
+bench: $(INSTALLED)-dev build/release3/installed build/pydistsim/installed build/storm/installed build/nusmv/installed
 	$(BIN)/python -m benchmarks.speed $(ONLY)
 
 # Each "name>=version" in pyproject.toml becomes a pin, that of the build backend too.
@@ -58,6 +61,12 @@ build/storm/installed: PEER = stormpy==2.0.0
 build/pydistsim/installed build/storm/installed:
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet $(PEER)
+	touch $@
+
+build/release3/installed:
+	$(PYTHON) -m venv --clear $(@D)
+	git archive --prefix=source/ d61293f | tar -x -C $(@D)
+	$(@D)/bin/pip install --quiet ./$(@D)/source
 	touch $@
 
 # PyNuSMV has wheels only up to Python 3.6.

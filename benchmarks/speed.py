@@ -23,6 +23,7 @@ from benchmarks.measuring import (
     row,
     timed,
 )
+from benchmarks.releases import actors
 from benchmarks.tables import Row, markdown, publish
 
 
@@ -152,7 +153,7 @@ def local() -> Iterator[Row]:
     yield row(work, 1e6 * each_move(large), 1e6 * each_move(small), "µs/move", "≤ 1.5")
 
 
-PUBLISHED = (floor, peers, check, symbolic, layered, worst)
+PUBLISHED = (actors, floor, peers, check, symbolic, layered, worst)
 """These have a table in docs/speed.md."""
 PRINTED = (scaling, local, hubs, sweep, trace, loading)
 """These hold Cholla against itself on a smaller input."""

@@ -22,6 +22,7 @@ from cholla.reports.stress import stress_report
 from cholla.runtime.errors import InputError
 from cholla.runtime.files import PathLike
 from cholla.runtime.model.claims import Measure
+from cholla.runtime.model.daemons import DAEMONS
 from cholla.scenarios.protocol_source import ProtocolSource, protocol_name
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import refuse_inside_trio, run_scenario
@@ -42,7 +43,7 @@ class _Failure:
     likeness: tuple[Any, ...]
 
     def smallest(self) -> Result:
-        if self.result.daemon == "free":
+        if not DAEMONS[self.result.scenario.daemon or self.result.daemon].seeded:
             return self.result
         shrinker = Shrinker(self.result, ["N"] if "N" in self.result.scenario.params else [])
         shrinker.shrink()

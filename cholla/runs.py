@@ -21,6 +21,7 @@ from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run, refuse_inside_trio
 from cholla.scenarios.scenario import FIELDS, Scenario, overridden
 from cholla.scenarios.scenario_file import load_scenario, shipped_scenarios
+from cholla.scenarios.scenario_writing import save_scenario
 
 
 def scenario_of(source: Scenario | GraphSource, corrupt: int = 0, **overrides: Any) -> Scenario:
@@ -66,8 +67,19 @@ async def perform(
     html: PathLike | None,
     command: str | None = None,
     observers: Sequence[Observer] = (),
+    save: PathLike | None = None,
 ) -> Result:
-    action = partial(record, run, trace) if trace else run.perform
+    """Carry out a run, and write the files that are asked for."""
+    if save is not None:
+        require_writable(save)
+        run.record()
+
+    async def action(observers: Sequence[Observer]) -> Result:
+        result = await (record(run, trace, observers) if trace else run.perform(observers))
+        if save is not None:
+            save_scenario(run.recorded(), save)
+        return result
+
     return await with_page(run, action, html, command, observers)
 
 
@@ -78,6 +90,7 @@ async def run_async(
     corrupt: int = 0,
     trace: PathLike | None = None,
     html: PathLike | None = None,
+    save: PathLike | None = None,
     graph: GraphSource | None = None,
     largest_component: bool | None = None,
     graph_format: str | None = None,
@@ -91,12 +104,14 @@ async def run_async(
     identifiers: Mapping[Any, int] | None = None,
     start: str | None = None,
     initial: Mapping[Any, Any] | None = None,
+    links: Sequence[Mapping[str, Any]] | None = None,
     faults: Sequence[Fault] | None = None,
     interleaving: Sequence[int] | None = None,
     tactic: str | None = None,
     schedule: Sequence[Sequence[Any]] | None = None,
     loop: bool | None = None,
     loop_from: int | None = None,
+    picks: Sequence[Mapping[str, Any]] | None = None,
     unfair: bool | None = None,
     refresh: int | bool | None = None,
     max_rounds: int | None = None,
@@ -109,7 +124,7 @@ async def run_async(
         raise RuntimeError(
             "run_async needs Trio; under asyncio, use `await asyncio.to_thread(cholla.run, ...)`"
         )
-    return await perform(Run(scenario_of(source, corrupt, **overrides)), trace, html)
+    return await perform(Run(scenario_of(source, corrupt, **overrides)), trace, html, save=save)
 
 
 @suggesting_keywords
@@ -119,6 +134,7 @@ def run(
     corrupt: int = 0,
     trace: PathLike | None = None,
     html: PathLike | None = None,
+    save: PathLike | None = None,
     graph: GraphSource | None = None,
     largest_component: bool | None = None,
     graph_format: str | None = None,
@@ -132,12 +148,14 @@ def run(
     identifiers: Mapping[Any, int] | None = None,
     start: str | None = None,
     initial: Mapping[Any, Any] | None = None,
+    links: Sequence[Mapping[str, Any]] | None = None,
     faults: Sequence[Fault] | None = None,
     interleaving: Sequence[int] | None = None,
     tactic: str | None = None,
     schedule: Sequence[Sequence[Any]] | None = None,
     loop: bool | None = None,
     loop_from: int | None = None,
+    picks: Sequence[Mapping[str, Any]] | None = None,
     unfair: bool | None = None,
     refresh: int | bool | None = None,
     max_rounds: int | None = None,
@@ -152,6 +170,7 @@ def run(
         corrupt: Also corrupt this many processes, during the first convergence and after silence.
         trace: A file to record the run in, for `replay`.
         html: A file for a page that plays the run.
+        save: A file for a scenario that repeats this very execution.
 
     The other keywords override the fields of `Scenario` of the same names, unless they are None.
 

@@ -7,10 +7,9 @@ from functools import partial
 from typing import Any
 
 from cholla.faults.strikes import Strike
-from cholla.runtime.actors.scheduler import Scheduler
+from cholla.runtime.actors.system import System
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.view import View
-from cholla.runtime.monitor.monitor import Monitor
 from cholla.runtime.monitor.observer import Observer
 
 _SHARE_OF_STEPS = 0.5
@@ -23,21 +22,20 @@ class Liars(Observer):
         self,
         strike: Strike,
         garble: Callable[[int, Any], Any],
-        scheduler: Scheduler,
-        monitor: Monitor,
+        system: System,
     ) -> None:
         self._strike, self._garble = strike, garble
-        self._scheduler, self._monitor = scheduler, monitor
+        self._system, self._monitor = system, system.monitor
         self._movers: set[int] = set()
         self._outputs_changed: set[int] = set()
-        self._network = monitor.instance.network
+        self._network = system.instance.network
         self._spread = self._output_spread = 0
         self._last_act = -1
 
-    def act(self) -> None:
+    async def act(self) -> None:
         """In the first step each victim lies, and in each later one by a coin."""
-        strike, monitor, scheduler = self._strike, self._monitor, self._scheduler
-        if (now := scheduler.disturbances.now) == self._last_act:
+        strike, monitor, system = self._strike, self._monitor, self._system
+        if (now := system.disturbances.now) == self._last_act:
             return
         first, self._last_act = self._last_act < 0, now
         for process in strike.victims:
@@ -45,8 +43,8 @@ class Liars(Observer):
                 registers = self._garble(process, monitor.config[process])
                 strike.changed |= registers != monitor.config[process]
                 monitor.damaged(process, registers)
-                scheduler.overwrite(process, registers)
-                scheduler.lie(process, partial(self._garble, process, registers))
+                await system.overwrite(process, registers)
+                system.lie(process, partial(self._garble, process, registers))
                 for observer in monitor.observers:
                     observer.lied(process)
 
@@ -56,11 +54,11 @@ class Liars(Observer):
         if getattr(old, output) != getattr(new, output):
             self._outputs_changed.add(view.id)
 
-    def stop(self) -> None:
+    async def stop(self) -> None:
         """The victims keep their last registers, and tell all their neighbours those."""
         strike, config = self._strike, self._monitor.config
         for process in filter(config.__contains__, strike.victims):
-            self._scheduler.overwrite(process, config[process])
+            await self._system.overwrite(process, config[process])
         self.rewired(Change())
         strike.spread, strike.output_spread = self._spread, self._output_spread
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, cast
 
 import attrs
@@ -9,9 +10,21 @@ import attrs
 from cholla.faults.plan import Fault
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.domains import Scope, Style
+from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.records import Record, redraw
 
 _TRIES = 16
+
+
+def garbler(fault: Fault, instance: Instance, dice: Dice) -> Callable[[int, Any], Any]:
+    """Return the function that gives what a fault makes of a process's registers."""
+
+    def garble(process: int, registers: Any) -> Any:
+        with instance.unless_unfit():
+            return damaged(fault, instance.record, registers, dice, instance.scopes[process])
+        return registers
+
+    return garble
 
 
 def damaged(fault: Fault, record: Record, registers: Any, dice: Dice, scope: Scope) -> Any:

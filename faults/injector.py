@@ -1,32 +1,37 @@
-"""The injector, which lands each fault at its moment. It damages state, and repairs nothing."""
+"""The injector: a task that lands each fault at its moment.
+
+The monitor's task knows the moves, rounds and steps that the next faults wait for. When one has
+come, or the run has earned a silence, it sends the injector a cue and waits for the answer. So the
+two never run at once, and the injector may read and amend the monitor's account of the run. A
+process it reaches only through that process's inbox.
+
+A fault that is due is first *aimed*: its victims are asked to stand still. It lands as soon as the
+monitor has heard of all that they did. Under a seeded daemon that is at once.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from functools import partial
+from typing import Any, TypeVar
 
-from cholla.faults.byzantine import Liars
-from cholla.faults.damage import damaged
-from cholla.faults.plan import TOPOLOGY_KINDS, Fault
-from cholla.faults.strikes import Moment, Strike, planned
-from cholla.faults.topology import named_change, random_change, random_joiners
-from cholla.faults.victims import choose_victims, victim_count
-from cholla.runtime.actors.links import Hostile, Trouble
-from cholla.runtime.actors.scheduler import Rewrite, Scheduler
-from cholla.runtime.errors import InputError, Unsuitable
-from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.disturbances import Disturbance
+import trio
+
+from cholla.faults.damage import garbler
+from cholla.faults.landing import Landing
+from cholla.faults.plan import TOPOLOGY_KINDS, UNITS, Fault
+from cholla.faults.rehearsal import rehearse
+from cholla.faults.strikes import Strike, planned
+from cholla.faults.topology import random_joiners
+from cholla.faults.victims import choose_victims
+from cholla.runtime.actors.system import System
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.network import Change
 from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.records import check_path
-from cholla.runtime.model.rewiring import Rewirable, Stage
 from cholla.runtime.model.verdict import Silence
-from cholla.runtime.monitor.monitor import NEVER, Monitor
+from cholla.runtime.monitor.budget import NextFault
 
-DEFAULT_RATE = 0.3
-DEFAULT_LAG = 40
+T = TypeVar("T")
 
 
 class Injector:
@@ -34,254 +39,145 @@ class Injector:
 
     With `first_revision`, copies are not confined after a change, and a fault on all links misses
     those between joiners. Traces that were recorded so need that to replay.
+
+    Attributes:
+        is_aiming: Whether a fault is due, and has not landed yet.
     """
 
     def __init__(
         self, faults: Sequence[Fault], instance: Instance, seed: int, first_revision: bool = False
     ) -> None:
+        rehearse(faults, instance, seed)
+        self._faults, self._instance, self._seed = faults, instance, seed
         self._first_revision = first_revision
-        self._instance = instance
-        self._faults = faults
-        self._seed = seed
-        self._silences = 0
-        self._liars: list[Liars] = []
-        self._confined: dict[int, tuple[Any, Any]] = {}
         self.strikes = planned(faults, seed, enabled_at_start=0)
-        self.next_moment = NEVER
-        for number, fault in enumerate(faults, 1):
-            try:
-                self._rehearse(fault)
-            except InputError as error:
-                raise InputError(f"fault {number}: {error}") from None
-        if isinstance(instance, Rewirable):
-            self._spare = random_joiners(faults, instance.network)
-            self._rehearse_changes(instance)
-
-    def _rehearse(self, fault: Fault) -> None:
-        """Find a misspelt vertex or register now, not when the fault's moment comes."""
-        record, network = self._instance.record, self._instance.network
-        for name in fault.registers or ():
-            check_path(record, name.split("."))
-        victims = choose_victims(fault, network, Dice(0, "rehearsal"))
-        if fault.values:
-            scope = self._instance.scopes[(victims or network.ids)[0]]
-            record.overlay(record.default(scope), fault.values, scope)
-
-    def _rehearse_changes(self, instance: Rewirable) -> None:
-        """Refuse changes that end outside the family, by their moments and also as listed."""
-        refusal = None
-        for by_moment in (True, False):
-            strikes = [
-                s for s in planned(self._faults, self._seed, 1) if s.fault.kind in TOPOLOGY_KINDS
-            ]
-            if by_moment:
-                strikes.sort(
-                    key=lambda s: (s.unit == "silence", s.unit == "round" and s.count > 0, s.count)
-                )
-            elif len({strike.unit for strike in strikes}) == 1:
-                break
-            try:
-                self._require_good_end(instance, strikes)
-                return
-            except InputError as error:
-                refusal = refusal or error
-        assert refusal
-        raise refusal
-
-    def _require_good_end(self, instance: Rewirable, strikes: list[Strike]) -> None:
-        stage, spare = instance.stage, list(self._spare)
-        strict = not any(strike.fault.is_random for strike in strikes)
-        for strike in strikes:
-            try:
-                stage = instance.after(stage, self._change(strike, stage, spare, strict))
-            except InputError as error:
-                raise InputError(f"fault {strike.number}: {error}") from None
-        if objection := instance.objection_to(stage):
-            raise Unsuitable(
-                f"the faults end on a graph that the protocol is not meant for: {objection}"
-            )
-
-    def _change(
-        self, strike: Strike, stage: Stage, spare: list[int], strict: bool = False
-    ) -> Change:
-        assert isinstance(self._instance, Rewirable)
-        if strike.fault.is_random:
-            return random_change(strike.fault, self._instance, stage, spare, strike.dice)
-        return named_change(strike.fault, stage.network, strict)
-
-    def _garbler(self, strike: Strike) -> Rewrite:
-        instance = self._instance
-
-        def garble(process: int, registers: Any) -> Any:
-            with instance.unless_unfit():
-                scope = instance.scopes[process]
-                return damaged(strike.fault, instance.record, registers, strike.dice, scope)
-            return registers
-
-        return garble
+        self.is_aiming = False
+        self._silences = 0
+        self._aimed: dict[int, int] = {}
+        self._unrecovered: list[Strike] = []
+        self._landing: Landing | None = None
+        self._cueing, self._cues = trio.open_memory_channel[Callable[[], Awaitable[Any]]](1)
+        self._answering, self._answers = trio.open_memory_channel[Any](1)
 
     def damage_at_start(self, config: Configuration) -> Configuration:
         """Return a start as the faults that change registers before the first move leave it."""
         config = dict(config)
         for strike in self.strikes:
-            if (strike.unit, strike.count) == ("move", 0) and strike.fault.is_part_of_start:
+            if strike.count == 0 and strike.fault.is_part_of_start:
+                garble = garbler(strike.fault, self._instance, strike.dice)
                 for process in choose_victims(strike.fault, self._instance.network, strike.dice):
-                    config[process] = self._garbler(strike)(process, config[process])
+                    config[process] = garble(process, config[process])
         return config
 
-    def begin(self, scheduler: Scheduler, monitor: Monitor, enabled: int) -> None:
-        self._scheduler, self._monitor = scheduler, monitor
+    def held(self, process: int, seen: Any) -> Any:
+        """Return what a process really holds, when its rule sees `seen`."""
+        return self._landing.held(process, seen) if self._landing else seen
+
+    def begin(self, nursery: trio.Nursery, system: System, enabled: int) -> None:
+        self._system, self._monitor = system, system.monitor
+        spare = random_joiners(self._faults, self._instance.network)
+        self._landing = Landing(system, spare, self._in_own_task, self._first_revision)
+        self._liars = self._landing.liars
         self.strikes = planned(self._faults, self._seed, enabled)
-        self._unrecovered: list[Strike] = []
+        # For each unit, the places of the strikes to come, the next one last.
         self._ahead = {
             unit: sorted(
                 (i for i, s in enumerate(self.strikes) if s.unit == unit),
                 key=lambda i: -self.strikes[i].count,
             )
-            for unit in ("move", "round", "silence")
+            for unit in UNITS
         }
         self._look_ahead()
+        nursery.start_soon(self._live, name="injector")
+
+    def stop(self) -> None:
+        self._cueing.close()
+
+    async def _live(self) -> None:
+        async for job in self._cues:
+            try:
+                answer = await job()
+            except Exception as error:
+                # Evidence against the protocol ends the run in the monitor's task, not here.
+                answer = error
+            self._answering.send_nowait(answer)
+
+    async def _in_own_task(self, job: Callable[[], Awaitable[T]]) -> T:
+        self._cueing.send_nowait(job)
+        answer: T | Exception = await self._answers.receive()
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
 
     def _look_ahead(self) -> None:
-        move, round = (
-            self.strikes[ahead[-1]].count if ahead else math.inf
-            for ahead in (self._ahead["move"], self._ahead["round"])
+        self._system.next_fault = NextFault(
+            *(
+                self.strikes[ahead[-1]].count if (ahead := self._ahead[unit]) else math.inf
+                for unit in NextFault._fields
+            )
         )
-        self.next_moment = (move, round)
 
-    def strike(self, silence: Silence | None) -> bool:
-        """Land the faults that are due, and return whether there were any."""
+    def is_needed(self) -> bool:
+        system, tally = self._system, self._monitor.tally
+        move, round, step = system.next_fault
+        if tally.moves >= move or tally.rounds.completed >= round or system.steps >= step:
+            return True
+        return bool(self._liars) or (self.is_aiming and system.can_be_struck())
+
+    async def strike(self, silence: Silence | None) -> bool:
+        return await self._in_own_task(partial(self._strike, silence))
+
+    async def _strike(self, silence: Silence | None) -> bool:
+        assert self._landing
+        system, rounds = self._system, self._monitor.rounds
         for liars in self._liars:
-            liars.act()
-        moves, rounds = self._monitor.moves, self._monitor.rounds.completed
+            await liars.act()
         if silence:
-            self._silences += 1
-            for strike in self._unrecovered:
-                strike.unjudged = strike.unjudged or silence.unjudged
-                if not silence.unjudged:
-                    strike.recovered(silence, self._monitor, self._scheduler.disturbances.now)
-            self._unrecovered = self._unrecovered if silence.unjudged else []
-        elif moves < self.next_moment[0] and rounds < self.next_moment[1]:
+            self._enter_recoveries(silence)
+        self._aim()
+        if not (self.is_aiming and system.can_be_struck()):
             return False
-        due = []
-        for unit, reached in (("move", moves), ("round", rounds), ("silence", self._silences)):
+        # On lossy links refreshes keep a round open, which a silence nevertheless ends.
+        over = rounds.current if system.is_quiescent() else rounds.completed
+        aimed, self._aimed, self.is_aiming = self._aimed, {}, False
+        try:
+            for index, step in sorted(aimed.items()):
+                strike = self.strikes[index]
+                strike.is_late = step < system.steps
+                self._unrecovered.append(strike)
+                await self._landing.land(strike, over)
+        finally:
+            system.struck()
+        return True
+
+    def _enter_recoveries(self, silence: Silence) -> None:
+        self._silences += 1
+        for strike in self._unrecovered:
+            strike.unjudged = strike.unjudged or silence.unjudged
+            if not silence.unjudged:
+                strike.recovered(silence, self._monitor, self._system.disturbances.now)
+        self._unrecovered = self._unrecovered if silence.unjudged else []
+
+    def _aim(self) -> None:
+        """Take up the strikes whose moment has come, and halt their victims."""
+        system, monitor, before = self._system, self._monitor, len(self._aimed)
+        now = (monitor.moves, monitor.rounds.completed, system.steps, self._silences)
+        for unit, reached in zip(UNITS, now, strict=True):
             ahead = self._ahead[unit]
             while ahead and self.strikes[ahead[-1]].count <= reached:
-                due.append(ahead.pop())
-        # On lossy links refreshes keep a round open, which a silence nevertheless ends.
-        over = self._monitor.rounds.current if due and self._scheduler.is_quiescent() else rounds
-        for index in sorted(due):
-            self._land(self.strikes[index], over)
-        self._look_ahead()
-        return bool(due)
+                self._aimed[ahead.pop()] = system.steps
+        if len(self._aimed) > before:
+            self.is_aiming = True
+            self._look_ahead()
+            system.halt(self._foreseen_victims)
 
-    def _count_enabled(self) -> int:
-        """On the true registers."""
-        instance, config, enabled = self._instance, self._monitor.config, self._scheduler.enabled
-        doubtful = {v for v in self._scheduler.doubtful() if v in config}
-        truly = sum(bool(instance.options(instance.true_view(v, config))) for v in sorted(doubtful))
-        return len(enabled) - sum(v in enabled for v in doubtful) + truly
-
-    def _land(self, strike: Strike, rounds: int) -> None:
-        monitor, fault, garble = self._monitor, strike.fault, self._garbler(strike)
-        strike.enabled_before = self._count_enabled()
-        strike.landed, strike.move, strike.round = True, monitor.moves, rounds
-        strike.over = Moment(monitor.moves, rounds, self._scheduler.disturbances.now)
-        strike.network = network = self._instance.network
-        strike.present, strike.asked = network.n, victim_count(fault, network) or 1
-        self._unrecovered.append(strike)
-        if fault.kind in TOPOLOGY_KINDS:
-            self._rewire(strike)
-        else:
-            strike.victims = choose_victims(fault, network, strike.dice) if network.n else []
-            self._hit(strike, garble)
-        if fault.interleaving:
-            self._scheduler.choices.steer(fault.interleaving)
-        monitor.struck(fault.kind, strike.victims)
-
-    def _hit(self, strike: Strike, garble: Rewrite) -> None:
-        monitor, fault = self._monitor, strike.fault
-        pause = Disturbance(fault.kind, frozenset(strike.victims), fault.duration, pauses=True)
-        if fault.on_links:
-            self._hit_links(strike, garble)
-        elif fault.kind == "pause":
-            self._last(strike, pause)
-        elif fault.kind == "byzantine":
-            liars = Liars(strike, garble, self._scheduler, monitor)
-            audiences: list[list[Any]] = [self._liars, monitor.observers]
-            for audience in audiences:
-                audience.append(liars)
-
-            def stop() -> None:
-                for audience in audiences:
-                    audience.remove(liars)
-                liars.stop()
-
-            self._last(strike, pause, stop)
-            liars.act()
-        else:
-            for process in strike.victims:
-                registers = garble(process, monitor.config[process])
-                strike.changed |= registers != monitor.config[process]
-                monitor.damaged(process, registers)
-                self._scheduler.overwrite(process, registers)
-
-    def _hit_links(self, strike: Strike, garble: Rewrite) -> None:
-        links, fault, dice = self._scheduler, strike.fault, strike.dice
-        assert isinstance(links, Hostile)
-        if fault.kind == "corrupt-copies":
-            for process in strike.victims:
-                strike.changed |= links.overwrite_copies(process, garble)
-        elif fault.kind == "corrupt-timers":
-            for process in strike.victims:
-                links.countdowns[process] = dice.pick((dice.below(links.period + 1), -1, 10**12))
-            strike.changed = links.period > 0
-        else:
-            rate, lag = fault.rate or DEFAULT_RATE, fault.lag or DEFAULT_LAG
-            to_come = fault.hits_everyone and not self._first_revision
-            victims = frozenset(self._instance.network.nodes if to_come else strike.victims)
-            self._last(
-                strike, Trouble(fault.kind, victims, fault.duration, rate, lag, dice, garble)
-            )
-
-    def _last(
-        self, strike: Strike, disturbance: Disturbance, then: Callable[[], None] = lambda: None
-    ) -> None:
-        scheduler, paused = self._scheduler, strike.victims if disturbance.pauses else ()
-        monitor, disturbances = self._monitor, scheduler.disturbances
-
-        def when_over() -> None:
-            then()
-            scheduler.reconsider([v for v in paused if v in scheduler.actors])
-            monitor.start_afresh()
-            strike.over = Moment(monitor.moves, monitor.rounds.completed, disturbances.now)
-
-        strike.lasting = disturbance
-        disturbances.begin(disturbance, when_over)
-        scheduler.reconsider(paused)
-
-    def _rewire(self, strike: Strike) -> None:
-        instance, monitor = self._instance, self._monitor
-        assert isinstance(instance, Rewirable)
-        strike.change = change = self._change(strike, instance.stage, self._spare)
-        strike.victims = change.left or change.joined or sorted(change.touched)
-        strike.changed, strike.before = bool(change.touched), dict(monitor.config)
-        monitor.rewiring()
-        renewed, registers = instance.rewire(change), {}
-        for process in renewed:
-            if process in change.joined:
-                registers[process] = instance.arbitrary(process, strike.dice)
-            else:
-                held = self.held(process, monitor.config[process])
-                registers[process] = seen = instance.confined(process, held)
-                self._confined[process] = (held, seen)
-        if change.added:
-            strike.network = instance.network
-        monitor.rewired(change, registers)
-        confine = None if self._first_revision else instance.confined
-        self._scheduler.rewire(change, renewed, monitor.config, confine)
-
-    def held(self, process: int, seen: Any) -> Any:
-        """Return what a process really holds, when its rule sees `seen`."""
-        held, confined = self._confined.get(process, (None, None))
-        return held if confined is seen else seen
+    def _foreseen_victims(self) -> Iterable[int]:
+        """Return all who may be hit. A change of the graph can give any process a new view."""
+        network, strikes = self._instance.network, [self.strikes[i] for i in self._aimed]
+        # The landings of one fault share its dice, which an earlier one may roll meanwhile.
+        share_dice = len({strike.number for strike in strikes}) < len(strikes) or any(
+            strike.fault.times > 1 and strike.fault.duration for strike in strikes
+        )
+        if share_dice or not network.n or any(s.fault.kind in TOPOLOGY_KINDS for s in strikes):
+            return network.ids
+        return [v for s in strikes for v in choose_victims(s.fault, network, s.dice.copy())]

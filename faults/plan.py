@@ -44,6 +44,8 @@ _REQUIRED = {
 }
 _SELECTORS = ("count", "fraction", "vertices", "around", "victims", "edges")
 DRAWS = ("uniform", "small", "wild", "nearby")
+UNITS = ("move", "round", "step", "silence")
+"""What a fault's moment can be counted in."""
 LONGEST_DURATION = 1_000_000
 
 
@@ -88,7 +90,7 @@ class Fault:
     """One entry of a fault plan. The fields are the keys of a scenario's `[[fault]]` table."""
 
     kind: str
-    at: str | Mapping[str, int] = attrs.field(default="silence", kw_only=True)
+    at: str | Mapping[str, Any] = attrs.field(default="silence", kw_only=True)
     times: int = attrs.field(default=1, kw_only=True)
     every: int | None = attrs.field(default=None, kw_only=True)
 
@@ -127,7 +129,12 @@ class Fault:
 
     @property
     def is_part_of_start(self) -> bool:
-        return self.at in ("start", {"move": 0}) and self.kind in ("corrupt", "set", "reset")
+        is_first = self.at in ("start", {"move": 0}, {"step": 0})
+        return is_first and self.kind in ("corrupt", "set", "reset")
+
+    @property
+    def follows_a_step(self) -> bool:
+        return isinstance(self.at, Mapping) and "step" in self.at
 
     def __attrs_post_init__(self) -> None:
         self._check_what()
@@ -177,11 +184,18 @@ class Fault:
             _one_of("moment", self.at, ("start", "midway", "silence"))
         elif isinstance(self.at, Mapping) and len(self.at) == 1:
             ((unit, count),) = self.at.items()
-            _one_of("moment", unit, ("move", "round", "silence"))
-            whole_number(f"at.{unit}", count, 1 if unit == "silence" else 0)
+            _one_of("moment", unit, UNITS)
+            is_listed = unit == "step" and isinstance(count, list | tuple)
+            for each in count if is_listed else [count]:
+                whole_number(f"at.{unit}", each, 1 if unit == "silence" else 0)
+            if is_listed and self.every is not None:
+                raise InputError("every does not go with a list of steps")
+            if is_listed and whole_number("times", self.times, 1) < len(count):
+                object.__setattr__(self, "times", len(count))
         else:
             raise InputError(
-                f'at must be {{ move = M }}, {{ round = R }} or "silence", not {self.at!r}'
+                f'at must be {{ move = M }}, {{ round = R }}, {{ step = S }} or "silence", '
+                f"not {self.at!r}"
             )
         check_interleaving(self.interleaving)
         whole_number("times", self.times, 1, 10_000)

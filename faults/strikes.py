@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -27,10 +28,12 @@ class Moment(NamedTuple):
 
 @attrs.define(eq=False)
 class Strike:
-    """Planned for the `count`th move, round or silence; then reported.
+    """Planned for the `count`th move, round, step or silence; then reported.
 
     Attributes:
         number: Its fault's place in the plan, from 1.
+        step: After which step it landed.
+        is_late: Whether steps went by between its moment and its landing.
         over: When it landed; if it lasts, when it ended. Recovery counts from then.
         present, asked: How many processes it met, and how many victims or changes it asked for.
         network: Where distances from its victims are measured.
@@ -42,8 +45,10 @@ class Strike:
     number: int
     dice: Dice
     unit: str
-    count: int
+    count: float
     landed: bool = False
+    step: int = 0
+    is_late: bool = False
     move: int = 0
     round: int = 0
     over: Moment = Moment(0, 0, 0)  # noqa: RUF009
@@ -65,6 +70,11 @@ class Strike:
     output_reach: int | None = None
     spread: int | None = None
     output_spread: int | None = None
+
+    @property
+    def moment(self) -> str:
+        """The planned moment, in words."""
+        return f"{self.unit} {self.count}" if self.count < math.inf else "its step"
 
     @property
     def touched(self) -> bool:
@@ -102,13 +112,16 @@ def planned(faults: Sequence[Fault], seed: int, enabled_at_start: int) -> list[S
         }
         at = fault.at
         unit, first = named[at] if isinstance(at, str) else next(iter(at.items()))
-        every = fault.every or (1 if unit == "silence" else max(first, 1))
+        if isinstance(first, int):
+            every = fault.every or (1 if unit == "silence" else max(first, 1))
+            counts: list[Any] = [first + every * i for i in range(fault.times)]
+        else:
+            # The landings for which the list has no step never come.
+            counts = [*sorted(first), *[math.inf] * (fault.times - len(first))]
         dice = Dice(seed, f"fault {number}")
-        strikes += [
-            Strike(fault, number, dice, unit, first + every * i) for i in range(fault.times)
-        ]
+        strikes += [Strike(fault, number, dice, unit, count) for count in counts]
         if unit == "silence":
-            last_silence = strikes[-1].count
+            last_silence = counts[-1]
     return strikes
 
 

@@ -139,3 +139,17 @@ def random_change(
         else:
             break
     return made
+
+
+def change_of(
+    fault: Fault,
+    instance: Rewirable,
+    stage: Stage,
+    spare: list[int],
+    dice: Dice,
+    strict: bool = False,
+) -> Change:
+    """Return the change that a fault makes to a stage, be it named or random."""
+    if fault.is_random:
+        return random_change(fault, instance, stage, spare, dice)
+    return named_change(fault, stage.network, strict)

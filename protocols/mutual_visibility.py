@@ -39,6 +39,7 @@ class BuildsCanonicalSet(Protocol[R]):
     output = "in_mvs"
     graphs = "cactus"
     clamps = True
+    expected_name = "S*"
 
     def objection(self, network: Network) -> str | None:
         if all(len(others) == 2 for others in network.neighbours.values()):

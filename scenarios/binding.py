@@ -13,11 +13,12 @@ from cholla.graphs.families import require_member
 from cholla.graphs.loading import load_graph, require_connected
 from cholla.graphs.simple import notices_of
 from cholla.runtime.errors import InputError, listing, unknown
+from cholla.runtime.model.daemons import DAEMONS, DEFAULT, Daemon
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.inputs import inputs_of
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
-from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.protocol import Configuration, Protocol
 from cholla.runtime.model.starts import start_configuration
 from cholla.scenarios.attributes import advice_for, given_inputs
 from cholla.scenarios.protocol_source import load_protocol, protocol_name
@@ -88,7 +89,8 @@ class Setting:
             )
         if scenario.leader is not None and instance.network.leader is None:
             notices.append(f"ignored the leader: {name} has none")
-        if meant and scenario.daemon not in (None, *meant):
+        daemon = daemon_of(scenario, instance)
+        if meant and daemon.name not in meant and daemon.within not in meant:
             notices.append(
                 f"{name} is not meant for the {scenario.daemon} daemon, only for {listing(meant)}"
             )
@@ -106,8 +108,12 @@ def bind(scenario: Scenario) -> Instance:
     return Setting(scenario).bind()
 
 
-def daemon_of(scenario: Scenario, instance: Instance) -> str:
-    return scenario.daemon or next(iter(instance.protocol.daemons), "async")
+def daemon_of(scenario: Scenario, instance: Instance) -> Daemon:
+    return DAEMONS[scenario.daemon] if scenario.daemon else default_daemon(instance.protocol)
+
+
+def default_daemon(protocol: Protocol[Any]) -> Daemon:
+    return DAEMONS[protocol.daemons[0]] if protocol.daemons else DEFAULT
 
 
 def start_of(scenario: Scenario, instance: Instance) -> Configuration:

@@ -11,8 +11,8 @@ from types import ModuleType
 from typing import Any, TypeAlias
 
 from cholla.protocols.catalogue import PROTOCOLS
-from cholla.runtime.actors.daemons import ALL_DAEMONS
 from cholla.runtime.errors import InputError, blame, listing, unknown
+from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.model.protocol import Protocol
 
 ProtocolSource: TypeAlias = "str | type[Protocol[Any]] | Protocol[Any]"
@@ -39,8 +39,8 @@ def load_protocol(source: ProtocolSource) -> Protocol[Any]:
     if not isinstance(protocol.daemons, tuple | list):
         raise InputError(f"daemons must be a tuple of names, not {protocol.daemons!r}")
     for daemon in protocol.daemons:
-        if daemon not in ALL_DAEMONS:
-            raise InputError(f"{protocol_name(source)}: {unknown('daemon', daemon, ALL_DAEMONS)}")
+        if not isinstance(daemon, str) or daemon not in DAEMONS:
+            raise InputError(f"{protocol_name(source)}: {unknown('daemon', daemon, DAEMONS)}")
     return protocol
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,15 @@ import attrs
 import networkx as nx
 
 from cholla.graphs.loading import load_graph
-from cholla.runtime.actors.free import Recorded
+from cholla.runtime.actors.script import Script
 from cholla.runtime.errors import InputError, counted
 from cholla.runtime.files import PathLike
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.options import Choices, Options, Pick
+from cholla.runtime.model.schedule import Step
 from cholla.runtime.model.verdict import Broken, Finding
 from cholla.runtime.model.view import View
+from cholla.runtime.monitor.measures import text_of_move
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.result import Problem, Result
@@ -25,10 +30,30 @@ from cholla.scenarios.trace import TraceReader, TraceWriter, mark
 
 
 async def record(run: Run, path: PathLike, observers: Sequence[Observer] = ()) -> Result:
-    with TraceWriter(path, scenario_data(run, drawn_too=False), run.graph) as writer:
+    with TraceWriter(path, scenario_data(run, drawn_too=False), run.graph, run.daemon) as writer:
         result = await run.perform([writer, *observers])
         writer.finish({"verdict": result.verdict, "moves": result.moves, "digest": result.digest})
     return result
+
+
+class _TracedSteps(Script):
+    """The steps that Trio chose, read from a trace as they are needed. None may follow them."""
+
+    def __init__(self, instance: Instance, steps: Iterator[Step]) -> None:
+        super().__init__(instance)
+        self._steps, self._next = steps, next(steps, None)
+
+    def _upcoming(self) -> Step | None:
+        return self._next
+
+    def next_step(self) -> Step:
+        step, self._next = self._next, next(self._steps, None)
+        if step is None or not step.processes() <= self.instance.network.nodes.keys():
+            raise self.refusal("")
+        return step
+
+    def refusal(self, why: str) -> Exception:
+        return Broken(Finding("trace-ended", "the recorded turns end here"))
 
 
 class Replay(Observer):
@@ -46,8 +71,12 @@ class Replay(Observer):
             self.run = Run(scenario, first_revision=trace.revision == 1)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        if self.run.daemon == "free":
-            self.run.scheduler = Recorded(self.run.live, self.run.scheduler.choices, trace.turns())
+        if not self.run.daemon.seeded:
+            self.run.follow(_TracedSteps(self.run.live, trace.steps()))
+            self.run.system.landings = trace.landings
+        self.run.system.correction = self._as_recorded
+        self._own_dice: dict[int, Choices] = {}
+        self._upcoming = enumerate(trace.moves())
         if trace.ending is None:
             self.run.notices.append(
                 f"the trace is truncated: it ends after {counted(trace.length, 'move')}"
@@ -55,6 +84,21 @@ class Replay(Observer):
         self._moves = trace.moves()
         self._next = next(self._moves, None)
         self._matched = 0
+
+    def _as_recorded(self, view: View[Any], options: Options, rolled: Pick, moves: int) -> Pick:
+        """Pick the move that has the recorded mark, wherever it now stands among the options."""
+        if self._trace.landings is not None:
+            # Where Trio decided, each process rolled its own dice.
+            if view.id not in self._own_dice:
+                self._own_dice[view.id] = Choices(self.run.scenario.seed, (), owner=view.id)
+            rolled = self._own_dice[view.id].pick(options)
+        recorded = next((move for number, move in self._upcoming if number == moves), None)
+        every = ((i, j) for i, option in enumerate(options) for j in range(len(option)))
+        for pick in chain([rolled], every):
+            text = text_of_move(self.run.live, view, options[pick[0]][pick[1]][0])
+            if text and (view.id, mark(text)) == recorded:
+                return pick
+        return rolled
 
     def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
         if self._next != (view.id, mark(text)):

@@ -74,7 +74,7 @@ class FaultReport:
             output_spread=strike.output_spread,
             hit_everyone=not change and len(strike.victims) == strike.present,
             kind=strike.fault.kind,
-            at=f"{strike.unit} {strike.count}",
+            at=strike.moment,
             landed=strike.landed,
             move=strike.move if strike.landed else None,
             round=strike.round if strike.landed else None,
@@ -143,16 +143,19 @@ class Result:
             which closure was only watched are left out.
         convergence: The rounds, steps and moves from the start, or the last fault's end, until
             the run converged. None unless it stabilized.
-        claims: By name, how far each was put to the test; None under async and free.
+        claims: By name, how far each was put to the test; None unless under one of the paper's
+            daemons.
         excused_breaches: How often the run left the legitimate set through a disturbance.
         output_rounds: Up to the output's last change.
+        stale_moves: The moves that were made on a copy that was out of date.
         actions: The moves of each name.
         layers: The round of each layer's last change; 0 if it never changed.
         n, m: Of the graph at the start.
         silences: How many times the run was judged and found right.
         digest: Of the moves and their order.
         configuration: Each vertex's final registers, which hold identifiers, not names.
-        scenario: What was run.
+        scenario: What was run. After a violation under `concurrent`, which no seed brings back,
+            it is that very execution, as a schedule under `async`.
         instance, final, config, held, reference: For Cholla's own reports, and no part of the
             public API. `final` is the instance at the end, and `config` is `held` as rules see it.
     """
@@ -169,6 +172,7 @@ class Result:
     rounds: int
     output_rounds: int
     moves: int
+    stale_moves: int = 0
     actions: Mapping[str, int] = attrs.Factory(dict)
     messages: int
     silences: int
@@ -239,6 +243,7 @@ class Result:
             "rounds": self.rounds,
             "output_rounds": self.output_rounds,
             "moves": self.moves,
+            "stale_moves": self.stale_moves,
             "actions": dict(self.actions),
             "messages": self.messages,
             "silences": self.silences,

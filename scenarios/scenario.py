@@ -11,9 +11,8 @@ import networkx as nx
 from cholla.faults.plan import Fault, as_tuple, check_interleaving
 from cholla.graphs.attributes import require_pairs
 from cholla.graphs.loading import GraphSource
-from cholla.runtime.actors.daemons import ALL_DAEMONS
-from cholla.runtime.actors.tactics import TACTICS
 from cholla.runtime.errors import InputError, unknown, whole_number
+from cholla.runtime.model.daemons import TACTIC_NAMES, daemon_named
 from cholla.runtime.model.starts import STARTS
 from cholla.scenarios.protocol_source import ProtocolSource
 
@@ -43,12 +42,14 @@ class Scenario:
     identifiers: Mapping[Any, int] = attrs.Factory(dict)
     start: str = "arbitrary"
     initial: Mapping[Any, Any] = attrs.Factory(dict)
+    links: Sequence[Mapping[str, Any]] = attrs.field(default=(), converter=as_tuple)
     faults: Sequence[Fault] = attrs.field(default=(), converter=as_tuple)
     interleaving: Sequence[int] = attrs.field(default=(), converter=as_tuple)
     tactic: str | None = None
     schedule: Sequence[Sequence[Any]] = attrs.field(default=(), converter=as_tuple)
     loop: bool = False
     loop_from: int = 0
+    picks: Sequence[Mapping[str, Any]] = attrs.field(default=(), converter=as_tuple)
     unfair: bool = False
     refresh: int | bool | None = None
     max_rounds: int | None = None
@@ -57,10 +58,10 @@ class Scenario:
     notices: tuple[str, ...] = attrs.field(default=(), eq=False)
 
     def __attrs_post_init__(self) -> None:
-        if self.daemon is not None and self.daemon not in ALL_DAEMONS:
-            raise unknown("daemon", self.daemon, ALL_DAEMONS)
-        if self.tactic not in (None, *TACTICS):
-            raise unknown("tactic", self.tactic, TACTICS)
+        if self.daemon is not None:
+            daemon_named(self.daemon)
+        if self.tactic not in (None, *TACTIC_NAMES):
+            raise unknown("tactic", self.tactic, TACTIC_NAMES)
         if self.start not in STARTS:
             raise unknown("start", self.start, STARTS)
         whole_number("seed", self.seed, 0, 2**63 - 1)
@@ -76,8 +77,10 @@ class Scenario:
         _require("params", self.params, Mapping, "a table such as { N = 100 }")
         _require("identifiers", self.identifiers, Mapping, "a table such as { a = 7, b = 3 }")
         _require("initial", self.initial, Mapping, "a table of vertices and their registers")
-        for key in ("faults", "schedule"):
+        for key in ("faults", "schedule", "links", "picks"):
             _require(key, getattr(self, key), tuple, "a list")
+        for link in self.links:
+            _require("each entry of links", link, Mapping, "a table with the keys from and to")
         for fault in self.faults:
             _require("each fault", fault, Fault, "a cholla.Fault")
         check_interleaving(self.interleaving)
@@ -85,7 +88,7 @@ class Scenario:
             whole_number("refresh", self.refresh, 0, 10_000)
         whole_number("loop_from", self.loop_from, 0, max(len(self.schedule) - 1, 0))
         for step in self.schedule:
-            if not isinstance(step, list | tuple) or not step:
+            if not isinstance(step, list | tuple):
                 raise InputError(f"each step of schedule must be a list of vertices, not {step!r}")
 
     def __repr__(self) -> str:
@@ -103,7 +106,7 @@ class Scenario:
 def unsteered(scenario: Scenario) -> Scenario:
     """Return the scenario with every choice left to its daemon and seed."""
     return attrs.evolve(
-        scenario, interleaving=(), tactic=None, schedule=(), loop=False, loop_from=0
+        scenario, interleaving=(), tactic=None, schedule=(), loop=False, loop_from=0, picks=()
     )
 
 

@@ -15,13 +15,19 @@ from cholla.runtime.files import PathLike, write_atomically
 from cholla.runtime.model.inputs import EdgeInput, inputs_of
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.parameters import parameters_of, saved_value
+from cholla.runtime.model.schedule import renamed
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.protocol_source import ProtocolSource, protocol_file, protocol_reference
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import FIELDS, Scenario
 from cholla.scenarios.scenario_file import FORMAT
+from cholla.scenarios.systems import stale_start
 
 _WIDTH = 96
+_WRITTEN_APART = (
+    *("graph", "graph_format", "attribute", "initial", "faults"),
+    *("links", "schedule", "picks"),
+)
 
 
 def _vertex(name: object) -> int | str:
@@ -45,10 +51,26 @@ def _graph_data(instance: Instance, drawn_too: bool) -> dict[str, Any]:
     return data
 
 
-def _mover(mover: Any) -> Any:
-    if isinstance(mover, Mapping):
-        return {**mover, "vertex": _vertex(mover["vertex"])}
-    return _vertex(mover)
+def _entry(entry: Any) -> Any:
+    """Return an entry of a schedule's step, or of `picks`, as a file would have it."""
+    return _plain(renamed(entry, _vertex))
+
+
+def _links_data(run: Run) -> list[dict[str, Any]]:
+    instance, tables = run.instance, []
+    for link, values in stale_start(run.scenario, instance, run.start).items():
+        truth, scope = run.start[link[0]], instance.scopes[link[0]]
+        copy, *in_flight = (
+            {
+                name: field.domain.encode(getattr(value, name), scope)
+                for name, field in instance.record.fields.items()
+                if getattr(value, name) != getattr(truth, name)
+            }
+            for value in values
+        )
+        sender, receiver = (_vertex(instance.network.nodes[v]) for v in link)
+        tables.append({"from": sender, "to": receiver, "copy": copy, "in_flight": in_flight})
+    return tables
 
 
 def _plain(value: Any) -> Any:
@@ -108,7 +130,7 @@ def scenario_data(run: Run, drawn_too: bool = True) -> dict[str, Any]:
         "format": FORMAT,
         "description": scenario.description or None,
         "protocol": protocol_reference(scenario.protocol),
-        "daemon": run.daemon,
+        "daemon": run.daemon.name,
         "seed": scenario.seed,
         "leader": None if network.leader is None else _vertex(network.name(network.leader)),
         "params": params or None,
@@ -116,11 +138,11 @@ def scenario_data(run: Run, drawn_too: bool = True) -> dict[str, Any]:
     }
     for key in FIELDS:
         value = getattr(scenario, key)
-        apart = (*data, "graph", "graph_format", "attribute", "initial", "faults")
-        if key not in apart and value != getattr(defaults, key):
+        if key not in (*data, *_WRITTEN_APART) and value != getattr(defaults, key):
             data[key] = _plain(value)
-    if scenario.schedule:
-        data["schedule"] = [list(map(_mover, step)) for step in scenario.schedule]
+    data["links"] = _links_data(run) or None
+    data["schedule"] = [list(map(_entry, step)) for step in scenario.schedule] or None
+    data["picks"] = list(map(_entry, scenario.picks)) or None
     data["graph"] = _graph_data(instance, drawn_too)
     data["initial"] = _initial_data(run) or None
     data["fault"] = list(map(_fault_data, scenario.faults)) or None

@@ -9,13 +9,16 @@ from __future__ import annotations
 import ast
 import json
 from base64 import b64encode
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from itertools import repeat
 from pathlib import Path
 from typing import Any, Self
 from zlib import crc32
 
 from cholla.runtime.errors import InputError
 from cholla.runtime.files import PathLike, partial_name, require_writable, write_fully
+from cholla.runtime.model.daemons import Daemon
+from cholla.runtime.model.schedule import Delivery, Step
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import Observer
 
@@ -24,6 +27,7 @@ REVISION = 2
 """Of what a scenario means. A trace is replayed as its own revision ran it."""
 _MOVES_A_LINE = 32
 _TURNS_A_LINE = 256
+_NOBODY = 0
 _MARK = 4
 _OPENING = b'{"crc":"'
 _BODY = len(_OPENING) + len(b'01234567",')
@@ -52,7 +56,10 @@ def _is_literal(node: Hashable) -> bool:
 class TraceWriter(Observer):
     """Streams a run to a file. An older file of that name is replaced only by a finished trace."""
 
-    def __init__(self, path: PathLike, scenario: Mapping[str, Any], nodes: Collection[Any]) -> None:
+    def __init__(
+        self, path: PathLike, scenario: Mapping[str, Any], nodes: Collection[Any], daemon: Daemon
+    ) -> None:
+        self.follows_steps, self._has_deliveries = not daemon.seeded, daemon.stale_copies
         self._target = require_writable(path).resolve()
         self._path = partial_name(self._target) if self._target.exists() else self._target
         literals = [str(node) for node in nodes if _is_literal(node)]
@@ -62,11 +69,12 @@ class TraceWriter(Observer):
             "revision": REVISION,
             "literals": len(literals) == len(nodes) or literals,
             "scenario": scenario,
+            **({"landings": True} if self.follows_steps else {}),
         }
         self._crc = 0
         self._movers: list[int] = []
         self._marks: list[str] = []
-        self._turns: list[int] = []
+        self._steps: dict[str, list[Any]] = {"turns": [], "heard": [], "landed": []}
 
     def __enter__(self) -> Self:
         try:
@@ -88,15 +96,21 @@ class TraceWriter(Observer):
         write_fully(self._file, b'%s%08x",%s\n' % (_OPENING, self._crc, body), self._path)
 
     def _flush(self) -> None:
-        turns = {"turns": self._turns} if self._turns else {}
-        if self._movers or turns:
-            self._write({"movers": self._movers, "marks": "".join(self._marks), **turns})
-        self._movers, self._marks, self._turns = [], [], []
+        steps = {key: entries for key, entries in self._steps.items() if entries}
+        if self._movers or steps:
+            self._write({"movers": self._movers, "marks": "".join(self._marks), **steps})
+        self._movers, self._marks, self._steps = [], [], {key: [] for key in self._steps}
 
-    def woke(self, process: int) -> None:
-        if len(self._turns) >= _TURNS_A_LINE:
+    def took(self, deliveries: Sequence[Delivery], turns: Sequence[int]) -> None:
+        """Where Trio decides, a step has at most one turn, and delivers only to that process."""
+        if len(self._steps["turns"]) >= _TURNS_A_LINE:
             self._flush()
-        self._turns.append(process)
+        self._steps["turns"].append(turns[0] if turns else _NOBODY)
+        if self._has_deliveries:
+            self._steps["heard"].append([sender for sender, _ in deliveries])
+
+    def landed(self, step: int) -> None:
+        self._steps["landed"].append(step)
 
     def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
         self._movers.append(view.id)
@@ -118,6 +132,7 @@ class TraceReader:
         scenario: The data of the scenario that was run.
         ending: The recorded verdict and digest; None if the trace was cut short.
         length: The number of moves recorded.
+        landings: The steps after which faults landed; None if they landed at their moments.
     """
 
     def __init__(self, path: PathLike) -> None:
@@ -139,11 +154,14 @@ class TraceReader:
             raise InputError("the trace is of a later Cholla; upgrade to replay it")
         self.ending: dict[str, Any] | None = None
         self.length = 0
+        self.landings = set[int]() if header.get("landings") else None
         for number, record in enumerate(records, 2):
             if self.ending is not None or not _is_well_formed(record):
                 raise InputError(f"the trace is damaged: line {number:,} does not belong there")
             self.ending = record.get("end")
             self.length += len(record.get("movers", ()))
+            if self.landings is not None:
+                self.landings.update(record.get("landed", ()))
 
     def nodes(self, names: Iterable[str]) -> dict[str, Hashable]:
         """Return the vertices that were no strings when the run was recorded, by name."""
@@ -182,19 +200,28 @@ class TraceReader:
             for index, process in enumerate(record.get("movers", ())):
                 yield process, record["marks"][_MARK * index : _MARK * (index + 1)]
 
-    def turns(self) -> Iterator[int]:
+    def steps(self) -> Iterator[Step]:
+        """Yield the steps that Trio chose."""
         for record in self._records():
-            yield from record.get("turns", ())
+            turns = record.get("turns", [])
+            for process, heard in zip(turns, record.get("heard") or repeat(()), strict=False):
+                deliveries = [(sender, process) for sender in heard]
+                yield Step(deliveries, {} if process == _NOBODY else {process: {}})
 
 
 def _is_well_formed(record: dict[str, Any]) -> bool:
     if "end" in record:
         return isinstance(record["end"], dict) and record.keys() == {"crc", "end"}
-    movers, marks, turns = record.get("movers"), record.get("marks"), record.get("turns", [])
+    movers, marks, heard = record.get("movers"), record.get("marks"), record.get("heard", [])
+    turns = record.get("turns", [])
     return (
-        isinstance(movers, list)
-        and isinstance(turns, list)
-        and all(type(process) is int for process in movers + turns)
+        isinstance(heard, list)
+        and all(map(_is_list_of_numbers, [movers, turns, record.get("landed", []), *heard]))
+        and len(heard) in (0, len(turns))
         and isinstance(marks, str)
-        and len(marks) == _MARK * len(movers)
+        and len(marks) == _MARK * len(record["movers"])
     )
+
+
+def _is_list_of_numbers(value: object) -> bool:
+    return isinstance(value, list) and all(type(item) is int for item in value)

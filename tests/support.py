@@ -13,13 +13,13 @@ import trio
 import cholla
 from cholla.graphs.enumeration import all_cacti
 from cholla.graphs.generators import graph_of
-from cholla.runtime.actors.daemons import DAEMONS
+from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.running import Run
 
-PAPER_DAEMONS = list(DAEMONS)
-SEEDED_DAEMONS = ["async", *DAEMONS]
-EVERY_DAEMON = ["free", *SEEDED_DAEMONS]
+PAPER_DAEMONS = [name for name, daemon in DAEMONS.items() if daemon.is_lockstep]
+SEEDED_DAEMONS = [name for name, daemon in DAEMONS.items() if daemon.seeded]
+EVERY_DAEMON = list(DAEMONS)
 
 WITNESS_EDGES = [(1, 2), (2, 3), (3, 4), (4, 5), (5, 1), (1, 6), (3, 7), (4, 8)]
 

@@ -20,8 +20,8 @@ from cholla.faults.plan import Fault
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import InputError, counted, listing, whole_number
 from cholla.runtime.model.claims import Measure
+from cholla.runtime.model.daemons import DAEMONS, DISTRIBUTED, EXACTLY_CHECKED
 from cholla.runtime.model.protocol import Protocol
-from cholla.runtime.model.steps import ASYNCHRONOUS, STEP_RULES
 from cholla.scenarios.binding import Setting, bind
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 from cholla.scenarios.scenario import Scenario, overridden, unsteered
@@ -49,8 +49,10 @@ def prepare(
     elif scenario:
         starts = range(base.seed, base.seed + 1)
     protocol = load_protocol(base.protocol)
-    daemon = base.daemon or next(d for d in (*protocol.daemons, *STEP_RULES) if d in STEP_RULES)
-    if daemon not in (covered := [*STEP_RULES, *ASYNCHRONOUS]):
+    declared = (name for name in protocol.daemons if name in EXACTLY_CHECKED)
+    daemon = base.daemon or next(declared, DISTRIBUTED.name)
+    if not DAEMONS[daemon].checked:
+        covered = (name for name, each in DAEMONS.items() if each.checked)
         raise InputError(
             f"check covers the daemons {listing(covered)}; "
             f"for {daemon}, use `cholla stress`, or choose one of those with --daemon"

@@ -14,7 +14,7 @@ from cholla.checking.planning import Plan, Planned
 from cholla.checking.result import CheckResult, Totals
 from cholla.checking.rulings import Rulings
 from cholla.runtime.errors import InputError, counted
-from cholla.runtime.model.steps import ASYNCHRONOUS
+from cholla.runtime.model.daemons import daemon_named
 from cholla.runtime.model.verdict import Verdict
 from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.result import Problem, Result
@@ -123,7 +123,7 @@ class Ledger:
             assumed["direction"] = f"a {plan.protocol.graphs} is taken in one direction"
         if self._tested:
             assumed |= {"tested": _TESTED, "tested_views": self._tested}
-        if plan.base.daemon in ASYNCHRONOUS:
+        if not daemon_named(plan.base.daemon).is_lockstep:
             assumed["links"] = "links keep their order, and lose and invent nothing"
         is_sample = assumed.get("inputs") == "drawn" or assumed["identifiers"] == SAMPLED
         return assumed | ({"seed": plan.base.seed} if is_sample else {})

@@ -23,6 +23,7 @@ from cholla.graphs.families import family_named
 from cholla.graphs.generators import graph_of
 from cholla.graphs.shapes import Edges
 from cholla.runtime.errors import InputError, Unsuitable, blame, counted
+from cholla.runtime.model.daemons import daemon_named
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.domains import Identifier
 from cholla.runtime.model.inputs import inputs_of
@@ -30,7 +31,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.parameters import parameter_values, with_parameters
 from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.records import process_record
-from cholla.runtime.model.steps import ASYNCHRONOUS, DISTRIBUTED, STEP_RULES
+from cholla.runtime.model.steps import DISTRIBUTED
 from cholla.scenarios.attributes import graph_with_inputs
 from cholla.scenarios.binding import Setting, as_initial, start_of
 from cholla.scenarios.scenario import Scenario
@@ -84,9 +85,9 @@ class Plan:
 
     def case(self, scenario: Scenario, instance: Instance) -> Case:
         start = None if self.seeds is None else start_of(scenario, instance)
-        name = self.base.daemon or ""
-        daemon, stale = STEP_RULES.get(name, DISTRIBUTED), name in ASYNCHRONOUS
-        return Case(instance, daemon, self.base.unfair, start, self.limits, stale)
+        daemon = daemon_named(self.base.daemon)
+        rule, stale = daemon.rule or DISTRIBUTED, not daemon.is_lockstep
+        return Case(instance, rule, self.base.unfair, start, self.limits, stale)
 
     def first_instance(self) -> Instance | None:
         """Return an instance on the one graph, unless no inputs were found that it accepts."""

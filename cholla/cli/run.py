@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import shlex
 from functools import partial
-from typing import Annotated
+from tempfile import gettempdir
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Context, Option
 
@@ -12,20 +14,39 @@ from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, reporting_errors
 from cholla.runtime.errors import InputError
 
+if TYPE_CHECKING:
+    from cholla.scenarios.scenario import Scenario
 
-def _command(context: Context, seed: int) -> str | None:
+
+def _command(context: Context, seed: int, is_seeded: bool) -> str | None:
     """Return the command line that repeats this run, if one can."""
     given = {**context.params, "seed": seed}
-    if given["trace"] and given["daemon"] == "free":
+    if not is_seeded and (given["trace"] or given["save"]):
         code = ["--protocol", given["protocol"]] if given["protocol"] else []
-        return shlex.join(["cholla", "replay", given["trace"], *code])
+        how = ["run", given["save"]] if given["save"] else ["replay", given["trace"]]
+        return shlex.join(["cholla", *how, *code])
     words = ["cholla", "run", *filter(None, [given.pop("scenario")])]
     for name, value in given.items():
         unset = value is None or (not value and name not in ("seed", "refresh"))
-        if not unset and name not in ("trace", "html", "as_json"):
+        if not unset and name not in ("trace", "html", "save", "as_json"):
             for item in value if isinstance(value, list | tuple) else [value]:
                 words += [f"--{name.replace('_', '-')}", *([] if item is True else [str(item)])]
     return None if given["graph"] == "-" else shlex.join(words)
+
+
+def _save_unrepeatable(execution: Scenario) -> str | None:
+    """Save a violation that no seed brings back. A failure to do so must not hide the verdict."""
+    from cholla.cli.saving import unused_name
+    from cholla.scenarios.scenario_writing import save_scenario
+
+    for folder in ("", gettempdir()):
+        try:
+            save_scenario(execution, path := unused_name(os.path.join(folder, "counterexample")))
+        except InputError as error:
+            notify([str(error)])
+        else:
+            return path
+    return None
 
 
 def run(
@@ -56,6 +77,12 @@ def run(
     trace: Annotated[
         str | None, Option(metavar="FILE", help="Record the run, for `cholla replay`.")
     ] = None,
+    save: Annotated[
+        str | None,
+        Option(
+            metavar="FILE.toml", help="Save this very execution, as a scenario that repeats it."
+        ),
+    ] = None,
     html: options.Html = None,
     largest_component: options.LargestComponent = False,
     format: options.Format = None,
@@ -72,8 +99,9 @@ def run(
         from cholla.scenarios.running import Run
         from cholla.scenarios.scenario import Scenario
         from cholla.scenarios.scenario_file import load_scenario
+        from cholla.scenarios.scenario_writing import command_for
 
-        options.require_destinations(trace, html, inputs=[scenario, graph])
+        options.require_destinations(trace, html, save, inputs=[scenario, graph])
         if scenario is not None:
             base = load_scenario(scenario)
         elif graph is not None:
@@ -104,10 +132,21 @@ def run(
                 raise
             raise InputError(f"{scenario}: {error}") from None
         notify(prepared.notices)
-        command = _command(context, chosen.seed)
-        result = followed(partial(perform, prepared, trace, html, command), chosen.seed)
+        command = _command(context, chosen.seed, prepared.daemon.seeded)
+        try:
+            result = followed(
+                partial(perform, prepared, trace, html, command, save=save), chosen.seed
+            )
+        except InputError as error:
+            if scenario is None or not str(error).startswith("schedule:"):
+                raise
+            raise InputError(f"{scenario}: {error}") from None
+        if save is None and result.scenario is not chosen:
+            save = _save_unrepeatable(result.scenario)
         notify(result.notices[len(prepared.notices) :])
         about = [("scenario", chosen.description)] if chosen.description else []
         files = [(kind, path) for kind, path in (("trace", trace), ("page", html)) if path]
+        files += [("saved", command_for(save, chosen.protocol))] if save else []
         read = reading_lines(prepared.graph, prepared.instance.protocol)
-        conclude(result.to_json(), [*about, *run_report(result), *files], as_json, read=read)
+        data = result.to_json() | ({"saved": save} if save else {})
+        conclude(data, [*about, *run_report(result), *files], as_json, read=read)

@@ -16,7 +16,6 @@ from cholla.page.recorder import Recorder
 from cholla.pictures.labels import place_labels
 from cholla.pictures.layout import layout
 from cholla.reports.run import headline, setting
-from cholla.runtime.actors.daemons import DAEMONS
 from cholla.runtime.errors import printable
 from cholla.runtime.files import PathLike, write_atomically
 from cholla.runtime.model.domains import Boolean
@@ -78,8 +77,11 @@ def _story(run: Run, result: Result, command: str | None) -> dict[str, Any]:
     expected = result.reference or {} if result.problem else {}
     missed = sum(not fault.landed for fault in result.faults)
     notes = [*result.notices, *([f"{missed:,} of the faults never landed"] if missed else [])]
-    if result.daemon == "free":
-        notes.append("under free, only a trace repeats a run exactly")
+    if result.scenario is not run.scenario:
+        # No seed brings this failure back, so the page carries its schedule.
+        run, command = Run(result.scenario), None
+    if not run.daemon.seeded:
+        notes.append(f"under {run.daemon.name}, only --save or --trace repeats a run exactly")
     return {
         "verdict": result.verdict,
         "headline": headline(result),
@@ -106,7 +108,7 @@ def write_page(
 ) -> None:
     fixed = {"graph": _graph(result, recorder), "story": _story(run, result, command)}
     while True:
-        data = _packed({**fixed, "film": film(run.instance, recorder, run.daemon in DAEMONS)})
+        data = _packed({**fixed, "film": film(run.instance, recorder, run.daemon.is_lockstep)})
         if len(data) <= MOST_DATA or recorder.stride > result.moves:
             break
         for _ in range(4):

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from cholla.reports.lines import Line
 from cholla.reports.run import setting
 from cholla.runtime.errors import listing, printable
+from cholla.runtime.model.schedule import is_delivery
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.binding import start_of
 from cholla.scenarios.result import FaultReport, Result
@@ -15,6 +16,8 @@ from cholla.scenarios.result import FaultReport, Result
 def _mover(mover: object) -> str:
     if not isinstance(mover, Mapping):
         return str(mover)
+    if is_delivery(mover):
+        return f"{mover['from']}→{mover['to']}"
     pins = ";".join(f"{key}={value}" for key, value in mover.items() if key != "vertex")
     return f"{mover['vertex']}({pins})"
 
@@ -53,7 +56,7 @@ def case_lines(result: Result) -> list[Line]:
     if scenario.interleaving:
         lines.append(("choices", listing(scenario.interleaving, 40, " ")))
     if scenario.schedule:
-        steps = [",".join(map(_mover, step)) for step in scenario.schedule]
+        steps = [",".join(map(_mover, step)) or "-" for step in scenario.schedule]
         once = scenario.loop_from if scenario.loop else len(steps)
         for heading, part in (("steps", steps[:once]), ("repeats", steps[once:])):
             lines += [(heading, printable(listing(part, 60, " ")))] * bool(part)

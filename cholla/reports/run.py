@@ -6,6 +6,7 @@ from typing import Any
 
 from cholla.reports.lines import Line
 from cholla.runtime.errors import counted, listing, printable
+from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.monitor.claims import Counts, Standing
 from cholla.scenarios.result import FaultReport, Result
 
@@ -61,6 +62,8 @@ def run_report(result: Result) -> list[Line]:
     lines += evidence(result)
     lines.append(("run", setting(result)))
     lines += _output_lines(result)
+    if result.stabilized and not result.closure:
+        lines.append(("checked", _what_was_checked(result)))
     lines += [(f"fault {i}", _fault(f)) for i, f in enumerate(result.faults[:_MOST_FAULTS], 1)]
     if rest := result.faults[_MOST_FAULTS:]:
         missed = sum(not fault.landed for fault in rest)
@@ -80,6 +83,9 @@ def run_report(result: Result) -> list[Line]:
     )
     actions = printable(listing(f"{name} {moves:,}" for name, moves in result.actions.items()))
     lines.append(("cost", cost))
+    if DAEMONS[result.daemon].stale_copies:
+        moves = f"{result.stale_moves:,} of {counted(result.moves, 'move')}"
+        lines.append(("stale", f"{moves} used a copy that was out of date"))
     if result.convergence and (result.closure or result.faults):
         since = " after the last fault" * any(fault.landed for fault in result.faults)
         lines.append(("converged", f"in {counts_in_words(result.convergence)}{since}"))
@@ -89,6 +95,13 @@ def run_report(result: Result) -> list[Line]:
         layers = (f"{_layer_number(name)}:{round}" for name, round in result.layers.items())
         lines.append(("layers", f"settled in round (layer:round) {' '.join(layers)}"))
     return [*lines, ("digest", result.digest)]
+
+
+def _what_was_checked(result: Result) -> str:
+    is_expected = result.expected is not None and result.expected == result.output
+    name = printable(result.final.protocol.expected_name)
+    right = f"the output equals {name}" if is_expected else "the configuration is legitimate"
+    return f"no process is enabled on the true registers, and {right}"
 
 
 def counts_in_words(counts: Counts) -> str:

@@ -13,8 +13,8 @@ from typing import Any
 import attrs
 
 from cholla.graphs.loading import GraphSource
-from cholla.runtime.actors.daemons import DAEMONS
 from cholla.runtime.errors import counted
+from cholla.runtime.model import daemons
 from cholla.runtime.model.claims import Measure
 from cholla.scenarios.binding import Setting
 from cholla.scenarios.protocol_source import ProtocolSource
@@ -34,7 +34,10 @@ _IN_A_LOT = 5
 _LOTS_BEFORE_LARGE = 10
 _SAMPLING_SHARE = 0.1
 _WORK_FOR_AN_EXAMPLE = 2_000
-_FREEST_FIRST = ("distributed", "adversarial", "locally-central", "central", "synchronous")
+_FREEST_FIRST = (
+    *(daemons.DISTRIBUTED, daemons.ADVERSARIAL, daemons.LOCALLY_CENTRAL),
+    *(daemons.CENTRAL, daemons.SYNCHRONOUS),
+)
 
 Report = Callable[[str, int], None]
 
@@ -156,9 +159,9 @@ class Stress:
         """Return a failure, if the slowest execution that is found turns out to be one."""
         search, findings = self._search, self.findings
         allowed = daemons_for(search.base)
-        daemon = next((name for name in _FREEST_FIRST if name in allowed), allowed[0])
-        # Where no schedule can be given, only the start of the synchronous daemon's worst is kept.
-        stand_in = DAEMONS[daemon].rule.name if daemon in DAEMONS else "synchronous"
+        daemon = next((each for each in _FREEST_FIRST if each in allowed), allowed[0])
+        # Off the paper's daemons, only the start of the synchronous daemon's worst is kept.
+        stand_in = (daemon.rule or daemons.SYNCHRONOUS).name
         annealing = Annealing(attrs.evolve(start, daemon=stand_in), search.base, measure)
 
         def tell() -> None:
@@ -174,8 +177,8 @@ class Stress:
             annealing.perform(WORK if search.seconds else effort, end, self._jobs, tell)
         finally:
             if best := annealing.best:
-                found = attrs.evolve(dressed(best.scenario, search.base), daemon=daemon)
-                findings.climbed(found if daemon in DAEMONS else unsteered(found))
+                found = attrs.evolve(dressed(best.scenario, search.base), daemon=daemon.name)
+                findings.climbed(found if daemon.is_lockstep else unsteered(found))
         return findings.suspect
 
 

@@ -16,8 +16,8 @@ import attrs
 from cholla.checking import choice
 from cholla.checking.engine import Case, Outcome
 from cholla.checking.limits import Limits, TooLarge
+from cholla.runtime.model.daemons import EXACTLY_CHECKED
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.steps import STEP_RULES
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.binding import bind
 from cholla.scenarios.scenario import Scenario, unsteered
@@ -34,8 +34,10 @@ _LIMITS = Limits(budget=50_000, figures=False)
 def cost_of(instance: Instance, daemon: str | None) -> float:
     """Estimate the seconds that settling every configuration takes; infinite if that cannot be."""
     with suppress(TooLarge):
-        if daemon in STEP_RULES:
-            return choice.cost(Case(instance, STEP_RULES[daemon], limits=_LIMITS), choice.EXACT)
+        if daemon in EXACTLY_CHECKED:
+            return choice.cost(
+                Case(instance, EXACTLY_CHECKED[daemon], limits=_LIMITS), choice.EXACT
+            )
     return math.inf
 
 
@@ -44,7 +46,9 @@ def _outcome(scenario: Scenario, seconds: float, claim: str | None = None) -> Ou
     if claim:
         instance.properties = instance.properties.claiming(claim)
     case = Case(
-        instance, STEP_RULES[scenario.daemon or ""], limits=attrs.evolve(_LIMITS, seconds=seconds)
+        instance,
+        EXACTLY_CHECKED[scenario.daemon or ""],
+        limits=attrs.evolve(_LIMITS, seconds=seconds),
     )
     return choice.settle(case, engines=choice.EXACT)
 

@@ -117,7 +117,7 @@ class Findings:
             "the graph is given" if search.has_graph else "none that keeps the family was drawn"
         )
         faults |= dict.fromkeys(TOPOLOGY_KINDS, changes)
-        if "async" not in daemons_for(search.base):
+        if not any(daemon.steers_links for daemon in daemons_for(search.base)):
             faults |= dict.fromkeys(LINK_KINDS, "they need the async daemon")
         if search.slowest:
             faults = dict.fromkeys(faults, "--slowest draws no faults")

@@ -8,9 +8,8 @@ import attrs
 
 from cholla.faults.plan import KINDS, LINK_KINDS, MESSAGE_KINDS, Fault
 from cholla.graphs.simple import Graph
-from cholla.runtime.actors.daemons import DAEMONS, WITH_TACTICS
-from cholla.runtime.actors.tactics import TACTICS
 from cholla.runtime.errors import InputError
+from cholla.runtime.model.daemons import DAEMONS, Daemon
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.rewiring import Rewirable
@@ -31,12 +30,19 @@ def start_kinds(instance: Instance) -> list[str]:
     return [*kinds, "wild"] if instance.protocol.clamps else kinds
 
 
-def daemons_for(base: Scenario) -> list[str]:
-    declared = load_protocol(base.protocol).daemons or ("async", *DAEMONS)
-    repeatable = [name for name in declared if name != "free"]
-    if base.daemon == "free" or not (base.daemon or repeatable):
-        raise InputError("under free Trio decides, so a failure could not be shrunk; use async")
-    return [base.daemon] if base.daemon else repeatable + ["async"] * ("async" in repeatable)
+def daemons_for(base: Scenario) -> list[Daemon]:
+    """Return the daemons to draw from. Unless one is asked for, only those that a seed repeats."""
+    names = [base.daemon] if base.daemon else load_protocol(base.protocol).daemons or DAEMONS
+    meant = [DAEMONS[name] for name in names]
+    # A failure under a daemon that lies within another is shrunk under that one.
+    usable = [d for d in meant if d.seeded] or [d for d in meant if d.within]
+    if not usable:
+        raise InputError(
+            f"under {meant[0].name} Trio decides, so a failure could not be shrunk; "
+            "use async or concurrent"
+        )
+    # A daemon with links to steer has the most ways to go wrong, so it comes twice.
+    return usable if base.daemon else usable + [d for d in usable if d.steers_links]
 
 
 def _up_to(most: int, dice: Dice) -> int:
@@ -75,10 +81,15 @@ def draw_scenario(
     """
     spare, seed = dice.pick((0, 0, 1, len(graph))), dice.below(2**32)
     daemon = dice.pick(daemons_for(base))
-    tactic = dice.pick((None,) * len(TACTICS) + tuple(TACTICS)) if daemon in WITH_TACTICS else None
+    tactic = dice.pick((None,) * len(daemon.tactics) + daemon.tactics) if daemon.tactics else None
     params = {"N": len(graph) + spare, **base.params} if spare else base.params
     scenario = attrs.evolve(
-        base, graph=graph, params=params, daemon=daemon, seed=seed, tactic=base.tactic or tactic
+        base,
+        graph=graph,
+        params=params,
+        daemon=daemon.name,
+        seed=seed,
+        tactic=base.tactic or tactic,
     )
     # Joiners are named after the identifiers that they will get, so changes go with 1 to n.
     if load_protocol(base.protocol).identifiers == "any" and not dice.chance(0.2 * may_change):
@@ -95,7 +106,7 @@ def draw_scenario(
     start = start or dice.pick(start_kinds(instance))
     config = start_configuration(instance, start, Dice(seed, "start"))
     faults = [
-        draw_fault(instance, daemon == "async", dice) for _ in range(dice.below(max_faults + 1))
+        draw_fault(instance, daemon.steers_links, dice) for _ in range(dice.below(max_faults + 1))
     ]
     if changes := may_change and max_faults and dice.pick(_CHANGES):
         most = params.get("N", len(graph) + changes)
@@ -107,5 +118,5 @@ def draw_scenario(
         start="clean",
         initial={instance.network.nodes[v]: registers for v, registers in config.items()},
         faults=faults,
-        interleaving=_interleaving(40, dice),
+        interleaving=_interleaving(40, dice) if daemon.seeded else (),
     )

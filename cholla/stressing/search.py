@@ -9,7 +9,6 @@ import attrs
 
 from cholla.graphs.families import family_named
 from cholla.graphs.loading import load_graph
-from cholla.runtime.actors.daemons import WITH_TACTICS
 from cholla.runtime.errors import InputError, Unsuitable, whole_number
 from cholla.runtime.model.claims import Measure, require_measure
 from cholla.runtime.model.dice import Dice
@@ -23,6 +22,8 @@ from cholla.stressing.generator import daemons_for, draw_scenario
 EXAMPLES = 500
 _MOST_FAULTS = 3
 _GRAPHS_TRIED = 30
+_FRUGAL = "shuttle"
+"""The tactic that tends to take the fewest moves."""
 
 
 @attrs.frozen
@@ -94,12 +95,12 @@ class Search:
                     graph = shapes.any_member(family, 2, self.most, dice)
                     return draw_scenario(base, graph, dice, faults, may_change=True)
                 n = shapes.large_size(large, self.largest, dice)
-                quick = [daemon for daemon in daemons_for(base) if daemon in WITH_TACTICS]
+                quick = [daemon.name for daemon in daemons_for(base) if _FRUGAL in daemon.tactics]
                 if not quick or large % 5 == 4:
                     # Most schedules take far more moves, so they get a smaller graph.
                     graph = shapes.extreme_member(family, n // 3 + 8 if quick else n, large, dice)
                     return draw_scenario(base, graph, dice, faults, may_change=True)
-                frugal = attrs.evolve(base, daemon=quick[0], tactic="shuttle")
+                frugal = attrs.evolve(base, daemon=quick[0], tactic=_FRUGAL)
                 graph = shapes.extreme_member(family, n, large, dice)
                 return draw_scenario(
                     frugal, graph, dice, 0, False, dice.pick(("clean", "arbitrary"))

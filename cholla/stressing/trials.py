@@ -86,8 +86,9 @@ def run_lot(search: Search, end: float | None, protocol: Protocol[Any], lot: Lot
         candidate = None if search.slowest else Candidate.of(scenario, run.instance)
         harvest.trials.append(Trial(number, coverage, counts_of(result), result.claims, candidate))
         if not result.stabilized:
+            repeatable = scenario if run.daemon.seeded else run.recorded()
             initial = as_initial(run.instance, run.start)
-            harvest.failure = bare(attrs.evolve(scenario, initial=initial))
+            harvest.failure = bare(attrs.evolve(repeatable, initial=initial))
             break
     harvest.arcs = tracer.arcs() if tracer and not harvest.failure else {}
     return harvest

@@ -19,10 +19,11 @@ from cholla.graphs.attributes import require_pairs
 from cholla.graphs.cactus import NotACactus
 from cholla.graphs.loading import GraphSource, load_graph
 from cholla.runtime.errors import InputError, Unsuitable, unknown, whole_number
+from cholla.runtime.model.daemons import daemon_named
 from cholla.runtime.model.inputs import inputs_of
 from cholla.runtime.model.parameters import parameters_of
 from cholla.runtime.model.properties import properties_of
-from cholla.scenarios.binding import bind, require_inputs
+from cholla.scenarios.binding import bind, default_daemon, require_inputs
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
@@ -98,7 +99,7 @@ class Plan:
         self._variants = [
             (packed, daemon, size)
             for packed in self._protocols
-            for daemon in settings.daemons or unpack(packed).daemons[:1] or ["async"]
+            for daemon in settings.daemons or [default_daemon(unpack(packed)).name]
             for size in settings.corrupt
         ]
         self.total = len(self._graphs) * len(self._variants) * settings.seeds
@@ -143,8 +144,9 @@ class Plan:
                     break
             else:
                 raise InputError(f"no graph suits {packed.label}. {objection}")
-        if any(daemon == "free" for _, daemon, _ in self._variants):
-            yield "under free, Trio decides the order, so those rows differ from sweep to sweep"
+        for _, name, _ in self._variants:
+            if not daemon_named(name).seeded:
+                yield f"under {name}, Trio decides, so those rows differ from sweep to sweep"
 
     def bounds(self) -> list[Ceiling]:
         """Return the value of each of the protocols' bounds, on each graph where it applies."""
@@ -157,10 +159,9 @@ class Plan:
                 group = one_line(member.label), one_line(packed.label), daemon, size
                 for bound, limit in instance.limits(daemon).items():
                     # The moves of a row include those in which closure was watched.
-                    is_of_moves = bound.measure == "moves" or (bound.measure, daemon) == (
-                        "steps",
-                        "central",
-                    )
+                    rule = daemon_named(daemon).rule
+                    steps_are_moves = bound.measure == "steps" and rule and rule.one_mover
+                    is_of_moves = bound.measure == "moves" or steps_are_moves
                     column = "moves" if is_of_moves and instance.protocol.silent else "rounds"
                     found.append(Ceiling(group, f"{bound.name}, in {bound.measure}", column, limit))
         return found

@@ -1,181 +1,187 @@
-"""The processes: Trio tasks that own their registers and hear their neighbours through channels."""
+"""A process: a Trio task that holds its registers, and hears its neighbours through a channel.
+
+The same loop runs under every daemon: receive, evaluate, write, send. Only the wiring differs.
+
+    Under a daemon that schedules, the task waits on a channel of turns, and its one outbox leads
+    to the links. They put each update into the receiver's inbox when the daemon says so.
+
+    Under `concurrent`, the task waits on its inbox itself, and its outboxes are its neighbours'
+    inboxes. It yields to Trio between reading and writing, so that neighbours overlap.
+
+A fault is an order in the inbox, so nothing but this task ever writes the registers.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
-from time import monotonic
 from typing import Any
 
+import attrs
 import trio
-from trio.lowlevel import Abort, Task, enable_ki_protection
 
+from cholla.runtime.actors.messages import (
+    Connect,
+    Control,
+    Misremember,
+    Order,
+    Overwrite,
+    Report,
+    Turn,
+)
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.options import Options
+from cholla.runtime.model.options import ONLY, Choices, Options, Pick, has_choice
 from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.verdict import Broken
-from cholla.runtime.model.view import View
 
-Update = tuple[int, Any, int]
-"""A message: its sender, the sender's registers, and the round stamp of its sending."""
-
-_SECONDS_BETWEEN_CHECKPOINTS = 0.005
+_READ, _MOVE = Turn.READ, Turn.MOVE
 
 
-class Signal:
-    """Wakes one task, again and again, at half the cost of a `trio.Event` each time.
+@attrs.frozen(kw_only=True)
+class Conduct:
+    """What all actors of one run have in common.
 
-    Ctrl-C is held off inside, or a task could die while it is marked as waiting.
+    Attributes:
+        reports: Where each turn is reported. A process confirms a halt there with its identifier.
+        seed: For the dice of a process that makes its own choices.
+        overlaps: Whether nobody hands out turns, so that any message is the cue for one.
+        looks_again: Whether a process finds out, right after a move, if it is still enabled.
     """
 
-    __slots__ = ("_given", "_waiter")
-
-    def __init__(self) -> None:
-        self._given = False
-        self._waiter: Task | None = None
-
-    @enable_ki_protection
-    def give(self) -> None:
-        if self._waiter is None:
-            self._given = True
-        else:
-            trio.lowlevel.reschedule(self._waiter)
-            self._waiter = None
-
-    @enable_ki_protection
-    async def wait(self) -> None:
-        if self._given:
-            self._given = False
-        else:
-            self._waiter = trio.lowlevel.current_task()
-            await trio.lowlevel.wait_task_rescheduled(self._abort)
-
-    def _abort(self, raise_cancel: object) -> Abort:
-        self._waiter = None
-        return Abort.SUCCEEDED
+    instance: Instance
+    reports: trio.MemorySendChannel[Report | int]
+    seed: int
+    overlaps: bool
+    looks_again: bool
 
 
 class Actor:
-    """In each turn it reads its whole inbox, and works out what it can do.
-
-    A turn touches nothing but the actor's own state. So turns that Trio runs in one batch
-    commute, and the order that Trio happens to choose for them cannot change a run.
-
-    Attributes:
-        view: Its registers, and its `copies` of the neighbours'.
-        unread: The updates that have arrived since its last turn. They go through its channel as
-            one bundle, when the next turn comes.
-        result: What its last turn came to: its options, or the rule's mistake.
-    """
+    """The state of one process's task. Nothing else holds a reference to it."""
 
     __slots__ = (
-        "_bundles",
+        "_choices",
+        "_conduct",
+        "_copies",
+        "_halted",
+        "_heard",
         "_inbox",
-        "_mailbox",
-        "_signal",
-        "copies",
-        "id",
-        "result",
-        "unread",
-        "view",
+        "_outboxes",
+        "_owes_confirmation",
+        "_stopped",
+        "_view",
     )
 
-    def __init__(self, instance: Instance, process: int, config: Configuration) -> None:
-        self.id = process
-        self.copies: Configuration = {}
-        self.unread: list[Update] = []
-        self.result: Options | Broken = ()
-        self._mailbox, self._inbox = trio.open_memory_channel[Sequence[Update]](math.inf)
-        # Counted, because finding a channel empty costs an exception.
-        self._bundles = 0
-        self._signal = Signal()
-        self.connect(instance, config[process], config)
+    def __init__(
+        self, conduct: Conduct, inbox: trio.MemoryReceiveChannel[Any], first: Connect
+    ) -> None:
+        self._conduct, self._inbox = conduct, inbox
+        self._view, self._copies, self._outboxes = first.view, first.copies, first.outboxes
+        self._heard: list[int] = []
+        self._halted = conduct.overlaps
+        self._stopped = self._owes_confirmation = False
+        self._choices: Choices | None = None
 
-    def connect(self, instance: Instance, registers: Any, config: Configuration) -> None:
-        """Take up the neighbours that it now has. A new one says at once what it holds."""
-        others, known = instance.network.neighbours[self.id], self.copies
-        self.copies = {other: known.get(other) for other in others}
-        self.view: View[Any] = instance.view(self.id, registers, self.copies)
-        self.post([(other, config[other], 0) for other in others if other not in known])
-        self.read_inbox()
-
-    async def live(self, instance: Instance, finished: Callable[[Actor], None]) -> None:
-        first = True
+    async def live(self, cues: trio.MemoryReceiveChannel[Any]) -> None:
+        """Take turns until told to stop. `cues` is the channel of turns, or else the inbox."""
+        conduct, overlaps = self._conduct, self._conduct.overlaps
+        undecided: Options | Exception = ()
+        again: bool | Exception = False
+        pick = cue = None
         while True:
-            await self._signal.wait()
-            if not self._bundles:
+            # Receive. With no daemon to wait for, a process that has just moved goes straight on
+            # if it has news, or is still enabled.
+            if not overlaps:
+                cue = await cues.receive()
+                self._receive(None)
+            elif not (pick and (self._receive(None) or again is True)):
+                self._receive(await cues.receive())
+            if self._stopped:
                 return
-            self.read_inbox()
+            if self._owes_confirmation:
+                self._owes_confirmation = False
+                await conduct.reports.send(self._view.id)
+            if self._halted or cue is _READ:
+                pick, self._heard = None, self._heard if overlaps else []
+                continue
+
+            # Evaluate. A choice that was put to the daemon needs no second evaluation.
+            options = undecided or self._evaluate()
+            pick = self._pick(options, cue)
+            undecided, again = options if pick is None and cue is _MOVE else (), False
+
+            # Write, and send. Nothing can come between these two and the report.
+            if pick is not None:
+                if overlaps:
+                    await trio.lowlevel.cancel_shielded_checkpoint()
+                self._write(options[pick[0]][pick[1]][0])  # type: ignore[index]
+                if conduct.looks_again and self._view.may_move_again:
+                    next_options = self._evaluate()
+                    again = (
+                        next_options if isinstance(next_options, Exception) else bool(next_options)
+                    )
+            heard, self._heard = self._heard, []
+            report = Report(self._view.id, heard, self._copies.copy(), options, pick, again)
             try:
-                self.result = instance.options(self.view, first)
-            except Broken as mistake:
-                self.result = mistake
-            first = False
-            finished(self)
+                conduct.reports.send_nowait(report)
+            except trio.WouldBlock:
+                # The channel keeps waiting senders in order, so the report keeps its place.
+                await conduct.reports.send(report)
 
-    def post(self, updates: Sequence[Update]) -> None:
-        self._mailbox.send_nowait(updates)
-        self._bundles += 1
+    def _receive(self, message: Any) -> bool:
+        """Take a message, if one is given, and then all that the inbox holds. Say if any came."""
+        copies, receive_nowait, has_news = self._copies, self._inbox.receive_nowait, False
+        try:
+            while True:
+                if type(message) is tuple:
+                    copies[message[0]] = message[1]
+                    self._heard.append(message[0])
+                elif message is not None:
+                    self._obey(message)
+                    copies = self._copies
+                message, has_news = receive_nowait(), True
+        except trio.WouldBlock:
+            return has_news
 
-    def read_inbox(self) -> None:
-        copies = self.copies
-        while self._bundles:
-            self._bundles -= 1
-            for sender, registers, _ in self._inbox.receive_nowait():
-                copies[sender] = registers
+    def _evaluate(self) -> Options | Exception:
+        try:
+            return self._conduct.instance.options(self._view)
+        except Exception as mistake:
+            # The monitor raises it in its turn. An earlier move may have caused it, by writing a
+            # value outside its domain, and then the run ends at that move.
+            return mistake
 
-    def wake(self) -> None:
-        """Give the task a turn if something was posted, and else end it."""
-        self._signal.give()
+    def _pick(self, options: Options | Exception, turn: Turn | Pick | None) -> Pick | None:
+        """Return the outcome to write. None if there is none, or if the daemon must choose."""
+        if not options or isinstance(options, Exception):
+            return None
+        if isinstance(turn, tuple):
+            is_on_offer = turn[0] < len(options) and turn[1] < len(options[turn[0]])
+            return turn if is_on_offer else None
+        if not has_choice(options):
+            return ONLY
+        if turn is _MOVE:
+            return None
+        self._choices = self._choices or Choices(self._conduct.seed, (), owner=self._view.id)
+        return self._choices.pick(options)
 
-    def options(self) -> Options:
-        """Return what its last turn found, or raise the mistake that it met."""
-        if type(self.result) is not tuple:
-            raise self.result  # type: ignore[misc]
-        return self.result
+    def _write(self, registers: Any) -> None:
+        self._view.held = registers
+        update = (self._view.id, registers)
+        for outbox in self._outboxes:
+            outbox.send_nowait(update)
 
-    def write(self, registers: Any) -> None:
-        self.view.held = registers
-
-
-class Actors(dict[int, Actor]):
-    """The living actors, by identifier.
-
-    Attributes:
-        finished: Those of the latest batch, in the order in which Trio ran them.
-    """
-
-    def __init__(self, nursery: trio.Nursery, instance: Instance) -> None:
-        self.instance = instance
-        self.finished: list[Actor] = []
-        self._nursery = nursery
-        self._expected = 0
-        self._all_finished = Signal()
-        self._checkpoint_due = 0.0
-
-    def start(self, process: int, config: Configuration) -> None:
-        self[process] = actor = Actor(self.instance, process, config)
-        self._nursery.start_soon(actor.live, self.instance, self._finish, name="actor")
-
-    async def take_turns(self, batch: Sequence[Actor]) -> None:
-        """Give each actor of the batch one turn, and wait for them all."""
-        if batch:
-            self.finished, self._expected = [], len(batch)
-            for actor in batch:
-                actor.post(actor.unread)
-                actor.wake()
-            await self._all_finished.wait()
-        elif monotonic() > self._checkpoint_due:
-            # Steps in which nobody moves must not shut out a deadline, or other tasks.
-            await trio.lowlevel.checkpoint()
-            self._checkpoint_due = monotonic() + _SECONDS_BETWEEN_CHECKPOINTS
-
-    def _finish(self, actor: Actor) -> None:
-        self.finished.append(actor)
-        if len(self.finished) == self._expected:
-            self._all_finished.give()
-
-    def stop(self) -> None:
-        """For many actors this is far cheaper than cancelling them."""
-        for actor in self.values():
-            actor.wake()
+    def _obey(self, order: Order) -> None:
+        match order:
+            case Control.STOP:
+                self._stopped = True
+            case Control.HALT:
+                self._halted = self._owes_confirmation = True
+            case Control.RESUME:
+                self._halted = False
+            case Overwrite(registers, receipts):
+                self._write(registers)
+                receipts.send_nowait(None)
+            case Misremember(copies):
+                self._copies.update(copies)
+            case Connect(view, copies, outboxes):
+                kept: Configuration = {u: self._copies[u] for u in copies if u in self._copies}
+                copies.update(kept)
+                self._heard = [sender for sender in self._heard if sender in kept]
+                self._view, self._copies, self._outboxes = view, copies, outboxes

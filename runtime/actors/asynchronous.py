@@ -5,29 +5,33 @@ Meanwhile its neighbours move on, so it may act on stale copies. Links keep thei
 
 Virtual time is a calendar kept here, not Trio's clock. So a run is the same inside any Trio
 program, whatever clock that uses, and no message needs a sleep of its own.
+
+A step is a tick: first some updates are delivered, then some processes take a turn. A schedule may
+name those events itself. The calendar then falls behind, and is put in order when it is next used.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
-from cholla.runtime.actors.actor import Actor, Update
-from cholla.runtime.actors.messaging import Messaging
-from cholla.runtime.actors.scheduler import Rewrite
+from cholla.runtime.actors.messaging import Link, Messaging, Stamped
+from cholla.runtime.actors.script import Script
+from cholla.runtime.actors.system import Observed
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Choices
-from cholla.runtime.monitor.closure import RECENT, Age
-from cholla.runtime.monitor.monitor import Move
+from cholla.runtime.model.schedule import Delivery, Step
 
 LONGEST_THINK = 8
 LONGEST_DELAY = 8
 
-Parcel = tuple[int, Update]
-"""An update on its way, and its receiver."""
+_LEAST_BETWEEN_TIDYINGS = 1_000
+
+Arrival = tuple[Link, int]
+"""A link, and the number of one of its updates. If that is gone, the entry means nothing."""
 
 
 class Asynchronous(Messaging):
@@ -35,139 +39,176 @@ class Asynchronous(Messaging):
     pending, 0 being the one that is due first. After the last, time decides.
 
     Attributes:
-        last_arrival: By sender and receiver, when the link's latest update arrives.
+        thinking: The processes that have something to read or to do, longest waiting first.
+        tactic: If set, it names the steps, in the place of the calendar.
     """
 
-    def __init__(self, instance: Instance, choices: Choices) -> None:
-        super().__init__(instance, choices)
+    def __init__(self, instance: Instance, choices: Choices, script: Script) -> None:
+        super().__init__(instance, choices, script)
         self.dice = choices.dice
-        self.arrivals: defaultdict[int, list[Parcel]] = defaultdict(list)
-        self.last_arrival: defaultdict[int, dict[int, int]] = defaultdict(dict)
+        self._arrivals: defaultdict[int, list[Arrival]] = defaultdict(list)
         self._turns: defaultdict[int, list[int]] = defaultdict(list)
-        self._thinking: set[int] = set()
-        self._batch: list[Actor] = []
+        self.thinking: dict[int, None] = {}
+        self.tactic: Iterator[Step] | None = None
+        self._sent_on: list[Link] = []
+        self._numbered = 0
+        self._is_behind, self._next_tidying = False, _LEAST_BETWEEN_TIDYINGS
 
-    def age(self, actor: Actor) -> Age:
-        return RECENT
+    # The calendar.
 
-    def send(self, actor: Actor) -> None:
-        others, last = self.instance.network.neighbours[actor.id], self.last_arrival[actor.id]
-        update = (actor.id, actor.view.held, self.rounds.open(len(others)))
-        self.messages += len(others)
-        soonest, random, arrivals = self.disturbances.now + 1, self.dice.random, self.arrivals
-        for other in others:
+    def _carry(self, sender: Observed, registers: Any) -> None:
+        links = sender.outgoing
+        update = (sender.view.id, registers, self.rounds.open(len(links)))
+        self.messages += len(links)
+        self._numbered = number = self._numbered + 1
+        soonest, random, arrivals = self.disturbances.now + 1, self.dice.random, self._arrivals
+        for link in links:
             due = soonest + int(random() * LONGEST_DELAY)
-            if due < last.get(other, 0):
-                due = last[other]
-            last[other] = due
-            arrivals[due].append((other, update))
+            if due < link.last_due:
+                due = link.last_due
+            link.last_due = due
+            link.updates[number] = update
+            arrivals[due].append((link, number))
+        if self.tactic:
+            self._sent_on += links
 
-    def queue(self, process: int) -> None:
-        if process not in self._thinking:
-            self._thinking.add(process)
+    def _in_order_due(self, link: Link, lateness: int = 0) -> int:
+        """Draw when the next update on a link arrives, which is never before an earlier one."""
+        due = self.disturbances.now + 1 + self.dice.below(LONGEST_DELAY) + lateness
+        link.last_due = max(due, link.last_due)
+        return link.last_due
+
+    def _put(self, link: Link, carried: Any, due: int) -> None:
+        self._numbered += 1
+        link.updates[self._numbered] = (link.sender, carried, self.rounds.open())
+        self._arrivals[due].append((link, self._numbered))
+        if self.tactic:
+            self._sent_on.append(link)
+
+    def newly_busy(self) -> list[Link]:
+        """Return the links on which something was sent since this was last asked."""
+        links, self._sent_on = self._sent_on, []
+        return links
+
+    def _forge(self, link: Link, registers: Any) -> None:
+        self._put(link, registers, self._in_order_due(link))
+
+    def _queue(self, process: int) -> None:
+        if process not in self.thinking:
+            self.thinking[process] = None
             think = 1 + int(self.dice.random() * LONGEST_THINK)
             self._turns[self.disturbances.now + think].append(process)
 
-    def deliver(self, parcels: Iterable[Parcel]) -> None:
-        actors, thinking = self.actors, self._thinking
-        for receiver, update in parcels:
-            actors[receiver].unread.append(update)
-            if receiver not in thinking:
-                self.queue(receiver)
+    def _tidy(self) -> None:
+        """Drop the entries whose events have happened, and make the overdue ones due next."""
+        soonest, listed = self.disturbances.now + 1, set[int]()
+        arrivals, turns = sorted(self._arrivals.items()), sorted(self._turns.items())
+        self._arrivals.clear()
+        self._turns.clear()
+        for due, entries in arrivals:
+            self._arrivals[max(due, soonest)] += [e for e in entries if e[1] in e[0].updates]
+        for due, processes in turns:
+            for process in processes:
+                if process in self.thinking and process not in listed:
+                    listed.add(process)
+                    self._turns[max(due, soonest)].append(process)
+        self._is_behind = False
+        self._next_tidying = self.steps + self.rounds.pending + _LEAST_BETWEEN_TIDYINGS
 
-    def tick(self) -> None:
-        self.disturbances.tick()
+    # The three ways in which a step is chosen: by name, by a number, or by the calendar.
 
-    def choose(self) -> Sequence[Actor]:
+    async def step(self) -> bool:
+        self.steps += 1
         self.rounds.begin_step()
-        disturbances, choice = self.disturbances, next(self.choices.given, None)
-        if choice is None or not (self._thinking or any(self.arrivals.values())):
-            self.tick()
-            self.deliver(self.arrivals.pop(disturbances.now, ()))
-            turns = self._turns.pop(disturbances.now, [])
+        named = self.script.next_step()
+        choice = next(self.choices.given, None) if named is None else None
+        needs_calendar = choice is not None or (named is None and self.tactic is None)
+        if self._is_behind and (needs_calendar or self.steps > self._next_tidying):
+            self._tidy()
+        event = None if choice is None else self._numbered_event(choice)
+        if event is None:
+            if self.disturbances.tick():
+                await self._end_disturbances()
+            self._time_has_passed()
+            if self.tactic and named is None:
+                named = next(self.tactic)
+        if named is not None:
+            deliveries, turns = self._as_named(named)
         else:
-            turns = self._follow(choice)
-        self._thinking.difference_update(turns)
-        if disturbances.paused:
-            turns = [process for process in turns if not disturbances.holds_back(process)]
-        actors = self.actors
-        self._batch = [actors[process] for process in turns]
-        # Any order gives the same run; the order of creation is kindest to the cache.
-        return self._batch if len(turns) < 8 else [actors[process] for process in sorted(turns)]
+            now = self.disturbances.now
+            arrivals, turns = event or (self._arrivals.pop(now, []), self._turns.pop(now, []))
+            deliveries = self._deliver_due(arrivals)
+        for process in turns:
+            self.thinking.pop(process, None)
+        if self.disturbances.paused:
+            turns = [process for process in turns if not self.disturbances.holds_back(process)]
+        if self.witnesses:
+            self._announce(deliveries, turns)
+        if turns:
+            await self._take_turns(turns)
+        if named is not None and self.disturbances.paused:
+            for process in turns:
+                self._note_who_waits(process)
+        return True
 
-    def _follow(self, choice: int) -> list[int]:
-        """Bring one pending event forward, and return the turns that it consists of."""
+    def _time_has_passed(self) -> None:
+        """Do what links do at each tick."""
+
+    def _numbered_event(self, choice: int) -> tuple[list[Arrival], list[int]] | None:
+        """Bring forward the one event that a number of the interleaving picks, if any."""
         events: list[tuple[list[Any], int]] = []
-        links: set[tuple[int, int]] = set()
-        for due in sorted({*self.arrivals, *self._turns}):
-            parcels, turns = self.arrivals.get(due, []), self._turns.get(due, [])
-            for index, (receiver, update) in enumerate(parcels):
-                if (update[0], receiver) not in links:
-                    links.add((update[0], receiver))
-                    events.append((parcels, index))
+        links: set[Link] = set()
+        for due in sorted({*self._arrivals, *self._turns}):
+            arrivals, turns = self._arrivals.get(due, []), self._turns.get(due, [])
+            for index, (link, number) in enumerate(arrivals):
+                if link not in links and number in link.updates:
+                    links.add(link)
+                    events.append((arrivals, index))
             events += [(turns, index) for index in range(len(turns))]
-        queue, index = events[choice % len(events)]
-        event = queue.pop(index)
-        if isinstance(event, int):
-            return [event]
-        self.deliver([event])
-        return []
+        if not events:
+            return None
+        entries, index = events[choice % len(events)]
+        event = entries.pop(index)
+        return ([], [event]) if isinstance(event, int) else ([event], [])
 
-    def carry_out(self) -> Iterator[Move]:
-        return self._moves_of(self._batch)
+    def _deliver_due(self, arrivals: Iterable[Arrival]) -> list[Delivery]:
+        """Deliver these updates. If anybody wants to know, return on which links."""
+        deliveries = []
+        for link, number in arrivals:
+            if update := link.updates.pop(number, None):
+                self._deliver(link.receiver, update)
+                if self.witnesses:
+                    deliveries.append((link.sender, link.receiver))
+        return deliveries
 
-    def in_flight(self) -> Iterator[Parcel]:
-        """Yield every update that has not been read, each link's in the order of arrival."""
-        for receiver, actor in self.actors.items():
-            for update in actor.unread:
-                yield receiver, update
-        for due in sorted(self.arrivals):
-            yield from self.arrivals[due]
+    def _as_named(self, step: Step) -> tuple[list[Delivery], list[int]]:
+        """Make the deliveries that a step names. Return those, and who is to take a turn."""
+        self._is_behind, deliveries, name = True, [], self.instance.network.titled
+        for sender, receiver in step.deliveries:
+            link = self.links.get((sender, receiver))
+            if link and link.updates:
+                self._deliver(receiver, link.take_oldest())
+                deliveries.append((sender, receiver))
+            else:
+                why = "no update is on its way then" if link else "they are not neighbours then"
+                self.script.refuse(f"delivers from {name(sender)} to {name(receiver)}, but {why}")
+        return deliveries, self.script.able(step.movers, self.processes, self.disturbances.paused)
 
-    def in_transit(self) -> Any:
-        actors, flat = self.actors, self.instance.record.flat
-        heard = {(v, u): [copy] for v, actor in actors.items() for u, copy in actor.copies.items()}
-        for receiver, (sender, registers, _) in self.in_flight():
-            heard[receiver, sender].append(registers)
-        return [
-            (link, [flat(registers) for registers in sequence])
-            for link, sequence in heard.items()
-            if any(registers != actors[link[1]].view.held for registers in sequence)
-        ]
+    def _deliver(self, receiver: int, update: Stamped) -> None:
+        self.channels.inboxes[receiver].send_nowait(update)
+        self.processes[receiver].arrived.append(update)
+        if receiver not in self.thinking:
+            self._queue(receiver)
 
-    def doubtful(self) -> Iterable[int]:
-        arriving = (receiver for parcels in self.arrivals.values() for receiver, _ in parcels)
-        return chain(self._thinking, arriving, self.disturbances.paused)
+    # Faults.
 
-    def lose(self, links: Collection[tuple[int, int]]) -> None:
-        super().lose(links)
-        for sender, receiver in links:
-            self.last_arrival[sender].pop(receiver, None)
-        for parcels in self.arrivals.values() if links else ():
-            self.rounds.close_all([update for to, update in parcels if (update[0], to) in links])
-            parcels[:] = [(to, update) for to, update in parcels if (update[0], to) not in links]
+    def _doubtful(self) -> Iterable[int]:
+        arriving = (link.receiver for entries in self._arrivals.values() for link, _ in entries)
+        return chain(self.thinking, arriving, self.disturbances.paused)
 
-    def rewrite_copies(self, senders: Collection[int], rewrite: Rewrite) -> set[int]:
-        for parcels in self.arrivals.values():
-            for index, (receiver, (sender, carried, stamp)) in enumerate(parcels):
-                if sender in senders:
-                    carried = self.rewritten(sender, carried, rewrite)
-                    parcels[index] = (receiver, (sender, carried, stamp))
-        return super().rewrite_copies(senders, rewrite)
-
-    def rewritten(self, sender: int, carried: Any, rewrite: Rewrite) -> Any:
-        return rewrite(sender, carried)
-
-    def relink(self, change: Change, renewed: Sequence[int]) -> None:
-        if gone := self._thinking.intersection(change.left):
-            self._thinking -= gone
+    def _relink(self, change: Change, renewed: Sequence[int]) -> None:
+        super()._relink(change, renewed)
+        if gone := self.thinking.keys() & change.left:
+            self.thinking = {process: None for process in self.thinking if process not in gone}
             for turns in self._turns.values():
                 turns[:] = [process for process in turns if process not in gone]
-
-    def lie(self, process: int, story: Callable[[], Any]) -> None:
-        last = self.last_arrival[process]
-        for other in self.instance.network.neighbours[process]:
-            self.messages += 1
-            due = self.disturbances.now + 1 + self.dice.below(LONGEST_DELAY)
-            last[other] = due = max(due, last.get(other, 0))
-            self.arrivals[due].append((other, (process, story(), self.rounds.open())))

@@ -1,71 +1,151 @@
-"""One run, as one loop: choose, let the actors move, tell the monitor, let the injector strike.
+"""One run, as one loop: take a step, let the monitor judge it, and let the injector strike.
 
-The loop's task owns the nursery of the actors, and is the only one that decides anything. So a
-verdict, a deadline or Ctrl-C ends a run between two moves, and no task outlives it.
+The task that opens the engine is the monitor's. It owns the nursery of the actors and of the
+injector, so a verdict, a deadline or Ctrl-C ends a run and no task outlives it.
 """
 
 from __future__ import annotations
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from time import monotonic
 from typing import Protocol
 
 import trio
 
-from cholla.runtime.actors.actor import Actors
-from cholla.runtime.actors.scheduler import Scheduler
+from cholla.runtime.actors.system import System
 from cholla.runtime.model.verdict import Broken, Finding, Silence
-from cholla.runtime.monitor.monitor import NEVER, Monitor
+from cholla.runtime.monitor.budget import NEVER
+from cholla.runtime.monitor.monitor import Monitor
+
+_SECONDS_BETWEEN_CHECKPOINTS = 0.005
+_STEPS_BETWEEN_LOOKS_AT_THE_CLOCK = 64
+_MOST_IDLE_LAPS = 1_000
 
 
 class Injector(Protocol):
-    """`next_moment` is the next move, and the next round, that a fault waits for; or infinity."""
+    """What the loop needs of the fault injector.
 
-    next_moment: tuple[float, float]
+    Attributes:
+        is_aiming: Whether a fault is due, and waits until it can land.
+    """
 
-    def begin(self, scheduler: Scheduler, monitor: Monitor, enabled: int) -> None: ...
+    is_aiming: bool
 
-    def strike(self, silence: Silence | None) -> bool:
-        """Land the faults that are due, and return whether there were any."""
+    def begin(self, nursery: trio.Nursery, system: System, enabled: int) -> None:
+        """Start the injector's task. So many processes are `enabled` at the start."""
+
+    def is_needed(self) -> bool:
+        """Say whether the moment of a fault has come."""
+
+    async def strike(self, silence: Silence | None) -> bool:
+        """Land the faults that are due, and return whether any has landed."""
+
+    def stop(self) -> None:
+        """End the injector's task."""
 
 
-async def _loop(actors: Actors, scheduler: Scheduler, monitor: Monitor, injector: Injector) -> None:
-    await actors.take_turns(list(actors.values()))
-    injector.begin(scheduler, monitor, enabled=scheduler.begin(actors))
-    injector.strike(None)
-    while True:
-        if scheduler.is_quiescent():
-            await actors.take_turns(())
-        else:
-            await actors.take_turns(scheduler.choose())
-            for move in scheduler.carry_out():
-                monitor.moved(move)
-            monitor.stepped(scheduler.in_transit)
-        stopped = scheduler.is_quiescent()
-        silence = (
-            monitor.judge_silence(scheduler.copies()) if stopped else monitor.judge_unfinished()
-        )
+class Engine:
+    """A run that is under way.
+
+    Attributes:
+        finding: The evidence against the protocol, once there is any. The run is then over.
+        is_settled: Whether it has stabilized, and nothing that was planned is still to come.
+    """
+
+    def __init__(
+        self, system: System, monitor: Monitor, injector: Injector, outlasts_schedule: bool
+    ) -> None:
+        """With `outlasts_schedule`, the run does not settle before its schedule's last step."""
+        self.system, self.monitor, self.injector = system, monitor, injector
+        self.finding: Finding | None = None
+        self.is_settled = False
+        self._outlasts_schedule = outlasts_schedule
+        self._is_judged_at_rest = False
+        self._silence: Silence | None = None
+        self._passes = 0
+        self._checkpoint_due = 0.0
+        self._moves_seen = self._last_step_with_a_move = 0
+
+    async def begin(self, nursery: trio.Nursery) -> None:
+        self.system.begin(nursery, self.monitor)
+        try:
+            self.injector.begin(nursery, self.system, self.system.find_enabled())
+            if self.injector.is_needed():
+                await self.injector.strike(None)
+        except Broken as broken:
+            self.finding = broken.finding
+
+    async def settle(self) -> None:
+        """Run until it has stabilized, or there is a finding."""
+        while not (self.finding or self.is_settled):
+            await self.advance()
+
+    async def advance(self) -> None:
+        """Take one step if anything is pending, judge the run, and land the faults that are due."""
+        system, monitor, injector = self.system, self.monitor, self.injector
+        try:
+            has_news = True
+            if self._is_judged_at_rest or not system.is_quiescent():
+                has_news = await system.step()
+                if has_news:
+                    monitor.stepped(system.in_transit)
+            at_rest = system.is_quiescent()
+            silence = self._judge(at_rest) if has_news else None
+            if (silence or injector.is_needed()) and await injector.strike(silence):
+                self._silence, self._is_judged_at_rest = None, False
+            elif has_news:
+                self.is_settled = self._is_over(silence, at_rest)
+        except Broken as broken:
+            self.finding = broken.finding
+        self._passes += 1
+        if not self._passes % _STEPS_BETWEEN_LOOKS_AT_THE_CLOCK:
+            await self._keep_from_spinning()
+
+    def _judge(self, at_rest: bool) -> Silence | None:
+        """Return the silence that the run has just earned, if any. None is earned twice."""
+        was_judged, self._is_judged_at_rest = self._is_judged_at_rest, at_rest
+        if not at_rest:
+            return self.monitor.judge_unfinished()
+        return None if was_judged else self.monitor.judge_at_rest(self.system.copies())
+
+    def _is_over(self, silence: Silence | None, at_rest: bool) -> bool:
+        if silence := silence or self._silence:
+            has_steps_left = self._outlasts_schedule and self.system.script.has_steps_left
+            is_put_off = has_steps_left or self.injector.is_aiming
+            silence = silence if at_rest or self.monitor.still_stands(silence) else None
+            self._silence = silence if is_put_off else None
+            if self._silence:
+                return False
         # Once it has stopped, no later move or round can come: only a strike keeps the run going.
-        ahead = NEVER if stopped else injector.next_moment
-        if not injector.strike(silence) and monitor.is_over(silence, ahead):
-            return
+        return self.monitor.is_over(silence, NEVER if at_rest else self.system.next_fault)
+
+    async def _keep_from_spinning(self) -> None:
+        """Steps in which nobody moves must not shut out a deadline, nor go on for ever."""
+        system, script = self.system, self.system.script
+        if self.monitor.moves != self._moves_seen or system.disturbances.passing:
+            self._moves_seen, self._last_step_with_a_move = self.monitor.moves, system.steps
+        idle_steps = system.steps - self._last_step_with_a_move
+        if script.is_looping and idle_steps > _MOST_IDLE_LAPS * len(script.lap):
+            raise script.refusal("is part of a loop in which nobody ever moves")
+        # Where actors run ahead, the loop yields whenever it has caught up, and only then.
+        if not system.overlaps and monotonic() > self._checkpoint_due:
+            await trio.lowlevel.checkpoint()
+            self._checkpoint_due = monotonic() + _SECONDS_BETWEEN_CHECKPOINTS
 
 
-async def execute(scheduler: Scheduler, monitor: Monitor, injector: Injector) -> Finding | None:
-    """Run from the monitor's configuration to a verdict. No finding means that it stabilized."""
-    finding = None
+@asynccontextmanager
+async def running(engine: Engine) -> AsyncIterator[Engine]:
+    """Start the engine's tasks, and end them all on the way out. Exceptions come out unwrapped."""
     try:
         async with trio.open_nursery() as nursery:
-            actors = Actors(nursery, monitor.instance)
-            for process in monitor.config:
-                actors.start(process, monitor.config)
-            try:
-                await _loop(actors, scheduler, monitor, injector)
-            except Broken as broken:
-                finding = broken.finding
-            actors.stop()
+            await engine.begin(nursery)
+            yield engine
+            engine.injector.stop()
+            engine.system.channels.stop()
     except BaseExceptionGroup as group:
         error = _sole_cause(group)
         raise error from error.__cause__
-    return monitor.conclude(finding)
 
 
 def _sole_cause(group: BaseExceptionGroup[BaseException]) -> BaseException:

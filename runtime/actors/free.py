@@ -3,113 +3,117 @@
 An update arrives at once and a turn reads the whole inbox, so no move acts on a stale copy. To keep
 that so, the actors woken together include no two neighbours. Their turns then become steps, one
 by one, in Trio's order.
+
+A fault cannot land between two turns of one batch, since the later ones have happened already. So
+a batch is cut short where a fault's moment can be foreseen, and otherwise the fault waits for it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from cholla.runtime.actors.actor import Actor
+from cholla.runtime.actors.messages import Report, Turn
 from cholla.runtime.actors.messaging import Messaging
+from cholla.runtime.actors.script import Script
+from cholla.runtime.actors.system import Observed
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Choices
-from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.schedule import Step
 from cholla.runtime.model.steps import LOCALLY_CENTRAL
-from cholla.runtime.model.verdict import Broken, Finding
 from cholla.runtime.monitor.closure import Age
-from cholla.runtime.monitor.monitor import Move
 
 
 class Free(Messaging):
-    """`on_turn` are told of each turn that becomes a step: nothing else determines their order."""
+    def __init__(self, instance: Instance, choices: Choices, script: Script) -> None:
+        super().__init__(instance, choices, script)
+        self._waiting: dict[int, None] = {}
+        self._batch: deque[Report] = deque()
+        self._sent: dict[int, Any] = {}
 
-    def __init__(self, instance: Instance, choices: Choices) -> None:
-        super().__init__(instance, choices)
-        self.on_turn: list[Callable[[int], None]] = []
-        self.waiting: dict[int, None] = {}
-        self._copies_before: dict[int, Configuration] = {}
-        self._order: Iterator[Actor] | None = None
+    async def step(self) -> bool:
+        self.steps += 1
+        if self._waiting:
+            self.rounds.begin_step()
+        if not self._waiting and self.disturbances.passing:
+            self.script.pass_idle_step()
+            self._announce((), ())
+        elif not self._batch and (step := self.script.next_step()) is not None:
+            await self._as_named(step)
+        elif not self._waiting:
+            self._announce((), ())
+        else:
+            if not self._batch:
+                await self._wake_batch()
+            report = self._batch.popleft()
+            del self._waiting[report.process]
+            if self.witnesses:
+                self._announce((), (report.process,))
+            self._account(report, self._sent.get(report.process))
+        if self.disturbances.tick():
+            await self._end_disturbances()
+        return True
 
-    def age(self, actor: Actor) -> Age:
+    async def _as_named(self, step: Step) -> None:
+        if len(step.movers) > 1:
+            raise self.script.refusal("is not one that this daemon can take")
+        turns = self.script.able(step.movers, self.processes, self.disturbances.paused)
+        self._announce((), turns)
+        for process in turns:
+            self._waiting.pop(process, None)
+            await self._take_turns(turns)
+
+    async def _wake_batch(self) -> None:
+        """Wake those who have waited longest, unless a neighbour is among them."""
+        move, round, step = self.next_fault
+        most = min(move - self.monitor.moves, step - self.steps + 1, len(self._waiting))
+        if most <= 1 or round <= self.rounds.current or self.disturbances.lying:
+            batch = [next(iter(self._waiting))]
+        else:
+            batch = LOCALLY_CENTRAL.compatible(self.instance.network, self._waiting)[: int(most)]
+        for process in batch:
+            self.channels.turns[process].send_nowait(Turn.MOVE_FREELY)
+        self._batch.extend((await self.channels.collect(len(batch))).values())
+        self._sent = self.channels.sent(sum([report.pick is not None for report in self._batch]))
+
+    def _carry(self, sender: Observed, registers: Any) -> None:
+        update = (sender.view.id, registers, self.rounds.open(len(sender.copies)))
+        self.messages += len(sender.copies)
+        processes, inboxes, waiting = self.processes, self.channels.inboxes, self._waiting
+        for other in sender.copies:
+            inboxes[other].send_nowait(update)
+            processes[other].arrived.append(update)
+            if other not in waiting:
+                self._queue(other)
+
+    def _queue(self, process: int) -> None:
+        if not self.disturbances.holds_back(process):
+            self._waiting[process] = None
+
+    def _age(self, observed: Observed) -> Age:
         return None
 
-    def send(self, actor: Actor) -> None:
-        others = self.instance.network.neighbours[actor.id]
-        update = (actor.id, actor.view.held, self.rounds.open(len(others)))
-        self.messages += len(others)
-        actors, waiting = self.actors, self.waiting
-        for other in others:
-            actors[other].unread.append(update)
-            if other not in waiting:
-                self.queue(other)
+    def lie(self, process: int, story: Callable[[], Any]) -> None:
+        """No copy is ever stale, so all neighbours hear the same."""
 
-    def queue(self, process: int) -> None:
-        if not self.disturbances.holds_back(process):
-            self.waiting[process] = None
+    def in_transit(self) -> Any:
+        """A turn reads every update that was sent, so only the registers decide what follows."""
+        return ()
+
+    def can_be_struck(self) -> bool:
+        return not self._batch and super().can_be_struck()
 
     def reconsider(self, processes: Iterable[int]) -> None:
-        self._take_back()
         for process in self.disturbances.paused:
-            self.waiting.pop(process, None)
+            self._waiting.pop(process, None)
         super().reconsider(processes)
 
-    def overwrite(self, process: int, registers: Any) -> None:
-        self._take_back()
-        super().overwrite(process, registers)
-
-    def lose(self, links: Collection[tuple[int, int]]) -> None:
-        self._take_back()
-        super().lose(links)
-
-    def relink(self, change: Change, renewed: Sequence[int]) -> None:
+    def _relink(self, change: Change, renewed: Sequence[int]) -> None:
+        super()._relink(change, renewed)
         for process in change.left:
-            self.waiting.pop(process, None)
+            self._waiting.pop(process, None)
 
-    def doubtful(self) -> Iterable[int]:
-        return [*self.waiting, *self.disturbances.paused]
-
-    def _take_back(self) -> None:
-        """A fault has come between: the turns that have not become steps yet never happened."""
-        for process, copies in self._copies_before.items():
-            self.actors[process].copies.update(copies)
-        self._copies_before = {}
-
-    def apart(self) -> list[int]:
-        """Return whom to wake: those who have waited longest, unless a neighbour is among them."""
-        return LOCALLY_CENTRAL.compatible(self.instance.network, self.waiting)
-
-    def choose(self) -> Sequence[Actor]:
-        if self.waiting and not self.rounds.overdue:
-            self.rounds.begin_step()
-        if self._copies_before or not self.waiting:
-            return ()
-        batch = [self.actors[process] for process in self.apart()]
-        self._copies_before = {actor.id: actor.copies.copy() for actor in batch}
-        self._order = None
-        return batch
-
-    def carry_out(self) -> Iterator[Move]:
-        if self._copies_before:
-            self._order = self._order or iter(self.actors.finished)
-            actor = next(self._order)
-            del self._copies_before[actor.id], self.waiting[actor.id]
-            for tell in self.on_turn:
-                tell(actor.id)
-            yield from self._moves_of((actor,))
-        self.disturbances.tick()
-
-
-class Recorded(Free):
-    """`free`, with the turns taken in the order that a trace recorded."""
-
-    def __init__(self, instance: Instance, choices: Choices, turns: Iterator[int]) -> None:
-        super().__init__(instance, choices)
-        self._turns = turns
-
-    def apart(self) -> list[int]:
-        process = next(self._turns, 0)
-        if process not in self.waiting:
-            raise Broken(Finding("trace-ended", "the recorded turns end here"))
-        return [process]
+    def _doubtful(self) -> Iterable[int]:
+        return [*self._waiting, *self.disturbances.paused]

@@ -2,157 +2,148 @@
 
 The daemon is omniscient, so guards are evaluated here, on the true registers. A mover works out its
 options itself, from what reached it through its channel. The two must agree, which checks on
-every move that the rule is a function of its view.
+every move that the rule is a function of its view. The links hold a step's updates back until all
+its movers have written, so that none of them reads another's new registers.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
-from cholla.runtime.actors.actor import Actor, Actors
-from cholla.runtime.actors.daemons import Daemon
-from cholla.runtime.actors.scheduler import Rewrite, Scheduler
+from cholla.runtime.actors.choosers import Chooser
+from cholla.runtime.actors.messages import Report, Turn
 from cholla.runtime.actors.script import Script
+from cholla.runtime.actors.system import Rewrite, System
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change
-from cholla.runtime.model.options import Choices, Options
-from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.options import Choices
 from cholla.runtime.monitor.closure import FORCED
-from cholla.runtime.monitor.monitor import Move
 
-_MESSAGES_BETWEEN_READINGS = 32
+_MESSAGES_BETWEEN_READINGS = 64
 """For each process. The inbox of one that never moves would otherwise only grow."""
 
 
-class _Guard:
-    """One process as the daemon sees it: a view of the true registers, and its options there."""
+class Lockstep(System):
+    looks_again = False
 
-    __slots__ = ("actor", "options", "truth", "view")
-
-    def __init__(self, actor: Actor, actors: Actors) -> None:
-        self.actor = actor
-        self.truth = {other: actors[other].view.held for other in actor.copies}
-        self.view = actors.instance.view(actor.id, actor.view.held, self.truth)
-        self.options: Options = actor.options()
-
-
-class Lockstep(Scheduler):
     def __init__(
-        self, instance: Instance, choices: Choices, daemon: Daemon, script: Script | None
+        self, instance: Instance, choices: Choices, script: Script, chooser: Chooser
     ) -> None:
-        super().__init__(instance, choices)
-        self._daemon = daemon
-        self._script = script
-        self._movers: Sequence[int] = ()
+        super().__init__(instance, choices, script)
+        self.chooser = chooser
         self._next_reading = _MESSAGES_BETWEEN_READINGS * instance.network.n
 
-    def begin(self, actors: Actors) -> int:
-        self._guards = {v: _Guard(actor, actors) for v, actor in actors.items()}
-        return super().begin(actors)
-
-    def reconsider(self, processes: Iterable[int]) -> None:
-        for process in processes:
-            if process in self.enabled and not self.disturbances.holds_back(process):
-                self._daemon.add(process)
-            else:
-                self._daemon.discard(process)
-
-    def copies(self) -> dict[int, Configuration]:
-        for actor in self.actors.values():
-            actor.post(actor.unread)
-            actor.read_inbox()
-            actor.unread.clear()
-        self._next_reading = self.messages + _MESSAGES_BETWEEN_READINGS * len(self.actors)
-        return super().copies()
-
-    def choose(self) -> Sequence[Actor]:
+    async def step(self) -> bool:
+        self.steps += 1
         self.rounds.begin_step()
-        self.disturbances.tick()
-        if self.messages > self._next_reading:
-            self.copies()
-        daemon, actors = self._daemon, self.actors
-        if not daemon.ready:
-            self._movers = ()
+        if self.disturbances.tick():
+            await self._end_disturbances()
+        movers = self._movers()
+        if self.witnesses:
+            self._announce((), movers)
+        if movers:
+            self._grant_turns(movers)
+            reports = await self.channels.collect(len(movers))
+            self._tell_monitor(movers, reports)
+            self._spread(movers)
+        return True
+
+    def _movers(self) -> Sequence[int]:
+        chooser, rounds, script = self.chooser, self.rounds, self.script
+        if not chooser.ready and self.disturbances.passing:
+            script.pass_idle_step()
             return ()
-        if not self.rounds.owed:
-            self.rounds.fresh, self.rounds.owed = self.rounds.fresh + 1, set(self.enabled)
-        self._movers = movers = self._script.step(daemon) if self._script else daemon.step()
-        # Any order gives the same run; the order of creation is kindest to the cache.
-        return [actors[movers[0]]] if len(movers) == 1 else [actors[v] for v in sorted(movers)]
+        if chooser.ready and not rounds.owed:
+            rounds.fresh, rounds.owed = rounds.fresh + 1, set(self.enabled)
+        if (step := script.next_step()) is None:
+            return chooser.step() if chooser.ready else ()
+        if obstacle := chooser.obstacle_to(step.movers):
+            raise script.refusal(obstacle)
+        return sorted(step.movers)
 
-    def carry_out(self) -> Iterator[Move]:
-        movers, guards, choices = self._movers, self._guards, self.choices
-        neighbours = self.instance.network.neighbours
-        partial = self._daemon.rule.leaves_out(len(movers), len(self.enabled))
-        touched: list[int] = []
-        # Before anything is published, or a mover would lose what its fellow movers send.
+    def _grant_turns(self, movers: Sequence[int]) -> None:
+        turns, processes, moves = self.channels.turns, self.processes, self.monitor.moves
+        if self.messages > self._next_reading:
+            self._next_reading = self.messages + _MESSAGES_BETWEEN_READINGS * len(processes)
+            for process in turns.keys() - movers:
+                turns[process].send_nowait(Turn.READ)
+        for earlier, process in enumerate(movers, moves):
+            observed = processes[process]
+            turns[process].send_nowait(self._choose(observed.view, observed.options, earlier))
+
+    def _tell_monitor(self, movers: Sequence[int], reports: dict[int, Report]) -> None:
+        processes, moved = self.processes, self.monitor.moved
+        age = FORCED if self.chooser.rule.leaves_out(len(movers), len(self.enabled)) else None
         for process in movers:
-            guards[process].actor.unread.clear()
+            observed, (_, _, _, options, pick, _) = processes[process], reports[process]
+            if isinstance(options, Exception):
+                raise options
+            if pick is None or options != observed.options:
+                raise self.instance.mistakes.impure(observed.view)
+            moved(observed.view, options, pick, age)
+
+    def _spread(self, movers: Sequence[int]) -> None:
+        """Deliver the movers' updates, and evaluate the guards that they may have changed."""
+        sent, touched = self.channels.sent(len(movers)), list[int]()
         for process in movers:
-            guard = guards[process]
-            view, options = guard.actor.view, guard.actor.options()
-            if options != guard.options:
-                raise self.instance.mistakes.impure(view)
-            if self._script:
-                option, outcome = self._script.decide(process, options, choices)
-            else:
-                option, outcome = choices.decide(options)
-            yield view, option, outcome, FORCED if partial else None
             self._disable(process)
-            self._publish(guard, outcome[0])
-            touched += neighbours[process]
-            if view.may_move_again:
+            observed = self.processes[process]
+            self._deliver(process, sent[process])
+            touched += observed.copies
+            if observed.view.may_move_again:
                 touched.append(process)
-        self.review(touched if len(movers) == 1 else dict.fromkeys(touched))
+        self._review(touched if len(movers) == 1 else dict.fromkeys(touched))
 
-    def _publish(self, guard: _Guard, registers: Any) -> None:
-        process, guards = guard.view.id, self._guards
-        update = (process, registers, 0)
-        guard.actor.write(registers)
-        guard.view.held = registers
-        for other in self.instance.network.neighbours[process]:
-            peer = guards[other]
-            peer.actor.unread.append(update)
-            peer.truth[process] = registers
-        self.messages += guard.view.degree
+    def _deliver(self, sender: int, registers: Any) -> None:
+        processes, inboxes, update = self.processes, self.channels.inboxes, (sender, registers)
+        observed = processes[sender]
+        observed.view.held = registers
+        for other in observed.copies:
+            inboxes[other].send_nowait(update)
+            processes[other].copies[sender] = registers
+        self.messages += len(observed.copies)
 
-    def review(self, processes: Iterable[int]) -> None:
-        options_of, guards, enabled = self.instance.options, self._guards, self.enabled
+    def _review(self, processes: Iterable[int]) -> None:
+        options_of, enabled = self.instance.options, self.enabled
         for process in processes:
-            guard = guards[process]
-            guard.options = options = options_of(guard.view)
+            observed = self.processes[process]
+            observed.options = options = options_of(observed.view)
             if not options:
                 if process in enabled:
                     self._disable(process)
             elif process not in enabled:
                 enabled[process] = self.rounds.open()
                 if not self.disturbances.holds_back(process):
-                    self._daemon.add(process)
+                    self.chooser.add(process)
 
     def _disable(self, process: int) -> None:
         self.rounds.close(self.enabled.pop(process))
         self.rounds.owed.discard(process)
-        self._daemon.discard(process)
+        self.chooser.discard(process)
 
-    def overwrite(self, process: int, registers: Any) -> None:
-        self._publish(self._guards[process], registers)
-        self.review((process, *self.instance.network.neighbours[process]))
+    def reconsider(self, processes: Iterable[int]) -> None:
+        for process in processes:
+            if process in self.enabled and not self.disturbances.holds_back(process):
+                self.chooser.add(process)
+            else:
+                self.chooser.discard(process)
 
-    def lose(self, links: Collection[tuple[int, int]]) -> None:
-        for _, receiver in links:
-            unread = self.actors[receiver].unread
-            unread[:] = [update for update in unread if (update[0], receiver) not in links]
+    async def overwrite(self, process: int, registers: Any) -> None:
+        await self.channels.overwrite(process, registers)
+        self._deliver(process, self.channels.sent(1)[process])
+        self._review((process, *self.instance.network.neighbours[process]))
 
-    def rewrite_copies(self, senders: Collection[int], rewrite: Rewrite) -> set[int]:
+    def _relink(self, change: Change, renewed: Sequence[int]) -> None:
+        for process in change.left:
+            self.chooser.discard(process)
+        for process in renewed:
+            copies = self.processes[process].copies
+            copies.update({other: self.processes[other].view.held for other in copies})
+
+    def _rewrite_copies(self, senders: Collection[int], rewrite: Rewrite) -> set[int]:
         """Guards read the true registers, and must never see some confined and others not yet."""
         for sender in senders:
             for other in self.instance.network.neighbours[sender]:
-                self._guards[other].truth[sender] = self.actors[sender].view.held
+                self.processes[other].copies[sender] = self.processes[sender].view.held
         return set()
-
-    def relink(self, change: Change, renewed: Sequence[int]) -> None:
-        for process in change.left:
-            del self._guards[process]
-            self._daemon.discard(process)
-        self._guards.update({v: _Guard(self.actors[v], self.actors) for v in renewed})

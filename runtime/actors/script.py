@@ -1,68 +1,92 @@
-"""A scenario's `schedule`: steps given by name. One that is not possible is refused, never bent."""
+"""Following a schedule: steps given by name. One that is not possible is refused, never bent."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, cycle
+from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from typing import Any
 
-from cholla.runtime.actors.daemons import Daemon
-from cholla.runtime.errors import InputError, unknown, whole_number
-from cholla.runtime.model.network import Network
-from cholla.runtime.model.options import Choices, Option, Options, Outcome
-
-Step = dict[int, Mapping[str, Any]]
-"""The movers, each with what is pinned of its move."""
-
-_KEYS = ("vertex", "action", "option", "outcome")
-
-
-def _step(movers: Sequence[Any], network: Network) -> Step:
-    step = {}
-    for mover in movers:
-        pins = mover if isinstance(mover, Mapping) else {"vertex": mover}
-        for key in pins:
-            if key not in _KEYS:
-                raise InputError(f"schedule: {unknown('key', key, _KEYS)}")
-            if key in ("option", "outcome"):
-                whole_number(f"schedule: {key}", pins[key], 0)
-        if "vertex" not in pins:
-            raise InputError(f"schedule: {pins!r} needs the key vertex")
-        step[network.identify(pins["vertex"])] = pins
-    return dict(sorted(step.items()))
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.options import Choices, Options, Pick
+from cholla.runtime.model.pins import pinned_pick
+from cholla.runtime.model.schedule import Step
+from cholla.runtime.model.view import View
 
 
 class Script:
-    """`lap` are the indices of the steps that are then repeated for ever; possibly none."""
+    """Hands out the steps of a schedule. After the last, the daemon chooses.
 
-    def __init__(self, schedule: Sequence[Sequence[Any]], lap: range, network: Network) -> None:
-        steps = list(enumerate([_step(movers, network) for movers in schedule], 1))
-        self._steps: Iterator[tuple[int, Step]] = chain(steps, cycle([steps[i] for i in lap]))
+    Attributes:
+        lap: The indices of the steps that are then repeated for ever; possibly none.
+        pins: By process, what the step under way says of its move.
+        is_lenient: Whether an event that is not possible is left out, and not refused. A shrinker
+            needs that, because cutting one event makes later ones impossible.
+    """
 
-    def step(self, daemon: Daemon) -> Sequence[int]:
-        self._number, self._movers = next(self._steps, (0, {}))
-        if not self._number:
-            return daemon.step()
-        if idle := self._movers.keys() - daemon.ready:
-            raise self._refusal(
-                f"moves {daemon.instance.network.listing(idle)}, which is not enabled then"
-            )
-        if not daemon.rule.allows(daemon.instance.network, self._movers, len(daemon.ready)):
-            raise self._refusal("is not one that this daemon can take")
-        return list(self._movers)
+    def __init__(self, instance: Instance, steps: Sequence[Step] = (), lap: range = range(0)):
+        self.instance, self.steps, self.lap = instance, list(steps), lap
+        self.pins: Mapping[int, Mapping[str, Any]] = {}
+        self.is_lenient = False
+        self._position = self._number = 0
+        self._has_looped = False
 
-    def decide(self, process: int, options: Options, choices: Choices) -> tuple[Option, Outcome]:
-        """What is not pinned is left to `choices`."""
-        pins = self._movers.get(process, {})
-        if "action" in pins:
-            options = tuple(o for o in options if any(pins["action"] == name for _, name, _ in o))
-        if "option" in pins:
-            options = options[pins["option"] :][:1]
-        if options:
-            option, outcome = choices.decide(options)
-            if pins.get("outcome", 0) < len(option):
-                return option, option[pins["outcome"]] if "outcome" in pins else outcome
-        raise self._refusal(f"asks for {dict(pins)}, which is not on offer then")
+    @property
+    def has_steps_left(self) -> bool:
+        """Whether some step has yet to be taken for the first time."""
+        return self._position < len(self.steps) and not self._has_looped
 
-    def _refusal(self, why: str) -> InputError:
+    @property
+    def is_looping(self) -> bool:
+        return self._has_looped
+
+    def _upcoming(self) -> Step | None:
+        if self._position == len(self.steps):
+            if not self.lap:
+                return None
+            self._position, self._has_looped = self.lap.start, True
+        return self.steps[self._position]
+
+    def next_step(self) -> Step | None:
+        """Return the next step, or None if the daemon is to choose it."""
+        step = self._upcoming()
+        if step is None:
+            self.pins = {}
+            return None
+        self._number = self._position = self._position + 1
+        self.pins = {process: pins for process, pins in step.movers.items() if pins}
+        return step
+
+    def pass_idle_step(self) -> None:
+        """All who could move are paused. A schedule may list that as an empty step, or not."""
+        step = self._upcoming()
+        if step is not None and not step.movers:
+            self.next_step()
+
+    def able(
+        self, movers: Iterable[int], present: Container[int], paused: Collection[int]
+    ) -> list[int]:
+        """Return the processes of a step, of which each must be able to take a turn."""
+        able = []
+        for process in movers:
+            if process in present and process not in paused:
+                able.append(process)
+            else:
+                why = "paused" if process in present else "not there"
+                self.refuse(f"names {self.instance.network.titled(process)}, which is {why} then")
+        return able
+
+    def pick(self, view: View[Any], options: Options, choices: Choices) -> Pick | None:
+        """Pick as the step says. What it does not pin is left to `choices`."""
+        pins = self.pins.get(view.id, {})
+        pick = pinned_pick(self.instance, view.id, options, pins, choices)
+        if pick is None and pins:
+            asked = {"vertex": self.instance.network.nodes[view.id], **pins}
+            self.refuse(f"asks for {asked}, which is not on offer then")
+        return pick or (choices.pick(options) if options else None)
+
+    def refuse(self, why: str) -> None:
+        if not self.is_lenient:
+            raise self.refusal(why)
+
+    def refusal(self, why: str) -> Exception:
         return InputError(f"schedule: step {self._number} {why}")

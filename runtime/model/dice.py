@@ -17,7 +17,14 @@ class Dice:
     """One stream of draws. Streams of one seed with different purposes are independent."""
 
     def __init__(self, seed: int, purpose: str) -> None:
-        self.random = Random(f"{seed}/{purpose}").random
+        self._stream = Random(f"{seed}/{purpose}")
+        self.random = self._stream.random
+
+    def copy(self) -> Dice:
+        """Return dice that will roll the same as these, without using up their rolls."""
+        twin = Dice(0, "")
+        twin._stream.setstate(self._stream.getstate())
+        return twin
 
     def below(self, bound: int) -> int:
         return int(self.random() * bound)

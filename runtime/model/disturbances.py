@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Iterator
 
 import attrs
+
+WhenOver = Callable[[], Awaitable[None]]
 
 
 @attrs.define(eq=False)
@@ -40,22 +42,26 @@ class Disturbances:
         self.passing = False
         self.paused: set[int] = set()
         self.lying = False
-        self._endings: dict[int, list[tuple[Disturbance, Callable[[], None]]]] = {}
+        self._endings: dict[int, list[tuple[Disturbance, WhenOver]]] = {}
 
-    def begin(self, disturbance: Disturbance, when_over: Callable[[], None]) -> None:
+    def begin(self, disturbance: Disturbance, when_over: WhenOver) -> None:
         self.active.append(disturbance)
         if disturbance.duration is not None:
             end = self.now + disturbance.duration + 1
             self._endings.setdefault(end, []).append((disturbance, when_over))
         self._take_stock()
 
-    def tick(self) -> None:
+    def tick(self) -> bool:
+        """Let one step pass. If this returns True, a fault has run its time: see `endings`."""
         self.now += 1
-        if self.passing and self.now in self._endings:
-            for disturbance, when_over in self._endings.pop(self.now):
-                self.active.remove(disturbance)
-                self._take_stock()
-                when_over()
+        return self.passing and self.now in self._endings
+
+    def endings(self) -> Iterator[WhenOver]:
+        """End the faults whose time is up, one by one, and yield what is to be done for each."""
+        for disturbance, when_over in self._endings.pop(self.now):
+            self.active.remove(disturbance)
+            self._take_stock()
+            yield when_over
 
     def holds_back(self, process: int) -> bool:
         """Return whether a process that would move is paused, and count that as a hit."""

@@ -22,6 +22,10 @@ Outcome = tuple[Any, str | None, float]
 Option = tuple[Outcome, ...]
 Options = tuple[Option, ...]
 
+Pick = tuple[int, int]
+"""The position of an option, and of one of its outcomes."""
+ONLY: Pick = (0, 0)
+
 
 @attrs.frozen
 class Offer:
@@ -32,6 +36,11 @@ class Offer:
 
 def options_in(result: object) -> Options:
     return result.options if type(result) is Offer else (((result, None, 1.0),),)
+
+
+def has_choice(options: Options) -> bool:
+    """Say whether the options, of which there must be one, leave anything to pick or to draw."""
+    return len(options) > 1 or len(options[0]) > 1
 
 
 def any_of(*options: R) -> R:
@@ -71,25 +80,29 @@ class Choices:
         dice: The daemon's. Draws have a stream of their own, which the daemon cannot foresee.
     """
 
-    def __init__(self, seed: int, interleaving: Iterable[int]) -> None:
-        self.dice = Dice(seed, "daemon")
-        self._coins = Dice(seed, "chance")
+    def __init__(self, seed: int, interleaving: Iterable[int], owner: int | None = None) -> None:
+        """With `owner`, these are the dice of a process that chooses for itself."""
+        whose = "" if owner is None else f" of {owner}"
+        self.seed = seed
+        self.dice = Dice(seed, f"daemon{whose}")
+        self._coins = Dice(seed, f"chance{whose}")
         self.steer(interleaving)
 
     def steer(self, interleaving: Iterable[int]) -> None:
         """Let these numbers make the next choices."""
         self.given = iter(interleaving)
 
-    def decide(self, options: Options) -> tuple[Option, Outcome]:
+    def pick(self, options: Options) -> Pick:
         """Pick an option, and draw one of its outcomes."""
-        option = options[0]
+        index = 0
         if len(options) > 1:
             choice = next(self.given, None)
-            option = self.dice.pick(options) if choice is None else options[choice % len(options)]
+            index = self.dice.below(len(options)) if choice is None else choice % len(options)
+        option = options[index]
         if len(option) > 1:
             left = self._coins.random()
-            for outcome in option:
+            for place, outcome in enumerate(option):
                 left -= outcome[2]
                 if left < 0:
-                    return option, outcome
-        return option, option[-1]
+                    return index, place
+        return index, len(option) - 1

@@ -76,6 +76,7 @@ class Protocol(Generic[R]):
         graphs: The family it is meant for: connected, cactus, tree, ring, path or grid.
         daemons: The daemons it is meant for, its default first. Empty means all.
         clamps: Whether it copes with values outside their domains, so that stress tries those.
+        expected_name: What reports call the output that `expected` returns.
     """
 
     registers: type[R]
@@ -85,6 +86,7 @@ class Protocol(Generic[R]):
     graphs: ClassVar[str] = "connected"
     daemons: ClassVar[tuple[str, ...]] = ()
     clamps: ClassVar[bool] = False
+    expected_name: ClassVar[str] = "the expected one"
 
     def rule(self, view: View[R]) -> R:
         """Return the process's next registers; its present ones if it has nothing to do."""

@@ -7,6 +7,7 @@ from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.domains import Style
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Choices
+from cholla.runtime.model.outside import Outside
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import Broken
 
@@ -51,6 +52,12 @@ def settle(instance: Instance) -> tuple[Configuration, bool]:
     Returns the configuration reached, and whether it got there. This only prepares a start; the
     run that follows judges it like any other.
     """
+    # What an impure rule stores meanwhile would otherwise pass for a constant in the run.
+    with Outside(instance.protocol).as_at_first():
+        return _settle(instance)
+
+
+def _settle(instance: Instance) -> tuple[Configuration, bool]:
     config = instance.default_configuration()
     network, silent = instance.network, instance.protocol.silent
     choices = Choices(0, ())
@@ -63,7 +70,8 @@ def settle(instance: Instance) -> tuple[Configuration, bool]:
             view = instance.true_view(process, config)
             try:
                 if options := instance.options(view):
-                    config[process] = choices.decide(options)[1][0]
+                    option, outcome = choices.pick(options)
+                    config[process] = options[option][outcome][0]
                     instance.require_legal(view, config[process])
                     waiting.update(dict.fromkeys((*network.neighbours[process], process)))
             except Broken:

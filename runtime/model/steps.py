@@ -2,7 +2,7 @@
 
 A step moves a non-empty set of enabled processes, which all read one configuration. Daemons differ
 in two things only: who may not move together, and whether an enabled process may be left out.
-Schedulers, scripts and the engines of `check` all take that from here.
+Daemons, schedules and the engines of `check` all take that from here.
 """
 
 from __future__ import annotations
@@ -57,6 +57,3 @@ DISTRIBUTED = StepRule("distributed")
 CENTRAL = StepRule("central", apart="everyone")
 LOCALLY_CENTRAL = StepRule("locally-central", apart="neighbours")
 SYNCHRONOUS = StepRule("synchronous", all_move=True)
-STEP_RULES = {rule.name: rule for rule in (DISTRIBUTED, CENTRAL, LOCALLY_CENTRAL, SYNCHRONOUS)}
-ASYNCHRONOUS = ("async", "free")
-"""These have no steps: each process moves by itself, on the copies that it has received."""

@@ -2,11 +2,28 @@
 
 from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
 import attrs
 
+from cholla.runtime.errors import counted
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.verdict import Broken, Finding
+from cholla.runtime.monitor.tally import Tally
 
 _ON_FAILING_LINKS = 10
+
+
+class NextFault(NamedTuple):
+    """The next move, round and step that a fault waits for. Each is infinite if none does."""
+
+    move: float = math.inf
+    round: float = math.inf
+    step: float = math.inf
+
+
+NEVER = NextFault()
 
 
 @attrs.frozen
@@ -43,3 +60,54 @@ class Allowance:
             closure_moves=0 if self.closure_rounds else max(200, 20 * n),
             unfair=self.unfair,
         )
+
+
+class Deadline:
+    """The round and the move by which the present stretch of the run must have converged."""
+
+    def __init__(self, instance: Instance, tally: Tally, allowance: Allowance, daemon: str) -> None:
+        self._instance, self._tally = instance, tally
+        self._allowance, self._daemon = allowance, daemon
+        self._network, self.budget = instance.network, allowance.on(instance, daemon)
+        self.begin_stretch()
+
+    def begin_stretch(self) -> None:
+        self._moves_when_unjudged = -1
+        self.renew()
+
+    def renew(self) -> None:
+        """Grant a whole budget from now on, for the graph as it now is."""
+        if self._network is not self._instance.network:
+            self._network = self._instance.network
+            self.budget = self._allowance.on(self._instance, self._daemon)
+        self.round = self._tally.rounds.completed + self.budget.rounds
+        self.move = self._tally.moves + self.budget.moves
+
+    def has_passed(self, rounds_early: int = 0) -> bool:
+        tally = self._tally
+        return tally.rounds.completed >= self.round - rounds_early or tally.moves >= self.move
+
+    def can_wait_for(self, fault: NextFault) -> bool:
+        """Say whether to wait, on an unfit graph, for a fault that may lead to a fit one."""
+        tally, patience = self._tally, self.budget.moves
+        last_move, last_round = tally.stretch_move + patience, tally.stretch_round + patience
+        moved, self._moves_when_unjudged = tally.moves > self._moves_when_unjudged, tally.moves
+        is_near = fault.round <= last_round or (moved and fault.move <= last_move)
+        within = tally.moves < last_move and tally.rounds.completed < last_round
+        return within and (is_near or fault.step < math.inf)
+
+    def overrun(self, unserved: list[int] | None = None) -> Broken:
+        """Word the end of the budget, naming who still moves or else who is `unserved`."""
+        network, moving = self._instance.network, self._tally.recent_movers()
+        spent = (
+            f"{counted(self.budget.rounds, 'round')} (max_rounds)"
+            if self._tally.rounds.completed >= self.round
+            else f"{counted(self.budget.moves, 'move')} (max_moves)"
+        )
+        if unserved is not None:
+            moving, who = unserved, f"still waiting to be served: {network.listing(unserved)}"
+        elif moving:
+            who = f"still moving: {network.listing(moving)}"
+        else:
+            who = "nobody was moving, but a fault had not ended or a copy was stale"
+        return Broken(Finding("budget", f"the budget of {spent} ran out; {who}", tuple(moving)))

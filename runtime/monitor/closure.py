@@ -50,6 +50,7 @@ class ClosureWatch:
         facts: LiveFacts,
         moves: dict[int, int],
         disturbances: Disturbances,
+        starts_stale: bool,
     ) -> None:
         self._instance = instance
         self._config = config
@@ -62,8 +63,8 @@ class ClosureWatch:
         self.accepted = False
         self.excused = self.idle_rounds = self._began = self._doubted_until = 0
         self.stepped(0, 0)
-        # At the start every copy is current, so there is nothing to flush.
-        self._flushed_after = -1
+        # Where every copy is current at the start, there is nothing to flush.
+        self._flushed_after = _ROUNDS_TO_FLUSH if starts_stale else -1
 
     def restart(self, round: int) -> None:
         if self.since:

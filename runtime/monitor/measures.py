@@ -23,6 +23,13 @@ class Bits:
     final_largest: int
 
 
+def text_of_move(instance: Instance, view: View[Any], new: Any) -> bytes | None:
+    """Return the text that `Measures.moved` would give a move, or None if it is illegal."""
+    tokens, extents = [view.id], instance.extents[view.id]
+    growth = instance.differ.compare(view.held, new, extents, view.neighbours, tokens, {}, 0)
+    return None if growth is None else ascii(tokens).encode()
+
+
 class Measures:
     def __init__(self, instance: Instance, start: Configuration) -> None:
         self.instance = instance

@@ -6,18 +6,32 @@ from collections.abc import Sequence
 from typing import Any
 
 from cholla.runtime.model.network import Change
+from cholla.runtime.model.options import Options, Pick
 from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.schedule import Delivery
 from cholla.runtime.model.view import View
 
 
 class Observer:
-    """Override what you need. An observer must not change the run, but may end it with `Broken`."""
+    """Override what you need. An observer must not change the run, but may end it with `Broken`.
+
+    Attributes:
+        follows_steps: Whether to call `took`, `picked` and `landed`, which cost time.
+    """
+
+    follows_steps = False
 
     def started(self, config: Configuration) -> None:
         """`config` is the live configuration, which later calls see updated."""
 
-    def woke(self, process: int) -> None:
-        """A task took a turn under `free`, whose order nothing else determines."""
+    def took(self, deliveries: Sequence[Delivery], turns: Sequence[int]) -> None:
+        """A step begins, which consists of these events. Its moves follow."""
+
+    def picked(self, process: int, options: Options, pick: Pick) -> None:
+        """The move that follows was one of several on offer."""
+
+    def landed(self, step: int) -> None:
+        """Faults have landed after this step."""
 
     def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
         """A process moved on `view`. `text` is the canonical form of the change."""

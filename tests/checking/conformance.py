@@ -8,7 +8,7 @@ from cholla.checking import choice
 from cholla.checking.engine import Case
 from cholla.checking.limits import Limits
 from cholla.runtime.model.claims import MEASURES
-from cholla.runtime.model.steps import STEP_RULES
+from cholla.runtime.model.daemons import EXACTLY_CHECKED
 from cholla.scenarios.binding import bind, start_of
 from cholla.scenarios.running import run_scenario
 from tests.checking.plain import lemmas, settle
@@ -31,7 +31,9 @@ def conforms(engine, table, figures, unfair=False, start=None):
         table.graph, protocol=table.protocol(), daemon=table.daemon, initial=initial, unfair=unfair
     )
     instance = bind(scenario)
-    case = Case(instance, STEP_RULES[table.daemon], unfair, start and start_of(scenario, instance))
+    case = Case(
+        instance, EXACTLY_CHECKED[table.daemon], unfair, start and start_of(scenario, instance)
+    )
     outcome = choice.settle(case, engines=[engine])
     right = settle(table, unfair, start and [start])
     if outcome.failure:
@@ -74,7 +76,7 @@ def claims_conform(engine, table, start=None):
     instance, aim = bind(scenario), MEASURES[table.seed % 3]
     first, limits = start and start_of(scenario, instance), Limits(measure=aim)
     outcome = choice.settle(
-        Case(instance, STEP_RULES[table.daemon], False, first, limits), engines=[engine]
+        Case(instance, EXACTLY_CHECKED[table.daemon], False, first, limits), engines=[engine]
     )
     assert not outcome.failure, table.seed
     seen = set()

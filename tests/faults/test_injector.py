@@ -57,9 +57,11 @@ def test_moments(daemon):
     result = cholla.run(CACTUS, daemon=daemon, faults=faults)
     by_move, second, third, first_silence, second_silence, never = result.faults
     assert result.stabilized
-    assert 50 <= by_move.move < (51 if daemon in ("central", "free") else 80)
+    # Under `concurrent` the others move on while the victim is being halted.
+    assert 50 <= by_move.move < {"central": 51, "free": 51, "concurrent": 200}.get(daemon, 80)
     assert by_move.enabled_before > 0
-    assert (second.round, third.round, result.silences) == (2, 3, 3)
+    assert (second.round, third.round) == (2, 3) or (daemon == "concurrent" and third.round >= 3)
+    assert result.silences == 3
     assert first_silence.enabled_before == second_silence.enabled_before == 0
     assert first_silence.move + first_silence.recovery_moves == second_silence.move
     assert (never.landed, never.victims, never.recovery_rounds) == (False, (), None)

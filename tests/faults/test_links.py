@@ -3,7 +3,7 @@ import pytest
 
 import cholla
 from cholla import Fault
-from cholla.runtime.actors.links import Hostile
+from cholla.runtime.actors.hostile import Hostile
 from tests.support import Distance, logged
 
 GRAPH = "cactus:n=14,seed=3"
@@ -68,13 +68,12 @@ def test_corrupt_timers_cannot_stop_the_refresh(monkeypatch):
     )
 
     def trusting(links):
-        super(Hostile, links).tick()
         for process in links.countdowns:
             links.countdowns[process] -= 1
             if not links.countdowns[process]:
-                links.send(links.actors[process])
+                links.refresh(process)
 
-    monkeypatch.setattr(Hostile, "tick", trusting)
+    monkeypatch.setattr(Hostile, "_time_has_passed", trusting)
     runs = (
         cholla.run(PATH, protocol=Distance, faults=faults, seed=s, max_rounds=99) for s in (1, 2)
     )

@@ -54,7 +54,7 @@ def test_the_shipped_protocols_recover_from_random_changes(protocol, tmp_path):
         faults += [
             Fault(kind, at={"move": 2}, count=2, duration=9) for kind in ("pause", "byzantine")
         ]
-        faults += [Fault("duplicate", at="start", duration=99)] * (seed == 7)
+        faults += [Fault("duplicate", at="start", duration=99)] * (seed == len(EVERY_DAEMON))
         result = cholla.run(
             source, protocol=protocol, daemon=daemon, seed=seed, faults=faults, trace=tmp_path / "t"
         )

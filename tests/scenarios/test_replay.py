@@ -111,6 +111,14 @@ def test_stored_traces_still_replay(path):
     assert {"verdict": result.verdict, "moves": result.moves, "digest": result.digest} == ending
 
 
+def test_a_scenario_and_seed_give_the_digest_that_release_3_gave():
+    for line in (STORED / "release-3/digests.jsonl").read_text().splitlines():
+        then = json.loads(line)
+        faults = [cholla.Fault(**keys) for keys in then["run"].pop("faults")]
+        result = cholla.run(**then["run"], faults=faults)
+        assert (result.verdict, result.digest) == (then["verdict"], then["digest"]), line
+
+
 def test_the_stored_scenario_still_gives_its_trace():
     stored = STORED / "format-1"
     result = cholla.run(stored / "everything.toml")

@@ -17,12 +17,12 @@ from cholla.checking.explicit.space import Configurations
 from cholla.checking.limits import TooLarge
 from cholla.runtime.errors import listing
 from cholla.runtime.model.containers import Maybe, Set, Tuple
+from cholla.runtime.model.daemons import EXACTLY_CHECKED
 from cholla.runtime.model.domains import Domain, is_unbounded
 from cholla.runtime.model.local import local_of
 from cholla.runtime.model.maps import Map
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.records import Record
-from cholla.runtime.model.steps import STEP_RULES
 
 _SECONDS_FOR_A_CASE = 2e-3
 _SECONDS_FOR_A_VIEW = 1e-5
@@ -69,7 +69,7 @@ class Explicit:
     def cost(self, case: Case) -> float:
         network, protocol, size = case.instance.network, case.instance.protocol, case.size
         if case.stale:
-            raise TooLarge(f"it takes only the daemons {listing(STEP_RULES)}")
+            raise TooLarge(f"it takes only the daemons {listing(EXACTLY_CHECKED)}")
         is_joint = not (case.daemon.one_mover or case.daemon.all_move)
         branching = 1.5 ** min(network.n, 99) if is_joint else network.n
         if (case.start is not None or case.is_infinite) and network.n > limits.MOST_PROCESSES:

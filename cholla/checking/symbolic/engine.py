@@ -10,12 +10,12 @@ from cholla.checking.engine import Case, Outcome, Report
 from cholla.checking.limits import MAKE_IT_LOCAL, Hurried, TooLarge
 from cholla.checking.symbolic.order import best_order
 from cholla.runtime.errors import listing
+from cholla.runtime.model.daemons import EXACTLY_CHECKED
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.local import local_of
 from cholla.runtime.model.outside import Outside
 from cholla.runtime.model.starts import start_configuration
-from cholla.runtime.model.steps import STEP_RULES
 from cholla.runtime.model.verdict import Broken
 
 _SECONDS_FOR_A_CASE = 0.05
@@ -49,7 +49,7 @@ class Symbolic:
     def cost(self, case: Case) -> float:
         protocol, n = case.instance.protocol, case.instance.network.n
         if case.stale:
-            raise TooLarge(f"it takes only the daemons {listing(STEP_RULES)}")
+            raise TooLarge(f"it takes only the daemons {listing(EXACTLY_CHECKED)}")
         if case.start is not None:
             raise TooLarge("it takes every configuration, and no single start")
         if case.is_infinite:

@@ -15,12 +15,14 @@ from cholla.graphs.simple import Graph
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.network import Network
+from cholla.runtime.model.schedule import renamed
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.binding import as_initial, bind, start_of
 from cholla.scenarios.result import Result
 from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.stressing.checks import cost_of, refuted
 from cholla.stressing.generator import start_kinds
+from cholla.stressing.shrinking.schedules import is_written_out
 
 _SMALL_ENOUGH_FOR_PAIRS = 12
 _TINY = 4
@@ -39,15 +41,22 @@ def _carried(
     names |= {v: name for name, v in enumerate(later, len(kept) + 1)}
     pairs = ((names[a], names[b]) for a, b in network.edges if (a, b) != cut)
     # Registers are written in the new names, so that a pointer follows its target.
-    renamed = evolve(network, nodes=names)
+    new_network = evolve(network, nodes=names)
     config = start_of(scenario, instance)
     tables = {
-        name: instance.record.encode(config[v], evolve(instance.scopes[v], network=renamed))
+        name: instance.record.encode(config[v], evolve(instance.scopes[v], network=new_network))
         for v, name in kept.items()
     }
 
+    def new_name(vertex: object) -> int:
+        return names[network.identify(vertex)]
+
     def renamed_all(vertices: Sequence[object]) -> list[int]:
-        return [names[network.identify(vertex)] for vertex in vertices]
+        return list(map(new_name, vertices))
+
+    schedule = scenario.schedule
+    if is_written_out(scenario):
+        schedule = [[renamed(entry, new_name) for entry in step] for step in schedule]
 
     faults = [
         evolve(
@@ -71,6 +80,8 @@ def _carried(
         leader=network.leader and names[network.leader],
         initial={name: table for name, table in tables.items() if table},
         faults=faults,
+        schedule=schedule,
+        links=[renamed(link, new_name) for link in scenario.links],
         identifiers={name: v for v, name in kept.items() if scenario.identifiers},
     )
 
@@ -165,7 +176,7 @@ def any_smaller_graph(result: Result) -> Iterator[Scenario]:
 def _fresh_starts(
     scenario: Scenario, graph: Graph, kinds: list[str], claim: str | None
 ) -> Iterator[Scenario]:
-    bare = evolve(unsteered(scenario), graph=graph, leader=None, initial={}, faults=())
+    bare = evolve(unsteered(scenario), graph=graph, leader=None, initial={}, links=(), faults=())
     bare = evolve(bare, tactic=scenario.tactic)
     try:
         leaders: list[int | None] = [*bind(bare).leaders]

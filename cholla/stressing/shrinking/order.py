@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from cholla.runtime.actors.daemons import DAEMONS
+from cholla.runtime.model.daemons import ASYNC, PAPER_DAEMONS
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.running import Run
+from cholla.stressing.shrinking.schedules import event_count
 
-DAEMON_ORDER = [*DAEMONS, "async"]
+DAEMON_ORDER = [daemon.name for daemon in (*PAPER_DAEMONS, ASYNC)]
 
 
 def _weight(data: object) -> int:
@@ -30,10 +31,15 @@ def complexity(run: Run) -> tuple[object, ...]:
     ]
     return (
         (len(network.nodes), run.changes_graph, len(network.edges), len(faults), faults),
-        (DAEMON_ORDER.index(run.daemon), network.N, bool(scenario.identifiers), sum(network.ids)),
+        (
+            DAEMON_ORDER.index(run.daemon.name),
+            network.N,
+            bool(scenario.identifiers),
+            sum(network.ids),
+        ),
         (len(scenario.initial), _weight(list(scenario.initial.values()))),
         _weight([list(values.values()) for values in encoded_inputs(run.instance).values()]),
-        (len(scenario.schedule), bool(scenario.tactic)),
+        (len(scenario.links), event_count(scenario), len(scenario.schedule), bool(scenario.tactic)),
         (len(scenario.interleaving), scenario.interleaving, scenario.seed),
         (network.leader, sum(b - a for a, b in network.edges)),
     )

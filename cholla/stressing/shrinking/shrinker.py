@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
+from hashlib import blake2b
+from typing import Any
 
 import trio
 from attrs import evolve
 
 from cholla.runtime.errors import InputError
+from cholla.runtime.model.daemons import DAEMONS
+from cholla.runtime.model.schedule import Delivery
+from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.attributes import encoded_inputs, graph_with_inputs
 from cholla.scenarios.binding import as_initial
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
-from cholla.stressing.shrinking import graphs, values
+from cholla.stressing.shrinking import graphs, schedules, values
 from cholla.stressing.shrinking.order import complexity
 
 Pass = Callable[[Result], Iterator[Scenario]]
@@ -23,18 +29,22 @@ Pass = Callable[[Result], Iterator[Scenario]]
 EFFORT = 600_000
 """The moves that shrinking may spend. Counting moves and not seconds keeps it repeatable."""
 _COST_OF_A_RUN = 20
+_MOST_MOVES_WRITTEN_OUT = 50_000
 
 
 def _passes(fixed: Sequence[str], is_large: bool) -> list[Pass]:
     """Return those that keep what is `fixed`. A large graph goes first: its runs are dear."""
     passes: list[tuple[Pass, str]] = [
         *[(graphs.smaller_graph, "graph")] * is_large,
+        (schedules.shorter_schedule, ""),
+        (partial(schedules.tidier_steps, movers=_movers_by_step), ""),
         (values.fewer_faults, ""),
         (values.cleaner_start, ""),
         (values.simpler_daemon, "daemon"),
         (values.lower_identifiers, ""),
         (values.tighter_bound, "N"),
         (graphs.smaller_graph, "graph"),
+        (schedules.FewerEvents(), ""),
         (values.simpler_schedule, ""),
         (values.milder_faults, ""),
         (values.simpler_values, ""),
@@ -42,6 +52,28 @@ def _passes(fixed: Sequence[str], is_large: bool) -> list[Pass]:
         (graphs.tidier_names, "graph"),
     ]
     return [candidates for candidates, what in passes if what not in fixed]
+
+
+class _Movers(Observer):
+    follows_steps = True
+
+    def __init__(self) -> None:
+        self.by_step: list[list[int]] = []
+
+    def took(self, deliveries: Sequence[Delivery], turns: Sequence[int]) -> None:
+        self.by_step.append([])
+
+    def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
+        self.by_step[-1].append(view.id)
+
+
+def _movers_by_step(scenario: Scenario) -> list[list[str]]:
+    """Return who moved in each step of the schedule. In the step that failed, all may have."""
+    run, movers = Run(scenario), _Movers()
+    trio.run(run.perform, [movers])
+    names = [list(map(run.instance.network.name, step)) for step in movers.by_step[:-1]]
+    everyone = list(map(str, run.instance.network.nodes.values()))
+    return names + [everyone] * (len(scenario.schedule) - len(names))
 
 
 class _TooSlow(Exception):
@@ -77,20 +109,44 @@ class Shrinker:
             failure.scenario,
             graph=graph,
             attribute={},
-            daemon=run.daemon,
+            daemon=run.daemon.name,
             start="clean",
             initial=initial,
         )
-        self.best = evolve(failure, scenario=plain)
+        self.best = evolve(failure, scenario=plain, daemon=run.daemon.name)
         self.runs = 0
         self.finished = False
         self._complexity = complexity(Run(self.best.scenario))
         self._fixed = fixed
         self._report = report
         self._spent = 0
-        self._tried: set[str] = set()
+        self._tried: set[bytes] = set()
 
     def shrink(self) -> None:
+        # A failure that owes nothing to the order shrinks faster without a long schedule.
+        if not self.best.scenario.schedule or self.best.scenario.loop or not self._write_out():
+            self._apply_passes()
+            if not self._write_out():
+                return
+        self._apply_passes()
+
+    def _write_out(self) -> bool:
+        """Give a failure on links a schedule of all its events. Return whether it still fails."""
+        scenario = self.best.scenario
+        if not DAEMONS[self.best.daemon].stale_copies or scenario.loop:
+            return False
+        if schedules.is_written_out(scenario) or self.best.moves > _MOST_MOVES_WRITTEN_OUT:
+            return False
+        run = Run(scenario)
+        run.record(every_step=True)
+        trio.run(run.perform)
+        self._spent = min(self._spent, EFFORT // 2)
+        with suppress(InputError):
+            written = evolve(run.recorded(), tactic=schedules.PLAIN_TACTIC)
+            return self._attempt(written, must_be_simpler=False)
+        return False
+
+    def _apply_passes(self) -> None:
         allowed = _passes(self._fixed, self.best.n > graphs.LARGE)
         while True:
             before = self.best
@@ -114,32 +170,41 @@ class Shrinker:
                 continue
         return False
 
-    def _attempt(self, candidate: Scenario) -> bool:
+    def _attempt(self, candidate: Scenario, must_be_simpler: bool = True) -> bool:
         run = _within_domains(Run(candidate))
-        rank = complexity(run)
-        if rank >= self._complexity:
+        if must_be_simpler and complexity(run) >= self._complexity:
             return False
-        key = repr((run.scenario, encoded_inputs(run.instance)))
+        key = blake2b(repr((run.scenario, encoded_inputs(run.instance))).encode()).digest()
         if key in self._tried:
             return False
         self._tried.add(key)
+        if schedules.is_written_out(candidate) and candidate.schedule:
+            run.system.script.is_lenient = True
+            run.record(every_step=True)
+            if not self._fails_alike(run):
+                return False
+            taken = run.recorded().schedule[: len(candidate.schedule)]
+            run = Run(evolve(run.scenario, schedule=taken))
+        if result := self._fails_alike(run):
+            self.best, self._complexity = result, complexity(run)
+        return bool(result)
+
+    def _fails_alike(self, run: Run) -> Result | None:
+        """Perform a run, and return its result if it shows the failure that is being shrunk."""
         allowance = _Allowance(3 * self.best.moves if self.best.n > graphs.LARGE else EFFORT)
         try:
             result = trio.run(run.perform, [allowance])
         except _TooSlow:
-            return False
+            return None
         finally:
             self.runs += 1
-            self._spent += allowance.moves + _COST_OF_A_RUN
+            self._spent += allowance.moves + _COST_OF_A_RUN + len(run.scenario.schedule)
             self._report()
         if not (result.problem and self.best.problem):
-            return False
+            return None
         settles_it = (self.best.verdict, result.verdict) == ("undecided", "violated")
         new, old = ((each.kind, each.claim) for each in (result.problem, self.best.problem))
-        if new != old and not settles_it:
-            return False
-        self.best, self._complexity = result, rank
-        return True
+        return result if new == old or settles_it else None
 
 
 def _within_domains(run: Run) -> Run:

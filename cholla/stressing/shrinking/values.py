@@ -17,6 +17,7 @@ from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
 from cholla.stressing.shrinking.order import DAEMON_ORDER
+from cholla.stressing.shrinking.schedules import is_written_out
 
 T = TypeVar("T")
 
@@ -57,8 +58,11 @@ def fewer_faults(result: Result) -> Iterator[Scenario]:
         yield evolve(scenario, graph=graph, faults=(), interleaving=(), initial={})
         return
     trio.run(run.perform, [after])
-    for config in reversed(after.configs):
+    landed = sorted((s for s in run.injector.strikes if s.landed), key=lambda strike: strike.step)
+    for config, strike in zip(after.configs[::-1], landed[::-1], strict=False):
         folded = evolve(scenario, faults=(), initial=as_initial(result.instance, config))
+        if is_written_out(scenario):
+            folded = evolve(folded, schedule=scenario.schedule[strike.step :], links=())
         yield evolve(folded, interleaving=scenario.faults[-1].interleaving)
         yield from (evolve(folded, seed=seed, interleaving=()) for seed in OTHER_SEEDS)
 
@@ -80,7 +84,8 @@ def milder_faults(result: Result) -> Iterator[Scenario]:
 def simpler_schedule(result: Result) -> Iterator[Scenario]:
     scenario, choices = result.scenario, result.scenario.interleaving
     yield evolve(scenario, schedule=(), loop=False, loop_from=0)
-    yield evolve(scenario, tactic=None)
+    if not is_written_out(scenario):
+        yield evolve(scenario, tactic=None)
     yield from (evolve(scenario, interleaving=fewer) for fewer in without_parts(choices))
     for index, choice in enumerate(choices):
         for smaller in dict.fromkeys((0, choice // 2) if choice else ()):
@@ -92,7 +97,8 @@ def simpler_daemon(result: Result) -> Iterator[Scenario]:
     allowed = result.instance.protocol.daemons or DAEMON_ORDER
     for daemon in DAEMON_ORDER[: DAEMON_ORDER.index(result.daemon)]:
         if daemon in allowed:
-            yield evolve(result.scenario, daemon=daemon, interleaving=(), tactic=None)
+            scenario = evolve(result.scenario, daemon=daemon, interleaving=(), tactic=None)
+            yield evolve(scenario, schedule=()) if is_written_out(result.scenario) else scenario
 
 
 def lower_identifiers(result: Result) -> Iterator[Scenario]:
@@ -121,6 +127,8 @@ def tighter_bound(result: Result) -> Iterator[Scenario]:
 def cleaner_start(result: Result) -> Iterator[Scenario]:
     for kept in without_parts(list(result.scenario.initial.items())):
         yield evolve(result.scenario, initial=dict(kept))
+    for links in without_parts(result.scenario.links):
+        yield evolve(result.scenario, links=links)
 
 
 def simpler_values(result: Result) -> Iterator[Scenario]:

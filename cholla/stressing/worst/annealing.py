@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import attrs
 
 from cholla.runtime.model.claims import Measure
+from cholla.runtime.model.daemons import EXACTLY_CHECKED
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.protocol import Protocol
-from cholla.runtime.model.steps import STEP_RULES
 from cholla.scenarios.binding import as_initial, bind, start_of
 from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.stressing.worst.changes import Changes
@@ -53,7 +53,7 @@ def _spell(
     number, found = job
     scenario = attrs.evolve(found.scenario, protocol=protocol)
     instance, dice = bind(scenario), Dice(scenario.seed, f"spell {number}")
-    simulation = Simulation(instance, STEP_RULES[scenario.daemon or ""])
+    simulation = Simulation(instance, EXACTLY_CHECKED[scenario.daemon or ""])
     changes = Changes(simulation, dice)
     start = tuple(map(simulation.number, start_of(scenario, instance).values()))
     plan = attrs.evolve(found.plan, start=start) if found.plan else changes.fresh(start)

@@ -144,7 +144,7 @@ def test_every_silence_is_judged_not_only_the_last():
 
 def test_quiescence_is_never_called_while_an_update_is_in_flight(monkeypatch):
     lulls, judged = [], []
-    stepped, judge_silence, live = Monitor.stepped, Monitor.judge_silence, []
+    stepped, judge_at_rest, live = Monitor.stepped, Monitor.judge_at_rest, []
 
     def spy_on_steps(monitor, in_transit):
         live[:] = [in_transit.__self__]
@@ -153,10 +153,10 @@ def test_quiescence_is_never_called_while_an_update_is_in_flight(monkeypatch):
 
     def spy_on_judging(monitor, copies):
         judged.append(list(live[0].in_flight()))
-        return judge_silence(monitor, copies)
+        return judge_at_rest(monitor, copies)
 
     monkeypatch.setattr(Monitor, "stepped", spy_on_steps)
-    monkeypatch.setattr(Monitor, "judge_silence", spy_on_judging)
+    monkeypatch.setattr(Monitor, "judge_at_rest", spy_on_judging)
     for seed in range(10):
         assert cholla.run(PATH, protocol=Distance, seed=seed, corrupt=2).stabilized
     assert sum(lulls) > 20

@@ -11,21 +11,25 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain, starmap
 from typing import Any, cast
 
 import attrs
+import trio
 
-from cholla.runtime.actors.actor import Actor, Actors
-from cholla.runtime.actors.asynchronous import LONGEST_DELAY, Asynchronous, Parcel
-from cholla.runtime.actors.scheduler import Rewrite
+from cholla.runtime.actors.asynchronous import Asynchronous
+from cholla.runtime.actors.messages import Misremember
+from cholla.runtime.actors.messaging import Link, Stamped
+from cholla.runtime.actors.script import Script
+from cholla.runtime.actors.system import Observed, Rewrite
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Choices
 from cholla.runtime.monitor.closure import TAMPERED, Age
+from cholla.runtime.monitor.monitor import Monitor
 
 DEFAULT_REFRESH = 32
 
@@ -67,10 +71,13 @@ class _Version:
 
 
 class Hostile(Asynchronous):
-    """`async` on links that faults can disturb. A `period` of 0 turns the refresh off."""
+    """`async` on links that faults can disturb. A `period` of 0 turns the refresh off.
 
-    def __init__(self, instance: Instance, choices: Choices, period: int) -> None:
-        super().__init__(instance, choices)
+    On its link, an update carries a `_Version` in the place of its registers.
+    """
+
+    def __init__(self, instance: Instance, choices: Choices, script: Script, period: int) -> None:
+        super().__init__(instance, choices, script)
         self.period = period
         self.countdowns = {process: self.dice.below(period) for process in instance.network.ids}
         self._current: defaultdict[int, _Version] = defaultdict(lambda: _Version(None))
@@ -78,49 +85,54 @@ class Hostile(Asynchronous):
         self._spoiled: set[tuple[int, int]] = set()
         self._last_stale = 0
 
-    def begin(self, actors: Actors) -> int:
-        self._known = {(u, v): self._current[u] for v in actors for u in actors[v].copies}
-        for process, actor in actors.items():
-            self._current[process].registers = actor.view.held
-        return super().begin(actors)
+    def begin(self, nursery: trio.Nursery, monitor: Monitor) -> None:
+        super().begin(nursery, monitor)
+        self._known = {link: self._current[link[0]] for link in self.links}
+        self._spoiled.update(self.stale_start)
+        for process, observed in self.processes.items():
+            self._current[process].registers = observed.view.held
 
-    def relink(self, change: Change, renewed: Sequence[int]) -> None:
-        super().relink(change, renewed)
+    def _relink(self, change: Change, renewed: Sequence[int]) -> None:
+        super()._relink(change, renewed)
         for process in change.left:
             del self.countdowns[process]
         for process in change.joined:
             self.countdowns[process] = self.dice.below(self.period)
-            self._current[process] = _Version(self.actors[process].view.held)
+            self._current[process] = _Version(self.processes[process].view.held)
         for a, b in change.added:
             self._known.update({(a, b): self._current[a], (b, a): self._current[b]})
             self._spoiled -= {(a, b), (b, a)}
 
-    def rewritten(self, sender: int, carried: Any, rewrite: Rewrite) -> Any:
+    def _rewritten(self, sender: int, carried: Any, rewrite: Rewrite) -> Any:
         carried.registers = rewrite(sender, carried.registers)
         return carried
 
-    def lie(self, process: int, story: Callable[[], Any]) -> None:
-        super().lie(process, lambda: _Version(story(), TAMPERED))
+    def _forge(self, link: Link, registers: Any) -> None:
+        super()._forge(link, _Version(registers, TAMPERED))
 
-    def doubtful(self) -> Iterable[int]:
-        return self.actors
+    def _doubtful(self) -> Iterable[int]:
+        return self.processes
 
-    def age(self, actor: Actor) -> Age:
+    def _age(self, observed: Observed) -> Age:
         """Links that delay or lose updates for good are just slow, and their copies just old."""
-        links = [(other, actor.id) for other in actor.copies]
+        links = [(other, observed.view.id) for other in observed.copies]
         passing = (t.links for t in self._troubles() if t.duration is not None)
         if not all(spoiled.isdisjoint(links) for spoiled in (self._spoiled, *passing)):
             return TAMPERED
         return min((self._known[link].outdated for link in links), default=None)
 
     def overwrite_copies(self, process: int, garble: Rewrite) -> bool:
-        """Return whether any has changed."""
-        actor = self.actors[process]
-        wrong = {other: garble(other, copy) for other, copy in actor.copies.items()}
-        changed = [(other, process) for other in wrong if wrong[other] != actor.copies[other]]
+        """Corrupt what a process believes of its neighbours. Return whether any copy changed."""
+        observed = self.processes[process]
+        wrong = {other: garble(other, copy) for other, copy in observed.copies.items()}
+        changed = [(other, process) for other in wrong if wrong[other] != observed.copies[other]]
         self._spoiled.update(changed)
-        actor.copies.update(wrong)
-        self.review((process,))
+        observed.copies.update(wrong)
+        # An update that has arrived will replace the wrong copy as soon as it is read.
+        for sender, _, _ in observed.arrived:
+            wrong.pop(sender, None)
+        self.channels.order(process, Misremember(wrong))
+        self._review((process,))
         return bool(changed)
 
     def _troubles(self) -> list[Trouble]:
@@ -130,56 +142,58 @@ class Hostile(Asynchronous):
         troubles = cast("list[Trouble]", self.disturbances.active)
         return [t for t in troubles if t.kind in kinds and t.strikes(sender, receiver)]
 
-    def send(self, actor: Actor) -> None:
-        sender, last, now = actor.id, self.last_arrival[actor.id], self.disturbances.now
-        self.countdowns[sender] = self.period
-        version = self._current[sender]
-        if version.registers is not actor.view.held:
-            version.outdated = now
-            version = self._current[sender] = _Version(actor.view.held)
-        for other in self.instance.network.neighbours[sender]:
+    def _lateness(self, link: Link, kind: str) -> list[int]:
+        return [t.lateness() for t in self._striking(link.sender, link.receiver, kind)]
+
+    def _carry(self, sender: Observed, registers: Any) -> None:
+        process = sender.view.id
+        self.countdowns[process] = self.period
+        version = self._current[process]
+        if version.registers is not registers:
+            version.outdated = self.disturbances.now
+            version = self._current[process] = _Version(registers)
+        for link in sender.outgoing:
             self.messages += 1
-            due = now + 1 + self.dice.below(LONGEST_DELAY)
-            due += sum(t.lateness() for t in self._striking(sender, other, "delay"))
-            last[other] = due = max(due, last.get(other, 0))
+            due = self._in_order_due(link, sum(self._lateness(link, "delay")))
             # The link does not wait for these two, so newer updates can overtake them.
-            due += sum(t.lateness() for t in self._striking(sender, other, "reorder"))
-            echoes = [due + t.lateness() for t in self._striking(sender, other, "duplicate")]
-            for time in (due, *echoes):
-                self.arrivals[time].append((other, (sender, version, self.rounds.open())))
+            due += sum(self._lateness(link, "reorder"))
+            for lateness in (0, *self._lateness(link, "duplicate")):
+                self._put(link, version, due + lateness)
 
-    def deliver(self, parcels: Iterable[Parcel]) -> None:
-        """On their way, updates carry a `_Version` in the place of their registers."""
-        for receiver, (sender, version, stamp) in parcels:
-            if self._striking(sender, receiver, "loss", "partition"):
-                self.rounds.close(stamp)
-                continue
-            registers, link = version.registers, (sender, receiver)
-            for trouble in self._striking(sender, receiver, "corrupt-messages"):
-                registers = trouble.garble(sender, registers)
-            if registers is version.registers and version.outdated >= self._known[link].outdated:
-                self._known[link] = version
-                self._spoiled.discard(link)
-            else:
-                self._spoiled.add(link)
-            super().deliver([(receiver, (sender, registers, stamp))])
+    def _deliver(self, receiver: int, update: Stamped) -> None:
+        sender, version, stamp = update
+        if self._striking(sender, receiver, "loss", "partition"):
+            self.rounds.close(stamp)
+            return
+        registers, link = version.registers, (sender, receiver)
+        for trouble in self._striking(sender, receiver, "corrupt-messages"):
+            registers = trouble.garble(sender, registers)
+        if registers is version.registers and version.outdated >= self._known[link].outdated:
+            self._known[link] = version
+            self._spoiled.discard(link)
+        else:
+            self._spoiled.add(link)
+        super()._deliver(receiver, (sender, registers, stamp))
 
-    def tick(self) -> None:
-        super().tick()
+    def _time_has_passed(self) -> None:
         if self.period:
             for process, left in self.countdowns.items():
                 # A countdown outside its range counts as run out, so corruption cannot stop it.
                 if 1 < left <= self.period:
                     self.countdowns[process] = left - 1
                 else:
-                    self.send(self.actors[process])
+                    self.refresh(process)
+
+    def refresh(self, process: int) -> None:
+        """Repeat the latest update that the process has handed to its links."""
+        self._carry(self.processes[process], self.processes[process].view.held)
 
     def in_transit(self) -> None:
         """Countdowns and dice decide what arrives, so no recurring state proves a livelock."""
 
     def _is_stale(self, sender: int, carried: Any) -> bool:
         copy = carried.registers if type(carried) is _Version else carried
-        truth = self.actors[sender].view.held
+        truth = self.processes[sender].view.held
         return copy is not truth and copy != truth
 
     def is_quiescent(self) -> bool:
@@ -187,8 +201,8 @@ class Hostile(Asynchronous):
             return super().is_quiescent()
         if self.enabled or self.disturbances.passing:
             return False
-        for holder in chain(self.actors.keys() & {self._last_stale}, self.actors):
-            if any(starmap(self._is_stale, self.actors[holder].copies.items())):
+        for holder in chain(self.processes.keys() & {self._last_stale}, self.processes):
+            if any(starmap(self._is_stale, self.processes[holder].copies.items())):
                 self._last_stale = holder
                 return False
         return not any(self._is_stale(*update[:2]) for _, update in self.in_flight())

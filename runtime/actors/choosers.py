@@ -3,33 +3,24 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import ClassVar
+from collections.abc import Callable, Collection
 
 from cholla.runtime.actors.tactics import TACTICS
+from cholla.runtime.model import daemons
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Choices
-from cholla.runtime.model.steps import (
-    ASYNCHRONOUS,
-    CENTRAL,
-    DISTRIBUTED,
-    LOCALLY_CENTRAL,
-    SYNCHRONOUS,
-    StepRule,
-)
+from cholla.runtime.model.steps import StepRule
 
 
-class Daemon(ABC):
+class Chooser(ABC):
     """Keeps the processes that may move, so that a step costs what its movers cost, not n.
 
     Each number of the interleaving decides one step, 0 being the simplest choice. After the last,
     the dice decide.
     """
 
-    rule: ClassVar[StepRule]
-
-    def __init__(self, instance: Instance, choices: Choices) -> None:
-        self.instance = instance
+    def __init__(self, instance: Instance, choices: Choices, rule: StepRule) -> None:
+        self.instance, self.rule = instance, rule
         self.dice = choices.dice
         self._choices = choices
         self._choose: Callable[[], list[int]] = self.choose
@@ -54,6 +45,15 @@ class Daemon(ABC):
                 self.ready[place] = last
                 self._place[last] = place
 
+    def obstacle_to(self, movers: Collection[int]) -> str | None:
+        """Say why these processes cannot be the next step, if they cannot."""
+        network = self.instance.network
+        if idle := [process for process in movers if process not in self._place]:
+            return f"moves {network.listing(idle)}, which is not enabled then"
+        if (self.ready and not movers) or not self.rule.allows(network, movers, len(self.ready)):
+            return "is not one that this daemon can take"
+        return None
+
     def step(self) -> list[int]:
         choice = next(self._choices.given, None)
         return self._choose() if choice is None else self.follow(choice, sorted(self.ready))
@@ -65,9 +65,7 @@ class Daemon(ABC):
         return [ready[choice % len(ready)]]
 
 
-class Synchronous(Daemon):
-    rule = SYNCHRONOUS
-
+class Synchronous(Chooser):
     def choose(self) -> list[int]:
         return sorted(self.ready)
 
@@ -75,16 +73,12 @@ class Synchronous(Daemon):
         return ready
 
 
-class Central(Daemon):
-    rule = CENTRAL
-
+class Central(Chooser):
     def choose(self) -> list[int]:
         return [self.ready[int(self.dice.random() * len(self.ready))]]
 
 
-class Distributed(Daemon):
-    rule = DISTRIBUTED
-
+class Distributed(Chooser):
     def choose(self) -> list[int]:
         random = self.dice.random
         return [v for v in self.ready if random() < 0.5] or [self.dice.pick(self.ready)]
@@ -94,8 +88,6 @@ class Distributed(Daemon):
 
 
 class LocallyCentral(Distributed):
-    rule = LOCALLY_CENTRAL
-
     def choose(self) -> list[int]:
         candidates = super().choose()
         shuffled = self.dice.sample(candidates, len(candidates))
@@ -115,8 +107,8 @@ class Adversarial(Distributed):
 
     _PATIENCE = 32
 
-    def __init__(self, instance: Instance, choices: Choices) -> None:
-        super().__init__(instance, choices)
+    def __init__(self, instance: Instance, choices: Choices, rule: StepRule) -> None:
+        super().__init__(instance, choices, rule)
         network = instance.network
         nearest_first = network.distances(network.leader or network.ids[0])
         self._rank = {
@@ -133,12 +125,10 @@ class Adversarial(Distributed):
         return [process for process in others if self.dice.chance(0.95)] or others or [held]
 
 
-DAEMONS: dict[str, type[Daemon]] = {
-    "synchronous": Synchronous,
-    "central": Central,
-    "locally-central": LocallyCentral,
-    "distributed": Distributed,
-    "adversarial": Adversarial,
+CHOOSERS: dict[daemons.Daemon, type[Chooser]] = {
+    daemons.SYNCHRONOUS: Synchronous,
+    daemons.CENTRAL: Central,
+    daemons.LOCALLY_CENTRAL: LocallyCentral,
+    daemons.DISTRIBUTED: Distributed,
+    daemons.ADVERSARIAL: Adversarial,
 }
-ALL_DAEMONS = (*ASYNCHRONOUS, *DAEMONS)
-WITH_TACTICS = ("central", "locally-central", "distributed")

@@ -1,0 +1,42 @@
+"""The runtime beside release 3, which `make bench` installs in an environment of its own."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from benchmarks.measuring import ROOT, Figures, each_move, in_turn, row, timed
+from benchmarks.tables import Row
+
+RELEASE_3 = ROOT / "build/release3/bin/python"
+
+_WORKLOADS = (("mvs1", "cactus:n=100,seed=1"), ("bfs", "grid:rows=20,cols=20"))
+_OLDER_DAEMONS = ("async", "free", "synchronous", "central", "distributed")
+
+
+def _run(python: object, **options: Any) -> Figures:
+    done = timed(python, "-P", ROOT / "benchmarks/peers/timed_run.py", json.dumps(options))
+    return dict(json.loads(done["output"]))
+
+
+def actors() -> Iterator[Row]:
+    for protocol, graph in _WORKLOADS:
+        run = partial(_run, protocol=protocol, graph=graph)
+        for daemon in ("concurrent", *_OLDER_DAEMONS):
+            then, target = ("async", "≥ 1") if daemon == "concurrent" else (daemon, "≥ 0.8")
+            sides = (
+                partial(run, sys.executable, daemon=daemon),
+                partial(run, RELEASE_3, daemon=then),
+            )
+            ours, theirs = (1 / each_move(figures) for figures in in_turn(*sides, times=5))
+            work = f"`{protocol}`, `{graph}`, `{daemon}`, against release 3's `{then}`"
+            yield row(work, ours, theirs, "moves/s", target)
+    for daemon in ("concurrent", "async"):
+        run = partial(_run, sys.executable, protocol="bfs", daemon=daemon)
+        sizes = in_turn(*(partial(run, graph=f"random:n={n}") for n in (10_000, 1000)))
+        large, small = (1e6 * each_move(figures) for figures in sizes)
+        work = f"`bfs`, `{daemon}`, a random graph of 10,000 against one of 1,000"
+        yield row(work, large, small, "µs/move", "≤ 1.5")

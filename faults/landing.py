@@ -1,0 +1,146 @@
+"""What each kind of fault does when it lands. It damages state, and repairs nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from cholla.faults.byzantine import Liars
+from cholla.faults.damage import garbler
+from cholla.faults.plan import TOPOLOGY_KINDS
+from cholla.faults.strikes import Moment, Strike
+from cholla.faults.topology import change_of
+from cholla.faults.victims import choose_victims, victim_count
+from cholla.runtime.actors.hostile import Hostile, Trouble
+from cholla.runtime.actors.system import Rewrite, System
+from cholla.runtime.model.disturbances import Disturbance, WhenOver
+from cholla.runtime.model.rewiring import Rewirable
+
+DEFAULT_RATE = 0.3
+DEFAULT_LAG = 40
+
+
+class Landing:
+    """Lands strikes on one run.
+
+    Attributes:
+        spare: The identifiers of those who are yet to join under made-up names.
+        liars: The Byzantine faults that are at work.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        spare: list[int],
+        in_own_task: Callable[[WhenOver], Awaitable[None]],
+        first_revision: bool,
+    ) -> None:
+        """`in_own_task` has the injector's task do a job, such as ending a lasting fault."""
+        self._system, self._monitor, self._instance = system, system.monitor, system.instance
+        self.spare, self._in_own_task, self._first_revision = spare, in_own_task, first_revision
+        self.liars: list[Liars] = []
+        self._confined: dict[int, tuple[Any, Any]] = {}
+
+    async def land(self, strike: Strike, rounds: int) -> None:
+        system, monitor, fault = self._system, self._monitor, strike.fault
+        strike.enabled_before = system.count_enabled()
+        strike.landed, strike.step = True, system.steps
+        strike.move, strike.round = monitor.moves, rounds
+        strike.over = Moment(monitor.moves, rounds, system.disturbances.now)
+        strike.network = network = self._instance.network
+        strike.present, strike.asked = network.n, victim_count(fault, network) or 1
+        if fault.kind in TOPOLOGY_KINDS:
+            await self._rewire(strike)
+        else:
+            strike.victims = choose_victims(fault, network, strike.dice) if network.n else []
+            await self._hit(strike, garbler(fault, self._instance, strike.dice))
+        if fault.interleaving:
+            system.choices.steer(fault.interleaving)
+        monitor.struck(fault.kind, strike.victims)
+
+    async def _hit(self, strike: Strike, garble: Rewrite) -> None:
+        monitor, fault = self._monitor, strike.fault
+        pause = Disturbance(fault.kind, frozenset(strike.victims), fault.duration, pauses=True)
+        if fault.on_links:
+            self._hit_links(strike, garble)
+        elif fault.kind == "pause":
+            self._last(strike, pause)
+        elif fault.kind == "byzantine":
+            liars = Liars(strike, garble, self._system)
+            self.liars.append(liars)
+            monitor.observers.append(liars)
+
+            async def stop() -> None:
+                self.liars.remove(liars)
+                monitor.observers.remove(liars)
+                await liars.stop()
+
+            self._last(strike, pause, stop)
+            await liars.act()
+        else:
+            for process in strike.victims:
+                registers = garble(process, monitor.config[process])
+                strike.changed |= registers != monitor.config[process]
+                monitor.damaged(process, registers)
+                await self._system.overwrite(process, registers)
+
+    def _hit_links(self, strike: Strike, garble: Rewrite) -> None:
+        links, fault, dice = self._system, strike.fault, strike.dice
+        assert isinstance(links, Hostile)
+        if fault.kind == "corrupt-copies":
+            for process in strike.victims:
+                strike.changed |= links.overwrite_copies(process, garble)
+        elif fault.kind == "corrupt-timers":
+            for process in strike.victims:
+                links.countdowns[process] = dice.pick((dice.below(links.period + 1), -1, 10**12))
+            strike.changed = links.period > 0
+        else:
+            rate, lag = fault.rate or DEFAULT_RATE, fault.lag or DEFAULT_LAG
+            to_come = fault.hits_everyone and not self._first_revision
+            victims = frozenset(self._instance.network.nodes if to_come else strike.victims)
+            self._last(
+                strike, Trouble(fault.kind, victims, fault.duration, rate, lag, dice, garble)
+            )
+
+    def _last(self, strike: Strike, disturbance: Disturbance, then: WhenOver | None = None) -> None:
+        """Begin a fault that lasts."""
+        system, paused = self._system, strike.victims if disturbance.pauses else ()
+        monitor, disturbances = self._monitor, system.disturbances
+
+        async def when_over() -> None:
+            if then:
+                await then()
+            system.reconsider([v for v in paused if v in system.processes])
+            monitor.start_afresh()
+            strike.over = Moment(monitor.moves, monitor.rounds.completed, disturbances.now)
+
+        strike.lasting = disturbance
+        disturbances.begin(disturbance, lambda: self._in_own_task(when_over))
+        system.reconsider(paused)
+
+    async def _rewire(self, strike: Strike) -> None:
+        instance, monitor = self._instance, self._monitor
+        assert isinstance(instance, Rewirable)
+        change = change_of(strike.fault, instance, instance.stage, self.spare, strike.dice)
+        strike.change = change
+        strike.victims = change.left or change.joined or sorted(change.touched)
+        strike.changed, strike.before = bool(change.touched), dict(monitor.config)
+        monitor.rewiring()
+        renewed, registers = instance.rewire(change), {}
+        for process in renewed:
+            if process in change.joined:
+                registers[process] = instance.arbitrary(process, strike.dice)
+            else:
+                held = self.held(process, monitor.config[process])
+                registers[process] = seen = instance.confined(process, held)
+                self._confined[process] = (held, seen)
+        if change.added:
+            strike.network = instance.network
+        monitor.rewired(change, registers)
+        confine = None if self._first_revision else instance.confined
+        await self._system.rewire(change, renewed, confine)
+
+    def held(self, process: int, seen: Any) -> Any:
+        """Return what a process really holds, when its rule sees `seen`."""
+        held, confined = self._confined.get(process, (None, None))
+        return held if confined is seen else seen

@@ -1,0 +1,107 @@
+"""The far ends of the actors' channels: all that the rest of a run has of a process."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+import trio
+
+from cholla.runtime.actors.actor import Actor, Conduct
+from cholla.runtime.actors.messages import Connect, Control, Order, Overwrite, Report, Turn, Update
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.options import Pick
+from cholla.runtime.model.protocol import Configuration
+
+
+class Channels:
+    """Starts the actors, and carries messages to and from them.
+
+    Attributes:
+        inboxes: Where each living process gets its updates and orders.
+        reports: Every process's reports, in the order in which their turns ended.
+    """
+
+    def __init__(
+        self, nursery: trio.Nursery, instance: Instance, seed: int, overlap: bool, look_again: bool
+    ) -> None:
+        self._nursery, self._instance, self._overlap = nursery, instance, overlap
+        # Actors that are two turns ahead of the monitor must wait for it, which bounds the memory.
+        reporting, self.reports = trio.open_memory_channel[Any](2 * len(instance.network.nodes))
+        self._conduct = Conduct(
+            instance=instance,
+            reports=reporting,
+            seed=seed,
+            overlaps=overlap,
+            looks_again=look_again,
+        )
+        to_links, self._sent = trio.open_memory_channel[Update](math.inf)
+        self._to_links = (to_links,)
+        self._receipting, self._receipts = trio.open_memory_channel[None](math.inf)
+        self.inboxes: dict[int, trio.MemorySendChannel[Any]] = {}
+        self.turns: dict[int, trio.MemorySendChannel[Turn | Pick]] = {}
+
+    def connect(self, processes: Iterable[int], config: Configuration) -> None:
+        """Tell these processes of their present neighbours, and start those that are new."""
+        processes, new_inboxes = list(processes), {}
+        for process in processes:
+            if process not in self.inboxes:
+                self.inboxes[process], new_inboxes[process] = trio.open_memory_channel(math.inf)
+        for process in processes:
+            others = self._instance.network.neighbours[process]
+            copies = {other: config[other] for other in others}
+            outboxes = [self.inboxes[u] for u in others] if self._overlap else self._to_links
+            order = Connect(self._instance.view(process, config[process], copies), copies, outboxes)
+            if process in new_inboxes:
+                self._start(process, new_inboxes[process], order)
+            else:
+                self.order(process, order)
+
+    def _start(self, process: int, inbox: trio.MemoryReceiveChannel[Any], first: Connect) -> None:
+        cues = inbox
+        if not self._overlap:
+            self.turns[process], cues = trio.open_memory_channel(math.inf)
+        actor = Actor(self._conduct, inbox, first)
+        self._nursery.start_soon(actor.live, cues, name=f"process {process}")
+
+    def order(self, process: int, order: Order) -> None:
+        self.inboxes[process].send_nowait(order)
+        if not self._overlap:
+            self.turns[process].send_nowait(Turn.READ)
+
+    async def overwrite(self, process: int, registers: Any) -> None:
+        """Order a process to hold these registers, and wait until it has sent them on."""
+        self.order(process, Overwrite(registers, self._receipting))
+        await self._receipts.receive()
+
+    async def collect(self, count: int) -> dict[int, Report]:
+        """Wait for so many reports. They come by process, in the order in which Trio ran them."""
+        first = await self.reports.receive()
+        reports = {first.process: first}
+        for _ in range(count - 1):
+            try:
+                report = self.reports.receive_nowait()
+            except trio.WouldBlock:
+                report = await self.reports.receive()
+            reports[report.process] = report
+        return reports
+
+    def sent(self, count: int) -> dict[int, Any]:
+        """Take the updates that so many processes have handed to the links, by sender."""
+        return dict([self._sent.receive_nowait() for _ in range(count)])
+
+    def dismiss(self, process: int) -> None:
+        self.order(process, Control.STOP)
+        del self.inboxes[process]
+        self.turns.pop(process, None)
+
+    def stop(self) -> None:
+        """End every task. For many actors that is far cheaper than cancelling them."""
+        for process in list(self.inboxes):
+            self.dismiss(process)
+        # An actor that waits for room in the channel of reports would never read its order.
+        with suppress(trio.WouldBlock):
+            while True:
+                self.reports.receive_nowait()

@@ -1,0 +1,87 @@
+"""Everything that travels on a channel to or from a process."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+import attrs
+import trio
+
+from cholla.runtime.model.options import Options, Pick
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.view import View
+
+Update = tuple[Any, ...]
+"""A sender and its registers. A link may append notes of its own, which the receiver ignores."""
+
+
+class Turn(Enum):
+    """What a daemon allows a process to do now. A `Pick` allows the move that it names."""
+
+    READ = auto()
+    """Empty the inbox, but do not move."""
+    MOVE = auto()
+    """Move if enabled. If the rule offers a choice, report it, and wait for a `Pick`."""
+    MOVE_FREELY = auto()
+    """Move if enabled, and make any choice with the process's own dice."""
+
+
+class Control(Enum):
+    """The orders that carry no data."""
+
+    HALT = auto()
+    """Take no further turn until told to resume, and say so on the channel of reports."""
+    RESUME = auto()
+    STOP = auto()
+    """End the task."""
+
+
+@attrs.frozen
+class Overwrite:
+    """A fault: hold these registers, tell the neighbours, and then send a receipt."""
+
+    registers: Any
+    receipts: trio.MemorySendChannel[None]
+
+
+@attrs.frozen
+class Misremember:
+    """A fault: replace the copies of some neighbours' registers."""
+
+    copies: Configuration
+
+
+@attrs.frozen
+class Connect:
+    """The graph has changed: take up this view, whose neighbours are the keys of `copies`.
+
+    The process keeps its own copy of each neighbour that it had before.
+    """
+
+    view: View[Any]
+    copies: Configuration
+    outboxes: Sequence[trio.MemorySendChannel[Any]]
+
+
+Order = Control | Overwrite | Misremember | Connect
+
+
+class Report(NamedTuple):
+    """What a process did in one turn.
+
+    Attributes:
+        heard: The sender of each update read since its last report.
+        copies: What it then believed of its neighbours.
+        options: What its rule offered, or the rule's mistake.
+        pick: The outcome that it wrote; None if it did not move.
+        again: Whether it is enabled right after its move, or the mistake in finding that out.
+    """
+
+    process: int
+    heard: list[int]
+    copies: Configuration
+    options: Options | Exception
+    pick: Pick | None
+    again: bool | Exception

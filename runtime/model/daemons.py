@@ -1,0 +1,104 @@
+"""The daemons. Each is one value that says what it can do, so no other code tests a daemon's name.
+
+A daemon decides when a process may move and when an update arrives. Under *the paper's daemons*,
+which have a `rule`, the movers of a step all read the true registers. Under the others a process
+acts on the copies that have reached it.
+"""
+
+from __future__ import annotations
+
+import attrs
+
+from cholla.runtime.errors import unknown
+from cholla.runtime.model import steps
+
+
+@attrs.frozen(kw_only=True)
+class Daemon:
+    """What a daemon can do.
+
+    Attributes:
+        summary: Its line in `cholla list`.
+        rule: The steps that it may take, if it is one of the paper's daemons.
+        seeded: Whether the seed makes all its choices. If not, Trio makes some.
+        stale_copies: Whether a move can rest on a copy that is out of date.
+        takes_schedule: Whether a scenario may name its steps.
+        steers_links: Whether it decides when each update arrives. Only then can a schedule name
+            deliveries, or a fault strike a link.
+        tactics: The ways of choosing that can take the place of its dice.
+        checked: Whether `check` can prove something of all its executions.
+        within: The name of a daemon that has all its executions, and repeats them when saved.
+    """
+
+    name: str = attrs.field(kw_only=False)
+    summary: str = attrs.field(kw_only=False)
+    rule: steps.StepRule | None = None
+    seeded: bool = True
+    stale_copies: bool = False
+    takes_schedule: bool = True
+    steers_links: bool = False
+    tactics: tuple[str, ...] = ()
+    checked: bool = True
+    within: str | None = None
+
+    @property
+    def is_lockstep(self) -> bool:
+        """Whether it is one of the paper's daemons, under which claims are judged."""
+        return self.rule is not None
+
+    @property
+    def saved_as(self) -> str:
+        """The name of the daemon under which one of its executions is run again."""
+        return self.within or self.name
+
+
+_ONE_MOVER = ("sweep", "shuttle", "priority", "starve")
+
+ASYNC = Daemon(
+    "async",
+    "Seeded think times and link delays, so moves may act on stale copies.",
+    stale_copies=True,
+    steers_links=True,
+    tactics=("prompt",),
+)
+CONCURRENT = Daemon(
+    "concurrent",
+    "No scheduler: Trio's own interleaving, in which neighbours overlap.",
+    seeded=False,
+    stale_copies=True,
+    takes_schedule=False,
+    checked=False,
+    within=ASYNC.name,
+)
+FREE = Daemon("free", "No delays and no stale copies, in whatever order Trio picks.", seeded=False)
+SYNCHRONOUS = Daemon("synchronous", "Every enabled process moves.", rule=steps.SYNCHRONOUS)
+CENTRAL = Daemon("central", "One enabled process moves.", rule=steps.CENTRAL, tactics=_ONE_MOVER)
+LOCALLY_CENTRAL = Daemon(
+    "locally-central",
+    "Some enabled processes move, no two of them neighbours.",
+    rule=steps.LOCALLY_CENTRAL,
+    tactics=_ONE_MOVER,
+)
+DISTRIBUTED = Daemon(
+    "distributed", "Any enabled processes move.", rule=steps.DISTRIBUTED, tactics=_ONE_MOVER
+)
+ADVERSARIAL = Daemon(
+    "adversarial",
+    "Weakly fair, but chooses so as to delay convergence.",
+    rule=steps.DISTRIBUTED,
+    checked=False,
+)
+
+PAPER_DAEMONS = (SYNCHRONOUS, CENTRAL, LOCALLY_CENTRAL, DISTRIBUTED, ADVERSARIAL)
+DAEMONS = {daemon.name: daemon for daemon in (ASYNC, CONCURRENT, FREE, *PAPER_DAEMONS)}
+EXACTLY_CHECKED = {d.name: d.rule for d in PAPER_DAEMONS if d.rule and d.checked}
+"""The daemons whose every step an engine can list, each with its rule."""
+TACTIC_NAMES = tuple(dict.fromkeys(name for daemon in DAEMONS.values() for name in daemon.tactics))
+DEFAULT = ASYNC
+
+
+def daemon_named(name: object) -> Daemon:
+    """Return the daemon of that name, or refuse the name with a suggestion."""
+    if not isinstance(name, str) or name not in DAEMONS:
+        raise unknown("daemon", name, DAEMONS)
+    return DAEMONS[name]

@@ -1,0 +1,66 @@
+"""Judging a run in which nothing is pending. The monitor does not take the count's word for it.
+
+It looks for stale copies, evaluates every guard afresh on the true registers, and only then asks
+the specification.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from cholla.runtime.errors import counted
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.maps import FrozenMap
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.verdict import Broken, Finding
+from cholla.runtime.monitor.facts import LiveFacts
+from cholla.runtime.monitor.purity import PurityWatch
+
+
+def require_right(
+    instance: Instance,
+    config: Configuration,
+    copies: Mapping[int, Configuration],
+    purity: PurityWatch,
+) -> None:
+    """Raise `Broken` unless the run has truly stopped, and in a configuration where it may."""
+    _require_fresh(instance, config, copies)
+    for process in instance.enabled(config):
+        raise instance.mistakes.impure(instance.true_view(process, config))
+    facts = LiveFacts(instance, config)
+    facts.still = -1
+    vet_specification(instance, config, facts, purity)
+    for wanted in instance.properties.at_rest:
+        if not wanted.must(facts):
+            raise facts.breach(wanted.kind, wanted.wording)
+
+
+def vet_specification(
+    instance: Instance, config: Configuration, facts: LiveFacts, purity: PurityWatch
+) -> None:
+    """Refuse a specification that answers otherwise when it is asked again."""
+    purity.legitimate([FrozenMap(config)], expected=[bool(facts.legitimate)])
+    for wanted in instance.properties.recurring:
+        purity.counts(wanted.predicate, [instance.true_view(v, config) for v in config])
+
+
+def _require_fresh(
+    instance: Instance, config: Configuration, copies: Mapping[int, Configuration]
+) -> None:
+    """A copy that is wrong at a silence will never be corrected."""
+    stale = [
+        (holder, other, copy)
+        for holder, held in copies.items()
+        for other, copy in held.items()
+        if copy is not config[other] and copy != config[other]
+    ]
+    if stale:
+        holder, other, copy = stale[0]
+        title = instance.network.titled
+        message = (
+            f"{title(holder)} holds a stale copy of {title(other)}, and no message will ever "
+            f"correct it ({counted(len(stale), 'stale copy', 'stale copies')} in all)"
+        )
+        difference = instance.describe_change(other, copy, config[other])
+        holders = tuple(dict.fromkeys(holder for holder, _, _ in stale))
+        raise Broken(Finding("stale-copy", message, holders, (f"copy → truth: {difference}",)))

@@ -1,0 +1,99 @@
+"""Recording an execution as a scenario that does it again.
+
+Under a seeded daemon the seed repeats the steps, so only the `picks` among a rule's options are
+recorded. Where Trio decides, every step goes into a `schedule`, and each fault gets the step after
+which it landed.
+"""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from operator import attrgetter
+from tempfile import TemporaryFile
+from typing import IO, Any
+from weakref import finalize
+
+import attrs
+
+from cholla.faults.plan import Fault
+from cholla.faults.strikes import Strike
+from cholla.runtime.model.daemons import Daemon
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.options import Options, Pick
+from cholla.runtime.model.pins import pins_for
+from cholla.runtime.model.schedule import Delivery, Step, entries_of
+from cholla.runtime.monitor.observer import Observer
+from cholla.scenarios.scenario import Scenario, unsteered
+
+_KEPT_IN_MEMORY = 4096
+
+
+class Recording(Observer):
+    """With `follows_steps` it keeps every step, and otherwise only the picks.
+
+    All but the latest are kept in a temporary file. Under `concurrent` every run is recorded, in
+    case it fails, and its memory must not grow with its length.
+    """
+
+    def __init__(self, instance: Instance, follows_steps: bool) -> None:
+        self._instance, self.follows_steps = instance, follows_steps
+        self._events: list[tuple[Any, Any]] = []
+        self._file: IO[bytes] | None = None
+        self._batches = 0
+
+    def took(self, deliveries: Sequence[Delivery], turns: Sequence[int]) -> None:
+        self._events.append((deliveries, turns))
+        if len(self._events) >= _KEPT_IN_MEMORY:
+            self._spill()
+
+    def picked(self, process: int, options: Options, pick: Pick) -> None:
+        self._events.append((process, pins_for(self._instance, process, options, pick)))
+        if len(self._events) >= _KEPT_IN_MEMORY:
+            self._spill()
+
+    def _spill(self) -> None:
+        if self._file is None:
+            self._file = TemporaryFile()  # noqa: SIM115
+            finalize(self, self._file.close)
+        pickle.dump(self._events, self._file)
+        self._events, self._batches = [], self._batches + 1
+
+    def _all_events(self) -> Iterator[tuple[Any, Any]]:
+        if self._file:
+            self._file.seek(0)
+            for _ in range(self._batches):
+                yield from pickle.load(self._file)
+        yield from self._events
+
+    def scenario(self, base: Scenario, daemon: Daemon, strikes: Sequence[Strike]) -> Scenario:
+        """Return `base`, which was run under `daemon`, changed so that it does the same again."""
+        names = self._instance.network.nodes
+        if not self.follows_steps:
+            picks = [{"vertex": names[process], **pins} for process, pins in self._all_events()]
+            return attrs.evolve(base, picks=picks)
+        steps: list[tuple[Sequence[Delivery], dict[int, Any]]] = []
+        for first, second in self._all_events():
+            if isinstance(first, int):
+                steps[-1][1][first] = second
+            else:
+                steps.append((first, {process: {} for process in second}))
+        by_fault = groupby(strikes, attrgetter("number"))
+        return attrs.evolve(
+            unsteered(base),
+            daemon=daemon.saved_as,
+            schedule=[entries_of(Step(*step), names) for step in steps],
+            faults=[_as_it_landed(list(group)) for _, group in by_fault],
+            refresh=base.refresh if daemon.steers_links else None,
+        )
+
+
+def _as_it_landed(strikes: list[Strike]) -> Fault:
+    """Return a fault that lands after the same steps as its strikes did."""
+    first, steps = strikes[0], [strike.step for strike in strikes if strike.landed]
+    at: Any = {"step": steps[0] if len(steps) == len(strikes) == 1 else steps}
+    # A start that is silent already is judged before such a fault, and not before one at step 0.
+    if first.unit == "silence" and all(s.landed and not s.is_late for s in strikes):
+        return attrs.evolve(first.fault, at={"silence": first.count}, interleaving=())
+    return attrs.evolve(first.fault, at=at, every=None, interleaving=())

@@ -1,0 +1,157 @@
+"""Setting up the actors' system for a scenario, and refusing what its daemon cannot do."""
+
+from __future__ import annotations
+
+from collections import defaultdict, deque
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from cholla.runtime.actors.asynchronous import Asynchronous
+from cholla.runtime.actors.choosers import CHOOSERS
+from cholla.runtime.actors.concurrent import Concurrent
+from cholla.runtime.actors.free import Free
+from cholla.runtime.actors.hostile import DEFAULT_REFRESH, Hostile
+from cholla.runtime.actors.link_tactics import LINK_TACTICS
+from cholla.runtime.actors.lockstep import Lockstep
+from cholla.runtime.actors.messaging import Messaging
+from cholla.runtime.actors.script import Script
+from cholla.runtime.actors.system import Correction, System
+from cholla.runtime.errors import InputError, unknown
+from cholla.runtime.model.daemons import Daemon
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.options import Choices, Options, Pick
+from cholla.runtime.model.pins import Pins, pinned_pick
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.schedule import Delivery, link_of, mover_of, steps_of
+from cholla.runtime.model.view import View
+from cholla.scenarios.scenario import Scenario
+
+_LINK_KEYS = ("from", "to", "copy", "in_flight")
+
+
+def ignored_by(daemon: Daemon, scenario: Scenario) -> list[str]:
+    """Return a notice for each part of the scenario that means nothing under this daemon."""
+    notices = []
+    if scenario.refresh and not daemon.steers_links:
+        notices.append(f"ignored refresh: under {daemon.name}, links never fail")
+    if scenario.tactic and scenario.tactic not in daemon.tactics:
+        takes = f"only {', '.join(daemon.tactics)}" if daemon.tactics else "none"
+        notices.append(f"ignored the tactic: {daemon.name} takes {takes}")
+    if scenario.interleaving and not daemon.seeded:
+        notices.append(f"ignored the interleaving: under {daemon.name}, Trio decides")
+    if scenario.picks and not daemon.seeded:
+        notices.append(f"ignored the picks: under {daemon.name}, each process chooses for itself")
+    return notices
+
+
+def has_hostile_links(daemon: Daemon, scenario: Scenario) -> bool:
+    return daemon.steers_links and (
+        bool(scenario.refresh) or any(fault.on_links for fault in scenario.faults)
+    )
+
+
+def script_of(daemon: Daemon, scenario: Scenario, instance: Instance) -> Script:
+    if scenario.schedule and not daemon.takes_schedule:
+        raise InputError(
+            f"under {daemon.name} Trio decides, so a schedule needs another daemon, "
+            f"such as {daemon.saved_as}"
+        )
+    steps = steps_of(scenario.schedule, instance.network)
+    for number, step in enumerate(steps, 1):
+        if step.deliveries and not daemon.steers_links:
+            raise InputError(
+                f"schedule: step {number} delivers an update, which needs the async daemon, "
+                f"not {daemon.name}"
+            )
+    return Script(instance, steps, range(scenario.loop_from, len(steps) if scenario.loop else 0))
+
+
+def system_of(
+    daemon: Daemon, scenario: Scenario, instance: Instance, start: Configuration, script: Script
+) -> System:
+    on_links = next((fault.kind for fault in scenario.faults if fault.on_links), None)
+    if on_links and not daemon.steers_links:
+        raise InputError(f"a {on_links} fault needs the async daemon, not {daemon.name}")
+    if scenario.links and not daemon.stale_copies:
+        raise InputError(f"links gives stale copies, and under {daemon.name} no copy is ever stale")
+    choices = Choices(scenario.seed, scenario.interleaving if daemon.seeded else ())
+    system = _bare_system(daemon, scenario, instance, choices, script)
+    if isinstance(system, Messaging):
+        system.stale_start = stale_start(scenario, instance, start)
+    if isinstance(system, Asynchronous) and scenario.tactic in daemon.tactics:
+        system.tactic = LINK_TACTICS[scenario.tactic](system)
+    if scenario.picks and daemon.seeded:
+        system.correction = _following(scenario.picks, instance)
+    return system
+
+
+def _bare_system(
+    daemon: Daemon, scenario: Scenario, instance: Instance, choices: Choices, script: Script
+) -> System:
+    if daemon.rule:
+        chooser = CHOOSERS[daemon](instance, choices, daemon.rule)
+        if scenario.tactic in daemon.tactics:
+            chooser.adopt(scenario.tactic)
+        return Lockstep(instance, choices, script, chooser)
+    if has_hostile_links(daemon, scenario):
+        refresh = scenario.refresh
+        period = DEFAULT_REFRESH if refresh is None or refresh is True else int(refresh)
+        return Hostile(instance, choices, script, period)
+    if daemon.steers_links:
+        return Asynchronous(instance, choices, script)
+    return (Concurrent if daemon.stale_copies else Free)(instance, choices, script)
+
+
+def stale_start(
+    scenario: Scenario, instance: Instance, start: Configuration
+) -> dict[Delivery, list[Any]]:
+    """Return, for each link that `links` names, the receiver's copy and the updates in flight."""
+    contents: dict[Delivery, list[Any]] = {}
+    for number, table in enumerate(scenario.links, 1):
+        try:
+            link, values = _link_contents(table, instance, start)
+            if link in contents:
+                raise InputError("an earlier entry names the same link")
+        except InputError as error:
+            raise InputError(f"links: entry {number}: {error}") from None
+        contents[link] = values
+    return contents
+
+
+def _link_contents(
+    table: Mapping[str, Any], instance: Instance, start: Configuration
+) -> tuple[Delivery, list[Any]]:
+    for key in table:
+        if key not in _LINK_KEYS:
+            raise unknown("key", key, _LINK_KEYS)
+    network, in_flight = instance.network, table.get("in_flight", [])
+    sender, receiver = link_of(table, network)
+    if receiver not in network.neighbours.get(sender, ()):
+        ends = f"{network.titled(sender)} and {network.titled(receiver)}"
+        raise InputError(f"{ends} are not neighbours")
+    if not isinstance(in_flight, list | tuple):
+        raise InputError(f"in_flight must be a list of tables of registers, not {in_flight!r}")
+    truth, scope = start[sender], instance.scopes[sender]
+    given = (table.get("copy", {}), *in_flight)
+    values = [instance.record.overlay(truth, data, scope) for data in given]
+    # A link ends with its sender's registers, or else nothing would ever correct the copy.
+    return (sender, receiver), values if values[-1] == truth else [*values, truth]
+
+
+def _following(picks: Sequence[Any], instance: Instance) -> Correction:
+    """Return what makes each process take its `picks` in turn, as far as they are on offer."""
+    waiting: defaultdict[int, deque[Pins]] = defaultdict(deque)
+    for number, entry in enumerate(picks, 1):
+        try:
+            process, pins = mover_of(entry, instance.network)
+        except InputError as error:
+            raise InputError(f"picks: entry {number}: {error}") from None
+        waiting[process].append(pins)
+    # The run's own dice have been rolled already, and must not be rolled twice.
+    spare_dice = Choices(0, ())
+
+    def correct(view: View[Any], options: Options, rolled: Pick, moves: int) -> Pick:
+        pins = waiting[view.id].popleft() if waiting[view.id] else None
+        return (pins and pinned_pick(instance, view.id, options, pins, spare_dice)) or rolled
+
+    return correct

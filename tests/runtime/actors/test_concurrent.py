@@ -1,0 +1,154 @@
+"""Trio's own interleaving as the daemon. `make concurrent` runs 1,000 of each faulted run."""
+
+import json
+import os
+import random
+from pathlib import Path
+
+import attrs
+import networkx as nx
+import pytest
+import trio
+from hypothesis import given
+from hypothesis import strategies as st
+
+import cholla
+from cholla import Fault
+from cholla.faults.plan import TOPOLOGY_KINDS
+from cholla.runtime.actors.concurrent import Concurrent
+from cholla.runtime.monitor.monitor import Monitor
+from tests.support import Distance, Number
+
+RUNS = int(os.environ.get("CHOLLA_RUNS", "8"))
+
+
+@pytest.mark.parametrize("protocol", ["mvs1", "mvs2", "mvs-local"])
+def test_every_faulted_run_ends_in_the_canonical_set(protocol):
+    landed_while_moving = 0
+    for seed in range(RUNS):
+        graph = cholla.load_graph(f"cactus:n={8 + seed % 13},seed={seed}")
+        result = cholla.run(graph, protocol=protocol, daemon="concurrent", seed=seed, corrupt=3)
+        assert result.stabilized, result.scenario
+        assert result.output == cholla.solve(graph).set
+        landed_while_moving += result.faults[0].enabled_before > 0
+    assert landed_while_moving > RUNS / 2
+
+
+def test_over_a_third_of_the_moves_rest_on_stale_copies():
+    result = cholla.run("grid:rows=20,cols=20", protocol="bfs", daemon="concurrent")
+    assert result.stabilized
+    assert result.stale_moves > result.moves / 3
+
+
+async def silences_are_real(seed, monkeypatch):
+    """Run with faults, and look into every channel whenever the monitor declares a silence."""
+    systems, left_over, begin, judge = [], [], Concurrent.begin, Monitor.judge_at_rest
+
+    def noting_the_system(system, *arguments):
+        systems.append(system)
+        begin(system, *arguments)
+
+    def looking(monitor, copies):
+        inboxes = systems[0].channels.inboxes.values()
+        unread = sum(inbox.statistics().current_buffer_used for inbox in inboxes)
+        left_over.append(unread + len(monitor.instance.enabled(monitor.config)))
+        return judge(monitor, copies)
+
+    monkeypatch.setattr(Concurrent, "begin", noting_the_system)
+    monkeypatch.setattr(Monitor, "judge_at_rest", looking)
+    with trio.fail_after(20):
+        result = await cholla.run_async(
+            f"random:n=7,m=9,seed={seed}", protocol=Distance, daemon="concurrent", corrupt=2
+        )
+    return result.stabilized and left_over == [0, 0]
+
+
+@given(seed=st.integers(0, 999), order=st.random_module())
+async def test_silence_is_never_early_and_always_comes(seed, order):
+    """Under `@given`, Trio's scheduler takes its order from Hypothesis's seed."""
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        assert await silences_are_real(seed, monkeypatch)
+
+
+async def test_a_count_that_forgets_the_updates_is_caught():
+    outcomes = []
+    for seed in range(10):
+        with pytest.MonkeyPatch.context() as monkeypatch:
+            monkeypatch.setattr(Concurrent, "is_quiescent", lambda system: not system.enabled)
+            outcomes.append(await silences_are_real(seed, monkeypatch))
+    assert not all(outcomes)
+
+
+def any_faults(dice):
+    faults = []
+    kinds = [*TOPOLOGY_KINDS, "corrupt", "corrupt", "reset", "pause", "byzantine"]
+    for kind in dice.choices(kinds, k=dice.randint(1, 3)):
+        at = dice.choice(["start", "midway", "silence", {"move": dice.randrange(30)}, {"round": 2}])
+        duration = dice.randint(1, 20) if kind in ("pause", "byzantine") else None
+        faults.append(Fault(kind, at=at, times=dice.choice((1, 1, 2)), duration=duration))
+    return faults
+
+
+def measures(result):
+    data = result.to_json()
+    faults = [{key: f[key] for key in f.keys() - {"at"}} for f in data.pop("faults")]
+    return {key: data[key] for key in data.keys() - {"daemon", "notices"}}, faults
+
+
+@pytest.mark.parametrize("daemon", ["concurrent", "free"])
+@pytest.mark.parametrize("protocol", ["bfs", "random-coloring", "leader-election", "unison"])
+def test_a_saved_or_traced_execution_does_the_same_again(protocol, daemon, tmp_path):
+    save, trace = tmp_path / "run.toml", tmp_path / "run.trace"
+    for seed in range(RUNS):
+        options = {"protocol": protocol, "daemon": daemon, "seed": seed, "closure_rounds": 5}
+        faults = any_faults(random.Random(seed))
+        first = cholla.run("random:n=7,m=9", faults=faults, save=save, trace=trace, **options)
+        assert cholla.replay(trace).to_json() == first.to_json()
+        assert measures(cholla.run(save)) == measures(first)
+
+
+class FirstToSpeak(cholla.Protocol):
+    """Takes 1 if no neighbour has it, and never gives it up. Neighbours that overlap both do."""
+
+    registers = Number
+
+    def rule(self, view):
+        is_taken = any(other.x for other in view.neighbours.values())
+        return view.own if is_taken else Number(1)
+
+    def legitimate(self, network, config):
+        return not any(config[a].x and config[b].x for a, b in network.edges)
+
+
+def test_a_violation_comes_back_as_a_schedule():
+    options = {"protocol": FirstToSpeak, "start": "clean"}
+    assert cholla.run("ring:n=9", daemon="free", **options).stabilized
+    result = cholla.run("ring:n=9", daemon="concurrent", **options)
+    assert (result.verdict, result.scenario.daemon) == ("violated", "async")
+    for seed in range(3):
+        again = cholla.run(attrs.evolve(result.scenario, seed=seed))
+        assert (again.digest, again.problem) == (result.digest, result.problem)
+
+
+def test_the_command_line_always_saves_a_violation(cli):
+    done = cli("run", "printed-witness", "--daemon", "concurrent", "--json")
+    first = json.loads(done.stdout)
+    again = json.loads(cli("run", first["saved"], "--json").stdout)
+    assert (done.exit_code, again["verdict"], again["digest"]) == (1, "violated", first["digest"])
+
+
+def test_stress_shrinks_a_real_interleaving(monkeypatch):
+    monkeypatch.setattr("cholla.stressing.generator.start_kinds", lambda instance: ["clean"])
+    case = cholla.stress(FirstToSpeak, daemon="concurrent", graph=nx.cycle_graph(6)).counterexample
+    assert case.scenario.daemon == "async"
+    assert sum(map(len, case.scenario.schedule)) <= 2
+    assert cholla.run(case.scenario).digest == case.digest
+
+
+def test_the_mission(cli):
+    done = cli("run", "mission", "--html", "run.html")
+    assert done.exit_code == 0
+    assert "daemon concurrent" in done.stdout
+    assert "no process is enabled on the true registers, and the output equals S*" in done.stdout
+    assert "used a copy that was out of date" in done.stdout
+    assert Path("run.html").stat().st_size
