@@ -74,4 +74,6 @@ def _outcome(job: Job) -> Outcome:
         row = attrs.evolve(row, format=2)
     if result.stabilized:
         return row, None
-    return row, as_toml({**scenario_data(run), "protocol": job.protocol.reference})
+    # After a violation under `concurrent`, the result's scenario is the execution itself.
+    failed = run if result.scenario is run.scenario else Run(result.scenario)
+    return row, as_toml({**scenario_data(failed), "protocol": job.protocol.reference})
