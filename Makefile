@@ -14,7 +14,7 @@ test-oldest: build/oldest/installed
 	build/oldest/bin/pytest -q -rs $(TESTS)
 
 test-install: $(INSTALLED)-dev
-	$(BIN)/pytest -q tests/install/installs.py
+	$(BIN)/pytest -q --timeout 0 tests/install/installs.py
 
 lint: $(INSTALLED)-dev
 	$(BIN)/ruff check .
@@ -27,16 +27,16 @@ format: $(INSTALLED)-dev
 	$(BIN)/ruff check --fix .
 
 differential: $(INSTALLED)-dev
-	CHOLLA_PROTOCOLS=5000 $(BIN)/pytest -q -n auto tests/test_differential.py tests/checking/test_conformance.py tests/checking/layered/test_random_rules.py tests/faults/test_random_changes.py
+	CHOLLA_PROTOCOLS=5000 $(BIN)/pytest -q --timeout 0 -n auto tests/test_differential.py tests/checking/test_conformance.py tests/checking/layered/test_random_rules.py tests/faults/test_random_changes.py
 
 concurrent: $(INSTALLED)-dev
-	CHOLLA_RUNS=1000 $(BIN)/pytest -q -n auto tests/runtime/actors/test_concurrent.py
+	CHOLLA_RUNS=1000 $(BIN)/pytest -q --timeout 0 -n auto tests/runtime/actors/test_concurrent.py
 
 interrupts: $(INSTALLED)-dev
-	CHOLLA_INTERRUPTS=2000 $(BIN)/pytest -q tests/runtime/actors/test_stopping.py
+	CHOLLA_INTERRUPTS=2000 $(BIN)/pytest -q --timeout 0 tests/runtime/actors/test_stopping.py
 
 fuzz: $(INSTALLED)-dev
-	CHOLLA_FUZZ=5000 $(BIN)/pytest -q -n auto tests/graphs/test_round_trips.py
+	CHOLLA_FUZZ=5000 $(BIN)/pytest -q --timeout 0 -n auto tests/graphs/test_round_trips.py
 
 paper: $(INSTALLED)-dev
 	$(BIN)/python -m benchmarks.paper $(ONLY)

@@ -1,4 +1,4 @@
-from cholla.cli.main import main
+from cholla.cli.entry import main
 
 if __name__ == "__main__":
     main()

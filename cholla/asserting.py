@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import sys
+import warnings
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from functools import lru_cache
@@ -14,6 +15,7 @@ from typing import Any
 
 import attrs
 
+from cholla.faults.strikes import NEVER_LANDED
 from cholla.graphs.loading import GraphSource
 from cholla.reports.case import case_lines
 from cholla.reports.lines import Line
@@ -25,7 +27,7 @@ from cholla.runtime.model.claims import Measure
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.scenarios.protocol_source import ProtocolSource, protocol_name
 from cholla.scenarios.result import Result
-from cholla.scenarios.running import refuse_inside_trio, run_scenario
+from cholla.scenarios.running import refuse_inside_trio, run_pinned
 from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.scenario_file import read_toml
 from cholla.scenarios.scenario_writing import command_for, save_scenario
@@ -47,19 +49,24 @@ class _Failure:
             return self.result
         shrinker = Shrinker(self.result, ["N"] if "N" in self.result.scenario.params else [])
         shrinker.shrink()
-        return shrinker.best
+        return shrinker.smallest
 
 
 _smallest_once = lru_cache(maxsize=8)(_Failure.smallest)
+
+
+def _is_under_hypothesis() -> bool:
+    hypothesis = sys.modules.get("hypothesis")
+    return bool(hypothesis and hypothesis.currently_in_test_context())
 
 
 def _smallest(result: Result, test: str) -> Result:
     protocol, given = result.instance.protocol, result.scenario.params
     source = result.scenario.protocol
     settings = {**(vars(source) if type(source) is type(protocol) else {}), **given, "N": None}
-    likeness = (test, type(protocol), repr(settings), getattr(result.problem, "kind", ""))
-    hypothesis = sys.modules.get("hypothesis")
-    repeats = test and hypothesis and hypothesis.currently_in_test_context()
+    failure = result.problem and (result.problem.kind, result.problem.claim, result.problem.cause)
+    likeness = (test, type(protocol), repr(settings), failure)
+    repeats = test and _is_under_hypothesis()
     return (_smallest_once if repeats else _Failure.smallest)(_Failure(result, likeness))
 
 
@@ -86,6 +93,14 @@ def _saved(scenario: Scenario, test: str, path: PathLike | None) -> Line:
     return "saved", command_for(path, scenario.protocol)
 
 
+def _warn_of_missed_faults(result: Result) -> None:
+    """A drawn fault often comes too late, and Hypothesis would repeat the warning each time."""
+    if not _is_under_hypothesis():
+        for notice in result.notices:
+            if NEVER_LANDED in notice:
+                warnings.warn(notice, stacklevel=3)
+
+
 def assert_stabilizes(
     subject: ProtocolSource | Scenario,
     *,
@@ -107,7 +122,8 @@ def assert_stabilizes(
     """Stress a protocol, with the options of `stress`; or run one scenario.
 
     Unless it stabilizes, raise `AssertionError` with the shrunk case. That is also saved, to `save`
-    or else to a file named after the test.
+    or else to a file named after the test. If a scenario passes though one of its faults never
+    landed, give a `UserWarning`.
     """
     options = {key: value for key, value in dict(locals()).items() if value is not None}
     options = {key: options[key] for key in options.keys() - {"subject", "save", "jobs"}}
@@ -118,7 +134,8 @@ def assert_stabilizes(
     if isinstance(subject, Scenario):
         if options or jobs != 1:
             raise InputError("a scenario is run as it is, so it takes no options but `save`")
-        if (result := run_scenario(subject)).stabilized:
+        if (result := run_pinned(subject)).stabilized:
+            _warn_of_missed_faults(result)
             return
         failure = _smallest(result, test)
         lines: list[Line] = [(failure.verdict, headline(failure)), *evidence(failure)]

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import groupby
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import attrs
@@ -16,6 +18,8 @@ from cholla.runtime.model.network import Change, Network
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import Silence
 from cholla.runtime.monitor.monitor import Monitor
+
+NEVER_LANDED = "never landed"
 
 
 class Moment(NamedTuple):
@@ -125,13 +129,29 @@ def planned(faults: Sequence[Fault], seed: int, enabled_at_start: int) -> list[S
     return strikes
 
 
-def notices_about(strikes: Sequence[Strike]) -> list[str]:
-    """Name the faults that landed and yet tested nothing, or less than they were to."""
+def _missed(strikes: Sequence[Strike]) -> list[str]:
+    notices = []
+    for number, group in groupby(strikes, attrgetter("number")):
+        planned = list(group)
+        if missed := [strike for strike in planned if not strike.landed]:
+            share = f" {len(missed):,} of its {len(planned):,} times" if planned[1:] else ""
+            notices.append(
+                f"fault {number} ({missed[0].fault.kind}) {NEVER_LANDED}{share}: "
+                f"the run ended before {missed[0].moment}"
+            )
+    return notices
+
+
+def notices_about(strikes: Sequence[Strike], has_stabilized: bool) -> list[str]:
+    """Name the faults that tested nothing, or less than they were to.
+
+    A run that fails ends early, so there a fault that did not land is no news.
+    """
     by_fault: dict[int, list[Strike]] = {}
     for strike in strikes:
         if strike.landed:
             by_fault.setdefault(strike.number, []).append(strike)
-    notices = []
+    notices = _missed(strikes) if has_stabilized else []
     for number, landed in by_fault.items():
         fault, first = landed[0].fault, landed[0]
         name = f"fault {number} ({fault.kind})"
@@ -150,7 +170,9 @@ def notices_about(strikes: Sequence[Strike]) -> list[str]:
                 )
         elif not any(strike.touched for strike in landed):
             what = "changed nothing" if first.change else "changed no value"
-            if first.lasting and fault.kind != "byzantine":
+            if not (first.change or any(strike.victims for strike in landed)):
+                what = "hit nobody: its victims were not there then"
+            elif first.lasting and fault.kind != "byzantine":
                 what = "touched no message" if fault.on_links else "held nobody back"
                 if first.unit == "silence":
                     what += ': it landed in silence; try at = "start" or "midway"'

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 import traceback
 import unicodedata
 from collections.abc import Callable, Collection, Iterable
@@ -55,6 +56,12 @@ def whole_number(key: str, value: object, low: int, high: int | None = None) -> 
     if type(value) is not int or value < low or (high is not None and value > high):
         span = f"of at least {low:,}" if high is None else f"from {low:,} to {high:,}"
         raise InputError(f"{key} must be a whole number {span}, not {value!r}")
+    return value
+
+
+def require_seconds(value: object) -> float:
+    if isinstance(value, bool) or not (isinstance(value, int | float) and 0 < value < math.inf):
+        raise InputError(f"time must be a number of seconds above 0, not {value!r}")
     return value
 
 

@@ -19,6 +19,7 @@ import attrs
 
 from cholla.faults.plan import Fault
 from cholla.faults.strikes import Strike
+from cholla.runtime.actors.script import Script
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Options, Pick
@@ -37,7 +38,8 @@ class Recording(Observer):
     case it fails, and its memory must not grow with its length.
     """
 
-    def __init__(self, instance: Instance, follows_steps: bool) -> None:
+    def __init__(self, instance: Instance, script: Script, follows_steps: bool) -> None:
+        self._script = script
         self._instance, self.follows_steps = instance, follows_steps
         self._events: list[tuple[Any, Any]] = []
         self._file: IO[bytes] | None = None
@@ -49,6 +51,8 @@ class Recording(Observer):
             self._spill()
 
     def picked(self, process: int, options: Options, pick: Pick) -> None:
+        if not self.follows_steps and self._script.pins_the_value(process):
+            return
         self._events.append((process, pins_for(self._instance, process, options, pick)))
         if len(self._events) >= _KEPT_IN_MEMORY:
             self._spill()

@@ -72,7 +72,7 @@ class FaultReport:
             unjudged=strike.unjudged,
             spread=strike.spread,
             output_spread=strike.output_spread,
-            hit_everyone=not change and len(strike.victims) == strike.present,
+            hit_everyone=not change and 0 < len(strike.victims) == strike.present,
             kind=strike.fault.kind,
             at=strike.moment,
             landed=strike.landed,
@@ -101,23 +101,31 @@ class FaultReport:
 
 @attrs.frozen
 class Problem:
-    """Why a run did not stabilize: its kind, a sentence, the vertices to look at, and evidence."""
+    """Why a run did not stabilize: its kind, a sentence, the vertices to look at, and evidence.
+
+    Attributes:
+        claim: The name of the claim that is false, if that is the problem.
+        cause: What tells two mistakes of one kind apart: an exception and its line, or a register.
+    """
 
     kind: str
     message: str
     vertices: tuple[Hashable, ...]
     details: tuple[str, ...]
     claim: str | None = None
+    cause: str | None = attrs.field(default=None, repr=False)
 
     @classmethod
     def of(cls, finding: Finding, instance: Instance) -> Problem:
         nodes = instance.network.nodes
         vertices = tuple(nodes[v] for v in finding.vertices if v in nodes)
-        return cls(finding.kind, finding.message, vertices, finding.details, finding.claim)
+        return cls(
+            finding.kind, finding.message, vertices, finding.details, finding.claim, finding.cause
+        )
 
     def to_json(self) -> dict[str, Any]:
         return {
-            **attrs.asdict(self, filter=lambda _, value: value is not None),
+            **attrs.asdict(self, filter=lambda key, x: x is not None and key.name != "cause"),
             "vertices": list(map(str, self.vertices)),
             "details": list(self.details),
         }

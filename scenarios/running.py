@@ -53,7 +53,8 @@ class Run:
 
     def record(self, every_step: bool = False) -> None:
         """Call this before the run, so that `recorded` can return its execution."""
-        self._recording = Recording(self.live, every_step or not self.daemon.seeded)
+        follows_steps = every_step or not self.daemon.seeded
+        self._recording = Recording(self.live, self.system.script, follows_steps)
 
     def recorded(self) -> Scenario:
         """Return a scenario that does again what this run has done so far."""
@@ -151,7 +152,7 @@ class Run:
             bits=monitor.measures.bits(),
             digest=monitor.measures.digest(),
             faults=tuple(FaultReport.of(strike, instance) for strike in strikes),
-            notices=(*self.notices, *notices_about(strikes)),
+            notices=(*self.notices, *notices_about(strikes, not finding)),
             scenario=self.recorded() if is_unrepeatable else self.scenario,
             instance=instance,
             final=self.live,
@@ -161,13 +162,21 @@ class Run:
         )
 
 
-def run_scenario(
-    scenario: Scenario, observers: Sequence[Observer] = (), only_claim: str | None = None
-) -> Result:
+def run_scenario(scenario: Scenario, observers: Sequence[Observer] = ()) -> Result:
+    return trio.run(Run(scenario).perform, observers)
+
+
+def run_pinned(scenario: Scenario, only_claim: str | None = None) -> Result:
+    """Run a scenario that is to be saved. The result's scenario pins each pick by its value.
+
+    The seed alone would not do: a rule may list its options in another order in another process.
+    """
     run = Run(scenario)
     if only_claim:
         run.live.properties = run.live.properties.claiming(only_claim)
-    return trio.run(run.perform, observers)
+    run.record()
+    result = trio.run(run.perform)
+    return attrs.evolve(result, scenario=run.recorded())
 
 
 def refuse_inside_trio(function: str) -> None:

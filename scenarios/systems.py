@@ -81,7 +81,7 @@ def system_of(
     if isinstance(system, Asynchronous) and scenario.tactic in daemon.tactics:
         system.tactic = LINK_TACTICS[scenario.tactic](system)
     if scenario.picks and daemon.seeded:
-        system.correction = _following(scenario.picks, instance)
+        system.correction = _following(scenario.picks, instance, script)
     return system
 
 
@@ -138,7 +138,7 @@ def _link_contents(
     return (sender, receiver), values if values[-1] == truth else [*values, truth]
 
 
-def _following(picks: Sequence[Any], instance: Instance) -> Correction:
+def _following(picks: Sequence[Any], instance: Instance, script: Script) -> Correction:
     """Return what makes each process take its `picks` in turn, as far as they are on offer."""
     waiting: defaultdict[int, deque[Pins]] = defaultdict(deque)
     for number, entry in enumerate(picks, 1):
@@ -151,6 +151,8 @@ def _following(picks: Sequence[Any], instance: Instance) -> Correction:
     spare_dice = Choices(0, ())
 
     def correct(view: View[Any], options: Options, rolled: Pick, moves: int) -> Pick:
+        if script.pins_the_value(view.id):
+            return rolled
         pins = waiting[view.id].popleft() if waiting[view.id] else None
         return (pins and pinned_pick(instance, view.id, options, pins, spare_dice)) or rolled
 

@@ -13,7 +13,7 @@ import attrs
 from cholla.checking import choice
 from cholla.checking.engine import Outcome, Report
 from cholla.checking.ledger import Ledger
-from cholla.checking.limits import BUDGET, SEEDS, Limits, TooLarge
+from cholla.checking.limits import BUDGET, SEEDS, Limits, OutOfTime, TooLarge
 from cholla.checking.planning import Item, LeftOut, Plan, Planned, Rejected
 from cholla.checking.result import CheckResult
 from cholla.faults.plan import Fault
@@ -65,6 +65,8 @@ def prepare(
     budgets: dict[str, Any] = dict.fromkeys(
         ("max_rounds", "max_moves", "closure_rounds", "refresh")
     )
+    if up_to is None:
+        base = _numbered_as_in_a_run(base)
     base = attrs.evolve(base, daemon=daemon, faults=faults, **budgets)
     if up_to is None:
         base = Setting(base).loaded()
@@ -75,6 +77,17 @@ def prepare(
     elif whole_number("N", base.params.get("N", up_to), 1) < up_to:
         notices.append(f"with N = {base.params['N']}, no graph has more vertices than that")
     return Plan(base, protocol, starts, up_to, limits), notices
+
+
+def _numbered_as_in_a_run(scenario: Scenario) -> Scenario:
+    """Keep the N and the identifiers that a run has, where it reserves some for joiners."""
+    if not any(fault.kind == "join" for fault in scenario.faults):
+        return scenario
+    network = bind(scenario).network
+    identifiers = {network.nodes[v]: v for v in network.ids}
+    return attrs.evolve(
+        scenario, params={**scenario.params, "N": network.N}, identifiers=identifiers
+    )
 
 
 def _settle(
@@ -106,12 +119,14 @@ class Check:
 
         def cases() -> Iterator[Scenario]:
             for item in plan.items():
+                plan.limits.require_time()
                 waiting.append(item)
                 if isinstance(item, Planned):
                     yield bare(item.scenario)
 
         def tell(text: str) -> None:
-            size = f"{max(ledger.sizes)} vertices, " if plan.up_to and ledger.sizes else ""
+            largest = counted(max(ledger.sizes, default=0), "vertex", "vertices")
+            size = f"{largest}, " if plan.up_to and ledger.sizes else ""
             done = ledger.totals.cases
             report(f"{size}case {done + 1:,}: {text}" if done else text)
 
@@ -122,7 +137,7 @@ class Check:
             plan.base,
             cases(),
             self._jobs,
-            on_arrival=lambda _: tell("on all cores"),
+            on_arrival=lambda _: tell("waiting for the workers"),
             here=partial(work, report=tell),
         )
         try:
@@ -137,12 +152,15 @@ class Check:
                         return ledger.result()
             self._next_case(waiting)
             ledger.finished = True
+        except OutOfTime as error:
+            ledger.left_out[f"all that remained when {error}"] += 1
         except pool.WorkerDied:
             ledger.left_out["all that remained when a worker died, perhaps for lack of memory"] += 1
         except TooLarge as error:
             raise TooLarge(f"{error}{choice.INSTEAD}") from None
         if not ledger.totals.cases and not ledger.left_out:
-            raise InputError(f"the protocol accepts no graph of up to {plan.up_to} vertices")
+            size = counted(plan.up_to or 0, "vertex", "vertices")
+            raise InputError(f"the protocol accepts no graph of up to {size}")
         return ledger.result()
 
     def _next_case(self, waiting: deque[Item]) -> Planned | None:
@@ -180,6 +198,7 @@ def check(
     steps: bool = False,
     measure: Measure = "steps",
     attribute: Mapping[str, str] | None = None,
+    time: float | None = None,
 ) -> CheckResult:
     """Prove or refute a protocol: from every configuration, for every choice of the daemon.
 
@@ -196,6 +215,7 @@ def check(
         seed: Makes what is sampled: the inputs, if they are too many, and the first start.
         engine: "explicit", "symbolic" or "layered". By default, Cholla chooses for each case.
         attribute: For an input, the graph's attribute that feeds it: `{"weight": "length"}`.
+        time: Give up after about so many seconds. What is not settled by then is undecided.
 
     Raises:
         InputError: If no engine takes the instance.
@@ -215,6 +235,6 @@ def check(
         "seed": seed,
         "unfair": unfair or None,
     }
-    limits = Limits(budget, cap, rounds, engine=engine, steps=steps, measure=measure)
+    limits = Limits(budget, cap, rounds, engine=engine, steps=steps, measure=measure, time=time)
     plan, notices = prepare(scenario, overrides, seeds, up_to, limits)
     return Check(plan, notices, jobs).perform()

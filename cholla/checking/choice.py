@@ -11,10 +11,12 @@ import attrs
 from cholla.checking.engine import Case, Engine, Outcome, Report, Ruling
 from cholla.checking.explicit.engine import Explicit
 from cholla.checking.layered.engine import Layered
-from cholla.checking.limits import BUDGET, Hurried, TooLarge
+from cholla.checking.limits import BUDGET, Hurried, OutOfTime, TooLarge
 from cholla.checking.rules import FaultyRule
 from cholla.checking.symbolic.engine import Symbolic
+from cholla.checking.wild import COPES_WITH_WILD_VALUES, try_wild_values
 from cholla.runtime.errors import unknown
+from cholla.runtime.memory import lacked_memory, require_room_for
 from cholla.runtime.model.claims import Bound
 
 EXACT: tuple[Engine, ...] = (Explicit(), Symbolic())
@@ -40,9 +42,12 @@ def allowed(name: str | None, engines: Sequence[Engine] = ENGINES) -> Sequence[E
     return engines if name is None else [named[name]]
 
 
+def _listed(reasons: dict[str, TooLarge]) -> str:
+    return "".join(f"\n  {name}: {reasons[name]}" for name in sorted(reasons))
+
+
 def _refusal(reasons: dict[str, TooLarge]) -> TooLarge:
-    lines = (f"\n  {name}: {reasons[name]}" for name in sorted(reasons))
-    return TooLarge("no engine takes it" + "".join(lines))
+    return TooLarge(f"no engine takes it{_listed(reasons)}")
 
 
 def _offers(case: Case, engines: Sequence[Engine]) -> tuple[list[Offer], dict[str, TooLarge]]:
@@ -69,7 +74,12 @@ def cost(case: Case, engines: Sequence[Engine] = ENGINES) -> float:
 
 def _settled_by(engine: Engine, case: Case, report: Report) -> Outcome:
     try:
+        takes_wild_values = case.instance.protocol.clamps and case.start is None
+        if takes_wild_values:
+            try_wild_values(case.instance)
         outcome = engine.settle(case, report)
+        if takes_wild_values:
+            outcome.conditions.append(COPES_WITH_WILD_VALUES)
     except FaultyRule as fault:
         count = int(case.size) if engine in EXACT and case.start is None else 1
         outcome = Outcome(count, failure=fault.execution(case))
@@ -89,6 +99,20 @@ def _settled_by(engine: Engine, case: Case, report: Report) -> Outcome:
 def settle(
     case: Case, report: Report = lambda text: None, engines: Sequence[Engine] = ENGINES
 ) -> Outcome:
+    """Return the first outcome that settles the case, or else why each engine could not."""
+
+    def report_in_time(text: str) -> None:
+        case.limits.require_time()
+        report(text)
+
+    try:
+        case.limits.require_time()
+        return _settle(case, report_in_time, engines)
+    except OutOfTime as error:
+        return Outcome(undecided=str(error))
+
+
+def _settle(case: Case, report: Report, engines: Sequence[Engine]) -> Outcome:
     (offers, reasons), open_ended = _offers(case, engines), None
     # Whoever sets a limit wants to know whether it suffices.
     is_limited = case.limits.cap is not None or case.limits.budget != BUDGET
@@ -100,6 +124,8 @@ def settle(
         try:
             if offer.cost > case.limits.seconds:
                 raise TooLarge("it would take too long")
+            if engine in EXACT:
+                require_room_for("scipy.sparse.csgraph")
             outcome = _settled_by(engine, attrs.evolve(offer.case, patience=patience), report)
         except Hurried:
             turns.append((offer, math.inf))
@@ -107,10 +133,16 @@ def settle(
         except TooLarge as error:
             reasons[engine.name] = error
             continue
+        except Exception as error:
+            if not lacked_memory(error):
+                raise
+            outcome = Outcome(undecided=f"the {engine.name} engine ran out of memory")
         if outcome.is_settled or (is_limited and engine is EXACT[0]):
             return outcome
         if open_ended and open_ended.undecided and outcome.undecided:
             outcome.undecided = f"{open_ended.undecided}; {outcome.undecided}"
         # One that leaves only a claim open has more to tell.
         open_ended = outcome if not open_ended or open_ended.undecided else open_ended
+    if open_ended and open_ended.undecided:
+        open_ended.undecided += _listed(reasons)
     return open_ended or Outcome(undecided=str(_refusal(reasons)), declined=True)

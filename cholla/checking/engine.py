@@ -14,6 +14,7 @@ from cholla.checking.limits import Limits
 from cholla.runtime.model.claims import Bound, Measure
 from cholla.runtime.model.domains import is_infinite
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.pins import pins_for
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.steps import StepRule
 from cholla.runtime.model.verdict import Finding
@@ -92,10 +93,9 @@ def pinned_move(
 ) -> Any:
     """Return a move as a schedule has it. `pick` is its option, where several can lead to `new`."""
     offered = instance.options(instance.true_view(process, config))
-    options = [[registers for registers, _, _ in option] for option in offered]
-    pick = next(i for i, option in enumerate(options) if new in option) if pick is None else pick
-    pins = {"option": pick} if len(options) > 1 else {}
-    pins |= {"outcome": options[pick].index(new)} if len(options[pick]) > 1 else {}
+    picks = ((i, j) for i, option in enumerate(offered) for j in range(len(option)))
+    place = next((i, j) for i, j in picks if offered[i][j][0] == new and pick in (None, i))
+    pins = pins_for(instance, process, offered, place)
     name = instance.network.nodes[process]
     return {"vertex": name, **pins} if pins else name
 
@@ -157,6 +157,7 @@ class Outcome:
         bound, layers: Rounds that no run exceeds, in all and for each layer, where the most that
             a run can take are not known.
         tested: On how many views the engine tested what it could not prove of the rule.
+        conditions: What the proof rests on, and was only tested. The verdict's first line has them.
         needs_fairness: Whether an unfair daemon could keep a run from its goal, for all we know.
         declined: Whether it is undecided because no engine could even begin.
         remarks: Why a figure is missing.
@@ -172,6 +173,7 @@ class Outcome:
     bound: int | None = None
     layers: dict[str, int] = attrs.Factory(dict)
     tested: int = 0
+    conditions: list[str] = attrs.Factory(list)
     engine: str | None = None
     needs_fairness: bool = False
     has_chance: bool = False

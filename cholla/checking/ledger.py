@@ -20,10 +20,7 @@ from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.result import Problem, Result
 from cholla.scenarios.scenario import Scenario
 
-_TESTED = (
-    "that the rule raises nothing and stays in its domains on corrupt values, "
-    "and treats stand-ins as it does values"
-)
+_TESTED = "that the rule gives the same results on real values as on the engine's stand-ins"
 
 
 def _playing(scenario: Scenario, execution: Execution) -> Scenario:
@@ -32,17 +29,18 @@ def _playing(scenario: Scenario, execution: Execution) -> Scenario:
 
 def _confirmed(scenario: Scenario, failure: Execution, claim: str | None = None) -> Result:
     """With `claim`, the run judges no other claim, which might fail first."""
-    from cholla.scenarios.running import run_scenario  # A proof is quicker without Trio.
+    from cholla.scenarios.running import run_pinned  # A proof is quicker without Trio.
 
-    result = run_scenario(_playing(scenario, failure), only_claim=claim)
+    result = run_pinned(_playing(scenario, failure), only_claim=claim)
     if result.verdict == "violated":
         return result
     if failure.finding and failure.finding.kind == "impure-rule":
         problem = Problem.of(failure.finding, result.instance)
         return attrs.evolve(result, verdict="violated", problem=problem)
     raise InputError(
-        "a run does not repeat what the check found, so the rule, the specification or a claim "
-        "depends on something besides its arguments"
+        f"the check found a failure, but a run of it ends {result.verdict}, so there is no "
+        "verdict. Either the rule, the specification or a claim depends on something besides its "
+        "arguments, or Cholla has a bug. Another --engine may show which"
     )
 
 
@@ -63,6 +61,7 @@ class Ledger:
         self._engines: dict[str, None] = {}
         self._layers: dict[str, int] = {}
         self._tested = 0
+        self._conditions: dict[str, None] = {}
         self._needs_fairness = self._has_chance = False
         self._slowest: tuple[float, Scenario, Execution] | None = None
 
@@ -79,7 +78,8 @@ class Ledger:
             if result.problem and result.problem.claim:
                 violated.add(result.problem.claim)
             if result is not self.failure and result.problem:
-                self.notices.append(f"on {case.n} vertices, also: {result.problem.message}")
+                size = counted(case.n, "vertex", "vertices")
+                self.notices.append(f"on {size}, also: {result.problem.message}")
         for name, ruling in outcome.rulings.items():
             if ruling.failure and name not in violated:
                 _confirmed(case.scenario, ruling.failure, name)
@@ -103,6 +103,7 @@ class Ledger:
         )
         self._engines |= dict.fromkeys(filter(None, [outcome.engine]))
         self._tested += outcome.tested
+        self._conditions |= dict.fromkeys(outcome.conditions)
         for layer, rounds in outcome.layers.items():
             self._layers[layer] = max(rounds, self._layers.get(layer, 0))
         self._needs_fairness |= outcome.needs_fairness
@@ -121,6 +122,8 @@ class Ledger:
         }
         if plan.protocol.graphs in ("ring", "path"):
             assumed["direction"] = f"a {plan.protocol.graphs} is taken in one direction"
+        if self._conditions:
+            assumed["provided"] = list(self._conditions)
         if self._tested:
             assumed |= {"tested": _TESTED, "tested_views": self._tested}
         if not daemon_named(plan.base.daemon).is_lockstep:

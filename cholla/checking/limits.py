@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+import time as clock
 
 import attrs
 
-from cholla.runtime.errors import InputError, whole_number
+from cholla.runtime.errors import InputError, require_seconds, whole_number
 from cholla.runtime.model.claims import Measure, require_measure
 from cholla.runtime.model.domains import Interval, Scope
 
@@ -76,6 +77,10 @@ class TooLarge(InputError):
     """Beyond a limit. An engine raises it to decline a case, or a figure."""
 
 
+class OutOfTime(BaseException):
+    """The user's time is over. No engine may take this for its own limit, or for a rule's error."""
+
+
 @attrs.frozen
 class Limits:
     """Those that the user sets.
@@ -88,6 +93,8 @@ class Limits:
         figures: Whether to find out how long convergence can take at all.
         engine: The only one to use.
         seconds: The most, by estimate, that one may spend on a case.
+        time: The most seconds, by the clock, for the whole check.
+        deadline: When those are over, as `time.time` counts, so that a worker knows it too.
     """
 
     budget: int = BUDGET
@@ -98,10 +105,18 @@ class Limits:
     steps: bool = False
     seconds: float = math.inf
     measure: Measure = "steps"
+    time: float | None = None
+    deadline: float = math.inf
 
     def __attrs_post_init__(self) -> None:
         whole_number("budget", self.budget, 1, MOST_BUDGET)
         require_measure(self.measure)
+        if self.time is not None and self.deadline == math.inf:
+            object.__setattr__(self, "deadline", clock.time() + require_seconds(self.time))
+
+    def require_time(self) -> None:
+        if clock.time() > self.deadline:
+            raise OutOfTime(f"the time of {self.time:g} s ran out")
 
     def cap_of(self, domain: Interval, scope: Scope) -> int:
         low, high = map(math.ceil, domain.ends(scope))

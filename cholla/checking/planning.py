@@ -113,7 +113,7 @@ class Plan:
                 try:
                     yield from self._on_shape(n, edges, limits.SECONDS_FOR_INPUTS / len(shapes))
                 except TooLarge as error:
-                    yield LeftOut(f"a graph of {n} vertices, whose {error}")
+                    yield LeftOut(f"a graph of {counted(n, 'vertex', 'vertices')}: {error}")
 
     def _on_shape(self, n: int, edges: Edges, seconds: float) -> Iterator[Item]:
         many = sum(1 for _ in _numberings(n, edges)) if inputs_of(self.protocol) else 1

@@ -18,7 +18,7 @@ from cholla.runtime.monitor.purity import PurityWatch
 class FaultyRule(Exception):
     """The rule has a mistake, which shows in a view; with `pins`, when that move is made."""
 
-    def __init__(self, broken: Broken, pins: dict[str, int] | None = None) -> None:
+    def __init__(self, broken: Broken, pins: dict[str, Any] | None = None) -> None:
         self.broken = broken
         self.pins = pins
 
@@ -34,7 +34,7 @@ class FaultyRule(Exception):
             mover = {"vertex": nodes[process], **self.pins}
             steps = [[mover, *(nodes[v] for v in others if v != process)]]
         fields = Execution.of(instance, config, steps).fields
-        # Only the paper's daemons follow a schedule.
+        # The mistake shows with fresh copies too, where its schedule is plainer.
         return Execution(fields | ({"daemon": case.daemon.name} if case.stale else {}), finding)
 
 
@@ -48,12 +48,12 @@ class Rules:
     def options(self, view: View[Any]) -> Options:
         options = self._instance.options(view, vetted=True)
         self.purity.moved(view, options[0] if options else None)
-        for pick, option in enumerate(options):
-            for draw, outcome in enumerate(option):
+        for option in options:
+            for outcome in option:
                 try:
                     self._instance.require_legal(view, outcome[0])
                 except Broken as broken:
-                    raise FaultyRule(broken, {"option": pick, "outcome": draw}) from None
+                    raise FaultyRule(broken, {"outside_domain": True}) from None
         return options
 
     @contextmanager

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, progress, reporting_errors, show
+from cholla.runtime.memory import require_room_for
 
 
 def check(
@@ -55,6 +56,9 @@ def check(
         str | None,
         Option(metavar="E", help="explicit, symbolic or layered (default: Cholla chooses)."),
     ] = None,
+    time: Annotated[
+        float | None, Option(metavar="SECONDS", help="Give up after this long, as undecided.")
+    ] = None,
     jobs: options.Jobs = None,
     save: Annotated[
         str | None,
@@ -71,6 +75,7 @@ def check(
 ) -> None:
     """Prove or refute a protocol: from every configuration, for every choice of the daemon."""
     with reporting_errors(as_json):
+        require_room_for("numpy")
         from cholla.checking.api import Check, prepare
         from cholla.checking.limits import Limits
         from cholla.cli.saving import save_finding, unused_name
@@ -96,7 +101,13 @@ def check(
         }
         base = None if scenario is None else load_scenario(scenario)
         limits = Limits(
-            budget, cap, rounds, engine=engine, steps=steps, measure=require_measure(measure)
+            budget,
+            cap,
+            rounds,
+            engine=engine,
+            steps=steps,
+            measure=require_measure(measure),
+            time=time,
         )
         plan, notices = prepare(base, overrides, seeds, up_to, limits)
         prepared = Check(plan, notices, jobs)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import json
+import math
 import os
 import sys
 import threading
@@ -20,7 +21,8 @@ from cholla.cli.run import run
 from cholla.cli.solve import solve
 from cholla.cli.stress import stress
 from cholla.cli.sweep import ManyValues, sweep
-from cholla.cli.terminal import BAD_INPUT, OUT_OF_MEMORY, lacked_memory
+from cholla.cli.terminal import BAD_INPUT, OUT_OF_MEMORY
+from cholla.runtime.memory import lacked_memory, spare_addresses
 
 INTERNAL_ERROR = 70
 _SECONDS_TO_EXIT = 3
@@ -71,6 +73,9 @@ def list_shipped(as_json: options.Json = False) -> None:
 
 
 def main() -> None:
+    if spare_addresses() < math.inf:
+        # OpenBLAS reserves a buffer for each core, and ends the process if it cannot.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

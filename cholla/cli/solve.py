@@ -17,6 +17,7 @@ def solve(
     ] = None,
     largest_component: options.LargestComponent = False,
     format: options.Format = None,
+    attribute: options.Attribute = None,
     as_json: options.Json = False,
 ) -> None:
     """Compute the mutual-visibility number of a cactus, and its canonical set S*."""
@@ -28,7 +29,12 @@ def solve(
         from cholla.solving import Solution
 
         options.require_destinations(draw, inputs=[graph])
-        loaded = load_graph(graph, largest_component=largest_component, format=format)
+        loaded = load_graph(
+            graph,
+            largest_component=largest_component,
+            format=format,
+            attribute=options.parse_attribute(attribute),
+        )
         notify(notices_of(loaded))
         solution = Solution(loaded)
         lines = solution_report(solution)

@@ -8,6 +8,7 @@ from typer import Option
 
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, progress, reporting_errors
+from cholla.runtime.memory import require_room_for
 
 
 def stress(
@@ -43,6 +44,7 @@ def stress(
 ) -> None:
     """Search for a scenario that does not stabilize, shrink it, and save it."""
     with reporting_errors(as_json):
+        require_room_for("numpy")
         from cholla.cli.saving import save_finding, unused_name
         from cholla.graphs.loading import load_graph
         from cholla.reports.reading import reading_lines

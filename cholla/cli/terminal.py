@@ -14,6 +14,7 @@ import typer
 
 from cholla.reports.lines import Line
 from cholla.runtime.errors import InputError, printable
+from cholla.runtime.memory import lacked_memory
 
 STATUS = {"stabilized": 0, "violated": 1, "undecided": 3}
 BAD_INPUT = 2
@@ -59,17 +60,6 @@ def conclude(
         show(lines)
     show(read, to_stderr=as_json)
     raise typer.Exit(INTERRUPTED if interrupted else STATUS[data.get("verdict", "stabilized")])
-
-
-def lacked_memory(error: BaseException | None) -> bool:
-    """Look behind the error too: when memory runs out in its own loop, Trio reports a bug."""
-    behind, seen = [error], set()
-    for each in behind:
-        if each is not None and id(each) not in seen:
-            seen.add(id(each))
-            behind += (each.__cause__, each.__context__)
-            behind += each.exceptions if isinstance(each, BaseExceptionGroup) else ()
-    return any(isinstance(each, MemoryError) for each in behind)
 
 
 @contextmanager

@@ -125,6 +125,9 @@ GENERATORS: dict[str, Callable[..., Graph]] = {
 }
 
 
+_OTHER_NAMES = {"cycle": "ring"}
+
+
 def usage(name: str) -> str:
     """Return the likes of "cactus:n=N,seed=0"."""
     parameters = inspect.signature(GENERATORS[name]).parameters.values()
@@ -136,6 +139,7 @@ def usage(name: str) -> str:
 
 def generate(text: str) -> Graph:
     name, _, arguments = text.partition(":")
+    name = _OTHER_NAMES.get(name, name)
     if name not in GENERATORS:
         raise unknown("generator", name, GENERATORS)
     parameters = inspect.signature(GENERATORS[name]).parameters

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterable
 from itertools import chain
 from typing import Any, TypeAlias
@@ -24,13 +25,23 @@ class Conflict:
     values: tuple[Any, ...]
 
 
+_MAY_MARK_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+
+
+def _shows_decimals(value: Any, mark: str) -> bool:
+    return mark in str(value) and not _MAY_MARK_THOUSANDS.fullmatch(str(value).strip())
+
+
 def agreed(values: list[Any]) -> Any:
     """Return the value that all share, or else a `Conflict`. 3, 3.0 and 3,0 are one value."""
     if len(values) == 1:  # Every cell of a table comes here, and parsing it is dear.
         return values[0]
     distinct: dict[object, Any] = {}
     for value in values:
-        number = exact(str(value).replace(",", "."))
+        # 1,000 may be one or a thousand, unless another value shows what its mark means.
+        doubtful = isinstance(value, str) and _MAY_MARK_THOUSANDS.fullmatch(value.strip())
+        is_open = doubtful and not any(_shows_decimals(other, doubtful[1]) for other in values)
+        number = None if is_open else exact(str(value).replace(",", "."))
         distinct.setdefault(str(value) if number is None else number, value)
     return values[0] if len(distinct) == 1 else Conflict(tuple(distinct.values()))
 

@@ -142,7 +142,10 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
     if result.stabilized:
         surely = ", with probability 1" * (result.has_chance and result.worst_steps is None)
         covered = _covered(result, every_graph)
-        lines = [("stabilized", f"{covered}, for every choice of the {daemon}{surely}")]
+        proved = f"{covered}, for every choice of the {daemon}{surely}"
+        if conditions := assumed.get("provided"):
+            proved += f", provided that {' and that '.join(conditions)} (tested, not proved)"
+        lines = [("stabilized", proved)]
     else:
         settled = f"{result.cases - result.undecided:,} of {counted(result.cases, 'case')} settled"
         lines = [("undecided", f"no failure under the {daemon}, with {settled}")]

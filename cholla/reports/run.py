@@ -164,6 +164,7 @@ def _fault(fault: FaultReport) -> str:
     if not fault.landed:
         return f"{fault.kind} NEVER LANDED: the run ended before {fault.at}"
     who = "everyone" if fault.hit_everyone else printable(listing(fault.victims, 6))
+    who = who or "nobody"
     moment = "in silence" if fault.enabled_before == 0 else f"with {fault.enabled_before:,} enabled"
     if fault.edges is not None:
         edges = printable(listing((f"{a}-{b}" for a, b in fault.edges), 6)) or "nothing"

@@ -18,7 +18,7 @@ from cholla.runtime.model import daemons
 from cholla.runtime.model.claims import Measure
 from cholla.scenarios.binding import Setting
 from cholla.scenarios.protocol_source import ProtocolSource
-from cholla.scenarios.running import refuse_inside_trio, run_scenario
+from cholla.scenarios.running import refuse_inside_trio, run_pinned
 from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.stressing.findings import Findings
 from cholla.stressing.generator import daemons_for
@@ -132,7 +132,7 @@ class Stress:
             for name in findings.add_standings(trial.standings):
                 self._nearest[name] = example
             if search.slowest and findings.is_slower(trial.cost):
-                findings.slowest = run_scenario(example())
+                findings.slowest = run_pinned(example())
         return None
 
     def _example(self, number: int, large: int | None) -> Scenario:

@@ -11,7 +11,7 @@ from cholla.runtime.model.verdict import Verdict
 from cholla.runtime.monitor.claims import Counts, Standing
 from cholla.scenarios.protocol_source import load_protocol, protocol_name
 from cholla.scenarios.result import Result
-from cholla.scenarios.running import run_scenario
+from cholla.scenarios.running import run_pinned
 from cholla.scenarios.scenario import Scenario
 from cholla.stressing.checks import Checks
 from cholla.stressing.coverage import Coverage, Unreached
@@ -72,7 +72,7 @@ class Findings:
 
     def climbed(self, scenario: Scenario) -> None:
         """Let the actors run what the annealing has found."""
-        result = run_scenario(scenario)
+        result = run_pinned(scenario)
         self.add_standings(result.claims)
         if not result.stabilized:
             self.suspect = scenario
@@ -97,7 +97,7 @@ class Findings:
     def confirmed(self) -> Result | None:
         if self.suspect and not self._failure:
             scenario = dressed(self.suspect, self._search.base)
-            runs = (run_scenario(scenario) for _ in range(_TRIES_TO_REPEAT))
+            runs = (run_pinned(scenario) for _ in range(_TRIES_TO_REPEAT))
             self._failure = next((run for run in runs if not run.stabilized), None)
             if not self._failure:
                 self.reason = (
@@ -131,7 +131,7 @@ class Findings:
 
     def result(self) -> StressResult:
         found = self.confirmed()
-        failure = self.shrinker.best if self.shrinker else found
+        failure = self.shrinker.smallest if self.shrinker else found
         passed: Verdict = "stabilized" if self._finished and not self.reason else "undecided"
         return StressResult(
             verdict=failure.verdict if failure else passed,

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import attrs
 
 from cholla.graphs.families import family_named
 from cholla.graphs.loading import load_graph
-from cholla.runtime.errors import InputError, Unsuitable, whole_number
+from cholla.runtime.errors import InputError, Unsuitable, require_seconds, whole_number
 from cholla.runtime.model.claims import Measure, require_measure
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.protocol import Protocol
@@ -56,10 +55,8 @@ class Search:
         if measure and not slowest:
             raise InputError("a measure says what --slowest maximises, so give that too")
         aim = require_measure(measure or "rounds") if slowest else None
-        if seconds is not None and not (
-            isinstance(seconds, int | float) and 0 < seconds < math.inf
-        ):
-            raise InputError(f"time must be a number of seconds above 0, not {seconds!r}")
+        if seconds is not None:
+            require_seconds(seconds)
         default = None if seconds else EXAMPLES
         wanted = default if examples is None else whole_number("examples", examples, 1)
         daemons_for(base)

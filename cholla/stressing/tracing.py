@@ -22,7 +22,8 @@ from tempfile import TemporaryDirectory
 from types import FrameType, FunctionType
 from typing import Any
 
-from cholla.runtime.model.outside import Outside, codes_in
+from cholla.runtime.model.bytecode import codes_in
+from cholla.runtime.model.outside import Outside
 from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.reach import Reach
 from cholla.runtime.model.view import View

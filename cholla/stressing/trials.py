@@ -77,6 +77,7 @@ def run_lot(search: Search, end: float | None, protocol: Protocol[Any], lot: Lot
             continue
         (start, scenario), coverage = example, Coverage()
         run = Run(scenario)
+        run.record()
         run.live.on_rule = tracer.note if tracer else None
         try:
             result = trio.run(run.perform, [] if end is None else [_Deadline(end)])
@@ -86,9 +87,8 @@ def run_lot(search: Search, end: float | None, protocol: Protocol[Any], lot: Lot
         candidate = None if search.slowest else Candidate.of(scenario, run.instance)
         harvest.trials.append(Trial(number, coverage, counts_of(result), result.claims, candidate))
         if not result.stabilized:
-            repeatable = scenario if run.daemon.seeded else run.recorded()
             initial = as_initial(run.instance, run.start)
-            harvest.failure = bare(attrs.evolve(repeatable, initial=initial))
+            harvest.failure = bare(attrs.evolve(run.recorded(), initial=initial))
             break
     harvest.arcs = tracer.arcs() if tracer and not harvest.failure else {}
     return harvest

@@ -52,6 +52,7 @@ def _outcome(job: Job) -> Outcome:
     except (Unsuitable, NotACactus) as objection:
         size = len(job.graph), job.graph.number_of_edges()
         return SweepRow(*job.key, "skipped", *size, problem=_headline(str(objection))), None
+    run.record()
     result = trio.run(run.perform)
     recoveries = [f.recovery_rounds for f in result.faults if f.recovery_rounds is not None]
     row = SweepRow(
@@ -74,6 +75,5 @@ def _outcome(job: Job) -> Outcome:
         row = attrs.evolve(row, format=2)
     if result.stabilized:
         return row, None
-    # After a violation under `concurrent`, the result's scenario is the execution itself.
-    failed = run if result.scenario is run.scenario else Run(result.scenario)
+    failed = Run(run.recorded())
     return row, as_toml({**scenario_data(failed), "protocol": job.protocol.reference})

@@ -62,6 +62,10 @@ class Script:
         if step is not None and not step.movers:
             self.next_step()
 
+    def pins_the_value(self, process: int) -> bool:
+        """Say whether the step under way names the very registers that a process is to write."""
+        return not self.pins.get(process, {}).keys().isdisjoint(("writes", "outside_domain"))
+
     def able(
         self, movers: Iterable[int], present: Container[int], paused: Collection[int]
     ) -> list[int]:

@@ -15,8 +15,8 @@ from typing import Any, ClassVar, Literal, NoReturn, TypeVar, cast, get_args
 import attrs
 
 from cholla.runtime.errors import InputError, unknown
+from cholla.runtime.model.bytecode import names_in
 from cholla.runtime.model.mistakes import source_of
-from cholla.runtime.model.outside import codes_in
 from cholla.runtime.model.protocol import Protocol, Violation
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -127,8 +127,14 @@ class Decreasing(Lemma):
 
     def observe(self, ask: Ask, config: Any) -> Any:
         answer = ask(self, config)
-        if not all(map(_is_number, answer if isinstance(answer, tuple) else [answer])):
-            self._refuse(answer, "a number, or a tuple of numbers")
+        # Papers order flags lexicographically, so a tuple may hold truth values too.
+        if isinstance(answer, tuple):
+            answer = tuple(x.item() if getattr(x, "shape", None) == () else x for x in answer)
+            is_potential = all(isinstance(part, bool) or _is_number(part) for part in answer)
+        else:
+            is_potential = _is_number(answer)
+        if not is_potential:
+            self._refuse(answer, "a number, or a tuple of numbers or truth values")
         return answer
 
     def applies(self, before: Any, converged: bool) -> bool:
@@ -181,7 +187,7 @@ def _substance(cls: type[Any]) -> Iterator[str]:
     for name in names:
         yield name
         code = getattr(inspect.unwrap(getattr(cls, name, None)), "__code__", None)  # type: ignore[arg-type]
-        called = [n for part in codes_in(code) for n in part.co_names] if code else []
+        called = names_in(code) if code else []
         names += [
             n for n in dict.fromkeys(called) if n not in names and callable(getattr(cls, n, 0))
         ]

@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 
 from cholla.runtime.errors import InputError
-from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.dice import Dice, size_of
 from cholla.runtime.model.domains import (
     Choice,
     Domain,
@@ -18,8 +18,10 @@ from cholla.runtime.model.domains import (
     Scope,
     Style,
 )
+from cholla.runtime.model.sets import SortedSet
 
 _MOST_FABRICATED = 3
+_NO_MEMBERS: SortedSet[Any] = SortedSet()
 
 
 def count_of(domain: Domain, scope: Scope, spare: int = 0) -> float:
@@ -80,11 +82,11 @@ class Maybe(Domain):
         return [None, *self.inner.values(scope)]
 
     def magnitude(self, scope: Scope) -> float:
-        return math.log10(count_of(self.inner, scope, spare=1))
+        return max(self.inner.magnitude(scope), math.log10(count_of(self.inner, scope, spare=1)))
 
     def bits(self, value: Any, scope: Scope) -> int:
         if isinstance(self.inner, Scalar) and self.inner.is_finite:
-            return len(self.inner.values(scope)).bit_length()
+            return size_of(self.inner.values(scope)).bit_length()
         return 1 if value is None else 1 + self.inner.bits(value, scope)
 
     def encode(self, value: Any, scope: Scope) -> Any:
@@ -184,12 +186,12 @@ class Tuple(Domain):
 
 @attrs.frozen
 class Set(Domain):
-    """A frozenset of values of `members`."""
+    """A frozenset of values of `members`. It iterates in ascending order."""
 
     members: Domain
 
     def default(self, scope: Scope) -> frozenset[Any]:
-        return frozenset()
+        return _NO_MEMBERS
 
     def _ordered(self, value: Iterable[Any]) -> list[Any]:
         return sorted(value, key=self.members.rank)
@@ -201,23 +203,23 @@ class Set(Domain):
         return False
 
     def confine(self, value: Any, scope: Scope) -> Any:
-        return frozenset(item for item in value if not self.members.complaint(item, scope))
+        return SortedSet(item for item in value if not self.members.complaint(item, scope))
 
     def rank(self, value: Any) -> Any:
         return sorted(map(self.members.rank, value))
 
     def complaint(self, value: Any, scope: Scope) -> str | None:
-        if type(value) is not frozenset:
+        if type(value) is not SortedSet:
             return f" = {value!r}, which is not a set"
         complaints = sorted(filter(None, (self.members.complaint(item, scope) for item in value)))
         return f" has a member{complaints[0]}" if complaints else None
 
     def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
-        return frozenset(fabricate(self.members, dice, scope, style))
+        return SortedSet(fabricate(self.members, dice, scope, style))
 
     def values(self, scope: Scope) -> Sequence[Any]:
         members = self.members.values(scope)
-        return [frozenset(compress(members, mask)) for mask in product((0, 1), repeat=len(members))]
+        return [SortedSet(compress(members, mask)) for mask in product((0, 1), repeat=len(members))]
 
     def magnitude(self, scope: Scope) -> float:
         return count_of(self.members, scope) * math.log10(2)
@@ -229,13 +231,17 @@ class Set(Domain):
         return [self.members.encode(item, scope) for item in self._ordered(value)]
 
     def decode(self, data: Any, scope: Scope) -> Any:
-        return frozenset(self.members.decode(item, scope) for item in as_list(data, "a list"))
+        return SortedSet(self.members.decode(item, scope) for item in as_list(data, "a list"))
 
     def simpler(self, value: Any, scope: Scope) -> Iterator[Any]:
         return (value - {item} for item in self._ordered(value))
 
     def freeze(self, value: Any) -> Any:
-        return frozenset(value) if isinstance(value, set) else value
+        if not isinstance(value, set | frozenset):
+            return value
+        if isinstance(self.members, Scalar) and not isinstance(self.members, Choice):
+            return value if type(value) is SortedSet else SortedSet(value) if value else _NO_MEMBERS
+        return SortedSet(map(self.members.freeze, value))
 
     def flat(self, value: Any) -> Any:
         return tuple(map(self.members.flat, self._ordered(value)))

@@ -8,9 +8,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from random import Random
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
+
+_BITS_IN_A_ROLL = 53
+_ONE_ROLL = 2**_BITS_IN_A_ROLL
+
+
+def size_of(values: Sequence[Any]) -> int:
+    """Return the length of a sequence. `len` overflows for a range of 2**63 values."""
+    if type(values) is range:
+        return max(-((values.start - values.stop) // values.step), 0)
+    return values.__len__()
 
 
 class Dice:
@@ -27,13 +37,19 @@ class Dice:
         return twin
 
     def below(self, bound: int) -> int:
-        return int(self.random() * bound)
+        if bound <= _ONE_ROLL:
+            return int(self.random() * bound)
+        # One roll more than the bound needs makes the remainder as good as even.
+        number = 0
+        for _ in range(bound.bit_length() // _BITS_IN_A_ROLL + 2):
+            number = number << _BITS_IN_A_ROLL | int(self.random() * _ONE_ROLL)
+        return number % bound
 
     def chance(self, probability: float) -> bool:
         return self.random() < probability
 
     def pick(self, options: Sequence[T]) -> T:
-        return options[self.below(len(options))]
+        return options[self.below(size_of(options))]
 
     def sample(self, options: Sequence[T], count: int) -> list[T]:
         """Return `count` distinct options in random order."""

@@ -16,6 +16,7 @@ from itertools import count
 from typing import Any
 
 from cholla.runtime.model.containers import Maybe, Set, Tuple
+from cholla.runtime.model.dice import size_of
 from cholla.runtime.model.domains import (
     Boolean,
     Domain,
@@ -29,6 +30,7 @@ from cholla.runtime.model.domains import (
 from cholla.runtime.model.maps import FrozenMap, Map
 from cholla.runtime.model.rational import EXACT, Rational
 from cholla.runtime.model.records import Record, process_record
+from cholla.runtime.model.sets import SortedSet
 
 Extents = tuple[Any, ...]
 """For one process, four numbers for each scalar domain: see `Differ.extents`."""
@@ -116,7 +118,7 @@ class _Source:
             case Set():
                 (item,) = self._variables(1)
                 each = legal(domain.members, item)
-                return f"type({x}) is frozenset and all([{each} for {item} in {x}])"
+                return f"type({x}) is SortedSet and all([{each} for {item} in {x}])"
             case Map():
                 key, entry = self._variables(2)
                 each = f"{legal(domain.keys, key)} and {legal(domain.entries, entry)}"
@@ -243,7 +245,12 @@ class Differ:
             *_indented(["growth = 0", *source.record(record, "old", "new", None), "return growth"]),
             f"def bits(value, extents): return {source.bits(record, 'value')}",
         ]
-        namespace = {"FrozenMap": FrozenMap, "EXACT": EXACT, **source.constants}
+        namespace = {
+            "FrozenMap": FrozenMap,
+            "SortedSet": SortedSet,
+            "EXACT": EXACT,
+            **source.constants,
+        }
         exec(compile("\n".join(lines), f"<differ of {record.cls.__name__}>", "exec"), namespace)
         self.compare: Compare = namespace["compare"]
         self.bits: Callable[[Any, Extents], int] = namespace["bits"]
@@ -253,9 +260,9 @@ class Differ:
         """Return each scalar's lowest and highest value, its bits, and its bits with None."""
         numbers: list[Any] = []
         for domain in self._scalars:
-            values = domain.values(scope)
-            numbers += domain.ends(scope) if isinstance(domain, Interval) else (0, len(values) - 1)
-            numbers += (max(len(values) - 1, 0).bit_length(), len(values).bit_length())
+            size = size_of(domain.values(scope))
+            numbers += domain.ends(scope) if isinstance(domain, Interval) else (0, size - 1)
+            numbers += (max(size - 1, 0).bit_length(), size.bit_length())
         return tuple(numbers)
 
 

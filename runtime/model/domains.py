@@ -15,8 +15,9 @@ from typing import Any, Literal, TypeGuard
 import attrs
 
 from cholla.runtime.errors import InputError, Unsuitable, listing, unknown
-from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.dice import Dice, size_of
 from cholla.runtime.model.network import Network
+from cholla.runtime.model.sets import with_sorted_sets
 
 Style = Literal["uniform", "small", "wild"]
 """How values are drawn: evenly, from the first few, or often from outside the domain."""
@@ -149,23 +150,24 @@ class Scalar(Domain):
 
     def default(self, scope: Scope) -> Any:
         members = self.values(scope)
-        if not members:
+        if not members[:1]:
             raise Unsuitable(
                 f"a register of process {scope.network.name(scope.id)} has an empty domain"
             )
         return members[0]
 
     def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
-        return dice.pick(self.values(scope) or [self.default(scope)])
+        values = self.values(scope)
+        return dice.pick(values) if values[:1] else self.default(scope)
 
     def is_empty(self, scope: Scope) -> bool:
-        return not self.values(scope)
+        return not self.values(scope)[:1]
 
     def magnitude(self, scope: Scope) -> float:
-        return math.log10(len(self.values(scope)) or 1)
+        return math.log10(size_of(self.values(scope)) or 1)
 
     def bits(self, value: Any, scope: Scope) -> int:
-        return max(len(self.values(scope)) - 1, 0).bit_length()
+        return max(size_of(self.values(scope)) - 1, 0).bit_length()
 
 
 @attrs.frozen
@@ -238,7 +240,7 @@ class Integer(Interval):
         if span and style == "small":
             return dice.pick(span[: 2 + dice.below(3)])
         if style == "wild" and dice.chance(0.5):
-            excess = dice.pick((0, 1, 7, len(span), 10**12))
+            excess = dice.pick((0, 1, 7, size_of(span), 10**12))
             return dice.pick((span.start - 1 - excess, span.stop + excess))
         return super().draw(dice, scope, style)
 
@@ -255,7 +257,10 @@ class Integer(Interval):
             if value != edge:
                 yield edge
         elif value != span[0]:
-            yield from dict.fromkeys((span[0], (span[0] + value) // 2, value - 1))
+            # Ever smaller steps down reach the least failing value of a domain of any width.
+            height = value - span[0]
+            steps = (-(-height >> shift) for shift in range(height.bit_length() + 1))
+            yield from dict.fromkeys(value - step for step in steps)
 
     def decode(self, data: Any, scope: Scope) -> int:
         if type(data) is not int:
@@ -274,6 +279,8 @@ def is_infinite(domain: Domain) -> bool:
 
 def _alike(a: Any, b: Any) -> bool:
     """Return whether two equal values also have the same types."""
+    if isinstance(a, frozenset):
+        return isinstance(b, frozenset)
     return type(a) is type(b) and (not isinstance(a, tuple) or all(map(_alike, a, b)))
 
 
@@ -302,22 +309,38 @@ class Choice(Scalar):
             return None
         return f" = {value!r}, which is not one of {listing(map(repr, self.options))}"
 
+    def freeze(self, value: Any) -> Any:
+        return with_sorted_sets(value)
+
+    @property
+    def holds_sets(self) -> bool:
+        def is_or_holds_one(value: Any) -> bool:
+            if type(value) is tuple:
+                return any(map(is_or_holds_one, value))
+            return isinstance(value, frozenset)
+
+        return is_or_holds_one(self.options)
+
     def flat(self, value: Any) -> int:
         return self.options.index(value)
 
     rank = flat
 
-    def _texts(self) -> list[str]:
+    @staticmethod
+    def _texts(options: Sequence[Any]) -> list[str]:
         """Options that read alike, as 1 and "1" do, are told apart by their places."""
-        texts = [str(getattr(option, "name", option)) for option in self.options]
+        texts = [str(getattr(option, "name", option)) for option in options]
         return [f"{text}#{i}" if text in texts[:i] else text for i, text in enumerate(texts)]
 
     def encode(self, value: Any, scope: Scope) -> Any:
-        text = self._texts()[self.flat(value)] if value in self.options else str(value)
+        texts = self._texts(with_sorted_sets(self.options))
+        text = texts[self.flat(value)] if value in self.options else str(value)
         return value if type(value) in (int, bool) and text == str(value) else text
 
     def decode(self, data: Any, scope: Scope) -> Any:
-        by_text = dict(zip(self._texts(), self.options, strict=True))
+        # An older file may list the members of a set in Python's order.
+        spellings = (*self._texts(self.options), *self._texts(with_sorted_sets(self.options)))
+        by_text = dict(zip(spellings, self.options * 2, strict=True))
         if str(data) not in by_text:
             raise unknown("option", data, by_text)
         return by_text[str(data)]

@@ -14,7 +14,7 @@ import attrs
 
 from cholla.runtime.errors import InputError, Unsuitable
 from cholla.runtime.model.containers import Maybe
-from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.dice import Dice, size_of
 from cholla.runtime.model.domains import Domain, Identifier, Scope, is_unbounded
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.network import Change, Network
@@ -86,13 +86,16 @@ def _read(raw: Any, domain: Domain, scope: Scope) -> Any:
     literal = not any(isinstance(part, Identifier) for part in domain.walk())
     # Files write None as an empty table.
     literal &= not (isinstance(domain, Maybe) and isinstance(raw, dict) and not raw)
+    complaint = domain.complaint(raw, scope) or f" = {raw!r}"
     for reading in _readings(raw):
         if literal and not domain.complaint(domain.freeze(reading), scope):
             return domain.freeze(reading)
         with suppress(InputError):
-            if not domain.complaint(value := domain.decode(reading, scope), scope):
+            value = domain.decode(reading, scope)
+            if not domain.complaint(value, scope):
                 return value
-    raise InputError(f"has the value{(domain.complaint(raw, scope) or f' = {raw!r}')[2:]}")
+            complaint = domain.complaint(value, scope) or complaint
+    raise InputError(f"has the value{complaint[2:]}")
 
 
 def scope_of(protocol: object, network: Network, place: Place) -> Scope:
@@ -104,7 +107,7 @@ def _drawn(name: str, declared: Input, place: Place, scope: Scope, seed: int, ta
     dice, domain = Dice(seed, f"input {name} {place}"), declared.domain
     if domain.is_empty(scope):
         raise Unsuitable(f"the input {name} has no value for {named(place, scope.network)}")
-    if declared.distinct and is_unbounded(domain) and len(taken) >= len(domain.values(scope)):
+    if declared.distinct and is_unbounded(domain) and len(taken) >= size_of(domain.values(scope)):
         return next(x for x in count(domain.default(scope) + len(taken)) if x not in taken)
     for _ in range(_TRIES_FOR_EACH_VERTEX * scope.N):
         value = domain.draw(dice, scope, "uniform")
@@ -127,7 +130,7 @@ def values_of(
                 if not raw:
                     value = _drawn(name, declared, place, scope, seed, taken)
                 elif place not in raw:
-                    raise InputError("has no value, though others have")
+                    raise InputError("has no value, though others have: it is empty or missing")
                 else:
                     value = _read(raw[place], declared.domain, scope)
                 if declared.distinct and taken.setdefault(value, place) != place:

@@ -48,7 +48,7 @@ def needs_freezing(domain: Domain) -> bool:
     """Return whether a rule may write a set or a dict here. A record freezes its own fields."""
     if isinstance(domain, Maybe | Tuple):
         return any(map(needs_freezing, domain.inside()))
-    return isinstance(domain, Set | Map)
+    return isinstance(domain, Set | Map) or (isinstance(domain, Choice) and domain.holds_sets)
 
 
 def _sorts_by_itself(domain: Domain) -> bool:
@@ -77,7 +77,7 @@ class Map(Domain):
 
     @_nested.default
     def _(self) -> bool:
-        return needs_freezing(self.entries)
+        return needs_freezing(self.keys) or needs_freezing(self.entries)
 
     @_by_rank.default
     def _(self) -> bool:
@@ -169,12 +169,15 @@ class Map(Domain):
                 yield self.freeze({**value, key: simpler})
 
     def freeze(self, value: Any) -> Any:
-        if type(value) is not dict and (type(value) is FrozenMap or not isinstance(value, Mapping)):
-            return value
+        if type(value) is not dict:
+            # The map of another register is in that one's order, which is ours if keys sort alike.
+            is_in_order = type(value) is FrozenMap and not (self._by_rank or self._nested)
+            if is_in_order or not isinstance(value, Mapping):
+                return value
         if not value:
             return EMPTY
         if self._nested:
-            value = {key: self.entries.freeze(entry) for key, entry in value.items()}
+            value = {self.keys.freeze(k): self.entries.freeze(v) for k, v in value.items()}
         return FrozenMap(value if len(value) == 1 else self._in_order(value))
 
     def _in_order(self, value: Mapping[Any, Any]) -> Iterable[tuple[Any, Any]]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import inspect
+import re
+import traceback
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -52,7 +54,9 @@ class Mistakes:
     record: Record
     scopes: Mapping[int, Scope]
 
-    def _broken(self, kind: str, view: View[Any], headline: str) -> Broken:
+    def _broken(
+        self, kind: str, view: View[Any], headline: str, cause: str | None = None
+    ) -> Broken:
         network = self.scopes[view.id].network
 
         def shown(process: int, registers: Any) -> str:
@@ -64,18 +68,21 @@ class Mistakes:
         ]
         message = f"at process {network.titled(view.id)} the rule {headline}"
         return Broken(
-            Finding(kind, message, (view.id,), tuple(details)),
+            Finding(kind, message, (view.id,), tuple(details), cause=cause),
             {**view.neighbours, view.id: view.held},
         )
 
     def raised(self, view: View[Any], error: BaseException) -> Broken:
-        return self._broken("rule-raised", view, f"raised {blame(error, source_of(self.rule)[0])}")
+        *_, (frame, line) = traceback.walk_tb(error.__traceback__)
+        cause = f"{type(error).__name__} at {Path(frame.f_code.co_filename).name}:{line}"
+        headline = f"raised {blame(error, source_of(self.rule)[0])}"
+        return self._broken("rule-raised", view, headline, cause)
 
     def outside_domain(self, view: View[Any], result: Any) -> Broken:
         complaint = self.record.complaint(result, self.scopes[view.id]) or ""
         what = complaint[1:] if complaint.startswith(".") else f"a result{complaint}"
         headline = f"({source_of(self.rule)[1]}) left its domain: {what}"
-        return self._broken("outside-domain", view, headline)
+        return self._broken("outside-domain", view, headline, re.split(r"[ \[]", what)[0])
 
     def impure(self, view: View[Any], how: str = DIFFERS) -> Broken:
         return self._broken("impure-rule", view, f"({source_of(self.rule)[1]}) {how}")

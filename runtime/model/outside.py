@@ -8,11 +8,12 @@ from __future__ import annotations
 import random
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from copy import copy
-from types import CodeType, FunctionType
+from types import FunctionType
 from typing import Any
 
+from cholla.runtime.model.bytecode import values_named_by
 from cholla.runtime.model.protocol import Protocol
 
 
@@ -24,29 +25,10 @@ def _named_by(protocol: Protocol[Any]) -> list[Any]:
     for function in functions:
         functions += filter(None, [getattr(function, "__wrapped__", None)])
         defaults += getattr(function, "__defaults__", None) or ()
-        with suppress(TypeError, ValueError):
-            spaces += _names_in(getattr(function, "__func__", function))
+        if isinstance(function := getattr(function, "__func__", function), FunctionType):
+            spaces += [{name: value} for name, value in values_named_by(function)]
     values = [value for space in spaces for name, value in space.items() if name[:2] != "__"]
     return list({id(value): value for value in (*values, *defaults)}.values())
-
-
-def _names_in(function: Any) -> list[dict[str, Any]]:
-    """Return what a function names outside itself, also in its lambdas and comprehensions."""
-    if not isinstance(function, FunctionType):
-        return []
-    names = {name for code in codes_in(function.__code__) for name in code.co_names}
-    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
-    return [
-        {name: function.__globals__[name] for name in names if name in function.__globals__},
-        {name: cell.cell_contents for name, cell in cells},
-    ]
-
-
-def codes_in(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from codes_in(constant)
 
 
 def _position(generator: Any) -> object:

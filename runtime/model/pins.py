@@ -1,11 +1,12 @@
 """Pinning a move among those that a rule offers.
 
 A rule may build its options from a set of strings, whose order differs from one Python process to
-the next. So whatever Cholla saves pins a move by its value, with the first three of these keys:
+the next. So whatever Cholla saves pins a move by its value, with the first four of these keys:
 
     writes              the registers after the move
     action              the name of the move, where `writes` alone would fit several
     among               all outcomes of its draw, where that still would
+    outside_domain      true for the move that leaves a domain, whose value a file may not hold
     option, outcome     the positions of the option and of its outcome, counted from 0
 """
 
@@ -18,7 +19,7 @@ from cholla.runtime.errors import InputError, whole_number
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Choices, Options, Pick, has_choice
 
-PIN_KEYS = ("action", "writes", "among", "option", "outcome")
+PIN_KEYS = ("action", "writes", "among", "outside_domain", "option", "outcome")
 
 Pins = Mapping[str, Any]
 
@@ -36,14 +37,14 @@ def pins_for(instance: Instance, process: int, options: Options, pick: Pick) -> 
         return {}
     record, scope, option = instance.record, instance.scopes[process], options[pick[0]]
     registers, action, _ = option[pick[1]]
-    # A value outside its domain may have no form in a file.
-    if any(record.complaint(value, scope) for value, _, _ in option):
-        return {"option": pick[0], "outcome": pick[1]}
+    if record.complaint(registers, scope):
+        return {"outside_domain": True}
     pins: dict[str, Any] = {"writes": record.encode(registers, scope)}
     alike = [(other, name) for other in options for r, name, _ in other if r == registers]
     if action and any(name != action for _, name in alike):
         pins["action"] = action
-    if any(other != option and name == action for other, name in alike):
+    is_legal = not any(record.complaint(value, scope) for value, _, _ in option)
+    if is_legal and any(other != option and name == action for other, name in alike):
         pins["among"] = [record.encode(value, scope) for value, _, _ in option]
     return pins
 
@@ -54,6 +55,9 @@ def pinned_pick(
     """Return the move that the pins name, or None if none fits. `choices` decides the rest."""
     record, scope = instance.record, instance.scopes[process]
     places = list(range(len(options)))
+    if pins.get("outside_domain"):
+        picks = ((i, j) for i in places for j in range(len(options[i])))
+        return next(((i, j) for i, j in picks if record.complaint(options[i][j][0], scope)), None)
     if "action" in pins:
         places = [i for i in places if any(pins["action"] == name for _, name, _ in options[i])]
     try:

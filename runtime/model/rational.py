@@ -13,12 +13,14 @@ from typing import Any
 import attrs
 
 from cholla.runtime.errors import InputError
-from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.dice import Dice, size_of
 from cholla.runtime.model.domains import Integer, Interval, Scope, Style
 
 Exact = int | Fraction
 EXACT = (int, Fraction)
 _Bound = Exact | float | str
+_NEGLIGIBLE = Fraction(1, 10**9)
+"""A lower bound below this is a way of saying "positive"."""
 
 # An exponent is short, or else the number could fill the memory.
 _NUMBER = re.compile(
@@ -70,7 +72,7 @@ class _Multiples(Sequence[Exact]):
     step: Exact
 
     def __len__(self) -> int:
-        return len(self.counts)
+        return size_of(self.counts)
 
     def __getitem__(self, index: Any) -> Any:
         found = self.counts[index]
@@ -124,6 +126,8 @@ class Rational(Interval):
         if type(value) is float and math.isfinite(value):
             return f" = {value!r}, which is a float; compute with int and fractions.Fraction"
         shown = decimals(value) if type(value) in EXACT else repr(value)
+        if 0 < low < _NEGLIGIBLE and type(value) in EXACT and value <= 0:
+            return f" = {shown}, which is not a positive number"
         top = "up" if self.unbounded else f"to {decimals(high)}"
         return f" = {shown}, which is not a number from {decimals(low)} {top}"
 

@@ -6,19 +6,21 @@ import inspect
 import sys
 import sysconfig
 from collections.abc import Iterator
-from contextlib import suppress
 from types import FunctionType, ModuleType
 from typing import Any
 
-from cholla.runtime.model.outside import codes_in
+from cholla.runtime.model.bytecode import names_in, values_named_by
 from cholla.runtime.model.protocol import Protocol
 
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
-def _is_the_users(thing: Any, home: str) -> bool:
+def is_the_users(thing: Any, home: str) -> bool:
     """`home` is the package of the protocol, which may itself be installed."""
     name = getattr(thing, "__module__", None) or ""
+    if isinstance(thing, FunctionType):
+        # A library may give its own function the module of the class that it adds it to.
+        name = thing.__globals__.get("__name__", name)
     if name.startswith("cholla."):
         return name.startswith("cholla.protocols.")
     file = getattr(sys.modules.get(name), "__file__", None) or ""
@@ -28,10 +30,8 @@ def _is_the_users(thing: Any, home: str) -> bool:
 
 def _named_by(function: FunctionType, protocol: Protocol[Any], home: str) -> Iterator[Any]:
     """Yield what a function names: itself, through modules, or in tables, classes and objects."""
-    names = sorted({name for code in codes_in(function.__code__) for name in code.co_names})
-    values = [function.__globals__.get(name) for name in names] + [*(function.__defaults__ or ())]
-    with suppress(ValueError):
-        values += [cell.cell_contents for cell in function.__closure__ or ()]
+    names = names_in(function.__code__)
+    values = [*(value for _, value in values_named_by(function)), *(function.__defaults__ or ())]
     for name in names:
         defined = [vars(at)[name] for at in (protocol, *type(protocol).__mro__) if name in vars(at)]
         values += defined if "super" in names else defined[:1]
@@ -46,7 +46,7 @@ def _named_by(function: FunctionType, protocol: Protocol[Any], home: str) -> Ite
             values += filter(callable, value.values() if isinstance(value, dict) else value)
         elif isinstance(value, ModuleType):
             values += map(vars(value).get, names)
-        elif _is_the_users(kind, home) and not issubclass(kind, Protocol):
+        elif is_the_users(kind, home) and not issubclass(kind, Protocol):
             wanted = (*names, "__call__", *["__init__"] * (not hasattr(kind, "__attrs_attrs__")))
             values += [vars(cls).get(name) for cls in kind.__mro__ for name in wanted]
         else:
@@ -63,10 +63,10 @@ class Reach:
         self._caches = [getattr(type(protocol).rule, "cache_clear", None)]
         for function in self.functions:
             for value in _named_by(function, protocol, home):
-                if callable(value) and _is_the_users(value, home):
+                if callable(value) and is_the_users(value, home):
                     self._caches.append(getattr(value, "cache_clear", None))
-                    is_new = isinstance(value, FunctionType) and value not in self.functions
-                    self.functions += [value] * is_new
+                    if isinstance(value, FunctionType) and value not in self.functions:
+                        self.functions.append(value)
 
     def clear_caches(self) -> None:
         for clear in filter(None, self._caches):

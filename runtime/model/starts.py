@@ -27,13 +27,23 @@ def start_configuration(instance: Instance, start: str, dice: Dice) -> Configura
         config, settled = settle(instance)
         if start == "nearly-legitimate":
             return nudged(instance, config, dice)
-        if not settled:
-            raise InputError(
-                'start = "legitimate": the protocol does not settle from a clean start'
-            )
+        _require_legitimate(instance, config, settled)
         return config
     style = style_of(start)
     return {v: instance.record.draw(dice, scope, style) for v, scope in instance.scopes.items()}
+
+
+def _require_legitimate(instance: Instance, config: Configuration, settled: bool) -> None:
+    if not settled:
+        why = "it does not settle"
+    elif (violation := instance.judge(config)) is not None:
+        why = f"it falls silent, but {violation.message}"
+    else:
+        return
+    raise InputError(
+        'start = "legitimate": no legitimate start could be made. Cholla makes one by running the '
+        f'protocol from the clean start, and {why}. Try start = "clean", or give `initial`'
+    )
 
 
 def nudged(instance: Instance, config: Configuration, dice: Dice) -> Configuration:

@@ -20,6 +20,7 @@ class Finding:
     vertices: tuple[int, ...] = ()
     details: tuple[str, ...] = ()
     claim: str | None = None
+    cause: str | None = None
 
     @property
     def verdict(self) -> Verdict:

@@ -10,7 +10,7 @@ from cholla.checking.limits import Limits
 from cholla.runtime.model.claims import MEASURES
 from cholla.runtime.model.daemons import EXACTLY_CHECKED
 from cholla.scenarios.binding import bind, start_of
-from cholla.scenarios.running import run_scenario
+from cholla.scenarios.running import run_pinned
 from tests.checking.plain import lemmas, settle
 
 FIGURES = {
@@ -85,7 +85,7 @@ def claims_conform(engine, table, start=None):
             assert holds[name] == (not ruling.failure), (table.seed, name)
             seen.add((name, holds[name]))
         if ruling.failure:
-            result = run_scenario(attrs.evolve(scenario, **ruling.failure.fields), only_claim=name)
+            result = run_pinned(attrs.evolve(scenario, **ruling.failure.fields), only_claim=name)
             assert (result.problem.kind, result.problem.claim) == ("claim", name), table.seed
     if outcome.slowest and not outcome.has_chance:
         slowest = attrs.evolve(scenario, protocol=table.protocol(), **outcome.slowest.fields)

@@ -222,7 +222,8 @@ class TrustsItsStamp(cholla.Protocol):
 
 
 def test_stress_finds_and_shrinks_a_failure_that_needs_a_change(monkeypatch):
-    monkeypatch.setattr("cholla.stressing.generator.start_kinds", lambda instance: ["arbitrary"])
+    for module in ("shrinking.graphs", "generator"):
+        monkeypatch.setattr(f"cholla.stressing.{module}.start_kinds", lambda _: ["arbitrary"])
     monkeypatch.setattr(
         "cholla.stressing.generator.draw_fault", lambda *_: Fault("reset", at="start")
     )

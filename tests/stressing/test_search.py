@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from collections import Counter
 from itertools import count, pairwise
 from types import SimpleNamespace
 
@@ -11,7 +12,6 @@ import pytest
 
 import cholla
 from cholla.runtime.actors.tactics import TACTICS
-from cholla.scenarios.binding import bind
 from cholla.stressing import api, checks, shapes, trials
 from cholla.stressing.shrinking.shrinker import Shrinker
 from tests.support import Distance, Number, command, logged
@@ -205,15 +205,26 @@ def test_a_livelock_among_78125_configurations_is_within_the_checkers_share():
     assert cholla.stress("dijkstra-ring", **options).counterexample.problem.kind == "livelock"
 
 
-def test_checks_keep_to_their_share(monkeypatch):
-    spent, outcome = [], checks._outcome
+@pytest.mark.parametrize("share", [checks.SHARE, 8])
+def test_checks_keep_to_their_share(monkeypatch, share):
+    """The work is counted in calls of the rule, which owe nothing to the estimates."""
+    calls, outcome, place = Counter(), checks._outcome, ["runs"]
 
-    def costed(scenario, seconds):
-        spent.append(checks.cost_of(bind(scenario), scenario.daemon))
-        return outcome(scenario, seconds)
+    class Counted(cholla.shipped("matching")):
+        def rule(self, view):
+            calls[place[0]] += 1
+            return super().rule(view)
 
-    monkeypatch.setattr(checks, "_outcome", costed)
+    def checking(scenario, seconds):
+        place[0] = "checks"
+        try:
+            return outcome(scenario, seconds)
+        finally:
+            place[0] = "runs"
+
+    monkeypatch.setattr("cholla.runtime.model.outside.Outside.is_changed", lambda _: False)
+    monkeypatch.setattr(checks, "_outcome", checking)
     monkeypatch.setattr(checks, "GRANT", 0)
-    result = cholla.stress("mis", examples=100, daemon="central")
-    assert result.checked == len(spent) > 3
-    assert sum(spent) < checks.SHARE * (100 * 3e-3 + result.coverage.moves * 1e-4)
+    monkeypatch.setattr(checks, "SHARE", share)
+    assert cholla.stress(Counted, examples=30, max_vertices=7).checked
+    assert (calls["checks"] < calls["runs"]) == (share < 1)

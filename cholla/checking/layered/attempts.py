@@ -29,6 +29,13 @@ class NeedsCare(Stop):
     """It used what only a careful attempt works out."""
 
 
+class Obstacle(Stop):
+    """The rule uses a construct that may tell a stand-in from a value, so it needs real values."""
+
+    def __init__(self, where: str, construct: str) -> None:
+        super().__init__(f"{where} uses {construct}")
+
+
 class Attempt:
     """An `exact` attempt reads only final variables.
 
@@ -36,6 +43,7 @@ class Attempt:
         chosen: For each variable that was read and is not final, what it stands for here.
         inexact: Rises whenever something is read that holds only in this attempt.
         scratch: The values of the formulas that read such a thing.
+        lent: The formulas that have handed out a list, dict or set.
     """
 
     def __init__(self, exact: bool, careful: bool = False, given: Sequence[int] = ()) -> None:
@@ -43,6 +51,7 @@ class Attempt:
         self._forks: list[tuple[int, int]] = []
         self.chosen: dict[Any, Any] = {}
         self.scratch: dict[Any, Any] = {}
+        self.lent: dict[Any, None] = {}
         self.inexact = 0
         self.stopped: Stop | None = None
 
@@ -63,7 +72,7 @@ class Attempt:
         """Let go of what points back here, so that the cycle collector has nothing to do."""
         if self.stopped:
             self.stopped.__traceback__ = None
-        self.chosen, self.scratch, self.stopped = {}, {}, None
+        self.chosen, self.scratch, self.lent, self.stopped = {}, {}, {}, None
 
     def following(self) -> Attempt | None:
         """Return the attempt that takes the next way, if any is left."""

@@ -9,15 +9,15 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, partial
 from itertools import cycle, islice, product
 from typing import Any
 
 from cholla.checking import limits
 from cholla.checking.engine import Report
 from cholla.checking.layered.derivation import HAS_CHOICE, Derivation
-from cholla.checking.layered.sources import Drawn, Notable, Picked
+from cholla.checking.layered.sources import Counted, Drawn, Notable, Picked
 from cholla.checking.layered.variables import Source, Variable
 from cholla.checking.limits import TooLarge
 from cholla.checking.rules import Rules
@@ -40,7 +40,12 @@ def _nth(index: int, values: Sequence[Any]) -> Any:
 
 
 class Audit:
-    """`views` counts those that were tried."""
+    """Runs the rule on real views.
+
+    Attributes:
+        views: How many it has tried.
+        sampled: The processes at which it could not try every view.
+    """
 
     def __init__(
         self, instance: Instance, derivation: Derivation, rules: Rules, constants: Iterable[int]
@@ -48,6 +53,7 @@ class Audit:
         self._instance, self._parts, self._rules = instance, derivation.parts, rules
         self._notable, self._dice = Notable(constants), Dice(0, "audit")
         self.views = 0
+        self.sampled: list[int] = []
         news: dict[int, set[int]] = {v: set() for v in self._parts}
         for variable in derivation.variables:
             news[variable.place.scope.id].update(variable.rounds)
@@ -66,10 +72,8 @@ class Audit:
             for variable in self._parts[view.id].misfits(result, round + 1):
                 raise Fooled(variable)
 
-    def _sweep(
-        self, source: Source, trials: Iterable[tuple[int, int]], judged: bool = True
-    ) -> None:
-        """Try each process after the round that is given with it."""
+    def _examples(self, source: Source) -> Callable[[int, int], Any]:
+        """Return a function that gives a process's registers, as they may be after a round."""
         made: dict[tuple[int, int], Any] = {}
 
         def example(v: int, round: int) -> Any:
@@ -78,9 +82,34 @@ class Audit:
                 made[key] = self._parts[v].example(round, source)
             return made[key]
 
+        return example
+
+    def _sweep(
+        self, source: Source, trials: Iterable[tuple[int, int]], judged: bool = True
+    ) -> None:
+        """Try each process after the round that is given with it."""
+        example = self._examples(source)
         for v, round in trials:
             others = {u: example(u, round) for u in self._instance.network.neighbours[v]}
             self._test(self._instance.view(v, example(v, round), others), round if judged else None)
+
+    def _in_turn(self, index: int) -> Source:
+        return Counted(self._notable, partial(_nth, index), index)
+
+    def _with_unequal_neighbours(self, trials: Iterable[tuple[int, int]], most: int) -> None:
+        """Give all neighbours different values; then let up to `most` of them differ alone."""
+        counted = cache(lambda index: self._examples(self._in_turn(index)))
+        for v, round in trials:
+            neighbours = self._instance.network.neighbours[v]
+            views = [{u: counted(index)(u, round) for index, u in enumerate(neighbours)}]
+            odd_ones = (
+                neighbours if len(neighbours) <= most else self._dice.sample(neighbours, most)
+            )
+            for usual, odd in ((0, 1), (1, 0))[: 1 + (most > 1)]:
+                alike = {u: counted(usual)(u, round) for u in neighbours}
+                views += [alike | {u: counted(odd)(u, round)} for u in odd_ones]
+            for others in views:
+                self._test(self._instance.view(v, counted(0)(v, round), others), round)
 
     def _critical(self, process: int, count: int) -> list[int]:
         """Return so many of the rounds just before a process had news."""
@@ -123,7 +152,7 @@ class Audit:
 
     def all_processes(self, report: Report) -> None:
         instance, share = self._instance, self._share
-        left = [v for v in self._parts if not self._every_view(v)]
+        self.sampled = left = [v for v in self._parts if not self._every_view(v)]
         most = {v: self._notable.most(instance.record, s) for v, s in instance.scopes.items()}
         needs = {v: max(most[u] for u in (v, *instance.network.neighbours[v])) for v in left}
         self._sweep(Drawn(self._dice, None), self._with_the_start(left, share // 8))
@@ -135,8 +164,7 @@ class Audit:
         for source in islice(self._at_random(), max(share // 2, 3)):
             report(f"testing the proof: {self.views:,} views")
             self._sweep(source, ((v, self._critical(v, 1)[0]) for v in left))
-        for _ in range(max(share // 4, 1) * instance.protocol.clamps):
-            self._sweep(Drawn(self._dice, "wild"), ((v, 0) for v in self._parts), judged=False)
+        self._with_unequal_neighbours(self._with_the_start(left, share // 16), max(share // 2, 1))
 
     def one_process(self, process: int, round: int) -> None:
         """Look for a mistake in the views that fit what is known after a round."""

@@ -9,8 +9,9 @@ instead: its formula is taken over all that is still possible, and so the possib
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from cholla.checking import limits
@@ -18,6 +19,7 @@ from cholla.checking.engine import Report
 from cholla.checking.layered import standins
 from cholla.checking.layered.attempts import Attempt, NeedsCare, Stop, TooManyWays, Waits
 from cholla.checking.layered.lazy import Formula, Lazy
+from cholla.checking.layered.memory import Snapshot
 from cholla.checking.layered.ranges import Range, between, ends, is_dense
 from cholla.checking.layered.variables import Part, Place, Possible, Variable, everything, part_for
 from cholla.checking.limits import TooLarge
@@ -27,14 +29,20 @@ from cholla.runtime.model.options import options_in
 from cholla.runtime.model.view import View
 
 HAS_CHOICE = "it takes no rule with choice or chance"
-_REPORT_EVERY = 10_000
+_REPORT_EVERY = 2_000
+_MOST_TOO_WIDE = 16
 
 
 class Suspect(Exception):
     """A formula went wrong. The rule may have a mistake there, or may tell stand-ins apart."""
 
-    def __init__(self, variable: Variable, attempt: Attempt, what: str) -> None:
-        self.variable, self.what, self._chosen = variable, what, attempt.chosen
+    def __init__(self, process: int, subject: str, attempt: Attempt, what: str) -> None:
+        self.process, self.subject, self.what = process, subject, what
+        self._chosen = attempt.chosen
+
+    @classmethod
+    def of(cls, variable: Variable, attempt: Attempt, what: str) -> Suspect:
+        return cls(variable.place.scope.id, f"the formula of {variable.title}", attempt, what)
 
     def suppose(self, round: int) -> None:
         """Let the variables be, after a round, as the attempt took them."""
@@ -48,16 +56,27 @@ class Suspect(Exception):
 
 
 class Derivation:
-    """One pass, in which the kinds of variable that are `followed` are fixed.
+    """One pass, in which it is fixed which kinds of variable are followed.
+
+    With `on_real_values` the rule never sees a stand-in. It is then one formula, which reads every
+    variable in its view, value by value.
 
     Attributes:
         round: How many rounds have brought news.
         too_wide: The variables whose formula last had too many ways to take.
     """
 
-    def __init__(self, instance: Instance, followed: Collection[str], report: Report) -> None:
-        self._instance, self._followed, self._report = instance, followed, report
-        self._lazy, self._evaluations, self._finals = Lazy(), 0, 0
+    def __init__(
+        self,
+        instance: Instance,
+        is_followed: Callable[[str], bool],
+        report: Report,
+        memory: Snapshot | None = None,
+        on_real_values: bool = False,
+    ) -> None:
+        self._instance, self._is_followed, self._report = instance, is_followed, report
+        self._on_real_values = on_real_values
+        self.lazy, self._evaluations, self._finals = Lazy(memory), 0, 0
         self.round = 0
         self.variables: list[Variable] = []
         self.too_wide: dict[Variable, None] = {}
@@ -74,12 +93,12 @@ class Derivation:
         self.variables.append(variable)
         if len(self.variables) > limits.MOST_VARIABLES:
             raise TooLarge(f"it stops at {limits.MOST_VARIABLES:,} variables")
-        if variable.place.kind in self._followed:
+        if self._is_followed(variable.place.kind):
             variable.start = everything(variable.domain, variable.place.scope)
         self._ready.append(variable)
 
     def read(self, variable: Variable) -> Any:
-        attempt = self._lazy.attempt
+        attempt = self.lazy.attempt
         if attempt.exact or variable.start is None:
             attempt.stop(Waits(variable))
         attempt.inexact += 1
@@ -94,7 +113,7 @@ class Derivation:
 
     def require_final(self, variable: Variable) -> None:
         if variable.final is None:
-            self._lazy.attempt.stop(Waits(variable))
+            self.lazy.attempt.stop(Waits(variable))
 
     def advance(self) -> bool:
         """Take one round, and return whether it brought news."""
@@ -129,6 +148,8 @@ class Derivation:
             self._waiters[blocker := waits.variable][variable] = None
         except TooManyWays:
             self.too_wide[variable] = None
+            if self._on_real_values and len(self.too_wide) > _MOST_TOO_WIDE:
+                raise TooLarge("its views have too many values") from None
         variable.waits_on = blocker or next(iter(read), None)
         for other in read:
             self._watchers[other][variable] = None
@@ -136,7 +157,7 @@ class Derivation:
             before = variable.known[-1] if variable.known else variable.start
             found = before & found
             if not found.count:
-                raise Suspect(variable, self._lazy.attempt, "contradicts an earlier round")
+                raise Suspect.of(variable, self.lazy.attempt, "contradicts an earlier round")
             return found if found != before or found.count == 1 else None
         return found
 
@@ -165,9 +186,9 @@ class Derivation:
         self._count()
         place, (span, _, dense) = variable.place, variable.start or Possible(None)
         view, value = self._results.get(place.scope.id) or self._result(place.scope.id)
-        self._lazy.attempt, view.memo, wrong = attempt, None, None
+        self.lazy.attempt, view.memo, wrong = attempt, None, None
         try:
-            value = self._lazy.force(value)
+            value = self.lazy.force(value)
             for step in place.steps:
                 value = step(value)
             if span and isinstance(value, Range) and is_dense(value) <= dense:
@@ -181,22 +202,31 @@ class Derivation:
         except Stop:
             pass
         except BaseException as error:
-            if self._lazy.refusal:
-                raise self._lazy.refusal from None
+            if self.lazy.refusal:
+                raise self.lazy.refusal from None
             wrong = f"raises {type(error).__name__}"
+        self.lazy.end_attempt()
         if attempt.stopped:
             raise attempt.stopped
         if wrong:
-            raise Suspect(variable, attempt, wrong)
+            raise Suspect.of(variable, attempt, wrong)
         return value
 
+    def view_of(self, process: int) -> View[Any]:
+        """Return a view of stand-ins, which stand for other values in each attempt."""
+        others = {u: self.parts[u].read() for u in self._instance.network.neighbours[process]}
+        return self._instance.view(process, self.parts[process].read(), others)
+
     def _result(self, process: int) -> tuple[View[Any], Formula]:
-        instance, own = self._instance, self.parts[process].read()
-        others = {u: self.parts[u].read() for u in instance.network.neighbours[process]}
-        view = instance.view(process, own, others)
+        instance, view = self._instance, self.view_of(process)
+        own, solid = view.held, partial(standins.solid, instance.record)
 
         def registers() -> Any:
-            options = options_in(self._lazy.call(instance.rule, view))
+            if self._on_real_values:
+                others = {u: solid(other) for u, other in view.neighbours.items()}
+                options = options_in(instance.rule(instance.view(process, solid(own), others)))
+            else:
+                options = options_in(self.lazy.call(Lazy.uncached(instance.rule), view))
             if sum(map(len, options)) > 1:
                 raise TooLarge(HAS_CHOICE)
             return options[0][0][0] if options else own

@@ -3,44 +3,47 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
 from cholla.checking import limits
 from cholla.checking.engine import Case, Execution, Outcome, Report, Ruling
+from cholla.checking.layered.attempts import Obstacle
 from cholla.checking.layered.audit import Audit, Fooled
-from cholla.checking.layered.derivation import Derivation, Suspect
-from cholla.checking.layered.substitutes import substituted
+from cholla.checking.layered.derivation import HAS_CHOICE, Derivation, Suspect
+from cholla.checking.layered.memory import Snapshot
+from cholla.checking.layered.safety import Safety
+from cholla.checking.layered.substitutes import ONE_PROOF_AT_A_TIME, substituted
 from cholla.checking.layered.variables import Variable, everything
+from cholla.checking.layered.vetting import Vetting
 from cholla.checking.limits import TooLarge
 from cholla.checking.rules import Rules
 from cholla.runtime.collector import rare_collections
 from cholla.runtime.errors import counted
+from cholla.runtime.model.bytecode import codes_in, names_in, values_named_by
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import FrozenMap
-from cholla.runtime.model.outside import codes_in
 from cholla.runtime.model.reach import Reach
 
 _SECONDS_FOR_A_CASE = 0.1
 _SECONDS_FOR_A_PART = 1e-3
 _SECONDS_FOR_EXACT_FIGURES = 2
 _MOST_NAMED = 6
+_MOST_COMPARED_EACH_TIME = 64
 
-
-def _named(variable: Variable) -> str:
-    scope = variable.place.scope
-    return f"{variable.place.name} at {scope.network.name(scope.id)}"
+MAKES_NO_MISTAKE = "the rule raises nothing and stays in its domains on corrupt values"
 
 
 def _stuck(derivation: Derivation, cycles: Sequence[list[Variable]]) -> str:
     shortest = min(cycles, key=len)
-    first, *others = map(_named, shortest)
+    first, *others = (variable.title for variable in shortest)
     if len(others) > _MOST_NAMED:
         others[_MOST_NAMED:] = [f"{len(others) - _MOST_NAMED:,} more in turn"]
     text = f"{first} waits on " + ", which waits on ".join([*others, first if others else "itself"])
     for wide in islice(derivation.too_wide, 1):
-        text += f". The formula of {_named(wide)} goes too many ways; min and max go only one"
+        text += f". The formula of {wide.title} goes too many ways; min and max go only one"
     return text
 
 
@@ -52,13 +55,13 @@ def _layers(instance: Instance, derivation: Derivation) -> dict[str, int]:
     return rounds
 
 
-def _constants(instance: Instance, reach: Reach) -> list[int]:
+def _constants(instance: Instance) -> list[int]:
     """Return the numbers that the rule may compare a register with."""
     values = [*instance.params.values()]
-    for function in reach.functions:
-        for code in codes_in(function.__code__):
-            values += [*code.co_consts, *map(function.__globals__.get, code.co_names)]
-            values += [vars(type(instance.protocol)).get(name) for name in code.co_names]
+    for function in Reach(instance.protocol).functions:
+        values += [constant for code in codes_in(function.__code__) for constant in code.co_consts]
+        values += [value for _, value in values_named_by(function)]
+        values += map(vars(type(instance.protocol)).get, names_in(function.__code__))
     values += [x for each in values if type(each) in (tuple, frozenset) for x in each]
     return [value for value in values if type(value) is int]
 
@@ -77,60 +80,121 @@ def _require_affordable(instance: Instance, derivation: Derivation) -> None:
 
 
 class _Proof:
+    """One case, from vetting the rule to the outcome. The package's docstring has the order."""
+
     def __init__(self, case: Case, report: Report) -> None:
         self._case, self._instance, self._report = case, case.instance, report
-        self._reach, self._rules = Reach(case.instance.protocol), Rules(case.instance)
-        self._derivation = Derivation(case.instance, (), report)
+        self._rules, self._vetting = Rules(case.instance), Vetting(case.instance)
+        self._obstacle, self._constants = self._vetting.obstacle, _constants(case.instance)
+        containers = self._vetting.containers
+        self._memory = Snapshot(containers, _MOST_COMPARED_EACH_TIME) if containers else None
+        self._at_first = Snapshot([*containers, *self._vetting.constants])
+        self._derivation = Derivation(case.instance, lambda kind: False, report)
 
-    def _audit(self) -> Audit:
-        constants = _constants(self._instance, self._reach)
-        return Audit(self._instance, self._derivation, self._rules, constants)
+    def _audit(self, derivation: Derivation) -> Audit:
+        return Audit(self._instance, derivation, self._rules, self._constants)
+
+    @contextmanager
+    def _on_stand_ins(self) -> Iterator[None]:
+        """Inside, the rule may be given stand-ins. Afterwards it holds none."""
+        self._rules.purity.audit(())
+        self._at_first.restore()
+        try:
+            with substituted(self._vetting):
+                yield
+        finally:
+            if self._memory:
+                self._memory.restore()
+            is_spoilt = self._at_first.has_changed()
+            self._at_first.restore()
+        if is_spoilt:
+            raise Obstacle("the rule", "a list, dict or set whose entries it replaces")
 
     def _derive(self) -> list[list[Variable]]:
         """Return the cycles that remain. It starts anew when it finds more kinds to follow."""
         followed: set[str] = set()
+        memory, on_real_values = (None, True) if self._obstacle else (self._memory, False)
         while True:
-            while self._derivation.advance():
-                if self._derivation.round == 1:
-                    _require_affordable(self._instance, self._derivation)
-            cycles = self._derivation.cycles()
+            self._derivation = derivation = Derivation(
+                self._instance, followed.__contains__, self._report, memory, on_real_values
+            )
+            while derivation.advance():
+                if derivation.round == 1:
+                    _require_affordable(self._instance, derivation)
+            cycles = derivation.cycles()
             waiting = (variable for cycle in cycles for variable in cycle)
             kinds = {v.place.kind for v in waiting if everything(v.domain, v.place.scope)}
             if kinds <= followed:
                 return cycles
-            followed |= kinds
-            self._derivation = Derivation(self._instance, followed, self._report)
+            followed = followed | kinds
+
+    def _derive_as_the_rule_allows(self) -> list[list[Variable]]:
+        if not self._obstacle:
+            try:
+                with self._on_stand_ins():
+                    return self._derive()
+            except Obstacle as obstacle:
+                self._obstacle = obstacle
+        return self._derive()
+
+    def _undecided(self, why: str) -> Outcome:
+        if self._obstacle:
+            why = (
+                f"{self._obstacle}, which the layered engine is not known to handle. "
+                f"So it took real values, one by one, and {why}"
+            )
+        return Outcome(undecided=why)
 
     def outcome(self) -> Outcome:
         with self._rules.audited():
-            self._audit().glance()
+            self._audit(self._derivation).glance()
             try:
-                with substituted(self._instance.protocol, self._reach):
-                    cycles = self._derive()
+                cycles = self._derive_as_the_rule_allows()
             except Suspect as suspect:
-                return self._cleared(suspect)
+                self._look_for_the_mistake(suspect, self._derivation)
+                return self._undecided(
+                    f"{suspect.subject} {suspect.what} on stand-ins, "
+                    "though on no real values that were tried"
+                )
+            except TooLarge as error:
+                if not self._obstacle or str(error) == HAS_CHOICE:
+                    raise
+                self._audit(self._derivation).all_processes(self._report)
+                return self._undecided(str(error))
             try:
-                (audit := self._audit()).all_processes(self._report)
+                (audit := self._audit(self._derivation)).all_processes(self._report)
+                is_safe = self._is_safe(audit.sampled)
                 if cycles:
-                    return Outcome(undecided=_stuck(self._derivation, cycles))
-                return self._concluded(audit)
+                    return self._undecided(_stuck(self._derivation, cycles))
+                return self._concluded(audit, is_safe)
             except Fooled as fooled:
-                return Outcome(
-                    undecided=f"on real values the rule gives another {_named(fooled.variable)} "
-                    "than on stand-ins; it may use `is`, `id` or state of its own"
+                return self._undecided(
+                    f"on real values the rule gives another {fooled.variable.title} than the "
+                    "engine derived; it may keep state of its own, or Cholla has a bug"
                 )
 
-    def _cleared(self, suspect: Suspect) -> Outcome:
-        """Raise for a real mistake, if one is found where the formula went wrong."""
-        round = self._derivation.round + 1
+    def _look_for_the_mistake(self, suspect: Suspect, derivation: Derivation) -> None:
+        """Raise for a real mistake, if one is found where the stand-ins went wrong."""
+        round = derivation.round + 1
         suspect.suppose(round)
-        self._audit().one_process(suspect.variable.place.scope.id, round)
-        return Outcome(
-            undecided=f"the formula of {_named(suspect.variable)} {suspect.what} on stand-ins, "
-            "though on no real values that were tried"
-        )
+        self._audit(derivation).one_process(suspect.process, round)
 
-    def _concluded(self, audit: Audit) -> Outcome:
+    def _is_safe(self, sampled: Sequence[int]) -> bool:
+        """Say whether the rule is shown to make no mistake at the processes that were sampled."""
+        if not sampled or self._obstacle:
+            return not sampled
+        safety = Safety(self._instance, self._memory, self._report)
+        try:
+            with self._on_stand_ins():
+                is_safe = safety.proves(sampled)
+        except Suspect as suspect:
+            self._look_for_the_mistake(suspect, safety.derivation)
+            return False
+        except Obstacle:
+            return False
+        return is_safe
+
+    def _concluded(self, audit: Audit, is_safe: bool) -> Outcome:
         instance, derivation = self._instance, self._derivation
         config = {v: part.last() for v, part in derivation.parts.items()}
         audit.silence(config, derivation.round)
@@ -147,14 +211,16 @@ class _Proof:
             budget = {"max_rounds": bound + 1} if bound > 20 * instance.network.n else {}
             return Outcome(failure=Execution({"start": "clean", "initial": {}, **budget}))
         layers = {name: in_rounds(round) for name, round in _layers(instance, derivation).items()}
-        own = derivation.round + instance.protocol.clamps
-        above = Ruling(undecided=f"the layered engine shows only {counted(own, 'round')}")
+        above = Ruling(
+            undecided=f"the layered engine's own bound is higher: {counted(bound, 'round')}"
+        )
         rulings = {
-            claim.name: Ruling(limit=limit) if limit >= own else above
+            claim.name: Ruling(limit=limit) if limit >= bound else above
             for claim, limit in self._case.bounds.items()
             if claim.measure == "rounds"
         }
         figures: Any = {"bound": bound, "layers": layers, "tested": audit.views}
+        figures["conditions"] = [] if is_safe else [MAKES_NO_MISTAKE]
         return Outcome(legitimate=1, needs_fairness=True, rulings=rulings, **figures)
 
 
@@ -179,5 +245,5 @@ class Layered:
         return math.inf if wants_steps or case.rival else _SECONDS_FOR_EXACT_FIGURES
 
     def settle(self, case: Case, report: Report) -> Outcome:
-        with rare_collections():
+        with ONE_PROOF_AT_A_TIME, rare_collections():
             return _Proof(case, report).outcome()

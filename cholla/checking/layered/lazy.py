@@ -13,27 +13,39 @@ from typing import Any
 import attrs
 
 from cholla.checking.layered import standins
-from cholla.checking.layered.attempts import Attempt, Waits
+from cholla.checking.layered.attempts import Attempt, Obstacle, Waits
+from cholla.checking.layered.known import PLAIN_TYPES
+from cholla.checking.layered.memory import CACHED, UNCACHED, Snapshot, mutable_parts
 from cholla.checking.layered.rewriting import FACTORY, rewritten
+from cholla.checking.layered.substitutes import never_reusing
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.domains import Domain
 from cholla.runtime.model.formulas import source_of_formulas
 from cholla.runtime.model.maps import needs_freezing
 from cholla.runtime.model.records import Record
-from cholla.runtime.model.view import reuse
-
-_CACHED = type(lru_cache(int))
 
 
 class Formula:
-    """`compute` is None once it has its value. `waits` is the variable that last stopped it."""
+    """A value that is worked out when it is first needed.
 
-    __slots__ = ("compute", "value", "waits")
+    Attributes:
+        compute: None once the value is known for good.
+        where: The file and line that it comes from.
+        has_one_reader: Whether only one expression reads it. Only then may it be an iterator.
+        waits: The variable that last stopped it.
+        contents: If its value holds lists, dicts or sets, what those held at first.
+    """
+
+    __slots__ = ("compute", "contents", "has_one_reader", "value", "waits", "where")
     value: Any
 
-    def __init__(self, compute: Callable[[], Any]) -> None:
+    def __init__(
+        self, compute: Callable[[], Any], where: str = "the rule", has_one_reader: bool = False
+    ) -> None:
         self.compute: Callable[[], Any] | None = compute
+        self.where, self.has_one_reader = where, has_one_reader
         self.waits: Any = None
+        self.contents: Snapshot | None = None
 
 
 @lru_cache(maxsize=256)
@@ -53,11 +65,13 @@ class Lazy:
     Attributes:
         attempt: The one under way.
         refusal: Why a marked function cannot be rewritten. It is no mistake of the rule's.
+        memory: The rule's own lists, dicts and sets, as each attempt must find them.
     """
 
     delay = Formula
 
-    def __init__(self) -> None:
+    def __init__(self, memory: Snapshot | None) -> None:
+        self.memory = memory
         self.attempt = Attempt(exact=True)
         self.refusal: InputError | None = None
         self._functions: dict[FunctionType, Any] = {}
@@ -65,9 +79,11 @@ class Lazy:
     def force(self, formula: Any) -> Any:
         if type(formula) is not Formula:
             return formula
-        if formula.compute is None:
-            return formula.value
         attempt = self.attempt
+        if formula.compute is None:
+            if formula.contents:
+                attempt.lent[formula] = None
+            return formula.value
         if formula in attempt.scratch:
             attempt.inexact += 1
             return attempt.scratch[formula]
@@ -81,13 +97,41 @@ class Lazy:
                 formula.waits = attempt.stopped.variable
         if attempt.stopped:
             raise attempt.stopped
-        if hasattr(type(value), "__next__"):
-            return value  # An iterator would be used up.
+        if type(value) not in PLAIN_TYPES and not self._can_be_kept(formula, value):
+            return value
+        # A value that the rule has stored meanwhile may stand for any that was read before.
+        if self.memory and not attempt.exact and self.memory.has_changed():
+            attempt.inexact += 1
         if attempt.inexact == before:
             formula.compute, formula.value = None, value
         else:
             attempt.scratch[formula] = value
         return value
+
+    def _can_be_kept(self, formula: Formula, value: Any) -> bool:
+        """Formulas do not run in their written order, so none may change another's value."""
+        parts = mutable_parts(value)
+        if parts is None and not formula.has_one_reader:
+            self.attempt.stop(Obstacle(formula.where, "an iterator that several formulas may read"))
+        formula.contents = Snapshot(parts) if parts else None
+        if parts:
+            self.attempt.lent[formula] = None
+        return parts is not None
+
+    def end_attempt(self) -> None:
+        """Undo what the attempt has stored. Stop it if it has changed the value of a formula."""
+        if self.memory:
+            self.memory.restore()
+        for formula in self.attempt.lent:
+            if formula.contents and formula.contents.has_changed():
+                raise Obstacle(formula.where, "a list, dict or set that another formula changes")
+
+    @staticmethod
+    def uncached(function: Any) -> Any:
+        """Return a function or method without its cache."""
+        if isinstance(function, MethodType):
+            return MethodType(Lazy.uncached(function.__func__), function.__self__)
+        return function.__wrapped__ if type(function) is CACHED else function
 
     def call(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
         """Pass formulas on to what can take them, and their values to anything else."""
@@ -95,9 +139,9 @@ class Lazy:
         target: Any = function
         if isinstance(target, MethodType):
             target, given = target.__func__, (target.__self__, *given)
-        if type(target) is _CACHED:
-            target = target.__wrapped__
-        if target is reuse and not keywords:
+        if type(target) is FunctionType:
+            target = vars(target).get(UNCACHED, target)
+        if target is never_reusing and not keywords:
             return self.call(force(given[2]), *given[3:])
         if target is attrs.evolve and len(given) == 1:
             old = force(given[0])
@@ -110,6 +154,9 @@ class Lazy:
             if named.keys() == fields.keys() and len(given) + len(keywords) == len(fields):
                 return self._record(target, fields, named)
         elif type(target) is FunctionType and (by_need := self._by_need(target)):
+            for passed in (*given, *keywords.values()):
+                if type(passed) is Formula:
+                    passed.has_one_reader = False
             return by_need(*given, **keywords)
         return function(*map(force, arguments), **{k: force(x) for k, x in keywords.items()})
 

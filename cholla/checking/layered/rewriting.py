@@ -12,6 +12,7 @@ becomes, with a `Lazy` as `_`,
 from __future__ import annotations
 
 import ast
+from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
@@ -21,6 +22,7 @@ from typing import Any, NoReturn
 from cholla.runtime.errors import InputError
 
 FACTORY, _LAZY, _PARTS = "_cholla_factory", "_cholla_lazy", "_cholla_parts"
+_REPEATING = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp, ast.Lambda)
 
 
 def _names(node: ast.AST, context: type[ast.expr_context]) -> set[str]:
@@ -36,13 +38,17 @@ def _lazy(method: str, *arguments: ast.expr, keywords: Iterable[ast.keyword] = (
 
 
 class _Rewriter(ast.NodeTransformer):
-    """`scope` has the local names, each of which may hold a formula or a plain value."""
+    """Rewrites the statements and expressions of one function.
 
-    def __init__(self, code: CodeType, scope: set[str]) -> None:
-        self._code, self._scope = code, scope
+    `scope` has the local names, each of which may hold a formula or a plain value. `read_once` has
+    those that a single expression reads, a single time.
+    """
+
+    def __init__(self, code: CodeType, scope: set[str], read_once: set[str]) -> None:
+        self._code, self._scope, self._read_once = code, scope, read_once
 
     def _within(self, names: set[str]) -> _Rewriter:
-        return _Rewriter(self._code, self._scope | names)
+        return _Rewriter(self._code, self._scope | names, self._read_once)
 
     def refuse(self, node: Any, what: str) -> NoReturn:
         raise InputError(
@@ -72,20 +78,24 @@ class _Rewriter(ast.NodeTransformer):
         if any(isinstance(node, ast.Attribute | ast.Subscript) for node in ast.walk(target)):
             self.refuse(target, f"an assignment to `{ast.unparse(target)}`")
         if isinstance(target, ast.Name):
-            return [ast.Assign([target], self.delayed(value))]
+            return [ast.Assign([target], self.delayed(value, target.id in self._read_once))]
         names = sorted(_names(target, ast.Store))
         parts = f"[({', '.join(names)},) for {ast.unparse(target)} in [({ast.unparse(value)})]][0]"
         lines = [f"{_PARTS} = {parts}", *(f"{n} = {_PARTS}[{i}]" for i, n in enumerate(names))]
-        return self.statements(ast.parse("\n".join(lines)).body)
+        statements = ast.parse("\n".join(lines)).body
+        for node in (node for statement in statements for node in ast.walk(statement)):
+            ast.copy_location(node, target)
+        return self.statements(statements)
 
-    def delayed(self, node: ast.expr) -> ast.expr:
+    def delayed(self, node: ast.expr, has_one_reader: bool = False) -> ast.expr:
         """Names are bound now, since a loop or a later line may give them other values."""
         if isinstance(node, ast.Constant | ast.Name):
             return node
         bound = ", ".join(f"{n}={n}" for n in sorted(_names(node, ast.Load) & self._scope))
         function: Any = _expression(f"lambda {bound}: None")
+        where = f"{Path(self._code.co_filename).name}:{getattr(node, 'lineno', '')}".rstrip(":")
         function.body = self.visit(node)
-        return _lazy("delay", function)
+        return _lazy("delay", function, ast.Constant(where), ast.Constant(has_one_reader))
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
         is_local = isinstance(node.ctx, ast.Load) and node.id in self._scope
@@ -108,11 +118,11 @@ class _Rewriter(ast.NodeTransformer):
             case ast.Call(func=ast.Name("frozenset" | "set"), args=[ast.GeneratorExp() as each]):
                 return self._members(node.func, each.elt, ast.Constant(None), each.generators)
         arguments = [
-            self.visit(arg) if isinstance(arg, ast.Starred) else self.delayed(arg)
+            self.visit(arg) if isinstance(arg, ast.Starred) else self.delayed(arg, True)
             for arg in node.args
         ]
         keywords = [
-            ast.keyword(k.arg, self.delayed(k.value) if k.arg else self._spread(k.value))
+            ast.keyword(k.arg, self.delayed(k.value, True) if k.arg else self._spread(k.value))
             for k in node.keywords
         ]
         return _lazy("call", self.visit(node.func), *arguments, keywords=keywords)
@@ -162,6 +172,30 @@ class _Rewriter(ast.NodeTransformer):
         return _lazy("members", kind, ast.ListComp(row, loops))
 
 
+def _read_once(definition: ast.FunctionDef) -> set[str]:
+    """Return the names that are read in one place, which runs once and makes no second name."""
+    reads: Counter[str] = Counter()
+
+    def count(node: ast.AST, weight: int) -> None:
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load):
+            reads[node.id] += weight
+        if isinstance(node, ast.Assign | ast.AnnAssign) and isinstance(node.value, ast.Name):
+            weight = 2
+        repeats = isinstance(node, _REPEATING)
+        # Only the first iterable of a comprehension is evaluated once.
+        first: Any = getattr(node, "generators", [None])[0]
+        for child in ast.iter_child_nodes(node):
+            if child is first and isinstance(child, ast.comprehension):
+                count(child.iter, weight)
+                for test in child.ifs:
+                    count(test, 2)
+            else:
+                count(child, 2 if repeats else weight)
+
+    count(definition, 1)
+    return {name for name, times in reads.items() if times == 1}
+
+
 def _definition(code: CodeType, source: str) -> ast.FunctionDef | None:
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
@@ -184,7 +218,7 @@ def rewritten(code: CodeType, source: str) -> CodeType | None:
             local |= _names(
                 node.targets[0] if isinstance(node, ast.Assign) else node.target, ast.Store
             )
-    rewriter = _Rewriter(code, given | local)
+    rewriter = _Rewriter(code, given | local, _read_once(definition))
     if signature.vararg or signature.kwarg:
         rewriter.refuse(definition, "a parameter with a star")
     for parameter in parameters:

@@ -12,11 +12,12 @@ import attrs
 from cholla.checking.layered.variables import Possible, Variable
 from cholla.checking.limits import SMALL_DOMAIN
 from cholla.runtime.model.containers import Maybe, Set, Tuple
-from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.dice import Dice, size_of
 from cholla.runtime.model.domains import Domain, Scalar, Scope, Style, is_infinite
 from cholla.runtime.model.maps import Map
 from cholla.runtime.model.rational import Rational
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.sets import SortedSet
 
 _FAR = 10**12
 
@@ -85,10 +86,28 @@ class Picked:
         if type(domain) is Record:
             return domain.cls(*parts)
         if type(domain) is Set:
-            return frozenset(self.pick([parts, self.notable.of(domain.members, scope) or parts]))
+            return SortedSet(self.pick([parts, self.notable.of(domain.members, scope) or parts]))
         if type(domain) is Map:
             return domain.freeze(dict.fromkeys(like or parts[:1], parts[1]))
         return tuple(parts) if type(domain) is Tuple else parts[0]
+
+
+@attrs.frozen
+class Counted(Picked):
+    """The value at one `place` of each domain. Sources with different places disagree."""
+
+    place: int
+
+    def within(self, variable: Variable, possible: Possible) -> Any:
+        if possible.span and possible.span[0] + self.place <= possible.span[1]:
+            return possible.span[0] + self.place
+        return super().within(variable, possible)
+
+    def free(self, domain: Domain, scope: Scope, like: Any) -> Any:
+        inner = domain.inner if isinstance(domain, Maybe) else domain
+        if isinstance(inner, Scalar) and self.place < size_of(values := inner.values(scope)):
+            return values[self.place]
+        return super().free(domain, scope, like)
 
 
 @attrs.frozen
@@ -103,7 +122,7 @@ class Drawn:
         if possible.span:
             low, high = possible.span
             step = Fraction(min(high - low, 1), 3) or 1 if possible.dense else 1
-            width = int(min((high - low) / step + 1, 4 if self.style == "small" else _FAR))
+            width = min(min(high - low, _FAR) // step + 1, 4 if self.style == "small" else _FAR)
             numbers = [low + step * self.dice.below(width)] * min(width, 3)
         return self.dice.pick([*numbers, *possible.others])
 

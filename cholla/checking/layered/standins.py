@@ -13,8 +13,15 @@ from cholla.runtime.model.containers import Maybe, Set, Tuple
 from cholla.runtime.model.domains import Domain
 from cholla.runtime.model.maps import FrozenMap, Map
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.sets import SortedSet
 
 _FETCH = "_cholla_fetch"
+
+
+class RecordStandIn:
+    """The mark of a record whose fields are fetched when they are read."""
+
+    __slots__ = ()
 
 
 @lru_cache(maxsize=256)
@@ -26,7 +33,7 @@ def _subclass(cls: type[Any]) -> type[Any]:
 
     fields = {name: field(name) for name in Record(cls).fields}
     disguise = {"__slots__": (_FETCH,), "__class__": property(lambda _: cls)}
-    return type(cls.__name__, (cls,), fields | disguise)
+    return type(cls.__name__, (cls, RecordStandIn), fields | disguise)
 
 
 def record(cls: Any, fetch: Callable[[str], Any]) -> Any:
@@ -55,7 +62,7 @@ class Members:
 
     def whole(self) -> Any:
         keys, at = self.ordered(), self.at
-        return self._kind(keys if at is None else {key: at(key) for key in keys})
+        return self._kind(iter(keys) if at is None else {key: at(key) for key in keys})
 
     def __contains__(self, key: Any) -> bool:
         return self.has(key)
@@ -102,7 +109,7 @@ def frozen(domain: Domain, value: Any) -> Any:
             lambda key: frozen(domain.entries, value[key]),
         )
     if type(value) is Members and isinstance(domain, Set) and not value.at:
-        return Members(frozenset, value.ordered, value.has)
+        return Members(SortedSet, value.ordered, value.has)
     return domain.freeze(value)
 
 
@@ -116,7 +123,7 @@ def solid(domain: Domain, value: Any) -> Any:
             keys, entries = domain.keys, domain.entries
             return domain.freeze({solid(keys, k): solid(entries, value[k]) for k in value})
         case Set() if isinstance(value, AnySet):
-            return frozenset(solid(domain.members, member) for member in value)
+            return SortedSet(solid(domain.members, member) for member in value)
         case Tuple() if type(value) is tuple and len(value) == len(domain.parts):
             return tuple(map(solid, domain.parts, value))
         case Maybe() if value is not None:
@@ -127,7 +134,7 @@ def solid(domain: Domain, value: Any) -> Any:
 class _Transparent(type):
     def __call__(cls, *arguments: Any, **keywords: Any) -> Any:
         found = type(*arguments, **keywords)
-        is_stand_in = issubclass(found, Range | Members) or _FETCH in vars(found)
+        is_stand_in = issubclass(found, Range | Members | RecordStandIn)
         return arguments[0].__class__ if is_stand_in and len(arguments) == 1 else found
 
     def __instancecheck__(cls, instance: Any) -> bool:

@@ -1,38 +1,52 @@
-"""Giving a protocol's modules a `min`, `max` and `type` that know stand-ins, for one derivation.
+"""Changing what some names mean in a protocol's modules, for the length of one derivation.
 
-On anything else these act as the built-in ones do, so another thread notices nothing.
+`min`, `max` and `type` become versions that know stand-ins, and cached functions keep stand-ins out
+of their caches. On real values all of these act as before, so another thread notices nothing.
 """
 
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import ExitStack, contextmanager
+from types import CellType
+from typing import Any
 
+from cholla.checking.layered.memory import bypassing
 from cholla.checking.layered.ranges import for_ranges
 from cholla.checking.layered.standins import TrueType
-from cholla.runtime.model.outside import Outside, codes_in
-from cholla.runtime.model.protocol import Protocol
-from cholla.runtime.model.reach import Reach
+from cholla.checking.layered.vetting import Binding, Vetting
+from cholla.runtime.model.bytecode import names_in
+from cholla.runtime.model.view import reuse
 
-_SUBSTITUTES = {"min": for_ranges(min), "max": for_ranges(max), "type": TrueType}
-_ONE_AT_A_TIME = threading.RLock()
+ONE_PROOF_AT_A_TIME = threading.RLock()
+"""A proof in another thread would take the substitutes for the user's own code."""
+
+_BUILTINS = {"min": for_ranges(min), "max": for_ranges(max), "type": TrueType}
+
+
+def never_reusing(view: Any, slot: Hashable, function: Callable[..., Any], *arguments: Any) -> Any:
+    return function(*arguments)
+
+
+def _rebind(binding: Binding, value: Any) -> None:
+    if isinstance(binding.owner, CellType):
+        binding.owner.cell_contents = value
+    elif isinstance(binding.owner, type):
+        setattr(binding.owner, binding.name, value)
+    else:
+        binding.owner[binding.name] = value
 
 
 @contextmanager
-def substituted(protocol: Protocol[object], reach: Reach) -> Iterator[None]:
-    """Afterwards the protocol's caches and containers hold no stand-in."""
-    with _ONE_AT_A_TIME:
-        outside, added = Outside(protocol), []
-        try:
-            for function in reach.functions:
-                names = {name for code in codes_in(function.__code__) for name in code.co_names}
-                for name in names & (_SUBSTITUTES.keys() - function.__globals__.keys()):
-                    added.append((function.__globals__, name))
-                    function.__globals__[name] = _SUBSTITUTES[name]
-            with outside.as_at_first():
-                yield
-        finally:
-            for space, name in added:
-                space.pop(name, None)
-            reach.clear_caches()
+def substituted(vetting: Vetting) -> Iterator[None]:
+    with ExitStack() as undoing:
+        for function in vetting.functions:
+            space = function.__globals__
+            for name in (_BUILTINS.keys() - space.keys()).intersection(names_in(function.__code__)):
+                undoing.callback(space.pop, name, None)
+                space[name] = _BUILTINS[name]
+        for binding, cached in vetting.caches:
+            undoing.callback(_rebind, binding, cached)
+            _rebind(binding, never_reusing if cached is reuse else bypassing(cached))
+        yield

@@ -22,6 +22,7 @@ from cholla.runtime.model.domains import Boolean, Domain, Identifier, Integer, S
 from cholla.runtime.model.maps import FrozenMap, Map
 from cholla.runtime.model.rational import Rational
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.sets import SortedSet
 
 
 class Possible(NamedTuple):
@@ -133,6 +134,11 @@ class Variable:
         self.waits_on: Variable | None = None
         place.keeper.adopt(self)
 
+    @property
+    def title(self) -> str:
+        scope = self.place.scope
+        return f"{self.place.name} at {scope.network.name(scope.id)}"
+
     def learn(self, possible: Possible, round: int) -> None:
         self.rounds.append(round)
         self.known.append(possible)
@@ -216,7 +222,7 @@ class Keyed:
         # Every layer inside changes when a key comes or goes.
         keys = place.down(frozenset, "", "", *domain.layers())
         self._keys = Variable(keys, Set(self._members), self._enter)
-        kind, at = (FrozenMap, self._at) if isinstance(domain, Map) else (frozenset, None)
+        kind, at = (FrozenMap, self._at) if isinstance(domain, Map) else (SortedSet, None)
         self._stand_in = standins.Members(kind, self._ordered, self._contains, at)
 
     def _shown(self, key: Any) -> str:
@@ -274,7 +280,7 @@ class Keyed:
             if has.final is not None and has.final <= round:
                 (keys.add if has.value else keys.discard)(key)
         if isinstance(domain, Set):
-            return frozenset(keys)
+            return SortedSet(keys)
         entries = {}
         for key in sorted(keys, key=repr):
             if round and key in self._entries:

@@ -8,6 +8,7 @@ shutting down would crash it.
 
 from __future__ import annotations
 
+import os
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -21,6 +22,7 @@ from oxidd.util import BooleanOperator
 from cholla.checking import limits
 from cholla.checking.engine import Report
 from cholla.checking.limits import TooLarge
+from cholla.runtime.memory import spare_addresses, spare_in_container
 
 T = TypeVar("T")
 Diagram: TypeAlias = BCDDFunction
@@ -28,17 +30,44 @@ Diagram: TypeAlias = BCDDFunction
 _FEWEST_COLLECTED = 2_000_000
 _WORK_OF_A_CALL = 50
 _PATIENCE = 0.2
+_STACK_SIZE = "OXIDD_STACK_SIZE"
+_BYTES_FOR_A_STACK = 16 * 2**20
+_BYTES_FOR_THREADS = 320 * 2**20
+"""Three threads, each with its stack, and with the addresses that the allocator reserves for it."""
+_BYTES_FOR_A_NODE = 64
+_FEWEST_NODES = 50_000
 
 
 class OutOfWork(TooLarge):
     pass
 
 
+def _affordable(is_small: bool) -> tuple[int, int]:
+    """Return how many nodes and cache entries fit. The library aborts if an allocation fails."""
+    spare = min(spare_addresses() - _BYTES_FOR_THREADS, spare_in_container())
+    if spare < _FEWEST_NODES * _BYTES_FOR_A_NODE:
+        raise MemoryError
+    nodes = int(min(limits.MOST_NODES, spare / _BYTES_FOR_A_NODE))
+    return nodes, min(2 ** (16 if is_small else 22), max(nodes // 8, 1024))
+
+
+def _manager(nodes: int, cache_entries: int) -> BCDDManager:
+    """Its threads each reserve a gigabyte, unless the environment names another size."""
+    is_ours = _STACK_SIZE not in os.environ
+    os.environ.setdefault(_STACK_SIZE, str(_BYTES_FOR_A_STACK))
+    try:
+        return BCDDManager(nodes, cache_entries, 1)
+    finally:
+        if is_ours:
+            os.environ.pop(_STACK_SIZE, None)
+
+
 class Diagrams:
     """`work` counts the nodes that were made. Beyond `most_work`, operations raise `OutOfWork`."""
 
     def __init__(self, bits: int, is_small: bool, report: Report) -> None:
-        self._manager = manager = BCDDManager(limits.MOST_NODES, 2 ** (16 if is_small else 22), 1)
+        self.most_nodes, cache_entries = _affordable(is_small)
+        self._manager = manager = _manager(self.most_nodes, cache_entries)
         self.bits, self._report, self.doing = bits, report, "building the diagrams"
         self._variables = [manager.var(number) for number in manager.add_vars(2 * bits)]
         self.true, self.false = manager.true(), manager.false()
@@ -47,7 +76,8 @@ class Diagrams:
         self._to_then = self.reading_then(range(bits))
         self._to_now = BCDDFunction.make_substitution(zip(range(1, 2 * bits, 2), now, strict=True))
         self.work, self.most_work = 0, float(limits.MOST_WORK)
-        self._nodes, self._collect_at = 0, _FEWEST_COLLECTED
+        self._fewest_collected = min(_FEWEST_COLLECTED, self.most_nodes // 2)
+        self._nodes, self._collect_at = 0, self._fewest_collected
         self._seconds, self._began = float(limits.MOST_SECONDS), time.monotonic()
         self._thread = ThreadPoolExecutor(1)
 
@@ -85,7 +115,7 @@ class Diagrams:
                 manager.gc()
                 self._nodes = kept = manager.approx_num_inner_nodes()
                 self._collect_at = max(
-                    _FEWEST_COLLECTED, min(3 * kept, (kept + limits.MOST_NODES) // 2)
+                    self._fewest_collected, min(3 * kept, (kept + self.most_nodes) // 2)
                 )
             return result, made
 

@@ -99,7 +99,7 @@ class Symbolic:
             try:
                 return Judging(case, Encoding(tables, _order(case)[1], diagrams)).outcome()
             except DDMemoryError:
-                return Outcome(undecided=f"the diagrams grew beyond {limits.MOST_NODES:,} nodes")
+                return Outcome(undecided=f"the diagrams grew beyond {diagrams.most_nodes:,} nodes")
             except TooLarge as error:
                 if is_hurried and isinstance(error, OutOfWork):
                     raise Hurried from None

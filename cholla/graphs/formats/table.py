@@ -175,6 +175,10 @@ def _edge(row: Row, layout: Layout) -> tuple[str, str]:
         edge = cells[layout.source], cells[layout.target]
         if all(edge):
             return edge
+        column = (layout.target if edge[0] else layout.source) + 1
+        raise InputError(
+            f"line {row.line:,}: an edge needs two vertices, but column {column} is empty"
+        )
     hint = (
         ""
         if layout.first

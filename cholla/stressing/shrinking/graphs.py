@@ -81,6 +81,7 @@ def _carried(
         initial={name: table for name, table in tables.items() if table},
         faults=faults,
         schedule=schedule,
+        picks=[renamed(pick, new_name) for pick in scenario.picks],
         links=[renamed(link, new_name) for link in scenario.links],
         identifiers={name: v for v, name in kept.items() if scenario.identifiers},
     )

@@ -114,6 +114,7 @@ class Shrinker:
             initial=initial,
         )
         self.best = evolve(failure, scenario=plain, daemon=run.daemon.name)
+        self._pinned = self.best.scenario
         self.runs = 0
         self.finished = False
         self._complexity = complexity(Run(self.best.scenario))
@@ -121,6 +122,11 @@ class Shrinker:
         self._report = report
         self._spent = 0
         self._tried: set[bytes] = set()
+
+    @property
+    def smallest(self) -> Result:
+        """The smallest failure so far, as it is to be saved: with each pick pinned by its value."""
+        return evolve(self.best, scenario=self._pinned)
 
     def shrink(self) -> None:
         # A failure that owes nothing to the order shrinks faster without a long schedule.
@@ -185,8 +191,10 @@ class Shrinker:
                 return False
             taken = run.recorded().schedule[: len(candidate.schedule)]
             run = Run(evolve(run.scenario, schedule=taken))
+        run.record()
         if result := self._fails_alike(run):
-            self.best, self._complexity = result, complexity(run)
+            self._complexity = complexity(run)
+            self.best, self._pinned = result, run.recorded()
         return bool(result)
 
     def _fails_alike(self, run: Run) -> Result | None:
@@ -203,7 +211,7 @@ class Shrinker:
         if not (result.problem and self.best.problem):
             return None
         settles_it = (self.best.verdict, result.verdict) == ("undecided", "violated")
-        new, old = ((each.kind, each.claim) for each in (result.problem, self.best.problem))
+        new, old = ((p.kind, p.claim, p.cause) for p in (result.problem, self.best.problem))
         return result if new == old or settles_it else None
 
 

@@ -86,6 +86,7 @@ def simpler_schedule(result: Result) -> Iterator[Scenario]:
     yield evolve(scenario, schedule=(), loop=False, loop_from=0)
     if not is_written_out(scenario):
         yield evolve(scenario, tactic=None)
+    yield evolve(scenario, picks=())
     yield from (evolve(scenario, interleaving=fewer) for fewer in without_parts(choices))
     for index, choice in enumerate(choices):
         for smaller in dict.fromkeys((0, choice // 2) if choice else ()):

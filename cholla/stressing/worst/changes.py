@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.dice import Dice, size_of
 from cholla.runtime.model.domains import Domain, Scope
 from cholla.stressing.worst.simulation import FEATURES, Plan, Simulation
 
@@ -147,4 +147,4 @@ class Changes:
 def _shifted(domain: Domain, scope: Scope, value: Any, amount: int) -> Any:
     """Return the value so many places on in its domain, round the end if need be."""
     values = () if domain.inside() else domain.values(scope)
-    return values[(values.index(value) + amount) % len(values)] if value in values else value
+    return values[(values.index(value) + amount) % size_of(values)] if value in values else value
