@@ -6,6 +6,7 @@ import json
 import sys
 from collections.abc import Iterator
 from functools import partial
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from benchmarks.measuring import ROOT, Figures, each_move, in_turn, row, timed
@@ -20,6 +21,24 @@ _OLDER_DAEMONS = ("async", "free", "synchronous", "central", "distributed")
 def _run(python: object, **options: Any) -> Figures:
     done = timed(python, "-P", ROOT / "benchmarks/peers/timed_run.py", json.dumps(options))
     return dict(json.loads(done["output"]))
+
+
+def orders() -> Iterator[Row]:
+    """Release 3 runs every example in vain, which takes long, so it gets fewer seeds."""
+    columns: dict[str, dict[str, str]] = {}
+    for tool in ("stress", "@given", "machine"):
+        for title, python, seeds in (
+            (tool, sys.executable, 10),
+            (f"{tool}, release 3", RELEASE_3, 3),
+        ):
+            with TemporaryDirectory() as folder:
+                done = timed(
+                    python, ROOT / "benchmarks/peers/find_orders.py", tool, seeds, cwd=folder
+                )
+            found = json.loads(done["output"])
+            columns[title] = {name: f"{count} of {seeds}" for name, count in found.items()}
+    for name in columns["stress"]:
+        yield {"protocol": f"`{name}`", **{title: each[name] for title, each in columns.items()}}
 
 
 def actors() -> Iterator[Row]:

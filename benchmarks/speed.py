@@ -23,7 +23,7 @@ from benchmarks.measuring import (
     row,
     timed,
 )
-from benchmarks.releases import actors
+from benchmarks.releases import actors, orders
 from benchmarks.tables import Row, markdown, publish
 
 
@@ -125,6 +125,17 @@ def worst() -> Iterator[Row]:
         }
 
 
+def live() -> Iterator[Row]:
+    ways = ("run", "awaited", "blocking")
+    ran, *stepped = in_turn(*(partial(measure, "stepping", way=way) for way in ways))
+    for way, figures, target in zip(ways[1:], stepped, ("≤ 3", "≤ 10"), strict=True):
+        work = f"stepping through `bfs` on a grid of 25, {way}, against running it"
+        yield row(work, 1e3 * figures["seconds"], 1e3 * ran["seconds"], "ms", target)
+    long, short = in_turn(*(partial(measure, "machine", steps=steps) for steps in (200, 20)))
+    work = "a machine's example of 200 steps, against one of 20"
+    yield row(work, 1e3 * long["seconds"], 1e3 * short["seconds"], "ms", "≤ 15")
+
+
 def sweep() -> Iterator[Row]:
     def on(jobs: int) -> Figures:
         with TemporaryDirectory() as folder:
@@ -153,7 +164,7 @@ def local() -> Iterator[Row]:
     yield row(work, 1e6 * each_move(large), 1e6 * each_move(small), "µs/move", "≤ 1.5")
 
 
-PUBLISHED = (actors, floor, peers, check, symbolic, layered, worst)
+PUBLISHED = (actors, orders, live, floor, peers, check, symbolic, layered, worst)
 """These have a table in docs/speed.md."""
 PRINTED = (scaling, local, hubs, sweep, trace, loading)
 """These hold Cholla against itself on a smaller input."""

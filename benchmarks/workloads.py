@@ -15,6 +15,8 @@ from typing import Any
 import attrs
 import networkx as nx
 import trio
+from hypothesis import HealthCheck, settings
+from hypothesis.stateful import invariant, run_state_machine_as_test
 
 import cholla
 from benchmarks.floor import bare_network
@@ -73,6 +75,47 @@ def flood() -> Figures:
     return run("grid:rows=32,cols=32", protocol=Flood, start="clean")
 
 
+def stepping(way: str) -> Figures:
+    """A small graph has few moves in a step, so the cost of each step shows most."""
+    options: dict[str, Any] = {"source": "grid:rows=5,cols=5", "protocol": "bfs"}
+
+    async def awaited() -> None:
+        async with cholla.open_run(**options) as live:
+            while not live.silent:
+                await live.step()
+
+    def blocking() -> None:
+        with cholla.open_run(**options) as live:
+            while not live.silent:
+                live.step()
+
+    ways = {"run": partial(cholla.run, **options), "awaited": partial(trio.run, awaited)}
+    action: Callable[[], Any] = ways.get(way, blocking)
+    return {"seconds": min(_timed(action)[1] for _ in range(20))}
+
+
+def machine(steps: int) -> Figures:
+    """Return the time of an example, scaled to one that takes all the steps that it may."""
+    taken = [0]
+
+    class Machine(cholla.strategies.StabilizationMachine):
+        protocol, graph = "bfs", "grid:rows=3,cols=3"
+
+        @invariant()
+        def count(self) -> None:
+            taken[0] += 1
+
+    fixed = settings(
+        max_examples=30,
+        stateful_step_count=steps,
+        derandomize=True,
+        deadline=None,
+        suppress_health_check=list(HealthCheck),
+    )
+    _, seconds = _timed(partial(run_state_machine_as_test, Machine, settings=fixed))
+    return {"seconds": seconds / taken[0] * steps}
+
+
 def floor(graph: str) -> Figures:
     prepared = Run(cholla.Scenario(graph, protocol="bfs"))
     with rare_collections():
@@ -111,6 +154,8 @@ if __name__ == "__main__":
     workloads: list[Callable[..., Figures]] = [
         run,
         flood,
+        stepping,
+        machine,
         floor,
         theory,
         proof,

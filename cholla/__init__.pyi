@@ -5,6 +5,7 @@ from .checking.result import CheckResult as CheckResult
 from .faults.plan import Fault as Fault
 from .graphs.cactus import NotACactus as NotACactus
 from .graphs.loading import load_graph as load_graph
+from .opening import open_run as open_run
 from .protocols.catalogue import shipped as shipped
 from .runs import replay as replay
 from .runs import run as run
@@ -39,6 +40,8 @@ from .runtime.model.rational import Rational as Rational
 from .runtime.model.records import Record as Record
 from .runtime.model.records import register as register
 from .runtime.model.view import View as View
+from .scenarios.blocking import BlockingLiveRun as BlockingLiveRun
+from .scenarios.live import LiveRun as LiveRun
 from .scenarios.result import Result as Result
 from .scenarios.scenario import Scenario as Scenario
 from .scenarios.scenario_file import load_scenario as load_scenario

@@ -66,7 +66,7 @@ def _smallest(result: Result, test: str) -> Result:
     settings = {**(vars(source) if type(source) is type(protocol) else {}), **given, "N": None}
     failure = result.problem and (result.problem.kind, result.problem.claim, result.problem.cause)
     likeness = (test, type(protocol), repr(settings), failure)
-    repeats = test and _is_under_hypothesis()
+    repeats = _is_under_hypothesis()
     return (_smallest_once if repeats else _Failure.smallest)(_Failure(result, likeness))
 
 
@@ -82,7 +82,13 @@ def _file_for(name: str, description: str) -> str:
     return path
 
 
-def _saved(scenario: Scenario, test: str, path: PathLike | None) -> Line:
+def _current_test() -> str:
+    return os.environ.get("PYTEST_CURRENT_TEST", "").rpartition(" ")[0]
+
+
+def saved_for_the_test(scenario: Scenario, path: PathLike | None = None) -> Line:
+    """Save a failure, by default in a file named after the running test. Return a line on that."""
+    test = _current_test()
     description = f"{_FOUND_BY}{test}." if test else scenario.description
     name = test.partition("::")[2] or protocol_name(scenario.protocol)
     path = path or _file_for(name, description)
@@ -118,6 +124,8 @@ def assert_stabilizes(
     jobs: int | None = 1,
     measure: Measure | None = None,
     attribute: Mapping[str, str] | None = None,
+    start: str | None = None,
+    max_faults: int | None = None,
 ) -> None:
     """Stress a protocol, with the options of `stress`; or run one scenario.
 
@@ -129,21 +137,26 @@ def assert_stabilizes(
     options = {key: options[key] for key in options.keys() - {"subject", "save", "jobs"}}
     __tracebackhide__ = True
     refuse_inside_trio("assert_stabilizes")
-    test = os.environ.get("PYTEST_CURRENT_TEST", "").rpartition(" ")[0]
-    failure: Result | None
     if isinstance(subject, Scenario):
         if options or jobs != 1:
             raise InputError("a scenario is run as it is, so it takes no options but `save`")
-        if (result := run_pinned(subject)).stabilized:
-            _warn_of_missed_faults(result)
-            return
-        failure = _smallest(result, test)
-        lines: list[Line] = [(failure.verdict, headline(failure)), *evidence(failure)]
-        lines += case_lines(failure)
-    else:
-        if (found := stress(subject, jobs=jobs, **options)).stabilized:
-            return
-        failure, lines = found.counterexample, stress_report(found, interrupted=False)
-    lines += [_saved(failure.scenario, test, save)] if failure else []
+        if not (result := run_pinned(subject)).stabilized:
+            raise failure_of(result, save)
+        _warn_of_missed_faults(result)
+    elif not (found := stress(subject, jobs=jobs, **options)).stabilized:
+        lines = stress_report(found, interrupted=False)
+        if found.counterexample:
+            lines.append(saved_for_the_test(found.counterexample.scenario, save))
+        raise _assertion(lines)
+
+
+def failure_of(result: Result, save: PathLike | None = None) -> AssertionError:
+    """Shrink a run that has not stabilized, save it, and return the error that reports it."""
+    failure = _smallest(result, _current_test())
+    lines = [(failure.verdict, headline(failure)), *evidence(failure), *case_lines(failure)]
+    return _assertion([*lines, saved_for_the_test(failure.scenario, save)])
+
+
+def _assertion(lines: list[Line]) -> AssertionError:
     rows = (f"{heading:<12}" + text.replace("\n", "\n" + " " * 12) for heading, text in lines)
-    raise AssertionError("\n" + "\n".join(rows))
+    return AssertionError("\n" + "\n".join(rows))

@@ -14,6 +14,7 @@ from cholla.faults.plan import Fault, corrupt_twice
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import suggesting_keywords
 from cholla.runtime.files import PathLike, require_writable
+from cholla.runtime.model.interleaving import Entry
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.replaying import Replay, record
@@ -106,7 +107,7 @@ async def run_async(
     initial: Mapping[Any, Any] | None = None,
     links: Sequence[Mapping[str, Any]] | None = None,
     faults: Sequence[Fault] | None = None,
-    interleaving: Sequence[int] | None = None,
+    interleaving: Sequence[Entry] | None = None,
     tactic: str | None = None,
     schedule: Sequence[Sequence[Any]] | None = None,
     loop: bool | None = None,
@@ -150,7 +151,7 @@ def run(
     initial: Mapping[Any, Any] | None = None,
     links: Sequence[Mapping[str, Any]] | None = None,
     faults: Sequence[Fault] | None = None,
-    interleaving: Sequence[int] | None = None,
+    interleaving: Sequence[Entry] | None = None,
     tactic: str | None = None,
     schedule: Sequence[Sequence[Any]] | None = None,
     loop: bool | None = None,

@@ -1,6 +1,6 @@
 """Hypothesis strategies, for writing stabilization properties as ordinary tests."""
 
-from cholla.stressing.machine import StabilizationMachine
+from cholla.machine import StabilizationMachine
 from cholla.stressing.strategies import (
     cacti,
     configurations,

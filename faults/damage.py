@@ -28,7 +28,7 @@ def garbler(fault: Fault, instance: Instance, dice: Dice) -> Callable[[int, Any]
 
 
 def damaged(fault: Fault, record: Record, registers: Any, dice: Dice, scope: Scope) -> Any:
-    if fault.kind == "reset":
+    if fault.kind == "reset" or (fault.kind == "crash" and not fault.draw):
         return record.default(scope)
     if fault.kind == "set":
         return record.overlay(registers, fault.values, scope)

@@ -7,10 +7,11 @@ from typing import Any
 
 from cholla.faults.byzantine import Liars
 from cholla.faults.damage import garbler
-from cholla.faults.plan import TOPOLOGY_KINDS
+from cholla.faults.plan import HOLD_KINDS, TOPOLOGY_KINDS
 from cholla.faults.strikes import Moment, Strike
-from cholla.faults.topology import change_of
-from cholla.faults.victims import choose_victims, victim_count
+from cholla.faults.topology import change_of, enrol_joiners
+from cholla.faults.victims import choose_among, choose_victims, named_links, victim_count
+from cholla.runtime.actors.asynchronous import Asynchronous
 from cholla.runtime.actors.hostile import Hostile, Trouble
 from cholla.runtime.actors.system import Rewrite, System
 from cholla.runtime.model.disturbances import Disturbance, WhenOver
@@ -34,29 +35,81 @@ class Landing:
         spare: list[int],
         in_own_task: Callable[[WhenOver], Awaitable[None]],
         first_revision: bool,
+        refresh: int,
     ) -> None:
-        """`in_own_task` has the injector's task do a job, such as ending a lasting fault."""
+        """`in_own_task` has the injector's task do a job, such as ending a lasting fault.
+
+        `refresh` is the period with which updates are repeated, once a fault has struck the links.
+        """
         self._system, self._monitor, self._instance = system, system.monitor, system.instance
         self.spare, self._in_own_task, self._first_revision = spare, in_own_task, first_revision
+        self._refresh = refresh
         self.liars: list[Liars] = []
         self._confined: dict[int, tuple[Any, Any]] = {}
 
-    async def land(self, strike: Strike, rounds: int) -> None:
-        system, monitor, fault = self._system, self._monitor, strike.fault
-        strike.enabled_before = system.count_enabled()
+    def _note_the_moment(self, strike: Strike, rounds: int) -> set[int]:
+        """Enter in a strike when it lands and what it meets. Return who is enabled."""
+        system, monitor = self._system, self._monitor
+        enabled = system.truly_enabled()
+        strike.enabled_before = len(enabled)
         strike.landed, strike.step = True, system.steps
         strike.move, strike.round = monitor.moves, rounds
         strike.over = Moment(monitor.moves, rounds, system.disturbances.now)
         strike.network = network = self._instance.network
-        strike.present, strike.asked = network.n, victim_count(fault, network) or 1
+        strike.present, strike.asked = network.n, victim_count(strike.fault, network) or 1
+        strike.before = dict(monitor.config)
+        return enabled
+
+    async def land(self, strike: Strike, rounds: int) -> None:
+        fault = strike.fault
+        if fault.kind in HOLD_KINDS:
+            self.hold_or_release(strike, rounds)
+            return
+        enabled = self._note_the_moment(strike, rounds)
         if fault.kind in TOPOLOGY_KINDS:
             await self._rewire(strike)
         else:
-            strike.victims = choose_victims(fault, network, strike.dice) if network.n else []
+            strike.victims = self._victims(strike, enabled)
             await self._hit(strike, garbler(fault, self._instance, strike.dice))
         if fault.interleaving:
+            self._system.choices.steer(fault.interleaving)
+        self._monitor.struck(fault.kind, strike.victims)
+
+    def hold_or_release(self, strike: Strike, rounds: int) -> None:
+        """The monitor goes on as before, since a slow link excuses nothing."""
+        system, fault = self._system, strike.fault
+        assert isinstance(system, Asynchronous)
+        self._note_the_moment(strike, rounds)
+        links = named_links(fault, self._instance.network) or []
+        strike.victims = sorted({receiver for _, receiver in links})
+        if fault.kind == "hold":
+            system.hold(links, fault.duration)
+        else:
+            system.release(links)
+        if fault.interleaving:
             system.choices.steer(fault.interleaving)
-        monitor.struck(fault.kind, strike.victims)
+        for observer in self._monitor.observers:
+            observer.struck(fault.kind, strike.victims, self._monitor.rounds.current)
+
+    def _victims(self, strike: Strike, enabled: set[int]) -> list[int]:
+        fault, config, tally = strike.fault, self._monitor.config, self._monitor.tally
+        if fault.victims == "enabled":
+            return choose_among(fault, enabled, strike.dice)
+        if fault.victims == "moved":
+            movers = config.keys() & tally.movers_since(tally.moves_before_latest_step)
+            return choose_among(fault, movers, strike.dice)
+        if fault.victims == "output":
+            members = [v for v, is_member in self._instance.outputs(config).items() if is_member]
+            return choose_among(fault, members, strike.dice)
+        return choose_victims(fault, self._instance.network, strike.dice) if config else []
+
+    async def _overwrite(self, strike: Strike, garble: Rewrite) -> None:
+        monitor = self._monitor
+        for process in filter(monitor.config.__contains__, strike.victims):
+            registers = garble(process, monitor.config[process])
+            strike.changed |= registers != monitor.config[process]
+            monitor.damaged(process, registers)
+            await self._system.overwrite(process, registers)
 
     async def _hit(self, strike: Strike, garble: Rewrite) -> None:
         monitor, fault = self._monitor, strike.fault
@@ -65,6 +118,14 @@ class Landing:
             self._hit_links(strike, garble)
         elif fault.kind == "pause":
             self._last(strike, pause)
+        elif fault.kind == "crash":
+
+            async def restart() -> None:
+                await self._overwrite(strike, garble)
+                for observer in monitor.observers:
+                    observer.struck("restart", strike.victims, monitor.rounds.current)
+
+            self._last(strike, pause, restart)
         elif fault.kind == "byzantine":
             liars = Liars(strike, garble, self._system)
             self.liars.append(liars)
@@ -78,18 +139,18 @@ class Landing:
             self._last(strike, pause, stop)
             await liars.act()
         else:
-            for process in strike.victims:
-                registers = garble(process, monitor.config[process])
-                strike.changed |= registers != monitor.config[process]
-                monitor.damaged(process, registers)
-                await self._system.overwrite(process, registers)
+            await self._overwrite(strike, garble)
 
     def _hit_links(self, strike: Strike, garble: Rewrite) -> None:
         links, fault, dice = self._system, strike.fault, strike.dice
-        assert isinstance(links, Hostile)
+        assert isinstance(links, Asynchronous)
+        if not isinstance(links, Hostile):
+            links = Hostile.take_over(links, self._refresh)
+        named = named_links(fault, self._instance.network)
         if fault.kind == "corrupt-copies":
-            for process in strike.victims:
-                strike.changed |= links.overwrite_copies(process, garble)
+            for v in strike.victims:
+                senders = [u for u in links.processes[v].copies if named is None or (u, v) in named]
+                strike.changed |= links.overwrite_copies(v, senders, garble)
         elif fault.kind == "corrupt-timers":
             for process in strike.victims:
                 links.countdowns[process] = dice.pick((dice.below(links.period + 1), -1, 10**12))
@@ -99,7 +160,7 @@ class Landing:
             to_come = fault.hits_everyone and not self._first_revision
             victims = frozenset(self._instance.network.nodes if to_come else strike.victims)
             self._last(
-                strike, Trouble(fault.kind, victims, fault.duration, rate, lag, dice, garble)
+                strike, Trouble(fault.kind, victims, fault.duration, rate, lag, dice, garble, named)
             )
 
     def _last(self, strike: Strike, disturbance: Disturbance, then: WhenOver | None = None) -> None:
@@ -121,10 +182,13 @@ class Landing:
     async def _rewire(self, strike: Strike) -> None:
         instance, monitor = self._instance, self._monitor
         assert isinstance(instance, Rewirable)
-        change = change_of(strike.fault, instance, instance.stage, self.spare, strike.dice)
+        spare = self.spare
+        if strike.fault.unreserved:
+            spare = enrol_joiners(strike.fault, instance.network)
+        change = change_of(strike.fault, instance, instance.stage, spare, strike.dice)
         strike.change = change
         strike.victims = change.left or change.joined or sorted(change.touched)
-        strike.changed, strike.before = bool(change.touched), dict(monitor.config)
+        strike.changed = bool(change.touched)
         monitor.rewiring()
         renewed, registers = instance.rewire(change), {}
         for process in renewed:

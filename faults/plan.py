@@ -8,12 +8,16 @@ from typing import Any
 import attrs
 
 from cholla.runtime.errors import InputError, listing, unknown, whole_number
+from cholla.runtime.model.interleaving import Entry, require_interleaving
 
 KINDS: dict[str, tuple[str, ...]] = {
     "corrupt": ("registers", "draw"),
     "set": ("values",),
     "reset": (),
     "pause": ("duration",),
+    "crash": ("duration", "draw"),
+    "hold": ("duration",),
+    "release": (),
     "delay": ("rate", "lag", "duration"),
     "loss": ("rate", "duration"),
     "duplicate": ("rate", "lag", "duration"),
@@ -26,27 +30,38 @@ KINDS: dict[str, tuple[str, ...]] = {
     "remove-edge": ("edges",),
     "add-edge": ("edges",),
     "leave": (),
-    "join": ("edges",),
+    "join": ("edges", "unreserved"),
 }
 """Each kind, and the keys that belong to it."""
 
 TOPOLOGY_KINDS = ("remove-edge", "add-edge", "leave", "join")
 MESSAGE_KINDS = ("delay", "loss", "duplicate", "reorder", "corrupt-messages")
-
 LINK_KINDS = (*MESSAGE_KINDS, "partition", "corrupt-copies", "corrupt-timers")
-# Nothing can stabilize under a fault of the last four kinds that never ends.
+"""These make links unreliable, so that processes must repeat their updates."""
+HOLD_KINDS = ("hold", "release")
+
+_NAMING_LINKS = (*MESSAGE_KINDS, "partition", "corrupt-copies", *HOLD_KINDS)
+KINDS |= {kind: (*KINDS[kind], "links", "edges") for kind in _NAMING_LINKS}
+# Nothing can stabilize under a fault of the last five kinds that never ends.
 _REQUIRED = {
     "set": "values",
     "pause": "duration",
+    "crash": "duration",
     "partition": "duration",
     "corrupt-messages": "duration",
     "byzantine": "duration",
 }
-_SELECTORS = ("count", "fraction", "vertices", "around", "victims", "edges")
+_SELECTORS = ("count", "fraction", "vertices", "around", "victims", "edges", "links")
+BY_STATE = ("enabled", "moved", "output")
+"""The values of `victims` that depend on the run. `count` or `fraction` may choose among those."""
+MOVE_KEYS = ("vertex", "register", "action")
+_TRIGGER_KEYS = ("after", *MOVE_KEYS, "steps")
+_SOME = (["count"], ["fraction"])
 DRAWS = ("uniform", "small", "wild", "nearby")
 UNITS = ("move", "round", "step", "silence")
 """What a fault's moment can be counted in."""
 LONGEST_DURATION = 1_000_000
+_LATEST_STEP = 100_000_000
 
 
 def _names(value: Any) -> Any:
@@ -64,15 +79,19 @@ def _pairs(value: Any) -> Any:
     return pairs
 
 
+def _links(value: Any) -> Any:
+    """A link is `{ from = "a", to = "b" }`, or the pair of its sender and its receiver."""
+    if value is None:
+        return None
+    try:
+        return _pairs([(x["from"], x["to"]) if isinstance(x, Mapping) else x for x in value])
+    except (InputError, KeyError, TypeError):
+        shape = '[{ from = "a", to = "b" }]'
+        raise InputError(f"links must be a list such as {shape}, not {value!r}") from None
+
+
 def as_tuple(value: Any) -> Any:
     return tuple(value) if isinstance(value, list) else value
-
-
-def check_interleaving(choices: object) -> None:
-    if not isinstance(choices, tuple):
-        raise InputError(f"interleaving must be a list, not {choices!r}")
-    for choice in choices:
-        whole_number("each entry of interleaving", choice, 0)
 
 
 def _one_of(key: str, value: object, options: Sequence[str]) -> None:
@@ -83,6 +102,19 @@ def _one_of(key: str, value: object, options: Sequence[str]) -> None:
 def _share(key: str, value: object) -> None:
     if value is not None and not (type(value) in (int, float) and 0 < value <= 1):  # type: ignore[operator]
         raise InputError(f"{key} must be a number above 0 and at most 1, not {value!r}")
+
+
+def _check_trigger(at: Mapping[str, Any]) -> None:
+    for key, value in at.items():
+        if key in UNITS:
+            raise InputError(f"at.{key} stands alone; to wait for some steps more, use at.steps")
+        _one_of("key of at", key, _TRIGGER_KEYS)
+        if key in ("after", "steps"):
+            whole_number(f"at.{key}", value, 1 if key == "after" else 0, LONGEST_DURATION)
+        elif key != "vertex" and not isinstance(value, str):
+            raise InputError(f"at.{key} must be a name, not {value!r}")
+    if at.keys() == {"steps"}:
+        raise InputError("at.steps counts from a move or from another fault; did you mean step?")
 
 
 @attrs.frozen(repr=False)
@@ -111,11 +143,18 @@ class Fault:
     edges: Sequence[Sequence[Any]] | None = attrs.field(
         default=None, kw_only=True, converter=_pairs
     )
-    interleaving: Sequence[int] = attrs.field(default=(), kw_only=True, converter=as_tuple)
+    links: Sequence[Any] | None = attrs.field(default=None, kw_only=True, converter=_links)
+    unreserved: bool | None = attrs.field(default=None, kw_only=True)
+    interleaving: Sequence[Entry] = attrs.field(default=(), kw_only=True, converter=as_tuple)
 
     @property
     def on_links(self) -> bool:
-        return self.kind in LINK_KINDS
+        return self.kind in LINK_KINDS or self.kind in HOLD_KINDS
+
+    @property
+    def is_triggered(self) -> bool:
+        """Whether its moment is a certain move, or follows another fault."""
+        return isinstance(self.at, Mapping) and not self.at.keys().isdisjoint(_TRIGGER_KEYS)
 
     @property
     def is_random(self) -> bool:
@@ -130,7 +169,8 @@ class Fault:
     @property
     def is_part_of_start(self) -> bool:
         is_first = self.at in ("start", {"move": 0}, {"step": 0})
-        return is_first and self.kind in ("corrupt", "set", "reset")
+        is_blind = self.victims not in BY_STATE
+        return is_first and is_blind and self.kind in ("corrupt", "set", "reset")
 
     @property
     def follows_a_step(self) -> bool:
@@ -162,9 +202,19 @@ class Fault:
 
     def _check_whom(self) -> None:
         given = [key for key in _SELECTORS if getattr(self, key) is not None]
-        if len(given) > 1:
+        if len(given) > 1 and not (self.victims in BY_STATE and given[:-1] in _SOME):
             raise InputError(f"{' and '.join(given)} each choose the victims; give only one")
-        if "edges" in KINDS[self.kind] and given not in ([], ["edges"], ["count"]):
+        if self.kind in HOLD_KINDS and given not in (["edges"], ["links"]):
+            raise InputError(f"a {self.kind} fault needs links, or edges for both directions")
+        if self.kind == "leave" and self.victims in BY_STATE:
+            raise InputError(f'a leave fault cannot take victims = "{self.victims}"')
+        if self.unreserved and not (self.follows_a_step and self.times == 1):
+            raise InputError("unreserved goes with a join that lands once, at a step")
+        if (
+            self.kind in TOPOLOGY_KINDS
+            and self.kind != "leave"
+            and given not in ([], ["edges"], ["count"])
+        ):
             raise InputError(f"a {self.kind} fault takes edges or count, not {given[0]}")
         for key in ("vertices", "registers"):
             names = getattr(self, key)
@@ -173,7 +223,7 @@ class Fault:
         if self.count is not None:
             whole_number("count", self.count, 1)
         _share("fraction", self.fraction)
-        _one_of("victims", self.victims, ("leader", "everyone"))
+        _one_of("victims", self.victims, ("leader", "everyone", *BY_STATE))
         if self.radius is not None:
             whole_number("radius", self.radius, 0)
             if self.around is None:
@@ -182,12 +232,16 @@ class Fault:
     def _check_when(self) -> None:
         if isinstance(self.at, str):
             _one_of("moment", self.at, ("start", "midway", "silence"))
+        elif isinstance(self.at, Mapping) and self.is_triggered:
+            _check_trigger(self.at)
         elif isinstance(self.at, Mapping) and len(self.at) == 1:
             ((unit, count),) = self.at.items()
-            _one_of("moment", unit, UNITS)
+            _one_of("moment", unit, (*UNITS, *_TRIGGER_KEYS))
             is_listed = unit == "step" and isinstance(count, list | tuple)
+            # A run waits for such a step even in silence, so it must not lie too far ahead.
+            most = _LATEST_STEP if unit == "step" else None
             for each in count if is_listed else [count]:
-                whole_number(f"at.{unit}", each, 1 if unit == "silence" else 0)
+                whole_number(f"at.{unit}", each, 1 if unit == "silence" else 0, most)
             if is_listed and self.every is not None:
                 raise InputError("every does not go with a list of steps")
             if is_listed and whole_number("times", self.times, 1) < len(count):
@@ -197,10 +251,12 @@ class Fault:
                 f'at must be {{ move = M }}, {{ round = R }}, {{ step = S }} or "silence", '
                 f"not {self.at!r}"
             )
-        check_interleaving(self.interleaving)
+        require_interleaving(self.interleaving)
         whole_number("times", self.times, 1, 10_000)
         if self.every is not None:
             whole_number("every", self.every, 1)
+            if isinstance(self.at, Mapping) and not self.at.keys().isdisjoint(MOVE_KEYS):
+                raise InputError("every does not go with a move: times takes each move that fits")
             if self.times == 1:
                 raise InputError("every needs times, the number of times that the fault lands")
 

@@ -2,47 +2,69 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from cholla.faults.plan import TOPOLOGY_KINDS, Fault
 from cholla.faults.strikes import Strike, planned
-from cholla.faults.topology import change_of, random_joiners
+from cholla.faults.topology import change_of, random_joiners, with_all_names
 from cholla.faults.victims import choose_victims
 from cholla.runtime.errors import InputError, Unsuitable
 from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.domains import Boolean
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.network import Network
 from cholla.runtime.model.records import check_path
 from cholla.runtime.model.rewiring import Rewirable
 
 
 def rehearse(faults: Sequence[Fault], instance: Instance, seed: int) -> None:
+    network = with_all_names(faults, instance.network)
+    is_fixed = not any(fault.kind in TOPOLOGY_KINDS for fault in faults)
     for number, fault in enumerate(faults, 1):
         try:
-            require_known_names(fault, instance)
+            require_known_names(fault, instance, network, is_fixed)
+            after = fault.at.get("after", 0) if isinstance(fault.at, Mapping) else 0
+            if after >= number:
+                raise InputError(f"at.after must be the number of an earlier fault, not {after}")
         except InputError as error:
             raise InputError(f"fault {number}: {error}") from None
-    if isinstance(instance, Rewirable):
+    if not is_fixed:
+        assert isinstance(instance, Rewirable)
         _rehearse_changes(faults, instance, seed)
 
 
-def require_known_names(fault: Fault, instance: Instance) -> None:
-    """Find a misspelt vertex or register now, not when the fault's moment comes."""
-    record, network = instance.record, instance.network
+def require_known_names(fault: Fault, instance: Instance, network: Network, is_fixed: bool) -> None:
+    """Find a misspelt vertex or register now, not when the fault's moment comes.
+
+    If the graph `is_fixed`, a link that it lacks is a mistake too.
+    """
+    record, at = instance.record, fault.at if isinstance(fault.at, Mapping) else {}
     for name in fault.registers or ():
         check_path(record, name.split("."))
-    for edge in fault.edges or ():
-        for end in edge:
-            network.identify(end)
+    if "register" in at:
+        record.field(at["register"])
+    if "vertex" in at:
+        network.identify(at["vertex"])
+    for a, b in fault.edges or fault.links or ():
+        is_link = network.identify(b) in network.neighbours.get(network.identify(a), ())
+        if fault.on_links and is_fixed and not is_link:
+            raise InputError(f"there is no link from {a} to {b}: they are not neighbours")
+    if fault.victims == "output" and not isinstance(instance.output.domain, Boolean):
+        raise InputError(
+            f'victims = "output" needs a set, and {instance.output.name} is no boolean'
+        )
     victims = choose_victims(fault, network, Dice(0, "rehearsal"))
-    if fault.values:
-        scope = instance.scopes[(victims or network.ids)[0]]
+    if fault.values and (present := victims or network.ids):
+        scope = instance.scopes[present[0]]
         record.overlay(record.default(scope), fault.values, scope)
 
 
 def _rehearse_changes(faults: Sequence[Fault], instance: Rewirable, seed: int) -> None:
     """Refuse changes that end outside the family, by their moments and also as listed."""
-    if any(fault.follows_a_step for fault in faults if fault.kind in TOPOLOGY_KINDS):
-        # A saved execution must run again wherever it led. The verdict will say where that is.
+    changes = [fault for fault in faults if fault.kind in TOPOLOGY_KINDS]
+    if any(fault.follows_a_step or fault.is_triggered for fault in changes):
+        # A saved execution must run again wherever it led, and triggers may fire in any order. The
+        # verdict will say where the run has ended.
         return
     refusal = None
     for by_moment in (True, False):

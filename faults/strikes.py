@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 import attrs
 
-from cholla.faults.plan import TOPOLOGY_KINDS, Fault
+from cholla.faults.plan import BY_STATE, HOLD_KINDS, TOPOLOGY_KINDS, Fault
 from cholla.runtime.errors import counted
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.disturbances import Disturbance
@@ -41,7 +41,7 @@ class Strike:
         over: When it landed; if it lasts, when it ended. Recovery counts from then.
         present, asked: How many processes it met, and how many victims or changes it asked for.
         network: Where distances from its victims are measured.
-        before: For a change of the graph, the configuration that it met.
+        before: The configuration that it met.
         spread, output_spread: For a Byzantine fault, see `FaultReport`.
     """
 
@@ -78,6 +78,9 @@ class Strike:
     @property
     def moment(self) -> str:
         """The planned moment, in words."""
+        at = self.fault.at
+        if isinstance(at, Mapping) and self.fault.is_triggered:
+            return _trigger_in_words(at)
         return f"{self.unit} {self.count}" if self.count < math.inf else "its step"
 
     @property
@@ -105,6 +108,15 @@ class Strike:
         self.network = self.before = None
 
 
+def _trigger_in_words(at: Mapping[str, Any]) -> str:
+    fits = {"vertex": " of {}", "register": " that changes {}", "action": " named {}"}
+    move = "".join(text.format(at[key]) for key, text in fits.items() if key in at)
+    parts = [counted(at["steps"], "step")] if at.get("steps") else []
+    parts += [f"the next move{move}"] if move else []
+    parts += [f"fault {at['after']}"] if "after" in at else []
+    return " after ".join(parts)
+
+
 def planned(faults: Sequence[Fault], seed: int, enabled_at_start: int) -> list[Strike]:
     strikes: list[Strike] = []
     last_silence = 0
@@ -116,17 +128,28 @@ def planned(faults: Sequence[Fault], seed: int, enabled_at_start: int) -> list[S
         }
         at = fault.at
         unit, first = named[at] if isinstance(at, str) else next(iter(at.items()))
-        if isinstance(first, int):
-            every = fault.every or (1 if unit == "silence" else max(first, 1))
-            counts: list[Any] = [first + every * i for i in range(fault.times)]
-        else:
-            # The landings for which the list has no step never come.
-            counts = [*sorted(first), *[math.inf] * (fault.times - len(first))]
-        dice = Dice(seed, f"fault {number}")
-        strikes += [Strike(fault, number, dice, unit, count) for count in counts]
+        if fault.is_triggered:
+            # Each strike gets its step when its trigger fires.
+            unit, first = "step", ()
+        strikes += strikes_of(fault, number, seed, unit, first)
         if unit == "silence":
-            last_silence = counts[-1]
+            last_silence = int(strikes[-1].count)
     return strikes
+
+
+def strikes_of(
+    fault: Fault, number: int, seed: int, unit: str, first: int | Sequence[int]
+) -> list[Strike]:
+    """Return the landings of one fault. `first` is the count of the first, or those of all."""
+    counts: list[float]
+    if isinstance(first, int):
+        every = fault.every or (1 if unit == "silence" else max(first, 1))
+        counts = [first + every * i for i in range(fault.times)]
+    else:
+        # The landings for which the list has no step never come.
+        counts = [*sorted(first), *[math.inf] * (fault.times - len(first))]
+    dice = Dice(seed, f"fault {number}")
+    return [Strike(fault, number, dice, unit, count) for count in counts]
 
 
 def _missed(strikes: Sequence[Strike]) -> list[str]:
@@ -168,10 +191,11 @@ def notices_about(strikes: Sequence[Strike], has_stabilized: bool) -> list[str]:
                 notices.append(
                     f"{name} found only {made:,} of {asked:,} changes that keep the family"
                 )
-        elif not any(strike.touched for strike in landed):
+        elif fault.kind not in HOLD_KINDS and not any(strike.touched for strike in landed):
             what = "changed nothing" if first.change else "changed no value"
             if not (first.change or any(strike.victims for strike in landed)):
-                what = "hit nobody: its victims were not there then"
+                why = "nobody fitted" if fault.victims in BY_STATE else "its victims were not there"
+                what = f"hit nobody: {why} then"
             elif first.lasting and fault.kind != "byzantine":
                 what = "touched no message" if fault.on_links else "held nobody back"
                 if first.unit == "silence":

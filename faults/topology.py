@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from itertools import combinations, count, islice
 
+import attrs
+
 from cholla.faults.plan import Fault
+from cholla.faults.strikes import planned
 from cholla.faults.victims import choose_victims, victim_count
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
@@ -28,7 +31,7 @@ def random_joiners(faults: Sequence[Fault], network: Network) -> list[int]:
 
 def newcomers(faults: Sequence[Fault], names: Collection[Hashable]) -> list[Hashable]:
     """Return the names that joins add. Made-up ones follow the graph's numbers, if it has those."""
-    joins = [fault for fault in faults if fault.kind == "join"]
+    joins = [fault for fault in faults if fault.kind == "join" and not fault.unreserved]
     if not joins:
         return []
     known = set(map(str, names))
@@ -47,6 +50,23 @@ def newcomers(faults: Sequence[Fault], names: Collection[Hashable]) -> list[Hash
         int(n) if as_numbers and n.isascii() and n.isdigit() and str(int(n)) == n else n
         for n in named
     ]
+
+
+def enrol_joiners(fault: Fault, network: Network) -> list[int]:
+    """Give identifiers to those whom an `unreserved` join brings, and return them."""
+    reserved = attrs.evolve(fault, unreserved=None)
+    return network.enrol(newcomers([reserved], network.nodes.values()))
+
+
+def with_all_names(faults: Sequence[Fault], network: Network) -> Network:
+    """Return a copy of a network that also knows the names of those who will join unreserved."""
+    late = [fault for fault in faults if fault.unreserved]
+    if not late:
+        return network
+    preview = attrs.evolve(network, nodes=dict(network.nodes))
+    for fault in sorted(late, key=lambda fault: planned([fault], 0, 0)[0].count):
+        enrol_joiners(fault, preview)
+    return preview
 
 
 def _edge(a: int, b: int) -> Edge:

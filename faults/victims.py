@@ -3,22 +3,42 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 
 from cholla.faults.plan import Fault
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.network import Network
+from cholla.runtime.model.schedule import Delivery
 
 
 def victim_count(fault: Fault, network: Network) -> int | None:
     return math.ceil(round(fault.fraction * network.n, 9)) if fault.fraction else fault.count
 
 
+def named_links(fault: Fault, network: Network) -> list[Delivery] | None:
+    """Return those of a fault's named links that are there; None if it names no links."""
+    if not fault.on_links or not (fault.links or fault.edges):
+        return None
+    pairs = fault.links or [link for a, b in fault.edges or () for link in ((a, b), (b, a))]
+    links = dict.fromkeys((network.identify(a), network.identify(b)) for a, b in pairs)
+    return [(a, b) for a, b in links if b in network.neighbours.get(a, ())]
+
+
+def choose_among(fault: Fault, candidates: Collection[int], dice: Dice) -> list[int]:
+    """Return all of the candidates, or as many as `count` or `fraction` asks for."""
+    share = math.ceil(round(fault.fraction * len(candidates), 9)) if fault.fraction else fault.count
+    pool = sorted(candidates)
+    return pool if share is None else sorted(dice.sample(pool, min(share, len(pool))))
+
+
 def choose_victims(fault: Fault, network: Network, dice: Dice) -> list[int]:
-    """Return the victims' identifiers in order.
+    """Return the victims' identifiers in order. Those of a fault on named links are the receivers.
 
     With no selector: everyone for a fault on messages, half for a partition, and else one.
     """
+    if (links := named_links(fault, network)) is not None:
+        return sorted({receiver for _, receiver in links})
     if fault.vertices is not None:
         return sorted(
             v for v in {*map(network.identify, fault.vertices)} if v in network.neighbours

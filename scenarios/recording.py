@@ -27,6 +27,7 @@ from cholla.runtime.model.pins import pins_for
 from cholla.runtime.model.schedule import Delivery, Step, entries_of
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.scenario import Scenario, unsteered
+from cholla.scenarios.systems import has_hostile_links, refresh_period
 
 _KEPT_IN_MEMORY = 4096
 
@@ -83,13 +84,15 @@ class Recording(Observer):
                 steps[-1][1][first] = second
             else:
                 steps.append((first, {process: {} for process in second}))
+        # Faults at steps would leave the links reliable until the first has landed.
+        refresh = refresh_period(base) if has_hostile_links(daemon, base) else base.refresh
         by_fault = groupby(strikes, attrgetter("number"))
         return attrs.evolve(
             unsteered(base),
             daemon=daemon.saved_as,
             schedule=[entries_of(Step(*step), names) for step in steps],
             faults=[_as_it_landed(list(group)) for _, group in by_fault],
-            refresh=base.refresh if daemon.steers_links else None,
+            refresh=refresh if daemon.steers_links else None,
         )
 
 

@@ -52,6 +52,10 @@ class _TracedSteps(Script):
             raise self.refusal("")
         return step
 
+    def pass_idle_step(self) -> None:
+        if self._next is not None:
+            super().pass_idle_step()
+
     def refusal(self, why: str) -> Exception:
         return Broken(Finding("trace-ended", "the recorded turns end here"))
 

@@ -32,8 +32,8 @@ class FaultReport:
         reach: The greatest distance from a victim at which a process moved.
         messages_hit: For a fault on messages, how many it lost, held back, doubled or garbled.
         edges: For a change of the graph, those that came or went.
-        outputs_changed, output_reach: Whose output differs after such a change, and the greatest
-            distance of one from it.
+        outputs_changed, output_reach: Whose output differs at the next silence from what it was
+            before the fault, and the greatest distance of one from a victim.
         unjudged: Why the first silence after it was not judged, if so.
         spread, output_spread: The greatest distance from a Byzantine victim at which a process
             moved while it lied, and at which one changed its output.
@@ -139,6 +139,16 @@ class Closure:
     moves: int
 
 
+def output_by_name(instance: Instance, values: Mapping[int, Any]) -> Any:
+    """Return the set of vertices whose value is true; or each vertex's, if they are no booleans."""
+    nodes, domain = instance.network.nodes, instance.output.domain
+    if isinstance(domain, Boolean):
+        return frozenset(nodes[v] for v, value in values.items() if value)
+    if isinstance(domain.inner if isinstance(domain, Maybe) else domain, Identifier):
+        return {nodes[v]: nodes.get(value, value) for v, value in values.items()}
+    return {nodes[v]: value for v, value in values.items()}
+
+
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class Result:
     """What happened in a run.
@@ -211,19 +221,11 @@ class Result:
 
     @property
     def output(self) -> Any:
-        return self._in_names(self.instance.outputs(self.config))
+        return output_by_name(self.instance, self.instance.outputs(self.config))
 
     @property
     def expected(self) -> Any:
-        return None if self.reference is None else self._in_names(self.reference)
-
-    def _in_names(self, values: Mapping[int, Any]) -> Any:
-        nodes, domain = self.instance.network.nodes, self.instance.output.domain
-        if isinstance(domain, Boolean):
-            return frozenset(nodes[v] for v, value in values.items() if value)
-        if isinstance(domain.inner if isinstance(domain, Maybe) else domain, Identifier):
-            return {nodes[v]: nodes.get(value, value) for v, value in values.items()}
-        return {nodes[v]: value for v, value in values.items()}
+        return None if self.reference is None else output_by_name(self.instance, self.reference)
 
     def _in_json(self, values: Mapping[int, Any]) -> Any:
         name, domain = self.instance.network.name, self.instance.output.domain

@@ -16,6 +16,7 @@ from cholla.runtime.actors.script import Script
 from cholla.runtime.collector import rare_collections
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.model.rewiring import Rewirable
+from cholla.runtime.model.schedule import DAEMONS_OWN, schedule_of
 from cholla.runtime.monitor.budget import Allowance
 from cholla.runtime.monitor.lap import LapWatch
 from cholla.runtime.monitor.monitor import Monitor
@@ -25,30 +26,46 @@ from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.recording import Recording
 from cholla.scenarios.result import Closure, FaultReport, Problem, Result
 from cholla.scenarios.scenario import Scenario, unsteered
-from cholla.scenarios.systems import has_hostile_links, ignored_by, script_of, system_of
+from cholla.scenarios.systems import (
+    has_hostile_links,
+    ignored_by,
+    refresh_period,
+    script_of,
+    system_of,
+)
 
 
 class Run:
     """A scenario made ready. All bad input is refused here, before anything moves.
 
     `instance` stays as at the start, and `live` follows any change of the graph. `first_revision`
-    is for a trace that names no revision; docs/traces.md says how that differs.
+    is for a trace that names no revision; docs/traces.md says how that differs. A run that
+    `is_steered` by its user may get any fault, and is always recorded.
+
+    Attributes:
+        engine: Once the run has been opened.
     """
 
-    def __init__(self, scenario: Scenario, first_revision: bool = False) -> None:
-        self.scenario, self._first_revision = scenario, first_revision
+    engine: Engine
+
+    def __init__(
+        self, scenario: Scenario, first_revision: bool = False, is_steered: bool = False
+    ) -> None:
+        self.scenario, self._first_revision, self._is_steered = scenario, first_revision, is_steered
         setting = Setting(scenario)
         self.graph, self.instance = setting.graph, setting.bind()
         self.daemon = daemon = daemon_of(scenario, self.instance)
         self.notices = [*setting.notices(self.instance), *ignored_by(daemon, scenario)]
         self.changes_graph = any(fault.kind in TOPOLOGY_KINDS for fault in scenario.faults)
-        self.live = Rewirable(self.instance) if self.changes_graph else self.instance
+        self.live = Rewirable(self.instance) if self.changes_graph or is_steered else self.instance
         self.start = start_of(scenario, self.instance)
         script = script_of(daemon, scenario, self.live)
         self.system = system_of(daemon, scenario, self.live, self.start, script)
-        self.injector = Injector(scenario.faults, self.live, scenario.seed, first_revision)
+        self.injector = Injector(
+            scenario.faults, self.live, scenario.seed, first_revision, refresh_period(scenario)
+        )
         self._recording: Recording | None = None
-        if daemon.within:
+        if daemon.within or is_steered:
             self.record()
 
     def record(self, every_step: bool = False) -> None:
@@ -59,7 +76,13 @@ class Run:
     def recorded(self) -> Scenario:
         """Return a scenario that does again what this run has done so far."""
         assert self._recording
-        return self._recording.scenario(self.scenario, self.daemon, self.injector.strikes)
+        base, script = self.scenario, self.system.script
+        if self._is_steered:
+            base = attrs.evolve(base, faults=self.injector.faults)
+        if self._is_steered and self.daemon.seeded and not script.lap:
+            steps = script.listed(at_least=self.engine.has_outstayed)
+            base = attrs.evolve(base, schedule=schedule_of(steps, self.live.network.nodes))
+        return self._recording.scenario(base, self.daemon, self.injector.strikes)
 
     def follow(self, script: Script) -> None:
         """Take the steps that Trio once chose from this script, and not from Trio."""
@@ -69,6 +92,10 @@ class Run:
             scenario = attrs.evolve(unsteered(scenario), refresh=None)
         self.system = system_of(daemon, scenario, self.live, self.start, script)
         self._recording = None
+
+    @property
+    def _leaves_steps_open(self) -> bool:
+        return any(step is DAEMONS_OWN for step in self.system.script.steps)
 
     def _monitor(self, observers: Sequence[Observer]) -> Monitor:
         scenario, system = self.scenario, self.system
@@ -89,7 +116,8 @@ class Run:
             [*filter(None, [self._recording]), *observers],
             starts_stale=bool(scenario.links),
         )
-        if self.daemon.is_lockstep and scenario.schedule and not scenario.faults:
+        is_exact = scenario.schedule and not scenario.faults and not self._leaves_steps_open
+        if self.daemon.is_lockstep and is_exact:
             length, lap = len(scenario.schedule), system.script.lap
             if self._first_revision:
                 length = lap.stop if self.instance.properties.recurring else 0
@@ -100,13 +128,16 @@ class Run:
     async def open(self, observers: Sequence[Observer] = ()) -> AsyncIterator[Engine]:
         """Start the tasks, and land the faults of the start. Nothing has moved yet."""
         # Under the paper's daemons a run has always ended at its silence, whatever steps are left.
-        outlasts_schedule = not self.daemon.is_lockstep or any(
-            fault.follows_a_step for fault in self.scenario.faults
+        outlasts_schedule = (
+            not self.daemon.is_lockstep
+            or self._leaves_steps_open
+            or any(fault.follows_a_step for fault in self.scenario.faults)
         )
         with rare_collections():
-            engine = Engine(self.system, self._monitor(observers), self.injector, outlasts_schedule)
-            async with running(engine):
-                yield engine
+            monitor = self._monitor(observers)
+            self.engine = Engine(self.system, monitor, self.injector, outlasts_schedule)
+            async with running(self.engine):
+                yield self.engine
 
     async def perform(self, observers: Sequence[Observer] = ()) -> Result:
         async with self.open(observers) as engine:
@@ -155,7 +186,7 @@ class Run:
             notices=(*self.notices, *notices_about(strikes, not finding)),
             scenario=self.recorded() if is_unrepeatable else self.scenario,
             instance=instance,
-            final=self.live,
+            final=self.live.as_it_is(),
             config=dict(monitor.config),
             held={v: self.injector.held(v, seen) for v, seen in monitor.config.items()},
             reference=None if self.live.objection() else self.live.expected(),

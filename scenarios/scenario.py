@@ -8,11 +8,12 @@ from typing import Any
 import attrs
 import networkx as nx
 
-from cholla.faults.plan import Fault, as_tuple, check_interleaving
+from cholla.faults.plan import Fault, as_tuple
 from cholla.graphs.attributes import require_pairs
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import InputError, unknown, whole_number
 from cholla.runtime.model.daemons import TACTIC_NAMES, daemon_named
+from cholla.runtime.model.interleaving import Entry, require_interleaving
 from cholla.runtime.model.starts import STARTS
 from cholla.scenarios.protocol_source import ProtocolSource
 
@@ -44,7 +45,7 @@ class Scenario:
     initial: Mapping[Any, Any] = attrs.Factory(dict)
     links: Sequence[Mapping[str, Any]] = attrs.field(default=(), converter=as_tuple)
     faults: Sequence[Fault] = attrs.field(default=(), converter=as_tuple)
-    interleaving: Sequence[int] = attrs.field(default=(), converter=as_tuple)
+    interleaving: Sequence[Entry] = attrs.field(default=(), converter=as_tuple)
     tactic: str | None = None
     schedule: Sequence[Sequence[Any]] = attrs.field(default=(), converter=as_tuple)
     loop: bool = False
@@ -83,7 +84,7 @@ class Scenario:
             _require("each entry of links", link, Mapping, "a table with the keys from and to")
         for fault in self.faults:
             _require("each fault", fault, Fault, "a cholla.Fault")
-        check_interleaving(self.interleaving)
+        require_interleaving(self.interleaving)
         if not isinstance(self.refresh, bool | None):
             whole_number("refresh", self.refresh, 0, 10_000)
         whole_number("loop_from", self.loop_from, 0, max(len(self.schedule) - 1, 0))

@@ -107,6 +107,8 @@ def _fault_data(fault: Fault) -> dict[str, Any]:
     data: dict[str, Any] = _plain(fault.to_data())
     if fault.vertices:
         data["vertices"] = list(map(_vertex, fault.vertices))
+    if fault.links:
+        data["links"] = [{"from": _vertex(a), "to": _vertex(b)} for a, b in fault.links]
     if fault.edges:
         data["edges"] = [list(map(_vertex, edge)) for edge in fault.edges]
     return data

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
+from cholla.faults.plan import LINK_KINDS
+from cholla.faults.topology import with_all_names
 from cholla.runtime.actors.asynchronous import Asynchronous
 from cholla.runtime.actors.choosers import CHOOSERS
 from cholla.runtime.actors.concurrent import Concurrent
 from cholla.runtime.actors.free import Free
 from cholla.runtime.actors.hostile import DEFAULT_REFRESH, Hostile
-from cholla.runtime.actors.link_tactics import LINK_TACTICS
+from cholla.runtime.actors.link_tactics import link_tactic
 from cholla.runtime.actors.lockstep import Lockstep
 from cholla.runtime.actors.messaging import Messaging
 from cholla.runtime.actors.script import Script
@@ -45,9 +47,16 @@ def ignored_by(daemon: Daemon, scenario: Scenario) -> list[str]:
 
 
 def has_hostile_links(daemon: Daemon, scenario: Scenario) -> bool:
+    """Say whether links are unreliable from the start. A fault at a step makes them so then."""
+    faults = (fault for fault in scenario.faults if not fault.follows_a_step)
     return daemon.steers_links and (
-        bool(scenario.refresh) or any(fault.on_links for fault in scenario.faults)
+        bool(scenario.refresh) or any(fault.kind in LINK_KINDS for fault in faults)
     )
+
+
+def refresh_period(scenario: Scenario) -> int:
+    refresh = scenario.refresh
+    return DEFAULT_REFRESH if refresh is None or refresh is True else int(refresh)
 
 
 def script_of(daemon: Daemon, scenario: Scenario, instance: Instance) -> Script:
@@ -56,14 +65,15 @@ def script_of(daemon: Daemon, scenario: Scenario, instance: Instance) -> Script:
             f"under {daemon.name} Trio decides, so a schedule needs another daemon, "
             f"such as {daemon.saved_as}"
         )
-    steps = steps_of(scenario.schedule, instance.network)
+    steps = steps_of(scenario.schedule, with_all_names(scenario.faults, instance.network))
     for number, step in enumerate(steps, 1):
         if step.deliveries and not daemon.steers_links:
             raise InputError(
                 f"schedule: step {number} delivers an update, which needs the async daemon, "
                 f"not {daemon.name}"
             )
-    return Script(instance, steps, range(scenario.loop_from, len(steps) if scenario.loop else 0))
+    first = len(steps_of(scenario.schedule[: scenario.loop_from], instance.network))
+    return Script(instance, steps, range(first, len(steps) if scenario.loop else 0))
 
 
 def system_of(
@@ -78,10 +88,10 @@ def system_of(
     system = _bare_system(daemon, scenario, instance, choices, script)
     if isinstance(system, Messaging):
         system.stale_start = stale_start(scenario, instance, start)
-    if isinstance(system, Asynchronous) and scenario.tactic in daemon.tactics:
-        system.tactic = LINK_TACTICS[scenario.tactic](system)
+    if isinstance(system, Asynchronous):
+        system.tactic_named, system.tactic_name = link_tactic, scenario.tactic
     if scenario.picks and daemon.seeded:
-        system.correction = _following(scenario.picks, instance, script)
+        system.correction = _following(scenario, instance, script)
     return system
 
 
@@ -94,9 +104,7 @@ def _bare_system(
             chooser.adopt(scenario.tactic)
         return Lockstep(instance, choices, script, chooser)
     if has_hostile_links(daemon, scenario):
-        refresh = scenario.refresh
-        period = DEFAULT_REFRESH if refresh is None or refresh is True else int(refresh)
-        return Hostile(instance, choices, script, period)
+        return Hostile(instance, choices, script, refresh_period(scenario))
     if daemon.steers_links:
         return Asynchronous(instance, choices, script)
     return (Concurrent if daemon.stale_copies else Free)(instance, choices, script)
@@ -138,12 +146,13 @@ def _link_contents(
     return (sender, receiver), values if values[-1] == truth else [*values, truth]
 
 
-def _following(picks: Sequence[Any], instance: Instance, script: Script) -> Correction:
+def _following(scenario: Scenario, instance: Instance, script: Script) -> Correction:
     """Return what makes each process take its `picks` in turn, as far as they are on offer."""
     waiting: defaultdict[int, deque[Pins]] = defaultdict(deque)
-    for number, entry in enumerate(picks, 1):
+    network = with_all_names(scenario.faults, instance.network)
+    for number, entry in enumerate(scenario.picks, 1):
         try:
-            process, pins = mover_of(entry, instance.network)
+            process, pins = mover_of(entry, network)
         except InputError as error:
             raise InputError(f"picks: entry {number}: {error}") from None
         waiting[process].append(pins)

@@ -26,6 +26,12 @@ def stress(
     daemon: options.Daemon = None,
     leader: options.Leader = None,
     param: options.Params = None,
+    start: Annotated[
+        str | None, Option(metavar="S", help="Fix the kind of start, such as clean or legitimate.")
+    ] = None,
+    max_faults: Annotated[
+        int | None, Option(metavar="N", help="The most faults in one example (default 3).")
+    ] = None,
     max_vertices: Annotated[
         int | None, Option(metavar="N", help="The largest graph to draw (default 20).")
     ] = None,
@@ -67,7 +73,7 @@ def stress(
             params=options.parse_params(param),
             max_rounds=max_rounds,
         )
-        asked = Search.of(base, examples, time, max_vertices, slowest, measure)
+        asked = Search.of(base, examples, time, max_vertices, slowest, measure, start, max_faults)
         search = Stress(asked, jobs)
         notify(search.notices)
         interrupted = False

@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from cholla.reports.lines import Line
 from cholla.reports.run import setting
-from cholla.runtime.errors import listing, printable
+from cholla.reports.story import story_lines
+from cholla.runtime.errors import counted, listing, printable
 from cholla.runtime.model.schedule import is_delivery
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.binding import start_of
 from cholla.scenarios.result import FaultReport, Result
+from cholla.scenarios.systems import stale_start
+
+
+def _table(table: Mapping[str, Any]) -> str:
+    return ";".join(f"{key}={value}" for key, value in table.items())
+
+
+def _choice(entry: object) -> str:
+    return f"({_table(entry)})" if isinstance(entry, Mapping) else str(entry)
 
 
 def _mover(mover: object) -> str:
@@ -18,13 +29,27 @@ def _mover(mover: object) -> str:
         return str(mover)
     if is_delivery(mover):
         return f"{mover['from']}→{mover['to']}"
-    pins = ";".join(f"{key}={value}" for key, value in mover.items() if key != "vertex")
-    return f"{mover['vertex']}({pins})"
+    if "steps" in mover:
+        return f"({counted(mover['steps'], 'step')} of the daemon's own)"
+    pins = {key: value for key, value in mover.items() if key not in ("vertex", "among")}
+    written = pins.pop("writes", None)
+    shown = [_table(written) or "the defaults"] if isinstance(written, Mapping) else []
+    return f"{mover['vertex']}({';'.join(filter(None, [*shown, _table(pins)]))})"
 
 
 def _fault(fault: FaultReport) -> str:
     edges = "".join(f" {a}-{b}" for a, b in fault.edges or ())
     return f"{fault.kind}{edges} at {fault.at}"
+
+
+def _links(result: Result) -> Iterator[str]:
+    """Say what each stale link holds at the start, the receiver's copy first."""
+    instance, start = result.instance, start_of(result.scenario, result.instance)
+    name = instance.network.name
+    for (sender, receiver), values in stale_start(result.scenario, instance, start).items():
+        copy, *in_flight = (instance.record.show(each, instance.scopes[sender]) for each in values)
+        on_its_way = f"; on its way: {', then '.join(in_flight)}" if in_flight else ""
+        yield f"{name(receiver)}'s copy of {name(sender)} is {copy}{on_its_way}"
 
 
 def case_lines(result: Result) -> list[Line]:
@@ -51,13 +76,15 @@ def case_lines(result: Result) -> list[Line]:
     for input, values in encoded_inputs(instance).items():
         shown = (f"{'-'.join(map(name, place))}: {value}" for place, value in values.items())
         lines.append(("input", printable(f"{input} of {listing(shown, 40)}")))
+    if scenario.links:
+        lines.append(("links", listing(map(printable, _links(result)), 12, "\n")))
     if scenario.faults:
         lines.append(("faults", printable(listing(map(_fault, result.faults)))))
     if scenario.interleaving:
-        lines.append(("choices", listing(scenario.interleaving, 40, " ")))
+        lines.append(("choices", listing(map(_choice, scenario.interleaving), 40, " ")))
     if scenario.schedule:
         steps = [",".join(map(_mover, step)) or "-" for step in scenario.schedule]
         once = scenario.loop_from if scenario.loop else len(steps)
         for heading, part in (("steps", steps[:once]), ("repeats", steps[once:])):
             lines += [(heading, printable(listing(part, 60, " ")))] * bool(part)
-    return lines
+    return lines + story_lines(result)

@@ -193,6 +193,7 @@ def _fault(fault: FaultReport) -> str:
         text += f"; {counted(fault.processes_moved, 'process', 'processes')} moved, {reach}"
     if fault.outputs_changed:
         hops = counted(fault.output_reach or 0, "hop")
+        origin = "a victim" if fault.edges is None else "the change"
         changed = printable(listing(fault.outputs_changed, 8))
-        text += f"\nthe output changed at {changed}, up to {hops} from the change"
+        text += f"\nthe output changed at {changed}, up to {hops} from {origin}"
     return text + "\nno output changed" * (fault.outputs_changed == ())

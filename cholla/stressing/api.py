@@ -21,7 +21,7 @@ from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import refuse_inside_trio, run_pinned
 from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.stressing.findings import Findings
-from cholla.stressing.generator import daemons_for
+from cholla.stressing.generator import NAMED_STARTS, daemons_for
 from cholla.stressing.result import StressResult
 from cholla.stressing.search import Search
 from cholla.stressing.shrinking.shrinker import Shrinker
@@ -49,6 +49,7 @@ class Stress:
         self._search, self._jobs = search, jobs if jobs is None else pool.process_count(jobs)
         base, self.notices = search.base, list[str]()
         given = {"graph": search.has_graph, "daemon": base.daemon, "N": "N" in base.params}
+        given["start"] = search.start in NAMED_STARTS
         self._fixed = [what for what, is_given in given.items() if is_given]
         if search.has_graph:
             setting = Setting(base)
@@ -148,7 +149,7 @@ class Stress:
         search, findings = self._search, self.findings
         if search.slowest and findings.slowest:
             yield search.slowest, findings.slowest.scenario
-        elif end == math.inf:
+        elif end == math.inf and not search.start:
             for bound in findings.own_bounds:
                 if bound.name in self._nearest:
                     yield bound.measure, self._nearest[bound.name]()
@@ -198,14 +199,17 @@ def stress(
     jobs: int | None = 1,
     measure: Measure | None = None,
     attribute: Mapping[str, str] | None = None,
+    start: str | None = None,
+    max_faults: int | None = None,
 ) -> StressResult:
     """Search for a scenario that does not stabilize, and shrink the first that is found.
 
-    Whatever is given of `graph`, `daemon`, `leader` and `params` stays fixed; the rest is drawn.
-    The search takes 500 `examples` of up to 20 vertices (`max_vertices`); or, with `time`, that
-    many seconds, on ever larger graphs. With `slowest` it searches starts and schedules for the
-    most rounds, or another `measure`, and draws no faults. `jobs` is the number of processes: by
-    default 1, and None for every core. `attribute` is as for `load_graph`.
+    Whatever is given of `graph`, `daemon`, `leader`, `params` and `start` stays fixed; the rest is
+    drawn. The search takes 500 `examples` of up to 20 vertices (`max_vertices`); or, with `time`,
+    that many seconds, on ever larger graphs. With `slowest` it searches starts and schedules for
+    the most rounds, or another `measure`, and draws no faults. `jobs` is the number of processes:
+    by default 1, and None for every core. `attribute` is as for `load_graph`. Each example has up
+    to `max_faults` faults, by default 3.
     """
     refuse_inside_trio("stress")
     base = Scenario(
@@ -218,4 +222,5 @@ def stress(
         attribute=attribute or {},
         max_rounds=max_rounds,
     )
-    return Stress(Search.of(base, examples, time, max_vertices, slowest, measure), jobs).perform()
+    search = Search.of(base, examples, time, max_vertices, slowest, measure, start, max_faults)
+    return Stress(search, jobs).perform()

@@ -33,8 +33,8 @@ class DrawnDice(Dice):
 def draw_configuration(draw: st.DrawFn, instance: Instance, kind: str) -> Configuration:
     record, drawn = instance.record, DrawnDice(draw)
     direct = all(record.magnitude(scope) <= _DIRECT_MAGNITUDE for scope in instance.scopes.values())
-    if kind == "clean":
-        return instance.default_configuration()
+    if kind in ("clean", "legitimate"):
+        return start_configuration(instance, kind, drawn)
     if kind == "nearly-legitimate":
         dice = drawn if direct else Dice(draw(SEEDS), "nudge")
         return nudged(instance, settle(instance)[0], dice)

@@ -112,15 +112,18 @@ class Findings:
         )
         if not self._protocol.clamps:
             starts["wild"] = "the protocol does not set `clamps`"
-        faults = {kind: unlucky for kind in KINDS if kind != "set"}
+        if search.start:
+            starts = dict.fromkeys(starts, "the start is given")
+        faults = {kind: unlucky for kind in KINDS if kind not in ("set", "release")}
         changes = (
             "the graph is given" if search.has_graph else "none that keeps the family was drawn"
         )
         faults |= dict.fromkeys(TOPOLOGY_KINDS, changes)
         if not any(daemon.steers_links for daemon in daemons_for(search.base)):
-            faults |= dict.fromkeys(LINK_KINDS, "they need the async daemon")
-        if search.slowest:
-            faults = dict.fromkeys(faults, "--slowest draws no faults")
+            faults |= dict.fromkeys((*LINK_KINDS, "hold"), "they need the async daemon")
+        if not search.max_faults:
+            why = "--slowest draws no faults" if search.slowest else "--max-faults is 0"
+            faults = dict.fromkeys(faults, why)
         return Unreached(
             *self.tracer.missed(self.arcs),
             traced=self.traced,

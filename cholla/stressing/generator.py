@@ -12,6 +12,7 @@ from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import DAEMONS, Daemon
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.interleaving import Entry
 from cholla.runtime.model.rewiring import Rewirable
 from cholla.runtime.model.starts import start_configuration
 from cholla.scenarios.attributes import graph_with_inputs
@@ -20,7 +21,21 @@ from cholla.scenarios.protocol_source import load_protocol
 from cholla.scenarios.scenario import Scenario
 from cholla.stressing.changes import draw_changes
 
-_ON_PROCESSES = (*["corrupt"] * 5, "reset", "pause", "byzantine")
+_ON_PROCESSES = (*["corrupt"] * 5, "reset", "pause", "byzantine", "crash")
+_ON_LINKS = (*LINK_KINDS, "hold")
+_TACTICS_ON_LINKS = (
+    None,
+    "pct",
+    "slow-link",
+    "slow-links",
+    "pct",
+    "slow-link",
+    "slow-process",
+    None,
+)
+"""These find what `async`'s own delays cannot, so three examples in four have one."""
+NAMED_STARTS = ("clean", "legitimate")
+"""These owe nothing to the seed, so a scenario names them, and lists no registers."""
 _CHANGES = (0, 0, 0, 0, 0, 1, 2, 3)
 
 
@@ -50,12 +65,24 @@ def _up_to(most: int, dice: Dice) -> int:
     return dice.below(1 + dice.pick((most // 8, most // 3, most)))
 
 
-def _interleaving(longest: int, dice: Dice) -> list[int]:
-    return [dice.below(64) for _ in range(_up_to(longest, dice))]
+def _interleaving(longest: int, dice: Dice) -> list[Entry]:
+    """Return some choices, which one time in four come after steps that are left to the seed."""
+    choices: list[Entry] = [dice.below(64) for _ in range(_up_to(longest, dice))]
+    return (
+        [{"steps": 1 + _up_to(400, dice)}, *choices] if choices and dice.chance(0.25) else choices
+    )
+
+
+def _tactic(daemon: Daemon, dice: Dice) -> str | None:
+    if daemon.steers_links:
+        return dice.pick(_TACTICS_ON_LINKS)
+    return dice.pick((None,) * len(daemon.tactics) + daemon.tactics) if daemon.tactics else None
 
 
 def draw_fault(instance: Instance, links: bool, dice: Dice) -> Fault:
-    kind = dice.pick(LINK_KINDS if links and dice.chance(0.5) else _ON_PROCESSES)
+    kind = dice.pick(
+        _ON_LINKS if links and instance.network.edges and dice.chance(0.5) else _ON_PROCESSES
+    )
     network, styles = instance.network, ["nearby", "small", "uniform"]
     options: dict[str, Any] = {
         "draw": dice.pick(styles + ["wild"] * instance.protocol.clamps),
@@ -65,7 +92,10 @@ def draw_fault(instance: Instance, links: bool, dice: Dice) -> Fault:
         "rate": dice.pick((0.3, 0.1, 0.6)),
     }
     keys = {key: options[key] for key in KINDS[kind] if key in options}
-    if kind not in MESSAGE_KINDS:
+    if kind == "hold":
+        ends = dice.pick(network.edges)[:: dice.pick((1, -1))]
+        keys = {"links": [tuple(map(network.name, ends))], "duration": 8 * options["duration"]}
+    elif kind not in MESSAGE_KINDS:
         keys["vertices"] = {network.name(dice.pick(network.ids)) for _ in range(1 + dice.below(5))}
     moments: list[Any] = [{"move": dice.below(2 * network.n + 1)}, {"round": 1 + dice.below(4)}]
     at = dice.pick(["silence", *moments])
@@ -81,7 +111,7 @@ def draw_scenario(
     """
     spare, seed = dice.pick((0, 0, 1, len(graph))), dice.below(2**32)
     daemon = dice.pick(daemons_for(base))
-    tactic = dice.pick((None,) * len(daemon.tactics) + daemon.tactics) if daemon.tactics else None
+    tactic = _tactic(daemon, dice)
     params = {"N": len(graph) + spare, **base.params} if spare else base.params
     scenario = attrs.evolve(
         base,
@@ -104,19 +134,24 @@ def draw_scenario(
         leader = instance.network.name(chosen := dice.pick(instance.leaders))
         instance = instance if chosen == instance.network.leader else setting.bind(leader=leader)
     start = start or dice.pick(start_kinds(instance))
-    config = start_configuration(instance, start, Dice(seed, "start"))
+    is_named = start in NAMED_STARTS
+    config = {} if is_named else start_configuration(instance, start, Dice(seed, "start"))
     faults = [
         draw_fault(instance, daemon.steers_links, dice) for _ in range(dice.below(max_faults + 1))
     ]
     if changes := may_change and max_faults and dice.pick(_CHANGES):
         most = params.get("N", len(graph) + changes)
         faults[:0] = draw_changes(Rewirable(instance), changes, most, Dice(seed, "changes"))
+    # Choices at the start would spoil a tactic on links where it often matters most.
+    is_steered = daemon.seeded and not (
+        daemon.steers_links and scenario.tactic and dice.chance(0.8)
+    )
     return start, attrs.evolve(
         scenario,
         graph=graph_with_inputs(instance) if instance.input_values else graph,
         leader=leader,
-        start="clean",
+        start=start if is_named else "clean",
         initial={instance.network.nodes[v]: registers for v, registers in config.items()},
         faults=faults,
-        interleaving=_interleaving(40, dice) if daemon.seeded else (),
+        interleaving=_interleaving(40, dice) if is_steered else (),
     )

@@ -8,10 +8,11 @@ import attrs
 
 from cholla.graphs.families import family_named
 from cholla.graphs.loading import load_graph
-from cholla.runtime.errors import InputError, Unsuitable, require_seconds, whole_number
+from cholla.runtime.errors import InputError, Unsuitable, require_seconds, unknown, whole_number
 from cholla.runtime.model.claims import Measure, require_measure
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.protocol import Protocol
+from cholla.runtime.model.starts import STARTS
 from cholla.scenarios.binding import Setting
 from cholla.scenarios.protocol_source import load_protocol
 from cholla.scenarios.scenario import Scenario
@@ -32,6 +33,8 @@ class Search:
     Attributes:
         wanted, seconds: The number of examples, and the time; either may be None.
         slowest: What to find the most of, if anything.
+        start: The kind of start, if that is fixed.
+        max_faults: The most faults in one example.
         most, largest: The size of ordinary examples, and that which large ones grow to.
     """
 
@@ -39,6 +42,8 @@ class Search:
     wanted: int | None
     seconds: float | None
     slowest: Measure | None
+    start: str
+    max_faults: int
     most: int = 0
     largest: int = 0
 
@@ -51,7 +56,17 @@ class Search:
         max_vertices: int | None,
         slowest: bool,
         measure: str | None = None,
+        start: str | None = None,
+        max_faults: int | None = None,
     ) -> Search:
+        if start is not None and start not in STARTS:
+            raise unknown("start", start, STARTS)
+        if start and slowest:
+            raise InputError("--slowest searches the starts, so it takes no --start")
+        faults = (
+            _MOST_FAULTS if max_faults is None else whole_number("max_faults", max_faults, 0, 100)
+        )
+        drawing = (start or "", 0 if slowest else faults)
         if measure and not slowest:
             raise InputError("a measure says what --slowest maximises, so give that too")
         aim = require_measure(measure or "rounds") if slowest else None
@@ -61,7 +76,7 @@ class Search:
         wanted = default if examples is None else whole_number("examples", examples, 1)
         daemons_for(base)
         if base.graph != "":
-            return cls(Setting(base).loaded(), wanted, seconds, aim)
+            return cls(Setting(base).loaded(), wanted, seconds, aim, *drawing)
         if base.attribute:
             raise InputError("an attribute belongs to a graph, so give one")
         if base.leader is not None:
@@ -72,7 +87,7 @@ class Search:
             largest = whole_number("max_vertices", max_vertices, least, 1000)
         largest = min(largest, whole_number("N", base.params.get("N", largest), least))
         most = min(shapes.MAX_VERTICES, largest) if seconds else largest
-        return cls(base, wanted, seconds, aim, most, largest)
+        return cls(base, wanted, seconds, aim, *drawing, most, largest)
 
     @property
     def has_graph(self) -> bool:
@@ -83,24 +98,28 @@ class Search:
     ) -> tuple[str, Scenario] | None:
         """`large` is its number among the large ones. None if the protocol objects to all tries."""
         base, family = attrs.evolve(self.base, protocol=protocol), protocol.graphs
-        dice, faults = Dice(base.seed, f"example {number}"), 0 if self.slowest else _MOST_FAULTS
+        dice, faults, start = Dice(base.seed, f"example {number}"), self.max_faults, self.start
+        # A fault leads to any other start. Whoever fixes one wants to hear first what fails from
+        # it.
+        if start and number < (self.wanted or EXAMPLES) // 2:
+            faults = 0
         if self.has_graph:
-            return draw_scenario(base, load_graph(base.graph), dice, faults, may_change=False)
+            return draw_scenario(base, load_graph(base.graph), dice, faults, False, start)
         for _ in range(_GRAPHS_TRIED):
             try:
                 if large is None:
                     graph = shapes.any_member(family, 2, self.most, dice)
-                    return draw_scenario(base, graph, dice, faults, may_change=True)
+                    return draw_scenario(base, graph, dice, faults, True, start)
                 n = shapes.large_size(large, self.largest, dice)
                 quick = [daemon.name for daemon in daemons_for(base) if _FRUGAL in daemon.tactics]
                 if not quick or large % 5 == 4:
                     # Most schedules take far more moves, so they get a smaller graph.
                     graph = shapes.extreme_member(family, n // 3 + 8 if quick else n, large, dice)
-                    return draw_scenario(base, graph, dice, faults, may_change=True)
+                    return draw_scenario(base, graph, dice, faults, True, start)
                 frugal = attrs.evolve(base, daemon=quick[0], tactic=_FRUGAL)
                 graph = shapes.extreme_member(family, n, large, dice)
                 return draw_scenario(
-                    frugal, graph, dice, 0, False, dice.pick(("clean", "arbitrary"))
+                    frugal, graph, dice, 0, False, start or dice.pick(("clean", "arbitrary"))
                 )
             except Unsuitable:
                 continue

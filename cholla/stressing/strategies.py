@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeVar
 
+import attrs
 import networkx as nx
 from hypothesis import reject
 from hypothesis import strategies as st
@@ -13,12 +14,18 @@ from cholla.faults.plan import Fault
 from cholla.graphs.families import family_named
 from cholla.graphs.loading import GraphSource, load_graph
 from cholla.graphs.simple import Graph
-from cholla.runtime.errors import Unsuitable, whole_number
+from cholla.runtime.errors import Unsuitable, unknown, whole_number
+from cholla.runtime.model.daemons import TACTIC_NAMES
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.interleaving import Entry
+from cholla.runtime.model.rewiring import Rewirable
+from cholla.runtime.model.starts import STARTS
 from cholla.scenarios.binding import bind
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
+from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
+from cholla.stressing.changes import draw_changes
 from cholla.stressing.drawing import DrawnDice, draw_configuration
 from cholla.stressing.generator import daemons_for, draw_fault, draw_scenario, start_kinds
 from cholla.stressing.shapes import MAX_VERTICES, any_member
@@ -29,6 +36,12 @@ T = TypeVar("T")
 @st.composite
 def _rolled(draw: st.DrawFn, make: Callable[[Dice], T]) -> T:
     return make(DrawnDice(draw))
+
+
+def _require_start(start: str | None) -> str:
+    if start is not None and start not in STARTS:
+        raise unknown("start", start, STARTS)
+    return start or ""
 
 
 def _family(family: str, min_vertices: int, max_vertices: int) -> st.SearchStrategy[Graph]:
@@ -70,19 +83,71 @@ def configurations(
     *,
     leader: Hashable | None = None,
     params: Mapping[str, Any] | None = None,
+    start: str | None = None,
 ) -> dict[Hashable, Any]:
-    """Every vertex's registers, for `initial`: uniform, small-valued or nearly legitimate."""
+    """Every vertex's registers, for `initial`. `start` fixes their kind, which is else drawn."""
     instance = bind(Scenario(graph, protocol=protocol, leader=leader, params=params or {}))
-    config = draw_configuration(draw, instance, draw(st.sampled_from(start_kinds(instance))))
+    kind = _require_start(start) or draw(st.sampled_from(start_kinds(instance)))
+    config = draw_configuration(draw, instance, kind)
     return {instance.network.nodes[v]: registers for v, registers in config.items()}
 
 
-def interleavings(*, max_size: int = 40) -> st.SearchStrategy[list[int]]:
-    """Choices of which task runs or which message arrives next. After them the run goes on fairly.
+_NUMBERS = st.integers(0, 63)
+_STEPS = st.integers(1, 16) | st.integers(1, 4096)
+_TACTICS = {
+    "tactic": st.sampled_from(["slow-link", "pct", "slow-links", "slow-process"])
+    | st.sampled_from(["slow-link", *(name for name in TACTIC_NAMES if name != "prompt")]),
+    "choice": _NUMBERS | st.integers(0, 2**16),
+}
+_ENTRIES: st.SearchStrategy[Entry] = st.one_of(
+    _NUMBERS,
+    st.integers(0, 2**16),
+    st.fixed_dictionaries({"steps": _STEPS}),
+    st.fixed_dictionaries({"movers": st.lists(_NUMBERS | st.integers(0, 2**16), min_size=1)}),
+    st.fixed_dictionaries({**_TACTICS, "steps": _STEPS}),
+)
 
-    They shrink towards fewer, and towards the event that is due first.
+
+@st.composite
+def _interleavings(draw: st.DrawFn, max_size: int | None) -> list[Entry]:
+    # A tactic for all the rest finds the most, and the more so the less comes before it.
+    before_the_tactic = draw(st.sampled_from([None, 0, 0, 0, 1, 8]))
+    if before_the_tactic is None or max_size == 0:
+        return draw(st.lists(_ENTRIES, max_size=max_size))
+    most = before_the_tactic if max_size is None else min(before_the_tactic, max_size - 1)
+    tactic = draw(st.fixed_dictionaries(_TACTICS))
+    return [*draw(st.lists(_ENTRIES, max_size=most)), tactic]
+
+
+def interleavings(*, max_size: int | None = None) -> st.SearchStrategy[list[Entry]]:
+    """Lists for `interleaving`, which steer a whole run under any daemon that has a seed.
+
+    An entry picks one event or one set of movers, leaves some steps to the seed, or hands steps to
+    a tactic, such as one slow link. After the last the run goes on fairly. They shrink towards
+    fewer entries, and towards the event that is due first.
     """
-    return st.lists(st.integers(0, 63), max_size=max_size)
+    return _interleavings(max_size)
+
+
+def live_faults(run: Run, may_change: bool) -> st.SearchStrategy[list[Fault]]:
+    """One fault for a live run, or the few that make one change of the graph together."""
+    return _rolled(lambda dice: _draw_live_faults(run, may_change, dice))
+
+
+def _draw_live_faults(run: Run, may_change: bool, dice: Dice) -> list[Fault]:
+    instance, scenario = run.live, run.scenario
+    assert isinstance(instance, Rewirable)
+    network, sort = instance.network, dice.below(8)
+    if sort == 7 and may_change and not scenario.identifiers:
+        most = scenario.params.get("N", network.n + 1)
+        return draw_changes(instance, 1, most, Dice(dice.below(2**16), "changes"))
+    if sort == 6:
+        scope = instance.scopes[process := dice.pick(network.ids)]
+        field = dice.pick(list(instance.record.fields.values()))
+        value = field.domain.draw(Dice(dice.below(2**16), "value"), scope, "small")
+        values = {field.name: field.domain.encode(value, scope)}
+        return [Fault("set", vertices=[network.name(process)], values=values)]
+    return [attrs.evolve(draw_fault(instance, run.daemon.steers_links, dice), interleaving=())]
 
 
 def single_faults(instance: Instance, links: bool) -> st.SearchStrategy[Fault]:
@@ -99,10 +164,15 @@ def fault_plans(
 
 @st.composite
 def _scenarios(
-    draw: st.DrawFn, base: Scenario, graphs: st.SearchStrategy[Graph], fixed: bool, max_faults: int
+    draw: st.DrawFn,
+    base: Scenario,
+    graphs: st.SearchStrategy[Graph],
+    fixed: bool,
+    max_faults: int,
+    start: str,
 ) -> Scenario:
     try:
-        return draw_scenario(base, draw(graphs), DrawnDice(draw), max_faults, not fixed)[1]
+        return draw_scenario(base, draw(graphs), DrawnDice(draw), max_faults, not fixed, start)[1]
     except Unsuitable:
         if fixed:
             raise
@@ -117,12 +187,17 @@ def scenarios(
     params: Mapping[str, Any] | None = None,
     max_vertices: int = MAX_VERTICES,
     max_faults: int = 3,
+    start: str | None = None,
 ) -> st.SearchStrategy[Scenario]:
-    """Whole scenarios, on the graphs and under the daemons that the protocol is meant for."""
+    """Whole scenarios, on the graphs and under the daemons that the protocol is meant for.
+
+    `start` fixes the kind of start, such as "clean". A fault can still lead anywhere from there.
+    """
+    start = _require_start(start)
     base = Scenario("", protocol=protocol, daemon=daemon, params=params or {})
     daemons_for(base)
     if graph is not None:
-        return _scenarios(base, st.just(load_graph(graph)), True, max_faults)
+        return _scenarios(base, st.just(load_graph(graph)), True, max_faults, start)
     bound = whole_number("N", base.params.get("N", max_vertices), 1)
     graphs = _family(load_protocol(protocol).graphs, 2, min(max_vertices, bound))
-    return _scenarios(base, graphs, False, max_faults)
+    return _scenarios(base, graphs, False, max_faults, start)

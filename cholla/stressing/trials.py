@@ -84,10 +84,10 @@ def run_lot(search: Search, end: float | None, protocol: Protocol[Any], lot: Lot
         except _OutOfTime:
             break
         coverage.add(start, result)
-        candidate = None if search.slowest else Candidate.of(scenario, run.instance)
+        candidate = None if search.slowest or search.start else Candidate.of(scenario, run.instance)
         harvest.trials.append(Trial(number, coverage, counts_of(result), result.claims, candidate))
         if not result.stabilized:
-            initial = as_initial(run.instance, run.start)
+            initial = as_initial(run.instance, run.start) if scenario.initial else {}
             harvest.failure = bare(attrs.evolve(run.recorded(), initial=initial))
             break
     harvest.arcs = tracer.arcs() if tracer and not harvest.failure else {}

@@ -12,8 +12,9 @@ name those events itself. The calendar then falls behind, and is put in order wh
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
@@ -21,6 +22,7 @@ from cholla.runtime.actors.messaging import Link, Messaging, Stamped
 from cholla.runtime.actors.script import Script
 from cholla.runtime.actors.system import Observed
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.interleaving import Stretch
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Choices
 from cholla.runtime.model.schedule import Delivery, Step
@@ -30,8 +32,15 @@ LONGEST_DELAY = 8
 
 _LEAST_BETWEEN_TIDYINGS = 1_000
 
+TacticMaker = Callable[["Asynchronous", str | None, int | None], Iterator[Step] | None]
+
 Arrival = tuple[Link, int]
 """A link, and the number of one of its updates. If that is gone, the entry means nothing."""
+
+
+def _no_delivery(sender: str, receiver: str, link: Link | None) -> str:
+    why = "no update is on its way then" if link else "they are not neighbours then"
+    return f"delivers from {sender} to {receiver}, but {why}"
 
 
 class Asynchronous(Messaging):
@@ -40,7 +49,8 @@ class Asynchronous(Messaging):
 
     Attributes:
         thinking: The processes that have something to read or to do, longest waiting first.
-        tactic: If set, it names the steps, in the place of the calendar.
+        tactic_name: If set, this tactic names the steps, in the place of the calendar.
+        tactic_named: Makes a tactic from its name, also for a stretch of the interleaving.
     """
 
     def __init__(self, instance: Instance, choices: Choices, script: Script) -> None:
@@ -49,8 +59,13 @@ class Asynchronous(Messaging):
         self._arrivals: defaultdict[int, list[Arrival]] = defaultdict(list)
         self._turns: defaultdict[int, list[int]] = defaultdict(list)
         self.thinking: dict[int, None] = {}
-        self.tactic: Iterator[Step] | None = None
-        self._sent_on: list[Link] = []
+        self.tactic_name: str | None = None
+        self._tactic: Iterator[Step] | None = None
+        self.tactic_named: TacticMaker = lambda system, name, choice: None
+        self._stretch: Stretch | None = None
+        self._tactic_of_stretch: Iterator[Step] | None = None
+        # Kept only once a tactic has asked for it. It may also hold links that have since emptied.
+        self._busy: dict[Link, None] | None = None
         self._numbered = 0
         self._is_behind, self._next_tidying = False, _LEAST_BETWEEN_TIDYINGS
 
@@ -69,8 +84,8 @@ class Asynchronous(Messaging):
             link.last_due = due
             link.updates[number] = update
             arrivals[due].append((link, number))
-        if self.tactic:
-            self._sent_on += links
+        if self._busy is not None:
+            self._busy.update(dict.fromkeys(links))
 
     def _in_order_due(self, link: Link, lateness: int = 0) -> int:
         """Draw when the next update on a link arrives, which is never before an earlier one."""
@@ -82,13 +97,14 @@ class Asynchronous(Messaging):
         self._numbered += 1
         link.updates[self._numbered] = (link.sender, carried, self.rounds.open())
         self._arrivals[due].append((link, self._numbered))
-        if self.tactic:
-            self._sent_on.append(link)
+        if self._busy is not None:
+            self._busy[link] = None
 
-    def newly_busy(self) -> list[Link]:
-        """Return the links on which something was sent since this was last asked."""
-        links, self._sent_on = self._sent_on, []
-        return links
+    def busy_links(self) -> list[Link]:
+        """Return the links that have an update to deliver, and are not held."""
+        links = self.links.values() if self._busy is None else self._busy
+        self._busy = {link: None for link in links if link.updates}
+        return [link for link in self._busy if not (self.held and self._is_held(link))]
 
     def _forge(self, link: Link, registers: Any) -> None:
         self._put(link, registers, self._in_order_due(link))
@@ -121,8 +137,10 @@ class Asynchronous(Messaging):
         self.steps += 1
         self.rounds.begin_step()
         named = self.script.next_step()
-        choice = next(self.choices.given, None) if named is None else None
-        needs_calendar = choice is not None or (named is None and self.tactic is None)
+        choice, tactic = self._steering() if named is None else (None, None)
+        needs_calendar = choice is not None or (named is None and tactic is None)
+        if self.held:
+            self.release([link for link, last in self.held.items() if last < self.steps])
         if self._is_behind and (needs_calendar or self.steps > self._next_tidying):
             self._tidy()
         event = None if choice is None else self._numbered_event(choice)
@@ -130,8 +148,8 @@ class Asynchronous(Messaging):
             if self.disturbances.tick():
                 await self._end_disturbances()
             self._time_has_passed()
-            if self.tactic and named is None:
-                named = next(self.tactic)
+            if tactic:
+                named = next(tactic)
         if named is not None:
             deliveries, turns = self._as_named(named)
         else:
@@ -151,6 +169,20 @@ class Asynchronous(Messaging):
                 self._note_who_waits(process)
         return True
 
+    def _steering(self) -> tuple[int | None, Iterator[Step] | None]:
+        """Return the number that picks the next event, if any; and the tactic that is in charge."""
+        choice = self.choices.given.for_step()
+        if self.tactic_name:
+            self._tactic, self.tactic_name = self.tactic_named(self, self.tactic_name, None), None
+        if choice is None:
+            return None, self._tactic
+        if not isinstance(choice, Stretch):
+            return choice if isinstance(choice, int) else choice[0], self._tactic
+        if choice is not self._stretch:
+            self._stretch = choice
+            self._tactic_of_stretch = self.tactic_named(self, choice.tactic, choice.choice)
+        return None, self._tactic_of_stretch or self._tactic
+
     def _time_has_passed(self) -> None:
         """Do what links do at each tick."""
 
@@ -161,7 +193,7 @@ class Asynchronous(Messaging):
         for due in sorted({*self._arrivals, *self._turns}):
             arrivals, turns = self._arrivals.get(due, []), self._turns.get(due, [])
             for index, (link, number) in enumerate(arrivals):
-                if link not in links and number in link.updates:
+                if link not in links and number in link.updates and not self._is_held(link):
                     links.add(link)
                     events.append((arrivals, index))
             events += [(turns, index) for index in range(len(turns))]
@@ -175,6 +207,8 @@ class Asynchronous(Messaging):
         """Deliver these updates. If anybody wants to know, return on which links."""
         deliveries = []
         for link, number in arrivals:
+            if self.held and self._is_held(link):
+                continue
             if update := link.updates.pop(number, None):
                 self._deliver(link.receiver, update)
                 if self.witnesses:
@@ -190,9 +224,16 @@ class Asynchronous(Messaging):
                 self._deliver(receiver, link.take_oldest())
                 deliveries.append((sender, receiver))
             else:
-                why = "no update is on its way then" if link else "they are not neighbours then"
-                self.script.refuse(f"delivers from {name(sender)} to {name(receiver)}, but {why}")
+                self.script.refuse(_no_delivery(name(sender), name(receiver), link))
         return deliveries, self.script.able(step.movers, self.processes, self.disturbances.paused)
+
+    def obstacle_to(self, step: Step) -> str | None:
+        name = self.instance.network.titled
+        for sender, receiver in step.deliveries:
+            link = self.links.get((sender, receiver))
+            if not (link and link.updates):
+                return _no_delivery(name(sender), name(receiver), link)
+        return super().obstacle_to(step)
 
     def _deliver(self, receiver: int, update: Stamped) -> None:
         self.channels.inboxes[receiver].send_nowait(update)
@@ -200,11 +241,38 @@ class Asynchronous(Messaging):
         if receiver not in self.thinking:
             self._queue(receiver)
 
+    # Held links. A hold is no disturbance: `async` may be that slow by itself.
+
+    def _is_held(self, link: Link) -> bool:
+        return (link.sender, link.receiver) in self.held
+
+    def hold(self, links: Iterable[Delivery], steps: int | None) -> None:
+        """Let the updates on these links wait for so many steps, or else until `release`."""
+        last = math.inf if steps is None else self.steps + steps
+        self.held.update({link: max(last, self.held.get(link, 0)) for link in links})
+
+    def release(self, links: Iterable[Delivery]) -> None:
+        """What has waited arrives at the next tick, before anything that was sent after it."""
+        for ends in links:
+            if self.held.pop(ends, None) is not None:
+                link = self.links[ends]
+                self._arrivals[self.disturbances.now + 1][:0] = [(link, n) for n in link.updates]
+
+    def is_stalled(self) -> bool:
+        waiting = sum(len(self.links[link].updates) for link in self.held)
+        return self.rounds.pending == waiting and not self.disturbances.passing
+
     # Faults.
+
+    def _cut(self, links: Collection[Delivery]) -> None:
+        super()._cut(links)
+        for link in links:
+            self.held.pop(link, None)
 
     def _doubtful(self) -> Iterable[int]:
         arriving = (link.receiver for entries in self._arrivals.values() for link, _ in entries)
-        return chain(self.thinking, arriving, self.disturbances.paused)
+        behind = (receiver for _, receiver in self.held)
+        return chain(self.thinking, arriving, behind, self.disturbances.paused)
 
     def _relink(self, change: Change, renewed: Sequence[int]) -> None:
         super()._relink(change, renewed)

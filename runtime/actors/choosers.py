@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Iterator
 
 from cholla.runtime.actors.tactics import TACTICS
 from cholla.runtime.model import daemons
+from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.interleaving import Stretch
 from cholla.runtime.model.options import Choices
 from cholla.runtime.model.steps import StepRule
 
@@ -23,14 +25,23 @@ class Chooser(ABC):
         self.instance, self.rule = instance, rule
         self.dice = choices.dice
         self._choices = choices
-        self._choose: Callable[[], list[int]] = self.choose
+        self._tactic: str | None = None
+        self._movers: dict[Stretch | None, Iterator[int]] = {}
         self.ready: list[int] = []
         self._place: dict[int, int] = {}
 
     def adopt(self, tactic: str) -> None:
         """Let a tactic, and not the dice, choose one mover for each step."""
-        movers = TACTICS[tactic](self.instance.network, self.dice, self._place)
-        self._choose = lambda: [next(movers)]
+        self._tactic = tactic
+        self.begin_anew()
+
+    def begin_anew(self) -> None:
+        """Let tactics take stock of the processes again, since one has come that they never saw."""
+        self._movers = {}
+        if self._tactic:
+            self._movers[None] = TACTICS[self._tactic](
+                self.instance.network, self.dice, self._place
+            )
 
     def add(self, process: int) -> None:
         if process not in self._place:
@@ -55,8 +66,28 @@ class Chooser(ABC):
         return None
 
     def step(self) -> list[int]:
-        choice = next(self._choices.given, None)
-        return self._choose() if choice is None else self.follow(choice, sorted(self.ready))
+        choice = self._choices.given.for_step()
+        if choice is None or isinstance(choice, Stretch):
+            movers = self._tactic_for(choice) if choice or self._tactic else None
+            return [next(movers)] if movers else self.choose()
+        ready = sorted(self.ready)
+        if isinstance(choice, int):
+            return self.follow(choice, ready)
+        places = sorted({place % len(ready) for place in choice})
+        if self.rule.one_mover:
+            return [ready[places[0]]]
+        return self.follow(sum(1 << place for place in places) - 1, ready)
+
+    def _tactic_for(self, stretch: Stretch | None) -> Iterator[int] | None:
+        """A tactic that this daemon does not have leaves the steps as they would be without."""
+        if not stretch or stretch.tactic not in TACTICS or self.rule.all_move:
+            return self._movers.get(None)
+        if stretch not in self._movers:
+            dice = Dice(self._choices.seed, f"tactic {stretch.choice}")
+            self._movers[stretch] = TACTICS[stretch.tactic](
+                self.instance.network, dice, self._place
+            )
+        return self._movers[stretch]
 
     @abstractmethod
     def choose(self) -> list[int]: ...
@@ -120,7 +151,7 @@ class Adversarial(Distributed):
         self._steps += 1
         if self._steps % self._PATIENCE == 0:
             return sorted(self.ready)
-        held = min(self.ready, key=self._rank.__getitem__)
+        held = min(self.ready, key=lambda process: self._rank.get(process, len(self._rank)))
         others = [process for process in self.ready if process != held]
         return [process for process in others if self.dice.chance(0.95)] or others or [held]
 

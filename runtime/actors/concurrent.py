@@ -68,9 +68,10 @@ class Concurrent(Messaging):
 
     async def _next_report(self) -> Any:
         """Wait for a report. Return None if a step is to pass without one."""
-        if not self.disturbances.passing:
+        if not self.disturbances.passing and self.rounds.pending:
             return await self.channels.reports.receive()
         # Everybody who has work may be paused, and a pause ends only as steps go by.
+        # In silence, steps go by for a fault that is due after some more.
         for _ in range(3):
             await trio.lowlevel.checkpoint()
             if self.channels.reports.statistics().current_buffer_used:
@@ -121,9 +122,9 @@ class Concurrent(Messaging):
     def can_be_struck(self) -> bool:
         return not self._unconfirmed
 
-    def struck(self) -> None:
-        super().struck()
-        self._victims, self._may_resume = set(), True
+    def struck(self, next_victims: Callable[[], Iterable[int]]) -> None:
+        super().struck(next_victims)
+        self._victims, self._may_resume = set(next_victims()), True
 
     async def overwrite(self, process: int, registers: Any) -> None:
         assert process in self._halted, "a process that moves cannot be struck"

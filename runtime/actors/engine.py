@@ -6,6 +6,7 @@ injector, so a verdict, a deadline or Ctrl-C ends a run and no task outlives it.
 
 from __future__ import annotations
 
+import math
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from time import monotonic
@@ -14,6 +15,7 @@ from typing import Protocol
 import trio
 
 from cholla.runtime.actors.system import System
+from cholla.runtime.errors import listing
 from cholla.runtime.model.verdict import Broken, Finding, Silence
 from cholla.runtime.monitor.budget import NEVER
 from cholla.runtime.monitor.monitor import Monitor
@@ -21,6 +23,8 @@ from cholla.runtime.monitor.monitor import Monitor
 _SECONDS_BETWEEN_CHECKPOINTS = 0.005
 _STEPS_BETWEEN_LOOKS_AT_THE_CLOCK = 64
 _MOST_IDLE_LAPS = 1_000
+_STEPS_FOR_A_ROUND = 16
+"""No round ends while a link is held, so the budget of rounds is then counted in steps."""
 
 
 class Injector(Protocol):
@@ -28,9 +32,11 @@ class Injector(Protocol):
 
     Attributes:
         is_aiming: Whether a fault is due, and waits until it can land.
+        latest_step: The step after which a fault last landed.
     """
 
     is_aiming: bool
+    latest_step: int
 
     def begin(self, nursery: trio.Nursery, system: System, enabled: int) -> None:
         """Start the injector's task. So many processes are `enabled` at the start."""
@@ -51,6 +57,8 @@ class Engine:
     Attributes:
         finding: The evidence against the protocol, once there is any. The run is then over.
         is_settled: Whether it has stabilized, and nothing that was planned is still to come.
+        has_outstayed: The latest step that a live run took where a closed one might have ended.
+        awaits_its_user: Whether the run is live, and must not end unless it fails.
     """
 
     def __init__(
@@ -59,7 +67,8 @@ class Engine:
         """With `outlasts_schedule`, the run does not settle before its schedule's last step."""
         self.system, self.monitor, self.injector = system, monitor, injector
         self.finding: Finding | None = None
-        self.is_settled = False
+        self.is_settled = self.awaits_its_user = False
+        self.has_outstayed = 0
         self._outlasts_schedule = outlasts_schedule
         self._is_judged_at_rest = False
         self._silence: Silence | None = None
@@ -87,13 +96,15 @@ class Engine:
         try:
             has_news = True
             if self._is_judged_at_rest or not system.is_quiescent():
+                if self.awaits_its_user and (self._silence or system.held):
+                    self.has_outstayed = system.steps + 1
                 has_news = await system.step()
                 if has_news:
                     monitor.stepped(system.in_transit)
             at_rest = system.is_quiescent()
             silence = self._judge(at_rest) if has_news else None
             if (silence or injector.is_needed()) and await injector.strike(silence):
-                self._silence, self._is_judged_at_rest = None, False
+                self._after_a_strike()
             elif has_news:
                 self.is_settled = self._is_over(silence, at_rest)
         except Broken as broken:
@@ -101,6 +112,56 @@ class Engine:
         self._passes += 1
         if not self._passes % _STEPS_BETWEEN_LOOKS_AT_THE_CLOCK:
             await self._keep_from_spinning()
+
+    async def strike(self) -> None:
+        """Land the faults that a live run's user has added, if they can land without a step."""
+        try:
+            if await self.injector.strike(None):
+                self._after_a_strike()
+        except Broken as broken:
+            self.finding = broken.finding
+
+    def _after_a_strike(self) -> None:
+        self._silence, self._is_judged_at_rest, self.is_settled = None, False, False
+
+    def look_again(self) -> None:
+        """Decide, with no further step, whether the run is over. Its user has stopped steering."""
+        self.is_settled = False
+        at_rest = self.system.is_quiescent()
+        try:
+            if not self.finding and (self._is_judged_at_rest or not at_rest):
+                self.is_settled = self._is_over(None, at_rest)
+        except Broken as broken:
+            self.finding = broken.finding
+
+    @property
+    def _is_expecting(self) -> bool:
+        """Whether something that was planned comes with further steps, even if nobody moves."""
+        system = self.system
+        if self.injector.is_aiming or system.next_fault.step < math.inf:
+            return True
+        if system.held and min(system.held.values()) < math.inf:
+            return True
+        return (self._outlasts_schedule or self.awaits_its_user) and system.script.has_steps_left
+
+    @property
+    def has_nothing_to_do(self) -> bool:
+        """Whether a further step would change nothing: the run is silent and judged, or stalled."""
+        system = self.system
+        is_idle = self._is_judged_at_rest if system.is_quiescent() else system.is_stalled()
+        return is_idle and not self._is_expecting
+
+    @property
+    def is_ready_to_settle(self) -> bool:
+        """Whether the run would end here, with no failure, if it did not await its user."""
+        if self.system.held:
+            return not self._is_expecting and self._has_waited_for_held_links()
+        has_waited = self.system.next_fault == NEVER or self.monitor.phase.is_exhausted()
+        return bool(self._silence) and not self._is_expecting and has_waited
+
+    @property
+    def is_out_of_budget(self) -> bool:
+        return self.is_ready_to_settle if self.system.held else self.monitor.phase.is_exhausted()
 
     def _judge(self, at_rest: bool) -> Silence | None:
         """Return the silence that the run has just earned, if any. None is earned twice."""
@@ -110,15 +171,36 @@ class Engine:
         return None if was_judged else self.monitor.judge_at_rest(self.system.copies())
 
     def _is_over(self, silence: Silence | None, at_rest: bool) -> bool:
+        """Return whether the run has stabilized. Raises `Broken` if it ends undecided."""
+        system = self.system
         if silence := silence or self._silence:
-            has_steps_left = self._outlasts_schedule and self.system.script.has_steps_left
-            is_put_off = has_steps_left or self.injector.is_aiming
             silence = silence if at_rest or self.monitor.still_stands(silence) else None
-            self._silence = silence if is_put_off else None
-            if self._silence:
+            is_put_off = self.awaits_its_user or self._is_expecting
+            # On an unfit graph, a run that goes on must earn its next silence anew.
+            self._silence = silence if is_put_off or not (silence and silence.unjudged) else None
+            if silence and is_put_off:
                 return False
+        if system.held:
+            has_waited = self._has_waited_for_held_links() or silence
+            if has_waited and not (self.awaits_its_user or self._is_expecting):
+                raise self._still_held()
+            return False
         # Once it has stopped, no later move or round can come: only a strike keeps the run going.
-        return self.monitor.is_over(silence, NEVER if at_rest else self.system.next_fault)
+        return self.monitor.is_over(silence, NEVER if at_rest else system.next_fault)
+
+    def _has_waited_for_held_links(self) -> bool:
+        system = self.system
+        patience = _STEPS_FOR_A_ROUND * self.monitor.budget.rounds
+        return system.is_stalled() or system.steps - self.injector.latest_step >= patience
+
+    def _still_held(self) -> Broken:
+        network, held = self.system.instance.network, self.system.held
+        links = listing(f"{network.titled(u)} to {network.titled(v)}" for u, v in held)
+        message = (
+            f"the run cannot be judged while a link is held: updates from {links} must wait "
+            "until they are released"
+        )
+        return Broken(Finding("held", message, tuple(dict.fromkeys(v for _, v in held))))
 
     async def _keep_from_spinning(self) -> None:
         """Steps in which nobody moves must not shut out a deadline, nor go on for ever."""
@@ -144,11 +226,11 @@ async def running(engine: Engine) -> AsyncIterator[Engine]:
             engine.injector.stop()
             engine.system.channels.stop()
     except BaseExceptionGroup as group:
-        error = _sole_cause(group)
+        error = sole_cause(group)
         raise error from error.__cause__
 
 
-def _sole_cause(group: BaseExceptionGroup[BaseException]) -> BaseException:
+def sole_cause(group: BaseExceptionGroup[BaseException]) -> BaseException:
     """Unwrap a group: Hypothesis counts its members as separate bugs, and pytest misses Ctrl-C."""
     error: BaseException = group.subgroup(KeyboardInterrupt) or group
     while isinstance(error, BaseExceptionGroup):

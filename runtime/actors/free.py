@@ -56,6 +56,14 @@ class Free(Messaging):
             await self._end_disturbances()
         return True
 
+    def is_between_steps(self) -> bool:
+        return not self._batch
+
+    def obstacle_to(self, step: Step) -> str | None:
+        if len(step.movers) > 1:
+            return "is not one that this daemon can take"
+        return super().obstacle_to(step)
+
     async def _as_named(self, step: Step) -> None:
         if len(step.movers) > 1:
             raise self.script.refusal("is not one that this daemon can take")

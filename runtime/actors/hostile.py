@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import chain, starmap
 from typing import Any, cast
 
@@ -41,6 +41,7 @@ class Trouble(Disturbance):
     Attributes:
         rate: The share of their messages that it hits.
         lag: The most ticks by which it holds a message back.
+        named: If given, the only links that it is on.
         links: Those on which it has hit one, as sender and receiver.
     """
 
@@ -48,11 +49,17 @@ class Trouble(Disturbance):
     lag: int
     dice: Dice
     garble: Rewrite
+    named: Collection[tuple[int, int]] | None = None
     links: set[tuple[int, int]] = attrs.Factory(set)
 
     def strikes(self, sender: int, receiver: int) -> bool:
         ends = (sender in self.victims) + (receiver in self.victims)
-        hit = ends == 1 if self.kind == "partition" else ends > 0 and self.dice.chance(self.rate)
+        is_cut = self.kind == "partition"
+        if self.named is None:
+            is_exposed = ends == 1 if is_cut else ends > 0
+        else:
+            is_exposed = (sender, receiver) in self.named
+        hit = is_exposed and (is_cut or self.dice.chance(self.rate))
         if hit:
             self.hits += 1
             self.links.add((sender, receiver))
@@ -78,17 +85,47 @@ class Hostile(Asynchronous):
 
     def __init__(self, instance: Instance, choices: Choices, script: Script, period: int) -> None:
         super().__init__(instance, choices, script)
+        self._set_up(period)
+
+    def _set_up(self, period: int) -> None:
         self.period = period
-        self.countdowns = {process: self.dice.below(period) for process in instance.network.ids}
+        self.countdowns = {v: self.dice.below(period) for v in self.instance.network.ids}
         self._current: defaultdict[int, _Version] = defaultdict(lambda: _Version(None))
         self._known: dict[tuple[int, int], _Version] = {}
         self._spoiled: set[tuple[int, int]] = set()
         self._last_stale = 0
 
+    @classmethod
+    def take_over(cls, system: Asynchronous, period: int) -> Hostile:
+        """Make the links of a run that is under way hostile from now on.
+
+        A live run cannot know beforehand that a link fault will come, and its past must stay as it
+        was. The object changes its class in place, because all the run's parts refer to it.
+        """
+        system.__class__ = cls
+        self = cast("Hostile", system)
+        self._set_up(period)
+        self._note_the_registers()
+        now = self.disturbances.now
+
+        def version(sender: int, registers: Any) -> _Version:
+            current = self._current[sender]
+            return current if registers is current.registers else _Version(registers, now)
+
+        for (sender, receiver), link in self.links.items():
+            self._known[sender, receiver] = version(sender, self.processes[receiver].copies[sender])
+            for number, (_, registers, stamp) in link.updates.items():
+                link.updates[number] = (sender, version(sender, registers), stamp)
+        self.monitor.allow_for_failing_links()
+        return self
+
     def begin(self, nursery: trio.Nursery, monitor: Monitor) -> None:
         super().begin(nursery, monitor)
-        self._known = {link: self._current[link[0]] for link in self.links}
         self._spoiled.update(self.stale_start)
+        self._note_the_registers()
+
+    def _note_the_registers(self) -> None:
+        self._known = {link: self._current[link[0]] for link in self.links}
         for process, observed in self.processes.items():
             self._current[process].registers = observed.view.held
 
@@ -121,10 +158,10 @@ class Hostile(Asynchronous):
             return TAMPERED
         return min((self._known[link].outdated for link in links), default=None)
 
-    def overwrite_copies(self, process: int, garble: Rewrite) -> bool:
-        """Corrupt what a process believes of its neighbours. Return whether any copy changed."""
+    def overwrite_copies(self, process: int, senders: Iterable[int], garble: Rewrite) -> bool:
+        """Corrupt what a process believes of some neighbours. Return whether any copy changed."""
         observed = self.processes[process]
-        wrong = {other: garble(other, copy) for other, copy in observed.copies.items()}
+        wrong = {other: garble(other, observed.copies[other]) for other in senders}
         changed = [(other, process) for other in wrong if wrong[other] != observed.copies[other]]
         self._spoiled.update(changed)
         observed.copies.update(wrong)
@@ -195,6 +232,10 @@ class Hostile(Asynchronous):
         copy = carried.registers if type(carried) is _Version else carried
         truth = self.processes[sender].view.held
         return copy is not truth and copy != truth
+
+    def is_stalled(self) -> bool:
+        """Refreshes keep coming, so only the patience of the engine ends a wait on a held link."""
+        return not self.period and super().is_stalled()
 
     def is_quiescent(self) -> bool:
         if not self.period:

@@ -18,6 +18,7 @@ from cholla.runtime.actors.system import Rewrite, System
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Choices
+from cholla.runtime.model.schedule import Step
 from cholla.runtime.monitor.closure import FORCED
 
 _MESSAGES_BETWEEN_READINGS = 64
@@ -31,7 +32,7 @@ class Lockstep(System):
         self, instance: Instance, choices: Choices, script: Script, chooser: Chooser
     ) -> None:
         super().__init__(instance, choices, script)
-        self.chooser = chooser
+        self.chooser, self._names_known = chooser, len(instance.network.nodes)
         self._next_reading = _MESSAGES_BETWEEN_READINGS * instance.network.n
 
     async def step(self) -> bool:
@@ -61,6 +62,9 @@ class Lockstep(System):
         if obstacle := chooser.obstacle_to(step.movers):
             raise script.refusal(obstacle)
         return sorted(step.movers)
+
+    def obstacle_to(self, step: Step) -> str | None:
+        return self.chooser.obstacle_to(step.movers) or super().obstacle_to(step)
 
     def _grant_turns(self, movers: Sequence[int]) -> None:
         turns, processes, moves = self.channels.turns, self.processes, self.monitor.moves
@@ -135,6 +139,9 @@ class Lockstep(System):
         self._review((process, *self.instance.network.neighbours[process]))
 
     def _relink(self, change: Change, renewed: Sequence[int]) -> None:
+        if len(self.instance.network.nodes) > self._names_known:
+            self._names_known = len(self.instance.network.nodes)
+            self.chooser.begin_anew()
         for process in change.left:
             self.chooser.discard(process)
         for process in renewed:

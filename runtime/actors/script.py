@@ -9,7 +9,7 @@ from cholla.runtime.errors import InputError
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Choices, Options, Pick
 from cholla.runtime.model.pins import pinned_pick
-from cholla.runtime.model.schedule import Step
+from cholla.runtime.model.schedule import DAEMONS_OWN, Step
 from cholla.runtime.model.view import View
 
 
@@ -29,6 +29,18 @@ class Script:
         self.is_lenient = False
         self._position = self._number = 0
         self._has_looped = False
+        self._own_steps_after_the_last = 0
+
+    def insert(self, step: Step) -> None:
+        """Make `step` the next one, as a live run's user does."""
+        self.steps += [DAEMONS_OWN] * self._own_steps_after_the_last
+        self._position += self._own_steps_after_the_last
+        self._own_steps_after_the_last = 0
+        self.steps.insert(self._position, step)
+
+    def listed(self, at_least: int) -> list[Step]:
+        """Return the steps, with enough of the daemon's own after them to make `at_least` many."""
+        return self.steps + [DAEMONS_OWN] * (at_least - len(self.steps))
 
     @property
     def has_steps_left(self) -> bool:
@@ -51,15 +63,16 @@ class Script:
         step = self._upcoming()
         if step is None:
             self.pins = {}
+            self._own_steps_after_the_last += 1
             return None
         self._number = self._position = self._position + 1
         self.pins = {process: pins for process, pins in step.movers.items() if pins}
-        return step
+        return None if step is DAEMONS_OWN else step
 
     def pass_idle_step(self) -> None:
         """All who could move are paused. A schedule may list that as an empty step, or not."""
         step = self._upcoming()
-        if step is not None and not step.movers:
+        if step is None or not step.movers:
             self.next_step()
 
     def pins_the_value(self, process: int) -> bool:

@@ -19,8 +19,9 @@ from cholla.runtime.model.disturbances import Disturbances
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import ONLY, Choices, Options, Pick, has_choice
+from cholla.runtime.model.pins import pinned_pick
 from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.schedule import Delivery
+from cholla.runtime.model.schedule import Delivery, Step
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.budget import NEVER
 from cholla.runtime.monitor.monitor import Monitor
@@ -71,6 +72,7 @@ class System(ABC):
         next_fault: The move, the round and the step that the next faults wait for.
         correction: If set, it has the last word on each choice among a rule's options.
         landings: If set, the only steps after which a fault can land. A replay needs that.
+        held: The links whose updates must wait, each with the step after which that ends.
         witnesses: The observers that want to know what each step consists of.
     """
 
@@ -91,6 +93,7 @@ class System(ABC):
         self.correction: Correction | None = None
         self.landings: Collection[int] | None = None
         self.witnesses: list[Observer] = []
+        self.held: dict[Delivery, float] = {}
 
     def begin(self, nursery: trio.Nursery, monitor: Monitor) -> None:
         """Start an actor for each process of the monitor's configuration."""
@@ -119,6 +122,29 @@ class System(ABC):
 
         Returns False if, instead of a step, word came that a fault's victims stand still.
         """
+
+    def is_between_steps(self) -> bool:
+        """Say whether the next step is still open, so that a live run's user may name it."""
+        return True
+
+    def obstacle_to(self, step: Step) -> str | None:
+        """Say why a step cannot be the next one, as far as that is known before it is taken."""
+        network, instance = self.instance.network, self.instance
+        for process, pins in step.movers.items():
+            if process not in self.processes or process in self.disturbances.paused:
+                why = "paused" if process in self.processes else "not there"
+                return f"names {network.titled(process)}, which is {why} then"
+            if pins:
+                options = instance.options(self._next_view(process))
+                if not pinned_pick(instance, process, options, pins, Choices(0, ())):
+                    return f"asks {network.titled(process)} for {dict(pins)}, which is not on offer"
+        return None
+
+    def _next_view(self, process: int) -> View[Any]:
+        """Return what a process will see in its next turn, when it has read its inbox."""
+        observed = self.processes[process]
+        copies = observed.copies | {sender: registers for sender, registers, _ in observed.arrived}
+        return self.instance.view(process, observed.view.held, copies)
 
     def _announce(self, deliveries: Sequence[Delivery], turns: Sequence[int]) -> None:
         for witness in self.witnesses:
@@ -153,12 +179,16 @@ class System(ABC):
         """Return what each process believes of its neighbours."""
         return {process: observed.copies for process, observed in self.processes.items()}
 
-    def count_enabled(self) -> int:
-        """Return how many processes are enabled on the true registers."""
+    def truly_enabled(self) -> set[int]:
+        """Return the processes that are enabled on the true registers."""
         instance, config = self.instance, self.monitor.config
-        doubtful = {v for v in self._doubtful() if v in config}
-        truly = sum(bool(instance.options(instance.true_view(v, config))) for v in sorted(doubtful))
-        return len(self.enabled) - len(doubtful & self.enabled.keys()) + truly
+        doubtful = sorted(config.keys() & self._doubtful())
+        truly = {v for v in doubtful if instance.options(instance.true_view(v, config))}
+        return truly | (self.enabled.keys() - doubtful)
+
+    def is_stalled(self) -> bool:
+        """Say whether all that is pending waits on held links."""
+        return False
 
     def _doubtful(self) -> Iterable[int]:
         """Return all for whom `enabled` may differ from what the true registers say."""
@@ -173,8 +203,8 @@ class System(ABC):
         """Say whether the monitor has heard of all that the victims have done."""
         return self.landings is None or self.steps in self.landings
 
-    def struck(self) -> None:
-        """The faults that were due have landed."""
+    def struck(self, next_victims: Callable[[], Iterable[int]]) -> None:
+        """Faults have landed. `next_victims` are those of any that are due, and could not."""
         for witness in self.witnesses:
             witness.landed(self.steps)
 

@@ -176,6 +176,10 @@ class Instance:
                     self.require_legal(view, registers)
         return options
 
+    def as_it_is(self) -> Instance:
+        """Return an instance that stays as this one is now."""
+        return self
+
     def objection(self) -> str | None:
         """Say why nothing can be judged on the present network."""
         return None

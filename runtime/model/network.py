@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from itertools import count
+from typing import Any, cast
 
 import attrs
 
@@ -181,9 +182,25 @@ class Network:
                 farthest = hops
         return farthest
 
+    def enrol(self, names: Iterable[Hashable]) -> list[int]:
+        """Give the lowest free identifiers to newcomers for whom none was reserved.
+
+        All the networks of one run share `nodes`, so all of them learn the names.
+        """
+        nodes = cast("dict[int, Hashable]", self.nodes)
+        enrolled = dict(zip((v for v in count(1) if v not in nodes), names, strict=False))
+        nodes.update(enrolled)
+        return list(enrolled)
+
     @cached_property
+    def _names_seen(self) -> dict[str, int]:
+        return {}
+
+    @property
     def _by_name(self) -> dict[str, int]:
-        return {str(node): process for process, node in self.nodes.items()}
+        if len(seen := self._names_seen) < len(self.nodes):
+            seen.update({str(node): process for process, node in self.nodes.items()})
+        return seen
 
     def identify(self, vertex: object) -> int:
         """Return the identifier of a named vertex, or refuse the name with a suggestion."""

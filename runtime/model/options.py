@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 import attrs
 
 from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.interleaving import Entry, Interleaving
 
 R = TypeVar("R")
 
@@ -80,7 +81,7 @@ class Choices:
         dice: The daemon's. Draws have a stream of their own, which the daemon cannot foresee.
     """
 
-    def __init__(self, seed: int, interleaving: Iterable[int], owner: int | None = None) -> None:
+    def __init__(self, seed: int, interleaving: Iterable[Entry], owner: int | None = None) -> None:
         """With `owner`, these are the dice of a process that chooses for itself."""
         whose = "" if owner is None else f" of {owner}"
         self.seed = seed
@@ -88,15 +89,15 @@ class Choices:
         self._coins = Dice(seed, f"chance{whose}")
         self.steer(interleaving)
 
-    def steer(self, interleaving: Iterable[int]) -> None:
-        """Let these numbers make the next choices."""
-        self.given = iter(interleaving)
+    def steer(self, interleaving: Iterable[Entry]) -> None:
+        """Let these entries make the next choices."""
+        self.given = Interleaving(interleaving)
 
     def pick(self, options: Options) -> Pick:
         """Pick an option, and draw one of its outcomes."""
         index = 0
         if len(options) > 1:
-            choice = next(self.given, None)
+            choice = self.given.for_pick()
             index = self.dice.below(len(options)) if choice is None else choice % len(options)
         option = options[index]
         if len(option) > 1:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -74,6 +75,9 @@ class Rewirable(Instance):
         """Return what a change makes of a stage."""
         network, params, protocol = stage.network.after(change), stage.params, stage.protocol
         near = change.touched.difference(change.left)
+        # Only a newcomer for whom no identifier was reserved can lie beyond N.
+        if (highest := max(change.joined, default=0)) > network.N:
+            network, params = attrs.evolve(network, N=highest), {**params, "N": highest}
         try:
             for name, declared in self.following.items():
                 value = self._ask(parameter_value, name, declared, None, network)
@@ -115,6 +119,11 @@ class Rewirable(Instance):
             if self._ask(self.record.is_empty, scope, name="a domain"):
                 return f"a register of process {network.name(v)} has an empty domain"
         return None
+
+    def as_it_is(self) -> Instance:
+        frozen = copy(self)
+        frozen.scopes, frozen.extents = dict(self.scopes), dict(self.extents)
+        return frozen
 
     def objection(self) -> str | None:
         return self._objection if self._rewired else None

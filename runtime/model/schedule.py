@@ -6,15 +6,18 @@ As a scenario has it, a step is a list whose entries are:
     { vertex = "b", action = "join" }   the same, with its choice pinned; `pins` has the keys
     { from = "a", to = "b" }            the oldest update on the link from a to b arrives
 
+A step that is just `[{ steps = 40 }]` stands for 40 steps that the daemon chooses itself.
+
 A step's deliveries come first, and then its turns, each in the order in which they are listed.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
-from cholla.runtime.errors import InputError, unknown
+from cholla.runtime.errors import InputError, unknown, whole_number
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.pins import PIN_KEYS, require_pins
 
@@ -33,6 +36,21 @@ class Step(NamedTuple):
 
     def processes(self) -> set[int]:
         return {*self.movers, *(end for link in self.deliveries for end in link)}
+
+
+DAEMONS_OWN = Step((), {})
+"""In a list of steps, one that the daemon chooses. It is known by its identity."""
+
+_MOST_LEFT_TO_THE_DAEMON = 10**8
+
+
+def left_to_the_daemon(entries: Sequence[Any]) -> int | None:
+    """Return how many of the daemon's own steps a step stands for; None if it names its events."""
+    if not any(isinstance(entry, Mapping) and "steps" in entry for entry in entries):
+        return None
+    if len(entries) > 1 or len(entries[0]) > 1:
+        raise InputError("a number of steps stands alone, as in [{ steps = 40 }]")
+    return whole_number("steps", entries[0]["steps"], 1, _MOST_LEFT_TO_THE_DAEMON)
 
 
 def is_delivery(entry: object) -> bool:
@@ -87,13 +105,23 @@ def step_of(entries: Sequence[Any], network: Network) -> Step:
 
 def steps_of(schedule: Sequence[Sequence[Any]], network: Network) -> list[Step]:
     """Read a scenario's `schedule`. An error names the step."""
-    steps = []
-    for number, entries in enumerate(schedule, 1):
+    steps: list[Step] = []
+    for entries in schedule:
         try:
-            steps.append(step_of(entries, network))
+            count = left_to_the_daemon(entries)
+            steps += [DAEMONS_OWN] * count if count else [step_of(entries, network)]
         except InputError as error:
-            raise InputError(f"schedule: step {number}: {error}") from None
+            raise InputError(f"schedule: step {len(steps) + 1}: {error}") from None
     return steps
+
+
+def schedule_of(steps: Iterable[Step], names: Mapping[int, Any]) -> list[list[Any]]:
+    """Return steps as a scenario's `schedule` has them."""
+    schedule: list[list[Any]] = []
+    for is_own, group in groupby(steps, lambda step: step is DAEMONS_OWN):
+        alike = list(group)
+        schedule += [[{"steps": len(alike)}]] if is_own else [entries_of(s, names) for s in alike]
+    return schedule
 
 
 def entries_of(step: Step, names: Mapping[int, Any]) -> list[Any]:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import attrs
 
 Verdict = Literal["stabilized", "violated", "undecided"]
-_INCONCLUSIVE = ("budget", "trace-ended", "diverged", "unsuitable")
+_INCONCLUSIVE = ("budget", "trace-ended", "diverged", "unsuitable", "held")
 
 
 @attrs.frozen

@@ -75,6 +75,10 @@ class Deadline:
         self._moves_when_unjudged = -1
         self.renew()
 
+    def allow_for_failing_links(self) -> None:
+        self._allowance = attrs.evolve(self._allowance, links_fail=True)
+        self.budget = self._allowance.on(self._instance, self._daemon)
+
     def renew(self) -> None:
         """Grant a whole budget from now on, for the graph as it now is."""
         if self._network is not self._instance.network:

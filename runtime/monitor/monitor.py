@@ -27,7 +27,7 @@ from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import Broken, Finding, Silence
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor import at_rest, phases
-from cholla.runtime.monitor.budget import NEVER, Allowance, Deadline, NextFault
+from cholla.runtime.monitor.budget import NEVER, Allowance, Budget, Deadline, NextFault
 from cholla.runtime.monitor.claims import ClaimWatch, Counts
 from cholla.runtime.monitor.closure import Age
 from cholla.runtime.monitor.each_step import StepWatch
@@ -42,7 +42,7 @@ from cholla.runtime.monitor.tally import Tally
 
 _ALWAYS_WATCHED = 32
 """On up to so many processes, whole states are compared from the start, to find a cycle at once."""
-_PROVEN_ANYWAY = ("rule-raised", "outside-domain", "diverged", "trace-ended", "unsuitable")
+_PROVEN_ANYWAY = ("rule-raised", "outside-domain", "diverged", "trace-ended", "unsuitable", "held")
 
 
 class Monitor:
@@ -164,6 +164,7 @@ class Monitor:
         tally, closure = self.tally, self.closure
         before, self._moves_before_step = self._moves_before_step, tally.moves
         tally.stretch_steps += 1
+        tally.moves_before_latest_step = before
         if self._before_step:
             self._before_step.clear()
         for observer in self.observers:
@@ -206,6 +207,13 @@ class Monitor:
             config.update([(v, config.pop(v)) for v in sorted(config)])
         for observer in self.observers:
             observer.rewired(change)
+
+    def allow_for_failing_links(self) -> None:
+        self._deadline.allow_for_failing_links()
+
+    @property
+    def budget(self) -> Budget:
+        return self._deadline.budget
 
     def start_afresh(self) -> None:
         """A fault has landed or ended: what was seen before proves nothing now."""

@@ -15,6 +15,7 @@ class Tally:
     Attributes:
         stale_moves: Those made while some copy differed from its sender's registers, as these
             were when the step began.
+        moves_before_latest_step: Of the steps in which somebody moved.
         last_move: By process, the number of its latest move.
         stretch_move, stretch_round: How many of each were complete when this stretch began.
         stretch_steps: The steps of this stretch in which somebody moved.
@@ -22,7 +23,7 @@ class Tally:
 
     def __init__(self, start: Configuration, rounds: Rounds, in_lockstep: bool) -> None:
         self.rounds, self._in_lockstep = rounds, in_lockstep
-        self.moves = self.stale_moves = 0
+        self.moves = self.stale_moves = self.moves_before_latest_step = 0
         self.actions: Counter[str] = Counter()
         self.last_move = dict.fromkeys(start, 0)
         self._moves_at_round = self._moves_before_round = 0

@@ -22,7 +22,6 @@ from cholla.scenarios.result import Result
 from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.stressing.checks import cost_of, refuted
 from cholla.stressing.generator import start_kinds
-from cholla.stressing.shrinking.schedules import is_written_out
 
 _SMALL_ENOUGH_FOR_PAIRS = 12
 _TINY = 4
@@ -55,7 +54,7 @@ def _carried(
         return list(map(new_name, vertices))
 
     schedule = scenario.schedule
-    if is_written_out(scenario):
+    if not scenario.loop:
         schedule = [[renamed(entry, new_name) for entry in step] for step in schedule]
 
     faults = [
@@ -63,6 +62,8 @@ def _carried(
             f,
             vertices=f.vertices and set(renamed_all(f.vertices)),
             edges=f.edges and list(map(renamed_all, f.edges)),
+            links=f.links and list(map(renamed_all, f.links)),
+            at=renamed(f.at, new_name) if isinstance(f.at, Mapping) else f.at,
         )
         for f in scenario.faults
     ]

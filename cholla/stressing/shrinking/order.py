@@ -40,6 +40,7 @@ def complexity(run: Run) -> tuple[object, ...]:
         (len(scenario.initial), _weight(list(scenario.initial.values()))),
         _weight([list(values.values()) for values in encoded_inputs(run.instance).values()]),
         (len(scenario.links), event_count(scenario), len(scenario.schedule), bool(scenario.tactic)),
-        (len(scenario.picks), len(scenario.interleaving), scenario.interleaving, scenario.seed),
+        (bool(scenario.refresh), len(scenario.picks), len(scenario.interleaving)),
+        (list(map(_weight, scenario.interleaving)), scenario.seed),
         (network.leader, sum(b - a for a, b in network.edges)),
     )

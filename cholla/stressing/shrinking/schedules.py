@@ -10,28 +10,55 @@ those out, and the steps that it really took become the new schedule.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
+import trio
 from attrs import evolve
 
 from cholla.faults.plan import Fault
+from cholla.runtime.actors.messaging import Messaging
 from cholla.runtime.model.daemons import ASYNC
-from cholla.runtime.model.schedule import is_delivery, vertex_in
+from cholla.runtime.model.schedule import Delivery, is_delivery, left_to_the_daemon, vertex_in
+from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.result import Result
+from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
 
 PLAIN_TACTIC = "prompt"
+
+_LONG = 12
+_STEPS_BACK = (*range(1, 16), *range(16, 32, 2), *range(32, 64, 4), 96, 128, 256)
 
 Steps = Sequence[Sequence[Any]]
 
 
 def is_written_out(scenario: Scenario) -> bool:
-    return scenario.daemon == ASYNC.name and scenario.tactic == PLAIN_TACTIC and not scenario.loop
+    """Say whether the schedule has one entry for each step, and the plain tactic does the rest."""
+    is_plain = scenario.daemon == ASYNC.name and scenario.tactic == PLAIN_TACTIC
+    counts = map(left_to_the_daemon, scenario.schedule)
+    return is_plain and not scenario.loop and all(count in (None, 1) for count in counts)
 
 
 def event_count(scenario: Scenario) -> int:
-    return sum(map(len, scenario.schedule))
+    return sum(len(step) for step in scenario.schedule if not left_to_the_daemon(step))
+
+
+def as_taken(planned: Steps, taken: Steps) -> list[Sequence[Any]]:
+    """Return the steps that a lenient run really took, where those were named."""
+    pairs = zip(planned, taken, strict=False)
+    return [plan if left_to_the_daemon(plan) else step for plan, step in pairs]
+
+
+def compact(scenario: Scenario) -> Scenario:
+    """Return the scenario with each stretch of the tactic's own steps as one entry."""
+    steps: list[Sequence[Any]] = []
+    for is_own, group in groupby(scenario.schedule, lambda step: bool(left_to_the_daemon(step))):
+        alike = list(group)
+        steps += [[{"steps": sum(step[0]["steps"] for step in alike)}]] if is_own else alike
+    return scenario if scenario.loop else evolve(scenario, schedule=steps)
 
 
 def _landings(fault: Fault) -> list[int]:
@@ -66,6 +93,9 @@ def _delivered_late(scenario: Scenario, movers: Sequence[Sequence[Any]] | None) 
     waiting: dict[str, list[Any]] = {}
     steps: list[list[Any]] = []
     for number, step in enumerate(scenario.schedule):
+        if left_to_the_daemon(step):
+            steps.append(list(step))
+            continue
         for entry in filter(is_delivery, step):
             waiting.setdefault(str(entry["to"]), []).append(entry)
         turns = [entry for entry in step if not is_delivery(entry)]
@@ -96,6 +126,73 @@ def shorter_schedule(result: Result) -> Iterator[Scenario]:
         yield _filtered(scenario, lambda entry: str(vertex_in(entry)) != name)  # noqa: B023
 
 
+class _State(NamedTuple):
+    """The true registers before a step, and how many updates each link then holds."""
+
+    config: tuple[Any, ...]
+    in_flight: Counter[tuple[str, str]]
+
+
+class _States(Observer):
+    follows_steps = True
+
+    def __init__(self, run: Run) -> None:
+        self._run, self.before_step = run, list[_State]()
+
+    def took(self, deliveries: Sequence[Delivery], turns: Sequence[int]) -> None:
+        system, name = self._run.system, self._run.live.network.name
+        assert isinstance(system, Messaging)
+        links = [*deliveries, *(ends for ends, link in system.links.items() for _ in link.updates)]
+        in_flight = Counter((name(sender), name(receiver)) for sender, receiver in links)
+        self.before_step.append(_State(tuple(system.monitor.config.values()), in_flight))
+
+
+def _states(scenario: Scenario) -> list[_State]:
+    observer = _States(run := Run(scenario))
+    trio.run(run.perform, [observer])
+    return observer.before_step
+
+
+def _without_deliveries(steps: Steps, surplus: Counter[tuple[str, str]]) -> list[list[Any]]:
+    """Return the steps less the first so many deliveries on each link."""
+
+    def is_kept(entry: Any) -> bool:
+        if not is_delivery(entry):
+            return True
+        surplus[link := (str(entry["from"]), str(entry["to"]))] -= 1
+        return surplus[link] < 0
+
+    return [list(filter(is_kept, step)) for step in steps]
+
+
+def plain_opening(result: Result) -> Iterator[Scenario]:
+    """Yield the scenario with ever fewer of its first steps replaced by steps of the plain tactic.
+
+    A failure that comes late needs many steps, but most of them only lead up to it. If the plain
+    tactic passes through the same configuration, `{ steps = N }` can stand for them.
+    """
+    scenario, steps = result.scenario, result.scenario.schedule
+    first = max((step for fault in scenario.faults for step in _landings(fault)), default=0)
+    if (
+        not is_written_out(scenario)
+        or sum(not left_to_the_daemon(step) for step in steps[first:]) < _LONG
+    ):
+        return
+    plain, taken = (
+        _states(evolve(scenario, schedule=steps[:first])),
+        _states(scenario)[: len(steps)],
+    )
+    reached = {state.config: number for number, state in enumerate(plain) if number > first}
+    cuts = [cut for cut in range(first + _LONG // 2, len(taken)) if taken[cut].config in reached]
+    # The latest cuts come first. Further back, every second or fourth is enough.
+    for cut in (cuts[-back] for back in _STEPS_BACK if back <= len(cuts)):
+        number = reached[taken[cut].config]
+        rest = _without_deliveries(steps[cut:], taken[cut].in_flight - plain[number].in_flight)
+        yield evolve(
+            scenario, schedule=[*steps[:first], *[[{"steps": 1}]] * (number - first), *rest]
+        )
+
+
 class FewerEvents:
     """Cuts stretches of steps, ever shorter, and then single events.
 
@@ -104,20 +201,32 @@ class FewerEvents:
     """
 
     def __init__(self) -> None:
-        self._size = self._place = 0
+        # The length of the stretches that are being cut; 0 for single events; None before a round.
+        self._size: int | None = None
+        self._place = 0
 
     def __call__(self, result: Result) -> Iterator[Scenario]:
         scenario, steps = result.scenario, result.scenario.schedule
         if not is_written_out(scenario):
             return
-        self._size = self._size or max(len(steps) // 2, 1)
+        if self._size is None:
+            self._size = max(len(steps) // 2, 1)
         while self._size:
             while self._place < len(steps):
                 gone = range(self._place, self._place + self._size)
-                yield _with_steps(scenario, [() if i in gone else s for i, s in enumerate(steps)])
+                # One step of the tactic is as good as the next, so only the first is tried.
+                if not (
+                    self._place
+                    and left_to_the_daemon(steps[self._place - 1])
+                    and all(map(left_to_the_daemon, steps[gone.start : gone.stop]))
+                ):
+                    kept = [() if i in gone else step for i, step in enumerate(steps)]
+                    yield _with_steps(scenario, kept)
                 self._place += self._size
             self._size, self._place = self._size // 2, 0
-        for number, step in enumerate(steps):
+        while self._place < len(steps):
+            before, step, after = steps[: self._place], steps[self._place], steps[self._place + 1 :]
             for index in range(len(step) if len(step) > 1 else 0):
-                fewer = [*step[:index], *step[index + 1 :]]
-                yield _with_steps(scenario, [*steps[:number], fewer, *steps[number + 1 :]])
+                yield _with_steps(scenario, [*before, [*step[:index], *step[index + 1 :]], *after])
+            self._place += 1
+        self._size, self._place = None, 0

@@ -39,6 +39,7 @@ def _passes(fixed: Sequence[str], is_large: bool) -> list[Pass]:
         (schedules.shorter_schedule, ""),
         (partial(schedules.tidier_steps, movers=_movers_by_step), ""),
         (values.fewer_faults, ""),
+        (schedules.plain_opening, ""),
         (values.cleaner_start, ""),
         (values.simpler_daemon, "daemon"),
         (values.lower_identifiers, ""),
@@ -84,7 +85,7 @@ class _Allowance(Observer):
     """Gives up on a candidate that would use up the effort."""
 
     def __init__(self, most: int) -> None:
-        self._most, self.moves = max(most, 1000), 0
+        self._most, self.moves = most, 0
 
     def stepped(self, round: int, moves: int) -> None:
         self.moves = moves
@@ -104,14 +105,14 @@ class Shrinker:
     ) -> None:
         run = Run(failure.scenario)
         graph = graph_with_inputs(run.instance)
-        initial = as_initial(run.instance, run.start)
+        keeps_start = "start" in fixed
         plain = evolve(
             failure.scenario,
             graph=graph,
             attribute={},
             daemon=run.daemon.name,
-            start="clean",
-            initial=initial,
+            start=failure.scenario.start if keeps_start else "clean",
+            initial={} if keeps_start else as_initial(run.instance, run.start),
         )
         self.best = evolve(failure, scenario=plain, daemon=run.daemon.name)
         self._pinned = self.best.scenario
@@ -126,7 +127,7 @@ class Shrinker:
     @property
     def smallest(self) -> Result:
         """The smallest failure so far, as it is to be saved: with each pick pinned by its value."""
-        return evolve(self.best, scenario=self._pinned)
+        return evolve(self.best, scenario=schedules.compact(self._pinned))
 
     def shrink(self) -> None:
         # A failure that owes nothing to the order shrinks faster without a long schedule.
@@ -177,6 +178,8 @@ class Shrinker:
         return False
 
     def _attempt(self, candidate: Scenario, must_be_simpler: bool = True) -> bool:
+        if "start" in self._fixed and candidate.initial:
+            candidate = evolve(candidate, initial={})
         run = _within_domains(Run(candidate))
         if must_be_simpler and complexity(run) >= self._complexity:
             return False
@@ -189,7 +192,7 @@ class Shrinker:
             run.record(every_step=True)
             if not self._fails_alike(run):
                 return False
-            taken = run.recorded().schedule[: len(candidate.schedule)]
+            taken = schedules.as_taken(candidate.schedule, run.recorded().schedule)
             run = Run(evolve(run.scenario, schedule=taken))
         run.record()
         if result := self._fails_alike(run):
@@ -199,7 +202,12 @@ class Shrinker:
 
     def _fails_alike(self, run: Run) -> Result | None:
         """Perform a run, and return its result if it shows the failure that is being shrunk."""
-        allowance = _Allowance(3 * self.best.moves if self.best.n > graphs.LARGE else EFFORT)
+        most = max(3 * self.best.moves, 1000) if self.best.n > graphs.LARGE else EFFORT
+        if self.best.scenario.schedule and schedules.is_written_out(self.best.scenario):
+            # An order that is cut fails no later than it did, or else not at all.
+            is_same_graph = run.instance.network.n == self.best.n
+            most = self.best.moves + 4 * self.best.n if is_same_graph else most
+        allowance = _Allowance(most)
         try:
             result = trio.run(run.perform, [allowance])
         except _TooSlow:

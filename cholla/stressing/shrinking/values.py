@@ -41,13 +41,16 @@ class _AfterFaults(Observer):
         self._live = config
 
     def struck(self, kind: str, victims: Sequence[int], round: int) -> None:
-        self.configs.append(dict(self._live))
+        if kind != "restart":
+            self.configs.append(dict(self._live))
 
 
 def fewer_faults(result: Result) -> Iterator[Scenario]:
     scenario = result.scenario
     if not scenario.faults:
         return
+    if scenario.refresh:
+        yield evolve(scenario, faults=(), refresh=None)
     yield evolve(scenario, faults=(), initial={}, interleaving=())
     yield from (evolve(scenario, faults=faults) for faults in without_parts(scenario.faults))
     # What a fault leaves is just another start, and a start is easier to shrink and to read.
@@ -74,7 +77,7 @@ def milder_faults(result: Result) -> Iterator[Scenario]:
         changes += [{"vertices": v} for v in without_parts(fault.vertices or ()) if v]
         if fault.duration:
             changes += [{"duration": d} for d in (1, fault.duration // 2) if d]
-        if fault.at != "start":
+        if fault.at != "start" and not fault.unreserved:
             changes += [{"at": "start"}, {"at": "silence"}]
         for change in changes:
             milder = [*faults[:index], evolve(fault, **change), *faults[index + 1 :]]
@@ -87,9 +90,15 @@ def simpler_schedule(result: Result) -> Iterator[Scenario]:
     if not is_written_out(scenario):
         yield evolve(scenario, tactic=None)
     yield evolve(scenario, picks=())
+    if scenario.refresh:
+        yield evolve(scenario, refresh=None)
+    if scenario.schedule and not scenario.loop and not is_written_out(scenario):
+        yield from (evolve(scenario, schedule=fewer) for fewer in without_parts(scenario.schedule))
     yield from (evolve(scenario, interleaving=fewer) for fewer in without_parts(choices))
     for index, choice in enumerate(choices):
-        for smaller in dict.fromkeys((0, choice // 2) if choice else ()):
+        for smaller in dict.fromkeys(
+            (0, choice // 2) if isinstance(choice, int) and choice else ()
+        ):
             yield evolve(scenario, interleaving=(*choices[:index], smaller, *choices[index + 1 :]))
     yield evolve(scenario, seed=0)
 

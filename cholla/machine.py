@@ -1,0 +1,221 @@
+"""A stateful test, in which Hypothesis drives one live run with moves, deliveries and faults."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from typing import Any, ClassVar, TypeVar
+
+import attrs
+from hypothesis import note
+from hypothesis import strategies as st
+from hypothesis.errors import HypothesisException
+from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
+
+from cholla.asserting import failure_of, saved_for_the_test
+from cholla.graphs.loading import GraphSource
+from cholla.opening import Opening
+from cholla.runtime.errors import InputError, counted, listing
+from cholla.scenarios.blocking import BlockingLiveRun
+from cholla.scenarios.live import Move
+from cholla.scenarios.protocol_source import ProtocolSource
+from cholla.scenarios.running import Run
+from cholla.scenarios.scenario import Scenario
+from cholla.stressing.strategies import live_faults, scenarios
+
+T = TypeVar("T")
+
+_PLACES = st.integers(0, 63)
+"""A place among whatever is possible when a rule runs, counted round and round."""
+
+
+def _at(place: int, options: Sequence[T]) -> T:
+    return options[place % len(options)]
+
+
+def _has_links(machine: StabilizationMachine) -> bool:
+    return machine.has_links
+
+
+class StabilizationMachine(RuleBasedStateMachine):
+    """Subclass it, set `protocol`, and give pytest its `TestCase`.
+
+    Each example opens one live run. The rules take steps, move chosen processes, deliver, hold and
+    release updates, inject faults, and wait for silence. At the end the run must stabilize. A
+    subclass may add rules and invariants that use `live`. A failure is saved as a scenario.
+
+    Attributes:
+        protocol: The protocol under test.
+        graph, daemon: If set, they stay fixed. Otherwise each example draws its own.
+        start: Set it to a kind of start, such as "clean", to fix that too.
+        max_vertices: The size of the largest graph to draw.
+        max_faults: The most faults in one example; None for no limit.
+        live: The run, as `with cholla.open_run(...)` gives it.
+    """
+
+    protocol: ClassVar[ProtocolSource] = "mvs1"
+    graph: ClassVar[GraphSource | None] = None
+    daemon: ClassVar[str | None] = None
+    max_vertices: ClassVar[int] = 10
+    max_faults: ClassVar[int | None] = None
+    _kind_of_start: ClassVar[str | None] = None
+
+    live: BlockingLiveRun
+
+    def __init_subclass__(cls) -> None:
+        # `start` is also the name of the first rule, which subclasses may override and call.
+        if isinstance(kind := vars(cls).get("start", ...), str | None):
+            cls._kind_of_start = kind
+            delattr(cls, "start")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._closing = ExitStack()
+        self._run: Run | None = None
+        self._faults = 0
+        self._is_reported = False
+
+    @property
+    def scenario(self) -> Scenario:
+        """What has happened so far. Assigning another scenario opens a run of that one."""
+        return self.live.scenario
+
+    @scenario.setter
+    def scenario(self, scenario: Scenario) -> None:
+        self._closing.close()
+        self._run = Run(scenario, is_steered=True)
+        self.live = self._closing.enter_context(Opening(self._run, None, None, None))
+
+    @property
+    def has_links(self) -> bool:
+        """Whether the daemon lets a rule deliver, hold and release updates."""
+        return bool(self._run and self._run.daemon.steers_links)
+
+    @initialize(data=st.data())
+    def start(self, data: st.DataObject) -> None:
+        drawn = scenarios(
+            self.protocol,
+            graph=self.graph,
+            daemon=self.daemon,
+            start=self._kind_of_start,
+            max_vertices=self.max_vertices,
+            max_faults=0,
+        )
+        self.scenario = attrs.evolve(data.draw(drawn, label="start"), interleaving=())
+
+    @rule(count=st.integers(1, 8) | st.integers(1, 200))
+    def let_the_daemon_step(self, count: int) -> None:
+        """Leave some steps to the daemon, so that the other rules also strike late in a run."""
+        steps, before = iter(range(count)), self.live.moves
+        self.live.until(lambda _: next(steps, None) is None)
+        self._tell(f"the daemon makes {counted(self.live.moves - before, 'move')}")
+
+    @rule(choices=st.lists(_PLACES, min_size=1, max_size=8))
+    def take_steps(self, choices: list[int]) -> None:
+        """Take one step for each number, which picks a delivery or a mover."""
+        for choice in choices:
+            links = list(self.live.in_flight) if self.has_links else []
+            if links and choice % 2:
+                self.deliver(choice // 2)
+            else:
+                self.move([choice // 2])
+
+    @rule(places=st.lists(_PLACES, min_size=1, max_size=6))
+    def move(self, places: list[int]) -> None:
+        """Move these enabled processes together. If the daemon cannot, it takes its own step."""
+        enabled, moves = sorted(self.live.enabled, key=str), None
+        with suppress(InputError):
+            moves = self.live.move(
+                *dict.fromkeys(_at(place, enabled) for place in places if enabled)
+            )
+        self._tell(*map(self._in_words, self.live.step() if moves is None else moves))
+
+    @precondition(_has_links)
+    @rule(place=_PLACES)
+    def deliver(self, place: int) -> None:
+        """Deliver the oldest update on a link, and give its receiver a turn."""
+        held = self.live.held
+        if links := [link for link in self.live.in_flight if link not in held]:
+            sender, receiver = _at(place, links)
+            self.live.deliver(sender, receiver)
+            moves: list[Move] = []
+            with suppress(InputError):  # The receiver is paused.
+                moves = self.live.move(receiver)
+            self._tell(f"an update from {sender} reaches {receiver}", *map(self._in_words, moves))
+
+    @precondition(_has_links)
+    @rule(place=_PLACES, other_end=_PLACES)
+    def hold(self, place: int, other_end: int) -> None:
+        """Make the updates on one link wait."""
+        sender = _at(place, list(self.live.configuration))
+        if neighbours := list(self.live.copies(sender)):
+            self.live.hold(sender, receiver := _at(other_end, neighbours))
+            self._tell(f"the link from {sender} to {receiver} is held")
+
+    @precondition(_has_links)
+    @rule(place=_PLACES)
+    def release(self, place: int) -> None:
+        """Let the updates on a held link go on."""
+        if held := self.live.held:
+            sender, receiver = _at(place, held)
+            self.live.release(sender, receiver)
+            self._tell(f"the link from {sender} to {receiver} is released")
+
+    @precondition(lambda self: self.max_faults is None or self._faults < self.max_faults)
+    @rule(data=st.data())
+    def inject_fault(self, data: st.DataObject) -> None:
+        """Land a fault of any kind that the daemon allows. A graph that is given stays fixed."""
+        assert self._run
+        self._faults += 1
+        for fault in data.draw(live_faults(self._run, self.graph is None), label="faults"):
+            victims = self.live.inject(fault).victims
+            self._tell(f"a {fault.kind} fault hits {listing(victims) or 'nobody'}")
+
+    @rule()
+    def wait_for_silence(self) -> None:
+        """Let the run go on until it has stabilized. A held link waits until nothing else moves."""
+        if self.live.held:
+            before = self.live.moves
+            most = before + 50 * len(self.live.configuration)
+            steps = iter(range(20 * (most - before)))
+            self.live.until(lambda live: live.moves >= most or next(steps, None) is None)
+            self._tell(f"the daemon makes {counted(self.live.moves - before, 'move')}")
+        while self.live.held:
+            self.release(0)
+        if not self.live.settle().stabilized:
+            self._fail()
+        self._tell(f"the run has stabilized, after move {self.live.moves:,}")
+
+    def teardown(self) -> None:
+        error = sys.exception()
+        with self._closing:
+            if self._run and error is None:
+                self.wait_for_silence()
+            elif self._run and _is_a_failure(error) and not self._is_reported:
+                note(" ".join(saved_for_the_test(self.scenario)))
+
+    def _in_words(self, move: Move) -> str:
+        assert self._run
+        instance = self._run.live
+        process = instance.network.identify(move.vertex)
+        change = instance.describe_change(process, move.before, move.after) or "no change"
+        return f"{move.vertex} moves: {change}"
+
+    def _tell(self, *events: str) -> None:
+        """Note what has happened, for the report of a failure; and fail if the run has."""
+        for event in events:
+            note(f"# {event}")
+        if self.live.problem:
+            self._fail()
+
+    def _fail(self) -> None:
+        __tracebackhide__ = True
+        self._is_reported = True
+        raise failure_of(self.live.settle())
+
+
+def _is_a_failure(error: Any) -> bool:
+    """Hypothesis also ends examples with exceptions of its own, and pytest fails without one."""
+    is_failure = isinstance(error, Exception) or type(error).__name__ == "Failed"
+    return is_failure and not isinstance(error, HypothesisException)

@@ -1,0 +1,135 @@
+"""`open_run`: a run that its user steps through."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager
+from types import TracebackType
+from typing import Any
+
+import trio
+
+from cholla.faults.plan import Fault
+from cholla.graphs.loading import GraphSource
+from cholla.runs import perform, scenario_of
+from cholla.runtime.errors import suggesting_keywords
+from cholla.runtime.files import PathLike, require_writable
+from cholla.runtime.model.interleaving import Entry
+from cholla.scenarios.blocking import BlockingLiveRun
+from cholla.scenarios.live import LiveRun, going_live
+from cholla.scenarios.protocol_source import ProtocolSource
+from cholla.scenarios.running import Run
+from cholla.scenarios.scenario import FIELDS, Scenario
+from cholla.scenarios.scenario_writing import save_scenario
+
+
+class Opening:
+    """What `open_run` returns. Enter it once, with `async with` or with `with`."""
+
+    def __init__(
+        self, run: Run, trace: PathLike | None, html: PathLike | None, save: PathLike | None
+    ) -> None:
+        for path in filter(None, (trace, html, save)):
+            require_writable(path)
+        self._run, self._trace, self._html, self._save = run, trace, html, save
+        self._awaited: AbstractAsyncContextManager[LiveRun] | None = None
+        self._blocking: BlockingLiveRun | None = None
+
+    def _require_unused(self) -> None:
+        if self._awaited or self._blocking:
+            raise RuntimeError("a live run is entered once; call open_run again for another")
+
+    async def __aenter__(self) -> LiveRun:
+        self._require_unused()
+        if not trio.lowlevel.in_trio_run():
+            raise RuntimeError(
+                "`async with` needs Trio; elsewhere, use `with cholla.open_run(...)`"
+            )
+        self._awaited = going_live(self._run)
+        return await self._awaited.__aenter__()
+
+    async def __aexit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        at: TracebackType | None,
+    ) -> None:
+        assert self._awaited
+        try:
+            await self._awaited.__aexit__(kind, error, at)
+        finally:
+            self._save_the_scenario()
+        if not error:
+            await self._draw_and_trace()
+
+    def __enter__(self) -> BlockingLiveRun:
+        self._require_unused()
+        if trio.lowlevel.in_trio_run():
+            raise RuntimeError("inside a Trio program, use `async with cholla.open_run(...)`")
+        self._blocking = BlockingLiveRun(self._run)
+        return self._blocking
+
+    def __exit__(self, kind: object, error: object, at: object) -> None:
+        assert self._blocking
+        self._blocking.close()
+        self._save_the_scenario()
+        if not error and (self._trace or self._html):
+            trio.run(self._draw_and_trace)
+
+    def _save_the_scenario(self) -> None:
+        if self._save is not None:
+            save_scenario(self._run.recorded(), self._save)
+
+    async def _draw_and_trace(self) -> None:
+        """A trace and a page begin with their whole scenario, so that is run once more for them."""
+        if self._trace or self._html:
+            await perform(Run(self._run.recorded()), self._trace, self._html)
+
+
+@suggesting_keywords
+def open_run(
+    source: Scenario | GraphSource,
+    *,
+    corrupt: int = 0,
+    trace: PathLike | None = None,
+    html: PathLike | None = None,
+    save: PathLike | None = None,
+    graph: GraphSource | None = None,
+    largest_component: bool | None = None,
+    graph_format: str | None = None,
+    attribute: Mapping[str, str] | None = None,
+    protocol: ProtocolSource | None = None,
+    description: str | None = None,
+    daemon: str | None = None,
+    seed: int | None = None,
+    leader: Hashable | None = None,
+    params: Mapping[str, Any] | None = None,
+    identifiers: Mapping[Any, int] | None = None,
+    start: str | None = None,
+    initial: Mapping[Any, Any] | None = None,
+    links: Sequence[Mapping[str, Any]] | None = None,
+    faults: Sequence[Fault] | None = None,
+    interleaving: Sequence[Entry] | None = None,
+    tactic: str | None = None,
+    schedule: Sequence[Sequence[Any]] | None = None,
+    loop: bool | None = None,
+    loop_from: int | None = None,
+    picks: Sequence[Mapping[str, Any]] | None = None,
+    unfair: bool | None = None,
+    refresh: int | bool | None = None,
+    max_rounds: int | None = None,
+    max_moves: int | None = None,
+    closure_rounds: int | None = None,
+) -> Opening:
+    """Open a run to step through, look into and strike. It takes the keywords of `run`.
+
+    In a Trio program, write `async with cholla.open_run(...) as live`, and await its verbs.
+    Anywhere else, write `with cholla.open_run(...) as live`, and call them. The files that `save`,
+    `trace` and `html` name are written when the block ends.
+
+    Raises:
+        InputError: For bad input, and for a verb that is not possible. The run can then go on.
+    """
+    overrides = {key: value for key, value in dict(locals()).items() if key in FIELDS}
+    run = Run(scenario_of(source, corrupt, **overrides), is_steered=True)
+    return Opening(run, trace, html, save)

@@ -1,0 +1,250 @@
+"""A live run: one that its user steps through, looks into, and strikes at will.
+
+Every verb is carried out by the same means that a scenario has. `move` and `deliver` put a step
+into the run's schedule, and `inject`, `hold` and `release` add a fault that is due after the
+present step. So `scenario` need only write those down, and running it does the same again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import AsyncIterator, Callable, Hashable, Iterator, Sequence
+from contextlib import asynccontextmanager, contextmanager
+from time import monotonic
+from typing import Any, NamedTuple
+
+import attrs
+import trio
+
+from cholla.faults.plan import Fault
+from cholla.runtime.actors.engine import Engine, sole_cause
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.schedule import Step, step_of
+from cholla.runtime.model.view import View
+from cholla.runtime.monitor.observer import Observer
+from cholla.scenarios.live_state import LiveState
+from cholla.scenarios.result import FaultReport, Result
+from cholla.scenarios.running import Run
+
+_SECONDS_BETWEEN_CHECKPOINTS = 0.005
+
+
+class Move(NamedTuple):
+    """One move: who made it, its registers before and after, and the name of its action if any."""
+
+    vertex: Hashable
+    before: Any
+    after: Any
+    action: str | None
+
+
+class _Moves(Observer):
+    """Collects the moves, while `made` is a list."""
+
+    def __init__(self, run: Run) -> None:
+        self._names = run.live.network.nodes
+        self.made: list[Move] | None = None
+
+    def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
+        if self.made is not None:
+            self.made.append(Move(self._names[view.id], old, new, action))
+
+
+class LiveRun(LiveState):
+    """A run under way, in a Trio program. `cholla.open_run` makes one.
+
+    Once a claim, closure or the rule itself has failed, the run is over: the verbs then do nothing,
+    and `settle` reports the failure. A cancellation takes effect between two steps, so the run can
+    go on afterwards.
+    """
+
+    def __init__(self, run: Run, engine: Engine, moves: _Moves) -> None:
+        super().__init__(run, engine)
+        self._moves_made, self._is_open, self._is_busy = moves, True, False
+        engine.awaits_its_user = True
+
+    @contextmanager
+    def _acting(self) -> Iterator[None]:
+        """Inside, the run may be in the middle of a step, which nothing must cut short."""
+        if not self._is_open:
+            raise RuntimeError("this live run is closed; use it inside its `with` block")
+        if self._is_busy:
+            raise RuntimeError(
+                "this live run is in the middle of a step, or was interrupted in one"
+            )
+        self._is_busy = True
+        with trio.CancelScope(shield=True):
+            yield
+        self._is_busy = False
+
+    async def _advance_until(self, is_done: Callable[[], object]) -> None:
+        """`is_done` may be the user's code, so it is asked only between steps."""
+        engine = self._engine
+        while not (engine.finding or is_done()):
+            await trio.lowlevel.checkpoint_if_cancelled()
+            with self._acting():
+                await engine.advance()
+
+    async def _one_step(self) -> list[Move]:
+        system, engine = self._run.system, self._engine
+        made: list[Move] = []
+        self._moves_made.made = made
+        before = system.steps
+        try:
+            await self._advance_until(lambda: system.steps > before or engine.has_nothing_to_do)
+        finally:
+            self._moves_made.made = None
+        return made
+
+    async def step(self) -> list[Move]:
+        """Let the daemon take one step, and return its moves.
+
+        Under `async` a step is a tick, in which often nobody moves. In silence nothing happens.
+        """
+        return await self._one_step()
+
+    async def move(self, *vertices: Any) -> list[Move]:
+        """Take a step in which these vertices move, and return the moves.
+
+        Under the paper's daemons each must be enabled. Under `async` and `free` each reads what has
+        arrived, and moves if it is then enabled. As in a schedule, a table such as
+        `{"vertex": "a", "action": "join"}` also pins the choice among a rule's options.
+        """
+        if not vertices:
+            raise InputError("move needs at least one vertex")
+        return await self._take("move", vertices)
+
+    async def deliver(self, sender: Hashable, receiver: Hashable) -> None:
+        """Let the oldest update from `sender` reach `receiver`, which reads it in its next turn."""
+        self._require_links("deliver")
+        await self._take("deliver", [{"from": sender, "to": receiver}])
+
+    async def _take(self, verb: str, entries: Sequence[Any]) -> list[Move]:
+        run, system = self._run, self._run.system
+        if not run.daemon.takes_schedule:
+            raise InputError(
+                f"{verb}: under {run.daemon.name} Trio decides who moves; "
+                f"use step, or the {run.daemon.saved_as} daemon"
+            )
+        if system.script.lap:
+            raise InputError(f"{verb}: this scenario's schedule has a loop, which takes every step")
+        step: Step = step_of(entries, run.live.network)
+        await self._advance_until(system.is_between_steps)
+        if self._engine.finding:
+            return []
+        if obstacle := system.obstacle_to(step):
+            raise InputError(f"{verb}: the step {obstacle.replace(' then', ' now')}")
+        system.script.insert(step)
+        return await self._one_step()
+
+    async def until(self, condition: Callable[[Any], object]) -> bool:
+        """Take steps until `condition(live)` is true. Return False if the run got no further.
+
+        That is so at a silence or a verdict, and when all that is left waits on a held link.
+        """
+        engine, is_met = self._engine, False
+        had_settled = engine.is_ready_to_settle
+
+        def is_done() -> bool:
+            nonlocal is_met
+            is_met = bool(condition(self))
+            # A protocol that never stops may be watched beyond its verdict, for one more budget.
+            is_over = engine.is_out_of_budget if had_settled else engine.is_ready_to_settle
+            return is_met or is_over or engine.has_nothing_to_do
+
+        await self._advance_until(is_done)
+        return is_met or bool(engine.finding and condition(self))
+
+    async def inject(self, fault: Fault) -> FaultReport:
+        """Land a fault now, whatever its `at` says, and return what it hit.
+
+        With `times`, it lands again after each `every` steps.
+        """
+        if not isinstance(fault, Fault):
+            raise InputError(f"inject takes a cholla.Fault, not {fault!r}")
+        engine, injector = self._engine, self._run.injector
+        if fault.on_links:
+            self._require_links(f"a {fault.kind} fault")
+        await trio.lowlevel.checkpoint_if_cancelled()
+        strike = injector.add(fault)
+        if not engine.finding:
+            with self._acting():
+                await engine.strike()
+            await self._advance_until(lambda: strike.landed)
+        return FaultReport.of(strike, self._run.live)
+
+    def hold(self, sender: Hashable, receiver: Hashable) -> None:
+        """Make the updates from `sender` to `receiver` wait, in order, until `release`."""
+        self._on_link("hold", sender, receiver)
+
+    def release(self, sender: Hashable, receiver: Hashable) -> None:
+        """Let the updates on a held link go on."""
+        self._on_link("release", sender, receiver)
+
+    def _on_link(self, kind: str, sender: Hashable, receiver: Hashable) -> None:
+        self._require_links(kind)
+        self._link(sender, receiver)
+        if kind == "release" and (str(sender), str(receiver)) not in self._held_by_name():
+            raise InputError(f"release: the link from {sender} to {receiver} is not held")
+        if not self._engine.finding:
+            with self._acting():
+                self._run.injector.land_at_once(Fault(kind, links=[(sender, receiver)]))
+
+    def _held_by_name(self) -> list[tuple[str, ...]]:
+        return [tuple(map(str, link)) for link in self.held]
+
+    async def settle(self) -> Result:
+        """Run to a verdict, and return the result. If it has stabilized, more faults may follow.
+
+        While a link is held the verdict is `undecided`, unless the protocol really fails meanwhile.
+        The run can then go on too.
+        """
+        engine = self._engine
+        engine.awaits_its_user = False
+        try:
+            engine.look_again()
+            while not (engine.finding or engine.is_settled):
+                await trio.lowlevel.checkpoint()
+                due = monotonic() + _SECONDS_BETWEEN_CHECKPOINTS
+                with self._acting():
+                    while not (engine.finding or engine.is_settled) and monotonic() < due:
+                        await engine.advance()
+        finally:
+            engine.awaits_its_user = True
+        result = attrs.evolve(self._run.result(engine), scenario=self.scenario)
+        if engine.finding and engine.finding.kind == "held":
+            engine.finding = None
+        return result
+
+    def close(self) -> None:
+        self._is_open = False
+
+
+@asynccontextmanager
+async def going_live(run: Run) -> AsyncIterator[LiveRun]:
+    """Start a run's tasks, and end them all on the way out. An exception comes out unchanged."""
+    moves, life = _Moves(run), trio.CancelScope(shield=True)
+
+    async def host(task_status: trio.TaskStatus[Engine]) -> None:
+        # The user's deadlines must not cancel the processes while a step waits for their reports.
+        with life:
+            async with run.open([moves]) as engine:
+                task_status.started(engine)
+                await trio.sleep_forever()
+
+    raised: BaseException | None = None
+    try:
+        async with trio.open_nursery() as nursery:
+            try:
+                live = LiveRun(run, await nursery.start(host), moves)
+                try:
+                    yield live
+                finally:
+                    live.close()
+            except BaseException as error:
+                raised = error
+            finally:
+                life.cancel()
+    except BaseExceptionGroup as group:
+        raised = raised or sole_cause(group)
+    if raised:
+        raise raised

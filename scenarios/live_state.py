@@ -1,0 +1,120 @@
+"""What can be seen of a live run between two of its steps. Looking changes nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+from cholla.runtime.actors.engine import Engine
+from cholla.runtime.actors.messaging import Link, Messaging
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.verdict import Broken
+from cholla.scenarios.result import MOST_SHOWN, Problem, output_by_name
+from cholla.scenarios.running import Run
+from cholla.scenarios.scenario import Scenario
+
+
+class LiveState:
+    """Vertices go by the user's names. Registers hold identifiers, as in a `Result`."""
+
+    def __init__(self, run: Run, engine: Engine) -> None:
+        self._run, self._engine = run, engine
+
+    @property
+    def configuration(self) -> dict[Hashable, Any]:
+        """Each vertex's true registers."""
+        names, held = self._run.live.network.nodes, self._run.injector.held
+        return {names[v]: held(v, seen) for v, seen in self._engine.monitor.config.items()}
+
+    @property
+    def output(self) -> Any:
+        """The set of vertices whose output is true; or each vertex's value, if it is no boolean."""
+        instance = self._run.live
+        return output_by_name(instance, instance.outputs(self._engine.monitor.config))
+
+    @property
+    def enabled(self) -> frozenset[Hashable]:
+        """The vertices that are enabled on the true registers, whatever their copies say."""
+        instance, config = self._run.live, self._engine.monitor.config
+        try:
+            enabled = self._run.system.truly_enabled()
+        except Broken:
+            # The rule has a mistake in this view, which counts only if a process comes to see it.
+            enabled = self._run.system.enabled.keys() & config.keys()
+        return frozenset(instance.network.nodes[v] for v in enabled)
+
+    def copies(self, vertex: Hashable) -> dict[Hashable, Any]:
+        """Return what a vertex believes of each neighbour, from the updates that it has read."""
+        network = self._run.live.network
+        if (process := network.identify(vertex)) not in network.neighbours:
+            raise InputError(f"vertex {vertex} is not there now")
+        copies = self._run.system.processes[process].copies
+        return {network.nodes[other]: registers for other, registers in copies.items()}
+
+    @property
+    def in_flight(self) -> dict[tuple[Hashable, Hashable], int]:
+        """For each link with updates on their way, as sender and receiver, their number."""
+        system, names = self._run.system, self._run.live.network.nodes
+        links = system.links.items() if isinstance(system, Messaging) else ()
+        return {(names[u], names[v]): len(link.updates) for (u, v), link in links if link.updates}
+
+    @property
+    def held(self) -> list[tuple[Hashable, Hashable]]:
+        """The links that are held, as sender and receiver."""
+        names = self._run.live.network.nodes
+        return [(names[sender], names[receiver]) for sender, receiver in self._run.system.held]
+
+    @property
+    def moves(self) -> int:
+        """The moves that have been made so far."""
+        return self._engine.monitor.moves
+
+    @property
+    def rounds(self) -> int:
+        """The rounds that have begun so far."""
+        return self._engine.monitor.rounds.current
+
+    @property
+    def silent(self) -> bool:
+        """Whether nobody is enabled, no update is in flight, and no lasting fault is at work."""
+        return self._run.system.is_quiescent()
+
+    @property
+    def problem(self) -> Problem | None:
+        """What has ended the run, if anything has. `settle` gives the whole result."""
+        finding = self._engine.finding
+        return Problem.of(finding, self._run.live) if finding else None
+
+    @property
+    def scenario(self) -> Scenario:
+        """All that has been done so far, as a scenario that does it again and then settles."""
+        return self._run.recorded()
+
+    def _require_links(self, what: str) -> None:
+        if not self._run.daemon.steers_links:
+            raise InputError(
+                f"{what} needs the async daemon: {self._run.daemon.name} does not decide "
+                "when an update arrives"
+            )
+
+    def _link(self, sender: Hashable, receiver: Hashable) -> Link:
+        system, network = self._run.system, self._run.live.network
+        assert isinstance(system, Messaging)
+        if link := system.links.get((network.identify(sender), network.identify(receiver))):
+            return link
+        raise InputError(f"there is no link from {sender} to {receiver}: they are not neighbours")
+
+    def _repr_svg_(self) -> str | None:
+        from cholla.pictures.figures import configuration_picture  # Graphviz is slow to import.
+
+        instance, problem = self._run.live, self.problem
+        if instance.network.n > MOST_SHOWN:
+            return None
+        offenders, config = set(problem.vertices if problem else ()), self._engine.monitor.config
+        return configuration_picture(instance, config, offenders, repr(self)[1:-1]).decode()
+
+    def __repr__(self) -> str:
+        problem = self.problem
+        state = "silent" if self.silent else f"{len(self.enabled):,} enabled"
+        state = f"ended by {problem.kind}" if problem else state
+        return f"<live run at move {self.moves:,}, round {self.rounds:,}: {state}>"
