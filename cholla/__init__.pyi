@@ -5,6 +5,8 @@ from .checking.result import CheckResult as CheckResult
 from .faults.plan import Fault as Fault
 from .graphs.cactus import NotACactus as NotACactus
 from .graphs.loading import load_graph as load_graph
+from .impacts.api import impact as impact
+from .impacts.result import ImpactResult as ImpactResult
 from .opening import open_run as open_run
 from .protocols.catalogue import shipped as shipped
 from .runs import replay as replay
@@ -51,6 +53,8 @@ from .solving import blocked_pair as blocked_pair
 from .solving import solve as solve
 from .stressing.api import stress as stress
 from .stressing.result import StressResult as StressResult
+from .suites.api import test as test
+from .suites.result import SuiteResult as SuiteResult
 from .sweeping.api import SweepResult as SweepResult
 from .sweeping.api import load_sweep as load_sweep
 from .sweeping.api import sweep as sweep

@@ -120,6 +120,7 @@ def open_run(
     max_rounds: int | None = None,
     max_moves: int | None = None,
     closure_rounds: int | None = None,
+    expect: Mapping[str, Any] | None = None,
 ) -> Opening:
     """Open a run to step through, look into and strike. It takes the keywords of `run`.
 

@@ -118,6 +118,7 @@ async def run_async(
     max_rounds: int | None = None,
     max_moves: int | None = None,
     closure_rounds: int | None = None,
+    expect: Mapping[str, Any] | None = None,
 ) -> Result:
     """Like `run`, inside your own Trio program. It can be cancelled, and leaves no task behind."""
     overrides = {key: value for key, value in dict(locals()).items() if key in FIELDS}
@@ -162,6 +163,7 @@ def run(
     max_rounds: int | None = None,
     max_moves: int | None = None,
     closure_rounds: int | None = None,
+    expect: Mapping[str, Any] | None = None,
 ) -> Result:
     """Run a protocol to a verdict.
 

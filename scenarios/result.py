@@ -14,6 +14,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.verdict import Finding, Verdict
 from cholla.runtime.monitor.claims import Counts, Standing
 from cholla.runtime.monitor.measures import Bits
+from cholla.scenarios.expectations import judge
 from cholla.scenarios.scenario import Scenario
 
 MOST_SHOWN = 1_000
@@ -215,6 +216,11 @@ class Result:
         return self.verdict == "stabilized"
 
     @property
+    def unmet(self) -> tuple[str, ...]:
+        """What the scenario's `expect` table asks for and the run did not do, a line for each."""
+        return judge(self, self.scenario.expect).why if self.scenario.expect else ()
+
+    @property
     def configuration(self) -> dict[Hashable, Any]:
         nodes = self.instance.network.nodes
         return {nodes[v]: registers for v, registers in self.held.items()}
@@ -226,6 +232,10 @@ class Result:
     @property
     def expected(self) -> Any:
         return None if self.reference is None else output_by_name(self.instance, self.reference)
+
+    def output_as_data(self) -> Any:
+        """Return the output as the JSON has it."""
+        return self._in_json(self.instance.outputs(self.config))
 
     def _in_json(self, values: Mapping[int, Any]) -> Any:
         name, domain = self.instance.network.name, self.instance.output.domain
@@ -248,7 +258,7 @@ class Result:
             "seed": self.seed,
             "n": self.n,
             "m": self.m,
-            "output": self._in_json(self.instance.outputs(self.config)),
+            "output": self.output_as_data(),
             "expected": None if self.reference is None else self._in_json(self.reference),
             "rounds": self.rounds,
             "output_rounds": self.output_rounds,
@@ -266,6 +276,7 @@ class Result:
             "digest": self.digest,
             "faults": [fault.to_json() for fault in self.faults],
             "notices": list(self.notices),
+            **({"unmet": list(self.unmet)} if self.scenario.expect else {}),
         }
 
     def _repr_svg_(self) -> str | None:

@@ -15,6 +15,7 @@ from cholla.runtime.errors import InputError, unknown, whole_number
 from cholla.runtime.model.daemons import TACTIC_NAMES, daemon_named
 from cholla.runtime.model.interleaving import Entry, require_interleaving
 from cholla.runtime.model.starts import STARTS
+from cholla.scenarios.expectations import require_expectations
 from cholla.scenarios.protocol_source import ProtocolSource
 
 
@@ -56,6 +57,7 @@ class Scenario:
     max_rounds: int | None = None
     max_moves: int | None = None
     closure_rounds: int | None = None
+    expect: Mapping[str, Any] = attrs.Factory(dict)
     notices: tuple[str, ...] = attrs.field(default=(), eq=False)
 
     def __attrs_post_init__(self) -> None:
@@ -75,6 +77,7 @@ class Scenario:
         for key in ("loop", "unfair", "largest_component"):
             _require(key, getattr(self, key), bool, "true or false")
         require_pairs(self.attribute)
+        require_expectations(self.expect)
         _require("params", self.params, Mapping, "a table such as { N = 100 }")
         _require("identifiers", self.identifiers, Mapping, "a table such as { a = 7, b = 3 }")
         _require("initial", self.initial, Mapping, "a table of vertices and their registers")
@@ -113,7 +116,7 @@ def unsteered(scenario: Scenario) -> Scenario:
 
 def overridden(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     """Another graph does not inherit what was said of the one that it replaces."""
-    reset: dict[str, Any] = {"graph_format": None, "attribute": {}, "identifiers": {}}
+    reset: dict[str, Any] = {"graph_format": None, "attribute": {}, "identifiers": {}, "expect": {}}
     return attrs.evolve(scenario, **{**(reset if "graph" in changes else {}), **changes})
 
 

@@ -24,6 +24,7 @@ from cholla.scenarios.scenario_file import FORMAT
 from cholla.scenarios.systems import stale_start
 
 _WIDTH = 96
+_TABLES = ("graph", "initial", "fault", "expect")
 _WRITTEN_APART = (
     *("graph", "graph_format", "attribute", "initial", "faults"),
     *("links", "schedule", "picks"),
@@ -79,6 +80,8 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if isinstance(value, set | frozenset):
+        return sorted(map(_plain, value), key=str)
     if value is None:
         return {}
     return value if isinstance(value, bool | int | float | str) else str(value)
@@ -191,7 +194,8 @@ def as_toml(data: Mapping[str, Any]) -> str:
         *([("[initial]", data["initial"])] if "initial" in data else []),
     ]
     tables += [("[[fault]]", fault) for fault in data.get("fault", ())]
-    lines = [_assignment(k, v) for k, v in data.items() if k not in ("graph", "initial", "fault")]
+    tables += [("[expect]", data["expect"])] if "expect" in data else []
+    lines = [_assignment(k, v) for k, v in data.items() if k not in _TABLES]
     for heading, table in tables:
         lines += ["", heading, *(_assignment(key, value) for key, value in table.items())]
     return "\n".join(lines) + "\n"

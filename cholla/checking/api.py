@@ -26,7 +26,7 @@ from cholla.scenarios.binding import Setting, bind
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 from cholla.scenarios.scenario import Scenario, overridden, unsteered
 from cholla.workers import pool
-from cholla.workers.shipping import bare
+from cholla.workers.shipping import without_protocol
 
 
 def prepare(
@@ -67,7 +67,7 @@ def prepare(
     )
     if up_to is None:
         base = _numbered_as_in_a_run(base)
-    base = attrs.evolve(base, daemon=daemon, faults=faults, **budgets)
+    base = attrs.evolve(base, daemon=daemon, faults=faults, expect={}, **budgets)
     if up_to is None:
         base = Setting(base).loaded()
     elif base.attribute:
@@ -104,8 +104,8 @@ class Check:
         size: The number of configurations in words, if all are to be taken on one graph.
     """
 
-    def __init__(self, plan: Plan, notices: list[str], jobs: int | None = 1) -> None:
-        self._plan, self._jobs = plan, jobs if jobs is None else pool.process_count(jobs)
+    def __init__(self, plan: Plan, notices: list[str], workers: pool.Workers = 1) -> None:
+        self._plan, self._workers = plan, workers
         self.size: str | None = None
         if plan.up_to is None and (instance := plan.first_instance()):
             notices[:0] = Setting(plan.base).notices(instance)
@@ -122,7 +122,7 @@ class Check:
                 plan.limits.require_time()
                 waiting.append(item)
                 if isinstance(item, Planned):
-                    yield bare(item.scenario)
+                    yield without_protocol(item.scenario)
 
         def tell(text: str) -> None:
             largest = counted(max(ledger.sizes, default=0), "vertex", "vertices")
@@ -136,7 +136,7 @@ class Check:
             work,
             plan.base,
             cases(),
-            self._jobs,
+            self._workers,
             on_arrival=lambda _: tell("waiting for the workers"),
             here=partial(work, report=tell),
         )
@@ -148,6 +148,7 @@ class Check:
                     if outcome.declined and not plan.up_to and not ledger.totals.cases:
                         raise TooLarge(outcome.undecided)
                     ledger.add(case, outcome)
+                    tell("starting")
                     if ledger.is_decided:
                         return ledger.result()
             self._next_case(waiting)
@@ -199,6 +200,7 @@ def check(
     measure: Measure = "steps",
     attribute: Mapping[str, str] | None = None,
     time: float | None = None,
+    dask: str | None = None,
 ) -> CheckResult:
     """Prove or refute a protocol: from every configuration, for every choice of the daemon.
 
@@ -215,6 +217,7 @@ def check(
         seed: Makes what is sampled: the inputs, if they are too many, and the first start.
         engine: "explicit", "symbolic" or "layered". By default, Cholla chooses for each case.
         attribute: For an input, the graph's attribute that feeds it: `{"weight": "length"}`.
+        dask: The address of a Dask scheduler, in place of `jobs`.
         time: Give up after about so many seconds. What is not settled by then is undecided.
 
     Raises:
@@ -237,4 +240,4 @@ def check(
     }
     limits = Limits(budget, cap, rounds, engine=engine, steps=steps, measure=measure, time=time)
     plan, notices = prepare(scenario, overrides, seeds, up_to, limits)
-    return Check(plan, notices, jobs).perform()
+    return Check(plan, notices, pool.workers_for(jobs, dask)).perform()

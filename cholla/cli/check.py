@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from cholla.cli import options
-from cholla.cli.terminal import conclude, notify, progress, reporting_errors, show
+from cholla.cli.terminal import conclude, notify, progress, reporting_errors, show, workers_for
 from cholla.runtime.memory import require_room_for
 
 
@@ -60,6 +60,7 @@ def check(
         float | None, Option(metavar="SECONDS", help="Give up after this long, as undecided.")
     ] = None,
     jobs: options.Jobs = None,
+    dask: options.Dask = None,
     save: Annotated[
         str | None,
         Option(metavar="FILE.toml", help="Where to save a counterexample (default: a new file)."),
@@ -110,7 +111,7 @@ def check(
             time=time,
         )
         plan, notices = prepare(base, overrides, seeds, up_to, limits)
-        prepared = Check(plan, notices, jobs)
+        prepared = Check(plan, notices, workers_for(jobs, dask))
         told, interrupted = len(notices), False
         notify(notices)
         if prepared.size:

@@ -16,10 +16,12 @@ import typer
 from cholla import __version__
 from cholla.cli import options
 from cholla.cli.check import check
+from cholla.cli.impact import impact
 from cholla.cli.replay import replay
 from cholla.cli.run import run
 from cholla.cli.solve import solve
 from cholla.cli.stress import stress
+from cholla.cli.suite import run_suite
 from cholla.cli.sweep import ManyValues, sweep
 from cholla.cli.terminal import BAD_INPUT, OUT_OF_MEMORY
 from cholla.runtime.memory import lacked_memory, spare_addresses
@@ -33,8 +35,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, solve, stress, check, replay):
+for command in (run, solve, stress, check, replay, impact):
     app.command()(command)
+app.command("test")(run_suite)
 app.command(cls=ManyValues)(sweep)
 
 

@@ -59,6 +59,9 @@ Html = Annotated[
     str | None, Option("--html", metavar="FILE", help="Write a page that plays the run.")
 ]
 Jobs = Annotated[int | None, Option("--jobs", metavar="N", help="Processes (default: all cores).")]
+Dask = Annotated[
+    str | None, Option("--dask", metavar="ADDRESS", help="A Dask scheduler, in place of --jobs.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and all else to stderr.")]
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from cholla.cli import options
-from cholla.cli.terminal import conclude, notify, progress, reporting_errors
+from cholla.cli.terminal import conclude, notify, progress, reporting_errors, workers_for
 from cholla.runtime.memory import require_room_for
 
 
@@ -21,6 +21,7 @@ def stress(
         float | None, Option(metavar="SECONDS", help="Search for this long, on ever larger graphs.")
     ] = None,
     jobs: options.Jobs = None,
+    dask: options.Dask = None,
     seed: Annotated[int, Option(metavar="N", help="Makes the whole search.")] = 0,
     save: options.Save = None,
     daemon: options.Daemon = None,
@@ -74,7 +75,7 @@ def stress(
             max_rounds=max_rounds,
         )
         asked = Search.of(base, examples, time, max_vertices, slowest, measure, start, max_faults)
-        search = Stress(asked, jobs)
+        search = Stress(asked, workers_for(jobs, dask))
         notify(search.notices)
         interrupted = False
         try:

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from typer.core import TyperCommand
 
 from cholla.cli import options
-from cholla.cli.terminal import conclude, notify, progress, reporting_errors
+from cholla.cli.terminal import conclude, notify, progress, reporting_errors, workers_for
 from cholla.runtime.errors import InputError
 
 _LISTS = ("--graph", "--protocol", "--daemon", "--corrupt")
@@ -61,7 +61,7 @@ def sweep(
     ] = None,
     seeds: Annotated[int | None, Option(metavar="N", help="Seeds 0 to N - 1 (default 10).")] = None,
     jobs: options.Jobs = None,
-    dask: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
+    dask: options.Dask = None,
     plot: Annotated[str | None, Option(metavar="FILE", help="Plot to .svg, .png or .pdf.")] = None,
     start: options.Start = None,
     param: options.Params = None,
@@ -73,8 +73,6 @@ def sweep(
 ) -> None:
     """Run graphs x protocols x daemons x fault sizes x seeds. The same command resumes."""
     with reporting_errors(as_json):
-        import logging
-
         from cholla.reports.reading import readings_lines
         from cholla.reports.sweep import percentile_table, sweep_report
         from cholla.sweeping.api import SweepResult, plan_of
@@ -86,8 +84,7 @@ def sweep(
         options.require_destinations(out, plot, inputs=[file, *(graph or ())])
         if plot:
             require_plottable(plot)
-        # Dask logs a lost connection with several tracebacks; the sweep says it in one line.
-        logging.getLogger("distributed.client").disabled = True
+        workers_for(jobs, dask)
         plan = plan_of(
             file,
             graphs=graph or None,

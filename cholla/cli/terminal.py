@@ -8,7 +8,7 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -16,12 +16,16 @@ from cholla.reports.lines import Line
 from cholla.runtime.errors import InputError, printable
 from cholla.runtime.memory import lacked_memory
 
+if TYPE_CHECKING:
+    from cholla.workers.pool import Workers
+
 STATUS = {"stabilized": 0, "violated": 1, "undecided": 3}
 BAD_INPUT = 2
 INTERRUPTED = 130
 OUT_OF_MEMORY = "out of memory; this needs a smaller input, or more memory"
 
 _COLOURS = {"stabilized": "green", "violated": "red", "undecided": "yellow", "error": "red"}
+_COLOURS |= {"passed": "green", "failed": "red", "unmet": "red"}
 _GUTTER = 12
 _RESERVE = 32 * 2**20
 
@@ -46,20 +50,35 @@ def notify(notices: Iterable[str]) -> None:
         typer.echo(f"notice: {printable(notice)}", err=True)
 
 
+def workers_for(jobs: int | None, dask: str | None) -> Workers:
+    """Return what `--jobs` and `--dask` mean. News of the cluster goes to the terminal."""
+    import logging
+
+    from cholla.workers import pool
+
+    if jobs is not None and dask is not None:
+        raise InputError("give jobs or dask, not both")
+    # Dask logs a lost connection with several tracebacks, and Cholla says it in one line.
+    logging.getLogger("distributed.client").disabled = True
+    return pool.workers_for(jobs, dask, lambda notice: notify([notice]))
+
+
 def conclude(
     data: dict[str, Any],
     lines: Iterable[Line],
     as_json: bool,
     interrupted: bool = False,
     read: Sequence[Line] = (),
+    status: int | None = None,
 ) -> None:
-    """Print the result in one form or the other, and exit with its verdict's status."""
+    """Print the result in one form or the other, and exit with `status` or the verdict's."""
     if as_json:
         typer.echo(json.dumps(data, default=str))
     else:
         show(lines)
     show(read, to_stderr=as_json)
-    raise typer.Exit(INTERRUPTED if interrupted else STATUS[data.get("verdict", "stabilized")])
+    status = STATUS[data.get("verdict", "stabilized")] if status is None else status
+    raise typer.Exit(INTERRUPTED if interrupted else status)
 
 
 @contextmanager

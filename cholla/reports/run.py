@@ -59,6 +59,11 @@ def run_report(result: Result) -> list[Line]:
     if result.excused_breaches:
         breaches = counted(result.excused_breaches, "breach", "breaches")
         lines.append(("excused", f"{breaches} of closure, due to a fault or to copies from before"))
+    if result.scenario.expect:
+        unmet = "\n".join(map(printable, result.unmet))
+        lines.append(
+            ("unmet", unmet) if unmet else ("expected", "the run meets its [expect] table")
+        )
     lines += evidence(result)
     lines.append(("run", setting(result)))
     lines += _output_lines(result)

@@ -28,7 +28,7 @@ from cholla.stressing.shrinking.shrinker import Shrinker
 from cholla.stressing.trials import Harvest, Lot, run_lot
 from cholla.stressing.worst.annealing import WORK, Annealing
 from cholla.workers import pool
-from cholla.workers.shipping import bare, dressed, with_odd_parameters
+from cholla.workers.shipping import with_odd_parameters, with_protocol_of, without_protocol
 
 _IN_A_LOT = 5
 _LOTS_BEFORE_LARGE = 10
@@ -45,8 +45,8 @@ Report = Callable[[str, int], None]
 class Stress:
     """One stress test under way."""
 
-    def __init__(self, search: Search, jobs: int | None = 1) -> None:
-        self._search, self._jobs = search, jobs if jobs is None else pool.process_count(jobs)
+    def __init__(self, search: Search, workers: pool.Workers = 1) -> None:
+        self._search, self._workers = search, workers
         base, self.notices = search.base, list[str]()
         given = {"graph": search.has_graph, "daemon": base.daemon, "N": "N" in base.params}
         given["start"] = search.start in NAMED_STARTS
@@ -99,8 +99,10 @@ class Stress:
         last = end or math.inf
         is_brief = search.slowest and not wanted
         enough = last - (1 - _SAMPLING_SHARE) * (search.seconds or 0) if is_brief else math.inf
-        work = partial(run_lot, attrs.evolve(search, base=bare(search.base)), end)
-        with closing(pool.in_order(work, search.base, self._lots(end), self._jobs, heard)) as lots:
+        work = partial(run_lot, attrs.evolve(search, base=without_protocol(search.base)), end)
+        with closing(
+            pool.in_order(work, search.base, self._lots(end), self._workers, heard)
+        ) as lots:
             for harvest in lots:
                 failure = self._take(harvest, wanted, last)
                 heard(None)
@@ -142,7 +144,7 @@ class Stress:
             with_odd_parameters(base.protocol, base.params), number, large
         )
         assert example
-        return dressed(example[1], base)
+        return with_protocol_of(example[1], base)
 
     def _worth_climbing(self, end: float) -> Iterator[tuple[Measure, Scenario]]:
         """From the slowest run, or else from those that came nearest to the protocol's bounds."""
@@ -175,10 +177,12 @@ class Stress:
 
         effort = (search.wanted or 0) * _WORK_FOR_AN_EXAMPLE // (1 if search.slowest else 4)
         try:
-            annealing.perform(WORK if search.seconds else effort, end, self._jobs, tell)
+            annealing.perform(WORK if search.seconds else effort, end, self._workers, tell)
         finally:
             if best := annealing.best:
-                found = attrs.evolve(dressed(best.scenario, search.base), daemon=daemon.name)
+                found = attrs.evolve(
+                    with_protocol_of(best.scenario, search.base), daemon=daemon.name
+                )
                 findings.climbed(found if daemon.is_lockstep else unsteered(found))
         return findings.suspect
 
@@ -201,6 +205,7 @@ def stress(
     attribute: Mapping[str, str] | None = None,
     start: str | None = None,
     max_faults: int | None = None,
+    dask: str | None = None,
 ) -> StressResult:
     """Search for a scenario that does not stabilize, and shrink the first that is found.
 
@@ -208,8 +213,8 @@ def stress(
     drawn. The search takes 500 `examples` of up to 20 vertices (`max_vertices`); or, with `time`,
     that many seconds, on ever larger graphs. With `slowest` it searches starts and schedules for
     the most rounds, or another `measure`, and draws no faults. `jobs` is the number of processes:
-    by default 1, and None for every core. `attribute` is as for `load_graph`. Each example has up
-    to `max_faults` faults, by default 3.
+    by default 1, and None for every core; `dask` is the address of a Dask scheduler to use instead.
+    `attribute` is as for `load_graph`. Each example has up to `max_faults` faults, by default 3.
     """
     refuse_inside_trio("stress")
     base = Scenario(
@@ -223,4 +228,4 @@ def stress(
         max_rounds=max_rounds,
     )
     search = Search.of(base, examples, time, max_vertices, slowest, measure, start, max_faults)
-    return Stress(search, jobs).perform()
+    return Stress(search, pool.workers_for(jobs, dask)).perform()

@@ -21,7 +21,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.binding import bind
 from cholla.scenarios.scenario import Scenario, unsteered
-from cholla.workers.shipping import bare, dressed
+from cholla.workers.shipping import with_protocol_of, without_protocol
 
 GRANT = 2.0
 SHARE = 0.25
@@ -76,7 +76,7 @@ class Candidate(NamedTuple):
             return None
         network, inputs = instance.network, repr(encoded_inputs(instance))
         key = (network.edges, network.leader, network.N, scenario.daemon, inputs)
-        return cls(cost, key, bare(_plain(scenario)))
+        return cls(cost, key, without_protocol(_plain(scenario)))
 
 
 class Checks:
@@ -101,7 +101,7 @@ class Checks:
         while self._waiting and self._waiting[0][0] <= min(self._allowance / 2, seconds_left):
             cost, _, scenario = heappop(self._waiting)
             self._allowance, seconds_left = self._allowance - cost, seconds_left - cost
-            outcome = _outcome(dressed(scenario, self._base), 2 * cost)
+            outcome = _outcome(with_protocol_of(scenario, self._base), 2 * cost)
             if failure := outcome.counterexample:
                 return attrs.evolve(scenario, **failure.fields)
             self.proved += outcome.is_settled

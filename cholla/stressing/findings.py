@@ -21,7 +21,7 @@ from cholla.stressing.search import Search
 from cholla.stressing.shrinking.shrinker import Shrinker
 from cholla.stressing.tracing import Arcs, Tracer
 from cholla.stressing.trials import counts_of
-from cholla.workers.shipping import dressed
+from cholla.workers.shipping import with_protocol_of
 
 _TRIES_TO_REPEAT = 10
 
@@ -96,7 +96,7 @@ class Findings:
 
     def confirmed(self) -> Result | None:
         if self.suspect and not self._failure:
-            scenario = dressed(self.suspect, self._search.base)
+            scenario = with_protocol_of(self.suspect, self._search.base)
             runs = (run_pinned(scenario) for _ in range(_TRIES_TO_REPEAT))
             self._failure = next((run for run in runs if not run.stabilized), None)
             if not self._failure:

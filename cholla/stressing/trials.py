@@ -20,7 +20,7 @@ from cholla.stressing.checks import Candidate
 from cholla.stressing.coverage import Coverage
 from cholla.stressing.search import Search
 from cholla.stressing.tracing import Arcs, Tracer
-from cholla.workers.shipping import bare
+from cholla.workers.shipping import without_protocol
 
 
 class Lot(NamedTuple):
@@ -88,7 +88,7 @@ def run_lot(search: Search, end: float | None, protocol: Protocol[Any], lot: Lot
         harvest.trials.append(Trial(number, coverage, counts_of(result), result.claims, candidate))
         if not result.stabilized:
             initial = as_initial(run.instance, run.start) if scenario.initial else {}
-            harvest.failure = bare(attrs.evolve(run.recorded(), initial=initial))
+            harvest.failure = without_protocol(attrs.evolve(run.recorded(), initial=initial))
             break
     harvest.arcs = tracer.arcs() if tracer and not harvest.failure else {}
     return harvest

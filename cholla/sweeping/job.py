@@ -11,10 +11,11 @@ from cholla.graphs.cactus import NotACactus
 from cholla.graphs.simple import Graph
 from cholla.protocols.catalogue import PROTOCOLS
 from cholla.runtime.errors import InputError, Unsuitable
+from cholla.runtime.spreadsheets import one_line
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.scenario_writing import as_toml, scenario_data
-from cholla.sweeping.rows import Key, SweepRow, one_line, recovered
+from cholla.sweeping.rows import Key, SweepRow, recovered
 from cholla.workers.shipping import Packed, unpack
 
 Outcome = tuple[SweepRow, str | None]

@@ -23,6 +23,7 @@ from cholla.runtime.model.daemons import daemon_named
 from cholla.runtime.model.inputs import inputs_of
 from cholla.runtime.model.parameters import parameters_of
 from cholla.runtime.model.properties import properties_of
+from cholla.runtime.spreadsheets import one_line
 from cholla.scenarios.binding import bind, default_daemon, require_inputs
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import Run
@@ -30,7 +31,7 @@ from cholla.scenarios.scenario import Scenario
 from cholla.sweeping.graphs import builders, member_of
 from cholla.sweeping.job import Job
 from cholla.sweeping.results_file import FINGERPRINT_LENGTH
-from cholla.sweeping.rows import Ceiling, Key, one_line
+from cholla.sweeping.rows import Ceiling, Key
 from cholla.workers.shipping import Packed, pack, plain_parameters, unpack
 
 MOST_RUNS = 10_000_000

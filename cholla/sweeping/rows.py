@@ -10,6 +10,7 @@ import attrs
 
 from cholla.protocols.catalogue import PROTOCOLS
 from cholla.runtime.errors import InputError, counted, listing
+from cholla.runtime.spreadsheets import as_text, one_line
 
 FORMATS = ("1", "2")
 VERDICTS = ("stabilized", "violated", "undecided", "skipped")
@@ -111,21 +112,10 @@ def notices_about(rows: Collection[SweepRow], old: Collection[SweepRow]) -> list
 
 # `sweep` comes last, so that a row that has it whole is complete.
 COLUMNS = [*attrs.fields_dict(SweepRow), "sweep"]
-_NEEDS_QUOTE = ("=", "+", "-", "@", "'", " ")
-
-
-def one_line(text: str) -> str:
-    """Escape control characters, so that a row is a line and is safe in a terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def cells_of(row: SweepRow, sweep: str) -> list[object]:
-    """A leading apostrophe keeps a spreadsheet from taking a name for a formula."""
-    cells = [
-        f"'{value}" if isinstance(value, str) and value.startswith(_NEEDS_QUOTE) else value
-        for value in attrs.astuple(row)
-    ]
-    return [*cells, sweep]
+    return [*(as_text(x) if isinstance(x, str) else x for x in attrs.astuple(row)), sweep]
 
 
 def row_of(cells: Mapping[str, str]) -> SweepRow:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, nullcontext
 from hashlib import blake2b
 from pathlib import Path
@@ -12,11 +12,11 @@ import attrs
 
 from cholla.runtime.errors import InputError
 from cholla.runtime.files import PathLike, write_atomically
-from cholla.sweeping.cluster import Outcomes, on_cluster
-from cholla.sweeping.job import Job, work
+from cholla.runtime.spreadsheets import one_line
+from cholla.sweeping.job import Job, Outcome, work
 from cholla.sweeping.plan import Plan
 from cholla.sweeping.results_file import appending
-from cholla.sweeping.rows import Key, SweepRow, key_of, notices_about, one_line, outdated
+from cholla.sweeping.rows import Key, SweepRow, key_of, notices_about, outdated
 from cholla.workers import pool
 
 _MOST_RESTARTS = 2
@@ -93,12 +93,14 @@ class Sweep:
                     append(self._saved(row, scenario) if scenario else row)
                 update(len(self.rows), failed)
 
-    def _outcomes(self, jobs: Iterator[Job], left: int, notify: Callable[[str], None]) -> Outcomes:
+    def _outcomes(
+        self, jobs: Iterator[Job], left: int, notify: Callable[[str], None]
+    ) -> Generator[Outcome | None, None, None]:
         if self._dask is not None:
-            return on_cluster(jobs, self._dask, notify)
+            return pool.elsewhere(work, jobs, pool.Cluster(self._dask, notify))
         if self._jobs == 1:
             return (work(job) for job in jobs)
-        return pool.on_cores(work, jobs, min(pool.process_count(self._jobs), left))
+        return pool.elsewhere(work, jobs, min(pool.process_count(self._jobs), left))
 
     def _saved(self, row: SweepRow, scenario: str) -> SweepRow:
         """Save a failure before its row, so that no row names a file that is missing."""

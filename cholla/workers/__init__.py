@@ -1,1 +1,1 @@
-"""Doing jobs in other processes, for sweeps, checks and stress tests."""
+"""Doing jobs in other processes, on the local cores or on a Dask cluster."""

@@ -1,7 +1,14 @@
-"""Doing jobs on all local cores, for sweeps, checks and stress tests."""
+"""The one pool of workers that every tool uses: this process, the local cores, or a Dask cluster.
+
+`elsewhere` hands jobs to other processes. `as_done` adds what suits many small jobs: it begins in
+this process, and sends the rest in batches. `with_protocol` also ships the user's protocol, and
+`in_order` yields the results in the order of their jobs, so that they do not depend on the workers.
+"""
 
 from __future__ import annotations
 
+import logging
+import math
 import os
 import signal
 import sys
@@ -24,6 +31,8 @@ from cholla.workers.shipping import Packed, pack, unpack, with_odd_parameters
 J = TypeVar("J")
 R = TypeVar("R")
 
+_LOG = logging.getLogger("cholla")
+
 PATIENCE = 0.5
 _QUEUED_FOR_EACH_WORKER = 4
 _MOST_JOBS = 1024
@@ -42,6 +51,28 @@ def process_count(jobs: int | None) -> int:
     import loky
 
     return int(loky.cpu_count())
+
+
+class Cluster(NamedTuple):
+    """A Dask scheduler's address, and whom to tell when the cluster has no workers."""
+
+    address: str
+    notify: Callable[[str], None]
+
+
+Workers = int | None | Cluster
+"""A number of local processes; None for one on each core; or a cluster."""
+
+
+def workers_for(
+    jobs: int | None, dask: str | None, notify: Callable[[str], None] = _LOG.warning
+) -> Workers:
+    """Return what the options `jobs` and `dask` mean. Some functions have 1 job by default."""
+    if dask is None:
+        return jobs if jobs is None else process_count(jobs)
+    if jobs not in (None, 1):
+        raise InputError("give jobs or dask, not both")
+    return Cluster(dask, notify)
 
 
 def as_finished(
@@ -115,67 +146,126 @@ def on_cores(
         pool.shutdown(kill_workers=True)
 
 
+def elsewhere(
+    work: Callable[[J], R], jobs: Iterator[J], workers: Workers
+) -> Generator[R | None, None, None]:
+    """Yield results as other processes finish them, and None when a moment has passed."""
+    if not isinstance(workers, Cluster):
+        return on_cores(work, jobs, process_count(workers))
+    from cholla.workers.cluster import on_cluster
+
+    return on_cluster(work, jobs, workers)
+
+
+def _do_batch(work: Callable[[J], R], batch: list[tuple[int, J]]) -> list[tuple[int, R]]:
+    return [(number, work(job)) for number, job in batch]
+
+
+def as_done(
+    work: Callable[[J], R],
+    jobs: Iterator[J],
+    workers: Workers,
+    for_workers: Callable[[], Callable[[J], Any] | None] | None = None,
+) -> Generator[tuple[int, R] | None, None, None]:
+    """Yield each job's number with its result as it comes, and None when a moment has passed.
+
+    Unless there is a cluster, work begins here, since much is over before workers would have
+    started. `for_workers` returns what they are to call in place of `work`; None if nothing can.
+    """
+    numbered, began, pace = enumerate(jobs), time.monotonic(), math.inf
+    for number, job in () if isinstance(workers, Cluster) else numbered:
+        assert not isinstance(workers, Cluster)
+        now = time.monotonic()
+        if now > began + SECONDS_BEFORE_WORKERS and process_count(workers) > 1:
+            rest: Iterator[tuple[int, J]] = chain([(number, job)], numbered)
+            break
+        yield number, work(job)
+        pace = time.monotonic() - now
+    else:
+        if not isinstance(workers, Cluster):
+            return
+        rest = numbered
+    if not (theirs := for_workers() if for_workers else work):
+        yield from ((number, work(job)) for number, job in rest)
+        return
+    size = 1 + min(int(_SECONDS_IN_A_BATCH / (pace + 1e-6)), 15)
+    batches = iter(lambda: list(islice(rest, size)), [])
+    with closing(elsewhere(partial(_do_batch, theirs), batches, workers)) as done:
+        for results in done:
+            yield from [None] if results is None else results
+
+
 class _Refused(NamedTuple):
     """A job that met bad input. It is done again here, where errors can name the user's file."""
 
     job: Any
 
 
-def _do_batch(
-    work: Callable[[Protocol[Any], J], R], packed: Packed, batch: list[tuple[int, J]]
-) -> dict[int, R | _Refused]:
-    results: dict[int, R | _Refused] = {}
-    for number, job in batch:
+def _unpacking(work: Callable[[Protocol[Any], J], R], packed: Packed, job: J) -> R | _Refused:
+    try:
+        return work(unpack(packed), job)
+    except InputError:
+        return _Refused(job)
+
+
+def _shipping(
+    work: Callable[[Protocol[Any], J], R],
+    base: Scenario,
+    jobs: Iterator[J],
+    workers: Workers,
+    here: Callable[[J], R],
+) -> Generator[tuple[int, R | _Refused] | None, None, None]:
+    def for_workers() -> Callable[[J], R | _Refused] | None:
         try:
-            results[number] = work(unpack(packed), job)
-        except InputError:
-            results[number] = _Refused(job)
-    return results
+            return partial(_unpacking, work, pack(base.protocol, base.params))
+        except InputError:  # The protocol holds something that cannot be sent.
+            if isinstance(workers, Cluster):
+                raise
+            return None
+
+    return as_done(here, jobs, workers, for_workers)
+
+
+def with_protocol(
+    work: Callable[[Protocol[Any], J], R], base: Scenario, jobs: Iterator[J], workers: Workers
+) -> Generator[tuple[int, R] | None, None, None]:
+    """Like `as_done`, for work that takes the protocol of `base` before its job.
+
+    Scenarios in jobs and results must travel `without_protocol`.
+    """
+    here = partial(work, with_odd_parameters(base.protocol, base.params))
+    with closing(_shipping(work, base, jobs, workers, here)) as done:
+        for finished in done:
+            if finished is None:
+                yield None
+                continue
+            number, result = finished
+            yield number, here(result.job) if isinstance(result, _Refused) else result
 
 
 def in_order(
     work: Callable[[Protocol[Any], J], R],
     base: Scenario,
     jobs: Iterator[J],
-    processes: int | None,
+    workers: Workers,
     on_arrival: Callable[[R | None], None] = lambda result: None,
     here: Callable[[Protocol[Any], J], R] | None = None,
 ) -> Generator[R, None, None]:
-    """Yield the jobs' results, and raise their errors, in their order, on any number of processes.
+    """Like `with_protocol`, but yield the results, and raise the errors, in the jobs' order.
 
-    Each gets the protocol of `base`. Scenarios in jobs and results must be `bare`.
-
-    Work begins here, since much is over before workers would have started. `on_arrival` hears of a
-    worker's result at once, and of None when a moment has passed. `here` replaces `work` in this
-    process, and need not be able to travel.
+    `on_arrival` hears at once of a result that comes before its turn, and of None when a moment
+    has passed. `here` replaces `work` in this process, and need not be able to travel.
     """
-    protocol = with_odd_parameters(base.protocol, base.params)
-    began, pace = time.monotonic(), 0.0
-    for job in jobs:
-        now = time.monotonic()
-        if now > began + SECONDS_BEFORE_WORKERS and process_count(processes) > 1:
-            jobs = chain([job], jobs)
-            break
-        yield (here or work)(protocol, job)
-        pace = time.monotonic() - now
-    else:
-        return
-    try:
-        packed = pack(base.protocol, base.params)
-    except InputError:  # It holds something that cannot be sent.
-        yield from ((here or work)(protocol, job) for job in jobs)
-        return
-    numbered, size = enumerate(jobs), 1 + min(int(_SECONDS_IN_A_BATCH / (pace + 1e-6)), 15)
-    batches = iter(lambda: list(islice(numbered, size)), [])
+    local = partial(here or work, with_odd_parameters(base.protocol, base.params))
     early: dict[int, R | _Refused] = {}
     due = 0
-    with closing(
-        on_cores(partial(_do_batch, work, packed), batches, process_count(processes))
-    ) as done:
-        for results in done:
-            early |= results or {}
-            for result in results.values() if results else [None]:
-                on_arrival(None if isinstance(result, _Refused) else result)
+    with closing(_shipping(work, base, jobs, workers, local)) as done:
+        for finished in done:
+            early.update([finished] if finished else [])
+            if due not in early:
+                on_arrival(
+                    None if not finished or isinstance(finished[1], _Refused) else finished[1]
+                )
             while due in early:
-                outcome, due = early.pop(due), due + 1
-                yield work(protocol, outcome.job) if isinstance(outcome, _Refused) else outcome
+                result, due = early.pop(due), due + 1
+                yield local(result.job) if isinstance(result, _Refused) else result

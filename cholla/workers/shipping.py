@@ -117,13 +117,13 @@ def plain_parameters(params: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in params.items() if is_plain(value)}
 
 
-def bare(scenario: Scenario) -> Scenario:
+def without_protocol(scenario: Scenario) -> Scenario:
     """Return a scenario without what travels in a `Packed`."""
     return attrs.evolve(scenario, protocol="", params=plain_parameters(scenario.params))
 
 
-def dressed(scenario: Scenario, base: Scenario) -> Scenario:
-    """Undo `bare`, with the protocol and the further parameters of `base`."""
+def with_protocol_of(scenario: Scenario, base: Scenario) -> Scenario:
+    """Undo `without_protocol`, with the protocol and the further parameters of `base`."""
     return attrs.evolve(scenario, protocol=base.protocol, params={**base.params, **scenario.params})
 
 

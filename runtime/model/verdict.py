@@ -9,6 +9,10 @@ import attrs
 
 Verdict = Literal["stabilized", "violated", "undecided"]
 _INCONCLUSIVE = ("budget", "trace-ended", "diverged", "unsuitable", "held")
+PROBLEM_KINDS = (
+    *("wrong-output", "livelock", "closure", "deadlock", "starvation", "claim", "stale-copy"),
+    *("rule-raised", "outside-domain", "impure-rule", *_INCONCLUSIVE),
+)
 
 
 @attrs.frozen

@@ -178,12 +178,12 @@ def any_smaller_graph(result: Result) -> Iterator[Scenario]:
 def _fresh_starts(
     scenario: Scenario, graph: Graph, kinds: list[str], claim: str | None
 ) -> Iterator[Scenario]:
-    bare = evolve(unsteered(scenario), graph=graph, leader=None, initial={}, links=(), faults=())
-    bare = evolve(bare, tactic=scenario.tactic)
+    fresh = evolve(unsteered(scenario), graph=graph, leader=None, initial={}, links=(), faults=())
+    fresh = evolve(fresh, tactic=scenario.tactic)
     try:
-        leaders: list[int | None] = [*bind(bare).leaders]
+        leaders: list[int | None] = [*bind(fresh).leaders]
         for leader, kind in product(leaders or [None], kinds):
-            led = evolve(bare, leader=leader)
+            led = evolve(fresh, leader=leader)
             instance = bind(led)
             config = start_of(evolve(led, start=kind), instance)
             yield evolve(led, initial=as_initial(instance, config))

@@ -182,7 +182,9 @@ def plain_opening(result: Result) -> Iterator[Scenario]:
         _states(evolve(scenario, schedule=steps[:first])),
         _states(scenario)[: len(steps)],
     )
-    reached = {state.config: number for number, state in enumerate(plain) if number > first}
+    reached: dict[tuple[Any, ...], int] = {}
+    for number in range(first + 1, len(plain)):
+        reached.setdefault(plain[number].config, number)
     cuts = [cut for cut in range(first + _LONG // 2, len(taken)) if taken[cut].config in reached]
     # The latest cuts come first. Further back, every second or fourth is enough.
     for cut in (cuts[-back] for back in _STEPS_BACK if back <= len(cuts)):

@@ -110,6 +110,7 @@ class Shrinker:
             failure.scenario,
             graph=graph,
             attribute={},
+            expect={},
             daemon=run.daemon.name,
             start=failure.scenario.start if keeps_start else "clean",
             initial={} if keeps_start else as_initial(run.instance, run.start),

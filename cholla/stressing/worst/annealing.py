@@ -21,7 +21,7 @@ from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.stressing.worst.changes import Changes
 from cholla.stressing.worst.simulation import Plan, Played, Simulation
 from cholla.workers import pool
-from cholla.workers.shipping import bare
+from cholla.workers.shipping import without_protocol
 
 WORK = 1_000_000
 """Of one spell: about a second."""
@@ -89,7 +89,7 @@ class Annealing:
         self._base, self._measure = base, measure
         instance = bind(first := attrs.evolve(unsteered(first), faults=()))
         initial = as_initial(instance, start_of(first, instance))
-        self._first = Found(-1, bare(attrs.evolve(first, initial=initial)))
+        self._first = Found(-1, without_protocol(attrs.evolve(first, initial=initial)))
         self._lineages = [self._first._replace(lineage=index) for index in range(_LINEAGES)]
         self.best: Found | None = None
         self.plays = 0
@@ -107,10 +107,12 @@ class Annealing:
             else:
                 yield number, dice.pick(ranked[: math.ceil(left * _LINEAGES)])
 
-    def perform(self, work: int, end: float, jobs: int | None, report: Callable[[], None]) -> None:
+    def perform(
+        self, work: int, end: float, workers: pool.Workers, report: Callable[[], None]
+    ) -> None:
         """Without an `end`, each lineage gets one spell, and the seed fixes the result."""
         spell = partial(_spell, self._measure, work, end)
-        spells = pool.in_order(spell, self._base, self._jobs(end), jobs, lambda _: report())
+        spells = pool.in_order(spell, self._base, self._jobs(end), workers, lambda _: report())
         with closing(spells):
             for found in spells:
                 self.plays += found.plays

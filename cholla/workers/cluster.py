@@ -1,19 +1,19 @@
-"""Running a sweep's jobs on a Dask cluster."""
+"""Running jobs on a Dask cluster."""
 
 from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib.metadata import version
-from typing import Any
+from typing import Any, TypeVar
 
 from cholla.runtime.errors import InputError
-from cholla.sweeping.job import Job, Outcome, work
-from cholla.workers.pool import PATIENCE, WorkerDied, as_finished
+from cholla.workers.pool import PATIENCE, Cluster, WorkerDied, as_finished
 
-Outcomes = Generator[Outcome | None, None, None]
-"""Outcomes as they finish. None means that a moment has passed, so that a bar can move."""
+J = TypeVar("J")
+R = TypeVar("R")
 
 
 def _connect(address: str) -> Any:
@@ -47,7 +47,7 @@ def _watching(client: Any, notify: Callable[[str], None]) -> Iterator[Callable[[
         nonlocal threads
         while not over.is_set():
             before = threads
-            with suppress(Exception):  # The sweep itself reports a lost scheduler.
+            with suppress(Exception):  # `on_cluster` itself reports a lost scheduler.
                 threads = sum(client.nthreads().values())
             if before and not threads:
                 notify("the cluster has no workers; waiting for one")
@@ -62,14 +62,19 @@ def _watching(client: Any, notify: Callable[[str], None]) -> Iterator[Callable[[
         watcher.join(PATIENCE)
 
 
-def on_cluster(jobs: Iterator[Job], address: str, notify: Callable[[str], None]) -> Outcomes:
+def on_cluster(
+    work: Callable[[J], R], jobs: Iterator[J], cluster: Cluster
+) -> Generator[R | None, None, None]:
     """Dask itself gives a dead worker's jobs to others. Workers may come and go."""
+    address, notify = cluster
     with _connect(address) as client, _watching(client, notify) as workers:
         from distributed import KilledWorker
 
         _require_same_version(client)
         try:
-            yield from as_finished(jobs, lambda job: client.submit(work, job, pure=False), workers)
+            yield from as_finished(
+                jobs, lambda job: client.submit(partial(work, job), pure=False), workers
+            )
         except KilledWorker:
             raise WorkerDied from None
         except Exception:

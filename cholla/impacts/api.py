@@ -1,0 +1,176 @@
+"""`impact`: converge once, then strike each place in turn."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import closing
+from typing import Any
+from uuid import uuid4
+
+import attrs
+
+from cholla.graphs.loading import GraphSource
+from cholla.impacts.result import ImpactResult, Place, severity
+from cholla.impacts.strikes import KINDS, MEASURES, Blow, Striker, has_few_values
+from cholla.pictures.layout import require_drawable
+from cholla.runtime.errors import InputError, suggesting_keywords, unknown, whole_number
+from cholla.runtime.files import PathLike, require_writable
+from cholla.runtime.model.verdict import Verdict
+from cholla.scenarios.binding import Setting, as_initial, daemon_of, start_of
+from cholla.scenarios.protocol_source import ProtocolSource, protocol_name
+from cholla.scenarios.running import refuse_inside_trio, run_pinned
+from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.scenario_writing import save_scenario
+from cholla.workers import pool
+from cholla.workers.shipping import without_protocol
+
+SAMPLES = 6
+
+
+class Impact:
+    """One survey under way. `result` is valid at any time, also after an interruption."""
+
+    def __init__(self, scenario: Scenario, kind: str, samples: int, measure: str) -> None:
+        for what, given, known in (("kind", kind, KINDS), ("measure", measure, MEASURES)):
+            if given not in known:
+                raise unknown(what, given, known)
+        whole_number("samples", samples, 1, 100_000)
+        setting = Setting(attrs.evolve(scenario, start="legitimate"))
+        self._base, self._instance = setting.loaded(), setting.bind()
+        self.notices, self.network = setting.notices(self._instance), self._instance.network
+        self._kind, self._samples, self._measure = kind, samples, measure
+        ids, edges = self.network.ids, self.network.edges
+        self.planned: list[tuple[int, ...]] = [*(edges if kind == "remove-edge" else zip(ids))]
+        if not self.planned:
+            raise InputError("the graph has no edge to remove")
+        self.done: dict[int, Place] = {}
+
+    def perform(self, workers: pool.Workers, report: Callable[[], None] = lambda: None) -> None:
+        initial = as_initial(self._instance, start_of(self._base, self._instance))
+        started = attrs.evolve(self._base, start="clean", initial=initial)
+        striker = Striker(without_protocol(started), self._kind, self._samples, uuid4().hex)
+        try:
+            with closing(
+                pool.with_protocol(striker, self._base, iter(self.planned), workers)
+            ) as done:
+                for result in done:
+                    if result:
+                        self.done[result[0]] = self._summed_up(self.planned[result[0]], result[1])
+                    report()
+        except pool.WorkerDied:
+            self.notices.append("a worker died, perhaps for lack of memory, so places are missing")
+
+    def _summed_up(self, place: tuple[int, ...], blows: list[Blow] | str) -> Place:
+        vertices = tuple(self.network.nodes[v] for v in place)
+        if isinstance(blows, str) or not blows:
+            why = blows if isinstance(blows, str) else "its registers have only one value"
+            return Place(vertices, 0, False, "skipped", why=why)
+        worst = max(blows, key=lambda blow: severity(blow.verdict, blow.figures, self._measure))
+        recovered = [blow.figures for blow in blows if blow.figures]
+        figures: dict[str, Any] = {
+            name: max((each[name] for each in recovered), default=None) for name in MEASURES
+        }
+        is_sample = self._kind == "corrupt" and not has_few_values(self._instance, place[0])
+        return Place(
+            vertices, len(blows), is_sample, worst.verdict, worst_fault=worst.fault, **figures
+        )
+
+    def result(self) -> ImpactResult:
+        places = tuple(self.done[number] for number in sorted(self.done))
+        verdicts = {place.verdict for place in places} - {"skipped"}
+        is_clear = verdicts == {"stabilized"} and len(places) == len(self.planned)
+        passed: Verdict = "stabilized" if is_clear else "undecided"
+        return ImpactResult(
+            verdict="violated" if "violated" in verdicts else passed,
+            protocol=protocol_name(self._base.protocol),
+            daemon=daemon_of(self._base, self._instance).name,
+            kind=self._kind,
+            measure=self._measure,
+            seed=self._base.seed,
+            places=places,
+            planned=len(self.planned),
+            base=self._base,
+            network=self.network,
+        )
+
+    def require_destinations(self, out: PathLike | None, draw: PathLike | None) -> None:
+        """Refuse now what could not be written after all the work."""
+        from cholla.pictures.canvas import format_of
+
+        for path in filter(None, (out, draw)):
+            require_writable(path)
+        if draw:
+            format_of(draw)
+            require_drawable(self.network.n)
+
+
+def write_files(
+    result: ImpactResult, out: PathLike | None, draw: PathLike | None, save: PathLike | None
+) -> None:
+    if out:
+        result.write_csv(out)
+    if save and (worst := result.worst_case):
+        described = attrs.evolve(worst, description="The worst fault that impact found.")
+        save_scenario(run_pinned(described).scenario, save)
+    if draw:
+        result.draw(draw)
+
+
+@suggesting_keywords
+def impact(
+    graph: GraphSource,
+    *,
+    protocol: ProtocolSource = "mvs1",
+    kind: str = "corrupt",
+    samples: int = SAMPLES,
+    measure: str = "recovery_rounds",
+    daemon: str | None = None,
+    leader: Hashable | None = None,
+    params: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    max_rounds: int | None = None,
+    largest_component: bool = False,
+    graph_format: str | None = None,
+    attribute: Mapping[str, str] | None = None,
+    out: PathLike | None = None,
+    draw: PathLike | None = None,
+    save: PathLike | None = None,
+    jobs: int | None = 1,
+    dask: str | None = None,
+) -> ImpactResult:
+    """From a legitimate configuration, strike each place in turn, and measure the recovery.
+
+    Args:
+        kind: "corrupt", "reset" or "leave" for each vertex; "remove-edge" for each edge.
+        samples: How many corruptions to draw for a vertex that has too many to take all.
+        measure: The figure by which places are ranked and drawn.
+        out, draw, save: Files for a CSV table, a heat map, and the worst fault as a scenario. They
+            are written after Ctrl-C too.
+        jobs: How many processes; None for one on each core.
+        dask: The address of a Dask scheduler, in place of `jobs`.
+
+    The other keywords are as for `run`.
+    """
+    refuse_inside_trio("impact")
+    scenario = Scenario(
+        graph,
+        protocol=protocol,
+        daemon=daemon,
+        leader=leader,
+        params=params or {},
+        seed=seed,
+        max_rounds=max_rounds,
+        largest_component=largest_component,
+        graph_format=graph_format,
+        attribute=attribute or {},
+    )
+    survey, workers = Impact(scenario, kind, samples, measure), pool.workers_for(jobs, dask)
+    survey.require_destinations(out, draw)
+    if save:
+        require_writable(save)
+    try:
+        survey.perform(workers)
+    finally:
+        if survey.done:
+            write_files(survey.result(), out, draw, save)
+    return survey.result()

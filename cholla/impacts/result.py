@@ -1,0 +1,153 @@
+"""The result of `impact`, as data, as a table and as a picture."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Hashable
+from typing import Any
+
+import attrs
+
+from cholla.faults.plan import Fault
+from cholla.impacts.strikes import MEASURES
+from cholla.runtime.files import PathLike, write_atomically
+from cholla.runtime.model.network import Network
+from cholla.runtime.model.verdict import Verdict
+from cholla.runtime.spreadsheets import as_text
+from cholla.scenarios.result import MOST_SHOWN
+from cholla.scenarios.scenario import Scenario
+
+
+@attrs.frozen
+class Place:
+    """A vertex or an edge, with the worst figures over its faults. Each is None if none recovered.
+
+    Attributes:
+        vertices: The vertex, or the two ends of the edge.
+        faults: How many were tried.
+        is_sample: Whether those were only some of the possible ones.
+        verdict: "stabilized" if the run recovered from all; "skipped" if none could be tried.
+        reach: The greatest distance from the place at which a process moved.
+        outputs_changed: How many outputs differ afterwards.
+        outputs_disturbed: How many outputs changed at some time, a victim's own aside.
+        why: Why the place was skipped.
+        worst_fault: One that was not recovered from, or else the worst by the result's measure.
+    """
+
+    vertices: tuple[Hashable, ...]
+    faults: int
+    is_sample: bool
+    verdict: str
+    recovery_rounds: int | None = None
+    reach: int | None = None
+    processes_moved: int | None = None
+    outputs_changed: int | None = None
+    outputs_disturbed: int | None = None
+    why: str | None = None
+    worst_fault: Fault | None = attrs.field(default=None, repr=False)
+
+    @property
+    def name(self) -> str:
+        return " - ".join(map(str, self.vertices))
+
+    def to_json(self) -> dict[str, Any]:
+        data = attrs.asdict(self, recurse=False)
+        del data["worst_fault"]
+        return data | {"vertices": list(map(str, self.vertices))}
+
+
+def severity(verdict: str, figures: Any, measure: str) -> tuple[int, ...]:
+    """Return a key that orders faults or places from harmless to worst."""
+    rank = ("skipped", "stabilized", "undecided", "violated").index(verdict)
+    return rank, *(figures.get(name) or 0 for name in (measure, *MEASURES))
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class ImpactResult:
+    """What a fault does at each place.
+
+    Attributes:
+        verdict: "stabilized" if every fault was recovered from, and no place was left out.
+        measure: The figure by which places are ranked and drawn.
+        places: In the order of the graph.
+        planned: How many places there are. After an interruption, `places` has fewer.
+        base: The scenario that all faults were added to.
+    """
+
+    verdict: Verdict
+    protocol: str
+    daemon: str
+    kind: str
+    measure: str
+    seed: int
+    places: tuple[Place, ...]
+    planned: int
+    base: Scenario
+    _network: Network
+
+    @property
+    def stabilized(self) -> bool:
+        return self.verdict == "stabilized"
+
+    @property
+    def ranked(self) -> list[Place]:
+        """The places that were struck, the worst first."""
+        struck = (place for place in self.places if place.faults)
+        return sorted(
+            struck, key=lambda p: severity(p.verdict, p.to_json(), self.measure), reverse=True
+        )
+
+    @property
+    def worst(self) -> Place | None:
+        return next(iter(self.ranked), None)
+
+    @property
+    def worst_case(self) -> Scenario | None:
+        """The worst fault, as a scenario that repeats it."""
+        fault = self.worst and self.worst.worst_fault
+        return attrs.evolve(self.base, faults=[fault]) if fault else None
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the object that `--json` prints."""
+        keys = ("verdict", "protocol", "daemon", "kind", "measure", "seed", "planned")
+        places = [place.to_json() for place in self.places]
+        worst = self.worst and self.worst.to_json()
+        return {**{key: getattr(self, key) for key in keys}, "places": places, "worst": worst}
+
+    def write_csv(self, path: PathLike) -> None:
+        """Write one row for each place."""
+        columns = ["faults", "is_sample", "verdict", *MEASURES, "why"]
+        ends = ["source", "target"] if self.kind == "remove-edge" else ["vertex"]
+        writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+        writer.writerow([*ends, *columns])
+        for place in self.places:
+            cells = [*map(str, place.vertices), *(getattr(place, column) for column in columns)]
+            writer.writerow([as_text(cell) if isinstance(cell, str) else cell for cell in cells])
+        write_atomically(path, text.getvalue())
+
+    def draw(self, path: PathLike) -> None:
+        """Draw the graph as a heat map. The name must end in .svg, .png or .pdf."""
+        from cholla.pictures.canvas import format_of
+
+        write_atomically(path, self._picture(format_of(path)))
+
+    def _picture(self, format: str) -> bytes:
+        from cholla.pictures.heat import FAILED, heat_picture  # Graphviz is slow to import.
+
+        heat = {
+            tuple(map(self._network.identify, place.vertices)): (
+                getattr(place, self.measure) if place.verdict == "stabilized" else FAILED
+            )
+            for place in self.ranked
+        }
+        what = self.measure.replace("_", " ")
+        title = f"{self.protocol}, {self.kind}: the worst {what} at each place"
+        return heat_picture(self._network, heat, title, format)
+
+    def _repr_svg_(self) -> str | None:
+        return self._picture("svg").decode() if self._network.n <= MOST_SHOWN else None
+
+    def __repr__(self) -> str:
+        worst = f", worst at {self.worst.name}" if self.worst else ""
+        return f"<impact at {len(self.places)} places: {self.verdict}{worst}>"

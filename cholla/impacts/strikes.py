@@ -1,0 +1,139 @@
+"""The faults at one place, and what each of them does. A worker runs this."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import attrs
+
+from cholla.faults.damage import damaged
+from cholla.faults.plan import Fault
+from cholla.runtime.errors import Unsuitable
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.domains import is_infinite
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.protocol import Configuration, Protocol
+from cholla.runtime.model.view import View
+from cholla.runtime.monitor.observer import Observer
+from cholla.scenarios.binding import bind, start_of
+from cholla.scenarios.running import run_scenario
+from cholla.scenarios.scenario import Scenario
+
+KINDS = ("corrupt", "reset", "leave", "remove-edge")
+MEASURES = ("recovery_rounds", "reach", "processes_moved", "outputs_changed", "outputs_disturbed")
+MOST_TAKEN_IN_FULL = 64
+"""A vertex with up to so many other values for its registers gets each of them."""
+
+_TRIES_FOR_EACH_SAMPLE = 8
+
+
+class Blow(NamedTuple):
+    """One fault and its effect. `figures` has each of `MEASURES`, if the run recovered."""
+
+    fault: Fault
+    verdict: str
+    figures: Mapping[str, int]
+
+
+def has_few_values(instance: Instance, process: int) -> bool:
+    record = instance.record
+    is_few = record.magnitude(instance.scopes[process]) <= math.log10(MOST_TAKEN_IN_FULL + 1.5)
+    return is_few and not any(map(is_infinite, record.walk()))
+
+
+def _other_registers(
+    instance: Instance, held: Any, process: int, samples: int, seed: int
+) -> list[Any]:
+    record, scope = instance.record, instance.scopes[process]
+    if has_few_values(instance, process):
+        return [registers for registers in record.values(scope) if registers != held]
+    dice, drawn = Dice(seed, f"impact at {process}"), dict[Any, None]()
+    for number in range(_TRIES_FOR_EACH_SAMPLE * samples):
+        # A value near the right one, or a small one, misleads the neighbours more than most do.
+        fault = Fault("corrupt", draw=("uniform", "small", "nearby")[number % 3])
+        if (registers := damaged(fault, record, held, dice, scope)) != held:
+            drawn[registers] = None
+        if len(drawn) == samples:
+            break
+    return list(drawn)
+
+
+def faults_at(
+    place: tuple[int, ...],
+    kind: str,
+    instance: Instance,
+    start: Configuration,
+    samples: int,
+    seed: int,
+) -> Iterator[Fault]:
+    names = list(map(instance.network.name, place))
+    if kind == "remove-edge":
+        yield Fault(kind, at="start", edges=[names])
+    elif kind != "corrupt":
+        yield Fault(kind, at="start", vertices=names)
+    else:
+        scope, fields = instance.scopes[place[0]], instance.record.fields
+        for registers in _other_registers(instance, start[place[0]], place[0], samples, seed):
+            values = {n: f.domain.encode(getattr(registers, n), scope) for n, f in fields.items()}
+            yield Fault("set", at="start", vertices=names, values=values)
+
+
+class _Outputs(Observer):
+    """Notes the processes whose output a move has changed, even if it changes back."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self.disturbed = name, set[int]()
+
+    def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
+        if getattr(old, self._name) != getattr(new, self._name):
+            self.disturbed.add(view.id)
+
+
+@attrs.frozen(eq=False)
+class Striker:
+    """`base` has the legitimate start as its `initial`, and comes without its protocol.
+
+    Attributes:
+        key: Tells this striker's start from any other, in a worker that serves several.
+    """
+
+    base: Scenario
+    kind: str
+    samples: int
+    key: str
+
+    def __call__(self, protocol: Protocol[Any], place: tuple[int, ...]) -> list[Blow] | str:
+        """Return the blows at a place, or why the protocol is not meant for the graph left."""
+        scenario, instance, start = _decoded(self, protocol)
+        blows, victims = [], set() if self.kind == "remove-edge" else set(place)
+        for fault in faults_at(place, self.kind, instance, start, self.samples, scenario.seed):
+            outputs = _Outputs(instance.output.name)
+            try:
+                result = run_scenario(attrs.evolve(scenario, faults=[fault]), [outputs])
+            except Unsuitable as objection:
+                return str(objection).rpartition("not meant for: ")[2]
+            report, figures = result.faults[0], {}
+            if result.stabilized:
+                figures = {name: getattr(report, name) for name in MEASURES[:3]}
+                figures["outputs_changed"] = len(report.outputs_changed or ())
+                figures["outputs_disturbed"] = len(outputs.disturbed - victims)
+            blows.append(Blow(fault, result.verdict, figures))
+        return blows
+
+
+_latest: dict[str, tuple[Protocol[Any], tuple[Scenario, Instance, Configuration]]] = {}
+
+
+def _decoded(striker: Striker, protocol: Protocol[Any]) -> tuple[Scenario, Instance, Configuration]:
+    """Read the start from its tables once in each worker, and not once for each fault."""
+    known = _latest.get(striker.key)
+    if known is None or known[0] is not protocol:
+        scenario = attrs.evolve(striker.base, protocol=protocol)
+        start = start_of(scenario, instance := bind(scenario))
+        initial = {instance.network.nodes[v]: registers for v, registers in start.items()}
+        known = protocol, (attrs.evolve(scenario, initial=initial), instance, start)
+        _latest.clear()
+        _latest[striker.key] = known
+    return known[1]

@@ -1,0 +1,78 @@
+"""The result of a suite."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import attrs
+
+Outcome = Literal["passed", "failed", "undecided", "error"]
+NOT_RUN = "it was not run"
+
+
+@attrs.frozen
+class Case:
+    """One scenario, run with one seed.
+
+    Attributes:
+        scenario: Its file, or its shipped name.
+        seed: None if the file could not be read.
+        outcome: "passed", "failed", "undecided", or "error" for bad input.
+        why: What was expected and what came instead; None if it passed.
+        command: What repeats the run.
+    """
+
+    scenario: str
+    seed: int | None
+    outcome: Outcome
+    why: str | None = None
+    command: str | None = None
+    seconds: float = attrs.field(default=0, eq=False)
+
+    @property
+    def title(self) -> str:
+        return self.scenario if self.seed is None else f"{self.scenario}, seed {self.seed}"
+
+
+@attrs.frozen(repr=False)
+class SuiteResult:
+    """The cases of a suite, in the order of their files and seeds."""
+
+    cases: tuple[Case, ...]
+
+    def _count(self, outcome: Outcome) -> int:
+        return sum(case.outcome == outcome for case in self.cases)
+
+    @property
+    def passed(self) -> int:
+        return self._count("passed")
+
+    @property
+    def failed(self) -> int:
+        return self._count("failed")
+
+    @property
+    def undecided(self) -> int:
+        """The cases that ended undecided, or that were not run after an interruption."""
+        return self._count("undecided")
+
+    @property
+    def errors(self) -> int:
+        """The cases with bad input."""
+        return self._count("error")
+
+    @property
+    def all_passed(self) -> bool:
+        return self.passed == len(self.cases)
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the object that `--json` prints. It has no times, so that it repeats."""
+        cases = [
+            attrs.asdict(case, filter=lambda key, _: key.name != "seconds") for case in self.cases
+        ]
+        counts = {key: getattr(self, key) for key in ("passed", "failed", "undecided", "errors")}
+        return {**counts, "cases": cases}
+
+    def __repr__(self) -> str:
+        counts = {key: count for key, count in self.to_json().items() if key != "cases" and count}
+        return f"<suite: {', '.join(f'{count} {key}' for key, count in counts.items())}>"

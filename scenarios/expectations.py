@@ -1,0 +1,146 @@
+"""A scenario's `[expect]` table: what it may say, and whether a result meets it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
+
+from cholla.runtime.errors import InputError, listing, unknown, whole_number
+from cholla.runtime.model.verdict import PROBLEM_KINDS, Finding, Verdict
+
+if TYPE_CHECKING:
+    from cholla.scenarios.result import FaultReport, Result
+
+_KEYS = ("verdict", "problem", "claim", "output", "at_most")
+
+_OF_THE_RUN: dict[str, Callable[[Result], int | None]] = {
+    "rounds": lambda result: result.rounds,
+    "output_rounds": lambda result: result.output_rounds,
+    "moves": lambda result: result.moves,
+    "stale_moves": lambda result: result.stale_moves,
+    "messages": lambda result: result.messages,
+    "silences": lambda result: result.silences,
+    "excused_breaches": lambda result: result.excused_breaches,
+    "peak_bits": lambda result: result.bits.peak_largest,
+    "final_bits": lambda result: result.bits.final_largest,
+    "convergence_rounds": lambda result: result.convergence and result.convergence.rounds,
+    "convergence_steps": lambda result: result.convergence and result.convergence.steps,
+    "convergence_moves": lambda result: result.convergence and result.convergence.moves,
+}
+_OF_EACH_FAULT = (
+    *("recovery_rounds", "recovery_moves", "processes_moved", "reach", "outputs_changed"),
+    *("output_reach", "spread", "output_spread", "messages_hit"),
+)
+
+
+class Judgement(NamedTuple):
+    """Whether a run did what its scenario expects. `why` lists each expectation that it missed."""
+
+    outcome: Literal["passed", "failed", "undecided"]
+    why: tuple[str, ...]
+
+
+def require_expectations(expect: object) -> None:
+    """Refuse a table that is malformed, or that no run could meet."""
+    if not isinstance(expect, Mapping):
+        raise InputError(
+            f'expect must be a table such as {{ verdict = "violated" }}, not {expect!r}'
+        )
+    try:
+        _require_keys_and_values(expect)
+    except InputError as error:
+        raise InputError(f"expect: {error}") from None
+
+
+def _require_keys_and_values(expect: Mapping[str, Any]) -> None:
+    for key in expect:
+        if key in _OF_THE_RUN or key in _OF_EACH_FAULT:
+            raise InputError(f"unknown key {key!r}; did you mean at_most = {{ {key} = ... }}?")
+        if key not in _KEYS:
+            raise unknown("key", key, _KEYS)
+    for key, known in (("verdict", get_args(Verdict)), ("problem", PROBLEM_KINDS)):
+        if key in expect and expect[key] not in known:
+            raise unknown(key, expect[key], known)
+    if expect.get("verdict", _implied_verdict(expect)) != _implied_verdict(expect) != "stabilized":
+        raise InputError(f"such a problem is {_implied_verdict(expect)}, not {expect['verdict']}")
+    if not isinstance(expect.get("output", ()), Mapping | list | tuple | set | frozenset):
+        raise InputError("output must be a list of vertices, or a table of vertices and values")
+    if not isinstance(limits := expect.get("at_most", {}), Mapping):
+        raise InputError(f"at_most must be a table such as {{ rounds = 40 }}, not {limits!r}")
+    for measure, limit in limits.items():
+        if measure not in _OF_THE_RUN and measure not in _OF_EACH_FAULT:
+            raise unknown("measure", measure, [*_OF_THE_RUN, *_OF_EACH_FAULT])
+        whole_number(f"at_most.{measure}", limit, 0)
+
+
+def _implied_verdict(expect: Mapping[str, Any]) -> Verdict:
+    kind = expect.get("problem", "claim" if "claim" in expect else None)
+    return Finding(kind, "").verdict if kind else "stabilized"
+
+
+def judge(result: Result, expect: Mapping[str, Any]) -> Judgement:
+    """An empty table expects that the run stabilizes, and that all its faults land."""
+    wanted, problem = expect.get("verdict", _implied_verdict(expect)), result.problem
+    if result.verdict != wanted:
+        because = f" ({problem.kind}: {problem.message.splitlines()[0]})" if problem else ""
+        why = f"expected {wanted}, got {result.verdict}{because}"
+        return Judgement("undecided" if result.verdict == "undecided" else "failed", (why,))
+    unmet = [
+        f"expected the {key} {expect[key]}, got {got or 'none'}"
+        for key, got in (
+            ("problem", problem and problem.kind),
+            ("claim", problem and problem.claim),
+        )
+        if key in expect and got != expect[key]
+    ]
+    missed = dict.fromkeys(f"{f.kind} at {f.at}" for f in result.faults if not f.landed)
+    unmet += [f"expected every fault to land, but {fault} never landed" for fault in missed]
+    unmet += _output_unmet(result, expect["output"]) if "output" in expect else ()
+    for measure, limit in expect.get("at_most", {}).items():
+        figures = _figures(result, measure)
+        if not figures or max(figures) > limit:
+            got = f"{max(figures):,}" if figures else "no such figure"
+            unmet.append(f"expected {measure} of at most {limit:,}, got {got}")
+    return Judgement("failed" if unmet else "passed", tuple(unmet))
+
+
+def _figures(result: Result, measure: str) -> list[int]:
+    def of_fault(fault: FaultReport) -> int | None:
+        figure = getattr(fault, measure)
+        return len(figure) if isinstance(figure, tuple) else figure
+
+    found = (
+        [_OF_THE_RUN[measure](result)] if measure in _OF_THE_RUN else map(of_fault, result.faults)
+    )
+    return [figure for figure in found if figure is not None]
+
+
+def _output_unmet(result: Result, wanted: Any) -> Iterator[str]:
+    output = result.output_as_data()
+    if isinstance(wanted, Mapping):
+        yield from _values_unmet(result, wanted)
+    elif not isinstance(output, list):
+        yield "expected the output to be a set of vertices, got a value for each vertex"
+    elif (names := set(map(str, wanted))) != set(output):
+        lacks = [v for v in map(str, wanted) if v not in output]
+        extra = [v for v in output if v not in names]
+        differences = (("lacks", lacks), ("also has", extra))
+        parts = [f"{verb} {listing(vertices)}" for verb, vertices in differences if vertices]
+        yield f"expected the output {listing(map(str, wanted))}, got one that {' and '.join(parts)}"
+
+
+def _values_unmet(result: Result, wanted: Mapping[Any, Any]) -> Iterator[str]:
+    """Vertices that the table leaves out may have any output."""
+    instance = result.final
+    outputs, domain = instance.outputs(result.config), instance.output.domain
+    for vertex, data in wanted.items():
+        try:
+            if (process := instance.network.identify(vertex)) not in outputs:
+                raise InputError("it is not there at the end")
+            scope = instance.scopes[process]
+            if domain.decode(data, scope) == outputs[process]:
+                continue
+            got = domain.show(outputs[process], scope)
+        except InputError as error:
+            got = f"nothing to compare: {error}"
+        yield f"expected the output {data} at {vertex}, got {got}"
