@@ -126,6 +126,7 @@ def assert_stabilizes(
     attribute: Mapping[str, str] | None = None,
     start: str | None = None,
     max_faults: int | None = None,
+    dask: str | None = None,
 ) -> None:
     """Stress a protocol, with the options of `stress`; or run one scenario.
 

@@ -116,6 +116,7 @@ def open_run(
     loop_from: int | None = None,
     picks: Sequence[Mapping[str, Any]] | None = None,
     unfair: bool | None = None,
+    judge_claims: bool | None = None,
     refresh: int | bool | None = None,
     max_rounds: int | None = None,
     max_moves: int | None = None,

@@ -12,7 +12,7 @@ monitor has heard of all that they did. Under a seeded daemon that is at once.
 from __future__ import annotations
 
 import math
-from bisect import insort
+from bisect import insort_left
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from functools import partial
 from itertools import groupby
@@ -113,7 +113,8 @@ class Injector:
 
     def _expect(self, strikes: Iterable[Strike]) -> None:
         for strike in strikes:
-            insort(self._ahead[strike.unit], strike, key=lambda each: -each.count)
+            # Landings of one fault that fall on the same step must keep their order.
+            insort_left(self._ahead[strike.unit], strike, key=lambda each: -each.count)
 
     def _make_due(self, strike: Strike, steps: int) -> None:
         strike.count = self._system.steps + steps

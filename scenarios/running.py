@@ -19,6 +19,7 @@ from cholla.runtime.model.rewiring import Rewirable
 from cholla.runtime.model.schedule import DAEMONS_OWN, schedule_of
 from cholla.runtime.monitor.budget import Allowance
 from cholla.runtime.monitor.lap import LapWatch
+from cholla.runtime.monitor.link_lap import LinkLapWatch
 from cholla.runtime.monitor.monitor import Monitor
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.binding import Setting, daemon_of, start_of
@@ -97,6 +98,13 @@ class Run:
     def _leaves_steps_open(self) -> bool:
         return any(step is DAEMONS_OWN for step in self.system.script.steps)
 
+    @property
+    def _is_judged_as_a_whole(self) -> bool:
+        """Whether a schedule on links is there to show a loop, or the failure of a claim."""
+        shows_more = bool(self.system.script.lap) or self.scenario.judge_claims
+        is_left_alone = not (self._is_steered or self.scenario.refresh)
+        return self.daemon.steers_links and shows_more and is_left_alone
+
     def _monitor(self, observers: Sequence[Observer]) -> Monitor:
         scenario, system = self.scenario, self.system
         allowance = Allowance(
@@ -115,6 +123,7 @@ class Run:
             self.daemon,
             [*filter(None, [self._recording]), *observers],
             starts_stale=bool(scenario.links),
+            judge_claims=scenario.judge_claims,
         )
         is_exact = scenario.schedule and not scenario.faults and not self._leaves_steps_open
         if self.daemon.is_lockstep and is_exact:
@@ -122,6 +131,10 @@ class Run:
             if self._first_revision:
                 length = lap.stop if self.instance.properties.recurring else 0
             monitor.lap = LapWatch(self.instance, monitor.config, length, lap, scenario.unfair)
+        elif is_exact and self._is_judged_as_a_whole:
+            steps, lap = system.script.steps, system.script.lap
+            first = lap.start if lap else len(steps)
+            monitor.lap = LinkLapWatch(self.instance, monitor.config, steps, first)
         return monitor
 
     @asynccontextmanager
@@ -137,6 +150,8 @@ class Run:
             monitor = self._monitor(observers)
             self.engine = Engine(self.system, monitor, self.injector, outlasts_schedule)
             async with running(self.engine):
+                if isinstance(monitor.lap, LinkLapWatch):
+                    monitor.lap.begin(self.system.in_transit)
                 yield self.engine
 
     async def perform(self, observers: Sequence[Observer] = ()) -> Result:

@@ -53,6 +53,7 @@ class Scenario:
     loop_from: int = 0
     picks: Sequence[Mapping[str, Any]] = attrs.field(default=(), converter=as_tuple)
     unfair: bool = False
+    judge_claims: bool = False
     refresh: int | bool | None = None
     max_rounds: int | None = None
     max_moves: int | None = None
@@ -74,7 +75,7 @@ class Scenario:
         _require("description", self.description, str, "text")
         if self.graph_format is not None:
             _require("graph_format", self.graph_format, str, "a format's name")
-        for key in ("loop", "unfair", "largest_component"):
+        for key in ("loop", "unfair", "judge_claims", "largest_component"):
             _require(key, getattr(self, key), bool, "true or false")
         require_pairs(self.attribute)
         require_expectations(self.expect)

@@ -21,7 +21,7 @@ from cholla.scenarios.protocol_source import ProtocolSource, protocol_file, prot
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import FIELDS, Scenario
 from cholla.scenarios.scenario_file import FORMAT
-from cholla.scenarios.systems import stale_start
+from cholla.scenarios.stale_links import as_links, stale_start
 
 _WIDTH = 96
 _TABLES = ("graph", "initial", "fault", "expect")
@@ -58,20 +58,8 @@ def _entry(entry: Any) -> Any:
 
 
 def _links_data(run: Run) -> list[dict[str, Any]]:
-    instance, tables = run.instance, []
-    for link, values in stale_start(run.scenario, instance, run.start).items():
-        truth, scope = run.start[link[0]], instance.scopes[link[0]]
-        copy, *in_flight = (
-            {
-                name: field.domain.encode(getattr(value, name), scope)
-                for name, field in instance.record.fields.items()
-                if getattr(value, name) != getattr(truth, name)
-            }
-            for value in values
-        )
-        sender, receiver = (_vertex(instance.network.nodes[v]) for v in link)
-        tables.append({"from": sender, "to": receiver, "copy": copy, "in_flight": in_flight})
-    return tables
+    stale = stale_start(run.scenario, run.instance, run.start)
+    return [renamed(table, _vertex) for table in as_links(run.instance, run.start, stale)]
 
 
 def _plain(value: Any) -> Any:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Mapping
 from typing import Any
 
 from cholla.faults.plan import LINK_KINDS
@@ -18,17 +17,16 @@ from cholla.runtime.actors.lockstep import Lockstep
 from cholla.runtime.actors.messaging import Messaging
 from cholla.runtime.actors.script import Script
 from cholla.runtime.actors.system import Correction, System
-from cholla.runtime.errors import InputError, unknown
+from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Choices, Options, Pick
 from cholla.runtime.model.pins import Pins, pinned_pick
 from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.schedule import Delivery, link_of, mover_of, steps_of
+from cholla.runtime.model.schedule import mover_of, steps_of
 from cholla.runtime.model.view import View
 from cholla.scenarios.scenario import Scenario
-
-_LINK_KEYS = ("from", "to", "copy", "in_flight")
+from cholla.scenarios.stale_links import stale_start
 
 
 def ignored_by(daemon: Daemon, scenario: Scenario) -> list[str]:
@@ -108,42 +106,6 @@ def _bare_system(
     if daemon.steers_links:
         return Asynchronous(instance, choices, script)
     return (Concurrent if daemon.stale_copies else Free)(instance, choices, script)
-
-
-def stale_start(
-    scenario: Scenario, instance: Instance, start: Configuration
-) -> dict[Delivery, list[Any]]:
-    """Return, for each link that `links` names, the receiver's copy and the updates in flight."""
-    contents: dict[Delivery, list[Any]] = {}
-    for number, table in enumerate(scenario.links, 1):
-        try:
-            link, values = _link_contents(table, instance, start)
-            if link in contents:
-                raise InputError("an earlier entry names the same link")
-        except InputError as error:
-            raise InputError(f"links: entry {number}: {error}") from None
-        contents[link] = values
-    return contents
-
-
-def _link_contents(
-    table: Mapping[str, Any], instance: Instance, start: Configuration
-) -> tuple[Delivery, list[Any]]:
-    for key in table:
-        if key not in _LINK_KEYS:
-            raise unknown("key", key, _LINK_KEYS)
-    network, in_flight = instance.network, table.get("in_flight", [])
-    sender, receiver = link_of(table, network)
-    if receiver not in network.neighbours.get(sender, ()):
-        ends = f"{network.titled(sender)} and {network.titled(receiver)}"
-        raise InputError(f"{ends} are not neighbours")
-    if not isinstance(in_flight, list | tuple):
-        raise InputError(f"in_flight must be a list of tables of registers, not {in_flight!r}")
-    truth, scope = start[sender], instance.scopes[sender]
-    given = (table.get("copy", {}), *in_flight)
-    values = [instance.record.overlay(truth, data, scope) for data in given]
-    # A link ends with its sender's registers, or else nothing would ever correct the copy.
-    return (sender, receiver), values if values[-1] == truth else [*values, truth]
 
 
 def _following(scenario: Scenario, instance: Instance, script: Script) -> Correction:

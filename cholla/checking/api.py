@@ -20,7 +20,7 @@ from cholla.faults.plan import Fault
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import InputError, counted, listing, whole_number
 from cholla.runtime.model.claims import Measure
-from cholla.runtime.model.daemons import DAEMONS, DISTRIBUTED, EXACTLY_CHECKED
+from cholla.runtime.model.daemons import ASYNC, DAEMONS, DISTRIBUTED, EXACTLY_CHECKED
 from cholla.runtime.model.protocol import Protocol
 from cholla.scenarios.binding import Setting, bind
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
@@ -50,7 +50,9 @@ def prepare(
         starts = range(base.seed, base.seed + 1)
     protocol = load_protocol(base.protocol)
     declared = (name for name in protocol.daemons if name in EXACTLY_CHECKED)
-    daemon = base.daemon or next(declared, DISTRIBUTED.name)
+    daemon = base.daemon or (ASYNC.name if limits.in_flight else next(declared, DISTRIBUTED.name))
+    if limits.in_flight:
+        _require_meaning_in_flight(daemon, base, limits)
     if not DAEMONS[daemon].checked:
         covered = (name for name, each in DAEMONS.items() if each.checked)
         raise InputError(
@@ -67,7 +69,9 @@ def prepare(
     )
     if up_to is None:
         base = _numbered_as_in_a_run(base)
-    base = attrs.evolve(base, daemon=daemon, faults=faults, expect={}, **budgets)
+    base = attrs.evolve(
+        base, daemon=daemon, faults=faults, expect={}, judge_claims=False, **budgets
+    )
     if up_to is None:
         base = Setting(base).loaded()
     elif base.attribute:
@@ -77,6 +81,24 @@ def prepare(
     elif whole_number("N", base.params.get("N", up_to), 1) < up_to:
         notices.append(f"with N = {base.params['N']}, no graph has more vertices than that")
     return Plan(base, protocol, starts, up_to, limits), notices
+
+
+def _require_meaning_in_flight(daemon: str, base: Scenario, limits: Limits) -> None:
+    """Refuse, by name, whatever cannot go together with `--in-flight`."""
+    if daemon != ASYNC.name:
+        raise InputError(f"--in-flight bounds the links of --daemon async, and {daemon} has none")
+    uncounted = "the steps of cells are not those of a run, so nothing is counted"
+    refused = {
+        "--unfair": base.unfair and "every link and every process is weakly fair there",
+        "--rounds": limits.rounds and uncounted,
+        "--steps": limits.steps and uncounted,
+        "--measure": limits.measure != "steps" and uncounted,
+        "--engine layered": limits.engine == choice.LAYERED.name
+        and "a layered proof covers every bound, so leave --in-flight out",
+    }
+    for option, why in refused.items():
+        if why:
+            raise InputError(f"{option} has no meaning with --in-flight: {why}")
 
 
 def _numbered_as_in_a_run(scenario: Scenario) -> Scenario:
@@ -94,7 +116,7 @@ def _settle(
     plan: Plan, protocol: Protocol[Any], scenario: Scenario, report: Report = lambda text: None
 ) -> Outcome:
     instance = bind(attrs.evolve(scenario, protocol=protocol))
-    return choice.settle(plan.case(scenario, instance), report)
+    return plan.settle(scenario, instance, report)
 
 
 class Check:
@@ -109,7 +131,8 @@ class Check:
         self.size: str | None = None
         if plan.up_to is None and (instance := plan.first_instance()):
             notices[:0] = Setting(plan.base).notices(instance)
-            if plan.seeds is None:
+            # On links the number depends on which copies are read, which is not known yet.
+            if plan.seeds is None and not plan.is_on_links:
                 self.size = plan.case(plan.base, instance).size_in_words
         self.ledger = Ledger(plan, notices)
 
@@ -165,7 +188,11 @@ class Check:
         return ledger.result()
 
     def _next_case(self, waiting: deque[Item]) -> Planned | None:
-        """Enter what was not taken before it, so that the result does not depend on the workers."""
+        """Return the next planned case, after recording the items that were skipped before it.
+
+        Workers plan ahead. Recording in the plan's order keeps the result the same for any number
+        of them.
+        """
         while waiting:
             match item := waiting.popleft():
                 case Planned():
@@ -201,6 +228,7 @@ def check(
     attribute: Mapping[str, str] | None = None,
     time: float | None = None,
     dask: str | None = None,
+    in_flight: int | None = None,
 ) -> CheckResult:
     """Prove or refute a protocol: from every configuration, for every choice of the daemon.
 
@@ -218,6 +246,9 @@ def check(
         engine: "explicit", "symbolic" or "layered". By default, Cholla chooses for each case.
         attribute: For an input, the graph's attribute that feeds it: `{"weight": "length"}`.
         dask: The address of a Dask scheduler, in place of `jobs`.
+        in_flight: Under `async`, take the executions in which a link holds at most so many values,
+            the receiver's copy among them. By default, every execution if the layered engine can;
+            or else 1 and then 2 values.
         time: Give up after about so many seconds. What is not settled by then is undecided.
 
     Raises:
@@ -238,6 +269,15 @@ def check(
         "seed": seed,
         "unfair": unfair or None,
     }
-    limits = Limits(budget, cap, rounds, engine=engine, steps=steps, measure=measure, time=time)
+    limits = Limits(
+        budget,
+        cap,
+        rounds,
+        engine=engine,
+        steps=steps,
+        measure=measure,
+        time=time,
+        in_flight=in_flight,
+    )
     plan, notices = prepare(scenario, overrides, seeds, up_to, limits)
     return Check(plan, notices, pool.workers_for(jobs, dask)).perform()

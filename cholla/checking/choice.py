@@ -21,7 +21,9 @@ from cholla.runtime.model.claims import Bound
 
 EXACT: tuple[Engine, ...] = (Explicit(), Symbolic())
 """Those that settle whatever they take, and give exact figures."""
-ENGINES: tuple[Engine, ...] = (*EXACT, Layered())
+LAYERED = Layered()
+ENGINES: tuple[Engine, ...] = (*EXACT, LAYERED)
+NO_ENGINE = "no engine takes it"
 INSTEAD = "\nTry a smaller graph, some starts with --start, or sample it with `cholla stress`"
 
 
@@ -47,7 +49,7 @@ def _listed(reasons: dict[str, TooLarge]) -> str:
 
 
 def _refusal(reasons: dict[str, TooLarge]) -> TooLarge:
-    return TooLarge(f"no engine takes it{_listed(reasons)}")
+    return TooLarge(f"{NO_ENGINE}{_listed(reasons)}")
 
 
 def _offers(case: Case, engines: Sequence[Engine]) -> tuple[list[Offer], dict[str, TooLarge]]:
@@ -74,7 +76,9 @@ def cost(case: Case, engines: Sequence[Engine] = ENGINES) -> float:
 
 def _settled_by(engine: Engine, case: Case, report: Report) -> Outcome:
     try:
-        takes_wild_values = case.instance.protocol.clamps and case.start is None
+        # With relays, the real instance has been tested already.
+        is_real = case.instance.real is case.instance
+        takes_wild_values = is_real and case.instance.protocol.clamps and case.start is None
         if takes_wild_values:
             try_wild_values(case.instance)
         outcome = engine.settle(case, report)

@@ -20,6 +20,7 @@ from cholla.runtime.model.steps import StepRule
 from cholla.runtime.model.verdict import Finding
 from cholla.runtime.monitor.livelock import one_lap
 from cholla.scenarios.binding import as_initial
+from cholla.scenarios.stale_links import StaleLinks
 
 Report = Callable[[str], None]
 """Told now and then how far the work has come."""
@@ -29,9 +30,13 @@ Report = Callable[[str], None]
 class Case:
     """One instance under one daemon, from `start`, or from every configuration if that is None.
 
-    With `stale`, moves may act on old copies of the neighbours' registers, as under `async`. If an
-    engine with exact figures would take it, `rival` is the seconds that that would need. An engine
-    whose estimate may be far too low raises `Hurried` after about `patience` seconds.
+    Attributes:
+        stale: Whether moves may act on old copies of the neighbours' registers, as under `async`.
+        stale_links: What the links hold at `start`, where that is not the sender's registers.
+        rival: The seconds that the explicit engine would need, if it takes the case. Another
+            engine must then report all the figures that the explicit one would.
+        patience: An engine whose estimate may be far too low raises `Hurried` after about so many
+            seconds, to let the next one try.
     """
 
     instance: Instance
@@ -40,6 +45,7 @@ class Case:
     start: Configuration | None = None
     limits: Limits = attrs.Factory(Limits)
     stale: bool = False
+    stale_links: StaleLinks = attrs.Factory(dict)
     rival: float | None = None
     patience: float = math.inf
 
@@ -72,7 +78,7 @@ class Case:
     @cached_property
     def views(self) -> float:
         """Their number, summed over the processes."""
-        each, neighbours = self.magnitudes, self.instance.network.neighbours
+        each, neighbours = self.magnitudes, self.instance.sources
         around = (sum(each[u] for u in (v, *others)) for v, others in neighbours.items())
         return sum(round(10 ** min(magnitude, 30)) for magnitude in around)
 
@@ -156,6 +162,7 @@ class Outcome:
     Attributes:
         bound, layers: Rounds that no run exceeds, in all and for each layer, where the most that
             a run can take are not known.
+        in_flight: The most values in a link that the outcome covers, if there is such a limit.
         tested: On how many views the engine tested what it could not prove of the rule.
         conditions: What the proof rests on, and was only tested. The verdict's first line has them.
         needs_fairness: Whether an unfair daemon could keep a run from its goal, for all we know.
@@ -172,6 +179,7 @@ class Outcome:
     expected: float | None = None
     bound: int | None = None
     layers: dict[str, int] = attrs.Factory(dict)
+    in_flight: int | None = None
     tested: int = 0
     conditions: list[str] = attrs.Factory(list)
     engine: str | None = None

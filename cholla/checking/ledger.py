@@ -22,6 +22,8 @@ from cholla.scenarios.scenario import Scenario
 
 _TESTED = "that the rule gives the same results on real values as on the engine's stand-ins"
 
+_CELLS = "a link may skip values, but never reorders them"
+
 
 def _playing(scenario: Scenario, execution: Execution) -> Scenario:
     return attrs.evolve(scenario, faults=(), **execution.fields)
@@ -61,6 +63,7 @@ class Ledger:
         self._engines: dict[str, None] = {}
         self._layers: dict[str, int] = {}
         self._tested = 0
+        self._in_flight: set[int] = set()
         self._conditions: dict[str, None] = {}
         self._needs_fairness = self._has_chance = False
         self._slowest: tuple[float, Scenario, Execution] | None = None
@@ -103,6 +106,8 @@ class Ledger:
         )
         self._engines |= dict.fromkeys(filter(None, [outcome.engine]))
         self._tested += outcome.tested
+        if outcome.in_flight:
+            self._in_flight.add(outcome.in_flight)
         self._conditions |= dict.fromkeys(outcome.conditions)
         for layer, rounds in outcome.layers.items():
             self._layers[layer] = max(rounds, self._layers.get(layer, 0))
@@ -128,6 +133,8 @@ class Ledger:
             assumed |= {"tested": _TESTED, "tested_views": self._tested}
         if not daemon_named(plan.base.daemon).is_lockstep:
             assumed["links"] = "links keep their order, and lose and invent nothing"
+        if in_flight := min(self._in_flight, default=plan.limits.in_flight):
+            assumed |= {"in_flight": in_flight, "links": _CELLS}
         is_sample = assumed.get("inputs") == "drawn" or assumed["identifiers"] == SAMPLED
         return assumed | ({"seed": plan.base.seed} if is_sample else {})
 

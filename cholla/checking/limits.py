@@ -72,6 +72,14 @@ SMALL_DOMAIN = 64
 AUDITED_VARIABLES = 20_000
 """Times as many views as there are variables in each: what a small instance is tested on."""
 
+# Links under `async`.
+MOST_IN_FLIGHT = 64
+SECONDS_FOR_A_SECOND_CELL = 30
+"""What a check with 2 values in each link may take, by estimate, if nobody asked for it."""
+VIEWS_TO_FIND_READS = 2_000_000
+VIEWS_TO_FIND_READS_FROM_A_START = 50_000
+"""With more views than these, a link's cells hold every register, whether it is read or not."""
+
 
 class TooLarge(InputError):
     """Beyond a limit. An engine raises it to decline a case, or a figure."""
@@ -94,6 +102,7 @@ class Limits:
         engine: The only one to use.
         seconds: The most, by estimate, that one may spend on a case.
         time: The most seconds, by the clock, for the whole check.
+        in_flight: Under `async`, the most values that a link holds.
         deadline: When those are over, as `time.time` counts, so that a worker knows it too.
     """
 
@@ -106,11 +115,14 @@ class Limits:
     seconds: float = math.inf
     measure: Measure = "steps"
     time: float | None = None
+    in_flight: int | None = None
     deadline: float = math.inf
 
     def __attrs_post_init__(self) -> None:
         whole_number("budget", self.budget, 1, MOST_BUDGET)
         require_measure(self.measure)
+        if self.in_flight is not None:
+            whole_number("in_flight", self.in_flight, 1, MOST_IN_FLIGHT)
         if self.time is not None and self.deadline == math.inf:
             object.__setattr__(self, "deadline", clock.time() + require_seconds(self.time))
 

@@ -15,8 +15,9 @@ import attrs
 from cholla.checking import choice, limits
 from cholla.checking.assignments import Assignment, Assignments
 from cholla.checking.assumptions import Assumptions
-from cholla.checking.engine import Case
+from cholla.checking.engine import Case, Outcome, Report
 from cholla.checking.identifiers import identifier_choices
+from cholla.checking.in_flight import settling
 from cholla.checking.limits import Limits, TooLarge
 from cholla.graphs.cactus import NotACactus
 from cholla.graphs.families import family_named
@@ -35,6 +36,7 @@ from cholla.runtime.model.steps import DISTRIBUTED
 from cholla.scenarios.attributes import graph_with_inputs
 from cholla.scenarios.binding import Setting, as_initial, start_of
 from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.stale_links import as_links, stale_start
 
 _SECONDS_TO_BIND_A_PROCESS = 1e-4
 
@@ -87,7 +89,21 @@ class Plan:
         start = None if self.seeds is None else start_of(scenario, instance)
         daemon = daemon_named(self.base.daemon)
         rule, stale = daemon.rule or DISTRIBUTED, not daemon.is_lockstep
-        return Case(instance, rule, self.base.unfair, start, self.limits, stale)
+        links = stale_start(scenario, instance, start) if start and daemon.steers_links else {}
+        return Case(instance, rule, self.base.unfair, start, self.limits, stale, links)
+
+    @property
+    def is_on_links(self) -> bool:
+        return daemon_named(self.base.daemon).steers_links
+
+    def cost(self, scenario: Scenario, instance: Instance) -> float:
+        """Estimate the seconds that one case takes."""
+        case = self.case(scenario, instance)
+        return settling.cost(case) if self.is_on_links else choice.cost(case)
+
+    def settle(self, scenario: Scenario, instance: Instance, report: Report) -> Outcome:
+        case = self.case(scenario, instance)
+        return settling.settle(case, report) if self.is_on_links else choice.settle(case, report)
 
     def first_instance(self) -> Instance | None:
         """Return an instance on the one graph, unless no inputs were found that it accepts."""
@@ -146,7 +162,7 @@ class Plan:
         network, (params,) = setting.network, self._bounds(setting.network.n)
         inputs, affordable = _Inputs(self, setting, params), 0
         if next(inputs.accepted(seconds), None) is not None:
-            affordable = int(seconds / choice.cost(self.case(scenario, inputs.latest)))
+            affordable = int(seconds / self.cost(scenario, inputs.latest))
         rows, how = identifier_choices(
             network.n, params["N"], affordable, scenario.seed, bool(self.up_to)
         )
@@ -217,13 +233,21 @@ class Plan:
         starts: dict[tuple[Any, ...], Scenario] = {}
         for seed in seeds:
             seeded = attrs.evolve(scenario, seed=seed)
-            config = Injector(seeded.faults, instance, seed).damage_at_start(
-                start_of(seeded, instance)
-            )
+            intact = start_of(seeded, instance)
+            config = Injector(seeded.faults, instance, seed).damage_at_start(dict(intact))
+            stale = stale_start(seeded, instance, intact) if self.is_on_links else {}
+            for v in (v for v in config if self.is_on_links and config[v] != intact[v]):
+                # Its neighbours have yet to hear of the damage.
+                for other in instance.network.neighbours[v]:
+                    stale[v, other] = [*stale.get((v, other), [intact[v]]), config[v]]
             plain = attrs.evolve(
-                seeded, start="clean", initial=as_initial(instance, config), faults=()
+                seeded,
+                start="clean",
+                initial=as_initial(instance, config),
+                links=as_links(instance, config, stale),
+                faults=(),
             )
-            starts.setdefault(tuple(config.values()), plain)
+            starts.setdefault((*config.values(), *map(tuple, stale.values())), plain)
         return list(starts.values())
 
     @property
@@ -295,7 +319,7 @@ class _Inputs:
             return []
         instance = self.latest
         cases = len(plan.seeds or [0]) * ((plan.up_to and len(instance.leaders)) or 1)
-        each = cases * choice.cost(plan.case(Scenario("", start="clean"), instance))
+        each = cases * plan.cost(Scenario("", start="clean"), instance)
         affordable = max(int(seconds / each), limits.FEWEST_ASSIGNMENTS)
         if not self.is_sample:
             taken += islice(accepted, affordable)

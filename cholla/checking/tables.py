@@ -22,31 +22,22 @@ from cholla.runtime.model.view import View
 _VIEWS_BETWEEN_REPORTS = 2**14
 
 
-class Tables:
-    """All views of all processes are numbered in one row.
-
-    Each has a run of entries: one for each outcome of each of its options.
+class Views:
+    """All views of all processes, numbered in one row.
 
     Attributes:
         values, sizes: Those of each process. A value's index is its digit.
-        nearby: Each process with its neighbours, in order. Its views count through their values.
+        nearby: Each process with those it sees, in order. Its views count through their values.
         first_view: The number of each process's first, and then the number of all.
-        first, count: For each view, its run of entries.
-        change, pick: For each entry, what it adds to the mover's digit; and its option, from 1.
-        odds: The probabilities of the entries that are drawn.
     """
 
-    def __init__(self, instance: Instance, report: Report, takes_chance: bool = True) -> None:
+    def __init__(self, instance: Instance, report: Report) -> None:
         self.instance, self._report, self.rules = instance, report, Rules(instance)
         self.values = {v: instance.record.values(scope) for v, scope in instance.scopes.items()}
         self.sizes = {v: len(values) for v, values in self.values.items()}
-        self.nearby = {v: sorted((v, *others)) for v, others in instance.network.neighbours.items()}
+        self.nearby = {v: sorted((v, *others)) for v, others in instance.sources.items()}
         views = [math.prod(self.sizes[u] for u in nearby) for nearby in self.nearby.values()]
         self.first_view = np.cumsum([0, *views])
-        self.odds: dict[int, float] = {}
-        with self.rules.audited():
-            self.count, self.change, self.pick = map(np.asarray, self._tabulate(takes_chance))
-        self.first = np.cumsum(self.count, dtype=np.intp) - self.count
 
     def views_of(self, process: int) -> slice:
         place = self.instance.network.places[process]
@@ -64,6 +55,37 @@ class Tables:
             view.held = known.pop(process)
             yield view
 
+    def answers(self, predicate: Predicate) -> NDArray[np.uint8]:
+        """Return what a predicate says of each view: 0, 1, or 2 for more."""
+        parts = []
+        for process in self.values:
+            views = map(View.copy, self._each_view(process, f"asking `{name_of(predicate)}`"))
+            while batch := list(islice(views, _VIEWS_BETWEEN_REPORTS)):
+                parts.append(
+                    np.minimum(self.rules.purity.counts(predicate, batch), 2).astype(np.uint8)
+                )
+        return np.concatenate(parts)
+
+
+class Tables(Views):
+    """Each view has a run of entries: one for each outcome of each of its options.
+
+    Attributes:
+        first, count: For each view, its run of entries.
+        change, pick: For each entry, what it adds to the mover's digit; and its option, from 1.
+        odds: The probabilities of the entries that are drawn.
+        true_views: Those that a local specification is asked about. They are the rule's views too,
+            unless relays stand between the processes.
+    """
+
+    def __init__(self, instance: Instance, report: Report, takes_chance: bool = True) -> None:
+        super().__init__(instance, report)
+        self.odds: dict[int, float] = {}
+        with self.rules.audited():
+            self.count, self.change, self.pick = map(np.asarray, self._tabulate(takes_chance))
+        self.first = np.cumsum(self.count, dtype=np.intp) - self.count
+        self.true_views = self if instance.real is instance else Views(instance.real, report)
+
     def _tabulate(self, takes_chance: bool) -> tuple[array[int], array[int], array[int]]:
         options, counts, changes, picks = self.rules.options, array("H"), array("i"), array("H")
         for process, values in self.values.items():
@@ -80,14 +102,3 @@ class Tables:
                 if self.odds and not takes_chance:
                     raise TooLarge("it takes no rule with chance")
         return counts, changes, picks
-
-    def answers(self, predicate: Predicate) -> NDArray[np.uint8]:
-        """Return what a predicate says of each view: 0, 1, or 2 for more."""
-        parts = []
-        for process in self.values:
-            views = map(View.copy, self._each_view(process, f"asking `{name_of(predicate)}`"))
-            while batch := list(islice(views, _VIEWS_BETWEEN_REPORTS)):
-                parts.append(
-                    np.minimum(self.rules.purity.counts(predicate, batch), 2).astype(np.uint8)
-                )
-        return np.concatenate(parts)

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, progress, reporting_errors, show, workers_for
+from cholla.runtime.errors import InputError
 from cholla.runtime.memory import require_room_for
 
 
@@ -27,6 +28,12 @@ def check(
     unfair: Annotated[
         bool, Option("--unfair", help="An execution that never converges fails, fair or not.")
     ] = False,
+    in_flight: Annotated[
+        int | None,
+        Option(
+            metavar="K", help="Under async: a link holds at most K values, the copy among them."
+        ),
+    ] = None,
     up_to: Annotated[
         int | None, Option(metavar="N", help="Every graph of the family up to N vertices.")
     ] = None,
@@ -109,7 +116,10 @@ def check(
             steps=steps,
             measure=require_measure(measure),
             time=time,
+            in_flight=in_flight,
         )
+        if in_flight and save_worst:
+            raise InputError("--save-worst has no meaning with --in-flight: nothing is counted")
         plan, notices = prepare(base, overrides, seeds, up_to, limits)
         prepared = Check(plan, notices, workers_for(jobs, dask))
         told, interrupted = len(notices), False

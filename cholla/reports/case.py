@@ -13,7 +13,7 @@ from cholla.runtime.model.schedule import is_delivery
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.binding import start_of
 from cholla.scenarios.result import FaultReport, Result
-from cholla.scenarios.systems import stale_start
+from cholla.scenarios.stale_links import stale_start
 
 
 def _table(table: Mapping[str, Any]) -> str:

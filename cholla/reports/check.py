@@ -48,6 +48,16 @@ def _assumptions(assumed: Mapping[str, Any]) -> str:
     return "; ".join(parts)
 
 
+def _model_of_links(assumed: Mapping[str, Any]) -> str:
+    starts = "all registers and all cells" if assumed["starts"] == "all" else "as given"
+    return (
+        f"each is a chain of {counted(assumed['in_flight'], 'cell')}, the last being the "
+        "receiver's copy. A step copies one cell from the one before it, or lets one process move "
+        "on its copies. Every link and every process is weakly fair. "
+        f"The starts are {starts}. Longer links are not covered"
+    )
+
+
 def _covered(result: CheckResult, every_graph: bool) -> str:
     """Say what a proof is of."""
     assumed, parts = result.assumed, []
@@ -135,6 +145,8 @@ def _claims(result: CheckResult) -> list[Line]:
 def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool) -> list[Line]:
     if failure := result.counterexample:
         lines = [(failure.verdict, headline(failure)), *evidence(failure), *case_lines(failure)]
+        if most := result.assumed.get("in_flight"):
+            lines.insert(1, ("found", f"with at most {counted(most, 'value')} in a link"))
         lines += _claims(result) if failure.problem and failure.problem.claim else []
         return lines + [("left out", listing(result.left_out, 8, "\n"))] * bool(result.left_out)
     assumed = result.assumed
@@ -143,6 +155,8 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
         surely = ", with probability 1" * (result.has_chance and result.worst_steps is None)
         covered = _covered(result, every_graph)
         proved = f"{covered}, for every choice of the {daemon}{surely}"
+        if most := assumed.get("in_flight"):
+            proved = f"as long as a link holds at most {counted(most, 'value')}: {proved}"
         if conditions := assumed.get("provided"):
             proved += f", provided that {' and that '.join(conditions)} (tested, not proved)"
         lines = [("stabilized", proved)]
@@ -154,6 +168,8 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
         )
     if result.cases:
         lines.append(("assumed", _assumptions(assumed)))
+    if result.cases and "in_flight" in assumed:
+        lines.append(("links", _model_of_links(assumed)))
     if "tested" in assumed:
         views = counted(assumed["tested_views"], "view")
         lines.append(("tested", f"on {views}, and not proved: {assumed['tested']}"))
@@ -168,7 +184,18 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
     ):
         explored = counted(result.configurations, "configuration")
         lines.append(("explored", f"{explored} in {counted(result.cases, 'case')}"))
-    if result.stabilized:
+    if result.stabilized and "in_flight" in assumed:
+        surely = ", with probability 1" * result.has_chance
+        goal = (
+            "stops, and is then legitimate"
+            if protocol.silent
+            else "is legitimate from some point on"
+        )
+        served = ", and serves every process again and again" * has_liveness(protocol)
+        lines.append(("converges", f"every such execution {goal}{served}{surely}"))
+        if not protocol.silent:
+            lines.append(("closure", "not proved: before that point, legitimacy may come and go"))
+    elif result.stabilized:
         kind = "silent" if protocol.silent else "legitimate"
         goal = counted(result.legitimate or 0, f"{kind} configuration")
         goal += ", summed over the cases" * (result.cases > 1)
@@ -181,7 +208,7 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
         if has_liveness(protocol):
             surely = ", with probability 1" * result.has_chance
             lines.append(("liveness", f"there every process is served again and again{surely}"))
-    if result.cases > result.undecided:
+    if result.cases > result.undecided and "in_flight" not in assumed:
         lines.append(
             ("converges", _convergence(result) + ", where settled" * (not result.stabilized))
         )

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from contextlib import suppress
+from copy import copy
 from heapq import heappop, heappush
 from typing import NamedTuple
 
@@ -15,9 +16,11 @@ import attrs
 
 from cholla.checking import choice
 from cholla.checking.engine import Case, Outcome
+from cholla.checking.in_flight import settling
 from cholla.checking.limits import Limits, TooLarge
-from cholla.runtime.model.daemons import EXACTLY_CHECKED
+from cholla.runtime.model.daemons import ASYNC, EXACTLY_CHECKED
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.steps import DISTRIBUTED
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.binding import bind
 from cholla.scenarios.scenario import Scenario, unsteered
@@ -31,6 +34,13 @@ _SECONDS_FOR_A_MOVE = 1e-4
 _LIMITS = Limits(budget=50_000, figures=False)
 
 
+def _on_links(instance: Instance, limits: Limits) -> Case:
+    """Runs under `async` judge no claims, so neither does this case."""
+    instance = copy(instance)
+    instance.properties = instance.properties.claiming(None)
+    return Case(instance, DISTRIBUTED, limits=attrs.evolve(limits, in_flight=1), stale=True)
+
+
 def cost_of(instance: Instance, daemon: str | None) -> float:
     """Estimate the seconds that settling every configuration takes; infinite if that cannot be."""
     with suppress(TooLarge):
@@ -38,23 +48,23 @@ def cost_of(instance: Instance, daemon: str | None) -> float:
             return choice.cost(
                 Case(instance, EXACTLY_CHECKED[daemon], limits=_LIMITS), choice.EXACT
             )
+        if daemon == ASYNC.name:
+            return settling.quick_cost(_on_links(instance, _LIMITS))
     return math.inf
 
 
 def _outcome(scenario: Scenario, seconds: float, claim: str | None = None) -> Outcome:
-    instance = bind(scenario)
+    instance, limits = bind(scenario), attrs.evolve(_LIMITS, seconds=seconds)
+    if scenario.daemon == ASYNC.name:
+        return settling.settle(_on_links(instance, limits))
     if claim:
         instance.properties = instance.properties.claiming(claim)
-    case = Case(
-        instance,
-        EXACTLY_CHECKED[scenario.daemon or ""],
-        limits=attrs.evolve(_LIMITS, seconds=seconds),
-    )
+    case = Case(instance, EXACTLY_CHECKED[scenario.daemon or ""], limits=limits)
     return choice.settle(case, engines=choice.EXACT)
 
 
 def _plain(scenario: Scenario) -> Scenario:
-    return attrs.evolve(unsteered(scenario), faults=(), initial={})
+    return attrs.evolve(unsteered(scenario), faults=(), initial={}, links=(), refresh=None)
 
 
 def refuted(scenario: Scenario, claim: str | None) -> Scenario | None:

@@ -139,12 +139,22 @@ class Instance:
             name = name or f"{type(self.protocol).__name__}.{name_of(method)}"
             raise InputError(f"{name} raised {where}") from error
 
+    @property
+    def real(self) -> Instance:
+        """The instance that the specification is about: this one, unless `check` added relays."""
+        return self
+
+    @property
+    def sources(self) -> Mapping[int, tuple[int, ...]]:
+        """For each process, those whose registers are in its view."""
+        return self.network.neighbours
+
     def view(self, process: int, own: Any, neighbours: dict[int, Any]) -> View[Any]:
         constants = self.scopes[process].constants
         return view_of(self.protocol, self.network, process, own, neighbours, constants)
 
     def true_view(self, process: int, config: Mapping[int, Any]) -> View[Any]:
-        others = {other: config[other] for other in self.network.neighbours[process]}
+        others = {other: config[other] for other in self.sources[process]}
         return self.view(process, config[process], others)
 
     def options(self, view: View[Any], vetted: bool = False) -> Options:

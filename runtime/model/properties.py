@@ -75,11 +75,15 @@ class Recurring:
 
 @attrs.frozen(eq=False)
 class Convergence:
-    """Every fair execution comes to where `goal` holds. Steps and rounds count up to there."""
+    """Every fair execution comes to where `goal` holds. Steps and rounds count up to there.
+
+    With `for_good`, an execution may leave the goal again, but only finitely often.
+    """
 
     kind: str
     goal: Condition
     wording: str
+    for_good: bool = False
 
 
 @attrs.frozen(eq=False)
@@ -99,6 +103,16 @@ class Properties:
     @property
     def lemmas(self) -> list[Lemma]:
         return [claim for claim in self.claims if isinstance(claim, Lemma)]
+
+    def on_links(self) -> Properties:
+        """Return what can be asked where copies may be stale.
+
+        A stale copy can lead out of any legitimate configuration, so closure cannot be asked. The
+        execution must instead be legitimate from some point on.
+        """
+        if CLOSURE not in self.each_step:
+            return self
+        return attrs.evolve(self, each_step=(), convergence=STAYS_LEGITIMATE)
 
     def claiming(self, name: str | None) -> Properties:
         """Return the same with only one claim, or none."""
@@ -123,6 +137,7 @@ CLOSURE = EachStep(
 )
 FALLS_SILENT = Convergence("livelock", lambda facts: facts.still, "falling silent")
 BECOMES_LEGITIMATE = Convergence("livelock", _legitimate, "becoming legitimate")
+STAYS_LEGITIMATE = Convergence("livelock", _legitimate, "staying legitimate", for_good=True)
 
 
 def has_liveness(protocol: Protocol[Any]) -> bool:

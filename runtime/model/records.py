@@ -21,7 +21,8 @@ _DECLARATION = "cholla.register"
 def register(domain: Domain, *, layer: str | None = None) -> Any:
     """Declare a field of a frozen attrs class as a register that holds a value of `domain`.
 
-    Runs report when each `layer` settles. A register with none is a layer of its own.
+    Runs report when each `layer` settles. A register that is given no layer forms one by
+    itself, under the register's name.
     """
     if not isinstance(domain, Domain):
         raise TypeError(f"register() takes a domain such as Integer(0, 9), not {domain!r}")
@@ -107,6 +108,10 @@ class Record(Domain):
     def values(self, scope: Scope) -> Sequence[Any]:
         columns = (field.domain.values(scope) for field in self.fields.values())
         return [self.cls(*row) for row in product(*columns)]
+
+    def sizes(self, scope: Scope) -> list[int]:
+        """Return how many values each register has. `values` counts through them in this order."""
+        return [len(field.domain.values(scope)) for field in self.fields.values()]
 
     def magnitude(self, scope: Scope) -> float:
         return sum(field.domain.magnitude(scope) for field in self.fields.values())

@@ -17,6 +17,7 @@ from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import Broken, Finding
 from cholla.runtime.monitor.facts import LiveFacts
 from cholla.runtime.monitor.livelock import Cycle
+from cholla.runtime.monitor.phases import InTransit
 
 
 class LapWatch:
@@ -44,7 +45,11 @@ class LapWatch:
             if len(option) > 1:
                 self._drawn[process] = [registers for registers, _, _ in option]
 
-    def stepped(self) -> None:
+    def postpones(self, breach: Broken) -> bool:
+        """Say whether a breach of closure is to wait, since the loop may show more."""
+        return False
+
+    def stepped(self, in_transit: InTransit) -> None:
         self._steps += 1
         if self._lap.start <= self._steps <= self._lap.stop:
             self._visited.append(tuple(self._config.values()))

@@ -38,10 +38,15 @@ class LivenessWatch:
             waiting -= {v for v in asked if not wanted.waits(facts, v)}
 
     def starved(self, cycle: Cycle, fair: bool) -> Broken:
-        instance, waiting = self._instance, tuple(sorted(self.waiting))
         kind = next(wanted.kind for wanted, some in self._waiting.items() if some)
-        message = (
-            f"{kind}: a {'fair ' * fair}cycle of {counted(cycle.length, 'move')} stays legitimate, "
-            f"and can go on for ever without serving {instance.network.listing(waiting)}"
-        )
-        return Broken(Finding(kind, message, waiting, cycle.details(instance)))
+        return starvation(self._instance, kind, self.waiting, cycle, fair)
+
+
+def starvation(
+    instance: Instance, kind: str, waiting: set[int], cycle: Cycle, fair: bool
+) -> Broken:
+    message = (
+        f"{kind}: a {'fair ' * fair}cycle of {counted(cycle.length, 'move')} stays legitimate, "
+        f"and can go on for ever without serving {instance.network.listing(waiting)}"
+    )
+    return Broken(Finding(kind, message, tuple(sorted(waiting)), cycle.details(instance)))

@@ -4,7 +4,7 @@ It keeps the true configuration, and hands each event to the parts that need it:
 
     Tally, Measures     count moves, and hash and weigh them
     StepWatch           closure, for a protocol that never stops
-    ClaimWatch          the protocol's own claims, under the paper's daemons
+    ClaimWatch          the protocol's own claims, under the paper's daemons or on request
     PurityWatch         that the rule is a function of its view
     a Phase             cycles and budgets; `phases` has the table of them
     at_rest             the verdict on a run in which nothing is pending
@@ -33,6 +33,7 @@ from cholla.runtime.monitor.closure import Age
 from cholla.runtime.monitor.each_step import StepWatch
 from cholla.runtime.monitor.facts import LiveFacts
 from cholla.runtime.monitor.lap import LapWatch
+from cholla.runtime.monitor.link_lap import LinkLapWatch
 from cholla.runtime.monitor.livelock import CycleWatch
 from cholla.runtime.monitor.measures import Measures
 from cholla.runtime.monitor.observer import Observer
@@ -51,7 +52,7 @@ class Monitor:
     Attributes:
         config: The registers of all processes as of the last move.
         convergence: What it took, from the start or the latest fault's end, to converge.
-        lap: Set by whoever knows the schedule, if that has a loop with draws to judge.
+        lap: Set by whoever knows the schedule, if that has a loop to judge.
     """
 
     def __init__(
@@ -64,13 +65,14 @@ class Monitor:
         daemon: Daemon,
         observers: Sequence[Observer],
         starts_stale: bool = False,
+        judge_claims: bool = False,
     ) -> None:
         self.instance, self.config, self.rounds = instance, dict(start), rounds
         self.observers = list(observers)
         self.tally = Tally(start, rounds, daemon.is_lockstep)
         self.measures = Measures(instance, start)
         self.silences: list[Silence] = []
-        self.lap: LapWatch | None = None
+        self.lap: LapWatch | LinkLapWatch | None = None
         self._disturbances, self._purity = disturbances, PurityWatch(instance)
         self._steps: StepWatch | None = None
         if instance.properties.each_step:
@@ -79,7 +81,7 @@ class Monitor:
         is_small = bool(self.closure) and len(start) <= _ALWAYS_WATCHED
         self._livelock = CycleWatch(instance, self.config, suspicious=is_small)
         self._deadline = Deadline(instance, self.tally, allowance, daemon.saved_as)
-        is_judged = instance.properties.claims and daemon.is_lockstep
+        is_judged = instance.properties.claims and (daemon.is_lockstep or judge_claims)
         self.claims = ClaimWatch(instance, self.config, daemon.name) if is_judged else None
         # The registers that the movers of this step had before it. None if no copy can be stale.
         self._before_step: Configuration | None = {} if daemon.stale_copies else None
@@ -154,6 +156,8 @@ class Monitor:
         """A step is over, whether or not anybody moved in it."""
         if self.tally.moves != self._moves_before_step:
             self._judge_step()
+        if self.lap:
+            self.lap.stepped(in_transit)
         is_round_done = not self.rounds.overdue and self.rounds.end_step()
         if is_round_done:
             self.tally.round_done()
@@ -171,15 +175,17 @@ class Monitor:
             observer.stepped(self.rounds.current, tally.moves)
         had_converged = closure and closure.since
         if self._steps:
-            self._steps.judge(self.rounds.current)
+            try:
+                self._steps.judge(self.rounds.current)
+            except Broken as breach:
+                if not (self.lap and self.lap.postpones(breach)):
+                    raise
             if closure and closure.since is not had_converged:
                 self.convergence = tally.counts() if closure.since else None
                 self._enter_phase()
         if self._claims_at_stake:
             counts = None if had_converged else tally.counts()
             self._claims_at_stake.stepped(counts, partial(tally.movers_since, before))
-        if self.lap:
-            self.lap.stepped()
 
     # What faults do.
 

@@ -118,3 +118,13 @@ def test_every_kind_of_fault_reports_whose_output_changed():
 def test_misuse(fault, message):
     with pytest.raises(cholla.InputError, match=message):
         reports(fault())
+
+
+def test_landings_of_one_fault_after_the_same_step_are_reported_in_their_order():
+    def landed(steps):
+        fault = Fault("remove-edge", at={"step": steps}, times=2)
+        return [
+            each.edges for each in cholla.run("complete:n=5", protocol="bfs", faults=[fault]).faults
+        ]
+
+    assert landed([3, 3]) == landed([3, 4])

@@ -87,13 +87,13 @@ def test_the_machine_passes_a_sound_protocol_and_fails_a_broken_one():
             if hasattr(self, "scenario"):
                 faults = cholla.run(self.scenario).faults
                 assert all(fault.landed for fault in faults)
-                kinds.update(fault.at.split()[0] for fault in faults)
+                kinds.update(fault.kind for fault in faults)
 
     class Broken(strategies.StabilizationMachine):
         protocol = NeverRises
 
     run_state_machine_as_test(Sound, settings=settings(max_examples=25, stateful_step_count=12))
-    assert kinds == {"move", "silence"}
+    assert len(kinds) >= 3
     with pytest.raises(AssertionError, match="violated"):
         run_state_machine_as_test(Broken, settings=settings(phases=["generate"]))
 

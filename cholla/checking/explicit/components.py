@@ -65,11 +65,17 @@ class Components:
         np.bitwise_or.at(self.served, label, self._idle)
         np.bitwise_or.at(self.served, label[row[inner]], part.all.movers[inner])
 
-    def smallest(self, fair: bool) -> int | None:
-        """Return the label of the smallest component; with `fair`, of the smallest fair one."""
-        labels = np.unique(self.label[self.part.all.row[self.inner]])
+    def start_in_smallest(self, wanted: Array, fair: bool) -> int | None:
+        """Return the first of `wanted` in the smallest component that has any; or None.
+
+        With `fair`, only the fair components count.
+        """
+        labels = np.intersect1d(self.label[self.part.all.row[self.inner]], self.label[wanted])
         labels = labels[self.served[labels] == self._everyone] if fair else labels
-        return int(labels[np.bincount(self.label)[labels].argmin()]) if len(labels) else None
+        if not len(labels):
+            return None
+        smallest = labels[np.bincount(self.label)[labels].argmin()]
+        return int(wanted[self.label[wanted] == smallest][0])
 
     def condensed(self) -> Listed:
         """Return the space in which each component is one configuration. Not for chance."""
@@ -79,20 +85,20 @@ class Components:
         order = leaving[np.argsort(row[leaving], kind="stable")]
         return Listed(self.part.n, steps.where(order), self.served ^ self._everyone)
 
-    def tour(self, label: int, fair: bool) -> Steps:
-        """Return a closed walk in a component, in the numbers of the whole space.
+    def tour(self, start: int, fair: bool) -> Steps:
+        """Return a closed walk from `start` in its component, numbered as in the whole space.
 
         It serves everyone if `fair`, and visits every outcome of each draw that it makes.
         """
         steps = self.part.all
-        inner = self.inner[self.label[steps.row[self.inner]] == label]
+        inner = self.inner[self.label[steps.row[self.inner]] == self.label[start]]
         leaving: dict[int, list[tuple[int, int]]] = {}
         outcomes: dict[int, list[int]] = {}
         columns = (inner, steps.row[inner], steps.target[inner], self._choice[inner])
         for entry, source, target, choice in zip(*(c.tolist() for c in columns), strict=True):
             leaving.setdefault(source, []).append((entry, target))
             outcomes.setdefault(choice, []).append(target)
-        start = here = min(leaving)
+        here = start
         walk: list[int] = []
         visited, owed = {start}, set[int]()
         unserved = int(self._idle[start]) ^ self._everyone if fair else 0

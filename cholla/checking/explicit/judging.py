@@ -45,12 +45,17 @@ class Judging:
             found.legitimate = int(goal.sum())
             for each_step in properties.each_step:
                 self._judge_each_step(each_step)
+            if properties.convergence.for_good:
+                known = np.ones(space.size, bool) if space.cut is None else ~space.cut
+                self._end_components(known, through=~goal)
             for recurring in properties.recurring:
                 self._judge_recurring(recurring)
             for lemma in properties.lemmas:
                 found.rulings[lemma.name] = ruling_on(lemma, space, goal, self._report)
+            found.undecided = "" if space.cut is None else space.why_cut
+            if properties.convergence.for_good:
+                return found
             if space.cut is not None:
-                found.undecided = space.why_cut
                 self._end_components(~goal & ~space.cut)
             elif not (self._case.limits.figures or self._case.has_own_bounds):
                 self._end_components(endless(most_steps(space, goal, self._report)))
@@ -88,20 +93,24 @@ class Judging:
     def _judge_recurring(self, wanted: Recurring) -> None:
         states = np.flatnonzero(wanted.within(self._facts))
         facts = self._facts.among(states)
-        for process in self._case.instance.network.ids if len(states) else ():
+        for process in self._case.instance.real.network.ids if len(states) else ():
             unserved = np.zeros(self._space.size, bool)
             unserved[states[wanted.waits(facts, process)]] = True
             self._end_components(unserved)
 
-    def _end_components(self, inside: Array) -> bool:
-        """Refute the protocol if the daemon may stay inside. Say whether an unfair one could."""
+    def _end_components(self, inside: Array, through: Array | None = None) -> bool:
+        """Refute the protocol if the daemon may stay inside. Say whether an unfair one could.
+
+        With `through`, the daemon must also come to one of those configurations again and again.
+        """
         self._report("looking for cycles")
         states = trimmed(self._space, inside)
         if not len(states):
             return False
         components, fair = Components(self._space, states), not self._case.unfair
-        if (label := components.smallest(fair)) is not None:
-            loop = components.tour(label, fair)
+        wanted = np.arange(len(states)) if through is None else np.flatnonzero(through[states])
+        if (start := components.start_in_smallest(wanted, fair)) is not None:
+            loop = components.tour(start, fair)
             raise self._refute(walk(self._space, int(loop.row[0]), loop=loop))
         self._found.needs_fairness |= bool(len(components.inner))
         return bool(len(components.inner))

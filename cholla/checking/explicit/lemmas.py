@@ -44,7 +44,7 @@ def ruling_on(lemma: Lemma, space: Configurations, goal: Array, report: Report) 
     for piece in space.pieces():
         report(f"judging `{lemma.name}` from configuration {piece[0]:,}")
         steps = space.steps(piece)
-        steps = steps._replace(row=piece[steps.row])
+        steps = steps._replace(row=piece[steps.row]).where(space.real_movers(steps.movers) != 0)
         keys = (2 * numbers[steps.row] + goal[steps.row]) * space.size + numbers[steps.target]
         for index in np.sort(np.unique(keys, return_index=True)[1]).tolist():
             source, target = int(steps.row[index]), steps.target[index]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from cholla.checking.explicit.space import Array, Space, group_starts
+from cholla.checking.explicit.space import Array, Configurations, Space, group_starts
 
 _BLOCK = 2**20
 _BITS = np.array([octet.bit_count() for octet in range(256)], np.uint8)
@@ -66,11 +66,12 @@ def sizes_of(sets: Array) -> Array:
     return np.asarray(_BITS.take(octets).sum(axis=1, dtype=np.int32))
 
 
-def most_moves(space: Space, depth: Array, report: Callable[[str], None]) -> Array:
+def most_moves(space: Configurations, depth: Array, report: Callable[[str], None]) -> Array:
     moves = np.zeros(space.size, np.int32)
     for piece in _by_level(space, depth, report, "moves"):
         row, target, movers = space.steps(piece)[:3]
-        moves[piece] = np.maximum.reduceat(moves.take(target) + sizes_of(movers), group_starts(row))
+        made = sizes_of(space.real_movers(movers))
+        moves[piece] = np.maximum.reduceat(moves.take(target) + made, group_starts(row))
     return moves
 
 

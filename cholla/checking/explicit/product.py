@@ -14,7 +14,7 @@ import numpy as np
 
 from cholla.checking.engine import Report
 from cholla.checking.explicit.space import Array, Configurations, Steps, as_set, runs_of, set_type
-from cholla.checking.tables import Tables
+from cholla.checking.tables import Tables, Views
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.local import Predicate, local_of
 from cholla.runtime.model.maps import FrozenMap
@@ -49,7 +49,7 @@ class Product(Configurations):
         self.starts, self.has_chance = self.size, bool(tables.odds)
         self.weights = self._weights(list(self.values))
         self._bits = np.array([1 << bit for bit in range(self.n)], set_type(self.n))
-        self._index_views()
+        self._index = self._index_of(tables)
         entries = np.add.reduceat(self.count, self.first_view[:-1], dtype=np.intp)
         self.shift = np.append(
             tables.change * np.repeat([*self.weights.values()], entries), 0
@@ -64,13 +64,13 @@ class Product(Configurations):
         sizes = [self.sizes[v] for v in processes]
         return {v: math.prod(sizes[place + 1 :]) for place, v in enumerate(processes)}
 
-    def _index_views(self) -> None:
+    def _index_of(self, views: Views) -> tuple[Array, Array]:
         """A view's number is a term for the high digits plus one for the low: two small tables."""
         low = [v for v in self.values if self.weights[v] ** 2 < self.size]
         high = [v for v in self.values if v not in low]
         self._low_size = math.prod(self.sizes[v] for v in low)
-        weights = [self._weights(nearby) for nearby in self.nearby.values()]
-        self._high, self._low = (
+        weights = [self._weights(nearby) for nearby in views.nearby.values()]
+        by_high, by_low = (
             np.stack(
                 [
                     place_values([self.sizes[u] for u in part], [w.get(u, 0) for u in part])
@@ -80,13 +80,13 @@ class Product(Configurations):
             )
             for part in (high, low)
         )
-        self._high += self.first_view[:-1]
+        return by_high + views.first_view[:-1], by_low
 
-    def views(self, states: Array) -> Array:
+    def views(self, states: Array, index: tuple[Array, Array] | None = None) -> Array:
         """Return a row for each configuration, with the number of each process's view."""
-        high = states // self._low_size
-        views: Array = self._high.take(high, axis=0)
-        views += self._low.take(states - high * self._low_size, axis=0)
+        high, (by_high, by_low) = states // self._low_size, index or self._index
+        views: Array = by_high.take(high, axis=0)
+        views += by_low.take(states - high * self._low_size, axis=0)
         return views
 
     def _mean_branching(self) -> float:
@@ -104,18 +104,18 @@ class Product(Configurations):
     def enabled(self, states: Array) -> Array:
         return np.asarray((self.count.take(self.views(states)) > 0) @ self._bits)
 
-    def _total(self, table: Array) -> Array:
+    def _total(self, table: Array, views: Views) -> Array:
         """Return, for every configuration, the sum of the table's entries for its views."""
         axes = [v for v, size in self.sizes.items() if size > 1]
         total = np.zeros([self.sizes[v] for v in axes], np.min_scalar_type(2 * self.n))
         for part, nearby in zip(
-            np.split(table, self.first_view[1:-1]), self.nearby.values(), strict=True
+            np.split(table, views.first_view[1:-1]), views.nearby.values(), strict=True
         ):
             total += part.reshape([self.sizes[v] if v in nearby else 1 for v in axes])
         return total.ravel()
 
     def still(self) -> Array:
-        return np.flatnonzero(self._total(self.count > 0) == 0)
+        return np.flatnonzero(self._total(self.count > 0, self.tables) == 0)
 
     def steps(self, states: Array) -> Steps:
         views = self.views(states)
@@ -170,15 +170,17 @@ class Product(Configurations):
         return int(picks // self._radix**place % self._radix - 1)
 
     def holders(self, predicate: Predicate, states: Array) -> Array:
-        table = self.tables.answers(predicate) > 0
-        return np.concatenate([table[self.views(p)] @ self._bits for p in self.pieces(states)])
+        views = self.tables.true_views
+        table, index = views.answers(predicate) > 0, self._index_of(views)
+        bits = self._bits[: len(views.nearby)]
+        return np.concatenate([table[self.views(p, index)] @ bits for p in self.pieces(states)])
 
     def legitimate(self, states: Array | None) -> Array:
         local = local_of(self.instance.protocol)
         if local and (states is None or len(states) * self.n > len(self.count)):
-            answers = self.tables.answers(local.predicate)
+            answers = self.tables.true_views.answers(local.predicate)
             shares = answers if local.wanted else answers == 0
-            verdict: Array = self._total(shares) == local.wanted
+            verdict: Array = self._total(shares, self.tables.true_views) == local.wanted
             return verdict if states is None else verdict[states]
         if states is None:
             rows = product(*self.values.values())

@@ -46,7 +46,7 @@ class Reachable(Listed, Configurations):
         self.instance, self._daemon, self._excess = instance, daemon, excess
         self._rules = Rules(instance)
         network = instance.network
-        ids, neighbours = network.ids, network.neighbours
+        ids, neighbours = network.ids, instance.sources
         self._shifts = {v: _FIELD * network.places[v] for v in ids}
         self._digits: dict[int, dict[Any, int]] = {v: {} for v in ids}
         self._values: dict[int, list[Any]] = {v: [] for v in ids}
@@ -71,7 +71,7 @@ class Reachable(Listed, Configurations):
     def _entries(self, state: int, process: int) -> list[Entry] | None:
         """Return what a process can do; None if it holds a value beyond the cap."""
         instance = self.instance
-        known = {u: self._registers(state, u) for u in instance.network.neighbours[process]}
+        known = {u: self._registers(state, u) for u in instance.sources[process]}
         view = instance.view(process, self._registers(state, process), known)
         if beyond := self._excess(process, view.held):
             self.why_cut = beyond
@@ -179,9 +179,11 @@ class Reachable(Listed, Configurations):
         return np.fromiter(chain.from_iterable(batches), bool)
 
     def holders(self, predicate: Predicate, states: Array) -> Array:
-        sets, network = [], self.instance.network
+        sets, real = [], self.instance.real
         for configs in self._batches(states):
-            views = [self.instance.true_view(v, config) for config in configs for v in config]
+            views = [real.true_view(v, config) for config in configs for v in real.scopes]
             counts = iter(self._rules.purity.counts(predicate, views))
-            sets += [as_set(network, (v for v in config if next(counts))) for config in configs]
+            sets += [
+                as_set(real.network, (v for v in real.scopes if next(counts))) for _ in configs
+            ]
         return np.array(sets, set_type(self.n))

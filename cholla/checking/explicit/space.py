@@ -143,6 +143,11 @@ class Configurations(Space):
     def option_of(self, process: int, picks: int) -> int:
         """Return the index of a mover's option in a step with chance."""
 
+    def real_movers(self, movers: Array) -> Array:
+        """Return sets of movers without their relays, whose steps no claim is about."""
+        real = self.instance.real
+        return movers if real is self.instance else movers & as_set(real.network, real.scopes)
+
     def way_to(self, state: int) -> list[Steps]:
         """Return the steps of a shortest way from a start."""
         return []

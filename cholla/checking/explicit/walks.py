@@ -39,4 +39,5 @@ def walk(
     schedule = [step for steps in (*way, *then) for step in _schedule(space, steps)]
     lap = [] if loop is None else _schedule(space, loop)
     start = space.configuration(int(way[0].row[0]) if way else state)
-    return Execution.of(space.instance, start, schedule, lap, brief=not space.has_chance)
+    brief = not space.has_chance and space.instance.real is space.instance
+    return Execution.of(space.instance, start, schedule, lap, brief)

@@ -34,7 +34,8 @@ class Worst:
     def _is_steps(self, measure: Measure) -> bool:
         daemon = self._case.daemon
         if measure == "moves":
-            return daemon.one_mover or not self.is_bounded
+            has_relays = self._space.instance.real is not self._space.instance
+            return (daemon.one_mover and not has_relays) or not self.is_bounded
         return measure == "steps" or daemon.all_move
 
     def count(self, measure: Measure) -> int | None:
@@ -86,12 +87,11 @@ class Worst:
         taken: list[Steps] = []
         while wanted > 0:
             steps = self._steps_from(state)
-            gains = sizes_of(steps.movers) if by_moves else np.zeros(len(steps.row), values.dtype)
-            taken.append(
-                step := steps.where((values[steps.target] + gains).argmax(0, keepdims=True))
-            )
-            state = int(step.target[0])
-            wanted -= int(sizes_of(step.movers)[0]) if measure == "moves" else 1
+            moves = sizes_of(space.real_movers(steps.movers))
+            best = (values[steps.target] + (moves if by_moves else 0)).argmax(0, keepdims=True)
+            taken.append(steps.where(best))
+            state = int(steps.target[best[0]])
+            wanted -= int(moves[best[0]]) if measure == "moves" else 1
         return walk(space, start, taken)
 
     def _steps_from(self, state: int) -> Steps:

@@ -42,6 +42,19 @@ class Cycles:
         orders = (encoding.order, encoding.order[::-1]) if sweeping else ()
         self._sweeps = [encoding.sweep(order) for order in orders]
         self._some: list[Diagram] = []
+        self._visited: list[Diagram] = []
+
+    @classmethod
+    def through(cls, encoding: Encoding, steps: Diagram, visited: Diagram) -> Cycles:
+        """Return the cycles that pass through some of `visited`. One process moves in each step.
+
+        They all lie among the configurations that can reach `visited`. No step leads into that set
+        from outside, so it can be swept.
+        """
+        cycles = cls(encoding, steps, encoding.diagrams.true, sweeping=True)
+        encoding.diagrams.doing = "finding where legitimacy can still be lost"
+        cycles._inside, cycles._visited = cycles._reaching(visited, cycles._inside), [visited]
+        return cycles
 
     def _reaching(self, targets: Diagram, within: Diagram) -> Diagram:
         diagrams = self._diagrams
@@ -83,7 +96,8 @@ class Cycles:
         """Return sets of steps, of which a cycle must take one each."""
         encoding, both = self._encoding, self._diagrams.both
         serving = (~encoding.stays[v] | ~encoding.enabled[v] for v in encoding.order)
-        return [both(self._steps, served) for served in serving] if fair else [self._steps]
+        wanted = [*self._visited, *(serving if fair else ())]
+        return [both(self._steps, each) for each in wanted] or [self._steps]
 
     def one(self, fair: bool) -> list[Diagram] | None:
         """Return the configurations of a cycle, the first again at the end."""

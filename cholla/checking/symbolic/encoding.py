@@ -14,15 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cholla.checking.symbolic.diagrams import Diagram, Diagrams
-from cholla.checking.tables import Tables
+from cholla.checking.tables import Tables, Views
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.steps import StepRule
 
 
 def register_sizes(tables: Tables) -> dict[int, list[int]]:
-    instance = tables.instance
-    domains = instance.record.inside()
-    return {v: [len(d.values(scope)) for d in domains] for v, scope in instance.scopes.items()}
+    return {v: tables.instance.record.sizes(scope) for v, scope in tables.instance.scopes.items()}
 
 
 def bits_for(size: int) -> int:
@@ -45,7 +43,7 @@ class Encoding:
         self.plain = diagrams.all(map(self._is_plain, order))
         self.reads: dict[int, list[int]] = {}
         self.moves = {v: self._moves(v) for v in order}
-        self.enabled = {v: self.where(v, tables.count > 0) for v in order}
+        self.enabled = {v: self.where(tables, v, tables.count > 0) for v in order}
 
     @staticmethod
     def _clamped(sizes: Sequence[int]) -> NDArray[Any]:
@@ -79,10 +77,10 @@ class Encoding:
         return leaves[int(table[0])]
 
     def _of_views(
-        self, process: int, table: NDArray[Any], leaves: list[Diagram]
+        self, views: Views, process: int, table: NDArray[Any], leaves: list[Diagram]
     ) -> tuple[Diagram, list[int]]:
         """`table` has the index of a leaf for each view. Also return on whom that depends."""
-        nearby, sizes = self.tables.nearby[process], self.tables.sizes
+        nearby, sizes = views.nearby[process], views.sizes
         read: list[int] = []
         table = table.astype(np.int64).reshape(1, -1)
         for v in nearby:
@@ -97,10 +95,10 @@ class Encoding:
         table = np.ravel(table[np.ix_(*(self._codes[v] for v in in_order))] if read else table)
         return self._folded(table, [bit for v in in_order for bit in self._bits[v]], leaves), read
 
-    def where(self, process: int, truths: NDArray[Any]) -> Diagram:
+    def where(self, views: Views, process: int, truths: NDArray[Any]) -> Diagram:
         """`truths` has one for each view of all processes."""
         leaves = [self.diagrams.false, self.diagrams.true]
-        return self._of_views(process, truths[self.tables.views_of(process)], leaves)[0]
+        return self._of_views(views, process, truths[views.views_of(process)], leaves)[0]
 
     def _moves(self, process: int) -> Diagram:
         tables, diagrams, bits = self.tables, self.diagrams, self._bits[process]
@@ -119,7 +117,7 @@ class Encoding:
             targets = np.where(has, own + tables.change[np.where(has, firsts + option, 0)], -1)
             digits, table = np.unique(targets, return_inverse=True)
             leaves = [diagrams.false if digit < 0 else becomes(digit) for digit in digits.tolist()]
-            some, on = self._of_views(process, table, leaves)
+            some, on = self._of_views(tables, process, table, leaves)
             moves, read = moves | some, read | set(on)
         self.reads[process] = sorted(read - {process})
         return moves

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from cholla.checking import limits
@@ -20,6 +20,7 @@ class DiagramFacts:
 
     def __init__(self, encoding: Encoding) -> None:
         self._encoding, self._diagrams, self._tables = encoding, encoding.diagrams, encoding.tables
+        self._views = encoding.tables.true_views
         self._answers: dict[Predicate, Any] = {}
 
     def _everywhere(self, parts: list[Diagram]) -> Diagram:
@@ -34,11 +35,11 @@ class DiagramFacts:
 
     def _table(self, predicate: Predicate) -> Any:
         if predicate not in self._answers:
-            self._answers[predicate] = self._tables.answers(predicate)
+            self._answers[predicate] = self._views.answers(predicate)
         return self._answers[predicate]
 
     def holds(self, predicate: Predicate, process: int) -> Diagram:
-        return self._encoding.where(process, self._table(predicate) > 0)
+        return self._encoding.where(self._views, process, self._table(predicate) > 0)
 
     @cached_property
     def legitimate(self) -> Diagram:
@@ -54,12 +55,16 @@ class DiagramFacts:
         return self._one_by_one()
 
     def _by_views(self, local: Local) -> Diagram:
-        encoding, answers, both = self._encoding, self._table(local.predicate), self._diagrams.both
+        where, answers = partial(self._encoding.where, self._views), self._table(local.predicate)
+        order, both = (
+            [v for v in self._encoding.order if v in self._views.nearby],
+            self._diagrams.both,
+        )
         if not local.wanted:
-            return self._everywhere([encoding.where(v, answers > 0) for v in encoding.order])
+            return self._everywhere([where(v, answers > 0) for v in order])
         none, one = self._diagrams.true, self._diagrams.false
-        for v in reversed(encoding.order):
-            zero, once = (encoding.where(v, answers == count) for count in (0, 1))
+        for v in reversed(order):
+            zero, once = (where(v, answers == count) for count in (0, 1))
             none, one = both(none, zero), both(one, zero) | both(none, once)
         return one
 

@@ -30,7 +30,7 @@ class Judging:
             for old, new in pairwise(configs)
         ]
         once, loop = ([], steps) if is_loop else (steps, [])
-        return Execution.of(instance, configs[0], once, loop, brief=True)
+        return Execution.of(instance, configs[0], once, loop, brief=instance.real is instance)
 
     def outcome(self) -> Outcome:
         found, properties = self._found, self._case.instance.properties
@@ -40,10 +40,17 @@ class Judging:
         outside = ~properties.convergence.goal(self._facts)
         found.legitimate = self._encoding.count(~outside)
         encoding, diagrams, steps = self._encoding, self._diagrams, self._steps
-        for wanted, v in product(properties.recurring, encoding.order):
+        if properties.convergence.for_good:
+            visiting = Cycles.through(encoding, steps, outside)
+            if visiting.exist() and self._is_refuted_by(visiting):
+                return found
+        real = [v for v in encoding.order if v in self._case.instance.real.scopes]
+        for wanted, v in product(properties.recurring, real):
             endless = Longest(diagrams, steps, wanted.waits(self._facts, v)).endless
             if endless is not None and self._is_refuted_by(Cycles(encoding, steps, endless)):
                 return found
+        if properties.convergence.for_good:
+            return found
         longest = None
         if self._case.daemon.all_move or diagrams.after(steps, ~outside, outside).satisfiable():
             endless = (longest := Longest(diagrams, steps, outside)).endless

@@ -1,0 +1,194 @@
+"""Settling a case under `async`: for every K if the layered engine can, and else with relays."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import attrs
+
+from cholla.checking import choice, limits
+from cholla.checking.engine import Case, Execution, Outcome, Report, Ruling
+from cholla.checking.in_flight.playing import on_links
+from cholla.checking.in_flight.relays import Copied, Relayed, every_register
+from cholla.checking.limits import OutOfTime, TooLarge
+from cholla.checking.rules import FaultyRule
+from cholla.checking.wild import COPES_WITH_WILD_VALUES, try_wild_values
+from cholla.runtime.errors import counted
+from cholla.runtime.memory import require_room_for
+from cholla.runtime.model.claims import Bound, Claim
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.steps import CENTRAL
+
+_LOOP_WITH_DRAWS = (
+    "the engine found a loop with draws in it (cholla.chance), and a run under async cannot "
+    "confirm such a loop"
+)
+
+
+def _why_meaningless(claim: Claim, instance: Instance) -> str:
+    """Say why a claim cannot be judged with relays; or return "" if it can."""
+    if not isinstance(claim, Bound):
+        return ""
+    if claim.measure != "moves":
+        return f"a bound on {claim.measure} has no meaning with --in-flight; one on moves has"
+    if not instance.protocol.silent:
+        return "with --in-flight, a bound has a meaning only for a silent protocol"
+    return ""
+
+
+def _copied(case: Case, report: Report) -> Copied:
+    """Return the registers that need cells. Raises `FaultyRule` for a mistake that counts."""
+    from cholla.checking.in_flight.reading import registers_read  # NumPy is slow to load.
+
+    instance = case.instance
+    most = (
+        limits.VIEWS_TO_FIND_READS
+        if case.start is None
+        else limits.VIEWS_TO_FIND_READS_FROM_A_START
+    )
+    if case.is_infinite or case.views > most:
+        return every_register(instance)
+    if case.start is None:
+        return registers_read(instance, report)
+    # The tables know only values within the domains, and have views that this start never reaches.
+    held = [*case.start.items(), *((v, x) for (v, _), xs in case.stale_links.items() for x in xs)]
+    if not any(instance.record.complaint(value, instance.scopes[v]) for v, value in held):
+        with suppress(FaultyRule):
+            return registers_read(instance, report)
+    return every_register(instance)
+
+
+def _with_relays(case: Case, length: int, copied: Copied) -> Case:
+    """Return the case that the exact engines take in the place of this one."""
+    instance, name = case.instance, case.instance.network.name
+    for (sender, receiver), values in case.stale_links.items():
+        if len(values) - 1 > length:
+            raise TooLarge(
+                f"at the start the link from {name(sender)} to {name(receiver)} holds "
+                f"{counted(len(values) - 1, 'stale value')}, and --in-flight {length} is too few"
+            )
+    relayed = Relayed(instance, length, copied)
+    claims = (claim for claim in instance.properties.claims if not claim.cited)
+    judged = tuple(claim for claim in claims if not _why_meaningless(claim, instance))
+    relayed.properties = attrs.evolve(instance.properties.on_links(), claims=judged)
+    start = case.start and relayed.filled(case.start, case.stale_links)
+    plain = attrs.evolve(case.limits, figures=False, rounds=False, steps=False, measure="steps")
+    return Case(relayed, CENTRAL, start=start, limits=plain)
+
+
+def _translated(outcome: Outcome, case: Case, relayed: Relayed) -> Outcome:
+    """Return the relays' outcome as one of the real instance. The relays' figures mean nothing."""
+    stale = None if case.start is None else case.stale_links
+    found = attrs.evolve(
+        outcome, steps=None, rounds=None, moves=None, expected=None, slowest=None, remarks=[]
+    )
+    found.needs_fairness = True
+    if outcome.failure and not outcome.failure.finding:
+        found.failure, loops_with_draws = on_links(relayed, outcome.failure, stale)
+        if loops_with_draws:
+            found.failure, found.undecided = None, _LOOP_WITH_DRAWS
+    for name, ruling in outcome.rulings.items():
+        if ruling.failure:
+            fields = on_links(relayed, ruling.failure, stale)[0].fields | {"judge_claims": True}
+            found.rulings[name] = attrs.evolve(ruling, failure=Execution(fields))
+    for claim in case.instance.properties.claims:
+        if not claim.cited and (why := _why_meaningless(claim, case.instance)):
+            applies = claim in case.bounds
+            found.rulings[claim.name] = (
+                Ruling(undecided=why) if applies else Ruling(is_vacuous=True)
+            )
+    return found
+
+
+def _with_length(case: Case, length: int, copied: Copied, report: Report) -> Outcome:
+    def tell(text: str) -> None:
+        report(f"{length} in flight: {text}")
+
+    try:
+        relays = _with_relays(case, length, copied)
+    except TooLarge as error:
+        return Outcome(undecided=str(error), declined=True)
+    assert isinstance(relays.instance, Relayed)
+    outcome = _translated(choice.settle(relays, tell, choice.EXACT), case, relays.instance)
+    if outcome.undecided:
+        outcome.undecided = f"with --in-flight {length}, {outcome.undecided}"
+    else:
+        outcome.in_flight = length
+    return outcome
+
+
+def _bounded(case: Case, report: Report) -> Outcome:
+    """Take the K that was asked for. If none was, take the least, and then one more."""
+
+    def report_in_time(text: str) -> None:
+        case.limits.require_time()
+        report(text)
+
+    takes_wild_values = case.instance.protocol.clamps and case.start is None
+    try:
+        require_room_for("scipy.sparse.csgraph")
+        if takes_wild_values:
+            try_wild_values(case.instance)
+        copied = _copied(case, report_in_time)
+    except FaultyRule as fault:
+        failure = fault.execution(attrs.evolve(case, daemon=CENTRAL, stale=False))
+        return Outcome(1, failure=failure, engine=choice.EXACT[0].name)
+    except OutOfTime as error:
+        return Outcome(undecided=str(error))
+    asked = case.limits.in_flight
+    least = max([1, *(len(values) - 1 for values in case.stale_links.values())])
+    outcome = _with_length(case, asked or least, copied, report)
+    if not (asked or least > 1 or outcome.undecided or outcome.counterexample):
+        seconds = min(case.limits.seconds, limits.SECONDS_FOR_A_SECOND_CELL)
+        brief = attrs.evolve(case, limits=attrs.evolve(case.limits, seconds=seconds))
+        deeper = _with_length(brief, 2, copied, report)
+        if deeper.is_settled or not (deeper.undecided or outcome.is_settled):
+            outcome = deeper
+        else:
+            outcome.remarks.append("2 values in a link were not settled unasked; try --in-flight 2")
+    if takes_wild_values:
+        outcome.conditions.append(COPES_WITH_WILD_VALUES)
+    return outcome
+
+
+def _may_be_general(case: Case) -> bool:
+    """Say whether to try first for a proof that covers every K."""
+    return case.limits.in_flight is None and case.limits.engine in (None, choice.LAYERED.name)
+
+
+def _may_be_bounded(case: Case) -> bool:
+    return not case.unfair and case.limits.engine != choice.LAYERED.name
+
+
+def settle(case: Case, report: Report = lambda text: None) -> Outcome:
+    """Settle a case under `async`. The outcome's `in_flight` says how far a proof goes."""
+    if not _may_be_bounded(case):
+        return choice.settle(case, report)
+    if not _may_be_general(case):
+        return _bounded(case, report)
+    general = choice.settle(case, report, [choice.LAYERED])
+    if general.counterexample or not general.undecided:
+        return general
+    bounded = _bounded(case, report)
+    if bounded.undecided and not bounded.failure:
+        why = general.undecided.removeprefix(choice.NO_ENGINE).strip()
+        bounded.undecided = f"for every bound on the links, {why}\n{bounded.undecided}"
+        bounded.declined &= general.declined
+        bounded.engine = bounded.engine or general.engine
+    return bounded
+
+
+def quick_cost(case: Case) -> float:
+    """Estimate the seconds for the first K, as if every register were read. Raises `TooLarge`."""
+    relays = _with_relays(case, case.limits.in_flight or 1, every_register(case.instance))
+    return choice.cost(relays, choice.EXACT)
+
+
+def cost(case: Case) -> float:
+    """Estimate the seconds that `settle` would take. If it would decline, it says why at once."""
+    if _may_be_general(case) or not _may_be_bounded(case):
+        with suppress(TooLarge):
+            return choice.cost(case)
+    with suppress(TooLarge):
+        return quick_cost(case)
+    return limits.SECONDS_FOR_INPUTS
