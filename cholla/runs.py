@@ -56,7 +56,7 @@ async def with_page(
 
     require_writable(html)
     require_drawable(run.instance.network.n)
-    recorder = Recorder()
+    recorder = Recorder(run.daemon.stale_copies)
     result = await action([recorder, *observers])
     write_page(html, run, recorder, result, command)
     return result

@@ -107,6 +107,7 @@ class Problem:
     Attributes:
         claim: The name of the claim that is false, if that is the problem.
         cause: What tells two mistakes of one kind apart: an exception and its line, or a register.
+        cycle: For a livelock or a starvation, how many of the run's last moves can repeat for ever.
     """
 
     kind: str
@@ -115,18 +116,18 @@ class Problem:
     details: tuple[str, ...]
     claim: str | None = None
     cause: str | None = attrs.field(default=None, repr=False)
+    cycle: int | None = attrs.field(default=None, repr=False)
 
     @classmethod
     def of(cls, finding: Finding, instance: Instance) -> Problem:
         nodes = instance.network.nodes
         vertices = tuple(nodes[v] for v in finding.vertices if v in nodes)
-        return cls(
-            finding.kind, finding.message, vertices, finding.details, finding.claim, finding.cause
-        )
+        fields: dict[str, Any] = attrs.asdict(finding, recurse=False) | {"vertices": vertices}
+        return cls(**fields)
 
     def to_json(self) -> dict[str, Any]:
         return {
-            **attrs.asdict(self, filter=lambda key, x: x is not None and key.name != "cause"),
+            **attrs.asdict(self, filter=lambda key, x: x is not None and key.repr is True),
             "vertices": list(map(str, self.vertices)),
             "details": list(self.details),
         }

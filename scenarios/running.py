@@ -12,6 +12,7 @@ from cholla.faults.injector import Injector
 from cholla.faults.plan import TOPOLOGY_KINDS
 from cholla.faults.strikes import notices_about
 from cholla.runtime.actors.engine import Engine, running
+from cholla.runtime.actors.messaging import Messaging
 from cholla.runtime.actors.script import Script
 from cholla.runtime.collector import rare_collections
 from cholla.runtime.model.daemons import DAEMONS
@@ -131,10 +132,12 @@ class Run:
             if self._first_revision:
                 length = lap.stop if self.instance.properties.recurring else 0
             monitor.lap = LapWatch(self.instance, monitor.config, length, lap, scenario.unfair)
-        elif is_exact and self._is_judged_as_a_whole:
+        elif is_exact and self._is_judged_as_a_whole and isinstance(system, Messaging):
             steps, lap = system.script.steps, system.script.lap
             first = lap.start if lap else len(steps)
-            monitor.lap = LinkLapWatch(self.instance, monitor.config, steps, first)
+            monitor.lap = LinkLapWatch(
+                self.instance, monitor.config, steps, first, system.latest_delivered
+            )
         return monitor
 
     @asynccontextmanager

@@ -23,7 +23,6 @@ EXACT: tuple[Engine, ...] = (Explicit(), Symbolic())
 """Those that settle whatever they take, and give exact figures."""
 LAYERED = Layered()
 ENGINES: tuple[Engine, ...] = (*EXACT, LAYERED)
-NO_ENGINE = "no engine takes it"
 INSTEAD = "\nTry a smaller graph, some starts with --start, or sample it with `cholla stress`"
 
 
@@ -49,7 +48,7 @@ def _listed(reasons: dict[str, TooLarge]) -> str:
 
 
 def _refusal(reasons: dict[str, TooLarge]) -> TooLarge:
-    return TooLarge(f"{NO_ENGINE}{_listed(reasons)}")
+    return TooLarge(f"no engine takes it{_listed(reasons)}")
 
 
 def _offers(case: Case, engines: Sequence[Engine]) -> tuple[list[Offer], dict[str, TooLarge]]:

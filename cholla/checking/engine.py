@@ -108,10 +108,17 @@ def pinned_move(
 
 @attrs.frozen
 class Execution:
-    """`fields` make a scenario take it. `finding` is a mistake that a run may fail to repeat."""
+    """An execution that an engine has found.
+
+    Attributes:
+        fields: Those that make a scenario take it.
+        finding: The rule's mistake that it shows, which a run may fail to repeat.
+        doubt: If a run may be unable to show that it fails, why. The case is then undecided.
+    """
 
     fields: dict[str, Any]
     finding: Finding | None = None
+    doubt: str = ""
 
     @classmethod
     def of(

@@ -46,6 +46,16 @@ def _confirmed(scenario: Scenario, failure: Execution, claim: str | None = None)
     )
 
 
+def _unless_unconfirmed(scenario: Scenario, outcome: Outcome, failure: Execution) -> Outcome:
+    """Return the outcome; or an undecided one, if a run does not fail as the engine says."""
+    from cholla.scenarios.running import run_pinned
+
+    if run_pinned(_playing(scenario, failure)).verdict == "violated":
+        return outcome
+    why = f"with --in-flight {outcome.in_flight}, {failure.doubt}"
+    return attrs.evolve(outcome, failure=None, undecided=why, in_flight=None)
+
+
 class Ledger:
     """`result` is valid at any time, also after an interruption.
 
@@ -89,6 +99,8 @@ class Ledger:
                 violated.add(name)
 
     def add(self, case: Planned, outcome: Outcome) -> None:
+        if outcome.failure and outcome.failure.doubt:
+            outcome = _unless_unconfirmed(case.scenario, outcome, outcome.failure)
         self._add_failures(case, outcome)
         self._rulings.add(case.n, outcome)
         if outcome.undecided and not outcome.failure:

@@ -19,6 +19,8 @@ from cholla.runtime.model.verdict import Broken
 
 ABSENT = -1
 _MOST_OFFERED = 400
+_MOST_FRAMES_IN_WORDS = 2_000
+_MOST_STALE_IN_WORDS = 3
 
 
 class _Registers:
@@ -124,6 +126,24 @@ def _events(frames: Sequence[Frame], at: dict[int, int]) -> list[dict[str, Any]]
     ]
 
 
+def _stale_copies(instance: Instance, frames: Sequence[Frame]) -> dict[int, list[list[Any]]]:
+    """By frame: each stale copy's holder, its sender, and in a short run what it has missed."""
+    at = instance.network.places
+    most = _MOST_STALE_IN_WORDS if len(frames) <= _MOST_FRAMES_IN_WORDS else 0
+    return {
+        index: [
+            [
+                at[holder],
+                at[sender],
+                printable(instance.describe_change(sender, copy, truth)) if place < most else "",
+            ]
+            for place, (holder, sender, copy, truth) in enumerate(frame.stale)
+        ]
+        for index, frame in enumerate(frames)
+        if frame.stale
+    }
+
+
 def film(first: Instance, recorder: Recorder, simultaneous: bool) -> dict[str, Any]:
     """Processes are listed by identifier. `skipped` leads up to the change that `changes` gives."""
     instance, at = Rewirable(first), first.network.places
@@ -155,6 +175,7 @@ def film(first: Instance, recorder: Recorder, simultaneous: bool) -> dict[str, A
         "rounds": [frame.round for frame in frames],
         "midstep": [i for i, frame in enumerate(frames) if simultaneous and not frame.ends_step],
         "liars": {i: [at[v] for v in sorted(f.liars)] for i, f in enumerate(frames) if f.liars},
+        "stale": _stale_copies(instance, frames),
         "enabled": counts,
         "events": _events(frames, at),
         "stride": recorder.stride,

@@ -51,6 +51,8 @@ class GraphView {
       const name = edge.slice(0, 2).map((end) => graph.vertices[end].name).join(" ");
       return [edge[2], add(this.svg, "path", { d: line(edge), "data-name": name })];
     });
+    this.line = line;
+    this.staleCopies = add(this.svg, "g");
     this.drawn = graph.vertices.map((vertex, index) => {
       const group = add(this.svg, "g", { transform: `translate(${point(index)})`, "data-name": vertex.name });
       group.addEventListener("click", () => this.dragged || select(index));
@@ -119,6 +121,11 @@ class GraphView {
     const { film } = this, victims = film.victims(frame);
     for (const [flips, path] of this.passingEdges) {
       path.setAttribute("class", `edges ${isOn(flips, frame) ? "present" : "absent"}${flips.includes(frame) && frame ? " changed" : ""}`);
+    }
+    this.staleCopies.replaceChildren();
+    for (const [holder, sender] of film.stale[frame] ?? []) {
+      const name = [holder, sender].map((end) => this.graph.vertices[end].name).join(" ");
+      add(this.staleCopies, "path", { class: "stale", d: this.line([holder, sender]), "data-name": name });
     }
     this.svg.classList.toggle("pointing", pointers !== null);
     this.arrows.show(pointers, frame);

@@ -24,6 +24,7 @@ function drawLegend({ graph, film, colours, pointers }) {
   if (pointers) add(entry(pointers.path), "path", { class: "arrow", d: arrowOutline(-36, 36) });
   vertex("enabled", "enabled");
   vertex("mover", "just moved");
+  if (Object.keys(film.stale).length) add(entry("stale copy"), "path", { class: "stale", d: "M-40 0L40 0" });
   if (film.events.some((event) => event.type === "fault")) vertex("victim", "hit by a fault");
   if (Object.keys(film.liars).length) vertex("liar", "just lied");
   if (!graph.edges.every(isSteady)) vertex("absent", "not in the graph now");

@@ -6,6 +6,8 @@ const SLOWEST_FRAMES_A_SECOND = 3;
 class Player {
   constructor({ graph, story, film }) {
     Object.assign(this, { graph, story, film: new Film(film), frame: 0, since: 0, selected: null });
+    // The frame that the last one equals, if the run ends in a cycle. Playing goes round from there.
+    this.loop = story.loopsAfter === null ? null : countUpTo(film.moves, story.loopsAfter) - 1;
     this.tell();
     const seek = (frame) => { this.pause(); this.go(frame); };
     this.timeline = new Timeline(this.film, story, seek);
@@ -68,6 +70,7 @@ class Player {
         .addEventListener("click", () => this.select(process));
     }
     for (const text of ["none", ...graph.vertices.map(titled)]) add(byId("process"), "option", {}, text);
+    byId("copies").hidden = !Object.keys(film.stale).length;
     byId("scrub").max = film.steps.length - 1;
   }
 
@@ -123,7 +126,12 @@ class Player {
         if (film.eventAt.has(target) && film.events.length < 40) owed = 1 - 0.6 * rate / byId("speed").value;
       }
       if (target !== from) this.go(target, byRound, from);
-      if (target === film.last) this.pause(); else this.playing = requestAnimationFrame(tick);
+      if (from === film.last && owed >= 1 && this.loop !== null) {
+        owed = 0;
+        this.go(this.loop + 1);
+      }
+      if (target === film.last && this.loop === null) this.pause();
+      else this.playing = requestAnimationFrame(tick);
     };
     this.playing = requestAnimationFrame(tick);
   }
@@ -160,6 +168,13 @@ class Player {
       `round ${number(film.rounds[frame])} · ${number(film.enabled[frame])} enabled`;
     byId("moment").className = film.eventAt.get(frame)?.type ?? "";
     byId("moment").textContent = this.caption();
+    byId("copies").textContent = byId("copies").title = this.staleCopies();
+  }
+
+  staleCopies() {
+    const name = (process) => clipped(this.graph.vertices[process].name, 24);
+    return (this.film.stale[this.frame] ?? []).map(([holder, sender, missed]) =>
+      `${name(holder)}'s copy of ${name(sender)} is stale${missed && `: it has not seen ${missed}`}.`).join(" ");
   }
 
   caption() {
@@ -170,7 +185,9 @@ class Player {
         processes.map((process) => clipped(graph.vertices[process].name, 24)).join(", ");
     if (event?.type === "fault") return `Fault: ${event.kind} hits ${named(event.victims)}`;
     if (event) return story.silent ? "Silent, and legitimate" : "Legitimate, and closure has held";
-    const ending = frame === film.last ? `. The run ends: ${story.verdict}` : "";
+    const end = this.loop === null ? `. The run ends: ${story.verdict}`
+      : `. The loop closes: back to ${story.loopsAfter ? `move ${number(story.loopsAfter)}` : "the start"}`;
+    const ending = frame === film.last ? end : frame === this.loop ? ". The loop begins here" : "";
     if (frame === 0) return `The start${ending}`;
     const together = film.midstep.has(frame) && film.stride === 1 ? ", at once with the next" : "";
     const [movers, liars] = ["mover", "liar"].map((deed) =>

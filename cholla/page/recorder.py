@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -13,6 +13,13 @@ from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import Observer
 
 MOST_CHANGES = 60_000
+
+
+class StaleCopy(NamedTuple):
+    holder: int
+    sender: int
+    copy: Any
+    truth: Any
 
 
 @attrs.define
@@ -25,6 +32,7 @@ class Frame:
         ends_step: False between moves that the daemon made at once.
         actions: The name of each process's last move.
         liars: The processes whose changes were lies, not moves.
+        stale: The copies that its first move read, and that were out of date.
     """
 
     move: int
@@ -37,6 +45,7 @@ class Frame:
     change: Change | None = None
     victims: Sequence[int] = ()
     liars: frozenset[int] = frozenset()
+    stale: Sequence[StaleCopy] = ()
 
     @property
     def only_lies(self) -> bool:
@@ -46,7 +55,9 @@ class Frame:
 class Recorder(Observer):
     """Up to `stride` moves share one frame. It doubles whenever too much has been kept."""
 
-    def __init__(self) -> None:
+    def __init__(self, has_copies: bool = False) -> None:
+        """With `has_copies`, it notes the moves that were made on stale copies."""
+        self._has_copies = has_copies
         self.frames = [Frame(0, 0, {}, "start")]
         self.stride = 1
         self._changes = 0
@@ -61,6 +72,12 @@ class Recorder(Observer):
         last = self.frames[-1]
         if last.event or self._moves % self.stride == 0:
             self.frames.append(last := Frame(0, last.round, {}))
+            if self._has_copies and self.stride == 1:
+                last.stale = [
+                    StaleCopy(view.id, sender, copy, truth)
+                    for sender, copy in view.neighbours.items()
+                    if copy is not (truth := self._live[sender]) and copy != truth
+                ]
         self._moves += 1
         self._changes += view.id not in last.changes
         last.move, last.ends_step, last.actions[view.id] = self._moves, False, action
@@ -121,7 +138,7 @@ class Recorder(Observer):
         self.stride *= 2
         kept = [self.frames[0]]
         for frame in self.frames[1:]:
-            last = kept[-1]
+            last, frame.stale = kept[-1], ()
             if frame.event or last.event or last.move % self.stride == 0:
                 kept.append(frame)
             else:

@@ -12,7 +12,7 @@ from typing import Any
 
 from cholla.page.film import comings_and_goings, film
 from cholla.page.orders import orders
-from cholla.page.recorder import Recorder
+from cholla.page.recorder import Recorder, StaleCopy
 from cholla.pictures.labels import place_labels
 from cholla.pictures.layout import layout
 from cholla.reports.run import headline, setting
@@ -23,6 +23,7 @@ from cholla.runtime.model.network import Change
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario_writing import as_toml, command_for, scenario_data
+from cholla.scenarios.stale_links import stale_start
 
 MOST_DATA = 9_000_000
 _SCRIPTS = (
@@ -75,6 +76,7 @@ def _graph(result: Result, recorder: Recorder) -> dict[str, Any]:
 def _story(run: Run, result: Result, command: str | None) -> dict[str, Any]:
     output, scopes, at = result.final.output, result.final.scopes, result.final.network.places
     expected = result.reference or {} if result.problem else {}
+    cycle = result.problem and result.problem.cycle
     missed = sum(not fault.landed for fault in result.faults)
     notes = [*result.notices, *([f"{missed:,} of the faults never landed"] if missed else [])]
     if result.scenario is not run.scenario:
@@ -90,6 +92,7 @@ def _story(run: Run, result: Result, command: str | None) -> dict[str, Any]:
         "notes": notes,
         "command": command or command_for("scenario.toml", result.scenario.protocol),
         "scenario": as_toml(scenario_data(run)),
+        "loopsAfter": result.moves - cycle if cycle else None,
         "output": output.name,
         "expected": {at[v]: output.domain.show(x, scopes[v]) for v, x in expected.items()},
         "isSet": isinstance(output.domain, Boolean),
@@ -106,6 +109,13 @@ def _packed(data: dict[str, Any]) -> str:
 def write_page(
     path: PathLike, run: Run, recorder: Recorder, result: Result, command: str | None
 ) -> None:
+    recorder.frames[0].stale = [
+        StaleCopy(holder, sender, copy, run.start[sender])
+        for (sender, holder), (copy, *_) in stale_start(
+            run.scenario, run.instance, run.start
+        ).items()
+        if copy != run.start[sender]
+    ]
     fixed = {"graph": _graph(result, recorder), "story": _story(run, result, command)}
     while True:
         data = _packed({**fixed, "film": film(run.instance, recorder, run.daemon.is_lockstep)})

@@ -56,7 +56,10 @@ def cost_of(instance: Instance, daemon: str | None) -> float:
 def _outcome(scenario: Scenario, seconds: float, claim: str | None = None) -> Outcome:
     instance, limits = bind(scenario), attrs.evolve(_LIMITS, seconds=seconds)
     if scenario.daemon == ASYNC.name:
-        return settling.settle(_on_links(instance, limits))
+        outcome = settling.settle(_on_links(instance, limits))
+        # Such a loop needs a daemon that answers each draw. No run has one, so it is for `check`.
+        has_draws = outcome.failure and outcome.failure.doubt
+        return Outcome(undecided="a loop with draws") if has_draws else outcome
     if claim:
         instance.properties = instance.properties.claiming(claim)
     case = Case(instance, EXACTLY_CHECKED[scenario.daemon or ""], limits=limits)

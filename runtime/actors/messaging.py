@@ -184,6 +184,14 @@ class Messaging(System):
             for update in link.updates.values():
                 yield link.receiver, update
 
+    def latest_delivered(self) -> dict[Delivery, Any]:
+        """Return, for each link, what its receiver will believe after its next turn."""
+        latest: dict[Delivery, Any] = {}
+        for receiver, observed in self.processes.items():
+            latest |= {(sender, receiver): copy for sender, copy in observed.copies.items()}
+            latest |= {(sender, receiver): registers for sender, registers, _ in observed.arrived}
+        return latest
+
     def in_transit(self) -> Any:
         processes, flat = self.processes, self.instance.record.flat
         heard = {(v, u): [c] for v, each in processes.items() for u, c in each.copies.items()}

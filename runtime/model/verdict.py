@@ -17,7 +17,7 @@ PROBLEM_KINDS = (
 
 @attrs.frozen
 class Finding:
-    """Why a run did not stabilize. `vertices` are the identifiers of the processes to look at."""
+    """Why a run did not stabilize. A `Problem` is the same with names for identifiers."""
 
     kind: str
     message: str
@@ -25,6 +25,7 @@ class Finding:
     details: tuple[str, ...] = ()
     claim: str | None = None
     cause: str | None = None
+    cycle: int | None = None
 
     @property
     def verdict(self) -> Verdict:

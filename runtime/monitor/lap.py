@@ -14,7 +14,7 @@ from cholla.runtime.errors import counted
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Option
 from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.verdict import Broken, Finding
+from cholla.runtime.model.verdict import Broken
 from cholla.runtime.monitor.facts import LiveFacts
 from cholla.runtime.monitor.livelock import Cycle
 from cholla.runtime.monitor.phases import InTransit
@@ -83,4 +83,4 @@ class LapWatch:
                 f"{kind}: whatever is drawn, a {'fair ' * (not ignored)}daemon can keep the run "
                 f"among {counted(len(configs), 'configuration')} for ever, without {goal}"
             )
-            raise Broken(Finding(kind, message, tuple(sorted(vertices)), cycle.details(instance)))
+            raise cycle.proves(instance, kind, message, vertices)

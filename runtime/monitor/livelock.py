@@ -62,6 +62,11 @@ class Cycle:
             lines.append(f"and {counted(rest, 'more move')}")
         return tuple(lines)
 
+    def proves(self, instance: Instance, kind: str, message: str, blamed: set[int]) -> Broken:
+        """Return the failure for which this cycle is the evidence."""
+        vertices, details = tuple(sorted(blamed)), self.details(instance)
+        return Broken(Finding(kind, message, vertices, details, cycle=self.length))
+
     def livelock(
         self, instance: Instance, config: Configuration, unfair: bool, was_legitimate: bool
     ) -> Broken:
@@ -74,8 +79,7 @@ class Cycle:
         )
         if unfair and (idle := {*instance.enabled(config)} - self.movers):
             message += f", if the daemon keeps passing over {instance.network.listing(idle)}"
-        movers = tuple(sorted(self.movers))
-        return Broken(Finding(convergence.kind, message, movers, self.details(instance)))
+        return self.proves(instance, convergence.kind, message, self.movers)
 
 
 class CycleWatch:

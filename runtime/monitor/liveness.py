@@ -5,7 +5,7 @@ from __future__ import annotations
 from cholla.runtime.errors import counted
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.verdict import Broken, Finding
+from cholla.runtime.model.verdict import Broken
 from cholla.runtime.monitor.facts import LiveFacts
 from cholla.runtime.monitor.livelock import Cycle, CycleWatch
 
@@ -49,4 +49,4 @@ def starvation(
         f"{kind}: a {'fair ' * fair}cycle of {counted(cycle.length, 'move')} stays legitimate, "
         f"and can go on for ever without serving {instance.network.listing(waiting)}"
     )
-    return Broken(Finding(kind, message, tuple(sorted(waiting)), cycle.details(instance)))
+    return cycle.proves(instance, kind, message, waiting)

@@ -7,7 +7,7 @@ import cholla
 from cholla.page.orders import orders
 from cholla.page.recorder import Frame
 from cholla.runtime.model.network import Network
-from tests.page.browsing import marked, needs_chromium
+from tests.page.browsing import apart, marked, needs_chromium
 
 pytestmark = needs_chromium
 
@@ -84,3 +84,19 @@ def test_rows_go_round_a_ring_or_away_from_the_victims():
     network = Network.from_graph(nx.star_graph(3))
     first = orders(network, network, [fault])[0]
     assert (first["rows"], first["hops"]) == ([2, 0, 1, 3], [0, 1, 2, 2])
+
+
+def test_a_loop_on_links_shows_its_stale_copies_and_plays_round(show):
+    found = apart(cholla.check, "dijkstra-ring", "ring:n=3", params={"K": 3}, in_flight=1)
+    page = show(found.counterexample.scenario)
+    expect(page.locator("#moment")).to_contain_text("The loop closes: back to the start")
+    page.keyboard.press("Home")
+    expect(page.locator("#moment")).to_contain_text("The loop begins here")
+    assert len(marked(page, "stale")) == len(found.counterexample.scenario.links)
+    page.keyboard.press("ArrowRight")
+    expect(page.locator("#copies")).to_contain_text("is stale: it has not seen x")
+    page.keyboard.press("End")
+    page.keyboard.press("ArrowLeft")
+    page.click("#play")
+    for move in (9, 1):
+        page.wait_for_function(f"() => position.textContent.startsWith('move {move} of 9')")

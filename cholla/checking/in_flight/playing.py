@@ -7,6 +7,9 @@ its links delivers everything up to the mark of its last cell.
 
 A loop of the cells need not at once be a loop of the queues, which may still hold updates from
 before it. The loop is therefore repeated until the queues recur too.
+
+A run can confirm a loop with draws only if it sees each state of the cells. Such a loop is played
+*promptly*: each delivery is a step of its own, as soon as the cell has moved.
 """
 
 from __future__ import annotations
@@ -23,6 +26,11 @@ from cholla.runtime.model.pins import pinned_pick, pins_for
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.schedule import Delivery, Step, entries_of, steps_of
 from cholla.scenarios.stale_links import StaleLinks, as_links
+
+_LOOP_WITH_DRAWS = (
+    "the engine found a loop with draws in it (cholla.chance), which a run could not confirm; "
+    "it can for --in-flight 1, if each link is read whole or not at all"
+)
 
 
 @attrs.define
@@ -57,13 +65,16 @@ class _Player:
         has_drawn: Whether a move among them was drawn by chance.
     """
 
-    def __init__(self, relayed: Relayed, start: Configuration, stale: StaleLinks | None) -> None:
+    def __init__(
+        self, relayed: Relayed, start: Configuration, stale: StaleLinks | None, is_prompt: bool
+    ) -> None:
         """`stale` is what the real links hold at the start. By default that is just their cells."""
         self._relayed, self._real = relayed, relayed.real
         self.config = {process: start[process] for process in self._real.scopes}
         self.schedule: list[list[Any]] = []
-        self.has_drawn = False
+        self.has_drawn, self._is_prompt = False, is_prompt
         self._queues: dict[Delivery, _Queue] = {}
+        self._unread: set[int] = set()
         self._places: dict[int, tuple[Delivery, int]] = {}
         for link, cells in relayed.cells.items():
             truth = start[link[0]]
@@ -101,7 +112,15 @@ class _Player:
         return [(sender, process) for sender, queue in queues for _ in range(queue.deliver())]
 
     def _write_down(self, step: Step) -> None:
+        self._unread -= step.movers.keys()
         self.schedule.append(entries_of(step, self._real.network.nodes))
+
+    def _deliver_if_prompt(self, links: Sequence[Delivery]) -> None:
+        if self._is_prompt:
+            deliveries = [link for link in links for _ in range(self._queues[link].deliver())]
+            self._unread.update(receiver for _, receiver in deliveries)
+            if deliveries:
+                self._write_down(Step(deliveries, {}))
 
     def take(self, step: Step) -> None:
         ((process, pins),) = step.movers.items()
@@ -109,6 +128,7 @@ class _Player:
             link, place = self._places[process]
             self._queues[link].marks[place] = self._queues[link].source_of(place)
             self._skip_repeats(link)
+            self._deliver_if_prompt([link])
             return
         # An action's name may depend on a register that the cells leave out.
         options, by_value = self._options_of(process), {k: pins[k] for k in pins if k != "action"}
@@ -121,12 +141,13 @@ class _Player:
         for receiver in self._real.network.neighbours[process]:
             self._queues[process, receiver].values.append(self.config[process])
             self._skip_repeats((process, receiver))
+        self._deliver_if_prompt([link for link in self._queues if link[0] == process])
 
     def let_read(self, processes: set[int]) -> set[int]:
         """Give each of these that is disabled a turn, in which it only reads. Return the others."""
         disabled = {process for process in processes if not self._options_of(process)}
         for process in sorted(disabled):
-            if deliveries := self._deliveries_to(process):
+            if (deliveries := self._deliveries_to(process)) or process in self._unread:
                 self._write_down(Step(deliveries, {process: {}}))
         return processes - disabled
 
@@ -142,13 +163,13 @@ class _Player:
 
     def state(self) -> object:
         queues = ((tuple(queue.values), tuple(queue.marks)) for queue in self._queues.values())
-        return tuple(self.config.values()), tuple(queues)
+        return tuple(self.config.values()), tuple(queues), frozenset(self._unread)
 
 
 def on_links(
-    relayed: Relayed, execution: Execution, stale: StaleLinks | None
-) -> tuple[Execution, bool]:
-    """Return the same execution under `async`, and whether its loop has a draw in it.
+    relayed: Relayed, execution: Execution, stale: StaleLinks | None, is_prompt: bool = False
+) -> Execution:
+    """Return the same execution under `async`.
 
     `stale` is what the links hold at a start that was given. It is None if every configuration is a
     start, so that the execution may begin wherever its loop does.
@@ -160,7 +181,7 @@ def on_links(
     }
     steps = steps_of(fields["schedule"], network)
     once = fields.get("loop_from", len(steps))
-    player = _Player(relayed, start, stale)
+    player = _Player(relayed, start, stale, is_prompt)
     first_config, first_links = dict(player.config), player.stale_links()
     for step in steps[:once]:
         player.take(step)
@@ -171,14 +192,17 @@ def on_links(
         while player.state() not in laps:
             laps[player.state()] = len(player.schedule)
             player.go_round(loop)
+        if player.has_drawn and not is_prompt:
+            return on_links(relayed, execution, stale, is_prompt=True)
         repeated_from = laps[player.state()]
     else:
         # The run goes on by itself, and must not then meet a value that the cells have skipped.
         player.let_read(set(player.config))
         repeated_from = len(player.schedule)
     opening, lap = player.schedule[:repeated_from], player.schedule[repeated_from:]
-    if lap and stale is None:
+    # A start has no updates that are delivered and unread, so a prompt loop keeps its opening.
+    if lap and stale is None and not is_prompt:
         first_config, first_links, opening = player.config, player.stale_links(), []
     played = Execution.of(relayed.real, first_config, opening, lap).fields
     played["links"] = as_links(relayed.real, first_config, first_links)
-    return Execution(played), bool(lap) and player.has_drawn
+    return Execution(played, doubt=_LOOP_WITH_DRAWS if is_prompt else "")

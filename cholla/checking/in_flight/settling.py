@@ -19,11 +19,6 @@ from cholla.runtime.model.claims import Bound, Claim
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.steps import CENTRAL
 
-_LOOP_WITH_DRAWS = (
-    "the engine found a loop with draws in it (cholla.chance), and a run under async cannot "
-    "confirm such a loop"
-)
-
 
 def _why_meaningless(claim: Claim, instance: Instance) -> str:
     """Say why a claim cannot be judged with relays; or return "" if it can."""
@@ -84,12 +79,10 @@ def _translated(outcome: Outcome, case: Case, relayed: Relayed) -> Outcome:
     )
     found.needs_fairness = True
     if outcome.failure and not outcome.failure.finding:
-        found.failure, loops_with_draws = on_links(relayed, outcome.failure, stale)
-        if loops_with_draws:
-            found.failure, found.undecided = None, _LOOP_WITH_DRAWS
+        found.failure = on_links(relayed, outcome.failure, stale)
     for name, ruling in outcome.rulings.items():
         if ruling.failure:
-            fields = on_links(relayed, ruling.failure, stale)[0].fields | {"judge_claims": True}
+            fields = on_links(relayed, ruling.failure, stale).fields | {"judge_claims": True}
             found.rulings[name] = attrs.evolve(ruling, failure=Execution(fields))
     for claim in case.instance.properties.claims:
         if not claim.cited and (why := _why_meaningless(claim, case.instance)):
@@ -171,8 +164,10 @@ def settle(case: Case, report: Report = lambda text: None) -> Outcome:
         return general
     bounded = _bounded(case, report)
     if bounded.undecided and not bounded.failure:
-        why = general.undecided.removeprefix(choice.NO_ENGINE).strip()
-        bounded.undecided = f"for every bound on the links, {why}\n{bounded.undecided}"
+        why = (
+            general.undecided if general.declined else f"by the layered engine, {general.undecided}"
+        )
+        bounded.undecided = f"{why}\n{bounded.undecided}"
         bounded.declined &= general.declined
         bounded.engine = bounded.engine or general.engine
     return bounded

@@ -11,6 +11,7 @@ from typing import Any
 import trio
 from attrs import evolve
 
+from cholla.faults.plan import HOLD_KINDS
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.model.schedule import Delivery
@@ -151,7 +152,10 @@ class Shrinker:
         self._spent = min(self._spent, EFFORT // 2)
         with suppress(InputError):
             written = evolve(run.recorded(), tactic=schedules.PLAIN_TACTIC)
-            return self._attempt(written, must_be_simpler=False)
+            # The schedule now says when each update arrives, so it needs no holds.
+            others = [fault for fault in written.faults if fault.kind not in HOLD_KINDS]
+            candidates = (evolve(written, faults=others), written)
+            return any(self._attempt(each, must_be_simpler=False) for each in candidates)
         return False
 
     def _apply_passes(self) -> None:

@@ -139,3 +139,17 @@ def test_a_mistake_of_the_rule_is_shown_under_async():
 def test_stress_finds_the_livelock_that_no_random_delay_shows():
     result = cholla.stress("dijkstra-ring", graph="ring:n=3", daemon="async", params={"K": 4})
     assert result.counterexample.verdict == "violated"
+
+
+def test_a_loop_with_draws_counts_only_if_it_holds_whatever_is_drawn():
+    failure = cholla.check("random-coloring", "path:n=2", daemon="async").counterexample
+    assert "whatever is drawn" in failure.problem.message
+    assert cholla.check("herman", "ring:n=3", in_flight=1).verdict == "violated"
+
+    # Both always draw the other colour, which is luck: no step answers the draw that keeps it.
+    def flip(colour):
+        turns = [{"vertex": v, "writes": {"color": colour}} for v in (0, 1)]
+        return [turns, [{"from": 0, "to": 1}, {"from": 1, "to": 0}]]
+
+    lucky = attrs.evolve(failure.scenario, initial={}, links=(), loop_from=0, picks=())
+    assert cholla.run(lucky, schedule=[*flip(1), *flip(0)], max_moves=100).verdict == "undecided"

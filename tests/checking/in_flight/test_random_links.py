@@ -63,7 +63,7 @@ def outcomes(length, engine, from_a_start):
         result = checked(table, table.protocol(), length, start, engine)
         assert result.stabilized == Links(table, length).holds(start), table.seed
         if result.verdict == "undecided":
-            assert has_draws(table), table.seed
+            assert (has_draws(table), length) == (True, 2), table.seed
         if failure := result.counterexample:
             assert failure.scenario.daemon == "async"
             assert cholla.run(failure.scenario).problem == failure.problem, table.seed
