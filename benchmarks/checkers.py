@@ -9,12 +9,14 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from time import perf_counter
 
 from benchmarks.measuring import ROOT, Figures, Side, command_line, in_turn, row, timed
-from benchmarks.peers.dijkstra import promela, smv, smv_order
+from benchmarks.peers.dijkstra import promela, promela_on_links, smv, smv_order
 from benchmarks.tables import Row
 
 PEERS = ROOT / "benchmarks/peers"
+_SECONDS_FOR_SPIN = 60
 _SPIN_FLAGS = ("-DNOREDUCE", "-DNOFAIR", "-DNOBOUNDCHECK", "-DSFH", "-DMEMLIM=16000")
 
 
@@ -33,16 +35,21 @@ def _herman(n: int) -> Figures:
     return figures
 
 
-def _spin(n: int) -> Figures:
-    """Only the search is timed, not generating and compiling it."""
+def _pan(model: str, states: int, seconds: int = 3_600) -> Figures:
+    """Only the search is timed, not generating and compiling. It stops when its time is up."""
     if not shutil.which("spin"):
         raise SystemExit("this needs Spin: apt-get install spin")
     with TemporaryDirectory() as folder:
-        Path(folder, "ring.pml").write_text(promela(n), encoding="utf-8")
+        Path(folder, "ring.pml").write_text(model, encoding="utf-8")
         timed("spin", "-a", "ring.pml", cwd=folder)
         timed("cc", "-O2", *_SPIN_FLAGS, "-o", "pan", "pan.c", cwd=folder)
-        table = f"-w{math.ceil(math.log2(4 * n**n))}"
-        figures = timed("./pan", "-a", table, cwd=folder)
+        table = f"-w{min(math.ceil(math.log2(4 * states)), 29)}"
+        limit = ("timeout", "--preserve-status", "--signal=INT", seconds)
+        return timed(*limit, "./pan", "-a", "-m1000000", table, cwd=folder, may_fail=True)
+
+
+def _spin(n: int) -> Figures:
+    figures = _pan(promela(n), n**n)
     assert "errors: 0" in figures["output"]
     assert "not completed" not in figures["output"]
     return figures
@@ -108,3 +115,22 @@ def check() -> Iterator[Row]:
         yield _beside(work, partial(_dijkstra, n), partial(_nusmv, n), target)
     work = "`herman`, n = 15, against Storm's hybrid engine"
     yield _beside(work, partial(_herman, 15), partial(_storm, 15))
+
+
+def links() -> Iterator[Row]:
+    for n, K in ((4, 6), (4, 7), (8, 14), (8, 15)):
+        right, began = "stabilized" if 2 * n - 1 <= K else "violated", perf_counter()
+        flags = ("--protocol", "dijkstra-ring", "--graph", f"ring:n={n}", "--param", f"K={K}")
+        assert command_line("check", *flags, "--in-flight", 1, may_fail=True)["verdict"] == right
+        ours = perf_counter() - began
+        spin = _pan(promela_on_links(n, K), K ** (2 * n), _SECONDS_FOR_SPIN)
+        is_refuted = "errors: 1" in spin["output"]
+        has_answered = is_refuted or "not completed" not in spin["output"]
+        assert not has_answered or is_refuted == (right == "violated")
+        yield {
+            "ring": n,
+            "K": K,
+            "verdict": right,
+            "Cholla": f"{ours:.1f} s",
+            "Spin": f"{'' if has_answered else 'no answer in '}{spin['seconds']:.1f} s",
+        }

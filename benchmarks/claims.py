@@ -211,3 +211,14 @@ def far_change(m: int) -> Row:
         row[name] = f"{fault.reach} hops, {fault.recovery_rounds} rounds"
         require(fault.output_reach == 1, "the output changes only next to the edge")
     return row
+
+
+def impact(graph: str, protocol: str) -> Row:
+    """Over all vertices, the median and the most of what each one's worst corruption does."""
+    result = cholla.impact(graph, protocol=protocol, daemon="synchronous", jobs=None)
+    assert result.verdict == "stabilized"
+    found: dict[str, Any] = {"graph": f"`{graph}`", "protocol": f"`{protocol}`"}
+    for measure in ("recovery_rounds", "reach", "processes_moved", "outputs_disturbed"):
+        figures = sorted(getattr(place, measure) for place in result.places)
+        found[measure.replace("_", " ")] = f"{figures[len(figures) // 2]}, {figures[-1]}"
+    return found

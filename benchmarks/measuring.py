@@ -20,7 +20,7 @@ Figures = dict[str, Any]
 Side = Callable[[], Figures]
 
 
-def timed(*command: object, cwd: Path | str = ROOT) -> Figures:
+def timed(*command: object, cwd: Path | str = ROOT, may_fail: bool = False) -> Figures:
     """Return a whole command's `output`, `seconds` and peak `megabytes`."""
     words, began = list(map(str, command)), perf_counter()
     # Installed code is compiled once, and so should the checkout's be.
@@ -31,7 +31,7 @@ def timed(*command: object, cwd: Path | str = ROOT) -> Figures:
         seconds, process.returncode = perf_counter() - began, status
         out.seek(0)
         err.seek(0)
-        if status:
+        if status and not may_fail:
             raise SystemExit(f"{' '.join(words)} failed:\n{out.read()}{err.read()}")
         megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
         return {"output": out.read(), "seconds": seconds, "megabytes": megabytes}
@@ -42,10 +42,12 @@ def measure(workload: str, **arguments: Any) -> Figures:
     return dict(json.loads(done["output"]))
 
 
-def command_line(*arguments: object) -> Figures:
+def command_line(*arguments: object, may_fail: bool = False) -> Figures:
     """Time a whole command of Cholla's, start-up included."""
     with TemporaryDirectory() as folder:
-        done = timed(sys.executable, "-m", "cholla", *arguments, "--json", cwd=folder)
+        done = timed(
+            sys.executable, "-m", "cholla", *arguments, "--json", cwd=folder, may_fail=may_fail
+        )
     return {**json.loads(done["output"]), **done}
 
 

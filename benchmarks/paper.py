@@ -60,6 +60,14 @@ def changes() -> None:
     publish("paper.md", "far change", [claims.far_change(m) for m in (5, 10, 20, 40)])
 
 
+def impact() -> None:
+    graphs = ("triangles:k=10", "triangles:k=30", "cactus:n=60,seed=1")
+    rows = [
+        claims.impact(graph, protocol) for graph in graphs for protocol in ("mvs1", "mvs-local")
+    ]
+    publish("paper.md", "impact", rows)
+
+
 def measured() -> None:
     publish("paper.md", "leaf z", claims.leaf_z())
     publish("paper.md", "five-cycle", claims.five_cycle())
@@ -88,6 +96,6 @@ def measured() -> None:
 
 
 if __name__ == "__main__":
-    for part in (measured, changes, proved):
+    for part in (measured, changes, impact, proved):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

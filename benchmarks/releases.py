@@ -29,7 +29,7 @@ def orders() -> Iterator[Row]:
     for tool in ("stress", "@given", "machine"):
         for title, python, seeds in (
             (tool, sys.executable, 10),
-            (f"{tool}, release 3", RELEASE_3, 3),
+            (f"{tool}, release 3", RELEASE_3, 2),
         ):
             with TemporaryDirectory() as folder:
                 done = timed(

@@ -10,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from benchmarks.checkers import check, symbolic
+from benchmarks.checkers import check, links, symbolic
 from benchmarks.loading import loading
 from benchmarks.measuring import (
     ROOT,
@@ -25,6 +25,7 @@ from benchmarks.measuring import (
 )
 from benchmarks.releases import actors, orders
 from benchmarks.tables import Row, markdown, publish
+from benchmarks.tools import tools
 
 
 def floor() -> Iterator[Row]:
@@ -164,7 +165,7 @@ def local() -> Iterator[Row]:
     yield row(work, 1e6 * each_move(large), 1e6 * each_move(small), "µs/move", "≤ 1.5")
 
 
-PUBLISHED = (actors, orders, live, floor, peers, check, symbolic, layered, worst)
+PUBLISHED = (actors, orders, live, tools, floor, peers, check, symbolic, links, layered, worst)
 """These have a table in docs/speed.md."""
 PRINTED = (scaling, local, hubs, sweep, trace, loading)
 """These hold Cholla against itself on a smaller input."""

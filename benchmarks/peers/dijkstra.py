@@ -1,4 +1,4 @@
-"""Dijkstra's ring with n = K machines under the central daemon, in the peers' languages."""
+"""Dijkstra's ring in the peers' languages. Unless K is given, it has as many states as machines."""
 
 from __future__ import annotations
 
@@ -17,6 +17,33 @@ def promela(n: int) -> str:
         *(f":: d_step {{ {guard} -> {move} }}" for guard, move in zip(guards, moves, strict=True)),
         "od }",
         f"#define legitimate (started && {' + '.join(f'({guard})' for guard in guards)} == 1)",
+        "ltl converges { <>[] legitimate }",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def promela_on_links(n: int, K: int) -> str:
+    """Each machine has one copy, of its predecessor, which a step of its own brings up to date.
+
+    This is Spin's best case. The unread copies are left out, and so is fairness, which this ring
+    does not need. Adding a constant to all values changes nothing, so machine 0 starts at 0.
+    """
+    before = [(i - 1) % n for i in range(n)]
+    steps = [(f"c[{i}] != x[{before[i]}]", f"c[{i}] = x[{before[i]}]") for i in range(n)]
+    steps += [("x[0] == c[0]", f"x[0] = (x[0] + 1) % {K}")]
+    steps += [(f"x[{i}] != c[{i}]", f"x[{i}] = c[{i}]") for i in range(1, n)]
+    tokens = [f"(x[{i}] {'!=' if i else '=='} x[{before[i]}])" for i in range(n)]
+    drawn = [f"{name}[{i}]" for i in range(n) for name in "cx" if (name, i) != ("x", 0)]
+    draws = (f"if {' '.join(f':: {each} = {k}' for k in range(K))} fi;" for each in drawn)
+    lines = [
+        f"byte x[{n}], c[{n}];",
+        "bit started;",
+        "init {",
+        f"atomic {{ {' '.join(draws)} started = 1 }};",
+        "do",
+        *(f":: d_step {{ {guard} -> {move} }}" for guard, move in steps),
+        "od }",
+        f"#define legitimate (started && {' + '.join(tokens)} == 1)",
         "ltl converges { <>[] legitimate }",
     ]
     return "\n".join(lines) + "\n"

@@ -8,6 +8,7 @@ import json
 import sys
 from collections.abc import Callable
 from typing import Any
+from unittest.mock import patch
 
 from hypothesis import HealthCheck, Phase, given, seed, settings
 from hypothesis.stateful import initialize, run_state_machine_as_test
@@ -78,5 +79,8 @@ def by_machine(wanted: Any, number: int) -> bool:
 
 if __name__ == "__main__":
     tool = {"stress": by_stress, "@given": by_given, "machine": by_machine}[sys.argv[1]]
+    # Only the finding is counted. Release 3 must shrink, to show that a failure needs no bad start.
+    if CAN_FIX_THE_START or sys.argv[1] != "stress":
+        patch("cholla.stressing.shrinking.shrinker.Shrinker.shrink").start()
     seeds = range(int(sys.argv[2]))
     print(json.dumps({p.__name__: sum(tool(p, number) for number in seeds) for p in PROTOCOLS}))

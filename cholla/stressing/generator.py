@@ -23,16 +23,7 @@ from cholla.stressing.changes import draw_changes
 
 _ON_PROCESSES = (*["corrupt"] * 5, "reset", "pause", "byzantine", "crash")
 _ON_LINKS = (*LINK_KINDS, "hold")
-_TACTICS_ON_LINKS = (
-    None,
-    "pct",
-    "slow-link",
-    "slow-links",
-    "pct",
-    "slow-link",
-    "slow-process",
-    None,
-)
+_TACTICS_ON_LINKS = (None, "lazy", "pct", "slow-link", "lazy", "slow-links", "slow-process", None)
 """These find what `async`'s own delays cannot, so three examples in four have one."""
 NAMED_STARTS = ("clean", "legitimate")
 """These owe nothing to the seed, so a scenario names them, and lists no registers."""
@@ -99,7 +90,13 @@ def draw_fault(instance: Instance, links: bool, dice: Dice) -> Fault:
         keys["vertices"] = {network.name(dice.pick(network.ids)) for _ in range(1 + dice.below(5))}
     moments: list[Any] = [{"move": dice.below(2 * network.n + 1)}, {"round": 1 + dice.below(4)}]
     at = dice.pick(["silence", *moments])
-    return Fault(kind, at=at, interleaving=_interleaving(8, dice), **keys)
+    choices = _interleaving(8, dice)
+    # Choices end the tactic of an interleaving, and some bugs need a rare order just after a fault.
+    if choices and dice.chance(0.5):
+        choices.append(
+            {"tactic": dice.pick(("lazy", "pct", "lazy", "slow-link")), "choice": dice.below(64)}
+        )
+    return Fault(kind, at=at, interleaving=choices, **keys)
 
 
 def draw_scenario(

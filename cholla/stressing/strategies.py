@@ -95,8 +95,8 @@ def configurations(
 _NUMBERS = st.integers(0, 63)
 _STEPS = st.integers(1, 16) | st.integers(1, 4096)
 _TACTICS = {
-    "tactic": st.sampled_from(["slow-link", "pct", "slow-links", "slow-process"])
-    | st.sampled_from(["slow-link", *(name for name in TACTIC_NAMES if name != "prompt")]),
+    "tactic": st.sampled_from(["lazy", "slow-link", "pct", "slow-links", "slow-process"])
+    | st.sampled_from(["lazy", "lazy", *(name for name in TACTIC_NAMES if name != "prompt")]),
     "choice": _NUMBERS | st.integers(0, 2**16),
 }
 _ENTRIES: st.SearchStrategy[Entry] = st.one_of(

@@ -106,6 +106,10 @@ class Asynchronous(Messaging):
         self._busy = {link: None for link in links if link.updates}
         return [link for link in self._busy if not (self.held and self._is_held(link))]
 
+    def registers_in(self, update: Stamped) -> Any:
+        """Return the registers that an update on a link carries."""
+        return update[1]
+
     def _forge(self, link: Link, registers: Any) -> None:
         self._put(link, registers, self._in_order_due(link))
 

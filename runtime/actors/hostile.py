@@ -124,6 +124,9 @@ class Hostile(Asynchronous):
         self._spoiled.update(self.stale_start)
         self._note_the_registers()
 
+    def registers_in(self, update: Stamped) -> Any:
+        return update[1].registers
+
     def _note_the_registers(self) -> None:
         self._known = {link: self._current[link[0]] for link in self.links}
         for process, observed in self.processes.items():

@@ -9,11 +9,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import count
 
 from cholla.runtime.actors.asynchronous import Asynchronous
 from cholla.runtime.actors.messaging import Link
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.schedule import Delivery, Step
+from cholla.runtime.model.verdict import Broken
 
 LinkTactic = Callable[[Asynchronous, Dice, int | None], Iterator[Step]]
 """Takes the system, dice, and which link or process to pick on; None leaves that to the dice."""
@@ -113,6 +115,54 @@ def slow_process(system: Asynchronous, dice: Dice, choice: int | None) -> Iterat
     )
 
 
+def _updates_to_wake(system: Asynchronous, link: Link) -> int:
+    """Return how many of a link's updates would enable its receiver: one, all, or 0 for neither."""
+    observed, updates = system.processes[link.receiver], link.updates.values()
+    for number, update in {1: next(iter(updates)), len(updates): next(reversed(updates))}.items():
+        copies = {**observed.copies, link.sender: system.registers_in(update)}
+        try:
+            if system.instance.options(
+                system.instance.view(link.receiver, observed.view.held, copies)
+            ):
+                return number
+        except Broken:
+            return number
+    return 0
+
+
+def lazy(system: Asynchronous, dice: Dice, choice: int | None) -> Iterator[Step]:
+    """An update arrives early only if it enables its receiver. All others wait, each its own time.
+
+    So the run goes on at full speed, while every copy that it can do without grows stale. That
+    covers many slow links at once, without having to guess which of them matter.
+    """
+    longest = _patience(system, dice)
+    due: dict[Link, int] = {}
+    # For a link that would not enable its receiver: its latest update when that was found.
+    idle: dict[Link, int] = {}
+    for now in count():
+        links, movers = system.busy_links(), _able_to_move(system)
+        due = {link: due.get(link) or now + 1 + dice.below(longest) for link in links}
+        deliveries = _everything_on(link for link in links if due[link] <= now)
+        for link in links:
+            latest = next(reversed(link.updates))
+            if due[link] <= now or link.receiver in system.thinking or idle.get(link) == latest:
+                continue
+            if not (wanted := _updates_to_wake(system, link)):
+                idle[link] = latest
+            elif dice.chance(0.75):
+                deliveries += [(link.sender, link.receiver)] * wanted
+        if links and not (deliveries or movers) and all(link in idle for link in links):
+            deliveries = _everything_on([dice.pick(links)])[:1]
+        turns = [
+            v for v in dict.fromkeys([*movers, *(v for _, v in deliveries)]) if dice.chance(0.75)
+        ]
+        turns = [v for v in turns if not system.disturbances.holds_back(v)]
+        told = {*turns, *(receiver for _, receiver in deliveries)}
+        idle = {link: idle[link] for link in links if link in idle and link.receiver not in told}
+        yield _step(deliveries, turns)
+
+
 def pct(system: Asynchronous, dice: Dice, choice: int | None) -> Iterator[Step]:
     """The priorities of Burckhardt, Kothari, Musuvathi and Nagarakatte's PCT (2010).
 
@@ -137,8 +187,8 @@ def pct(system: Asynchronous, dice: Dice, choice: int | None) -> Iterator[Step]:
             owner = max(pending, key=priority, default=None)
             if isinstance(owner, Link):
                 backlog = len(owner.updates)
-                count = backlog if backlog > _LONGEST_QUEUE else 1
-                yield _step([(owner.sender, owner.receiver)] * count, [])
+                arriving = backlog if backlog > _LONGEST_QUEUE else 1
+                yield _step([(owner.sender, owner.receiver)] * arriving, [])
             else:
                 yield _step([], [] if owner is None else [owner])
             if owner is not None and dice.chance(1 / steps_between_drops):
@@ -150,6 +200,7 @@ def pct(system: Asynchronous, dice: Dice, choice: int | None) -> Iterator[Step]:
 
 _TACTICS: dict[str, LinkTactic] = {
     "prompt": prompt,
+    "lazy": lazy,
     "pct": pct,
     "slow-link": slow_link,
     "slow-links": slow_links,

@@ -59,7 +59,7 @@ ASYNC = Daemon(
     "Seeded think times and link delays, so moves may act on stale copies.",
     stale_copies=True,
     steers_links=True,
-    tactics=("pct", "slow-link", "slow-links", "slow-process", "prompt"),
+    tactics=("lazy", "pct", "slow-link", "slow-links", "slow-process", "prompt"),
 )
 CONCURRENT = Daemon(
     "concurrent",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from contextlib import suppress
 
 import attrs
@@ -161,6 +162,8 @@ def settle(case: Case, report: Report = lambda text: None) -> Outcome:
         return _bounded(case, report)
     general = choice.settle(case, report, [choice.LAYERED])
     if general.counterexample or not general.undecided:
+        return general
+    if time.time() > case.limits.deadline:
         return general
     bounded = _bounded(case, report)
     if bounded.undecided and not bounded.failure:
