@@ -32,12 +32,8 @@ def scenario_of(source: Scenario | GraphSource, corrupt: int = 0, **overrides: A
         if name.lower().endswith(".toml") or name in shipped_scenarios():
             source = load_scenario(name)
     scenario = source if isinstance(source, Scenario) else Scenario(source)
-    changed = overridden(scenario, {k: v for k, v in overrides.items() if v is not None})
-    return attrs.evolve(
-        changed,
-        params={**scenario.params, **changed.params},
-        faults=(*changed.faults, *corrupt_twice(corrupt)),
-    )
+    changed = overridden(scenario, overrides)
+    return attrs.evolve(changed, faults=(*changed.faults, *corrupt_twice(corrupt)))
 
 
 async def with_page(

@@ -60,7 +60,7 @@ class Liars(Observer):
         for process in filter(config.__contains__, strike.victims):
             await self._system.overwrite(process, config[process])
         self.rewired(Change())
-        strike.spread, strike.output_spread = self._spread, self._output_spread
+        strike.note(spread=self._spread, output_spread=self._output_spread)
 
     def rewired(self, change: Change) -> None:
         """A move's distance is measured on the graph on which it was made."""

@@ -222,7 +222,7 @@ class Injector:
     def _enter_recoveries(self, silence: Silence) -> None:
         self._silences += 1
         for strike in self._unrecovered:
-            strike.unjudged = strike.unjudged or silence.unjudged
+            strike.note(unjudged=strike.measured.unjudged or silence.unjudged)
             if not silence.unjudged:
                 strike.recovered(silence, self._monitor, self._system.disturbances.now)
         self._unrecovered = self._unrecovered if silence.unjudged else []

@@ -51,9 +51,8 @@ class Landing:
         """Enter in a strike when it lands and what it meets. Return who is enabled."""
         system, monitor = self._system, self._monitor
         enabled = system.truly_enabled()
-        strike.enabled_before = len(enabled)
         strike.landed, strike.step = True, system.steps
-        strike.move, strike.round = monitor.moves, rounds
+        strike.note(enabled_before=len(enabled), move=monitor.moves, round=rounds)
         strike.over = Moment(monitor.moves, rounds, system.disturbances.now)
         strike.network = network = self._instance.network
         strike.present, strike.asked = network.n, victim_count(strike.fault, network) or 1

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from cholla.faults.plan import BY_STATE, HOLD_KINDS, TOPOLOGY_KINDS, Fault
+from cholla.faults.report import FaultReport
 from cholla.runtime.errors import counted
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.disturbances import Disturbance
@@ -32,7 +33,7 @@ class Moment(NamedTuple):
 
 @attrs.define(eq=False)
 class Strike:
-    """Planned for the `count`th move, round, step or silence; then reported.
+    """One landing of a fault. It is due at the `count`th move, round, step or silence: its `unit`.
 
     Attributes:
         number: Its fault's place in the plan, from 1.
@@ -42,7 +43,7 @@ class Strike:
         present, asked: How many processes it met, and how many victims or changes it asked for.
         network: Where distances from its victims are measured.
         before: The configuration that it met.
-        spread, output_spread: For a Byzantine fault, see `FaultReport`.
+        measured: Its figures so far. `report` completes them.
     """
 
     fault: Fault
@@ -53,27 +54,38 @@ class Strike:
     landed: bool = False
     step: int = 0
     is_late: bool = False
-    move: int = 0
-    round: int = 0
     over: Moment = Moment(0, 0, 0)  # noqa: RUF009
     present: int = 0
     asked: int = 0
     victims: Sequence[int] = ()
     network: Network | None = None
-    enabled_before: int | None = None
     changed: bool = False
     lasting: Disturbance | None = None
     change: Change | None = None
     before: Configuration | None = None
-    unjudged: str | None = None
-    recovery_rounds: int | None = None
-    recovery_moves: int | None = None
-    processes_moved: int | None = None
-    reach: int | None = None
-    outputs_changed: list[int] | None = None
-    output_reach: int | None = None
-    spread: int | None = None
-    output_spread: int | None = None
+    measured: FaultReport = attrs.Factory(
+        lambda self: FaultReport(kind=self.fault.kind, at=""), takes_self=True
+    )
+
+    def note(self, **figures: Any) -> None:
+        """Enter figures under their names in `FaultReport`."""
+        self.measured = attrs.evolve(self.measured, **figures)
+
+    def report(self, network: Network) -> FaultReport:
+        """Return what has been measured so far, together with when it was due and whom it hit."""
+        nodes, change = network.nodes, self.change
+        edges = (
+            tuple((nodes[a], nodes[b]) for a, b in change.cut + change.added) if change else None
+        )
+        return attrs.evolve(
+            self.measured,
+            at=self.moment,
+            landed=self.landed,
+            victims=tuple(nodes[v] for v in self.victims),
+            edges=edges,
+            hit_everyone=not change and 0 < len(self.victims) == self.present,
+            messages_hit=self.lasting.hits if self.lasting and self.fault.on_links else None,
+        )
 
     @property
     def moment(self) -> str:
@@ -92,19 +104,25 @@ class Strike:
         assert self.network
         config, last_move = monitor.at_silence()
         movers = [v for v, move in last_move.items() if move > self.over.move]
-        self.recovery_moves = moves = silence.move - self.over.move
+        moves = silence.move - self.over.move
         rounds = max(silence.round - self.over.round, 1 if moves else 0)
-        self.recovery_rounds = rounds if moves or now > self.over.time else 0
-        self.processes_moved = len(movers)
         joiners = set(movers).difference(self.network.neighbours)
-        self.reach = max(
-            self.network.farthest(self.victims, movers),
-            monitor.instance.network.farthest(self.victims, joiners),
+        self.note(
+            recovery_moves=moves,
+            recovery_rounds=rounds if moves or now > self.over.time else 0,
+            processes_moved=len(movers),
+            reach=max(
+                self.network.farthest(self.victims, movers),
+                monitor.instance.network.farthest(self.victims, joiners),
+            ),
         )
         if self.before is not None:
             before, after = map(monitor.instance.outputs, (self.before, config))
-            self.outputs_changed = [v for v in after if v in before and before[v] != after[v]]
-            self.output_reach = self.network.farthest(self.victims, self.outputs_changed)
+            changed = [v for v in after if v in before and before[v] != after[v]]
+            self.note(
+                outputs_changed=tuple(monitor.instance.network.nodes[v] for v in changed),
+                output_reach=self.network.farthest(self.victims, changed),
+            )
         self.network = self.before = None
 
 

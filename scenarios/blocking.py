@@ -14,9 +14,10 @@ from typing import Any, TypeVar
 import trio
 
 from cholla.faults.plan import Fault
+from cholla.faults.report import FaultReport
 from cholla.scenarios.live import LiveRun, Move, going_live
 from cholla.scenarios.live_state import LiveState
-from cholla.scenarios.result import FaultReport, Result
+from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
 
 T = TypeVar("T")

@@ -9,7 +9,8 @@ from cholla.runtime.errors import InputError, listing, unknown, whole_number
 from cholla.runtime.model.verdict import PROBLEM_KINDS, Finding, Verdict
 
 if TYPE_CHECKING:
-    from cholla.scenarios.result import FaultReport, Result
+    from cholla.faults.report import FaultReport
+    from cholla.scenarios.result import Result
 
 _KEYS = ("verdict", "problem", "claim", "output", "at_most")
 

@@ -16,13 +16,14 @@ import attrs
 import trio
 
 from cholla.faults.plan import Fault
+from cholla.faults.report import FaultReport
 from cholla.runtime.actors.engine import Engine, sole_cause
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.schedule import Step, step_of
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.live_state import LiveState
-from cholla.scenarios.result import FaultReport, Result
+from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
 
 _SECONDS_BETWEEN_CHECKPOINTS = 0.005
@@ -170,7 +171,7 @@ class LiveRun(LiveState):
             with self._acting():
                 await engine.strike()
             await self._advance_until(lambda: strike.landed)
-        return FaultReport.of(strike, self._run.live)
+        return strike.report(self._run.live.network)
 
     def hold(self, sender: Hashable, receiver: Hashable) -> None:
         """Make the updates from `sender` to `receiver` wait, in order, until `release`."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from cholla.faults.strikes import Strike
+from cholla.faults.report import FaultReport
 from cholla.runtime.model.containers import Maybe
 from cholla.runtime.model.domains import Boolean, Identifier
 from cholla.runtime.model.instance import Instance
@@ -18,86 +18,6 @@ from cholla.scenarios.expectations import judge
 from cholla.scenarios.scenario import Scenario
 
 MOST_SHOWN = 1_000
-
-
-@attrs.frozen(kw_only=True)
-class FaultReport:
-    """One landing of a fault, and the recovery up to the next silence.
-
-    A fault whose moment never came has `landed` false. Figures that do not exist are None.
-
-    Attributes:
-        at: The planned moment, such as "move 200" or "silence 1".
-        move, round: How many had been completed when it landed.
-        enabled_before: How many processes were enabled just before.
-        reach: The greatest distance from a victim at which a process moved.
-        messages_hit: For a fault on messages, how many it lost, held back, doubled or garbled.
-        edges: For a change of the graph, those that came or went.
-        outputs_changed, output_reach: Whose output differs at the next silence from what it was
-            before the fault, and the greatest distance of one from a victim.
-        unjudged: Why the first silence after it was not judged, if so.
-        spread, output_spread: The greatest distance from a Byzantine victim at which a process
-            moved while it lied, and at which one changed its output.
-        hit_everyone: Whether the victims were all who were there.
-    """
-
-    kind: str
-    at: str
-    landed: bool
-    move: int | None
-    round: int | None
-    victims: tuple[Hashable, ...]
-    enabled_before: int | None
-    recovery_rounds: int | None
-    recovery_moves: int | None
-    processes_moved: int | None
-    reach: int | None
-    messages_hit: int | None
-    edges: tuple[tuple[Hashable, Hashable], ...] | None = None
-    outputs_changed: tuple[Hashable, ...] | None = None
-    output_reach: int | None = None
-    unjudged: str | None = None
-    spread: int | None = None
-    output_spread: int | None = None
-    hit_everyone: bool = False
-
-    @classmethod
-    def of(cls, strike: Strike, instance: Instance) -> FaultReport:
-        nodes, change, outputs = instance.network.nodes, strike.change, strike.outputs_changed
-        return cls(
-            edges=tuple((nodes[a], nodes[b]) for a, b in change.cut + change.added)
-            if change
-            else None,
-            outputs_changed=None if outputs is None else tuple(nodes[v] for v in outputs),
-            output_reach=strike.output_reach,
-            unjudged=strike.unjudged,
-            spread=strike.spread,
-            output_spread=strike.output_spread,
-            hit_everyone=not change and 0 < len(strike.victims) == strike.present,
-            kind=strike.fault.kind,
-            at=strike.moment,
-            landed=strike.landed,
-            move=strike.move if strike.landed else None,
-            round=strike.round if strike.landed else None,
-            victims=tuple(instance.network.nodes[v] for v in strike.victims),
-            enabled_before=strike.enabled_before,
-            recovery_rounds=strike.recovery_rounds,
-            recovery_moves=strike.recovery_moves,
-            processes_moved=strike.processes_moved,
-            reach=strike.reach,
-            messages_hit=strike.lasting.hits if strike.lasting and strike.fault.on_links else None,
-        )
-
-    def to_json(self) -> dict[str, Any]:
-        """The keys that only some kinds have are left out where they do not apply."""
-        data = {**attrs.asdict(self), "victims": list(map(str, self.victims))}
-        del data["hit_everyone"]
-        if self.edges is not None:
-            data["edges"] = [list(map(str, edge)) for edge in self.edges]
-        if self.outputs_changed is not None:
-            data["outputs_changed"] = list(map(str, self.outputs_changed))
-        optional = [field.name for field in attrs.fields(FaultReport) if field.default is None]
-        return {k: value for k, value in data.items() if value is not None or k not in optional}
 
 
 @attrs.frozen

@@ -26,7 +26,7 @@ from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.binding import Setting, daemon_of, start_of
 from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.recording import Recording
-from cholla.scenarios.result import Closure, FaultReport, Problem, Result
+from cholla.scenarios.result import Closure, Problem, Result
 from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.scenarios.systems import (
     has_hostile_links,
@@ -200,7 +200,7 @@ class Run:
             layers=dict(monitor.measures.layers),
             bits=monitor.measures.bits(),
             digest=monitor.measures.digest(),
-            faults=tuple(FaultReport.of(strike, instance) for strike in strikes),
+            faults=tuple(strike.report(network) for strike in strikes),
             notices=(*self.notices, *notices_about(strikes, not finding)),
             scenario=self.recorded() if is_unrepeatable else self.scenario,
             instance=instance,

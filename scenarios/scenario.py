@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 import networkx as nx
@@ -17,6 +17,10 @@ from cholla.runtime.model.interleaving import Entry, require_interleaving
 from cholla.runtime.model.starts import STARTS
 from cholla.scenarios.expectations import require_expectations
 from cholla.scenarios.protocol_source import ProtocolSource
+
+Settings = TypeVar("Settings", bound=attrs.AttrsInstance)
+
+_ABOUT_THE_GRAPH = ("graph_format", "attribute", "identifiers", "expect", "folder")
 
 
 def _require(key: str, value: object, kind: type[Any], shape: str) -> None:
@@ -115,10 +119,26 @@ def unsteered(scenario: Scenario) -> Scenario:
     )
 
 
-def overridden(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
-    """Another graph does not inherit what was said of the one that it replaces."""
-    reset: dict[str, Any] = {"graph_format": None, "attribute": {}, "identifiers": {}, "expect": {}}
-    return attrs.evolve(scenario, **{**(reset if "graph" in changes else {}), **changes})
+def overridden(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
+    """Return a scenario, or a sweep's settings, with the fields that flags or keywords override.
+
+    None overrides nothing, and `params` are merged name by name. Another graph does not inherit
+    what was said about the one that it replaces.
+    """
+    changes = {key: value for key, value in overrides.items() if value is not None}
+    if changes.keys() & {"graph", "graphs"}:
+        defaults = (
+            field for field in attrs.fields(type(settings)) if field.name in _ABOUT_THE_GRAPH
+        )
+        changes = {field.name: _default_of(field) for field in defaults} | changes
+    older, newer = getattr(settings, "params", None), changes.get("params")
+    if isinstance(older, Mapping) and isinstance(newer, Mapping):
+        changes["params"] = {**older, **newer}
+    return attrs.evolve(settings, **changes)  # type: ignore[misc]
+
+
+def _default_of(field: Any) -> Any:
+    return field.default.factory() if hasattr(field.default, "factory") else field.default
 
 
 FIELDS = [name for name in attrs.fields_dict(Scenario) if name != "notices"]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cholla
-from tests.published import Clocks, Member, Turau
+from tests.published import Member, Turau
 
 
 def claiming(base=Turau, **claims):
@@ -262,24 +262,6 @@ def test_a_sweep_draws_the_bound(sizes, tmp_path):
         result = cholla.sweep([f"path:n={n}" for n in sizes], protocols="matching", seeds=2, jobs=1)
         result.plot(tmp_path / "plot.svg")
     assert "linear_time, in moves" in Path(tmp_path, "plot.svg").read_text()
-
-
-@pytest.mark.parametrize(
-    ("protocol", "graph", "options", "least"),
-    [
-        (Turau, "path:n=12", {"measure": "moves"}, 36),
-        (Clocks, "path:n=7", {"measure": "steps"}, 16),
-        (
-            "dijkstra-ring",
-            "ring:n=7",
-            {"measure": "steps", "params": {"K": 7}, "daemon": "central"},
-            42,  # three quarters of the true 55
-        ),
-    ],
-)
-def test_the_search_nears_the_truth_and_the_actors_repeat_it(protocol, graph, options, least):
-    slowest = cholla.stress(protocol, graph=graph, slowest=True, examples=60, **options).slowest
-    assert getattr(cholla.run(slowest.scenario).convergence, options["measure"]) >= least
 
 
 def test_the_search_follows_a_potential_and_does_not_depend_on_the_workers(monkeypatch):

@@ -11,10 +11,10 @@ from typing import Any
 import attrs
 
 from cholla.checking import choice
-from cholla.checking.engine import Outcome, Report
+from cholla.checking.engine import CaseResult, Report
 from cholla.checking.ledger import Ledger
 from cholla.checking.limits import BUDGET, SEEDS, Limits, OutOfTime, TooLarge
-from cholla.checking.planning import Item, LeftOut, Plan, Planned, Rejected
+from cholla.checking.planning import CheckRequest, Item, LeftOut, Planned, Rejected
 from cholla.checking.result import CheckResult
 from cholla.faults.plan import Fault
 from cholla.graphs.loading import GraphSource
@@ -35,14 +35,12 @@ def prepare(
     seeds: int | None,
     up_to: int | None,
     limits: Limits,
-) -> tuple[Plan, list[str]]:
+) -> tuple[CheckRequest, list[str]]:
     """Return the plan that the arguments of `check`, or of the command, mean; and its notices."""
     given = {key: value for key, value in overrides.items() if value is not None}
     if (scenario is not None or "graph" in given) == (up_to is not None):
         raise InputError("give a scenario or a graph, or else --up-to")
-    base = scenario or Scenario("")
-    given["params"] = {**base.params, **given.get("params", {})}
-    base, starts, notices = unsteered(overridden(base, given)), None, []
+    base, starts, notices = unsteered(overridden(scenario or Scenario(""), given)), None, []
     if seeds is not None or "start" in given:
         first = given.get("seed", 0)
         starts = range(first, first + whole_number("seeds", SEEDS if seeds is None else seeds, 1))
@@ -80,7 +78,7 @@ def prepare(
         raise InputError("--up-to takes every leader, so give none")
     elif whole_number("N", base.params.get("N", up_to), 1) < up_to:
         notices.append(f"with N = {base.params['N']}, no graph has more vertices than that")
-    return Plan(base, protocol, starts, up_to, limits), notices
+    return CheckRequest(base, protocol, starts, up_to, limits), notices
 
 
 def _require_meaning_in_flight(daemon: str, base: Scenario, limits: Limits) -> None:
@@ -113,8 +111,11 @@ def _numbered_as_in_a_run(scenario: Scenario) -> Scenario:
 
 
 def _settle(
-    plan: Plan, protocol: Protocol[Any], scenario: Scenario, report: Report = lambda text: None
-) -> Outcome:
+    plan: CheckRequest,
+    protocol: Protocol[Any],
+    scenario: Scenario,
+    report: Report = lambda text: None,
+) -> CaseResult:
     instance = bind(attrs.evolve(scenario, protocol=protocol))
     return plan.settle(scenario, instance, report)
 
@@ -126,7 +127,7 @@ class Check:
         size: The number of configurations in words, if all are to be taken on one graph.
     """
 
-    def __init__(self, plan: Plan, notices: list[str], workers: pool.Workers = 1) -> None:
+    def __init__(self, plan: CheckRequest, notices: list[str], workers: pool.Workers = 1) -> None:
         self._plan, self._workers = plan, workers
         self.size: str | None = None
         if plan.up_to is None and (instance := plan.first_instance()):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import attrs
 
-from cholla.checking.engine import Case, Engine, Outcome, Report, Ruling
+from cholla.checking.engine import Case, CaseResult, Engine, Report, Ruling
 from cholla.checking.explicit.engine import Explicit
 from cholla.checking.layered.engine import Layered
 from cholla.checking.limits import BUDGET, Hurried, OutOfTime, TooLarge
@@ -73,7 +73,7 @@ def cost(case: Case, engines: Sequence[Engine] = ENGINES) -> float:
     return offers[0].cost
 
 
-def _settled_by(engine: Engine, case: Case, report: Report) -> Outcome:
+def _settled_by(engine: Engine, case: Case, report: Report) -> CaseResult:
     try:
         # With relays, the real instance has been tested already.
         is_real = case.instance.real is case.instance
@@ -85,7 +85,7 @@ def _settled_by(engine: Engine, case: Case, report: Report) -> Outcome:
             outcome.conditions.append(COPES_WITH_WILD_VALUES)
     except FaultyRule as fault:
         count = int(case.size) if engine in EXACT and case.start is None else 1
-        outcome = Outcome(count, failure=fault.execution(case))
+        outcome = CaseResult(count, failure=fault.execution(case))
     outcome.engine, given = engine.name, outcome.rulings
     outcome.rulings = {}
     for claim in case.instance.properties.claims:
@@ -101,7 +101,7 @@ def _settled_by(engine: Engine, case: Case, report: Report) -> Outcome:
 
 def settle(
     case: Case, report: Report = lambda text: None, engines: Sequence[Engine] = ENGINES
-) -> Outcome:
+) -> CaseResult:
     """Return the first outcome that settles the case, or else why each engine could not."""
 
     def report_in_time(text: str) -> None:
@@ -112,10 +112,10 @@ def settle(
         case.limits.require_time()
         return _settle(case, report_in_time, engines)
     except OutOfTime as error:
-        return Outcome(undecided=str(error))
+        return CaseResult(undecided=str(error))
 
 
-def _settle(case: Case, report: Report, engines: Sequence[Engine]) -> Outcome:
+def _settle(case: Case, report: Report, engines: Sequence[Engine]) -> CaseResult:
     (offers, reasons), open_ended = _offers(case, engines), None
     # Whoever sets a limit wants to know whether it suffices.
     is_limited = case.limits.cap is not None or case.limits.budget != BUDGET
@@ -139,7 +139,7 @@ def _settle(case: Case, report: Report, engines: Sequence[Engine]) -> Outcome:
         except Exception as error:
             if not lacked_memory(error):
                 raise
-            outcome = Outcome(undecided=f"the {engine.name} engine ran out of memory")
+            outcome = CaseResult(undecided=f"the {engine.name} engine ran out of memory")
         if outcome.is_settled or (is_limited and engine is EXACT[0]):
             return outcome
         if open_ended and open_ended.undecided and outcome.undecided:
@@ -148,4 +148,4 @@ def _settle(case: Case, report: Report, engines: Sequence[Engine]) -> Outcome:
         open_ended = outcome if not open_ended or open_ended.undecided else open_ended
     if open_ended and open_ended.undecided:
         open_ended.undecided += _listed(reasons)
-    return open_ended or Outcome(undecided=str(_refusal(reasons)), declined=True)
+    return open_ended or CaseResult(undecided=str(_refusal(reasons)), declined=True)

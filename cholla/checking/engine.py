@@ -161,7 +161,7 @@ class Ruling:
 
 
 @attrs.define
-class Outcome:
+class CaseResult:
     """The case holds, unless there is a `failure` or it is `undecided`, for the reason given.
 
     A figure is None if it has no bound, or does not apply.
@@ -221,5 +221,5 @@ class Engine(typing.Protocol):
     def shortfall(self, case: Case) -> float:
         """Return the seconds that are worth spending on an engine that reports more."""
 
-    def settle(self, case: Case, report: Report) -> Outcome:
+    def settle(self, case: Case, report: Report) -> CaseResult:
         """Judge every property of `case.instance.properties`. May raise `FaultyRule`."""

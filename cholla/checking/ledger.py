@@ -8,9 +8,9 @@ from typing import Any
 import attrs
 
 from cholla.checking.assumptions import Assumptions
-from cholla.checking.engine import Execution, Outcome
+from cholla.checking.engine import CaseResult, Execution
 from cholla.checking.identifiers import SAMPLED
-from cholla.checking.planning import Plan, Planned
+from cholla.checking.planning import CheckRequest, Planned
 from cholla.checking.result import CheckResult, Totals
 from cholla.checking.rulings import Rulings
 from cholla.runtime.errors import InputError, counted
@@ -46,7 +46,7 @@ def _confirmed(scenario: Scenario, failure: Execution, claim: str | None = None)
     )
 
 
-def _unless_unconfirmed(scenario: Scenario, outcome: Outcome, failure: Execution) -> Outcome:
+def _unless_unconfirmed(scenario: Scenario, outcome: CaseResult, failure: Execution) -> CaseResult:
     """Return the outcome; or an undecided one, if a run does not fail as the engine says."""
     from cholla.scenarios.running import run_pinned
 
@@ -63,7 +63,7 @@ class Ledger:
         left_out: Each reason for leaving something out, with how often.
     """
 
-    def __init__(self, plan: Plan, notices: list[str]) -> None:
+    def __init__(self, plan: CheckRequest, notices: list[str]) -> None:
         self._plan, self.notices = plan, notices
         self.totals, self.sizes = Totals(), dict[int, Totals]()
         self.left_out: Counter[str] = Counter()
@@ -83,7 +83,7 @@ class Ledger:
         """After a claim has failed, the others are still worth judging."""
         return self._is_broken or bool(self.failure and self._rulings.are_all_violated)
 
-    def _add_failures(self, case: Planned, outcome: Outcome) -> None:
+    def _add_failures(self, case: Planned, outcome: CaseResult) -> None:
         violated = self._rulings.violated
         if (first := outcome.counterexample) and (outcome.failure or not self.failure):
             result = _confirmed(case.scenario, first)
@@ -98,7 +98,7 @@ class Ledger:
                 _confirmed(case.scenario, ruling.failure, name)
                 violated.add(name)
 
-    def add(self, case: Planned, outcome: Outcome) -> None:
+    def add(self, case: Planned, outcome: CaseResult) -> None:
         if outcome.failure and outcome.failure.doubt:
             outcome = _unless_unconfirmed(case.scenario, outcome, outcome.failure)
         self._add_failures(case, outcome)

@@ -15,7 +15,7 @@ import attrs
 from cholla.checking import choice, limits
 from cholla.checking.assignments import Assignment, Assignments
 from cholla.checking.assumptions import Assumptions
-from cholla.checking.engine import Case, Outcome, Report
+from cholla.checking.engine import Case, CaseResult, Report
 from cholla.checking.identifiers import identifier_choices
 from cholla.checking.in_flight import settling
 from cholla.checking.limits import Limits, TooLarge
@@ -71,7 +71,7 @@ def _numberings(n: int, edges: Edges) -> Iterator[list[tuple[int, int]]]:
 
 
 @attrs.frozen
-class Plan:
+class CheckRequest:
     """`base` has its daemon set, and no choices made.
 
     Attributes:
@@ -101,7 +101,7 @@ class Plan:
         case = self.case(scenario, instance)
         return settling.cost(case) if self.is_on_links else choice.cost(case)
 
-    def settle(self, scenario: Scenario, instance: Instance, report: Report) -> Outcome:
+    def settle(self, scenario: Scenario, instance: Instance, report: Report) -> CaseResult:
         case = self.case(scenario, instance)
         return settling.settle(case, report) if self.is_on_links else choice.settle(case, report)
 
@@ -264,7 +264,7 @@ class _Inputs:
         objection: Why the protocol rejected the first assignment that it did.
     """
 
-    def __init__(self, plan: Plan, setting: Setting, params: Mapping[str, Any]) -> None:
+    def __init__(self, plan: CheckRequest, setting: Setting, params: Mapping[str, Any]) -> None:
         self._plan, self.setting, self.params = plan, setting, params
         protocol, network = setting.protocol, setting.network
         self._lacking = tuple(name for name in inputs_of(protocol) if name not in setting.given)

@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from cholla.checking.engine import Outcome
+from cholla.checking.engine import CaseResult
 from cholla.runtime.model.verdict import Verdict
 from cholla.scenarios.result import Refutable, Result, with_edges
 from cholla.scenarios.scenario import Scenario
@@ -31,7 +31,7 @@ class Totals:
     worst_expected_steps: float | None = None
     bound_rounds: int | None = None
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: CaseResult) -> None:
         is_first = self.cases == self.undecided
         self.cases += 1
         self.configurations += outcome.configurations

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
-from cholla.checking.engine import Outcome, Ruling
+from cholla.checking.engine import CaseResult, Ruling
 from cholla.runtime.errors import counted
 
 
@@ -32,7 +32,7 @@ class Rulings:
         self._open: set[str] = set()
         self._nearest: dict[int, dict[str, Ruling]] = {}
 
-    def add(self, n: int, outcome: Outcome) -> None:
+    def add(self, n: int, outcome: CaseResult) -> None:
         nearest = self._nearest.setdefault(n, {})
         for name, ruling in outcome.rulings.items():
             self._held[name] += not (ruling.undecided or outcome.undecided or outcome.failure)

@@ -11,7 +11,7 @@ import attrs
 
 from cholla.graphs.loading import GraphSource
 from cholla.impacts.result import ImpactResult, Place, severity
-from cholla.impacts.strikes import KINDS, MEASURES, Blow, Striker, has_few_values
+from cholla.impacts.strikes import KINDS, MEASURES, Effect, Striker, has_few_values
 from cholla.pictures.layout import require_drawable
 from cholla.runtime.errors import InputError, suggesting_keywords, unknown, whole_number
 from cholla.runtime.files import PathLike, require_writable
@@ -60,19 +60,21 @@ class Impact:
         except pool.WorkerDied:
             self.notices.append("a worker died, perhaps for lack of memory, so places are missing")
 
-    def _summed_up(self, place: tuple[int, ...], blows: list[Blow] | str) -> Place:
+    def _summed_up(self, place: tuple[int, ...], effects: list[Effect] | str) -> Place:
         vertices = tuple(self.network.nodes[v] for v in place)
-        if isinstance(blows, str) or not blows:
-            why = blows if isinstance(blows, str) else "its registers have only one value"
+        if isinstance(effects, str) or not effects:
+            why = effects if isinstance(effects, str) else "its registers have only one value"
             return Place(vertices, 0, False, "skipped", why=why)
-        worst = max(blows, key=lambda blow: severity(blow.verdict, blow.figures, self._measure))
-        recovered = [blow.figures for blow in blows if blow.figures]
+        worst = max(
+            effects, key=lambda effect: severity(effect.verdict, effect.figures, self._measure)
+        )
+        recovered = [effect.figures for effect in effects if effect.figures]
         figures: dict[str, Any] = {
             name: max((each[name] for each in recovered), default=None) for name in MEASURES
         }
         is_sample = self._kind == "corrupt" and not has_few_values(self._instance, place[0])
         return Place(
-            vertices, len(blows), is_sample, worst.verdict, worst_fault=worst.fault, **figures
+            vertices, len(effects), is_sample, worst.verdict, worst_fault=worst.fault, **figures
         )
 
     def result(self) -> ImpactResult:

@@ -29,7 +29,7 @@ MOST_TAKEN_IN_FULL = 64
 _TRIES_FOR_EACH_SAMPLE = 8
 
 
-class Blow(NamedTuple):
+class Effect(NamedTuple):
     """One fault and its effect. `figures` has each of `MEASURES`, if the run recovered."""
 
     fault: Fault
@@ -104,10 +104,10 @@ class Striker:
     samples: int
     key: str
 
-    def __call__(self, protocol: Protocol[Any], place: tuple[int, ...]) -> list[Blow] | str:
-        """Return the blows at a place, or why the protocol is not meant for the graph left."""
+    def __call__(self, protocol: Protocol[Any], place: tuple[int, ...]) -> list[Effect] | str:
+        """Return the effects at a place, or why the protocol is not meant for the graph left."""
         scenario, instance, start = _decoded(self, protocol)
-        blows, victims = [], set() if self.kind == "remove-edge" else set(place)
+        effects, victims = [], set() if self.kind == "remove-edge" else set(place)
         for fault in faults_at(place, self.kind, instance, start, self.samples, scenario.seed):
             outputs = _Outputs(instance.output.name)
             try:
@@ -119,8 +119,8 @@ class Striker:
                 figures = {name: getattr(report, name) for name in MEASURES[:3]}
                 figures["outputs_changed"] = len(report.outputs_changed or ())
                 figures["outputs_disturbed"] = len(outputs.disturbed - victims)
-            blows.append(Blow(fault, result.verdict, figures))
-        return blows
+            effects.append(Effect(fault, result.verdict, figures))
+        return effects
 
 
 _latest: dict[str, tuple[Protocol[Any], tuple[Scenario, Instance, Configuration]]] = {}

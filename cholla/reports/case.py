@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from cholla.faults.report import FaultReport
 from cholla.reports.lines import Line
 from cholla.reports.run import setting
 from cholla.reports.story import story_lines
@@ -12,7 +13,7 @@ from cholla.runtime.errors import counted, listing, printable
 from cholla.runtime.model.schedule import is_delivery
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.binding import start_of
-from cholla.scenarios.result import FaultReport, Result
+from cholla.scenarios.result import Result
 from cholla.scenarios.stale_links import stale_start
 
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
+from cholla.faults.report import FaultReport
 from cholla.reports.lines import Line
 from cholla.runtime.errors import counted, listing, printable
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.monitor.claims import Counts, Standing
-from cholla.scenarios.result import FaultReport, Result
+from cholla.scenarios.result import Result
 
 _MOST_FAULTS = 10
 _MOST_DETAILS = 31

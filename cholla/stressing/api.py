@@ -25,13 +25,13 @@ from cholla.stressing.generator import NAMED_STARTS, daemons_for
 from cholla.stressing.result import StressResult
 from cholla.stressing.search import Search
 from cholla.stressing.shrinking.shrinker import Shrinker
-from cholla.stressing.trials import Harvest, Lot, run_lot
+from cholla.stressing.trials import Batch, BatchResult, run_batch
 from cholla.stressing.worst.annealing import WORK, Annealing
 from cholla.workers import pool
 from cholla.workers.shipping import with_odd_parameters, with_protocol_of, without_protocol
 
-_IN_A_LOT = 5
-_LOTS_BEFORE_LARGE = 10
+_IN_A_BATCH = 5
+_BATCHES_BEFORE_LARGE = 10
 _SAMPLING_SHARE = 0.1
 _WORK_FOR_AN_EXAMPLE = 2_000
 _FREEST_FIRST = (
@@ -74,24 +74,24 @@ class Stress:
             shrinker.shrink()
         return findings.result()
 
-    def _lots(self, end: float | None) -> Iterator[Lot]:
+    def _batches(self, end: float | None) -> Iterator[Batch]:
         """Twice the examples that are wanted, in case the protocol objects to some."""
         search, first, large = self._search, 0, count()
         for number in count():
             if (search.wanted and first > 2 * search.wanted + 50) or (end and time.time() > end):
                 return
             traced = number % self.findings.tracer.stride == 0
-            yield Lot(range(first, first := first + _IN_A_LOT), traced=traced)
-            if search.largest > search.most and number >= _LOTS_BEFORE_LARGE:
-                yield Lot(range(first, first := first + 1), next(large))
+            yield Batch(range(first, first := first + _IN_A_BATCH), traced=traced)
+            if search.largest > search.most and number >= _BATCHES_BEFORE_LARGE:
+                yield Batch(range(first, first := first + 1), next(large))
 
     def _run_examples(self, report: Report) -> None:
         search, findings, wanted = self._search, self.findings, self._search.wanted
         end = search.seconds and time.time() + search.seconds
 
-        def heard(harvest: Harvest | None) -> None:
+        def heard(ran: BatchResult | None) -> None:
             # Kept at once, in case the search is cut short before its turn comes.
-            findings.suspect = findings.suspect or (harvest.failure if harvest else None)
+            findings.suspect = findings.suspect or (ran.failure if ran else None)
             of, done = f" of {wanted:,}" if wanted else "", findings.examples
             report(f"seed {search.base.seed}, example {done:,}{of}", done)
 
@@ -99,12 +99,12 @@ class Stress:
         last = end or math.inf
         is_brief = search.slowest and not wanted
         enough = last - (1 - _SAMPLING_SHARE) * (search.seconds or 0) if is_brief else math.inf
-        work = partial(run_lot, attrs.evolve(search, base=without_protocol(search.base)), end)
+        work = partial(run_batch, attrs.evolve(search, base=without_protocol(search.base)), end)
         with closing(
-            pool.in_order(work, search.base, self._lots(end), self._workers, heard)
-        ) as lots:
-            for harvest in lots:
-                failure = self._take(harvest, wanted, last)
+            pool.in_order(work, search.base, self._batches(end), self._workers, heard)
+        ) as batches:
+            for ran in batches:
+                failure = self._take(ran, wanted, last)
                 heard(None)
                 if failure:
                     findings.suspect = failure
@@ -116,22 +116,22 @@ class Stress:
         if not findings.suspect:
             findings.finish()
 
-    def _take(self, harvest: Harvest, goal: int | None, end: float) -> Scenario | None:
-        """Count a lot's examples up to the goal, and return the first failure that they lead to."""
+    def _take(self, ran: BatchResult, goal: int | None, end: float) -> Scenario | None:
+        """Count a batch's examples up to the goal, and return the first failure among them."""
         search, findings = self._search, self.findings
-        findings.rejected += harvest.rejected
-        for function, arcs in harvest.arcs.items():
+        findings.rejected += ran.rejected
+        for function, arcs in ran.arcs.items():
             findings.arcs.setdefault(function, set()).update(arcs)
-        for trial in harvest.trials[: goal and goal - findings.examples]:
+        for trial in ran.trials[: goal and goal - findings.examples]:
             findings.coverage.merge(trial.coverage)
-            findings.traced += harvest.lot.traced
-            if harvest.failure and trial is harvest.trials[-1]:
-                return harvest.failure
+            findings.traced += ran.batch.traced
+            if ran.failure and trial is ran.trials[-1]:
+                return ran.failure
             seconds_left = end - time.time()
             moves = trial.coverage.moves
             if failure := findings.checks.after_run(moves, trial.candidate, seconds_left):
                 return failure
-            example = partial(self._example, trial.number, harvest.lot.large)
+            example = partial(self._example, trial.number, ran.batch.large)
             for name in findings.add_standings(trial.standings):
                 self._nearest[name] = example
             if search.slowest and findings.is_slower(trial.cost):

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import attrs
 
 from cholla.checking import choice
-from cholla.checking.engine import Case, Outcome
+from cholla.checking.engine import Case, CaseResult
 from cholla.checking.in_flight import settling
 from cholla.checking.limits import Limits, TooLarge
 from cholla.runtime.model.daemons import ASYNC, EXACTLY_CHECKED
@@ -53,13 +53,13 @@ def cost_of(instance: Instance, daemon: str | None) -> float:
     return math.inf
 
 
-def _outcome(scenario: Scenario, seconds: float, claim: str | None = None) -> Outcome:
+def _outcome(scenario: Scenario, seconds: float, claim: str | None = None) -> CaseResult:
     instance, limits = bind(scenario), attrs.evolve(_LIMITS, seconds=seconds)
     if scenario.daemon == ASYNC.name:
         outcome = settling.settle(_on_links(instance, limits))
         # Such a loop needs a daemon that answers each draw. No run has one, so it is for `check`.
         has_draws = outcome.failure and outcome.failure.doubt
-        return Outcome(undecided="a loop with draws") if has_draws else outcome
+        return CaseResult(undecided="a loop with draws") if has_draws else outcome
     if claim:
         instance.properties = instance.properties.claiming(claim)
     case = Case(instance, EXACTLY_CHECKED[scenario.daemon or ""], limits=limits)

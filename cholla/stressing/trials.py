@@ -23,7 +23,7 @@ from cholla.stressing.tracing import Arcs, Tracer
 from cholla.workers.shipping import without_protocol
 
 
-class Lot(NamedTuple):
+class Batch(NamedTuple):
     """Examples by number. `large` is the number of a large one among its kind."""
 
     numbers: range
@@ -42,10 +42,10 @@ class Trial(NamedTuple):
 
 
 @attrs.define
-class Harvest:
-    """Of one lot. Only the last example can have failed."""
+class BatchResult:
+    """Of one batch. Only the last example can have failed."""
 
-    lot: Lot
+    batch: Batch
     trials: list[Trial] = attrs.Factory(list)
     failure: Scenario | None = None
     rejected: int = 0
@@ -69,11 +69,13 @@ class _Deadline(Observer):
             raise _OutOfTime
 
 
-def run_lot(search: Search, end: float | None, protocol: Protocol[Any], lot: Lot) -> Harvest:
-    harvest, tracer = Harvest(lot), Tracer(protocol) if lot.traced else None
-    for number in lot.numbers:
-        if not (example := search.example(protocol, number, lot.large)):
-            harvest.rejected += 1
+def run_batch(
+    search: Search, end: float | None, protocol: Protocol[Any], batch: Batch
+) -> BatchResult:
+    ran, tracer = BatchResult(batch), Tracer(protocol) if batch.traced else None
+    for number in batch.numbers:
+        if not (example := search.example(protocol, number, batch.large)):
+            ran.rejected += 1
             continue
         (start, scenario), coverage = example, Coverage()
         run = Run(scenario)
@@ -85,10 +87,10 @@ def run_lot(search: Search, end: float | None, protocol: Protocol[Any], lot: Lot
             break
         coverage.add(start, result)
         candidate = None if search.slowest or search.start else Candidate.of(scenario, run.instance)
-        harvest.trials.append(Trial(number, coverage, counts_of(result), result.claims, candidate))
+        ran.trials.append(Trial(number, coverage, counts_of(result), result.claims, candidate))
         if not result.stabilized:
             initial = as_initial(run.instance, run.start) if scenario.initial else {}
-            harvest.failure = without_protocol(attrs.evolve(run.recorded(), initial=initial))
+            ran.failure = without_protocol(attrs.evolve(run.recorded(), initial=initial))
             break
-    harvest.arcs = tracer.arcs() if tracer and not harvest.failure else {}
-    return harvest
+    ran.arcs = tracer.arcs() if tracer and not ran.failure else {}
+    return ran

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import attrs
 
-Outcome = Literal["passed", "failed", "undecided", "error"]
+Status = Literal["passed", "failed", "undecided", "error"]
 NOT_RUN = "it was not run"
 
 
@@ -24,7 +24,7 @@ class Case:
 
     scenario: str
     seed: int | None
-    outcome: Outcome
+    outcome: Status
     why: str | None = None
     command: str | None = None
     seconds: float = attrs.field(default=0, eq=False)
@@ -40,7 +40,7 @@ class SuiteResult:
 
     cases: tuple[Case, ...]
 
-    def _count(self, outcome: Outcome) -> int:
+    def _count(self, outcome: Status) -> int:
         return sum(case.outcome == outcome for case in self.cases)
 
     @property

@@ -17,6 +17,7 @@ from cholla.runtime.errors import suggesting_keywords
 from cholla.runtime.files import PathLike
 from cholla.runtime.model.verdict import Verdict
 from cholla.scenarios.protocol_source import ProtocolSource
+from cholla.scenarios.scenario import overridden
 from cholla.sweeping.plan import Plan, Settings
 from cholla.sweeping.plan_file import load_settings
 from cholla.sweeping.results_file import read_rows
@@ -115,14 +116,7 @@ class SweepResult:
 def plan_of(file: PathLike | None, **overrides: Any) -> Plan:
     """Return the plan that a sweep file and some overrides mean. None overrides nothing."""
     settings, notices = (Settings(), []) if file is None else load_settings(file)
-    changes = {key: value for key, value in overrides.items() if value is not None}
-    if "graphs" in changes:
-        changes["folder"] = Settings().folder
-        changes.setdefault("graph_format", None)
-        changes.setdefault("attribute", {})
-    if isinstance(changes.get("params"), dict) and isinstance(settings.params, dict):
-        changes["params"] = settings.params | changes["params"]
-    plan = Plan(attrs.evolve(settings, **changes))
+    plan = Plan(overridden(settings, overrides))
     plan.notices[:0] = notices
     return plan
 

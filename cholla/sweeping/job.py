@@ -18,7 +18,7 @@ from cholla.scenarios.scenario_writing import as_toml, scenario_data
 from cholla.sweeping.rows import Key, SweepRow, recovered
 from cholla.workers.shipping import Packed, unpack
 
-Outcome = tuple[SweepRow, str | None]
+FinishedRun = tuple[SweepRow, str | None]
 """A row, and the text of its scenario if it failed."""
 
 
@@ -36,7 +36,7 @@ def _headline(message: str) -> str:
     return one_line(message.partition("\n")[0])
 
 
-def work(job: Job) -> Outcome:
+def work(job: Job) -> FinishedRun:
     graph, protocol, daemon, _, seed = job.key
     try:
         return _outcome(job)
@@ -44,7 +44,7 @@ def work(job: Job) -> Outcome:
         raise InputError(f"{protocol} on {graph}, {daemon}, seed {seed}: {error}") from None
 
 
-def _outcome(job: Job) -> Outcome:
+def _outcome(job: Job) -> FinishedRun:
     name = job.protocol.label
     shipped = name in PROTOCOLS and name == job.protocol.reference
     protocol = name if shipped else unpack(job.protocol)

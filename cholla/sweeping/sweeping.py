@@ -13,7 +13,7 @@ import attrs
 from cholla.runtime.errors import InputError
 from cholla.runtime.files import PathLike, write_atomically
 from cholla.runtime.spreadsheets import one_line
-from cholla.sweeping.job import Job, Outcome, work
+from cholla.sweeping.job import FinishedRun, Job, work
 from cholla.sweeping.plan import Plan
 from cholla.sweeping.results_file import appending
 from cholla.sweeping.rows import Key, SweepRow, key_of, notices_about, outdated
@@ -95,7 +95,7 @@ class Sweep:
 
     def _outcomes(
         self, jobs: Iterator[Job], left: int, notify: Callable[[str], None]
-    ) -> Generator[Outcome | None, None, None]:
+    ) -> Generator[FinishedRun | None, None, None]:
         if self._dask is not None:
             return pool.elsewhere(work, jobs, pool.Cluster(self._dask, notify))
         if self._jobs == 1:

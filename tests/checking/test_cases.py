@@ -98,21 +98,3 @@ def test_each_engine_says_why_it_declines():
     why = r"explicit: .*\n  layered: .*\n  symbolic: .*no rule with chance\nTry a smaller graph"
     with pytest.raises(cholla.InputError, match=why):
         cholla.check("herman", "ring:n=27")
-
-
-def test_more_processes_than_fit_in_a_word():
-    lie = cholla.Fault("set", at="start", vertices=[68], values={"dist": 70})
-    result = cholla.check(
-        cholla.Scenario("path:n=70", protocol="bfs", start="legitimate", faults=[lie])
-    )
-    assert (result.verdict, result.assumed["fairness"], result.worst_steps) == (
-        "stabilized",
-        "none",
-        3,
-    )
-    herman = cholla.check(
-        cholla.Scenario(
-            "ring:n=65", protocol="herman", initial={v: {"x": v % 2} for v in range(65)}
-        )
-    )
-    assert (herman.verdict, herman.configurations) == ("stabilized", 130)

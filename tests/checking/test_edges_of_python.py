@@ -15,7 +15,7 @@ import pytest
 
 import cholla
 from cholla import Choice, Fault, Integer, Map, Maybe, Set, Tuple, register
-from cholla.checking.engine import Execution, Outcome
+from cholla.checking.engine import CaseResult, Execution
 from cholla.checking.explicit.engine import Explicit
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.model.dice import Dice
@@ -270,7 +270,7 @@ def test_a_legitimate_start_is_legitimate_or_refused():
 
 
 def test_an_engine_that_disagrees_with_the_actors_does_not_only_blame_the_rule(monkeypatch):
-    monkeypatch.setattr(Explicit, "settle", lambda *_: Outcome(failure=Execution({})))
+    monkeypatch.setattr(Explicit, "settle", lambda *_: CaseResult(failure=Execution({})))
     with pytest.raises(cholla.InputError, match="or Cholla has a bug"):
         cholla.check(Countdown, "path:n=2", engine="explicit")
 

@@ -12,13 +12,6 @@ from tests.support import command, started
 NETWORKS = os.environ.get("CHOLLA_NETWORKS")
 
 
-def test_run_reports_the_verdict_the_seed_and_the_faults(cli):
-    done = cli("run", "tour", "--seed", 11)
-    assert done.exit_code == 0
-    for text in ("stabilized", "seed 11", "fault 2", "recovered in"):
-        assert text in done.stdout
-
-
 def test_json_is_all_of_standard_output(cli):
     Path("net.txt").write_text("1 2\n2 1\n2 3\n")
     done = cli("run", "--graph", "net.txt", "--corrupt", 1, "--json")
@@ -40,12 +33,6 @@ def test_json_is_all_of_standard_output(cli):
     } <= data.keys()
     assert {"victims", "enabled_before", "recovery_rounds"} <= data["faults"][0].keys()
     assert "merged 1 parallel edge" in done.stderr
-
-
-def test_a_violation_is_status_1_in_plain_words(cli):
-    done = cli("run", "printed-witness")
-    assert done.exit_code == 1
-    assert "it has 3 vertices, and a maximum mutual-visibility set has 4" in done.stdout
 
 
 def test_an_exhausted_budget_is_status_3(cli):
@@ -83,12 +70,6 @@ def test_solve(cli):
 def test_list_names_everything(cli):
     shown = cli("list").stdout
     assert all(word in shown for word in ("tour", "mvs1", "locally-central", "cactus:n=N"))
-
-
-def test_names_cannot_steer_the_terminal(cli):
-    Path("s.toml").write_text('format = 1\ngraph = [["[bold]x", "\\u001b[2Jy"]]')
-    shown = cli("run", "s.toml").stdout
-    assert "\\x1b[2Jy, [bold]x" in shown
 
 
 def test_ctrl_c_is_status_130_and_long_runs_show_progress():

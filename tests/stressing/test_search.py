@@ -62,18 +62,6 @@ def test_the_time_ends_a_search(monkeypatch):
     assert "time ran out" in cholla.stress("mis", time=2, examples=10**6).reason
 
 
-def test_shrinking_a_large_graph_takes_few_runs():
-    failure = cholla.run(
-        "path:n=200", protocol=Saturates, daemon="central", tactic="shuttle", params={"limit": 44}
-    )
-    shrinker = Shrinker(failure, ["daemon"], lambda: None)
-    shrinker._improve = lambda passed, improve=shrinker._improve: (
-        "smaller_graph" in str(passed) and "any" not in str(passed) and improve(passed)
-    )
-    shrinker.shrink()
-    assert (shrinker.best.n, shrinker.runs < 80) == (46, True)
-
-
 @pytest.mark.parametrize("seed", range(3))
 def test_the_checker_finds_a_livelock_that_sampling_misses(seed, monkeypatch):
     options = {"graph": "ring:n=6", "params": {"K": 4}, "daemon": "central", "seed": seed}

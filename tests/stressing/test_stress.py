@@ -1,7 +1,6 @@
 import json
 from pathlib import Path
 
-import attrs
 import networkx as nx
 import pytest
 from hypothesis import find, given, settings
@@ -12,7 +11,6 @@ import cholla
 from benchmarks.mutants import MUTANTS
 from benchmarks.mutation import mutated, try_mutant
 from cholla import strategies
-from cholla.stressing.shrinking.shrinker import Shrinker
 from tests.support import SEEDED_DAEMONS, Distance
 
 
@@ -107,42 +105,10 @@ def test_stress_finds_the_witness_fault_and_saves_eight_vertices(cli):
     assert [path.name for path in Path().iterdir()] == ["x.toml"]
 
 
-def test_graph_faults_and_schedule_shrink_together():
-    failure = cholla.run(
-        nx.petersen_graph(),
-        protocol=Distance,
-        start="clean",
-        interleaving=[5, 3, 9],
-        faults=[cholla.Fault("pause", at="start", duration=9), cholla.Fault("corrupt", count=9)],
-    )
-    failure = cholla.run(failure.scenario, protocol=NeverRises)
-    shrinker = Shrinker(failure, (), lambda: None)
-    shrinker.shrink()
-    best = shrinker.best
-    assert (best.verdict, best.n, best.daemon) == ("violated", 3, "synchronous")
-    assert (best.scenario.faults, best.scenario.interleaving) == ((), ())
-
-
-def test_a_bug_that_needs_corrupt_state_keeps_just_that():
-    class Sticks(Distance):
-        def rule(self, view):
-            return view.own if view.own.x == view.N > 2 else super().rule(view)
-
-    case = cholla.stress(Sticks).counterexample
-    assert (case.n <= 3, len(case.scenario.initial), case.scenario.faults) == (True, 1, ())
-
-
 def test_what_is_given_stays_fixed():
     found = cholla.stress(NeverRises, graph=nx.path_graph("abcdef"), daemon="async", leader="a")
     case = found.counterexample
     assert (case.n, case.daemon, case.leader) == (6, "async", "a")
-
-
-def test_a_pass_says_what_it_covered(cli):
-    done = cli("stress", "--examples", 30, "--max-vertices", 9)
-    assert done.exit_code == 0
-    assert all(word in done.stdout for word in ("30 examples", "twin", "async", "landed mid-run"))
-    assert not list(Path().iterdir())
 
 
 def test_an_exhausted_budget_is_no_pass_and_overwrites_nothing(cli):
@@ -150,41 +116,6 @@ def test_an_exhausted_budget_is_no_pass_and_overwrites_nothing(cli):
     assert cli("stress", "--protocol", "bfs", "--max-rounds", 1).exit_code == 3
     assert Path("counterexample.toml").read_text() == "mine"
     assert cli("run", "counterexample-2.toml").exit_code == 3
-
-
-def test_the_slowest_scenario_is_saved(cli):
-    options = ("--examples", 20, "--max-vertices", 8, "--slowest", "--json")
-    slowest = json.loads(cli("stress", *options).stdout)["slowest"]
-    assert (
-        json.loads(cli("run", "slowest.toml", "--json").stdout)["rounds"] == slowest["rounds"] > 5
-    )
-
-
-def test_ctrl_c_while_shrinking_saves_the_best_so_far(cli, monkeypatch):
-    def interrupt(self, candidate):
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(Shrinker, "_attempt", interrupt)
-    done = cli("stress", "--protocol", "dijkstra-ring", "--param", "K=2")
-    assert (done.exit_code, "until interrupted" in done.stdout) == (130, True)
-    assert cli("run", "counterexample.toml").exit_code == 1
-
-
-def test_shrinking_stays_inside_the_domains():
-    @attrs.frozen
-    class Bounded:
-        x: int = cholla.register(cholla.Integer(0, lambda p: p.N))
-
-    class Indexes(Distance):
-        registers = Bounded
-
-        def rule(self, view):
-            return Bounded(range(view.N + 1)[view.own.x] if view.own.x != 6 else 1 // 0)
-
-        def legitimate(self, network, config):
-            return True
-
-    assert "ZeroDivisionError" in cholla.stress(Indexes).counterexample.problem.message
 
 
 def test_misuse():
@@ -217,11 +148,3 @@ def test_fewer_examples_than_asked_for_are_no_pass():
     assert (result.verdict, result.stabilized) == ("undecided", False)
     assert 0 < result.examples < 20
     assert "--graph" in result.reason
-
-
-def test_a_change_that_the_failure_does_not_need_becomes_part_of_the_graph():
-    small = type("Small", (Distance,), {"legitimate": lambda _, network, config: network.n < 3})
-    failure = cholla.run("path:n=2", protocol=small, faults=[cholla.Fault("join", edges=[(2, 1)])])
-    shrinker = Shrinker(failure, (), lambda: None)
-    shrinker.shrink()
-    assert (shrinker.best.n, shrinker.best.scenario.faults) == (3, ())

@@ -8,7 +8,7 @@ from itertools import product
 from typing import Any
 
 from cholla.checking import limits
-from cholla.checking.engine import Case, Outcome, Report
+from cholla.checking.engine import Case, CaseResult, Report
 from cholla.checking.explicit.chain import Chain
 from cholla.checking.explicit.judging import Judging
 from cholla.checking.explicit.product import Product
@@ -102,7 +102,7 @@ class Explicit:
     def shortfall(self, case: Case) -> float:
         return 0
 
-    def settle(self, case: Case, report: Report) -> Outcome:
+    def settle(self, case: Case, report: Report) -> CaseResult:
         instance, chain = case.instance, None
         space: Configurations
         if case.start is None and not case.is_infinite:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from cholla.checking import limits
-from cholla.checking.engine import Case, Execution, Outcome, Report, Ruling
+from cholla.checking.engine import Case, CaseResult, Execution, Report, Ruling
 from cholla.checking.explicit.chain import Chain
 from cholla.checking.explicit.components import Components, trimmed
 from cholla.checking.explicit.facts import ArrayFacts
@@ -34,9 +34,9 @@ class Judging:
     ) -> None:
         self._case, self._space, self._chain, self._report = case, space, chain, report
         self._facts = ArrayFacts(space)
-        self._found = Outcome(space.size, has_chance=space.has_chance)
+        self._found = CaseResult(space.size, has_chance=space.has_chance)
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> CaseResult:
         space, found, properties = self._space, self._found, self._case.instance.properties
         try:
             for at_rest in properties.at_rest:

@@ -8,7 +8,7 @@ from contextlib import suppress
 import attrs
 
 from cholla.checking import choice, limits
-from cholla.checking.engine import Case, Execution, Outcome, Report, Ruling
+from cholla.checking.engine import Case, CaseResult, Execution, Report, Ruling
 from cholla.checking.in_flight.playing import on_links
 from cholla.checking.in_flight.relays import Copied, Relayed, every_register
 from cholla.checking.limits import OutOfTime, TooLarge
@@ -72,7 +72,7 @@ def _with_relays(case: Case, length: int, copied: Copied) -> Case:
     return Case(relayed, CENTRAL, start=start, limits=plain)
 
 
-def _translated(outcome: Outcome, case: Case, relayed: Relayed) -> Outcome:
+def _translated(outcome: CaseResult, case: Case, relayed: Relayed) -> CaseResult:
     """Return the relays' outcome as one of the real instance. The relays' figures mean nothing."""
     stale = None if case.start is None else case.stale_links
     found = attrs.evolve(
@@ -94,14 +94,14 @@ def _translated(outcome: Outcome, case: Case, relayed: Relayed) -> Outcome:
     return found
 
 
-def _with_length(case: Case, length: int, copied: Copied, report: Report) -> Outcome:
+def _with_length(case: Case, length: int, copied: Copied, report: Report) -> CaseResult:
     def tell(text: str) -> None:
         report(f"{length} in flight: {text}")
 
     try:
         relays = _with_relays(case, length, copied)
     except TooLarge as error:
-        return Outcome(undecided=str(error), declined=True)
+        return CaseResult(undecided=str(error), declined=True)
     assert isinstance(relays.instance, Relayed)
     outcome = _translated(choice.settle(relays, tell, choice.EXACT), case, relays.instance)
     if outcome.undecided:
@@ -111,7 +111,7 @@ def _with_length(case: Case, length: int, copied: Copied, report: Report) -> Out
     return outcome
 
 
-def _bounded(case: Case, report: Report) -> Outcome:
+def _bounded(case: Case, report: Report) -> CaseResult:
     """Take the K that was asked for. If none was, take the least, and then one more."""
 
     def report_in_time(text: str) -> None:
@@ -126,9 +126,9 @@ def _bounded(case: Case, report: Report) -> Outcome:
         copied = _copied(case, report_in_time)
     except FaultyRule as fault:
         failure = fault.execution(attrs.evolve(case, daemon=CENTRAL, stale=False))
-        return Outcome(1, failure=failure, engine=choice.EXACT[0].name)
+        return CaseResult(1, failure=failure, engine=choice.EXACT[0].name)
     except OutOfTime as error:
-        return Outcome(undecided=str(error))
+        return CaseResult(undecided=str(error))
     asked = case.limits.in_flight
     least = max([1, *(len(values) - 1 for values in case.stale_links.values())])
     outcome = _with_length(case, asked or least, copied, report)
@@ -154,7 +154,7 @@ def _may_be_bounded(case: Case) -> bool:
     return not case.unfair and case.limits.engine != choice.LAYERED.name
 
 
-def settle(case: Case, report: Report = lambda text: None) -> Outcome:
+def settle(case: Case, report: Report = lambda text: None) -> CaseResult:
     """Settle a case under `async`. The outcome's `in_flight` says how far a proof goes."""
     if not _may_be_bounded(case):
         return choice.settle(case, report)

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from cholla.checking import limits
-from cholla.checking.engine import Case, Execution, Outcome, Report, Ruling
+from cholla.checking.engine import Case, CaseResult, Execution, Report, Ruling
 from cholla.checking.layered.attempts import Obstacle
 from cholla.checking.layered.audit import Audit, Fooled
 from cholla.checking.layered.derivation import HAS_CHOICE, Derivation, Suspect
@@ -137,15 +137,15 @@ class _Proof:
                 self._obstacle = obstacle
         return self._derive()
 
-    def _undecided(self, why: str) -> Outcome:
+    def _undecided(self, why: str) -> CaseResult:
         if self._obstacle:
             why = (
                 f"{self._obstacle}, which the layered engine is not known to handle. "
                 f"So it took real values, one by one, and {why}"
             )
-        return Outcome(undecided=why)
+        return CaseResult(undecided=why)
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> CaseResult:
         with self._rules.audited():
             self._audit(self._derivation).glance()
             try:
@@ -194,7 +194,7 @@ class _Proof:
             return False
         return is_safe
 
-    def _concluded(self, audit: Audit, is_safe: bool) -> Outcome:
+    def _concluded(self, audit: Audit, is_safe: bool) -> CaseResult:
         instance, derivation = self._instance, self._derivation
         config = {v: part.last() for v, part in derivation.parts.items()}
         audit.silence(config, derivation.round)
@@ -209,7 +209,7 @@ class _Proof:
         if not self._rules.purity.legitimate([FrozenMap(config)])[0]:
             # Every fair run ends there.
             budget = {"max_rounds": bound + 1} if bound > 20 * instance.network.n else {}
-            return Outcome(failure=Execution({"start": "clean", "initial": {}, **budget}))
+            return CaseResult(failure=Execution({"start": "clean", "initial": {}, **budget}))
         layers = {name: in_rounds(round) for name, round in _layers(instance, derivation).items()}
         above = Ruling(
             undecided=f"the layered engine's own bound is higher: {counted(bound, 'round')}"
@@ -221,7 +221,7 @@ class _Proof:
         }
         figures: Any = {"bound": bound, "layers": layers, "tested": audit.views}
         figures["conditions"] = [] if is_safe else [MAKES_NO_MISTAKE]
-        return Outcome(legitimate=1, needs_fairness=True, rulings=rulings, **figures)
+        return CaseResult(legitimate=1, needs_fairness=True, rulings=rulings, **figures)
 
 
 class Layered:
@@ -244,6 +244,6 @@ class Layered:
         wants_steps = case.asks("steps") or case.asks("moves")
         return math.inf if wants_steps or case.rival else _SECONDS_FOR_EXACT_FIGURES
 
-    def settle(self, case: Case, report: Report) -> Outcome:
+    def settle(self, case: Case, report: Report) -> CaseResult:
         with ONE_PROOF_AT_A_TIME, rare_collections():
             return _Proof(case, report).outcome()

@@ -6,7 +6,7 @@ import math
 from contextlib import closing, suppress
 
 from cholla.checking import limits
-from cholla.checking.engine import Case, Outcome, Report
+from cholla.checking.engine import Case, CaseResult, Report
 from cholla.checking.limits import MAKE_IT_LOCAL, Hurried, TooLarge
 from cholla.checking.symbolic.order import best_order
 from cholla.runtime.errors import listing
@@ -80,7 +80,7 @@ class Symbolic:
         )
         return math.inf if lacks and case.rival else 0
 
-    def settle(self, case: Case, report: Report) -> Outcome:
+    def settle(self, case: Case, report: Report) -> CaseResult:
         # Loading the library takes time that the other engines need not pay.
         from oxidd.util import DDMemoryError
 
@@ -99,8 +99,10 @@ class Symbolic:
             try:
                 return Judging(case, Encoding(tables, _order(case)[1], diagrams)).outcome()
             except DDMemoryError:
-                return Outcome(undecided=f"the diagrams grew beyond {diagrams.most_nodes:,} nodes")
+                return CaseResult(
+                    undecided=f"the diagrams grew beyond {diagrams.most_nodes:,} nodes"
+                )
             except TooLarge as error:
                 if is_hurried and isinstance(error, OutOfWork):
                     raise Hurried from None
-                return Outcome(undecided=f"the symbolic engine gave up: {error}")
+                return CaseResult(undecided=f"the symbolic engine gave up: {error}")

@@ -7,7 +7,7 @@ from itertools import cycle, islice, pairwise, product
 from typing import Any
 
 from cholla.checking import limits
-from cholla.checking.engine import Case, Execution, Outcome, Ruling, pinned_move
+from cholla.checking.engine import Case, CaseResult, Execution, Ruling, pinned_move
 from cholla.checking.limits import TooLarge
 from cholla.checking.symbolic.cycles import Cycles
 from cholla.checking.symbolic.diagrams import Diagram
@@ -21,7 +21,7 @@ class Judging:
     def __init__(self, case: Case, encoding: Encoding) -> None:
         self._case, self._encoding, self._diagrams = case, encoding, encoding.diagrams
         self._facts, self._steps = DiagramFacts(encoding), encoding.steps(case.daemon)
-        self._found = Outcome(encoding.count(self._diagrams.true))
+        self._found = CaseResult(encoding.count(self._diagrams.true))
 
     def _execution(self, way: Sequence[Diagram], is_loop: bool = False) -> Execution:
         instance, configs = self._case.instance, list(map(self._encoding.configuration, way))
@@ -32,7 +32,7 @@ class Judging:
         once, loop = ([], steps) if is_loop else (steps, [])
         return Execution.of(instance, configs[0], once, loop, brief=instance.real is instance)
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> CaseResult:
         found, properties = self._found, self._case.instance.properties
         found.failure = self._unsafe()
         if found.failure:

@@ -1,4 +1,4 @@
-"""Short spells of annealing, each from one of the best plans so far, on any number of processes."""
+"""Short spells of annealing, each from one of the best adversaries so far, on any core."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from cholla.runtime.model.protocol import Protocol
 from cholla.scenarios.binding import as_initial, bind, start_of
 from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.stressing.worst.changes import Changes
-from cholla.stressing.worst.simulation import Plan, Played, Simulation
+from cholla.stressing.worst.simulation import Adversary, Played, Simulation
 from cholla.workers import pool
 from cholla.workers.shipping import without_protocol
 
@@ -31,11 +31,11 @@ _LONGEST_PLAY = 20
 
 
 class Found(NamedTuple):
-    """The plan's start is in `scenario`, since numbers of values hold only within one spell."""
+    """The adversary's start is in `scenario`, since values are numbered anew in each spell."""
 
     fitness: float
     scenario: Scenario
-    plan: Plan | None = None
+    adversary: Adversary | None = None
     lineage: int = 0
     plays: int = 0
 
@@ -56,16 +56,18 @@ def _spell(
     simulation = Simulation(instance, EXACTLY_CHECKED[scenario.daemon or ""])
     changes = Changes(simulation, dice)
     start = tuple(map(simulation.number, start_of(scenario, instance).values()))
-    plan = attrs.evolve(found.plan, start=start) if found.plan else changes.fresh(start)
+    adversary = (
+        attrs.evolve(found.adversary, start=start) if found.adversary else changes.fresh(start)
+    )
 
-    def tried(plan: Plan) -> tuple[float, Plan, Played]:
-        played = simulation.play(plan, _LONGEST_PLAY * work)
-        return _fitness(played, measure, len(start)), plan, played
+    def tried(adversary: Adversary) -> tuple[float, Adversary, Played]:
+        played = simulation.play(adversary, _LONGEST_PLAY * work)
+        return _fitness(played, measure, len(start)), adversary, played
 
-    best = present = tried(plan)
+    best = present = tried(adversary)
     heat, plays = dice.pick((0.1, 0.3, 1.0)) * (1 + min(best[0], 1e6) / 30), 1
     while (left := 1 - simulation.work / work) > 0 and time.time() < end and best[0] < math.inf:
-        is_scouting = not found.plan and left > 1 - _FRESH_SHARE
+        is_scouting = not found.adversary and left > 1 - _FRESH_SHARE
         fresh = is_scouting and changes.fresh(dice.pick((None, present[1].start)))
         other, plays = (
             tried(fresh or changes.near(present[1], present[2].counts.steps + 1)),
@@ -74,12 +76,12 @@ def _spell(
         if other[0] >= present[0] + heat * left * math.log(1 - dice.random()):
             present = other
             best = other if other[0] >= best[0] else best
-    fitness, plan, played = best
-    initial = as_initial(instance, simulation.configuration(list(plan.start)))
+    fitness, adversary, played = best
+    initial = as_initial(instance, simulation.configuration(list(adversary.start)))
     scenario = attrs.evolve(
-        found.scenario, initial=initial, schedule=simulation.schedule(plan, played)
+        found.scenario, initial=initial, schedule=simulation.schedule(adversary, played)
     )
-    return Found(fitness, scenario, plan, found.lineage, plays)
+    return Found(fitness, scenario, adversary, found.lineage, plays)
 
 
 class Annealing:

@@ -1,4 +1,4 @@
-"""Plans that are near a given one. Nothing here knows a protocol, only domains and the graph."""
+"""Adversaries near a given one. Nothing here knows a protocol, only domains and the graph."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import attrs
 
 from cholla.runtime.model.dice import Dice, size_of
 from cholla.runtime.model.domains import Domain, Scope
-from cholla.stressing.worst.simulation import FEATURES, Plan, Simulation
+from cholla.stressing.worst.simulation import FEATURES, Adversary, Simulation
 
 _WIDTHS = (0.0, 0.0, 0.25, 0.5, 0.75, 1.0, 1.0)
 _WEIGHTS = (0.0, 0.0, 0.3, 1.0, 3.0, -0.3, -1.0, -3.0)
@@ -25,21 +25,21 @@ class Changes:
         of_the_daemon = [
             self._weight,
             self._priority,
-            self._twist,
+            self._override,
             self._stretch,
-            self._taste,
-            self._taste,
+            self._bonus,
+            self._bonus,
         ]
         kinds = [self._one_process, self._one_process, self._along_a_walk, self._along_a_walk]
-        self._kinds: list[Callable[[Plan, int], Plan]] = [*kinds]
-        self._kinds += [self._weight, self._taste] if simulation.daemon.all_move else of_the_daemon
+        self._kinds: list[Callable[[Adversary, int], Adversary]] = [*kinds]
+        self._kinds += [self._weight, self._bonus] if simulation.daemon.all_move else of_the_daemon
 
-    def near(self, plan: Plan, length: int) -> Plan:
-        """`length` is the number of steps that the plan takes."""
-        plan = self._dice.pick(self._kinds)(plan, length)
-        return self.near(plan, length) if self._dice.chance(0.25) else plan
+    def near(self, adversary: Adversary, length: int) -> Adversary:
+        """`length` is the number of steps that the adversary takes."""
+        adversary = self._dice.pick(self._kinds)(adversary, length)
+        return self.near(adversary, length) if self._dice.chance(0.25) else adversary
 
-    def fresh(self, start: tuple[int, ...] | None = None) -> Plan:
+    def fresh(self, start: tuple[int, ...] | None = None) -> Adversary:
         dice, number = self._dice, self._simulation.number
         style: Any = dice.pick(("uniform", "small"))
         start = start or tuple(
@@ -48,7 +48,7 @@ class Changes:
         weights = tuple(dice.pick(_WEIGHTS) for _ in FEATURES)
         if dice.chance(0.5):  # Keeping processes enabled is what most worst cases come down to.
             weights = (3.0, dice.pick(_WEIGHTS[2:]) / 3, 0.0, 0.0, dice.pick((0.0, 1.0)))
-        return Plan(start, self._priorities(), weights, dice.pick(_WIDTHS), {}, {})
+        return Adversary(start, self._priorities(), weights, dice.pick(_WIDTHS), {}, {})
 
     def _priorities(self) -> tuple[float, ...]:
         """At random, or rising along a depth-first or a breadth-first walk."""
@@ -67,50 +67,54 @@ class Changes:
                 todo += dice.sample(nearby[place][1:], len(nearby[place]) - 1)
         return list(seen)
 
-    def _weight(self, plan: Plan, length: int) -> Plan:
-        dice, weights = self._dice, list(plan.weights)
+    def _weight(self, adversary: Adversary, length: int) -> Adversary:
+        dice, weights = self._dice, list(adversary.weights)
         if dice.chance(0.2):
-            return attrs.evolve(plan, width=dice.pick(_WIDTHS), twists={})
+            return attrs.evolve(adversary, width=dice.pick(_WIDTHS), overrides={})
         weights[dice.below(len(weights))] = dice.pick(_WEIGHTS)
-        return attrs.evolve(plan, weights=tuple(weights))
+        return attrs.evolve(adversary, weights=tuple(weights))
 
-    def _taste(self, plan: Plan, length: int) -> Plan:
-        dice, tastes = self._dice, dict(plan.tastes)
-        if tastes and dice.chance(0.3):
-            del tastes[dice.pick(list(tastes))]
+    def _bonus(self, adversary: Adversary, length: int) -> Adversary:
+        dice, bonuses = self._dice, dict(adversary.bonuses)
+        if bonuses and dice.chance(0.3):
+            del bonuses[dice.pick(list(bonuses))]
         elif kinds := self._simulation.kinds:
             if len(self._moves) < len(kinds):
                 self._moves += islice(kinds.values(), len(self._moves), None)
-            tastes[dice.pick(dice.pick(self._moves))] = 2 * dice.pick(_WEIGHTS[2:])
-        return attrs.evolve(plan, tastes=tastes)
+            bonuses[dice.pick(dice.pick(self._moves))] = 2 * dice.pick(_WEIGHTS[2:])
+        return attrs.evolve(adversary, bonuses=bonuses)
 
-    def _priority(self, plan: Plan, length: int) -> Plan:
-        dice, priorities = self._dice, list(plan.priorities)
+    def _priority(self, adversary: Adversary, length: int) -> Adversary:
+        dice, priorities = self._dice, list(adversary.priorities)
         priorities[dice.below(len(priorities))] = dice.random()
         return attrs.evolve(
-            plan, priorities=self._priorities() if dice.chance(0.3) else tuple(priorities)
+            adversary, priorities=self._priorities() if dice.chance(0.3) else tuple(priorities)
         )
 
-    def _twist(self, plan: Plan, length: int) -> Plan:
+    def _override(self, adversary: Adversary, length: int) -> Adversary:
         dice = self._dice
-        twist = dice.below(4), dice.pick((plan.width, *_WIDTHS))
-        return attrs.evolve(plan, twists={**plan.twists, dice.below(length): twist})
+        override = dice.below(4), dice.pick((adversary.width, *_WIDTHS))
+        return attrs.evolve(
+            adversary, overrides={**adversary.overrides, dice.below(length): override}
+        )
 
-    def _stretch(self, plan: Plan, length: int) -> Plan:
-        """Take the twists out of some steps, or give them all one width."""
+    def _stretch(self, adversary: Adversary, length: int) -> Adversary:
+        """Take the overrides out of some steps, or give them all one width."""
         dice = self._dice
         first = dice.pick((0, dice.below(length)))
         steps, width = (
             range(first, first + 1 + dice.below(1 + dice.below(length))),
             dice.pick(_WIDTHS),
         )
-        kept = {step: twist for step, twist in plan.twists.items() if step not in steps}
+        kept = {
+            step: override for step, override in adversary.overrides.items() if step not in steps
+        }
         return attrs.evolve(
-            plan, twists=kept | dict.fromkeys(steps if dice.chance(0.5) else (), (0, width))
+            adversary, overrides=kept | dict.fromkeys(steps if dice.chance(0.5) else (), (0, width))
         )
 
-    def _one_process(self, plan: Plan, length: int) -> Plan:
-        dice, start, simulation = self._dice, list(plan.start), self._simulation
+    def _one_process(self, adversary: Adversary, length: int) -> Adversary:
+        dice, start, simulation = self._dice, list(adversary.start), self._simulation
         place = dice.below(len(start))
         old, scope = simulation.values[start[place]], self._scopes[place]
         if dice.chance(0.5):
@@ -118,11 +122,11 @@ class Changes:
         else:
             new = self._record.draw(dice, scope, dice.pick(("uniform", "small")), old)
         start[place] = simulation.number(new)
-        return attrs.evolve(plan, start=tuple(start))
+        return attrs.evolve(adversary, start=tuple(start))
 
-    def _along_a_walk(self, plan: Plan, length: int) -> Plan:
+    def _along_a_walk(self, adversary: Adversary, length: int) -> Adversary:
         """In one register: pass the values on, add to them all, or lay a slope."""
-        dice, start, simulation = self._dice, list(plan.start), self._simulation
+        dice, start, simulation = self._dice, list(adversary.start), self._simulation
         field = dice.pick(list(self._record.fields.values()))
         places = self._walk(2 + dice.below(len(start)))
         olds = [getattr(simulation.values[start[place]], field.name) for place in places]
@@ -141,7 +145,7 @@ class Changes:
             if not field.domain.complaint(new, scope):
                 registers = attrs.evolve(simulation.values[start[place]], **{field.name: new})
                 start[place] = simulation.number(registers)
-        return attrs.evolve(plan, start=tuple(start))
+        return attrs.evolve(adversary, start=tuple(start))
 
 
 def _shifted(domain: Domain, scope: Scope, value: Any, amount: int) -> Any:

@@ -1,4 +1,4 @@
-"""Playing a plan quickly, with no actors: values are numbered, and each view is worked out once.
+"""Playing an adversary quickly, with no actors: values are numbered, and views are cached.
 
 Nothing is concluded from this. What it finds is a scenario, and the actors run that.
 """
@@ -27,22 +27,22 @@ _COST_OF_A_NEW_VIEW = 10
 
 
 @attrs.frozen
-class Plan:
+class Adversary:
     """A start, and a daemon that ranks the enabled processes by a weighted sum of `FEATURES`.
 
     Attributes:
         start, priorities: For each process, in order.
         width: The share of the enabled that move along with the first, where the daemon allows.
-        tastes: What is added to the score of the moves of some kinds; see `Simulation.kinds`.
-        twists: For some steps, whom to take in place of the first, and another width.
+        bonuses: What is added to the score of the moves of some kinds; see `Simulation.kinds`.
+        overrides: For some steps, whom to take in place of the first, and another width.
     """
 
     start: tuple[Any, ...]
     priorities: tuple[float, ...]
     weights: tuple[float, ...]
     width: float
-    tastes: dict[Any, float]
-    twists: dict[int, tuple[int, float]]
+    bonuses: dict[Any, float]
+    overrides: dict[int, tuple[int, float]]
 
 
 class Played(NamedTuple):
@@ -121,9 +121,11 @@ class Simulation:
         self.work += len(state)
         return self.instance.judge(self.configuration(state)) is None
 
-    def _best_move(self, place: int, state: list[int], entries: list[Any], plan: Plan) -> Any:
+    def _best_move(
+        self, place: int, state: list[int], entries: list[Any], adversary: Adversary
+    ) -> Any:
         """Return a score and a value, by looking one move ahead."""
-        keeping, _, _, _, slowness = plan.weights
+        keeping, _, _, _, slowness = adversary.weights
         nearby, old, best = self.nearby[place], state[place], (-math.inf, 0)
         potential = self._potential if slowness else None
         before = self._height(potential, state) if potential else 0
@@ -132,8 +134,8 @@ class Simulation:
             for other in nearby:
                 gain += bool(self._entry(other, state)[0]) - bool(entries[other][0])
             rise = self._height(potential, state) - before if potential else 0
-            taste = sum([plan.tastes.get(kind, 0) for kind in self.kinds[place, old, value]])
-            best = max(best, (keeping * gain + slowness * rise + taste, value))
+            bonus = sum([adversary.bonuses.get(kind, 0) for kind in self.kinds[place, old, value]])
+            best = max(best, (keeping * gain + slowness * rise + bonus, value))
             self.work += len(nearby)
         state[place] = old
         return best
@@ -154,17 +156,19 @@ class Simulation:
         kept = self.daemon.compatible(network, (self._ids[place] for place in movers))
         return [network.places[v] for v in kept]
 
-    def play(self, plan: Plan, most_work: float = math.inf) -> Played:
+    def play(self, adversary: Adversary, most_work: float = math.inf) -> Played:
         """Go on until it converges, fails, repeats itself, or has done so much work in all."""
         steps: list[list[tuple[int, int]]] = []
         try:
-            return self._play(plan, steps, most_work)
+            return self._play(adversary, steps, most_work)
         except Broken:
             return Played(Counts(0, 0, 0), 0, steps, fails=True)
 
-    def _play(self, plan: Plan, steps: list[list[tuple[int, int]]], most_work: float) -> Played:
-        state, nearby, all_move = list(plan.start), self.nearby, self.daemon.all_move
-        _, favour, patience, haste, _ = plan.weights
+    def _play(
+        self, adversary: Adversary, steps: list[list[tuple[int, int]]], most_work: float
+    ) -> Played:
+        state, nearby, all_move = list(adversary.start), self.nearby, self.daemon.all_move
+        _, favour, patience, haste, _ = adversary.weights
         entries = [self._entry(place, state) for place in range(len(state))]
         since = {place: 0 for place, entry in enumerate(entries) if entry[0]}
         shares, unscored, seen = sum(entry[1] for entry in entries), set(since), set[int]()
@@ -181,11 +185,11 @@ class Simulation:
                 if all_move and len(entries[place][0]) == 1:
                     targets[place] = entries[place][0][0]
                     continue
-                score, targets[place] = self._best_move(place, state, entries, plan)
-                score += favour * plan.priorities[place] - patience * since[place] / len(state)
+                score, targets[place] = self._best_move(place, state, entries, adversary)
+                score += favour * adversary.priorities[place] - patience * since[place] / len(state)
                 scores[place] = score + haste * (place in owed)
-            twist = plan.twists.get(len(steps)) or (0, plan.width)
-            movers = list(since) if all_move else self._movers(scores, *twist)
+            override = adversary.overrides.get(len(steps)) or (0, adversary.width)
+            movers = list(since) if all_move else self._movers(scores, *override)
             steps.append([(place, targets[place]) for place in movers])
             moves, activity = moves + len(movers), activity + (shares or len(since))
             touched = set()
@@ -210,9 +214,9 @@ class Simulation:
         self.work += len(state) + 5
         return Played(Counts(rounds, len(steps), moves), activity, steps, fails=False)
 
-    def schedule(self, plan: Plan, played: Played) -> list[list[Any]]:
+    def schedule(self, adversary: Adversary, played: Played) -> list[list[Any]]:
         """Return the steps as a scenario has them."""
-        config, schedule = dict(self.configuration(list(plan.start))), []
+        config, schedule = dict(self.configuration(list(adversary.start))), []
         for step in played.steps:
             after = {self._ids[place]: self.values[value] for place, value in sorted(step)}
             schedule.append(
