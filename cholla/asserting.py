@@ -1,4 +1,9 @@
-"""`assert_stabilizes`, for users' tests."""
+"""`assert_stabilizes`, for users' tests.
+
+A failure is shrunk to a small scenario, saved in a file that is named after the running test, and
+reported in an `AssertionError` together with the command that repeats it. `StabilizationMachine`
+reports its failures in the same way.
+"""
 
 from __future__ import annotations
 
@@ -39,10 +44,13 @@ _FOUND_BY = "A failure of "
 
 @attrs.frozen
 class _Failure:
-    """Under `@given` a test fails hundreds of times. Failures that are equal are shrunk once."""
+    """A failed run, which compares equal to others with the same `signature`.
+
+    Under `@given` a test fails hundreds of times, and this lets a cache shrink such failures once.
+    """
 
     result: Result = attrs.field(eq=False)
-    likeness: tuple[Any, ...]
+    signature: tuple[Any, ...]
 
     def smallest(self) -> Result:
         if not DAEMONS[self.result.scenario.daemon or self.result.daemon].seeded:
@@ -65,13 +73,16 @@ def _smallest(result: Result, test: str) -> Result:
     source = result.scenario.protocol
     settings = {**(vars(source) if type(source) is type(protocol) else {}), **given, "N": None}
     failure = result.problem and (result.problem.kind, result.problem.claim, result.problem.cause)
-    likeness = (test, type(protocol), repr(settings), failure)
+    signature = (test, type(protocol), repr(settings), failure)
     repeats = _is_under_hypothesis()
-    return (_smallest_once if repeats else _Failure.smallest)(_Failure(result, likeness))
+    return (_smallest_once if repeats else _Failure.smallest)(_Failure(result, signature))
 
 
 def _file_for(name: str, description: str) -> str:
-    """Return a name that holds no failure of another test. Tests in two files may be namesakes."""
+    """Return a file name for a test's failure, which overwrites no failure of another test.
+
+    Tests in two files may have the same name, so the description in an existing file decides.
+    """
     stem = "counterexample-" + re.sub(r"\W+", "-", name).strip("-")[:100]
     for number in count(1):
         path, theirs = f"{stem}-{number}.toml" if number > 1 else f"{stem}.toml", ""
@@ -100,7 +111,10 @@ def saved_for_the_test(scenario: Scenario, path: PathLike | None = None) -> Line
 
 
 def _warn_of_missed_faults(result: Result) -> None:
-    """A drawn fault often comes too late, and Hypothesis would repeat the warning each time."""
+    """Warn of each fault that never landed, except under Hypothesis.
+
+    A drawn fault often comes too late, so there the warning would be repeated for many examples.
+    """
     if not _is_under_hypothesis():
         for notice in result.notices:
             if NEVER_LANDED in notice:
@@ -128,11 +142,19 @@ def assert_stabilizes(
     max_faults: int | None = None,
     dask: str | None = None,
 ) -> None:
-    """Stress a protocol, with the options of `stress`; or run one scenario.
+    """Assert, in a test, that a protocol or one scenario stabilizes.
 
-    Unless it stabilizes, raise `AssertionError` with the shrunk case. That is also saved, to `save`
-    or else to a file named after the test. If a scenario passes though one of its faults never
-    landed, give a `UserWarning`.
+    Args:
+        subject: A protocol, which is searched for failures as by `stress`; or a `Scenario`, which
+            is run once as it is.
+        save: The file for a failing scenario; by default one that is named after the test.
+
+    The other keywords are those of `stress`, and do not go with a scenario. If a scenario passes
+    though one of its faults never landed, a `UserWarning` says so.
+
+    Raises:
+        AssertionError: Unless it stabilizes. The message shows the shrunk failure, and the command
+            that repeats it.
     """
     options = {key: value for key, value in dict(locals()).items() if value is not None}
     options = {key: options[key] for key in options.keys() - {"subject", "save", "jobs"}}

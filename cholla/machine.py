@@ -1,4 +1,10 @@
-"""A stateful test, in which Hypothesis drives one live run with moves, deliveries and faults."""
+"""A stateful test, in which Hypothesis drives one live run with moves, deliveries and faults.
+
+Which processes are enabled and which links are busy changes with every step. So a rule of the
+machine does not draw a process or a link, but a small number, which it takes as an index into
+whatever is possible then. Every number is thus valid, also after Hypothesis has shrunk the earlier
+steps away.
+"""
 
 from __future__ import annotations
 
@@ -26,11 +32,11 @@ from cholla.stressing.strategies import live_faults, scenarios
 
 T = TypeVar("T")
 
-_PLACES = st.integers(0, 63)
-"""A place among whatever is possible when a rule runs, counted round and round."""
+_INDICES = st.integers(0, 63)
+"""An index into whatever is possible when a rule runs, taken modulo the number of options."""
 
 
-def _at(place: int, options: Sequence[T]) -> T:
+def _pick(place: int, options: Sequence[T]) -> T:
     return options[place % len(options)]
 
 
@@ -39,7 +45,14 @@ def _has_links(machine: StabilizationMachine) -> bool:
 
 
 class StabilizationMachine(RuleBasedStateMachine):
-    """Subclass it, set `protocol`, and give pytest its `TestCase`.
+    """A Hypothesis state machine that tests a protocol under steps and faults of its choosing.
+
+    Subclass it, set `protocol`, and give pytest its `TestCase`:
+
+        class BfsMachine(StabilizationMachine):
+            protocol = "bfs"
+
+        TestBfs = BfsMachine.TestCase
 
     Each example opens one live run. The rules take steps, move chosen processes, deliver, hold and
     release updates, inject faults, and wait for silence. At the end the run must stabilize. A
@@ -94,6 +107,7 @@ class StabilizationMachine(RuleBasedStateMachine):
 
     @initialize(data=st.data())
     def start(self, data: st.DataObject) -> None:
+        """Draw a graph, a daemon and a starting configuration, and open the run."""
         drawn = scenarios(
             self.protocol,
             graph=self.graph,
@@ -109,9 +123,9 @@ class StabilizationMachine(RuleBasedStateMachine):
         """Leave some steps to the daemon, so that the other rules also strike late in a run."""
         steps, before = iter(range(count)), self.live.moves
         self.live.until(lambda _: next(steps, None) is None)
-        self._tell(f"the daemon makes {counted(self.live.moves - before, 'move')}")
+        self._note_and_check(f"the daemon makes {counted(self.live.moves - before, 'move')}")
 
-    @rule(choices=st.lists(_PLACES, min_size=1, max_size=8))
+    @rule(choices=st.lists(_INDICES, min_size=1, max_size=8))
     def take_steps(self, choices: list[int]) -> None:
         """Take one step for each number, which picks a delivery or a mover."""
         for choice in choices:
@@ -121,46 +135,48 @@ class StabilizationMachine(RuleBasedStateMachine):
             else:
                 self.move([choice // 2])
 
-    @rule(places=st.lists(_PLACES, min_size=1, max_size=6))
+    @rule(places=st.lists(_INDICES, min_size=1, max_size=6))
     def move(self, places: list[int]) -> None:
         """Move these enabled processes together. If the daemon cannot, it takes its own step."""
         enabled, moves = sorted(self.live.enabled, key=str), None
         with suppress(InputError):
             moves = self.live.move(
-                *dict.fromkeys(_at(place, enabled) for place in places if enabled)
+                *dict.fromkeys(_pick(place, enabled) for place in places if enabled)
             )
-        self._tell(*map(self._in_words, self.live.step() if moves is None else moves))
+        self._note_and_check(*map(self._in_words, self.live.step() if moves is None else moves))
 
     @precondition(_has_links)
-    @rule(place=_PLACES)
+    @rule(place=_INDICES)
     def deliver(self, place: int) -> None:
         """Deliver the oldest update on a link, and give its receiver a turn."""
         held = self.live.held
         if links := [link for link in self.live.in_flight if link not in held]:
-            sender, receiver = _at(place, links)
+            sender, receiver = _pick(place, links)
             self.live.deliver(sender, receiver)
             moves: list[Move] = []
             with suppress(InputError):  # The receiver is paused.
                 moves = self.live.move(receiver)
-            self._tell(f"an update from {sender} reaches {receiver}", *map(self._in_words, moves))
+            self._note_and_check(
+                f"an update from {sender} reaches {receiver}", *map(self._in_words, moves)
+            )
 
     @precondition(_has_links)
-    @rule(place=_PLACES, other_end=_PLACES)
+    @rule(place=_INDICES, other_end=_INDICES)
     def hold(self, place: int, other_end: int) -> None:
         """Make the updates on one link wait."""
-        sender = _at(place, list(self.live.configuration))
+        sender = _pick(place, list(self.live.configuration))
         if neighbours := list(self.live.copies(sender)):
-            self.live.hold(sender, receiver := _at(other_end, neighbours))
-            self._tell(f"the link from {sender} to {receiver} is held")
+            self.live.hold(sender, receiver := _pick(other_end, neighbours))
+            self._note_and_check(f"the link from {sender} to {receiver} is held")
 
     @precondition(_has_links)
-    @rule(place=_PLACES)
+    @rule(place=_INDICES)
     def release(self, place: int) -> None:
         """Let the updates on a held link go on."""
         if held := self.live.held:
-            sender, receiver = _at(place, held)
+            sender, receiver = _pick(place, held)
             self.live.release(sender, receiver)
-            self._tell(f"the link from {sender} to {receiver} is released")
+            self._note_and_check(f"the link from {sender} to {receiver} is released")
 
     @precondition(lambda self: self.max_faults is None or self._faults < self.max_faults)
     @rule(data=st.data())
@@ -170,7 +186,7 @@ class StabilizationMachine(RuleBasedStateMachine):
         self._faults += 1
         for fault in data.draw(live_faults(self._run, self.graph is None), label="faults"):
             victims = self.live.inject(fault).victims
-            self._tell(f"a {fault.kind} fault hits {listing(victims) or 'nobody'}")
+            self._note_and_check(f"a {fault.kind} fault hits {listing(victims) or 'nobody'}")
 
     @rule()
     def wait_for_silence(self) -> None:
@@ -180,14 +196,15 @@ class StabilizationMachine(RuleBasedStateMachine):
             most = before + 50 * len(self.live.configuration)
             steps = iter(range(20 * (most - before)))
             self.live.until(lambda live: live.moves >= most or next(steps, None) is None)
-            self._tell(f"the daemon makes {counted(self.live.moves - before, 'move')}")
+            self._note_and_check(f"the daemon makes {counted(self.live.moves - before, 'move')}")
         while self.live.held:
             self.release(0)
         if not self.live.settle().stabilized:
             self._fail()
-        self._tell(f"the run has stabilized, after move {self.live.moves:,}")
+        self._note_and_check(f"the run has stabilized, after move {self.live.moves:,}")
 
     def teardown(self) -> None:
+        """Require the run to stabilize; or, if the example has failed, save its scenario."""
         error = sys.exception()
         with self._closing:
             if self._run and error is None:
@@ -202,7 +219,7 @@ class StabilizationMachine(RuleBasedStateMachine):
         change = instance.describe_change(process, move.before, move.after) or "no change"
         return f"{move.vertex} moves: {change}"
 
-    def _tell(self, *events: str) -> None:
+    def _note_and_check(self, *events: str) -> None:
         """Note what has happened, for the report of a failure; and fail if the run has."""
         for event in events:
             note(f"# {event}")
@@ -216,6 +233,10 @@ class StabilizationMachine(RuleBasedStateMachine):
 
 
 def _is_a_failure(error: Any) -> bool:
-    """Hypothesis also ends examples with exceptions of its own, and pytest fails without one."""
+    """Say whether an exception means that the test has failed.
+
+    Hypothesis also ends examples with exceptions of its own, which are no failures. pytest's
+    `Failed` is one, though it is no subclass of `Exception`.
+    """
     is_failure = isinstance(error, Exception) or type(error).__name__ == "Failed"
     return is_failure and not isinstance(error, HypothesisException)

@@ -81,7 +81,10 @@ class Opening:
             save_scenario(self._run.recorded(), self._save)
 
     async def _draw_and_trace(self) -> None:
-        """A trace and a page begin with their whole scenario, so that is run once more for them."""
+        """Write the trace and the page, by running the recorded scenario once more.
+
+        Both begin with their whole scenario, which is known only when the live run is over.
+        """
         if self._trace or self._html:
             await perform(Run(self._run.recorded()), self._trace, self._html)
 
@@ -123,14 +126,22 @@ def open_run(
     closure_rounds: int | None = None,
     expect: Mapping[str, Any] | None = None,
 ) -> Opening:
-    """Open a run to step through, look into and strike. It takes the keywords of `run`.
+    """Open a run that you step through, inspect, and inject faults into.
 
-    In a Trio program, write `async with cholla.open_run(...) as live`, and await its verbs.
-    Anywhere else, write `with cholla.open_run(...) as live`, and call them. The files that `save`,
-    `trace` and `html` name are written when the block ends.
+    It takes the arguments of `run`, and returns a context manager:
+
+        with cholla.open_run("ring:n=8", protocol="bfs") as live:
+            live.step()
+            live.inject(cholla.Fault("corrupt", count=2))
+            assert live.settle().stabilized
+
+    `live` is a `BlockingLiveRun`. In a Trio program, write `async with`, which gives a `LiveRun`,
+    and await its methods. The files that `save`, `trace` and `html` name are written when the block
+    ends.
 
     Raises:
-        InputError: For bad input, and for a verb that is not possible. The run can then go on.
+        InputError: For bad input. The run's methods also raise it for a step that is not possible,
+            and the run can then go on.
     """
     overrides = {key: value for key, value in dict(locals()).items() if key in FIELDS}
     run = Run(scenario_of(source, corrupt, **overrides), is_steered=True)

@@ -26,7 +26,7 @@ from cholla.scenarios.scenario_writing import save_scenario
 
 
 def scenario_of(source: Scenario | GraphSource, corrupt: int = 0, **overrides: Any) -> Scenario:
-    """Return the scenario that a source and some overrides mean. None overrides nothing."""
+    """Return the scenario for a source, with the overrides that are not None applied to it."""
     if isinstance(source, str | os.PathLike):
         name = os.fspath(source)
         if name.lower().endswith(".toml") or name in shipped_scenarios():
@@ -117,7 +117,10 @@ async def run_async(
     closure_rounds: int | None = None,
     expect: Mapping[str, Any] | None = None,
 ) -> Result:
-    """Like `run`, inside your own Trio program. It can be cancelled, and leaves no task behind."""
+    """Run a protocol to a verdict, inside your own Trio program.
+
+    The arguments and the result are those of `run`. It can be cancelled, and leaves no task behind.
+    """
     overrides = {key: value for key, value in dict(locals()).items() if key in FIELDS}
     if not trio.lowlevel.in_trio_run():
         raise RuntimeError(
@@ -163,7 +166,9 @@ def run(
     closure_rounds: int | None = None,
     expect: Mapping[str, Any] | None = None,
 ) -> Result:
-    """Run a protocol to a verdict.
+    """Run a protocol to a verdict, and return the `Result`.
+
+    For example, `cholla.run("ring:n=8", protocol="bfs", corrupt=2).stabilized` is true.
 
     Args:
         source: A `Scenario`, a scenario file or shipped name; or a graph, as networkx object,
@@ -187,9 +192,19 @@ def run(
 def replay(
     trace: PathLike, *, protocol: ProtocolSource | None = None, html: PathLike | None = None
 ) -> Result:
-    """Execute a recorded run again. A protocol that is not shipped must be given.
+    """Execute a recorded run again, and compare every move with the record.
 
-    If a move differs from the record, or the trace is truncated, the verdict is "undecided".
+    Args:
+        trace: A file that `run(..., trace=...)` wrote.
+        protocol: The protocol to run. It must be given unless the trace's is a shipped one, since a
+            trace runs no code by itself.
+        html: A file for a page that plays the run.
+
+    If a move differs from the record, or the trace is truncated, the verdict is "undecided", and
+    the result's `problem` says where.
+
+    Raises:
+        InputError: If the file is no trace, or is damaged.
     """
     refuse_inside_trio("replay")
     prepared = Replay(trace, protocol)

@@ -1,4 +1,4 @@
-"""`solve`: the theory, on the user's graph and in the user's names."""
+"""`solve` and `blocked_pair`: mutual visibility on the user's graph, with no protocol run."""
 
 from __future__ import annotations
 
@@ -20,12 +20,16 @@ from cholla.runtime.model.names import name_order
 class Solution:
     """The mutual-visibility number of a cactus, its canonical set and its decomposition.
 
-    It refers to `graph`, which must not be changed while the solution is in use.
+    `solve` returns one. It refers to `graph`, which must not be changed while the solution is in
+    use.
 
     Attributes:
+        n, m: The numbers of vertices and edges.
         mu: The size of a maximum mutual-visibility set.
-        set: S*, the canonical one.
-        cycles: Each with `vertices`, `type`, `selected`, `witness` and `forfeited`.
+        set: S*, the canonical maximum set, which the repaired protocols compute.
+        leaves: The vertices of degree 1, or the only vertex.
+        cycles: The graph's cycles, each with `vertices`, `type`, `selected`, `witness` and
+            `forfeited`.
     """
 
     def __init__(self, graph: Graph) -> None:
@@ -45,18 +49,21 @@ class Solution:
 
     @property
     def articulation_points(self) -> frozenset[Hashable]:
+        """The vertices whose removal disconnects the graph."""
         return self._cactus.articulation_points
 
     @property
     def tree_components(self) -> tuple[frozenset[Hashable], ...]:
+        """The trees of two or more vertices that remain when the cycles' edges are removed."""
         return self._cactus.tree_components
 
     @property
     def beards(self) -> tuple[tuple[Hashable, ...], ...]:
-        """Each beard, from its boundary vertex to its leaf."""
+        """Each beard: a lone path that hangs from a cycle, listed from that cycle to its leaf."""
         return self._cactus.beards
 
     def in_order(self, vertices: Iterable[Any]) -> list[Any]:
+        """Return the vertices sorted by name, as reports list them."""
         return sorted(vertices, key=self._order)
 
     def to_json(self) -> dict[str, Any]:
@@ -99,14 +106,23 @@ class Solution:
 
 
 def solve(graph: GraphSource) -> Solution:
-    """Compute mu and S* of a cactus in linear time. Raises `NotACactus`, with the evidence."""
+    """Compute a maximum mutual-visibility set of a cactus, in linear time.
+
+    In such a set, any two members are joined by a shortest path with no other member on it. `graph`
+    is a networkx graph, a file or a generator. The result has the set as `set`, and its size as
+    `mu`.
+
+    Raises:
+        NotACactus: If some edge lies on two cycles. The exception shows the evidence.
+    """
     return Solution(load_graph(graph))
 
 
 def blocked_pair(graph: GraphSource, vertices: Iterable[Hashable]) -> tuple[Any, Any] | None:
     """Return two of `vertices` that cannot see each other, or None for a mutual-visibility set.
 
-    This follows the definition, so it works on any graph.
+    Two members see each other if some shortest path between them has no other member on it. This
+    function follows that definition, so it works on any graph.
     """
     loaded = load_graph(graph)
     order = name_order(loaded)

@@ -1,1 +1,24 @@
-"""Fault kinds and the injector."""
+"""Faults: how the user describes them, and how they are injected into a run.
+
+A `Fault` (in `plan`) is data: what happens, to whom, and when. A scenario's list of faults is its
+*plan*. A fault *lands* when it takes effect, and the processes that it hits are its *victims*. One
+fault may land several times, and each landing is a `Strike`.
+
+A fault goes through these modules, in this order:
+
+    rehearsal           refuses a plan that cannot work, before the run starts
+    strikes, moments    work out after which move, round, step or silence each strike is due
+    injector            waits for that moment, in a task of its own
+    victims, topology   choose the processes to hit, or the change of the graph
+    landing             applies the strike, with new register values from `damage`
+    byzantine           keeps Byzantine victims writing for as long as their fault lasts
+    report              holds what the user is told: whom it hit, and how the run recovered
+
+The injector only damages. It never repairs a register or a copy, so any recovery is the work of the
+protocol and its links. It changes a process's registers by sending an order to that process's
+inbox.
+
+Each fault has its own random generator, made from the run's seed and the fault's number in the
+plan. Saved scenarios and traces depend on the order in which numbers are drawn from it, so that
+order must not change.
+"""

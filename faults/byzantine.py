@@ -1,4 +1,10 @@
-"""Processes that write what they like, and how far that spreads."""
+"""Byzantine faults: processes that write arbitrary values for a while.
+
+While the fault lasts, the victims' own rules are paused, and the injector calls `Liars.act` after
+each step. Where copies can be stale, each neighbour is also sent a different value. `Liars`
+observes the moves of the other processes meanwhile, to report how far from the victims the effect
+spread.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +22,7 @@ _SHARE_OF_STEPS = 0.5
 
 
 class Liars(Observer):
-    """The victims of one Byzantine fault. Their own rules are paused meanwhile."""
+    """Makes the victims of one Byzantine fault write arbitrary values, and measures the spread."""
 
     def __init__(
         self,
@@ -33,7 +39,7 @@ class Liars(Observer):
         self._last_act = -1
 
     async def act(self) -> None:
-        """In the first step each victim lies, and in each later one by a coin."""
+        """Let each victim write: always in the first step, and at even odds in each later one."""
         strike, monitor, system = self._strike, self._monitor, self._system
         if (now := system.disturbances.now) == self._last_act:
             return
@@ -55,7 +61,7 @@ class Liars(Observer):
             self._outputs_changed.add(view.id)
 
     async def stop(self) -> None:
-        """The victims keep their last registers, and tell all their neighbours those."""
+        """End the fault. The victims keep their last registers, and send them to all neighbours."""
         strike, config = self._strike, self._monitor.config
         for process in filter(config.__contains__, strike.victims):
             await self._system.overwrite(process, config[process])
@@ -63,7 +69,7 @@ class Liars(Observer):
         strike.note(spread=self._spread, output_spread=self._output_spread)
 
     def rewired(self, change: Change) -> None:
-        """A move's distance is measured on the graph on which it was made."""
+        """Measure the spread so far, on the graph on which those moves were made."""
         farthest = partial(self._network.farthest, self._strike.victims)
         self._spread = max(self._spread, farthest(self._movers))
         self._output_spread = max(self._output_spread, farthest(self._outputs_changed))

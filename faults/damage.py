@@ -17,7 +17,7 @@ _TRIES = 16
 
 
 def garbler(fault: Fault, instance: Instance, dice: Dice) -> Callable[[int, Any], Any]:
-    """Return the function that gives what a fault makes of a process's registers."""
+    """Return a function that maps a victim and its registers to the damaged registers."""
 
     def garble(process: int, registers: Any) -> Any:
         with instance.unless_unfit():
@@ -28,6 +28,7 @@ def garbler(fault: Fault, instance: Instance, dice: Dice) -> Callable[[int, Any]
 
 
 def damaged(fault: Fault, record: Record, registers: Any, dice: Dice, scope: Scope) -> Any:
+    """Return the registers as a fault leaves them: reset, set to given values, or drawn anew."""
     if fault.kind == "reset" or (fault.kind == "crash" and not fault.draw):
         return record.default(scope)
     if fault.kind == "set":

@@ -1,12 +1,14 @@
 """The injector: a task that lands each fault at its moment.
 
-The monitor's task knows the moves, rounds and steps that the next faults wait for. When one has
-come, or the run has earned a silence, it sends the injector a cue and waits for the answer. So the
-two never run at once, and the injector may read and amend the monitor's account of the run. A
-process it reaches only through that process's inbox.
+The injector publishes, as `system.next_fault`, the move, round and step that the next faults wait
+for. The run's loop, in the monitor's task, checks those after each step. When one has come, or the
+run has reached a silence, the loop sends the injector a job and waits for the answer. So the two
+tasks never run at once, and the injector may read and amend the monitor's record of the run. It
+reaches a process only through that process's inbox.
 
-A fault that is due is first *aimed*: its victims are asked to stand still. It lands as soon as the
-monitor has heard of all that they did. Under a seeded daemon that is at once.
+A fault that is due is first *aimed*: its victims are asked to halt. It lands as soon as the monitor
+has heard of every move that they made. Under a seeded daemon that is at once, because no process
+runs ahead of the monitor.
 """
 
 from __future__ import annotations
@@ -44,14 +46,18 @@ _SOME_LATER_MOVE = 2**63
 
 
 class Injector:
-    """With faults that change the graph, `instance` must be a `Rewirable`.
+    """Schedules and lands the faults of one run.
 
-    With `first_revision`, copies are not confined after a change, and a fault on all links misses
-    those between joiners. Traces that were recorded so need that to replay.
+    If some fault changes the graph, `instance` must be a `Rewirable`.
+
+    `first_revision` keeps two old behaviours, which traces of that revision need in order to
+    replay: after a change of the graph, copies are not brought back into their domains, and a fault
+    on all links misses the links between processes that join later.
 
     Attributes:
         is_aiming: Whether a fault is due, and has not landed yet.
-        faults: Those of the plan, and then those that a live run's user has added.
+        faults: The faults of the plan, and then those that a live run's user has added.
+        strikes: Every landing of those faults, past or to come.
         latest_step: The step after which a fault last landed.
     """
 
@@ -73,11 +79,11 @@ class Injector:
         self._aimed: dict[Strike, int] = {}
         self._unrecovered: list[Strike] = []
         self._landing: Landing | None = None
-        self._cueing, self._cues = trio.open_memory_channel[Callable[[], Awaitable[Any]]](1)
-        self._answering, self._answers = trio.open_memory_channel[Any](1)
+        self._send_jobs, self._jobs = trio.open_memory_channel[Callable[[], Awaitable[Any]]](1)
+        self._send_answers, self._answers = trio.open_memory_channel[Any](1)
 
     def damage_at_start(self, config: Configuration) -> Configuration:
-        """Return a start as the faults that change registers before the first move leave it."""
+        """Return a start with the damage of the faults that land before the first move."""
         config = dict(config)
         for strike in self.strikes:
             if strike.count == 0 and strike.fault.is_part_of_start:
@@ -91,6 +97,7 @@ class Injector:
         return self._landing.held(process, seen) if self._landing else seen
 
     def begin(self, nursery: trio.Nursery, system: System, enabled: int) -> None:
+        """Schedule the strikes and start the task. `enabled` counts the enabled processes."""
         self._system, self._monitor = system, system.monitor
         spare = random_joiners(self.faults, self._instance.network)
         self._landing = Landing(
@@ -99,27 +106,27 @@ class Injector:
         self._liars = self._landing.liars
         self.strikes = planned(self.faults, self._seed, enabled)
         # For each unit, the strikes to come, the next one last.
-        self._ahead: dict[str, list[Strike]] = {unit: [] for unit in UNITS}
+        self._upcoming: dict[str, list[Strike]] = {unit: [] for unit in UNITS}
         self._triggers = Triggers(self._instance, self._make_due)
         for _, group in groupby(self.strikes, attrgetter("number")):
             if (strikes := list(group))[0].fault.is_triggered:
                 self._triggers.watch(strikes)
             else:
-                self._expect(strikes)
+                self._schedule(strikes)
         if any(fault.is_triggered for fault in self.faults):
             self._monitor.observers.append(self._triggers)
-        self._look_ahead()
-        nursery.start_soon(self._live, name="injector")
+        self._publish_next_fault()
+        nursery.start_soon(self._serve_jobs, name="injector")
 
-    def _expect(self, strikes: Iterable[Strike]) -> None:
+    def _schedule(self, strikes: Iterable[Strike]) -> None:
         for strike in strikes:
             # Landings of one fault that fall on the same step must keep their order.
-            insort_left(self._ahead[strike.unit], strike, key=lambda each: -each.count)
+            insort_left(self._upcoming[strike.unit], strike, key=lambda each: -each.count)
 
     def _make_due(self, strike: Strike, steps: int) -> None:
         strike.count = self._system.steps + steps
-        self._expect([strike])
-        self._look_ahead()
+        self._schedule([strike])
+        self._publish_next_fault()
 
     def add(self, fault: Fault) -> Strike:
         """Make a fault due after the present step, and return its first strike."""
@@ -138,47 +145,50 @@ class Injector:
         self.faults.append(fault)
         strikes = strikes_of(fault, len(self.faults), self._seed, "step", now)
         self.strikes += strikes
-        self._expect(strikes)
-        self._look_ahead()
+        self._schedule(strikes)
+        self._publish_next_fault()
         return strikes[0]
 
     def land_at_once(self, fault: Fault) -> None:
         """Add a hold or a release, and land it. Neither sends a message, so neither need wait."""
         assert self._landing
         strike = self.add(fault)
-        self._ahead["step"].remove(strike)
-        self._look_ahead()
+        self._upcoming["step"].remove(strike)
+        self._publish_next_fault()
         self._unrecovered.append(strike)
-        self._landing.hold_or_release(strike, self._rounds_over())
+        self._landing.hold_or_release(strike, self._completed_rounds())
         self.latest_step = self._system.steps
 
     def stop(self) -> None:
-        self._cueing.close()
+        self._send_jobs.close()
 
-    async def _live(self) -> None:
-        async for job in self._cues:
+    async def _serve_jobs(self) -> None:
+        async for job in self._jobs:
             try:
                 answer = await job()
             except Exception as error:
                 # Evidence against the protocol ends the run in the monitor's task, not here.
                 answer = error
-            self._answering.send_nowait(answer)
+            self._send_answers.send_nowait(answer)
 
     async def _in_own_task(self, job: Callable[[], Awaitable[T]]) -> T:
-        self._cueing.send_nowait(job)
+        """Have the injector's task run a job, and return its result or raise its exception."""
+        self._send_jobs.send_nowait(job)
         answer: T | Exception = await self._answers.receive()
         if isinstance(answer, Exception):
             raise answer
         return answer
 
-    def _look_ahead(self) -> None:
-        ahead = (self._ahead[unit] for unit in NextFault._fields)
+    def _publish_next_fault(self) -> None:
+        """Tell the system which move, round and step the next strikes wait for."""
+        ahead = (self._upcoming[unit] for unit in NextFault._fields)
         move, round, step = (strikes[-1].count if strikes else math.inf for strikes in ahead)
         # A run that still moves waits for a trigger as it does for a late move: within its budget.
         move = min(move, _SOME_LATER_MOVE) if self._triggers.is_waiting else move
         self._system.next_fault = NextFault(move, round, step)
 
     def is_needed(self) -> bool:
+        """Say whether `strike` has work: a fault is due, or a Byzantine process may write."""
         system, tally = self._system, self._monitor.tally
         move, round, step = system.next_fault
         if tally.moves >= move or tally.rounds.completed >= round or system.steps >= step:
@@ -186,6 +196,11 @@ class Injector:
         return bool(self._liars) or (self.is_aiming and system.can_be_struck())
 
     async def strike(self, silence: Silence | None) -> bool:
+        """Land the faults that are due, and return whether any has landed.
+
+        `silence` is given if the run has just reached one, which ends the recovery from the earlier
+        faults.
+        """
         return await self._in_own_task(partial(self._strike, silence))
 
     async def _strike(self, silence: Silence | None) -> bool:
@@ -194,11 +209,11 @@ class Injector:
         for liars in self._liars:
             await liars.act()
         if silence:
-            self._enter_recoveries(silence)
+            self._record_recoveries(silence)
         self._aim()
         if not (self.is_aiming and system.can_be_struck()):
             return False
-        over = self._rounds_over()
+        rounds = self._completed_rounds()
         try:
             # One landing can make another fault due at once.
             while self.is_aiming and system.can_be_struck():
@@ -206,20 +221,23 @@ class Injector:
                 for strike in sorted(aimed, key=attrgetter("number", "count")):
                     strike.is_late, self.latest_step = aimed[strike] < system.steps, system.steps
                     self._unrecovered.append(strike)
-                    await self._landing.land(strike, over)
+                    await self._landing.land(strike, rounds)
                     self._triggers.fault_landed(strike.number)
-                self._look_ahead()
+                self._publish_next_fault()
                 self._aim()
         finally:
-            system.struck(self._foreseen_victims)
+            system.struck(self._possible_victims)
         return True
 
-    def _rounds_over(self) -> int:
-        """On lossy links refreshes keep a round open, which a silence nevertheless ends."""
+    def _completed_rounds(self) -> int:
+        """Return the rounds completed so far.
+
+        On lossy links the refreshes keep a round open, so at a silence that one is counted too.
+        """
         rounds = self._monitor.rounds
         return rounds.current if self._system.is_quiescent() else rounds.completed
 
-    def _enter_recoveries(self, silence: Silence) -> None:
+    def _record_recoveries(self, silence: Silence) -> None:
         self._silences += 1
         for strike in self._unrecovered:
             strike.note(unjudged=strike.measured.unjudged or silence.unjudged)
@@ -228,28 +246,32 @@ class Injector:
         self._unrecovered = self._unrecovered if silence.unjudged else []
 
     def _aim(self) -> None:
-        """Take up the strikes whose moment has come, and halt their victims."""
+        """Collect the strikes whose moment has come, and halt their victims."""
         system, monitor, before = self._system, self._monitor, len(self._aimed)
         now = (monitor.moves, monitor.rounds.completed, system.steps, self._silences)
         for unit, reached in zip(UNITS, now, strict=True):
-            ahead = self._ahead[unit]
+            ahead = self._upcoming[unit]
             while ahead and ahead[-1].count <= reached:
                 self._aimed[ahead.pop()] = system.steps
         if len(self._aimed) > before:
             self.is_aiming = True
-            self._look_ahead()
-            system.halt(self._foreseen_victims)
+            self._publish_next_fault()
+            system.halt(self._possible_victims)
 
-    def _foreseen_victims(self) -> Iterable[int]:
-        """Return all who may be hit. A change of the graph can give any process a new view."""
+    def _possible_victims(self) -> Iterable[int]:
+        """Return the processes that the aimed strikes may hit: all, if that cannot be predicted.
+
+        A change of the graph can give any process a new view, and victims that are chosen by their
+        state are known only when the fault lands.
+        """
         network, strikes = self._instance.network, list(self._aimed)
         # The landings of one fault share its dice, which an earlier one may roll meanwhile.
         share_dice = len({strike.number for strike in strikes}) < len(strikes) or any(
             strike.fault.times > 1 and strike.fault.duration for strike in strikes
         )
-        is_open = any(
+        victims_unknown = any(
             s.fault.kind in TOPOLOGY_KINDS or s.fault.victims in BY_STATE for s in strikes
         )
-        if share_dice or is_open or not network.n:
+        if share_dice or victims_unknown or not network.n:
             return network.ids
         return [v for s in strikes for v in choose_victims(s.fault, network, s.dice.copy())]

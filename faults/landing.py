@@ -1,4 +1,13 @@
-"""What each kind of fault does when it lands. It damages state, and repairs nothing."""
+"""What each kind of fault does when it lands.
+
+There are four groups. Faults on registers overwrite them at once. Faults with a duration, such as a
+pause, a crash, a Byzantine fault or a loss of messages, register a `Disturbance`, which the actors'
+system obeys until it ends. Faults on the graph rewire the instance, and then the monitor and the
+actors. A hold or a release only delays updates, which the `async` daemon may do anyway.
+
+Every fault but a hold or a release makes the monitor begin a new stretch, with a new budget.
+Nothing here repairs any state.
+"""
 
 from __future__ import annotations
 
@@ -22,10 +31,10 @@ DEFAULT_LAG = 40
 
 
 class Landing:
-    """Lands strikes on one run.
+    """Applies strikes to one run.
 
     Attributes:
-        spare: The identifiers of those who are yet to join under made-up names.
+        spare: The identifiers reserved for processes that are yet to join under made-up names.
         liars: The Byzantine faults that are at work.
     """
 
@@ -47,8 +56,8 @@ class Landing:
         self.liars: list[Liars] = []
         self._confined: dict[int, tuple[Any, Any]] = {}
 
-    def _note_the_moment(self, strike: Strike, rounds: int) -> set[int]:
-        """Enter in a strike when it lands and what it meets. Return who is enabled."""
+    def _record_landing(self, strike: Strike, rounds: int) -> set[int]:
+        """Record in a strike when it lands and the state before it. Return who is enabled."""
         system, monitor = self._system, self._monitor
         enabled = system.truly_enabled()
         strike.landed, strike.step = True, system.steps
@@ -60,11 +69,12 @@ class Landing:
         return enabled
 
     async def land(self, strike: Strike, rounds: int) -> None:
+        """Apply a strike now. `rounds` is the number of rounds completed so far."""
         fault = strike.fault
         if fault.kind in HOLD_KINDS:
             self.hold_or_release(strike, rounds)
             return
-        enabled = self._note_the_moment(strike, rounds)
+        enabled = self._record_landing(strike, rounds)
         if fault.kind in TOPOLOGY_KINDS:
             await self._rewire(strike)
         else:
@@ -75,10 +85,10 @@ class Landing:
         self._monitor.struck(fault.kind, strike.victims)
 
     def hold_or_release(self, strike: Strike, rounds: int) -> None:
-        """The monitor goes on as before, since a slow link excuses nothing."""
+        """Hold or release links. The monitor is not reset, since a slow link excuses no failure."""
         system, fault = self._system, strike.fault
         assert isinstance(system, Asynchronous)
-        self._note_the_moment(strike, rounds)
+        self._record_landing(strike, rounds)
         links = named_links(fault, self._instance.network) or []
         strike.victims = sorted({receiver for _, receiver in links})
         if fault.kind == "hold":
@@ -116,7 +126,7 @@ class Landing:
         if fault.on_links:
             self._hit_links(strike, garble)
         elif fault.kind == "pause":
-            self._last(strike, pause)
+            self._begin_lasting(strike, pause)
         elif fault.kind == "crash":
 
             async def restart() -> None:
@@ -124,7 +134,7 @@ class Landing:
                 for observer in monitor.observers:
                     observer.struck("restart", strike.victims, monitor.rounds.current)
 
-            self._last(strike, pause, restart)
+            self._begin_lasting(strike, pause, restart)
         elif fault.kind == "byzantine":
             liars = Liars(strike, garble, self._system)
             self.liars.append(liars)
@@ -135,12 +145,13 @@ class Landing:
                 monitor.observers.remove(liars)
                 await liars.stop()
 
-            self._last(strike, pause, stop)
+            self._begin_lasting(strike, pause, stop)
             await liars.act()
         else:
             await self._overwrite(strike, garble)
 
     def _hit_links(self, strike: Strike, garble: Rewrite) -> None:
+        """Make the links unreliable, and apply a fault to messages, copies or refresh timers."""
         links, fault, dice = self._system, strike.fault, strike.dice
         assert isinstance(links, Asynchronous)
         if not isinstance(links, Hostile):
@@ -156,14 +167,18 @@ class Landing:
             strike.changed = links.period > 0
         else:
             rate, lag = fault.rate or DEFAULT_RATE, fault.lag or DEFAULT_LAG
-            to_come = fault.hits_everyone and not self._first_revision
-            victims = frozenset(self._instance.network.nodes if to_come else strike.victims)
-            self._last(
+            includes_joiners = fault.hits_everyone and not self._first_revision
+            victims = frozenset(
+                self._instance.network.nodes if includes_joiners else strike.victims
+            )
+            self._begin_lasting(
                 strike, Trouble(fault.kind, victims, fault.duration, rate, lag, dice, garble, named)
             )
 
-    def _last(self, strike: Strike, disturbance: Disturbance, then: WhenOver | None = None) -> None:
-        """Begin a fault that lasts."""
+    def _begin_lasting(
+        self, strike: Strike, disturbance: Disturbance, then: WhenOver | None = None
+    ) -> None:
+        """Begin a fault that lasts. `then` is called when it ends."""
         system, paused = self._system, strike.victims if disturbance.pauses else ()
         monitor, disturbances = self._monitor, system.disturbances
 
@@ -179,6 +194,7 @@ class Landing:
         system.reconsider(paused)
 
     async def _rewire(self, strike: Strike) -> None:
+        """Change the graph, and bring the monitor and the actors in line with it."""
         instance, monitor = self._instance, self._monitor
         assert isinstance(instance, Rewirable)
         spare = self.spare
@@ -204,6 +220,10 @@ class Landing:
         await self._system.rewire(change, renewed, confine)
 
     def held(self, process: int, seen: Any) -> Any:
-        """Return what a process really holds, when its rule sees `seen`."""
+        """Return what a process really holds, when its rule sees `seen`.
+
+        The two differ after a change of the graph has put a register outside its domain. The rule
+        then sees the nearest legal value, until the process next writes.
+        """
         held, confined = self._confined.get(process, (None, None))
         return held if confined is seen else seen

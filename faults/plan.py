@@ -42,7 +42,7 @@ HOLD_KINDS = ("hold", "release")
 
 _NAMING_LINKS = (*MESSAGE_KINDS, "partition", "corrupt-copies", *HOLD_KINDS)
 KINDS |= {kind: (*KINDS[kind], "links", "edges") for kind in _NAMING_LINKS}
-# Nothing can stabilize under a fault of the last five kinds that never ends.
+# The key that a kind must have. Five need a duration, as nothing can stabilize while they last.
 _REQUIRED = {
     "set": "values",
     "pause": "duration",
@@ -56,7 +56,7 @@ BY_STATE = ("enabled", "moved", "output")
 """The values of `victims` that depend on the run. `count` or `fraction` may choose among those."""
 MOVE_KEYS = ("vertex", "register", "action")
 _TRIGGER_KEYS = ("after", *MOVE_KEYS, "steps")
-_SOME = (["count"], ["fraction"])
+_RANDOM_SELECTORS = (["count"], ["fraction"])
 DRAWS = ("uniform", "small", "wild", "nearby")
 UNITS = ("move", "round", "step", "silence")
 """What a fault's moment can be counted in."""
@@ -80,7 +80,7 @@ def _pairs(value: Any) -> Any:
 
 
 def _links(value: Any) -> Any:
-    """A link is `{ from = "a", to = "b" }`, or the pair of its sender and its receiver."""
+    """Convert links to pairs of sender and receiver. Each may also be a table of from and to."""
     if value is None:
         return None
     try:
@@ -94,12 +94,12 @@ def as_tuple(value: Any) -> Any:
     return tuple(value) if isinstance(value, list) else value
 
 
-def _one_of(key: str, value: object, options: Sequence[str]) -> None:
+def _require_one_of(key: str, value: object, options: Sequence[str]) -> None:
     if value is not None and value not in options:
         raise unknown(key, value, options)
 
 
-def _share(key: str, value: object) -> None:
+def _require_share(key: str, value: object) -> None:
     if value is not None and not (type(value) in (int, float) and 0 < value <= 1):  # type: ignore[operator]
         raise InputError(f"{key} must be a number above 0 and at most 1, not {value!r}")
 
@@ -108,7 +108,7 @@ def _check_trigger(at: Mapping[str, Any]) -> None:
     for key, value in at.items():
         if key in UNITS:
             raise InputError(f"at.{key} stands alone; to wait for some steps more, use at.steps")
-        _one_of("key of at", key, _TRIGGER_KEYS)
+        _require_one_of("key of at", key, _TRIGGER_KEYS)
         if key in ("after", "steps"):
             whole_number(f"at.{key}", value, 1 if key == "after" else 0, LONGEST_DURATION)
         elif key != "vertex" and not isinstance(value, str):
@@ -119,7 +119,50 @@ def _check_trigger(at: Mapping[str, Any]) -> None:
 
 @attrs.frozen(repr=False)
 class Fault:
-    """One entry of a fault plan. The fields are the keys of a scenario's `[[fault]]` table."""
+    """A fault to inject: what happens, to whom, and when.
+
+    For example, `Fault("corrupt", count=3, at={"move": 200})` gives three random processes random
+    registers after move 200. The fields are the keys of a scenario's `[[fault]]` table, and
+    docs/scenarios.md says which kinds take which.
+
+    The victims are chosen by one of `count`, `fraction`, `vertices`, `around`, `victims`, `edges`
+    and `links`. By default a fault hits one random process, a fault on messages hits all, and a
+    partition cuts off half.
+
+    Attributes:
+        kind: On processes: "corrupt", "set", "reset", "pause", "crash" or "byzantine". On the
+            graph: "remove-edge", "add-edge", "leave" or "join". On links, under the `async` daemon:
+            "hold", "release", "delay", "loss", "duplicate", "reorder", "partition",
+            "corrupt-messages", "corrupt-copies" or "corrupt-timers".
+        at: When it lands. "silence" is the next time that the run stabilizes, so that several such
+            faults land one silence apart. "start" is before the first move, and "midway" is after
+            half as many moves as there were enabled processes at the start. A table counts:
+            `{"move": 200}`, or likewise "round", "step" or "silence". A table may instead wait for
+            an earlier fault by its number ("after"), then for a move ("vertex", "register",
+            "action"), and then for some more "steps".
+        times, every: How often it lands, and how far apart, in the unit of `at`.
+        count, fraction: Hit so many processes, or this share of them, at random.
+        vertices: Hit these vertices.
+        around, radius: Hit all within `radius` of this vertex. The default radius is 1.
+        victims: Hit the "leader" or "everyone"; or those that are "enabled", that "moved" in the
+            latest step, or that are in the "output" set. `count` or `fraction` may choose among the
+            last three.
+        registers: The registers to corrupt; by default, all.
+        draw: How corrupt values are drawn: "uniform", "small", "wild" (also outside the domain) or
+            "nearby" (one small change).
+        values: For "set", the value to write to each named register.
+        duration: For how many steps the fault lasts.
+        rate: The share of messages that it hits; by default 0.3.
+        lag: The most ticks by which it delays a message; by default 40.
+        edges: Pairs of vertices: the edges to add or remove, or whose two links to hit.
+        links: The links to hit in one direction only, as pairs of sender and receiver.
+        unreserved: Marks a join whose newcomers get their identifiers only when it lands. A live
+            run sets this.
+        interleaving: Choices that steer the steps after it lands, as in a `Scenario`.
+
+    Raises:
+        InputError: If a key does not fit the kind, or a value is out of range.
+    """
 
     kind: str
     at: str | Mapping[str, Any] = attrs.field(default="silence", kw_only=True)
@@ -149,6 +192,7 @@ class Fault:
 
     @property
     def on_links(self) -> bool:
+        """Whether the fault acts on links, and so needs the `async` daemon."""
         return self.kind in LINK_KINDS or self.kind in HOLD_KINDS
 
     @property
@@ -158,22 +202,25 @@ class Fault:
 
     @property
     def is_random(self) -> bool:
+        """Whether the victims, or the change of the graph, are left to the seed."""
         return not (self.edges or self.vertices or self.around or self.victims)
 
     @property
     def hits_everyone(self) -> bool:
-        """A fault on messages does so unless it chooses."""
+        """Whether all are victims, which for a fault on messages is the default."""
         chooses = any(getattr(self, key) is not None for key in _SELECTORS)
         return self.victims == "everyone" or (self.kind in MESSAGE_KINDS and not chooses)
 
     @property
     def is_part_of_start(self) -> bool:
+        """Whether the fault only changes registers before the first move, like another start."""
         is_first = self.at in ("start", {"move": 0}, {"step": 0})
-        is_blind = self.victims not in BY_STATE
-        return is_first and is_blind and self.kind in ("corrupt", "set", "reset")
+        ignores_state = self.victims not in BY_STATE
+        return is_first and ignores_state and self.kind in ("corrupt", "set", "reset")
 
     @property
     def follows_a_step(self) -> bool:
+        """Whether the fault's moment is given as the number of a step, or a list of such."""
         return isinstance(self.at, Mapping) and "step" in self.at
 
     def __attrs_post_init__(self) -> None:
@@ -191,18 +238,18 @@ class Fault:
         required = _REQUIRED.get(self.kind)
         if required and getattr(self, required) is None:
             raise InputError(f"a {self.kind} fault needs {required}")
-        _one_of("draw", self.draw, DRAWS)
+        _require_one_of("draw", self.draw, DRAWS)
         if self.duration is not None:
             whole_number("duration", self.duration, 1, LONGEST_DURATION)
         if self.lag is not None:
             whole_number("lag", self.lag, 1, 10_000)
-        _share("rate", self.rate)
+        _require_share("rate", self.rate)
         if self.values is not None and not (isinstance(self.values, Mapping) and self.values):
             raise InputError(f"values must be a table such as {{ dist = 0 }}, not {self.values!r}")
 
     def _check_whom(self) -> None:
         given = [key for key in _SELECTORS if getattr(self, key) is not None]
-        if len(given) > 1 and not (self.victims in BY_STATE and given[:-1] in _SOME):
+        if len(given) > 1 and not (self.victims in BY_STATE and given[:-1] in _RANDOM_SELECTORS):
             raise InputError(f"{' and '.join(given)} each choose the victims; give only one")
         if self.kind in HOLD_KINDS and given not in (["edges"], ["links"]):
             raise InputError(f"a {self.kind} fault needs links, or edges for both directions")
@@ -222,8 +269,8 @@ class Fault:
                 raise InputError(f"{key} must be a list of one or more names, not {names!r}")
         if self.count is not None:
             whole_number("count", self.count, 1)
-        _share("fraction", self.fraction)
-        _one_of("victims", self.victims, ("leader", "everyone", *BY_STATE))
+        _require_share("fraction", self.fraction)
+        _require_one_of("victims", self.victims, ("leader", "everyone", *BY_STATE))
         if self.radius is not None:
             whole_number("radius", self.radius, 0)
             if self.around is None:
@@ -231,12 +278,12 @@ class Fault:
 
     def _check_when(self) -> None:
         if isinstance(self.at, str):
-            _one_of("moment", self.at, ("start", "midway", "silence"))
+            _require_one_of("moment", self.at, ("start", "midway", "silence"))
         elif isinstance(self.at, Mapping) and self.is_triggered:
             _check_trigger(self.at)
         elif isinstance(self.at, Mapping) and len(self.at) == 1:
             ((unit, count),) = self.at.items()
-            _one_of("moment", unit, (*UNITS, *_TRIGGER_KEYS))
+            _require_one_of("moment", unit, (*UNITS, *_TRIGGER_KEYS))
             is_listed = unit == "step" and isinstance(count, list | tuple)
             # A run waits for such a step even in silence, so it must not lie too far ahead.
             most = _LATEST_STEP if unit == "step" else None
@@ -273,7 +320,7 @@ class Fault:
 
 
 def corrupt_twice(count: int) -> tuple[Fault, ...]:
-    """Return the plan behind `--corrupt`."""
+    """Return the plan for `--corrupt`: hit `count` processes midway, and again at silence."""
     if not whole_number("corrupt", count, 0):
         return ()
     return tuple(Fault("corrupt", at=at, count=count) for at in ("midway", "silence"))

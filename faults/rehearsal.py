@@ -1,4 +1,8 @@
-"""Trying a plan of faults out, so that bad input is refused before anything moves."""
+"""Checking a plan of faults before the run, so that bad input is refused before anything moves.
+
+Names of vertices and registers are looked up. Changes of the graph are tried out in advance,
+without touching the instance, to see that they end on a graph that the protocol is meant for.
+"""
 
 from __future__ import annotations
 
@@ -18,6 +22,7 @@ from cholla.runtime.model.rewiring import Rewirable
 
 
 def rehearse(faults: Sequence[Fault], instance: Instance, seed: int) -> None:
+    """Raise `InputError` if some fault of the plan could not land as it is described."""
     network = with_all_names(faults, instance.network)
     is_fixed = not any(fault.kind in TOPOLOGY_KINDS for fault in faults)
     for number, fault in enumerate(faults, 1):
@@ -60,7 +65,11 @@ def require_known_names(fault: Fault, instance: Instance, network: Network, is_f
 
 
 def _rehearse_changes(faults: Sequence[Fault], instance: Rewirable, seed: int) -> None:
-    """Refuse changes that end outside the family, by their moments and also as listed."""
+    """Refuse changes of the graph that end on a graph that the protocol is not meant for.
+
+    The order of moments in different units is not known before the run. So the changes are tried in
+    their likely order and then as listed, and are refused only if both orders fail.
+    """
     changes = [fault for fault in faults if fault.kind in TOPOLOGY_KINDS]
     if any(fault.follows_a_step or fault.is_triggered for fault in changes):
         # A saved execution must run again wherever it led, and triggers may fire in any order. The
@@ -76,7 +85,9 @@ def _rehearse_changes(faults: Sequence[Fault], instance: Rewirable, seed: int) -
         elif len({strike.unit for strike in strikes}) == 1:
             break
         try:
-            _require_good_end(instance, strikes, random_joiners(faults, instance.network))
+            _require_suitable_final_graph(
+                instance, strikes, random_joiners(faults, instance.network)
+            )
             return
         except InputError as error:
             refusal = refusal or error
@@ -84,7 +95,9 @@ def _rehearse_changes(faults: Sequence[Fault], instance: Rewirable, seed: int) -
     raise refusal
 
 
-def _require_good_end(instance: Rewirable, strikes: list[Strike], spare: list[int]) -> None:
+def _require_suitable_final_graph(
+    instance: Rewirable, strikes: list[Strike], spare: list[int]
+) -> None:
     stage = instance.stage
     strict = not any(strike.fault.is_random for strike in strikes)
     for strike in strikes:

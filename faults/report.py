@@ -55,7 +55,7 @@ class FaultReport:
     hit_everyone: bool = False
 
     def to_json(self) -> dict[str, Any]:
-        """The keys that only some kinds have are left out where they do not apply."""
+        """Return the report as JSON data, without the optional keys that do not apply to it."""
         data = {**attrs.asdict(self), "victims": list(map(str, self.victims))}
         del data["hit_everyone"]
         if self.edges is not None:

@@ -1,4 +1,10 @@
-"""One landing of a fault: when it is due, and what came of it."""
+"""Strikes: when each landing of a fault is due, and what came of it.
+
+`planned` expands a plan of faults into one `Strike` for each landing. The injector fills a strike
+in when it lands, and again at the next silence, when the recovery can be measured. After the run,
+`Strike.report` gives the user's view of it, and `notices_about` warns of faults that tested
+nothing.
+"""
 
 from __future__ import annotations
 
@@ -33,16 +39,18 @@ class Moment(NamedTuple):
 
 @attrs.define(eq=False)
 class Strike:
-    """One landing of a fault. It is due at the `count`th move, round, step or silence: its `unit`.
+    """One landing of a fault.
 
     Attributes:
         number: Its fault's place in the plan, from 1.
-        step: After which step it landed.
+        unit, count: It is due when `count` moves, rounds, steps or silences have passed.
+        step: The step after which it landed.
         is_late: Whether steps went by between its moment and its landing.
         over: When it landed; if it lasts, when it ended. Recovery counts from then.
-        present, asked: How many processes it met, and how many victims or changes it asked for.
-        network: Where distances from its victims are measured.
-        before: The configuration that it met.
+        present: How many processes there were when it landed.
+        asked: How many victims, or changes of the graph, it asked for.
+        network: The graph on which distances from its victims are measured.
+        before: The configuration just before it landed.
         measured: Its figures so far. `report` completes them.
     """
 
@@ -68,7 +76,7 @@ class Strike:
     )
 
     def note(self, **figures: Any) -> None:
-        """Enter figures under their names in `FaultReport`."""
+        """Record figures, given under their names in `FaultReport`."""
         self.measured = attrs.evolve(self.measured, **figures)
 
     def report(self, network: Network) -> FaultReport:
@@ -101,6 +109,7 @@ class Strike:
         return self.changed or bool(self.lasting and self.lasting.hits)
 
     def recovered(self, silence: Silence, monitor: Monitor, now: int) -> None:
+        """Measure the recovery, from the end of this strike to the silence that the run reached."""
         assert self.network
         config, last_move = monitor.at_silence()
         movers = [v for v, move in last_move.items() if move > self.over.move]
@@ -130,12 +139,15 @@ def _trigger_in_words(at: Mapping[str, Any]) -> str:
     fits = {"vertex": " of {}", "register": " that changes {}", "action": " named {}"}
     move = "".join(text.format(at[key]) for key, text in fits.items() if key in at)
     parts = [counted(at["steps"], "step")] if at.get("steps") else []
-    parts += [f"the next move{move}"] if move else []
-    parts += [f"fault {at['after']}"] if "after" in at else []
+    if move:
+        parts.append(f"the next move{move}")
+    if "after" in at:
+        parts.append(f"fault {at['after']}")
     return " after ".join(parts)
 
 
 def planned(faults: Sequence[Fault], seed: int, enabled_at_start: int) -> list[Strike]:
+    """Return the strikes of a plan, each with its moment, in the order of their faults."""
     strikes: list[Strike] = []
     last_silence = 0
     for number, fault in enumerate(faults, 1):
@@ -170,12 +182,12 @@ def strikes_of(
     return [Strike(fault, number, dice, unit, count) for count in counts]
 
 
-def _missed(strikes: Sequence[Strike]) -> list[str]:
+def _notices_of_missed(strikes: Sequence[Strike]) -> list[str]:
     notices = []
     for number, group in groupby(strikes, attrgetter("number")):
         planned = list(group)
         if missed := [strike for strike in planned if not strike.landed]:
-            share = f" {len(missed):,} of its {len(planned):,} times" if planned[1:] else ""
+            share = f" {len(missed):,} of its {len(planned):,} times" if len(planned) > 1 else ""
             notices.append(
                 f"fault {number} ({missed[0].fault.kind}) {NEVER_LANDED}{share}: "
                 f"the run ended before {missed[0].moment}"
@@ -184,15 +196,15 @@ def _missed(strikes: Sequence[Strike]) -> list[str]:
 
 
 def notices_about(strikes: Sequence[Strike], has_stabilized: bool) -> list[str]:
-    """Name the faults that tested nothing, or less than they were to.
+    """Return a notice for each fault that never landed, or did less than it was meant to.
 
-    A run that fails ends early, so there a fault that did not land is no news.
+    A run that fails ends early, so faults that never landed are named only if it `has_stabilized`.
     """
     by_fault: dict[int, list[Strike]] = {}
     for strike in strikes:
         if strike.landed:
             by_fault.setdefault(strike.number, []).append(strike)
-    notices = _missed(strikes) if has_stabilized else []
+    notices = _notices_of_missed(strikes) if has_stabilized else []
     for number, landed in by_fault.items():
         fault, first = landed[0].fault, landed[0]
         name = f"fault {number} ({fault.kind})"

@@ -1,4 +1,13 @@
-"""Which change of the graph a fault makes, and who will ever join."""
+"""Faults that change the graph: which change each makes, and which processes will ever join.
+
+A fault either names its edges or vertices, or leaves them to the seed. A named change may lead to
+any graph. A random change is found by trying single changes until one leaves a graph that the
+protocol is meant for.
+
+Identifiers follow the order of all names, so the names of those who will join are collected before
+the run, and identifiers are *reserved* for them. A join that a live run's user adds later is
+*unreserved*: its newcomers get their identifiers when it lands.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +25,7 @@ from cholla.runtime.model.network import Change, Edge, Network
 from cholla.runtime.model.rewiring import Rewirable, Stage
 
 _TRIES = 300
-"""Of random changes, before it is given up to find one that keeps the graph in its family."""
+"""How many random candidates are tried, to find a change that keeps the graph in its family."""
 
 
 def _named_by_joins(faults: Sequence[Fault]) -> set[str]:
@@ -74,6 +83,7 @@ def _edge(a: int, b: int) -> Edge:
 
 
 def leaving(network: Network, processes: Sequence[int]) -> Change:
+    """Return the change in which these processes leave, and their edges are cut."""
     cut = {_edge(v, u) for v in processes for u in network.neighbours[v]}
     return Change(left=tuple(processes), cut=tuple(sorted(cut)))
 
@@ -98,7 +108,8 @@ def named_change(fault: Fault, network: Network, strict: bool) -> Change:
         }[fault.kind]
         if obstacle and strict:
             raise InputError(f"the edge {network.name(a)} - {network.name(b)} {obstacle}")
-        edges += [] if obstacle else [(a, b)]
+        if not obstacle:
+            edges.append((a, b))
     if fault.kind == "remove-edge":
         return Change(cut=tuple(edges))
     joined = {v for edge in edges for v in edge if v not in present}
@@ -106,6 +117,7 @@ def named_change(fault: Fault, network: Network, strict: bool) -> Change:
 
 
 def _absent_edges(network: Network, dice: Dice) -> Iterator[Edge]:
+    """Yield random pairs as candidates for a new edge. The caller drops any that are adjacent."""
     ids, neighbours = network.ids, network.neighbours
     if network.n**2 <= 2 * _TRIES:
         pairs = list(combinations(ids, 2))
@@ -119,7 +131,7 @@ def _absent_edges(network: Network, dice: Dice) -> Iterator[Edge]:
         yield _edge(a, b)
 
 
-def _some(options: Sequence[int], dice: Dice) -> Iterator[int]:
+def _in_random_order(options: Sequence[int], dice: Dice) -> Iterator[int]:
     if len(options) <= _TRIES:
         return iter(dice.sample(options, len(options)))
     return (dice.pick(options) for _ in range(_TRIES))
@@ -132,26 +144,28 @@ def candidates(kind: str, network: Network, joiner: int, dice: Dice) -> Iterator
         edges = _absent_edges(network, dice)
         yield from (Change(added=((a, b),)) for a, b in edges if a != b and b not in neighbours[a])
         return
-    for v in _some(network.ids, dice):
+    for v in _in_random_order(network.ids, dice):
         if kind == "leave":
             yield leaving(network, [v])
         elif kind == "join":
             yield Change(joined=(joiner,), added=(_edge(v, joiner),))
         else:
-            yield from (Change(cut=(_edge(v, u),)) for u in islice(_some(neighbours[v], dice), 8))
+            yield from (
+                Change(cut=(_edge(v, u),)) for u in islice(_in_random_order(neighbours[v], dice), 8)
+            )
 
 
 def random_change(
     fault: Fault, instance: Rewirable, stage: Stage, spare: list[int], dice: Dice
 ) -> Change:
-    """Make as many single changes as the fault asks for and the family allows.
+    """Return as many random single changes as the fault asks for and the family allows, as one.
 
-    Those who join are taken off `spare`.
+    The identifiers of the processes that join are removed from `spare`.
     """
     made, network = Change(), stage.network
     for _ in range(victim_count(fault, network) or 1):
         for change in candidates(fault.kind, network, spare[0] if spare else 0, dice):
-            # The sum is what will be applied, so the sum is what must be fit.
+            # The changes are applied together, so it is their sum that must suit the protocol.
             if not instance.objection_to(changed := instance.after(stage, made + change)):
                 made, network = made + change, changed.network
                 del spare[: len(change.joined)]

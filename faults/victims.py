@@ -13,6 +13,7 @@ from cholla.runtime.model.schedule import Delivery
 
 
 def victim_count(fault: Fault, network: Network) -> int | None:
+    """Return how many victims `fraction` or `count` asks for; None if neither is given."""
     return math.ceil(round(fault.fraction * network.n, 9)) if fault.fraction else fault.count
 
 
@@ -33,9 +34,10 @@ def choose_among(fault: Fault, candidates: Collection[int], dice: Dice) -> list[
 
 
 def choose_victims(fault: Fault, network: Network, dice: Dice) -> list[int]:
-    """Return the victims' identifiers in order. Those of a fault on named links are the receivers.
+    """Return the victims' identifiers in order. On named links, the victims are the receivers.
 
-    With no selector: everyone for a fault on messages, half for a partition, and else one.
+    If the fault does not say whom it hits, a fault on messages hits everyone, a partition hits a
+    connected half, and any other fault hits one random process.
     """
     if (links := named_links(fault, network)) is not None:
         return sorted({receiver for _, receiver in links})

@@ -40,7 +40,10 @@ PROTOCOLS: dict[str, type[Protocol[Any]]] = {
 
 
 def shipped(name: str) -> Any:
-    """Return the class of a shipped protocol, to subclass."""
+    """Return the class of a shipped protocol, such as "bfs", so that you can subclass it.
+
+    `cholla list` prints the names. An unknown name raises `InputError`.
+    """
     if name not in PROTOCOLS:
         raise unknown("protocol", name, PROTOCOLS)
     return PROTOCOLS[name]

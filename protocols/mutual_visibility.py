@@ -1,4 +1,9 @@
-"""The mutual-visibility protocols: their rules, joined to their specification by the oracle."""
+"""The mutual-visibility protocols, as `Protocol` classes.
+
+Each class takes its rule from `mvs`, and its specification from the oracle in `theory`. This is the
+only module in `protocols` that imports both. S* is the canonical maximum mutual-visibility set,
+which the oracle computes from the whole graph.
+"""
 
 from __future__ import annotations
 
@@ -26,6 +31,7 @@ _BYTES_FOR_A_PROBE = 300
 
 @lru_cache(maxsize=1)  # every process of mvs2 asks
 def high_degree(network: Network) -> tuple[int, ...]:
+    """Return the vertices of degree 3 or more. The result is cached, as each process asks."""
     return tuple(v for v, others in network.neighbours.items() if len(others) >= 3)
 
 
@@ -94,7 +100,7 @@ class Mvs1Printed(BuildsCanonicalSet[algorithm1.PrintedRegisters]):
     def legitimate(
         self, network: Network, config: Mapping[int, algorithm1.PrintedRegisters]
     ) -> bool | Violation:
-        """The paper's task: any maximum mutual-visibility set with no articulation point."""
+        """Accept, as the paper does, any maximum set that has no articulation point."""
         chosen, cactus = _chosen(config), Cactus(network.neighbours)
         if inside := [v for v in chosen if v in cactus.articulation_points]:
             return Violation(

@@ -11,9 +11,10 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 1_000_000
 
 @contextmanager
 def rare_collections() -> Iterator[None]:
-    """Moves leave no cycles to collect, yet each full collection visits every actor.
+    """Make Python's cycle collector run rarely, for the duration of a `with` block.
 
-    Of overlapping uses only the first changes the setting, so the user's own always comes back.
+    Moves leave no reference cycles to collect, yet each full collection visits every actor. If uses
+    overlap, only the first changes the threshold, so the user's own setting is always restored.
     """
     before = gc.get_threshold()
     ours = 0 < before[0] < _ALLOCATIONS_BETWEEN_COLLECTIONS

@@ -1,4 +1,4 @@
-"""Errors that are the user's to mend, and the wording they share."""
+"""The errors for bad input, and helpers that keep the wording of messages uniform."""
 
 from __future__ import annotations
 
@@ -16,11 +16,15 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 NOT_MISTAKES = (KeyboardInterrupt, MemoryError)
-"""Whatever else a protocol's code raises is its mistake, `sys.exit` included."""
+"""The exceptions that are never blamed on a protocol. Any other is, `SystemExit` included."""
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and is meant to be shown without a traceback."""
+    """Raised for bad input, such as an unknown name, a malformed file or a value out of range.
+
+    The message names the cause, and is meant to be shown without a traceback. A protocol that fails
+    to stabilize raises nothing: that is reported as a verdict.
+    """
 
 
 class Unsuitable(InputError):
@@ -87,7 +91,7 @@ def printable(text: str) -> str:
 
 
 def suggesting_keywords(function: Callable[P, R]) -> Callable[P, R]:
-    """Refuse a misspelt keyword as bad input, with the likeliest one."""
+    """Decorate a function so that an unknown keyword raises `InputError`, with a suggestion."""
     known = inspect.signature(function).parameters
 
     def checked(*arguments: P.args, **keywords: P.kwargs) -> R:

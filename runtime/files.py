@@ -12,7 +12,7 @@ PathLike = str | os.PathLike[str]
 
 
 def require_writable(path: PathLike) -> Path:
-    """Refuse a hopeless destination now, before the work whose result would be lost."""
+    """Raise `InputError` if a path cannot be written. Call this before the work, not after it."""
     target = Path(path)
     if target.is_dir():
         raise InputError(f"cannot write {target}: it is a folder")
@@ -26,6 +26,7 @@ def require_writable(path: PathLike) -> Path:
 
 
 def partial_name(target: Path) -> Path:
+    """Return the temporary name under which a file is written until it is complete."""
     return target.with_name(f"{target.name}.{os.getpid()}.partial")
 
 
@@ -40,6 +41,7 @@ def write_fully(file: BinaryIO, data: bytes, path: PathLike) -> None:
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
+    """Write a temporary file and rename it, so that a failure leaves any older file intact."""
     target = require_writable(path).resolve()
     partial = partial_name(target)
     try:

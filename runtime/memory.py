@@ -8,7 +8,11 @@ from contextlib import suppress
 from pathlib import Path
 
 _MEGABYTES_TO_LOAD = {"numpy": 140, "scipy.sparse.csgraph": 200}
-_SIGNS_OF_A_LACK = ("failed to map segment", "can't start new thread", "Cannot allocate memory")
+_OUT_OF_MEMORY_MESSAGES = (
+    "failed to map segment",
+    "can't start new thread",
+    "Cannot allocate memory",
+)
 
 
 def _in_use(kind: str) -> int:
@@ -40,23 +44,29 @@ def spare_in_container() -> float:
 
 
 def require_room_for(module: str) -> None:
-    """Raise before loading NumPy or SciPy, whose OpenBLAS would end the process with status 1."""
+    """Raise `MemoryError` if there is too little address space left to import NumPy or SciPy.
+
+    Their OpenBLAS would otherwise end the process with status 1, which means a violation.
+    """
     if module not in sys.modules and spare_addresses() < _MEGABYTES_TO_LOAD[module] * 2**20:
         raise MemoryError
 
 
 def lacked_memory(error: BaseException | None) -> bool:
-    """Look behind the error too: when memory runs out in its own loop, Trio reports a bug."""
-    behind, seen = [error], set()
-    for each in behind:
+    """Say whether an exception, or any that it chains or groups, means that memory ran out.
+
+    The chain matters because Trio reports an internal bug when memory runs out in its own loop.
+    """
+    related, seen = [error], set()
+    for each in related:
         if each is not None and id(each) not in seen:
             seen.add(id(each))
-            behind += (each.__cause__, each.__context__)
-            behind += each.exceptions if isinstance(each, BaseExceptionGroup) else ()
-    return any(map(_shows_a_lack, behind))
+            related += (each.__cause__, each.__context__)
+            related += each.exceptions if isinstance(each, BaseExceptionGroup) else ()
+    return any(map(_means_out_of_memory, related))
 
 
-def _shows_a_lack(error: BaseException | None) -> bool:
+def _means_out_of_memory(error: BaseException | None) -> bool:
     if isinstance(error, ImportError | RuntimeError | OSError):
-        return any(sign in str(error) for sign in _SIGNS_OF_A_LACK)
+        return any(sign in str(error) for sign in _OUT_OF_MEMORY_MESSAGES)
     return isinstance(error, MemoryError)

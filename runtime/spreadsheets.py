@@ -11,5 +11,5 @@ def one_line(text: str) -> str:
 
 
 def as_text(cell: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from taking a name for a formula."""
+    """Return a cell's text, after an apostrophe if a spreadsheet could take it for a formula."""
     return f"'{one_line(cell)}" if cell.startswith(_NEEDS_QUOTE) else one_line(cell)

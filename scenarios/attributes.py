@@ -1,4 +1,10 @@
-"""A graph's attributes as a protocol's inputs, and the other way round."""
+"""Converting between a graph's attributes and a protocol's inputs.
+
+A protocol may declare inputs on vertices or edges, such as a weight. Each input takes its values
+from the graph's attribute of that name, or from the attribute that the user has chosen for it. A
+*place* is where a value belongs: one process, or the two ends of an edge. When a scenario is saved,
+the inputs are turned back into attributes.
+"""
 
 from __future__ import annotations
 
@@ -32,6 +38,7 @@ def _attributes(graph: Graph, network: Network, place: Place) -> dict[str, Any]:
 
 
 def source_of(name: str, graph: Graph, on_edges: bool) -> str:
+    """Return the name of the attribute that feeds an input, as the graph spells it."""
     return spelt(name, names_in(tables_of(graph, on_edges))) or name
 
 
@@ -40,7 +47,10 @@ def given_inputs(protocol: object, graph: Graph, network: Network) -> tuple[Give
     declared, given, notices = inputs_of(protocol), {}, []
     on_edges = [name for name, kind in declared.items() if isinstance(kind, EdgeInput)]
     for name, kind in declared.items():
-        source, is_chosen = source_of(name, graph, name in on_edges), name in _chosen(graph)
+        source, is_chosen = (
+            source_of(name, graph, name in on_edges),
+            name in _chosen_attributes(graph),
+        )
         # A file may hold one value for each edge without a name for it.
         key = graph.graph.get("unnamed", name) if on_edges == [name] and not is_chosen else name
         found = ((p, _attributes(graph, network, p)) for p in places_of(kind, network))
@@ -57,12 +67,12 @@ def given_inputs(protocol: object, graph: Graph, network: Network) -> tuple[Give
     return given, notices
 
 
-def _chosen(graph: Graph) -> Mapping[str, str]:
+def _chosen_attributes(graph: Graph) -> Mapping[str, str]:
     return dict(graph.graph.get("attribute", {}))
 
 
 def _title(name: str, graph: Graph) -> str:
-    """A table's column is an attribute under its title, and may be under other names too."""
+    """Return the title of the table's column behind an attribute, which may have other names."""
     further = graph.graph.get("reading", {}).get("further", ())
     found = (key for title, *keys in further if name in keys for key in keys if repr(key) == title)
     return str(next(found, name))

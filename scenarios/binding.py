@@ -26,11 +26,11 @@ from cholla.scenarios.scenario import Scenario
 
 
 class Setting:
-    """A scenario's graph and protocol, each loaded once.
+    """A scenario's graph and protocol, each loaded once, from which `bind` makes instances.
 
     Attributes:
-        network: Without leader and inputs.
-        given: The inputs that the graph has.
+        network: The graph with identifiers for its vertices, but no leader or inputs yet.
+        given: The values that the graph's attributes give for the protocol's inputs.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -51,10 +51,10 @@ class Setting:
         self._family = partial(require_member, self.protocol.graphs, protocol=self.name)
         self._family(network)
         require_inputs(scenario.attribute, inputs_of(self.protocol))
-        self.given, self._told = given_inputs(self.protocol, graph, network)
+        self.given, self._input_notices = given_inputs(self.protocol, graph, network)
 
     def loaded(self) -> Scenario:
-        """Return the scenario with the graph as loaded, so that another can take its place."""
+        """Return the scenario with the loaded graph in place of its file or generator."""
         return attrs.evolve(self.scenario, graph=self.graph, largest_component=False, attribute={})
 
     def bind(self, **changes: Any) -> Instance:
@@ -68,7 +68,7 @@ class Setting:
     def notices(self, instance: Instance) -> list[str]:
         """Return what the user should be told about an instance."""
         scenario, name, meant = self.scenario, self.name, self.protocol.daemons
-        notices = [*scenario.notices, *notices_of(self.graph), *self._told]
+        notices = [*scenario.notices, *notices_of(self.graph), *self._input_notices]
         if drawn := instance.drawn_inputs:
             declared = inputs_of(self.protocol)
             advice = (advice_for(name, declared[name], self.graph) for name in drawn)
@@ -98,6 +98,7 @@ class Setting:
 
 
 def require_inputs(attribute: Iterable[str], inputs: Collection[str]) -> None:
+    """Raise `InputError` if `attribute` names an input that the protocol does not declare."""
     for name in attribute:
         if name not in inputs:
             hint = "--attribute takes INPUT=ATTRIBUTE" if inputs else "the protocol has none"
@@ -105,6 +106,7 @@ def require_inputs(attribute: Iterable[str], inputs: Collection[str]) -> None:
 
 
 def bind(scenario: Scenario) -> Instance:
+    """Return the instance of a scenario: its protocol, on its graph, with its parameters."""
     return Setting(scenario).bind()
 
 

@@ -1,7 +1,8 @@
 """A live run for code without `await`: scripts, notebooks and Hypothesis.
 
-Trio runs in a thread of its own, and each verb waits for that thread. Between two verbs the monitor
-stands still, so the caller's thread may look at the run.
+Trio runs a `LiveRun` in a thread of its own. Each *verb*, that is, each method that drives the run,
+sends a call to that thread and waits for the answer. Between two verbs the monitor stands still, so
+the caller's thread may safely read the run's state.
 """
 
 from __future__ import annotations
@@ -26,11 +27,19 @@ _Call = tuple[Callable[[], Awaitable[Any]], "Future[Any]"]
 
 
 class BlockingLiveRun(LiveState):
-    """A run under way. It has the methods of `LiveRun`, without `await`."""
+    """A run that you drive step by step, as `with cholla.open_run(...) as live` gives it.
+
+    `step`, `move`, `deliver` and `until` advance the run. `inject`, `hold` and `release` disturb
+    it, and `settle` runs it to a verdict. Between these calls, properties such as `configuration`,
+    `enabled` and `output` show its state, and `scenario` is all that has happened so far.
+
+    The methods are those of `LiveRun`, without `await`, and are described in full there. Ctrl-C
+    stops a call between two steps, and the run can go on afterwards.
+    """
 
     def __init__(self, run: Run) -> None:
         self._calling, self._calls = trio.open_memory_channel[_Call](1)
-        self._life, opened = trio.CancelScope(), Future[LiveRun]()
+        self._cancel_scope, opened = trio.CancelScope(), Future[LiveRun]()
         self._is_open = False
         self._thread = threading.Thread(
             target=trio.run, args=(self._serve, run, opened), name="cholla live run", daemon=True
@@ -44,7 +53,7 @@ class BlockingLiveRun(LiveState):
         self._token = trio.lowlevel.current_trio_token()
         answer: Future[Any] = opened
         try:
-            with self._life:
+            with self._cancel_scope:
                 async with going_live(run) as live:
                     opened.set_result(live)
                     async for verb, answer in self._calls:
@@ -57,6 +66,7 @@ class BlockingLiveRun(LiveState):
                 answer.set_exception(error)
 
     def _call(self, verb: Callable[[], Awaitable[T]]) -> T:
+        """Run a verb in Trio's thread, and wait for its result."""
         if not self._is_open:
             raise RuntimeError("this live run is closed; use it inside its `with` block")
         if threading.current_thread() is self._thread:
@@ -114,7 +124,7 @@ class BlockingLiveRun(LiveState):
         """End the run's tasks and its thread. It can still be looked at."""
         if self._is_open:
             self._is_open = False
-            self._token.run_sync_soon(self._life.cancel)
+            self._token.run_sync_soon(self._cancel_scope.cancel)
             self._thread.join()
 
 

@@ -62,8 +62,9 @@ def _require_keys_and_values(expect: Mapping[str, Any]) -> None:
     for key, known in (("verdict", get_args(Verdict)), ("problem", PROBLEM_KINDS)):
         if key in expect and expect[key] not in known:
             raise unknown(key, expect[key], known)
-    if expect.get("verdict", _implied_verdict(expect)) != _implied_verdict(expect) != "stabilized":
-        raise InputError(f"such a problem is {_implied_verdict(expect)}, not {expect['verdict']}")
+    implied = _implied_verdict(expect)
+    if implied != "stabilized" and expect.get("verdict", implied) != implied:
+        raise InputError(f"such a problem is {implied}, not {expect['verdict']}")
     if not isinstance(expect.get("output", ()), Mapping | list | tuple | set | frozenset):
         raise InputError("output must be a list of vertices, or a table of vertices and values")
     if not isinstance(limits := expect.get("at_most", {}), Mapping):
@@ -75,12 +76,16 @@ def _require_keys_and_values(expect: Mapping[str, Any]) -> None:
 
 
 def _implied_verdict(expect: Mapping[str, Any]) -> Verdict:
+    """Return the verdict that goes with the expected problem or claim; else "stabilized"."""
     kind = expect.get("problem", "claim" if "claim" in expect else None)
     return Finding(kind, "").verdict if kind else "stabilized"
 
 
 def judge(result: Result, expect: Mapping[str, Any]) -> Judgement:
-    """An empty table expects that the run stabilizes, and that all its faults land."""
+    """Compare a result with an `[expect]` table, and list the expectations that it misses.
+
+    An empty table expects that the run stabilizes, and that all its faults land.
+    """
     wanted, problem = expect.get("verdict", _implied_verdict(expect)), result.problem
     if result.verdict != wanted:
         because = f" ({problem.kind}: {problem.message.splitlines()[0]})" if problem else ""
@@ -96,7 +101,8 @@ def judge(result: Result, expect: Mapping[str, Any]) -> Judgement:
     ]
     missed = dict.fromkeys(f"{f.kind} at {f.at}" for f in result.faults if not f.landed)
     unmet += [f"expected every fault to land, but {fault} never landed" for fault in missed]
-    unmet += _output_unmet(result, expect["output"]) if "output" in expect else ()
+    if "output" in expect:
+        unmet += _output_unmet(result, expect["output"])
     for measure, limit in expect.get("at_most", {}).items():
         figures = _figures(result, measure)
         if not figures or max(figures) > limit:
@@ -131,7 +137,7 @@ def _output_unmet(result: Result, wanted: Any) -> Iterator[str]:
 
 
 def _values_unmet(result: Result, wanted: Mapping[Any, Any]) -> Iterator[str]:
-    """Vertices that the table leaves out may have any output."""
+    """Yield a line for each vertex in `wanted` whose output differs. Others may have any."""
     instance = result.final
     outputs, domain = instance.outputs(result.config), instance.output.domain
     for vertex, data in wanted.items():

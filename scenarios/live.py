@@ -1,8 +1,9 @@
-"""A live run: one that its user steps through, looks into, and strikes at will.
+"""A live run: one that its user steps through, inspects, and injects faults into.
 
-Every verb is carried out by the same means that a scenario has. `move` and `deliver` put a step
-into the run's schedule, and `inject`, `hold` and `release` add a fault that is due after the
-present step. So `scenario` need only write those down, and running it does the same again.
+The methods that drive the run are its *verbs*. Each works by means that a scenario also has: `move`
+and `deliver` put a step into the run's schedule, and `inject`, `hold` and `release` add a fault
+that is due after the present step. So the `scenario` property only has to write those down, and
+running that scenario does the same again.
 """
 
 from __future__ import annotations
@@ -51,11 +52,16 @@ class _Moves(Observer):
 
 
 class LiveRun(LiveState):
-    """A run under way, in a Trio program. `cholla.open_run` makes one.
+    """A run that you drive step by step, as `async with cholla.open_run(...) as live` gives it.
 
-    Once a claim, closure or the rule itself has failed, the run is over: the verbs then do nothing,
-    and `settle` reports the failure. A cancellation takes effect between two steps, so the run can
-    go on afterwards.
+    `step`, `move`, `deliver` and `until` advance the run. `inject`, `hold` and `release` disturb
+    it, and `settle` runs it to a verdict. All but `hold` and `release` must be awaited. Between
+    these calls, properties such as `configuration`, `enabled` and `output` show its state, and
+    `scenario` is all that has happened so far.
+
+    Once a claim, closure or the rule itself has failed, the run is over: these methods then do
+    nothing, and `settle` reports the failure. A cancellation takes effect between two steps, so the
+    run can go on afterwards.
     """
 
     def __init__(self, run: Run, engine: Engine, moves: _Moves) -> None:
@@ -65,7 +71,7 @@ class LiveRun(LiveState):
 
     @contextmanager
     def _acting(self) -> Iterator[None]:
-        """Inside, the run may be in the middle of a step, which nothing must cut short."""
+        """Shield a step from cancellation, and refuse it if the run is closed or already in one."""
         if not self._is_open:
             raise RuntimeError("this live run is closed; use it inside its `with` block")
         if self._is_busy:
@@ -78,7 +84,7 @@ class LiveRun(LiveState):
         self._is_busy = False
 
     async def _advance_until(self, is_done: Callable[[], object]) -> None:
-        """`is_done` may be the user's code, so it is asked only between steps."""
+        """Advance until `is_done` or a failure. It may be user code, so it runs between steps."""
         engine = self._engine
         while not (engine.finding or is_done()):
             await trio.lowlevel.checkpoint_if_cancelled()
@@ -120,6 +126,7 @@ class LiveRun(LiveState):
         await self._take("deliver", [{"from": sender, "to": receiver}])
 
     async def _take(self, verb: str, entries: Sequence[Any]) -> list[Move]:
+        """Insert a step into the schedule and take it. Raises `InputError` if it is impossible."""
         run, system = self._run, self._run.system
         if not run.daemon.takes_schedule:
             raise InputError(
@@ -138,9 +145,10 @@ class LiveRun(LiveState):
         return await self._one_step()
 
     async def until(self, condition: Callable[[Any], object]) -> bool:
-        """Take steps until `condition(live)` is true. Return False if the run got no further.
+        """Take steps until `condition(live)` is true, and return whether it became so.
 
-        That is so at a silence or a verdict, and when all that is left waits on a held link.
+        The result is False if a silence or a verdict comes first, or if all that is left to do
+        waits on a held link.
         """
         engine, is_met = self._engine, False
         had_settled = engine.is_ready_to_settle
@@ -217,12 +225,13 @@ class LiveRun(LiveState):
         return result
 
     def close(self) -> None:
+        """Refuse any further step. The run's state can still be read."""
         self._is_open = False
 
 
 @asynccontextmanager
 async def going_live(run: Run) -> AsyncIterator[LiveRun]:
-    """Start a run's tasks, and end them all on the way out. An exception comes out unchanged."""
+    """Start a run's tasks, and end them when the block ends. Exceptions come out unwrapped."""
     moves, life = _Moves(run), trio.CancelScope(shield=True)
 
     async def host(task_status: trio.TaskStatus[Engine]) -> None:

@@ -15,7 +15,11 @@ from cholla.scenarios.scenario import Scenario
 
 
 class LiveState:
-    """Vertices go by the user's names. Registers hold identifiers, as in a `Result`."""
+    """The read-only side of a live run, which `LiveRun` and `BlockingLiveRun` share.
+
+    Vertices go by the user's names. A register that refers to a process holds its identifier, as in
+    a `Result`.
+    """
 
     def __init__(self, run: Run, engine: Engine) -> None:
         self._run, self._engine = run, engine
@@ -53,7 +57,7 @@ class LiveState:
 
     @property
     def in_flight(self) -> dict[tuple[Hashable, Hashable], int]:
-        """For each link with updates on their way, as sender and receiver, their number."""
+        """The number of updates on their way, by (sender, receiver), for each link that has any."""
         system, names = self._run.system, self._run.live.network.nodes
         links = system.links.items() if isinstance(system, Messaging) else ()
         return {(names[u], names[v]): len(link.updates) for (u, v), link in links if link.updates}

@@ -1,4 +1,10 @@
-"""Numbers as people write them. Whether 1.000 is one or a thousand follows from its column."""
+"""Reading numbers as people write them in tables.
+
+The text 1.000 is one if the point is the decimal mark, and a thousand if the comma is. So each text
+is read both ways, and the mark is decided for a whole column. The user's choice comes first, then
+any value that can be read only one way, and then hints from the rest of the file. If the mark is
+still in doubt, the file is refused with the option that settles it.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +36,8 @@ def _readings(text: str) -> dict[str, str]:
     for name, (decimal, _) in _MARKS.items():
         if shape := _SHAPES[name].fullmatch(text):
             plain = text.replace(shape[1] or "_", "").replace(decimal, ".")
-            found |= {} if exact(plain) is None else {name: plain}
+            if exact(plain) is not None:
+                found[name] = plain
     return found
 
 
@@ -45,21 +52,24 @@ def _marks(values: Iterable[Any]) -> set[str]:
 
 
 def _likely_mark(doubtful: list[str], texts: Collection[str], graph: Graph) -> tuple[str, bool]:
-    """Return the mark of a column that does not show it, if any, and whether that is a guess."""
+    """Return the likely decimal mark of a column in which no value shows it, or "" if unclear.
+
+    The second value says whether the mark is a guess that the user should be told of.
+    """
     whole = [int(text) for text in texts if re.fullmatch("[0-9]{1,9}", text)]
-    # Who writes 1.500 for one and a half would write 2.000 for two.
+    # A writer who pads one and a half to 1.500 would also pad two to 2.000.
     uneven = bool(whole) and any(text.endswith("0") for text in doubtful)
     semicolons = "at semicolons" in graph.graph.get("reading", {}).get("how", "")
     others = (
         v for kind in (False, True) for table in tables_of(graph, kind) for v in table.values()
     )
-    is_open = (
+    is_ambiguous = (
         any("," in text for text in doubtful)
         or 100 <= max(whole, default=0) < 1000
         or (uneven and semicolons)
         or "comma" in _marks(others)
     )
-    return "" if is_open else "point", uneven or semicolons
+    return "" if is_ambiguous else "point", uneven or semicolons
 
 
 def plain_numbers(values: Iterable[Any], graph: Graph) -> tuple[dict[str, str], list[str]]:
@@ -80,7 +90,7 @@ def plain_numbers(values: Iterable[Any], graph: Graph) -> tuple[dict[str, str], 
             **{f"decimal-{name}": f"for {float(plain):g}" for name, plain in each.items()},
         )
     plain = {text: each.get(mark) or min(each.values()) for text, each in found.items()}
-    # A decimal point among others of its kind is no news.
+    # A point needs no notice if other values in the column show that it is the decimal mark.
     is_guess &= mark == "comma" or "point" not in _marks(found) or any("," in t for t in doubtful)
     other = "point" if mark == "comma" else "comma"
     told = [f"read {text!r} as {float(plain[text]):g}" for text in doubtful[:1] if is_guess]

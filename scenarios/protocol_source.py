@@ -1,4 +1,10 @@
-"""Finding the protocol that a scenario or a flag names."""
+"""Finding the protocol that a scenario or a flag names.
+
+A protocol is given as an object, a class, a shipped name, or `file.py:Name`. Loading the last of
+these runs code, which a data file must never cause by itself. So a name that was read from a file
+is wrapped in `Mentioned`, and a `Mentioned` Python file is refused. The user allows it by naming
+the same protocol, which replaces the wrapped name with a plain one.
+"""
 
 from __future__ import annotations
 
@@ -19,13 +25,13 @@ ProtocolSource: TypeAlias = "str | type[Protocol[Any]] | Protocol[Any]"
 
 
 class Mentioned(str):
-    """A protocol that a data file names. If it is code, the user must name it too."""
+    """A protocol's name that came from a data file, and so is not trusted to load code."""
 
     __slots__ = ()
 
 
 def protocol_file(source: ProtocolSource) -> tuple[Path, str] | None:
-    """Split `file.py:Name`. The name is empty if none was given."""
+    """Split `file.py:Name` into path and name, which may be empty. Return None for no file."""
     if not isinstance(source, str):
         return None
     if source.endswith(".py"):
@@ -35,6 +41,7 @@ def protocol_file(source: ProtocolSource) -> tuple[Path, str] | None:
 
 
 def load_protocol(source: ProtocolSource) -> Protocol[Any]:
+    """Return the protocol object for a source. Raises `InputError` if it cannot be loaded."""
     protocol = _find(source)
     if not isinstance(protocol.daemons, tuple | list):
         raise InputError(f"daemons must be a tuple of names, not {protocol.daemons!r}")
@@ -103,7 +110,7 @@ def _execute(path: Path, code: bytes) -> ModuleType:
     module = ModuleType(f"cholla_user_{blake2b(bytes(path) + code, digest_size=8).hexdigest()}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    # Last, so that it finds the helpers beside it, and they hide nothing that is installed.
+    # The file's folder goes last on the path, so that its helpers shadow no installed module.
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
     try:

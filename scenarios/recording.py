@@ -33,10 +33,10 @@ _KEPT_IN_MEMORY = 4096
 
 
 class Recording(Observer):
-    """With `follows_steps` it keeps every step, and otherwise only the picks.
+    """An observer that records a run: each step if `follows_steps`, and otherwise only the picks.
 
-    All but the latest are kept in a temporary file. Under `concurrent` every run is recorded, in
-    case it fails, and its memory must not grow with its length.
+    Older events are moved to a temporary file. Under `concurrent` every run is recorded, in case it
+    fails, and its memory must not grow with its length.
     """
 
     def __init__(self, instance: Instance, script: Script, follows_steps: bool) -> None:
@@ -84,7 +84,8 @@ class Recording(Observer):
                 steps[-1][1][first] = second
             else:
                 steps.append((first, {process: {} for process in second}))
-        # Faults at steps would leave the links reliable until the first has landed.
+        # The saved faults land at steps, which would leave the links reliable until the first has
+        # landed. An explicit refresh keeps them unreliable from the start, as they were.
         refresh = refresh_period(base) if has_hostile_links(daemon, base) else base.refresh
         by_fault = groupby(strikes, attrgetter("number"))
         return attrs.evolve(
@@ -100,7 +101,8 @@ def _as_it_landed(strikes: list[Strike]) -> Fault:
     """Return a fault that lands after the same steps as its strikes did."""
     first, steps = strikes[0], [strike.step for strike in strikes if strike.landed]
     at: Any = {"step": steps[0] if len(steps) == len(strikes) == 1 else steps}
-    # A start that is silent already is judged before such a fault, and not before one at step 0.
+    # A fault at a silence keeps that moment. At step 0 it would land before a silent start had
+    # been judged.
     if first.unit == "silence" and all(s.landed and not s.is_late for s in strikes):
         return attrs.evolve(first.fault, at={"silence": first.count}, interleaving=())
     return attrs.evolve(first.fault, at=at, every=None, interleaving=())

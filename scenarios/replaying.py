@@ -1,4 +1,10 @@
-"""Recording a run as a trace, and executing it again against that record."""
+"""Recording a run as a trace, and executing it again against that record.
+
+A replay does not read registers from the trace. It runs the trace's scenario in the real runtime,
+and compares each move with the recorded mover and *mark*, a short checksum of the change. Under a
+seeded daemon the seed repeats the steps. Where Trio chose them, they are read from the trace. The
+first move that differs ends the replay, and shows where the protocol has changed.
+"""
 
 from __future__ import annotations
 
@@ -30,6 +36,7 @@ from cholla.scenarios.trace import TraceReader, TraceWriter, mark
 
 
 async def record(run: Run, path: PathLike, observers: Sequence[Observer] = ()) -> Result:
+    """Carry out a run, and write its trace to `path`."""
     with TraceWriter(path, scenario_data(run, drawn_too=False), run.graph, run.daemon) as writer:
         result = await run.perform([writer, *observers])
         writer.finish({"verdict": result.verdict, "moves": result.moves, "digest": result.digest})
@@ -61,7 +68,7 @@ class _TracedSteps(Script):
 
 
 class Replay(Observer):
-    """Runs a trace's scenario in the real runtime, and holds each move against the record."""
+    """Runs a trace's scenario again, and compares each move with the recorded one."""
 
     def __init__(self, path: PathLike, protocol: ProtocolSource | None = None) -> None:
         try:
@@ -109,11 +116,12 @@ class Replay(Observer):
             instance = self.run.instance
             change = instance.describe_change(view.id, old, new)
             now = f"{instance.network.titled(view.id)} moves: {change}"
-            raise Broken(self._departure(now, view.id))
+            raise Broken(self._divergence(now, view.id))
         self._matched += 1
         self._next = next(self._moves, None)
 
-    def _departure(self, now: str, mover: int | None = None) -> Finding:
+    def _divergence(self, now: str, mover: int | None = None) -> Finding:
+        """Return the finding for a replay that leaves the trace. `now` says what it did instead."""
         if self._next is None and self._trace.ending is None:
             replayed = counted(self._matched, "move")
             return Finding("trace-ended", f"the trace is truncated; its {replayed} replayed alike")
@@ -135,11 +143,11 @@ class Replay(Observer):
         if kind == "diverged":
             return result
         if self._next is not None or kind == "trace-ended":
-            departure = self._departure("it does not" if self._next else "the run goes on")
+            divergence = self._divergence("it does not" if self._next else "the run goes on")
             if result.verdict == "violated":
-                return _with_notice(result, departure.message)
-            problem = Problem.of(departure, self.run.instance)
-            return attrs.evolve(result, verdict=departure.verdict, problem=problem)
+                return _with_notice(result, divergence.message)
+            problem = Problem.of(divergence, self.run.instance)
+            return attrs.evolve(result, verdict=divergence.verdict, problem=problem)
         ending = self._trace.ending
         if ending and ending.get("digest") != result.digest:
             problem = Problem("diverged", "the digest differs from the trace's", (), ())
@@ -150,6 +158,7 @@ class Replay(Observer):
         return result
 
     def confirms(self, result: Result) -> bool:
+        """Say whether a result has the verdict and the digest that the trace recorded."""
         ending = self._trace.ending or {}
         return (ending.get("verdict"), ending.get("digest")) == (result.verdict, result.digest)
 

@@ -73,29 +73,40 @@ def output_by_name(instance: Instance, values: Mapping[int, Any]) -> Any:
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class Result:
-    """What happened in a run.
+    """What happened in a run: the verdict, the final state, and the measurements.
+
+    A protocol that fails raises no exception, so check `stabilized`, and read `problem` if it is
+    false.
 
     Attributes:
-        verdict: "stabilized", "violated" or "undecided". Unless the first, `problem` says why.
-        output: The set of vertices whose output is true, or each vertex's value if the output is
-            not boolean. `expected` has the same shape, or is None.
-        rounds: Up to the last silence, or to the end of a run that did not stabilize. Those in
-            which closure was only watched are left out.
-        convergence: The rounds, steps and moves from the start, or the last fault's end, until
-            the run converged. None unless it stabilized.
-        claims: By name, how far each was put to the test; None unless under one of the paper's
-            daemons.
-        excused_breaches: How often the run left the legitimate set through a disturbance.
-        output_rounds: Up to the output's last change.
-        stale_moves: The moves that were made on a copy that was out of date.
-        actions: The moves of each name.
-        layers: The round of each layer's last change; 0 if it never changed.
-        n, m: Of the graph at the start.
+        verdict: "stabilized"; "violated" if the run refutes the protocol; or "undecided" if it
+            showed neither, as when its budget ran out.
+        problem: Why the run did not stabilize, with `kind`, `message` and `vertices`; else None.
+        protocol, daemon, leader, params, seed: What the run used, with defaults filled in.
+        n, m: The numbers of vertices and edges at the start.
+        rounds: The rounds up to the last silence, or to the end of a run that did not stabilize.
+            Rounds in which closure was only being watched are left out.
+        output_rounds: The rounds up to the output's last change.
+        moves, messages: How many moves were made, and how many updates were sent.
+        stale_moves: How many moves were made on a copy that was out of date.
+        actions: For each named action of the rule, how many moves took it.
         silences: How many times the run was judged and found right.
-        digest: Of the moves and their order.
-        configuration: Each vertex's final registers, which hold identifiers, not names.
-        scenario: What was run. After a violation under `concurrent`, which no seed brings back,
-            it is that very execution, as a schedule under `async`.
+        closure: For a protocol that never stops, the rounds and moves for which it was seen to stay
+            legitimate.
+        convergence: The rounds, steps and moves from the start, or the last fault's end, until the
+            run converged. None unless it stabilized.
+        claims: For each of the protocol's claims, by name, how far the run tested it. The values
+            are None if claims were not judged, as by default outside the paper's daemons.
+        excused_breaches: How often a fault or an old copy made the run leave the legitimate
+            configurations.
+        layers: For each layer of the registers, the round of its last change; 0 if none.
+        bits: The size of a process's registers, at its peak and at the end.
+        digest: A hash of the moves and their order, by which two runs can be compared.
+        faults: A `FaultReport` for each landing of a fault: whom it hit, and how long recovery
+            took.
+        notices: Warnings for the user, such as that a fault never landed.
+        scenario: What was run. After a violation under `concurrent`, which no seed repeats, it is
+            that very execution, as a schedule under `async`.
         instance, final, config, held, reference: For Cholla's own reports, and no part of the
             public API. `final` is the instance at the end, and `config` is `held` as rules see it.
     """
@@ -134,6 +145,7 @@ class Result:
 
     @property
     def stabilized(self) -> bool:
+        """Whether the verdict is "stabilized"."""
         return self.verdict == "stabilized"
 
     @property
@@ -143,15 +155,18 @@ class Result:
 
     @property
     def configuration(self) -> dict[Hashable, Any]:
+        """Each vertex's final registers. These refer to processes by identifier, not by name."""
         nodes = self.instance.network.nodes
         return {nodes[v]: registers for v, registers in self.held.items()}
 
     @property
     def output(self) -> Any:
+        """The set of vertices whose output is true; or each vertex's value, if it is no boolean."""
         return output_by_name(self.instance, self.instance.outputs(self.config))
 
     @property
     def expected(self) -> Any:
+        """The output that the protocol should reach, shaped like `output`; None if unknown."""
         return None if self.reference is None else output_by_name(self.instance, self.reference)
 
     def output_as_data(self) -> Any:
@@ -215,7 +230,7 @@ class Result:
 
 
 class Refutable:
-    """What the results of a search and of a proof have in common."""
+    """The base class for the results of `stress` and `check`, which may hold a counterexample."""
 
     __slots__ = ()
     verdict: Verdict

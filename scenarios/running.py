@@ -1,4 +1,10 @@
-"""Running one scenario."""
+"""Running one scenario.
+
+`Run` assembles the parts: the instance, the start, the actors' system, the fault injector and the
+monitor. `Run.open` starts their tasks and yields the `Engine`, whose loop takes the steps.
+`Run.perform` lets that loop run to a verdict, and a live run calls it one step at a time, so there
+is only one way in which a scenario is executed.
+"""
 
 from __future__ import annotations
 
@@ -38,14 +44,16 @@ from cholla.scenarios.systems import (
 
 
 class Run:
-    """A scenario made ready. All bad input is refused here, before anything moves.
+    """One scenario, prepared for execution. The constructor refuses bad input.
 
-    `instance` stays as at the start, and `live` follows any change of the graph. `first_revision`
-    is for a trace that names no revision; docs/traces.md says how that differs. A run that
-    `is_steered` by its user may get any fault, and is always recorded.
+    `first_revision` is for replaying a trace that names no revision; docs/traces.md says how that
+    differs. `is_steered` is for a live run, which may get any fault at any time and is always
+    recorded.
 
     Attributes:
-        engine: Once the run has been opened.
+        instance: The protocol on the graph as it is at the start.
+        live: The instance that follows any change of the graph.
+        engine: The run's loop. It exists once the run has been opened.
     """
 
     engine: Engine
@@ -71,7 +79,7 @@ class Run:
             self.record()
 
     def record(self, every_step: bool = False) -> None:
-        """Call this before the run, so that `recorded` can return its execution."""
+        """Turn on recording, which `recorded` needs. Call this before the run is opened."""
         follows_steps = every_step or not self.daemon.seeded
         self._recording = Recording(self.live, self.system.script, follows_steps)
 
@@ -97,6 +105,7 @@ class Run:
 
     @property
     def _leaves_steps_open(self) -> bool:
+        """Whether the schedule leaves some of its steps to the daemon."""
         return any(step is DAEMONS_OWN for step in self.system.script.steps)
 
     @property
@@ -143,7 +152,8 @@ class Run:
     @asynccontextmanager
     async def open(self, observers: Sequence[Observer] = ()) -> AsyncIterator[Engine]:
         """Start the tasks, and land the faults of the start. Nothing has moved yet."""
-        # Under the paper's daemons a run has always ended at its silence, whatever steps are left.
+        # Under the paper's daemons a run ends at its silence even if the schedule has steps left.
+        # Saved scenarios rely on that.
         outlasts_schedule = (
             not self.daemon.is_lockstep
             or self._leaves_steps_open
@@ -158,6 +168,7 @@ class Run:
                 yield self.engine
 
     async def perform(self, observers: Sequence[Observer] = ()) -> Result:
+        """Run to a verdict, and return the result."""
         async with self.open(observers) as engine:
             await engine.settle()
             return self.result(engine)
@@ -212,13 +223,15 @@ class Run:
 
 
 def run_scenario(scenario: Scenario, observers: Sequence[Observer] = ()) -> Result:
+    """Run a scenario to a verdict, from outside Trio."""
     return trio.run(Run(scenario).perform, observers)
 
 
 def run_pinned(scenario: Scenario, only_claim: str | None = None) -> Result:
-    """Run a scenario that is to be saved. The result's scenario pins each pick by its value.
+    """Run a scenario that is to be saved, and record which move each process chose.
 
-    The seed alone would not do: a rule may list its options in another order in another process.
+    The result's scenario lists those choices by value, in `picks`. The seed alone would not do: a
+    rule may list its options in another order in another Python process.
     """
     run = Run(scenario)
     if only_claim:
@@ -229,6 +242,7 @@ def run_pinned(scenario: Scenario, only_claim: str | None = None) -> Result:
 
 
 def refuse_inside_trio(function: str) -> None:
+    """Raise `RuntimeError` inside a Trio program, where the blocking `function` cannot run."""
     if trio.lowlevel.in_trio_run():
         raise RuntimeError(
             "inside a Trio program, use "

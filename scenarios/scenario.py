@@ -30,9 +30,42 @@ def _require(key: str, value: object, kind: type[Any], shape: str) -> None:
 
 @attrs.frozen(kw_only=True, repr=False)
 class Scenario:
-    """Everything that determines a run. The fields are the keys of a scenario file.
+    """Everything that determines a run. Pass one to `cholla.run`, or save it as a file.
 
-    `daemon` and `leader` default to the protocol's first; the budgets follow the graph's size.
+    For example: `Scenario("ring:n=8", protocol="bfs", faults=[Fault("corrupt", count=2)])`. A
+    scenario is immutable, and `attrs.evolve` makes a changed copy. The fields are the keys of a
+    scenario file, which docs/scenarios.md describes in full.
+
+    Attributes:
+        graph: A networkx graph, a graph file, or a generator such as "cactus:n=60,seed=1".
+        largest_component: Whether to take only the largest component of a disconnected graph.
+        graph_format: The graph file's format; by default it is found from the file.
+        attribute: For an input of the protocol, the graph's attribute that feeds it.
+        protocol: A shipped name, "file.py:Name", or a subclass or object of `Protocol`.
+        description: A line for the report.
+        daemon: The scheduler's name; by default the protocol's first, or else "async".
+        seed: Determines the start, the faults and the daemon's choices.
+        leader: The leader's vertex; by default the first that the protocol allows.
+        params: The protocol's parameters, and the bound "N" on the number of processes.
+        identifiers: Identifiers by vertex; by default 1 to n, in the order of the names.
+        start: The kind of initial configuration: "arbitrary", "small", "wild", "clean",
+            "legitimate" or "nearly-legitimate".
+        initial: Register values by vertex, which replace those of that start.
+        links: Stale copies, and updates in flight, at the start.
+        faults: The faults to inject. A file has a `[[fault]]` table for each.
+        interleaving: Numbers that each decide one choice of the daemon. Then the seed decides.
+        tactic: The name of a strategy that chooses the steps, in place of random choice.
+        schedule: The first steps. Each lists the vertices that move and the updates that arrive.
+        loop, loop_from: Whether the schedule repeats for ever, and from which index on.
+        picks: The moves to take where a rule offers several, in order for each process.
+        unfair: Whether a cycle is a livelock even if some enabled process never moves in it.
+        judge_claims: Whether to judge the protocol's claims outside the paper's daemons too.
+        refresh: The ticks between repeated updates on faulty links; 0 or False for none.
+        max_rounds, max_moves: The budget for each convergence. The defaults follow the graph's
+            size.
+        closure_rounds: For how many rounds a protocol that never stops must stay legitimate.
+        expect: What `cholla.test` requires of the result, such as `{"verdict": "violated"}`.
+        notices: Warnings from reading the scenario's file.
     """
 
     graph: GraphSource = attrs.field(kw_only=False)
@@ -101,7 +134,7 @@ class Scenario:
                 raise InputError(f"each step of schedule must be a list of vertices, not {step!r}")
 
     def __repr__(self) -> str:
-        """Hypothesis prints this for a failing example, so it shows the edges."""
+        """Show the graph's edges and all that is not default, as Hypothesis prints this."""
         graph = self.graph
         shown = [f"nx.Graph({list(graph.edges)})" if isinstance(graph, nx.Graph) else repr(graph)]
         defaults = Scenario(graph)

@@ -29,7 +29,14 @@ def shipped_scenarios() -> dict[str, Path]:
 
 
 def load_scenario(source: PathLike) -> Scenario:
-    """Read a scenario from a `.toml` file, or a shipped one by name."""
+    """Return the scenario in a `.toml` file, or the shipped scenario of that name.
+
+    A graph file that it names is taken relative to the scenario's folder. Reading runs no code: if
+    the file names a protocol as `file.py:Name`, pass that as `protocol=` when you run it.
+
+    Raises:
+        InputError: If the file cannot be read, or has an unknown key or a bad value.
+    """
     name, shipped = os.fspath(source), shipped_scenarios()
     path = shipped[name] if name in shipped else Path(name)
     if not os.path.exists(path) and not path.suffix and len(path.parts) == 1:
@@ -69,6 +76,7 @@ def require_format(data: Mapping[str, Any], newest: int) -> None:
 
 
 def scenario_from_data(data: Mapping[str, Any], folder: Path) -> Scenario:
+    """Return the scenario that parsed TOML or JSON describes. Paths are relative to `folder`."""
     if "format" in data:
         require_format(data, FORMAT)
     require_keys(data, _KEYS)
@@ -139,12 +147,13 @@ def _inline_graph(table: dict[str, Any]) -> Graph:
         graph.nodes[vertex]["label"] = str(label)
     on_vertices = [graph.nodes[_name(vertex)] for vertex in vertices]
     on_edges = [graph[_name(a)].get(_name(b), {}) for a, b in edges]
-    _lay_inputs(table.get("inputs", {}), on_vertices, "inputs", "vertices")
-    _lay_inputs(table.get("edge_inputs", {}), on_edges, "edge_inputs", "edges")
+    _set_attributes(table.get("inputs", {}), on_vertices, "inputs", "vertices")
+    _set_attributes(table.get("edge_inputs", {}), on_edges, "edge_inputs", "edges")
     return graph
 
 
-def _lay_inputs(inputs: Any, places: list[dict[str, Any]], key: str, beside: str) -> None:
+def _set_attributes(inputs: Any, places: list[dict[str, Any]], key: str, beside: str) -> None:
+    """Store each input's list of values as attributes of the vertices or edges, in order."""
     for name, values in inputs.items() if isinstance(inputs, dict) else [(key, None)]:
         if not isinstance(values, list) or len(values) != len(places):
             raise InputError(

@@ -106,18 +106,19 @@ def _fault_data(fault: Fault) -> dict[str, Any]:
 
 
 def scenario_data(run: Run, drawn_too: bool = True) -> dict[str, Any]:
-    """Return a run's scenario as data, with the graph inline and the choices of default made.
+    """Return a run's scenario as plain data, with the graph inline and defaults spelt out.
 
     Without `drawn_too`, inputs that were drawn are left for the seed to draw again.
     """
     scenario, instance, network = run.scenario, run.instance, run.instance.network
-    unsaid = instance.following if run.changes_graph else ()
+    follow_the_graph = instance.following if run.changes_graph else ()
     params = {"N": network.N} if network.n != network.N else {}
     for name, declared in parameters_of(instance.protocol).items():
         value = saved_value(
             name, declared, instance.params[name], attrs.evolve(network, leader=None)
         )
-        params |= {} if value is None or name in unsaid else {name: value}
+        if value is not None and name not in follow_the_graph:
+            params[name] = value
     defaults = Scenario(scenario.graph)
     data: dict[str, Any] = {
         "format": FORMAT,
@@ -171,18 +172,21 @@ def _assignment(key: str, value: Any) -> str:
 
 
 def as_toml(data: Mapping[str, Any]) -> str:
-    """TOML writers put each vertex of each edge on a line of its own, which nobody can read."""
+    """Return a scenario's data as TOML.
+
+    This is written here because TOML libraries put each end of each edge on a line of its own,
+    which makes a graph unreadable.
+    """
     graph = dict(data["graph"])
     inputs = [
         (f"[graph.{key}]", graph.pop(key)) for key in ("inputs", "edge_inputs") if key in graph
     ]
-    tables = [
-        ("[graph]", graph),
-        *inputs,
-        *([("[initial]", data["initial"])] if "initial" in data else []),
-    ]
+    tables = [("[graph]", graph), *inputs]
+    if "initial" in data:
+        tables.append(("[initial]", data["initial"]))
     tables += [("[[fault]]", fault) for fault in data.get("fault", ())]
-    tables += [("[expect]", data["expect"])] if "expect" in data else []
+    if "expect" in data:
+        tables.append(("[expect]", data["expect"]))
     lines = [_assignment(k, v) for k, v in data.items() if k not in _TABLES]
     for heading, table in tables:
         lines += ["", heading, *(_assignment(key, value) for key, value in table.items())]
@@ -190,7 +194,15 @@ def as_toml(data: Mapping[str, Any]) -> str:
 
 
 def save_scenario(scenario: Scenario, path: PathLike) -> None:
-    """Write a scenario as a TOML file that needs no other, atomically."""
+    """Write a scenario as a TOML file, which `load_scenario` and `cholla run` can read.
+
+    The graph is written inline, and the daemon, leader and parameters are spelt out, so the file
+    needs no other data file. A protocol of your own is saved only as its `file.py:Name`. An
+    existing file is replaced atomically.
+
+    Raises:
+        InputError: If the scenario could not be run, or the file cannot be written.
+    """
     write_atomically(path, as_toml(scenario_data(Run(scenario))))
 
 

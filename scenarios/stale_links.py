@@ -12,13 +12,16 @@ from cholla.runtime.model.schedule import Delivery, link_of
 from cholla.scenarios.scenario import Scenario
 
 StaleLinks = Mapping[Delivery, Sequence[Any]]
-"""For some links, the receiver's copy and then the updates in flight, up to the truth."""
+"""By link: the receiver's copy, then the updates in flight. The last is the sender's true value."""
 
 _LINK_KEYS = ("from", "to", "copy", "in_flight")
 
 
 def as_links(instance: Instance, start: Configuration, stale: StaleLinks) -> list[dict[str, Any]]:
-    """Undo `stale_start`. Each table has only the registers that differ from the sender's."""
+    """Return stale links as a scenario's `links` tables, the inverse of `stale_start`.
+
+    Each table has only the registers that differ from the sender's.
+    """
     tables = []
     for link, values in stale.items():
         truth, scope = start[link[0]], instance.scopes[link[0]]

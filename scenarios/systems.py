@@ -45,7 +45,10 @@ def ignored_by(daemon: Daemon, scenario: Scenario) -> list[str]:
 
 
 def has_hostile_links(daemon: Daemon, scenario: Scenario) -> bool:
-    """Say whether links are unreliable from the start. A fault at a step makes them so then."""
+    """Say whether links are unreliable from the start of the run.
+
+    A link fault that is due after a given step makes them unreliable only when it lands.
+    """
     faults = (fault for fault in scenario.faults if not fault.follows_a_step)
     return daemon.steers_links and (
         bool(scenario.refresh) or any(fault.kind in LINK_KINDS for fault in faults)
@@ -58,6 +61,7 @@ def refresh_period(scenario: Scenario) -> int:
 
 
 def script_of(daemon: Daemon, scenario: Scenario, instance: Instance) -> Script:
+    """Return the scenario's schedule as a `Script`, or refuse one that the daemon cannot take."""
     if scenario.schedule and not daemon.takes_schedule:
         raise InputError(
             f"under {daemon.name} Trio decides, so a schedule needs another daemon, "
@@ -77,25 +81,27 @@ def script_of(daemon: Daemon, scenario: Scenario, instance: Instance) -> Script:
 def system_of(
     daemon: Daemon, scenario: Scenario, instance: Instance, start: Configuration, script: Script
 ) -> System:
+    """Return the actors' system for a scenario, with its stale links, tactic and picks set."""
     on_links = next((fault.kind for fault in scenario.faults if fault.on_links), None)
     if on_links and not daemon.steers_links:
         raise InputError(f"a {on_links} fault needs the async daemon, not {daemon.name}")
     if scenario.links and not daemon.stale_copies:
         raise InputError(f"links gives stale copies, and under {daemon.name} no copy is ever stale")
     choices = Choices(scenario.seed, scenario.interleaving if daemon.seeded else ())
-    system = _bare_system(daemon, scenario, instance, choices, script)
+    system = _system_for_daemon(daemon, scenario, instance, choices, script)
     if isinstance(system, Messaging):
         system.stale_start = stale_start(scenario, instance, start)
     if isinstance(system, Asynchronous):
         system.tactic_named, system.tactic_name = link_tactic, scenario.tactic
     if scenario.picks and daemon.seeded:
-        system.correction = _following(scenario, instance, script)
+        system.correction = _correction_from_picks(scenario, instance, script)
     return system
 
 
-def _bare_system(
+def _system_for_daemon(
     daemon: Daemon, scenario: Scenario, instance: Instance, choices: Choices, script: Script
 ) -> System:
+    """Construct the kind of `System` that implements the daemon."""
     if daemon.rule:
         chooser = CHOOSERS[daemon](instance, choices, daemon.rule)
         if scenario.tactic in daemon.tactics:
@@ -108,8 +114,8 @@ def _bare_system(
     return (Concurrent if daemon.stale_copies else Free)(instance, choices, script)
 
 
-def _following(scenario: Scenario, instance: Instance, script: Script) -> Correction:
-    """Return what makes each process take its `picks` in turn, as far as they are on offer."""
+def _correction_from_picks(scenario: Scenario, instance: Instance, script: Script) -> Correction:
+    """Return a hook that makes each process take its `picks` in turn, if they are on offer."""
     waiting: defaultdict[int, deque[Pins]] = defaultdict(deque)
     network = with_all_names(scenario.faults, instance.network)
     for number, entry in enumerate(scenario.picks, 1):

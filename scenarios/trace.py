@@ -24,7 +24,7 @@ from cholla.runtime.monitor.observer import Observer
 
 FORMAT = 1
 REVISION = 2
-"""Of what a scenario means. A trace is replayed as its own revision ran it."""
+"""The version of what a scenario means. A trace is replayed as its own revision ran it."""
 _MOVES_A_LINE = 32
 _TURNS_A_LINE = 256
 _NOBODY = 0
@@ -102,7 +102,7 @@ class TraceWriter(Observer):
         self._movers, self._marks, self._steps = [], [], {key: [] for key in self._steps}
 
     def took(self, deliveries: Sequence[Delivery], turns: Sequence[int]) -> None:
-        """Where Trio decides, a step has at most one turn, and delivers only to that process."""
+        """Record a step that Trio chose. It has at most one turn, and delivers only to that one."""
         if len(self._steps["turns"]) >= _TURNS_A_LINE:
             self._flush()
         self._steps["turns"].append(turns[0] if turns else _NOBODY)

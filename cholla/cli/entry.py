@@ -1,4 +1,4 @@
-"""Where the `cholla` command begins. It imports the rest only once Ctrl-C can be answered."""
+"""The entry point of `cholla`. It imports the rest late, so that an early Ctrl-C is caught."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Following a run from the command line."""
+"""Showing the progress of a run on the command line."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class Ticker(Observer):
 
 
 def followed(perform: Callable[[Sequence[Observer]], Awaitable[Result]], seed: int) -> Result:
-    """Perform a run with a progress display. Ctrl-C says how far it had come."""
+    """Perform a run with a progress display. On Ctrl-C, add a note of how far the run had come."""
     with progress() as update:
         ticker = Ticker(update, seed)
         try:

@@ -83,6 +83,7 @@ def impact(
         write_files(result, out, draw, saved)
         lines = impact_report(result)
         lines += [(heading, path) for heading, path in (("table", out), ("picture", draw)) if path]
-        lines += [("saved", command_for(saved, scenario.protocol))] if saved else []
+        if saved:
+            lines.append(("saved", command_for(saved, scenario.protocol)))
         read = reading_lines(load_graph(result.base.graph), load_protocol(scenario.protocol))
         conclude({**result.to_json(), "saved": saved}, lines, as_json, interrupted, read)

@@ -88,7 +88,7 @@ def main() -> None:
         if error.code == BAD_INPUT and lacked_memory(error):
             # Tearing down the abandoned tasks would bury the message under their complaints.
             os._exit(BAD_INPUT)
-        # Python would wait for an abandoned operation on diagrams, which can take minutes.
+        # Python would wait for an abandoned operation on decision diagrams, perhaps for minutes.
         deadline = threading.Timer(_SECONDS_TO_EXIT, os._exit, [error.code])
         deadline.daemon = True
         deadline.start()

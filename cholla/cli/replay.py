@@ -38,5 +38,6 @@ def replay(
         lines = run_report(result)
         if prepared.confirms(result):
             lines.append(("replay", "every move, the digest and the verdict match the trace"))
-        lines += [("page", html)] if html else []
+        if html:
+            lines.append(("page", html))
         conclude(result.to_json(), lines, as_json)

@@ -35,7 +35,10 @@ def _command(context: Context, seed: int, is_seeded: bool) -> str | None:
 
 
 def _save_unrepeatable(execution: Scenario) -> str | None:
-    """Save a violation that no seed brings back. A failure to do so must not hide the verdict."""
+    """Save a violation that no seed repeats, here or in the temporary folder. Return its path.
+
+    A failure to save gives only a notice, so that it does not hide the verdict.
+    """
     from cholla.cli.saving import unused_name
     from cholla.scenarios.scenario_writing import save_scenario
 
@@ -146,7 +149,8 @@ def run(
         notify(result.notices[len(prepared.notices) :])
         about = [("scenario", chosen.description)] if chosen.description else []
         files = [(kind, path) for kind, path in (("trace", trace), ("page", html)) if path]
-        files += [("saved", command_for(save, chosen.protocol))] if save else []
+        if save:
+            files.append(("saved", command_for(save, chosen.protocol)))
         read = reading_lines(prepared.graph, prepared.instance.protocol)
         data = result.to_json() | ({"saved": save} if save else {})
         conclude(data, [*about, *run_report(result), *files], as_json, read=read)

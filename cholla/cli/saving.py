@@ -12,6 +12,7 @@ from cholla.scenarios.scenario import Scenario
 
 
 def unused_name(stem: str) -> str:
+    """Return the first of stem.toml, stem-2.toml and so on that does not exist."""
     names = (f"{stem}.toml" if n == 1 else f"{stem}-{n}.toml" for n in count(1))
     return next(name for name in names if not os.path.lexists(name))
 

@@ -32,7 +32,7 @@ class ManyValues(TyperCommand):
 
 
 def _split(words: list[str] | None) -> list[str] | None:
-    """Accept commas too, except in the name of a protocol's file."""
+    """Split a flag's values at commas, except in the name of a protocol's file."""
     parts = [p for word in words or () for p in ([word] if ".py" in word else word.split(","))]
     return [part.strip() for part in parts if part.strip()] or None
 

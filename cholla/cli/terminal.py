@@ -51,7 +51,7 @@ def notify(notices: Iterable[str]) -> None:
 
 
 def workers_for(jobs: int | None, dask: str | None) -> Workers:
-    """Return what `--jobs` and `--dask` mean. News of the cluster goes to the terminal."""
+    """Return the workers that `--jobs` or `--dask` asks for, with their notices on the terminal."""
     import logging
 
     from cholla.workers import pool
@@ -71,7 +71,10 @@ def conclude(
     read: Sequence[Line] = (),
     status: int | None = None,
 ) -> None:
-    """Print the result in one form or the other, and exit with `status` or the verdict's."""
+    """Print the result, as JSON `data` or as `lines`, and exit with `status` or the verdict's.
+
+    `read` says how the graph file was read. With `as_json` it goes to standard error.
+    """
     if as_json:
         typer.echo(json.dumps(data, default=str))
     else:
@@ -83,6 +86,7 @@ def conclude(
 
 @contextmanager
 def reporting_errors(as_json: bool = False) -> Iterator[None]:
+    """Turn bad input, lack of memory and Ctrl-C into a short message and an exit status."""
     # Even a message needs memory. These pages are never touched, so they cost only addresses.
     reserve = bytes(_RESERVE)
     try:

@@ -46,6 +46,7 @@ class Impact:
         self.done: dict[int, Place] = {}
 
     def perform(self, workers: pool.Workers, report: Callable[[], None] = lambda: None) -> None:
+        """Make the legitimate start, and have the workers try the faults of each place from it."""
         initial = as_initial(self._instance, start_of(self._base, self._instance))
         started = attrs.evolve(self._base, start="clean", initial=initial)
         striker = Striker(without_protocol(started), self._kind, self._samples, uuid4().hex)
@@ -61,6 +62,7 @@ class Impact:
             self.notices.append("a worker died, perhaps for lack of memory, so places are missing")
 
     def _summed_up(self, place: tuple[int, ...], effects: list[Effect] | str) -> Place:
+        """Return a place with the worst figures of its faults. A text says why it was skipped."""
         vertices = tuple(self.network.nodes[v] for v in place)
         if isinstance(effects, str) or not effects:
             why = effects if isinstance(effects, str) else "its registers have only one value"
@@ -140,12 +142,17 @@ def impact(
     jobs: int | None = 1,
     dask: str | None = None,
 ) -> ImpactResult:
-    """From a legitimate configuration, strike each place in turn, and measure the recovery.
+    """Inject a fault at each vertex or edge in turn, and measure the recovery from it.
+
+    Every fault lands in the same legitimate configuration. The result has the worst figures of
+    each place, and `ranked` lists the places where a fault hurts most first.
 
     Args:
+        graph: A networkx graph, a file or a generator.
         kind: "corrupt", "reset" or "leave" for each vertex; "remove-edge" for each edge.
         samples: How many corruptions to draw for a vertex that has too many to take all.
-        measure: The figure by which places are ranked and drawn.
+        measure: The figure by which places are ranked and drawn: "recovery_rounds", "reach",
+            "processes_moved", "outputs_changed" or "outputs_disturbed".
         out, draw, save: Files for a CSV table, a heat map, and the worst fault as a scenario. They
             are written after Ctrl-C too.
         jobs: How many processes; None for one on each core.

@@ -65,12 +65,14 @@ def severity(verdict: str, figures: Any, measure: str) -> tuple[int, ...]:
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class ImpactResult:
-    """What a fault does at each place.
+    """The result of `cholla.impact`: what a fault does at each *place*, a vertex or an edge.
 
     Attributes:
-        verdict: "stabilized" if every fault was recovered from, and no place was left out.
+        verdict: "stabilized" if the run recovered from every fault, and no place was left out.
+        kind: The kind of fault that was injected.
         measure: The figure by which places are ranked and drawn.
-        places: In the order of the graph.
+        places: A `Place` for each, in the order of the graph, with the worst figures of its faults,
+            such as `recovery_rounds` and `reach`.
         planned: How many places there are. After an interruption, `places` has fewer.
         base: The scenario that all faults were added to.
     """
@@ -88,6 +90,7 @@ class ImpactResult:
 
     @property
     def stabilized(self) -> bool:
+        """Whether the verdict is "stabilized"."""
         return self.verdict == "stabilized"
 
     @property
@@ -100,6 +103,7 @@ class ImpactResult:
 
     @property
     def worst(self) -> Place | None:
+        """The place where a fault hurts most; None if no fault could be tried."""
         return next(iter(self.ranked), None)
 
     @property

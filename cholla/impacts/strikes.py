@@ -38,6 +38,7 @@ class Effect(NamedTuple):
 
 
 def has_few_values(instance: Instance, process: int) -> bool:
+    """Say whether a process's registers have so few values that each can be tried."""
     record = instance.record
     is_few = record.magnitude(instance.scopes[process]) <= math.log10(MOST_TAKEN_IN_FULL + 1.5)
     return is_few and not any(map(is_infinite, record.walk()))
@@ -46,6 +47,7 @@ def has_few_values(instance: Instance, process: int) -> bool:
 def _other_registers(
     instance: Instance, held: Any, process: int, samples: int, seed: int
 ) -> list[Any]:
+    """Return values other than `held` for a process's registers: all if few, else a sample."""
     record, scope = instance.record, instance.scopes[process]
     if has_few_values(instance, process):
         return [registers for registers in record.values(scope) if registers != held]
@@ -68,6 +70,7 @@ def faults_at(
     samples: int,
     seed: int,
 ) -> Iterator[Fault]:
+    """Yield the faults to try at a place. A corruption becomes a "set" fault for each value."""
     names = list(map(instance.network.name, place))
     if kind == "remove-edge":
         yield Fault(kind, at="start", edges=[names])
@@ -93,9 +96,10 @@ class _Outputs(Observer):
 
 @attrs.frozen(eq=False)
 class Striker:
-    """`base` has the legitimate start as its `initial`, and comes without its protocol.
+    """The job that a worker runs for each place: try its faults, and return their effects.
 
     Attributes:
+        base: The scenario, with the legitimate start as its `initial`. The protocol is sent apart.
         key: Tells this striker's start from any other, in a worker that serves several.
     """
 
@@ -127,7 +131,7 @@ _latest: dict[str, tuple[Protocol[Any], tuple[Scenario, Instance, Configuration]
 
 
 def _decoded(striker: Striker, protocol: Protocol[Any]) -> tuple[Scenario, Instance, Configuration]:
-    """Read the start from its tables once in each worker, and not once for each fault."""
+    """Return the scenario, instance and start. They are cached, so a worker builds them once."""
     known = _latest.get(striker.key)
     if known is None or known[0] is not protocol:
         scenario = attrs.evolve(striker.base, protocol=protocol)

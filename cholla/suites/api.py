@@ -29,7 +29,13 @@ _MOST_RESTARTS = 2
 
 
 class _Job(NamedTuple):
-    """`case` is what stands if the job is never done. A user's protocol travels as `packed`."""
+    """One scenario and seed, as it is sent to a worker.
+
+    Attributes:
+        place: Its index among the suite's cases.
+        case: The case to report if the job is never done.
+        packed: The user's own protocol, serialized; None for a shipped one.
+    """
 
     place: int
     case: Case
@@ -82,7 +88,7 @@ class Suite:
         return len(self.cases) - len(self._jobs)
 
     def perform(self, workers: pool.Workers, report: Callable[[], None] = lambda: None) -> None:
-        """If workers keep dying, the cases that are left stay undecided."""
+        """Run the cases on the workers. If workers keep dying, the rest stay undecided."""
         restarts = 0
         while self._jobs and restarts <= _MOST_RESTARTS:
             before = self.done
@@ -121,7 +127,10 @@ def test(
     jobs: int | None = None,
     dask: str | None = None,
 ) -> SuiteResult:
-    """Run scenario files, and hold each against its `[expect]` table.
+    """Run scenario files, and compare each result with the file's `[expect]` table.
+
+    A file without that table is expected to stabilize. A case that fails raises nothing, so check
+    `all_passed` on the result.
 
     Args:
         paths: One or more files, folders or shipped names. Folders are searched at any depth.

@@ -26,7 +26,10 @@ _TYPICAL_KEYS = {"format", "graph", "protocol", "fault", "expect"}
 
 
 def is_scenario_file(path: Path) -> bool:
-    """A folder may hold other TOML files too, such as pyproject.toml or the plan of a sweep."""
+    """Say whether a file is a scenario, and not other TOML such as pyproject.toml or a sweep.
+
+    A TOML file that cannot be parsed counts as a scenario, so that its error is reported.
+    """
     if path.suffix.lower() != ".toml" or not path.is_file():
         return False
     with suppress(InputError):
@@ -43,7 +46,7 @@ def _files_under(folder: str) -> Iterator[str]:
 
 
 def scenario_names(paths: Iterable[PathLike]) -> list[str]:
-    """Return each file that is named, or that lies in a folder that is; and shipped names."""
+    """Return the scenarios that paths mean: files, shipped names, and the files in folders."""
     found: dict[str, str] = {}
     given = [os.fspath(path) for path in paths]
     for path in given:
@@ -56,7 +59,10 @@ def scenario_names(paths: Iterable[PathLike]) -> list[str]:
 
 
 def _trusted(mentioned: str, folder: Path, allowed: Sequence[ProtocolSource]) -> ProtocolSource:
-    """Return the protocol that the user has allowed, and that a file means by `file.py:Name`."""
+    """Return the `allowed` protocol that a file's `file.py:Name` refers to.
+
+    If none fits, the name is returned as it came, and loading it will be refused.
+    """
     file, name = protocol_file(mentioned) or (Path(), "")
     places = {(folder / file).resolve(), file.resolve()}
     fitting: list[tuple[bool, ProtocolSource]] = []
@@ -83,7 +89,7 @@ def prepared(name: str, allowed: Sequence[ProtocolSource]) -> Scenario:
 
 
 def seeds_of(scenario: Scenario, count: int) -> range:
-    """A schedule fits the start of one seed only, so a scenario that has one runs once."""
+    """Return the seeds to run with. A schedule fits only the scenario's own seed."""
     return range(scenario.seed, scenario.seed + (1 if scenario.schedule else count))
 
 

@@ -9,9 +9,10 @@ from cholla.suites.result import SuiteResult
 
 
 def junit_xml(result: SuiteResult) -> bytes:
-    """An undecided case is an error, not a skip: a server must not show it as a pass.
+    """Return a suite's result as a JUnit XML document.
 
-    XML cannot hold control characters at all, so those in names are spelt out.
+    An undecided case is an error, not a skip, so that no server shows it as a pass. XML cannot hold
+    control characters, so those in names are escaped.
     """
     totals = {
         "name": "cholla",

@@ -36,7 +36,12 @@ class Case:
 
 @attrs.frozen(repr=False)
 class SuiteResult:
-    """The cases of a suite, in the order of their files and seeds."""
+    """The result of `cholla.test`. `all_passed` says whether every case met its expectations.
+
+    Attributes:
+        cases: One for each scenario and seed, in the order of the files and seeds. Each has
+            `scenario`, `seed`, `outcome`, `why`, and the `command` that repeats it.
+    """
 
     cases: tuple[Case, ...]
 
@@ -45,24 +50,27 @@ class SuiteResult:
 
     @property
     def passed(self) -> int:
+        """The number of cases that met their expectations."""
         return self._count("passed")
 
     @property
     def failed(self) -> int:
+        """The number of cases that missed some expectation."""
         return self._count("failed")
 
     @property
     def undecided(self) -> int:
-        """The cases that ended undecided, or that were not run after an interruption."""
+        """The number of cases that ended undecided, or were not run after an interruption."""
         return self._count("undecided")
 
     @property
     def errors(self) -> int:
-        """The cases with bad input."""
+        """The number of cases with bad input."""
         return self._count("error")
 
     @property
     def all_passed(self) -> bool:
+        """Whether every case passed."""
         return self.passed == len(self.cases)
 
     def to_json(self) -> dict[str, Any]:

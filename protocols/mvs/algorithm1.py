@@ -34,7 +34,7 @@ R = TypeVar("R", bound=Registers)
 
 
 def chain(degree: int, on_a_cycle: bool, children: Mapping[int, Registers]) -> bool:
-    """Layer 9: chain. All that lies below is a bare path to a leaf."""
+    """Layer 9: chain. It holds if all that lies below this process is a single path to a leaf."""
     if degree == 2 and not on_a_cycle and len(children) == 1:
         return next(iter(children.values())).chain
     return degree == 1
@@ -43,7 +43,7 @@ def chain(degree: int, on_a_cycle: bool, children: Mapping[int, Registers]) -> b
 def has_beard(
     view: View[R], key: Key, place: Geometry, records: int, children: Mapping[int, Registers]
 ) -> bool:
-    """Layers 9 and 10: TC and bBnd."""
+    """Layers 9 and 10: TC and bBnd. Say whether a beard hangs from this process on this cycle."""
     if records != 1 or view.degree != 3 or (place.pos == 0 and not view.is_leader):
         return False
     off_cycle = [

@@ -56,5 +56,6 @@ def seats(trees: Mapping[int, Tree]) -> dict[Key, Seat]:
 
 @formulas
 def algorithm2(view: View[Registers]) -> Registers:
+    """All 15 layers: the BFS instances, and then the selection on the cycles that they find."""
     trees = instances(view)
     return Registers(trees=trees, **selection_layers(view, seats(trees)))

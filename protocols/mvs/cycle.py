@@ -21,7 +21,7 @@ from cholla.runtime.model.view import shared
 
 @attrs.frozen
 class Reading:
-    """The two points on which the printed rules and the repaired ones differ.
+    """Which version of the rules to follow, on the two points where the repaired ones differ.
 
     Attributes:
         origin_blocks: Position 0 ends every run and stands in no election. This is the fault:
@@ -151,6 +151,7 @@ def is_selected(kind: str, is_ap: bool, open_runs: Runs, won_unit_election: bool
 
 
 def record_of(neighbours: Mapping[int, HoldsCycles], u: int | None, key: Key) -> Cycle:
+    """Return neighbour `u`'s record for a cycle, or a blank one if there is none."""
     return NO_CYCLE if u is None else neighbours[u].cycles.get(key, NO_CYCLE)
 
 

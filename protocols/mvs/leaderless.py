@@ -1,4 +1,4 @@
-"""Layers 4-15 with no tree to lean on, for Algorithm 2 and the local algorithm.
+"""Layers 4-15 without a single BFS tree, for Algorithm 2 and the local algorithm.
 
 The cycle layers are Algorithm 1's. Beards are followed link by link instead: a flag enters a
 process of degree 2 by one link and leaves by the other, so it can never support itself.
@@ -24,8 +24,11 @@ from cholla.runtime.model.view import View
 
 @attrs.frozen
 class Selection:
-    """`chain` holds the links by which a bare path from a leaf goes on; `forfeit`, those by which
-    the news of a deactivation does.
+    """The registers of Layers 4-15.
+
+    Attributes:
+        chain: The neighbours that this process tells that a single path leads on to a leaf.
+        forfeit: The neighbours to which it passes the news of a deactivation, down a beard.
     """
 
     is_ap: bool = register(Boolean(), layer="4 articulation points")
@@ -47,7 +50,7 @@ R = TypeVar("R", bound=Selection)
 
 @formulas
 def passed_on(links: Iterable[int], heard_from: Container[int]) -> frozenset[int]:
-    """What a process of degree 2 hears on one link, it passes on by the other."""
+    """Return the links on which a process of degree 2 passes on what it heard on the other."""
     a, b = links
     return frozenset(link for link, source in ((a, b), (b, a)) if source in heard_from)
 

@@ -104,12 +104,13 @@ def places(
 
 
 def seat(place: Place) -> Seat:
-    """Broadcasts go round both sides of the cycle, to halve their time."""
+    """Choose the upstream neighbour, so that broadcasts go round both sides in half the time."""
     return Seat(place, place.prv if 2 * place.pos <= place.size else place.nxt)
 
 
 @formulas
 def local(view: View[Registers]) -> Registers:
+    """All layers: probes, limits and places on cycles, and then the selection."""
     me, N = view.id, view.N
     offered = {u: other.offers.get(me, EMPTY) for u, other in view.neighbours.items()}
     home = homecomings(me, offered, N) if view.degree >= 3 else []

@@ -21,6 +21,7 @@ def bounded(value: int, N: int) -> int:
 
 
 def is_key(key: Key, N: int) -> bool:
+    """Say whether both identifiers in a cycle's name lie in {0..N}."""
     return 0 <= key[0] <= N and 0 <= key[1] <= N
 
 

@@ -51,6 +51,7 @@ class Cactus:
         self.canonical = kept.union(v for cycle in self.cycles for v in cycle.selected)
 
     def _classify(self, cycle: list[Any]) -> Cycle:
+        """Find a cycle's type from the runs between its boundary vertices, and select its part."""
         adjacent, size = self._adjacent, len(cycle)
         vertices = tuple(cycle)
         boundary = [i for i, vertex in enumerate(cycle) if len(adjacent[vertex]) > 2]

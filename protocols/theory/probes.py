@@ -24,7 +24,7 @@ def _links(adjacent: Adjacency) -> Links:
 
 
 def _offers_from(root: int, links: Links) -> int:
-    """Follow one root's probes breadth first, so that the shortest arrives first."""
+    """Count one root's probes, following them breadth first so that the shortest comes first."""
     offers = [(root, u, 1) for u in links[root]]
     first_source: dict[int, int | None] = {root: None}
     for source, v, hops in offers:
@@ -47,7 +47,11 @@ def _offers_from(root: int, links: Links) -> int:
 
 
 def estimated_probes(cactus: Adjacency) -> int:
-    """Count for one root after another, and after a linear effort scale up to all of them."""
+    """Return how many probes `mvs-local` holds at silence, or an estimate on a large graph.
+
+    The roots are counted in random order. Once the effort passes a limit that is linear in the
+    graph's size, the count so far is scaled up to all roots.
+    """
     links = _links(cactus)
     roots = [v for v in sorted(cactus) if len(cactus[v]) >= 3]
     Random(0).shuffle(roots)

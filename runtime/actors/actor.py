@@ -36,12 +36,12 @@ _READ, _MOVE = Turn.READ, Turn.MOVE
 
 @attrs.frozen(kw_only=True)
 class Conduct:
-    """What all actors of one run have in common.
+    """The settings that all actors of one run share.
 
     Attributes:
         reports: Where each turn is reported. A process confirms a halt there with its identifier.
         seed: For the dice of a process that makes its own choices.
-        overlaps: Whether nobody hands out turns, so that any message is the cue for one.
+        overlaps: Whether no daemon hands out turns, so that a process takes one on any message.
         looks_again: Whether a process finds out, right after a move, if it is still enabled.
     """
 

@@ -44,8 +44,11 @@ def _no_delivery(sender: str, receiver: str, link: Link | None) -> str:
 
 
 class Asynchronous(Messaging):
-    """Each number of the interleaving picks the next event among the arrivals and turns that are
-    pending, 0 being the one that is due first. After the last, time decides.
+    """The system for the `async` daemon, which keeps a calendar of arrivals and turns.
+
+    A scenario's interleaving overrides the calendar. Each of its numbers picks the next event among
+    the arrivals and turns that are pending, 0 being the one that is due first. After the last
+    number, the calendar decides.
 
     Attributes:
         thinking: The processes that have something to read or to do, longest waiting first.
@@ -256,7 +259,7 @@ class Asynchronous(Messaging):
         self.held.update({link: max(last, self.held.get(link, 0)) for link in links})
 
     def release(self, links: Iterable[Delivery]) -> None:
-        """What has waited arrives at the next tick, before anything that was sent after it."""
+        """Release held links. Their updates arrive at the next tick, before any sent later."""
         for ends in links:
             if self.held.pop(ends, None) is not None:
                 link = self.links[ends]
@@ -273,7 +276,7 @@ class Asynchronous(Messaging):
         for link in links:
             self.held.pop(link, None)
 
-    def _doubtful(self) -> Iterable[int]:
+    def _possibly_stale(self) -> Iterable[int]:
         arriving = (link.receiver for entries in self._arrivals.values() for link, _ in entries)
         behind = (receiver for _, receiver in self.held)
         return chain(self.thinking, arriving, behind, self.disturbances.paused)

@@ -1,4 +1,4 @@
-"""The far ends of the actors' channels: all that the rest of a run has of a process."""
+"""The channels to and from the actors, which are the run's only access to a process."""
 
 from __future__ import annotations
 

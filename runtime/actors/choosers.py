@@ -15,10 +15,11 @@ from cholla.runtime.model.steps import StepRule
 
 
 class Chooser(ABC):
-    """Keeps the processes that may move, so that a step costs what its movers cost, not n.
+    """Chooses the movers of each step, for one of the paper's daemons.
 
-    Each number of the interleaving decides one step, 0 being the simplest choice. After the last,
-    the dice decide.
+    It keeps the processes that may move in `ready`, so that the cost of a step depends on its
+    movers and not on n. Each number of the scenario's interleaving decides one step, 0 being the
+    simplest choice. After the last number, the dice decide.
     """
 
     def __init__(self, instance: Instance, choices: Choices, rule: StepRule) -> None:
@@ -36,7 +37,7 @@ class Chooser(ABC):
         self.begin_anew()
 
     def begin_anew(self) -> None:
-        """Let tactics take stock of the processes again, since one has come that they never saw."""
+        """Restart the tactics, because a process has joined that they do not know."""
         self._movers = {}
         if self._tactic:
             self._movers[None] = TACTICS[self._tactic](
@@ -79,7 +80,7 @@ class Chooser(ABC):
         return self.follow(sum(1 << place for place in places) - 1, ready)
 
     def _tactic_for(self, stretch: Stretch | None) -> Iterator[int] | None:
-        """A tactic that this daemon does not have leaves the steps as they would be without."""
+        """Return the movers of a stretch's tactic; or of the run's, if that one does not apply."""
         if not stretch or stretch.tactic not in TACTICS or self.rule.all_move:
             return self._movers.get(None)
         if stretch not in self._movers:
@@ -90,9 +91,11 @@ class Chooser(ABC):
         return self._movers[stretch]
 
     @abstractmethod
-    def choose(self) -> list[int]: ...
+    def choose(self) -> list[int]:
+        """Return the movers of a step that nothing steers."""
 
     def follow(self, choice: int, ready: list[int]) -> list[int]:
+        """Return the movers that a number of the interleaving selects among the `ready`."""
         return [ready[choice % len(ready)]]
 
 

@@ -33,6 +33,8 @@ from cholla.runtime.model.options import Choices
 
 
 class Concurrent(Messaging):
+    """The system for the `concurrent` daemon, in which each step reads one report."""
+
     overlaps = True
 
     def __init__(self, instance: Instance, choices: Choices, script: Script) -> None:
@@ -61,7 +63,7 @@ class Concurrent(Messaging):
         if self.disturbances.tick():
             await self._end_disturbances()
         if report:
-            self._enter(report)
+            self._record_turn(report)
         else:
             self._announce((), ())
         return True
@@ -78,7 +80,7 @@ class Concurrent(Messaging):
                 return self.channels.reports.receive_nowait()
         return None
 
-    def _enter(self, report: Report) -> None:
+    def _record_turn(self, report: Report) -> None:
         process, heard, _, options, pick, _ = report
         deliveries = [(sender, process) for sender in heard]
         for witness in self.witnesses:
@@ -92,7 +94,7 @@ class Concurrent(Messaging):
             self._note_who_waits(process)
 
     def _carry(self, sender: Observed, registers: Any) -> None:
-        """The update is in the neighbours' inboxes already, and is only counted here."""
+        """Count an update as pending. The actor has put it in its neighbours' inboxes already."""
         links = sender.outgoing
         update = (sender.view.id, registers, self.rounds.open(len(links)))
         self.messages += len(links)
@@ -101,7 +103,7 @@ class Concurrent(Messaging):
             link.updates[number] = update
 
     def _queue(self, process: int) -> None:
-        """A process takes its turns by itself."""
+        """Do nothing, since a process takes its turns by itself."""
 
     def _incoming(self, receiver: int) -> Iterable[Link]:
         return (self.links[sender, receiver] for sender in self.processes[receiver].copies)
@@ -109,7 +111,7 @@ class Concurrent(Messaging):
     def _in_inbox(self, receiver: int) -> Iterable[Stamped]:
         return [update for link in self._incoming(receiver) for update in link.updates.values()]
 
-    def _doubtful(self) -> Iterable[int]:
+    def _possibly_stale(self) -> Iterable[int]:
         return (link.receiver for link in self.links.values() if link.updates)
 
     def halt(self, victims: Callable[[], Iterable[int]]) -> None:

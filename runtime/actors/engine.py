@@ -52,12 +52,13 @@ class Injector(Protocol):
 
 
 class Engine:
-    """A run that is under way.
+    """The loop of one run, which drives the system, the monitor and the injector.
 
     Attributes:
         finding: The evidence against the protocol, once there is any. The run is then over.
         is_settled: Whether it has stabilized, and nothing that was planned is still to come.
-        has_outstayed: The latest step that a live run took where a closed one might have ended.
+        has_outstayed: The latest step that a live run took after it could have ended. Its saved
+            schedule must be at least that long.
         awaits_its_user: Whether the run is live, and must not end unless it fails.
     """
 
@@ -164,7 +165,7 @@ class Engine:
         return self.is_ready_to_settle if self.system.held else self.monitor.phase.is_exhausted()
 
     def _judge(self, at_rest: bool) -> Silence | None:
-        """Return the silence that the run has just earned, if any. None is earned twice."""
+        """Return the silence that the run has just reached, if any. Each is returned only once."""
         was_judged, self._is_judged_at_rest = self._is_judged_at_rest, at_rest
         if not at_rest:
             return self.monitor.judge_unfinished()
@@ -203,7 +204,11 @@ class Engine:
         return Broken(Finding("held", message, tuple(dict.fromkeys(v for _, v in held))))
 
     async def _keep_from_spinning(self) -> None:
-        """Steps in which nobody moves must not shut out a deadline, nor go on for ever."""
+        """Yield to Trio now and then, and refuse a looped schedule in which nobody ever moves.
+
+        Steps without moves need not pass a checkpoint, so they could otherwise delay a
+        cancellation.
+        """
         system, script = self.system, self.system.script
         if self.monitor.moves != self._moves_seen or system.disturbances.passing:
             self._moves_seen, self._last_step_with_a_move = self.monitor.moves, system.steps
@@ -218,7 +223,7 @@ class Engine:
 
 @asynccontextmanager
 async def running(engine: Engine) -> AsyncIterator[Engine]:
-    """Start the engine's tasks, and end them all on the way out. Exceptions come out unwrapped."""
+    """Start the engine's tasks, and end them when the block ends. Exceptions are unwrapped."""
     try:
         async with trio.open_nursery() as nursery:
             await engine.begin(nursery)
@@ -231,7 +236,10 @@ async def running(engine: Engine) -> AsyncIterator[Engine]:
 
 
 def sole_cause(group: BaseExceptionGroup[BaseException]) -> BaseException:
-    """Unwrap a group: Hypothesis counts its members as separate bugs, and pytest misses Ctrl-C."""
+    """Return the one exception that matters in a group, preferring Ctrl-C.
+
+    Hypothesis would count a group's members as separate bugs, and pytest would miss Ctrl-C in one.
+    """
     error: BaseException = group.subgroup(KeyboardInterrupt) or group
     while isinstance(error, BaseExceptionGroup):
         real = [inner for inner in error.exceptions if not isinstance(inner, trio.Cancelled)]

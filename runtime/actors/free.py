@@ -27,6 +27,8 @@ from cholla.runtime.monitor.closure import Age
 
 
 class Free(Messaging):
+    """The system for the `free` daemon, which wakes batches of processes that are not adjacent."""
+
     def __init__(self, instance: Instance, choices: Choices, script: Script) -> None:
         super().__init__(instance, choices, script)
         self._waiting: dict[int, None] = {}
@@ -104,10 +106,10 @@ class Free(Messaging):
         return None
 
     def lie(self, process: int, story: Callable[[], Any]) -> None:
-        """No copy is ever stale, so all neighbours hear the same."""
+        """Do nothing: no copy is ever stale here, so all neighbours hear the same value."""
 
     def in_transit(self) -> Any:
-        """A turn reads every update that was sent, so only the registers decide what follows."""
+        """Return no state: a turn reads all that was sent, so the registers decide what follows."""
         return ()
 
     def can_be_struck(self) -> bool:
@@ -123,5 +125,5 @@ class Free(Messaging):
         for process in change.left:
             self._waiting.pop(process, None)
 
-    def _doubtful(self) -> Iterable[int]:
+    def _possibly_stale(self) -> Iterable[int]:
         return [*self._waiting, *self.disturbances.paused]

@@ -36,13 +36,13 @@ DEFAULT_REFRESH = 32
 
 @attrs.define(eq=False)
 class Trouble(Disturbance):
-    """A condition on the links that touch `victims`; for a partition, on those that leave them.
+    """A lasting fault on the links that touch `victims`; for a partition, those that leave them.
 
     Attributes:
         rate: The share of their messages that it hits.
         lag: The most ticks by which it holds a message back.
-        named: If given, the only links that it is on.
-        links: Those on which it has hit one, as sender and receiver.
+        named: If given, the only links that it affects.
+        links: The links on which it has hit a message, as sender and receiver.
     """
 
     rate: float
@@ -53,6 +53,7 @@ class Trouble(Disturbance):
     links: set[tuple[int, int]] = attrs.Factory(set)
 
     def strikes(self, sender: int, receiver: int) -> bool:
+        """Decide whether this fault hits a message on the link, and count the hit."""
         ends = (sender in self.victims) + (receiver in self.victims)
         is_cut = self.kind == "partition"
         if self.named is None:
@@ -150,11 +151,15 @@ class Hostile(Asynchronous):
     def _forge(self, link: Link, registers: Any) -> None:
         super()._forge(link, _Version(registers, TAMPERED))
 
-    def _doubtful(self) -> Iterable[int]:
+    def _possibly_stale(self) -> Iterable[int]:
         return self.processes
 
     def _age(self, observed: Observed) -> Age:
-        """Links that delay or lose updates for good are just slow, and their copies just old."""
+        """Return when the process's oldest copy went out of date, or `TAMPERED` after a fault.
+
+        A link that delays or loses updates for the whole run counts as merely slow, so its copies
+        are old, but not tampered with.
+        """
         links = [(other, observed.view.id) for other in observed.copies]
         passing = (t.links for t in self._troubles() if t.duration is not None)
         if not all(spoiled.isdisjoint(links) for spoiled in (self._spoiled, *passing)):
@@ -229,7 +234,7 @@ class Hostile(Asynchronous):
         self._carry(self.processes[process], self.processes[process].view.held)
 
     def in_transit(self) -> None:
-        """Countdowns and dice decide what arrives, so no recurring state proves a livelock."""
+        """Return None: timers and dice decide what arrives, so no recurrence proves a livelock."""
 
     def _is_stale(self, sender: int, carried: Any) -> bool:
         copy = carried.registers if type(carried) is _Version else carried
@@ -237,7 +242,7 @@ class Hostile(Asynchronous):
         return copy is not truth and copy != truth
 
     def is_stalled(self) -> bool:
-        """Refreshes keep coming, so only the patience of the engine ends a wait on a held link."""
+        """Say whether all that is pending waits on held links. Refreshes rule that out."""
         return not self.period and super().is_stalled()
 
     def is_quiescent(self) -> bool:

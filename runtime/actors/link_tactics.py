@@ -59,7 +59,7 @@ def prompt(system: Asynchronous, dice: Dice, choice: int | None) -> Iterator[Ste
 def _with_some_slow(
     system: Asynchronous, dice: Dice, slow: Collection[Delivery | int]
 ) -> Iterator[Step]:
-    """Everything happens at even odds, but for the `slow` links and processes, which wait."""
+    """Yield steps in which `slow` links and processes wait, and all others act at even odds."""
     patience = _patience(system, dice)
     while True:
         links, movers = system.busy_links(), _able_to_move(system)

@@ -26,6 +26,8 @@ _MESSAGES_BETWEEN_READINGS = 64
 
 
 class Lockstep(System):
+    """The system for the paper's daemons. Its `chooser` picks the movers of each step."""
+
     looks_again = False
 
     def __init__(
@@ -149,7 +151,7 @@ class Lockstep(System):
             copies.update({other: self.processes[other].view.held for other in copies})
 
     def _rewrite_copies(self, senders: Collection[int], rewrite: Rewrite) -> set[int]:
-        """Guards read the true registers, and must never see some confined and others not yet."""
+        """Copy the senders' true registers to their neighbours, all before any guard is read."""
         for sender in senders:
             for other in self.instance.network.neighbours[sender]:
                 self.processes[other].copies[sender] = self.processes[sender].view.held

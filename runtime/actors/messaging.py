@@ -46,7 +46,7 @@ class Link:
 
 
 class Messaging(System):
-    """The processes and their links.
+    """The base class of the systems in which updates travel on links.
 
     Attributes:
         links: Each link, by its sender and receiver.
@@ -59,14 +59,14 @@ class Messaging(System):
     def begin(self, nursery: trio.Nursery, monitor: Monitor) -> None:
         super().begin(nursery, monitor)
         self.links: dict[Delivery, Link] = {}
-        self._lay_links(self.processes)
+        self._create_links(self.processes)
         for (sender, receiver), (copy, *in_flight) in self.stale_start.items():
             self.processes[receiver].copies[sender] = copy
             self.channels.order(receiver, Misremember({sender: copy}))
             for registers in in_flight:
                 self._forge(self.links[sender, receiver], registers)
 
-    def _lay_links(self, senders: Iterable[int]) -> None:
+    def _create_links(self, senders: Iterable[int]) -> None:
         links = self.links
         for sender in senders:
             observed = self.processes[sender]
@@ -121,7 +121,7 @@ class Messaging(System):
         return (await self.channels.collect(1))[process]
 
     def _account(self, report: Report, sent: Any) -> None:
-        """Enter one turn: what was read is pending no more, and what was sent now is."""
+        """Record one turn: what it read is no longer pending, and what it sent now is."""
         process, _, copies, options, pick, again = report
         observed, rounds = self.processes[process], self.rounds
         if isinstance(options, Exception):
@@ -143,7 +143,7 @@ class Messaging(System):
                 self._queue(process)
 
     def _note_who_waits(self, process: int) -> None:
-        """A pause that keeps a neighbour from reading this process's update has had an effect."""
+        """Count a hit for each pause that keeps a neighbour from reading this process's update."""
         for link in self.processes[process].outgoing:
             if link.updates:
                 self.disturbances.holds_back(link.receiver)
@@ -212,7 +212,7 @@ class Messaging(System):
             arrived[:] = [update for update in arrived if update[0] != sender]
 
     def _relink(self, change: Change, renewed: Sequence[int]) -> None:
-        self._lay_links(renewed)
+        self._create_links(renewed)
 
     def _in_inbox(self, receiver: int) -> Iterable[Stamped]:
         """Return the updates that an order to this process will find before it in the inbox."""

@@ -1,4 +1,4 @@
-"""Following a schedule: steps given by name. One that is not possible is refused, never bent."""
+"""Following a schedule, which names the steps of a run. An impossible step is an input error."""
 
 from __future__ import annotations
 
@@ -70,7 +70,7 @@ class Script:
         return None if step is DAEMONS_OWN else step
 
     def pass_idle_step(self) -> None:
-        """All who could move are paused. A schedule may list that as an empty step, or not."""
+        """Pass a step in which all who could move are paused. A schedule need not list it."""
         step = self._upcoming()
         if step is None or not step.movers:
             self.next_step()

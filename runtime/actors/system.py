@@ -161,7 +161,7 @@ class System(ABC):
         return pick
 
     async def _end_disturbances(self) -> None:
-        """Call this when `disturbances.tick` says that a lasting fault has run its time."""
+        """End the lasting faults whose time is up, after `disturbances.tick` returns True."""
         for when_over in self.disturbances.endings():
             await when_over()
 
@@ -182,7 +182,7 @@ class System(ABC):
     def truly_enabled(self) -> set[int]:
         """Return the processes that are enabled on the true registers."""
         instance, config = self.instance, self.monitor.config
-        doubtful = sorted(config.keys() & self._doubtful())
+        doubtful = sorted(config.keys() & self._possibly_stale())
         truly = {v for v in doubtful if instance.options(instance.true_view(v, config))}
         return truly | (self.enabled.keys() - doubtful)
 
@@ -190,21 +190,21 @@ class System(ABC):
         """Say whether all that is pending waits on held links."""
         return False
 
-    def _doubtful(self) -> Iterable[int]:
-        """Return all for whom `enabled` may differ from what the true registers say."""
+    def _possibly_stale(self) -> Iterable[int]:
+        """Return the processes for which `enabled` may differ from what the true registers say."""
         return ()
 
     # What the injector may do.
 
     def halt(self, victims: Callable[[], Iterable[int]]) -> None:  # noqa: B027
-        """A fault is due. Where processes move by themselves, ask its victims to stand still."""
+        """Ask the victims of a fault that is due to halt, where processes move by themselves."""
 
     def can_be_struck(self) -> bool:
         """Say whether the monitor has heard of all that the victims have done."""
         return self.landings is None or self.steps in self.landings
 
     def struck(self, next_victims: Callable[[], Iterable[int]]) -> None:
-        """Faults have landed. `next_victims` are those of any that are due, and could not."""
+        """Note that faults have landed. `next_victims` are those of any that are still due."""
         for witness in self.witnesses:
             witness.landed(self.steps)
 
@@ -213,7 +213,7 @@ class System(ABC):
         """Order a process to hold other registers, and carry the update that it then sends."""
 
     def lie(self, process: int, story: Callable[[], Any]) -> None:  # noqa: B027
-        """Where links allow it, tell each neighbour of the process another story."""
+        """Send each neighbour its own false value, drawn from `story`, where links allow that."""
 
     @abstractmethod
     def reconsider(self, processes: Iterable[int]) -> None:

@@ -1,4 +1,7 @@
-"""Schedules that random choice hardly ever makes. Each is seeded, and weakly fair."""
+"""Tactics for the paper's daemons: orders of moves that random choice hardly ever makes.
+
+A tactic yields one mover for each step. Each is seeded, and weakly fair.
+"""
 
 from __future__ import annotations
 
@@ -26,19 +29,22 @@ def _depth_first(network: Network, root: int) -> list[int]:
 
 
 def sweep(network: Network, dice: Dice, ready: Collection[int]) -> Iterator[int]:
-    """Round the graph, always the same way."""
+    """Visit the processes in depth-first order, again and again in the same direction."""
     order = _depth_first(network, dice.pick(network.ids))[:: dice.pick((1, -1))]
     return (process for process in cycle(order) if process in ready)
 
 
 def shuttle(network: Network, dice: Dice, ready: Collection[int]) -> Iterator[int]:
-    """To and fro. News crosses a long path in one pass, so this tends to take the fewest moves."""
+    """Visit the processes in depth-first order, forwards and then backwards.
+
+    News crosses a long path in one pass, so this tends to take the fewest moves.
+    """
     order = _depth_first(network, network.leader or network.ids[0])
     return (process for process in cycle(order + order[::-1]) if process in ready)
 
 
 def priority(network: Network, dice: Dice, ready: Collection[int]) -> Iterator[int]:
-    """Fixed priorities, but at a few moments the mover drops to the lowest."""
+    """Move the ready process of highest priority. At a few moments it then drops to the lowest."""
     rank = {process: dice.random() for process in network.nodes}
     changes = {dice.below(2 * _STEPS_FOR_EACH * network.n) for _ in range(dice.below(4))}
     for step in count(1):

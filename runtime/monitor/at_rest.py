@@ -1,7 +1,8 @@
-"""Judging a run in which nothing is pending. The monitor does not take the count's word for it.
+"""Judging a run that has stopped.
 
-It looks for stale copies, evaluates every guard afresh on the true registers, and only then asks
-the specification.
+The count of pending processes and updates says when a run has stopped, but the monitor does not
+rely on that count for its verdict. It checks that no copy is stale, evaluates every guard again on
+the true registers, and only then asks the specification whether the configuration is legitimate.
 """
 
 from __future__ import annotations
@@ -28,7 +29,7 @@ def require_right(
     for process in instance.enabled(config):
         raise instance.mistakes.impure(instance.true_view(process, config))
     facts = LiveFacts(instance, config)
-    facts.still = -1
+    facts.still = -1  # True, as `facts` encodes it: no process is enabled.
     vet_specification(instance, config, facts, purity)
     for wanted in instance.properties.at_rest:
         if not wanted.must(facts):
@@ -38,7 +39,7 @@ def require_right(
 def vet_specification(
     instance: Instance, config: Configuration, facts: LiveFacts, purity: PurityWatch
 ) -> None:
-    """Refuse a specification that answers otherwise when it is asked again."""
+    """Raise `InputError` if the specification gives another answer when it is asked again."""
     purity.legitimate([FrozenMap(config)], expected=[bool(facts.legitimate)])
     for wanted in instance.properties.recurring:
         purity.counts(wanted.predicate, [instance.true_view(v, config) for v in config])
@@ -47,7 +48,7 @@ def vet_specification(
 def _require_fresh(
     instance: Instance, config: Configuration, copies: Mapping[int, Configuration]
 ) -> None:
-    """A copy that is wrong at a silence will never be corrected."""
+    """Raise `Broken` if some copy is stale, since no update is left that could correct it."""
     stale = [
         (holder, other, copy)
         for holder, held in copies.items()

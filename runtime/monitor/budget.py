@@ -1,4 +1,10 @@
-"""How long a run may go on after its start or its latest fault."""
+"""How long a run may go on after its start or its latest fault.
+
+An `Allowance` holds the limits that the user has set. With the size of the graph and the bounds
+that the protocol claims, it yields a `Budget`. A `Deadline` turns that budget into the round and
+the move by which the run must have converged, and is renewed whenever a fault lands or ends. A run
+that misses its deadline is undecided, because it might still have converged later.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +18,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.verdict import Broken, Finding
 from cholla.runtime.monitor.tally import Tally
 
-_ON_FAILING_LINKS = 10
+_FACTOR_FOR_FAILING_LINKS = 10
 
 
 class NextFault(NamedTuple):
@@ -28,7 +34,14 @@ NEVER = NextFault()
 
 @attrs.frozen
 class Budget:
-    """With `unfair`, a run may not repeat itself even while a process waits for its turn."""
+    """The limits for one stretch of a run.
+
+    Attributes:
+        rounds, moves: The most that convergence may take.
+        closure_rounds, closure_moves: For how long a protocol that never stops must be seen to stay
+            legitimate.
+        unfair: Whether a cycle is a livelock even if some enabled process never moves in it.
+    """
 
     rounds: int
     moves: int
@@ -39,7 +52,7 @@ class Budget:
 
 @attrs.frozen(kw_only=True)
 class Allowance:
-    """What the user has set. The rest follows the graph and the protocol's bounds."""
+    """The limits that the user has set. Each is None where the default applies."""
 
     rounds: int | None
     moves: int | None
@@ -48,11 +61,13 @@ class Allowance:
     links_fail: bool
 
     def on(self, instance: Instance, daemon: str) -> Budget:
+        """Return the budget for an instance, with defaults from its size and its claimed bounds."""
         n = len(instance.network.nodes)
-        # A round has at least one step and one move. With stale copies, it may take two for one.
+        # A bound on steps or moves also bounds the rounds, since a round has at least one of each.
+        # It is doubled because, with stale copies, one round of the model may take two.
         claimed = [] if instance.objection() else instance.limits(daemon).values()
         usual = max([200 + 30 * n, *(2 * limit + 2 for limit in claimed)])
-        rounds = self.rounds or usual * (_ON_FAILING_LINKS if self.links_fail else 1)
+        rounds = self.rounds or usual * (_FACTOR_FOR_FAILING_LINKS if self.links_fail else 1)
         return Budget(
             rounds=rounds,
             moves=self.moves or 100 * n * rounds,
@@ -92,7 +107,11 @@ class Deadline:
         return tally.rounds.completed >= self.round - rounds_early or tally.moves >= self.move
 
     def can_wait_for(self, fault: NextFault) -> bool:
-        """Say whether to wait, on an unfit graph, for a fault that may lead to a fit one."""
+        """Say whether to wait for a planned fault, on a graph that the protocol is not meant for.
+
+        The fault may change the graph back into a suitable one, so the run waits if the fault's
+        moment is within reach.
+        """
         tally, patience = self._tally, self.budget.moves
         last_move, last_round = tally.stretch_move + patience, tally.stretch_round + patience
         moved, self._moves_when_unjudged = tally.moves > self._moves_when_unjudged, tally.moves
@@ -101,7 +120,7 @@ class Deadline:
         return within and (is_near or fault.step < math.inf)
 
     def overrun(self, unserved: list[int] | None = None) -> Broken:
-        """Word the end of the budget, naming who still moves or else who is `unserved`."""
+        """Return the error for a spent budget. It names the `unserved`, or else who still moves."""
         network, moving = self._instance.network, self._tally.recent_movers()
         spent = (
             f"{counted(self.budget.rounds, 'round')} (max_rounds)"

@@ -1,4 +1,11 @@
-"""Judging a protocol's claims, step by step, on a stretch of a run that no fault disturbs."""
+"""Judging the claims that a protocol makes about itself, step by step.
+
+A *bound* limits the rounds, steps or moves that convergence takes. A *lemma* relates the
+configuration before a step to the one after it. Both speak of executions without faults, so they
+are judged only on a stretch of the run that no fault disturbs. For each claim the watch also
+records how far the run tested it, so that a report can tell a claim that held from one that never
+applied.
+"""
 
 from __future__ import annotations
 
@@ -18,6 +25,8 @@ _MOST_SHOWN = 40
 
 
 class Counts(NamedTuple):
+    """The length of a part of a run, in rounds, steps and moves."""
+
     rounds: int
     steps: int
     moves: int
@@ -25,11 +34,12 @@ class Counts(NamedTuple):
 
 @attrs.define
 class Standing:
-    """How far a claim was put to the test.
+    """How far a claim was put to the test. Adding two combines two stretches or runs.
 
     Attributes:
-        steps: Those to which it applied.
-        measure, bound, most: For a bound, where a run came nearest to it.
+        steps: The number of steps to which the claim applied.
+        measure: For a bound, whether it counts rounds, steps or moves.
+        bound, most: For a bound, its value and the count reached, where a run came nearest to it.
     """
 
     steps: int = 0
@@ -49,7 +59,11 @@ class Standing:
 
 
 class ClaimWatch:
-    """`config` is the live configuration. Call `begin` whenever a stretch does."""
+    """Raises `Broken` when a step breaks one of the protocol's claims.
+
+    `config` is the monitor's configuration, which changes in place. The monitor calls `begin` at
+    the start of each undisturbed stretch, and `stepped` after each step of it.
+    """
 
     def __init__(self, instance: Instance, config: Configuration, daemon: str) -> None:
         self._instance, self._config, self._daemon = instance, config, daemon
@@ -68,14 +82,14 @@ class ClaimWatch:
         self._seen = {lemma: lemma.observe(instance.ask, self._before) for lemma in self._lemmas}
 
     def close(self) -> None:
-        """Enter how near the stretch has come to each bound."""
+        """Record in `standings` how near the stretch has come to each bound."""
         counts, self._counts = self._counts, Counts(0, 0, 0)
         for bound, limit in self._limits.items():
             most = getattr(counts, bound.measure)
             self.standings[bound.name] += Standing(counts.steps, bound.measure, limit, most)
 
     def stepped(self, counts: Counts | None, movers: Callable[[], Sequence[int]]) -> None:
-        """`counts` are those of the stretch, unless it had converged before this step."""
+        """Judge a step. `counts` is the stretch's length so far; None if it had converged."""
         if self._lemmas:
             self._judge_lemmas(counts is None, movers)
         if counts is None:
@@ -89,10 +103,14 @@ class ClaimWatch:
                 raise self._breach(bound, why, movers(), ends)
 
     def _is_covered(self, bound: Bound) -> bool:
-        """No published theorem speaks of values outside the domains."""
+        """Say whether a bound applies to this stretch, and stop watching it if it does not.
+
+        A bound that is cited from a paper does not apply if the stretch began with a value outside
+        its domain, since no published theorem speaks of such values.
+        """
         record, scopes = self._instance.record, self._instance.scopes
-        is_wild = (record.complaint(held, scopes[v]) for v, held in self._origin.items())
-        if bound.cited and any(is_wild):
+        domain_errors = (record.complaint(held, scopes[v]) for v, held in self._origin.items())
+        if bound.cited and any(domain_errors):
             self._limits, self._network = (
                 {b: x for b, x in self._limits.items() if not b.cited},
                 None,

@@ -1,4 +1,15 @@
-"""For protocols that never fall silent: for how long the run has been at its goal."""
+"""Watching closure: for how long a protocol that never stops has stayed legitimate.
+
+Under the paper's daemons, and with no fault at work, a step that leaves the legitimate
+configurations refutes the protocol. Otherwise it need not. A process may act on a copy that a fault
+has corrupted, or on one that dates from before the run became legitimate, and so make a move that
+the true registers do not allow. A pause may also force a step that the daemon could not take by
+itself. Such a breach of closure is *excused*: it is counted, and the run must converge again.
+
+To tell the cases apart, the actors' system gives each move an `Age`, which says how old the copies
+behind the move may be. A breach that rests only on copies which went stale after the run became
+legitimate, with no fault involved, is the protocol's own failure.
+"""
 
 from __future__ import annotations
 
@@ -28,19 +39,15 @@ _ROUNDS_TO_FLUSH = 2
 
 
 class ClosureWatch:
-    """Follows the stretches in which the goal holds, and says which steps a disturbance explains.
-
-    It explains a step with a move that the true registers do not allow, on a copy that a fault
-    spoiled or that dates from before the stretch began. If that ends the stretch, the watch begins
-    again.
+    """Tracks since when the run has been legitimate, and decides which breaches are excused.
 
     Attributes:
-        since: When the present stretch of legitimate configurations began, if there is one.
-        at_first: The configuration, and each process's latest move, as of then.
-        accepted: Whether that stretch has been long enough.
-        liveness: From when it has been long enough but for the processes that wait to be served.
-        excused: How many breaches a disturbance explained.
-        idle_rounds: Those spent in stretches that a fault then ended.
+        since: When the run last became legitimate; None if it is not legitimate now.
+        at_first: The configuration, and each process's latest move, at that moment.
+        accepted: Whether the run has stayed legitimate for long enough to count as stabilized.
+        liveness: The watch for starvation. It starts once closure has been watched for long enough.
+        excused: How many breaches of closure were excused.
+        idle_rounds: The rounds spent in legitimate configurations that a fault then ended.
     """
 
     def __init__(
@@ -86,7 +93,7 @@ class ClosureWatch:
                 self._doubted_until = self._disturbances.now
 
     def stepped(self, round: int, move: int) -> bool:
-        """Return whether a disturbance explains the step."""
+        """Update `since` after a step, and return whether a disturbance explains that step."""
         explained, self._explained = self._explained, False
         if self._goal(self._facts):
             if self.liveness:
@@ -97,6 +104,7 @@ class ClosureWatch:
                 self._began = self._doubted_until = self._disturbances.now
                 self._flushed_after = round + _ROUNDS_TO_FLUSH
         elif self.since:
-            self.excused += explained
+            if explained:
+                self.excused += 1
             self.since, self.accepted, self.liveness = None, False, None
         return explained

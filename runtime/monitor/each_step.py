@@ -1,4 +1,9 @@
-"""Judging each step. For a protocol that never stops: has it converged, and does it stay so?"""
+"""Judging the properties that each step must keep, such as closure.
+
+Such a property says that a step from a configuration where `given` holds leads to one where `then`
+holds. After each step the watch notes for which properties `given` holds, and after the next it
+checks `then` for those. Only protocols that need not fall silent have such properties.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +17,10 @@ from cholla.runtime.monitor.tally import Tally
 
 
 class StepWatch:
-    """Tell `facts` of each process that changes, and then call `judge`."""
+    """Raises `Broken` when a step breaks a property of the shape `EachStep`.
+
+    The monitor tells `facts` of each process that changes, and calls `judge` after the step.
+    """
 
     def __init__(
         self,
@@ -29,8 +37,8 @@ class StepWatch:
             self.closure = ClosureWatch(
                 instance, config, self.facts, tally.last_move, disturbances, starts_stale
             )
-        self._armed: dict[EachStep, int] = {}
-        self._arm()
+        self._in_force: dict[EachStep, int] = {}
+        self._note_what_is_in_force()
 
     def judge(self, round: int) -> None:
         """Raise `Broken` if the step has broken a property, and no disturbance explains that."""
@@ -39,22 +47,23 @@ class StepWatch:
         facts, moves = self.facts, self._tally.moves
         facts.advance()
         is_explained = self.closure and self.closure.stepped(round, moves)
-        for wanted, since in () if is_explained else self._armed.items():
-            if not wanted.then(facts):
-                raise facts.breach(wanted.kind, wanted.wording, since=since, move=moves)
-        self._arm()
+        if not is_explained:
+            for wanted, since in self._in_force.items():
+                if not wanted.then(facts):
+                    raise facts.breach(wanted.kind, wanted.wording, since=since, move=moves)
+        self._note_what_is_in_force()
 
     def start_afresh(self) -> None:
-        """A fault has landed or ended, and what it did to the registers breaks no property."""
-        self._armed = {}
+        """Restart after a fault has landed or ended, so that its damage counts as no breach."""
+        self._in_force = {}
         if self.closure:
             self.closure.restart(self._tally.rounds.completed)
         self.judge(self._tally.rounds.completed)
 
-    def _arm(self) -> None:
+    def _note_what_is_in_force(self) -> None:
         """Note the properties that the next step must keep, and since which move each applies."""
-        self._armed = {
-            wanted: self._armed.get(wanted, self._tally.moves)
+        self._in_force = {
+            wanted: self._in_force.get(wanted, self._tally.moves)
             for wanted in self._instance.properties.each_step
             if wanted.given(self.facts)
         }

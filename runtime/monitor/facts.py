@@ -1,6 +1,11 @@
-"""The facts about a run's configuration. A local specification is asked only near the moves.
+"""What is true of a run's present configuration, in the form that properties ask for.
 
-A truth is 0 or -1, since `~` turns these into each other, which it does not do for True and False.
+Legitimacy is evaluated only on demand. If the specification is local, that is a predicate on each
+process's view, it is evaluated again only for the processes whose views have changed.
+
+Properties combine truths with `&`, `|` and `~`, so that the engines of `check` can share them. Here
+false is therefore 0 and true is -1: `~` turns these into each other, which it does not do for False
+and True.
 """
 
 from __future__ import annotations
@@ -13,11 +18,13 @@ from cholla.runtime.model.verdict import Broken, Finding
 
 
 class LiveFacts:
-    """Tell it of each process whose registers or neighbours change, and then call `advance`.
+    """The `Facts` of one configuration, which may change in place.
+
+    Call `changed` for each process whose registers or neighbours change, and then `advance`.
 
     Attributes:
-        still: Set by the monitor, which alone knows.
-        touched: Those whose views changed before the latest `advance`.
+        still: Whether no process is enabled. The monitor sets it, since only the monitor knows.
+        touched: The processes whose views changed between the last two calls of `advance`.
     """
 
     def __init__(self, instance: Instance, config: Configuration) -> None:
@@ -60,7 +67,7 @@ class LiveFacts:
         return -bool(self._instance.count(predicate, view))
 
     def breach(self, kind: str, wording: str, **figures: int) -> Broken:
-        """Word the failure of a property here, with what the specification says."""
+        """Return the error for a property that fails here, with the specification's reason."""
         violation = self._instance.judge(self._config)
         if violation is None and not self.legitimate:
             raise impure_specification(self._instance.protocol.legitimate, DIFFERS)

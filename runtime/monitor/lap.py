@@ -1,8 +1,10 @@
-"""Livelocks with draws in them, which only a looped schedule can show.
+"""Livelocks of randomized rules under the paper's daemons, shown by a looped schedule.
 
-A state that recurs by luck proves nothing. But if one lap of a schedule returns to its start, and
-visits every configuration that any of its draws could have led to, then a daemon that takes those
-steps stays among them for ever, whatever is drawn.
+A *lap* is one pass through the repeated part of a schedule, and a *draw* is a random choice that a
+rule makes. With draws, a configuration that recurs proves nothing, since that may be luck. But
+suppose that a lap returns to its start, and visits every configuration that any of its draws could
+have led to. Then a daemon that takes those steps stays among these configurations for ever,
+whatever is drawn.
 """
 
 from __future__ import annotations
@@ -21,7 +23,7 @@ from cholla.runtime.monitor.phases import InTransit
 
 
 class LapWatch:
-    """Follows a schedule of `length` steps, of which those in `lap` are then repeated."""
+    """Follows a schedule of `length` steps, and judges the repeated ones, which are in `lap`."""
 
     def __init__(
         self, instance: Instance, config: Configuration, length: int, lap: range, unfair: bool
@@ -46,7 +48,7 @@ class LapWatch:
                 self._drawn[process] = [registers for registers, _, _ in option]
 
     def postpones(self, breach: Broken) -> bool:
-        """Say whether a breach of closure is to wait, since the loop may show more."""
+        """Return False: under the paper's daemons, a breach of closure is reported at once."""
         return False
 
     def stepped(self, in_transit: InTransit) -> None:
@@ -63,6 +65,7 @@ class LapWatch:
             self._judge([dict(zip(self._config, row, strict=True)) for row in {*self._visited}])
 
     def _judge(self, configs: list[Configuration]) -> None:
+        """Raise `Broken` if staying among these configurations is a livelock or starvation."""
         instance, cycle = self._instance, self._cycle
         ignored = set.intersection(*(set(instance.enabled(c)) for c in configs)) - cycle.movers
         if ignored and not self._unfair:
@@ -78,9 +81,10 @@ class LapWatch:
         ]
         if not any(map(convergence.goal, each)):
             failures.append((convergence.kind, cycle.movers, convergence.wording))
+        daemon = "daemon" if ignored else "fair daemon"
         for kind, vertices, goal in failures:
             message = (
-                f"{kind}: whatever is drawn, a {'fair ' * (not ignored)}daemon can keep the run "
+                f"{kind}: whatever is drawn, a {daemon} can keep the run "
                 f"among {counted(len(configs), 'configuration')} for ever, without {goal}"
             )
             raise cycle.proves(instance, kind, message, vertices)

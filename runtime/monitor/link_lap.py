@@ -1,4 +1,6 @@
-"""Livelocks under `async`, which a looped schedule shows in its first lap.
+"""Livelocks under `async`, shown by the first lap of a looped schedule.
+
+A *lap* is one pass through the repeated part of the schedule.
 
 With stale copies, a run may become legitimate and lose that again, over and over. Each loss looks
 like a passing one, so the watch for cycles, which starts anew each time, never sees the loop. This
@@ -37,6 +39,7 @@ class _State(NamedTuple):
 
 
 def _holds_whatever_is_drawn(states: Sequence[_State]) -> bool:
+    """Say whether every outcome of every draw leads to a state from which the lap can go on."""
     by_config: dict[tuple[Any, ...], list[_State]] = {}
     for state in states:
         by_config.setdefault(tuple(state.config.values()), []).append(state)
@@ -97,7 +100,10 @@ class LinkLapWatch:
                 self._outcomes[process] = [registers for registers, _, _ in option]
 
     def postpones(self, breach: Broken) -> bool:
-        """Keep a breach of closure until the lap is over. It is raised then, unless more shows."""
+        """Say whether a breach of closure is put off until the lap is over, and keep it if so.
+
+        The lap may prove a livelock, which says more. If it does not, the breach is raised then.
+        """
         if self.is_open:
             self._postponed = self._postponed or breach
         return self.is_open
@@ -129,7 +135,7 @@ class LinkLapWatch:
         return first.delivered == last.delivered and _holds_whatever_is_drawn(self._visited)
 
     def _is_fair(self) -> bool:
-        """Every link with news must deliver, and every process with work must take a turn."""
+        """Say whether each link with news delivers in the lap, and each busy process has a turn."""
         turns = {process for step in self._lap for process in step.movers}
         deliveries = {link for step in self._lap for link in step.deliveries}
         for (receiver, sender), _ in self._links_at_first:

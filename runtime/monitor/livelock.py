@@ -1,7 +1,9 @@
-"""Cycles: a state that recurs, with whole rounds and no draw in between.
+"""Finding livelocks: a state that recurs, with whole rounds and no random draw in between.
 
-A stretch of whole rounds is weakly fair, and without draws the daemon decides all of it. So it
-could repeat that stretch for ever, and one recurrence proves that the run need never get further.
+A state is the configuration, together with any stale copies and updates in flight. A stretch of
+whole rounds is weakly fair, and if no rule made a draw in it, the daemon decided all of it. So the
+daemon could repeat that stretch for ever, and one recurrence proves that the run need never get
+further.
 """
 
 from __future__ import annotations
@@ -28,7 +30,10 @@ Move = tuple[int, Any, Any]
 
 
 def one_lap(cycle: list[T]) -> list[T]:
-    """A cycle may go round several times before a round ends at the same point of it."""
+    """Return the shortest prefix of which the list is a repetition.
+
+    A cycle may go round several times before a round ends at the same point of it.
+    """
     total = len(cycle)
     laps = (n for n in range(1, total + 1) if not total % n and cycle[n:] == cycle[: total - n])
     return cycle[: next(laps)]
@@ -36,7 +41,7 @@ def one_lap(cycle: list[T]) -> list[T]:
 
 @attrs.define
 class Cycle:
-    """Of a stretch of moves: the first few, how many there are, and who made them."""
+    """A summary of a cycle, for reports: its first few moves, its length, and who moves in it."""
 
     opening: list[Move] = attrs.Factory(list)
     length: int = 0
@@ -83,9 +88,11 @@ class Cycle:
 
 
 class CycleWatch:
-    """Costs almost nothing until the registers recur; from then on it compares whole states.
+    """Looks for a state that recurs at the end of a round.
 
-    It keeps the states of the latest rounds, to find a short cycle at once, and one older state,
+    Comparing whole states is costly, so at first the watch compares only the registers with one
+    older configuration. Once those recur, it hashes the whole state after each round. It keeps the
+    states of the latest rounds, to find a short cycle at once. It also keeps one older state,
     renewed at doubling intervals, to find a cycle of any length in bounded memory.
 
     Attributes:
@@ -100,6 +107,7 @@ class CycleWatch:
         self.forget()
 
     def forget(self) -> None:
+        """Discard the states seen so far, because a recurrence of one would now prove nothing."""
         self._states: dict[bytes, int] = {}
         self._moves: list[Move] = []
         self._older: Any = None
@@ -116,6 +124,7 @@ class CycleWatch:
         self._since_older.extend(move)
 
     def round_done(self, in_transit: Callable[[], Any]) -> Cycle | None:
+        """Note the state at the end of a round. Return the cycle if it has been seen before."""
         self._rounds_left -= 1
         if not self.suspicious:
             if not self._registers_recur():
@@ -138,12 +147,13 @@ class CycleWatch:
         return None
 
     def _renew(self, present: Callable[[], Any]) -> None:
-        """Brent's method."""
+        """Replace the older state by the present one, at doubling intervals (Brent's method)."""
         if self._rounds_left <= 0:
             self._older, self._since_older = present(), Cycle()
             self._rounds_left, self._gap = self._gap, 2 * self._gap
 
     def _registers_recur(self) -> bool:
+        """Compare with the older configuration, first at the process that differed last time."""
         config, older = self._config, self._older
         if not older or older.get(self._differing) != config.get(self._differing):
             return False

@@ -11,12 +11,13 @@ from cholla.runtime.monitor.livelock import Cycle, CycleWatch
 
 
 class LivenessWatch:
-    """Once closure has been watched, every process must be served once more.
+    """Waits until every process has been served, that is, has satisfied `infinitely_often`.
 
-    That is then far from the start, so what a process got only at first does not count.
+    The watch starts only after closure has been watched. The run is then far from its start, so
+    service that a process got only early on does not count.
 
     Attributes:
-        cycles: Looks for a cycle while somebody is waiting.
+        cycles: Looks for a cycle while some process is waiting, which would prove starvation.
     """
 
     def __init__(self, instance: Instance, config: Configuration, facts: LiveFacts) -> None:
@@ -45,8 +46,10 @@ class LivenessWatch:
 def starvation(
     instance: Instance, kind: str, waiting: set[int], cycle: Cycle, fair: bool
 ) -> Broken:
+    """Return the failure for a legitimate cycle in which the `waiting` are never served."""
+    what = "fair cycle" if fair else "cycle"
     message = (
-        f"{kind}: a {'fair ' * fair}cycle of {counted(cycle.length, 'move')} stays legitimate, "
+        f"{kind}: a {what} of {counted(cycle.length, 'move')} stays legitimate, "
         f"and can go on for ever without serving {instance.network.listing(waiting)}"
     )
     return cycle.proves(instance, kind, message, waiting)

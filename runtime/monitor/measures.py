@@ -1,4 +1,10 @@
-"""What is measured on each move: its digest, its layers, its memory and the output."""
+"""What is measured on each move: the digest, the memory in use, and what changed when.
+
+Each move is compared with the registers before it, once. That one comparison checks the domains,
+counts the change in bits, notes which of the protocol's layers changed, and yields a canonical text
+of the move. The run's digest is the hash of those texts in order, and traces are built on the same
+texts, so their form must not change.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +21,10 @@ from cholla.runtime.model.view import View
 
 @attrs.frozen
 class Bits:
-    """Memory for each process. The two peaks are taken over the run, and need not coincide."""
+    """The bits that a process's registers take: the mean over processes, and the largest.
+
+    Each is given at its peak and at the end of the run. The two peaks need not coincide in time.
+    """
 
     peak_mean: float
     peak_largest: int
@@ -31,6 +40,13 @@ def text_of_move(instance: Instance, view: View[Any], new: Any) -> bytes | None:
 
 
 class Measures:
+    """Accumulates the measurements of one run.
+
+    Attributes:
+        layers: For each layer of the registers, the round in which it last changed.
+        output_round: The round in which some process's output last changed.
+    """
+
     def __init__(self, instance: Instance, start: Configuration) -> None:
         self.instance = instance
         self._hash = blake2b(digest_size=8)

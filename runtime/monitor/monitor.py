@@ -2,7 +2,7 @@
 
 It keeps the true configuration, and hands each event to the parts that need it:
 
-    Tally, Measures     count moves, and hash and weigh them
+    Tally, Measures     the counts of moves, the digest, and the bits in use
     StepWatch           closure, for a protocol that never stops
     ClaimWatch          the protocol's own claims, under the paper's daemons or on request
     PurityWatch         that the rule is a function of its view
@@ -41,9 +41,17 @@ from cholla.runtime.monitor.purity import PurityWatch
 from cholla.runtime.monitor.rounds import Rounds
 from cholla.runtime.monitor.tally import Tally
 
-_ALWAYS_WATCHED = 32
-"""On up to so many processes, whole states are compared from the start, to find a cycle at once."""
-_PROVEN_ANYWAY = ("rule-raised", "outside-domain", "diverged", "trace-ended", "unsuitable", "held")
+_SMALL_NETWORK = 32
+"""On up to so many processes, a protocol that never stops has its whole states compared from the
+start, so that a cycle is found at once."""
+_KINDS_THAT_NEED_NO_AUDIT = (
+    "rule-raised",
+    "outside-domain",
+    "diverged",
+    "trace-ended",
+    "unsuitable",
+    "held",
+)
 
 
 class Monitor:
@@ -51,8 +59,10 @@ class Monitor:
 
     Attributes:
         config: The registers of all processes as of the last move.
-        convergence: What it took, from the start or the latest fault's end, to converge.
-        lap: Set by whoever knows the schedule, if that has a loop to judge.
+        convergence: The rounds, steps and moves that it took to converge, from the start or from
+            the latest fault's end.
+        silences: The moments at which the run was judged and found right.
+        lap: The watch for a looped schedule. `Run` sets it, if there is such a loop to judge.
     """
 
     def __init__(
@@ -78,7 +88,7 @@ class Monitor:
         if instance.properties.each_step:
             self._steps = StepWatch(instance, self.config, self.tally, disturbances, starts_stale)
         self.closure = self._steps.closure if self._steps else None
-        is_small = bool(self.closure) and len(start) <= _ALWAYS_WATCHED
+        is_small = bool(self.closure) and len(start) <= _SMALL_NETWORK
         self._livelock = CycleWatch(instance, self.config, suspicious=is_small)
         self._deadline = Deadline(instance, self.tally, allowance, daemon.saved_as)
         is_judged = instance.properties.claims and (daemon.is_lockstep or judge_claims)
@@ -96,13 +106,14 @@ class Monitor:
 
     def _begin_stretch(self) -> None:
         self.convergence = Counts(0, 0, 0) if self.closure and self.closure.since else None
-        is_calm = self.claims and not (self._disturbances.active or self.instance.objection())
-        self._claims_at_stake = self.claims if is_calm else None
-        if self._claims_at_stake:
-            self._claims_at_stake.begin()
+        claims_apply = self.claims and not (self._disturbances.active or self.instance.objection())
+        self._claims_in_force = self.claims if claims_apply else None
+        if self._claims_in_force:
+            self._claims_in_force.begin()
         self._enter_phase()
 
     def _enter_phase(self) -> None:
+        """Set `phase` to the one that the run is now in, by the table in `phases`."""
         shared, closure = (self.instance, self.config, self.tally, self._deadline), self.closure
         self.phase: phases.Phase
         if self._disturbances.passing:
@@ -121,7 +132,7 @@ class Monitor:
     # What the processes do.
 
     def moved(self, view: View[Any], options: Options, pick: Pick, age: Age) -> None:
-        """A process that saw `view` has written one of its options' outcomes."""
+        """Record a move: a process that saw `view` has written the outcome that `pick` names."""
         option = options[pick[0]]
         new, action, _ = option[pick[1]]
         process, old, tally, config = view.id, view.held, self.tally, self.config
@@ -153,7 +164,7 @@ class Monitor:
         self._purity.moved(view, option)
 
     def stepped(self, in_transit: phases.InTransit) -> None:
-        """A step is over, whether or not anybody moved in it."""
+        """Record the end of a step, and judge it. There may have been no move in it."""
         if self.tally.moves != self._moves_before_step:
             self._judge_step()
         if self.lap:
@@ -183,24 +194,25 @@ class Monitor:
             if closure and closure.since is not had_converged:
                 self.convergence = tally.counts() if closure.since else None
                 self._enter_phase()
-        if self._claims_at_stake:
+        if self._claims_in_force:
             counts = None if had_converged else tally.counts()
-            self._claims_at_stake.stepped(counts, partial(tally.movers_since, before))
+            self._claims_in_force.stepped(counts, partial(tally.movers_since, before))
 
     # What faults do.
 
     def damaged(self, process: int, new: Any) -> None:
+        """Record that a fault has changed a process's registers. This is not a move."""
         self.measures.damaged(process, self.config.get(process), new, self.rounds.current)
         self.config[process] = new
         if self._steps:
             self._steps.facts.changed(process)
 
     def rewiring(self) -> None:
-        """The network is about to change, so the moves made on it cannot be repeated later."""
+        """Audit the recent moves before the network changes, while they can still be repeated."""
         self._purity.audit(())
 
     def rewired(self, change: Change, registers: Configuration) -> None:
-        """`registers` are those of the processes that have new views."""
+        """Record a change of the graph. `registers` are those of the processes with new views."""
         config, last = self.config, next(reversed(self.config), 0)
         for process in change.left:
             del config[process]
@@ -222,7 +234,7 @@ class Monitor:
         return self._deadline.budget
 
     def start_afresh(self) -> None:
-        """A fault has landed or ended: what was seen before proves nothing now."""
+        """Begin a new stretch, with a new budget, because a fault has landed or ended."""
         self.tally.begin_stretch()
         self._deadline.begin_stretch()
         self._livelock.forget()
@@ -231,6 +243,7 @@ class Monitor:
         self._begin_stretch()
 
     def struck(self, kind: str, victims: Sequence[int]) -> None:
+        """Record that a fault has landed, and tell the observers."""
         self.start_afresh()
         for observer in self.observers:
             observer.struck(kind, victims, self.rounds.current)
@@ -242,7 +255,7 @@ class Monitor:
         return self.closure.at_first if self.closure else (self.config, self.tally.last_move)
 
     def judge_unfinished(self) -> Silence | None:
-        """Return the silence that a run which still moves has earned, if any."""
+        """Judge a run that still moves. Return a `Silence` once it has been watched long enough."""
         closure = self.closure
         if not self.phase.has_waited_enough():
             if closure and closure.liveness and type(self.phase) is phases.Closing:
@@ -257,7 +270,7 @@ class Monitor:
         return self._record(closure.since)
 
     def judge_at_rest(self, copies: Mapping[int, Configuration]) -> Silence:
-        """Check a run that has stopped. Raises `Broken` unless it is right."""
+        """Judge a run that has stopped. Return its `Silence`, or raise `Broken` if it is wrong."""
         if unjudged := self._unjudged():
             return unjudged
         at_rest.require_right(self.instance, self.config, copies, self._purity)
@@ -267,6 +280,7 @@ class Monitor:
         return self._record(Silence(self.rounds.current, self.moves))
 
     def _unjudged(self) -> Silence | None:
+        """Return a silence without a judgement, if the protocol is not meant for this graph."""
         if objection := self.instance.objection():
             self._deadline.renew()
             return Silence(self.rounds.current, self.moves, objection)
@@ -279,7 +293,7 @@ class Monitor:
         return silence
 
     def still_stands(self, silence: Silence) -> bool:
-        """Say whether a silence that was earned some steps ago holds for a run that still moves."""
+        """Say whether an earlier silence is still valid, for a run that has moved on since."""
         return bool(silence.unjudged) or type(self.phase) is phases.Accepted
 
     def is_over(self, silence: Silence | None, next_fault: NextFault) -> bool:
@@ -300,8 +314,11 @@ class Monitor:
         return is_exhausted
 
     def conclude(self, finding: Finding | None) -> Finding | None:
-        """Return the last word. Hardly anything can be concluded about a rule that is impure."""
-        if finding and finding.kind in _PROVEN_ANYWAY:
+        """Audit the rule for purity, and return the finding to report; None if the run passed.
+
+        An impure rule makes most other findings meaningless, so it is reported in their place.
+        """
+        if finding and finding.kind in _KINDS_THAT_NEED_NO_AUDIT:
             return finding
         instance, config = self.instance, self.config
         blamed = [v for v in finding.vertices or config if v in config] if finding else []

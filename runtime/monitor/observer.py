@@ -13,7 +13,9 @@ from cholla.runtime.model.view import View
 
 
 class Observer:
-    """Override what you need. An observer must not change the run, but may end it with `Broken`.
+    """The base class for code that follows a run. Each hook does nothing unless it is overridden.
+
+    An observer must not change the run, but may end it by raising `Broken`.
 
     Attributes:
         follows_steps: Whether to call `took`, `picked` and `landed`, which cost time.
@@ -22,7 +24,7 @@ class Observer:
     follows_steps = False
 
     def started(self, config: Configuration) -> None:
-        """`config` is the live configuration, which later calls see updated."""
+        """The run begins. `config` is the monitor's configuration, which changes in place."""
 
     def took(self, deliveries: Sequence[Delivery], turns: Sequence[int]) -> None:
         """A step begins, which consists of these events. Its moves follow."""
@@ -46,7 +48,7 @@ class Observer:
         """The run was judged at a silence, and found right."""
 
     def lied(self, process: int) -> None:
-        """A Byzantine process has written what it liked."""
+        """A Byzantine process has written arbitrary values, in place of following its rule."""
 
     def rewired(self, change: Change) -> None:
         """The graph has changed. `struck` follows."""

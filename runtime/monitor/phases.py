@@ -36,7 +36,7 @@ InTransit = Callable[[], Any]
 
 @attrs.frozen
 class Phase:
-    """What all phases work with. `cycles` is the watch that must be told of each move."""
+    """The base class of the phases. `cycles` is the watch that must be told of each move."""
 
     instance: Instance
     config: Configuration
@@ -45,14 +45,15 @@ class Phase:
     cycles: CycleWatch
 
     def round_done(self, in_transit: InTransit) -> None:
-        """Raise `Broken` if the run has come round to an earlier state, and that proves a fault."""
+        """Raise `Broken` if a state has recurred, and in this phase that proves a failure."""
         self.cycles.forget()
 
     def has_waited_enough(self) -> bool:
-        """Say whether the run has earned a silence, though it has not stopped."""
+        """Say whether the run counts as having reached a silence, though it has not stopped."""
         return False
 
     def is_exhausted(self) -> bool:
+        """Say whether the run has used up the budget for this phase."""
         return self.deadline.has_passed()
 
     def overrun(self) -> Broken:
@@ -60,13 +61,17 @@ class Phase:
 
 
 class Disturbed(Phase):
+    """A fault with a duration is at work, so nothing that happens counts against the protocol."""
+
     def is_exhausted(self) -> bool:
-        """Rounds spent waiting for a lasting fault to end are not the protocol's."""
+        """Count only the moves, since rounds also pass while the run waits for the fault to end."""
         return self.tally.moves >= self.deadline.move
 
 
 @attrs.frozen
 class Converging(Phase):
+    """The run has yet to fall silent or become legitimate, so a cycle is a livelock."""
+
     closure: ClosureWatch | None
 
     def round_done(self, in_transit: InTransit) -> None:
@@ -78,7 +83,7 @@ class Converging(Phase):
             self.deadline.round = 0
 
     def has_waited_enough(self) -> bool:
-        """On a graph that it is not meant for, a protocol need not ever settle."""
+        """Stop waiting on a graph that the protocol is not meant for, where it need not settle."""
         budget = self.deadline.budget
         early = max(budget.rounds - budget.closure_rounds, 0) if self.closure else 0
         return self.deadline.has_passed(early) and bool(self.instance.objection())
@@ -86,7 +91,10 @@ class Converging(Phase):
 
 @attrs.frozen
 class Closing(Phase):
-    """`schedule_goes_on` says whether a step that may show a failure is still to come."""
+    """The run is legitimate, and is watched for a while to see that it stays so.
+
+    `schedule_goes_on` says whether the scenario's schedule has a step left that may show a failure.
+    """
 
     closure: ClosureWatch
     facts: LiveFacts
@@ -108,7 +116,7 @@ class Closing(Phase):
         return not (closure.liveness and closure.liveness.waiting)
 
     def is_exhausted(self) -> bool:
-        """Links that lose everything let rounds pass with no move, so even this must end."""
+        """Limit this phase too, since links that lose everything let rounds pass with no move."""
         budget, since = self.deadline.budget, self._since
         patience = budget.rounds + budget.closure_rounds + 10 * budget.closure_moves
         return (
@@ -119,6 +127,8 @@ class Closing(Phase):
 
 @attrs.frozen
 class Serving(Closing):
+    """Closure has held, and the run goes on until every process has been served once more."""
+
     liveness: LivenessWatch
 
     def round_done(self, in_transit: InTransit) -> None:
@@ -130,4 +140,4 @@ class Serving(Closing):
 
 
 class Accepted(Phase):
-    """The run has stabilized. If its budget runs out now, a fault has merely not landed."""
+    """The run has stabilized, and goes on only because a planned fault has yet to land."""

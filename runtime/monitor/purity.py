@@ -1,4 +1,14 @@
-"""Looking for evidence that a rule, or a specification, is no function of its arguments."""
+"""Looking for evidence that a rule, or a specification, is not a pure function.
+
+Replay, shrinking and proofs all assume that a rule depends only on its view. A rule can break that
+by drawing from a random generator of its own, or by keeping state between calls. `Outside` tracks
+such generators and state, and the watch here audits the moves in batches.
+
+An audit always evaluates the rule again on a few of the moves. If a generator has advanced or some
+state has changed, it looks further. That change proves nothing by itself, because another task may
+draw numbers and a rule may keep a cache. So a rule is blamed only if evaluating it draws numbers,
+or if its answer differs once the state is put back as it was at first.
+"""
 
 from __future__ import annotations
 
@@ -26,11 +36,7 @@ _MOST_TRIED_AFRESH = 256
 
 
 class PurityWatch:
-    """Keeps the latest moves. It repeats a few, and all if something outside has changed.
-
-    A change outside proves nothing by itself: another task may draw numbers, and a rule may keep
-    a cache. So a rule is blamed only for what one evaluation of it does.
-    """
+    """Keeps the latest moves, and audits them for signs of an impure rule."""
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
@@ -64,7 +70,7 @@ class PurityWatch:
         drew: bool,
         blame: Callable[[T, str], Exception],
     ) -> None:
-        """Raise for a case in which `ask` uses something outside."""
+        """Raise the error from `blame` if, for some case, `ask` draws numbers or uses state."""
         outside, changed = self._outside, self._outside.is_changed()
         suspects = list(cases) if drew or changed else []
         for case in suspects if drew else ():
@@ -77,10 +83,10 @@ class PurityWatch:
                 if ask(case) != answer:
                     raise blame(case, REMEMBERS)
 
-    def _asked(
+    def _audited_answers(
         self, function: Any, ask: Callable[[Sequence[T]], list[A]], cases: Sequence[T]
     ) -> list[A]:
-        """Return a specification's answers. One that is impure is bad input."""
+        """Return a specification's answers to the cases. Raises `InputError` if it is impure."""
         before, answers = self._outside.positions(), ask(cases)
         self._require_independent(
             lambda case: ask([case]),
@@ -96,18 +102,20 @@ class PurityWatch:
     def legitimate(
         self, configs: Sequence[FrozenMap[int, Any]], expected: list[bool] | None = None
     ) -> list[bool]:
+        """Say of each configuration whether it is legitimate, and audit the specification."""
         instance = self._instance
-        answers = self._asked(instance.protocol.legitimate, instance.judge_many, configs)
+        answers = self._audited_answers(instance.protocol.legitimate, instance.judge_many, configs)
         if expected not in (None, answers):
             raise impure_specification(instance.protocol.legitimate, DIFFERS)
         return answers
 
     def counts(self, predicate: Predicate, views: Sequence[View[Any]]) -> list[int]:
+        """Return a local predicate's value in each view, and audit the predicate."""
         count = partial(self._instance.count, predicate)
-        return self._asked(predicate, lambda some: list(map(count, some)), views)
+        return self._audited_answers(predicate, lambda some: list(map(count, some)), views)
 
     def conclude(self, config: Configuration, blamed: Sequence[int]) -> None:
-        """Audit a finished run. Those `blamed` for a failure are also simply asked again."""
+        """Audit a finished run, and evaluate the rule repeatedly at the processes `blamed`."""
         instance = self._instance
         self.audit(instance.true_view(v, config) for v in config)
         views = [instance.true_view(v, config) for v in blamed[:_REPEATS]]

@@ -1,7 +1,11 @@
 """Rounds, as the paper defines them (`sec:model`), counted in constant time.
 
-A process is pending while it is enabled, and a message while it is in flight. A round ends when all
-that was pending at its start no longer is.
+A process is *pending* while it is enabled, and an update until it has been read. A round ends when
+everything that was pending at its start no longer is. No sets are needed for that: each item is
+stamped with the current round when it becomes pending, and hands the stamp back when it is done.
+Two counters then say how many items are pending, and how many of those the round still waits for.
+
+The same count detects silence, which is when nothing is pending.
 """
 
 from __future__ import annotations
@@ -10,11 +14,15 @@ from typing import Any
 
 
 class Rounds:
-    """`pending` counts all that is, and `overdue` the part that dates from an earlier round.
+    """Counts what is pending, and from that the rounds.
 
     Attributes:
-        fresh, owed: Under the paper's daemons, the rounds of the execution that begins with the
-            latest fault, and the processes that the last of them waits for.
+        current, completed: How many rounds have begun, and how many have ended.
+        pending: How many processes and updates are pending.
+        overdue: How many of those were already pending when the current round began.
+        fresh: Under the paper's daemons, the rounds of the execution that begins with the latest
+            fault. They are counted apart, because a fault may land in the middle of a round.
+        owed: The processes that the last of those rounds still waits for.
     """
 
     __slots__ = ("completed", "current", "fresh", "overdue", "owed", "pending")
@@ -35,12 +43,13 @@ class Rounds:
         return self.current
 
     def close(self, stamp: int) -> None:
+        """Count an item as no longer pending. `stamp` is what `open` returned for it."""
         self.pending -= 1
         if stamp < self.current:
             self.overdue -= 1
 
     def close_all(self, updates: list[tuple[int, Any, int]]) -> None:
-        """Close updates that have been read. Each ends in its stamp."""
+        """Close updates that have been read. The last element of each is its stamp."""
         self.pending -= len(updates)
         current = self.current
         for update in updates:
@@ -48,7 +57,11 @@ class Rounds:
                 self.overdue -= 1
 
     def begin_step(self) -> None:
-        """Start a round if none is under way. Doing so late lets it include a fault's victims."""
+        """Start a round if none is under way.
+
+        A round starts with its first step, and not when the previous round ends, so that it
+        includes the processes that a fault enables in between.
+        """
         if not self.overdue and self.pending:
             self.completed = self.current
             self.current += 1

@@ -10,15 +10,17 @@ from cholla.runtime.monitor.rounds import Rounds
 
 
 class Tally:
-    """A *stretch* begins with the start, and again whenever a fault lands or ends.
+    """The counts of a run's moves and steps, in all and for the present stretch.
+
+    A *stretch* begins with the start of the run, and again whenever a fault lands or ends.
 
     Attributes:
-        stale_moves: Those made while some copy differed from its sender's registers, as these
+        stale_moves: The moves made while some copy differed from its sender's registers, as these
             were when the step began.
-        moves_before_latest_step: Of the steps in which somebody moved.
+        moves_before_latest_step: How many moves came before the latest step that had any.
         last_move: By process, the number of its latest move.
         stretch_move, stretch_round: How many of each were complete when this stretch began.
-        stretch_steps: The steps of this stretch in which somebody moved.
+        stretch_steps: The steps of this stretch in which some process moved.
     """
 
     def __init__(self, start: Configuration, rounds: Rounds, in_lockstep: bool) -> None:
@@ -47,5 +49,5 @@ class Tally:
         return [v for v, last in self.last_move.items() if last > move]
 
     def recent_movers(self) -> list[int]:
-        """Return those who moved in the last whole round, or after it."""
+        """Return the processes that moved in the last whole round, or after it."""
         return self.movers_since(self._moves_before_round)
