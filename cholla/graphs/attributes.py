@@ -1,4 +1,4 @@
-"""Finding an attribute by its name, and feeding one from another."""
+"""Finding an attribute of a graph by its name, and copying one attribute to another name."""
 
 from __future__ import annotations
 
@@ -9,10 +9,12 @@ from cholla.runtime.errors import InputError, unknown
 
 
 def tables_of(graph: Graph, on_edges: bool) -> Iterable[Attributes]:
+    """Return the attribute dictionary of each edge, or of each vertex."""
     return (graph.edges if on_edges else graph.nodes).values()
 
 
 def names_in(tables: Iterable[Attributes]) -> list[str]:
+    """Return the names of the attributes that have a value somewhere, in order of appearance."""
     held = (name for table in tables for name, value in table.items() if value is not None)
     return [name for name in dict.fromkeys(held) if isinstance(name, str)]
 
@@ -24,6 +26,7 @@ def spelt(name: str, names: Collection[str]) -> str | None:
 
 
 def require_pairs(attribute: object) -> None:
+    """Refuse an `attribute` option that is not a mapping from names to names."""
     pairs = attribute.items() if isinstance(attribute, Mapping) else [[None]]
     if not all(isinstance(name, str) for pair in pairs for name in pair):
         shape = 'a table such as { weight = "length" }'
@@ -45,6 +48,7 @@ def fed(graph: Graph, attribute: Mapping[str, str]) -> Graph:
             tables = zip(tables_of(graph, kind), tables_of(copy, kind), strict=True)
             for old, new in tables if source else ():
                 new.pop(name, None)
-                new.update({name: old[source]} if source in old else {})
+                if source in old:
+                    new[name] = old[source]
         copy.graph["attribute"] = {**copy.graph.get("attribute", {}), name: wanted}
     return copy

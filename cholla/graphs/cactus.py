@@ -1,4 +1,10 @@
-"""Recognising a cactus and finding its cycles, in linear time and with no recursion."""
+"""Recognising a cactus and finding its cycles, in linear time and with no recursion.
+
+A cactus is a connected graph in which no edge lies on two cycles. Each edge outside a breadth-first
+tree closes one *fundamental cycle* with the tree. A connected graph is a cactus exactly if no two
+of those share an edge, and then they are all its cycles. The search stops at the first shared edge,
+which keeps it linear and gives the evidence for the error message.
+"""
 
 from __future__ import annotations
 
@@ -27,11 +33,13 @@ class NotACactus(InputError):
 
 
 class _SharedEdge(Exception):
+    """Two fundamental cycles share an edge. The arguments are the edge and the two cycles."""
+
     pass
 
 
 def components(adjacent: Adjacency, within: Iterable[Any]) -> list[list[Any]]:
-    """Return the connected components of the vertices `within`."""
+    """Return the connected components that contain the vertices `within`."""
     seen: set[Any] = set()
     found = []
     for start in within:
@@ -76,9 +84,9 @@ def find_cycles(adjacent: Adjacency, order: Order, name: Callable[[Any], str]) -
 
 
 def _fundamental_cycles(adjacent: Adjacency) -> list[list[Any]] | None:
-    """Close each non-tree edge of a BFS tree. A cactus is where no two such cycles share an edge.
+    """Return the cycle that each edge outside a breadth-first tree closes.
 
-    Returns None for a disconnected graph.
+    Returns None for a disconnected graph, and raises `_SharedEdge` if two cycles share an edge.
     """
     visited = [next(iter(adjacent))]
     index = {visited[0]: 0}
@@ -122,6 +130,7 @@ def _fundamental_cycles(adjacent: Adjacency) -> list[list[Any]] | None:
 
 
 def _from_smallest(cycle: list[Any], order: Order) -> list[Any]:
+    """Rotate a cycle to begin at its smallest vertex, and go towards the smaller neighbour."""
     ranks = cycle if order is None else [order(vertex) for vertex in cycle]
     start = ranks.index(min(ranks))
     if ranks[start - 1] < ranks[(start + 1) % len(cycle)]:
@@ -130,6 +139,7 @@ def _from_smallest(cycle: list[Any], order: Order) -> list[Any]:
 
 
 def _evidence(adjacent: Adjacency, order: Order, name: Callable[[Any], str]) -> NotACactus:
+    """Return the error for a graph that is no cactus, searching in sorted order so it is stable."""
     ordered = {v: sorted(adjacent[v], key=order) for v in sorted(adjacent, key=order)}
     try:
         _fundamental_cycles(ordered)

@@ -1,4 +1,12 @@
-"""The formats of graph files, and finding a file's: by name, by extension or else by content."""
+"""The table of file formats, and the choice of a reader for a file.
+
+A format that the user names always wins. Next comes the file's extension, unless it is .xml or
+.json, which several formats share. Then the opening of the text is matched against each format, in
+the order of `FORMATS`. A file that matches nothing is read as a table of edges.
+
+Since nearly any text passes for a table, `_UNREAD` lists the formats that Cholla recognises only in
+order to refuse them.
+"""
 
 from __future__ import annotations
 
@@ -32,16 +40,20 @@ Reader = Callable[[str], Sequence[Callable[[], Draft]]]
 
 
 class Format(NamedTuple):
+    """A file format: its reader, its extensions, and a test of whether a text looks like it."""
+
     read: Reader
     extensions: str = ""
     shape: Callable[[str], bool] = lambda text: False
 
 
 def _single(read: Callable[[str], Draft]) -> Reader:
+    """Wrap the reader of a format that holds only one graph in a file."""
     return lambda text: [partial(read, text)]
 
 
 def _opens(pattern: str) -> Callable[[str], bool]:
+    """Return a test of whether a text begins with the pattern."""
     return lambda text: bool(re.match(pattern, text[:200_000], re.IGNORECASE | re.DOTALL))
 
 
@@ -159,6 +171,7 @@ def _named(name: str) -> Format:
 
 
 def reader_for(file: str, text: str, format: str | None = None) -> Reader:
+    """Return the reader for a file, chosen by `format`, by its extension or by its text."""
     if format is not None:
         return _named(format).read
     extension = Path(file.lower().removesuffix(".gz")).suffix

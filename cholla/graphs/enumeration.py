@@ -1,4 +1,9 @@
-"""Every cactus of a given size, up to isomorphism."""
+"""Listing every cactus of a given size, up to isomorphism.
+
+A *block* is a bridge or a cycle. Every cactus with an edge has a block that is attached to the rest
+at only one vertex. So the cacti on n vertices arise from attaching one block to each smaller
+cactus, at each vertex in turn. Isomorphic results are merged by their canonical forms.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +14,7 @@ Blocks = tuple[tuple[int, ...], ...]
 """A cactus on 0..n-1 as its blocks: a pair for a bridge, more vertices for a cycle."""
 
 
-def _shape(blocks: Blocks, n: int) -> str:
+def _canonical_form(blocks: Blocks, n: int) -> str:
     """Return a text that two cacti share exactly if they are isomorphic."""
 
     @cache
@@ -26,7 +31,7 @@ def _shape(blocks: Blocks, n: int) -> str:
 
 
 def _grown(smaller: list[list[Blocks]]) -> list[Blocks]:
-    """Return the cacti of the next size. Each has a block that hangs from the rest by a vertex."""
+    """Return the cacti of the next size, given the lists of those with 1, 2, ... vertices."""
     n = len(smaller) + 1
     grown = (
         (*blocks, (site, *range(size, n)))
@@ -34,7 +39,7 @@ def _grown(smaller: list[list[Blocks]]) -> list[Blocks]:
         for blocks in smaller[size - 1]
         for site in range(size)
     )
-    return list({_shape(blocks, n): blocks for blocks in grown}.values())
+    return list({_canonical_form(blocks, n): blocks for blocks in grown}.values())
 
 
 def all_cacti(n: int) -> list[list[tuple[int, int]]]:

@@ -21,13 +21,17 @@ from cholla.runtime.model.network import Network
 
 @attrs.frozen
 class Family:
-    """Connected graphs of one kind. Drawn and listed members are on the vertices 0..n-1.
+    """A class of connected graphs, with ways to recognise, draw and list its members.
+
+    Drawn and listed members are on the vertices 0..n-1.
 
     Attributes:
-        holds: Whether a connected network belongs.
-        draw: A random member of n vertices.
-        every: All members of n vertices, for n up to `known`.
-        listed: Up to this n they are few enough for shrinking to try them all.
+        holds: Returns whether a connected network belongs to the family.
+        draw: Returns a random member with n vertices.
+        every: Returns all members with n vertices.
+        listed: The largest n whose members are few enough for shrinking to try them all.
+        fewest: The number of vertices of the smallest member.
+        known: The largest n for which `every` may be called.
     """
 
     holds: Callable[[Network], bool]
@@ -60,7 +64,11 @@ def _grids(n: int) -> list[Edges]:
 
 
 def _is_grid(network: Network) -> bool:
-    """Distances from two corners of one side give every vertex its row and column."""
+    """Return whether the network is a rectangular grid, which includes a path.
+
+    The distances from two corners of one side give each vertex its row and column. The edges must
+    then be exactly those of the grid.
+    """
     n, neighbours = network.n, network.neighbours
     corners = [v for v in neighbours if len(neighbours[v]) == 2]
     if _is_tree(network) or len(corners) != 4:
@@ -78,7 +86,7 @@ def _is_grid(network: Network) -> bool:
 
 
 def _any_cactus(n: int, dice: Dice) -> Edges:
-    """A random cactus, with small ones grafted on some leaves so that its branches vary too."""
+    """Return a random cactus, with small ones grafted on some leaves so that its branches vary."""
     grafts = [2 + max(dice.below(3), dice.below(3)) for _ in range(dice.below(min(n // 6, 2) + 1))]
     made = n - sum(grafts) + len(grafts)
     edges = random_cactus_edges(made, dice, longest=9)
@@ -128,6 +136,7 @@ def family_named(name: str) -> Family:
 
 
 def require_member(name: str, network: Network, protocol: str) -> None:
+    """Raise `Unsuitable` unless the network belongs to the family of that name."""
     if not family_named(name).holds(network):
         raise Unsuitable(f"{protocol} is meant for a {name}, and this graph is not one")
 

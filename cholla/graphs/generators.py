@@ -1,4 +1,8 @@
-"""Generated graphs, named like `cactus:n=200,seed=1`."""
+"""The generators of graphs, which a user names with a text such as `cactus:n=200,seed=1`.
+
+A generator's parameters are the keys of that text, and `cholla list` shows the first line of its
+docstring.
+"""
 
 from __future__ import annotations
 
@@ -129,7 +133,7 @@ _OTHER_NAMES = {"cycle": "ring"}
 
 
 def usage(name: str) -> str:
-    """Return the likes of "cactus:n=N,seed=0"."""
+    """Return how to call a generator, such as "tree:n=N,seed=0"."""
     parameters = inspect.signature(GENERATORS[name]).parameters.values()
     shown = (
         f"{p.name}={p.name.upper() if p.default is p.empty else p.default}" for p in parameters
@@ -138,6 +142,7 @@ def usage(name: str) -> str:
 
 
 def generate(text: str) -> Graph:
+    """Return the graph that a text such as "ring:n=5" names."""
     name, _, arguments = text.partition(":")
     name = _OTHER_NAMES.get(name, name)
     if name not in GENERATORS:

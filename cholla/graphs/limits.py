@@ -1,6 +1,8 @@
-"""Limits on input, far above real use. Past them a mistake is likelier than a network.
+"""The limits on the size of an input graph.
 
-A graph takes a hundred times the memory of its text, so readers count before they build.
+They lie far above real use, so a file beyond them is more likely a mistake than a network. A graph
+takes a hundred times the memory of its text, so the readers count vertices and edges before they
+build anything.
 """
 
 from __future__ import annotations
@@ -34,7 +36,10 @@ def _too_many(what: str, most: int) -> InputError:
 
 
 def require_few_names(names: Iterable[Hashable], at_most: int) -> None:
-    """Stop at the first vertex too many. `at_most` is a cheap bound, which spares small files."""
+    """Refuse a graph with too many distinct vertex names, without keeping the names in memory.
+
+    `at_most` is a cheap upper bound on their number. If it is within the limit, nothing is counted.
+    """
     if at_most <= MOST_VERTICES:
         return
     import numpy as np
@@ -49,9 +54,10 @@ def require_few_names(names: Iterable[Hashable], at_most: int) -> None:
 
 
 def require_few(what: str, up_to_next: str, text: str, at_most: int) -> None:
-    """Count "vertices" or "edges" by a pattern that reads up to the end of the next one.
+    """Refuse a text with too many "vertices" or "edges", as `what` says.
 
-    The count is a single match, which takes no memory and no loop in Python.
+    `up_to_next` is a pattern that matches up to the end of the next one. It is repeated in a single
+    match, which takes no memory and no loop in Python. `at_most` is as for `require_few_names`.
     """
     most = MOST_VERTICES if what == "vertices" else MOST_EDGES
     if at_most > most and re.match(f"(?:{up_to_next}){{{most + 1}}}+", text):

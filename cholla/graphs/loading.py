@@ -1,4 +1,4 @@
-"""The one way in for graphs: a file, a generator or a networkx graph."""
+"""Loading a graph from any source: a file, a generator or a networkx graph."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ GraphSource: TypeAlias = "Graph | str | os.PathLike[str]"
 
 
 def is_generator(text: str) -> bool:
+    """Return whether a text names a generator. An existing file of that name takes precedence."""
     named_like_one = text in GENERATORS or re.fullmatch(r"[a-z][a-z-]+:[^/\\]*", text)
     return bool(named_like_one) and not os.path.isfile(text)
 
@@ -72,6 +73,7 @@ def _largest_component(graph: Graph) -> Graph:
 
 
 def require_connected(graph: Graph) -> None:
+    """Refuse a disconnected graph, with its components and advice on what to do."""
     if nx.is_connected(graph):
         return
     error = disconnected(graph.adj, name_order(graph), partial(titled, graph))

@@ -1,7 +1,12 @@
 """Random cacti in which all four cycle types are common.
 
-Attaching cycles at random gives almost only twin- and unit-cycles. So each cycle first draws a
-type, then runs of lengths that fit it, and the vertices between the runs must grow branches.
+A cycle's *boundary vertices* are those with a branch, and a *run* is the stretch of vertices
+between two consecutive ones. The cycle's type (twin, unit, latent-twin or zero) depends on the
+lengths of its runs. Attaching cycles at random would give almost only twin- and unit-cycles.
+
+So each new cycle first draws its type, and then runs of lengths that fit that type. The vertices
+between the runs are noted as needing a branch, and enough of the n vertices are kept in reserve to
+give each of them one.
 """
 
 from __future__ import annotations
@@ -35,7 +40,7 @@ def random_cactus_edges(n: int, dice: Dice, longest: int) -> list[tuple[int, int
     """Return the edges of a cactus on 0..n-1 that is not a simple cycle."""
     edges: list[tuple[int, int]] = []
     made = 1
-    bare: list[int] = []  # boundary vertices that still need a branch; each reserves a vertex
+    unbranched: list[int] = []  # boundary vertices that need a branch; each reserves a vertex
     sites = [0]  # where a branch changes no cycle's runs
 
     def grow(start: int, count: int) -> list[int]:
@@ -46,10 +51,10 @@ def random_cactus_edges(n: int, dice: Dice, longest: int) -> list[tuple[int, int
         return path
 
     while made < n:
-        if bare and (n - made <= len(bare) or dice.chance(0.7)):
-            index = dice.below(len(bare))
-            bare[index], bare[-1] = bare[-1], bare[index]
-            site = bare.pop()
+        if unbranched and (n - made <= len(unbranched) or dice.chance(0.7)):
+            index = dice.below(len(unbranched))
+            unbranched[index], unbranched[-1] = unbranched[-1], unbranched[index]
+            site = unbranched.pop()
             sites.append(site)
         else:
             site = dice.pick(sites)
@@ -58,7 +63,7 @@ def random_cactus_edges(n: int, dice: Dice, longest: int) -> list[tuple[int, int
         size = shortest + dice.below(max(longest - shortest, 0) + 1)
         runs = _runs(dice, kind, size)
         cost = size - 1 + len(runs)
-        if size > longest or cost > n - made - len(bare) or not dice.chance(_CYCLE_SHARE):
+        if size > longest or cost > n - made - len(unbranched) or not dice.chance(_CYCLE_SHARE):
             sites.append(grow(site, 1)[-1])
             continue
         first = made == 1
@@ -70,8 +75,8 @@ def random_cactus_edges(n: int, dice: Dice, longest: int) -> list[tuple[int, int
             if kind == "latent-twin" and index == 0:
                 grow(cycle[position], 1)
             else:
-                bare.append(cycle[position])
+                unbranched.append(cycle[position])
         if first:
-            bare.append(site)
+            unbranched.append(site)
     names = dice.sample(range(n), n)
     return [(names[a], names[b]) for a, b in edges]

@@ -1,4 +1,4 @@
-"""Graph files: from a file's name to its graphs."""
+"""Reading the graphs of a file, given its name."""
 
 from __future__ import annotations
 
@@ -28,7 +28,8 @@ def graphs_in(name: str, format: str | None = None) -> list[Callable[[], Graph]]
         draft = read()
         draft.notices[:0] = notices
         graph = draft.finish()
-        graph.graph.update({"decimal": marked[2]} if marked else {})
+        if marked:
+            graph.graph["decimal"] = marked[2]
         return graph
 
     drafts = reader_for(name, text, format)(text)
@@ -44,6 +45,7 @@ def split_choice(source: str) -> tuple[str, int | None]:
 
 
 def read_graph(source: str, format: str | None = None) -> Graph:
+    """Return the only graph of a file, or the one that a suffix such as `#3` selects."""
     name, number = split_choice(source)
     graphs = graphs_in(name, format)
     if number is None and len(graphs) > 1:

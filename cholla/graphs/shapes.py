@@ -18,12 +18,12 @@ def grid_edges(rows: int, columns: int) -> Edges:
 
 
 def tree_edges(n: int, dice: Dice) -> Edges:
-    """Each vertex hangs from an earlier one."""
+    """Return a random tree, in which each vertex is joined to an earlier one."""
     return [(dice.below(v), v) for v in range(1, n)]
 
 
 def connected_edges(n: int, m: int, dice: Dice) -> Edges:
-    """A random tree, and further edges up to m."""
+    """Return a random connected graph with m edges: a random tree, and further random edges."""
     edges = dict.fromkeys(tree_edges(n, dice))
     if n <= 64 or 4 * m > n * (n - 1):
         absent = [(a, b) for b in range(n) for a in range(b) if (a, b) not in edges]

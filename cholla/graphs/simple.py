@@ -1,4 +1,12 @@
-"""From whatever was given to a simple undirected graph, with a notice for each liberty taken."""
+"""Turning a graph as it was given into a simple undirected graph.
+
+A reader collects vertices and edges in a `Draft`, just as the file lists them. `Draft.finish` then
+ignores directions, drops loops and merges parallel edges, and records a *notice* for the user about
+each such change.
+
+Merged edges may disagree about an attribute. That is no error as long as nobody needs the
+attribute, so its value becomes a `Conflict`, which holds all the values that were given.
+"""
 
 from __future__ import annotations
 
@@ -29,6 +37,7 @@ _MAY_MARK_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 
 
 def _shows_decimals(value: Any, mark: str) -> bool:
+    """Return whether a value contains `mark` in a way that cannot be a thousands separator."""
     return mark in str(value) and not _MAY_MARK_THOUSANDS.fullmatch(str(value).strip())
 
 
@@ -47,7 +56,10 @@ def agreed(values: list[Any]) -> Any:
 
 
 def _merge(additions: Iterable[tuple[Attributes, Attributes]]) -> None:
-    """Add the second of each pair to the first. None is no value."""
+    """Add the attributes in the second dictionary of each pair to the first.
+
+    A value of None is skipped, and different values for one name become a `Conflict`.
+    """
     repeated: dict[tuple[int, str], tuple[Attributes, list[Any]]] = {}
     for held, added in additions:
         for name, value in added.items():
@@ -66,7 +78,8 @@ class Draft:
         vertex_data: Vertices with their attributes. A label comes only from `labels`.
         edge_data: Attributes by position in `edges`, so that a plain edge costs nothing.
         unnamed: Whether the values under "weight" had no name in the file.
-        how, further: Of a table: how it was read; each further column's title and attributes.
+        how: How the file was read, in words for the report. Empty if the format leaves no choice.
+        further: For each further column of a table, its title and then the attributes it feeds.
     """
 
     labels: dict[Hashable, str | None] = attrs.Factory(dict)
@@ -90,6 +103,7 @@ class Draft:
         return draft
 
     def declare(self, vertex: Hashable, label: str | None, data: Attributes) -> None:
+        """Add a vertex. Declaring the same one twice is an error."""
         if vertex in self.labels:
             raise InputError(f"two vertices have the id {vertex!r}")
         self.labels[vertex] = label
@@ -97,6 +111,7 @@ class Draft:
             self.vertex_data.append((vertex, data))
 
     def link(self, a: Hashable, b: Hashable, data: Attributes) -> None:
+        """Add an edge with its attributes. Its ends need not have been declared."""
         if data:
             self.edge_data[len(self.edges)] = data
         self.edges.append((a, b))
@@ -109,14 +124,14 @@ class Draft:
         return {"weight": value}
 
     def require_declared(self) -> None:
-        """In a file that lists its vertices, an edge to any other is a mistake."""
+        """Refuse an edge to an undeclared vertex, unless the file declares no vertices at all."""
         for edge in self.edges if self.labels else ():
             for end in edge:
                 if end not in self.labels:
                     raise InputError(f"an edge leads to {end!r}, which is not among the vertices")
 
     def dissolve(self, groups: list[str]) -> None:
-        """A group is a frame in a drawing, and no vertex, unless an edge ends at it."""
+        """Remove the nodes that only group others in a drawing. One with an edge stays a vertex."""
         kept = set(groups).intersection(chain.from_iterable(self.edges)) if groups else set()
         for group in set(groups) - kept:
             del self.labels[group]
@@ -126,6 +141,7 @@ class Draft:
             self.notices.append(f"took {counted(len(kept), 'group')} with edges for a vertex each")
 
     def finish(self) -> Graph:
+        """Return the simple undirected graph, with a notice for each kind of change made."""
         require_size(len(self.labels), len(self.edges))
         names = chain(self.labels, chain.from_iterable(self.edges))
         require_few_names(names, len(self.labels) + 2 * len(self.edges))
@@ -156,7 +172,11 @@ class Draft:
 
 
 def doubt(question: str, **formats: str) -> InputError:
-    """Return the refusal of a file that has two readings, with the formats that settle it."""
+    """Return the error for a file that has several plausible readings.
+
+    Each keyword is a `--format` that settles the question, and its value says which reading it
+    gives.
+    """
     choices = ", or ".join(f"--format {name} {meaning}" for name, meaning in formats.items())
     return InputError(f"{question}. Give {choices}")
 

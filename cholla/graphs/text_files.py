@@ -59,6 +59,7 @@ def _decompressed(data: bytes) -> bytes:
 
 
 def _marked_encoding(data: bytes) -> str | None:
+    """Return the encoding shown by a byte-order mark, UTF-16's zero bytes or an XML declaration."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -74,6 +75,7 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _decoded(data: bytes, notices: list[str]) -> str:
+    """Decode the bytes. Unmarked text that is not UTF-8 is read as Windows-1252, with a notice."""
     encoding = _marked_encoding(data)
     try:
         return data.decode(encoding or "utf-8")
@@ -82,7 +84,7 @@ def _decoded(data: bytes, notices: list[str]) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         failure = InputError(f"line {line:,} is not valid {encoding or 'UTF-8'}; save it as UTF-8")
-    # In a mixture, one name could be read as two.
+    # If part of the file is UTF-8, the same name could be decoded in two ways, as two vertices.
     if encoding or re.search(rb"\xc3[\x80-\xbf]", data):
         raise failure
     try:

@@ -1,6 +1,8 @@
-"""From recorded frames to the data that the page's script reads.
+"""Turning recorded frames into the *film*, which is the data that the page's script reads.
 
-Everything about a process is a list sorted by frame, so the script can jump to any frame at once.
+Each process has its own history, in lists that are sorted by frame, so that the script can jump to
+any frame without replaying the whole run. To keep the page small, a history holds only the
+registers that changed, and each distinct text is stored once and referred to by its index.
 """
 
 from __future__ import annotations
@@ -24,9 +26,11 @@ _MOST_STALE_IN_WORDS = 3
 
 
 class _Registers:
-    """Turns registers into differences: a flat list of path and value, each an index in `texts`.
+    """Encodes each change of a process's registers as a difference from its previous state.
 
-    A text is kept with the processes that it names, since a vertex may be called "none".
+    A difference is a flat list of alternating paths and values, each an index in `texts`. A text is
+    stored with the processes that it names, because the text alone is ambiguous: a vertex may be
+    called "none".
     """
 
     def __init__(self, instance: Instance) -> None:
@@ -37,9 +41,11 @@ class _Registers:
         self._latest: dict[int, tuple[Any, dict[str, int]]] = {}
 
     def intern(self, text: str, named: tuple[int, ...] = ()) -> int:
+        """Return the index of a text in `texts`, adding it if it is new."""
         return self.texts.setdefault((text, named), len(self.texts))
 
     def advance(self, process: int, registers: Any) -> list[int]:
+        """Note a process's new registers, and return their difference from its last ones."""
         held, before = self._latest.get(process, (None, {}))
         if registers is held:
             return []
@@ -58,7 +64,10 @@ class _Registers:
         return self.intern(field.domain.show(getattr(registers, field.name), scope))
 
     def offered(self) -> dict[str, list[str]]:
-        """Return the paths to colour by and to draw as arrows. Maps offer their final entries."""
+        """Return the registers' paths that the page offers to colour by, and to draw as arrows.
+
+        Of a map, only the entries that exist at the end of the run are offered.
+        """
         held = dict.fromkeys(path for _, leaves in self._latest.values() for path in leaves)
         paths = sorted(held, key=lambda path: "[" in path)
         pointers = [path for path in paths if path in self._pointing]
@@ -68,7 +77,11 @@ class _Registers:
 def _enabled(
     instance: Rewirable, recorder: Recorder, simultaneous: bool
 ) -> tuple[dict[int, list[int]], list[int]]:
-    """Return the frames at which each process's guard flips, and each frame's count."""
+    """Replay the frames, to find out which processes are enabled on the true registers.
+
+    Returns the frames at which each process becomes enabled or disabled, and the number of enabled
+    processes in each frame.
+    """
     config, heard, views = dict(recorder.start), dict[int, Configuration](), {}
     flips: dict[int, list[int]] = {v: [] for v in instance.network.nodes}
     counts, count, touched = [], 0, set(config)
@@ -108,8 +121,8 @@ def _enabled(
 
 
 def comings_and_goings(network: Network, frames: Sequence[Frame]) -> dict[Any, list[int]]:
-    """For each vertex and edge that ever exists, the frames at which it appears and vanishes."""
-    flips: dict[Any, list[int]] = {v: [0] * (v in network.neighbours) for v in network.nodes}
+    """Return the frames at which each vertex and each edge appears and vanishes, alternately."""
+    flips: dict[Any, list[int]] = {v: [0] if v in network.neighbours else [] for v in network.nodes}
     flips |= {edge: [0] for edge in network.edges}
     for index, frame in enumerate(frames):
         if change := frame.change:
@@ -127,7 +140,10 @@ def _events(frames: Sequence[Frame], at: dict[int, int]) -> list[dict[str, Any]]
 
 
 def _stale_copies(instance: Instance, frames: Sequence[Frame]) -> dict[int, list[list[Any]]]:
-    """By frame: each stale copy's holder, its sender, and in a short run what it has missed."""
+    """Return each frame's stale copies: the holder, the sender, and what the copy has missed.
+
+    The last of these is put in words only in a short run, and for a frame's first few copies.
+    """
     at = instance.network.places
     most = _MOST_STALE_IN_WORDS if len(frames) <= _MOST_FRAMES_IN_WORDS else 0
     return {
@@ -145,7 +161,11 @@ def _stale_copies(instance: Instance, frames: Sequence[Frame]) -> dict[int, list
 
 
 def film(first: Instance, recorder: Recorder, simultaneous: bool) -> dict[str, Any]:
-    """Processes are listed by identifier. `skipped` leads up to the change that `changes` gives."""
+    """Return the data from which the page plays a run. Processes are listed by identifier.
+
+    A frame may cover several moves of one process. `changes` then holds the difference that the
+    last of them made, and `skipped` the difference that all the earlier ones made together.
+    """
     instance, at = Rewirable(first), first.network.places
     registers, frames = _Registers(instance), recorder.frames
     flips, counts = _enabled(instance, recorder, simultaneous)

@@ -12,6 +12,7 @@ _MOST_FAULTS = 12
 
 
 def _order(name: str, rows: Sequence[int], whole: Network, **more: Any) -> dict[str, Any]:
+    """Return an order that begins with `rows`, and goes on with all other processes."""
     places = [whole.places[v] for v in dict.fromkeys([*rows, *whole.ids])]
     return {"name": name, "rows": places, **more}
 
@@ -22,13 +23,18 @@ def _by_distance(name: str, whole: Network, sources: Sequence[int]) -> dict[str,
 
 
 def _along(network: Network, whole: Network) -> dict[str, Any]:
+    """Return the order that follows a ring or a path."""
     rows = [*network.orientation]
     is_ring = network.orientation[rows[0]][0] is not None
     return _order("round the ring" if is_ring else "along the path", rows, whole)
 
 
 def orders(first: Network, whole: Network, frames: Sequence[Frame]) -> list[dict[str, Any]]:
-    """`whole` has every vertex and edge that ever exists. `hops` are the rows' distances."""
+    """Return the orders that suit this run, the most telling one first.
+
+    `first` is the network at the start, and `whole` has every vertex and edge that ever exists. An
+    order by distance also gives each row's distance, as `hops`.
+    """
     faults = [frame for frame in frames if frame.event == "fault"]
     victims = [
         _by_distance(f"fault {number} ({fault.fault})", whole, fault.victims)

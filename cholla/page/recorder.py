@@ -1,4 +1,10 @@
-"""Keeping a run's frames, in memory that stays bounded however long it is."""
+"""Recording a run as frames, in memory that stays bounded however long the run is.
+
+At first each move has a frame of its own. When the frames hold more than `MOST_CHANGES` changes,
+they are *thinned*: the `stride` doubles, and neighbouring frames are merged so that up to `stride`
+moves share one. A merged frame keeps only the last change of each process. Faults and silences
+always keep their own frames.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +22,8 @@ MOST_CHANGES = 60_000
 
 
 class StaleCopy(NamedTuple):
+    """A process's copy of a neighbour's registers that differs from the true registers."""
+
     holder: int
     sender: int
     copy: Any
@@ -31,7 +39,7 @@ class Frame:
         event: "fault", "silence", or empty for moves.
         ends_step: False between moves that the daemon made at once.
         actions: The name of each process's last move.
-        liars: The processes whose changes were lies, not moves.
+        liars: The Byzantine processes whose changes in this frame were lies, not moves.
         stale: The copies that its first move read, and that were out of date.
     """
 
@@ -53,10 +61,10 @@ class Frame:
 
 
 class Recorder(Observer):
-    """Up to `stride` moves share one frame. It doubles whenever too much has been kept."""
+    """An observer that records a run as frames, in which up to `stride` moves share one."""
 
     def __init__(self, has_copies: bool = False) -> None:
-        """With `has_copies`, it notes the moves that were made on stale copies."""
+        """If `has_copies` is set, the recorder also notes the stale copies that each move read."""
         self._has_copies = has_copies
         self.frames = [Frame(0, 0, {}, "start")]
         self.stride = 1
@@ -96,7 +104,8 @@ class Recorder(Observer):
             # Faults keep their frames, so there may be nothing more to gain.
             self._limit = max(MOST_CHANGES, self._changes * 9 // 8)
 
-    def _catch_up(self, processes: Iterable[int]) -> dict[int, tuple[Any, Any]]:
+    def _changes_since_recorded(self, processes: Iterable[int]) -> dict[int, tuple[Any, Any]]:
+        """Return these processes' last recorded and current registers, and record the latter."""
         changes = {
             v: (self._known.get(v, self._live[v]), self._live[v])
             for v in processes
@@ -111,7 +120,7 @@ class Recorder(Observer):
             self.frames.append(last := Frame(self._moves, last.round, {}))
         last.liars |= {process}
         self._changes += process not in last.changes
-        last.changes.update(self._catch_up([process]))
+        last.changes.update(self._changes_since_recorded([process]))
 
     def rewired(self, change: Change) -> None:
         self._change = change
@@ -122,7 +131,7 @@ class Recorder(Observer):
         others = (
             [v for v in self._live if self._known.get(v) is not self._live[v]] if change else []
         )
-        changes = self._catch_up([*victims, *others])
+        changes = self._changes_since_recorded([*victims, *others])
         # The first lie is told as the fault lands, and must not be shown before it.
         if kind == "byzantine" and self.frames[-1].only_lies:
             changes |= self.frames.pop().changes
@@ -134,7 +143,7 @@ class Recorder(Observer):
         self.frames.append(Frame(self._moves, round, {}, "silence"))
 
     def thin(self) -> None:
-        """Let twice as many moves share a frame."""
+        """Double the stride, and merge the frames so far to match it."""
         self.stride *= 2
         kept = [self.frames[0]]
         for frame in self.frames[1:]:

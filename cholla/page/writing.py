@@ -1,4 +1,8 @@
-"""Writing the page: one file, which asks for nothing else."""
+"""Writing the page as one HTML file, which loads nothing from elsewhere.
+
+The style, the scripts and the run's data are all put into the slots of page.html. If the data is
+larger than `MOST_DATA`, the recorded frames are thinned until it fits.
+"""
 
 from __future__ import annotations
 
@@ -44,7 +48,11 @@ def _pair(point: complex) -> list[float]:
 
 
 def _graph(result: Result, recorder: Recorder) -> dict[str, Any]:
-    """All that ever exists is laid out together, so that nothing shifts when the graph changes."""
+    """Return the graph's layout and labels, as data for the page.
+
+    All vertices and edges that ever exist are laid out together, so that nothing shifts when the
+    graph changes.
+    """
     first = result.instance.network
     present = comings_and_goings(first, recorder.frames)
     later = tuple(part for part, flips in present.items() if isinstance(part, tuple) and flips[0])
@@ -74,6 +82,7 @@ def _graph(result: Result, recorder: Recorder) -> dict[str, Any]:
 
 
 def _story(run: Run, result: Result, command: str | None) -> dict[str, Any]:
+    """Return what the page says about the run: its verdict, its setting, and how to repeat it."""
     output, scopes, at = result.final.output, result.final.scopes, result.final.network.places
     expected = result.reference or {} if result.problem else {}
     cycle = result.problem and result.problem.cycle
@@ -101,7 +110,7 @@ def _story(run: Run, result: Result, command: str | None) -> dict[str, Any]:
 
 
 def _packed(data: dict[str, Any]) -> str:
-    """Base64 also keeps the user's text from ever being read as markup."""
+    """Return the data as gzipped JSON in base64, in which no user's text can be read as markup."""
     text = json.dumps(data, separators=(",", ":")).encode()
     return b64encode(gzip.compress(text, 6, mtime=0)).decode()
 

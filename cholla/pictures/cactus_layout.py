@@ -23,7 +23,7 @@ Block = tuple[int, ...]
 
 _REPULSION = 0.035
 _ROUNDNESS = 1.6
-_ELBOW_ROOM = 0.75
+_EDGE_CLEARANCE = 0.75
 _STEP = 0.22
 _MOMENTUM = 0.8
 
@@ -31,12 +31,13 @@ _MOMENTUM = 0.8
 def _levels(
     neighbours: Mapping[int, Sequence[int]], cycles: Sequence[Sequence[int]]
 ) -> tuple[int, list[dict[int, list[Block]]]]:
-    """Return the centre, and for each level the blocks that hang from each vertex."""
+    """Return the central vertex, and level by level the blocks that hang from each vertex."""
     on_cycles = {frozenset(edge) for cycle in cycles for edge in pairwise([*cycle, cycle[0]])}
     blocks = [tuple(cycle) for cycle in cycles]
     blocks += [
         (v, u) for v in neighbours for u in neighbours[v] if v < u and {v, u} not in on_cycles
     ]
+    # In this tree of vertices and blocks, block i is the negative node ~i.
     tree: nx.Graph[int] = nx.Graph((v, ~i) for i, block in enumerate(blocks) for v in block)
     centre = nx.center(tree, usebounds=True)[0]
     root = centre if centre >= 0 else blocks[~centre][0]
@@ -49,38 +50,41 @@ def _levels(
     for v, below in sorted((edge for edge in walk if edge[1] < 0), key=lambda e: -weight[e[1]]):
         block = blocks[~below]
         turned = block[block.index(v) :] + block[: block.index(v)]
-        # Heaviest first, and the rest to either side by turns, so that it points straight out.
+        # The heaviest block stays in the middle and points straight out. The rest alternate sides.
         siblings = levels[depth[v] // 2].setdefault(v, [])
         siblings.insert(len(siblings) * (len(siblings) % 2), turned)
     return root, levels
 
 
 def _polygon(size: int) -> Points:
-    """A regular polygon with unit sides, anticlockwise from its leftmost corner."""
+    """Return a regular polygon with unit sides, anticlockwise from its leftmost corner."""
     corners = -np.exp(2j * np.pi * np.arange(size) / size) / (2 * math.sin(math.pi / size))
     return corners.astype(np.complex128)
 
 
 class _Drawing:
+    """A force-directed drawing of the part of a cactus that has been added so far."""
+
     def __init__(self, root: int) -> None:
         self.index = {root: 0}
         self.points: Points = np.zeros(1, np.complex128)
         self._speed: Points = np.zeros(1, np.complex128)
         self._edges: list[tuple[int, int]] = []
         self._rings: defaultdict[int, list[list[int]]] = defaultdict(list)
-        self._flanks: dict[int, tuple[int, int]] = {}
+        self._block_neighbours: dict[int, tuple[int, int]] = {}
 
     def _outside(self, site: int) -> tuple[float, float]:
         """Return where the free angle at a vertex begins, and its size."""
-        if site not in self._flanks:
+        if site not in self._block_neighbours:
             return 0.0, math.tau
         before, after = (
-            cmath.phase(self.points[u] - self.points[site]) for u in self._flanks[site]
+            cmath.phase(self.points[u] - self.points[site]) for u in self._block_neighbours[site]
         )
         free = (after - before) % math.tau or math.tau
         return before + free / 6, free * 2 / 3
 
     def grow(self, level: Mapping[int, list[Block]]) -> None:
+        """Add a level's blocks, each so small and narrow that it crosses nothing."""
         room = np.abs(self._gaps()).min(axis=1, initial=2.0)
         fresh: list[complex] = []
         for vertex, blocks in level.items():
@@ -102,7 +106,7 @@ class _Drawing:
     def _connect(self, block: Block) -> None:
         ring = [self.index.setdefault(vertex, len(self.index)) for vertex in block]
         for place in range(1, len(ring)):
-            self._flanks[ring[place]] = (ring[place - 1], ring[(place + 1) % len(ring)])
+            self._block_neighbours[ring[place]] = (ring[place - 1], ring[(place + 1) % len(ring)])
         self._edges += pairwise(ring)
         if len(ring) > 2:
             self._edges.append((ring[-1], ring[0]))
@@ -113,7 +117,7 @@ class _Drawing:
         return edges[:, 0], edges[:, 1]
 
     def _gaps(self) -> Points:
-        """Return the way to each vertex from each edge that it is no end of."""
+        """Return the shortest vector to each vertex from each edge; huge for its own edges."""
         a, b = self._ends()
         along, offset = self.points[b] - self.points[a], self.points[:, None] - self.points[a]
         gaps: Points = offset - np.clip((offset * (1 / along)).real, 0, 1) * along
@@ -121,6 +125,11 @@ class _Drawing:
         return gaps
 
     def relax(self) -> None:
+        """Move every vertex one step under the forces, but never so far that it crosses an edge.
+
+        Vertices repel each other, edges pull towards unit length, cycles pull towards regular
+        polygons, and an edge pushes away the vertices that come near it.
+        """
         points, (a, b) = self.points, self._ends()
         apart = points[:, None] - points
         np.fill_diagonal(apart, 1e9)
@@ -136,9 +145,9 @@ class _Drawing:
             np.add.at(force, rings, _ROUNDNESS * (fit[:, None] * ideal - corners))
         gaps = self._gaps()
         distance = np.abs(gaps) + 1e-300
-        vertex, edge = np.nonzero(distance < _ELBOW_ROOM)
+        vertex, edge = np.nonzero(distance < _EDGE_CLEARANCE)
         near = distance[vertex, edge]
-        push = gaps[vertex, edge] / near * (_ELBOW_ROOM / near - 1) * 0.4
+        push = gaps[vertex, edge] / near * (_EDGE_CLEARANCE / near - 1) * 0.4
         np.add.at(force, vertex, push)
         np.add.at(force, a[edge], -push / 2)
         np.add.at(force, b[edge], -push / 2)
@@ -153,6 +162,7 @@ class _Drawing:
 def cactus_layout(
     neighbours: Mapping[int, Sequence[int]], cycles: Sequence[Sequence[int]]
 ) -> dict[int, complex]:
+    """Return a position for each vertex of a cactus, such that no two edges cross."""
     if len(neighbours) == 1:
         return dict.fromkeys(neighbours, 0j)
     root, levels = _levels(neighbours, cycles)

@@ -37,7 +37,10 @@ def _width(text: str, size: float) -> float:
 
 
 class Canvas:
-    """Positions are in points, as complex numbers."""
+    """Collects the parts of a picture as DOT statements, and has Graphviz render them.
+
+    Positions are complex numbers, in typographic points.
+    """
 
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -81,6 +84,7 @@ class Canvas:
         self._statements.append(f"{a} -- {b} {_attributes(style)}")
 
     def area(self, corners: Sequence[complex], colour: str) -> None:
+        """Fill a polygon behind the drawing."""
         outline = " ".join(f"{corner.real:.1f} {corner.imag:.1f}" for corner in corners)
         self._background.append(f"c 7 -{colour} C 7 -{colour} P {len(corners)} {outline}")
 

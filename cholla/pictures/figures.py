@@ -43,6 +43,7 @@ def _letter(kind: str) -> Style:
 
 
 def solution_picture(network: Network, format: str) -> bytes:
+    """Draw a cactus with the type of each cycle, its canonical set S*, and the witnesses."""
     cactus, canvas = Cactus(network.neighbours), Canvas(network)
     lines: dict[frozenset[object], Style] = {}
     for cycle in cactus.cycles:
@@ -85,6 +86,7 @@ def _arrows(instance: Instance, config: Mapping[int, Any]) -> tuple[str, set[tup
 def configuration_picture(
     instance: Instance, config: Mapping[int, Any], offenders: Collection[Hashable], title: str
 ) -> bytes:
+    """Draw a configuration as SVG: each process's output, its pointer, and who is offending."""
     network, output = instance.network, instance.output
     canvas, is_set = Canvas(network), isinstance(output.domain, Boolean)
     pointer, arrows = _arrows(instance, config)

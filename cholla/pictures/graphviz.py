@@ -19,8 +19,8 @@ def quoted(value: object) -> str:
 
 
 @contextmanager
-def _hushed() -> Iterator[None]:
-    """The bundled Fontconfig warns on standard error about the system's newer settings."""
+def _stderr_suppressed() -> Iterator[None]:
+    """Discard standard error, where the bundled Fontconfig warns about newer system settings."""
     sys.stderr.flush()
     saved = os.dup(2)
     try:
@@ -33,7 +33,8 @@ def _hushed() -> Iterator[None]:
 
 
 def positions(dot: str, program: str) -> dict[int, complex]:
-    with _hushed():
+    """Return the position that a Graphviz layout program gives each vertex."""
+    with _stderr_suppressed():
         graph = pygraphviz.AGraph().from_string(dot)
         graph.layout(program)
     return {int(v): complex(*map(float, v.attr["pos"].split(","))) for v in graph.nodes_iter()}
@@ -41,6 +42,6 @@ def positions(dot: str, program: str) -> dict[int, complex]:
 
 def render(dot: str, format: str) -> bytes:
     """Draw a graph whose nodes all have their positions."""
-    with _hushed():
+    with _stderr_suppressed():
         graph = pygraphviz.AGraph().from_string(dot)
         return bytes(graph.draw(format=format, prog="nop"))

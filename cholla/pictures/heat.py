@@ -31,7 +31,11 @@ def _bands(figures: list[int]) -> list[range]:
 def heat_picture(
     network: Network, heat: Mapping[tuple[int, ...], int], title: str, format: str
 ) -> bytes:
-    """`heat` is by vertex, as a tuple of one, or by edge. What it lacks is drawn as not tried."""
+    """Draw a number at each vertex or each edge, as a shade and as a label.
+
+    The keys of `heat` are edges, or vertices as tuples of one. A place that it lacks is drawn as
+    not tried.
+    """
     canvas, bands = Canvas(network), _bands([x for x in heat.values() if x != FAILED])
     on_edges = any(len(place) == 2 for place in heat)
 

@@ -1,7 +1,9 @@
-"""Where labels go, so that they cover no vertex and no other label. Units are the layout's.
+"""Placing labels so that they cover no vertex and no other label. Units are the layout's.
 
-Each label in turn takes the cheapest of many places round its vertex. One that has to stand off
-is tied to its vertex by a line.
+The placement is greedy. Each label in turn tries many directions and distances from its vertex, and
+takes the one with the lowest cost. Covering a vertex or a label costs most, and crossing a line or
+standing far off costs less. A label that stands off is joined to its vertex by a line, called its
+*tie*. In a very large graph there is no search, and each label goes on the free side.
 """
 
 from __future__ import annotations
@@ -31,7 +33,11 @@ _ALONG = np.linspace(0, 1, 12)
 
 @attrs.frozen
 class Label:
-    """`half` leads from the centre to a corner. `tie` is where a line from the vertex ends."""
+    """A label that has been placed.
+
+    `half` is the vector from its centre to a corner. `tie` is where the line from its vertex ends,
+    if it has one, and `on_edge` says that it covers an edge.
+    """
 
     text: str
     centre: complex
@@ -45,6 +51,7 @@ def clipped(text: str, most: int) -> str:
 
 
 def _half(text: str) -> complex:
+    """Estimate half the width and half the height of a text, as a complex number."""
     widths = (
         1.8 if east_asian_width(c) in "WF" or c in "MWmw" else 1.2 if c.isupper() else 0.95
         for c in printable(text)
@@ -66,12 +73,14 @@ def _hits(points: Points, centres: Points, halves: Any) -> NDArray[np.intp]:
 
 
 def _dots(a: complex, b: complex) -> Points:
+    """Return points along a line, which stand for it in the tests for overlap."""
     return np.linspace(a, b, min(200, 2 + math.ceil(abs(b - a) / 0.15)), dtype=np.complex128)
 
 
 def place_labels(
     network: Network, points: Mapping[int, complex], texts: Mapping[int, str]
 ) -> dict[int, Label]:
+    """Return a placed label for each vertex that has a text."""
     searching = network.n <= _MOST_SEARCHED and len(network.edges) <= 5 * _MOST_SEARCHED
     vertices = np.array(list(points.values()))
     boxes, halves = vertices, np.full(len(points), _VERTEX)

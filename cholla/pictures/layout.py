@@ -1,4 +1,9 @@
-"""Where each process is drawn. Points are complex numbers; a vertex is about 0.4 across."""
+"""Choosing where each process is drawn.
+
+A ring is drawn as a circle, and any other cactus by `cactus_layout` unless it is very large.
+Graphviz lays out all other graphs. The drawing is then centred, scaled and rotated. Points are
+complex numbers, in units in which a vertex is about 0.4 across.
+"""
 
 from __future__ import annotations
 

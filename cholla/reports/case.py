@@ -1,4 +1,4 @@
-"""A counterexample, in full."""
+"""Describing a counterexample in full: its graph, start, faults and schedule."""
 
 from __future__ import annotations
 
@@ -26,6 +26,7 @@ def _choice(entry: object) -> str:
 
 
 def _mover(mover: object) -> str:
+    """Format one entry of a schedule's step: a vertex, a delivery, or steps left to the daemon."""
     if not isinstance(mover, Mapping):
         return str(mover)
     if is_delivery(mover):
@@ -54,7 +55,7 @@ def _links(result: Result) -> Iterator[str]:
 
 
 def case_lines(result: Result) -> list[Line]:
-    """Describe a small scenario in full."""
+    """Return the lines that describe a run's scenario, in full if it is small."""
     instance, scenario = result.instance, result.scenario
     name = instance.network.name
     edges = (f"{name(a)}-{name(b)}" for a, b in instance.network.edges)
@@ -64,8 +65,9 @@ def case_lines(result: Result) -> list[Line]:
         for v in start
         if start[v] != clean[v]
     ]
-    first = "the defaults" if len(changed) < result.n else ""
-    rows = [f"{first}, but for" if changed else first] * bool(first) + changed
+    rows = changed
+    if len(changed) < result.n:
+        rows = ["the defaults, but for" if changed else "the defaults", *changed]
     lines = [
         ("case", setting(result)),
         ("edges", printable(listing(edges, 40, " "))),
@@ -87,5 +89,6 @@ def case_lines(result: Result) -> list[Line]:
         steps = [",".join(map(_mover, step)) or "-" for step in scenario.schedule]
         once = scenario.loop_from if scenario.loop else len(steps)
         for heading, part in (("steps", steps[:once]), ("repeats", steps[once:])):
-            lines += [(heading, printable(listing(part, 60, " ")))] * bool(part)
+            if part:
+                lines.append((heading, printable(listing(part, 60, " "))))
     return lines + story_lines(result)

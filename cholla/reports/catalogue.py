@@ -15,6 +15,7 @@ def _summary(documented: object) -> str:
 
 
 def catalogue() -> dict[str, dict[str, str]]:
+    """Return the shipped scenarios, protocols, daemons and generators, each with its summary."""
     return {
         "scenarios": {name: load_scenario(name).description for name in shipped_scenarios()},
         "protocols": {name: _summary(cls) for name, cls in PROTOCOLS.items()},

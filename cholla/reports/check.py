@@ -1,4 +1,9 @@
-"""The report of `cholla check`."""
+"""The report of `cholla check`.
+
+A counterexample is shown in full. A proof holds only for the graphs, identifiers, starts and daemon
+that were checked, so its first line names them, and the next ones list what was assumed. An
+undecided check says which cases were left out, and why.
+"""
 
 from __future__ import annotations
 
@@ -28,10 +33,12 @@ _COLUMNS = {
 
 
 def _span(span: Sequence[int]) -> str:
+    """Format a pair as "3 to 5", or as one number if its ends are equal."""
     return " to ".join(f"{end:,}" for end in dict.fromkeys(span))
 
 
 def _assumptions(assumed: Mapping[str, Any]) -> str:
+    """Say what was assumed about N, the leader, fairness, identifiers and unbounded values."""
     leader = {None: "no leader", "each": "each admissible leader", "first": "the default leader"}
     parts = [
         f"N = {' or '.join(map(str, assumed['N']))}",
@@ -41,14 +48,15 @@ def _assumptions(assumed: Mapping[str, Any]) -> str:
         *filter(None, [assumed.get("direction"), assumed.get("links")]),
     ]
     for name, limits in assumed.get("unbounded", {}).items():
-        top = f"starts at {_span(limits['drawn_up_to'])} at most, and " * (
-            assumed["starts"] == "all"
-        )
+        top = ""
+        if assumed["starts"] == "all":
+            top = f"starts at {_span(limits['drawn_up_to'])} at most, and "
         parts.append(f"{name} is unbounded, {top}is followed up to {_span(limits['cap'])}")
     return "; ".join(parts)
 
 
 def _model_of_links(assumed: Mapping[str, Any]) -> str:
+    """Explain how a check with `--in-flight` models the links."""
     starts = "all registers and all cells" if assumed["starts"] == "all" else "as given"
     return (
         f"each is a chain of {counted(assumed['in_flight'], 'cell')}, the last being the "
@@ -59,10 +67,10 @@ def _model_of_links(assumed: Mapping[str, Any]) -> str:
 
 
 def _covered(result: CheckResult, every_graph: bool) -> str:
-    """Say what a proof is of."""
+    """Say which graphs, identifiers, inputs and starts a proof covers."""
     assumed, parts = result.assumed, []
     if every_graph:
-        accepted = " that it accepts" * bool(result.rejected)
+        accepted = " that it accepts" if result.rejected else ""
         parts.append(f"on every graph of up to {counted(result.n, 'vertex', 'vertices')}{accepted}")
     if assumed["identifiers"] in (EVERY, IN_ORDER):
         parts.append(f"with identifiers that are {assumed['identifiers']}")
@@ -81,16 +89,18 @@ def _covered(result: CheckResult, every_graph: bool) -> str:
             f"{'for every assignment' if assumed['inputs'] == 'all' else sample} of {names}"
         )
     if assumed["starts"] == "all":
-        parts.append("from every configuration" + " within the drawn ranges" * ("cap" in assumed))
+        within = " within the drawn ranges" if "cap" in assumed else ""
+        parts.append(f"from every configuration{within}")
     else:
         starts = _span([assumed["fewest_starts"], assumed["starts"]])
-        parts.append(f"from {starts} start{'s' * (assumed['starts'] > 1)}")
+        parts.append(f"from {starts} start{'s' if assumed['starts'] > 1 else ''}")
     if steps := assumed.get("multiples_of"):
         parts.append(f"with {listing(f'{name} only in steps of {x}' for name, x in steps.items())}")
     return ", ".join(parts)
 
 
 def _convergence(result: CheckResult) -> str:
+    """Say how fast the protocol converges in the worst case, as far as the check has found out."""
     steps, rounds, expected = result.worst_steps, result.worst_rounds, result.worst_expected_steps
     in_rounds = "" if rounds is None else f"in at most {counted(rounds, 'round')}"
     if result.bound_rounds is not None:
@@ -106,10 +116,12 @@ def _convergence(result: CheckResult) -> str:
         return "with probability 1" if result.has_chance else "in every execution, fair or not"
     fairly = in_rounds or "in every weakly fair execution"
     fairly = f"with probability 1, {fairly}" if result.has_chance else fairly
-    return fairly + "; an unfair daemon can put it off for ever" * (not result.layers)
+    return fairly if result.layers else f"{fairly}; an unfair daemon can put it off for ever"
 
 
 def _sizes(result: CheckResult) -> list[Line]:
+    """Return a table of the worst cases by graph size, without empty or redundant columns."""
+
     def cell(value: Any) -> str:
         return (
             "-" if value is None else f"{value:.6g}" if isinstance(value, float) else f"{value:,}"
@@ -124,6 +136,7 @@ def _sizes(result: CheckResult) -> list[Line]:
 
 
 def _nearness(size: Mapping[str, Any], name: str) -> str:
+    """Say how the worst case at one graph size compares with the bound of that name."""
     bound, worst = (size["bounds"][name][key] for key in ("bound", "worst"))
     if worst is None or worst == bound:
         return f"{'at most' if worst is None else 'tight at'} {bound:,}"
@@ -133,26 +146,30 @@ def _nearness(size: Mapping[str, Any], name: str) -> str:
 def _claims(result: CheckResult) -> list[Line]:
     rows = []
     for name, verdict in result.claims.items():
-        vacuous = ", but applies to nothing here" * (name in result.vacuous)
+        vacuous = ", but applies to nothing here" if name in result.vacuous else ""
         rows.append(f"{printable(name)}: {verdict}{vacuous}")
         notes = (
             f"  n = {s['n']}: {_nearness(s, name)}" for s in result.sizes if name in s["bounds"]
         )
         rows += [note for note in notes if verdict == "holds" or "at most" not in note]
-    return [("claims", "\n".join(rows))] * bool(rows)
+    return [("claims", "\n".join(rows))] if rows else []
 
 
 def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool) -> list[Line]:
+    """Return the report of a check. `every_graph` says that it took all graphs up to a size."""
     if failure := result.counterexample:
         lines = [(failure.verdict, headline(failure)), *evidence(failure), *case_lines(failure)]
         if most := result.assumed.get("in_flight"):
             lines.insert(1, ("found", f"with at most {counted(most, 'value')} in a link"))
         lines += _claims(result) if failure.problem and failure.problem.claim else []
-        return lines + [("left out", listing(result.left_out, 8, "\n"))] * bool(result.left_out)
+        if result.left_out:
+            lines.append(("left out", listing(result.left_out, 8, "\n")))
+        return lines
     assumed = result.assumed
-    daemon = f"{'weakly fair ' * (assumed['fairness'] == 'weak')}{result.daemon} daemon"
+    fairness = "weakly fair " if assumed["fairness"] == "weak" else ""
+    daemon = f"{fairness}{result.daemon} daemon"
     if result.stabilized:
-        surely = ", with probability 1" * (result.has_chance and result.worst_steps is None)
+        surely = ", with probability 1" if result.has_chance and result.worst_steps is None else ""
         covered = _covered(result, every_graph)
         proved = f"{covered}, for every choice of the {daemon}{surely}"
         if most := assumed.get("in_flight"):
@@ -174,9 +191,10 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
         views = counted(assumed["tested_views"], "view")
         lines.append(("tested", f"on {views}, and not proved: {assumed['tested']}"))
     if result.engine:
-        everywhere = "; its proof holds under every fair daemon, async among them"
-        is_general = result.stabilized and result.engine == "layered"
-        lines.append(("engine", result.engine.replace("+", " and ") + everywhere * is_general))
+        engine = result.engine.replace("+", " and ")
+        if result.stabilized and result.engine == "layered":
+            engine += "; its proof holds under every fair daemon, async among them"
+        lines.append(("engine", engine))
     if result.rejected:
         lines.append(("rejected", f"{counted(result.rejected, 'graph')}, by the protocol itself"))
     if result.configurations and (
@@ -185,20 +203,21 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
         explored = counted(result.configurations, "configuration")
         lines.append(("explored", f"{explored} in {counted(result.cases, 'case')}"))
     if result.stabilized and "in_flight" in assumed:
-        surely = ", with probability 1" * result.has_chance
+        surely = ", with probability 1" if result.has_chance else ""
         goal = (
             "stops, and is then legitimate"
             if protocol.silent
             else "is legitimate from some point on"
         )
-        served = ", and serves every process again and again" * has_liveness(protocol)
+        served = ", and serves every process again and again" if has_liveness(protocol) else ""
         lines.append(("converges", f"every such execution {goal}{served}{surely}"))
         if not protocol.silent:
             lines.append(("closure", "not proved: before that point, legitimacy may come and go"))
     elif result.stabilized:
         kind = "silent" if protocol.silent else "legitimate"
         goal = counted(result.legitimate or 0, f"{kind} configuration")
-        goal += ", summed over the cases" * (result.cases > 1)
+        if result.cases > 1:
+            goal += ", summed over the cases"
         lines.append(
             (
                 "closure",
@@ -206,12 +225,11 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
             )
         )
         if has_liveness(protocol):
-            surely = ", with probability 1" * result.has_chance
+            surely = ", with probability 1" if result.has_chance else ""
             lines.append(("liveness", f"there every process is served again and again{surely}"))
     if result.cases > result.undecided and "in_flight" not in assumed:
-        lines.append(
-            ("converges", _convergence(result) + ", where settled" * (not result.stabilized))
-        )
+        where = "" if result.stabilized else ", where settled"
+        lines.append(("converges", _convergence(result) + where))
     lines += _claims(result)
     if len(result.layers) > 1:
         rows = [[layer, f"{rounds:,}"] for layer, rounds in result.layers.items()]

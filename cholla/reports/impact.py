@@ -21,14 +21,17 @@ def _headline(result: ImpactResult) -> str:
     if not result.ranked and len(result.places) == result.planned:
         return "no fault could be tried"
     missing = result.planned - len(result.places)
-    return f"after each of {faults} at {places}" + f"; {missing:,} were not reached" * bool(missing)
+    unreached = f"; {missing:,} were not reached" if missing else ""
+    return f"after each of {faults} at {places}{unreached}"
 
 
 def _nouns(result: ImpactResult) -> tuple[str, str]:
+    """Return what the faults were placed at, in the singular and the plural."""
     return ("edge", "edges") if result.kind == "remove-edge" else ("vertex", "vertices")
 
 
 def _coverage(result: ImpactResult) -> str:
+    """Say which faults were tried at each place: all of them, or a sample."""
     if result.kind != "corrupt":
         return f"one {result.kind} fault at each {_nouns(result)[0]}"
     sampled = [place for place in result.ranked if place.is_sample]

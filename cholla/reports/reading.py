@@ -14,6 +14,7 @@ _MOST_NAMED = 5
 
 
 def _text(about: Mapping[str, Any], protocols: Iterable[object]) -> str:
+    """Say how a table was read, which columns feed the protocols' inputs, and which are ignored."""
     reading, chosen, wanted = about["reading"], about.get("attribute", {}), set[str]()
     columns = [(title, {key.casefold() for key in keys}) for title, *keys in reading["further"]]
     known = {key for _, keys in columns for key in keys}
@@ -30,6 +31,7 @@ def _text(about: Mapping[str, Any], protocols: Iterable[object]) -> str:
 
 
 def reading_lines(graph: Graph | None, protocol: object = None) -> list[Line]:
+    """Return the line that says how a graph's file was read, if its reader recorded that."""
     about = {} if graph is None else graph.graph
     if "reading" not in about:
         return []
@@ -37,7 +39,7 @@ def reading_lines(graph: Graph | None, protocol: object = None) -> list[Line]:
 
 
 def readings_lines(graphs: Mapping[str, Mapping[str, Any]], protocols: list[object]) -> list[Line]:
-    """Return one line for all the tables that were read alike."""
+    """Return the same for several graphs, with one line for each group that was read alike."""
     alike: dict[str, list[str]] = {}
     for label, about in graphs.items():
         if "reading" in about:

@@ -16,6 +16,7 @@ _MOST_DETAILS = 31
 
 
 def headline(result: Result) -> str:
+    """Return the text beside a run's verdict: the problem, or else how the run stabilized."""
     if result.problem:
         return result.problem.message
     if (
@@ -36,6 +37,7 @@ def headline(result: Result) -> str:
 
 
 def setting(result: Result) -> str:
+    """Say in one line what was run: the protocol, graph size, daemon, parameters and seed."""
     size = f"{counted(result.n, 'vertex', 'vertices')}, {counted(result.m, 'edge')}"
     parts = [f"{result.protocol} on {size}", f"daemon {result.daemon}"]
     parts += [f"tactic {result.scenario.tactic}"] if result.scenario.tactic else []
@@ -47,6 +49,7 @@ def setting(result: Result) -> str:
 
 
 def evidence(result: Result) -> list[Line]:
+    """Return the details of a run's problem as one line of the report, if there are any."""
     if not (result.problem and result.problem.details):
         return []
     details = [_shortened(printable(detail)) for detail in result.problem.details]
@@ -93,10 +96,12 @@ def run_report(result: Result) -> list[Line]:
         moves = f"{result.stale_moves:,} of {counted(result.moves, 'move')}"
         lines.append(("stale", f"{moves} used a copy that was out of date"))
     if result.convergence and (result.closure or result.faults):
-        since = " after the last fault" * any(fault.landed for fault in result.faults)
+        since = " after the last fault" if any(fault.landed for fault in result.faults) else ""
         lines.append(("converged", f"in {counts_in_words(result.convergence)}{since}"))
     lines += _claim_lines(result)
-    lines += [*[("actions", actions)] * bool(actions), ("memory", memory)]
+    if actions:
+        lines.append(("actions", actions))
+    lines.append(("memory", memory))
     if len(result.layers) > 1 and result.stabilized and not result.closure:
         layers = (f"{_layer_number(name)}:{round}" for name, round in result.layers.items())
         lines.append(("layers", f"settled in round (layer:round) {' '.join(layers)}"))
@@ -116,6 +121,7 @@ def counts_in_words(counts: Counts) -> str:
 
 
 def standing_in_words(standing: Standing) -> str:
+    """Say how near a claim came to its bound, or else in how many steps it was tested."""
     if standing.bound is not None:
         return f"{standing.most:,} of at most {standing.bound:,} {standing.measure}"
     return (
@@ -135,7 +141,7 @@ def _claim_lines(result: Result) -> list[Line]:
         for name, standing in result.claims.items()
         if standing
     ]
-    return [("claims", "\n".join(rows))] * bool(rows)
+    return [("claims", "\n".join(rows))] if rows else []
 
 
 def _layer_number(name: str) -> str:
@@ -148,6 +154,7 @@ def _shortened(text: str, most: int = 300) -> str:
 
 
 def _output_lines(result: Result) -> list[Line]:
+    """Return the run's output, and also the expected one if that differs."""
     instance = result.final
     network = instance.network
 
@@ -167,6 +174,7 @@ def _output_lines(result: Result) -> list[Line]:
 
 
 def _fault(fault: FaultReport) -> str:
+    """Describe one fault: whom it hit and when, how far it spread, and how the run recovered."""
     if not fault.landed:
         return f"{fault.kind} NEVER LANDED: the run ended before {fault.at}"
     who = "everyone" if fault.hit_everyone else printable(listing(fault.victims, 6))
@@ -202,4 +210,6 @@ def _fault(fault: FaultReport) -> str:
         origin = "a victim" if fault.edges is None else "the change"
         changed = printable(listing(fault.outputs_changed, 8))
         text += f"\nthe output changed at {changed}, up to {hops} from {origin}"
-    return text + "\nno output changed" * (fault.outputs_changed == ())
+    elif fault.outputs_changed == ():
+        text += "\nno output changed"
+    return text

@@ -1,4 +1,10 @@
-"""A failure on links, told as a story: who moved, and on which stale copy."""
+"""Narrating a failure on links: who moved, and on which stale copy.
+
+The failing scenario is run once more, under an observer that notes each move and each fault. For a
+move, the observer applies the rule again with the neighbours' true registers in place of the
+process's copies. If the rule then no longer allows that move, a stale copy caused it, and the story
+says which update the process had missed.
+"""
 
 from __future__ import annotations
 
@@ -26,14 +32,20 @@ _MOST_MOVES_RERUN = 100_000
 
 
 class _Event(NamedTuple):
-    """`is_odd` marks a fault, or a move that fresh copies would not have allowed."""
+    """A move or a fault, as one line of the story.
+
+    `move` is the number of a move, and 0 for a fault. `is_notable` marks a fault, or a move that
+    fresh copies would not have allowed.
+    """
 
     move: int
     text: str
-    is_odd: bool
+    is_notable: bool
 
 
 class _Narrator(Observer):
+    """An observer that keeps the latest moves and faults of a run as events."""
+
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self.events: deque[_Event] = deque(maxlen=_MOST_KEPT)
@@ -82,15 +94,20 @@ class _Narrator(Observer):
 
 
 def _worth_telling(events: Sequence[_Event]) -> list[int]:
-    """Return all of a short story. Of a long one, the latest odd events and the move after each."""
+    """Return the indices of the events to show, which in a short story are all of them.
+
+    A long story is cut to the latest notable events, the event after each, and the very last.
+    """
     if len(events) <= _MOST_EVENTS:
         return list(range(len(events)))
-    odd = [place for place, event in enumerate(events) if event.is_odd][-_MOST_EVENTS // 2 :]
-    return sorted({*odd, *(place + 1 for place in odd), len(events) - 1} - {len(events)})
+    notable = [place for place, event in enumerate(events) if event.is_notable][
+        -_MOST_EVENTS // 2 :
+    ]
+    return sorted({*notable, *(place + 1 for place in notable), len(events) - 1} - {len(events)})
 
 
 def story_lines(result: Result) -> list[Line]:
-    """Run a failure once more, to tell it. There is no story unless a stale copy mattered."""
+    """Run a failure again, and return its story. There is none unless a stale copy mattered."""
     daemon = DAEMONS[result.scenario.daemon or result.daemon]
     if not (result.stale_moves and daemon.seeded) or result.moves > _MOST_MOVES_RERUN:
         return []
@@ -98,7 +115,7 @@ def story_lines(result: Result) -> list[Line]:
     narrator = _Narrator(run.live)
     trio.run(run.perform, [narrator])
     events, rows, told = list(narrator.events), [], 0
-    if not any(event.is_odd and event.move for event in events):
+    if not any(event.is_notable and event.move for event in events):
         return []
     for event in map(events.__getitem__, _worth_telling(events)):
         if event.move > told + 1:

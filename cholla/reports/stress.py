@@ -17,6 +17,7 @@ def _tally(counts: Counter[str]) -> str:
 
 
 def _coverage(coverage: Coverage) -> list[Line]:
+    """Return the lines that count what the search tried."""
     if not coverage.sizes:
         return []
     sizes = sorted(coverage.sizes.elements())
@@ -30,27 +31,29 @@ def _coverage(coverage: Coverage) -> list[Line]:
         ("sizes", span if sizes[0] < sizes[-1] else counted(sizes[0], "vertex", "vertices")),
         ("cycles", f"cacti with each type: {_tally(coverage.cycle_types)}"),
         ("daemons", _tally(coverage.daemons)),
-        *[("tactics", _tally(coverage.tactics))] * bool(coverage.tactics),
+        *([("tactics", _tally(coverage.tactics))] if coverage.tactics else []),
         ("starts", _tally(coverage.starts)),
         ("faults", landed if moments else "none"),
         ("moves", f"{coverage.moves:,}"),
-        *[("actions", printable(_tally(coverage.actions)))] * bool(coverage.actions),
+        *([("actions", printable(_tally(coverage.actions)))] if coverage.actions else []),
     ]
 
 
 def _unreached(result: StressResult) -> list[Line]:
+    """List the lines, branches, actions, starts and faults that the search never exercised."""
     if not (unreached := result.unreached):
         return []
-    sample = f" (in a sample of {unreached.traced:,} examples)" * (
-        unreached.traced < result.examples
-    )
+    is_sample = unreached.traced < result.examples
+    sample = f" (in a sample of {unreached.traced:,} examples)" if is_sample else ""
     rows = [
         f"{what}{sample}: {listing(places, 20)}"
         for what, places in (("lines", unreached.lines), ("branches", unreached.branches))
         if places
     ]
-    rows += [f"not traced: {unreached.untraced}"] * bool(unreached.untraced)
-    rows += [f"actions: {listing(unreached.actions)}"] * bool(unreached.actions)
+    if unreached.untraced:
+        rows.append(f"not traced: {unreached.untraced}")
+    if unreached.actions:
+        rows.append(f"actions: {listing(unreached.actions)}")
     for what, reasons in (("starts", unreached.starts), ("faults", unreached.faults)):
         for why in dict.fromkeys(reasons.values()):
             rows.append(f"{what}: {listing(k for k in reasons if reasons[k] == why)} ({why})")
@@ -73,14 +76,16 @@ def stress_report(result: StressResult, interrupted: bool) -> list[Line]:
         ]
     opening = "interrupted, with no failure in" if interrupted else "no failure in"
     lines = [(result.verdict, f"{opening} {search}"), *_coverage(result.coverage)]
-    lines[1:1] = [("why", result.reason)] if result.reason else []
+    if result.reason:
+        lines.insert(1, ("why", result.reason))
     if result.checked:
         lines.append(
             ("checked", f"{counted(result.checked, 'small instance')}, from every configuration")
         )
     lines += _unreached(result)
     claims = [f"{printable(name)}: {standing_in_words(s)}" for name, s in result.claims.items()]
-    lines += [("claims", "\n".join(claims))] * bool(claims)
+    if claims:
+        lines.append(("claims", "\n".join(claims)))
     if (slowest := result.slowest) and slowest.convergence:
         lines.append(("slowest", f"{counts_in_words(slowest.convergence)}: {setting(slowest)}"))
     return lines

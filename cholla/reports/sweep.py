@@ -30,6 +30,7 @@ def percentile_table(groups: list[dict[str, Any]]) -> str:
 
 
 def sweep_report(summary: SweepResult, out: str, resumed: int) -> list[Line]:
+    """Return the report of a sweep into the file `out`, which had `resumed` rows already."""
     counts, rows = summary.counts, summary.rows
     tally = ", ".join(f"{number:,} {name}" for name, number in counts.items() if number)
     lines: list[Line] = [

@@ -1,5 +1,18 @@
-"""Stress testing: scenarios are drawn until one fails, and that is made as small as it can be.
+"""Stress testing: random scenarios are run until one fails, and that one is then shrunk.
 
-`generator` makes a scenario from rolls of dice. `stress` seeds those, and `strategies` lets
-Hypothesis roll them.
+An *example* is one random scenario, with its graph, daemon, start, faults and order of events.
+`generator` makes it from rolls of dice. `stress` seeds those dice with the search's seed and the
+example's number, so that any worker makes the same example. `strategies` lets Hypothesis roll them
+instead, for a user's own tests.
+
+    api          runs the search, and takes the results in the order of the examples
+    search       holds what was asked for, and makes the example with a given number
+    generator    draws a scenario, with graphs from `shapes` and topology faults from `changes`
+    trials       runs a batch of examples in a worker
+    checks       hands the small instances among the examples to the exhaustive checker
+    findings     collects what has been found, and makes the `result`
+    coverage     counts what was tried, and `tracing` finds the lines of the rule that never ran
+    shrinking/   makes a failure as small as it can
+    worst/       searches for the slowest execution of one instance
+    strategies   offers the generator to Hypothesis, through the dice in `drawing`
 """

@@ -1,4 +1,11 @@
-"""`stress`: run examples until one does not stabilize, then shrink it."""
+"""`stress`: run examples until one does not stabilize, then shrink it.
+
+A search has up to three phases. First the workers run batches of examples, whose results are taken
+in order, so that the first failure does not depend on the number of workers. If none fails,
+simulated annealing may then look for slower executions, starting from the slowest example or from
+those that came nearest to the protocol's bounds. Last, any failure is run again to confirm it, and
+is shrunk.
+"""
 
 from __future__ import annotations
 
@@ -59,6 +66,7 @@ class Stress:
         self._nearest: dict[str, Callable[[], Scenario]] = {}
 
     def perform(self, report: Report = lambda text, done: None) -> StressResult:
+        """Run the search and shrink any failure. `report` gets a progress text and a count."""
         findings = self.findings
         try:
             self._run_examples(report)
@@ -75,7 +83,11 @@ class Stress:
         return findings.result()
 
     def _batches(self, end: float | None) -> Iterator[Batch]:
-        """Twice the examples that are wanted, in case the protocol objects to some."""
+        """Yield batches of examples until the time `end`, with large ones between them if allowed.
+
+        They hold about twice the examples that are wanted, in case the protocol rejects some
+        graphs.
+        """
         search, first, large = self._search, 0, count()
         for number in count():
             if (search.wanted and first > 2 * search.wanted + 50) or (end and time.time() > end):
@@ -89,8 +101,8 @@ class Stress:
         search, findings, wanted = self._search, self.findings, self._search.wanted
         end = search.seconds and time.time() + search.seconds
 
-        def heard(ran: BatchResult | None) -> None:
-            # Kept at once, in case the search is cut short before its turn comes.
+        def on_arrival(ran: BatchResult | None) -> None:
+            # A failure is kept at once, in case the search is cut short before its batch's turn.
             findings.suspect = findings.suspect or (ran.failure if ran else None)
             of, done = f" of {wanted:,}" if wanted else "", findings.examples
             report(f"seed {search.base.seed}, example {done:,}{of}", done)
@@ -101,22 +113,22 @@ class Stress:
         enough = last - (1 - _SAMPLING_SHARE) * (search.seconds or 0) if is_brief else math.inf
         work = partial(run_batch, attrs.evolve(search, base=without_protocol(search.base)), end)
         with closing(
-            pool.in_order(work, search.base, self._batches(end), self._workers, heard)
+            pool.in_order(work, search.base, self._batches(end), self._workers, on_arrival)
         ) as batches:
             for ran in batches:
-                failure = self._take(ran, wanted, last)
-                heard(None)
+                failure = self._add_batch(ran, wanted, last)
+                on_arrival(None)
                 if failure:
                     findings.suspect = failure
                     return
                 if findings.examples == wanted or (findings.slowest and time.time() > enough):
                     break
-        for measure, start in self._worth_climbing(last):
-            findings.suspect = findings.suspect or self._climb(start, measure, last, report)
+        for measure, start in self._annealing_starts(last):
+            findings.suspect = findings.suspect or self._anneal(start, measure, last, report)
         if not findings.suspect:
             findings.finish()
 
-    def _take(self, ran: BatchResult, goal: int | None, end: float) -> Scenario | None:
+    def _add_batch(self, ran: BatchResult, goal: int | None, end: float) -> Scenario | None:
         """Count a batch's examples up to the goal, and return the first failure among them."""
         search, findings = self._search, self.findings
         findings.rejected += ran.rejected
@@ -139,6 +151,7 @@ class Stress:
         return None
 
     def _example(self, number: int, large: int | None) -> Scenario:
+        """Make an example again from its number, since workers return only failing scenarios."""
         base = self._search.base
         example = self._search.example(
             with_odd_parameters(base.protocol, base.params), number, large
@@ -146,8 +159,13 @@ class Stress:
         assert example
         return with_protocol_of(example[1], base)
 
-    def _worth_climbing(self, end: float) -> Iterator[tuple[Measure, Scenario]]:
-        """From the slowest run, or else from those that came nearest to the protocol's bounds."""
+    def _annealing_starts(self, end: float) -> Iterator[tuple[Measure, Scenario]]:
+        """Yield each measure to maximise by annealing, with the scenario to start from.
+
+        A search for the slowest run starts from the slowest example. Any other search that has no
+        time limit and no fixed start takes the example that came nearest to each of the protocol's
+        bounds.
+        """
         search, findings = self._search, self.findings
         if search.slowest and findings.slowest:
             yield search.slowest, findings.slowest.scenario
@@ -156,14 +174,15 @@ class Stress:
                 if bound.name in self._nearest:
                     yield bound.measure, self._nearest[bound.name]()
 
-    def _climb(
+    def _anneal(
         self, start: Scenario, measure: Measure, end: float, report: Report
     ) -> Scenario | None:
-        """Return a failure, if the slowest execution that is found turns out to be one."""
+        """Search for the slowest execution from a scenario. Return it if it is a failure."""
         search, findings = self._search, self.findings
         allowed = daemons_for(search.base)
         daemon = next((each for each in _FREEST_FIRST if each in allowed), allowed[0])
-        # Off the paper's daemons, only the start of the synchronous daemon's worst is kept.
+        # Annealing needs one of the paper's daemons. For any other, it searches under the
+        # synchronous daemon, and only the start that it finds is kept.
         stand_in = (daemon.rule or daemons.SYNCHRONOUS).name
         annealing = Annealing(attrs.evolve(start, daemon=stand_in), search.base, measure)
 

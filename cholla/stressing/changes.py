@@ -1,7 +1,8 @@
-"""Drawing changes of the graph.
+"""Drawing faults that change the graph, and keep it within the protocol's family.
 
-Only the process with the highest identifier leaves, and one who joins gets the next. So every graph
-on the way is numbered as a fixed one would be, and a protocol may rely on that.
+Only the process with the highest identifier leaves, and a process that joins gets the next one. So
+every graph on the way is numbered from 1 to n, as a fixed one would be, and a protocol may rely on
+that.
 """
 
 from __future__ import annotations
@@ -21,8 +22,11 @@ from cholla.runtime.model.rewiring import Rewirable, Stage
 _TRIES = 8
 
 
-def _tries(kind: str, network: Network, dice: Dice) -> Iterator[Change]:
-    """On a ring, a process can only come or go together with an edge."""
+def _candidate_changes(kind: str, network: Network, dice: Dice) -> Iterator[Change]:
+    """Yield changes of one kind to try.
+
+    Some also add or remove an edge, because a ring could not otherwise gain or lose a process.
+    """
     last, new = network.n, network.n + 1
     if kind == "leave":
         if last > 2:
@@ -38,6 +42,7 @@ def _tries(kind: str, network: Network, dice: Dice) -> Iterator[Change]:
 
 
 def _as_faults(change: Change, at: dict[str, int]) -> list[Fault]:
+    """Return the faults that together make a change, all at the same moment."""
     if change.left:
         faults = [Fault("leave", at=at, vertices=change.left)]
     else:
@@ -62,7 +67,8 @@ def draw_changes(instance: Rewirable, count: int, most_vertices: int, dice: Dice
             if kind == "join" and network.n >= most_vertices:
                 continue
             if change := next(
-                (c for c in _tries(kind, network, dice) if _fits(instance, stage, c)), None
+                (c for c in _candidate_changes(kind, network, dice) if _fits(instance, stage, c)),
+                None,
             ):
                 stage = instance.after(stage, change)
                 network = stage.network
@@ -72,6 +78,7 @@ def draw_changes(instance: Rewirable, count: int, most_vertices: int, dice: Dice
 
 
 def _fits(instance: Rewirable, stage: Stage, change: Change) -> bool:
+    """Return whether the protocol accepts the graph that a change leads to."""
     try:
         return not instance.objection_to(instance.after(stage, change))
     except InputError:

@@ -1,6 +1,10 @@
-"""Handing instances to `check`, which finds the schedules that no sampling would.
+"""Handing a search's small instances to `check`, which finds schedules that sampling would miss.
 
-Time is estimated from counts, and not measured, so that the seed alone fixes a search.
+Checks have a budget of time. It begins at `GRANT` seconds, and each run adds `SHARE` of its own
+duration. The instances of the examples wait in a queue, and the cheapest is checked from every
+configuration as soon as the budget covers twice its cost.
+
+All these times are estimated from counts, and not measured, so that the seed alone fixes a search.
 """
 
 from __future__ import annotations
@@ -35,7 +39,10 @@ _LIMITS = Limits(budget=50_000, figures=False)
 
 
 def _on_links(instance: Instance, limits: Limits) -> Case:
-    """Runs under `async` judge no claims, so neither does this case."""
+    """Return the case for checking `async`, with one value in each link.
+
+    It has no claims, because runs under `async` judge none either.
+    """
     instance = copy(instance)
     instance.properties = instance.properties.claiming(None)
     return Case(instance, DISTRIBUTED, limits=attrs.evolve(limits, in_flight=1), stale=True)
@@ -54,6 +61,7 @@ def cost_of(instance: Instance, daemon: str | None) -> float:
 
 
 def _outcome(scenario: Scenario, seconds: float, claim: str | None = None) -> CaseResult:
+    """Check a scenario's instance from every configuration, for at most `seconds`."""
     instance, limits = bind(scenario), attrs.evolve(_LIMITS, seconds=seconds)
     if scenario.daemon == ASYNC.name:
         outcome = settling.settle(_on_links(instance, limits))
@@ -66,13 +74,14 @@ def _outcome(scenario: Scenario, seconds: float, claim: str | None = None) -> Ca
     return choice.settle(case, engines=choice.EXACT)
 
 
-def _plain(scenario: Scenario) -> Scenario:
+def _instance_only(scenario: Scenario) -> Scenario:
+    """Return the scenario without its initial registers, faults and choices of order."""
     return attrs.evolve(unsteered(scenario), faults=(), initial={}, links=(), refresh=None)
 
 
 def refuted(scenario: Scenario, claim: str | None) -> Scenario | None:
     """Return a scenario that fails on the same instance, if `check` finds one."""
-    failure = _outcome(plain := _plain(scenario), GRANT, claim).counterexample
+    failure = _outcome(plain := _instance_only(scenario), GRANT, claim).counterexample
     return attrs.evolve(plain, **failure.fields) if failure else None
 
 
@@ -89,14 +98,14 @@ class Candidate(NamedTuple):
             return None
         network, inputs = instance.network, repr(encoded_inputs(instance))
         key = (network.edges, network.leader, network.N, scenario.daemon, inputs)
-        return cls(cost, key, without_protocol(_plain(scenario)))
+        return cls(cost, key, without_protocol(_instance_only(scenario)))
 
 
 class Checks:
-    """Settles the cheapest instances that a search has met, as far as its share goes.
+    """Checks the cheapest instances that a search has met, as far as the budget of time allows.
 
     Attributes:
-        proved: How many were settled, and hold.
+        proved: How many instances were checked to the end with no failure.
     """
 
     def __init__(self, base: Scenario) -> None:
@@ -105,7 +114,10 @@ class Checks:
         self._waiting: list[tuple[float, int, Scenario]] = []
 
     def after_run(self, moves: int, met: Candidate | None, seconds_left: float) -> Scenario | None:
-        """Take the share of one more run, and return a failure if a check then finds one."""
+        """Add one run's share to the budget, queue its instance, and do the checks now affordable.
+
+        Returns a failing scenario if a check finds one.
+        """
         self._allowance += SHARE * (_SECONDS_FOR_A_RUN + moves * _SECONDS_FOR_A_MOVE)
         if met and met.key not in self._met:
             self._met.add(met.key)

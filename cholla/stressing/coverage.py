@@ -1,4 +1,4 @@
-"""What a search has tried, so that a vacuous pass shows."""
+"""Counting what a search has tried, so that the user can see when a pass proves little."""
 
 from __future__ import annotations
 
@@ -18,9 +18,9 @@ class Coverage:
 
     Attributes:
         cycle_types: The examples whose graph is a cactus with a cycle of that type.
-        faults: Those that landed, by kind.
-        moments: Whether they landed "mid-run", "in silence" or "never".
-        actions: The moves of each name.
+        faults: The faults that landed, by kind.
+        moments: How many faults landed "mid-run", "in silence" or "never".
+        actions: The moves, by the name of their action.
     """
 
     sizes: Counter[int] = attrs.Factory(Counter)
@@ -66,12 +66,12 @@ class Coverage:
 
 @attrs.frozen
 class Unreached:
-    """What a search that found nothing never came to.
+    """What a search that found no failure never exercised.
 
     Attributes:
-        lines, branches: Of the rule, as `file.py:line`, in the `traced` examples. None if
-            that cannot be told, for the reason in `untraced`.
-        actions: Those that the rule names, and that never fired.
+        lines, branches: The parts of the rule that none of the `traced` examples ran, as
+            `file.py:line`. None if that cannot be told, for the reason in `untraced`.
+        actions: The actions that the rule names, and that never fired.
         starts, faults: Each kind that no example had, with the reason.
     """
 

@@ -18,7 +18,7 @@ _DIRECT_MAGNITUDE = 8
 
 
 class DrawnDice(Dice):
-    """Every roll is a draw of its own, and so shrinks: numbers to 0, and chances to false."""
+    """Dice whose every roll is a Hypothesis draw. Numbers shrink to 0, and chances to false."""
 
     def __init__(self, draw: st.DrawFn) -> None:
         self._draw = draw
@@ -31,6 +31,11 @@ class DrawnDice(Dice):
 
 
 def draw_configuration(draw: st.DrawFn, instance: Instance, kind: str) -> Configuration:
+    """Draw a start of the given kind from Hypothesis.
+
+    Registers with small domains are drawn value by value, which shrinks best. Larger ones are made
+    from a drawn seed for each process, and those of a large graph from a single seed.
+    """
     record, drawn = instance.record, DrawnDice(draw)
     direct = all(record.magnitude(scope) <= _DIRECT_MAGNITUDE for scope in instance.scopes.values())
     if kind in ("clean", "legitimate"):

@@ -27,7 +27,7 @@ _TRIES_TO_REPEAT = 10
 
 
 class Findings:
-    """The search fills these in.
+    """What a search has found so far: its coverage, its slowest run, and any failure.
 
     Attributes:
         suspect: A failure that a worker or the checker has found, and that is yet to be repeated.
@@ -55,15 +55,20 @@ class Findings:
         return self.coverage.sizes.total()
 
     def add_standings(self, standings: Mapping[str, Standing | None]) -> list[str]:
-        """Return the bounds to which this run came nearer than any before."""
+        """Add how a run's claims stood.
+
+        Return the bounds that it came nearer to than any before.
+        """
         nearer = []
         for name, standing in standings.items():
             if standing:
-                nearer += [name] * (standing.nearness > self._standings[name].nearness)
+                if standing.nearness > self._standings[name].nearness:
+                    nearer.append(name)
                 self._standings[name] += standing
         return nearer
 
     def is_slower(self, counts: Counts) -> bool:
+        """Return whether a run with these counts is the slowest so far. Moves break a tie."""
         measure = self._search.slowest or "rounds"
         if not self.slowest:
             return True
@@ -71,7 +76,7 @@ class Findings:
         return (getattr(counts, measure), counts.moves) > (getattr(most, measure), most.moves)
 
     def climbed(self, scenario: Scenario) -> None:
-        """Let the actors run what the annealing has found."""
+        """Run what the annealing found on the actors, and keep it if it fails or is the slowest."""
         result = run_pinned(scenario)
         self.add_standings(result.claims)
         if not result.stabilized:
@@ -80,7 +85,7 @@ class Findings:
             self.slowest = result
 
     def finish(self) -> None:
-        """The search has ended with no failure. With too few examples, that is no pass."""
+        """Note that the search ended with no failure. It is undecided if too few examples ran."""
         examples, wanted, picky = self.examples, self._search.wanted, self.rejected > self.examples
         self._finished = True
         if picky and not examples:
@@ -95,6 +100,7 @@ class Findings:
             self.reason = f"the time ran out after {counted(examples, 'example')}"
 
     def confirmed(self) -> Result | None:
+        """Return a failing run of the suspect, or None if there is no suspect or it never fails."""
         if self.suspect and not self._failure:
             scenario = with_protocol_of(self.suspect, self._search.base)
             runs = (run_pinned(scenario) for _ in range(_TRIES_TO_REPEAT))

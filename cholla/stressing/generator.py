@@ -1,4 +1,9 @@
-"""The one generator of scenarios. Every choice is a roll of dice, and 0 is the simplest."""
+"""Drawing a random scenario. Both `stress` and the Hypothesis strategies use this generator.
+
+Every choice is a roll of dice. The options are listed with the simplest first, because Hypothesis
+shrinks a roll towards 0, and an option is listed several times to make it likelier. The order of
+the rolls decides which example a seed gives, so it must not change.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +36,11 @@ _CHANGES = (0, 0, 0, 0, 0, 1, 2, 3)
 
 
 def start_kinds(instance: Instance) -> list[str]:
-    """Those nearest to a real configuration come twice: they are the ones that fool a protocol."""
+    """Return the kinds of start to draw from.
+
+    The kinds that are nearest to a real configuration are listed twice, because those are the ones
+    that fool a protocol.
+    """
     kinds = ["small", "arbitrary", "nearly-legitimate", "clean", "small", "nearly-legitimate"]
     return [*kinds, "wild"] if instance.protocol.clamps else kinds
 
@@ -65,20 +74,22 @@ def _interleaving(longest: int, dice: Dice) -> list[Entry]:
 
 
 def _tactic(daemon: Daemon, dice: Dice) -> str | None:
+    """Draw a tactic for the daemon, or None to leave the daemon to its own choices."""
     if daemon.steers_links:
         return dice.pick(_TACTICS_ON_LINKS)
     return dice.pick((None,) * len(daemon.tactics) + daemon.tactics) if daemon.tactics else None
 
 
 def draw_fault(instance: Instance, links: bool, dice: Dice) -> Fault:
+    """Draw one fault that keeps the graph. With `links`, it may be a fault on links."""
     kind = dice.pick(
         _ON_LINKS if links and instance.network.edges and dice.chance(0.5) else _ON_PROCESSES
     )
     network, styles = instance.network, ["nearby", "small", "uniform"]
     options: dict[str, Any] = {
-        "draw": dice.pick(styles + ["wild"] * instance.protocol.clamps),
+        "draw": dice.pick([*styles, "wild"] if instance.protocol.clamps else styles),
         "registers": [dice.pick([*instance.record.fields])] if dice.chance(0.5) else None,
-        # A liar's writes are dear, and a few do as much harm as many.
+        # A Byzantine process's writes are costly to run, and a few do as much harm as many.
         "duration": 1 + dice.below(4 if kind == "byzantine" else 64),
         "rate": dice.pick((0.3, 0.1, 0.6)),
     }
@@ -102,9 +113,10 @@ def draw_fault(instance: Instance, links: bool, dice: Dice) -> Fault:
 def draw_scenario(
     base: Scenario, graph: Graph, dice: Dice, max_faults: int, may_change: bool, start: str = ""
 ) -> tuple[str, Scenario]:
-    """Return the kind of start, and the scenario. What `base` fixes is kept.
+    """Draw a scenario on a graph, and return its kind of start with it.
 
-    Raises `Unsuitable` if the protocol objects to the graph.
+    Whatever `base` fixes is kept. `may_change` allows faults that change the graph. Raises
+    `Unsuitable` if the protocol rejects the graph.
     """
     spare, seed = dice.pick((0, 0, 1, len(graph))), dice.below(2**32)
     daemon = dice.pick(daemons_for(base))
@@ -119,7 +131,9 @@ def draw_scenario(
         tactic=base.tactic or tactic,
     )
     # Joiners are named after the identifiers that they will get, so changes go with 1 to n.
-    if load_protocol(base.protocol).identifiers == "any" and not dice.chance(0.2 * may_change):
+    # The dice are rolled even at a chance of 0, which keeps the later rolls in their places.
+    chance_of_1_to_n = 0.2 if may_change else 0.0
+    if load_protocol(base.protocol).identifiers == "any" and not dice.chance(chance_of_1_to_n):
         params = {"N": len(graph) + max(spare, 1), **base.params}
         identifiers = dict(
             zip(graph, dice.distinct(len(graph), max(params["N"], len(graph))), strict=True)

@@ -24,10 +24,10 @@ class StressResult(Refutable):
         found_on: The number of vertices of the failure before it was shrunk.
         minimal: Whether shrinking went on until nothing simpler failed.
         slowest: If asked for, the run with the most rounds, steps or moves.
-        claims: By name, how near each bound was approached, and to how many steps each applied.
+        claims: For each claim, how near the runs came to its bound, or how many steps tested it.
         reason: Why a search that found no failure is undecided.
         checked: How many instances were small enough to be settled by `check` too.
-        unreached: For a search that found no failure, what it never came to.
+        unreached: For a search that found no failure, what it never exercised.
     """
 
     verdict: Verdict

@@ -1,4 +1,10 @@
-"""What a search is asked for, and its examples. Each depends only on the seed and its number."""
+"""The options of a stress test, and the examples that follow from them.
+
+An example depends only on the options, the seed and its own number, so any worker can make any
+example. A search with a time limit also has *large* examples, on ever larger graphs of extreme
+shapes. To stay affordable, most of those run with no faults and under a tactic that takes few
+moves, if one of the daemons has that tactic.
+"""
 
 from __future__ import annotations
 
@@ -22,20 +28,21 @@ from cholla.stressing.generator import daemons_for, draw_scenario
 EXAMPLES = 500
 _MOST_FAULTS = 3
 _GRAPHS_TRIED = 30
-_FRUGAL = "shuttle"
+_FASTEST_TACTIC = "shuttle"
 """The tactic that tends to take the fewest moves."""
 
 
 @attrs.frozen
 class Search:
-    """`base` holds what stays fixed. Its graph is "" if graphs are to be drawn.
+    """The validated options of a stress test.
 
     Attributes:
+        base: The scenario that holds what stays fixed. Its graph is "" if graphs are to be drawn.
         wanted, seconds: The number of examples, and the time; either may be None.
-        slowest: What to find the most of, if anything.
+        slowest: The measure to maximise, in a search for the slowest run.
         start: The kind of start, if that is fixed.
         max_faults: The most faults in one example.
-        most, largest: The size of ordinary examples, and that which large ones grow to.
+        most, largest: The most vertices of an ordinary example, and of a large one.
     """
 
     base: Scenario
@@ -59,6 +66,7 @@ class Search:
         start: str | None = None,
         max_faults: int | None = None,
     ) -> Search:
+        """Validate the options of `stress`, and fill in their defaults."""
         if start is not None and start not in STARTS:
             raise unknown("start", start, STARTS)
         if start and slowest:
@@ -96,11 +104,15 @@ class Search:
     def example(
         self, protocol: Protocol[Any], number: int, large: int | None
     ) -> tuple[str, Scenario] | None:
-        """`large` is its number among the large ones. None if the protocol objects to all tries."""
+        """Return the kind of start and the scenario of example `number`.
+
+        For a large example, `large` is its number among the large ones. Returns None if the
+        protocol rejects every graph that is tried.
+        """
         base, family = attrs.evolve(self.base, protocol=protocol), protocol.graphs
         dice, faults, start = Dice(base.seed, f"example {number}"), self.max_faults, self.start
-        # A fault leads to any other start. Whoever fixes one wants to hear first what fails from
-        # it.
+        # A fault can lead to any configuration. A user who fixes the start wants to hear first
+        # what fails from that start, so the first half of the examples have no faults.
         if start and number < (self.wanted or EXAMPLES) // 2:
             faults = 0
         if self.has_graph:
@@ -111,15 +123,17 @@ class Search:
                     graph = shapes.any_member(family, 2, self.most, dice)
                     return draw_scenario(base, graph, dice, faults, True, start)
                 n = shapes.large_size(large, self.largest, dice)
-                quick = [daemon.name for daemon in daemons_for(base) if _FRUGAL in daemon.tactics]
+                quick = [
+                    daemon.name for daemon in daemons_for(base) if _FASTEST_TACTIC in daemon.tactics
+                ]
                 if not quick or large % 5 == 4:
                     # Most schedules take far more moves, so they get a smaller graph.
                     graph = shapes.extreme_member(family, n // 3 + 8 if quick else n, large, dice)
                     return draw_scenario(base, graph, dice, faults, True, start)
-                frugal = attrs.evolve(base, daemon=quick[0], tactic=_FRUGAL)
+                fastest = attrs.evolve(base, daemon=quick[0], tactic=_FASTEST_TACTIC)
                 graph = shapes.extreme_member(family, n, large, dice)
                 return draw_scenario(
-                    frugal, graph, dice, 0, False, start or dice.pick(("clean", "arbitrary"))
+                    fastest, graph, dice, 0, False, start or dice.pick(("clean", "arbitrary"))
                 )
             except Unsuitable:
                 continue

@@ -15,12 +15,17 @@ _GROWTH = 1.15
 
 
 def _named(edges: Edges, n: int, dice: Dice) -> Graph:
-    """Half of the time the order is kept, as most papers number a ring."""
+    """Return the graph with its vertices renamed 1..n.
+
+    Half of the time the names are shuffled. Otherwise they stay in order, as most papers number a
+    ring.
+    """
     names = dice.sample(range(1, n + 1), n) if dice.chance(0.5) else range(1, n + 1)
     return graph_of(((names[a], names[b]) for a, b in edges), range(1, n + 1))
 
 
 def any_member(family: str, least: int, most: int, dice: Dice) -> Graph:
+    """Return a random member of a family, with `least` to `most` vertices."""
     # Small graphs are few, so larger ones are drawn more often.
     least = max(family_named(family).fewest, least)
     n = least + max(dice.below(most - least + 1) for _ in range(dice.pick((1, 3, 3, 4))))
@@ -34,7 +39,10 @@ def large_size(number: int, most: int, dice: Dice) -> int:
 
 
 def extreme_member(family: str, n: int, number: int, dice: Dice) -> Graph:
-    """In turn a long path, a long cycle, a hub and any member, as far as the family has them."""
+    """Return a long path, a long cycle with a tail, a hub or a random member, in turn by `number`.
+
+    A random member also replaces a shape that the family does not contain.
+    """
     tail = 1 + dice.below(3)
     shape = [
         grid_edges(1, n),

@@ -35,6 +35,7 @@ T = TypeVar("T")
 
 @st.composite
 def _rolled(draw: st.DrawFn, make: Callable[[Dice], T]) -> T:
+    """Turn a function that rolls dice into a strategy."""
     return make(DrawnDice(draw))
 
 
@@ -130,7 +131,7 @@ def interleavings(*, max_size: int | None = None) -> st.SearchStrategy[list[Entr
 
 
 def live_faults(run: Run, may_change: bool) -> st.SearchStrategy[list[Fault]]:
-    """One fault for a live run, or the few that make one change of the graph together."""
+    """Draw one fault for a live run, or the few that together make one change of the graph."""
     return _rolled(lambda dice: _draw_live_faults(run, may_change, dice))
 
 

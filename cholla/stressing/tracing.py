@@ -1,8 +1,11 @@
-"""Which lines, branches and actions of a rule a search has reached.
+"""Finding which lines, branches and actions of a rule a search has reached.
 
-A run is never traced. Its views are kept, and the rule is applied to them again in a thread of its
-own. A trace function belongs to one thread, so a debugger or a coverage tool keeps its own.
-coverage.py only reads the source, to say which lines and branches there are.
+The run itself is never traced. Instead the views that the rule saw are kept, and the rule is
+applied to them again under `sys.settrace`, in a separate thread. A trace function belongs to one
+thread, so this does not disturb a debugger or a coverage tool.
+
+The trace is a set of *arcs*, each a step from one line to the next. coverage.py is used only to
+read the source, and to say which lines and branches the arcs leave out.
 """
 
 from __future__ import annotations
@@ -37,16 +40,16 @@ _MOST_VIEWS_KEPT = 5_000
 
 
 def _key(function: FunctionType) -> str:
-    """This names it in a worker too, where its code has lost the name of its file."""
+    """Return a name for a function that is the same in a worker, where its file name is lost."""
     code = function.__code__
     return f"{function.__globals__.get('__name__')}.{code.co_qualname}:{code.co_firstlineno}"
 
 
 class Tracer:
-    """Follows the rule of a protocol, and the user's functions that it names, directly or not.
+    """Traces the rule of a protocol, and the user's functions that it names, directly or not.
 
     Attributes:
-        stride: Of this many lots one is traced, since a long rule is slow under tracing.
+        stride: One batch in this many is traced, since a long rule is slow under tracing.
     """
 
     def __init__(self, protocol: Protocol[Any]) -> None:
@@ -70,6 +73,7 @@ class Tracer:
         }
 
     def note(self, rule: Callable[[View[Any]], Any], view: View[Any]) -> None:
+        """Keep a copy of a view, so that the rule can be traced on it later."""
         again = view.copy()
         again.memo = None
         self._kept.append(partial(rule, again))
@@ -77,7 +81,7 @@ class Tracer:
             self.arcs()
 
     def arcs(self) -> Arcs:
-        """Return all that the views so far have led to."""
+        """Trace the rule on the views that were kept, and return all arcs taken so far."""
         kept, self._kept = self._kept, []
         self._reach.clear_caches()
         thread = threading.Thread(target=self._trace, args=(kept,), daemon=True)
@@ -96,6 +100,7 @@ class Tracer:
             sys.settrace(inherited)
 
     def _entered(self, frame: FrameType, event: str, argument: object) -> Any:
+        """Return the trace function for a new frame, or None if its code is not the rule's."""
         if (arcs := self._arcs_of.get(id(frame.f_code))) is None:
             return None
         last = frame.f_lineno
@@ -152,7 +157,11 @@ class Tracer:
 
 
 def _analysed(source: str, taken: set[tuple[int, int]]) -> tuple[set[int], list[Any]] | None:
-    """Return the lines and branches that were missed. A copy spares odd names and notebooks."""
+    """Return the lines and branches that the arcs miss, or None if the source is unusable.
+
+    coverage.py reads a temporary copy of the source, because the original may have an unusual name,
+    or be a notebook's cell and no file at all.
+    """
     import coverage
 
     with suppress(coverage.CoverageException), TemporaryDirectory() as folder:

@@ -1,4 +1,4 @@
-"""Running a few examples, as a worker does."""
+"""Running a batch of examples, which is one job for a worker."""
 
 from __future__ import annotations
 
@@ -24,7 +24,10 @@ from cholla.workers.shipping import without_protocol
 
 
 class Batch(NamedTuple):
-    """Examples by number. `large` is the number of a large one among its kind."""
+    """The numbers of some examples to run, and whether to trace the rule in them.
+
+    A large example has a batch to itself, and `large` is then its number among the large ones.
+    """
 
     numbers: range
     large: int | None = None
@@ -32,7 +35,7 @@ class Batch(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """One example's part of the coverage, what it took, and how its claims stood."""
+    """A summary of one example's run, with its instance if that is small enough to check."""
 
     number: int
     coverage: Coverage
@@ -43,7 +46,10 @@ class Trial(NamedTuple):
 
 @attrs.define
 class BatchResult:
-    """Of one batch. Only the last example can have failed."""
+    """What running a batch gave. A batch stops at a failure, so only its last trial can be one.
+
+    `rejected` counts the examples for which the protocol accepted none of the graphs drawn.
+    """
 
     batch: Batch
     trials: list[Trial] = attrs.Factory(list)
@@ -53,6 +59,7 @@ class BatchResult:
 
 
 def counts_of(result: Result) -> Counts:
+    """Return what a run took to converge. If that is unknown, return all its rounds and moves."""
     return result.convergence or Counts(result.rounds, 0, result.moves)
 
 
@@ -61,6 +68,8 @@ class _OutOfTime(Exception):
 
 
 class _Deadline(Observer):
+    """An observer that aborts a run once the time is up."""
+
     def __init__(self, end: float) -> None:
         self._end = end
 
@@ -72,6 +81,7 @@ class _Deadline(Observer):
 def run_batch(
     search: Search, end: float | None, protocol: Protocol[Any], batch: Batch
 ) -> BatchResult:
+    """Run a batch's examples, until one fails or the time `end` has passed."""
     ran, tracer = BatchResult(batch), Tracer(protocol) if batch.traced else None
     for number in batch.numbers:
         if not (example := search.example(protocol, number, batch.large)):

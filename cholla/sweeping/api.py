@@ -51,7 +51,7 @@ class SweepResult:
     _bounds: Sequence[Ceiling] = ()
 
     def _incomparable(self) -> frozenset[SweepRow]:
-        """The rows whose rounds must not be mixed with the others'."""
+        """Return the outdated rows if there are also rows of format 2, whose rounds differ."""
         return self._outdated if any(row.format == 2 for row in self.rows) else frozenset()
 
     @property
@@ -65,7 +65,10 @@ class SweepResult:
 
     @property
     def verdict(self) -> Verdict:
-        """A sweep that is unfinished, or ran nothing, has not stabilized."""
+        """The verdict of the whole sweep. One that is unfinished, or ran nothing, is undecided.
+
+        A single violation makes it "violated" in any case.
+        """
         counts = self.counts
         if counts["violated"]:
             return "violated"

@@ -1,4 +1,4 @@
-"""The graphs of a sweep. A file of several graphs gives them all."""
+"""Loading the graphs of a sweep. A file that holds several graphs contributes all of them."""
 
 from __future__ import annotations
 
@@ -20,7 +20,11 @@ from cholla.scenarios.attributes import source_of
 
 @attrs.frozen
 class Member:
-    """One graph. `build` makes it again, so that a large collection need not stay in memory."""
+    """One graph of a sweep.
+
+    `build` makes the graph again on demand, so that a large collection need not stay in memory.
+    `data` holds its graph-level attributes, such as how its file was read.
+    """
 
     label: str
     fingerprint: str
@@ -32,6 +36,12 @@ class Member:
 def member_of(
     label: str, build: Callable[[], Graph], load: Callable[[Graph], Graph], inputs: Sequence[str]
 ) -> Member:
+    """Build a graph once, to validate it and to take its fingerprint.
+
+    The fingerprint covers the vertices, the edges, and the attributes that feed the protocols'
+    `inputs`. Stored files depend on it, so the way that it is computed must not change.
+    """
+
     def prepared() -> Graph:
         return load(build())
 

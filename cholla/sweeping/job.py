@@ -24,7 +24,7 @@ FinishedRun = tuple[SweepRow, str | None]
 
 @attrs.frozen(eq=False)
 class Job:
-    """`options` are the fields of its scenario, but for the graph and the protocol."""
+    """One run to do. `options` are the fields of its scenario, but for graph and protocol."""
 
     key: Key
     graph: Graph
@@ -37,14 +37,15 @@ def _headline(message: str) -> str:
 
 
 def work(job: Job) -> FinishedRun:
+    """Do one run. An error about bad input is raised again with the run's key in its message."""
     graph, protocol, daemon, _, seed = job.key
     try:
-        return _outcome(job)
+        return _perform(job)
     except InputError as error:
         raise InputError(f"{protocol} on {graph}, {daemon}, seed {seed}: {error}") from None
 
 
-def _outcome(job: Job) -> FinishedRun:
+def _perform(job: Job) -> FinishedRun:
     name = job.protocol.label
     shipped = name in PROTOCOLS and name == job.protocol.reference
     protocol = name if shipped else unpack(job.protocol)

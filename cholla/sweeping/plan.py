@@ -1,4 +1,9 @@
-"""What a sweep will run: graphs x protocols x daemons x fault sizes x seeds."""
+"""What a sweep will run: graphs x protocols x daemons x fault sizes x seeds.
+
+`Settings` holds what the user asked for, and `Plan` validates it and expands it into jobs. A
+*variant* is one combination of protocol, daemon and fault size. Each variant runs on every graph,
+with every seed.
+"""
 
 from __future__ import annotations
 
@@ -44,7 +49,7 @@ def _listed(value: Any) -> tuple[Any, ...]:
 
 @attrs.frozen(kw_only=True)
 class Settings:
-    """The keys of a sweep file. No daemons means each protocol's own default."""
+    """The settings of a sweep, as in its file. With no daemons, each protocol uses its default."""
 
     graphs: Sequence[GraphSource] = attrs.field(default=(), converter=_listed)
     protocols: Sequence[ProtocolSource] = attrs.field(default=("mvs1",), converter=_listed)
@@ -71,7 +76,10 @@ def _require_distinct(what: str, names: Iterable[object]) -> None:
 
 
 class Plan:
-    """Bad input is refused here, before any run, as far as it can be foreseen."""
+    """The runs of a sweep, with its graphs loaded and its protocols packed for the workers.
+
+    Making a plan refuses bad input before any run starts, as far as it can be foreseen.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -110,7 +118,7 @@ class Plan:
         notices = [f"{member.label}: {text}" for member in self._graphs for text in member.notices]
         if len(notices) > _MOST_NOTICES:
             notices[_MOST_NOTICES:] = [f"and {len(notices) - _MOST_NOTICES:,} more about graphs"]
-        self.notices = [*notices, *dict.fromkeys(self._rehearse())]
+        self.notices = [*notices, *dict.fromkeys(self._validate_variants())]
 
     def _require_known_parameters(self) -> None:
         known = ["N", *(name for p in self._protocols for name in parameters_of(unpack(p)))]
@@ -119,6 +127,7 @@ class Plan:
                 raise unknown("parameter", name, known)
 
     def _options(self, packed: Packed, daemon: str, size: int) -> dict[str, Any]:
+        """Return the fields of a variant's scenarios, with only the parameters its protocol has."""
         settings, known = self.settings, ["N", *parameters_of(unpack(packed))]
         return {
             "daemon": daemon,
@@ -128,8 +137,11 @@ class Plan:
             "max_rounds": settings.max_rounds,
         }
 
-    def _rehearse(self) -> Iterator[str]:
-        """Prepare each variant on the first graph that suits it, and yield the notices."""
+    def _validate_variants(self) -> Iterator[str]:
+        """Set up each variant on the first graph that suits it, and yield the notices.
+
+        Nothing is run. Setting up is enough to raise the errors that a worker would meet.
+        """
         for source, packed in zip(self.settings.protocols, self._protocols, strict=True):
             variants = [variant for variant in self._variants if variant[0] is packed]
             objection = ""
@@ -169,7 +181,11 @@ class Plan:
 
     @property
     def fingerprint(self) -> str:
-        """Stands for all that decides the rows but the number of seeds. Stored files hold it."""
+        """A hash of everything that decides the rows, except for the number of seeds.
+
+        A results file stores it in each row. Leaving the seeds out lets a sweep be extended by
+        more.
+        """
         settings = self.settings
         identity = [
             sorted((member.label, member.fingerprint) for member in self._graphs),
@@ -182,6 +198,7 @@ class Plan:
         return f"s{blake2b(text.encode()).hexdigest()}"[:FINGERPRINT_LENGTH]
 
     def jobs(self, done: Container[Key]) -> Iterator[Job]:
+        """Yield a job for each run that is not `done`. A graph is built only if a job needs it."""
         options = {variant: self._options(*variant) for variant in self._variants}
         for each in options.values():
             each["params"] = plain_parameters(each["params"])

@@ -21,6 +21,7 @@ _SIZES_FOR_A_CURVE = 3
 
 
 def require_plottable(path: PathLike) -> str:
+    """Return the picture format of a path. Refuse if it has none, or matplotlib is missing."""
     if not find_spec("matplotlib"):
         raise InputError("a plot needs matplotlib: install Cholla with its `plot` extra")
     return format_of(path)
@@ -32,6 +33,7 @@ def _variant(row: SweepRow) -> str:
 
 
 def _spread(rows: Sequence[SweepRow], measure: str) -> tuple[int, int, int]:
+    """Return the 10th, 50th and 90th percentile of a measure."""
     spread = percentiles(getattr(row, measure) for row in rows)
     assert spread is not None
     return spread["p10"], spread["p50"], spread["p90"]
@@ -49,6 +51,7 @@ def _ceilings(rows: Sequence[SweepRow], bounds: Sequence[Ceiling], measure: str)
 
 
 def _against_size(figure: Any, rows: Sequence[SweepRow], bounds: Sequence[Ceiling]) -> None:
+    """Plot a curve against the number of vertices for each protocol, daemon and fault size."""
     series: dict[str, dict[int, list[SweepRow]]] = {}
     for row in sorted(rows, key=lambda row: (row.protocol, row.daemon, row.corrupt, row.n)):
         series.setdefault(_variant(row), {}).setdefault(row.n, []).append(row)
@@ -72,6 +75,7 @@ def _against_size(figure: Any, rows: Sequence[SweepRow], bounds: Sequence[Ceilin
 
 
 def _by_group(figure: Any, rows: Sequence[SweepRow], bounds: Sequence[Ceiling]) -> None:
+    """Plot a horizontal bar for each group of runs. This suits a sweep with few graph sizes."""
     groups = grouped(rows)
     names = [f"{graph[-40:]}: {_variant(runs[0])}" for (graph, *_), runs in groups.items()]
     figure.set_size_inches(10, min(1.4 + 0.3 * len(groups), 60))

@@ -1,6 +1,10 @@
-"""The CSV file of a sweep. Rows are only ever appended, each in one write.
+"""Reading and appending to the CSV file of a sweep.
 
-A kill can therefore damage the last line and nothing else. That line is dropped, and run again.
+Rows are only ever appended, each in one write. Killing a sweep can therefore damage the last line
+and nothing else. When the sweep resumes, that line is dropped and its run is done again.
+
+A user may have saved the file from a spreadsheet in between, with another delimiter, line end or
+encoding. New rows are written in whichever `Dialect` the file has.
 """
 
 from __future__ import annotations
@@ -22,7 +26,7 @@ FINGERPRINT_LENGTH = 13
 
 
 class Dialect(NamedTuple):
-    """How a file spells its rows. A spreadsheet saves it in the way of its own country."""
+    """The delimiter, line end and encoding of a file. A spreadsheet picks them by its locale."""
 
     delimiter: str = ","
     line_end: str = "\n"
@@ -41,7 +45,11 @@ class Dialect(NamedTuple):
 
 
 class Stored(NamedTuple):
-    """The rows of a file, the sweep that they belong to, and how many of its bytes are sound."""
+    """The contents of a results file.
+
+    `sweep` is the fingerprint in its rows, and `sound` the number of bytes before any torn last
+    line.
+    """
 
     rows: dict[Key, SweepRow]
     sweep: str | None
@@ -64,6 +72,7 @@ def _dialect_of(header: bytes, lines: list[bytes]) -> Dialect:
 
 
 def parse(data: bytes) -> Stored:
+    """Read a results file. A torn last line is left out, and any other damage is an error."""
     if Dialect().line(COLUMNS).startswith(data):
         return Stored({}, None, 0)
     header, *lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True) or [b""]
@@ -104,6 +113,7 @@ def read_rows(path: PathLike) -> list[SweepRow]:
 
 
 def _lock(file: BinaryIO) -> None:
+    """Lock the file against other sweeps, where the system supports that."""
     if sys.platform != "win32":
         import fcntl
 
@@ -115,7 +125,8 @@ def _lock(file: BinaryIO) -> None:
             pass  # Some network file systems have no locks.
 
 
-def _ours(data: bytes, sweep: str, seeds: int) -> Stored:
+def _parse_for_resuming(data: bytes, sweep: str, seeds: int) -> Stored:
+    """Read a results file, and refuse it unless it belongs to this sweep."""
     try:
         stored = parse(data)
     except InputError as error:
@@ -134,7 +145,10 @@ def _ours(data: bytes, sweep: str, seeds: int) -> Stored:
 def appending(
     path: PathLike, sweep: str, seeds: int
 ) -> Iterator[tuple[dict[Key, SweepRow], Callable[[SweepRow], None]]]:
-    """Yield the rows that the file has, and a function that adds one to both."""
+    """Open and lock a results file. Yield its rows, and a function that appends one.
+
+    The function adds the row both to the file and to the dictionary that was yielded.
+    """
     try:
         opened = require_writable(path).open("a+b", buffering=0)
     except OSError as error:
@@ -144,7 +158,7 @@ def appending(
             _lock(file)
             file.seek(0)
             data = file.read()
-            rows, _, sound, dialect = _ours(data, sweep, seeds)
+            rows, _, sound, dialect = _parse_for_resuming(data, sweep, seeds)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 

@@ -1,4 +1,9 @@
-"""One run's row, and its cells in the CSV file. Formats 1 and 2 have the same columns."""
+"""The row that records one run, and its cells in the CSV file.
+
+Formats 1 and 2 have the same columns. They differ only in the rounds of a protocol that is not
+silent and that recovered from a fault: format 1 includes the rounds spent watching closure before
+the fault, and format 2 does not. Such a row of format 1 is called *outdated*.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +21,7 @@ FORMATS = ("1", "2")
 VERDICTS = ("stabilized", "violated", "undecided", "skipped")
 
 Key = tuple[str, str, str, int, int]
+"""What identifies a run: its graph, protocol, daemon, fault size and seed."""
 
 
 @attrs.frozen
@@ -24,9 +30,9 @@ class SweepRow:
 
     Attributes:
         verdict: As for a run, or "skipped" if the protocol is not meant for the graph.
-        recovery_rounds: The most that any fault needed.
-        faults_missed: How many faults' moments never came.
-        peak_bits, final_bits: Of the largest process.
+        recovery_rounds: The most rounds that the recovery from any one fault took.
+        faults_missed: How many faults never landed, because the run ended before their time.
+        peak_bits, final_bits: The bits of the largest process, at the peak and at the end.
         scenario: The saved scenario of a run that failed, relative to the CSV file.
         format: 2 if a protocol that is not silent stabilized after a fault, and otherwise 1.
             In format 1, the rounds of such a run include those spent watching closure.
@@ -74,7 +80,11 @@ def recovered(row: SweepRow) -> bool:
 def outdated(
     rows: Collection[SweepRow], non_silent: Collection[str] | None = None
 ) -> frozenset[SweepRow]:
-    """Return the rows whose rounds mean something else than they would if run again."""
+    """Return the rows of format 1 whose rounds would be counted differently if run again.
+
+    `non_silent` names the protocols that are not silent. Without it, they are inferred from the
+    rows.
+    """
     if non_silent is None:
         # A file does not say whether a user's protocol is silent, but its rows can give it away.
         non_silent = {name for name, protocol in PROTOCOLS.items() if not protocol.silent} | {
@@ -98,7 +108,7 @@ def _outdated_notice(rows: Collection[SweepRow]) -> str:
 
 
 def notices_about(rows: Collection[SweepRow], old: Collection[SweepRow]) -> list[str]:
-    """Say what is amiss in the rows of a file. `old` are the outdated ones."""
+    """Return notices about a file's outdated rows, `old`, and digests spoilt by a spreadsheet."""
     notices = [_outdated_notice(old)] if old else []
     if spoilt := [row.digest for row in rows if not re.fullmatch("([0-9a-f]{16})?", row.digest)]:
         notices.append(
@@ -110,7 +120,7 @@ def notices_about(rows: Collection[SweepRow], old: Collection[SweepRow]) -> list
     return notices
 
 
-# `sweep` comes last, so that a row that has it whole is complete.
+# The fingerprint comes last and has a fixed length, so it shows whether a line was cut short.
 COLUMNS = [*attrs.fields_dict(SweepRow), "sweep"]
 
 

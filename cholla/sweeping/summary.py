@@ -10,7 +10,7 @@ _MOST_GRAPHS_APART = 12
 
 
 def percentiles(values: Iterable[int | None]) -> dict[str, int] | None:
-    """By nearest rank, so each is a value that some run had."""
+    """Return the percentiles by nearest rank, so that each is a value that some run had."""
     ordered = sorted(value for value in values if value is not None)
     ranks = {"p10": 10, "p50": 50, "p90": 90, "p99": 99, "max": 100}
     if not ordered:
@@ -23,7 +23,10 @@ Group = tuple[str, str, str, int]
 
 
 def grouped(rows: Sequence[SweepRow]) -> dict[Group, list[SweepRow]]:
-    """Group the runs that differ only in their seed; among many graphs, also those of one size."""
+    """Group the runs that differ only in their seed, leaving out the skipped ones.
+
+    If there are many graphs, those of one size are pooled. If there are also many sizes, all are.
+    """
     runs = [row for row in rows if row.verdict != "skipped"]
     pooled = len({row.graph for row in runs}) > _MOST_GRAPHS_APART
     sizes = {row.n for row in runs}

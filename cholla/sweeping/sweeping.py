@@ -1,4 +1,8 @@
-"""Carrying out a plan: whatever the file lacks is run, and written as it finishes."""
+"""Carrying out a sweep: each run that the file lacks is done, and its row is appended at once.
+
+If a worker dies, the pool is started again on the runs that are still missing. The sweep gives up
+when that happens several times with no new row in between.
+"""
 
 from __future__ import annotations
 
@@ -23,13 +27,13 @@ _MOST_RESTARTS = 2
 
 
 class Sweep:
-    """A plan, its file and its workers.
+    """A sweep in progress: its plan, its results file and its workers.
 
     Attributes:
-        rows: What is finished, also after an interruption.
+        rows: The rows of the finished runs. They remain valid after an interruption.
         resumed: How many rows the file had already.
-        outdated: Those of them whose rounds have their meaning of format 1.
-        notices: The plan's, and those raised during the work.
+        outdated: The rows from the file whose rounds were counted as in format 1.
+        notices: The plan's notices, and those raised during the work.
     """
 
     def __init__(
@@ -47,7 +51,11 @@ class Sweep:
         self.notices = list(plan.notices)
 
     def perform(self, update: Callable[[int, int], None], tell: Callable[[str], None]) -> None:
-        """`update` is told how many runs are done and failed, and `tell` each notice at once."""
+        """Do the runs that are missing.
+
+        `update` is called with the numbers of finished and of failed runs, and `tell` with each
+        notice as it arises.
+        """
 
         def notify(notice: str) -> None:
             self.notices.append(notice)
@@ -85,17 +93,20 @@ class Sweep:
         if left <= 0:
             return
         failed = sum(bool(row.scenario) for row in self.rows.values())
-        with closing(self._outcomes(self._plan.jobs(self.rows), left, notify)) as outcomes:
-            for outcome in outcomes:
-                if outcome:
-                    row, scenario = outcome
+        with closing(
+            self._finished_runs(self._plan.jobs(self.rows), left, notify)
+        ) as finished_runs:
+            for finished in finished_runs:
+                if finished:
+                    row, scenario = finished
                     failed += bool(scenario)
                     append(self._saved(row, scenario) if scenario else row)
                 update(len(self.rows), failed)
 
-    def _outcomes(
+    def _finished_runs(
         self, jobs: Iterator[Job], left: int, notify: Callable[[str], None]
     ) -> Generator[FinishedRun | None, None, None]:
+        """Yield each run as it finishes, and None now and then while waiting for a worker."""
         if self._dask is not None:
             return pool.elsewhere(work, jobs, pool.Cluster(self._dask, notify))
         if self._jobs == 1:
@@ -103,7 +114,10 @@ class Sweep:
         return pool.elsewhere(work, jobs, min(pool.process_count(self._jobs), left))
 
     def _saved(self, row: SweepRow, scenario: str) -> SweepRow:
-        """Save a failure before its row, so that no row names a file that is missing."""
+        """Save a failed run's scenario, and return its row with the name of that file.
+
+        This happens before the row is written, so that no row names a file that is missing.
+        """
         if self._out is None:
             return row
         words = (Path(row.graph).name[:40], Path(row.protocol).name[:40], row.daemon, row.seed)

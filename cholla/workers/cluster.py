@@ -37,9 +37,10 @@ def _require_same_version(client: Any) -> None:
 
 @contextmanager
 def _watching(client: Any, notify: Callable[[str], None]) -> Iterator[Callable[[], int]]:
-    """Yield a function that tells how many threads the cluster has, and report when it has none.
+    """Yield a function that returns the cluster's number of threads, and notify if it has none.
 
-    This takes a thread, since fetching a result blocks while the worker that held it is gone.
+    The cluster is polled from a thread, because fetching a result blocks the main thread while the
+    worker that held it is gone.
     """
     threads, over = -1, threading.Event()
 
@@ -65,7 +66,10 @@ def _watching(client: Any, notify: Callable[[str], None]) -> Iterator[Callable[[
 def on_cluster(
     work: Callable[[J], R], jobs: Iterator[J], cluster: Cluster
 ) -> Generator[R | None, None, None]:
-    """Dask itself gives a dead worker's jobs to others. Workers may come and go."""
+    """Yield results as a Dask cluster finishes them, and None now and then while waiting.
+
+    Workers may come and go, since Dask itself gives a dead worker's jobs to others.
+    """
     address, notify = cluster
     with _connect(address) as client, _watching(client, notify) as workers:
         from distributed import KilledWorker

@@ -1,8 +1,14 @@
 """The one pool of workers that every tool uses: this process, the local cores, or a Dask cluster.
 
-`elsewhere` hands jobs to other processes. `as_done` adds what suits many small jobs: it begins in
-this process, and sends the rest in batches. `with_protocol` also ships the user's protocol, and
-`in_order` yields the results in the order of their jobs, so that they do not depend on the workers.
+There are four ways in, and each adds something to the one before it:
+
+    elsewhere       hands every job to other processes, and yields the results as they finish
+    as_done         begins in this process, and sends the rest in batches, which suits small jobs
+    with_protocol   also sends the user's protocol to the workers
+    in_order        yields the results in the jobs' order, so they do not depend on the workers
+
+The first three yield None whenever `PATIENCE` seconds pass without a result from a worker, so that
+the caller can update a progress bar.
 """
 
 from __future__ import annotations
@@ -54,7 +60,7 @@ def process_count(jobs: int | None) -> int:
 
 
 class Cluster(NamedTuple):
-    """A Dask scheduler's address, and whom to tell when the cluster has no workers."""
+    """A Dask scheduler's address, and the function to call when the cluster has no workers."""
 
     address: str
     notify: Callable[[str], None]
@@ -67,7 +73,10 @@ Workers = int | None | Cluster
 def workers_for(
     jobs: int | None, dask: str | None, notify: Callable[[str], None] = _LOG.warning
 ) -> Workers:
-    """Return what the options `jobs` and `dask` mean. Some functions have 1 job by default."""
+    """Return the workers that the options `jobs` and `dask` ask for.
+
+    `jobs=1` is allowed beside `dask`, because it is the default of some functions.
+    """
     if dask is None:
         return jobs if jobs is None else process_count(jobs)
     if jobs not in (None, 1):
@@ -78,7 +87,7 @@ def workers_for(
 def as_finished(
     jobs: Iterator[J], submit: Callable[[J], Any], workers: Callable[[], int]
 ) -> Generator[Any, None, None]:
-    """Yield results as they come, and None when a moment has passed, so that a bar can move.
+    """Submit the jobs and yield their results as they finish, and None now and then meanwhile.
 
     Only a few jobs are under way at a time, so that memory does not grow with their number.
     """
@@ -99,8 +108,8 @@ def as_finished(
         yield future.result()
 
 
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
+def _initialize_worker(parent: int) -> None:
+    """Make a worker ignore Ctrl-C, which its parent handles, and exit when the parent dies."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -113,7 +122,7 @@ def _serve(parent: int) -> None:
 
 @contextmanager
 def _ctrl_c_held_back() -> Iterator[None]:
-    """A process that starts meanwhile inherits this, and so is deaf while it does its imports."""
+    """Block SIGINT. A worker started meanwhile inherits that, so Ctrl-C cannot hit its imports."""
     if sys.platform == "win32":
         yield
         return
@@ -128,11 +137,14 @@ def _ctrl_c_held_back() -> Iterator[None]:
 def on_cores(
     work: Callable[[J], R], jobs: Iterator[J], count: int
 ) -> Generator[R | None, None, None]:
+    """Yield results as `count` local processes finish them, and None now and then meanwhile."""
     # Unlike the standard pool, loky can kill its workers, and needs no `__main__` guard.
     import loky
 
     threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
-    pool = loky.ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=threads)
+    pool = loky.ProcessPoolExecutor(
+        count, initializer=_initialize_worker, initargs=(os.getpid(),), env=threads
+    )
 
     def submit(job: J) -> Any:
         with _ctrl_c_held_back():
@@ -149,7 +161,7 @@ def on_cores(
 def elsewhere(
     work: Callable[[J], R], jobs: Iterator[J], workers: Workers
 ) -> Generator[R | None, None, None]:
-    """Yield results as other processes finish them, and None when a moment has passed."""
+    """Yield results as other processes finish them, and None now and then meanwhile."""
     if not isinstance(workers, Cluster):
         return on_cores(work, jobs, process_count(workers))
     from cholla.workers.cluster import on_cluster
@@ -167,10 +179,13 @@ def as_done(
     workers: Workers,
     for_workers: Callable[[], Callable[[J], Any] | None] | None = None,
 ) -> Generator[tuple[int, R] | None, None, None]:
-    """Yield each job's number with its result as it comes, and None when a moment has passed.
+    """Yield each job's number and result as it finishes, and None now and then meanwhile.
 
-    Unless there is a cluster, work begins here, since much is over before workers would have
-    started. `for_workers` returns what they are to call in place of `work`; None if nothing can.
+    Unless there is a cluster, work begins in this process, since many tasks are over before workers
+    would have started. After `SECONDS_BEFORE_WORKERS`, the remaining jobs go to workers in batches.
+
+    `for_workers` returns the function that workers are to call in place of `work`. If it returns
+    None, nothing can be sent, and all jobs are done in this process.
     """
     numbered, began, pace = enumerate(jobs), time.monotonic(), math.inf
     for number, job in () if isinstance(workers, Cluster) else numbered:
@@ -196,28 +211,34 @@ def as_done(
 
 
 class _Refused(NamedTuple):
-    """A job that met bad input. It is done again here, where errors can name the user's file."""
+    """Stands for the result of a job that raised `InputError` in a worker.
+
+    The job is done again in the main process, where the error can name the user's file.
+    """
 
     job: Any
 
 
-def _unpacking(work: Callable[[Protocol[Any], J], R], packed: Packed, job: J) -> R | _Refused:
+def _work_on_packed(work: Callable[[Protocol[Any], J], R], packed: Packed, job: J) -> R | _Refused:
+    """Do one job in a worker, after unpacking the protocol."""
     try:
         return work(unpack(packed), job)
     except InputError:
         return _Refused(job)
 
 
-def _shipping(
+def _as_done_with_packed(
     work: Callable[[Protocol[Any], J], R],
     base: Scenario,
     jobs: Iterator[J],
     workers: Workers,
     here: Callable[[J], R],
 ) -> Generator[tuple[int, R | _Refused] | None, None, None]:
+    """Call `as_done` with `here` for this process, and with a packed protocol for the workers."""
+
     def for_workers() -> Callable[[J], R | _Refused] | None:
         try:
-            return partial(_unpacking, work, pack(base.protocol, base.params))
+            return partial(_work_on_packed, work, pack(base.protocol, base.params))
         except InputError:  # The protocol holds something that cannot be sent.
             if isinstance(workers, Cluster):
                 raise
@@ -234,7 +255,7 @@ def with_protocol(
     Scenarios in jobs and results must travel `without_protocol`.
     """
     here = partial(work, with_odd_parameters(base.protocol, base.params))
-    with closing(_shipping(work, base, jobs, workers, here)) as done:
+    with closing(_as_done_with_packed(work, base, jobs, workers, here)) as done:
         for finished in done:
             if finished is None:
                 yield None
@@ -253,15 +274,16 @@ def in_order(
 ) -> Generator[R, None, None]:
     """Like `with_protocol`, but yield the results, and raise the errors, in the jobs' order.
 
-    `on_arrival` hears at once of a result that comes before its turn, and of None when a moment
-    has passed. `here` replaces `work` in this process, and need not be able to travel.
+    `on_arrival` is called at once with a result that comes before its turn, and with None while
+    waiting. `here` replaces `work` in this process, and need not be picklable.
     """
     local = partial(here or work, with_odd_parameters(base.protocol, base.params))
     early: dict[int, R | _Refused] = {}
     due = 0
-    with closing(_shipping(work, base, jobs, workers, local)) as done:
+    with closing(_as_done_with_packed(work, base, jobs, workers, local)) as done:
         for finished in done:
-            early.update([finished] if finished else [])
+            if finished:
+                early[finished[0]] = finished[1]
             if due not in early:
                 on_arrival(
                     None if not finished or isinstance(finished[1], _Refused) else finished[1]

@@ -1,4 +1,13 @@
-"""Packing a protocol for workers that cannot see the user's files."""
+"""Packing a protocol for workers that cannot see the user's files.
+
+Pickle stores a class by its name, which a worker could not import. So the protocol's module, and
+the modules beside it that it imports, are pickled by value with cloudpickle. Cholla's own modules
+are not, since every worker has them.
+
+A parameter that is not plain data may be an instance of one of the user's classes. It has to be in
+the same pickle as the protocol, or the worker would get two different copies of that class. So such
+parameters are set on the protocol, and removed from the scenarios that travel.
+"""
 
 from __future__ import annotations
 
@@ -70,6 +79,7 @@ def _with_helpers(main: Path) -> list[Path]:
 
 
 def _class_sources(protocol: Protocol[Any]) -> Iterator[str]:
+    """Yield the source of the user's classes behind a protocol, for its fingerprint."""
     for cls in (*type(protocol).__mro__, getattr(protocol, "registers", object)):
         if cls.__module__.partition(".")[0] not in (*_OURS, "builtins", "typing"):
             try:
@@ -82,6 +92,7 @@ def _class_sources(protocol: Protocol[Any]) -> Iterator[str]:
 
 
 def _pickled(protocol: Protocol[Any], files: list[Path]) -> bytes:
+    """Pickle a protocol, with its own module and the modules of `files` included by value."""
     names = set(map(str, files))
     home = type(protocol).__module__
     modules = {
@@ -103,10 +114,7 @@ def _pickled(protocol: Protocol[Any], files: list[Path]) -> bytes:
 
 
 def with_odd_parameters(source: ProtocolSource, params: Mapping[str, Any]) -> Protocol[Any]:
-    """Return the protocol, holding the parameters that are not plain.
-
-    These may be of the user's own classes, which stay the protocol's only if they travel with it.
-    """
+    """Return the protocol with those parameters set that are not plain data."""
     protocol = load_protocol(source)
     odd = {name: value for name, value in params.items() if not is_plain(value)}
     odd = {name: odd[name] for name in odd.keys() & parameters_of(protocol).keys()}
@@ -118,7 +126,7 @@ def plain_parameters(params: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def without_protocol(scenario: Scenario) -> Scenario:
-    """Return a scenario without what travels in a `Packed`."""
+    """Return a scenario without its protocol and the parameters that travel in a `Packed`."""
     return attrs.evolve(scenario, protocol="", params=plain_parameters(scenario.params))
 
 
@@ -128,6 +136,7 @@ def with_protocol_of(scenario: Scenario, base: Scenario) -> Scenario:
 
 
 def pack(source: ProtocolSource, params: Mapping[str, Any] | None = None) -> Packed:
+    """Pickle a protocol for the workers, and take the fingerprint of the user's code."""
     protocol, label = load_protocol(source), protocol_name(source)
     files, texts = [], [ascii({k: vars(protocol).get(k) for k in parameters_of(protocol)})]
     if isinstance(source, str) and source in PROTOCOLS:

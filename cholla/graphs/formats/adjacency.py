@@ -1,6 +1,7 @@
 """Formats that give a vertex and then its neighbours: adjacency lists, METIS and SIF.
 
-networkx's readers of adjacency lists cut the tuples that its writers write.
+networkx's readers of adjacency lists are not used, because they split names such as `(0, 1)`, which
+its own writers produce.
 """
 
 from __future__ import annotations
@@ -23,7 +24,8 @@ _NEIGHBOUR = re.compile(rf'"([^"]*)"|(#.*)|({TUPLE}|[^\s,;\[\]]+)')
 _METIS = re.compile(r"([0-9]{1,12})\s+([0-9]{1,12})(?:\s+([01]{1,3})(?:\s+([0-9]{1,3}))?)?")
 
 
-def _content(text: str) -> Iterator[tuple[int, str]]:
+def _content_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Yield each line that is neither blank nor a comment, with its number."""
     for number, line in enumerate(lines_of(text), 1):
         if (line := line.strip()) and line[0] not in "#%":
             yield number, line
@@ -35,26 +37,30 @@ def _add(draft: Draft, vertex: str, neighbours: list[str]) -> None:
     require_size(len(draft.labels), len(draft.edges) // 2)
 
 
-def _once(draft: Draft) -> Draft:
-    """An edge that both its ends list is one edge, and no reason for a notice."""
+def _without_mirrored_edges(draft: Draft) -> Draft:
+    """Keep one copy of each edge that both its ends list, so that it does not count as parallel."""
     listed = set(draft.edges)
     draft.edges = [(a, b) for a, b in draft.edges if a <= b or (b, a) not in listed]
     return draft
 
 
 def is_closed(rows: list[Row]) -> bool:
-    """Whether every cell names a vertex that has exactly one row."""
+    """Return whether every cell names a vertex that begins exactly one row."""
     heads = {row.cells[0] for row in rows}
     return len(heads) == len(rows) and all(c in heads for row in rows for c in row.cells if c)
 
 
 def is_mutual(rows: list[Row]) -> bool:
+    """Return whether each neighbour that a vertex lists also lists that vertex, with no loops."""
     pairs = {(row.cells[0], cell) for row in rows for cell in row.cells[1:] if cell}
     return all(a != b and (b, a) in pairs for a, b in pairs)
 
 
 def packed(cell: str, heads: set[str]) -> list[str]:
-    """Return the names in a cell such as `b,c`, if it is a list of vertices and not one itself."""
+    """Return the names in a cell such as `b,c` if it lists several vertices, and otherwise [].
+
+    `heads` are the vertices that begin a row.
+    """
     parts = re.split(r"\s*[,;]\s*" if re.search("[,;]", cell) else r"\s+", cell.strip("[]"))
     if len(parts) < 2 or cell in heads or heads.isdisjoint(parts):
         return []
@@ -63,26 +69,27 @@ def packed(cell: str, heads: set[str]) -> list[str]:
 
 
 def from_rows(rows: list[Row]) -> Draft:
+    """Read rows that each hold a vertex and then its neighbours."""
     draft, heads = Draft(how=_LIST), {row.cells[0] for row in rows}
     for row in rows:
         if not row.cells[0]:
             raise InputError(f"line {row.line:,} does not begin with a vertex")
         cells = filter(None, row.cells[1:])
         _add(draft, row.cells[0], [name for c in cells for name in packed(c, heads) or [c]])
-    return _once(draft)
+    return _without_mirrored_edges(draft)
 
 
 def is_marked(text: str, mark: str) -> bool:
-    """Whether the first lines are each one name, the mark, and no further mark."""
+    """Return whether each of the first lines is one name, then `mark`, and no further mark."""
     shape = rf"[^\s,;:]+ *(?:{mark})(?:\s(?!.*(?:{mark})).*)?"
-    lines = [line for _, line in islice(_content(text), 100)]
+    lines = [line for _, line in islice(_content_lines(text), 100)]
     return bool(lines) and all(re.fullmatch(shape, line) for line in lines)
 
 
 def read_marked(text: str, sure: bool) -> Draft:
     """Read lines such as `a: b, c` and `a -> [b, c]`."""
     draft, heads = Draft(how=_LIST), set()
-    for number, line in _content(text):
+    for number, line in _content_lines(text):
         head, *rest = re.split(r":|->", line, maxsplit=1)
         if not rest or not (head := head.strip().strip("\"'")) or re.search(r"[{}:]|->", rest[0]):
             raise InputError(f"line {number:,} is not like `a: b c`, as the first line is")
@@ -95,12 +102,13 @@ def read_marked(text: str, sure: bool) -> Draft:
             adjlist="for a vertex and its neighbours on each line",
             edgelist="for names",
         )
-    return _once(draft)
+    return _without_mirrored_edges(draft)
 
 
 def read_multiline(text: str) -> Draft:
+    """Read networkx's multiline adjacency list: a vertex and its degree, then a line per edge."""
     draft = Draft(how="as a multiline adjacency list: a vertex and its degree, then each edge")
-    lines = _content(text)
+    lines = _content_lines(text)
     for number, line in lines:
         *head, degree = line.rsplit(maxsplit=1)
         if not (head and re.fullmatch(r"[0-9]{1,12}", degree)):
@@ -122,18 +130,20 @@ def read_multiline(text: str) -> Draft:
 
 
 def read_sif(text: str) -> Draft:
+    """Read Cytoscape's SIF, in which a line holds a vertex, a relation and the neighbours."""
     draft = Draft(how="as SIF: on each line a vertex, a relation and its neighbours")
     separator = "\t" if "\t" in text else None
-    for number, line in _content(text):
+    for number, line in _content_lines(text):
         cells = [cell.strip() for cell in line.split(separator) if cell.strip()]
         if len(cells) == 2:
             raise InputError(f"line {number:,}: in SIF a relation stands between two vertices")
         _add(draft, cells[0], cells[2:])
-    return _once(draft)
+    return _without_mirrored_edges(draft)
 
 
 def read_metis(text: str) -> Draft:
-    first, line = next(_content(text), (1, ""))
+    """Read METIS: a header with the counts, and then the neighbours of vertex i on line i."""
+    first, line = next(_content_lines(text), (1, ""))
     if not (header := _METIS.fullmatch(line)):
         raise InputError(f"line {first:,}: METIS begins with the numbers of vertices and edges")
     n, m = int(header[1]), int(header[2])
@@ -167,8 +177,12 @@ def read_metis(text: str) -> Draft:
 
 
 def resembles_metis(text: str) -> bool:
-    """No edge list agrees by chance with its first line, and lists each pair from both ends."""
-    header = _METIS.fullmatch(next(_content(text), (1, ""))[1])
+    """Return whether the text is valid METIS.
+
+    An edge list is unlikely to pass by chance: it would have to match the counts on its first line,
+    and list each edge at both ends.
+    """
+    header = _METIS.fullmatch(next(_content_lines(text), (1, ""))[1])
     if not header or not int(header[2]) or not 0 <= text.count("\n") - int(header[1]) < 100:
         return False
     try:

@@ -1,4 +1,10 @@
-"""Cutting an edge list or a spreadsheet's export into rows of cells."""
+"""Splitting an edge list or a spreadsheet's export into rows of cells.
+
+The hard part is to find the delimiter, since names and weights may contain the other candidates.
+`_delimiter` looks at a sample of lines, and takes the first of tab, semicolon, comma and bar that
+is on most of them and does not merely stand in or before a weight. If there is none, the lines are
+split at spaces. Names in quotes and Python tuples, such as `(0, 1)`, stay in one cell.
+"""
 
 from __future__ import annotations
 
@@ -28,6 +34,11 @@ _ROUGH_WORD = re.compile(rf'{TUPLE}|"[^"]*"|\S+')
 
 
 class Row(NamedTuple):
+    """The cells of one row, with the number of the line on which it begins.
+
+    `quoted` is set in a table split at spaces, if the line has quotes and no double quote is open.
+    """
+
     line: int
     cells: list[str]
     quoted: bool = False
@@ -38,7 +49,7 @@ def is_number(text: str) -> bool:
 
 
 def pieces_of(text: str) -> Iterator[str]:
-    """Yield runs of whole lines. A list of all lines takes several times the file's size."""
+    """Yield the text in chunks of whole lines, since a list of all lines takes too much memory."""
     start = 0
     while (end := text.find("\n", start + 2**14)) >= 0:
         yield text[start:end]
@@ -51,7 +62,7 @@ def lines_of(text: str) -> Iterator[str]:
 
 
 def rough_names(text: str, delimiter: str, a: int, b: int) -> set[str]:
-    """Return the cells of two columns, cut quickly and well enough to count them."""
+    """Return the distinct cells of columns `a` and `b`, split only well enough to count them."""
     marked = any(mark in text for mark in '"(#%')
     if not marked:
         # With a cell for each line end, rows of one width need no list each.
@@ -82,6 +93,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _words(line: str) -> list[str]:
+    """Split a line at spaces, respecting quotes. Drop attributes, a comment and an arrow."""
     if "{" in line:
         line = _ATTRIBUTES.sub("", line)
     if '"' in line or "'" in line or "#" in line:
@@ -93,7 +105,10 @@ def _words(line: str) -> list[str]:
 
 
 def _only_before_weights(rows: list[list[str]]) -> bool:
-    """Whether rows such as `1 2 0,5` were cut at a weight, with both ends in the first cell."""
+    """Return whether a delimiter split the rows only at their weights, as a comma does `1 2 0,5`.
+
+    The sign of this is that the first cell of each row holds both vertices.
+    """
     words = [row[0].split() for row in rows[1:] or rows if is_number(row[-1])]
     if len(words) < max(len(rows) - 1, 1) or any(len(pair) < 2 for pair in words):
         return False
@@ -102,10 +117,11 @@ def _only_before_weights(rows: list[list[str]]) -> bool:
 
 
 def _only_decimal_commas(lines: list[str]) -> bool:
-    """Whether each comma is inside a number that follows two words, as in `a b 1,5`."""
+    """Return whether each comma is inside a number that follows two words, as in `a b 1,5`."""
     rows = [line.split() for line in lines]
     commas = ((i, word) for row in rows for i, word in enumerate(row) if "," in word)
-    # `Bus Stop 1,5` above `Bus Stop 2,5` is no list of one edge. Any quoted name reads q here.
+    # `Bus Stop 1,5` above `Bus Stop 2,5` would give the same edge twice, so those commas separate
+    # names. `_delimiter` has replaced each quoted name by q, so equal q's prove nothing.
     one_pair = len(rows) > 1 and len({tuple(row[:2]) for row in rows}) == 1 and "q" not in rows[0]
     return not one_pair and all(i > 1 and _DECIMAL_COMMA.fullmatch(word) for i, word in commas)
 
@@ -167,6 +183,8 @@ def rows_of(text: str, extension: str = "", stated: str | None = None) -> tuple[
 
 
 def _delimited_rows(lines: list[str], delimiter: str, stated: str | None) -> list[Row]:
+    """Parse the lines as CSV, and raise a doubt at a comment that may be an edge."""
+
     def uncommented(number: int, line: str) -> str:
         if not _is_comment(line):
             return f"{line.rstrip()}\n"

@@ -1,10 +1,16 @@
-"""What a table's rows hold beside their two vertices: the edges' attributes."""
+"""Turning the columns of a table, other than the two vertices, into the edges' attributes.
+
+Under a header, each column becomes the attribute that its title names. Without one, the column
+after the vertices becomes the weight. A line may also end in a Python dictionary of attributes, as
+networkx writes it.
+"""
 
 from __future__ import annotations
 
 import re
 
 from cholla.graphs.formats.cells import SPACES, Row
+from cholla.graphs.formats.data_frames import is_unnamed_header_with_index
 from cholla.graphs.formats.header import Layout
 from cholla.graphs.formats.literal import dictionary
 from cholla.graphs.simple import Attributes, Draft, agreed
@@ -13,28 +19,29 @@ _DICTIONARY = re.compile(r"""[\s,;|](\{['"].*\})\s*(?:#.*)?$""")
 
 
 def _columns(header: list[str], layout: Layout) -> dict[str, list[int]]:
-    """Return the columns under each name."""
-    # pandas numbers the columns that have no names.
-    if not layout.aligned or header == ["", *map(str, range(len(header) - 1))]:
+    """Return the indices of the columns that feed each attribute, by the attribute's name."""
+    if not layout.aligned or is_unnamed_header_with_index(header):
         return {}
     columns: dict[str, list[int]] = {}
     for index, name in enumerate(header):
         if name and index not in (layout.source, layout.target):
             columns.setdefault(name, []).append(index)
-    # A comment may name no weight. The first further column is that, as without the comment.
+    # Under a header in a comment, the first further column is the weight unless another has that
+    # title, just as it would be without the comment.
     first = {"weight": min(columns.values())} if layout.titles and columns else {}
     return first | {name.lower(): found for name, found in columns.items()} | columns
 
 
 def title(index: int, header: list[str], layout: Layout) -> str:
+    """Return what a message calls a column: its title in quotes, or else its number."""
     named = layout.aligned and index < len(header) and header[index]
     return repr(header[index]) if named else f"column {index + 1}"
 
 
-def _further(
+def _further_columns(
     rows: list[Row], header: list[str], layout: Layout, columns: dict[str, list[int]]
 ) -> list[list[str]]:
-    """Return each column that holds anything but ends, with the attributes that it became."""
+    """Describe each column that is neither empty nor a vertex: its title, then its attributes."""
     ends = layout.source, layout.target
     filled = {i for row in rows for i, cell in enumerate(row.cells) if cell and cell != "{}"}
     keys = columns or {"weight": [max(ends) + 1]}
@@ -78,6 +85,6 @@ def describe_edges(
         keys = dict.fromkeys(key for data in draft.edge_data.values() for key in data)
         draft.further = [[repr(key), key] for key in keys]
     if not lines or delimiter == SPACES:
-        draft.further[:0] = _further(rows, header, layout, columns)
+        draft.further[:0] = _further_columns(rows, header, layout, columns)
     if unread:
         draft.notices.append(f"ignored attributes that cannot be read, first on line {unread[0]:,}")

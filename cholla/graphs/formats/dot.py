@@ -1,4 +1,8 @@
-"""DOT, through Graphviz's own parser."""
+"""Reading DOT, through Graphviz's own parser.
+
+The text is scanned first, to separate its graphs, to enforce the limits, and to refuse the names
+that Graphviz would split with only a warning.
+"""
 
 from __future__ import annotations
 
@@ -21,6 +25,7 @@ _REDIRECTING = Lock()  # threads share standard error
 
 
 def _splits(word: str) -> bool:
+    """Return whether Graphviz would read this unquoted word as several names."""
     return "-" in word or (word[0] in "0123456789." and not _NUMBER.fullmatch(word))
 
 
@@ -53,7 +58,10 @@ def read_dot(text: str) -> list[Callable[[], Draft]]:
 
 
 def _data(item: Any, names: list[str]) -> Attributes:
-    """Ask by name, since pygraphviz lists no value that equals the default. Empty is absent."""
+    """Return the attributes of a node or an edge that are not empty.
+
+    They are asked for by name, because pygraphviz does not list a value that equals the default.
+    """
     return {name: value for name in names if (value := item.attr[name])}
 
 

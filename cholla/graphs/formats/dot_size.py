@@ -1,4 +1,10 @@
-"""Holding DOT to the limits before Graphviz reads it: `{a b} -- {c d}` multiplies edges."""
+"""Checking a DOT file against the size limits before Graphviz reads it.
+
+A short file can hold a huge graph, because `{a b} -- {c d}` joins each vertex on the left to each
+on the right. And Graphviz ends the whole process when it runs out of memory. So `require_short`
+first counts what the file spells out, and `require_room` then counts the edges that one graph
+expands to.
+"""
 
 from __future__ import annotations
 
@@ -32,7 +38,7 @@ _BYTES_FOR_AN_EDGE = 400
 
 
 def require_short(text: str) -> None:
-    """Refuse a file that spells out too much, faster than it could be split into tokens."""
+    """Refuse a file that spells out too many edges or vertices, without tokenizing it."""
     require_few("edges", _EDGE, text, text.count("--") + text.count("->"))
     pieces = (_VERTEX.findall(piece[0]) for piece in _PIECE.finditer(text))
     names = filter(None, chain.from_iterable(pieces))
@@ -40,12 +46,14 @@ def require_short(text: str) -> None:
 
 
 class _Subgraph:
+    """The vertices within one pair of braces, and the named subgraphs among them."""
+
     def __init__(self) -> None:
         self.members: set[str] = set()
         self.named: dict[str, _Subgraph] = {}
 
     def read(self, parts: Iterator[re.Match[str]]) -> int:
-        """Return the number of edges up to the closing brace."""
+        """Consume the parts up to the closing brace, and return how many edges they make."""
         edges, joint = 0, ""
         operands: list[Collection[str]] = []
         ends: Collection[str]
@@ -83,6 +91,7 @@ def count_edges(graph: str) -> int:
 
 
 def require_room(graph: str) -> None:
+    """Refuse a graph with too many edges, and raise MemoryError if Graphviz could not hold it."""
     require_size(0, edges := count_edges(graph))
     # Graphviz ends the process if memory runs out. This raises MemoryError, and touches no page.
     bytes(edges * _BYTES_FOR_AN_EDGE)

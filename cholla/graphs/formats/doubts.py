@@ -1,4 +1,26 @@
-"""Whether rows look like a table of edges. Each check refuses one other plausible reading."""
+"""The checks that refuse a table when it may be something other than a list of edges.
+
+Almost any text can be read as an edge list, by taking two cells from each line. The line `a b c`
+may be the edge a-b with the value c, the vertex a with the neighbours b and c, or the edge a-c with
+the relation b. A wrong choice still gives a graph, so the user would never notice it.
+
+Each `refuse_` function therefore looks for the signs of one other reading. If it finds them, it
+raises a *doubt*: an `InputError` that says what is unclear, and which `--format` selects each
+reading. Otherwise it does nothing.
+
+    function                example          the other reading
+    refuse_fragments        a: [b,           the syntax of another format, cut into pieces
+    refuse_loose_words      New York Rome    names that contain spaces
+    refuse_other_ends       a likes b        the third column holds a vertex
+    refuse_neighbours       a b c d          an adjacency list
+    refuse_counts           5 4              the first line counts the vertices and the edges
+    refuse_column_numbers   0,1,2            the first line numbers the columns
+    refuse_stray_mark       a b#note         a comment with no space before it
+
+The checks are heuristics. `table` decides which of them apply, and calls none once the user has
+stated a format. Throughout, `rows` are the rows below any header, and `names` are the vertices that
+the table would have as an edge list.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +29,7 @@ from itertools import islice
 
 from cholla.graphs.formats import adjacency
 from cholla.graphs.formats.cells import ARROWS, Row, is_number
+from cholla.graphs.formats.data_frames import are_column_numbers
 from cholla.graphs.simple import doubt
 
 AS_EDGES = "to take the first two cells of each line for an edge"
@@ -15,19 +38,23 @@ _SYNTAX = re.compile(r"[][(){}<>=:;,]|\s")
 _FRAGMENT = re.compile(r"[=:<>-]+|.*(?:[^:]:|[;,])|.*\s(?:--|-+>)\s.*|</?\w+>.*|\{(?:'.*)?\}")
 
 
-def _is_whole(name: str) -> bool:
+def _is_complete_name(name: str) -> bool:
+    """Return whether a cell has balanced brackets, and is no piece of another format's syntax."""
     paired = all(name.count(a) == name.count(b) for a, b in ("()", "[]", "{}"))
     return paired and not _FRAGMENT.fullmatch(name)
 
 
 def refuse_fragments(rows: list[Row], names: set[str], text: str) -> None:
-    """A piece of another format's syntax is no name unless quoted, and nor is a list of names."""
+    """Refuse a table in which a vertex looks like a piece of syntax, or like a list of vertices.
+
+    A piece of syntax, such as `[b` or `a:`, is accepted as a name if it stands in quotes.
+    """
     if not (odd := set(filter(_SYNTAX.search, names))):
         return
     heads, lines = {row.cells[0] for row in rows}, text.split("\n")
     for row in rows:
         for cell in filter(odd.__contains__, row.cells[:2]):
-            broken = not _is_whole(cell) and f'"{cell}"' not in lines[row.line - 1]
+            broken = not _is_complete_name(cell) and f'"{cell}"' not in lines[row.line - 1]
             if broken or adjacency.packed(cell, heads):
                 raise doubt(
                     f"line {row.line:,}: {cell[:60]!r} is no whole name, so this is no edge list",
@@ -37,7 +64,11 @@ def refuse_fragments(rows: list[Row], names: set[str], text: str) -> None:
 
 
 def refuse_loose_words(rows: list[Row], names: set[str], text: str) -> None:
-    """With spaces between cells, further cells may be further words of a name."""
+    """Refuse a table split at spaces whose further cells may be further words of a name.
+
+    Further cells that are all numbers are values. Words are suspect if the rows differ in length,
+    or if a third cell is itself a vertex or an arrow.
+    """
     wide = [row for row in rows if len(row.cells) > 2]
     worded = next((row for row in wide if not all(map(is_number, row.cells[2:]))), None)
     if worded and (
@@ -55,12 +86,16 @@ def refuse_loose_words(rows: list[Row], names: set[str], text: str) -> None:
 
 
 def refuse_other_ends(rows: list[Row]) -> None:
-    """The third column may hold vertices, after a relation or a row's number."""
+    """Refuse a table whose third column may hold vertices, after a relation or a row's number.
+
+    If the first two columns share a name, they are taken to hold the vertices after all.
+    """
     if len(rows) < 2 or any(len(row.cells) < 3 for row in rows):
         return
     first, second, third = ({row.cells[i] for row in rows} for i in range(3))
     if all(map(is_number, third)):
-        # Were the one word a hub, each of its neighbours would have one line.
+        # A single word in the second column may be a relation, or the centre of a star. In a
+        # star, no leaf would begin two lines.
         repeated = len(first) < len(rows) and all(map(is_number, first))
         related = len(second) == 1 and not is_number(min(second))
         related = related and (repeated or len(first & third) > 1)
@@ -77,7 +112,11 @@ def refuse_other_ends(rows: list[Row]) -> None:
 
 
 def refuse_neighbours(rows: list[Row], names: set[str], named: bool) -> None:
-    """Where no two rows begin alike, further cells may be further neighbours."""
+    """Refuse a table that may be an adjacency list, whose further cells are further neighbours.
+
+    That is possible only if no two rows begin with the same vertex. `named` says that the table has
+    a header that was recognised by its titles, which makes an adjacency list less likely.
+    """
     wide = [row for row in rows if any(row.cells[2:])]
     if not wide or len({row.cells[0] for row in rows}) < len(rows):
         return
@@ -109,6 +148,7 @@ def refuse_neighbours(rows: list[Row], names: set[str], named: bool) -> None:
 
 
 def refuse_counts(rows: list[Row]) -> None:
+    """Refuse a table whose first row equals the numbers of vertices and edges in the other rows."""
     (*vertices, edges), rest = filter(None, rows[0].cells), rows[1:]
     if len(rest) < 3 or edges != str(len(rest)) or len(vertices) not in (1, 2):
         return
@@ -121,9 +161,13 @@ def refuse_counts(rows: list[Row]) -> None:
 
 
 def refuse_column_numbers(first: Row, spaced: bool) -> None:
-    """pandas heads a table so. Between spaces, 0 1 2 is far more often an edge."""
-    width = len(first.cells)
-    if first.line == 1 and width > 2 + spaced and first.cells == [*map(str, range(width))]:
+    """Refuse a table whose first line is 0, 1, 2 and so on, which may number the columns.
+
+    `0,1` is always taken for an edge. If the table is `spaced`, that is, split at spaces, so is `0
+    1 2`, which is far more often an edge with a weight.
+    """
+    widest_edge = 3 if spaced else 2
+    if first.line == 1 and len(first.cells) > widest_edge and are_column_numbers(first.cells):
         raise doubt(
             "line 1 may be an edge, or the numbers of the columns",
             edgelist="for an edge",
@@ -132,6 +176,7 @@ def refuse_column_numbers(first: Row, spaced: bool) -> None:
 
 
 def refuse_stray_mark(rows: list[Row], names: set[str]) -> None:
+    """Refuse a name such as `b#note`, which may be the vertex b followed by a comment."""
     for row in rows:
         for cell in row.cells[:2]:
             before, mark, _ = cell.partition("#")
@@ -144,7 +189,11 @@ def refuse_stray_mark(rows: list[Row], names: set[str]) -> None:
 
 
 def marked_names(text: str, rows: list[Row], names: set[str]) -> list[int]:
-    """Return the lines such as `#tea ann`. Were it an edge struck out, tea would be a vertex."""
+    """Return the numbers of the comment lines, such as `#tea ann`, that may be edges.
+
+    Such a line may join a vertex called `#tea` to ann. If tea is itself a vertex, the line is more
+    likely an edge that was commented out, and is not returned.
+    """
     found = re.finditer(r"(?m)^[ \t]*[#%]([^\W\d]\S*)[ \t]+(\S+)(.*)", text) if rows else ()
     return [
         text.count("\n", 0, match.start()) + 1
@@ -157,7 +206,11 @@ def marked_names(text: str, rows: list[Row], names: set[str]) -> list[int]:
 
 
 def may_split_at_comma(rows: list[Row], names: set[str]) -> bool:
-    """`Main Street 1,5` may join "Main Street 1" to 5, unless the words are seen to be vertices."""
+    """Return whether the comma on each line may separate two vertices, and not be a decimal mark.
+
+    `Main Street 1,5` may join "Main Street 1" to 5, or Main to Street with the weight 1.5. The
+    first reading is ruled out if the first two columns share a name, or hold only numbers.
+    """
     if not all(len(row.cells) > 2 and "," in row.cells[-1] and not row.quoted for row in rows):
         return False
     chained = {row.cells[0] for row in rows} & {row.cells[1] for row in rows}

@@ -1,4 +1,4 @@
-"""GEXF, through networkx."""
+"""Reading GEXF, through networkx."""
 
 from __future__ import annotations
 

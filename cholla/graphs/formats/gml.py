@@ -1,4 +1,4 @@
-"""GML, as networkx, igraph, yEd, Gephi, Cytoscape and OGDF write it."""
+"""Reading GML, as networkx, igraph, yEd, Gephi, Cytoscape and OGDF write it."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ _NODE = r'(?:[^"#n]++|"[^"]*+"|#[^\n]*+|n(?!ode\s*+\[))*+node'
 
 
 def _tables(table: Attributes, key: str) -> list[Attributes]:
+    """Return the bracketed blocks under a key, as a list even if there is one or none."""
     held = table.get(key, [])
     found = held if isinstance(held, list) else [held]
     if not all(isinstance(item, dict) for item in found):
@@ -26,6 +27,7 @@ def _is_set(flag: Any) -> bool:
 
 
 def _take_name(table: Attributes, key: str, kind: str, number: int) -> str | float:
+    """Remove a node's id or an edge's end from its attributes, and return it."""
     name = table.pop(key, None)
     if not isinstance(name, int | str | float):
         fault = "no" if name is None else "more than one value as its"
@@ -34,6 +36,7 @@ def _take_name(table: Attributes, key: str, kind: str, number: int) -> str | flo
 
 
 def _inner(node: Attributes) -> Attributes | None:
+    """Return the graph nested in a node, if the node is a group."""
     graph = node.get("graph")
     return graph if isinstance(graph, dict) and graph.keys() & {"node", "edge"} else None
 

@@ -1,4 +1,4 @@
-"""GML's keys and values, as nested dictionaries.
+"""Parsing GML's keys and values into nested dictionaries.
 
 Values come out as from networkx, whose parser is several times slower, and refuses the bare words,
 infinities and strings of several lines that other tools write.
@@ -37,6 +37,7 @@ _PLAIN, _ESCAPED = _entry(r'[^"]*+'), _entry(r'(?:[^"\\]++|\\[\s\S])*+')
 
 
 def _word(key: str, word: str) -> Any:
+    """Return an unquoted value: a float if it looks like one, and otherwise the text."""
     is_name = key in _NAMING and word.isalpha()  # a town may be called Nan
     return float(word) if _REAL.fullmatch(word.lower()) and not is_name else word
 
@@ -50,6 +51,7 @@ def _string(text: str) -> Any:
 
 
 def _finished(table: Attributes) -> None:
+    """Turn the values of each repeated key into a plain list, in place."""
     for key, value in table.items():
         if type(value) is _Repeated:
             table[key] = value[1:] if value[0] == _LIST_START else list(value)
@@ -98,7 +100,7 @@ def _parse(text: str, entries: re.Pattern[str]) -> Attributes:
 
 
 def parse(text: str) -> Attributes:
-    """A key that is repeated gets a list."""
+    """Return the text's keys and values. A key that is repeated gets a list of its values."""
     try:
         return _parse(text, _PLAIN)
     except InputError:

@@ -1,4 +1,4 @@
-"""graph6 and sparse6, through networkx: one graph on each line."""
+"""Reading graph6 and sparse6, through networkx. Each line of a file is one graph."""
 
 from __future__ import annotations
 
@@ -37,6 +37,7 @@ def _size(code: str) -> tuple[int, int]:
 
 
 def resembles(text: str) -> bool:
+    """Return whether the first line is sparse6, or graph6 of the length that it announces."""
     code = text.lstrip().partition("\n")[0].strip()
     if not _CODE.fullmatch(code):
         return False

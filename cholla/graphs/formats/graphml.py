@@ -1,6 +1,7 @@
-"""GraphML, in any tool's namespace.
+"""Reading GraphML, in any tool's namespace.
 
-networkx finds no graph in a foreign namespace, and fails on a value that does not fit its type.
+networkx's reader is not used, because it finds no graph in a foreign namespace, and fails on a
+value that does not fit its declared type.
 """
 
 from __future__ import annotations
@@ -72,6 +73,7 @@ def read_graphml(text: str) -> list[Callable[[], Draft]]:
 
 
 def _label(node: Element, keys: list[str | None]) -> str | None:
+    """Return a node's label: from its data, else from yEd's drawing, else from its own tag."""
     data = {entry.get("key"): entry for entry in _among(node, "data")}
     drawn = (text for entry in data.values() for text in _among(entry.iter(), "NodeLabel"))
     texts = (element.text for element in (*(data[key] for key in keys if key in data), *drawn))
@@ -86,6 +88,7 @@ def _typed(text: str, key: Element) -> Any:
 
 
 def _data(element: Element, keys: list[Element]) -> Attributes:
+    """Return the attributes of a node or an edge, with the defaults of their keys filled in."""
     given = {entry.get("key"): entry for entry in _among(element, "data")}
     data = {}
     for key in keys:

@@ -1,4 +1,18 @@
-"""Finding a table's header, and with it the two columns that hold the vertices."""
+"""Finding a table's header, and with it the two columns that hold the vertices.
+
+A table need not have a header, and a header looks like any other row. `layout_of` tries these signs
+in turn, and takes the first that it finds:
+
+    1. The first row numbers the columns, as pandas does.
+    2. The user has said that there is a header, with `--format headed`.
+    3. One of the first rows has well-known titles, such as source and target.
+    4. The first row has two titles that differ in one part, such as host1 and host2.
+    5. One of the first rows has an empty first cell, or has a word above a column of numbers.
+
+Titles that appear again further down are more likely vertices, so they count against a header.
+Signs 1, 4 and 5 are guesses, and the `Layout` then carries a notice for the user. Any rows above
+the header are skipped. If there is no header, `commented` looks for one in the comments.
+"""
 
 from __future__ import annotations
 
@@ -6,26 +20,29 @@ import re
 from itertools import product
 from typing import NamedTuple
 
+from cholla.graphs.formats import data_frames
 from cholla.graphs.formats.cells import Row, is_number
 from cholla.graphs.simple import doubt
 
 _MOST_TITLE_ROWS = 12
 _FILLER = re.compile(r"[^a-z0-9]|node|vertex|name|id|label|router|site")
-_PLAIN = [
+_END_TITLES = [
     ({"source", "src", "from", "origin"}, {"target", "dst", "dest", "destination", "to", "tgt"}),
     ({"start"}, {"end"}),
     ({"tail"}, {"head"}),
     ({"parent"}, {"child"}),
 ]
+"""Pairs of titles for the two ends of an edge, which are unlikely to be the names of vertices."""
 _CAPTION = re.compile(r"label|name", re.IGNORECASE)
 _PART = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+|[^\W_]")
-_ALSO_NAMES = [
+_AMBIGUOUS_TITLES = [
     ({"1"}, {"2"}),
     ({"a"}, {"b"}),
     ({"u"}, {"v"}),
     ({"v1"}, {"v2"}),
     ({"end1", "endpoint1"}, {"end2", "endpoint2"}),
 ]
+"""Pairs of titles for the two ends of an edge, which could as well be the names of vertices."""
 
 
 class Layout(NamedTuple):
@@ -38,10 +55,13 @@ class Layout(NamedTuple):
     aligned: bool = True
     """Whether the header's cells stand above their columns."""
     titles: tuple[str, ...] = ()
-    """Those of a header in a comment."""
+    """The titles of the columns, if the header stands in a comment."""
 
 
-def _columns(cells: list[str], pairs: list[tuple[set[str], set[str]]]) -> tuple[int, int] | None:
+def _end_columns(
+    cells: list[str], pairs: list[tuple[set[str], set[str]]]
+) -> tuple[int, int] | None:
+    """Return the source's and the target's column, if the cells have one of the pairs of titles."""
     words = [_FILLER.sub("", cell.lower()) for cell in cells]
     for sources, targets in pairs:
         found = [[i for i, word in enumerate(words) if word in side] for side in (sources, targets)]
@@ -52,18 +72,18 @@ def _columns(cells: list[str], pairs: list[tuple[set[str], set[str]]]) -> tuple[
     return None
 
 
-def _twins(rows: list[Row]) -> tuple[int, int] | None:
-    """Find titles that differ in one part, as host1 and host2 do, or src_ip and dst_ip."""
+def _paired_titles(rows: list[Row]) -> tuple[int, int] | None:
+    """Return the columns of two titles that differ in one part, as src_ip and dst_ip do."""
     titles = [[part.lower() for part in _PART.findall(cell)] for cell in rows[0].cells[:50]]
     for (sources, targets), (i, a), (j, b) in product(
-        _PLAIN + _ALSO_NAMES, *[list(enumerate(titles))] * 2
+        _END_TITLES + _AMBIGUOUS_TITLES, *[list(enumerate(titles))] * 2
     ):
         stem = [part for part in a if part not in sources]
         if len(a) == len(b) == len(stem) + 1 and stem == [p for p in b if p not in targets]:
             below = (cell.lower() for row in rows[1:100] for cell in row.cells)
             # host1 and host2 are an edge if host3 follows, and so are n1 and n2 anywhere.
             length = len("".join(stem))
-            plain = length > 1 and (sources, targets) in _PLAIN
+            plain = length > 1 and (sources, targets) in _END_TITLES
             fresh = plain or (length > 2 and not any(stem[0] in cell for cell in below))
             if fresh and rows[1:] and not _recurs(rows[0], (i, j), rows):
                 return i, j
@@ -71,14 +91,19 @@ def _twins(rows: list[Row]) -> tuple[int, int] | None:
 
 
 def _recurs(header: Row, columns: tuple[int, int], rows: list[Row]) -> Row | None:
+    """Return the first other row that repeats one of the header's cells in these columns."""
     names = {header.cells[column] for column in columns}
     others = (row for row in rows if row.cells != header.cells)
     return next((r for r in others if any(names & set(r.cells[c : c + 1]) for c in columns)), None)
 
 
 def _named_header(rows: list[Row], index: int, sure: bool) -> tuple[int, int] | None:
+    """Return the columns of the two ends, if row `index` is a header with well-known titles.
+
+    `sure` says that the user has stated a format, so that no doubt is raised.
+    """
     header, below = rows[index], rows[index + 1 :]
-    if columns := _columns(header.cells, _PLAIN):
+    if columns := _end_columns(header.cells, _END_TITLES):
         if not (again := _recurs(header, columns, rows)):
             return columns
         if index or sure:
@@ -89,7 +114,7 @@ def _named_header(rows: list[Row], index: int, sure: bool) -> tuple[int, int] | 
             headed="for a header",
             edgelist="for an edge",
         )
-    columns = _columns(header.cells, _ALSO_NAMES)
+    columns = _end_columns(header.cells, _AMBIGUOUS_TITLES)
     if not columns or not below or _recurs(header, columns, rows):
         return None
     # "node1 node2" heads a list of cities, but is an edge among node3 and node4.
@@ -101,7 +126,10 @@ def _named_header(rows: list[Row], index: int, sure: bool) -> tuple[int, int] | 
 
 
 def _is_unnamed_header(header: Row, below: list[Row]) -> bool:
-    """Words above a column of numbers, which are no vertices themselves."""
+    """Return whether a row with unknown titles is a header: it has a word above numbers.
+
+    Its first two cells must not be numbers, nor appear again below as vertices.
+    """
     if len(header.cells) < 2 or not below or _recurs(header, (0, 1), below):
         return False
     return any(
@@ -112,38 +140,41 @@ def _is_unnamed_header(header: Row, below: list[Row]) -> bool:
 
 
 def _guessed(header: Row, index: int, source: int = 0, target: int = 1) -> Layout:
+    """Return the layout under a header that was guessed, with a notice that says so."""
     ends = f"{header.cells[source]!r} and {header.cells[target]!r}"
     notice = f"took line {header.line:,} for a header, with {ends} as the ends"
     return Layout(index + 1, source, target, notice)
 
 
 def layout_of(rows: list[Row], spaced: bool, stated: str | None = None) -> Layout:
+    """Return where a table's data begins, and which two columns hold the vertices.
+
+    `spaced` says that the rows were split at spaces, and `stated` is the format that the user gave.
+    """
     titles, below = rows[0].cells, rows[1:]
-    if below and stated != "edgelist" and titles == [*map(str, range(len(titles)))]:
-        # pandas numbers the columns that have no names, and prints each row after its number.
+    if below and stated != "edgelist" and data_frames.are_column_numbers(titles):
         width, notice = len(titles), f"took line {rows[0].line:,} for the numbers of the columns"
-        if width > 1 and all(r.cells[:-width] == [str(i)] for i, r in enumerate(below)):
+        if width > 1 and data_frames.is_printed_frame(below, width):
             return Layout(1, 1, 2, notice, aligned=False)
         if not any(is_number(cell) for row in below for cell in row.cells[:2]):
             return Layout(1, 0, 1, notice, aligned=False)
     if stated == "headed":
-        ends = _columns(rows[0].cells, _PLAIN) or _twins(rows) or (0, 1)
+        ends = _end_columns(rows[0].cells, _END_TITLES) or _paired_titles(rows) or (0, 1)
         return Layout(1, *ends, aligned=not all(map(is_number, filter(None, rows[0].cells))))
     sure = stated is not None
     for index in range(min(len(rows), _MOST_TITLE_ROWS)):
         columns = _named_header(rows, index, sure)
         if columns and index + 1 < len(rows):
-            return _fitted(rows, index, columns, spaced, sure)
+            return _layout_under_header(rows, index, columns, spaced, sure)
         if columns:
             return Layout(len(rows))
     if stated == "edgelist":
         return Layout(0)
-    if twins := _twins(rows):
+    if twins := _paired_titles(rows):
         return _guessed(rows[0], 0, *twins)
     for index, header in enumerate(rows[:_MOST_TITLE_ROWS]):
         below = rows[index + 1 :]
-        # pandas and R put a nameless column of row numbers first.
-        if not header.cells[0] and len(header.cells) > 2 and all(header.cells[1:3]):
+        if data_frames.is_header_with_index(header.cells):
             return Layout(index + 1, 1, 2, f"took line {header.line:,} for a header")
         if _is_unnamed_header(header, below):
             if len(header.cells) > 2 and re.fullmatch(
@@ -169,7 +200,7 @@ def commented(text: str, first: Row) -> Layout:
         titles = [part.strip(" \"'<>[]") for part in parts]
         if len(titles) != len(first.cells) or len(titles) < 3 or any(map(is_number, titles)):
             continue
-        ends = _columns(titles, _PLAIN) or _columns(titles[:2], _ALSO_NAMES)
+        ends = _end_columns(titles, _END_TITLES) or _end_columns(titles[:2], _AMBIGUOUS_TITLES)
         ends = ends or ((0, 1) if "weight" in map(str.lower, titles[2:]) else None)
         if ends and abs(ends[0] - ends[1]) == 1:
             notice = f"took the comment on line {number:,} for a header"
@@ -178,9 +209,12 @@ def commented(text: str, first: Row) -> Layout:
 
 
 def add_ends_from_names(rows: list[Row]) -> None:
-    """Cytoscape's tables give an edge only as its name, such as `a (pp) b`."""
+    """Append a source and a target column to a table of Cytoscape's, in place.
+
+    Such a table gives an edge only by its name, as in `a (pp) b`. Other tables are left unchanged.
+    """
     titles = [cell.lower().removeprefix("shared ") for cell in rows[0].cells]
-    if "name" not in titles or _columns(titles, _PLAIN):
+    if "name" not in titles or _end_columns(titles, _END_TITLES):
         return
     ends = [["name: source", "name: target"]]
     for row in rows[1:]:
@@ -193,9 +227,13 @@ def add_ends_from_names(rows: list[Row]) -> None:
             row.cells.extend(pair if len(pair) == 2 else ())
 
 
-def _fitted(
+def _layout_under_header(
     rows: list[Row], index: int, columns: tuple[int, int], spaced: bool, sure: bool
 ) -> Layout:
+    """Return the layout under the header in row `index`, after checking it against the other rows.
+
+    It is doubtful if a row above it looks like an edge, or if it has one title too few.
+    """
     header, below = rows[index], rows[index + 1 :]
     ends = {cell for row in below for column in columns for cell in row.cells[column : column + 1]}
     for row in rows[:index]:
@@ -207,8 +245,7 @@ def _fitted(
                 edgelist="if every line is an edge",
             )
     width = len(below[0].cells)
-    first = int(below[0].cells[0] != "0")  # pandas counts from 0, and R from 1
-    numbered = all(row.cells[0] == str(number) for number, row in enumerate(below, first))
+    numbered = data_frames.begin_with_row_numbers(below)
     if spaced and width == len(header.cells) + 1 and numbered and len(below) > 2 and not sure:
         raise doubt(
             f"the header on line {header.line:,} has one name too few; "

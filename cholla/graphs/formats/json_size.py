@@ -1,4 +1,9 @@
-"""Holding JSON to the limits before it is parsed, which takes twenty times its size."""
+"""Checking JSON against the size limits before it is parsed.
+
+Parsed JSON takes twenty times the memory of its text. So the text is reduced to a *skeleton*: its
+brackets and commas, and a marker for each key of a list of nodes or links. A running sum over the
+brackets gives the depth of nesting, and the commas directly inside a list give its length.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +24,10 @@ _PIECE = 2**20
 
 
 def _ends(text: str) -> Iterator[str]:
-    """Name the ends of the links, but for a few at the seams between pieces."""
+    """Yield the names at the ends of the links.
+
+    A few are missed where the text is cut in chunks.
+    """
     pattern = _END if '"source"' in text or '"from"' in text else _PAIR
     pieces = (pattern.findall(text, at, at + _PIECE) for at in range(0, len(text), _PIECE))
     found = chain.from_iterable(pieces)
@@ -40,6 +48,7 @@ def _skeleton(text: str) -> bytes:
 
 
 def require_modest(text: str) -> None:
+    """Refuse JSON that is nested too deeply, or that has too many nodes or links."""
     import numpy as np
 
     skeleton = _skeleton(text)

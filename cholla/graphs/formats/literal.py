@@ -1,4 +1,4 @@
-"""Edges and neighbours as Python prints them. Nothing is run."""
+"""Reading edges and neighbours as Python prints them. The text is parsed, and never run."""
 
 from __future__ import annotations
 
@@ -13,10 +13,11 @@ from cholla.graphs.simple import Attributes, Draft
 from cholla.runtime.errors import InputError
 
 _LONGEST = 5_000_000
-"""Python's parser takes some hundred bytes for each character."""
+"""The most characters that are read, since Python's parser takes hundreds of bytes for each."""
 
 
 def _evaluated(text: str, evaluate: Callable[[Any], Any]) -> Any:
+    """Parse an expression and apply `evaluate` to its syntax tree. Return None if either fails."""
     try:
         with warnings.catch_warnings(action="ignore"):  # A stray backslash makes Python warn.
             return evaluate(ast.parse(text, mode="eval").body)
@@ -25,6 +26,7 @@ def _evaluated(text: str, evaluate: Callable[[Any], Any]) -> Any:
 
 
 def _leniently(node: ast.expr) -> object:
+    """Return the value of a literal, or the source text of any other expression."""
     if isinstance(node, ast.Call) and len(node.args) == 1 and ast.unparse(node).startswith("np."):
         node = node.args[0]  # NumPy prints 3 as np.int64(3)
     try:
@@ -34,7 +36,7 @@ def _leniently(node: ast.expr) -> object:
 
 
 def dictionary(text: str) -> Attributes | None:
-    """Read what networkx writes after an edge."""
+    """Read the dictionary of attributes that networkx writes after an edge, or return None."""
 
     def entries(node: ast.Dict) -> Attributes:
         pairs = zip(node.keys, node.values, strict=True)
@@ -44,6 +46,7 @@ def dictionary(text: str) -> Attributes | None:
 
 
 def read_literal(text: str, are_neighbours: bool = False) -> Draft:
+    """Read a Python list of edges, or a dictionary or list of each vertex's neighbours."""
     if len(text) > _LONGEST:
         raise InputError("this is too long for a Python literal; write one edge on each line")
     text = re.sub(r"\A\w+\s*=\s*", "", re.sub(r"(?m)^#.*", "", text).strip())

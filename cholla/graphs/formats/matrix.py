@@ -1,4 +1,4 @@
-"""Adjacency matrices as rows of cells, with or without names above and beside them."""
+"""Reading adjacency matrices, with or without the vertices' names above and beside them."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ _NO_EDGE = {"", "0", "-", "∞", "inf", "infinity", "na", "n/a", "#n/a", "nan", 
 
 
 class _Square(NamedTuple):
+    """A square matrix of cells, with the names above and beside it if it has any."""
+
     above: list[str]
     beside: list[str]
     values: list[list[str]]
@@ -26,7 +28,7 @@ def _is_zero(cell: str) -> bool:
 
 
 def _square(rows: list[Row]) -> _Square | None:
-    """Find a square of numbers. The row above it and the column beside it are names."""
+    """Find a square of numbers in the rows. A row above it and a column beside it are names."""
     width = len(rows[-1].cells) if rows else 0
     for top, left in ((0, 0), (1, 1), (1, 0), (0, 1)):
         n = len(rows) - top
@@ -39,13 +41,13 @@ def _square(rows: list[Row]) -> _Square | None:
         numeric = all(_is_zero(cell) or is_number(cell) for row in values for cell in row)
         if numeric and not cornered and sum(map(bool, above)) == n * top:
             return _Square(above, beside, values)
-    # A title has not as many cells as a row.
+    # A first line that differs in width from the matrix may be a title, so try without it.
     is_title = 1 < width <= len(rows) < width + 9 and sum(map(bool, rows[0].cells)) != width
     return _square(rows[1:]) if is_title and rows[0].cells[0][:1].isalpha() else None
 
 
 def resembles(rows: list[Row]) -> bool:
-    """Whether the rows are likelier a matrix, of any shape, than edges with their values."""
+    """Return whether the rows look more like a matrix, of any shape, than like edges."""
     if len(rows) < 3:
         return False
     if (width := len(rows[-1].cells)) > 2 and all(

@@ -1,4 +1,9 @@
-"""Each vertex's neighbours in a dictionary or a list of lists, from Python or JSON."""
+"""Reading each vertex's neighbours from a dictionary or a list of lists, in Python or JSON.
+
+A list of lists is ambiguous, since `[1, 2]` may be an edge or the neighbours of one vertex. Unless
+the user has said which, the lists are taken for neighbours only if each edge then appears at both
+its ends.
+"""
 
 from __future__ import annotations
 
@@ -12,22 +17,29 @@ _Entry = tuple[str, Any, Any]
 
 
 def in_order(items: Iterable[Any]) -> list[Any]:
-    """The order of a set differs from process to process."""
+    """Return the items as a list. A set is sorted, since its order varies between Python runs."""
     return sorted(items, key=str) if isinstance(items, set) else list(items)
 
 
 def link(draft: Draft, a: Any, b: Any, value: Any = None) -> None:
+    """Add an edge whose value is a dictionary of attributes, a weight, or None."""
     named = {str(k): v for k, v in value.items()} if isinstance(value, dict) else None
     draft.link(str(a), str(b), draft.weight(value) if named is None else named)
 
 
 def _is_mutual(entries: list[_Entry]) -> bool:
+    """Return whether each edge is listed exactly once at each of its ends, and none is a loop."""
     pairs = {(a, str(b)) for a, b, _ in entries if a != str(b)}
     return len(pairs) == len(entries) and all((b, a) in pairs for a, b in pairs)
 
 
 def _entries(table: dict[Any, Any]) -> list[_Entry]:
-    """Pairs hold a neighbour and a weight, in either order, unless they are vertices themselves."""
+    """Return an entry for each neighbour of each vertex.
+
+    If all neighbours are pairs, a pair may be a vertex's name, or a neighbour and a weight in
+    either order. A reading in which the edges are mutual wins, and then the one that names most
+    vertices.
+    """
     entries = [
         (str(a), b, others[b] if isinstance(others, dict) else None)
         for a, others in table.items()
@@ -60,7 +72,11 @@ def _numbered(rows: list[Any], sure: bool) -> dict[int, Any] | None:
 
 
 def from_neighbours(value: Any, sure: bool) -> Draft | None:
-    """Return None if the value is something else. Unless `sure`, it must look the part."""
+    """Read a value as each vertex's neighbours, or return None if it is something else.
+
+    `sure` says that the value is known to list neighbours. Otherwise at least one neighbour must
+    have an entry of its own.
+    """
     table = _numbered(value, sure) if isinstance(value, list) else value
     kinds = (dict, list, set, tuple)
     if not isinstance(table, dict) or not all(isinstance(v, kinds) for v in table.values()):

@@ -1,6 +1,7 @@
-"""Node-link JSON, as networkx, D3 and Cytoscape write it.
+"""Reading node-link JSON, as networkx, D3 and Cytoscape write it.
 
-networkx's reader must be told the key of the edges, and invents a vertex for a misspelt end.
+networkx's reader is not used, because it must be told the key of the edges, and invents a vertex
+for a misspelt end.
 """
 
 from __future__ import annotations
@@ -26,6 +27,7 @@ def _name(value: Any) -> str:
 
 
 def _unwrapped(item: Any) -> Any:
+    """Return a node or a link without the {"data": ...} that Cytoscape wraps it in."""
     wrapped = isinstance(item, dict) and not item.keys() & {"id", "source", "from"}
     return item["data"] if wrapped and isinstance(item.get("data"), dict) else item
 
@@ -35,6 +37,7 @@ def _without(item: Attributes, *names: str) -> Attributes:
 
 
 def _link(link: Any, number: int, draft: Draft) -> tuple[Any, Any, Attributes]:
+    """Return the two ends and the attributes of a link, which is a list or an object."""
     if isinstance(link, list) and len(link) >= 2:
         a, b, value, *_ = *link, None
         # networkx lists a multigraph's edge as ends, key and attributes.
@@ -46,6 +49,7 @@ def _link(link: Any, number: int, draft: Draft) -> tuple[Any, Any, Attributes]:
 
 
 def _parts(data: Any) -> tuple[list[Any], list[Any], bool]:
+    """Return the nodes, the links, and whether the graph is directed."""
     if isinstance(data, list):
         if len(data) > 2 and all(isinstance(row, list) and len(row) == len(data) for row in data):
             raise InputError(
@@ -68,7 +72,7 @@ def _parts(data: Any) -> tuple[list[Any], list[Any], bool]:
 
 
 def _keyed(nodes: list[Any], draft: Draft) -> bool:
-    """Whether the links name the nodes by "key", as those of Graphology and GoJS do."""
+    """Return whether the links name the nodes by "key", as those of Graphology and GoJS do."""
     if not nodes or not all(isinstance(n, dict) and "key" in n and "id" not in n for n in nodes):
         return False
     keys = {str(node["key"]) for node in nodes}

@@ -1,4 +1,7 @@
-"""Formats that declare a count, and number their vertices from 1. Pajek builds on this."""
+"""Reading DIMACS and Matrix Market, which declare n and number their vertices from 1 to n.
+
+The reader of Pajek builds on `Numbered` too.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,7 @@ from cholla.runtime.errors import InputError, counted
 
 
 def count_lines(opening: str, text: str) -> int:
+    """Count the lines that begin with the pattern `opening`, after any indentation."""
     pattern = re.compile(rf"\n[ \t]*+(?={opening})")
     return sum(len(pattern.findall(f"\n{piece}")) for piece in pieces_of(text))
 
@@ -24,7 +28,7 @@ def number_in(text: str) -> float | None:
 
 
 class Numbered:
-    """A draft on the vertices 1..n, which knows the line that it is reading."""
+    """Builds a draft on the vertices 1..n, and tracks the current line for error messages."""
 
     def __init__(self) -> None:
         self.draft = Draft()

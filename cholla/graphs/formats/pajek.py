@@ -1,4 +1,8 @@
-"""Pajek networks and projects. networkx keys vertices by label, and needs a line for each."""
+"""Reading Pajek networks and projects.
+
+A file is a series of sections, each opened by a line such as `*Vertices 5` or `*Edges`. networkx's
+reader is not used, because it keys vertices by their labels, and needs a line for each.
+"""
 
 from __future__ import annotations
 
@@ -18,6 +22,7 @@ _INTERVAL = re.compile(r"\s\[[0-9][-0-9,* ]*+\]\s*$")
 
 
 def _listed_edges(text: str) -> int:
+    """Count the file's edges quickly, so that the limit can be checked before they are read."""
     edges, parts = 0, _SECTION.split(text)
     for section, body in zip(map(str.lower, parts[1::2]), parts[2::2], strict=True):
         if section in _PAIRS:

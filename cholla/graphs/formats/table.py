@@ -1,4 +1,13 @@
-"""Edge lists, CSV and TSV. Where two readings are plausible, it refuses and says why."""
+"""Reading tables of edges: edge lists, CSV and TSV.
+
+Any file that has no other format ends up here, so `read_table` has to work out what it holds. It
+splits the text into rows (`cells`), hands it on if it can only be an adjacency list, and finds the
+header and the two columns of vertices (`header`). It then refuses the table if another reading is
+plausible (`doubts`), and otherwise reads the edges' attributes (`columns`). The draft records how
+the table was read, so that the report can tell the user.
+
+`stated` is the format that the user gave, if any. It is one of `KINDS`.
+"""
 
 from __future__ import annotations
 
@@ -11,19 +20,21 @@ from cholla.graphs import limits
 from cholla.graphs.formats import adjacency, doubts, matrix
 from cholla.graphs.formats.cells import SPACES, Row, is_number, pieces_of, rough_names, rows_of
 from cholla.graphs.formats.columns import describe_edges, title
+from cholla.graphs.formats.data_frames import are_column_numbers
 from cholla.graphs.formats.header import Layout, add_ends_from_names, commented, layout_of
 from cholla.graphs.formats.literal import read_literal
 from cholla.graphs.simple import Draft, doubt
 from cholla.runtime.errors import InputError
 
 KINDS = ("edgelist", "csv", "tsv", "headed")
-"""The formats by which a user vouches for a table, and so silences the doubts."""
+"""The formats by which a user states that a file is a table of edges, which turns `doubts` off."""
 
 _SEPARATORS = {SPACES: "spaces", "\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars"}
 _WHOLE_FLOAT = re.compile(r"[0-9]{1,15}\.0|[0-9](?:\.[0-9]+)?[eE]\+[01]?[0-9]")
 
 
 def read_adjacency(text: str) -> Draft:
+    """Read an adjacency list: a Python list of lists, lines such as `a: b c`, or plain rows."""
     if re.match(r"\s*(?:\w+\s*=\s*)?\[\s*\[", text):
         return read_literal(text, are_neighbours=True)
     if adjacency.is_marked(text, ":|->"):
@@ -37,6 +48,7 @@ def read_adjacency(text: str) -> Draft:
 
 
 def read_table(text: str, extension: str = "", stated: str | None = None) -> Draft:
+    """Read a table of edges, or raise a doubt if it has another plausible reading."""
     if not stated and adjacency.is_marked(text, ":"):
         return adjacency.read_marked(text, sure=extension == ".adjlist")
     _require_few_vertices(text, extension, stated)
@@ -57,13 +69,15 @@ def read_table(text: str, extension: str = "", stated: str | None = None) -> Dra
     draft.notices += filter(None, [layout.notice])
     names = {end for edge in draft.edges for end in edge}
     if data and not stated:
-        # A comment vouches for nothing that holds without it, and row numbers have no title.
-        width = len(header) + (layout.source and not layout.aligned)
+        # A printed data frame has a column of row numbers, for which its header has no title.
+        has_untitled_index = layout.source and not layout.aligned
+        width = len(header) + 1 if has_untitled_index else len(header)
+        # A header in a comment counts only if it moves the vertices out of the first column.
         _refuse_doubts(
             data, names, width if layout.first or layout.source else 0, layout, delimiter, text
         )
     if delimiter == SPACES:
-        draft.notices += _spaced_liberties(data, names, header, text, stated)
+        draft.notices += _notices_about_spaces(data, names, header, text, stated)
     describe_edges(draft, data, header, layout, delimiter, text)
     ends = " and ".join(title(end, header, layout) for end in (layout.source, layout.target))
     where = f"on line {rows[layout.first - 1].line:,}" if layout.first else "in a comment"
@@ -78,7 +92,7 @@ def read_table(text: str, extension: str = "", stated: str | None = None) -> Dra
 
 
 def _require_few_vertices(text: str, extension: str, stated: str | None) -> None:
-    """Count a long file's names before its rows are built, which takes ten times as much."""
+    """Refuse a long file with too many vertices, before the costly work of building its rows."""
     lines = text.count("\n")
     limits.require_size(0, lines)
     if 2 * (lines + 1) <= limits.MOST_VERTICES:
@@ -96,7 +110,7 @@ def _require_few_vertices(text: str, extension: str, stated: str | None) -> None
 
 
 def _is_adjacency(rows: list[Row], text: str, extension: str) -> bool:
-    """Whether the rows can only be an adjacency list."""
+    """Return whether the rows can only be an adjacency list."""
     widths = {sum(map(bool, row.cells)) for row in rows}
     if re.match(adjacency.STAMP, text) and widths != {2}:
         if adjacency.is_closed(rows):
@@ -119,7 +133,7 @@ def _is_adjacency(rows: list[Row], text: str, extension: str) -> bool:
 def _refuse_doubts(
     data: list[Row], names: set[str], width: int, layout: Layout, delimiter: str, text: str
 ) -> None:
-    """`width` is the header's, or 0 without one."""
+    """Apply the checks in `doubts` that suit this table. `width` is the header's, or else 0."""
     named = bool(width) and not layout.notice
     if not named and (layout.source, layout.target) == (0, 1):
         doubts.refuse_fragments(data, names, text)
@@ -135,10 +149,10 @@ def _refuse_doubts(
         doubts.refuse_neighbours(data, names, named)
 
 
-def _spaced_liberties(
+def _notices_about_spaces(
     rows: list[Row], names: set[str], header: list[str], text: str, stated: str | None
 ) -> Iterator[str]:
-    """Yield what was assumed about a file cut at spaces, or refuse it where that is a guess."""
+    """Yield a notice for each safe assumption about a table split at spaces. Refuse unsafe ones."""
     for row in rows if '"' in text else ():
         if not row.quoted and any(cell.startswith('"') for cell in row.cells[:2]):
             raise InputError(f"line {row.line:,}: a quote is not closed")
@@ -152,7 +166,12 @@ def _spaced_liberties(
         yield f"took line {line:,} for a comment"
     if stated:
         return
-    if not header and rows[0][:2] == (1, ["0", "1", "2"]):
+    if (
+        not header
+        and rows[0].line == 1
+        and len(rows[0].cells) == 3
+        and are_column_numbers(rows[0].cells)
+    ):
         yield "took 0 1 2 for an edge; if those number the columns, give --format headed"
     if any(
         len(row.cells) != len(header) and not all(map(is_number, row.cells[2:])) for row in rows
@@ -190,7 +209,10 @@ def _edge(row: Row, layout: Layout) -> tuple[str, str]:
 
 
 def _unify_numbers(draft: Draft, names: set[str]) -> set[str]:
-    """Spreadsheets, pandas and NumPy write the vertex 1 as 1.0."""
+    """Rename vertices such as 1.0 to 1, if all are whole numbers, and return the new names.
+
+    Spreadsheets, pandas and NumPy often write whole numbers as floats.
+    """
     floats = {name for name in names if _WHOLE_FLOAT.fullmatch(name) and float(name).is_integer()}
     if not floats or not all(name.isdigit() for name in names - floats):
         return names
@@ -201,7 +223,7 @@ def _unify_numbers(draft: Draft, names: set[str]) -> set[str]:
 
 
 def _likely_typos(names: set[str]) -> Iterator[str]:
-    """Names are taken as they are, but a slip of the hand makes a vertex that nobody meant."""
+    """Yield notices about names that look like typing mistakes. No name is changed."""
     alike: dict[str, str] = {}
     for name in sorted(names):
         gist = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")

@@ -32,6 +32,7 @@ def read_tgf(text: str) -> Draft:
 
 
 def resembles(text: str) -> bool:
+    """Return whether the text is TGF with edges. Raise a doubt if it may also be an edge list."""
     if text.lstrip().startswith("#") or not _DIVIDER.search(text):
         return False
     try:

@@ -1,4 +1,9 @@
-"""The passes that shrink the graph, and carry over the start, the leader and the faults."""
+"""The passes that shrink the graph.
+
+Vertices are removed by merging them into a neighbour, which keeps the graph connected. A *merge*
+maps each vertex that goes to the one that absorbs it. The remaining vertices are numbered from 1
+again, and all that names a vertex is renamed to match: registers, the leader, faults and schedule.
+"""
 
 from __future__ import annotations
 
@@ -29,7 +34,7 @@ _SECONDS_FOR_A_CHECK = 0.1
 LARGE = 40
 
 
-def _carried(
+def _on_changed_graph(
     result: Result, merged: Mapping[int, int], cut: object = None, order: Sequence[int] = ()
 ) -> Scenario:
     """Return the scenario with some processes merged, one edge cut, or names in a new order."""
@@ -89,11 +94,15 @@ def _carried(
 
 
 def _halvings(count: int) -> Iterator[int]:
+    """Yield `count`, its half, its quarter and so on, and also 2 and 1, without repeats."""
     return iter(dict.fromkeys([count >> shift for shift in range(count.bit_length())] + [2, 1]))
 
 
 def _bulk_merges(network: Network) -> Iterator[dict[int, int]]:
-    """Shorten each chain, and thin out each hub, by halves: a large graph affords few runs."""
+    """Yield merges that shorten a chain or thin out a hub by many vertices at once.
+
+    A large graph needs these, because its runs are too costly to remove vertices one at a time.
+    """
     graph = graph_of(network.edges)
     plain = graph.subgraph(v for v in graph if len(graph[v]) == 2 and v != network.leader)
     for chain in sorted(nx.connected_components(plain), key=lambda c: (-len(c), min(c))):
@@ -111,6 +120,7 @@ def _bulk_merges(network: Network) -> Iterator[dict[int, int]]:
 
 
 def _merges(result: Result) -> Iterator[dict[int, int]]:
+    """Yield the merges to try, the largest first: whole branches, and then edges to contract."""
     network = result.instance.network
     graph, large = graph_of(network.edges), network.n > LARGE
     if large:
@@ -138,28 +148,32 @@ def _merges(result: Result) -> Iterator[dict[int, int]]:
 
 
 def smaller_graph(result: Result) -> Iterator[Scenario]:
+    """Yield the scenario with some vertices merged away, and then with one edge removed."""
     network = result.instance.network
     for merged in _merges(result):
         if network.n - len(merged) >= 2:
             with suppress(InputError):  # The ends of a fault's edge have become one.
-                yield _carried(result, merged)
+                yield _on_changed_graph(result, merged)
     if len(network.edges) >= network.n:
         inside_chains = {
             e for e in network.edges if all(len(network.neighbours[v]) == 2 for v in e)
         }
         edges = (e for e in network.edges if network.n <= LARGE or e not in inside_chains)
-        yield from (_carried(result, {}, edge) for edge in edges)
+        yield from (_on_changed_graph(result, {}, edge) for edge in edges)
 
 
 def tidier_names(result: Result) -> Iterator[Scenario]:
     """Number the vertices along a walk from the leader, so that the edges are easy to follow."""
     network = result.instance.network
     walk = nx.dfs_preorder_nodes(graph_of(network.edges), network.leader or network.ids[0])
-    yield _carried(result, {}, order=list(walk))
+    yield _on_changed_graph(result, {}, order=list(walk))
 
 
 def any_smaller_graph(result: Result) -> Iterator[Scenario]:
-    """Try each smaller graph of the family afresh: shrinking by steps can end in a corner."""
+    """Yield the scenario on each small graph of the family, from new starts.
+
+    This is the last resort, since shrinking step by step can end in a local minimum.
+    """
     scenario, instance = result.scenario, result.instance
     for n, edges in members_below(instance.protocol.graphs, result.n):
         corrupt = scenario.initial or n <= _TINY
@@ -178,6 +192,7 @@ def any_smaller_graph(result: Result) -> Iterator[Scenario]:
 def _fresh_starts(
     scenario: Scenario, graph: Graph, kinds: list[str], claim: str | None
 ) -> Iterator[Scenario]:
+    """Yield scenarios on a graph for each leader and kind of start, and any that `check` finds."""
     fresh = evolve(unsteered(scenario), graph=graph, leader=None, initial={}, links=(), faults=())
     fresh = evolve(fresh, tactic=scenario.tactic)
     try:

@@ -1,4 +1,4 @@
-"""Which of two cases is the simpler."""
+"""The order that says which of two scenarios is the simpler."""
 
 from __future__ import annotations
 
@@ -20,10 +20,19 @@ def _weight(data: object) -> int:
 
 
 def _lateness(at: object) -> int:
+    """Rank the moment of a fault: the start is the simplest, then a silence, then any other."""
     return 0 if at == "start" else 1 if at == "silence" else 2
 
 
 def complexity(run: Run) -> tuple[object, ...]:
+    """Return the sort key of a run's scenario. A smaller key means a simpler counterexample.
+
+    Keys compare lexicographically, so what costs a reader most comes first: the size of the graph
+    and the faults; then the daemon, N and the identifiers; the start; the inputs; and the schedule
+    and other choices of order. The leader and the numbering of the vertices only break ties.
+
+    A pass may therefore make a later part larger, if it makes an earlier part smaller.
+    """
     scenario, network = run.scenario, run.instance.network
     faults = [
         (len(f.vertices or ()), f.duration or 0, len(f.interleaving), _lateness(f.at))

@@ -36,18 +36,19 @@ Steps = Sequence[Sequence[Any]]
 
 
 def is_written_out(scenario: Scenario) -> bool:
-    """Say whether the schedule has one entry for each step, and the plain tactic does the rest."""
+    """Return whether the schedule has one entry for each step, and `prompt` does the rest."""
     is_plain = scenario.daemon == ASYNC.name and scenario.tactic == PLAIN_TACTIC
     counts = map(left_to_the_daemon, scenario.schedule)
     return is_plain and not scenario.loop and all(count in (None, 1) for count in counts)
 
 
 def event_count(scenario: Scenario) -> int:
+    """Return the number of deliveries and turns that the schedule names."""
     return sum(len(step) for step in scenario.schedule if not left_to_the_daemon(step))
 
 
 def as_taken(planned: Steps, taken: Steps) -> list[Sequence[Any]]:
-    """Return the steps that a lenient run really took, where those were named."""
+    """Return the steps that a lenient run really took. Steps left to the daemon stay as planned."""
     pairs = zip(planned, taken, strict=False)
     return [plan if left_to_the_daemon(plan) else step for plan, step in pairs]
 
@@ -62,12 +63,16 @@ def compact(scenario: Scenario) -> Scenario:
 
 
 def _landings(fault: Fault) -> list[int]:
+    """Return the numbers of the steps after which a fault lands, if it is timed by steps."""
     steps = fault.at.get("step", []) if isinstance(fault.at, Mapping) else []
     return [steps] if isinstance(steps, int) else list(steps)
 
 
 def _with_steps(scenario: Scenario, steps: Steps) -> Scenario:
-    """Take one list of entries for each old step. Drop the empty ones, and move the faults up."""
+    """Return the scenario with a new schedule, given as one list of entries for each old step.
+
+    Empty steps are dropped, and the faults that are timed by steps move up to match.
+    """
     kept_before = [0]
     for step in steps:
         kept_before.append(kept_before[-1] + bool(step))
@@ -107,14 +112,17 @@ def _delivered_late(scenario: Scenario, movers: Sequence[Sequence[Any]] | None) 
 
 
 def tidier_steps(result: Result, movers: Callable[[Scenario], Steps]) -> Iterator[Scenario]:
-    """`movers` runs a scenario, and returns the names of those who moved in each step."""
+    """Yield the scenario with each delivery put off, with and then without dropping idle turns.
+
+    `movers` runs a scenario, and returns the names of the processes that moved in each step.
+    """
     if is_written_out(result.scenario) and result.scenario.schedule:
         yield _delivered_late(result.scenario, movers(result.scenario))
         yield _delivered_late(result.scenario, None)
 
 
 def shorter_schedule(result: Result) -> Iterator[Scenario]:
-    """Cut the end off, and then all that one process does."""
+    """Yield the schedule with ever less of its end cut off, then without one process's events."""
     scenario = result.scenario
     if not is_written_out(scenario):
         return
@@ -134,6 +142,8 @@ class _State(NamedTuple):
 
 
 class _States(Observer):
+    """An observer that records the `_State` before each step."""
+
     follows_steps = True
 
     def __init__(self, run: Run) -> None:
@@ -154,7 +164,7 @@ def _states(scenario: Scenario) -> list[_State]:
 
 
 def _without_deliveries(steps: Steps, surplus: Counter[tuple[str, str]]) -> list[list[Any]]:
-    """Return the steps less the first so many deliveries on each link."""
+    """Return the steps without the first deliveries on each link, as many as `surplus` says."""
 
     def is_kept(entry: Any) -> bool:
         if not is_delivery(entry):
@@ -196,9 +206,9 @@ def plain_opening(result: Result) -> Iterator[Scenario]:
 
 
 class FewerEvents:
-    """Cuts stretches of steps, ever shorter, and then single events.
+    """A pass that cuts ever shorter stretches of steps from a schedule, and then single events.
 
-    After a cut that works it goes on where it was. Starting again would try all the longer
+    After a cut that works, it resumes where it was. Starting again would try all the longer
     stretches once more, which on a long schedule takes most of the effort.
     """
 

@@ -1,4 +1,13 @@
-"""Applying the passes until none finds a simpler failure."""
+"""Applying the passes until none of them finds a simpler failure.
+
+The search is greedy. Each pass is repeated for as long as one of its candidates is accepted, and
+the whole list of passes is repeated until nothing changes. A candidate is accepted if it is simpler
+by `complexity`, and its run has the same kind of problem. Shrinking also stops when it has spent
+its `EFFORT`.
+
+A failure on links is shrunk in a further round. Its order of events is *written out* as an explicit
+schedule, from which the passes in `schedules` can then cut.
+"""
 
 from __future__ import annotations
 
@@ -34,9 +43,12 @@ _MOST_MOVES_WRITTEN_OUT = 50_000
 
 
 def _passes(fixed: Sequence[str], is_large: bool) -> list[Pass]:
-    """Return those that keep what is `fixed`. A large graph goes first: its runs are dear."""
+    """Return the passes in order, without those that would change something that is `fixed`.
+
+    A large graph is shrunk before anything else, because its runs are costly.
+    """
     passes: list[tuple[Pass, str]] = [
-        *[(graphs.smaller_graph, "graph")] * is_large,
+        *([(graphs.smaller_graph, "graph")] if is_large else []),
         (schedules.shorter_schedule, ""),
         (partial(schedules.tidier_steps, movers=_movers_by_step), ""),
         (values.fewer_faults, ""),
@@ -57,6 +69,8 @@ def _passes(fixed: Sequence[str], is_large: bool) -> list[Pass]:
 
 
 class _Movers(Observer):
+    """An observer that records which processes moved in each step."""
+
     follows_steps = True
 
     def __init__(self) -> None:
@@ -70,7 +84,7 @@ class _Movers(Observer):
 
 
 def _movers_by_step(scenario: Scenario) -> list[list[str]]:
-    """Return who moved in each step of the schedule. In the step that failed, all may have."""
+    """Return who moved in each step of the schedule. From the failing step on, everyone counts."""
     run, movers = Run(scenario), _Movers()
     trio.run(run.perform, [movers])
     names = [list(map(run.instance.network.name, step)) for step in movers.by_step[:-1]]
@@ -82,8 +96,8 @@ class _TooSlow(Exception):
     pass
 
 
-class _Allowance(Observer):
-    """Gives up on a candidate that would use up the effort."""
+class _MoveLimit(Observer):
+    """An observer that aborts a candidate's run once it has made too many moves."""
 
     def __init__(self, most: int) -> None:
         self._most, self.moves = most, 0
@@ -95,7 +109,9 @@ class _Allowance(Observer):
 
 
 class Shrinker:
-    """Holds the smallest failure so far, so that an interruption loses nothing.
+    """Shrinks one failure.
+
+    It always holds the smallest so far, so an interruption loses nothing.
 
     Attributes:
         finished: Whether it went on until nothing simpler failed.
@@ -172,6 +188,7 @@ class Shrinker:
         self.finished = self._spent < EFFORT
 
     def _improve(self, candidates: Pass) -> bool:
+        """Try the candidates of one pass until one is accepted, and return whether any was."""
         for candidate in candidates(self.best):
             if self._spent >= EFFORT:
                 return False
@@ -183,6 +200,10 @@ class Shrinker:
         return False
 
     def _attempt(self, candidate: Scenario, must_be_simpler: bool = True) -> bool:
+        """Run a candidate, and make it the best if it fails alike. Return whether it did.
+
+        A candidate is not run if it was tried before, or if it must be simpler and is not.
+        """
         if "start" in self._fixed and candidate.initial:
             candidate = evolve(candidate, initial={})
         run = _within_domains(Run(candidate))
@@ -212,14 +233,14 @@ class Shrinker:
             # An order that is cut fails no later than it did, or else not at all.
             is_same_graph = run.instance.network.n == self.best.n
             most = self.best.moves + 4 * self.best.n if is_same_graph else most
-        allowance = _Allowance(most)
+        limit = _MoveLimit(most)
         try:
-            result = trio.run(run.perform, [allowance])
+            result = trio.run(run.perform, [limit])
         except _TooSlow:
             return None
         finally:
             self.runs += 1
-            self._spent += allowance.moves + _COST_OF_A_RUN + len(run.scenario.schedule)
+            self._spent += limit.moves + _COST_OF_A_RUN + len(run.scenario.schedule)
             self._report()
         if not (result.problem and self.best.problem):
             return None
@@ -229,7 +250,7 @@ class Shrinker:
 
 
 def _within_domains(run: Run) -> Run:
-    """Bring back the registers that a smaller graph has put outside their domains.
+    """Return the run with its start confined to the domains, which shrink with the graph.
 
     Otherwise the counterexample could start where the protocol never promised to cope.
     """

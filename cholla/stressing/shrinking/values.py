@@ -1,4 +1,4 @@
-"""The passes that keep the graph. Each yields its boldest candidates first."""
+"""The passes that simplify everything but the graph. Each yields its largest cuts first."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ OTHER_SEEDS = range(4)
 
 
 def without_parts(items: Sequence[T]) -> Iterator[list[T]]:
-    """Yield the sequence less all of it, less each half, and so on down to less each item."""
+    """Yield the empty list, then the sequence without each half, and so on down to single items."""
     size = len(items)
     while size:
         for start in range(0, len(items), size):
@@ -34,6 +34,8 @@ def without_parts(items: Sequence[T]) -> Iterator[list[T]]:
 
 
 class _AfterFaults(Observer):
+    """An observer that records the configuration right after each fault."""
+
     def __init__(self) -> None:
         self.configs: list[Configuration] = []
 
@@ -46,6 +48,7 @@ class _AfterFaults(Observer):
 
 
 def fewer_faults(result: Result) -> Iterator[Scenario]:
+    """Yield the scenario without some faults, and then with a fault's damage as its start."""
     scenario = result.scenario
     if not scenario.faults:
         return
@@ -71,6 +74,7 @@ def fewer_faults(result: Result) -> Iterator[Scenario]:
 
 
 def milder_faults(result: Result) -> Iterator[Scenario]:
+    """Yield the scenario with one fault simplified: its choices, victims, duration or moment."""
     faults = result.scenario.faults
     for index, fault in enumerate(faults):
         changes: list[dict[str, Any]] = [{"interleaving": ()}]
@@ -85,6 +89,7 @@ def milder_faults(result: Result) -> Iterator[Scenario]:
 
 
 def simpler_schedule(result: Result) -> Iterator[Scenario]:
+    """Yield the scenario with fewer or smaller choices of order, and at last with seed 0."""
     scenario, choices = result.scenario, result.scenario.interleaving
     yield evolve(scenario, schedule=(), loop=False, loop_from=0)
     if not is_written_out(scenario):
@@ -104,6 +109,7 @@ def simpler_schedule(result: Result) -> Iterator[Scenario]:
 
 
 def simpler_daemon(result: Result) -> Iterator[Scenario]:
+    """Yield the scenario under each simpler daemon that the protocol is meant for."""
     allowed = result.instance.protocol.daemons or DAEMON_ORDER
     for daemon in DAEMON_ORDER[: DAEMON_ORDER.index(result.daemon)]:
         if daemon in allowed:
@@ -112,6 +118,7 @@ def simpler_daemon(result: Result) -> Iterator[Scenario]:
 
 
 def lower_identifiers(result: Result) -> Iterator[Scenario]:
+    """Yield the scenario with default identifiers, with smaller gaps, or with one lowered."""
     scenario = result.scenario
     if not (given := scenario.identifiers):
         return
@@ -126,6 +133,7 @@ def lower_identifiers(result: Result) -> Iterator[Scenario]:
 
 
 def tighter_bound(result: Result) -> Iterator[Scenario]:
+    """Yield the scenario with N, the bound on the number of processes, nearer to n."""
     params = {name: value for name, value in result.scenario.params.items() if name != "N"}
     yield evolve(result.scenario, params=params)
     bound = result.params["N"]
@@ -135,6 +143,7 @@ def tighter_bound(result: Result) -> Iterator[Scenario]:
 
 
 def cleaner_start(result: Result) -> Iterator[Scenario]:
+    """Yield the scenario with some processes at their defaults, or with fewer stale links."""
     for kept in without_parts(list(result.scenario.initial.items())):
         yield evolve(result.scenario, initial=dict(kept))
     for links in without_parts(result.scenario.links):
@@ -142,6 +151,7 @@ def cleaner_start(result: Result) -> Iterator[Scenario]:
 
 
 def simpler_values(result: Result) -> Iterator[Scenario]:
+    """Yield the scenario with simpler registers at the start, for one process at a time."""
     instance = result.instance
     config = start_of(result.scenario, instance)
     for process, scope in instance.scopes.items():
@@ -151,6 +161,7 @@ def simpler_values(result: Result) -> Iterator[Scenario]:
 
 
 def simpler_inputs(result: Result, given: Collection[str]) -> Iterator[Scenario]:
+    """Yield the scenario with one value of an input simplified, unless the input is `given`."""
     instance, values = result.instance, encoded_inputs(result.instance)
     for name, declared in inputs_of(instance.protocol).items():
         for place in () if name in given else values[name]:
