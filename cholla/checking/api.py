@@ -1,4 +1,9 @@
-"""`check`: from its arguments to a plan, and from the plan's cases to a result."""
+"""`check`: turning its arguments into a request, and settling the request's cases in order.
+
+`prepare` validates the arguments. `Check` then sends the cases to a pool of workers, and enters
+their results in a `Ledger` in the order in which the cases were planned. So the verdict and the
+counterexample do not depend on the number of workers.
+"""
 
 from __future__ import annotations
 
@@ -36,7 +41,7 @@ def prepare(
     up_to: int | None,
     limits: Limits,
 ) -> tuple[CheckRequest, list[str]]:
-    """Return the plan that the arguments of `check`, or of the command, mean; and its notices."""
+    """Return the request that the arguments of `check` make, and any notices for the user."""
     given = {key: value for key, value in overrides.items() if value is not None}
     if (scenario is not None or "graph" in given) == (up_to is not None):
         raise InputError("give a scenario or a graph, or else --up-to")
@@ -60,7 +65,7 @@ def prepare(
     choice.allowed(limits.engine)
     if later := sum(not fault.is_part_of_start or fault.times > 1 for fault in base.faults):
         notices.append(f"left out {counted(later, 'fault')}: check takes only the start")
-    # A fault's dice depend on its place in the plan, so the others leave a stand-in there.
+    # A fault's dice depend on its index, so a fault that is left out leaves a placeholder.
     faults = [fault if fault.is_part_of_start else Fault("reset") for fault in base.faults]
     budgets: dict[str, Any] = dict.fromkeys(
         ("max_rounds", "max_moves", "closure_rounds", "refresh")
@@ -100,7 +105,7 @@ def _require_meaning_in_flight(daemon: str, base: Scenario, limits: Limits) -> N
 
 
 def _numbered_as_in_a_run(scenario: Scenario) -> Scenario:
-    """Keep the N and the identifiers that a run has, where it reserves some for joiners."""
+    """Fix N and the identifiers as a run would, which reserves some for processes that join."""
     if not any(fault.kind == "join" for fault in scenario.faults):
         return scenario
     network = bind(scenario).network
@@ -111,67 +116,71 @@ def _numbered_as_in_a_run(scenario: Scenario) -> Scenario:
 
 
 def _settle(
-    plan: CheckRequest,
+    request: CheckRequest,
     protocol: Protocol[Any],
     scenario: Scenario,
     report: Report = lambda text: None,
 ) -> CaseResult:
+    """Settle one case. This may run in a worker, which receives the protocol separately."""
     instance = bind(attrs.evolve(scenario, protocol=protocol))
-    return plan.settle(scenario, instance, report)
+    return request.settle(scenario, instance, report)
 
 
 class Check:
-    """One check under way.
+    """One check in progress. If it is interrupted, its `ledger` holds the result so far.
 
     Attributes:
         size: The number of configurations in words, if all are to be taken on one graph.
     """
 
-    def __init__(self, plan: CheckRequest, notices: list[str], workers: pool.Workers = 1) -> None:
-        self._plan, self._workers = plan, workers
+    def __init__(
+        self, request: CheckRequest, notices: list[str], workers: pool.Workers = 1
+    ) -> None:
+        self._request, self._workers = request, workers
         self.size: str | None = None
-        if plan.up_to is None and (instance := plan.first_instance()):
-            notices[:0] = Setting(plan.base).notices(instance)
+        if request.up_to is None and (instance := request.first_instance()):
+            notices[:0] = Setting(request.base).notices(instance)
             # On links the number depends on which copies are read, which is not known yet.
-            if plan.seeds is None and not plan.is_on_links:
-                self.size = plan.case(plan.base, instance).size_in_words
-        self.ledger = Ledger(plan, notices)
+            if request.seeds is None and not request.is_on_links:
+                self.size = request.case(request.base, instance).size_in_words
+        self.ledger = Ledger(request, notices)
 
     def perform(self, report: Report = lambda text: None) -> CheckResult:
-        plan, ledger = self._plan, self.ledger
+        """Settle the cases until all are done, the verdict is certain, or the time runs out."""
+        request, ledger = self._request, self.ledger
         waiting: deque[Item] = deque()
 
         def cases() -> Iterator[Scenario]:
-            for item in plan.items():
-                plan.limits.require_time()
+            for item in request.items():
+                request.limits.require_time()
                 waiting.append(item)
                 if isinstance(item, Planned):
                     yield without_protocol(item.scenario)
 
         def tell(text: str) -> None:
             largest = counted(max(ledger.sizes, default=0), "vertex", "vertices")
-            size = f"{largest}, " if plan.up_to and ledger.sizes else ""
+            size = f"{largest}, " if request.up_to and ledger.sizes else ""
             done = ledger.totals.cases
             report(f"{size}case {done + 1:,}: {text}" if done else text)
 
-        settings = Scenario("", daemon=plan.base.daemon, unfair=plan.base.unfair)
-        work = partial(_settle, attrs.evolve(plan, base=settings, protocol=Protocol()))
-        outcomes = pool.in_order(
+        settings = Scenario("", daemon=request.base.daemon, unfair=request.base.unfair)
+        work = partial(_settle, attrs.evolve(request, base=settings, protocol=Protocol()))
+        results = pool.in_order(
             work,
-            plan.base,
+            request.base,
             cases(),
             self._workers,
             on_arrival=lambda _: tell("waiting for the workers"),
             here=partial(work, report=tell),
         )
         try:
-            with closing(outcomes):
-                for outcome in outcomes:
+            with closing(results):
+                for result in results:
                     case = self._next_case(waiting)
                     assert case
-                    if outcome.declined and not plan.up_to and not ledger.totals.cases:
-                        raise TooLarge(outcome.undecided)
-                    ledger.add(case, outcome)
+                    if result.declined and not request.up_to and not ledger.totals.cases:
+                        raise TooLarge(result.undecided)
+                    ledger.add(case, result)
                     tell("starting")
                     if ledger.is_decided:
                         return ledger.result()
@@ -184,15 +193,15 @@ class Check:
         except TooLarge as error:
             raise TooLarge(f"{error}{choice.INSTEAD}") from None
         if not ledger.totals.cases and not ledger.left_out:
-            size = counted(plan.up_to or 0, "vertex", "vertices")
+            size = counted(request.up_to or 0, "vertex", "vertices")
             raise InputError(f"the protocol accepts no graph of up to {size}")
         return ledger.result()
 
     def _next_case(self, waiting: deque[Item]) -> Planned | None:
         """Return the next planned case, after recording the items that were skipped before it.
 
-        Workers plan ahead. Recording in the plan's order keeps the result the same for any number
-        of them.
+        Workers plan ahead. Recording in the planned order keeps the result the same for any number
+        of workers.
         """
         while waiting:
             match item := waiting.popleft():
@@ -201,7 +210,7 @@ class Check:
                 case LeftOut(why):
                     self.ledger.left_out[why] += 1
                 case Rejected(why):
-                    if not self._plan.up_to:
+                    if not self._request.up_to:
                         raise why
                     self.ledger.rejected += 1
         return None
@@ -234,8 +243,8 @@ def check(
     """Prove or refute a protocol: from every configuration, for every choice of the daemon.
 
     Args:
-        protocol: Or a `Scenario`, to take every schedule from its start.
-        unfair: An execution that never converges fails, fair or not.
+        protocol: The protocol to check. Given a `Scenario`, it takes every schedule from its start.
+        unfair: Whether an execution that never converges fails even if it is unfair.
         up_to: In place of `graph`, every graph of the protocol's family up to this many vertices.
         start, seeds: Take only what can be reached from so many starts of this kind.
         budget: The most configurations to reach from one start.
@@ -243,7 +252,7 @@ def check(
         rounds, steps: Count the worst rounds, or steps and moves, also where that takes long.
         measure: What `worst_case` has most of: "rounds", "steps" or "moves".
         jobs: How many processes share the cases; None for one on each core.
-        seed: Makes what is sampled: the inputs, if they are too many, and the first start.
+        seed: The seed of whatever is sampled: the inputs, if they are too many, and the starts.
         engine: "explicit", "symbolic" or "layered". By default, Cholla chooses for each case.
         attribute: For an input, the graph's attribute that feeds it: `{"weight": "length"}`.
         dask: The address of a Dask scheduler, in place of `jobs`.
@@ -280,5 +289,5 @@ def check(
         time=time,
         in_flight=in_flight,
     )
-    plan, notices = prepare(scenario, overrides, seeds, up_to, limits)
-    return Check(plan, notices, pool.workers_for(jobs, dask)).perform()
+    request, notices = prepare(scenario, overrides, seeds, up_to, limits)
+    return Check(request, notices, pool.workers_for(jobs, dask)).perform()

@@ -1,4 +1,9 @@
-"""The assignments of the inputs that a graph lacks: all of them, or a seeded sample."""
+"""Assigning values to the inputs that a graph does not supply.
+
+A protocol may declare inputs, such as edge weights. If the graph has no attribute for one, a proof
+must cover every value in every *place*, that is, on every vertex or edge. `Assignments` lists all
+such assignments, or draws a seeded sample. `planning` decides which of the two is affordable.
+"""
 
 from __future__ import annotations
 
@@ -17,15 +22,19 @@ from cholla.runtime.model.network import Network
 from cholla.runtime.model.protocol import Protocol
 
 Assignment = tuple[tuple[Any, ...], ...]
-"""For each input that is lacking, its value in each place."""
+"""For each missing input, its value in each place."""
 
 _LISTED_MAGNITUDE = 5
 _TRIES_TO_BE_DISTINCT = 100
 
 
 @attrs.frozen
-class _Lacking:
-    """`columns` are the values of each place; None where they are too many to list."""
+class _MissingInput:
+    """One input that the graph does not supply.
+
+    Attributes:
+        columns: The values that each place can take, or None where they are too many to list.
+    """
 
     name: str
     domain: Domain
@@ -39,9 +48,10 @@ class _Lacking:
 
     @property
     def count(self) -> float:
-        """At least the number of assignments."""
+        """An upper bound on the number of assignments of this input."""
         lengths = [math.inf if column is None else len(column) for column in self.columns]
-        lengths = [max(n - i * self._is_permuted, 0) for i, n in enumerate(lengths)]
+        if self._is_permuted:
+            lengths = [max(n - i, 0) for i, n in enumerate(lengths)]
         return math.prod(map(float, lengths)) if all(lengths) else 0
 
     def every(self) -> Iterator[tuple[Any, ...]]:
@@ -51,7 +61,11 @@ class _Lacking:
         return (row for row in product(*columns) if not self.distinct or len({*row}) == len(row))
 
     def some(self, dice: Dice, end: int, share: float) -> tuple[Any, ...] | None:
-        """Draw a share of the places. The rest get the lowest value, or at `end` -1 the highest."""
+        """Return one value for each place, or None if no distinct values were found.
+
+        Each place is drawn at random with probability `share`. The other places get the lowest free
+        value if `end` is 0, and the highest if it is -1.
+        """
         row: list[Any] = []
         for scope, column in zip(self.scopes.values(), self.columns, strict=True):
             taken = set(row) if self.distinct else ()
@@ -67,12 +81,15 @@ class _Lacking:
 
 
 class Assignments:
-    """An unbounded input keeps to its drawn range, widened if that has too few to be distinct.
+    """The assignments of all the missing inputs on one network.
+
+    An unbounded input takes only the values that a run would draw. That range is widened if the
+    values must be distinct and it has too few.
 
     Attributes:
-        count: At least their number.
-        tops: The highest value that each unbounded input gets in every place.
-        steps: What the values of each rational one are multiples of.
+        count: An upper bound on the number of assignments.
+        tops: For each unbounded input, the highest value that every place gets.
+        steps: For each rational input, the number of which its values are multiples.
     """
 
     def __init__(self, protocol: Protocol[Any], network: Network, names: Sequence[str]) -> None:
@@ -81,9 +98,11 @@ class Assignments:
         for name in names:
             declared = inputs_of(protocol)[name]
             scopes = {p: scope_of(protocol, network, p) for p in places_of(declared, network)}
-            fewest = len(scopes) * declared.distinct
+            fewest = len(scopes) if declared.distinct else 0
             columns = [_values(declared.domain, scope, fewest) for scope in scopes.values()]
-            self._inputs.append(_Lacking(name, declared.domain, declared.distinct, scopes, columns))
+            self._inputs.append(
+                _MissingInput(name, declared.domain, declared.distinct, scopes, columns)
+            )
             self.steps |= steps_in(name, declared.domain, scopes.values()) if scopes else {}
             if any(map(is_infinite, declared.domain.walk())):
                 tops = (math.ceil(c[-1]) for c in columns if c and is_infinite(declared.domain))
@@ -95,7 +114,7 @@ class Assignments:
         return product(*(each.every() for each in self._inputs)) if self.count else iter(())
 
     def sample(self, dice: Dice, tries: int) -> Iterator[Assignment]:
-        """Yield the lowest, the highest, and then others: uniform ones, and ones near those two."""
+        """Yield the lowest assignment, the highest, and then uniform and near-extreme ones."""
         for number in range(tries):
             end, rows = -(number % 2), []
             for each in self._inputs:
@@ -116,6 +135,7 @@ class Assignments:
 
 
 def _values(domain: Domain, scope: Scope, fewest: int) -> Sequence[Any] | None:
+    """Return the values that one place can take, or None if they are too many to list."""
     if domain.inside() and domain.magnitude(scope) > _LISTED_MAGNITUDE:
         return None
     values = domain.values(scope)

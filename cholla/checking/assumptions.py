@@ -1,4 +1,4 @@
-"""What a proof rests on, gathered over its cases."""
+"""The assumptions under which a proof holds, gathered over its cases for the report."""
 
 from __future__ import annotations
 
@@ -30,15 +30,18 @@ def steps_in(name: str, domain: Domain, scopes: Iterable[Scope]) -> dict[str, Ex
 
 @attrs.define
 class Assumptions:
-    """Of one case, or of many.
+    """What was fixed, bounded or sampled in one case, or in several that were merged.
 
     Attributes:
-        bounds: Each N, less n where the graphs differ.
-        starts: How many were taken on an instance, unless all were.
+        bounds: The values of N that were taken; or of N - n, where N follows the graph's size.
+        starts: How many starts were taken on an instance; None if every configuration was.
         lacking: The inputs that the graph does not have.
-        inputs: Whether those were "given", "all" were taken, or some were "drawn".
+        inputs: "given" if the graph has the inputs, "all" if every assignment was taken, and
+            "drawn" if a sample was.
         input_tops: For each unbounded input, its highest value, where that is one number.
-        tops, caps: For each unbounded register, its highest start, and how far it is followed.
+        tops: For each unbounded register, its highest value in a start.
+        caps: For each unbounded register, the highest value to which executions were followed.
+        steps, input_steps: For each rational register or input, the gap between its values.
     """
 
     bounds: set[int] = attrs.Factory(set)
@@ -54,6 +57,7 @@ class Assumptions:
     input_steps: dict[str, Exact] = attrs.Factory(dict)
 
     def note_registers(self, instance: Instance, limits: Limits) -> None:
+        """Record how the instance's unbounded and rational registers are made finite."""
         for name, field in instance.record.fields.items():
             self.steps |= steps_in(name, field.domain, instance.scopes.values())
             for domain in field.domain.walk():
@@ -65,6 +69,7 @@ class Assumptions:
                     self.caps[name] = _joined(self.caps.get(name), (cap, cap))
 
     def merge(self, other: Assumptions) -> None:
+        """Add the assumptions of one more case to these."""
         self.bounds |= other.bounds
         follows_identifiers = self.leader and other.leader and self.leader != other.leader
         self.leader = "first" if follows_identifiers else other.leader or self.leader
@@ -81,6 +86,7 @@ class Assumptions:
             mine.update({name: _joined(mine.get(name), span) for name, span in theirs.items()})
 
     def to_json(self, relative: bool) -> dict[str, Any]:
+        """Return the entries for `CheckResult.assumed`. With `relative`, N is written as n + k."""
         bounds: list[Any] = sorted(self.bounds)
         data: dict[str, Any] = {
             "N": [f"n + {spare}" if spare else "n" for spare in bounds] if relative else bounds,

@@ -1,4 +1,19 @@
-"""Choosing an engine for a case: the cheapest that gives what is asked, and then the next."""
+"""Choosing the engine for a case, and falling back to the next if it cannot settle the case.
+
+Each engine first makes an `Offer` or declines. An offer has a *cost*, the estimated seconds of
+work, and a *price*, which adds a penalty if the engine would report less than another (a bound on
+the rounds, say, in place of the exact worst case). Costs are computed and not measured, so the same
+check makes the same choice on every machine.
+
+The offers are tried from the lowest price up, and an engine's turn ends in one of four ways:
+
+    it settles the case     its result is returned
+    it raises `TooLarge`    it has declined after all, and the next engine tries
+    it raises `Hurried`     it has taken longer than the next offer would, and is queued again
+    it is undecided         the next engine tries, and the result is kept in case none does better
+
+If no engine settles the case, the result is undecided and lists the reason of each.
+"""
 
 from __future__ import annotations
 
@@ -20,23 +35,27 @@ from cholla.runtime.memory import lacked_memory, require_room_for
 from cholla.runtime.model.claims import Bound
 
 EXACT: tuple[Engine, ...] = (Explicit(), Symbolic())
-"""Those that settle whatever they take, and give exact figures."""
+"""The engines that explore the configurations, and so give exact figures."""
 LAYERED = Layered()
 ENGINES: tuple[Engine, ...] = (*EXACT, LAYERED)
 INSTEAD = "\nTry a smaller graph, some starts with --start, or sample it with `cholla stress`"
 
 
 class Offer(NamedTuple):
+    """An engine's estimate, in seconds, for settling a case."""
+
     engine: Engine
     cost: float
     case: Case
 
     @property
     def price(self) -> float:
+        """The cost, plus the engine's penalty for the figures that it would not report."""
         return self.cost + self.engine.shortfall(self.case)
 
 
 def allowed(name: str | None, engines: Sequence[Engine] = ENGINES) -> Sequence[Engine]:
+    """Return the engine of that name alone, or all the engines if no name is given."""
     named = {engine.name: engine for engine in engines}
     if name is not None and name not in named:
         raise unknown("engine", name, named)
@@ -52,7 +71,7 @@ def _refusal(reasons: dict[str, TooLarge]) -> TooLarge:
 
 
 def _offers(case: Case, engines: Sequence[Engine]) -> tuple[list[Offer], dict[str, TooLarge]]:
-    """Return the engines that take a case, the best first; and why the others do not."""
+    """Return the offers for a case, cheapest first, and the reason of each engine that declines."""
     offers, reasons = [], {}
     for engine in allowed(case.limits.engine, engines):
         try:
@@ -74,20 +93,21 @@ def cost(case: Case, engines: Sequence[Engine] = ENGINES) -> float:
 
 
 def _settled_by(engine: Engine, case: Case, report: Report) -> CaseResult:
+    """Run one engine on a case, and complete its result with a ruling on each claim."""
     try:
         # With relays, the real instance has been tested already.
         is_real = case.instance.real is case.instance
         takes_wild_values = is_real and case.instance.protocol.clamps and case.start is None
         if takes_wild_values:
             try_wild_values(case.instance)
-        outcome = engine.settle(case, report)
+        result = engine.settle(case, report)
         if takes_wild_values:
-            outcome.conditions.append(COPES_WITH_WILD_VALUES)
+            result.conditions.append(COPES_WITH_WILD_VALUES)
     except FaultyRule as fault:
         count = int(case.size) if engine in EXACT and case.start is None else 1
-        outcome = CaseResult(count, failure=fault.execution(case))
-    outcome.engine, given = engine.name, outcome.rulings
-    outcome.rulings = {}
+        result = CaseResult(count, failure=fault.execution(case))
+    result.engine, given = engine.name, result.rulings
+    result.rulings = {}
     for claim in case.instance.properties.claims:
         ruling = given.get(
             claim.name, Ruling(undecided=f"the {engine.name} engine cannot judge it")
@@ -95,14 +115,14 @@ def _settled_by(engine: Engine, case: Case, report: Report) -> CaseResult:
         if isinstance(claim, Bound) and claim not in case.bounds:
             ruling = Ruling(is_vacuous=True)
         if not (claim.cited and ruling.undecided):
-            outcome.rulings[claim.name] = ruling
-    return outcome
+            result.rulings[claim.name] = ruling
+    return result
 
 
 def settle(
     case: Case, report: Report = lambda text: None, engines: Sequence[Engine] = ENGINES
 ) -> CaseResult:
-    """Return the first outcome that settles the case, or else why each engine could not."""
+    """Return the first result that settles the case, or an undecided one that says why none did."""
 
     def report_in_time(text: str) -> None:
         case.limits.require_time()
@@ -116,10 +136,11 @@ def settle(
 
 
 def _settle(case: Case, report: Report, engines: Sequence[Engine]) -> CaseResult:
-    (offers, reasons), open_ended = _offers(case, engines), None
-    # Whoever sets a limit wants to know whether it suffices.
+    (offers, reasons), unsettled = _offers(case, engines), None
+    # A user who sets --cap or --budget wants the explicit engine's answer within that limit.
     is_limited = case.limits.cap is not None or case.limits.budget != BUDGET
-    # Each may take little longer than the next would. One that had to stop comes again at the end.
+    # An engine may take a second more than the price of the next offer. If it has to stop for that
+    # reason, it gets another turn at the end, without the limit.
     patiences = [*(1 + offer.price for offer in offers[1:]), math.inf]
     turns = list(zip(offers, patiences, strict=False))
     for offer, patience in turns:
@@ -129,7 +150,7 @@ def _settle(case: Case, report: Report, engines: Sequence[Engine]) -> CaseResult
                 raise TooLarge("it would take too long")
             if engine in EXACT:
                 require_room_for("scipy.sparse.csgraph")
-            outcome = _settled_by(engine, attrs.evolve(offer.case, patience=patience), report)
+            result = _settled_by(engine, attrs.evolve(offer.case, patience=patience), report)
         except Hurried:
             turns.append((offer, math.inf))
             continue
@@ -139,13 +160,13 @@ def _settle(case: Case, report: Report, engines: Sequence[Engine]) -> CaseResult
         except Exception as error:
             if not lacked_memory(error):
                 raise
-            outcome = CaseResult(undecided=f"the {engine.name} engine ran out of memory")
-        if outcome.is_settled or (is_limited and engine is EXACT[0]):
-            return outcome
-        if open_ended and open_ended.undecided and outcome.undecided:
-            outcome.undecided = f"{open_ended.undecided}; {outcome.undecided}"
-        # One that leaves only a claim open has more to tell.
-        open_ended = outcome if not open_ended or open_ended.undecided else open_ended
-    if open_ended and open_ended.undecided:
-        open_ended.undecided += _listed(reasons)
-    return open_ended or CaseResult(undecided=str(_refusal(reasons)), declined=True)
+            result = CaseResult(undecided=f"the {engine.name} engine ran out of memory")
+        if result.is_settled or (is_limited and engine is EXACT[0]):
+            return result
+        if unsettled and unsettled.undecided and result.undecided:
+            result.undecided = f"{unsettled.undecided}; {result.undecided}"
+        # A result in which only a claim is undecided says more, so it is not replaced.
+        unsettled = result if not unsettled or unsettled.undecided else unsettled
+    if unsettled and unsettled.undecided:
+        unsettled.undecided += _listed(reasons)
+    return unsettled or CaseResult(undecided=str(_refusal(reasons)), declined=True)

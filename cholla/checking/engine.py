@@ -1,4 +1,9 @@
-"""What an engine is given, and what it answers."""
+"""The interface of an engine: it is given a `Case`, and answers with a `CaseResult`.
+
+An engine reports a counterexample or a worst case as an `Execution`, which is the part of a
+scenario that makes the actors repeat it. So no other code needs to know how an engine represents
+configurations.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +28,7 @@ from cholla.scenarios.binding import as_initial
 from cholla.scenarios.stale_links import StaleLinks
 
 Report = Callable[[str], None]
-"""Told now and then how far the work has come."""
+"""A callback that receives a line of progress now and then."""
 
 
 @attrs.frozen(slots=False)
@@ -51,10 +56,12 @@ class Case:
 
     @cached_property
     def bounds(self) -> dict[Bound, int]:
+        """The protocol's claimed bounds that apply under this daemon, each with its value."""
         return self.instance.limits(self.daemon.name)
 
     @property
     def has_own_bounds(self) -> bool:
+        """Whether one of those bounds is the user's own claim, and not a cited theorem."""
         return any(not bound.cited for bound in self.bounds)
 
     def asks(self, measure: Measure) -> bool:
@@ -71,19 +78,20 @@ class Case:
 
     @cached_property
     def size(self) -> float:
-        """The number of configurations; infinite where that would not be exact."""
+        """The number of configurations, or infinity if it is 10^12 or more."""
         each = self.magnitudes.values()
         return math.prod(round(10**m) for m in each) if sum(each) < 12 else math.inf
 
     @cached_property
     def views(self) -> float:
-        """Their number, summed over the processes."""
+        """The number of possible views, summed over the processes."""
         each, neighbours = self.magnitudes, self.instance.sources
         around = (sum(each[u] for u in (v, *others)) for v, others in neighbours.items())
         return sum(round(10 ** min(magnitude, 30)) for magnitude in around)
 
     @property
     def is_infinite(self) -> bool:
+        """Whether some register has infinitely many values."""
         return any(map(is_infinite, self.instance.record.walk()))
 
     @property
@@ -97,7 +105,11 @@ class Case:
 def pinned_move(
     instance: Instance, config: Configuration, process: int, new: Any, pick: int | None = None
 ) -> Any:
-    """Return a move as a schedule has it. `pick` is its option, where several can lead to `new`."""
+    """Return the schedule entry that makes a process write `new` in a configuration.
+
+    If several of the rule's options can lead to `new`, `pick` is the index of the one that is
+    meant.
+    """
     offered = instance.options(instance.true_view(process, config))
     picks = ((i, j) for i, option in enumerate(offered) for j in range(len(option)))
     place = next((i, j) for i, j in picks if offered[i][j][0] == new and pick in (None, i))
@@ -111,9 +123,10 @@ class Execution:
     """An execution that an engine has found.
 
     Attributes:
-        fields: Those that make a scenario take it.
-        finding: The rule's mistake that it shows, which a run may fail to repeat.
-        doubt: If a run may be unable to show that it fails, why. The case is then undecided.
+        fields: The fields of a `Scenario` that make a run take this execution.
+        finding: The mistake in the rule that it shows, if any. A run may fail to repeat that.
+        doubt: Why a run may be unable to show the failure. If the run indeed does not fail, the
+            case is undecided.
     """
 
     fields: dict[str, Any]
@@ -129,9 +142,10 @@ class Execution:
         loop: Sequence[list[Any]] = (),
         brief: bool = False,
     ) -> Execution:
-        """Steps are as in a scenario's `schedule`. Those of `loop` are repeated for ever.
+        """Return the execution that takes `steps` from `start`, and then repeats `loop` for ever.
 
-        With `brief`, a loop whose movers repeat is written once, which suits a run without draws.
+        Steps are written as in a scenario's `schedule`. With `brief`, a loop whose movers repeat is
+        written only once, which suits a run without draws.
         """
         fields: dict[str, Any] = {"start": "clean", "initial": as_initial(instance, start)}
         if (length := len(steps) + len(loop)) >= 20:
@@ -146,10 +160,13 @@ class Execution:
 
 @attrs.frozen
 class Ruling:
-    """A claim holds in a case, unless there is a `failure` or it is `undecided`.
+    """An engine's verdict on one claim in one case.
+
+    The claim holds unless there is a `failure`, or `undecided` gives a reason.
 
     Attributes:
-        limit, worst: Of a bound: its value, and the most that an execution takes, if that is known.
+        limit: For a bound, its value on this instance.
+        worst: For a bound, the most that an execution takes, if that is known.
         is_vacuous: Whether the claim applied to nothing.
     """
 
@@ -162,20 +179,23 @@ class Ruling:
 
 @attrs.define
 class CaseResult:
-    """The case holds, unless there is a `failure` or it is `undecided`, for the reason given.
+    """An engine's verdict on one case, with the figures that it found.
 
-    A figure is None if it has no bound, or does not apply.
+    The case is proved unless there is a `failure`, or `undecided` gives a reason.
+
+    The figures `steps`, `rounds`, `moves` and `expected` are the worst that convergence can take.
+    A figure is None if it is unbounded, was not counted, or does not apply.
 
     Attributes:
         bound, layers: Rounds that no run exceeds, in all and for each layer, where the most that
             a run can take are not known.
-        in_flight: The most values in a link that the outcome covers, if there is such a limit.
+        in_flight: The most values in a link that the result covers, if there is such a limit.
         tested: On how many views the engine tested what it could not prove of the rule.
         conditions: What the proof rests on, and was only tested. The verdict's first line has them.
         needs_fairness: Whether an unfair daemon could keep a run from its goal, for all we know.
         declined: Whether it is undecided because no engine could even begin.
         remarks: Why a figure is missing.
-        rulings: On each claim, by name. An engine leaves out those that it cannot judge.
+        rulings: The verdict on each claim, by name. An engine leaves out those it cannot judge.
     """
 
     configurations: int = 0
@@ -206,20 +226,24 @@ class CaseResult:
 
     @property
     def is_settled(self) -> bool:
+        """Whether there is a counterexample, or else nothing is left undecided."""
         is_open = self.undecided or any(ruling.undecided for ruling in self.rulings.values())
         return bool(self.counterexample) or not is_open
 
 
 class Engine(typing.Protocol):
-    """Either method raises `TooLarge` to decline. Each must pass the conformance suite."""
+    """A method of settling cases. Every engine must pass the conformance suite.
+
+    `cost` and `settle` may raise `TooLarge` to decline a case.
+    """
 
     name: str
 
     def cost(self, case: Case) -> float:
-        """Estimate, at once and always alike, the seconds that `settle` would take."""
+        """Estimate the seconds that `settle` would take. The estimate is quick and repeatable."""
 
     def shortfall(self, case: Case) -> float:
-        """Return the seconds that are worth spending on an engine that reports more."""
+        """Return how many extra seconds it is worth to use an engine that reports more."""
 
     def settle(self, case: Case, report: Report) -> CaseResult:
         """Judge every property of `case.instance.properties`. May raise `FaultyRule`."""

@@ -1,4 +1,4 @@
-"""Which identifiers to take, for a protocol that must work with any n of 1 to N."""
+"""Choosing identifiers for a protocol that must work with any n distinct ones from 1 to N."""
 
 from __future__ import annotations
 
@@ -19,7 +19,12 @@ EVERY, IN_ORDER, SAMPLED = (
 def identifier_choices(
     n: int, N: int, affordable: int, seed: int, is_reordered: bool
 ) -> tuple[Sequence[Sequence[int]], str]:
-    """Return them, and what they amount to. If the graph `is_reordered`, one order suffices."""
+    """Return the tuples of identifiers to check, and a phrase that says what they cover.
+
+    All ordered choices are taken if there are at most `affordable`. Failing that, all ascending
+    choices are taken, and failing that a seeded sample. `is_reordered` says that the caller takes
+    the graph in every numbering, so that the ascending choices cover everything.
+    """
     pool, most = range(1, N + 1), max(affordable, min(n + 1, limits.ALWAYS_CHOICES))
     if not is_reordered and math.perm(N, n) <= affordable:
         return list(permutations(pool, n)), EVERY

@@ -1,4 +1,9 @@
-"""Adding up the outcomes. A counterexample counts only once the actors have failed on it."""
+"""Adding the results of the cases up into one `CheckResult`.
+
+No engine is trusted with a refutation. The ledger turns each counterexample into a scenario and has
+the actors run it, and it is that run which the user sees. If the run does not fail, the check ends
+with an error, or is undecided where the engine had said that it might not.
+"""
 
 from __future__ import annotations
 
@@ -25,15 +30,18 @@ _TESTED = "that the rule gives the same results on real values as on the engine'
 _CELLS = "a link may skip values, but never reorders them"
 
 
-def _playing(scenario: Scenario, execution: Execution) -> Scenario:
+def _scenario_for(scenario: Scenario, execution: Execution) -> Scenario:
     return attrs.evolve(scenario, faults=(), **execution.fields)
 
 
 def _confirmed(scenario: Scenario, failure: Execution, claim: str | None = None) -> Result:
-    """With `claim`, the run judges no other claim, which might fail first."""
+    """Run a counterexample on the actors, and return the failing run.
+
+    With `claim`, the run judges only that claim, because another might fail first.
+    """
     from cholla.scenarios.running import run_pinned  # A proof is quicker without Trio.
 
-    result = run_pinned(_playing(scenario, failure), only_claim=claim)
+    result = run_pinned(_scenario_for(scenario, failure), only_claim=claim)
     if result.verdict == "violated":
         return result
     if failure.finding and failure.finding.kind == "impure-rule":
@@ -46,30 +54,33 @@ def _confirmed(scenario: Scenario, failure: Execution, claim: str | None = None)
     )
 
 
-def _unless_unconfirmed(scenario: Scenario, outcome: CaseResult, failure: Execution) -> CaseResult:
-    """Return the outcome; or an undecided one, if a run does not fail as the engine says."""
+def _unless_unconfirmed(scenario: Scenario, found: CaseResult, failure: Execution) -> CaseResult:
+    """Return `found` if a run fails as the engine says, and otherwise an undecided result."""
     from cholla.scenarios.running import run_pinned
 
-    if run_pinned(_playing(scenario, failure)).verdict == "violated":
-        return outcome
-    why = f"with --in-flight {outcome.in_flight}, {failure.doubt}"
-    return attrs.evolve(outcome, failure=None, undecided=why, in_flight=None)
+    if run_pinned(_scenario_for(scenario, failure)).verdict == "violated":
+        return found
+    why = f"with --in-flight {found.in_flight}, {failure.doubt}"
+    return attrs.evolve(found, failure=None, undecided=why, in_flight=None)
 
 
 class Ledger:
-    """`result` is valid at any time, also after an interruption.
+    """The running totals of a check. `result` may be called at any time, also after Ctrl-C.
 
     Attributes:
-        left_out: Each reason for leaving something out, with how often.
+        left_out: Each reason why something was not settled, with how often it applied.
+        failure: The run of the first confirmed counterexample.
+        rejected: How many graphs the protocol does not accept.
+        finished: Whether every case has been entered.
     """
 
-    def __init__(self, plan: CheckRequest, notices: list[str]) -> None:
-        self._plan, self.notices = plan, notices
+    def __init__(self, request: CheckRequest, notices: list[str]) -> None:
+        self._request, self.notices = request, notices
         self.totals, self.sizes = Totals(), dict[int, Totals]()
         self.left_out: Counter[str] = Counter()
         self.failure: Result | None = None
         self.rejected, self.finished = 0, False
-        self._assumed, self._rulings, self._is_broken = Assumptions(), Rulings(), False
+        self._assumed, self._rulings, self._protocol_failed = Assumptions(), Rulings(), False
         self._engines: dict[str, None] = {}
         self._layers: dict[str, int] = {}
         self._tested = 0
@@ -80,75 +91,77 @@ class Ledger:
 
     @property
     def is_decided(self) -> bool:
-        """After a claim has failed, the others are still worth judging."""
-        return self._is_broken or bool(self.failure and self._rulings.are_all_violated)
+        """Whether the check can stop, because the protocol or all of its claims have failed."""
+        return self._protocol_failed or bool(self.failure and self._rulings.are_all_violated)
 
-    def _add_failures(self, case: Planned, outcome: CaseResult) -> None:
+    def _add_failures(self, case: Planned, found: CaseResult) -> None:
+        """Confirm the counterexamples of a case, except those to claims that have failed before."""
         violated = self._rulings.violated
-        if (first := outcome.counterexample) and (outcome.failure or not self.failure):
+        if (first := found.counterexample) and (found.failure or not self.failure):
             result = _confirmed(case.scenario, first)
-            self.failure, self._is_broken = self.failure or result, bool(outcome.failure)
+            self.failure, self._protocol_failed = self.failure or result, bool(found.failure)
             if result.problem and result.problem.claim:
                 violated.add(result.problem.claim)
             if result is not self.failure and result.problem:
                 size = counted(case.n, "vertex", "vertices")
                 self.notices.append(f"on {size}, also: {result.problem.message}")
-        for name, ruling in outcome.rulings.items():
+        for name, ruling in found.rulings.items():
             if ruling.failure and name not in violated:
                 _confirmed(case.scenario, ruling.failure, name)
                 violated.add(name)
 
-    def add(self, case: Planned, outcome: CaseResult) -> None:
-        if outcome.failure and outcome.failure.doubt:
-            outcome = _unless_unconfirmed(case.scenario, outcome, outcome.failure)
-        self._add_failures(case, outcome)
-        self._rulings.add(case.n, outcome)
-        if outcome.undecided and not outcome.failure:
-            what = "case" if self._plan.seeds is None else "start"
+    def add(self, case: Planned, found: CaseResult) -> None:
+        """Enter the result of one case."""
+        if found.failure and found.failure.doubt:
+            found = _unless_unconfirmed(case.scenario, found, found.failure)
+        self._add_failures(case, found)
+        self._rulings.add(case.n, found)
+        if found.undecided and not found.failure:
+            what = "case" if self._request.seeds is None else "start"
             size = counted(case.n, "vertex", "vertices")
-            self.left_out[f"a {what} on {size}: {outcome.undecided}"] += 1
+            self.left_out[f"a {what} on {size}: {found.undecided}"] += 1
         for totals in (self.totals, self.sizes.setdefault(case.n, Totals())):
-            totals.add(outcome)
-        # A bound holds for any start of an infinite register, however high it then goes.
-        is_capped = outcome.bound is None
+            totals.add(found)
+        # The layered engine's bound covers all values of an infinite register, so it needs no cap.
+        is_capped = found.bound is None
         self._assumed.merge(
             case.assumptions
             if is_capped
             else attrs.evolve(case.assumptions, tops={}, caps={}, steps={})
         )
-        self._engines |= dict.fromkeys(filter(None, [outcome.engine]))
-        self._tested += outcome.tested
-        if outcome.in_flight:
-            self._in_flight.add(outcome.in_flight)
-        self._conditions |= dict.fromkeys(outcome.conditions)
-        for layer, rounds in outcome.layers.items():
+        self._engines |= dict.fromkeys(filter(None, [found.engine]))
+        self._tested += found.tested
+        if found.in_flight:
+            self._in_flight.add(found.in_flight)
+        self._conditions |= dict.fromkeys(found.conditions)
+        for layer, rounds in found.layers.items():
             self._layers[layer] = max(rounds, self._layers.get(layer, 0))
-        self._needs_fairness |= outcome.needs_fairness
-        self._has_chance |= outcome.has_chance
-        self.notices += [remark for remark in outcome.remarks if remark not in self.notices]
-        figure = getattr(outcome, "expected" if outcome.has_chance else self._plan.limits.measure)
-        if outcome.slowest and (figure or 0) > (self._slowest or (-1,))[0]:
-            self._slowest = (figure or 0, case.scenario, outcome.slowest)
+        self._needs_fairness |= found.needs_fairness
+        self._has_chance |= found.has_chance
+        self.notices += [remark for remark in found.remarks if remark not in self.notices]
+        figure = getattr(found, "expected" if found.has_chance else self._request.limits.measure)
+        if found.slowest and (figure or 0) > (self._slowest or (-1,))[0]:
+            self._slowest = (figure or 0, case.scenario, found.slowest)
 
     def _assumptions(self) -> dict[str, Any]:
-        plan = self._plan
+        request = self._request
         assumed = {
             "fairness": "weak" if self._needs_fairness else "none",
-            "starts": "all" if plan.seeds is None else len(plan.seeds),
-            **self._assumed.to_json(plan.is_relative),
+            "starts": "all" if request.seeds is None else len(request.seeds),
+            **self._assumed.to_json(request.is_relative),
         }
-        if plan.protocol.graphs in ("ring", "path"):
-            assumed["direction"] = f"a {plan.protocol.graphs} is taken in one direction"
+        if request.protocol.graphs in ("ring", "path"):
+            assumed["direction"] = f"a {request.protocol.graphs} is taken in one direction"
         if self._conditions:
             assumed["provided"] = list(self._conditions)
         if self._tested:
             assumed |= {"tested": _TESTED, "tested_views": self._tested}
-        if not daemon_named(plan.base.daemon).is_lockstep:
+        if not daemon_named(request.base.daemon).is_lockstep:
             assumed["links"] = "links keep their order, and lose and invent nothing"
-        if in_flight := min(self._in_flight, default=plan.limits.in_flight):
+        if in_flight := min(self._in_flight, default=request.limits.in_flight):
             assumed |= {"in_flight": in_flight, "links": _CELLS}
         is_sample = assumed.get("inputs") == "drawn" or assumed["identifiers"] == SAMPLED
-        return assumed | ({"seed": plan.base.seed} if is_sample else {})
+        return assumed | ({"seed": request.base.seed} if is_sample else {})
 
     def result(self) -> CheckResult:
         is_complete, left_out = (
@@ -157,14 +170,14 @@ class Ledger:
         )
         passed: Verdict = "stabilized" if is_complete and not left_out else "undecided"
         claims = self._rulings.verdicts(self.totals.cases, is_complete)
-        measure = "expected_steps" if self._has_chance else self._plan.limits.measure
+        measure = "expected_steps" if self._has_chance else self._request.limits.measure
         worst_case = None
         if self._slowest and getattr(self.totals, f"worst_{measure}") is not None:
-            worst_case = _playing(*self._slowest[1:])
+            worst_case = _scenario_for(*self._slowest[1:])
         return CheckResult(
             verdict="violated" if self.failure else passed,
-            protocol=protocol_name(self._plan.base.protocol),
-            daemon=self._plan.base.daemon or "",
+            protocol=protocol_name(self._request.base.protocol),
+            daemon=self._request.base.daemon or "",
             n=max(self.sizes, default=0),
             engine="+".join(self._engines) or None,
             layers=dict(self._layers),
@@ -172,7 +185,7 @@ class Ledger:
             counterexample=self.failure,
             assumed=self._assumptions(),
             left_out=tuple(
-                why + f" ({times:,} times)" * (times > 1) for why, times in left_out.items()
+                f"{why} ({times:,} times)" if times > 1 else why for why, times in left_out.items()
             ),
             rejected=self.rejected,
             has_chance=self._has_chance,

@@ -1,4 +1,9 @@
-"""Every limit of `check`. Seconds are estimated, not measured, so that a result repeats."""
+"""The limits of `check`: the fixed ones as constants, and those that a user sets as `Limits`.
+
+Limits in seconds are compared with estimates and not with the clock, unless they say otherwise, so
+that a check gives the same result on every machine. A limit whose name ends in UNASKED bounds the
+work on a figure that the user has not asked for.
+"""
 
 from __future__ import annotations
 
@@ -14,13 +19,13 @@ from cholla.runtime.model.domains import Interval, Scope
 # Which cases are taken.
 SEEDS = 10
 MOST_PERMUTED = 9
-"""Vertices of a graph that is taken in every order of identifiers."""
+"""The most vertices of a graph that is taken in every order of identifiers."""
 SECONDS_FOR_INPUTS = 30
-"""For the assignments of inputs on one graph; with `up_to`, on all graphs of one size."""
+"""The time for all assignments of inputs on one graph; with `up_to`, on all graphs of one size."""
 FEWEST_ASSIGNMENTS = 4
 MOST_SAMPLED = 200
 ALWAYS_CHOICES = 16
-"""So many choices of identifiers are all taken, whatever they cost."""
+"""Up to this many choices of identifiers, and n + 1 at most, are taken whatever they cost."""
 
 # The explicit engine.
 BUDGET = 1_000_000
@@ -36,11 +41,11 @@ MOST_STEPS = 100_000_000_000
 MOST_STEPS_WITH_CHANCE = 2_000_000_000
 MOST_LISTED_STEPS = 100_000_000
 MOST_IN_A_CHAIN = 2**25
-"""Numbers in one array, where synchronous draws are averaged without a list of steps."""
+"""The most numbers in one array of a `Chain`, which averages over synchronous draws."""
 ROUNDS_UNASKED = 50_000_000
-"""Steps times words of a family: beyond this, counting rounds costs more than all the rest."""
+"""A limit on steps times `words_for(n)`. Beyond it, counting rounds costs more than the proof."""
 MOVES_UNASKED = 20_000_000
-"""Steps: counting moves goes through them all once more."""
+"""A limit on the number of steps, because counting moves goes through them all once more."""
 MOST_SCHEDULED = 1_000_000
 MOST_WORDS = 400_000_000
 MOST_PROCESSES_IN_ROUNDS = 24
@@ -52,13 +57,13 @@ MOST_SOLVED_IN_DECIMALS = 300
 MOST_VIEWS_IN_DIAGRAMS = 20_000_000
 MOST_BITS = 2_000
 MOST_NODES = 36_000_000
-"""At one time; about 1.5 GB."""
+"""The most nodes that exist at one time. They take about 1.5 GB."""
 MOST_WORK = 300_000_000
-"""Nodes made in all."""
+"""The most nodes that are made for one case, including those that are freed again."""
 WORK_UNASKED = 1_000_000
 MOST_SECONDS = 600
 SECONDS_UNASKED = 10
-"""These two limits alone are measured, since a single operation can work long and make no node."""
+"""These two limits are by the clock, since a single operation can work long and make no node."""
 MOST_ASKED_AT_REST = 100_000
 MAKE_IT_LOCAL = "write `legitimate` with cholla.everywhere or cholla.exactly_one"
 
@@ -66,11 +71,11 @@ MAKE_IT_LOCAL = "write `legitimate` with cholla.everywhere or cholla.exactly_one
 MOST_VARIABLES = 1_000_000
 MOST_EVALUATIONS = 5_000_000
 MOST_WAYS = 512
-"""Of one formula in one round, besides one for each neighbour."""
+"""The most branches of one formula in one round. One more is allowed for each neighbour."""
 SMALL_DOMAIN = 64
-"""So many values are followed one by one, and are all tried in the audit."""
+"""The values of a domain up to this size are tracked one by one, and all tried in the audit."""
 AUDITED_VARIABLES = 20_000
-"""Times as many views as there are variables in each: what a small instance is tested on."""
+"""The audit's budget. Divided by the number of variables, it gives the views for each process."""
 
 # Links under `async`.
 MOST_IN_FLIGHT = 64
@@ -82,28 +87,31 @@ VIEWS_TO_FIND_READS_FROM_A_START = 50_000
 
 
 class TooLarge(InputError):
-    """Beyond a limit. An engine raises it to decline a case, or a figure."""
+    """A case or a figure is beyond a limit. An engine raises this to decline it."""
 
 
 class OutOfTime(BaseException):
-    """The user's time is over. No engine may take this for its own limit, or for a rule's error."""
+    """The time that the user allowed is over.
+
+    This is no `Exception`, so that no engine takes it for a limit of its own or for a rule's error.
+    """
 
 
 @attrs.frozen
 class Limits:
-    """Those that the user sets.
+    """The limits and options that the user sets for a check.
 
     Attributes:
         budget: The most configurations to reach from a start.
         cap: The highest value of an unbounded integer; by default, see `cap_of`.
         rounds, steps: Whether to count rounds, and steps and moves, however long that takes.
-        measure: What the slowest execution has most of.
+        measure: The measure in which the reported worst case is the longest.
         figures: Whether to find out how long convergence can take at all.
-        engine: The only one to use.
-        seconds: The most, by estimate, that one may spend on a case.
+        engine: The name of the only engine to use, or None to choose one for each case.
+        seconds: The most seconds, by estimate, that an engine may spend on a case.
         time: The most seconds, by the clock, for the whole check.
         in_flight: Under `async`, the most values that a link holds.
-        deadline: When those are over, as `time.time` counts, so that a worker knows it too.
+        deadline: The `time.time()` at which `time` is over. Workers receive it with the limits.
     """
 
     budget: int = BUDGET
@@ -131,9 +139,10 @@ class Limits:
             raise OutOfTime(f"the time of {self.time:g} s ran out")
 
     def cap_of(self, domain: Interval, scope: Scope) -> int:
+        """Return the highest value to which an unbounded register is followed."""
         low, high = map(math.ceil, domain.ends(scope))
         return int(high + 3 * (high - low + 1) + scope.N) if self.cap is None else self.cap
 
 
 class Hurried(TooLarge):
-    """An engine stops for now, since another may be quicker."""
+    """An engine has used up its case's `patience`, and stops so that another can try."""

@@ -1,7 +1,23 @@
-"""Which cases a check consists of: each graph, N, assignment of inputs, leader and start.
+"""Planning a check: listing the cases that a request stands for.
 
-Nothing is dropped in silence. What the protocol is not meant for is `Rejected`, and what else
-cannot be taken is `LeftOut`.
+"The protocol works on this graph" is a statement about many instances. `CheckRequest.items`
+enumerates them lazily, in these nested loops, from the outermost in:
+
+    graph           the given one; with `up_to`, each graph of the family in each numbering
+    identifiers     each choice of n from 1 to N, if the protocol claims to work with any
+    N               the default, and also n + 1 if a register can hold a false identifier
+    inputs          each assignment of the inputs that the graph does not supply
+    leader          with `up_to`, each admissible leader
+    start           one for each seed, unless the case is from every configuration
+
+The choices of identifiers and of inputs can be too many. So each loop is given a budget of
+estimated seconds, which it divides among its iterations, and takes a seeded sample if the budget
+does not cover everything. Each case carries `Assumptions` that say so. Smaller graphs come first,
+so the first counterexample is on a smallest graph.
+
+Nothing is dropped silently. A graph that the protocol is not meant for is reported as `Rejected`.
+With `up_to` that is merely counted, and otherwise it is an error. Anything else that cannot be
+taken is reported as `LeftOut`, and keeps the verdict from being "stabilized".
 """
 
 from __future__ import annotations
@@ -42,7 +58,7 @@ _SECONDS_TO_BIND_A_PROCESS = 1e-4
 
 
 class Planned(NamedTuple):
-    """One case. Unless it is from every configuration, its start is the scenario's `initial`."""
+    """One case to settle. If it has a single start, that is the scenario's `initial`."""
 
     scenario: Scenario
     n: int
@@ -50,10 +66,14 @@ class Planned(NamedTuple):
 
 
 class Rejected(NamedTuple):
+    """A graph that the protocol says it is not meant for."""
+
     why: InputError
 
 
 class LeftOut(NamedTuple):
+    """A part of the request that cannot be checked."""
+
     why: str
 
 
@@ -61,7 +81,7 @@ Item = Planned | Rejected | LeftOut
 
 
 def _numberings(n: int, edges: Edges) -> Iterator[list[tuple[int, int]]]:
-    """Yield the graph on 1..n in each order of identifiers that gives other edges."""
+    """Yield the edges under each numbering of the vertices by 1..n, without duplicates."""
     seen = set()
     for names in permutations(range(1, n + 1)):
         renamed = sorted((min(names[a], names[b]), max(names[a], names[b])) for a, b in edges)
@@ -72,11 +92,12 @@ def _numberings(n: int, edges: Edges) -> Iterator[list[tuple[int, int]]]:
 
 @attrs.frozen
 class CheckRequest:
-    """`base` has its daemon set, and no choices made.
+    """What the user has asked to check, before it is divided into cases.
 
     Attributes:
-        seeds: Those of the starts; None for every configuration.
-        up_to: Take every graph up to this size, and not the scenario's.
+        base: The scenario from which each case's own is derived. Its daemon is always set.
+        seeds: The seeds of the starts to take, or None to take every configuration.
+        up_to: If set, every graph up to this size is taken in place of the scenario's.
     """
 
     base: Scenario
@@ -86,6 +107,7 @@ class CheckRequest:
     limits: Limits
 
     def case(self, scenario: Scenario, instance: Instance) -> Case:
+        """Return what an engine is given for a planned scenario and its instance."""
         start = None if self.seeds is None else start_of(scenario, instance)
         daemon = daemon_named(self.base.daemon)
         rule, stale = daemon.rule or DISTRIBUTED, not daemon.is_lockstep
@@ -94,6 +116,7 @@ class CheckRequest:
 
     @property
     def is_on_links(self) -> bool:
+        """Whether the daemon delays updates on links, so that `in_flight` settles the cases."""
         return daemon_named(self.base.daemon).steers_links
 
     def cost(self, scenario: Scenario, instance: Instance) -> float:
@@ -106,9 +129,9 @@ class CheckRequest:
         return settling.settle(case, report) if self.is_on_links else choice.settle(case, report)
 
     def first_instance(self) -> Instance | None:
-        """Return an instance on the one graph, unless no inputs were found that it accepts."""
+        """Return an instance on the given graph, or None if no acceptable inputs were found."""
         setting = Setting(self.base)
-        inputs = _Inputs(self, setting, self._bounds(setting.network.n)[0])
+        inputs = _Inputs(self, setting, self._params_for_each_N(setting.network.n)[0])
         return (
             inputs.latest
             if next(inputs.accepted(limits.SECONDS_FOR_INPUTS), None) is not None
@@ -116,6 +139,7 @@ class CheckRequest:
         )
 
     def items(self) -> Iterator[Item]:
+        """Yield each case, and each thing that is rejected or left out, in a fixed order."""
         if self.up_to is None:
             yield from self._on_graph(self.base, limits.SECONDS_FOR_INPUTS)
             return
@@ -132,13 +156,17 @@ class CheckRequest:
                     yield LeftOut(f"a graph of {counted(n, 'vertex', 'vertices')}: {error}")
 
     def _on_shape(self, n: int, edges: Edges, seconds: float) -> Iterator[Item]:
+        """Yield the items for one unlabelled graph, in each of its numberings."""
         many = sum(1 for _ in _numberings(n, edges)) if inputs_of(self.protocol) else 1
         for numbered in _numberings(n, edges):
             scenario = attrs.evolve(self.base, graph=graph_of(numbered, range(1, n + 1)))
             yield from self._on_graph(scenario, seconds / many)
 
-    def _bounds(self, n: int) -> list[Mapping[str, Any]]:
-        """With N = n no false identifier lies above the real ones, so N = n + 1 is tried too."""
+    def _params_for_each_N(self, n: int) -> list[Mapping[str, Any]]:
+        """Return the parameters to take on a graph of n vertices, once for each value of N.
+
+        With N = n no false identifier lies above the real ones, so N = n + 1 is taken too.
+        """
         params, record = self.base.params, process_record(self.protocol.registers)
         if self._takes_any_identifiers:
             return [{"N": n + 1, **params}]
@@ -153,13 +181,14 @@ class CheckRequest:
         )
 
     def _on_graph(self, scenario: Scenario, seconds: float) -> Iterator[Item]:
+        """Yield the items for one graph, with each choice of identifiers."""
         setting = Setting(scenario)
         if not self._takes_any_identifiers:
             yield from self._on_setting(
                 setting, seconds, "as given" if scenario.identifiers else None
             )
             return
-        network, (params,) = setting.network, self._bounds(setting.network.n)
+        network, (params,) = setting.network, self._params_for_each_N(setting.network.n)
         inputs, affordable = _Inputs(self, setting, params), 0
         if next(inputs.accepted(seconds), None) is not None:
             affordable = int(seconds / self.cost(scenario, inputs.latest))
@@ -175,13 +204,16 @@ class CheckRequest:
                     rejections.append(item)
                 else:
                     yield item
-        yield from rejections[:1] if len(rejections) == len(rows) else ()
+        # The graph counts as rejected only if it is with every choice of identifiers.
+        if len(rejections) == len(rows):
+            yield from rejections[:1]
 
     def _on_setting(
         self, setting: Setting, seconds: float, identifiers: str | None
     ) -> Iterator[Item]:
+        """Yield the items for one graph with its identifiers, for each N and each assignment."""
         rejections = []
-        bounds = self._bounds(setting.network.n)
+        bounds = self._params_for_each_N(setting.network.n)
         for params in bounds:
             inputs = _Inputs(self, setting, params)
             try:
@@ -206,6 +238,7 @@ class CheckRequest:
     def _on_instance(
         self, inputs: _Inputs, assignment: Assignment, identifiers: str | None
     ) -> Iterator[Planned]:
+        """Yield the cases for one assignment of the inputs, with each leader and each start."""
         instance, scenario = inputs.bind(assignment), inputs.setting.scenario
         network, leaders = instance.network, [scenario.leader]
         graph = graph_with_inputs(instance) if network.inputs else inputs.setting.graph
@@ -227,7 +260,7 @@ class CheckRequest:
             yield from (Planned(started, network.n, each) for started in starts)
 
     def _starts(self, scenario: Scenario, instance: Instance, seeds: range) -> list[Scenario]:
-        """Return one scenario for each start. Some kinds of start ignore the seed."""
+        """Return one scenario for each distinct start. Different seeds may give the same start."""
         from cholla.faults.injector import Injector  # A proof is quicker without Trio.
 
         starts: dict[tuple[Any, ...], Scenario] = {}
@@ -257,15 +290,15 @@ class CheckRequest:
 
 
 class _Inputs:
-    """Choosing the assignments to take on one graph with one N.
+    """Chooses the assignments of the missing inputs to check, on one graph with one N.
 
     Attributes:
         latest: The instance of the latest assignment that was accepted.
         objection: Why the protocol rejected the first assignment that it did.
     """
 
-    def __init__(self, plan: CheckRequest, setting: Setting, params: Mapping[str, Any]) -> None:
-        self._plan, self.setting, self.params = plan, setting, params
+    def __init__(self, request: CheckRequest, setting: Setting, params: Mapping[str, Any]) -> None:
+        self._request, self.setting, self.params = request, setting, params
         protocol, network = setting.protocol, setting.network
         self._lacking = tuple(name for name in inputs_of(protocol) if name not in setting.given)
         try:
@@ -296,15 +329,17 @@ class _Inputs:
         return True
 
     def _tries(self, seconds: float) -> int:
+        """Return how many assignments can be bound and offered to the protocol in that time."""
         affordable = seconds / (self.setting.network.n * _SECONDS_TO_BIND_A_PROCESS)
         return max(int(affordable), 16 * limits.FEWEST_ASSIGNMENTS)
 
     def _sample(self, seconds: float) -> Iterator[Assignment]:
         tries = min(self._tries(seconds), 16 * limits.MOST_SAMPLED)
-        sample = self._all.sample(Dice(self._plan.base.seed, "inputs"), tries)
+        sample = self._all.sample(Dice(self._request.base.seed, "inputs"), tries)
         return filter(self._is_accepted, sample)
 
     def accepted(self, seconds: float) -> Iterator[Assignment]:
+        """Yield the assignments that the protocol accepts, out of all or out of a sample."""
         self.is_sample = self._all.count > self._tries(seconds)
         return (
             self._sample(seconds)
@@ -313,13 +348,13 @@ class _Inputs:
         )
 
     def chosen(self, seconds: float) -> list[Assignment]:
-        """Return all that the protocol accepts, if `seconds` suffice, and else a sample."""
-        plan, accepted = self._plan, self.accepted(seconds)
+        """Return all accepted assignments if `seconds` suffice to check them, or else a sample."""
+        request, accepted = self._request, self.accepted(seconds)
         if not (taken := list(islice(accepted, 1))):
             return []
         instance = self.latest
-        cases = len(plan.seeds or [0]) * ((plan.up_to and len(instance.leaders)) or 1)
-        each = cases * plan.cost(Scenario("", start="clean"), instance)
+        cases = len(request.seeds or [0]) * ((request.up_to and len(instance.leaders)) or 1)
+        each = cases * request.cost(Scenario("", start="clean"), instance)
         affordable = max(int(seconds / each), limits.FEWEST_ASSIGNMENTS)
         if not self.is_sample:
             taken += islice(accepted, affordable)

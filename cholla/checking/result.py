@@ -19,7 +19,10 @@ def _worst(figures: Sequence[Any]) -> Any:
 
 @attrs.define
 class Totals:
-    """Over some cases. A worst figure is None unless every settled case has one."""
+    """Counts and worst figures, added up over some cases.
+
+    A worst figure is None unless every settled case has one.
+    """
 
     cases: int = 0
     undecided: int = 0
@@ -31,23 +34,23 @@ class Totals:
     worst_expected_steps: float | None = None
     bound_rounds: int | None = None
 
-    def add(self, outcome: CaseResult) -> None:
+    def add(self, result: CaseResult) -> None:
         is_first = self.cases == self.undecided
         self.cases += 1
-        self.configurations += outcome.configurations
-        unknown = self.legitimate is None or outcome.legitimate is None
-        self.legitimate = None if unknown else (self.legitimate or 0) + (outcome.legitimate or 0)
-        if outcome.undecided and not outcome.failure:
+        self.configurations += result.configurations
+        unknown = self.legitimate is None or result.legitimate is None
+        self.legitimate = None if unknown else (self.legitimate or 0) + (result.legitimate or 0)
+        if result.undecided and not result.failure:
             self.undecided += 1
             return
-        if outcome.bound is not None or self.bound_rounds is not None:
+        if result.bound is not None or self.bound_rounds is not None:
             so_far = [] if is_first else [self.bound_rounds or self.worst_rounds]
-            self.bound_rounds = _worst([outcome.bound or outcome.rounds, *so_far])
+            self.bound_rounds = _worst([result.bound or result.rounds, *so_far])
         figures = {
-            "steps": outcome.steps,
-            "rounds": outcome.rounds,
-            "moves": outcome.moves,
-            "expected_steps": outcome.expected,
+            "steps": result.steps,
+            "rounds": result.rounds,
+            "moves": result.moves,
+            "expected_steps": result.expected,
         }
         for name, figure in figures.items():
             so_far = [] if is_first else [getattr(self, f"worst_{name}")]
@@ -56,15 +59,17 @@ class Totals:
 
 @attrs.frozen(kw_only=True, eq=False)
 class CheckResult(Refutable):
-    """The answer for a protocol and a daemon. A case is an instance with any start.
+    """The result of `check`: a verdict on a protocol under a daemon, and what it rests on.
+
+    A *case* is one instance, taken from every configuration or from one start.
 
     Attributes:
         verdict: "stabilized" if in every case every execution converges, with probability 1 if
             there is chance, and then stays. "undecided" if none fails but some were left out.
         n: The vertices of the largest graph that was taken.
         configurations: How many were explored. The layered engine explores none.
-        legitimate: How many of them are; for a silent protocol, silent ones. None if the check
-            ended before they were counted.
+        legitimate: How many configurations are legitimate; for a silent protocol, how many are
+            silent. None if the check ended before they were counted.
         worst_steps, worst_rounds, worst_moves, worst_expected_steps: The most that convergence can
             take in the cases that were settled; None if there is no bound, or it was not counted.
         claims: By name, "holds", "violated" or "undecided".

@@ -16,14 +16,17 @@ from cholla.runtime.monitor.purity import PurityWatch
 
 
 class FaultyRule(Exception):
-    """The rule has a mistake, which shows in a view; with `pins`, when that move is made."""
+    """The rule has a mistake, which shows in one view.
+
+    If the mistake shows only when a certain move is made, `pins` names that move.
+    """
 
     def __init__(self, broken: Broken, pins: dict[str, Any] | None = None) -> None:
         self.broken = broken
         self.pins = pins
 
     def execution(self, case: Case) -> Execution:
-        """Start in the view that shows the mistake, and make the move if it takes one."""
+        """Return an execution that starts in the faulty view, and makes the move if need be."""
         instance, finding = case.instance, self.broken.finding
         config = instance.default_configuration() | dict(self.broken.seen)
         process, nodes, steps = finding.vertices[0], instance.network.nodes, []
@@ -39,13 +42,18 @@ class FaultyRule(Exception):
 
 
 class Rules:
-    """`purity` also asks the specification."""
+    """Evaluates an instance's rule for an engine, and tests that it is legal and pure.
+
+    Attributes:
+        purity: Watches for impure code. Engines evaluate the specification through it too.
+    """
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self.purity = PurityWatch(instance)
 
     def options(self, view: View[Any]) -> Options:
+        """Return what a process can do in a view, after checking that every outcome is legal."""
         options = self._instance.options(view, vetted=True)
         self.purity.moved(view, options[0] if options else None)
         for option in options:
@@ -58,10 +66,10 @@ class Rules:
 
     @contextmanager
     def audited(self) -> Iterator[None]:
-        """Any mistake inside comes out as `FaultyRule`.
+        """Test the rule's purity when the block ends, and raise any mistake as `FaultyRule`.
 
-        An engine that gives up is audited too: the next would take what the rule has kept for
-        the state in which it began.
+        The test is also made when an engine gives up. Otherwise the next engine would take whatever
+        an impure rule has stored by then for its initial state.
         """
         try:
             try:

@@ -10,18 +10,18 @@ from cholla.runtime.errors import counted
 
 
 def _slack(ruling: Ruling) -> float:
-    """An unknown or unbounded worst case counts as the farthest."""
+    """Return how far a worst case stays below its bound; infinity if that is not known."""
     if ruling.limit is None or ruling.worst is None:
         return float("inf")
     return ruling.limit - ruling.worst
 
 
 class Rulings:
-    """A claim holds only if it does in every case.
+    """The verdicts on the protocol's claims. A claim holds only if it holds in every case.
 
     Attributes:
-        violated: The names of those whose failure the actors have confirmed.
-        unjudged: Each reason why a claim is undecided, with how often.
+        violated: The names of the claims whose failure the actors have confirmed.
+        unjudged: Each reason why a claim is undecided, with how often it applied.
     """
 
     def __init__(self) -> None:
@@ -32,14 +32,16 @@ class Rulings:
         self._open: set[str] = set()
         self._nearest: dict[int, dict[str, Ruling]] = {}
 
-    def add(self, n: int, outcome: CaseResult) -> None:
+    def add(self, n: int, result: CaseResult) -> None:
         nearest = self._nearest.setdefault(n, {})
-        for name, ruling in outcome.rulings.items():
-            self._held[name] += not (ruling.undecided or outcome.undecided or outcome.failure)
-            self._tested |= set() if ruling.is_vacuous else {name}
+        for name, ruling in result.rulings.items():
+            # Adding 0 still enters the claim's name, which `verdicts` relies on.
+            self._held[name] += 0 if ruling.undecided or result.undecided or result.failure else 1
+            if not ruling.is_vacuous:
+                self._tested.add(name)
             if ruling.undecided:
                 self._open.add(name)
-            if ruling.undecided and not (outcome.undecided or outcome.failure):
+            if ruling.undecided and not (result.undecided or result.failure):
                 size = counted(n, "vertex", "vertices")
                 self.unjudged[f"the claim {name} on {size}: {ruling.undecided}"] += 1
             if ruling.limit is not None:
@@ -50,7 +52,7 @@ class Rulings:
         return self._held.keys() <= self.violated
 
     def verdicts(self, cases: int, is_complete: bool) -> dict[str, str]:
-        """A cited claim that some case left out is left out here too."""
+        """Return each claim's verdict. A cited claim that some case did not judge is omitted."""
         verdicts = dict.fromkeys(self._held, "holds" if is_complete else "undecided")
         verdicts |= dict.fromkeys(self._open, "undecided")
         for name, held in self._held.items():
@@ -59,9 +61,11 @@ class Rulings:
         return verdicts | dict.fromkeys(sorted(self.violated), "violated")
 
     def vacuous(self) -> set[str]:
+        """Return the names of the claims that applied to nothing in any case."""
         return self._held.keys() - self._tested
 
     def bounds(self, n: int) -> dict[str, Any]:
+        """Return, for each bound, the figures of the case on n vertices that is nearest to it."""
         return {
             name: {
                 "bound": ruling.limit,

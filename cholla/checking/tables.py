@@ -1,4 +1,11 @@
-"""The rule, applied once to each view that a process can have. Engines build on these tables."""
+"""Tabulating the rule: it is evaluated once on each view that a process can have.
+
+A rule is a function of a view, and there are far fewer views than configurations. So the explicit
+and the symbolic engine evaluate it here, once for each view, and then work on arrays alone.
+
+A process's *digit* is the index of its registers among all the values that they can hold. A view is
+numbered by the digits of the processes in it, read as a mixed-radix number.
+"""
 
 from __future__ import annotations
 
@@ -23,12 +30,13 @@ _VIEWS_BETWEEN_REPORTS = 2**14
 
 
 class Views:
-    """All views of all processes, numbered in one row.
+    """All views of all processes, numbered consecutively, one process after another.
 
     Attributes:
-        values, sizes: Those of each process. A value's index is its digit.
-        nearby: Each process with those it sees, in order. Its views count through their values.
-        first_view: The number of each process's first, and then the number of all.
+        values, sizes: For each process, the values of its registers, and how many there are.
+        nearby: For each process, itself and the processes that it reads, in ascending order. The
+            last of them is the lowest digit of a view's number.
+        first_view: The number of each process's first view, followed by the number of all views.
     """
 
     def __init__(self, instance: Instance, report: Report) -> None:
@@ -44,7 +52,7 @@ class Views:
         return slice(*self.first_view[place : place + 2])
 
     def _each_view(self, process: int, doing: str) -> Iterator[View[Any]]:
-        """Yield one view object, changed in place."""
+        """Yield a process's views in order. For speed they are one object, changed in place."""
         nearby, place = self.nearby[process], self.instance.network.places[process]
         known: Configuration = dict.fromkeys(u for u in nearby if u != process)
         view = self.instance.view(process, None, known)
@@ -56,7 +64,7 @@ class Views:
             yield view
 
     def answers(self, predicate: Predicate) -> NDArray[np.uint8]:
-        """Return what a predicate says of each view: 0, 1, or 2 for more."""
+        """Return a predicate's value on each view: 0, 1, or 2 for any higher count."""
         parts = []
         for process in self.values:
             views = map(View.copy, self._each_view(process, f"asking `{name_of(predicate)}`"))
@@ -68,14 +76,18 @@ class Views:
 
 
 class Tables(Views):
-    """Each view has a run of entries: one for each outcome of each of its options.
+    """The rule's result on every view.
+
+    Each view has consecutive *entries*, one for each outcome of each of its options. A view in
+    which the process is not enabled has none.
 
     Attributes:
-        first, count: For each view, its run of entries.
-        change, pick: For each entry, what it adds to the mover's digit; and its option, from 1.
-        odds: The probabilities of the entries that are drawn.
-        true_views: Those that a local specification is asked about. They are the rule's views too,
-            unless relays stand between the processes.
+        first, count: For each view, the index of its first entry and the number of its entries.
+        change: For each entry, what the move adds to the mover's digit.
+        pick: For each entry, the number of its option, counted from 1.
+        odds: The probability of each entry that is the outcome of a draw.
+        true_views: The views on which a local specification is evaluated. They are the rule's
+            views too, unless relays stand between the processes.
     """
 
     def __init__(self, instance: Instance, report: Report, takes_chance: bool = True) -> None:

@@ -1,36 +1,36 @@
-"""Finding the registers that name neighbours, from their domains alone."""
+"""Finding the registers that point at neighbours, so that a picture can draw them as arrows.
+
+A register is a pointer if its domain is or contains `Neighbour`. So no protocol has to say which of
+its registers are pointers.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from typing import Any
 
-from cholla.runtime.model.containers import Maybe, Set, Tuple
 from cholla.runtime.model.domains import Domain, Neighbour, Scope
 from cholla.runtime.model.maps import Map
 from cholla.runtime.model.records import Record
 
 
 def _named(domain: Domain, value: Any) -> Iterator[int]:
-    parts: list[tuple[Domain, Any]] = []
+    """Yield every neighbour that a value names, except in the keys of a map."""
     if isinstance(domain, Neighbour):
         yield value
-    elif isinstance(domain, Maybe) and value is not None:
-        parts = [(domain.inner, value)]
-    elif isinstance(domain, Set):
-        parts = [(domain.members, member) for member in value]
-    elif isinstance(domain, Tuple):
-        parts = list(zip(domain.parts, value, strict=True))
     elif isinstance(domain, Map):
-        parts = [(domain.entries, entry) for entry in value.values()]
-    elif isinstance(domain, Record):
-        parts = [(field.domain, getattr(value, name)) for name, field in domain.fields.items()]
-    for part in parts:
-        yield from _named(*part)
+        for entry in value.values():
+            yield from _named(domain.entries, entry)
+    else:
+        for part, item in domain.parts_of(value):
+            yield from _named(part, item)
 
 
 class Pointers:
-    """A map's keys only say whom an entry is about, so they point at nobody."""
+    """Finds the pointers in the registers of one protocol.
+
+    The keys of a map are no pointers, because they only say whom an entry is about.
+    """
 
     def __init__(self, record: Record) -> None:
         self._record = record
@@ -41,7 +41,7 @@ class Pointers:
         }
 
     def of(self, registers: Any, scope: Scope) -> dict[str, tuple[int, ...]]:
-        """Return whom each such register names, by the paths of `Domain.leaves`."""
+        """Return the processes that each pointer names, by the paths of `Domain.leaves`."""
         return dict(self._within(self._record, registers, scope, ""))
 
     def _within(

@@ -1,1 +1,22 @@
-"""Protocols, views, networks, domains, and what a move means. Every tool shares them."""
+"""The model of computation, which runs, stress tests and proofs all share.
+
+Processes sit on the vertices of a `Network`, and each holds *registers*. A *configuration* is the
+registers of all processes. A `Protocol`'s *rule* is a pure function from a `View`, which is a
+process's own registers and its neighbours', to that process's next registers. A process is
+*enabled* if the rule can change its registers, and writing the result is a *move*. A *daemon*
+chooses which enabled processes move in each *step*. A configuration is *silent* if no process is
+enabled, and *legitimate* if it meets the protocol's specification.
+
+This package defines those terms, and knows nothing of tasks or channels. Its main modules are:
+
+    protocol, view, options           what a user writes, what a rule sees, and what it returns
+    network, inputs, parameters       the graph, and the constants that a rule may read
+    instance, rewiring                a protocol bound to a network, which may change
+    domains, records                  what a register may hold; `containers`, `maps` and
+                                      `rational` have more domains
+    daemons, steps                    the daemons, and the steps that each allows
+    schedule, interleaving, pins      the ways to prescribe an execution
+    properties, claims, local         what must be true of a protocol
+    starts, dice                      starting configurations, and reproducible randomness
+    verdict, mistakes                 how a run ends, and how a faulty rule is reported
+"""

@@ -1,7 +1,8 @@
 """What a paper claims of its protocol: bounds on convergence, and lemmas about each step.
 
-A claim is a method of the protocol, and goes by that method's name. Whoever judges knows two
-shapes, `Bound` and `Lemma`.
+A user states a claim by decorating a method of the protocol with `at_most`, `closed`, `decreasing`
+or `each_step`. The claim is named after the method. The monitor and the engines need to know only
+two kinds, `Bound` and `Lemma`.
 """
 
 from __future__ import annotations
@@ -38,7 +39,10 @@ def _is_number(value: object) -> bool:
 
 @attrs.frozen(eq=False)
 class Claim:
-    """On a protocol it acts as the method itself, so one claim can call another."""
+    """A method of a protocol that states a claim.
+
+    Read from a protocol, it acts as the method itself, so that one claim can call another.
+    """
 
     takes: ClassVar[tuple[str, ...]] = ("self", "network")
     function: Callable[..., Any] = attrs.field()
@@ -64,12 +68,16 @@ class Claim:
 
 @attrs.frozen(eq=False)
 class Bound(Claim):
-    """Convergence takes at most so many of `measure`. With `daemons`, only under those."""
+    """A claim that convergence takes at most so many rounds, steps or moves.
+
+    If `daemons` is not empty, the claim applies only under those daemons.
+    """
 
     measure: Measure
     daemons: tuple[str, ...] = ()
 
     def limit(self, ask: Ask, daemon: str) -> int | None:
+        """Return the bound's value on the network, or None if it does not apply."""
         if (self.daemons and daemon not in self.daemons) or (answer := ask(self)) is None:
             return None
         if not _is_number(answer) or abs(answer) == math.inf:
@@ -79,23 +87,30 @@ class Bound(Claim):
 
 @attrs.frozen(eq=False)
 class Lemma(Claim):
-    """A relation between what is observed of the configurations before and after each step.
+    """A claim about every step, which relates the configurations before and after it.
 
-    As it stands, all of them is observed. The subclasses observe one value of each.
+    A lemma is judged in three parts. `observe` reduces a configuration to what the lemma needs,
+    `applies` says whether a step is subject to it, and `keeps` compares the two observations. This
+    class, which `each_step` makes, observes the whole configuration. Its subclasses observe a
+    single value, so steps with equal observations need to be judged only once.
     """
 
     takes: ClassVar[tuple[str, ...]] = ("self", "network", "before", "after")
 
     def observe(self, ask: Ask, config: Any) -> Any:
+        """Return what the lemma needs to know of a configuration."""
         return config
 
     def applies(self, before: Any, converged: bool) -> bool:
+        """Return whether the lemma says anything of a step that begins with this observation."""
         return True
 
     def keeps(self, ask: Ask, before: Any, after: Any) -> bool:
+        """Return whether a step between these two observations satisfies the lemma."""
         return self._truth(ask(self, before, after))
 
     def failure(self, ask: Ask, before: Any, after: Any) -> str:
+        """Say why a step does not satisfy the lemma."""
         answer = ask(self, before, after)
         return "it is false of that step" if not isinstance(answer, Violation) else answer.message
 
@@ -107,6 +122,8 @@ class Lemma(Claim):
 
 
 class Closed(Lemma):
+    """A lemma that a predicate of the configuration, once true, stays true."""
+
     takes = ("self", "network", "config")
 
     def observe(self, ask: Ask, config: Any) -> bool:
@@ -123,6 +140,8 @@ class Closed(Lemma):
 
 
 class Decreasing(Lemma):
+    """A lemma that a potential function falls in every step until convergence."""
+
     takes = ("self", "network", "config")
 
     def observe(self, ask: Ask, config: Any) -> Any:
@@ -154,7 +173,7 @@ def at_most(measure: Measure, *, cited: bool = False) -> Callable[[F], F]:
 
     The method takes the network, and may return None where the bound does not apply. A `cited`
     bound is a published theorem. It applies only under the protocol's own `daemons`, and `check`
-    leaves it out where judging it would be dear.
+    leaves it out where judging it would be costly.
     """
     if callable(measure):
         raise TypeError('at_most needs its measure, as in @cholla.at_most("moves")')
@@ -181,7 +200,7 @@ def each_step(method: F) -> F:
     return cast("F", Lemma(method))
 
 
-def _substance(cls: type[Any]) -> Iterator[str]:
+def _defining_names(cls: type[Any]) -> Iterator[str]:
     """Yield the names of the rule, the specification, and the methods that these call."""
     names = ["rule", "legitimate", "registers", "constants", "silent"]
     for name in names:
@@ -194,10 +213,15 @@ def _substance(cls: type[Any]) -> Iterator[str]:
 
 
 def claims_of(protocol: Protocol[Any]) -> list[Claim]:
-    """A claim is about the first whole protocol that has it, and about those that are the same."""
+    """Return the claims that apply to a protocol, each with its name set.
+
+    A claim is about the first complete protocol class that has it. A subclass inherits the claim
+    only if it changes neither the rule, the specification, the registers, nor a method that those
+    call.
+    """
     cls, claims = type(protocol), []
     lineage = [each for each in reversed(cls.__mro__) if issubclass(each, Protocol)]
-    whole = [
+    complete = [
         each
         for each in lineage
         if hasattr(each, "registers")
@@ -208,8 +232,8 @@ def claims_of(protocol: Protocol[Any]) -> list[Claim]:
         for name, claim in vars(owner).items():
             if not isinstance(claim, Claim) or inspect.getattr_static(cls, name) is not claim:
                 continue
-            author = next((each for each in whole if issubclass(each, owner)), cls)
-            if all(getattr(cls, part) == getattr(author, part) for part in _substance(author)):
+            author = next((each for each in complete if issubclass(each, owner)), cls)
+            if all(getattr(cls, part) == getattr(author, part) for part in _defining_names(author)):
                 meant: Any = {"daemons": author.daemons} if claim.cited else {}
                 claims.append(attrs.evolve(claim, name=name, **meant))
     return claims

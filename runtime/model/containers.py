@@ -30,6 +30,7 @@ def count_of(domain: Domain, scope: Scope, spare: int = 0) -> float:
 
 
 def fabricate(domain: Domain, dice: Dice, scope: Scope, style: Style) -> list[Any]:
+    """Draw up to three values, as the false members of a corrupt set or keys of a corrupt map."""
     if domain.is_empty(scope):
         return []
     return [domain.draw(dice, scope, style) for _ in range(dice.below(_MOST_FABRICATED + 1))]
@@ -55,6 +56,9 @@ class Maybe(Domain):
 
     def inside(self) -> Sequence[Domain]:
         return (self.inner,)
+
+    def parts_of(self, value: Any) -> Iterable[tuple[Domain, Any]]:
+        return () if value is None else ((self.inner, value),)
 
     def is_empty(self, scope: Scope) -> bool:
         return False
@@ -134,17 +138,17 @@ class Tuple(Domain):
         return self.parts
 
     def confine(self, value: Any, scope: Scope) -> Any:
-        return tuple(part.confine(item, scope) for part, item in self._paired(value))
+        return tuple(part.confine(item, scope) for part, item in self.parts_of(value))
 
     def rank(self, value: Any) -> Any:
-        return [part.rank(item) for part, item in self._paired(value)]
+        return [part.rank(item) for part, item in self.parts_of(value)]
 
     def freeze(self, value: Any) -> Any:
         if type(value) is not tuple or len(value) != len(self.parts):
             return value
-        return tuple([part.freeze(item) for part, item in self._paired(value)])
+        return tuple([part.freeze(item) for part, item in self.parts_of(value)])
 
-    def _paired(self, value: Iterable[Any]) -> Iterator[tuple[Domain, Any]]:
+    def parts_of(self, value: Any) -> Iterable[tuple[Domain, Any]]:
         return zip(self.parts, value, strict=True)
 
     def default(self, scope: Scope) -> tuple[Any, ...]:
@@ -153,7 +157,7 @@ class Tuple(Domain):
     def complaint(self, value: Any, scope: Scope) -> str | None:
         if type(value) is not tuple or len(value) != len(self.parts):
             return f" = {value!r}, which is not a tuple of {len(self.parts)}"
-        for index, (part, item) in enumerate(self._paired(value)):
+        for index, (part, item) in enumerate(self.parts_of(value)):
             if complaint := part.complaint(item, scope):
                 return f"[{index}]{complaint}"
         return None
@@ -168,20 +172,20 @@ class Tuple(Domain):
         return sum(part.magnitude(scope) for part in self.parts)
 
     def bits(self, value: Any, scope: Scope) -> int:
-        return sum(part.bits(item, scope) for part, item in self._paired(value))
+        return sum(part.bits(item, scope) for part, item in self.parts_of(value))
 
     def encode(self, value: Any, scope: Scope) -> Any:
-        return [part.encode(item, scope) for part, item in self._paired(value)]
+        return [part.encode(item, scope) for part, item in self.parts_of(value)]
 
     def decode(self, data: Any, scope: Scope) -> Any:
         items = as_list(data, f"a list of {len(self.parts)}", len(self.parts))
-        return tuple(part.decode(item, scope) for part, item in self._paired(items))
+        return tuple(part.decode(item, scope) for part, item in self.parts_of(items))
 
     def flat(self, value: Any) -> Any:
-        return tuple(part.flat(item) for part, item in self._paired(value))
+        return tuple(part.flat(item) for part, item in self.parts_of(value))
 
     def show(self, value: Any, scope: Scope) -> str:
-        return f"({', '.join(part.show(item, scope) for part, item in self._paired(value))})"
+        return f"({', '.join(part.show(item, scope) for part, item in self.parts_of(value))})"
 
 
 @attrs.frozen
@@ -198,6 +202,9 @@ class Set(Domain):
 
     def inside(self) -> Sequence[Domain]:
         return (self.members,)
+
+    def parts_of(self, value: Any) -> Iterable[tuple[Domain, Any]]:
+        return ((self.members, member) for member in value)
 
     def is_empty(self, scope: Scope) -> bool:
         return False

@@ -1,8 +1,9 @@
 """The daemons. Each is one value that says what it can do, so no other code tests a daemon's name.
 
-A daemon decides when a process may move and when an update arrives. Under *the paper's daemons*,
-which have a `rule`, the movers of a step all read the true registers. Under the others a process
-acts on the copies that have reached it.
+A daemon decides when a process may move and when an update arrives. *The paper's daemons* are those
+of the shared-register model that papers use. Each has a `rule` for its steps, and the movers of a
+step all read the true registers. Under the other daemons a process acts on the copies that have
+reached it.
 """
 
 from __future__ import annotations

@@ -37,6 +37,7 @@ class Dice:
         return twin
 
     def below(self, bound: int) -> int:
+        """Return a uniform integer from 0 to `bound` - 1."""
         if bound <= _ONE_ROLL:
             return int(self.random() * bound)
         # One roll more than the bound needs makes the remainder as good as even.
@@ -46,6 +47,7 @@ class Dice:
         return number % bound
 
     def chance(self, probability: float) -> bool:
+        """Return True with the given probability."""
         return self.random() < probability
 
     def pick(self, options: Sequence[T]) -> T:

@@ -67,7 +67,11 @@ def _is_flat(domain: Domain) -> bool:
 
 
 class _Source:
-    """`legal`, `flat` and `bits` return expressions that equal the domain's own answers."""
+    """Generates the Python source of a `Differ`.
+
+    `legal`, `flat` and `bits` take a domain and an expression for a value. Each returns an
+    expression that computes what the domain's own `complaint` (negated), `flat` or `bits` would.
+    """
 
     def __init__(self) -> None:
         self.scalars: list[Scalar] = []
@@ -83,12 +87,13 @@ class _Source:
         return name
 
     def _extent(self, domain: Scalar, offset: int) -> str:
+        """Return an expression for one of a scalar's four numbers in `Differ.extents`."""
         if domain not in self.scalars:
             self.scalars.append(domain)
         return f"extents[{4 * self.scalars.index(domain) + offset}]"
 
     def legal(self, domain: Domain, x: str, bounds: bool = True) -> str:
-        """Without `bounds`, only the types are looked at."""
+        """Return an expression for whether `x` is legal. Without `bounds`, only types count."""
         legal = partial(self.legal, bounds=bounds)
         match domain:
             case Boolean():
@@ -99,8 +104,8 @@ class _Source:
                 return f"type({x}) is int and {self._extent(domain, 0)} <= {x}"
             case Rational():
                 above = f" and {self._extent(domain, 0)} <= {x}"
-                below = f" <= {self._extent(domain, 1)}" * (not domain.unbounded)
-                return f"type({x}) in EXACT{(above + below) * bounds}"
+                below = "" if domain.unbounded else f" <= {self._extent(domain, 1)}"
+                return f"type({x}) in EXACT{above + below if bounds else ''}"
             case Neighbour():
                 return f"type({x}) is int and {x} in neighbours"
             case Integer() | Identifier():
@@ -169,6 +174,7 @@ class _Source:
         return f"({self.bits(domain.keys, key)} + {self.bits(domain.entries, entry)})"
 
     def _stamps(self, layers: list[str]) -> list[str]:
+        """Return statements that record that these layers changed in the current round."""
         return [f"layers[{self._constant(layer)}] = round" for layer in layers]
 
     def _descent(
@@ -236,7 +242,7 @@ class _Source:
 
 
 class Differ:
-    """The compiled `compare` and `bits` of one class of registers."""
+    """The compiled functions `compare` and `bits` for one class of registers."""
 
     def __init__(self, record: Record) -> None:
         source = _Source()

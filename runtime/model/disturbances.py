@@ -1,4 +1,4 @@
-"""The faults that are at work now: the one place that says whether a run is disturbed."""
+"""The lasting faults that are active now. Only this module says whether a run is disturbed."""
 
 from __future__ import annotations
 
@@ -27,10 +27,10 @@ class Disturbance:
 
 
 class Disturbances:
-    """Keeps virtual time, in which lasting faults are measured.
+    """The lasting faults of a run, and the virtual time, in steps, by which they end.
 
     Attributes:
-        active: Those at work.
+        active: The faults that have begun and not ended.
         passing: Whether one of them will end. Until then the run is not silent, and proves nothing.
         paused: The processes that may not move.
         lying: Whether some process is Byzantine.
@@ -45,11 +45,12 @@ class Disturbances:
         self._endings: dict[int, list[tuple[Disturbance, WhenOver]]] = {}
 
     def begin(self, disturbance: Disturbance, when_over: WhenOver) -> None:
+        """Activate a fault. `endings` yields `when_over` once its duration has passed."""
         self.active.append(disturbance)
         if disturbance.duration is not None:
             end = self.now + disturbance.duration + 1
             self._endings.setdefault(end, []).append((disturbance, when_over))
-        self._take_stock()
+        self._update_summary()
 
     def tick(self) -> bool:
         """Let one step pass. If this returns True, a fault has run its time: see `endings`."""
@@ -60,7 +61,7 @@ class Disturbances:
         """End the faults whose time is up, one by one, and yield what is to be done for each."""
         for disturbance, when_over in self._endings.pop(self.now):
             self.active.remove(disturbance)
-            self._take_stock()
+            self._update_summary()
             yield when_over
 
     def holds_back(self, process: int) -> bool:
@@ -68,10 +69,11 @@ class Disturbances:
         if process not in self.paused:
             return False
         for disturbance in self.active:
-            disturbance.hits += disturbance.pauses and process in disturbance.victims
+            if disturbance.pauses and process in disturbance.victims:
+                disturbance.hits += 1
         return True
 
-    def _take_stock(self) -> None:
+    def _update_summary(self) -> None:
         self.passing = bool(self._endings)
         self.lying = any(disturbance.kind == "byzantine" for disturbance in self.active)
         self.paused = {v for d in self.active if d.pauses for v in d.victims}

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, TypeGuard
 
 import attrs
@@ -25,7 +25,7 @@ Style = Literal["uniform", "small", "wild"]
 
 @attrs.define(eq=False)
 class Scope:
-    """The process whose register is meant. A computed bound is a function of this."""
+    """The process for which a domain is evaluated. A bound that is a function receives this."""
 
     id: int
     neighbours: tuple[int, ...]
@@ -72,7 +72,7 @@ class Domain(ABC):
 
     @abstractmethod
     def values(self, scope: Scope) -> Sequence[Any]:
-        """Return every value. Ask `magnitude` first."""
+        """Return every value. There may be very many, so check `magnitude` first."""
 
     @abstractmethod
     def magnitude(self, scope: Scope) -> float:
@@ -95,7 +95,7 @@ class Domain(ABC):
         return self.draw(dice, scope, "uniform")
 
     def simpler(self, value: Any, scope: Scope) -> Iterator[Any]:
-        """Yield values nearer to the default, boldest first."""
+        """Yield values nearer to the default for the shrinker to try, the simplest first."""
         if value != self.default(scope):
             yield self.default(scope)
 
@@ -119,6 +119,13 @@ class Domain(ABC):
         """Return the domains that this one is made of."""
         return ()
 
+    def parts_of(self, value: Any) -> Iterable[tuple[Domain, Any]]:
+        """Return the values that lie directly inside `value`, each after its domain.
+
+        `value` must have this domain's shape. The parts of a map are its keys and its entries.
+        """
+        return ()
+
     def walk(self) -> Iterator[Domain]:
         """Yield this domain, and all that lie inside it at any depth."""
         yield self
@@ -126,9 +133,11 @@ class Domain(ABC):
             yield from part.walk()
 
     def is_empty(self, scope: Scope) -> bool:
+        """Return whether the domain has no value at this process."""
         return any(part.is_empty(scope) for part in self.inside())
 
     def show(self, value: Any, scope: Scope) -> str:
+        """Return `value` as text for a person."""
         return str(self.encode(value, scope))
 
     def leaves(self, value: Any, scope: Scope, path: str) -> Iterator[tuple[str, str]]:

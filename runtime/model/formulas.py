@@ -28,7 +28,10 @@ def formulas(function: F) -> F:
 
 
 def source_of_formulas(function: object) -> str | None:
-    """Return the text of its file, if it is marked. `functools.wraps` copies a mark to others."""
+    """Return the text of the file of a function that `formulas` marked, or else None.
+
+    `functools.wraps` copies the mark to a wrapper, so the marked code must be the function's own.
+    """
     if not isinstance(function, FunctionType) or _MARK not in vars(function):
         return None
     code, lines = vars(function)[_MARK]

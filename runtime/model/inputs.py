@@ -1,4 +1,9 @@
-"""Inputs: values of vertices and edges that rules read, and that no move or fault changes."""
+"""Inputs: values of vertices and edges that rules read, and that no move or fault changes.
+
+An input has a value in each *place*, that is, on each vertex or on each edge. If the graph has an
+attribute of the input's name, the values are read from it. Otherwise they are drawn from the seed.
+When the graph changes during a run, `Inputs.refitted` finds legal values for the places affected.
+"""
 
 from __future__ import annotations
 
@@ -82,6 +87,7 @@ def _readings(raw: Any) -> Iterator[Any]:
 
 
 def _read(raw: Any, domain: Domain, scope: Scope) -> Any:
+    """Return the first reading of an attribute that lies in the domain, or raise `InputError`."""
     # Vertices are given by name, so a number is never taken for an identifier.
     literal = not any(isinstance(part, Identifier) for part in domain.walk())
     # Files write None as an empty table.
@@ -103,6 +109,7 @@ def scope_of(protocol: object, network: Network, place: Place) -> Scope:
 
 
 def _drawn(name: str, declared: Input, place: Place, scope: Scope, seed: int, taken: Any) -> Any:
+    """Draw an input's value for one place. If it must be distinct, avoid the values `taken`."""
     # Each place has dice of its own, so that what it gets does not depend on when it appears.
     dice, domain = Dice(seed, f"input {name} {place}"), declared.domain
     if domain.is_empty(scope):
@@ -148,8 +155,8 @@ class Inputs:
     """The inputs of a graph that changes, by name and place.
 
     Attributes:
-        values: The latest that each place had, whether or not it is still there.
-        first: The first that it had, which it gets back whenever that is possible.
+        values: The latest value of each place, whether or not the place is still there.
+        first: The first value of each place, which it gets back whenever that is possible.
     """
 
     values: Given

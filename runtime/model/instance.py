@@ -1,4 +1,10 @@
-"""A protocol bound to a network: the one place that calls a protocol's code."""
+"""A protocol bound to a network: the one place that calls a protocol's code.
+
+An `Instance` fixes the parameters, the inputs, the leader and each process's domains. Runs and
+engines evaluate the rule and the specification through it, so all of them treat errors alike. An
+error in the rule is a finding about the protocol, and raises `Broken`. An error in any other code
+of the user's is bad input, and raises `InputError`.
+"""
 
 from __future__ import annotations
 
@@ -60,7 +66,10 @@ class Instance:
         seed: int = 0,
         family: Callable[[Network], object] = lambda network: None,
     ) -> None:
-        """`family` raises `InputError` for a connected graph that is not of the protocol's kind."""
+        """Bind a protocol to a network. Raises `Unsuitable` if it is not meant for that network.
+
+        `family` raises `InputError` for a connected graph that is not of the protocol's kind.
+        """
         self._family, self._seed = family, seed
         self.protocol = self._unbound = protocol
         self.rule = protocol.rule
@@ -150,18 +159,21 @@ class Instance:
         return self.network.neighbours
 
     def view(self, process: int, own: Any, neighbours: dict[int, Any]) -> View[Any]:
+        """Return a process's view, given its registers and what it knows of its neighbours'."""
         constants = self.scopes[process].constants
         return view_of(self.protocol, self.network, process, own, neighbours, constants)
 
     def true_view(self, process: int, config: Mapping[int, Any]) -> View[Any]:
+        """Return a process's view of a configuration, with no stale copy in it."""
         others = {other: config[other] for other in self.sources[process]}
         return self.view(process, config[process], others)
 
     def options(self, view: View[Any], vetted: bool = False) -> Options:
-        """Say what a process can do in a view; nothing, if it is not enabled.
+        """Return what a process can do in a view; nothing, if it is not enabled.
 
-        An outcome is held against the domains when it is written. One that equals the registers
-        never is, so `vetted` checks its types here. Raises `Broken` for a mistake in the rule.
+        An outcome is checked against the domains when it is written. One that equals the present
+        registers is never written, so with `vetted` its types are checked here. Raises `Broken` for
+        a mistake in the rule.
         """
         held, seen = view.held, view.copy()
         if self.on_rule:
@@ -187,28 +199,29 @@ class Instance:
         return options
 
     def as_it_is(self) -> Instance:
-        """Return an instance that stays as this one is now."""
+        """Return a snapshot of this instance, which later changes of the network do not affect."""
         return self
 
     def objection(self) -> str | None:
-        """Say why nothing can be judged on the present network."""
+        """Say why the protocol is not meant for the present network, or return None."""
         return None
 
     def unless_unfit(self) -> AbstractContextManager[None]:
-        """Inside, the protocol's code may fail if it is not meant for the present network."""
+        """Return a context that suppresses the protocol's errors while it has an `objection`."""
         return nullcontext()
 
     def require_legal(self, view: View[Any], new: Any) -> None:
+        """Raise `Broken` if moving to `new` would write a value outside its domain."""
         extents = self.extents[view.id]
         if self.differ.compare(view.held, new, extents, view.neighbours, [], {}, 0) is None:
             raise self.mistakes.outside_domain(view, new)
 
     def enabled(self, config: Mapping[int, Any]) -> list[int]:
-        """Evaluate every guard afresh."""
+        """Return the enabled processes of a configuration, by evaluating the rule at each."""
         return [v for v in config if self.options(self.true_view(v, config), vetted=True)]
 
     def judge(self, config: Mapping[int, Any]) -> Violation | None:
-        """Hold a configuration against the specification. Only True counts as a pass."""
+        """Return why a configuration is not legitimate, or None if it is."""
         answer = self._ask(self.protocol.legitimate, self.network, FrozenMap(config))
         if answer is True:
             return None
@@ -219,7 +232,7 @@ class Instance:
         raise self._no_answer(answer)
 
     def judge_many(self, configs: Iterable[FrozenMap[int, Any]]) -> list[bool]:
-        """Say only whether each is legitimate, with as little as possible between the calls."""
+        """Return whether each configuration is legitimate. This is quicker than `judge` on each."""
         legitimate = self.protocol.legitimate
         asking = map(legitimate, repeat(self.network), configs)
         answers: list[Any] = self._ask(
@@ -237,11 +250,12 @@ class Instance:
         )
 
     def count(self, predicate: Callable[[Any, View[Any]], Any], view: View[Any]) -> int:
-        """Ask a predicate of one view. True counts as 1."""
+        """Evaluate a local predicate on one view, as a number. True counts as 1."""
         name = name_of(predicate)
         return self._ask(counted_by, predicate, self.protocol, view.copy(), name=name)
 
     def ask(self, claim: Claim, *configs: FrozenMap[int, Any]) -> Any:
+        """Call a claim's method with the network and these configurations."""
         return self._ask(claim.__get__(self.protocol), self.network, *configs)
 
     def limits(self, daemon: str) -> dict[Bound, int]:
@@ -263,7 +277,7 @@ class Instance:
         return {v: self.record.default(scope) for v, scope in self.scopes.items()}
 
     def describe_change(self, process: int, old: Any, new: Any, origins: bool = True) -> str:
-        """Return the likes of "dist 3 → 2, parent a → b"."""
+        """Describe a change of registers, as in "dist 3 → 2, parent a → b"."""
         before, after = (dict(self.record.leaves(r, self.scopes[process], "")) for r in (old, new))
         return listing(
             (

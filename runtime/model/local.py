@@ -1,4 +1,10 @@
-"""Specifications that are a predicate of one view, so that a move changes them only nearby."""
+"""Local specifications, which are built from a predicate on one process's view.
+
+`everywhere` and `exactly_one` make a protocol's `legitimate` from such a predicate. Both reduce to
+a sum: each view contributes a *share*, and the configuration is legitimate if the shares add up to
+0 or to 1 respectively. A move changes only the shares of the mover and its neighbours, so the sum
+is cheap to keep up to date, and an engine can tabulate the predicate by view.
+"""
 
 from __future__ import annotations
 
@@ -26,10 +32,12 @@ class Local:
     wanted: int
 
     def share(self, count: int) -> int:
+        """Return what a view adds to the sum: its count, or for `everywhere` 1 if it fails."""
         return count if self.wanted else not count
 
 
 def counted_by(predicate: Predicate, protocol: Any, view: View[Any]) -> int:
+    """Call a predicate on a view, and return its answer as a count."""
     answer = predicate(protocol, view)
     if hasattr(answer, "item"):
         answer = answer.item()
@@ -43,7 +51,10 @@ def name_of(function: object) -> str:
 
 
 def local_of(protocol: object) -> Local | None:
-    """Return None for a wrapper too, though it has copied the attributes of what it wraps."""
+    """Return the protocol's specification as a `Local`, or None if it is not local.
+
+    A wrapper around a local specification is not local, though it may have copied its attributes.
+    """
     method = getattr(protocol, "legitimate", None)
     function, local = getattr(method, "local", (None, None))
     is_ours = isinstance(method, MethodType) and method.__self__ is protocol

@@ -52,6 +52,7 @@ def needs_freezing(domain: Domain) -> bool:
 
 
 def _sorts_by_itself(domain: Domain) -> bool:
+    """Return whether Python's own `<` orders the values of a domain, without `rank`."""
     if isinstance(domain, Choice):
         try:
             return all(a < b for a, b in pairwise(sorted(domain.options)))
@@ -85,6 +86,11 @@ class Map(Domain):
 
     def inside(self) -> Sequence[Domain]:
         return (self.keys, self.entries)
+
+    def parts_of(self, value: Any) -> Iterable[tuple[Domain, Any]]:
+        for key, entry in value.items():
+            yield self.keys, key
+            yield self.entries, entry
 
     def is_empty(self, scope: Scope) -> bool:
         return False

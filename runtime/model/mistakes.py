@@ -50,6 +50,8 @@ def impure_specification(function: Callable[..., Any], how: str) -> InputError:
 
 @attrs.frozen
 class Mistakes:
+    """Builds the `Broken` for each kind of mistake in one instance's rule."""
+
     rule: Callable[..., Any]
     record: Record
     scopes: Mapping[int, Scope]

@@ -17,7 +17,10 @@ Edge = tuple[int, int]
 
 @attrs.frozen
 class Change:
-    """A change of the graph. `cut` includes leavers' edges. Smaller ends come first."""
+    """A change of the graph: the processes that left or joined, and the edges cut or added.
+
+    `cut` includes the edges of the processes that left. An edge has its smaller end first.
+    """
 
     left: tuple[int, ...] = ()
     joined: tuple[int, ...] = ()
@@ -26,7 +29,7 @@ class Change:
 
     @property
     def touched(self) -> set[int]:
-        """Those whose neighbours change, who leave, or who join."""
+        """The processes that leave, join, or get other neighbours."""
         return {*self.left, *self.joined, *(v for edge in self.cut + self.added for v in edge)}
 
     def __add__(self, other: Change) -> Change:
@@ -38,7 +41,7 @@ class Change:
 
 
 def _numbered(names: list[Hashable], given: Mapping[Any, int]) -> dict[int, Hashable]:
-    """Those who are given no identifier get the lowest that are free."""
+    """Return the vertex of each identifier. Vertices not in `given` get the lowest free ones."""
     by_text, nodes = {str(name): name for name in names}, dict[int, Hashable]()
     for vertex, process in given.items():
         if str(vertex) not in by_text:
@@ -52,7 +55,7 @@ def _numbered(names: list[Hashable], given: Mapping[Any, int]) -> dict[int, Hash
 
 @attrs.frozen(slots=False, eq=False, repr=False)
 class Network:
-    """What a specification may look at. Rules never get one.
+    """The communication graph. A specification may look at it, but a rule never receives it.
 
     Unless a scenario gives others, identifiers are 1..n in the order of the vertex names. The rest
     of 0..N belong to nobody, so a corrupt register can name a process that does not exist. Where
@@ -105,7 +108,7 @@ class Network:
 
     @property
     def newcomers_changed_the_order(self) -> bool:
-        """Whether those who are there would be numbered in another order without those to come."""
+        """Whether the present vertices would sort differently without those that join later."""
         present: list[Any] = [self.nodes[v] for v in self.ids] if len(self.nodes) > self.n else []
         return present != sorted(present, key=name_order(present))
 
@@ -171,7 +174,7 @@ class Network:
         return distance
 
     def farthest(self, sources: Iterable[int], processes: Iterable[int]) -> int:
-        """Return how far the farthest of `processes` is from a source, looking no further."""
+        """Return the greatest distance from the sources to one of `processes` that they reach."""
         frontier = {v for v in sources if v in self.neighbours}
         seen, wanted, hops, farthest = set(frontier), set(processes) - frontier, 0, 0
         while wanted and frontier:

@@ -1,7 +1,9 @@
-"""What a process can do: the daemon picks one of its options, and a draw one of that's outcomes.
+"""What a process can do in a view: its options, and the outcomes of each.
 
-A rule that returns plain registers has one option, with one outcome. These are plain tuples,
-because one is built for nearly every evaluation of a rule.
+The daemon picks one *option*, and then a random draw picks one of that option's *outcomes*. A rule
+offers several options with `any_of`, and several outcomes with `chance`. A rule that returns plain
+registers has one option with one outcome. Options are plain tuples, because one is built for nearly
+every evaluation of a rule.
 """
 
 from __future__ import annotations
@@ -36,6 +38,7 @@ class Offer:
 
 
 def options_in(result: object) -> Options:
+    """Return the options in a rule's result, which is an `Offer` or plain registers."""
     return result.options if type(result) is Offer else (((result, None, 1.0),),)
 
 
@@ -45,7 +48,10 @@ def has_choice(options: Options) -> bool:
 
 
 def any_of(*options: R) -> R:
-    """Let the daemon pick one. Those that change nothing are dropped, so none may be left."""
+    """Offer several moves, of which the daemon picks one.
+
+    Options that change nothing are dropped. If none is left, the process is not enabled.
+    """
     return cast("R", Offer(tuple([option for given in options for option in options_in(given)])))
 
 
@@ -58,7 +64,11 @@ def action(name: str, result: R) -> R:
 
 
 def chance(*outcomes: R, weights: Iterable[float] | None = None) -> R:
-    """Let the seed draw one, evenly or by `weights`. A draw that changes nothing is a move too."""
+    """Offer several outcomes, of which the seed draws one, evenly or by `weights`.
+
+    A draw that changes nothing is a move too, provided that another outcome would have changed
+    something.
+    """
     shares = [1.0] * len(outcomes) if weights is None else list(map(float, weights))
     total = math.fsum(shares)
     if len(shares) != len(outcomes):
@@ -75,14 +85,14 @@ def chance(*outcomes: R, weights: Iterable[float] | None = None) -> R:
 
 
 class Choices:
-    """Everything that a run leaves open. The interleaving decides first, and then the seed.
+    """Makes the choices that a run leaves open: by the interleaving first, and then by the seed.
 
     Attributes:
-        dice: The daemon's. Draws have a stream of their own, which the daemon cannot foresee.
+        dice: The daemon's dice. A rule's draws use another stream, which the daemon cannot foresee.
     """
 
     def __init__(self, seed: int, interleaving: Iterable[Entry], owner: int | None = None) -> None:
-        """With `owner`, these are the dice of a process that chooses for itself."""
+        """Seed the dice. A process that chooses for itself passes `owner`, and gets its own."""
         whose = "" if owner is None else f" of {owner}"
         self.seed = seed
         self.dice = Dice(seed, f"daemon{whose}")

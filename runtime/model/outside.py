@@ -1,6 +1,9 @@
-"""What a protocol's code can reach besides its arguments: generators and containers.
+"""The state that a protocol's code can reach besides its arguments.
 
-Only what the protocol, its classes, its rule or its specification name directly is found.
+A rule must be a pure function of its view. The usual ways to break that are to use a random
+generator, or to store something in a dict, list or set. `Outside` finds such objects, so that their
+use can be detected and undone. It finds only what the protocol, its classes, its rule or its
+specification name directly.
 """
 
 from __future__ import annotations
@@ -32,6 +35,7 @@ def _named_by(protocol: Protocol[Any]) -> list[Any]:
 
 
 def _position(generator: Any) -> object:
+    """Return a value that represents the state of a random generator of Python's or NumPy's."""
     if hasattr(generator, "getstate"):
         return generator.getstate()
     if not hasattr(generator, "get_state"):
@@ -55,6 +59,8 @@ def _differs(container: Any, contents: Any) -> bool:
 
 
 class Outside:
+    """Watches the random generators and mutable containers that a protocol's code names."""
+
     def __init__(self, protocol: Protocol[Any]) -> None:
         named = _named_by(protocol)
         self._kept = [(c, copy(c)) for c in named if isinstance(c, dict | list | set)]
@@ -70,16 +76,21 @@ class Outside:
         return list(map(_position, (*self._generators, *numpy)))
 
     def draws(self, action: Callable[[], object]) -> bool:
+        """Call `action`, and return whether it used one of the generators."""
         before = self.positions()
         action()
         return self.positions() != before
 
     def is_changed(self) -> bool:
+        """Return whether a container differs from what it held when this object was made."""
         return any(_differs(container, contents) for container, contents in self._kept)
 
     @contextmanager
     def as_at_first(self) -> Iterator[None]:
-        """Put the containers back. After an error they stay so, and the next run fails alike."""
+        """Give the containers their first contents for the block, and their latest afterwards.
+
+        After an error they keep their first contents, so that the next run fails in the same way.
+        """
         latest = [(container, copy(container)) for container, _ in self._kept]
         _restore(self._kept)
         try:

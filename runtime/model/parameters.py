@@ -26,7 +26,10 @@ def parameters_of(protocol: Protocol[Any]) -> dict[str, Parameter[Any]]:
 
 
 def with_parameters(protocol: Protocol[Any], values: Mapping[str, Any]) -> Protocol[Any]:
-    """Return a copy, since a protocol's code may keep what it has worked out for the original."""
+    """Return a copy of the protocol with these values set.
+
+    The original is not changed, because its code may have cached results for its own values.
+    """
     bound = copy.copy(protocol)
     for name in values.keys() - {"N"}:
         setattr(bound, name, values[name])
@@ -62,6 +65,7 @@ def parameter_values(
 
 
 def parameter_value(name: str, declared: Parameter[Any], given: Any, network: Network) -> Any:
+    """Return the given value, decoded and validated; or the default if none is given."""
     default = declared.default(network) if callable(declared.default) else declared.default
     if given is None:
         return default

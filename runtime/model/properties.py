@@ -1,9 +1,15 @@
 """What a protocol must do: a list of properties, which the monitor and the engines judge alike.
 
-Besides the user's claims, a property has one of four shapes, and says what it means with a function
-of `Facts`. Whoever judges knows the shapes, and no single property. The monitor's facts are about
-one configuration, and an engine's about many at once, so these functions combine truths only with
-`&`, `|` and `~`.
+Besides the user's claims, a property has one of four shapes:
+
+    AtRest         a condition on every configuration in which no process is enabled
+    EachStep       a condition on every step, such as closure
+    Recurring      something that each process gets infinitely often
+    Convergence    a goal that every fair execution reaches
+
+The monitor and the engines implement the shapes, and know no particular property. A property states
+its conditions as functions of `Facts`. The monitor's facts are about one configuration, and an
+engine's about many at once, so these functions combine truths only with `&`, `|` and `~`.
 """
 
 from __future__ import annotations
@@ -41,7 +47,10 @@ Condition = Callable[[Facts], Truth]
 
 @attrs.frozen(eq=False)
 class AtRest:
-    """Where no process is enabled, `must` holds. In a wording, {why} is the specification's."""
+    """A property that `must` holds in every configuration in which no process is enabled.
+
+    `wording` is the message for a failure, in which {why} stands for the specification's reason.
+    """
 
     kind: str
     must: Condition
@@ -63,13 +72,18 @@ class EachStep:
 
 @attrs.frozen(eq=False)
 class Recurring:
-    """No fair execution stays `within` for ever, while `predicate` fails at some one process."""
+    """A property that `predicate` holds infinitely often at every process.
+
+    It fails if a fair execution stays `within` for ever, and `predicate` never holds at some
+    process.
+    """
 
     kind: str
     within: Condition
     predicate: Predicate
 
     def waits(self, facts: Facts, process: int) -> Truth:
+        """Return where `within` holds and the predicate fails at this process."""
         return self.within(facts) & ~facts.holds(self.predicate, process)
 
 
@@ -115,7 +129,7 @@ class Properties:
         return attrs.evolve(self, each_step=(), convergence=STAYS_LEGITIMATE)
 
     def claiming(self, name: str | None) -> Properties:
-        """Return the same with only one claim, or none."""
+        """Return these properties with only the named claim, or with no claim for None."""
         return attrs.evolve(self, claims=tuple(c for c in self.claims if c.name == name))
 
 
@@ -145,6 +159,7 @@ def has_liveness(protocol: Protocol[Any]) -> bool:
 
 
 def properties_of(protocol: Protocol[Any]) -> Properties:
+    """Return the properties that follow from `silent`, `infinitely_often` and the claims."""
     claims = tuple(claims_of(protocol))
     if protocol.silent:
         return Properties((RIGHT_OUTPUT,), (), (), FALLS_SILENT, claims)

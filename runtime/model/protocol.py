@@ -65,7 +65,9 @@ class Parameter(Generic[T]):
 
 
 class Protocol(Generic[R]):
-    """Subclass this with `registers`, `rule` and `legitimate`. The rest is optional.
+    """A distributed algorithm with its specification.
+
+    A subclass must define `registers`, `rule` and `legitimate`. The rest is optional.
 
     Attributes:
         registers: The frozen attrs class that each process holds.

@@ -43,7 +43,7 @@ def exact(given: Any) -> Exact | None:
 
 
 def decimals(number: Exact) -> str:
-    """Return the likes of 2.5 where that is exact, and of 1/3 where it is not."""
+    """Return a number as text: as a decimal such as 2.5 if that is exact, or else as 1/3."""
     places = number.denominator.bit_length()
     digits, rest = divmod(abs(number.numerator) * 10**places, number.denominator)
     if rest:
@@ -68,6 +68,8 @@ def _bound(given: Any) -> Any:
 
 @attrs.frozen
 class _Multiples(Sequence[Exact]):
+    """A lazy sequence of the multiples of `step` by each number in `counts`."""
+
     counts: range
     step: Exact
 
@@ -142,7 +144,9 @@ class Rational(Interval):
     def simpler(self, value: Any, scope: Scope) -> Iterator[Exact]:
         counts, step = self._grid(scope)
         below, rest = divmod(value, step)
-        nearer = [*counts.simpler(below, scope), *[below] * bool(rest)]
+        nearer = list(counts.simpler(below, scope))
+        if rest:
+            nearer.append(below)
         return (_whole_if_it_is(count * step) for count in nearer)
 
     def bits(self, value: Any, scope: Scope) -> int:

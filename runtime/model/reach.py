@@ -16,7 +16,10 @@ _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "p
 
 
 def is_the_users(thing: Any, home: str) -> bool:
-    """`home` is the package of the protocol, which may itself be installed."""
+    """Return whether a function or class is a protocol author's code, and not a library's.
+
+    `home` is the protocol's package, which counts as the author's even if it is installed.
+    """
     name = getattr(thing, "__module__", None) or ""
     if isinstance(thing, FunctionType):
         # A library may give its own function the module of the class that it adds it to.
@@ -47,7 +50,9 @@ def _named_by(function: FunctionType, protocol: Protocol[Any], home: str) -> Ite
         elif isinstance(value, ModuleType):
             values += map(vars(value).get, names)
         elif is_the_users(kind, home) and not issubclass(kind, Protocol):
-            wanted = (*names, "__call__", *["__init__"] * (not hasattr(kind, "__attrs_attrs__")))
+            wanted = [*names, "__call__"]
+            if not hasattr(kind, "__attrs_attrs__"):  # attrs generates its own __init__.
+                wanted.append("__init__")
             values += [vars(cls).get(name) for cls in kind.__mro__ for name in wanted]
         else:
             inner = ("__wrapped__", "__func__", "func", "fget")
@@ -55,7 +60,11 @@ def _named_by(function: FunctionType, protocol: Protocol[Any], home: str) -> Ite
 
 
 class Reach:
-    """`functions` are the rule, and the user's functions that it names."""
+    """The user's code that a rule can reach, found from the names in its bytecode.
+
+    Attributes:
+        functions: The rule, and the user's functions that it names, directly or not.
+    """
 
     def __init__(self, protocol: Protocol[Any]) -> None:
         rule, home = inspect.unwrap(type(protocol).rule), type(protocol).__module__.split(".")[0]
@@ -69,5 +78,6 @@ class Reach:
                         self.functions.append(value)
 
     def clear_caches(self) -> None:
+        """Empty the `functools` caches of the rule and of the functions that it reaches."""
         for clear in filter(None, self._caches):
             clear()

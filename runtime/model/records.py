@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -32,6 +32,8 @@ def register(domain: Domain, *, layer: str | None = None) -> Any:
 
 @attrs.frozen
 class Field:
+    """One register of a record, as `register` declared it."""
+
     name: str
     domain: Domain
     layer: str | None
@@ -43,7 +45,10 @@ def _number_of(layer: str) -> float:
 
 
 class Record(Domain):
-    """An instance of a frozen attrs class of registers. Files leave out default values."""
+    """The domain of the instances of a frozen attrs class whose fields are registers.
+
+    In files, a register that has its default value is left out.
+    """
 
     def __init__(self, cls: type[Any]) -> None:
         if not (isinstance(cls, type) and attrs.has(cls) and attrs.fields(cls)):
@@ -70,6 +75,9 @@ class Record(Domain):
 
     def inside(self) -> Sequence[Domain]:
         return [field.domain for field in self.fields.values()]
+
+    def parts_of(self, value: Any) -> Iterable[tuple[Domain, Any]]:
+        return ((field.domain, getattr(value, name)) for name, field in self.fields.items())
 
     def confine(self, value: Any, scope: Scope) -> Any:
         return self.cls(*(domain.confine(item, scope) for _, domain, item in self._items(value)))

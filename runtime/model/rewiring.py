@@ -47,10 +47,15 @@ class Stage:
 
 
 class Rewirable(Instance):
-    """After each change it is what a fresh instance on that network would be."""
+    """An instance whose network can change.
+
+    After each change it equals what a fresh instance on the new network would be. A change may
+    produce a network that the protocol is not meant for, called *unfit*. Errors in the protocol's
+    code are then ignored, and nothing is judged.
+    """
 
     def __init__(self, first: Instance) -> None:
-        """It begins as a copy of `first`, which stays as it is."""
+        """Begin as a copy of `first`, which is never changed."""
         vars(self).update(vars(first), scopes=dict(first.scopes), extents=dict(first.extents))
         self._adopt(first.protocol)
         self._rewired = self._is_fit = self._excused = False
@@ -144,7 +149,7 @@ class Rewirable(Instance):
             self._excused = True
 
     def options(self, view: View[Any], vetted: bool = False) -> Options:
-        """On a network that the protocol is not meant for, a mistake just makes a process idle."""
+        """Return a process's options. On an unfit network, a mistake just leaves it disabled."""
         if self._is_fit or not self._rewired:
             return super().options(view, vetted)
         with self.unless_unfit():

@@ -29,7 +29,12 @@ _NO_PINS: Mapping[str, Any] = {}
 
 
 class Step(NamedTuple):
-    """`movers` are those who take a turn, each with what is pinned of its move."""
+    """One step of a schedule, with identifiers in place of names.
+
+    Attributes:
+        deliveries: The links whose oldest update arrives.
+        movers: The processes that then take a turn, each with the pins of its move.
+    """
 
     deliveries: Sequence[Delivery]
     movers: Mapping[int, Mapping[str, Any]]

@@ -1,4 +1,12 @@
-"""Starting configurations."""
+"""Starting configurations: each kind in `STARTS`, and how it is made.
+
+arbitrary            every register is drawn from its whole domain
+small                values are drawn from the first few of each domain
+wild                 values are often drawn from outside their domains
+clean                every register has its default
+legitimate           the protocol is run from the clean start until it has converged
+nearly-legitimate    the same, and then a few values of neighbouring processes are changed
+"""
 
 from __future__ import annotations
 
@@ -47,7 +55,10 @@ def _require_legitimate(instance: Instance, config: Configuration, settled: bool
 
 
 def nudged(instance: Instance, config: Configuration, dice: Dice) -> Configuration:
-    """Change a few single values on neighbouring processes, which can vouch for each other."""
+    """Change a few single values along a short random walk.
+
+    The faults lie on neighbouring processes, so they may look consistent with each other.
+    """
     config = dict(config)
     process = dice.pick(instance.network.ids)
     for _ in range(1 + dice.below(6)):

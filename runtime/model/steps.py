@@ -17,7 +17,12 @@ from cholla.runtime.model.network import Network
 
 @attrs.frozen
 class StepRule:
-    """`apart` says whom a mover keeps from moving. With `all_move`, nobody is left out."""
+    """The sets of enabled processes that a daemon may move in one step.
+
+    Attributes:
+        apart: Who may not move in the same step as a mover.
+        all_move: Whether every enabled process must move.
+    """
 
     name: str
     apart: Literal["nobody", "neighbours", "everyone"] = "nobody"
@@ -28,13 +33,13 @@ class StepRule:
         return self.apart == "everyone"
 
     def rivals(self, network: Network, process: int) -> Collection[int]:
-        """Return those who cannot move in the same step as a process. It may be among them."""
+        """Return the processes that may not move together with this one. It may be among them."""
         if self.apart == "nobody":
             return ()
         return network.neighbours if self.one_mover else network.neighbours[process]
 
     def compatible(self, network: Network, candidates: Iterable[int]) -> list[int]:
-        """Return the candidates, less each who is a rival of an earlier one that was kept."""
+        """Return the candidates in order, skipping each that is a rival of one already kept."""
         chosen: list[int] = []
         barred: set[int] = set()
         for process in candidates:

@@ -17,7 +17,7 @@ PROBLEM_KINDS = (
 
 @attrs.frozen
 class Finding:
-    """Why a run did not stabilize. A `Problem` is the same with names for identifiers."""
+    """Why a run did not stabilize. A `Problem` says the same with vertex names for identifiers."""
 
     kind: str
     message: str

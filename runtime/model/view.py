@@ -90,7 +90,7 @@ class View(Generic[R]):
 def view_of(
     protocol: Any, network: Network, process: int, own: R, neighbours: dict[int, R], constants: Any
 ) -> View[R]:
-    """Return the view of a process that holds `own`, with all that the network grants it."""
+    """Return the view of a process that holds `own`, with its inputs and its orientation."""
     view = View(process, own, neighbours, network.N, process == network.leader, constants)
     if network.inputs:
         view.inputs, view.edges = network.inputs[process], network.edge_inputs[process]

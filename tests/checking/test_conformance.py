@@ -104,7 +104,7 @@ def test_it_conforms_when_it_must_count_in_decimals(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("engine", "owner", "name"), [(Explicit(), longest, "_allow"), (Symbolic(), Cycles, "one")]
+    ("engine", "owner", "name"), [(Explicit(), longest, "_add_served"), (Symbolic(), Cycles, "one")]
 )
 def test_the_suite_can_fail(monkeypatch, engine, owner, name):
     monkeypatch.setattr(owner, name, lambda *arguments, **options: None)

@@ -18,7 +18,11 @@ from cholla.checking.limits import MOST_IN_A_CHAIN
 
 
 class Chain:
-    """`cost` is the size of the largest array on the way."""
+    """The Markov chain of a synchronous randomized protocol, as one factor for each process.
+
+    Attributes:
+        cost: The size of the largest array that `average` needs.
+    """
 
     def __init__(self, space: Product) -> None:
         self._space = space
@@ -55,7 +59,10 @@ class Chain:
         return math.prod(self._space.sizes[v] for v in processes)
 
     def _kernel(self, process: int) -> tuple[list[int], Array]:
-        """Return whom a process's next value depends on, and its odds for each of their values."""
+        """Return the processes that a process's next value depends on, and its distribution.
+
+        The distribution has one row for each combination of those processes' values.
+        """
         space = self._space
         nearby, views = space.nearby[process], space.tables.views_of(process)
         sizes = [space.sizes[v] for v in nearby]
@@ -78,6 +85,7 @@ class Chain:
         return read, kernel.reshape(-1, space.sizes[process])
 
     def _prepare(self) -> None:
+        """Build the factors, and the permutations to and from the order in which they apply."""
         space = self._space
 
         def numbers(processes: list[int], weights: dict[int, int]) -> Array:
@@ -102,6 +110,10 @@ class Chain:
         return tensor.ravel().take(self._outward)
 
     def can_enter(self, states: Array) -> Array:
-        """Return which configurations have a step into `states`. This counts, so it is exact."""
+        """Return which configurations have a step into `states`.
+
+        This counts the possible outcomes and ignores their probabilities, so rounding cannot lose
+        one.
+        """
         possible = [(factor > 0).astype(float) for factor in self._factors]
         return self.average(states.astype(float), possible) > 0

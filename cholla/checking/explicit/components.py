@@ -1,7 +1,11 @@
-"""Where the daemon can stay for ever, whatever the draws: the end components of a space.
+"""End components: the sets of configurations in which the daemon can keep an execution for ever.
 
-Without chance these are its strongly connected components. One is fair if each process moves in it,
-or is disabled somewhere in it.
+An end component is strongly connected by steps none of whose random outcomes leave it. Without
+chance, these are just the strongly connected components that contain a cycle. With chance, steps
+that can leave their component are removed, and the components computed again, until none is left.
+
+A process is *served* in a component if it moves there, or is disabled somewhere in it. A weakly
+fair execution can stay in a component exactly if every process is served.
 """
 
 from __future__ import annotations
@@ -17,7 +21,7 @@ _WORTH_TRIMMING = 100_000
 
 
 def trimmed(space: Space, inside: Array) -> Array:
-    """Return the configurations of `inside`, less many that no cycle in it passes through."""
+    """Return the states of `inside`, after cheaply dropping many that lie on no cycle in it."""
     states = np.flatnonzero(inside)
     while len(states) * space.branching > _WORTH_TRIMMING:
         entered = np.zeros(space.size, bool)
@@ -30,6 +34,7 @@ def trimmed(space: Space, inside: Array) -> Array:
 
 
 def _labels(size: int, row: Array, target: Array) -> Array:
+    """Return the number of each state's strongly connected component."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
@@ -66,7 +71,7 @@ class Components:
         np.bitwise_or.at(self.served, label[row[inner]], part.all.movers[inner])
 
     def start_in_smallest(self, wanted: Array, fair: bool) -> int | None:
-        """Return the first of `wanted` in the smallest component that has any; or None.
+        """Return the first `wanted` state in the smallest component that has one, or None.
 
         With `fair`, only the fair components count.
         """
@@ -78,7 +83,7 @@ class Components:
         return int(wanted[self.label[wanted] == smallest][0])
 
     def condensed(self) -> Listed:
-        """Return the space in which each component is one configuration. Not for chance."""
+        """Return the space in which each component is one state. The rule must make no draws."""
         row, target = self.label[self.part.all.row], self.label[self.part.all.target]
         leaving = np.flatnonzero(row != target)
         steps = Steps(row, target, self.part.all.movers)
@@ -100,32 +105,32 @@ class Components:
             outcomes.setdefault(choice, []).append(target)
         here = start
         walk: list[int] = []
-        visited, owed = {start}, set[int]()
+        visited, unvisited = {start}, set[int]()
         unserved = int(self._idle[start]) ^ self._everyone if fair else 0
 
         def serves(entry: int, target: int) -> int:
             return int(steps.movers[entry]) | int(self._idle[target])
 
         def is_wanted(entry: int, target: int) -> bool:
-            if unserved or owed:
-                return target in owed or bool(unserved & serves(entry, target))
+            if unserved or unvisited:
+                return target in unvisited or bool(unserved & serves(entry, target))
             return target == start
 
-        while unserved or owed or here != start or not walk:
-            for entry, here in _shortest_way(leaving, here, is_wanted):  # noqa: B020
+        while unserved or unvisited or here != start or not walk:
+            for entry, here in _shortest_path(leaving, here, is_wanted):  # noqa: B020
                 walk.append(entry)
                 unserved &= ~serves(entry, here)
                 visited.add(here)
-                owed.discard(here)
-                owed.update(set(outcomes[int(self._choice[entry])]) - visited)
+                unvisited.discard(here)
+                unvisited.update(set(outcomes[int(self._choice[entry])]) - visited)
         taken = steps.where(np.array(walk))
         return taken._replace(row=self.states[taken.row], target=self.states[taken.target])
 
 
-def _shortest_way(
+def _shortest_path(
     leaving: dict[int, list[tuple[int, int]]], source: int, is_wanted: Callable[[int, int], bool]
 ) -> list[tuple[int, int]]:
-    """Return entries and their targets, from `source` up to the nearest wanted one."""
+    """Return a shortest path from `source` that ends in a wanted step, as (entry, target) pairs."""
     came_by: dict[int, Any] = {source: None}
     queue = [source]
     for state in queue:

@@ -16,13 +16,10 @@ from cholla.checking.explicit.reachable import Reachable
 from cholla.checking.explicit.space import Configurations
 from cholla.checking.limits import TooLarge
 from cholla.runtime.errors import listing
-from cholla.runtime.model.containers import Maybe, Set, Tuple
 from cholla.runtime.model.daemons import EXACTLY_CHECKED
 from cholla.runtime.model.domains import Domain, is_unbounded
 from cholla.runtime.model.local import local_of
-from cholla.runtime.model.maps import Map
 from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.records import Record
 
 _SECONDS_FOR_A_CASE = 2e-3
 _SECONDS_FOR_A_VIEW = 1e-5
@@ -30,27 +27,11 @@ _SECONDS_IN_PYTHON = 2e-6
 _SECONDS_IN_AN_ARRAY = 1e-7
 
 
-def _parts(domain: Domain, value: Any) -> list[tuple[Domain, Any]]:
-    match domain:
-        case Record():
-            return [(field.domain, getattr(value, name)) for name, field in domain.fields.items()]
-        case Tuple():
-            return list(zip(domain.parts, value, strict=True))
-        case Map():
-            return [
-                (d, x) for item in value.items() for d, x in zip(domain.inside(), item, strict=True)
-            ]
-        case Set():
-            return [(domain.members, member) for member in value]
-        case Maybe() if value is not None:
-            return [(domain.inner, value)]
-    return []
-
-
 def _beyond_cap(case: Case, process: int, registers: Any) -> str | None:
+    """Return a message if some unbounded value in the registers exceeds its cap, or else None."""
     parts: list[tuple[Domain, Any]] = [(case.instance.record, registers)]
     for domain, value in parts:
-        parts += _parts(domain, value)
+        parts += domain.parts_of(value)
         if not is_unbounded(domain):
             continue
         if value > (cap := case.limits.cap_of(domain, case.instance.scopes[process])):
@@ -59,11 +40,13 @@ def _beyond_cap(case: Case, process: int, registers: Any) -> str | None:
 
 
 def _budget(case: Case) -> int:
-    """The memory of a configuration grows with n."""
+    """Return the most configurations to reach. Above 100 processes it shrinks, to save memory."""
     return max(case.limits.budget * 100 // max(case.instance.network.n, 100), 1)
 
 
 class Explicit:
+    """The explicit engine. It reports every figure, so it has no `shortfall`."""
+
     name = "explicit"
 
     def cost(self, case: Case) -> float:
@@ -118,7 +101,7 @@ class Explicit:
                 f"{space.size:,} configurations have about {steps:,.0f} steps of the "
                 f"{case.daemon.name} daemon; check stops at {most:,}"
             )
-        return Judging(case, space, chain, report).outcome()
+        return Judging(case, space, chain, report).result()
 
 
 def _starts(case: Case) -> Iterable[Configuration]:

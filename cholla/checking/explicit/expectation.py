@@ -1,4 +1,9 @@
-"""Expected steps to the goal, when the daemon does its worst."""
+"""The expected steps to the goal of a randomized protocol, under the worst daemon.
+
+The daemon's choices and the rule's draws form a Markov decision process, which is solved by policy
+iteration. Floats are tried first. If they cannot give six digits, a small space is solved again
+with 100-digit decimals.
+"""
 
 from __future__ import annotations
 
@@ -52,7 +57,10 @@ def solve(average: Callable[[Array], Array], cost: Array, guess: Array) -> Array
 
 
 def most_expected(part: Listed) -> Array:
-    """Policy iteration, in a space with no end component. Its last configuration is the goal."""
+    """Return the worst expected steps from each state, by policy iteration.
+
+    The space must have no end component, and its last state stands for the goal.
+    """
     try:
         return _in_floats(part)
     except TooLarge:
@@ -86,7 +94,7 @@ def _in_floats(part: Listed) -> Array:
 
 
 def _in_decimals(part: Listed) -> Array:
-    """For draws so rare that 1 minus their odds, as a float, has lost the digits that matter."""
+    """Solve with decimals, for draws so rare that a float cannot hold 1 minus their odds."""
     steps, size = part.all, part.size - 1
     assert steps.odds is not None
     options: list[dict[int, Array]] = [{} for _ in range(size)]

@@ -11,7 +11,7 @@ from cholla.runtime.model.local import Predicate
 
 
 class ArrayFacts:
-    """About all configurations of a space. `among` gives those about some."""
+    """The `Facts` about all states of a space, or about some, as one Boolean for each state."""
 
     def __init__(self, space: Configurations, states: Array | None = None) -> None:
         self._space = space
@@ -19,6 +19,7 @@ class ArrayFacts:
         self._states = states
 
     def among(self, states: Array) -> ArrayFacts:
+        """Return the facts about just these states, reusing what is already computed."""
         some = ArrayFacts(self._space, states)
         some.resting = self.resting
         if "legitimate" in vars(self):

@@ -1,4 +1,10 @@
-"""Judging the properties on one space, and how long convergence can take."""
+"""Deciding a protocol's properties on one space, and counting how long convergence can take.
+
+The properties are taken in a fixed order, and the first failure ends the work: silent
+configurations, closure, starvation, and then convergence. If the search for reachable
+configurations was cut short, a failure in the explored part still refutes the protocol, but the
+absence of one proves nothing.
+"""
 
 from __future__ import annotations
 
@@ -23,11 +29,11 @@ from cholla.runtime.model.properties import AtRest, EachStep, Recurring
 
 
 class _Refuted(Exception):
-    pass
+    """Ends the judging once a counterexample has been recorded."""
 
 
 class Judging:
-    """With a `chain`, steps are averaged over and not listed."""
+    """Judges one case on its space. With a `chain`, steps are averaged over and not listed."""
 
     def __init__(
         self, case: Case, space: Configurations, chain: Chain | None, report: Report
@@ -36,7 +42,7 @@ class Judging:
         self._facts = ArrayFacts(space)
         self._found = CaseResult(space.size, has_chance=space.has_chance)
 
-    def outcome(self) -> CaseResult:
+    def result(self) -> CaseResult:
         space, found, properties = self._space, self._found, self._case.instance.properties
         try:
             for at_rest in properties.at_rest:
@@ -91,6 +97,7 @@ class Judging:
                 raise self._refute(walk(space, state, [step_from(space, state, ~then)]))
 
     def _judge_recurring(self, wanted: Recurring) -> None:
+        """Refute the protocol if some process can be starved for ever."""
         states = np.flatnonzero(wanted.within(self._facts))
         facts = self._facts.among(states)
         for process in self._case.instance.real.network.ids if len(states) else ():
@@ -99,9 +106,10 @@ class Judging:
             self._end_components(unserved)
 
     def _end_components(self, inside: Array, through: Array | None = None) -> bool:
-        """Refute the protocol if the daemon may stay inside. Say whether an unfair one could.
+        """Refute the protocol if the daemon can keep an execution `inside` for ever.
 
-        With `through`, the daemon must also come to one of those configurations again and again.
+        If it cannot, return whether an unfair daemon could. With `through`, the execution must also
+        visit one of those configurations infinitely often.
         """
         self._report("looking for cycles")
         states = trimmed(self._space, inside)
@@ -116,6 +124,7 @@ class Judging:
         return bool(len(components.inner))
 
     def _converge(self, goal: Array) -> None:
+        """Prove convergence, judge the claimed bounds, and count the worst case in each measure."""
         case, space, found = self._case, self._space, self._found
         worst = Worst(case, space, goal, self._report)
         stalls = not worst.is_bounded and self._end_components(endless(worst.depth))
@@ -123,19 +132,20 @@ class Judging:
             found.rulings[bound.name] = self._ruling(worst, bound.measure, limit)
         is_certain = not space.has_chance or goal.all()
         for measure in MEASURES:
-            with self._remarked():
+            with self._remarking_if_too_large():
                 if is_certain or measure != "rounds":
                     setattr(found, measure, most := worst.count(measure))
                     if measure == case.limits.measure and most is not None:
                         found.slowest = worst.execution(measure, most)
-        with self._remarked():
+        with self._remarking_if_too_large():
             if is_certain:
                 found.expected = None if found.steps is None else float(found.steps)
             elif not stalls:
                 self._expect(goal)
 
     @contextmanager
-    def _remarked(self) -> Iterator[None]:
+    def _remarking_if_too_large(self) -> Iterator[None]:
+        """Turn `TooLarge` into a remark, because a missing figure does not affect the verdict."""
         try:
             yield
         except TooLarge as error:
@@ -150,6 +160,7 @@ class Judging:
             return Ruling(undecided=str(error))
 
     def _expect(self, goal: Array) -> None:
+        """Record the worst expected steps, and the start that takes them."""
         from cholla.checking.explicit.expectation import (  # SciPy is slow to load.
             most_expected,
             solve,
@@ -171,6 +182,7 @@ class Judging:
         self._found.slowest = walk(self._space, state)
 
     def _converge_as_chain(self, chain: Chain, goal: Array) -> None:
+        """Prove convergence with probability 1, by showing that every state can reach the goal."""
         self._report("following the draws")
         reaching = goal
         while not reaching.all():
@@ -184,5 +196,5 @@ class Judging:
         self._found.steps = None if lasting.any() else steps
         if not lasting.any() and len(goal) * self._space.branching <= limits.MOVES_UNASKED:
             self._found.moves = Worst(self._case, self._space, goal, self._report).count("moves")
-        with self._remarked():
+        with self._remarking_if_too_large():
             self._expect(goal)

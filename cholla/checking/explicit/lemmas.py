@@ -16,7 +16,10 @@ from cholla.runtime.model.maps import FrozenMap
 
 
 def _observations(space: Configurations, lemma: Lemma, report: Report) -> tuple[Array, Any]:
-    """Number what the lemma observes: return each configuration's number, and each one's value."""
+    """Number the values that a lemma observes.
+
+    Return the number for each configuration, and a function from a number to its value.
+    """
 
     def observed(state: int) -> Any:
         return lemma.observe(space.instance.ask, FrozenMap(space.configuration(state)))
@@ -32,7 +35,10 @@ def _observations(space: Configurations, lemma: Lemma, report: Report) -> tuple[
 
 
 def ruling_on(lemma: Lemma, space: Configurations, goal: Array, report: Report) -> Ruling:
-    """Each pair of observations is judged once for each piece, however many steps share it."""
+    """Judge a lemma on every step of the space, leaving out steps in which only relays move.
+
+    Within a batch, the steps that share their observations before and after are judged only once.
+    """
     calls = space.size * (space.branching if type(lemma) is Lemma else 1)
     if calls > limits.MOST_JUDGED_ONE_BY_ONE:
         most = limits.MOST_JUDGED_ONE_BY_ONE

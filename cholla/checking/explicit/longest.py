@@ -1,4 +1,9 @@
-"""The most steps, moves and rounds that the way to the goal can take."""
+"""Longest paths to the goal, measured in steps, in moves and in rounds.
+
+`most_steps` gives each configuration its *depth*, the most steps that it can take to reach the
+goal. If every depth is finite, the space outside the goal is acyclic, and moves and rounds follow
+by dynamic programming in the order of depth.
+"""
 
 from __future__ import annotations
 
@@ -13,15 +18,16 @@ _BITS = np.array([octet.bit_count() for octet in range(256)], np.uint8)
 
 
 def endless(depth: Array) -> Array:
-    """Return which configurations can keep from the goal for ever."""
+    """Return which configurations can avoid the goal for ever, given their depths."""
     return np.asarray(depth == np.iinfo(depth.dtype).max)
 
 
 def most_steps(space: Space, goal: Array, report: Callable[[str], None]) -> Array:
-    """Peel the configurations off, a level at a time: each goes when all its successors have gone.
+    """Return each configuration's depth, or the largest value of the type if it is unbounded.
 
-    Each watches one successor that is still there, and is looked at again only when that one goes.
-    So no step is stored, and none has to be followed backwards.
+    The configurations are removed level by level, each once all its successors are gone. Each
+    watches one successor that is still there, and is looked at again only when that one goes. So no
+    step is stored, and none has to be followed backwards.
     """
     nobody = space.size
     depth = np.full(space.size + 1, 255, np.uint8)
@@ -60,6 +66,7 @@ def _by_level(
 
 
 def sizes_of(sets: Array) -> Array:
+    """Return the number of processes in each bit set."""
     if sets.dtype == object:
         return np.array([members.bit_count() for members in sets], np.int32)
     octets = np.ascontiguousarray(sets).view(np.uint8).reshape(len(sets), sets.itemsize)
@@ -67,6 +74,7 @@ def sizes_of(sets: Array) -> Array:
 
 
 def most_moves(space: Configurations, depth: Array, report: Callable[[str], None]) -> Array:
+    """Return the most moves from each configuration to the goal, in an acyclic space."""
     moves = np.zeros(space.size, np.int32)
     for piece in _by_level(space, depth, report, "moves"):
         row, target, movers = space.steps(piece)[:3]
@@ -76,12 +84,16 @@ def most_moves(space: Configurations, depth: Array, report: Callable[[str], None
 
 
 def words_for(n: int) -> int:
-    """Return the 64-bit words of a family of sets of n processes."""
+    """Return how many 64-bit words hold one bit for each set of n processes."""
     return 1 << max(n - 6, 0)
 
 
-def _allow(families: Array, sets: Array, n: int) -> None:
-    """Let each family, which is closed under subsets, also hold its members joined with `sets`."""
+def _add_served(families: Array, sets: Array, n: int) -> None:
+    """Extend each family in place by the unions of its members with subsets of its set in `sets`.
+
+    A family is a collection of sets of processes that is closed under subsets. It is stored as one
+    bit for each possible set.
+    """
     for bit in range(n):
         rows = np.flatnonzero(sets & 1 << bit != 0)
         some = families.take(rows, axis=0)
@@ -111,7 +123,7 @@ def most_rounds(space: Space, depth: Array, report: Callable[[str], None]) -> tu
         most = np.maximum.reduceat(onward, group_starts(row))
         best = np.flatnonzero(onward == most.take(row))
         served = families.take(target.take(best), axis=0)
-        _allow(served, movers.take(best), n)
+        _add_served(served, movers.take(best), n)
         family = np.bitwise_or.reduceat(served, group_starts(row.take(best)))
         # Disabled processes cost nothing, so a round needs just the enabled ones.
         enabled = space.enabled(piece)
@@ -120,6 +132,6 @@ def most_rounds(space: Space, depth: Array, report: Callable[[str], None]) -> tu
         whole = (word >> (place & np.uint64(63)) & np.uint64(1)).astype(bool)
         family[whole] = 0
         family[whole, 0] = 1
-        _allow(family, enabled ^ everyone, n)
+        _add_served(family, enabled ^ everyone, n)
         rounds[piece], families[piece] = most + whole, family
     return rounds, families

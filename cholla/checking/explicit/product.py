@@ -1,6 +1,7 @@
-"""Every configuration of the domains: a number with each process's registers as one digit.
+"""The space of all configurations, which is the product of the processes' domains.
 
-Given the tables of the rule, a step is arithmetic.
+A configuration is a mixed-radix number with one digit for each process. The rule's tables say what
+a move adds to the mover's digit, so a step is an addition, and no step has to be stored.
 """
 
 from __future__ import annotations
@@ -33,11 +34,14 @@ def place_values(sizes: Sequence[int], weights: Sequence[int]) -> Array:
 
 
 class Product(Configurations):
-    """Configuration 0 has every register at its first value. The last process is the low digit.
+    """All configurations of an instance with finite domains.
+
+    Configuration 0 has every register at its first value. The last process is the lowest digit.
 
     Attributes:
+        weights: The place value of each process's digit.
         shift, pick, odds: For each entry of the tables, what it adds to a configuration; its
-            option, from 1; and its probability. One more, the last, is for staying as one is.
+            option, from 1; and its probability. An extra last entry stands for not moving.
     """
 
     def __init__(self, instance: Instance, daemon: StepRule, report: Report) -> None:
@@ -65,7 +69,12 @@ class Product(Configurations):
         return {v: math.prod(sizes[place + 1 :]) for place, v in enumerate(processes)}
 
     def _index_of(self, views: Views) -> tuple[Array, Array]:
-        """A view's number is a term for the high digits plus one for the low: two small tables."""
+        """Return two tables from which a configuration's views can be looked up.
+
+        A view's number is a term for the configuration's high digits plus a term for its low
+        digits. So two tables, each about the square root of the space in size, replace one as large
+        as it.
+        """
         low = [v for v in self.values if self.weights[v] ** 2 < self.size]
         high = [v for v in self.values if v not in low]
         self._low_size = math.prod(self.sizes[v] for v in low)
@@ -90,6 +99,7 @@ class Product(Configurations):
         return views
 
     def _mean_branching(self) -> float:
+        """Estimate the mean number of steps from a configuration, on a fixed sample."""
         sample = (
             np.random.default_rng(0).integers(self.size, size=_SAMPLE)
             if self.size > _SAMPLE
@@ -135,7 +145,7 @@ class Product(Configurations):
         return steps._replace(picks=place * self._radix + self.pick[entry], odds=self.odds[entry])
 
     def _joint_steps(self, states: Array, views: Array) -> Steps:
-        """Process by process, branch each step so far into what that process can add to it."""
+        """Return the steps with several movers, built up one process at a time."""
         steps = Steps(np.arange(len(states)), states, np.zeros(len(states), self._bits.dtype))
         if self.has_chance:
             kind = np.int64 if self._radix**self.n < 2**63 else object

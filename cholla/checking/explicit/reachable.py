@@ -32,7 +32,13 @@ Entry = tuple[int, int, int, float]
 
 
 class Reachable(Listed, Configurations):
-    """Breadth first, so the starts come first and each way found is a shortest one."""
+    """The configurations that the starts lead to, with all their steps stored.
+
+    The search is breadth first, so the starts come first and `way_to` finds a shortest path. It
+    ends when the `budget` runs out, and does not go on from a configuration for which `excess`
+    reports a value beyond the cap. The configurations that it leaves unexplored are marked in
+    `cut`.
+    """
 
     def __init__(
         self,
@@ -60,6 +66,7 @@ class Reachable(Listed, Configurations):
             super().__init__(len(ids), *self._explore(budget, report))
 
     def _field(self, process: int, registers: Any) -> int:
+        """Return what these registers add to a configuration, numbering them if they are new."""
         digit = self._digits[process].setdefault(registers, len(self._values[process]))
         if digit == len(self._values[process]):
             self._values[process].append(registers)
@@ -104,6 +111,7 @@ class Reachable(Listed, Configurations):
         return steps if steps[0][1] else steps[1:]
 
     def _explore(self, budget: int, report: Report) -> tuple[Steps, Array]:
+        """Search from the starts, and return all steps and each state's enabled processes."""
         states, numbers = self._states, {state: i for i, state in enumerate(self._states)}
         known: list[tuple[int, int, dict[int, list[Entry] | None]]] = [
             (v, mask, {}) for v, mask in zip(self._values, self._masks, strict=True)

@@ -1,4 +1,8 @@
-"""Configurations as numbers, and the steps between them as arrays."""
+"""State spaces: configurations as numbers, and the steps between them as arrays.
+
+A configuration's number is called a *state*. A set of processes is an integer with one bit for
+each. All operations take many states at once, so that the loops run inside NumPy.
+"""
 
 from __future__ import annotations
 
@@ -22,13 +26,15 @@ _STEPS_AT_ONCE = 100_000
 
 
 class Steps(NamedTuple):
-    """One entry for each outcome of each step, in the order of the configurations asked for.
+    """The steps from some states, as parallel arrays with an entry for each outcome of each step.
 
     Attributes:
-        row: The index of its configuration among those asked for.
-        movers: A process's bit is its place in the network, here and in every set of processes.
-        picks: Only with chance. Entries of one row with equal picks are outcomes of one step.
-        odds: Only with chance.
+        row: The index of the step's source among the states that were asked for. It ascends.
+        target: The state that the step leads to.
+        movers: The set of processes that move. A process's bit is its place in the network.
+        picks: With chance, the daemon's choice. Entries with the same row and the same picks are
+            outcomes of one step.
+        odds: With chance, the probability of the outcome.
     """
 
     row: Array
@@ -38,6 +44,7 @@ class Steps(NamedTuple):
     odds: Array | None = None
 
     def where(self, kept: Array) -> Steps:
+        """Return the entries that a mask or an array of indices selects."""
         row, target, movers, picks, odds = self
         if picks is None or odds is None:
             return Steps(row[kept], target[kept], movers[kept])
@@ -54,7 +61,10 @@ def as_set(network: Network, processes: Iterable[int]) -> int:
 
 
 def runs_of(first: Array, counts: Array) -> tuple[Array, Array]:
-    """For runs of consecutive numbers, return the run of each number, and the number."""
+    """Expand ranges, each given by its first number and its length.
+
+    Return two arrays: for each number in any of the ranges, the index of its range, and the number.
+    """
     if counts.max(initial=0) <= 1:
         run = np.flatnonzero(counts.astype(bool))
         return run, first.take(run)
@@ -68,7 +78,7 @@ def group_starts(rows: Array) -> Array:
 
 
 class Space(ABC):
-    """`size` configurations of `n` processes, each with about `branching` entries in `Steps`."""
+    """A graph of `size` states of `n` processes, with about `branching` steps from each state."""
 
     n: int
     size: int
@@ -76,10 +86,12 @@ class Space(ABC):
     has_chance: bool
 
     @abstractmethod
-    def steps(self, states: Array) -> Steps: ...
+    def steps(self, states: Array) -> Steps:
+        """Return every step that the daemon can take from these states."""
 
     @abstractmethod
-    def enabled(self, states: Array) -> Array: ...
+    def enabled(self, states: Array) -> Array:
+        """Return the set of enabled processes in each of these states."""
 
     def pieces(self, states: Array | None = None) -> Iterator[Array]:
         """Cut some configurations, or all, into pieces whose steps fit in the cache."""
@@ -90,7 +102,10 @@ class Space(ABC):
             yield np.arange(start, stop) if states is None else states[start:stop]
 
     def among(self, states: Array) -> Listed:
-        """List the steps of `states`, given in order. One more, the last, stands for the rest."""
+        """Return the subspace of these states, which must ascend, with its steps in memory.
+
+        The states are renumbered from 0. One extra state, the last, stands for all the others.
+        """
         if len(states) * self.branching > MOST_LISTED_STEPS:
             raise TooLarge(
                 f"its cycles pass through up to {len(states):,} configurations with about "
@@ -115,8 +130,8 @@ class Configurations(Space):
     """A space whose numbers stand for configurations of an instance.
 
     Attributes:
-        starts: How many of them, from the first on, are starts.
-        cut: If there are any, those whose steps are not known, for the reason in `why_cut`.
+        starts: The number of starts. They are the first states.
+        cut: A mask of the states that were not explored, if there are any. `why_cut` says why.
     """
 
     instance: Instance
@@ -133,7 +148,7 @@ class Configurations(Space):
 
     @abstractmethod
     def legitimate(self, states: Array | None) -> Array:
-        """Judge some configurations, or all."""
+        """Return whether each of these states is legitimate. None stands for all states."""
 
     @abstractmethod
     def holders(self, predicate: Predicate, states: Array) -> Array:
@@ -172,7 +187,7 @@ class Listed(Space):
         return self._enabled[states]
 
     def choices(self) -> Array:
-        """Number the steps that the daemon can choose, in order, and return each entry's."""
+        """Number the steps that the daemon can choose, and return the number for each entry."""
         row, picks = self.all.row, self.all.picks
         if picks is None:
             return np.arange(len(row))

@@ -1,4 +1,4 @@
-"""From numbers back to something that a scenario can play."""
+"""Turning a path through a space into an `Execution` that a scenario can replay."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def step_from(space: Configurations, state: int, best: Array) -> Steps:
 def walk(
     space: Configurations, state: int, then: Iterable[Steps] = (), loop: Steps | None = None
 ) -> Execution:
-    """Go from a start to `state`, then take some steps, and then go round `loop` for ever."""
+    """Return the execution that reaches `state`, takes the steps `then`, and repeats `loop`."""
     way = space.way_to(state)
     schedule = [step for steps in (*way, *then) for step in _schedule(space, steps)]
     lap = [] if loop is None else _schedule(space, loop)

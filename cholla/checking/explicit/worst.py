@@ -24,7 +24,14 @@ from cholla.runtime.model.claims import Measure
 
 
 class Worst:
-    """Ask for rounds only once no fair execution is known to stay from the goal for ever."""
+    """The worst case of convergence in steps, moves and rounds, each computed on demand.
+
+    Ask for rounds only after showing that no fair execution avoids the goal for ever.
+
+    Attributes:
+        depth: The most steps from each configuration to the goal.
+        is_bounded: Whether every depth is finite.
+    """
 
     def __init__(self, case: Case, space: Configurations, goal: Array, report: Report) -> None:
         self._case, self._space, self._goal, self._report = case, space, goal, report
@@ -32,6 +39,7 @@ class Worst:
         self.is_bounded = not endless(self.depth).any()
 
     def _is_steps(self, measure: Measure) -> bool:
+        """Return whether a measure's worst case equals that of the steps."""
         daemon = self._case.daemon
         if measure == "moves":
             has_relays = self._space.instance.real is not self._space.instance
@@ -39,7 +47,10 @@ class Worst:
         return measure == "steps" or daemon.all_move
 
     def count(self, measure: Measure) -> int | None:
-        """Return None if there is no bound. Raises `TooLarge` if it is not counted."""
+        """Return the worst case over the starts, or None if it is unbounded.
+
+        Raises `TooLarge` if counting would cost too much.
+        """
         starts = self._space.starts
         if self._is_steps(measure):
             return int(self.depth[:starts].max()) if self.is_bounded else None
@@ -57,7 +68,11 @@ class Worst:
 
     @cached_property
     def _rounds(self) -> tuple[Array, Array, Array]:
-        """Each configuration's component; and each component's rounds and family."""
+        """Each configuration's component, and the result of `most_rounds` on the components.
+
+        An unfair cycle completes no round, so each strongly connected component counts as one
+        state.
+        """
         space: Space = self._space
         words = space.size * words_for(space.n)
         if words > limits.MOST_WORDS or space.n > limits.MOST_PROCESSES_IN_ROUNDS:
@@ -76,7 +91,7 @@ class Worst:
         return label, *most_rounds(space, depth, self._report)
 
     def execution(self, measure: Measure, wanted: int) -> Execution:
-        """Return one that takes at least so many, as some start can."""
+        """Return an execution that takes at least `wanted` of a measure. There must be one."""
         if wanted > limits.MOST_SCHEDULED:
             raise TooLarge(f"an execution of {wanted:,} {measure} is too long to write down")
         if measure == "rounds" and not self._is_steps(measure):
@@ -108,7 +123,10 @@ class Worst:
         return walk(self._space, start, taken)
 
     def _one_round(self, first: int, left: int) -> list[Steps]:
-        """Return a round after which so many more can begin; of the last, only the beginning."""
+        """Return the steps of a round from `first`, after which `left` more rounds can begin.
+
+        Of the last round, only the first step is returned.
+        """
         (label, rounds, families), enabled = self._rounds, self._space.enabled
         todo: list[tuple[int, int, list[Steps]]] = [(first, int(enabled(np.array([first]))[0]), [])]
         seen = set()

@@ -72,16 +72,16 @@ def _with_relays(case: Case, length: int, copied: Copied) -> Case:
     return Case(relayed, CENTRAL, start=start, limits=plain)
 
 
-def _translated(outcome: CaseResult, case: Case, relayed: Relayed) -> CaseResult:
-    """Return the relays' outcome as one of the real instance. The relays' figures mean nothing."""
+def _translated(result: CaseResult, case: Case, relayed: Relayed) -> CaseResult:
+    """Return the relays' result as one of the real instance. The relays' figures mean nothing."""
     stale = None if case.start is None else case.stale_links
     found = attrs.evolve(
-        outcome, steps=None, rounds=None, moves=None, expected=None, slowest=None, remarks=[]
+        result, steps=None, rounds=None, moves=None, expected=None, slowest=None, remarks=[]
     )
     found.needs_fairness = True
-    if outcome.failure and not outcome.failure.finding:
-        found.failure = on_links(relayed, outcome.failure, stale)
-    for name, ruling in outcome.rulings.items():
+    if result.failure and not result.failure.finding:
+        found.failure = on_links(relayed, result.failure, stale)
+    for name, ruling in result.rulings.items():
         if ruling.failure:
             fields = on_links(relayed, ruling.failure, stale).fields | {"judge_claims": True}
             found.rulings[name] = attrs.evolve(ruling, failure=Execution(fields))
@@ -103,12 +103,12 @@ def _with_length(case: Case, length: int, copied: Copied, report: Report) -> Cas
     except TooLarge as error:
         return CaseResult(undecided=str(error), declined=True)
     assert isinstance(relays.instance, Relayed)
-    outcome = _translated(choice.settle(relays, tell, choice.EXACT), case, relays.instance)
-    if outcome.undecided:
-        outcome.undecided = f"with --in-flight {length}, {outcome.undecided}"
+    result = _translated(choice.settle(relays, tell, choice.EXACT), case, relays.instance)
+    if result.undecided:
+        result.undecided = f"with --in-flight {length}, {result.undecided}"
     else:
-        outcome.in_flight = length
-    return outcome
+        result.in_flight = length
+    return result
 
 
 def _bounded(case: Case, report: Report) -> CaseResult:
@@ -131,18 +131,18 @@ def _bounded(case: Case, report: Report) -> CaseResult:
         return CaseResult(undecided=str(error))
     asked = case.limits.in_flight
     least = max([1, *(len(values) - 1 for values in case.stale_links.values())])
-    outcome = _with_length(case, asked or least, copied, report)
-    if not (asked or least > 1 or outcome.undecided or outcome.counterexample):
+    result = _with_length(case, asked or least, copied, report)
+    if not (asked or least > 1 or result.undecided or result.counterexample):
         seconds = min(case.limits.seconds, limits.SECONDS_FOR_A_SECOND_CELL)
         brief = attrs.evolve(case, limits=attrs.evolve(case.limits, seconds=seconds))
         deeper = _with_length(brief, 2, copied, report)
-        if deeper.is_settled or not (deeper.undecided or outcome.is_settled):
-            outcome = deeper
+        if deeper.is_settled or not (deeper.undecided or result.is_settled):
+            result = deeper
         else:
-            outcome.remarks.append("2 values in a link were not settled unasked; try --in-flight 2")
+            result.remarks.append("2 values in a link were not settled unasked; try --in-flight 2")
     if takes_wild_values:
-        outcome.conditions.append(COPES_WITH_WILD_VALUES)
-    return outcome
+        result.conditions.append(COPES_WITH_WILD_VALUES)
+    return result
 
 
 def _may_be_general(case: Case) -> bool:
@@ -155,7 +155,7 @@ def _may_be_bounded(case: Case) -> bool:
 
 
 def settle(case: Case, report: Report = lambda text: None) -> CaseResult:
-    """Settle a case under `async`. The outcome's `in_flight` says how far a proof goes."""
+    """Settle a case under `async`. The result's `in_flight` says how far a proof goes."""
     if not _may_be_bounded(case):
         return choice.settle(case, report)
     if not _may_be_general(case):

@@ -1,7 +1,12 @@
-"""One evaluation of a rule on what is known so far.
+"""Attempts: single evaluations of a formula on what is known so far.
 
-Where the values leave something open, the attempt takes one way, and later attempts take the
-others. Where it cannot go on, it stops. A rule may catch the signal, so the attempt also keeps it.
+A stand-in may stand for several values, so a comparison on it can go either way. The attempt then
+*forks*: it takes one branch, called a *way*, and records the choice. `Attempt.following` gives the
+attempt that repeats the same choices but for the last open one. Running attempts until none is left
+is thus a depth-first search of all paths through the formula.
+
+An attempt that cannot go on raises a `Stop`. A rule might catch that, so the attempt also remembers
+it in `stopped`.
 """
 
 from __future__ import annotations
@@ -15,18 +20,18 @@ class Stop(BaseException):
 
 
 class Waits(Stop):
-    """It read a variable of which nothing is known yet."""
+    """The attempt read a variable that is not final, and whose possible values it may not use."""
 
     def __init__(self, variable: Any) -> None:
         self.variable = variable
 
 
 class TooManyWays(Stop):
-    """It asked for the very value of a wide range."""
+    """The formula has too many branches, or needs the exact value of a wide range."""
 
 
 class NeedsCare(Stop):
-    """It used what only a careful attempt works out."""
+    """The attempt read a part of a `min` or `max` of tuples that only a careful one computes."""
 
 
 class Obstacle(Stop):
@@ -37,11 +42,13 @@ class Obstacle(Stop):
 
 
 class Attempt:
-    """An `exact` attempt reads only final variables.
+    """One path through a formula.
 
     Attributes:
+        exact: Whether it may read only final variables, and so has a single path.
+        careful: Whether `min` and `max` of tuples fork on the winner, which is slower than merging.
         chosen: For each variable that was read and is not final, what it stands for here.
-        inexact: Rises whenever something is read that holds only in this attempt.
+        inexact: A counter that rises whenever something is read that holds only in this attempt.
         scratch: The values of the formulas that read such a thing.
         lent: The formulas that have handed out a list, dict or set.
     """
@@ -65,6 +72,7 @@ class Attempt:
         return way
 
     def stop(self, signal: Stop) -> NoReturn:
+        """End the attempt by raising a signal. If it was stopped before, the first signal wins."""
         self.stopped = self.stopped or signal
         raise self.stopped
 

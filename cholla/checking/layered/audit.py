@@ -1,8 +1,13 @@
-"""Holding a derivation against the rule itself, on real values.
+"""Testing a derivation against the rule itself, on real values.
 
-A derivation says: in any view that fits what is known after a round, the result fits what is known
-after the next. It has not seen what a rule does with values that no formula needed, and a rule
-may tell a stand-in from a value. So that is tested here, in the rounds that brought a process news.
+A derivation claims that in any view which fits what is known after a round, the rule's result fits
+what is known after the next. It rests on stand-ins, which a rule might tell from real values, and
+it never evaluates what no formula needed. So the audit builds real views that fit a round, runs the
+unchanged rule on them, and compares.
+
+A process with few views is tried on all of them. The others are tried on boundary values, random
+values and unequal neighbours, at the start and just before rounds in which a variable of theirs
+narrowed.
 """
 
 from __future__ import annotations
@@ -28,8 +33,8 @@ from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.view import View
 
 
-class Fooled(Exception):
-    """The rule gave a variable a value that the derivation had ruled out."""
+class Contradicted(Exception):
+    """On real values, the rule gave a variable a value that the derivation had ruled out."""
 
     def __init__(self, variable: Variable) -> None:
         self.variable = variable
@@ -54,40 +59,45 @@ class Audit:
         self._notable, self._dice = Notable(constants), Dice(0, "audit")
         self.views = 0
         self.sampled: list[int] = []
-        news: dict[int, set[int]] = {v: set() for v in self._parts}
+        narrowings: dict[int, set[int]] = {v: set() for v in self._parts}
         for variable in derivation.variables:
-            news[variable.place.scope.id].update(variable.rounds)
-        self._news = {v: sorted(rounds) for v, rounds in news.items()}
+            narrowings[variable.place.scope.id].update(variable.rounds)
+        self._narrowings = {v: sorted(rounds) for v, rounds in narrowings.items()}
         # The more variables a view has, the fewer are affordable.
-        self._share = limits.AUDITED_VARIABLES // max(len(derivation.variables), 4 * len(news))
+        self._share = limits.AUDITED_VARIABLES // max(
+            len(derivation.variables), 4 * len(narrowings)
+        )
 
     def _test(self, view: View[Any], round: int | None) -> None:
-        """Without a round, only look for mistakes."""
+        """Run the rule on a view that fits `round`, and compare its result with the derivation.
+
+        Without a round, only look for mistakes in the rule.
+        """
         self.views += 1
         options = self._rules.options(view)
         if sum(map(len, options)) > 1:
             raise TooLarge(HAS_CHOICE)
         if round is not None:
             result = options[0][0][0] if options else view.held
-            for variable in self._parts[view.id].misfits(result, round + 1):
-                raise Fooled(variable)
+            for variable in self._parts[view.id].mismatches(result, round + 1):
+                raise Contradicted(variable)
 
     def _examples(self, source: Source) -> Callable[[int, int], Any]:
         """Return a function that gives a process's registers, as they may be after a round."""
         made: dict[tuple[int, int], Any] = {}
 
         def example(v: int, round: int) -> Any:
-            key = v, bisect_right(self._news[v], round)
+            key = v, bisect_right(self._narrowings[v], round)
             if key not in made:
                 made[key] = self._parts[v].example(round, source)
             return made[key]
 
         return example
 
-    def _sweep(
+    def _test_each(
         self, source: Source, trials: Iterable[tuple[int, int]], judged: bool = True
     ) -> None:
-        """Try each process after the round that is given with it."""
+        """Test one view for each (process, round), with values from `source`."""
         example = self._examples(source)
         for v, round in trials:
             others = {u: example(u, round) for u in self._instance.network.neighbours[v]}
@@ -105,18 +115,19 @@ class Audit:
             odd_ones = (
                 neighbours if len(neighbours) <= most else self._dice.sample(neighbours, most)
             )
-            for usual, odd in ((0, 1), (1, 0))[: 1 + (most > 1)]:
+            for usual, odd in [(0, 1), (1, 0)] if most > 1 else [(0, 1)]:
                 alike = {u: counted(usual)(u, round) for u in neighbours}
                 views += [alike | {u: counted(odd)(u, round)} for u in odd_ones]
             for others in views:
                 self._test(self._instance.view(v, counted(0)(v, round), others), round)
 
     def _critical(self, process: int, count: int) -> list[int]:
-        """Return so many of the rounds just before a process had news."""
-        rounds = [round - 1 for round in self._news[process]] or [0]
+        """Return up to `count` rounds that come just before a variable of the process narrows."""
+        rounds = [round - 1 for round in self._narrowings[process]] or [0]
         return rounds if len(rounds) <= count else self._dice.sample(rounds, count)
 
     def _with_the_start(self, processes: Iterable[int], count: int) -> Iterator[tuple[int, int]]:
+        """Yield (process, round) for round 0, and for up to `count` critical rounds of each."""
         return ((v, r) for v in processes for r in dict.fromkeys([0, *self._critical(v, count)]))
 
     def _at_random(self) -> Iterator[Source]:
@@ -126,16 +137,16 @@ class Audit:
         )
 
     def _every_view(self, process: int) -> bool:
-        """Try all of them, if they are few."""
+        """Test every view of a process if there are few enough, and return whether there were."""
         instance, record = self._instance, self._instance.record
         around = (process, *instance.network.neighbours[process])
         magnitude = sum(record.magnitude(instance.scopes[v]) for v in around)
         if magnitude > math.log10(max(self._share, 8)) or any(map(is_infinite, record.walk())):
             return False
-        rounds = sorted({0, *self._critical(process, len(self._news[process]))})
+        rounds = sorted({0, *self._critical(process, len(self._narrowings[process]))})
 
         def fits_until(v: int, value: Any) -> int:
-            return max(r for r in rounds if not any(self._parts[v].misfits(value, r)))
+            return max(r for r in rounds if not any(self._parts[v].mismatches(value, r)))
 
         columns = [
             [(x, fits_until(v, x)) for x in record.values(instance.scopes[v])] for v in around
@@ -146,24 +157,25 @@ class Audit:
             self._test(view, min(until))
         return True
 
-    def glance(self) -> None:
+    def smoke_test(self) -> None:
         """Try one view of each process, which shows most choices before any long work."""
-        self._sweep(Drawn(self._dice, "uniform"), ((v, 0) for v in self._parts), judged=False)
+        self._test_each(Drawn(self._dice, "uniform"), ((v, 0) for v in self._parts), judged=False)
 
     def all_processes(self, report: Report) -> None:
+        """Audit every process. Raises `Contradicted` if the rule disagrees with the derivation."""
         instance, share = self._instance, self._share
         self.sampled = left = [v for v in self._parts if not self._every_view(v)]
         most = {v: self._notable.most(instance.record, s) for v, s in instance.scopes.items()}
         needs = {v: max(most[u] for u in (v, *instance.network.neighbours[v])) for v in left}
-        self._sweep(Drawn(self._dice, None), self._with_the_start(left, share // 8))
+        self._test_each(Drawn(self._dice, None), self._with_the_start(left, share // 8))
         for index in range(max(needs.values(), default=0)):
             report(f"testing the proof: {self.views:,} views")
             count = 1 + share // 8 if index < 2 else min(share // 16, 1)
             trials = self._with_the_start((v for v in left if index < needs[v]), count)
-            self._sweep(Picked(self._notable, partial(_nth, index)), trials)
+            self._test_each(Picked(self._notable, partial(_nth, index)), trials)
         for source in islice(self._at_random(), max(share // 2, 3)):
             report(f"testing the proof: {self.views:,} views")
-            self._sweep(source, ((v, self._critical(v, 1)[0]) for v in left))
+            self._test_each(source, ((v, self._critical(v, 1)[0]) for v in left))
         self._with_unequal_neighbours(self._with_the_start(left, share // 16), max(share // 2, 1))
 
     def one_process(self, process: int, round: int) -> None:
@@ -171,8 +183,9 @@ class Audit:
         bounds = [Picked(self._notable, partial(_nth, index)) for index in (0, 1)]
         sources: list[Source] = [Drawn(self._dice, None), *bounds, *islice(self._at_random(), 300)]
         for source in sources:
-            self._sweep(source, [(process, round)], judged=False)
+            self._test_each(source, [(process, round)], judged=False)
 
     def silence(self, config: Configuration, round: int) -> None:
+        """Test that the derived final configuration is silent."""
         for process in config:
             self._test(self._instance.true_view(process, config), round)

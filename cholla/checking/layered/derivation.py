@@ -1,9 +1,16 @@
 """Deriving, round by round, what each variable must hold whatever the start and the daemon.
 
-Within a round each process moves or is disabled, so each of its variables comes to hold what its
+Within a round each process moves or is disabled. So each of its variables comes to hold what its
 formula gives in some view of that round, and later moves give nothing else. If the formula reads
-only final variables, that is one value. A variable of a kind that waits on itself is followed
-instead: its formula is taken over all that is still possible, and so the possible narrows.
+only final variables, that is a single value, and the variable is final too.
+
+That is not enough where variables wait on each other, as a distance does on the neighbours'
+distances. Such a kind of variable is *followed*: the derivation keeps the set of values that it can
+still hold, beginning with its whole domain. In each round it evaluates the formula over all that is
+possible, which *narrows* the set. The variable is final once a single value is left.
+
+A variable is evaluated again only when something that it read has changed. The derivation ends with
+the first round in which nothing narrows.
 """
 
 from __future__ import annotations
@@ -34,7 +41,10 @@ _MOST_TOO_WIDE = 16
 
 
 class Suspect(Exception):
-    """A formula went wrong. The rule may have a mistake there, or may tell stand-ins apart."""
+    """A formula raised, left its domain or contradicted an earlier round, on stand-ins.
+
+    Either the rule has a real mistake there, or it can tell stand-ins from values.
+    """
 
     def __init__(self, process: int, subject: str, attempt: Attempt, what: str) -> None:
         self.process, self.subject, self.what = process, subject, what
@@ -45,7 +55,7 @@ class Suspect(Exception):
         return cls(variable.place.scope.id, f"the formula of {variable.title}", attempt, what)
 
     def suppose(self, round: int) -> None:
-        """Let the variables be, after a round, as the attempt took them."""
+        """Record what the failed attempt assumed as known after a round, for the audit to test."""
         for variable, value in self._chosen.items():
             possible = (
                 Possible(ends(value), (), is_dense(value))
@@ -56,13 +66,13 @@ class Suspect(Exception):
 
 
 class Derivation:
-    """One pass, in which it is fixed which kinds of variable are followed.
+    """One derivation, for a fixed choice of the kinds of variable that are followed.
 
     With `on_real_values` the rule never sees a stand-in. It is then one formula, which reads every
     variable in its view, value by value.
 
     Attributes:
-        round: How many rounds have brought news.
+        round: The number of rounds so far in which some variable narrowed.
         too_wide: The variables whose formula last had too many ways to take.
     """
 
@@ -81,7 +91,7 @@ class Derivation:
         self.variables: list[Variable] = []
         self.too_wide: dict[Variable, None] = {}
         self._ready: list[Variable] = []
-        # Who is to be worked out again when a variable narrows, and who only when it is final.
+        # A variable's watchers are evaluated again when it narrows, its waiters when it is final.
         self._watchers: dict[Variable, dict[Variable, None]] = defaultdict(dict)
         self._waiters: dict[Variable, dict[Variable, None]] = defaultdict(dict)
         self.parts: dict[int, Part] = {
@@ -98,6 +108,7 @@ class Derivation:
         self._ready.append(variable)
 
     def read(self, variable: Variable) -> Any:
+        """Return what a variable that is not final stands for in the current attempt."""
         attempt = self.lazy.attempt
         if attempt.exact or variable.start is None:
             attempt.stop(Waits(variable))
@@ -116,34 +127,34 @@ class Derivation:
             self.lazy.attempt.stop(Waits(variable))
 
     def advance(self) -> bool:
-        """Take one round, and return whether it brought news."""
-        news = []
+        """Derive one more round, and return whether any variable narrowed in it."""
+        narrowings = []
         for variable in self._ready:  # This grows, as maps get entries and are asked for keys.
             if variable.final is None and (possible := self._narrowed(variable)):
-                news.append((variable, possible))
+                narrowings.append((variable, possible))
                 if variable.on_final and possible.count == 1:
                     variable.on_final(possible.others[0])
-        self.round += bool(news)
+        self.round += bool(narrowings)
         woken: dict[Variable, None] = {}
-        for variable, possible in news:
+        for variable, possible in narrowings:
             variable.learn(possible, self.round)
             woken |= self._watchers.pop(variable, {})
             if variable.final is not None:
                 self._finals += 1
                 woken |= self._waiters.pop(variable, {})
         self._ready = list(woken)
-        return bool(news)
+        return bool(narrowings)
 
     def _narrowed(self, variable: Variable) -> Possible | None:
-        """Return what it can hold after this round, if that is less than before."""
+        """Return what a variable can hold after this round, if that is less than before."""
         read: dict[Variable, None] = {}
         self.too_wide.pop(variable, None)
         found, blocker = None, None
         try:
             try:
-                found = self._outcomes(variable, Attempt(exact=not variable.start), read)
+                found = self._possible_values(variable, Attempt(exact=not variable.start), read)
             except NeedsCare:
-                found = self._outcomes(variable, Attempt(exact=False, careful=True), read)
+                found = self._possible_values(variable, Attempt(exact=False, careful=True), read)
         except Waits as waits:
             self._waiters[blocker := waits.variable][variable] = None
         except TooManyWays:
@@ -161,8 +172,13 @@ class Derivation:
             return found if found != before or found.count == 1 else None
         return found
 
-    def _outcomes(self, variable: Variable, first: Attempt, read: dict[Variable, None]) -> Possible:
-        """Take the formula in every way."""
+    def _possible_values(
+        self, variable: Variable, first: Attempt, read: dict[Variable, None]
+    ) -> Possible:
+        """Evaluate a variable's formula on every path, and return all that it can give.
+
+        The variables that it reads and that are not final are added to `read`.
+        """
         attempt: Attempt | None = first
         span, others = None, dict[Any, None]()
         for _ in range(limits.MOST_WAYS + variable.place.scope.degree):
@@ -182,7 +198,7 @@ class Derivation:
         raise TooManyWays
 
     def _value(self, variable: Variable, attempt: Attempt) -> Any:
-        """Return the formula's value in one attempt, which is in the domain."""
+        """Return the formula's value in one attempt. Raises `Suspect` if it goes wrong."""
         self._count()
         place, (span, _, dense) = variable.place, variable.start or Possible(None)
         view, value = self._results.get(place.scope.id) or self._result(place.scope.id)
@@ -195,7 +211,7 @@ class Derivation:
                 low, high = ends(value)
                 wrong = (low < span[0] or high > span[1]) and "can leave its domain"
             else:
-                value = standins.solid(variable.domain, value)
+                value = standins.concrete(variable.domain, value)
                 wrong = variable.domain.complaint(value, place.scope) and "leaves its domain"
         except (TooLarge, *NOT_MISTAKES):
             raise
@@ -218,13 +234,14 @@ class Derivation:
         return self._instance.view(process, self.parts[process].read(), others)
 
     def _result(self, process: int) -> tuple[View[Any], Formula]:
+        """Make and cache a process's view of stand-ins, and the formula for its next registers."""
         instance, view = self._instance, self.view_of(process)
-        own, solid = view.held, partial(standins.solid, instance.record)
+        own, concrete = view.held, partial(standins.concrete, instance.record)
 
         def registers() -> Any:
             if self._on_real_values:
-                others = {u: solid(other) for u, other in view.neighbours.items()}
-                options = options_in(instance.rule(instance.view(process, solid(own), others)))
+                others = {u: concrete(other) for u, other in view.neighbours.items()}
+                options = options_in(instance.rule(instance.view(process, concrete(own), others)))
             else:
                 options = options_in(self.lazy.call(Lazy.uncached(instance.rule), view))
             if sum(map(len, options)) > 1:
@@ -242,7 +259,7 @@ class Derivation:
                 raise TooLarge(f"it stops at {limits.MOST_EVALUATIONS:,} evaluations; {finals}")
 
     def cycles(self) -> list[list[Variable]]:
-        """Return the variables that wait on each other, each on the next."""
+        """Return the cycles of variables that are not final, in which each waits on the next."""
         cycles, seen = [], set[Variable]()
         for first in self.variables:
             walk: list[Variable] = []

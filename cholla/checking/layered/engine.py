@@ -1,4 +1,11 @@
-"""Which cases the layered engine takes, and how a derivation becomes an outcome."""
+"""Which cases the layered engine takes, and how it conducts a proof.
+
+A proof can end in three ways. If every variable becomes final and the resulting configuration is
+legitimate, the case is proved, with a bound on the rounds. If that configuration is not legitimate,
+any fair run is a counterexample. If some variables still wait on each other, or the audit
+contradicts the derivation, the case is undecided. A mistake in the rule that shows on real values
+refutes the protocol at any stage.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +18,7 @@ from typing import Any
 from cholla.checking import limits
 from cholla.checking.engine import Case, CaseResult, Execution, Report, Ruling
 from cholla.checking.layered.attempts import Obstacle
-from cholla.checking.layered.audit import Audit, Fooled
+from cholla.checking.layered.audit import Audit, Contradicted
 from cholla.checking.layered.derivation import HAS_CHOICE, Derivation, Suspect
 from cholla.checking.layered.memory import Snapshot
 from cholla.checking.layered.safety import Safety
@@ -37,6 +44,7 @@ MAKES_NO_MISTAKE = "the rule raises nothing and stays in its domains on corrupt 
 
 
 def _stuck(derivation: Derivation, cycles: Sequence[list[Variable]]) -> str:
+    """Describe the shortest cycle of variables that wait on each other, for the user."""
     shortest = min(cycles, key=len)
     first, *others = (variable.title for variable in shortest)
     if len(others) > _MOST_NAMED:
@@ -48,6 +56,7 @@ def _stuck(derivation: Derivation, cycles: Sequence[list[Variable]]) -> str:
 
 
 def _layers(instance: Instance, derivation: Derivation) -> dict[str, int]:
+    """Return, for each layer, the round after which all its variables are final."""
     rounds = dict.fromkeys(instance.record.layers(), 0)
     for variable in derivation.variables:
         for layer in variable.place.layers:
@@ -67,7 +76,10 @@ def _constants(instance: Instance) -> list[int]:
 
 
 def _require_affordable(instance: Instance, derivation: Derivation) -> None:
-    """A range may narrow by one in each round, until word of the truth arrives."""
+    """Raise `TooLarge` if narrowing the followed ranges would take too many evaluations.
+
+    A range may narrow by just one in each round, until the leader's value has spread to it.
+    """
     network = instance.network
     depths = network.distances(network.leader or network.ids[0])
     ranges = [v for v in derivation.variables if v.start and v.start.span]
@@ -80,7 +92,7 @@ def _require_affordable(instance: Instance, derivation: Derivation) -> None:
 
 
 class _Proof:
-    """One case, from vetting the rule to the outcome. The package's docstring has the order."""
+    """The proof of one case. The package's docstring lists its four parts."""
 
     def __init__(self, case: Case, report: Report) -> None:
         self._case, self._instance, self._report = case, case.instance, report
@@ -96,7 +108,7 @@ class _Proof:
 
     @contextmanager
     def _on_stand_ins(self) -> Iterator[None]:
-        """Inside, the rule may be given stand-ins. Afterwards it holds none."""
+        """Prepare the rule's modules for stand-ins, and afterwards remove any that it stored."""
         self._rules.purity.audit(())
         self._at_first.restore()
         try:
@@ -111,7 +123,11 @@ class _Proof:
             raise Obstacle("the rule", "a list, dict or set whose entries it replaces")
 
     def _derive(self) -> list[list[Variable]]:
-        """Return the cycles that remain. It starts anew when it finds more kinds to follow."""
+        """Derive as much as possible, and return the cycles of variables that still wait.
+
+        At first no variable is followed. Whenever a cycle holds a new kind of variable that can be
+        followed, the derivation starts again with that kind added.
+        """
         followed: set[str] = set()
         memory, on_real_values = (None, True) if self._obstacle else (self._memory, False)
         while True:
@@ -129,6 +145,7 @@ class _Proof:
             followed = followed | kinds
 
     def _derive_as_the_rule_allows(self) -> list[list[Variable]]:
+        """Derive on stand-ins, or on real values if the rule has an obstacle."""
         if not self._obstacle:
             try:
                 with self._on_stand_ins():
@@ -145,9 +162,9 @@ class _Proof:
             )
         return CaseResult(undecided=why)
 
-    def outcome(self) -> CaseResult:
+    def result(self) -> CaseResult:
         with self._rules.audited():
-            self._audit(self._derivation).glance()
+            self._audit(self._derivation).smoke_test()
             try:
                 cycles = self._derive_as_the_rule_allows()
             except Suspect as suspect:
@@ -167,9 +184,9 @@ class _Proof:
                 if cycles:
                     return self._undecided(_stuck(self._derivation, cycles))
                 return self._concluded(audit, is_safe)
-            except Fooled as fooled:
+            except Contradicted as contradicted:
                 return self._undecided(
-                    f"on real values the rule gives another {fooled.variable.title} than the "
+                    f"on real values the rule gives another {contradicted.variable.title} than the "
                     "engine derived; it may keep state of its own, or Cholla has a bug"
                 )
 
@@ -195,6 +212,7 @@ class _Proof:
         return is_safe
 
     def _concluded(self, audit: Audit, is_safe: bool) -> CaseResult:
+        """Judge the one silent configuration, once every variable is final."""
         instance, derivation = self._instance, self._derivation
         config = {v: part.last() for v, part in derivation.parts.items()}
         audit.silence(config, derivation.round)
@@ -202,12 +220,12 @@ class _Proof:
         def in_rounds(layers: int) -> int:
             # One round brings wild values into their domains. Where copies can be stale, each
             # round of the argument takes another to deliver its news, as does the start.
-            rounds = layers + instance.protocol.clamps
+            rounds = layers + 1 if instance.protocol.clamps else layers
             return 2 * rounds + 1 if self._case.stale else rounds
 
         bound = in_rounds(derivation.round)
         if not self._rules.purity.legitimate([FrozenMap(config)])[0]:
-            # Every fair run ends there.
+            # Every fair run ends in this configuration, so any start is a counterexample.
             budget = {"max_rounds": bound + 1} if bound > 20 * instance.network.n else {}
             return CaseResult(failure=Execution({"start": "clean", "initial": {}, **budget}))
         layers = {name: in_rounds(round) for name, round in _layers(instance, derivation).items()}
@@ -225,6 +243,8 @@ class _Proof:
 
 
 class Layered:
+    """The layered engine. It gives a bound on the rounds, and no exact worst case."""
+
     name = "layered"
 
     def cost(self, case: Case) -> float:
@@ -246,4 +266,4 @@ class Layered:
 
     def settle(self, case: Case, report: Report) -> CaseResult:
         with ONE_PROOF_AT_A_TIME, rare_collections():
-            return _Proof(case, report).outcome()
+            return _Proof(case, report).result()

@@ -1,6 +1,11 @@
 """Evaluating formulas by need.
 
-What read only final variables holds for good, and is kept. What read more is kept for one attempt.
+`rewriting` turns each assignment and argument of a `@formulas` function into a `Formula`, which is
+a thunk. `Lazy.force` evaluates one when its value is first read. So a variable depends only on what
+its own formula reads, and not on everything that the rule computes.
+
+A value that was computed from final variables alone is cached for good. Any other value is cached
+only for the current attempt.
 """
 
 from __future__ import annotations
@@ -60,11 +65,11 @@ def _registers_of(cls: type[Any]) -> dict[str, Domain]:
 
 
 class Lazy:
-    """What rewritten functions call.
+    """The evaluator that rewritten functions call to delay, force and pass on formulas.
 
     Attributes:
-        attempt: The one under way.
-        refusal: Why a marked function cannot be rewritten. It is no mistake of the rule's.
+        attempt: The current attempt.
+        refusal: Why a marked function cannot be rewritten. That is no mistake in the rule's logic.
         memory: The rule's own lists, dicts and sets, as each attempt must find them.
     """
 
@@ -77,6 +82,7 @@ class Lazy:
         self._functions: dict[FunctionType, Any] = {}
 
     def force(self, formula: Any) -> Any:
+        """Return a formula's value, computing it if need be. Anything else is returned as it is."""
         if type(formula) is not Formula:
             return formula
         attempt = self.attempt
@@ -109,7 +115,11 @@ class Lazy:
         return value
 
     def _can_be_kept(self, formula: Formula, value: Any) -> bool:
-        """Formulas do not run in their written order, so none may change another's value."""
+        """Return whether a value may be cached, which an iterator may not.
+
+        Formulas do not run in their written order, so none may change another's value. This takes a
+        snapshot of the value's mutable parts, which `end_attempt` compares.
+        """
         parts = mutable_parts(value)
         if parts is None and not formula.has_one_reader:
             self.attempt.stop(Obstacle(formula.where, "an iterator that several formulas may read"))
@@ -134,7 +144,11 @@ class Lazy:
         return function.__wrapped__ if type(function) is CACHED else function
 
     def call(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
-        """Pass formulas on to what can take them, and their values to anything else."""
+        """Call a function whose arguments may be formulas.
+
+        Records and `@formulas` functions receive the formulas unevaluated. Anything else receives
+        their values.
+        """
         force, given = self.force, arguments
         target: Any = function
         if isinstance(target, MethodType):
@@ -171,6 +185,7 @@ class Lazy:
         return standins.frozen(domain, self.force(formula))
 
     def _by_need(self, function: FunctionType) -> Any:
+        """Return the rewritten form of a `@formulas` function, or None if it has none."""
         if (source := source_of_formulas(function)) is None:
             return None
         if function not in self._functions:
@@ -190,7 +205,7 @@ class Lazy:
         return self._functions[function]
 
     def members(self, kind: type[Any], rows: list[tuple[Any, Any, Any]]) -> Any:
-        """Return a set or a dict. Each row has a key, whether it is there, and its entry."""
+        """Return a lazy set or dict. Each row has a key, whether it is present, and its entry."""
         force, by_key = self.force, dict[Any, list[tuple[Any, Any]]]()
         for key, test, entry in rows:
             by_key.setdefault(key, []).append((test, entry))
@@ -205,4 +220,5 @@ class Lazy:
         return standins.Members(kind, lambda: force(keys), has, at if kind is dict else None)
 
     def spread(self, mapping: Mapping[str, Any]) -> dict[str, Formula]:
+        """Return the arguments of `**mapping`, each as a formula."""
         return {key: Formula(partial(mapping.__getitem__, key)) for key in mapping}

@@ -1,4 +1,4 @@
-"""Seeing to it that nothing which a rule can hold on to survives from one attempt to the next.
+"""Isolating attempts, so that nothing which a rule stores in one survives into the next.
 
 The same stand-in stands for another value in each attempt. So whatever a rule stores about it, in a
 cache, a dict or a half-used iterator, is wrong in the next attempt. There are three defences:
@@ -67,7 +67,7 @@ class Snapshot:
     __slots__ = ("_large", "_small")
 
     def __init__(self, containers: Iterable[Any], most_compared: float = float("inf")) -> None:
-        """Of a container beyond `most_compared` entries, `changed` looks only at the length."""
+        """Record the contents. A container above `most_compared` is compared by length alone."""
         kept = [(each, len(each), _contents(each)) for each in containers]
         self._small = [entry for entry in kept if entry[1] <= most_compared]
         self._large = [entry for entry in kept if entry[1] > most_compared]

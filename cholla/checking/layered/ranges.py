@@ -1,8 +1,9 @@
-"""A number of which only two bounds are known.
+"""Ranges: stand-ins for numbers of which only a lower and an upper bound are known.
 
-A comparison that the bounds do not decide is taken both ways, and narrows them. Sums, `min` and
-`max` are ranges again. Anything else takes each value in turn, which a `dense` range, one that
-holds fractions too, cannot.
+This is interval arithmetic with forking. A comparison that the bounds do not decide forks the
+attempt, and narrows the bounds on each branch. Sums, constant multiples, `min` and `max` give
+ranges again. Any other operation forks once for each value in the range. A *dense* range, which
+holds fractions too, has too many values for that, and stops the attempt.
 """
 
 from __future__ import annotations
@@ -24,7 +25,10 @@ Ends = tuple[Any, Any]
 
 @attrs.define(eq=False)
 class _Cell:
-    """Ranges that differ by a constant share one, so what is learnt of one holds for all."""
+    """The bounds of an unknown number.
+
+    Ranges that differ by a constant share one cell, so that narrowing one narrows them all.
+    """
 
     attempt: Attempt
     low: Any
@@ -41,6 +45,7 @@ def is_dense(number: Any) -> bool:
 
 
 def ends(number: Any) -> Ends:
+    """Return the lowest and the highest value of a range, or a plain number twice."""
     if not isinstance(number, Range):
         return number, number
     cell = number.cell
@@ -57,7 +62,7 @@ def _narrow(number: Any, low: Any = -math.inf, high: Any = math.inf) -> None:
 
 
 def pinned(value: Any) -> Any:
-    """Return a range as one integer, another in each attempt; and anything else as it is."""
+    """Fork on every value of a range, and return this attempt's. Other values pass unchanged."""
     if not isinstance(value, Range):
         return value
     (low, high), attempt = ends(value), value.cell.attempt
@@ -71,10 +76,12 @@ def pinned(value: Any) -> Any:
 
 
 def between(attempt: Attempt, low: Any, high: Any, dense: bool) -> Any:
+    """Return a new range with these bounds, or the number itself if they are equal."""
     return low if low == high else Range(_Cell(attempt, low, high, dense), 0)
 
 
 def _is_below(attempt: Attempt, a: Any, b: Any, strictly: bool) -> bool:
+    """Return whether a < b, or a <= b. If the bounds leave that open, fork and narrow them."""
     below = operator.lt if strictly else operator.le
     if isinstance(a, Range) and isinstance(b, Range) and a.cell is b.cell:
         return bool(below(a.offset, b.offset))
@@ -93,6 +100,8 @@ def _is_below(attempt: Attempt, a: Any, b: Any, strictly: bool) -> bool:
 
 
 def _by_value(function: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
+    """Return a method that applies `function` after pinning each range to a single value."""
+
     def method(*arguments: Any) -> Any:
         return function(*map(pinned, arguments[:: -1 if reflected else 1]))
 
@@ -113,6 +122,8 @@ def _ordering(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
 
 
 class Range:
+    """An unknown number, `cell` plus `offset`, which passes for an `int` or a `Fraction`."""
+
     __slots__ = ("cell", "offset")
 
     def __init__(self, cell: _Cell, offset: Any) -> None:
@@ -190,7 +201,11 @@ for _name in (
 
 
 class _Unknown(Range):
-    """What follows the deciding place in the least of some tuples. Few rules look at it."""
+    """A component of the `min` or `max` of some tuples that comes after the deciding one.
+
+    Few rules read it. One that does raises `NeedsCare`, and is evaluated again in a careful
+    attempt.
+    """
 
     __slots__ = ("attempt",)
 
@@ -203,7 +218,12 @@ class _Unknown(Range):
 
 
 def _extreme(builtin: Callable[..., Any], items: list[Any], keys: Sequence[Any]) -> Any:
-    """Compare place by place, and keep the items that can still win."""
+    """Return the `min` or `max` of items whose keys hold ranges.
+
+    The keys are compared component by component, keeping the items that can still win. If several
+    remain, they are merged into one range where possible. Otherwise the attempt forks on the
+    winner.
+    """
     sign = 1 if builtin is min else -1
     are_tuples = all(type(key) is tuple for key in keys)
     rows = keys if are_tuples else [(key,) for key in keys]

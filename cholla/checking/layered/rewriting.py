@@ -88,7 +88,10 @@ class _Rewriter(ast.NodeTransformer):
         return self.statements(statements)
 
     def delayed(self, node: ast.expr, has_one_reader: bool = False) -> ast.expr:
-        """Names are bound now, since a loop or a later line may give them other values."""
+        """Return an expression that builds a `Formula` for `node`.
+
+        Local names are bound at once, since a loop or a later line may give them other values.
+        """
         if isinstance(node, ast.Constant | ast.Name):
             return node
         bound = ", ".join(f"{n}={n}" for n in sorted(_names(node, ast.Load) & self._scope))
@@ -163,7 +166,10 @@ class _Rewriter(ast.NodeTransformer):
     def _members(
         self, kind: ast.expr, key: ast.expr, value: ast.expr, loops: list[ast.comprehension]
     ) -> ast.expr:
-        """A condition is put off too, unless working out the key may need it."""
+        """Rewrite a set or dict comprehension so that each entry is a formula.
+
+        The condition is delayed too, unless computing the key may depend on it.
+        """
         test: ast.expr = ast.Constant(True)
         if isinstance(key, ast.Name) and loops[-1].ifs:
             test, loops[-1].ifs = ast.BoolOp(ast.And(), [test, *loops[-1].ifs]), []
@@ -173,7 +179,7 @@ class _Rewriter(ast.NodeTransformer):
 
 
 def _read_once(definition: ast.FunctionDef) -> set[str]:
-    """Return the names that are read in one place, which runs once and makes no second name."""
+    """Return the names that are read exactly once: not in a loop, and not to make an alias."""
     reads: Counter[str] = Counter()
 
     def count(node: ast.AST, weight: int) -> None:
@@ -207,7 +213,11 @@ def _definition(code: CodeType, source: str) -> ast.FunctionDef | None:
 
 @lru_cache(maxsize=256)
 def rewritten(code: CodeType, source: str) -> CodeType | None:
-    """Return code that defines `FACTORY`: from a `Lazy` and the free variables, to the function."""
+    """Compile the lazy form of a function, or return None if its source is not found.
+
+    The code defines `FACTORY`, which takes a `Lazy` and the free variables, and returns the
+    function.
+    """
     if (definition := _definition(code, source)) is None:
         return None
     signature = definition.args

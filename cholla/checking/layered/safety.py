@@ -35,28 +35,35 @@ _MOST_UNPROVED = 8
 
 def _is_within(domain: Domain, value: Any, scope: Scope) -> bool:
     """Say whether all that a value may stand for lies in the domain."""
-    if isinstance(domain, Record) and value.__class__ is domain.cls:
-        fields = domain.fields.values()
-        return all(_is_within(each.domain, getattr(value, each.name), scope) for each in fields)
-    if isinstance(domain, Tuple) and type(value) is tuple and len(value) == len(domain.parts):
-        return all(_is_within(*pair, scope) for pair in zip(domain.parts, value, strict=True))
-    if isinstance(domain, Maybe) and value is not None:
-        return _is_within(domain.inner, value, scope)
+    has_parts = (
+        (isinstance(domain, Record) and value.__class__ is domain.cls)
+        or (isinstance(domain, Tuple) and type(value) is tuple and len(value) == len(domain.parts))
+        or (isinstance(domain, Maybe) and value is not None)
+    )
+    if has_parts:
+        return all(_is_within(part, item, scope) for part, item in domain.parts_of(value))
     legal = everything(domain, scope) if isinstance(value, Range) else None
     if legal and legal.span and is_dense(value) <= legal.dense:
         return bool(legal.span[0] <= value <= legal.span[1])
-    return not domain.complaint(standins.solid(domain, value), scope)
+    return not domain.complaint(standins.concrete(domain, value), scope)
 
 
 class Safety:
-    """`derivation` only holds the variables, and never advances."""
+    """Runs the whole rule on stand-ins for all legal values.
+
+    Attributes:
+        derivation: Holds the variables. It never advances, so each stands for its whole domain.
+    """
 
     def __init__(self, instance: Instance, memory: Snapshot | None, report: Report) -> None:
         self._instance, self._memory, self._report = instance, memory, report
         self.derivation = Derivation(instance, lambda kind: True, report)
 
     def proves(self, processes: Iterable[int]) -> bool:
-        """Raises `Suspect` where the rule goes wrong on stand-ins."""
+        """Return whether the rule is shown to be safe at all these processes.
+
+        Raises `Suspect` where the rule goes wrong on stand-ins.
+        """
         unproved = 0
         for process in processes:
             self._report(f"trying the rule on all values at process {process}")
@@ -66,6 +73,7 @@ class Safety:
         return not unproved
 
     def _is_safe(self, process: int) -> bool:
+        """Return whether every path through the rule at a process was tried, and is safe."""
         scope, view = self._instance.scopes[process], self.derivation.view_of(process)
         attempt: Attempt | None = Attempt(exact=False, careful=True)
         for _ in range(limits.MOST_WAYS + 4 * scope.degree):

@@ -1,4 +1,8 @@
-"""The values with which an audit fills what a derivation leaves open."""
+"""Sources of test values, with which the audit fills in what a derivation leaves open.
+
+Each implements `variables.Source`. `Picked` takes boundary values, `Counted` gives different
+processes different values, and `Drawn` takes random ones.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +27,11 @@ _FAR = 10**12
 
 
 class Notable:
-    """The values at which a rule is most likely to go wrong: the two bounds come first."""
+    """Lists the values at which a rule is most likely to go wrong.
+
+    The two bounds of a domain come first. A small domain is then listed whole, and a large one by
+    the numbers next to its bounds and next to the rule's own constants.
+    """
 
     def __init__(self, constants: Iterable[int]) -> None:
         self._constants = sorted({near for c in constants for near in (c - 1, c, c + 1)})
@@ -35,13 +43,13 @@ class Notable:
             top = low + _FAR if high == math.inf else high
             small = top - low < SMALL_DOMAIN and not dense
             inner = range(low, top) if small else (low + 1, top - 1, *self._constants)
-            fractions = [low + Fraction(min(top - low, 1), 3)] * dense
+            fractions = [low + Fraction(min(top - low, 1), 3)] if dense else []
             notable = dict.fromkeys((low, top, *fractions, *inner))
             self._spans[key] = [x for x in notable if low <= x <= top]
         return self._spans[key]
 
     def of(self, domain: Domain, scope: Scope) -> Sequence[Any] | None:
-        """Return None for a domain that is made of others, unless it is an optional scalar."""
+        """Return a domain's notable values, or None if they must be built from its parts."""
         key = id(domain), scope.id
         if key not in self._values:
             self._values[key] = self._listed(domain, scope)
@@ -70,7 +78,7 @@ class Notable:
 
 @attrs.frozen
 class Picked:
-    """Notable values, as `pick` takes them from each list."""
+    """A source of notable values. `pick` chooses one from each list."""
 
     notable: Notable
     pick: Callable[[Sequence[Any]], Any]
@@ -94,7 +102,10 @@ class Picked:
 
 @attrs.frozen
 class Counted(Picked):
-    """The value at one `place` of each domain. Sources with different places disagree."""
+    """A source that takes the value at index `place` of each domain, where there is one.
+
+    Sources with different places give different values.
+    """
 
     place: int
 
@@ -112,7 +123,7 @@ class Counted(Picked):
 
 @attrs.frozen
 class Drawn:
-    """Values as a fault draws them. Without a style, those of a clean start."""
+    """A source of random values, drawn as a fault would. Without a style it gives the defaults."""
 
     dice: Dice
     style: Style | None

@@ -1,4 +1,9 @@
-"""Records, maps and sets whose parts are fetched only when they are read."""
+"""Stand-ins for records, maps and sets, whose parts are fetched only when they are read.
+
+Fetching a part is how the engine learns that a formula depends on it. A stand-in reports the
+`__class__` of the value that it stands for, so `isinstance` and class patterns treat both alike.
+`concrete` turns a stand-in back into a real value.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +31,10 @@ class RecordStandIn:
 
 @lru_cache(maxsize=256)
 def _subclass(cls: type[Any]) -> type[Any]:
-    """Equality, hash, text and the user's own methods are inherited, and read the fields."""
+    """Return a subclass of a record class in which each field is a property that fetches it.
+
+    Equality, hash, text and the user's own methods are inherited, and read those properties.
+    """
 
     def field(name: str) -> property:
         return property(lambda self: getattr(self, _FETCH)(name))
@@ -37,13 +45,14 @@ def _subclass(cls: type[Any]) -> type[Any]:
 
 
 def record(cls: Any, fetch: Callable[[str], Any]) -> Any:
+    """Return a stand-in for an instance of `cls`, whose fields come from `fetch(name)`."""
     stand_in = object.__new__(_subclass(cls))
     object.__setattr__(stand_in, _FETCH, fetch)
     return stand_in
 
 
 class Members:
-    """A set, or with `at` a dict. Asking for one member reads no other."""
+    """A stand-in for a set, or with `at` for a dict. Asking for one member reads no other."""
 
     __slots__ = ("_kind", "at", "has", "ordered")
 
@@ -61,6 +70,7 @@ class Members:
         return self._kind
 
     def whole(self) -> Any:
+        """Read every member, and return the real set or dict."""
         keys, at = self.ordered(), self.at
         return self._kind(iter(keys) if at is None else {key: at(key) for key in keys})
 
@@ -100,7 +110,7 @@ for _name in ("and", "or", "sub", "xor"):
 
 
 def frozen(domain: Domain, value: Any) -> Any:
-    """Do what a register does to a value that is written to it, and fetch no part for that."""
+    """Apply `domain.freeze` to a value that may be a stand-in, without fetching any part of it."""
     if type(value) is Members and isinstance(domain, Map) and value.at:
         return Members(
             FrozenMap,
@@ -113,22 +123,24 @@ def frozen(domain: Domain, value: Any) -> Any:
     return domain.freeze(value)
 
 
-def solid(domain: Domain, value: Any) -> Any:
-    """Return a value with no stand-in or range left in it."""
+def concrete(domain: Domain, value: Any) -> Any:
+    """Return the real value that a stand-in stands for in this attempt, by reading all of it."""
     match domain:
         case Record() if value.__class__ is domain.cls:
             fields = domain.fields.values()
-            return domain.cls(*(solid(each.domain, getattr(value, each.name)) for each in fields))
+            return domain.cls(
+                *(concrete(each.domain, getattr(value, each.name)) for each in fields)
+            )
         case Map() if isinstance(value, Mapping):
             keys, entries = domain.keys, domain.entries
-            return domain.freeze({solid(keys, k): solid(entries, value[k]) for k in value})
+            return domain.freeze({concrete(keys, k): concrete(entries, value[k]) for k in value})
         case Set() if isinstance(value, AnySet):
-            return SortedSet(solid(domain.members, member) for member in value)
+            return SortedSet(concrete(domain.members, member) for member in value)
         case Tuple() if type(value) is tuple and len(value) == len(domain.parts):
-            return tuple(map(solid, domain.parts, value))
+            return tuple(map(concrete, domain.parts, value))
         case Maybe() if value is not None:
-            return solid(domain.inner, value)
-    return tuple(solid(domain, x) for x in value) if type(value) is tuple else pinned(value)
+            return concrete(domain.inner, value)
+    return tuple(concrete(domain, x) for x in value) if type(value) is tuple else pinned(value)
 
 
 class _Transparent(type):
@@ -142,4 +154,4 @@ class _Transparent(type):
 
 
 class TrueType(metaclass=_Transparent):
-    """`type`, but that it gives the type of what a stand-in stands for."""
+    """A substitute for `type` that gives, for a stand-in, the type of what it stands for."""

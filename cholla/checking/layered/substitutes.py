@@ -26,6 +26,7 @@ _BUILTINS = {"min": for_ranges(min), "max": for_ranges(max), "type": TrueType}
 
 
 def never_reusing(view: Any, slot: Hashable, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Replace `reuse` with a plain call, so that no stand-in is cached."""
     return function(*arguments)
 
 
@@ -40,6 +41,7 @@ def _rebind(binding: Binding, value: Any) -> None:
 
 @contextmanager
 def substituted(vetting: Vetting) -> Iterator[None]:
+    """Install the substitutes in the vetted code for the length of the block."""
     with ExitStack() as undoing:
         for function in vetting.functions:
             space = function.__globals__

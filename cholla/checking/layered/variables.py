@@ -1,7 +1,16 @@
 """The registers of a process as a tree of variables, and what is known of each after each round.
 
-A record or tuple has a part for each field. A map or set has a variable for all its keys, one for
-each key that somebody asks about, and a part for each entry. Anything else is one variable.
+A *variable* is the unit that becomes final. The finer the registers are split, the fewer false
+dependencies there are. A record or tuple (`Fields`) has a part for each field. A map or set
+(`Keyed`) has one variable for its set of keys, one for the presence of each key that a formula asks
+about, and a part for each entry. Anything else is a single `Variable`.
+
+All three kinds of part have the same four methods:
+
+    read          returns what the rule sees of the part in the current attempt
+    last          returns its final value
+    example       returns a real value that fits what is known after a round, for the audit
+    mismatches    yields the variables in which a real value does not fit what is known
 """
 
 from __future__ import annotations
@@ -26,7 +35,13 @@ from cholla.runtime.model.sets import SortedSet
 
 
 class Possible(NamedTuple):
-    """The integers of `span`, or if it is `dense` all its fractions; and `others`."""
+    """A set of values that a variable can hold.
+
+    Attributes:
+        span: The bounds of the numbers in the set, if it has a range of them.
+        others: The values that are listed one by one.
+        dense: Whether `span` includes the fractions between its bounds, or only the integers.
+    """
 
     span: Ends | None
     others: tuple[Any, ...] = ()
@@ -67,9 +82,11 @@ def everything(domain: Domain, scope: Scope) -> Possible | None:
     return Possible(None, tuple(domain.values(scope)))
 
 
-class Keeper(typing.Protocol):
+class VariableStore(typing.Protocol):
+    """What a variable needs of the derivation that it belongs to."""
+
     def adopt(self, variable: Variable) -> None:
-        """Take on a new variable."""
+        """Register a new variable."""
 
     def read(self, variable: Variable) -> Any:
         """Return what the variable stands for in the attempt under way."""
@@ -81,16 +98,24 @@ class Keeper(typing.Protocol):
 class Source(typing.Protocol):
     """Where the values of a test come from."""
 
-    def within(self, variable: Variable, possible: Possible) -> Any: ...
+    def within(self, variable: Variable, possible: Possible) -> Any:
+        """Return one of the values that are still possible for a variable."""
 
     def free(self, domain: Domain, scope: Scope, like: Any) -> Any:
-        """`like` has the keys that its maps will have in the end."""
+        """Return any value of a domain. `like` has the keys that its maps will have in the end."""
 
 
 class Place(NamedTuple):
-    """`name` is as in "cycles[(1, 2)].runs.left", and `kind` the same without the keys."""
+    """Where a part lies in the registers of one process.
 
-    keeper: Keeper
+    Attributes:
+        name: Its path, as in "cycles[(1, 2)].runs.left".
+        kind: The same path without the keys. Variables of one kind are followed together.
+        layers: The layers that it counts towards.
+        steps: The functions that lead from the whole registers to this part, applied in order.
+    """
+
+    store: VariableStore
     scope: Scope
     name: str = ""
     kind: str = ""
@@ -98,13 +123,14 @@ class Place(NamedTuple):
     steps: tuple[Callable[[Any], Any], ...] = ()
 
     def down(self, step: Callable[[Any], Any], name: str, kind: str, *layers: str | None) -> Place:
+        """Return the place of a part inside this one."""
         names = ((self.name + name).lstrip("."), (self.kind + kind).lstrip("."))
         within = self.layers or tuple(filter(None, layers))
-        return Place(self.keeper, self.scope, *names, within, (*self.steps, step))
+        return Place(self.store, self.scope, *names, within, (*self.steps, step))
 
 
 class Variable:
-    """From round `rounds[i]` on, it holds only what is in `known[i]`.
+    """One variable, with its history: after round `rounds[i]` it holds a value in `known[i]`.
 
     Attributes:
         final: The round after which it holds `value` for ever, once that is known.
@@ -132,7 +158,7 @@ class Variable:
         self.value: Any = None
         self.start: Possible | None = None
         self.waits_on: Variable | None = None
-        place.keeper.adopt(self)
+        place.store.adopt(self)
 
     @property
     def title(self) -> str:
@@ -140,6 +166,7 @@ class Variable:
         return f"{self.place.name} at {scope.network.name(scope.id)}"
 
     def learn(self, possible: Possible, round: int) -> None:
+        """Record what the variable can hold after a round. A single value makes it final."""
         self.rounds.append(round)
         self.known.append(possible)
         if possible.count == 1:
@@ -147,11 +174,12 @@ class Variable:
             self.value = possible.span[0] if possible.span else possible.others[0]
 
     def after(self, round: int) -> Possible | None:
+        """Return what the variable can hold after a round, or None if nothing is known by then."""
         index = bisect_right(self.rounds, round)
         return self.known[index - 1] if index else None
 
     def read(self) -> Any:
-        return self.place.keeper.read(self) if self.final is None else self.value
+        return self.place.store.read(self) if self.final is None else self.value
 
     def last(self) -> Any:
         return self.value
@@ -164,14 +192,14 @@ class Variable:
             return source.within(self, possible)
         return source.free(self.domain, self.place.scope, self.value)
 
-    def misfits(self, value: Any, round: int) -> Iterator[Variable]:
+    def mismatches(self, value: Any, round: int) -> Iterator[Variable]:
         """Yield the variables that cannot be as in `value` after a round."""
         if (possible := self.after(round)) and not possible.has(value):
             yield self
 
 
 class Fields:
-    """A record or a tuple."""
+    """The variables of a record or a tuple: one part for each field."""
 
     def __init__(self, place: Place, domain: Record | Tuple) -> None:
         self._parts: dict[Any, Part]
@@ -205,13 +233,13 @@ class Fields:
     def example(self, round: int, source: Source) -> Any:
         return self._build(*[part.example(round, source) for part in self._parts.values()])
 
-    def misfits(self, value: Any, round: int) -> Iterator[Variable]:
+    def mismatches(self, value: Any, round: int) -> Iterator[Variable]:
         for key, part in self._parts.items():
-            yield from part.misfits(self._get(value, key), round)
+            yield from part.mismatches(self._get(value, key), round)
 
 
 class Keyed:
-    """A map or a set. An entry gets its variables once it is sure to be there."""
+    """The variables of a map or a set. An entry gets its own once it is sure to be there."""
 
     def __init__(self, place: Place, domain: Map | Set) -> None:
         self._place, self._domain = place, domain
@@ -230,6 +258,7 @@ class Keyed:
         return f"[{repr(key) if members.complaint(key, scope) else members.show(key, scope)}]"
 
     def _enter(self, keys: Sequence[Any]) -> None:
+        """Create the parts for the entries of these keys, if this is a map."""
         if isinstance(self._domain, Map):
             for key in sorted(keys, key=self._members.rank):
                 if key not in self._entries:
@@ -244,21 +273,28 @@ class Keyed:
         return self._order[1]
 
     def _presence(self, key: Any) -> Variable:
+        """Return the Boolean variable that says whether a key is there."""
         if key not in self._has:
-            key = standins.solid(self._members, key)
+            key = standins.concrete(self._members, key)
             place = self._place.down(lambda all: key in all, self._shown(key), "?")
-            self._has[key] = Variable(place, Boolean(), lambda has: self._enter([key] * has))
+            self._has[key] = Variable(
+                place, Boolean(), lambda has: self._enter([key] if has else [])
+            )
         return self._has[key]
 
     def _is_whole(self) -> bool:
-        """Whether the keys are known or followed together. One by one, they might then differ."""
+        """Return whether the set of keys is final or followed.
+
+        Membership must then be read from that set, because a key's own variable might disagree with
+        it.
+        """
         return self._keys.final is not None or self._keys.start is not None
 
     def _contains(self, key: Any) -> Any:
         return key in self._keys.read() if self._is_whole() else self._presence(key).read()
 
     def _at(self, key: Any) -> Any:
-        self._place.keeper.require_final(self._keys if self._is_whole() else self._presence(key))
+        self._place.store.require_final(self._keys if self._is_whole() else self._presence(key))
         return self._entries[key].read()
 
     def read(self) -> Any:
@@ -291,12 +327,13 @@ class Keyed:
                 )
         return domain.freeze(entries)
 
-    def misfits(self, value: Any, round: int) -> Iterator[Variable]:
-        yield from self._keys.misfits(frozenset(value), round)
+    def mismatches(self, value: Any, round: int) -> Iterator[Variable]:
+        yield from self._keys.mismatches(frozenset(value), round)
         for key, has in self._has.items():
-            yield from has.misfits(key in value, round)
+            yield from has.mismatches(key in value, round)
         for key, entry in self._entries.items():
-            yield from entry.misfits(value[key], round) if key in value else ()
+            if key in value:
+                yield from entry.mismatches(value[key], round)
 
 
 Part = Variable | Fields | Keyed

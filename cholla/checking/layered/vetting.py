@@ -111,6 +111,7 @@ class Vetting:
         self.containers, self.constants = self.containers[:shared], self.containers[shared:]
 
     def _finish(self) -> None:
+        """Vet the waiting values, and all that they lead to."""
         while self._waiting:
             value, where, binding = self._waiting.popleft()
             if type(value) is CACHED or value is reuse:
@@ -155,7 +156,7 @@ class Vetting:
         raise Obstacle(where, f"`{name}`")
 
     def _class_parts(self, cls: type, where: str) -> Sequence[Any]:
-        """Python calls special methods unasked, so all of those count as reached."""
+        """Return the values to vet in a class, and queue the special methods that Python calls."""
         if cls is Protocol:
             return ()
         self._note_owner(cls)
@@ -173,11 +174,13 @@ class Vetting:
         return parts
 
     def _note_owner(self, owner: Any) -> None:
+        """Look up every attribute name seen so far on one of the user's classes or objects."""
         self._owners.append(owner)
         for name, where in self._attributes.items():
             self._look_up(owner, name, where)
 
     def _note_attribute(self, name: str, where: str) -> None:
+        """Look up an attribute name on every one of the user's classes and objects seen so far."""
         if _is_special(name) and name not in known.SPECIAL_NAMES:
             raise Obstacle(where, f"`{name}`")
         if name not in self._attributes and not _is_special(name):
@@ -207,7 +210,10 @@ class Vetting:
             self._vet_instructions(function, code)
 
     def _vet_instructions(self, function: FunctionType, code: CodeType) -> None:
-        """`top` is the value on top of the stack, where that is known before the code runs."""
+        """Vet each instruction of some code, and queue the values that it names.
+
+        `top` tracks the value on top of the stack, where that is known before the code runs.
+        """
         file, line = Path(code.co_filename).name, code.co_firstlineno
         instructions = [i for i in dis.get_instructions(code) if i.opname != "EXTENDED_ARG"]
         has_formulas = source_of_formulas(function) is not None
@@ -238,13 +244,13 @@ class Vetting:
                 raise Obstacle(where, known.CONSTRUCTS.get(name, f"the instruction {name}"))
 
     def _note_pattern(self, pair: Sequence[dis.Instruction], where: str) -> None:
-        """A class pattern reads the attributes whose names stand in the constant before it."""
+        """Note the attributes that a class pattern reads. The constant before it names them."""
         if pair[-1].opname == "MATCH_CLASS":
             for name in pair[0].argval:
                 self._note_attribute(name, where)
 
     def _note_names_in_text(self, code: CodeType, where: str) -> None:
-        """`getattr` may be given any name, so it reaches all that the user's classes define."""
+        """Note every attribute that the user's classes define, since `getattr` may read any."""
         for text in code.co_consts:
             if isinstance(text, str) and text.isidentifier():
                 self._note_attribute(text, where)

@@ -1,4 +1,13 @@
-"""Whether a daemon, fair or not, can stay inside a set for ever; and a cycle to show it."""
+"""Finding a cycle, fair or not, on which the daemon can stay inside a set for ever.
+
+Fairness is expressed as *constraints*. A constraint is a set of steps, and a cycle meets it by
+taking one of them. Weak fairness has one for each process: the steps in which it moves or is
+disabled. The configurations from which all constraints can be met infinitely often are a greatest
+fixed point, as in the Emerson-Lei algorithm.
+
+Most protocols have no cycle at all, and `Cycles.exist` shows that more cheaply. It proves of one
+process after another that it moves on no cycle, and drops that process's moves from the relation.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +21,10 @@ from cholla.checking.symbolic.encoding import Encoding
 
 
 def _upstream_first(encoding: Encoding) -> list[int]:
-    """A process tends to stop once those that it reads have, and the leader before all."""
+    """Order the processes so that each comes after those it reads, as far as possible.
+
+    A process tends to stop once those that it reads have stopped, and the leader stops first.
+    """
     network = encoding.tables.instance.network
     reading = nx.DiGraph((u, v) for v, read in encoding.reads.items() for u in read)
     reading.add_nodes_from(encoding.order)
@@ -28,10 +40,11 @@ def _upstream_first(encoding: Encoding) -> list[int]:
 
 
 class Cycles:
-    """Those `inside`. `steps` loses those that are shown to lie on none.
+    """The cycles of the relation `steps` that stay in the set `inside`.
 
-    With `sweeping`, no step may lead in from outside, and the daemon must let a process move
-    alone. Then a sweep, in which each process in turn may move, covers many steps at once.
+    With `sweeping`, backward searches also use *sweeps*. In a sweep each process in turn may move,
+    so one preimage covers many steps. That is sound only if no step leads into the set from
+    outside, and the daemon lets a process move alone.
     """
 
     def __init__(
@@ -41,7 +54,7 @@ class Cycles:
         self._steps, self._inside = steps, inside
         orders = (encoding.order, encoding.order[::-1]) if sweeping else ()
         self._sweeps = [encoding.sweep(order) for order in orders]
-        self._some: list[Diagram] = []
+        self._known_cycle: list[Diagram] = []
         self._visited: list[Diagram] = []
 
     @classmethod
@@ -57,6 +70,7 @@ class Cycles:
         return cycles
 
     def _reaching(self, targets: Diagram, within: Diagram) -> Diagram:
+        """Return the targets, and the configurations that can reach them by a path `within`."""
         diagrams = self._diagrams
         within = diagrams.true if self._sweeps else within
         while True:
@@ -68,17 +82,22 @@ class Cycles:
                 return targets
             targets = wider
 
-    def _lasting(self, duties: Sequence[Diagram]) -> Diagram:
-        """Return those from which a way inside takes a step of each duty, again and again."""
+    def _lasting(self, constraints: Sequence[Diagram]) -> Diagram:
+        """Return the configurations from which a path inside meets every constraint for ever."""
         lasting, before = self._inside, None
         while lasting != before and lasting.satisfiable():
             before = lasting
-            for duty in duties:
-                lasting = self._reaching(self._diagrams.before(duty, lasting, lasting), lasting)
+            for constraint in constraints:
+                lasting = self._reaching(
+                    self._diagrams.before(constraint, lasting, lasting), lasting
+                )
         return lasting
 
     def exist(self) -> bool:
-        """Show of one process after another that it moves only finitely often."""
+        """Return whether there is any cycle inside, fair or not.
+
+        The moves of each process that is shown to move on no cycle are dropped from the relation.
+        """
         diagrams, network = self._diagrams, self._encoding.tables.instance.network
         for v in _upstream_first(self._encoding):
             diagrams.doing = f"looking for cycles in which {network.name(v)} moves"
@@ -86,50 +105,63 @@ class Cycles:
             moving = [diagrams.both(self._steps, ~stays)]
             if (lasting := self._lasting(moving)).satisfiable():
                 diagrams.doing = "following a cycle"
-                self._some = self._tour(moving, lasting)
+                self._known_cycle = self._tour(moving, lasting)
                 return True
             self._steps = diagrams.both(self._steps, stays)
             self._sweeps = [diagrams.both(sweep, stays) for sweep in self._sweeps]
         return False
 
-    def _duties(self, fair: bool) -> list[Diagram]:
-        """Return sets of steps, of which a cycle must take one each."""
+    def _constraints(self, fair: bool) -> list[Diagram]:
+        """Return the sets of steps from each of which a wanted cycle must take one."""
         encoding, both = self._encoding, self._diagrams.both
         serving = (~encoding.stays[v] | ~encoding.enabled[v] for v in encoding.order)
         wanted = [*self._visited, *(serving if fair else ())]
         return [both(self._steps, each) for each in wanted] or [self._steps]
 
     def one(self, fair: bool) -> list[Diagram] | None:
-        """Return the configurations of a cycle, the first again at the end."""
-        self._diagrams.doing = f"looking for a {'fair ' * fair}cycle"
-        duties = self._duties(fair)
-        if not self._owed(duties, self._some):
-            return self._some
-        lasting = self._lasting(duties)
-        return self._tour(duties, lasting) if lasting.satisfiable() else None
+        """Return the configurations of a cycle, with the first again at the end; or None."""
+        self._diagrams.doing = "looking for a fair cycle" if fair else "looking for a cycle"
+        constraints = self._constraints(fair)
+        if not self._unmet(constraints, self._known_cycle):
+            return self._known_cycle
+        lasting = self._lasting(constraints)
+        return self._tour(constraints, lasting) if lasting.satisfiable() else None
 
-    def _owed(self, duties: Sequence[Diagram], way: Sequence[Diagram]) -> Sequence[Diagram]:
+    def _unmet(self, constraints: Sequence[Diagram], way: Sequence[Diagram]) -> Sequence[Diagram]:
+        """Return the constraints that no step of a path meets."""
         for step in pairwise(way):
-            duties = [duty for duty in duties if not self._diagrams.is_step(duty, *step)]
-        return duties
+            constraints = [
+                constraint
+                for constraint in constraints
+                if not self._diagrams.is_step(constraint, *step)
+            ]
+        return constraints
 
-    def _tour(self, duties: Sequence[Diagram], within: Diagram) -> list[Diagram]:
-        """Do each duty. If no way then leads back, go on from there, nearer to a dead end."""
+    def _tour(self, constraints: Sequence[Diagram], within: Diagram) -> list[Diagram]:
+        """Return a cycle that meets every constraint.
+
+        It follows a path that meets them all, and looks for a way back. If there is none, it begins
+        again from the end of that path, which lies in a later strongly connected component.
+        """
         diagrams = self._diagrams
-        ready = {duty: diagrams.before(duty, within, within) for duty in duties}
+        ready = {
+            constraint: diagrams.before(constraint, within, within) for constraint in constraints
+        }
         way = [diagrams.one_of(within)]
         while True:
-            way, owed = way[-1:], duties
-            while owed:
+            way, unmet = way[-1:], constraints
+            while unmet:
                 done = len(way) - 1
-                way += self._way(way[-1], ready[owed[0]], within) or []
-                way.append(diagrams.one_of(diagrams.after(owed[0], way[-1], within)))
-                owed = self._owed(owed, way[done:])
-            if (back := self._way(way[-1], way[0], within)) is not None:
+                way += self._shortest_path(way[-1], ready[unmet[0]], within) or []
+                way.append(diagrams.one_of(diagrams.after(unmet[0], way[-1], within)))
+                unmet = self._unmet(unmet, way[done:])
+            if (back := self._shortest_path(way[-1], way[0], within)) is not None:
                 return way + back
 
-    def _way(self, source: Diagram, targets: Diagram, within: Diagram) -> list[Diagram] | None:
-        """Return a shortest way, without its source."""
+    def _shortest_path(
+        self, source: Diagram, targets: Diagram, within: Diagram
+    ) -> list[Diagram] | None:
+        """Return a shortest path to one of the targets, without its source; or None."""
         diagrams, rings, seen = self._diagrams, [source], source
         while not (rings[-1] & targets).satisfiable():
             if not (ring := diagrams.after(self._steps, rings[-1], within & ~seen)).satisfiable():

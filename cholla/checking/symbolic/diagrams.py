@@ -1,7 +1,7 @@
 """The diagrams' manager, within limits on nodes, work and time.
 
 Each bit of a configuration has two variables, side by side: its value now, and after a step. An
-operation cannot be interrupted, so the dear ones run in a thread of their own, and Ctrl-C or a
+operation cannot be interrupted, so the costly ones run in a thread of their own, and Ctrl-C or a
 limit leaves that behind to finish. It is no daemon thread: returning into an interpreter that is
 shutting down would crash it.
 """
@@ -39,7 +39,7 @@ _FEWEST_NODES = 50_000
 
 
 class OutOfWork(TooLarge):
-    pass
+    """The limit on the nodes made, or on the time, has been reached."""
 
 
 def _affordable(is_small: bool) -> tuple[int, int]:
@@ -52,7 +52,7 @@ def _affordable(is_small: bool) -> tuple[int, int]:
 
 
 def _manager(nodes: int, cache_entries: int) -> BCDDManager:
-    """Its threads each reserve a gigabyte, unless the environment names another size."""
+    """Make a manager with small stacks. By default, each of its threads reserves a gigabyte."""
     is_ours = _STACK_SIZE not in os.environ
     os.environ.setdefault(_STACK_SIZE, str(_BYTES_FOR_A_STACK))
     try:
@@ -63,7 +63,12 @@ def _manager(nodes: int, cache_entries: int) -> BCDDManager:
 
 
 class Diagrams:
-    """`work` counts the nodes that were made. Beyond `most_work`, operations raise `OutOfWork`."""
+    """The operations on the diagrams of one case.
+
+    Attributes:
+        work: The number of nodes made so far. Beyond `most_work`, operations raise `OutOfWork`.
+        doing: What the engine is working on, for progress lines and messages.
+    """
 
     def __init__(self, bits: int, is_small: bool, report: Report) -> None:
         self.most_nodes, cache_entries = _affordable(is_small)
@@ -91,22 +96,26 @@ class Diagrams:
             self._seconds, self._began = seconds, time.monotonic()
 
     def variable(self, bit: int, then: bool = False) -> Diagram:
+        """Return the variable for a bit's value now, or with `then` for its value after a step."""
         return self._variables[2 * bit + then]
 
     def reading_then(self, bits: Iterable[int]) -> BCDDSubstitution:
+        """Return the substitution that replaces these bits by their values after a step."""
         return BCDDFunction.make_substitution((2 * b, self.variable(b, then=True)) for b in bits)
 
     def unchanged(self, bit: int) -> Diagram:
         return self.variable(bit).equiv(self.variable(bit, then=True))
 
     def all(self, parts: Iterable[Diagram]) -> Diagram:
-        """The last comes first, which is quick for parts in the order of the variables."""
+        """Return the conjunction. Folding from the last part is quick if they are in order."""
         return reduce(and_, reversed(list(parts)), self.true)
 
     def any(self, parts: Iterable[Diagram]) -> Diagram:
         return reduce(or_, reversed(list(parts)), self.false)
 
-    def dear(self, operation: Callable[[], T]) -> T:
+    def run_limited(self, operation: Callable[[], T]) -> T:
+        """Run an operation in the worker thread, collect garbage if due, and enforce the limits."""
+
         def task() -> tuple[T, int]:
             manager = self._manager
             result, nodes = operation(), manager.approx_num_inner_nodes()
@@ -133,18 +142,22 @@ class Diagrams:
         raise OutOfWork(f"it stops after {self._seconds:g} s, while {self.doing}")
 
     def both(self, a: Diagram, b: Diagram) -> Diagram:
-        return self.dear(lambda: a & b)
+        """Return the intersection of two sets, within the limits."""
+        return self.run_limited(lambda: a & b)
 
     def before(self, steps: Diagram, targets: Diagram, within: Diagram) -> Diagram:
-        """Return those `within` that have a step to some of `targets`."""
+        """Return the preimage: the configurations `within` that have a step into `targets`."""
         both, then, rename = BooleanOperator.AND, self._then, self._to_then
-        return self.dear(
+        return self.run_limited(
             lambda: steps.apply_exists(both, targets.substitute(rename), then) & within
         )
 
     def after(self, steps: Diagram, sources: Diagram, within: Diagram) -> Diagram:
+        """Return the image: the configurations `within` that a step from `sources` leads to."""
         both, now, rename = BooleanOperator.AND, self._now, self._to_now
-        return self.dear(lambda: steps.apply_exists(both, sources, now).substitute(rename) & within)
+        return self.run_limited(
+            lambda: steps.apply_exists(both, sources, now).substitute(rename) & within
+        )
 
     def is_step(self, steps: Diagram, source: Diagram, target: Diagram) -> bool:
         return (source & target.substitute(self._to_then) & steps).satisfiable()
@@ -154,7 +167,7 @@ class Diagrams:
         return self.single(self.bits_of(configurations))
 
     def bits_of(self, configurations: Diagram) -> list[bool]:
-        """Return those of the first configuration."""
+        """Return the bits of the first configuration in a set."""
         bits, node = [False] * self.bits, configurations
         while (number := node.node_var()) is not None:
             high, low = node.cofactors() or (node, node)
@@ -163,8 +176,9 @@ class Diagrams:
         return bits
 
     def single(self, bits: Iterable[bool]) -> Diagram:
+        """Return the set that holds just the configuration with these bits."""
         pairs = zip(self._variables[::2], bits, strict=True)
         return self.all(variable if bit else ~variable for variable, bit in pairs)
 
     def count(self, configurations: Diagram) -> int:
-        return self.dear(lambda: configurations.sat_count(2 * self.bits)) >> self.bits
+        return self.run_limited(lambda: configurations.sat_count(2 * self.bits)) >> self.bits

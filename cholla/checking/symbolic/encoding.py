@@ -28,9 +28,13 @@ def bits_for(size: int) -> int:
 
 
 class Encoding:
-    """A process is `enabled`, `stays` as it is, or makes one of its `moves`.
+    """An instance's rule as diagrams.
 
     Attributes:
+        enabled: For each process, the configurations in which it is enabled.
+        moves: For each process, the relation between its view and its next registers.
+        stays: For each process, the relation in which its registers do not change.
+        plain: The configurations in which every register has the first code of its value.
         reads: For each process, the neighbours on which its moves really depend.
     """
 
@@ -65,10 +69,11 @@ class Encoding:
         return self._has_code(process, np.isin(np.arange(len(codes)), firsts))
 
     def count(self, configurations: Diagram) -> int:
+        """Return the size of a set, counting each configuration once however many codes it has."""
         return self.diagrams.count(self.diagrams.both(configurations, self.plain))
 
     def _folded(self, table: NDArray[Any], bits: Sequence[int], leaves: list[Diagram]) -> Diagram:
-        """`table` has the index of a leaf for each value of the bits. Equal parts are shared."""
+        """Build a diagram bottom up from a table that gives a leaf for each value of the bits."""
         for bit in reversed(bits):
             pairs, table = np.unique(table[::2] * len(leaves) + table[1::2], return_inverse=True)
             test, halves = self.diagrams.variable(bit), np.divmod(pairs, len(leaves))
@@ -79,7 +84,10 @@ class Encoding:
     def _of_views(
         self, views: Views, process: int, table: NDArray[Any], leaves: list[Diagram]
     ) -> tuple[Diagram, list[int]]:
-        """`table` has the index of a leaf for each view. Also return on whom that depends."""
+        """Build a diagram from a table that gives a leaf for each view of a process.
+
+        Also return the processes on whose registers the table depends.
+        """
         nearby, sizes = views.nearby[process], views.sizes
         read: list[int] = []
         table = table.astype(np.int64).reshape(1, -1)
@@ -96,7 +104,10 @@ class Encoding:
         return self._folded(table, [bit for v in in_order for bit in self._bits[v]], leaves), read
 
     def where(self, views: Views, process: int, truths: NDArray[Any]) -> Diagram:
-        """`truths` has one for each view of all processes."""
+        """Return the configurations in whose view of `process` the table `truths` is true.
+
+        The table has an entry for each view of every process.
+        """
         leaves = [self.diagrams.false, self.diagrams.true]
         return self._of_views(views, process, truths[views.views_of(process)], leaves)[0]
 
@@ -138,7 +149,7 @@ class Encoding:
         return diagrams.both(steps, ~nobody)
 
     def sweep(self, order: Sequence[int]) -> Diagram:
-        """Return where it leads if each process in turn may move alone."""
+        """Return the relation in which each process, in this order, either moves alone or stays."""
         diagrams, place = self.diagrams, {v: index for index, v in enumerate(order)}
         sweep = diagrams.true
         for v in reversed(self.order):
@@ -148,7 +159,7 @@ class Encoding:
         return sweep
 
     def configuration(self, configurations: Diagram) -> Configuration:
-        """Return the first of some."""
+        """Decode the first configuration of a set."""
         bits, config = self.diagrams.bits_of(configurations), {}
         for v, values in self.tables.values.items():
             code = sum(bits[bit] << place for place, bit in enumerate(reversed(self._bits[v])))

@@ -31,7 +31,7 @@ def _order(case: Case) -> tuple[float, list[int]]:
 
 
 def _draws(instance: Instance) -> bool:
-    """Look for chance in a few configurations, so that an estimate is seldom in vain."""
+    """Return whether the rule draws in a few sampled configurations, so as to decline early."""
     dice = Dice(0, "chance")
     with Outside(instance.protocol).as_at_first(), suppress(Broken):
         for _ in range(1 + _VIEWS_TRIED // instance.network.n):
@@ -44,6 +44,8 @@ def _draws(instance: Instance) -> bool:
 
 
 class Symbolic:
+    """The symbolic engine. It estimates its cost from the width of the best variable order."""
+
     name = "symbolic"
 
     def cost(self, case: Case) -> float:
@@ -70,7 +72,10 @@ class Symbolic:
         return _SECONDS_FOR_A_CASE + case.views * _SECONDS_FOR_A_VIEW + nodes * _SECONDS_FOR_A_NODE
 
     def shortfall(self, case: Case) -> float:
-        """It judges no lemma, and counts rounds and moves only where those are the steps."""
+        """Return infinity if the explicit engine takes the case and would report more.
+
+        This engine judges no lemma, and counts rounds and moves only where they equal the steps.
+        """
         daemon, words = case.daemon, 2 ** min(max(case.instance.network.n - 6, 0), 99)
         are_cheap = case.limits.figures and case.size * words <= limits.ROUNDS_UNASKED
         lacks = (
@@ -97,7 +102,7 @@ class Symbolic:
             # Work is counted alike on every machine. The clock is for the operation that explodes.
             diagrams.allow(seconds / _SECONDS_FOR_A_NODE, 3 * case.patience)
             try:
-                return Judging(case, Encoding(tables, _order(case)[1], diagrams)).outcome()
+                return Judging(case, Encoding(tables, _order(case)[1], diagrams)).result()
             except DDMemoryError:
                 return CaseResult(
                     undecided=f"the diagrams grew beyond {diagrams.most_nodes:,} nodes"

@@ -16,7 +16,11 @@ _ASKED_AT_ONCE = 256
 
 
 class DiagramFacts:
-    """For a silent protocol, `legitimate` may be right only where `still` holds."""
+    """The `Facts` about all configurations, each as a diagram.
+
+    For a silent protocol, `legitimate` is reliable only on silent configurations, and may exclude
+    only the first illegitimate one. That is enough to prove or refute the protocol.
+    """
 
     def __init__(self, encoding: Encoding) -> None:
         self._encoding, self._diagrams, self._tables = encoding, encoding.diagrams, encoding.tables
@@ -55,6 +59,7 @@ class DiagramFacts:
         return self._one_by_one()
 
     def _by_views(self, local: Local) -> Diagram:
+        """Build the legitimate set from a local specification's value on each view."""
         where, answers = partial(self._encoding.where, self._views), self._table(local.predicate)
         order, both = (
             [v for v in self._encoding.order if v in self._views.nearby],
@@ -69,7 +74,7 @@ class DiagramFacts:
         return one
 
     def _one_by_one(self) -> Diagram:
-        """Stop at the first that is not, since one suffices."""
+        """Judge the silent configurations singly, and return all but the first illegitimate one."""
         diagrams, left = self._diagrams, self.still & self._encoding.plain
         diagrams.doing = "judging the silent configurations"
         while left.satisfiable():

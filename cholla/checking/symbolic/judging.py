@@ -1,4 +1,9 @@
-"""Judging the properties on diagrams. The verdict comes first, and then the steps."""
+"""Deciding a protocol's properties on diagrams.
+
+Safety comes first, because it takes a single image. Then come the searches for cycles, which decide
+starvation and convergence. The steps are counted last, so that the verdict stands even if counting
+them proves too costly.
+"""
 
 from __future__ import annotations
 
@@ -18,6 +23,8 @@ from cholla.runtime.model.claims import Bound
 
 
 class Judging:
+    """Judges one case on its encoding."""
+
     def __init__(self, case: Case, encoding: Encoding) -> None:
         self._case, self._encoding, self._diagrams = case, encoding, encoding.diagrams
         self._facts, self._steps = DiagramFacts(encoding), encoding.steps(case.daemon)
@@ -32,9 +39,9 @@ class Judging:
         once, loop = ([], steps) if is_loop else (steps, [])
         return Execution.of(instance, configs[0], once, loop, brief=instance.real is instance)
 
-    def outcome(self) -> CaseResult:
+    def result(self) -> CaseResult:
         found, properties = self._found, self._case.instance.properties
-        found.failure = self._unsafe()
+        found.failure = self._safety_failure()
         if found.failure:
             return found
         outside = ~properties.convergence.goal(self._facts)
@@ -60,10 +67,11 @@ class Judging:
         if not cycles:
             self._count_steps(outside, longest)
         elif not self._is_refuted_by(cycles):
-            self._stall(cycles)
+            self._refute_bounds_by_stalling(cycles)
         return found
 
-    def _unsafe(self) -> Execution | None:
+    def _safety_failure(self) -> Execution | None:
+        """Return an execution that is wrong when silent, or in one step; or None."""
         diagrams, facts = self._diagrams, self._facts
         properties = self._case.instance.properties
         for at_rest in properties.at_rest:
@@ -78,19 +86,20 @@ class Judging:
         return None
 
     def _is_refuted_by(self, cycles: Cycles) -> bool:
+        """Record a cycle that the daemon may take as the failure, and say whether there is one."""
         if loop := cycles.one(fair=not self._case.unfair):
             self._found.failure = self._execution(loop, is_loop=True)
         self._found.needs_fairness |= not loop
         return bool(loop)
 
-    def _judged(self) -> dict[Bound, int]:
+    def _exact_bounds(self) -> dict[Bound, int]:
         """Return the bounds whose measure is the same as steps."""
         daemon = self._case.daemon
         alike = {"steps": True, "moves": daemon.one_mover, "rounds": daemon.all_move}
         return {bound: limit for bound, limit in self._case.bounds.items() if alike[bound.measure]}
 
-    def _stall(self, cycles: Cycles) -> None:
-        """An unfair daemon can take any number of steps and moves."""
+    def _refute_bounds_by_stalling(self, cycles: Cycles) -> None:
+        """Refute the bounds on steps and moves by going round an unfair cycle often enough."""
         for bound, limit in self._case.bounds.items():
             if bound.measure != "rounds" and limit < limits.MOST_SCHEDULED:
                 loop = cycles.one(fair=False) or []
@@ -98,6 +107,7 @@ class Judging:
                 self._found.rulings[bound.name] = Ruling(self._execution(way), limit=limit)
 
     def _count_steps(self, outside: Diagram, longest: Longest | None) -> None:
+        """Record the most steps to convergence, and rule on the bounds that this figure decides."""
         case, diagrams, found = self._case, self._diagrams, self._found
         if not (case.limits.figures or case.has_own_bounds):
             return
@@ -123,7 +133,7 @@ class Judging:
         figure: Any = getattr(found, case.limits.measure)
         found.slowest = None if figure is None else self._execution(way)
         for bound, limit in case.bounds.items():
-            is_exact, is_moves = bound in self._judged(), bound.measure == "moves"
+            is_exact, is_moves = bound in self._exact_bounds(), bound.measure == "moves"
             if steps > limit and (is_exact or is_moves):
                 failure = self._execution(way[: limit + 2])
                 found.rulings[bound.name] = Ruling(

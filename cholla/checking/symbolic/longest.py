@@ -1,7 +1,8 @@
-"""The longest way that stays inside a set.
+"""The longest path that stays inside a set.
 
-Which is cheaper, the ends of ways of j steps or the starts of ways of k steps, depends on the
-protocol. So both grow, the cheaper first: a way of j + k steps exists just if the two sets meet.
+The engine can iterate forwards, to the ends of paths of j steps, or backwards, to the starts of
+paths of k steps. Which is cheaper depends on the protocol. So it always extends the side whose last
+iteration cost less: a path of j + k steps exists exactly if the two sets intersect.
 """
 
 from __future__ import annotations
@@ -12,10 +13,11 @@ _BETWEEN_MEETINGS = 8
 
 
 class Longest:
-    """`length` is the most configurations on one way inside, unless there is a cycle.
+    """The longest path of the relation `steps` within the set `inside`.
 
     Attributes:
-        endless: If there is one, a set that holds all cycles.
+        length: The number of configurations on that path, unless there is a cycle.
+        endless: If there is a cycle, a set that contains all cycles; otherwise None.
     """
 
     def __init__(self, diagrams: Diagrams, steps: Diagram, inside: Diagram) -> None:
@@ -48,7 +50,7 @@ class Longest:
         return not steps % _BETWEEN_MEETINGS and not self._meeting().satisfiable()
 
     def way(self) -> list[Diagram]:
-        """Return its configurations, and then the one outside that it leads to."""
+        """Return the configurations of a longest path, and the one outside that it leads to."""
         diagrams, steps = self._diagrams, self._steps
         way = [diagrams.one_of(self._meeting() if self.length else diagrams.true)]
         for ends in reversed(self._ends[:-1]):

@@ -14,7 +14,7 @@ _STARTS = 4
 
 
 def _depth_first(network: Network, first: int) -> list[int]:
-    """Small branches come first, so that their parent is soon forgotten."""
+    """Return a depth-first order. Small branches come first, so that parents are soon done with."""
     depth = network.distances(first)
     below = dict.fromkeys(depth, 1)
     for v in reversed(depth):
@@ -29,7 +29,7 @@ def _depth_first(network: Network, first: int) -> list[int]:
 
 
 def _greedy(network: Network, first: int) -> list[int]:
-    """Take next whoever has the most neighbours behind, and the fewest ahead."""
+    """Return an order that always takes the process with most neighbours placed and fewest left."""
     order: dict[int, None] = {}
     ahead = {v: len(others) for v, others in network.neighbours.items()}
     border = {first: None}
@@ -39,11 +39,13 @@ def _greedy(network: Network, first: int) -> list[int]:
         order[v] = None
         for u in network.neighbours[v]:
             ahead[u] -= 1
-            border |= {} if u in order else {u: None}
+            if u not in order:
+                border[u] = None
     return list(order)
 
 
 def _walks(network: Network) -> Iterator[list[int]]:
+    """Yield the candidate orders: along a ring or a path, or else searches from several starts."""
     if network.orientation:
         yield list(network.orientation)
         return
@@ -69,5 +71,5 @@ def _width(network: Network, order: list[int], bits: Mapping[int, float]) -> flo
 
 
 def best_order(network: Network, bits: Mapping[int, float]) -> tuple[float, list[int]]:
-    """Return an order's width, and the order."""
+    """Return the least width among the candidate orders, and the order that has it."""
     return min(((_width(network, o, bits), o) for o in _walks(network)), key=lambda pair: pair[0])

@@ -1,4 +1,13 @@
-"""Short spells of annealing, each from one of the best adversaries so far, on any core."""
+"""Simulated annealing over adversaries, in short epochs that any worker can run.
+
+An *epoch* starts from one adversary, and spends a fixed amount of work on trying changes to it. It
+always accepts a change that makes the execution no shorter, and accepts a worse one with a
+probability that falls as the work runs out.
+
+The search keeps several *lineages*, each of which is the best adversary of a series of epochs.
+Every lineage gets one epoch. If there is a time limit, further epochs go to ever fewer of the best
+lineages. An adversary that makes the protocol fail ends the search.
+"""
 
 from __future__ import annotations
 
@@ -24,14 +33,17 @@ from cholla.workers import pool
 from cholla.workers.shipping import without_protocol
 
 WORK = 1_000_000
-"""Of one spell: about a second."""
+"""The work of one epoch, as `Simulation.work` counts it. It takes about a second."""
 _LINEAGES = 6
 _FRESH_SHARE = 0.15
 _LONGEST_PLAY = 20
 
 
 class Found(NamedTuple):
-    """The adversary's start is in `scenario`, since values are numbered anew in each spell."""
+    """The best adversary of an epoch, with the scenario that replays its execution.
+
+    The next epoch takes the start from `scenario`, because each epoch numbers the values anew.
+    """
 
     fitness: float
     scenario: Scenario
@@ -41,17 +53,20 @@ class Found(NamedTuple):
 
 
 def _fitness(played: Played, measure: Measure, n: int) -> float:
+    """Return the count in `measure`, plus a fraction that favours busier executions in a tie."""
     if played.fails:
         return math.inf
     busy = played.activity / (played.activity + n * (played.counts.steps + 1))
     return float(getattr(played.counts, measure) + busy)
 
 
-def _spell(
+def _epoch(
     measure: Measure, work: int, end: float, protocol: Protocol[Any], job: tuple[int, Found]
 ) -> Found:
+    """Run one epoch of annealing from the job's adversary, or from a random one if it has none."""
     number, found = job
     scenario = attrs.evolve(found.scenario, protocol=protocol)
+    # The name of the dice fixes their rolls, so changing it would change every seeded result.
     instance, dice = bind(scenario), Dice(scenario.seed, f"spell {number}")
     simulation = Simulation(instance, EXACTLY_CHECKED[scenario.daemon or ""])
     changes = Changes(simulation, dice)
@@ -65,15 +80,15 @@ def _spell(
         return _fitness(played, measure, len(start)), adversary, played
 
     best = present = tried(adversary)
-    heat, plays = dice.pick((0.1, 0.3, 1.0)) * (1 + min(best[0], 1e6) / 30), 1
+    temperature, plays = dice.pick((0.1, 0.3, 1.0)) * (1 + min(best[0], 1e6) / 30), 1
     while (left := 1 - simulation.work / work) > 0 and time.time() < end and best[0] < math.inf:
-        is_scouting = not found.adversary and left > 1 - _FRESH_SHARE
-        fresh = is_scouting and changes.fresh(dice.pick((None, present[1].start)))
+        is_exploring = not found.adversary and left > 1 - _FRESH_SHARE
+        fresh = is_exploring and changes.fresh(dice.pick((None, present[1].start)))
         other, plays = (
             tried(fresh or changes.near(present[1], present[2].counts.steps + 1)),
             plays + 1,
         )
-        if other[0] >= present[0] + heat * left * math.log(1 - dice.random()):
+        if other[0] >= present[0] + temperature * left * math.log(1 - dice.random()):
             present = other
             best = other if other[0] >= best[0] else best
     fitness, adversary, played = best
@@ -85,7 +100,14 @@ def _spell(
 
 
 class Annealing:
-    """`best` is valid at any time. `first` has one of the paper's daemons, and a clean start."""
+    """The search on one instance. The scenario `first` gives its daemon and its first start.
+
+    That daemon must be one of `EXACTLY_CHECKED`.
+
+    Attributes:
+        best: The best result so far. It may be read at any time, also after an interruption.
+        plays: The number of executions that were simulated.
+    """
 
     def __init__(self, first: Scenario, base: Scenario, measure: Measure) -> None:
         self._base, self._measure = base, measure
@@ -97,7 +119,11 @@ class Annealing:
         self.plays = 0
 
     def _jobs(self, end: float) -> Iterator[tuple[int, Found]]:
-        """As time goes on, fewer lineages are kept up. Until then the weakest may start anew."""
+        """Yield a numbered starting point for each epoch, until the time `end`.
+
+        The choice narrows to the best lineages as time runs out. Early on, the weakest lineage is
+        sometimes given a fresh start.
+        """
         began, dice = time.time(), Dice(self._base.seed, "lineages")
         yield from enumerate(list(self._lineages))
         for number in count(_LINEAGES) if end < math.inf else ():
@@ -112,11 +138,14 @@ class Annealing:
     def perform(
         self, work: int, end: float, workers: pool.Workers, report: Callable[[], None]
     ) -> None:
-        """Without an `end`, each lineage gets one spell, and the seed fixes the result."""
-        spell = partial(_spell, self._measure, work, end)
-        spells = pool.in_order(spell, self._base, self._jobs(end), workers, lambda _: report())
-        with closing(spells):
-            for found in spells:
+        """Search until the time `end`, with `work` for each epoch.
+
+        If `end` is infinite, each lineage gets just one epoch, and the seed fixes the result.
+        """
+        epoch = partial(_epoch, self._measure, work, end)
+        epochs = pool.in_order(epoch, self._base, self._jobs(end), workers, lambda _: report())
+        with closing(epochs):
+            for found in epochs:
                 self.plays += found.plays
                 if found.fitness >= self._lineages[found.lineage].fitness:
                     self._lineages[found.lineage] = found

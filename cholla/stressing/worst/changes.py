@@ -1,4 +1,9 @@
-"""Adversaries near a given one. Nothing here knows a protocol, only domains and the graph."""
+"""Random adversaries, and the small random changes that annealing tries on them.
+
+A change alters either the start (one process, or one register along a walk through the graph) or
+the daemon's strategy (a weight, a priority, a bonus or an override). Changes use only the domains
+and the graph, so they work for any protocol.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +22,11 @@ _WEIGHTS = (0.0, 0.0, 0.3, 1.0, 3.0, -0.3, -1.0, -3.0)
 
 
 class Changes:
+    """Makes and changes adversaries for one simulation.
+
+    A kind of change that is listed twice in `_kinds` is picked twice as often.
+    """
+
     def __init__(self, simulation: Simulation, dice: Dice) -> None:
         self._simulation, self._dice = simulation, dice
         self._scopes = list(simulation.instance.scopes.values())
@@ -35,11 +45,12 @@ class Changes:
         self._kinds += [self._weight, self._bonus] if simulation.daemon.all_move else of_the_daemon
 
     def near(self, adversary: Adversary, length: int) -> Adversary:
-        """`length` is the number of steps that the adversary takes."""
+        """Return the adversary with one or more changes. Its execution has `length` steps."""
         adversary = self._dice.pick(self._kinds)(adversary, length)
         return self.near(adversary, length) if self._dice.chance(0.25) else adversary
 
     def fresh(self, start: tuple[int, ...] | None = None) -> Adversary:
+        """Return an adversary with a random strategy, and a random start unless one is given."""
         dice, number = self._dice, self._simulation.number
         style: Any = dice.pick(("uniform", "small"))
         start = start or tuple(
@@ -51,13 +62,14 @@ class Changes:
         return Adversary(start, self._priorities(), weights, dice.pick(_WIDTHS), {}, {})
 
     def _priorities(self) -> tuple[float, ...]:
-        """At random, or rising along a depth-first or a breadth-first walk."""
+        """Return priorities that are random, or rise along a depth-first or breadth-first walk."""
         dice, n = self._dice, len(self._scopes)
         order = dice.sample(range(n), n) if dice.chance(0.3) else self._walk(n, dice.chance(0.3))
         ranks = {place: rank / n for rank, place in enumerate(order)}
         return tuple(ranks[place] for place in range(n))
 
     def _walk(self, length: int, is_broad: bool = False) -> list[int]:
+        """Return the first `length` places of a random depth-first or breadth-first search."""
         nearby, dice = self._simulation.nearby, self._dice
         seen: dict[int, None] = {}
         todo = [dice.below(len(nearby))]
@@ -68,6 +80,7 @@ class Changes:
         return list(seen)
 
     def _weight(self, adversary: Adversary, length: int) -> Adversary:
+        """Change the weight of one feature; or change the width, and drop the overrides."""
         dice, weights = self._dice, list(adversary.weights)
         if dice.chance(0.2):
             return attrs.evolve(adversary, width=dice.pick(_WIDTHS), overrides={})
@@ -75,6 +88,7 @@ class Changes:
         return attrs.evolve(adversary, weights=tuple(weights))
 
     def _bonus(self, adversary: Adversary, length: int) -> Adversary:
+        """Remove one bonus, or set one for a kind of move that the simulation has seen."""
         dice, bonuses = self._dice, dict(adversary.bonuses)
         if bonuses and dice.chance(0.3):
             del bonuses[dice.pick(list(bonuses))]
@@ -85,6 +99,7 @@ class Changes:
         return attrs.evolve(adversary, bonuses=bonuses)
 
     def _priority(self, adversary: Adversary, length: int) -> Adversary:
+        """Draw the priority of one process again, or those of all."""
         dice, priorities = self._dice, list(adversary.priorities)
         priorities[dice.below(len(priorities))] = dice.random()
         return attrs.evolve(
@@ -92,6 +107,7 @@ class Changes:
         )
 
     def _override(self, adversary: Adversary, length: int) -> Adversary:
+        """Make one step begin at another rank, or move another share of the processes."""
         dice = self._dice
         override = dice.below(4), dice.pick((adversary.width, *_WIDTHS))
         return attrs.evolve(
@@ -114,6 +130,7 @@ class Changes:
         )
 
     def _one_process(self, adversary: Adversary, length: int) -> Adversary:
+        """Nudge the registers that one process starts with, or draw them again."""
         dice, start, simulation = self._dice, list(adversary.start), self._simulation
         place = dice.below(len(start))
         old, scope = simulation.values[start[place]], self._scopes[place]
@@ -125,7 +142,11 @@ class Changes:
         return attrs.evolve(adversary, start=tuple(start))
 
     def _along_a_walk(self, adversary: Adversary, length: int) -> Adversary:
-        """In one register: pass the values on, add to them all, or lay a slope."""
+        """Change one register of the start, at the processes along a random walk.
+
+        The values are rotated along the walk, or all shifted by one amount, or made to rise or fall
+        evenly from the first.
+        """
         dice, start, simulation = self._dice, list(adversary.start), self._simulation
         field = dice.pick(list(self._record.fields.values()))
         places = self._walk(2 + dice.below(len(start)))
@@ -149,6 +170,6 @@ class Changes:
 
 
 def _shifted(domain: Domain, scope: Scope, value: Any, amount: int) -> Any:
-    """Return the value so many places on in its domain, round the end if need be."""
+    """Return the value that lies `amount` places further on in its domain, wrapping around."""
     values = () if domain.inside() else domain.values(scope)
     return values[(values.index(value) + amount) % size_of(values)] if value in values else value

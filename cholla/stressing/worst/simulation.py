@@ -1,6 +1,19 @@
-"""Playing an adversary quickly, with no actors: values are numbered, and views are cached.
+"""Playing an adversary quickly, without the actors.
 
-Nothing is concluded from this. What it finds is a scenario, and the actors run that.
+Each distinct value of the registers gets a number, so a configuration is a list of integers, and
+the rule's options are cached for each view. After a step only the movers and their neighbours are
+evaluated again.
+
+In each step the daemon scores the best move of each enabled process, and moves the processes with
+the highest scores. A score is a bonus for the kind of move, plus a weighted sum of the `FEATURES`:
+
+    keeps others enabled    how many more processes are enabled after the move than before
+    priority                the adversary's fixed priority for the process
+    waited                  how long the process has been enabled
+    owed                    whether the current round is still waiting for the process
+    potential               how the move changes the protocol's `@decreasing` claim, if it has one
+
+No verdict rests on a simulation. What it finds becomes a scenario, and the actors run that.
 """
 
 from __future__ import annotations
@@ -31,10 +44,11 @@ class Adversary:
     """A start, and a daemon that ranks the enabled processes by a weighted sum of `FEATURES`.
 
     Attributes:
-        start, priorities: For each process, in order.
-        width: The share of the enabled that move along with the first, where the daemon allows.
+        start, priorities: For each process in order, the number of its value, and its priority.
+        weights: The weight of each feature.
+        width: The share of the enabled processes that move with the best, if the daemon allows.
         bonuses: What is added to the score of the moves of some kinds; see `Simulation.kinds`.
-        overrides: For some steps, whom to take in place of the first, and another width.
+        overrides: For some steps, by index, the rank of the first mover and another width.
     """
 
     start: tuple[Any, ...]
@@ -46,7 +60,14 @@ class Adversary:
 
 
 class Played(NamedTuple):
-    """`steps` has each step's movers with their new values. `activity` breaks ties."""
+    """The execution that an adversary produced.
+
+    Attributes:
+        activity: The sum, over the steps, of the shares of a local specification, or else of the
+            enabled processes. It breaks ties between executions of equal length.
+        steps: For each step, the place and the new value of each mover.
+        fails: Whether the rule made a mistake, such as raising or leaving its domain.
+    """
 
     counts: Counts
     activity: int
@@ -55,17 +76,22 @@ class Played(NamedTuple):
 
 
 def _as_number(potential: Any) -> float:
+    """Return a potential as one number. In a tuple, earlier parts weigh more."""
     parts = potential if isinstance(potential, tuple) else (potential,)
     return sum(float(part) / 8**place for place, part in enumerate(parts))
 
 
 class Simulation:
-    """Processes go by their places, and values by their numbers.
+    """Plays adversaries on one instance, and keeps its cache from one play to the next.
+
+    A process is known by its place in the network, and a value of its registers by its number.
 
     Attributes:
-        kinds: By place, old and new value, what a move has in common with others: its action, its
-            two values, or its process and new value.
-        work: A count of what it has done.
+        values: The registers that each number stands for.
+        kinds: For each move seen, as (place, old value, new value), the two keys under which it
+            can get a bonus. One is its action, or else its old and new registers. The other is
+            its place and new registers.
+        work: A measure of the effort so far, which does not depend on the machine.
     """
 
     def __init__(self, instance: Instance, daemon: StepRule) -> None:
@@ -87,6 +113,7 @@ class Simulation:
         self.work = 0
 
     def number(self, registers: Any) -> int:
+        """Return the number of a value of the registers, giving it the next one if it is new."""
         if (number := self._numbers.setdefault(registers, len(self.values))) == len(self.values):
             self.values.append(registers)
         return number
@@ -124,27 +151,28 @@ class Simulation:
     def _best_move(
         self, place: int, state: list[int], entries: list[Any], adversary: Adversary
     ) -> Any:
-        """Return a score and a value, by looking one move ahead."""
-        keeping, _, _, _, slowness = adversary.weights
+        """Return the score and new value of a process's best move, looking one move ahead."""
+        enabling_weight, _, _, _, potential_weight = adversary.weights
         nearby, old, best = self.nearby[place], state[place], (-math.inf, 0)
-        potential = self._potential if slowness else None
-        before = self._height(potential, state) if potential else 0
+        potential = self._potential if potential_weight else None
+        before = self._potential_of(potential, state) if potential else 0
         for value in entries[place][0]:
             state[place], gain = value, 0
             for other in nearby:
                 gain += bool(self._entry(other, state)[0]) - bool(entries[other][0])
-            rise = self._height(potential, state) - before if potential else 0
+            rise = self._potential_of(potential, state) - before if potential else 0
             bonus = sum([adversary.bonuses.get(kind, 0) for kind in self.kinds[place, old, value]])
-            best = max(best, (keeping * gain + slowness * rise + bonus, value))
+            best = max(best, (enabling_weight * gain + potential_weight * rise + bonus, value))
             self.work += len(nearby)
         state[place] = old
         return best
 
-    def _height(self, potential: Decreasing, state: list[int]) -> float:
+    def _potential_of(self, potential: Decreasing, state: list[int]) -> float:
         self.work += len(state)
         return _as_number(potential.observe(self.instance.ask, self.configuration(state)))
 
     def _movers(self, scores: dict[int, float], rank: int, width: float) -> list[int]:
+        """Choose a step's movers in the order of their scores, beginning at `rank`."""
         if not rank and (self.daemon.one_mover or not width):
             return [max(scores, key=scores.__getitem__)]
         ranked = sorted(scores, key=scores.__getitem__, reverse=True)
@@ -157,7 +185,7 @@ class Simulation:
         return [network.places[v] for v in kept]
 
     def play(self, adversary: Adversary, most_work: float = math.inf) -> Played:
-        """Go on until it converges, fails, repeats itself, or has done so much work in all."""
+        """Play until the execution converges, fails or repeats, or `work` exceeds `most_work`."""
         steps: list[list[tuple[int, int]]] = []
         try:
             return self._play(adversary, steps, most_work)
@@ -168,26 +196,29 @@ class Simulation:
         self, adversary: Adversary, steps: list[list[tuple[int, int]]], most_work: float
     ) -> Played:
         state, nearby, all_move = list(adversary.start), self.nearby, self.daemon.all_move
-        _, favour, patience, haste, _ = adversary.weights
+        _, priority_weight, waiting_weight, pending_weight, _ = adversary.weights
         entries = [self._entry(place, state) for place in range(len(state))]
         since = {place: 0 for place, entry in enumerate(entries) if entry[0]}
         shares, unscored, seen = sum(entry[1] for entry in entries), set(since), set[int]()
-        scores, targets, owed = dict[int, float](), dict[int, int](), set[int]()
+        scores, targets, pending = dict[int, float](), dict[int, int](), set[int]()
         rounds = moves = activity = fingerprint = 0
         while since and not self._has_converged(state, shares):
             if fingerprint in seen or len(steps) > self._most_steps or self.work > most_work:
                 break
             seen.add(fingerprint)
-            if not owed:
-                rounds, owed = rounds + 1, set(since)
-                unscored |= owed if haste else set()
+            if not pending:
+                rounds, pending = rounds + 1, set(since)
+                if pending_weight:
+                    unscored |= pending
             for place in unscored & since.keys():
                 if all_move and len(entries[place][0]) == 1:
                     targets[place] = entries[place][0][0]
                     continue
                 score, targets[place] = self._best_move(place, state, entries, adversary)
-                score += favour * adversary.priorities[place] - patience * since[place] / len(state)
-                scores[place] = score + haste * (place in owed)
+                score += priority_weight * adversary.priorities[place] - waiting_weight * since[
+                    place
+                ] / len(state)
+                scores[place] = score + pending_weight if place in pending else score
             override = adversary.overrides.get(len(steps)) or (0, adversary.width)
             movers = list(since) if all_move else self._movers(scores, *override)
             steps.append([(place, targets[place]) for place in movers])
@@ -198,7 +229,7 @@ class Simulation:
                 state[place] = targets[place]
                 touched.update(nearby[place])
                 del since[place]
-                owed.discard(place)
+                pending.discard(place)
             for place in touched:
                 shares -= entries[place][1]
                 entries[place] = entry = self._entry(place, state)
@@ -208,7 +239,7 @@ class Simulation:
                 else:
                     since.pop(place, None)
                     scores.pop(place, None)
-                    owed.discard(place)
+                    pending.discard(place)
             unscored = touched if all_move else {u for place in touched for u in nearby[place]}
             self.work += len(touched) + 5
         self.work += len(state) + 5
