@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test test-oldest test-install differential concurrent interrupts fuzz lint format paper mutants bench clean
+.PHONY: run test test-long test-oldest test-install differential concurrent interrupts fuzz lint format paper mutants bench clean
 
 run: $(INSTALLED)
 	$(BIN)/cholla run mission
 
 test: $(INSTALLED)-dev
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto --dist worksteal -rs
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto --dist worksteal -rs -m "not slow"
+
+test-long: $(INSTALLED)-dev
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto --dist worksteal -rs -m slow
 
 test-oldest: build/oldest/installed
 	build/oldest/bin/pytest -q -rs $(TESTS)

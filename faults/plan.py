@@ -315,6 +315,10 @@ class Fault:
             if (value := getattr(self, field.name)) != field.default or field.name == "at"
         }
 
+    def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
+        """Without this, Hypothesis prints every field of an attrs class, defaults and all."""
+        printer.text(repr(self))
+
     def __repr__(self) -> str:
         return f"Fault({', '.join(f'{key}={value!r}' for key, value in self.to_data().items())})"
 

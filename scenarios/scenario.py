@@ -133,6 +133,10 @@ class Scenario:
             if not isinstance(step, list | tuple):
                 raise InputError(f"each step of schedule must be a list of vertices, not {step!r}")
 
+    def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
+        """Without this, Hypothesis prints every field of an attrs class, defaults and all."""
+        printer.text(repr(self))
+
     def __repr__(self) -> str:
         """Show the graph's edges and all that is not default, as Hypothesis prints this."""
         graph = self.graph

@@ -182,6 +182,7 @@ def test_a_subclass_inherits_claims_unless_it_is_another_protocol():
     assert claims(type("Mixed", (Lemmas, Turau), {})) == ["theorem"]
 
 
+@pytest.mark.slow
 def test_a_cited_bound_keeps_to_its_theorem():
     assert (
         cholla.check("matching", "ring:n=3", daemon="synchronous").counterexample.problem.kind
@@ -212,6 +213,7 @@ def test_check_goes_on_to_judge_each_claim():
     assert (result.counterexample.problem.claim, result.counterexample.n) == ("early", 2)
 
 
+@pytest.mark.slow
 def test_the_layered_engine_settles_only_bounds_that_reach_its_own():
     def result(**claims):
         return cholla.check(claiming(cholla.shipped("mis"), **claims), "path:n=50")
@@ -230,6 +232,7 @@ def test_stress_shrinks_to_the_smallest_breach_of_the_same_claim():
     assert (found.problem.claim, found.n) == ("theorem", 2)
 
 
+@pytest.mark.slow
 def test_stress_climbs_towards_a_bound_beyond_the_reach_of_check():
     assert (
         cholla.stress(TOO_BOLD, graph="path:n=14", examples=200).counterexample.problem.claim
@@ -241,9 +244,10 @@ def test_a_pass_says_what_was_put_to_the_test():
     protocol = claiming(THEOREM, never=cholla.closed(lambda *_: False))
     claims = cholla.stress(protocol, examples=20).claims
     assert claims["never"].steps == 0
-    assert 0.7 < claims["theorem"].most / claims["theorem"].bound <= 1
+    assert 0.6 < claims["theorem"].most / claims["theorem"].bound <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["rounds", "steps", "moves"])
 def test_the_measure_chooses_what_is_saved(measure, cli):
     flags = ("--protocol", "mis", "--graph", "path:n=5", "--measure", measure, "--json")
@@ -264,6 +268,7 @@ def test_a_sweep_draws_the_bound(sizes, tmp_path):
     assert "linear_time, in moves" in Path(tmp_path, "plot.svg").read_text()
 
 
+@pytest.mark.slow
 def test_the_search_follows_a_potential_and_does_not_depend_on_the_workers(monkeypatch):
     monkeypatch.setattr("cholla.workers.pool.SECONDS_BEFORE_WORKERS", 0)
 

@@ -78,6 +78,7 @@ def test_the_verdict_says_which_identifiers_were_taken():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

@@ -140,8 +140,8 @@ class Check:
         self.size: str | None = None
         if request.up_to is None and (instance := request.first_instance()):
             notices[:0] = Setting(request.base).notices(instance)
-            # On links the number depends on which copies are read, which is not known yet.
-            if request.seeds is None and not request.is_on_links:
+            # With cells, the number depends on which copies are read, which is not known yet.
+            if request.seeds is None and not request.limits.in_flight:
                 self.size = request.case(request.base, instance).size_in_words
         self.ledger = Ledger(request, notices)
 

@@ -120,8 +120,8 @@ def check(
         )
         if in_flight and save_worst:
             raise InputError("--save-worst has no meaning with --in-flight: nothing is counted")
-        plan, notices = prepare(base, overrides, seeds, up_to, limits)
-        prepared = Check(plan, notices, workers_for(jobs, dask))
+        request, notices = prepare(base, overrides, seeds, up_to, limits)
+        prepared = Check(request, notices, workers_for(jobs, dask))
         told, interrupted = len(notices), False
         notify(notices)
         if prepared.size:
@@ -133,7 +133,7 @@ def check(
             interrupted = True
         result = prepared.ledger.result()
         notify(result.notices[told:])
-        lines, saved = check_report(result, plan.protocol, up_to is not None), None
+        lines, saved = check_report(result, request.protocol, up_to is not None), None
         if failure := result.counterexample:
             saved = save or unused_name("counterexample")
             lines += save_finding(failure.scenario, "A failure that check found.", saved, html)
@@ -142,5 +142,5 @@ def check(
             lines += save_finding(result.worst_case, "The slowest convergence.", saved, html)
         elif html or save_worst:
             notify(["there is no case to save"])
-        read = reading_lines(None if up_to else load_graph(plan.base.graph), plan.protocol)
+        read = reading_lines(None if up_to else load_graph(request.base.graph), request.protocol)
         conclude({**result.to_json(), "saved": saved}, lines, as_json, interrupted, read)

@@ -72,6 +72,7 @@ def test_list_names_everything(cli):
     assert all(word in shown for word in ("tour", "mvs1", "locally-central", "cactus:n=N"))
 
 
+@pytest.mark.slow
 def test_ctrl_c_is_status_130_and_long_runs_show_progress():
     with started("run", "--graph", "triangles:k=4000") as process:
         assert "round" in process.stderr.readline()

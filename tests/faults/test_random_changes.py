@@ -84,6 +84,7 @@ def test_these_are_proved_on_small_graphs(protocol):
     assert cholla.check(protocol, up_to=3).stabilized
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", [*OURS, *SHIPPED])
 def test_every_scenario_stabilizes_or_is_unsuitable_and_replays(protocol, tmp_path):
     outcomes = Counter(outcome_of(protocol, seed, tmp_path / "t") for seed in range(SCENARIOS))

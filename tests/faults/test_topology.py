@@ -42,6 +42,7 @@ def final_graph(source, result):
     return graph
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", GRAPHS)
 def test_the_shipped_protocols_recover_from_random_changes(protocol, tmp_path):
     for seed, daemon in enumerate(cholla.shipped(protocol).daemons or [*EVERY_DAEMON, "async"]):
@@ -221,6 +222,7 @@ class TrustsItsStamp(cholla.Protocol):
         return all(own.degree == len(network.neighbours[v]) for v, own in config.items())
 
 
+@pytest.mark.slow
 def test_stress_finds_and_shrinks_a_failure_that_needs_a_change(monkeypatch):
     for module in ("shrinking.graphs", "generator"):
         monkeypatch.setattr(f"cholla.stressing.{module}.start_kinds", lambda _: ["arbitrary"])

@@ -17,6 +17,7 @@ print(cholla.run("path:n=4", protocol=protocol).verdict)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("with_init", [True, False])
 def test_a_users_packages_may_have_the_names_of_our_folders(tmp_path, with_init):
     write_project(tmp_path, with_init)

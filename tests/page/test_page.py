@@ -68,6 +68,7 @@ def test_rounds_and_the_registers_of_a_users_protocol(show):
     expect(page.locator("tr.unsettled")).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_a_counterexample_shows_its_offenders_and_a_command_that_works(show, cli):
     apart(cli, "stress", "--protocol", "mvs1-printed", "--html", "run.html")
     page = show()
@@ -96,6 +97,7 @@ def test_names_stay_text(show):
     assert "</script><b>x" in page.text_content("#graph")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("module", "limit", "value"), [(recorder, "MOST_CHANGES", 150), (writing, "MOST_DATA", 60_000)]
 )

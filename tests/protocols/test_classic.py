@@ -43,6 +43,7 @@ def test_the_restless_ones_converge_and_stay(name, graph, daemon):
     assert result.closure.rounds >= 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["bfs", "coloring", "mis", "dijkstra-ring", "unison"])
 def test_stress_passes_and_each_specification_can_fail(name):
     assert cholla.stress(name, examples=25, max_vertices=8).verdict == "stabilized"

@@ -18,6 +18,7 @@ EVERY_FAULT = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", LEADERLESS)
 def test_every_cactus_of_up_to_8_vertices(protocol):
     shuffler = random.Random(1)

@@ -79,6 +79,7 @@ def test_check_proves_small_instances(name, few_inputs):
     assert cholla.check(name, "path:n=3", daemon="distributed").stabilized
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

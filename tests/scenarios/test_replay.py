@@ -152,3 +152,10 @@ def test_a_replay_has_the_runs_own_vertices(names, trace):
     faults = [cholla.Fault("join")]
     result = cholla.run(nx.path_graph(names), protocol="bfs", faults=faults, trace=trace)
     assert cholla.replay(trace).output == result.output
+
+
+@pytest.mark.parametrize(("name", "kind"), [("loop", "livelock"), ("judged", None), ("lazy", None)])
+def test_stored_scenarios_on_links_keep_their_meaning(name, kind):
+    result = cholla.run(STORED / f"links/{name}.toml")
+    assert (result.problem and result.problem.kind) == kind
+    assert result.digest == cholla.replay(STORED / f"links/{name}.trace").digest

@@ -70,6 +70,7 @@ def test_a_debugger_keeps_its_trace_function_and_sees_the_rule():
     assert result.unreached.lines == []
 
 
+@pytest.mark.slow
 def test_coverage_still_measures_and_no_warning_is_raised(tmp_path):
     program = "\nprint(cholla.stress(Mine, examples=20).unreached.lines)\n"
     (tmp_path / "mine.py").write_text(SOURCE + program)
@@ -79,6 +80,7 @@ def test_coverage_still_measures_and_no_warning_is_raised(tmp_path):
     assert measured["files"]["mine.py"]["missing_lines"] == [13, 20]
 
 
+@pytest.mark.slow
 def test_two_threads_get_what_one_does():
     def search(seed):
         return cholla.stress(Distance, examples=15, max_vertices=5, seed=seed).to_json()
@@ -126,6 +128,7 @@ def with_parameter(default):
     return Narrow
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("default", "given"),
     [
@@ -155,6 +158,7 @@ def test_stored_parameters_keep_their_meaning():
     assert result.verdict == "violated"
 
 
+@pytest.mark.slow
 def test_such_a_parameter_reaches_the_workers(monkeypatch):
     monkeypatch.setattr("cholla.workers.pool.SECONDS_BEFORE_WORKERS", 0)
     protocol, options = with_parameter(Mode.LAX), {"params": {"setting": Mode.STRICT}}
@@ -190,6 +194,7 @@ def test_it(scenario):
 """
 
 
+@pytest.mark.slow
 def test_namesakes_in_two_files_each_get_their_own_case(tmp_path):
     for n in (3, 4):
         (tmp_path / f"test_{n}.py").write_text(SOURCE + NAMESAKE.format(n=n))

@@ -24,6 +24,7 @@ class Saturates(Distance):
         return Number(min(super().rule(view).x, self.limit))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", [Distance, Saturates])
 def test_the_result_does_not_depend_on_the_jobs(protocol, monkeypatch):
     monkeypatch.setattr("cholla.workers.pool.SECONDS_BEFORE_WORKERS", 0)
@@ -33,6 +34,7 @@ def test_the_result_does_not_depend_on_the_jobs(protocol, monkeypatch):
     assert one["verdict"] == ("violated" if protocol is Saturates else "stabilized")
 
 
+@pytest.mark.slow
 def test_the_seed_alone_fixes_the_search_and_no_folder_is_left(tmp_path):
     (tmp_path / "numbers_here.py").write_text(f"NUMBERS = {list(range(2, 600))}")
     program = "import cholla; print(cholla.stress('bfs', examples=40).to_json())"
@@ -46,12 +48,14 @@ def test_the_seed_alone_fixes_the_search_and_no_folder_is_left(tmp_path):
     assert set(os.listdir(tmp_path)) <= {"numbers_here.py", "__pycache__"}
 
 
+@pytest.mark.slow
 def test_a_long_search_grows_its_graphs(monkeypatch):
     monkeypatch.setattr(Shrinker, "shrink", lambda self: None)
     found = cholla.stress(Saturates, time=600, params={"limit": 25}, daemon="central")
     assert found.found_on > 26 > shapes.MAX_VERTICES
 
 
+@pytest.mark.slow
 def test_the_time_ends_a_search(monkeypatch):
     ticks = count()
     clock = SimpleNamespace(time=lambda: next(ticks) / 100)
@@ -62,6 +66,7 @@ def test_the_time_ends_a_search(monkeypatch):
     assert "time ran out" in cholla.stress("mis", time=2, examples=10**6).reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_checker_finds_a_livelock_that_sampling_misses(seed, monkeypatch):
     options = {"graph": "ring:n=6", "params": {"K": 4}, "daemon": "central", "seed": seed}
@@ -127,6 +132,7 @@ class Mine(cholla.Protocol):
 """
 
 
+@pytest.mark.slow
 def test_a_pass_names_what_it_never_reached(tmp_path):
     (tmp_path / "mine.py").write_text(RULE)
     flags = ("stress", "--protocol", "mine.py", "--examples", 40, "--graph", "path:n=3")
@@ -170,6 +176,7 @@ def test_given(scenario):
 """
 
 
+@pytest.mark.slow
 def test_one_call_in_pytest_prints_the_short_case_and_saves_it(tmp_path):
     (tmp_path / "tests").mkdir()
     (tmp_path / "tests/test_mine.py").write_text(RULE + TESTS)
@@ -193,6 +200,7 @@ def test_a_livelock_among_78125_configurations_is_within_the_checkers_share():
     assert cholla.stress("dijkstra-ring", **options).counterexample.problem.kind == "livelock"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [checks.SHARE, 8])
 def test_checks_keep_to_their_share(monkeypatch, share):
     """The work is counted in calls of the rule, which owe nothing to the estimates."""

@@ -45,6 +45,7 @@ def test_graphs_identifiers_and_configurations(graph, data):
     assert all(0 <= registers.x <= len(graph) for registers in config.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("daemon", [d for d in SEEDED_DAEMONS if d != "synchronous"])
 def test_an_interleaving_decides_the_run_and_shrinks(daemon):
     def digest(choices):
@@ -96,6 +97,7 @@ def test_the_machine_passes_a_sound_protocol_and_fails_a_broken_one():
         run_state_machine_as_test(Broken, settings=settings(phases=["generate"]))
 
 
+@pytest.mark.slow
 def test_stress_finds_the_witness_fault_and_saves_eight_vertices(cli):
     done = cli("stress", "--protocol", "mvs1-printed", "--save", "x.toml", "--json")
     found = json.loads(done.stdout)["counterexample"]
@@ -131,6 +133,7 @@ def test_misuse():
         cholla.stress(daemon="free")
 
 
+@pytest.mark.slow
 def test_every_mutant_applies_and_one_is_caught():
     assert len({mutated(mutant) for mutant in MUTANTS}) == len(MUTANTS) >= 20
     mutant = next(m for m in MUTANTS if m.mistake == "degree 3 is no articulation point")

@@ -109,6 +109,7 @@ def test_a_graph6_file_gives_all_its_graphs_and_unsuitable_ones_are_skipped(cli)
         cholla.sweep(["all.g6#2", "all.g6#3"])
 
 
+@pytest.mark.slow
 def test_a_file_cut_at_any_byte_resumes_whole(cli):
     cli(*SMALL[:2], "path:n=2", *SMALL[3:4], 2, *SMALL[5:])
     whole = Path("s.csv").read_bytes()
@@ -202,6 +203,7 @@ def test_a_sweep_file_runs_no_code_by_itself(cli, own):
     assert cli(*arguments, "--protocol", "own.py:Own").exit_code == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signal_number", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_sweep_leaves_no_worker_and_resumes(own, tmp_path, signal_number):
     out, gate = tmp_path / "s.csv", tmp_path / "gate.wait"
@@ -221,6 +223,7 @@ def test_a_stopped_sweep_leaves_no_worker_and_resumes(own, tmp_path, signal_numb
     assert len(cholla.load_sweep(out).rows) == len(lines_of(out)) - 1 == 6
 
 
+@pytest.mark.slow
 def test_dying_workers_are_replaced_and_never_make_a_pass(cli, own):
     Path("gate.die").touch()
     done = cli(*own, "--jobs", 2, "--out", "s.csv")
@@ -232,6 +235,7 @@ def test_dying_workers_are_replaced_and_never_make_a_pass(cli, own):
     assert len(lines_of("s.csv")) == 7
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_rows_though_a_worker_dies(own, tmp_path):
     from distributed import LocalCluster
 
@@ -268,6 +272,7 @@ def wait_until(condition):
         time.sleep(0.05)
 
 
+@pytest.mark.slow
 def test_the_command_says_that_it_waits_for_a_worker(cluster, own, tmp_path):
     out, gate = tmp_path / "s.csv", tmp_path / "gate.wait"
     gate.touch()
@@ -284,6 +289,7 @@ def test_the_command_says_that_it_waits_for_a_worker(cluster, own, tmp_path):
     assert len(cholla.load_sweep(out).rows) == 6
 
 
+@pytest.mark.slow
 def test_python_hears_of_it_even_if_a_result_went_with_the_last_worker(
     cluster, monkeypatch, caplog
 ):

@@ -184,7 +184,9 @@ def quick_cost(case: Case) -> float:
 
 def cost(case: Case) -> float:
     """Estimate the seconds that `settle` would take. If it would decline, it says why at once."""
-    if _may_be_general(case) or not _may_be_bounded(case):
+    if not _may_be_bounded(case):
+        return choice.cost(case)
+    if _may_be_general(case):
         with suppress(TooLarge):
             return choice.cost(case)
     with suppress(TooLarge):

@@ -233,6 +233,9 @@ class Shrinker:
             # An order that is cut fails no later than it did, or else not at all.
             is_same_graph = run.instance.network.n == self.best.n
             most = self.best.moves + 4 * self.best.n if is_same_graph else most
+        if run.scenario.loop:
+            # A loop shows its failure within a few laps. One that has become unfair never ends.
+            most = min(most, 10 * self.best.moves + 20 * schedules.event_count(run.scenario) + 500)
         limit = _MoveLimit(most)
         try:
             result = trio.run(run.perform, [limit])

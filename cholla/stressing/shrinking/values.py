@@ -15,7 +15,7 @@ from cholla.scenarios.attributes import encoded_inputs, graph_with, graph_with_i
 from cholla.scenarios.binding import as_initial, start_of
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
-from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.stressing.shrinking.order import DAEMON_ORDER
 from cholla.stressing.shrinking.schedules import is_written_out
 
@@ -71,6 +71,9 @@ def fewer_faults(result: Result) -> Iterator[Scenario]:
             folded = evolve(folded, schedule=scenario.schedule[strike.step :], links=())
         yield evolve(folded, interleaving=scenario.faults[-1].interleaving)
         yield from (evolve(folded, seed=seed, interleaving=()) for seed in OTHER_SEEDS)
+    # A crash or a liar does its damage later than it lands. The run's end shows all of it.
+    ending = as_initial(result.instance, dict(result.config))
+    yield evolve(unsteered(scenario), faults=(), links=(), initial=ending)
 
 
 def milder_faults(result: Result) -> Iterator[Scenario]:

@@ -88,8 +88,8 @@ def test_every_small_graph_under_async():
         ("bfs", {"unfair": True}, "needs a fair daemon"),
         ("matching", {"engine": "layered"}, "choice or chance"),
         ("unison", {}, "fall silent"),
-        ("bfs", {"daemon": "async", "start": "clean"}, "no single start"),
-        ("bfs", {"daemon": "async", "engine": "explicit"}, "takes only the daemons"),
+        ("bfs", {"daemon": "async", "start": "clean", "engine": "layered"}, "no single start"),
+        ("bfs", {"daemon": "free", "engine": "explicit"}, "takes only the daemons"),
         ("bfs", {"engine": "layerd"}, "unknown engine"),
     ],
 )

@@ -19,6 +19,7 @@ def ring(n, K, **options):
     return cholla.check("dijkstra-ring", f"ring:n={n}", params={"K": K}, **options)
 
 
+@pytest.mark.slow
 def test_a_trillion_configurations_are_proved_unasked():
     result = ring(12, 12, daemon="distributed")
     assert (result.verdict, result.engine) == ("stabilized", "symbolic")
@@ -100,6 +101,7 @@ def test_a_limit_ends_it_as_undecided(monkeypatch, limit, value, said):
     assert said in result.left_out[0]
 
 
+@pytest.mark.slow
 def test_progress_is_shown_and_ctrl_c_is_heard():
     flags = ("--protocol", "dijkstra-ring", "--graph", "ring:n=16", "--daemon", "central")
     with started("check", *flags, "--steps") as process:

@@ -108,6 +108,7 @@ async def test_no_task_outlives_a_verdict_or_a_deadline(daemon):
     assert len(tasks()) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("daemon", ["concurrent", "async", "central"])
 def test_memory_does_not_grow_with_the_length_of_a_run(daemon, monkeypatch):
     monkeypatch.setattr("cholla.scenarios.recording._KEPT_IN_MEMORY", 64)

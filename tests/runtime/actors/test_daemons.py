@@ -127,6 +127,7 @@ def test_an_impossible_schedule_is_refused():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("daemon", SEEDED_DAEMONS)
 def test_the_digest_depends_on_the_seed_and_not_on_the_process(daemon):
     graph = "lower-bound:s=2,t=4,m=3"

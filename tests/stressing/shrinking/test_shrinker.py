@@ -2,6 +2,7 @@
 
 import attrs
 import networkx as nx
+import pytest
 
 import cholla
 from cholla.stressing.shrinking.shrinker import Shrinker
@@ -45,6 +46,7 @@ def test_ctrl_c_while_shrinking_saves_the_best_so_far(cli, monkeypatch):
     assert cli("run", "counterexample.toml").exit_code == 1
 
 
+@pytest.mark.slow
 def test_shrinking_stays_inside_the_domains():
     @attrs.frozen
     class Bounded:
@@ -80,3 +82,17 @@ def test_shrinking_a_large_graph_takes_few_runs():
     )
     shrinker.shrink()
     assert (shrinker.best.n, shrinker.runs < 80) == (46, True)
+
+
+def test_a_loop_that_has_become_unfair_does_not_use_up_the_effort():
+    class Selfish(cholla.shipped("mis")):
+        def rule(self, view):
+            return type(view.own)(not any(other.in_set for other in view.neighbours.values()))
+
+        def legitimate(self, network, config):
+            return True
+
+    failure = cholla.check(Selfish, "path:n=6", daemon="distributed").counterexample
+    shrinker = Shrinker(failure, ["daemon"])
+    shrinker.shrink()
+    assert (shrinker.finished, shrinker.best.n) == (True, 2)

@@ -16,6 +16,7 @@ def test_the_slowest_scenario_is_saved(cli):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("protocol", "graph", "options", "least"),
     [
