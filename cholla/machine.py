@@ -9,8 +9,10 @@ steps away.
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
+from difflib import get_close_matches
 from typing import Any, ClassVar, TypeVar
 
 import attrs
@@ -31,6 +33,8 @@ from cholla.scenarios.scenario import Scenario
 from cholla.stressing.strategies import live_faults, scenarios
 
 T = TypeVar("T")
+
+_SETTINGS = {"protocol", "graph", "daemon", "params", "start", "max_vertices", "max_faults"}
 
 _INDICES = st.integers(0, 63)
 """An index into whatever is possible when a rule runs, taken modulo the number of options."""
@@ -61,6 +65,7 @@ class StabilizationMachine(RuleBasedStateMachine):
     Attributes:
         protocol: The protocol under test.
         graph, daemon: If set, they stay fixed. Otherwise each example draws its own.
+        params: The protocol's parameters, and the bound N, such as `{"K": 5}`.
         start: Set it to a kind of start, such as "clean", to fix that too.
         max_vertices: The size of the largest graph to draw.
         max_faults: The most faults in one example; None for no limit.
@@ -70,6 +75,7 @@ class StabilizationMachine(RuleBasedStateMachine):
     protocol: ClassVar[ProtocolSource] = "mvs1"
     graph: ClassVar[GraphSource | None] = None
     daemon: ClassVar[str | None] = None
+    params: ClassVar[Mapping[str, Any] | None] = None
     max_vertices: ClassVar[int] = 10
     max_faults: ClassVar[int | None] = None
     _kind_of_start: ClassVar[str | None] = None
@@ -81,6 +87,13 @@ class StabilizationMachine(RuleBasedStateMachine):
         if isinstance(kind := vars(cls).get("start", ...), str | None):
             cls._kind_of_start = kind
             delattr(cls, "start")
+        # A misspelt setting would leave its default in force, and the wrong thing would pass.
+        for name in vars(cls).keys() - _SETTINGS:
+            for meant in get_close_matches(name, _SETTINGS - vars(cls).keys(), n=1, cutoff=0.8):
+                message = (
+                    f"{cls.__name__}.{name} is no setting of the machine; did you mean {meant}?"
+                )
+                warnings.warn(message, stacklevel=2)
 
     def __init__(self) -> None:
         super().__init__()
@@ -112,6 +125,7 @@ class StabilizationMachine(RuleBasedStateMachine):
             self.protocol,
             graph=self.graph,
             daemon=self.daemon,
+            params=self.params,
             start=self._kind_of_start,
             max_vertices=self.max_vertices,
             max_faults=0,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from types import TracebackType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import trio
 
@@ -34,6 +34,14 @@ class Opening:
         self._run, self._trace, self._html, self._save = run, trace, html, save
         self._awaited: AbstractAsyncContextManager[LiveRun] | None = None
         self._blocking: BlockingLiveRun | None = None
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            raise AttributeError(
+                f"open_run returns a context manager, which has no {name!r}; "
+                "write `with cholla.open_run(...) as live`"
+            )
 
     def _require_unused(self) -> None:
         if self._awaited or self._blocking:

@@ -88,7 +88,10 @@ def judge(result: Result, expect: Mapping[str, Any]) -> Judgement:
     """
     wanted, problem = expect.get("verdict", _implied_verdict(expect)), result.problem
     if result.verdict != wanted:
-        because = f" ({problem.kind}: {problem.message.splitlines()[0]})" if problem else ""
+        because = ""
+        if problem:
+            headline = problem.message.splitlines()[0].removeprefix(f"{problem.kind}: ")
+            because = f" ({problem.kind}: {headline})"
         why = f"expected {wanted}, got {result.verdict}{because}"
         return Judgement("undecided" if result.verdict == "undecided" else "failed", (why,))
     unmet = [

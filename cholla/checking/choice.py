@@ -12,6 +12,9 @@ The offers are tried from the lowest price up, and an engine's turn ends in one 
     it raises `Hurried`     it has taken longer than the next offer would, and is queued again
     it is undecided         the next engine tries, and the result is kept in case none does better
 
+If the user has set `--cap` or `--budget`, an undecided result of the explicit engine is returned at
+once, since the user wants to know whether that limit suffices.
+
 If no engine settles the case, the result is undecided and lists the reason of each.
 """
 
@@ -71,14 +74,14 @@ def _refusal(reasons: dict[str, TooLarge]) -> TooLarge:
 
 
 def _offers(case: Case, engines: Sequence[Engine]) -> tuple[list[Offer], dict[str, TooLarge]]:
-    """Return the offers for a case, cheapest first, and the reason of each engine that declines."""
+    """Return the offers for a case, lowest price first, and why the other engines decline."""
     offers, reasons = [], {}
     for engine in allowed(case.limits.engine, engines):
         try:
             offers.append(Offer(engine, engine.cost(case), case))
         except TooLarge as error:
             reasons[engine.name] = error
-    # Where the explicit engine would answer, no other may report less.
+    # Tell the other engines the explicit one's cost. They must then match its figures.
     if rival := next((offer.cost for offer in offers if offer.engine is EXACT[0]), None):
         offers = [offer._replace(case=attrs.evolve(case, rival=rival)) for offer in offers]
     return sorted(offers, key=lambda offer: (offer.price, offer.cost)), reasons
@@ -93,9 +96,12 @@ def cost(case: Case, engines: Sequence[Engine] = ENGINES) -> float:
 
 
 def _settled_by(engine: Engine, case: Case, report: Report) -> CaseResult:
-    """Run one engine on a case, and complete its result with a ruling on each claim."""
+    """Run one engine on a case, and complete its result with a ruling on each claim.
+
+    A cited claim that the engine could not judge is left out.
+    """
     try:
-        # With relays, the real instance has been tested already.
+        # For an instance with relays, `in_flight.settling` has tried wild values already.
         is_real = case.instance.real is case.instance
         takes_wild_values = is_real and case.instance.protocol.clamps and case.start is None
         if takes_wild_values:

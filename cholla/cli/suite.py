@@ -7,7 +7,20 @@ from typing import Annotated
 from typer import Argument, Option
 
 from cholla.cli import options
-from cholla.cli.terminal import BAD_INPUT, STATUS, conclude, progress, reporting_errors, workers_for
+from cholla.cli.terminal import (
+    BAD_INPUT,
+    STATUS,
+    conclude,
+    notify,
+    progress,
+    reporting_errors,
+    workers_for,
+)
+
+_UNUSED_PROTOCOL = (
+    "no scenario runs the code that --protocol names. Here the flag only allows that code: "
+    'a scenario chooses it with the key protocol = "file.py:Name"'
+)
 
 
 def run_suite(
@@ -36,6 +49,8 @@ def run_suite(
         options.require_destinations(junit, inputs=paths)
         workers = workers_for(jobs, dask)
         suite, interrupted = Suite(paths, seeds, protocol or ()), False
+        if protocol and not suite.runs_own_code:
+            notify([_UNUSED_PROTOCOL])
         total = len(suite.cases)
         try:
             with progress(total) as show:

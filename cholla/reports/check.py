@@ -160,7 +160,10 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
     if failure := result.counterexample:
         lines = [(failure.verdict, headline(failure)), *evidence(failure), *case_lines(failure)]
         if most := result.assumed.get("in_flight"):
-            lines.insert(1, ("found", f"with at most {counted(most, 'value')} in a link"))
+            skipping = "of updates that arrive together, it has skipped all but the last"
+            lines.insert(
+                1, ("found", f"with at most {counted(most, 'value')} in a link; {skipping}")
+            )
         lines += _claims(result) if failure.problem and failure.problem.claim else []
         if result.left_out:
             lines.append(("left out", listing(result.left_out, 8, "\n")))

@@ -209,7 +209,8 @@ def _fault(fault: FaultReport) -> str:
         hops = counted(fault.output_reach or 0, "hop")
         origin = "a victim" if fault.edges is None else "the change"
         changed = printable(listing(fault.outputs_changed, 8))
-        text += f"\nthe output changed at {changed}, up to {hops} from {origin}"
+        distance = f", up to {hops} from {origin}" if fault.output_reach else ""
+        text += f"\nthe output changed at {changed}{distance}"
     elif fault.outputs_changed == ():
         text += "\nno output changed"
     return text

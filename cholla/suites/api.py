@@ -56,13 +56,18 @@ def _run(job: _Job) -> tuple[int, Case]:
 
 
 class Suite:
-    """One suite under way. `result` is valid at any time, also after an interruption."""
+    """One suite under way. `result` is valid at any time, also after an interruption.
+
+    Attributes:
+        runs_own_code: Whether some scenario names a protocol that is not shipped.
+    """
 
     def __init__(
         self, paths: Iterable[PathLike], seeds: int, protocols: Sequence[ProtocolSource]
     ) -> None:
         whole_number("seeds", seeds, 1, _MOST_SEEDS)
         self.cases: list[Case] = []
+        self.runs_own_code = False
         self._jobs: dict[int, _Job] = {}
         self._pack: Callable[[Any], Packed] = cache(pack)
         for name in scenario_names(paths):
@@ -75,7 +80,7 @@ class Suite:
         source, packed = scenario.protocol, None
         if not (isinstance(source, str) and source in PROTOCOLS):
             load_protocol(source)
-            packed = self._pack(source)
+            packed, self.runs_own_code = self._pack(source), True
         for seed in seeds_of(scenario, seeds):
             seeded = attrs.evolve(scenario, seed=seed)
             case = Case(name, seed, "undecided", NOT_RUN, command_that_repeats(name, seeded))

@@ -45,7 +45,7 @@ def _holds_whatever_is_drawn(states: Sequence[_State]) -> bool:
         by_config.setdefault(tuple(state.config.values()), []).append(state)
 
     def follows(later: _State, delivered: dict[Delivery, Any], config: Configuration) -> bool:
-        """Say whether delivering all that some links hold is enough to get the later copies."""
+        """Say whether each later copy is unchanged, or is its sender's present registers."""
         return all(x in (delivered[link], config[link[0]]) for link, x in later.delivered.items())
 
     for before, after in pairwise(states):

@@ -162,3 +162,20 @@ def test_the_machine_obeys_the_profile():
         pass
 
     assert Machine.TestCase.settings.max_examples == settings().max_examples == 40
+
+
+def test_the_machine_takes_parameters_and_warns_of_a_misspelt_setting():
+    seen = set()
+
+    class Ring(strategies.StabilizationMachine):
+        protocol, graph, daemon, params = "dijkstra-ring", "ring:n=3", "central", {"K": 9}
+
+        def teardown(self):
+            seen.add(self.scenario.params["K"])
+            super().teardown()
+
+    run_state_machine_as_test(Ring, settings=settings(max_examples=2, stateful_step_count=2))
+    assert seen == {9}
+    for typo in ("protocl", "deamon", "max_fault"):
+        with pytest.warns(UserWarning, match=f"{typo} is no setting"):
+            type("Misspelt", (strategies.StabilizationMachine,), {typo: None})

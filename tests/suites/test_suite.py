@@ -101,3 +101,8 @@ def test_pytest_collects_only_the_folders_that_are_named(folder):
     printed = summary()
     assert "1 failed, 1 passed" in printed
     assert "expected moves of at most 0" in printed
+
+
+def test_a_protocol_that_no_scenario_names_gets_a_notice(cli):
+    done = cli("test", "false-root", "--protocol", "mine.py:Mine", "--jobs", 1)
+    assert "no scenario runs the code that --protocol names" in " ".join(done.stderr.split())

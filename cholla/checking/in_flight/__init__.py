@@ -8,7 +8,7 @@ A step either copies one cell from the one before it, or lets one process move o
 link may skip values, but never reorders them. Every cell and every process is weakly fair.
 
 That is a protocol under the central daemon, in which each cell is a *relay*: a process whose rule
-is "copy your predecessor". So no engine is needed for it, only a translation each way:
+is "copy your predecessor". So it needs no new engine, only a translation each way:
 
     reading     finds the registers that a rule never reads, which need no cells
     relays      turns an instance into the one with relays, which the exact engines take

@@ -9,7 +9,7 @@ A loop of the cells need not at once be a loop of the queues, which may still ho
 before it. The loop is therefore repeated until the queues recur too.
 
 A run can confirm a loop with draws only if it sees each state of the cells. Such a loop is played
-*promptly*: each delivery is a step of its own, as soon as the cell has moved.
+*promptly*: as soon as a cell has moved, its deliveries get a step in which nobody takes a turn.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ import attrs
 
 from cholla.checking.engine import Execution
 from cholla.checking.in_flight.relays import Relayed
-from cholla.runtime.model.options import Choices
+from cholla.runtime.model.options import Choices, Options
 from cholla.runtime.model.pins import pinned_pick, pins_for
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.schedule import Delivery, Step, entries_of, steps_of
@@ -74,7 +74,8 @@ class _Player:
         self.schedule: list[list[Any]] = []
         self.has_drawn, self._is_prompt = False, is_prompt
         self._queues: dict[Delivery, _Queue] = {}
-        self._unread: set[int] = set()
+        # For a link with updates that were delivered and not read: the values that they replaced.
+        self._unread: dict[Delivery, tuple[Any, ...]] = {}
         self._places: dict[int, tuple[Delivery, int]] = {}
         for link, cells in relayed.cells.items():
             truth = start[link[0]]
@@ -100,11 +101,13 @@ class _Player:
     def _incoming(self, process: int) -> dict[int, _Queue]:
         return {u: self._queues[u, process] for u in self._real.network.neighbours[process]}
 
-    def _options_of(self, process: int) -> Any:
+    def _options_of(self, process: int, as_copied: bool = False) -> Options:
         copies = {
             sender: queue.values[queue.source_of(len(queue.marks))]
             for sender, queue in self._incoming(process).items()
         }
+        if as_copied:
+            copies = {u: self._relayed.as_copied((u, process), x) for u, x in copies.items()}
         return self._real.options(self._real.view(process, self.config[process], copies))
 
     def _deliveries_to(self, process: int) -> list[Delivery]:
@@ -112,15 +115,18 @@ class _Player:
         return [(sender, process) for sender, queue in queues for _ in range(queue.deliver())]
 
     def _write_down(self, step: Step) -> None:
-        self._unread -= step.movers.keys()
+        self._unread = {link: x for link, x in self._unread.items() if link[1] not in step.movers}
         self.schedule.append(entries_of(step, self._real.network.nodes))
 
     def _deliver_if_prompt(self, links: Sequence[Delivery]) -> None:
-        if self._is_prompt:
-            deliveries = [link for link in links for _ in range(self._queues[link].deliver())]
-            self._unread.update(receiver for _, receiver in deliveries)
-            if deliveries:
-                self._write_down(Step(deliveries, {}))
+        deliveries: list[Delivery] = []
+        for link in links if self._is_prompt else ():
+            before = tuple(self._queues[link].values)
+            if arrived := self._queues[link].deliver():
+                self._unread[link] = self._unread.get(link, ()) + before[:arrived]
+                deliveries += [link] * arrived
+        if deliveries:
+            self._write_down(Step(deliveries, {}))
 
     def take(self, step: Step) -> None:
         ((process, pins),) = step.movers.items()
@@ -130,9 +136,10 @@ class _Player:
             self._skip_repeats(link)
             self._deliver_if_prompt([link])
             return
-        # An action's name may depend on a register that the cells leave out.
-        options, by_value = self._options_of(process), {k: pins[k] for k in pins if k != "action"}
-        pick = pinned_pick(self._real, process, options, by_value, Choices(0, ()))
+        # The pins were made on the cells' values. An action's name may depend on a register that
+        # those leave out, but the positions of the options do not.
+        on_cells, options = self._options_of(process, as_copied=True), self._options_of(process)
+        pick = pinned_pick(self._real, process, on_cells, pins, Choices(0, ()))
         assert pick
         pinned = pins_for(self._real, process, options, pick)
         self._write_down(Step(self._deliveries_to(process), {process: pinned}))
@@ -147,7 +154,8 @@ class _Player:
         """Give each of these that is disabled a turn, in which it only reads. Return the others."""
         disabled = {process for process in processes if not self._options_of(process)}
         for process in sorted(disabled):
-            if (deliveries := self._deliveries_to(process)) or process in self._unread:
+            has_unread = any(receiver == process for _, receiver in self._unread)
+            if (deliveries := self._deliveries_to(process)) or has_unread:
                 self._write_down(Step(deliveries, {process: {}}))
         return processes - disabled
 
@@ -163,7 +171,7 @@ class _Player:
 
     def state(self) -> object:
         queues = ((tuple(queue.values), tuple(queue.marks)) for queue in self._queues.values())
-        return tuple(self.config.values()), tuple(queues), frozenset(self._unread)
+        return tuple(self.config.values()), tuple(queues), frozenset(self._unread.items())
 
 
 def on_links(

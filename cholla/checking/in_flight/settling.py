@@ -33,7 +33,10 @@ def _why_meaningless(claim: Claim, instance: Instance) -> str:
 
 
 def _copied(case: Case, report: Report) -> Copied:
-    """Return the registers that need cells. Raises `FaultyRule` for a mistake that counts."""
+    """Return the registers that need cells.
+
+    If every configuration is a start, a mistake of the rule in any view raises `FaultyRule`.
+    """
     from cholla.checking.in_flight.reading import registers_read  # NumPy is slow to load.
 
     instance = case.instance
@@ -112,7 +115,11 @@ def _with_length(case: Case, length: int, copied: Copied, report: Report) -> Cas
 
 
 def _bounded(case: Case, report: Report) -> CaseResult:
-    """Take the K that was asked for. If none was, take the least, and then one more."""
+    """Take the K that was asked for.
+
+    If none was, take the least that holds the start. If that is 1 and the case holds, also take 2,
+    provided that this is cheap.
+    """
 
     def report_in_time(text: str) -> None:
         case.limits.require_time()
@@ -139,7 +146,9 @@ def _bounded(case: Case, report: Report) -> CaseResult:
         if deeper.is_settled or not (deeper.undecided or result.is_settled):
             result = deeper
         else:
-            result.remarks.append("2 values in a link were not settled unasked; try --in-flight 2")
+            result.remarks.append(
+                "links with 2 values were not settled; --in-flight 2 tries harder, or says why"
+            )
     if takes_wild_values:
         result.conditions.append(COPES_WITH_WILD_VALUES)
     return result

@@ -74,7 +74,7 @@ def refuse_loose_words(rows: list[Row], names: set[str], text: str) -> None:
     if worded and (
         len({len(row.cells) for row in rows}) > 1
         or any(row.cells[2] in names or row.cells[2] in ARROWS for row in wide)
-        or text.rstrip().endswith(" {}")  # networkx writes nothing else after the two names
+        or text.rstrip().endswith(" {}")  # networkx ends an edge so; more words are in names
     ):
         raise doubt(
             f"line {worded.line:,} has {len(worded.cells)} words, so its two vertices are unclear. "
@@ -99,6 +99,7 @@ def refuse_other_ends(rows: list[Row]) -> None:
         repeated = len(first) < len(rows) and all(map(is_number, first))
         related = len(second) == 1 and not is_number(min(second))
         related = related and (repeated or len(first & third) > 1)
+        # DIMACS begins each edge with the same word, as in "e 1 2".
         related = related or (first in ({"e"}, {"edge"}) and bool(second & third))
     else:
         related = bool(third & (first | second)) or len(first | second) == 2 < len(third)
@@ -148,7 +149,10 @@ def refuse_neighbours(rows: list[Row], names: set[str], named: bool) -> None:
 
 
 def refuse_counts(rows: list[Row]) -> None:
-    """Refuse a table whose first row equals the numbers of vertices and edges in the other rows."""
+    """Refuse a table whose first row equals the numbers of vertices and edges in the other rows.
+
+    That row has the form "n m" or "n n m", and stands above at least three others.
+    """
     (*vertices, edges), rest = filter(None, rows[0].cells), rows[1:]
     if len(rest) < 3 or edges != str(len(rest)) or len(vertices) not in (1, 2):
         return

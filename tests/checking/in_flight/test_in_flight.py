@@ -153,3 +153,21 @@ def test_a_loop_with_draws_counts_only_if_it_holds_whatever_is_drawn():
 
     lucky = attrs.evolve(failure.scenario, initial={}, links=(), loop_from=0, picks=())
     assert cholla.run(lucky, schedule=[*flip(1), *flip(0)], max_moves=100).verdict == "undecided"
+
+
+def test_a_loop_without_draws_is_not_mistaken_for_a_draw_with_the_same_outcome():
+    class Flipping(DijkstraRing):
+        silent, graphs = True, "connected"
+
+        def rule(self, view):
+            (other,) = view.neighbours.values()
+            if view.own.x == 2 or view.own != other:
+                return view.own
+            flipped, done = (attrs.evolve(view.own, x=x) for x in (1 - view.own.x, 2))
+            toss = cholla.action("toss", cholla.chance(flipped, done))
+            return cholla.any_of(cholla.action("flip", flipped), toss)
+
+        def legitimate(self, network, config):
+            return True
+
+    assert cholla.check(Flipping, "path:n=2", in_flight=2).counterexample.problem.kind == "livelock"
