@@ -19,7 +19,7 @@ _OLDER_DAEMONS = ("async", "free", "synchronous", "central", "distributed")
 
 
 def _run(python: object, **options: Any) -> Figures:
-    done = timed(python, "-P", ROOT / "benchmarks/peers/timed_run.py", json.dumps(options))
+    done = timed(python, "-I", ROOT / "benchmarks/peers/timed_run.py", json.dumps(options))
     return dict(json.loads(done["output"]))
 
 
@@ -33,7 +33,7 @@ def orders() -> Iterator[Row]:
         ):
             with TemporaryDirectory() as folder:
                 done = timed(
-                    python, ROOT / "benchmarks/peers/find_orders.py", tool, seeds, cwd=folder
+                    python, "-E", ROOT / "benchmarks/peers/find_orders.py", tool, seeds, cwd=folder
                 )
             found = json.loads(done["output"])
             columns[title] = {name: f"{count} of {seeds}" for name, count in found.items()}

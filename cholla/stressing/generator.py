@@ -80,6 +80,18 @@ def _tactic(daemon: Daemon, dice: Dice) -> str | None:
     return dice.pick((None,) * len(daemon.tactics) + daemon.tactics) if daemon.tactics else None
 
 
+def _after_a_fault(dice: Dice) -> list[Entry]:
+    """Return a fault's interleaving. Some bugs need a rare order during or just after recovery."""
+    choices = _interleaving(8, dice)
+    if dice.chance(0.5):
+        # The monitor excuses stale copies for two rounds after a recovery, so let those pass first.
+        if dice.chance(0.7):
+            choices.append({"tactic": "prompt", "steps": 1 + dice.below(64)})
+        tactic = dice.pick(("lazy", "pct", "lazy", "slow-link"))
+        choices.append({"tactic": tactic, "choice": dice.below(64)})
+    return choices
+
+
 def draw_fault(instance: Instance, links: bool, dice: Dice) -> Fault:
     """Draw one fault that keeps the graph. With `links`, it may be a fault on links."""
     kind = dice.pick(
@@ -101,13 +113,7 @@ def draw_fault(instance: Instance, links: bool, dice: Dice) -> Fault:
         keys["vertices"] = {network.name(dice.pick(network.ids)) for _ in range(1 + dice.below(5))}
     moments: list[Any] = [{"move": dice.below(2 * network.n + 1)}, {"round": 1 + dice.below(4)}]
     at = dice.pick(["silence", *moments])
-    choices = _interleaving(8, dice)
-    # Choices end the tactic of an interleaving, and some bugs need a rare order just after a fault.
-    if choices and dice.chance(0.5):
-        choices.append(
-            {"tactic": dice.pick(("lazy", "pct", "lazy", "slow-link")), "choice": dice.below(64)}
-        )
-    return Fault(kind, at=at, interleaving=choices, **keys)
+    return Fault(kind, at=at, interleaving=_after_a_fault(dice), **keys)
 
 
 def draw_scenario(

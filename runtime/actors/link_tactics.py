@@ -9,10 +9,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator
-from itertools import count
+from itertools import count, islice
 
 from cholla.runtime.actors.asynchronous import Asynchronous
-from cholla.runtime.actors.messaging import Link
+from cholla.runtime.actors.messaging import Link, Stamped
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.schedule import Delivery, Step
 from cholla.runtime.model.verdict import Broken
@@ -115,18 +115,27 @@ def slow_process(system: Asynchronous, dice: Dice, choice: int | None) -> Iterat
     )
 
 
+def _would_be_enabled(system: Asynchronous, link: Link, update: Stamped) -> bool:
+    """Say whether the receiver would be enabled on an update. So it counts if its rule fails."""
+    instance, observed = system.instance, system.processes[link.receiver]
+    copies = {**observed.copies, link.sender: system.registers_in(update)}
+    # The process may never have this view, so the coverage of the rule must not hear of it.
+    on_rule, instance.on_rule = instance.on_rule, None
+    try:
+        return bool(instance.options(instance.view(link.receiver, observed.view.held, copies)))
+    except Broken:
+        return True
+    finally:
+        instance.on_rule = on_rule
+
+
 def _updates_to_wake(system: Asynchronous, link: Link) -> int:
     """Return how many of a link's updates would enable its receiver: one, all, or 0 for neither."""
-    observed, updates = system.processes[link.receiver], link.updates.values()
-    for number, update in {1: next(iter(updates)), len(updates): next(reversed(updates))}.items():
-        copies = {**observed.copies, link.sender: system.registers_in(update)}
-        try:
-            if system.instance.options(
-                system.instance.view(link.receiver, observed.view.held, copies)
-            ):
-                return number
-        except Broken:
-            return number
+    updates = link.updates.values()
+    if _would_be_enabled(system, link, next(iter(updates))):
+        return 1
+    if len(updates) > 1 and _would_be_enabled(system, link, next(reversed(updates))):
+        return len(updates)
     return 0
 
 
@@ -136,7 +145,17 @@ def lazy(system: Asynchronous, dice: Dice, choice: int | None) -> Iterator[Step]
     So the run goes on at full speed, while every copy that it can do without grows stale. That
     covers many slow links at once, without having to guess which of them matter.
     """
-    longest = _patience(system, dice)
+    while True:
+        longest = _patience(system, dice)
+        yield from islice(_delivering_on_demand(system, dice, longest), 4 * longest)
+        # Rounds are very long meanwhile, and the monitor excuses stale copies for two of them after
+        # each recovery. Without a few quick rounds, it could go on excusing for ever.
+        for _ in range(_STEPS_FOR_A_HOP * (len(system.processes) + 2)):
+            yield _step(_everything_on(system.busy_links()), _able_to_move(system))
+
+
+def _delivering_on_demand(system: Asynchronous, dice: Dice, longest: int) -> Iterator[Step]:
+    """Yield the steps of `lazy`. No update waits for more than `longest` of them."""
     due: dict[Link, int] = {}
     # For a link that would not enable its receiver: its latest update when that was found.
     idle: dict[Link, int] = {}

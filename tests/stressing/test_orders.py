@@ -179,3 +179,8 @@ def test_the_machine_takes_parameters_and_warns_of_a_misspelt_setting():
     for typo in ("protocl", "deamon", "max_fault"):
         with pytest.warns(UserWarning, match=f"{typo} is no setting"):
             type("Misspelt", (strategies.StabilizationMachine,), {typo: None})
+
+
+def test_breaches_that_keep_coming_under_lazy_are_not_excused_for_ever():
+    options = {"protocol": Overtaken, "daemon": "async", "tactic": "lazy", "max_rounds": 100}
+    assert "undecided" not in {cholla.run("ring:n=6", seed=s, **options).verdict for s in range(12)}
