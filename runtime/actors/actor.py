@@ -2,7 +2,7 @@
 
 The same loop runs under every daemon: receive, evaluate, write, send. Only the wiring differs.
 
-    Under a daemon that schedules, the task waits on a channel of turns, and its one outbox leads
+    Under a daemon that schedules, the task waits at a `Turnstile`, and its one outbox leads
     to the links. They put each update into the receiver's inbox when the daemon says so.
 
     Under `concurrent`, the task waits on its inbox itself, and its outboxes are its neighbours'
@@ -27,6 +27,7 @@ from cholla.runtime.actors.messages import (
     Report,
     Turn,
 )
+from cholla.runtime.actors.turnstile import Turnstile
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import ONLY, Choices, Options, Pick, has_choice
 from cholla.runtime.model.protocol import Configuration
@@ -78,66 +79,71 @@ class Actor:
         self._stopped = self._owes_confirmation = False
         self._choices: Choices | None = None
 
-    async def live(self, cues: trio.MemoryReceiveChannel[Any]) -> None:
-        """Take turns until told to stop. `cues` is the channel of turns, or else the inbox."""
-        conduct, overlaps = self._conduct, self._conduct.overlaps
-        undecided: Options | Exception = ()
-        again: bool | Exception = False
-        pick = cue = None
+    async def live(self, turnstile: Turnstile | None) -> None:
+        """Take turns until told to stop. With no `turnstile`, each message starts a turn."""
+        reports, turn, report = self._conduct.reports, None, None
+        on_offer: Options | Exception = ()
         while True:
-            # Receive. With no daemon to wait for, a process that has just moved goes straight on
-            # if it has news, or is still enabled.
-            if not overlaps:
-                cue = await cues.receive()
-                self._receive(None)
-            elif not (pick and (self._receive(None) or again is True)):
-                self._receive(await cues.receive())
+            # Receive.
+            if turnstile:
+                turn = await turnstile.wait()
+                self._read_inbox()
+            else:
+                await self._wait_for_work(report)
             if self._stopped:
                 return
-            if self._owes_confirmation:
-                self._owes_confirmation = False
-                await conduct.reports.send(self._view.id)
-            if self._halted or cue is _READ:
-                pick, self._heard = None, self._heard if overlaps else []
+            if turn is _READ:
+                self._heard = []
                 continue
 
             # Evaluate. A choice that was put to the daemon needs no second evaluation.
-            options = undecided or self._evaluate()
-            pick = self._pick(options, cue)
-            undecided, again = options if pick is None and cue is _MOVE else (), False
+            options = on_offer or self._evaluate()
+            pick = self._pick(options, turn) if options else None
+            on_offer = () if pick or turn is not _MOVE else options
 
             # Write, and send. Nothing can come between these two and the report.
-            if pick is not None:
-                if overlaps:
+            again: bool | Exception = False
+            if pick:
+                if not turnstile:
                     await trio.lowlevel.cancel_shielded_checkpoint()
                 self._write(options[pick[0]][pick[1]][0])  # type: ignore[index]
-                if conduct.looks_again and self._view.may_move_again:
-                    next_options = self._evaluate()
-                    again = (
-                        next_options if isinstance(next_options, Exception) else bool(next_options)
-                    )
-            heard, self._heard = self._heard, []
-            report = Report(self._view.id, heard, self._copies.copy(), options, pick, again)
+                again = self._view.may_move_again and self._is_still_enabled()
+            report = Report(self._view.id, self._heard, self._copies.copy(), options, pick, again)
+            self._heard = []
             try:
-                conduct.reports.send_nowait(report)
+                reports.send_nowait(report)
             except trio.WouldBlock:
                 # The channel keeps waiting senders in order, so the report keeps its place.
-                await conduct.reports.send(report)
+                await reports.send(report)
 
-    def _receive(self, message: Any) -> bool:
-        """Take a message, if one is given, and then all that the inbox holds. Say if any came."""
-        copies, receive_nowait, has_news = self._copies, self._inbox.receive_nowait, False
+    async def _wait_for_work(self, latest: Report | None) -> None:
+        """Read messages until there is reason for a turn. No daemon hands out turns here."""
+        # A process that has just moved goes straight on if it has news, or is still enabled.
+        if not (latest and latest.pick and (self._read_inbox() or latest.again is True)):
+            self._read_inbox(await self._inbox.receive())
+        while not self._stopped and (self._halted or self._owes_confirmation):
+            if self._owes_confirmation:
+                self._owes_confirmation = False
+                await self._conduct.reports.send(self._view.id)
+            if self._halted:
+                self._read_inbox(await self._inbox.receive())
+
+    def _read_inbox(self, first: Any = None) -> bool:
+        """Take the `first` message, if one is given, and all in the inbox. Say if there was any."""
+        copies, heard, receive_nowait = self._copies, self._heard, self._inbox.receive_nowait
+        message = first
         try:
+            message = message or receive_nowait()
             while True:
                 if type(message) is tuple:
                     copies[message[0]] = message[1]
-                    self._heard.append(message[0])
-                elif message is not None:
+                    heard.append(message[0])
+                else:
                     self._obey(message)
-                    copies = self._copies
-                message, has_news = receive_nowait(), True
+                    copies, heard = self._copies, self._heard
+                message = receive_nowait()
         except trio.WouldBlock:
-            return has_news
+            return message is not None
 
     def _evaluate(self) -> Options | Exception:
         try:
@@ -147,11 +153,15 @@ class Actor:
             # value outside its domain, and then the run ends at that move.
             return mistake
 
+    def _is_still_enabled(self) -> bool | Exception:
+        options = self._evaluate() if self._conduct.looks_again else ()
+        return options if isinstance(options, Exception) else bool(options)
+
     def _pick(self, options: Options | Exception, turn: Turn | Pick | None) -> Pick | None:
         """Return the outcome to write. None if there is none, or if the daemon must choose."""
-        if not options or isinstance(options, Exception):
+        if type(options) is not tuple:
             return None
-        if isinstance(turn, tuple):
+        if type(turn) is tuple:
             is_on_offer = turn[0] < len(options) and turn[1] < len(options[turn[0]])
             return turn if is_on_offer else None
         if not has_choice(options):

@@ -212,15 +212,15 @@ class Asynchronous(Messaging):
 
     def _deliver_due(self, arrivals: Iterable[Arrival]) -> list[Delivery]:
         """Deliver these updates. If anybody wants to know, return on which links."""
-        deliveries = []
-        for link, number in arrivals:
-            if self.held and self._is_held(link):
-                continue
-            if update := link.updates.pop(number, None):
-                self._deliver(link.receiver, update)
-                if self.witnesses:
-                    deliveries.append((link.sender, link.receiver))
-        return deliveries
+        if self.held:
+            arrivals = [arrival for arrival in arrivals if not self._is_held(arrival[0])]
+        due = [
+            (link.receiver, update)
+            for link, number in arrivals
+            if (update := link.updates.pop(number, None))
+        ]
+        self._deliver(due)
+        return [(update[0], receiver) for receiver, update in due] if self.witnesses else []
 
     def _as_named(self, step: Step) -> tuple[list[Delivery], list[int]]:
         """Make the deliveries that a step names. Return those, and who is to take a turn."""
@@ -228,7 +228,7 @@ class Asynchronous(Messaging):
         for sender, receiver in step.deliveries:
             link = self.links.get((sender, receiver))
             if link and link.updates:
-                self._deliver(receiver, link.take_oldest())
+                self._deliver([(receiver, link.take_oldest())])
                 deliveries.append((sender, receiver))
             else:
                 self.script.refuse(_no_delivery(name(sender), name(receiver), link))
@@ -242,11 +242,14 @@ class Asynchronous(Messaging):
                 return _no_delivery(name(sender), name(receiver), link)
         return super().obstacle_to(step)
 
-    def _deliver(self, receiver: int, update: Stamped) -> None:
-        self.channels.inboxes[receiver].send_nowait(update)
-        self.processes[receiver].arrived.append(update)
-        if receiver not in self.thinking:
-            self._queue(receiver)
+    def _deliver(self, updates: Iterable[tuple[int, Stamped]]) -> None:
+        """Put each update into the inbox of its receiver."""
+        inboxes, processes, thinking = self.channels.inboxes, self.processes, self.thinking
+        for receiver, update in updates:
+            inboxes[receiver].send_nowait(update)
+            processes[receiver].arrived.append(update)
+            if receiver not in thinking:
+                self._queue(receiver)
 
     # Held links. A hold is no disturbance: `async` may be that slow by itself.
 

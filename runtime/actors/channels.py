@@ -11,8 +11,8 @@ import trio
 
 from cholla.runtime.actors.actor import Actor, Conduct
 from cholla.runtime.actors.messages import Connect, Control, Order, Overwrite, Report, Turn, Update
+from cholla.runtime.actors.turnstile import Turnstile
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.options import Pick
 from cholla.runtime.model.protocol import Configuration
 
 
@@ -21,6 +21,7 @@ class Channels:
 
     Attributes:
         inboxes: Where each living process gets its updates and orders.
+        turnstiles: Where each waits for its turns, unless they `overlap` with no daemon.
         reports: Every process's reports, in the order in which their turns ended.
     """
 
@@ -41,7 +42,7 @@ class Channels:
         self._to_links = (to_links,)
         self._receipting, self._receipts = trio.open_memory_channel[None](math.inf)
         self.inboxes: dict[int, trio.MemorySendChannel[Any]] = {}
-        self.turns: dict[int, trio.MemorySendChannel[Turn | Pick]] = {}
+        self.turnstiles: dict[int, Turnstile] = {}
 
     def connect(self, processes: Iterable[int], config: Configuration) -> None:
         """Tell these processes of their present neighbours, and start those that are new."""
@@ -60,16 +61,15 @@ class Channels:
                 self.order(process, order)
 
     def _start(self, process: int, inbox: trio.MemoryReceiveChannel[Any], first: Connect) -> None:
-        cues = inbox
         if not self._overlap:
-            self.turns[process], cues = trio.open_memory_channel(math.inf)
-        actor = Actor(self._conduct, inbox, first)
-        self._nursery.start_soon(actor.live, cues, name=f"process {process}")
+            self.turnstiles[process] = Turnstile()
+        actor, turnstile = Actor(self._conduct, inbox, first), self.turnstiles.get(process)
+        self._nursery.start_soon(actor.live, turnstile, name=f"process {process}")
 
     def order(self, process: int, order: Order) -> None:
         self.inboxes[process].send_nowait(order)
         if not self._overlap:
-            self.turns[process].send_nowait(Turn.READ)
+            self.turnstiles[process].grant(Turn.READ)
 
     async def overwrite(self, process: int, registers: Any) -> None:
         """Order a process to hold these registers, and wait until it has sent them on."""
@@ -77,25 +77,37 @@ class Channels:
         await self._receipts.receive()
 
     async def collect(self, count: int) -> dict[int, Report]:
-        """Wait for so many reports. They come by process, in the order in which Trio ran them."""
-        first = await self.reports.receive()
-        reports = {first.process: first}
-        for _ in range(count - 1):
-            try:
-                report = self.reports.receive_nowait()
-            except trio.WouldBlock:
-                report = await self.reports.receive()
-            reports[report.process] = report
-        return reports
+        """Wait for so many reports. They come by process, in the order in which Trio ran them.
 
-    def sent(self, count: int) -> dict[int, Any]:
-        """Take the updates that so many processes have handed to the links, by sender."""
-        return dict([self._sent.receive_nowait() for _ in range(count)])
+        A process with a turn never waits, so all have reported after one or two passes of Trio's
+        loop. Yielding until then is quicker than sleeping on the channel, which always takes two.
+        """
+        reports: dict[int, Report] = {}
+        receive_nowait = self.reports.receive_nowait
+        while True:
+            await trio.lowlevel.checkpoint()
+            try:
+                while len(reports) < count:
+                    report = receive_nowait()
+                    reports[report.process] = report
+            except trio.WouldBlock:
+                continue
+            return reports
+
+    def sent(self) -> dict[int, Any]:
+        """Take the updates that processes have handed to the links, by sender."""
+        updates = {}
+        try:
+            while True:
+                sender, registers = self._sent.receive_nowait()
+                updates[sender] = registers
+        except trio.WouldBlock:
+            return updates
 
     def dismiss(self, process: int) -> None:
         self.order(process, Control.STOP)
         del self.inboxes[process]
-        self.turns.pop(process, None)
+        self.turnstiles.pop(process, None)
 
     def stop(self) -> None:
         """End every task. For many actors that is far cheaper than cancelling them."""

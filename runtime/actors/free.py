@@ -84,9 +84,9 @@ class Free(Messaging):
         else:
             batch = LOCALLY_CENTRAL.compatible(self.instance.network, self._waiting)[: int(most)]
         for process in batch:
-            self.channels.turns[process].send_nowait(Turn.MOVE_FREELY)
+            self.channels.turnstiles[process].grant(Turn.MOVE_FREELY)
         self._batch.extend((await self.channels.collect(len(batch))).values())
-        self._sent = self.channels.sent(sum([report.pick is not None for report in self._batch]))
+        self._sent = self.channels.sent()
 
     def _carry(self, sender: Observed, registers: Any) -> None:
         update = (sender.view.id, registers, self.rounds.open(len(sender.copies)))

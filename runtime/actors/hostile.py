@@ -205,7 +205,11 @@ class Hostile(Asynchronous):
             for lateness in (0, *self._lateness(link, "duplicate")):
                 self._put(link, version, due + lateness)
 
-    def _deliver(self, receiver: int, update: Stamped) -> None:
+    def _deliver(self, updates: Iterable[tuple[int, Stamped]]) -> None:
+        for receiver, update in updates:
+            self._deliver_unless_lost(receiver, update)
+
+    def _deliver_unless_lost(self, receiver: int, update: Stamped) -> None:
         sender, version, stamp = update
         if self._striking(sender, receiver, "loss", "partition"):
             self.rounds.close(stamp)
@@ -218,7 +222,7 @@ class Hostile(Asynchronous):
             self._spoiled.discard(link)
         else:
             self._spoiled.add(link)
-        super()._deliver(receiver, (sender, registers, stamp))
+        super()._deliver([(receiver, (sender, registers, stamp))])
 
     def _time_has_passed(self) -> None:
         if self.period:

@@ -69,14 +69,14 @@ class Lockstep(System):
         return self.chooser.obstacle_to(step.movers) or super().obstacle_to(step)
 
     def _grant_turns(self, movers: Sequence[int]) -> None:
-        turns, processes, moves = self.channels.turns, self.processes, self.monitor.moves
+        turnstiles, processes = self.channels.turnstiles, self.processes
         if self.messages > self._next_reading:
             self._next_reading = self.messages + _MESSAGES_BETWEEN_READINGS * len(processes)
-            for process in turns.keys() - movers:
-                turns[process].send_nowait(Turn.READ)
-        for earlier, process in enumerate(movers, moves):
+            for process in turnstiles.keys() - movers:
+                turnstiles[process].grant(Turn.READ)
+        for earlier, process in enumerate(movers, self.monitor.moves):
             observed = processes[process]
-            turns[process].send_nowait(self._choose(observed.view, observed.options, earlier))
+            turnstiles[process].grant(self._choose(observed.view, observed.options, earlier))
 
     def _tell_monitor(self, movers: Sequence[int], reports: dict[int, Report]) -> None:
         processes, moved = self.processes, self.monitor.moved
@@ -91,7 +91,7 @@ class Lockstep(System):
 
     def _spread(self, movers: Sequence[int]) -> None:
         """Deliver the movers' updates, and evaluate the guards that they may have changed."""
-        sent, touched = self.channels.sent(len(movers)), list[int]()
+        sent, touched = self.channels.sent(), list[int]()
         for process in movers:
             self._disable(process)
             observed = self.processes[process]
@@ -137,7 +137,7 @@ class Lockstep(System):
 
     async def overwrite(self, process: int, registers: Any) -> None:
         await self.channels.overwrite(process, registers)
-        self._deliver(process, self.channels.sent(1)[process])
+        self._deliver(process, self.channels.sent()[process])
         self._review((process, *self.instance.network.neighbours[process]))
 
     def _relink(self, change: Change, renewed: Sequence[int]) -> None:

@@ -96,17 +96,17 @@ class Messaging(System):
 
         Their updates stay with the links meanwhile, so Trio's order cannot change the run.
         """
-        channels = self.channels
+        channels, turnstiles, pins = self.channels, self.channels.turnstiles, self.script.pins
         for process in processes:
-            channels.turns[process].send_nowait(_MOVE)
+            turnstiles[process].grant(_MOVE)
         reports = await channels.collect(len(processes))
-        sent = channels.sent(sum([report.pick is not None for report in reports.values()]))
+        sent = channels.sent()
         for process in processes:
             report = reports[process]
-            if report.pick is None and type(report.options) is tuple and report.options:
+            if process not in sent and report.options and type(report.options) is tuple:
                 report = await self._answer(report)
-                sent |= channels.sent(1)
-            elif process in self.script.pins and type(report.options) is tuple:
+                sent |= channels.sent()
+            elif process in pins and type(report.options) is tuple:
                 # There was nothing to choose, but the move must still be the one that is named.
                 self.script.pick(self.processes[process].view, report.options, self.choices)
             self._account(report, sent.get(process))
@@ -117,7 +117,7 @@ class Messaging(System):
         process, observed = question.process, self.processes[question.process]
         observed.copies.update(question.copies)
         pick = self._choose(observed.view, question.options, self.monitor.moves)
-        self.channels.turns[process].send_nowait(pick)
+        self.channels.turnstiles[process].grant(pick)
         return (await self.channels.collect(1))[process]
 
     def _account(self, report: Report, sent: Any) -> None:
@@ -166,7 +166,7 @@ class Messaging(System):
     async def overwrite(self, process: int, registers: Any) -> None:
         await self.channels.overwrite(process, registers)
         observed = self.processes[process]
-        observed.view.held = registers if self.overlaps else self.channels.sent(1)[process]
+        observed.view.held = registers if self.overlaps else self.channels.sent()[process]
         self._carry(observed, observed.view.held)
         self._review((process,))
 

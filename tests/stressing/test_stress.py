@@ -76,7 +76,8 @@ def test_odd_names_and_partial_registers_survive_saving(tmp_path):
     assert cholla.run(tmp_path / "s.toml").to_json() == cholla.run(scenario).to_json()
 
 
-def test_the_machine_passes_a_sound_protocol_and_fails_a_broken_one():
+def test_the_machine_passes_a_sound_protocol_and_fails_a_broken_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     kinds = set()
 
     class Sound(strategies.StabilizationMachine):
