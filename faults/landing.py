@@ -95,6 +95,7 @@ class Landing:
             system.hold(links, fault.duration)
         else:
             system.release(links)
+        self._monitor.watch_again()
         if fault.interleaving:
             system.choices.steer(fault.interleaving)
         for observer in self._monitor.observers:

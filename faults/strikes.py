@@ -112,6 +112,9 @@ class Strike:
         """Measure the recovery, from the end of this strike to the silence that the run reached."""
         assert self.network
         config, last_move = monitor.at_silence()
+        if silence.move < self.over.move:
+            # The run stayed legitimate throughout, as it can under a hold. Nothing had to recover.
+            silence, config = Silence(self.over.round, self.over.move), self.before or config
         movers = [v for v, move in last_move.items() if move > self.over.move]
         moves = silence.move - self.over.move
         rounds = max(silence.round - self.over.round, 1 if moves else 0)

@@ -197,6 +197,7 @@ class LiveRun(LiveState):
         if not self._engine.finding:
             with self._acting():
                 self._run.injector.land_at_once(Fault(kind, links=[(sender, receiver)]))
+                self._engine.after_a_strike()
 
     def _held_by_name(self) -> list[tuple[str, ...]]:
         return [tuple(map(str, link)) for link in self.held]

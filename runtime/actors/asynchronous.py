@@ -146,8 +146,9 @@ class Asynchronous(Messaging):
         named = self.script.next_step()
         choice, tactic = self._steering() if named is None else (None, None)
         needs_calendar = choice is not None or (named is None and tactic is None)
-        if self.held:
-            self.release([link for link, last in self.held.items() if last < self.steps])
+        if self.held and (over := [link for link, last in self.held.items() if last < self.steps]):
+            self.release(over)
+            self.monitor.watch_again()
         if self._is_behind and (needs_calendar or self.steps > self._next_tidying):
             self._tidy()
         event = None if choice is None else self._numbered_event(choice)

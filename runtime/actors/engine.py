@@ -105,7 +105,7 @@ class Engine:
             at_rest = system.is_quiescent()
             silence = self._judge(at_rest) if has_news else None
             if (silence or injector.is_needed()) and await injector.strike(silence):
-                self._after_a_strike()
+                self.after_a_strike()
             elif has_news:
                 self.is_settled = self._is_over(silence, at_rest)
         except Broken as broken:
@@ -118,11 +118,12 @@ class Engine:
         """Land the faults that a live run's user has added, if they can land without a step."""
         try:
             if await self.injector.strike(None):
-                self._after_a_strike()
+                self.after_a_strike()
         except Broken as broken:
             self.finding = broken.finding
 
-    def _after_a_strike(self) -> None:
+    def after_a_strike(self) -> None:
+        """Forget the latest silence, since a fault has landed and the run must earn another."""
         self._silence, self._is_judged_at_rest, self.is_settled = None, False, False
 
     def look_again(self) -> None:

@@ -43,6 +43,7 @@ class ClosureWatch:
 
     Attributes:
         since: When the run last became legitimate; None if it is not legitimate now.
+        watched_since: When the present watch began: then, or when a link was last held or released.
         at_first: The configuration, and each process's latest move, at that moment.
         accepted: Whether the run has stayed legitimate for long enough to count as stabilized.
         liveness: The watch for starvation. It starts once closure has been watched for long enough.
@@ -67,7 +68,7 @@ class ClosureWatch:
         self._facts, self._goal = facts, instance.properties.convergence.goal
         self.liveness: LivenessWatch | None = None
         self.since: Silence | None = None
-        self.accepted = False
+        self.watched_since, self.accepted = Silence(0, 0), False
         self.excused = self.idle_rounds = self._began = self._doubted_until = 0
         self.stepped(0, 0)
         # Where every copy is current at the start, there is nothing to flush.
@@ -77,6 +78,10 @@ class ClosureWatch:
         if self.since:
             self.idle_rounds += max(round - self.since.round, 0)
         self.since, self.accepted, self.liveness = None, False, None
+
+    def watch_again(self, round: int, move: int) -> None:
+        """Demand a whole watch from now on. Unlike `restart`, this excuses no breach."""
+        self.watched_since, self.accepted, self.liveness = Silence(round, move), False, None
 
     def read(self, view: View[Any], option: Option, age: float, round: int) -> None:
         """Note whether a disturbance explains a move that may rest on stale copies."""
@@ -99,7 +104,7 @@ class ClosureWatch:
             if self.liveness:
                 self.liveness.stepped()
             if not self.since:
-                self.since = Silence(round, move)
+                self.since = self.watched_since = Silence(round, move)
                 self.at_first = (dict(self._config), dict(self._live_moves))
                 self._began = self._doubted_until = self._disturbances.now
                 self._flushed_after = round + _ROUNDS_TO_FLUSH

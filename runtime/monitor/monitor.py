@@ -191,9 +191,11 @@ class Monitor:
             except Broken as breach:
                 if not (self.lap and self.lap.postpones(breach)):
                     raise
-            if closure and closure.since is not had_converged:
-                self.convergence = tally.counts() if closure.since else None
-                self._enter_phase()
+            finally:
+                # A live run can still be asked about its phase after a breach has ended it.
+                if closure and closure.since is not had_converged:
+                    self.convergence = tally.counts() if closure.since else None
+                    self._enter_phase()
         if self._claims_in_force:
             counts = None if had_converged else tally.counts()
             self._claims_in_force.stepped(counts, partial(tally.movers_since, before))
@@ -241,6 +243,13 @@ class Monitor:
         if self._steps:
             self._steps.start_afresh()
         self._begin_stretch()
+
+    def watch_again(self) -> None:
+        """Watch closure anew, because a link was held or released, and late updates may come."""
+        if self.closure and self.closure.since:
+            self.closure.watch_again(self.rounds.current, self.moves)
+            self._livelock.forget()
+            self._enter_phase()
 
     def struck(self, kind: str, victims: Sequence[int]) -> None:
         """Record that a fault has landed, and tell the observers."""

@@ -22,7 +22,7 @@ import attrs
 
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.verdict import Broken, Silence
+from cholla.runtime.model.verdict import Broken
 from cholla.runtime.monitor.budget import Deadline
 from cholla.runtime.monitor.closure import ClosureWatch
 from cholla.runtime.monitor.facts import LiveFacts
@@ -100,13 +100,8 @@ class Closing(Phase):
     facts: LiveFacts
     schedule_goes_on: Callable[[], bool]
 
-    @property
-    def _since(self) -> Silence:
-        assert self.closure.since
-        return self.closure.since
-
     def has_waited_enough(self) -> bool:
-        budget, closure, since = self.deadline.budget, self.closure, self._since
+        budget, closure, since = self.deadline.budget, self.closure, self.closure.watched_since
         if self.tally.moves - since.move < budget.closure_moves or self.schedule_goes_on():
             return False
         if self.tally.rounds.completed - since.round < budget.closure_rounds and not budget.unfair:
@@ -117,7 +112,7 @@ class Closing(Phase):
 
     def is_exhausted(self) -> bool:
         """Limit this phase too, since links that lose everything let rounds pass with no move."""
-        budget, since = self.deadline.budget, self._since
+        budget, since = self.deadline.budget, self.closure.watched_since
         patience = budget.rounds + budget.closure_rounds + 10 * budget.closure_moves
         return (
             self.tally.rounds.completed - since.round >= patience

@@ -146,6 +146,31 @@ def test_settling_while_a_link_is_held_is_undecided_and_can_go_on(link, refresh)
         assert live.settle().stabilized
 
 
+def test_closure_is_watched_again_after_a_held_link_is_released():
+    options = {"protocol": "dijkstra-ring", "daemon": "async", "start": "clean"}
+    with cholla.open_run("ring:n=4", **options) as live:
+        first = live.settle()
+        live.hold(1, 0)
+        live.step()
+        live.release(1, 0)
+        second = live.settle()
+    assert second.stabilized
+    assert second.moves - first.moves >= 200
+    assert [(f.recovery_moves, f.outputs_changed) for f in second.faults] == [(0, ())] * 2
+    assert cholla.run(live.scenario).to_json() == second.to_json()
+
+
+def test_until_does_nothing_after_a_breach_of_closure():
+    with cholla.open_run("ring:n=6", protocol=Overtaken, start="clean") as live:
+        live.hold(4, 3)
+        live.until(lambda live: False)
+        live.release(4, 3)
+        assert (live.problem.kind, live.until(lambda live: False)) == ("closure", False)
+    with cholla.open_run("ring:n=5", protocol="herman", daemon="central") as live:
+        assert live.settle().problem.kind == "closure"
+        assert not live.until(lambda live: False)
+
+
 def test_a_hold_in_a_file_ends_after_its_duration():
     def run(duration):
         hold = Fault("hold", at="start", links=[{"from": 0, "to": 6}], duration=duration)
