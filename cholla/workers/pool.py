@@ -32,7 +32,7 @@ from typing import Any, NamedTuple, TypeVar
 from cholla.runtime.errors import InputError, whole_number
 from cholla.runtime.model.protocol import Protocol
 from cholla.scenarios.scenario import Scenario
-from cholla.workers.shipping import Packed, pack, unpack, with_odd_parameters
+from cholla.workers.shipping import HelperMissing, Packed, pack, unpacked, with_odd_parameters
 
 J = TypeVar("J")
 R = TypeVar("R")
@@ -213,16 +213,21 @@ def as_done(
 class _Refused(NamedTuple):
     """Stands for the result of a job that raised `InputError` in a worker.
 
-    The job is done again in the main process, where the error can name the user's file.
+    The job is done again in the main process, where the error can name the user's file, and
+    where all of the user's modules can be imported. `notice` is what the user should know of that.
     """
 
     job: Any
+    notice: str = ""
 
 
 def _work_on_packed(work: Callable[[Protocol[Any], J], R], packed: Packed, job: J) -> R | _Refused:
     """Do one job in a worker, after unpacking the protocol."""
     try:
-        return work(unpack(packed), job)
+        with unpacked(packed) as protocol:
+            return work(protocol, job)
+    except HelperMissing as error:
+        return _Refused(job, str(error))
     except InputError:
         return _Refused(job)
 
@@ -244,7 +249,14 @@ def _as_done_with_packed(
                 raise
             return None
 
-    return as_done(here, jobs, workers, for_workers)
+    told = {""}
+    with closing(as_done(here, jobs, workers, for_workers)) as done:
+        for finished in done:
+            notice = finished[1].notice if finished and isinstance(finished[1], _Refused) else ""
+            if notice not in told and isinstance(workers, Cluster):
+                told.add(notice)
+                workers.notify(notice)
+            yield finished
 
 
 def with_protocol(

@@ -15,10 +15,11 @@ import ast
 import inspect
 import pickle
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, suppress
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
 from hashlib import blake2b
+from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
@@ -48,12 +49,14 @@ class Packed:
     Attributes:
         reference: What `--protocol` would take.
         fingerprint: Changes when the user's code does, but not when Cholla is upgraded.
+        helpers: The names of the user's modules that the protocol's file may import.
     """
 
     label: str
     reference: str
     fingerprint: str
     pickled: bytes
+    helpers: frozenset[str] = frozenset()
 
 
 def _imported_names(file: Path) -> Iterator[str]:
@@ -76,6 +79,26 @@ def _with_helpers(main: Path) -> list[Path]:
             beside = [main.with_name(f"{name}.py"), *sorted(main.with_name(name).glob("**/*.py"))]
             files += [helper for helper in beside if helper.is_file() and helper not in files]
     return files
+
+
+def _helper_names(files: list[Path]) -> frozenset[str]:
+    """Return the names under which the first of these files imports the others."""
+    return frozenset(Path(file.relative_to(files[0].parent).parts[0]).stem for file in files[1:])
+
+
+def mistaken_helper(main: Path, folders: Collection[Path]) -> tuple[str, Path] | None:
+    """Find a module beside `main` in whose place Python would take one from these other folders.
+
+    Return its name and that folder. A process has only one module of each name, so a protocol that
+    is loaded after another could get the other's helper.
+    """
+    for name in sorted(_helper_names(_with_helpers(main))):
+        spec = getattr(sys.modules.get(name), "__spec__", None) or PathFinder.find_spec(name)
+        places = (spec.submodule_search_locations or [spec.origin]) if spec else ()
+        for folder in (Path(place).resolve().parent for place in places if place):
+            if folder != main.parent and folder in folders:
+                return name, folder
+    return None
 
 
 def _class_sources(protocol: Protocol[Any]) -> Iterator[str]:
@@ -153,10 +176,43 @@ def pack(source: ProtocolSource, params: Mapping[str, Any] | None = None) -> Pac
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(f"{label} cannot be sent to workers: {error}") from None
     fingerprint = blake2b(ascii(texts).encode(), digest_size=16).hexdigest()
-    return Packed(label, protocol_reference(source), fingerprint, pickled)
+    return Packed(label, protocol_reference(source), fingerprint, pickled, _helper_names(files))
 
 
 @lru_cache(maxsize=32)
 def unpack(packed: Packed) -> Protocol[Any]:
     protocol: Protocol[Any] = pickle.loads(packed.pickled)
     return protocol
+
+
+class HelperMissing(InputError):
+    """A worker lacks a module that the protocol imports inside a function."""
+
+
+@attrs.define(eq=False)
+class _Misses:
+    """An import finder that finds nothing. It is asked last, so it sees the imports that fail."""
+
+    names: set[str] = attrs.Factory(set)
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> None:
+        self.names.add(name)
+
+
+@contextmanager
+def unpacked(packed: Packed) -> Iterator[Protocol[Any]]:
+    """Yield the protocol for one job, and raise `HelperMissing` if the job lacked a helper.
+
+    Only what the user's file imports at its top is in the pickle. Any other import of a helper may
+    fail in a worker, and that must not pass for a mistake of the rule.
+    """
+    sys.meta_path.append(misses := _Misses())
+    try:
+        yield unpack(packed)
+    finally:
+        sys.meta_path.remove(misses)
+        if missing := misses.names & packed.helpers:
+            raise HelperMissing(
+                f"the workers cannot import {min(missing)}, so the jobs that need it are done "
+                "here; import it at the top of the file, and it is sent along"
+            )
