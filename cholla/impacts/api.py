@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any
 from uuid import uuid4
 
@@ -18,11 +18,11 @@ from cholla.runtime.files import PathLike, require_writable
 from cholla.runtime.model.verdict import Verdict
 from cholla.scenarios.binding import Setting, as_initial, daemon_of, start_of
 from cholla.scenarios.protocol_source import ProtocolSource, protocol_name
-from cholla.scenarios.running import refuse_inside_trio, run_pinned
+from cholla.scenarios.running import refuse_inside_trio, run_pinned, run_scenario
 from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.scenario_writing import save_scenario
 from cholla.workers import pool
-from cholla.workers.shipping import without_protocol
+from cholla.workers.shipping import with_protocol_of, without_protocol
 
 SAMPLES = 6
 
@@ -47,7 +47,7 @@ class Impact:
 
     def perform(self, workers: pool.Workers, report: Callable[[], None] = lambda: None) -> None:
         """Make the legitimate start, and have the workers try the faults of each place from it."""
-        initial = as_initial(self._instance, start_of(self._base, self._instance))
+        initial = self._legitimate_start()
         started = attrs.evolve(self._base, start="clean", initial=initial)
         striker = Striker(without_protocol(started), self._kind, self._samples, uuid4().hex)
         try:
@@ -60,6 +60,22 @@ class Impact:
                     report()
         except pool.WorkerDied:
             self.notices.append("a worker died, perhaps for lack of memory, so places are missing")
+
+    def _legitimate_start(self) -> dict[Any, Any]:
+        """Return the configuration that every fault lands in, as a scenario's `initial`."""
+        with suppress(InputError):
+            return as_initial(self._instance, start_of(self._base, self._instance))
+        # Moves in a fixed order do not settle every protocol, as when it needs coins. A real run
+        # may, and otherwise it shows what is wrong.
+        run = run_scenario(attrs.evolve(self._base, start="clean"))
+        if run.problem:
+            raise InputError(
+                "impact needs a legitimate configuration, but a run from the clean start ends "
+                f"{run.verdict}: {run.problem.message}"
+            )
+        initial = as_initial(self._instance, dict(run.config))
+        self._base = attrs.evolve(self._base, start="clean", initial=initial)
+        return initial
 
     def _summed_up(self, place: tuple[int, ...], effects: list[Effect] | str) -> Place:
         """Return a place with the worst figures of its faults. A text says why it was skipped."""
@@ -76,7 +92,14 @@ class Impact:
         }
         is_sample = self._kind == "corrupt" and not has_few_values(self._instance, place[0])
         return Place(
-            vertices, len(effects), is_sample, worst.verdict, worst_fault=worst.fault, **figures
+            vertices,
+            len(effects),
+            is_sample,
+            worst.verdict,
+            why=worst.why,
+            worst_fault=worst.fault,
+            recorded=worst.recorded and with_protocol_of(worst.recorded, self._base),
+            **figures,
         )
 
     def result(self) -> ImpactResult:

@@ -31,8 +31,9 @@ class Place:
         reach: The greatest distance from the place at which a process moved.
         outputs_changed: How many outputs differ afterwards.
         outputs_disturbed: How many outputs changed at some time, a victim's own aside.
-        why: Why the place was skipped.
+        why: Why the place was skipped, or why its worst fault was not recovered from.
         worst_fault: One that was not recovered from, or else the worst by the result's measure.
+        recorded: That fault's run, under a daemon whose steps no seed repeats.
     """
 
     vertices: tuple[Hashable, ...]
@@ -46,6 +47,7 @@ class Place:
     outputs_disturbed: int | None = None
     why: str | None = None
     worst_fault: Fault | None = attrs.field(default=None, repr=False)
+    recorded: Scenario | None = attrs.field(default=None, repr=False, eq=False)
 
     @property
     def name(self) -> str:
@@ -53,7 +55,7 @@ class Place:
 
     def to_json(self) -> dict[str, Any]:
         data = attrs.asdict(self, recurse=False)
-        del data["worst_fault"]
+        del data["worst_fault"], data["recorded"]
         return data | {"vertices": list(map(str, self.vertices))}
 
 
@@ -109,7 +111,10 @@ class ImpactResult:
     @property
     def worst_case(self) -> Scenario | None:
         """The worst fault, as a scenario that repeats it."""
-        fault = self.worst and self.worst.worst_fault
+        worst = self.worst
+        if worst and worst.recorded:
+            return worst.recorded
+        fault = worst and worst.worst_fault
         return attrs.evolve(self.base, faults=[fault]) if fault else None
 
     def to_json(self) -> dict[str, Any]:

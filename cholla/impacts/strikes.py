@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import attrs
+import trio
 
 from cholla.faults.damage import damaged
 from cholla.faults.plan import Fault
@@ -18,8 +19,9 @@ from cholla.runtime.model.protocol import Configuration, Protocol
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.binding import bind, start_of
-from cholla.scenarios.running import run_scenario
+from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
+from cholla.workers.shipping import without_protocol
 
 KINDS = ("corrupt", "reset", "leave", "remove-edge")
 MEASURES = ("recovery_rounds", "reach", "processes_moved", "outputs_changed", "outputs_disturbed")
@@ -30,11 +32,18 @@ _TRIES_FOR_EACH_SAMPLE = 8
 
 
 class Effect(NamedTuple):
-    """One fault and its effect. `figures` has each of `MEASURES`, if the run recovered."""
+    """One fault and its effect. `figures` has each of `MEASURES`, if the run recovered.
+
+    Attributes:
+        why: The problem, if it did not recover.
+        recorded: Under a daemon that no seed repeats, the run as a scenario without its protocol.
+    """
 
     fault: Fault
     verdict: str
     figures: Mapping[str, int]
+    why: str | None
+    recorded: Scenario | None
 
 
 def has_few_values(instance: Instance, process: int) -> bool:
@@ -87,11 +96,17 @@ class _Outputs(Observer):
     """Notes the processes whose output a move has changed, even if it changes back."""
 
     def __init__(self, name: str) -> None:
-        self._name, self.disturbed = name, set[int]()
+        self._name, self._moves = name, 0
+        self._first_change: dict[int, int] = {}
 
     def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
+        self._moves += 1
         if getattr(old, self._name) != getattr(new, self._name):
-            self.disturbed.add(view.id)
+            self._first_change.setdefault(view.id, self._moves)
+
+    def disturbed_within(self, moves: int) -> set[int]:
+        """A protocol that never stops goes on changing outputs after it has recovered."""
+        return {process for process, move in self._first_change.items() if move <= moves}
 
 
 @attrs.frozen(eq=False)
@@ -115,15 +130,23 @@ class Striker:
         for fault in faults_at(place, self.kind, instance, start, self.samples, scenario.seed):
             outputs = _Outputs(instance.output.name)
             try:
-                result = run_scenario(attrs.evolve(scenario, faults=[fault]), [outputs])
+                run = Run(attrs.evolve(scenario, faults=[fault]))
+                if not run.daemon.seeded:
+                    run.record()
+                result = trio.run(run.perform, [outputs])
             except Unsuitable as objection:
                 return str(objection).rpartition("not meant for: ")[2]
             report, figures = result.faults[0], {}
             if result.stabilized:
                 figures = {name: getattr(report, name) for name in MEASURES[:3]}
                 figures["outputs_changed"] = len(report.outputs_changed or ())
-                figures["outputs_disturbed"] = len(outputs.disturbed - victims)
-            effects.append(Effect(fault, result.verdict, figures))
+                disturbed = outputs.disturbed_within(report.recovery_moves or 0)
+                figures["outputs_disturbed"] = len(disturbed - victims)
+            why = result.problem.message.splitlines()[0] if result.problem else None
+            recorded = None
+            if not run.daemon.seeded:
+                recorded = attrs.evolve(without_protocol(run.recorded()), initial=self.base.initial)
+            effects.append(Effect(fault, result.verdict, figures, why, recorded))
         return effects
 
 

@@ -23,7 +23,9 @@ _UNTRIED = "#b5bdc7"
 
 def _bands(figures: list[int]) -> list[range]:
     """Return up to one range of figures for each shade, of equal widths, the lowest first."""
-    low, high = min(figures, default=0), max(figures, default=0)
+    if not figures:
+        return []
+    low, high = min(figures), max(figures)
     width = -(-(high - low + 1) // len(_SHADES))
     return [range(first, min(first + width, high + 1)) for first in range(low, high + 1, width)]
 
@@ -66,8 +68,11 @@ def heat_picture(
     for v in network.ids:
         if (v,) in heat:
             canvas.vertex(v, disc(heat[v,]), label(heat[v,]))
+        elif on_edges:
+            canvas.vertex(v, {})
         else:
-            canvas.vertex(v, {} if on_edges else {**untried, "style": "dashed,filled"})
+            # A name inside the disc would be read as a figure, since the other discs hold those.
+            canvas.vertex(v, {**untried, "style": "dashed,filled"}, "-")
     for u, v in (edge for edge in network.edges if edge in heat):
         middle = (canvas.points[u] + canvas.points[v]) / 2
         canvas.text(label(heat[u, v]), middle, 9, style="filled", fillcolor="#ffffffe8")

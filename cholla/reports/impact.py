@@ -59,7 +59,9 @@ def impact_report(result: ImpactResult) -> list[Line]:
     if result.ranked:
         heading = [_nouns(result)[0], *(name.replace("_", " ") for name in MEASURES)]
         lines.append(("worst", table([heading, *map(_row, result.ranked[:_MOST_PLACES])])))
-    reasons = Counter(place.why for place in result.places if place.why)
+    if result.worst and result.worst.why:
+        lines.append(("problem", printable(f"at {result.worst.name}: {result.worst.why}")))
+    reasons = Counter(place.why for place in result.places if place.why and not place.faults)
     skipped = (
         f"{counted(n, *_nouns(result))}: {printable(why)}" for why, n in reasons.most_common()
     )

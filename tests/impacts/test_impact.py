@@ -90,3 +90,45 @@ def test_ctrl_c_keeps_the_finished_places(cli, monkeypatch):
     done = cli("impact", "--graph", "path:n=5", "--protocol", "mis", "--out", "a.csv")
     assert (done.exit_code, done.stdout.split()[0]) == (130, "undecided")
     assert len(Path("a.csv").read_text().splitlines()) == 3
+
+
+def test_outputs_that_change_after_the_recovery_are_not_disturbed():
+    result = cholla.impact("ring:n=4", protocol="dijkstra-ring")
+    assert all(place.outputs_disturbed <= place.processes_moved for place in result.places)
+
+
+def test_a_protocol_that_settles_only_by_chance_gets_its_start():
+    result = cholla.impact("ring:n=5", protocol="herman")
+    assert result.stabilized
+    again = cholla.run(result.worst_case).faults[0]
+    assert again.recovery_rounds == result.worst.recovery_rounds
+
+
+def test_without_a_legitimate_start_the_error_says_what_the_run_did():
+    class Raising(Distance):
+        def rule(self, view):
+            raise ValueError("no such luck")
+
+    with pytest.raises(cholla.InputError, match="no such luck"):
+        cholla.impact("path:n=2", protocol=Raising)
+
+
+@pytest.mark.parametrize("daemon", ["concurrent", "free"])
+def test_the_worst_fault_is_saved_with_the_steps_that_trio_chose(daemon, tmp_path):
+    path = tmp_path / "worst.toml"
+    result = cholla.impact("path:n=4", protocol="bfs", daemon=daemon, save=path)
+    again = cholla.run(scenario := cholla.load_scenario(path)).faults[0]
+    assert scenario.schedule
+    assert again.recovery_rounds == result.worst.recovery_rounds
+
+
+def test_a_place_without_recovery_says_why(cli, tmp_path):
+    arguments = ["--graph", "path:n=3", "--protocol", "bfs", "--max-rounds", 1, "--jobs", 1]
+    done = cli("impact", *arguments, "--save", tmp_path / "worst.toml")
+    assert ("max_rounds" in done.stdout, "skipped" in done.stdout) == (True, False)
+
+
+def test_a_vertex_that_was_not_tried_shows_no_number_in_its_disc(tmp_path):
+    cholla.impact("path:n=3", protocol="mis", kind="leave", draw=tmp_path / "heat.svg")
+    texts = [each.text for each in ElementTree.parse(tmp_path / "heat.svg").iterfind(".//{*}text")]
+    assert texts.count("-") == 1
