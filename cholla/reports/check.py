@@ -160,7 +160,7 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
     if failure := result.counterexample:
         lines = [(failure.verdict, headline(failure)), *evidence(failure), *case_lines(failure)]
         if most := result.assumed.get("in_flight"):
-            skipping = "of updates that arrive together, it has skipped all but the last"
+            skipping = "any further updates on their way are skipped, so no rule reads them"
             lines.insert(
                 1, ("found", f"with at most {counted(most, 'value')} in a link; {skipping}")
             )

@@ -64,7 +64,8 @@ def _with_relays(case: Case, length: int, copied: Copied) -> Case:
         if len(values) - 1 > length:
             raise TooLarge(
                 f"at the start the link from {name(sender)} to {name(receiver)} holds "
-                f"{counted(len(values) - 1, 'stale value')}, and --in-flight {length} is too few"
+                f"{counted(len(values) - 1, 'stale value')}, and --in-flight {length} is too few; "
+                f"give --in-flight {len(values) - 1}"
             )
     relayed = Relayed(instance, length, copied)
     claims = (claim for claim in instance.properties.claims if not claim.cited)
@@ -139,6 +140,9 @@ def _bounded(case: Case, report: Report) -> CaseResult:
     asked = case.limits.in_flight
     least = max([1, *(len(values) - 1 for values in case.stale_links.values())])
     result = _with_length(case, asked or least, copied, report)
+    if asked and asked > least == 1 and result.failure and result.failure.doubt:
+        # A run can confirm a loop with draws only for one cell, and longer links have it too.
+        result.failure = _with_length(case, 1, copied, report).failure or result.failure
     if not (asked or least > 1 or result.undecided or result.counterexample):
         seconds = min(case.limits.seconds, limits.SECONDS_FOR_A_SECOND_CELL)
         brief = attrs.evolve(case, limits=attrs.evolve(case.limits, seconds=seconds))
@@ -163,6 +167,26 @@ def _may_be_bounded(case: Case) -> bool:
     return not case.unfair and case.limits.engine != choice.LAYERED.name
 
 
+def _with_open_claims(case: Case, general: CaseResult, report: Report) -> CaseResult:
+    """Take the claims that a layered proof has left open to bounded links, if those settle them."""
+    seconds = min(case.limits.seconds, limits.SECONDS_FOR_A_SECOND_CELL)
+    bounded = _bounded(
+        attrs.evolve(case, limits=attrs.evolve(case.limits, seconds=seconds)), report
+    )
+    if not bounded.undecided:
+        bounded.rulings |= {
+            name: ruling for name, ruling in general.rulings.items() if not ruling.undecided
+        }
+        bounded.tested += general.tested
+        bounded.conditions = list(dict.fromkeys([*bounded.conditions, *general.conditions]))
+    if not bounded.is_settled:
+        return general
+    bounded.remarks.append(
+        "convergence is proved for links of any length, but some claims only for bounded ones"
+    )
+    return bounded
+
+
 def settle(case: Case, report: Report = lambda text: None) -> CaseResult:
     """Settle a case under `async`. The result's `in_flight` says how far a proof goes."""
     if not _may_be_bounded(case):
@@ -170,10 +194,10 @@ def settle(case: Case, report: Report = lambda text: None) -> CaseResult:
     if not _may_be_general(case):
         return _bounded(case, report)
     general = choice.settle(case, report, [choice.LAYERED])
-    if general.counterexample or not general.undecided:
+    if general.is_settled or time.time() > case.limits.deadline:
         return general
-    if time.time() > case.limits.deadline:
-        return general
+    if not general.undecided:
+        return general if case.limits.engine else _with_open_claims(case, general, report)
     bounded = _bounded(case, report)
     if bounded.undecided and not bounded.failure:
         why = (

@@ -171,3 +171,24 @@ def test_a_loop_without_draws_is_not_mistaken_for_a_draw_with_the_same_outcome()
             return True
 
     assert cholla.check(Flipping, "path:n=2", in_flight=2).counterexample.problem.kind == "livelock"
+
+
+def test_a_loop_with_draws_refutes_longer_links_too():
+    result = cholla.check("random-coloring", "path:n=2", daemon="async", in_flight=2)
+    assert (result.verdict, result.counterexample.problem.kind) == ("violated", "livelock")
+
+
+@pytest.mark.parametrize(("most", "verdict"), [(1, "violated"), (99, "stabilized")])
+def test_a_claim_that_the_layered_engine_leaves_open_is_judged_on_bounded_links(most, verdict):
+    class Bounded(cholla.shipped("mis")):
+        @cholla.at_most("moves")
+        def few_moves(self, network):
+            return most
+
+        @cholla.at_most("rounds")
+        def few_rounds(self, network):
+            return 99
+
+    result = cholla.check(Bounded, "path:n=2", daemon="async")
+    assert (result.verdict, result.claims["few_rounds"]) == (verdict, "holds")
+    assert "in_flight" in result.assumed
