@@ -62,6 +62,12 @@ def _require_keys_and_values(expect: Mapping[str, Any]) -> None:
     for key, known in (("verdict", get_args(Verdict)), ("problem", PROBLEM_KINDS)):
         if key in expect and expect[key] not in known:
             raise unknown(key, expect[key], known)
+    if not isinstance(expect.get("claim", ""), str):
+        raise InputError(f"claim must be the name of a claim, not {expect['claim']!r}")
+    if "claim" in expect and expect.get("problem", "claim") != "claim":
+        raise InputError(f'a claim that fails is the problem "claim", not {expect["problem"]}')
+    if isinstance(output := expect.get("output"), Mapping) and not output:
+        raise InputError("an empty table fits every output; the empty set is output = []")
     implied = _implied_verdict(expect)
     if implied != "stabilized" and expect.get("verdict", implied) != implied:
         raise InputError(f"such a problem is {implied}, not {expect['verdict']}")
@@ -102,8 +108,12 @@ def judge(result: Result, expect: Mapping[str, Any]) -> Judgement:
         )
         if key in expect and got != expect[key]
     ]
-    missed = dict.fromkeys(f"{f.kind} at {f.at}" for f in result.faults if not f.landed)
-    unmet += [f"expected every fault to land, but {fault} never landed" for fault in missed]
+    missed = dict.fromkeys(
+        f"{fault.kind} at {fault.at} {'hit nobody' if fault.landed else 'never landed'}"
+        for fault in result.faults
+        if not (fault.landed and (fault.victims or fault.edges))
+    )
+    unmet += [f"expected every fault to land, but {fault}" for fault in missed]
     if "output" in expect:
         unmet += _output_unmet(result, expect["output"])
     for measure, limit in expect.get("at_most", {}).items():
@@ -136,7 +146,8 @@ def _output_unmet(result: Result, wanted: Any) -> Iterator[str]:
         extra = [v for v in output if v not in names]
         differences = (("lacks", lacks), ("also has", extra))
         parts = [f"{verb} {listing(vertices)}" for verb, vertices in differences if vertices]
-        yield f"expected the output {listing(map(str, wanted))}, got one that {' and '.join(parts)}"
+        expected = f"the output {listing(map(str, wanted))}" if wanted else "an empty output"
+        yield f"expected {expected}, got one that {' and '.join(parts)}"
 
 
 def _values_unmet(result: Result, wanted: Mapping[Any, Any]) -> Iterator[str]:

@@ -41,7 +41,7 @@ def run_suite(
 ) -> None:
     """Run scenario files, and hold each against its [expect] table."""
     with reporting_errors(as_json):
-        from cholla.reports.suite import suite_report
+        from cholla.reports.suite import suite_notices, suite_report
         from cholla.runtime.files import write_atomically
         from cholla.suites.api import Suite
         from cholla.suites.junit import junit_xml
@@ -49,7 +49,7 @@ def run_suite(
         options.require_destinations(junit, inputs=paths)
         workers = workers_for(jobs, dask)
         suite, interrupted = Suite(paths, seeds, protocol or ()), False
-        if protocol and not suite.runs_own_code:
+        if protocol and not suite.names_own_code:
             notify([_UNUSED_PROTOCOL])
         total = len(suite.cases)
         try:
@@ -60,6 +60,7 @@ def run_suite(
         except KeyboardInterrupt:
             interrupted = True
         result = suite.result()
+        notify(suite_notices(result))
         lines = suite_report(result)
         if junit:
             write_atomically(junit, junit_xml(result))

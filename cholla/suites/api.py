@@ -3,29 +3,42 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from functools import cache
+from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
 import attrs
 
+from cholla.faults.strikes import NEVER_LANDED
 from cholla.protocols.catalogue import PROTOCOLS
 from cholla.runtime.errors import InputError, suggesting_keywords, whole_number
 from cholla.runtime.files import PathLike, require_writable, write_atomically
+from cholla.runtime.memory import lacked_memory
 from cholla.scenarios.expectations import judge
-from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
+from cholla.scenarios.protocol_source import Mentioned, ProtocolSource, load_protocol, protocol_file
 from cholla.scenarios.running import refuse_inside_trio, run_scenario
 from cholla.scenarios.scenario import Scenario
-from cholla.suites.discovery import command_that_repeats, prepared, scenario_names, seeds_of
+from cholla.suites.discovery import (
+    command_that_repeats,
+    file_of,
+    prepared,
+    scenario_names,
+    seeds_of,
+)
 from cholla.suites.junit import junit_xml
 from cholla.suites.result import NOT_RUN, Case, SuiteResult
 from cholla.workers import pool
-from cholla.workers.shipping import Packed, pack, unpack
+from cholla.workers.shipping import HelperMissing, Packed, mistaken_helper, pack, unpacked
 
 _MOST_SEEDS = 1_000_000
-_MOST_RESTARTS = 2
+_WORKER_DIED = "its worker died, perhaps for lack of memory"
+
+# The folders of the protocol files that suites have loaded. Their modules stay imported for as long
+# as the process lives, and under pytest each scenario is a suite of its own.
+_folders_in_use: set[Path] = set()
 
 
 class _Job(NamedTuple):
@@ -43,23 +56,54 @@ class _Job(NamedTuple):
     packed: Packed | None
 
 
-def _run(job: _Job) -> tuple[int, Case]:
-    began, scenario = perf_counter(), job.scenario
+def _why_not(error: Exception) -> str:
+    """Say what went wrong with one file. No error of one file may stop the others."""
+    if isinstance(error, InputError):
+        return str(error)
+    return "out of memory" if lacked_memory(error) else f"{type(error).__name__}: {error}"
+
+
+def _judged(case: Case, scenario: Scenario) -> Case:
+    began = perf_counter()
     try:
-        if job.packed:
-            scenario = attrs.evolve(scenario, protocol=unpack(job.packed))
-        outcome, why = judge(run_scenario(scenario), scenario.expect)
-        case = attrs.evolve(job.case, outcome=outcome, why="; ".join(why) or None)
-    except InputError as error:
-        case = attrs.evolve(job.case, outcome="error", why=str(error))
-    return job.place, attrs.evolve(case, seconds=perf_counter() - began)
+        result = run_scenario(scenario)
+        outcome, why = judge(result, scenario.expect)
+        notices = tuple(notice for notice in result.notices if NEVER_LANDED not in notice)
+        case = attrs.evolve(case, outcome=outcome, why="; ".join(why) or None, notices=notices)
+    except Exception as error:
+        case = attrs.evolve(case, outcome="error", why=_why_not(error))
+    return attrs.evolve(case, seconds=perf_counter() - began)
+
+
+def _run_in_worker(job: _Job) -> tuple[int, Case | None]:
+    """Run a job. None means that it must be done again where the user's files are."""
+    if not job.packed:
+        return job.place, _judged(job.case, job.scenario)
+    try:
+        with unpacked(job.packed) as protocol:
+            case = _judged(job.case, attrs.evolve(job.scenario, protocol=protocol))
+    except (HelperMissing, ImportError):
+        return job.place, None
+    return job.place, None if case.outcome == "error" else case
+
+
+def _load_beside_others(source: ProtocolSource) -> None:
+    """Load a user's protocol, unless it would get a helper module of one that was loaded before."""
+    if not isinstance(source, Mentioned) and protocol_file(source) and (file := file_of(source)):
+        if mistaken := mistaken_helper(file, _folders_in_use):
+            raise InputError(
+                f"{source} would import the module {mistaken[0]} from {mistaken[1]}, and not its "
+                "own; rename one of the two, or test them in separate commands"
+            )
+        _folders_in_use.add(file.parent)
+    load_protocol(source)
 
 
 class Suite:
     """One suite under way. `result` is valid at any time, also after an interruption.
 
     Attributes:
-        runs_own_code: Whether some scenario names a protocol that is not shipped.
+        names_own_code: Whether some scenario names a protocol that is not shipped.
     """
 
     def __init__(
@@ -67,20 +111,29 @@ class Suite:
     ) -> None:
         whole_number("seeds", seeds, 1, _MOST_SEEDS)
         self.cases: list[Case] = []
-        self.runs_own_code = False
+        self.names_own_code = False
         self._jobs: dict[int, _Job] = {}
+        self._sources: dict[str, ProtocolSource] = {}
+        # For each scenario whose protocol cannot be sent to workers, why not.
+        self._unsendable: dict[str, str] = {}
         self._pack: Callable[[Any], Packed] = cache(pack)
         for name in scenario_names(paths):
             try:
                 self._plan(name, prepared(name, protocols), seeds)
-            except InputError as error:
-                self.cases.append(Case(name, None, "error", str(error).removeprefix(f"{name}: ")))
+            except Exception as error:
+                why = _why_not(error).removeprefix(f"{name}: ")
+                self.cases.append(Case(name, None, "error", why))
 
     def _plan(self, name: str, scenario: Scenario, seeds: int) -> None:
         source, packed = scenario.protocol, None
+        self._sources[name] = source
         if not (isinstance(source, str) and source in PROTOCOLS):
-            load_protocol(source)
-            packed, self.runs_own_code = self._pack(source), True
+            self.names_own_code = True
+            _load_beside_others(source)
+            try:
+                packed = self._pack(source)
+            except InputError as error:
+                self._unsendable[name] = str(error)
         for seed in seeds_of(scenario, seeds):
             seeded = attrs.evolve(scenario, seed=seed)
             case = Case(name, seed, "undecided", NOT_RUN, command_that_repeats(name, seeded))
@@ -92,29 +145,60 @@ class Suite:
     def done(self) -> int:
         return len(self.cases) - len(self._jobs)
 
+    def _run_here(self, job: _Job) -> tuple[int, Case]:
+        source = self._sources[job.case.scenario]
+        return job.place, _judged(job.case, attrs.evolve(job.scenario, protocol=source))
+
+    def _finish(self, place: int, case: Case | None) -> None:
+        self.cases[place] = case or self._run_here(self._jobs[place])[1]
+        del self._jobs[place]
+
+    def _collect(self, results: Generator[Any, None, None], report: Callable[[], None]) -> bool:
+        """Enter the results that the pool yields. Return False if a worker has died."""
+        try:
+            with closing(results):
+                for result in results:
+                    if result:
+                        self._finish(*result[1])
+                    report()
+        except pool.WorkerDied:
+            return False
+        return True
+
     def perform(self, workers: pool.Workers, report: Callable[[], None] = lambda: None) -> None:
-        """Run the cases on the workers. If workers keep dying, the rest stay undecided."""
-        restarts = 0
-        while self._jobs and restarts <= _MOST_RESTARTS:
-            before = self.done
-            try:
-                with closing(pool.as_done(_run, iter([*self._jobs.values()]), workers)) as results:
-                    for _, (place, case) in filter(None, _reporting(results, report)):
-                        self.cases[place] = case
-                        del self._jobs[place]
-            except pool.WorkerDied:
-                restarts = restarts + 1 if self.done == before else 1
-        for place, job in self._jobs.items():
-            self.cases[place] = attrs.evolve(job.case, why="it was not run: workers kept dying")
+        """Run the cases on the workers. A scenario that kills its worker stays undecided."""
+        for job in [*self._jobs.values()]:
+            if why := self._unsendable.get(job.case.scenario):
+                refused = attrs.evolve(job.case, outcome="error", why=why)
+                self._finish(job.place, refused if isinstance(workers, pool.Cluster) else None)
+                report()
+        jobs = iter([*self._jobs.values()])
+        self._collect(pool.as_done(self._run_here, jobs, workers, lambda: _run_in_worker), report)
+        # Jobs are left only if a worker died. Any of them may be the cause, so none is run in this
+        # process, and the first is tried alone to see whether it is.
+        while self._jobs:
+            first = next(iter(self._jobs.values()))
+            if not self._collect(_in_workers([first], workers), report):
+                self._give_up(first)
+            if self._jobs:
+                self._collect(_in_workers([*self._jobs.values()], workers), report)
+
+    def _give_up(self, fatal: _Job) -> None:
+        """Leave a job undecided, and the other seeds of its scenario, which may die as well."""
+        for job in [*self._jobs.values()]:
+            if job.case.scenario == fatal.case.scenario:
+                why = _WORKER_DIED if job is fatal else f"the worker of seed {fatal.case.seed} died"
+                self._finish(job.place, attrs.evolve(job.case, why=why))
 
     def result(self) -> SuiteResult:
         return SuiteResult(tuple(self.cases))
 
 
-def _reporting(results: Iterable[Any], report: Callable[[], None]) -> Iterable[Any]:
-    for result in results:
-        yield result
-        report()
+def _in_workers(jobs: list[_Job], workers: pool.Workers) -> Generator[Any, None, None]:
+    """Like `pool.as_done`, but run no job in this process."""
+    with closing(pool.elsewhere(_run_in_worker, iter(jobs), workers)) as results:
+        for result in results:
+            yield result and (result[0], result)
 
 
 def _listed(given: Any) -> list[Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 import shlex
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,6 +15,7 @@ from cholla.graphs.loading import load_graph
 from cholla.runtime.errors import InputError, listing
 from cholla.runtime.files import PathLike
 from cholla.scenarios.protocol_source import (
+    Mentioned,
     ProtocolSource,
     protocol_file,
     protocol_name,
@@ -22,58 +24,94 @@ from cholla.scenarios.protocol_source import (
 from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.scenario_file import load_scenario, read_toml, shipped_scenarios
 
-_TYPICAL_KEYS = {"format", "graph", "protocol", "fault", "expect"}
+_ONLY_IN_SCENARIOS = {"graph", "protocol", "fault", "expect"}
 
 
 def is_scenario_file(path: Path) -> bool:
     """Say whether a file is a scenario, and not other TOML such as pyproject.toml or a sweep.
 
-    A TOML file that cannot be parsed counts as a scenario, so that its error is reported.
+    A TOML file that cannot be read or parsed counts as a scenario, so that its error is reported.
     """
-    if path.suffix.lower() != ".toml" or not path.is_file():
+    is_broken_link = os.path.islink(path) and not os.path.exists(path)
+    if path.suffix.lower() != ".toml" or not (os.path.isfile(path) or is_broken_link):
         return False
     with suppress(InputError):
-        keys = read_toml(path)[0].keys()
-        return not _TYPICAL_KEYS.isdisjoint(keys) and "graphs" not in keys
+        data = read_toml(path)[0]
+        if "graphs" in data:
+            # A sweep has this key, but so has a scenario that misspells `graph`.
+            return not data.keys().isdisjoint(_ONLY_IN_SCENARIOS - {"fault"})
+        # Other tools have a table of this name, as in ruff.toml.
+        has_format = not isinstance(data.get("format", {}), dict)
+        return has_format or not data.keys().isdisjoint(_ONLY_IN_SCENARIOS)
     return True
 
 
 def _files_under(folder: str) -> Iterator[str]:
-    for parent, folders, files in os.walk(folder):
+    """Yield a folder's scenarios, and its unreadable folders, which are then reported."""
+    unreadable: list[OSError] = []
+    seen: set[str] = set()
+    for parent, folders, files in os.walk(folder, onerror=unreadable.append, followlinks=True):
+        if (real := os.path.realpath(parent)) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         paths = (os.path.join(parent, name) for name in sorted(files) if not name.startswith("."))
         yield from (os.path.normpath(path) for path in paths if is_scenario_file(Path(path)))
+    yield from (os.path.join(error.filename, os.curdir) for error in unreadable)
 
 
 def scenario_names(paths: Iterable[PathLike]) -> list[str]:
-    """Return the scenarios that paths mean: files, shipped names, and the files in folders."""
+    """Return the scenarios that paths mean: files, shipped names, and the files in folders.
+
+    A folder that has scenarios goes before a shipped scenario of the same name.
+    """
     found: dict[str, str] = {}
     given = [os.fspath(path) for path in paths]
     for path in given:
-        is_folder = os.path.isdir(path) and path not in shipped_scenarios()
-        for name in _files_under(path) if is_folder else [path]:
+        names = list(_files_under(path)) if os.path.isdir(path) else [path]
+        for name in names or shipped_scenarios().keys() & [path]:
             found.setdefault(os.path.realpath(name), name)
     if not found:
         raise InputError(f"found no scenario in {listing(given) or 'no path'}")
     return list(found.values())
 
 
+def file_of(source: ProtocolSource) -> Path | None:
+    """Return the file that defines a protocol, if that is known."""
+    if isinstance(source, str):
+        located = protocol_file(source)
+        return located and located[0].resolve()
+    module = inspect.getmodule(source if isinstance(source, type) else type(source))
+    file = getattr(module, "__file__", None)
+    return Path(file).resolve() if file else None
+
+
 def _trusted(mentioned: str, folder: Path, allowed: Sequence[ProtocolSource]) -> ProtocolSource:
     """Return the `allowed` protocol that a file's `file.py:Name` refers to.
 
-    If none fits, the name is returned as it came, and loading it will be refused.
+    That file is looked for beside the scenario, and then in the working folder. Only if it is in
+    neither may an allowed one of the same name stand for it, since a namesake may be other code.
+    If none fits, the result is still `Mentioned`, and loading it will be refused.
     """
     file, name = protocol_file(mentioned) or (Path(), "")
-    places = {(folder / file).resolve(), file.resolve()}
-    fitting: list[tuple[bool, ProtocolSource]] = []
+    meant = next((path for path in (folder / file, file) if os.path.isfile(path)), None)
+    fitting: dict[object, ProtocolSource] = {}
     for source in allowed:
-        if located := protocol_file(source):
-            if located[0].name == file.name and (located[1] in ("", name) or not name):
-                exact = f"{located[0]}:{located[1] or name}".removesuffix(":")
-                fitting.append((located[0].resolve() in places, exact))
-        elif protocol_name(source) == name:
-            fitting.append((False, source))
-    return max(fitting, key=lambda fit: fit[0])[1] if fitting else mentioned
+        home, located = file_of(source), protocol_file(source)
+        if meant and home and home != meant.resolve():
+            continue
+        if located and (meant or located[0].name == file.name):
+            if located[1] in ("", name) or not name:
+                exact = located[1] or name
+                fitting[home, exact] = f"{located[0]}:{exact}".removesuffix(":")
+        elif not isinstance(source, str) and protocol_name(source) == name:
+            fitting[home, name] = source
+    if len(fitting) > 1:
+        candidates = listing(map(protocol_reference, fitting.values()))
+        raise InputError(f"its protocol {mentioned} could be any of {candidates}; say which")
+    refused = Mentioned(f"{meant or file}:{name}".removesuffix(":"))
+    return next(iter(fitting.values()), refused)
 
 
 def prepared(name: str, allowed: Sequence[ProtocolSource]) -> Scenario:
@@ -96,4 +134,6 @@ def seeds_of(scenario: Scenario, count: int) -> range:
 def command_that_repeats(name: str, scenario: Scenario) -> str:
     reference = protocol_reference(scenario.protocol)
     code = ["--protocol", reference] if protocol_file(reference) else []
-    return shlex.join(["cholla", "run", name, "--seed", str(scenario.seed), *code])
+    # A name that begins with a dash would be taken for a flag.
+    path = os.path.join(os.curdir, name) if name.startswith("-") else name
+    return shlex.join(["cholla", "run", path, "--seed", str(scenario.seed), *code])

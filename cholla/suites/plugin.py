@@ -6,6 +6,7 @@ in every project that has Cholla installed, so it imports the rest of Cholla onl
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -19,9 +20,16 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addini("cholla_seeds", "With how many seeds each scenario runs.", default="1")
 
 
+def pytest_configure(config: pytest.Config) -> None:
+    """Refuse a misspelt folder, whose scenarios would otherwise be left out in silence."""
+    for folder in config.getini("cholla_scenarios"):
+        if not folder.exists():
+            raise pytest.UsageError(f"cholla_scenarios: there is no folder {folder}")
+
+
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
     folders = parent.config.getini("cholla_scenarios")
-    if not any(file_path.is_relative_to(folder) for folder in folders):
+    if not any(file_path.is_relative_to(os.path.normpath(folder)) for folder in folders):
         return None
     from cholla.suites.discovery import is_scenario_file
 
@@ -44,7 +52,8 @@ class ScenarioItem(pytest.Item):
         from cholla.suites.api import test
 
         config = self.config
-        protocols = [str(config.rootpath / each) for each in config.getini("cholla_protocols")]
+        home = config.inipath.parent if config.inipath else config.rootpath
+        protocols = [str(home / each) for each in config.getini("cholla_protocols")]
         seeds = str(config.getini("cholla_seeds"))
         count: Any = int(seeds) if seeds.isdecimal() else seeds
         lines = []

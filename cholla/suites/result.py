@@ -20,6 +20,7 @@ class Case:
         outcome: "passed", "failed", "undecided", or "error" for bad input.
         why: What was expected and what came instead; None if it passed.
         command: What repeats the run.
+        notices: What `cholla run` would note, such as a fault that changed nothing.
     """
 
     scenario: str
@@ -27,6 +28,7 @@ class Case:
     outcome: Status
     why: str | None = None
     command: str | None = None
+    notices: tuple[str, ...] = ()
     seconds: float = attrs.field(default=0, eq=False)
 
     @property
@@ -76,7 +78,9 @@ class SuiteResult:
     def to_json(self) -> dict[str, Any]:
         """Return the object that `--json` prints. It has no times, so that it repeats."""
         cases = [
-            attrs.asdict(case, filter=lambda key, _: key.name != "seconds") for case in self.cases
+            attrs.asdict(case, filter=lambda key, _: key.name != "seconds")
+            | {"notices": list(case.notices)}
+            for case in self.cases
         ]
         counts = {key: getattr(self, key) for key in ("passed", "failed", "undecided", "errors")}
         return {**counts, "cases": cases}

@@ -51,3 +51,22 @@ def test_results_do_not_depend_on_where_they_ran(address, tmp_path, monkeypatch)
 def test_jobs_and_dask_exclude_each_other():
     with pytest.raises(cholla.InputError, match="not both"):
         cholla.test("tour", jobs=2, dask="tcp://127.0.0.1:1")
+
+
+LATE = """
+from cholla.protocols.catalogue import PROTOCOLS
+
+class Late(PROTOCOLS["mis"]):
+    def rule(self, view):
+        import late_helper
+        return super().rule(view)
+"""
+
+
+def test_a_helper_that_workers_lack_is_no_mistake_of_the_rule(address, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "late.py").write_text(LATE)
+    (tmp_path / "late_helper.py").touch()
+    (tmp_path / "s.toml").write_text('format = 1\nprotocol = "late.py"\ngraph = "path:n=2"')
+    assert cholla.test("s.toml", protocol="late.py", dask=address).all_passed
+    assert cholla.impact("path:n=2", protocol="late.py", dask=address).stabilized
