@@ -215,14 +215,15 @@ class Injector:
             return False
         rounds = self._completed_rounds()
         try:
-            # One landing can make another fault due at once.
+            # One landing can make another fault due at once. That one still lands in the order of
+            # the plan, as it will in a saved scenario, which names only the step.
             while self.is_aiming and system.can_be_struck():
-                aimed, self._aimed, self.is_aiming = self._aimed, {}, False
-                for strike in sorted(aimed, key=attrgetter("number", "count")):
-                    strike.is_late, self.latest_step = aimed[strike] < system.steps, system.steps
-                    self._unrecovered.append(strike)
-                    await self._landing.land(strike, rounds)
-                    self._triggers.fault_landed(strike.number)
+                strike = min(self._aimed, key=attrgetter("number", "count"))
+                strike.is_late = self._aimed.pop(strike) < system.steps
+                self.is_aiming, self.latest_step = bool(self._aimed), system.steps
+                self._unrecovered.append(strike)
+                await self._landing.land(strike, rounds)
+                self._triggers.fault_landed(strike.number)
                 self._publish_next_fault()
                 self._aim()
         finally:

@@ -4,8 +4,8 @@ An update arrives at once and a turn reads the whole inbox, so no move acts on a
 that so, the actors woken together include no two neighbours. Their turns then become steps, one
 by one, in Trio's order.
 
-A fault cannot land between two turns of one batch, since the later ones have happened already. So
-a batch is cut short where a fault's moment can be foreseen, and otherwise the fault waits for it.
+A fault cannot land or end between two turns of one batch, since the later ones have happened
+already. So a batch is cut short where such a moment can be foreseen. Otherwise the fault waits.
 """
 
 from __future__ import annotations
@@ -79,6 +79,7 @@ class Free(Messaging):
         """Wake those who have waited longest, unless a neighbour is among them."""
         move, round, step = self.next_fault
         most = min(move - self.monitor.moves, step - self.steps + 1, len(self._waiting))
+        most = min(most, self.disturbances.steps_to_next_ending())
         if most <= 1 or round <= self.rounds.current or self.disturbances.lying:
             batch = [next(iter(self._waiting))]
         else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Awaitable, Callable, Iterator
 
 import attrs
@@ -56,6 +57,9 @@ class Disturbances:
         """Let one step pass. If this returns True, a fault has run its time: see `endings`."""
         self.now += 1
         return self.passing and self.now in self._endings
+
+    def steps_to_next_ending(self) -> float:
+        return min(self._endings, default=math.inf) - self.now
 
     def endings(self) -> Iterator[WhenOver]:
         """End the faults whose time is up, one by one, and yield what is to be done for each."""

@@ -107,6 +107,29 @@ def test_a_saved_or_traced_execution_does_the_same_again(protocol, daemon, tmp_p
         assert measures(cholla.run(save)) == measures(first)
 
 
+@pytest.mark.parametrize("daemon", ["concurrent", "free"])
+@pytest.mark.parametrize(
+    "faults",
+    [
+        [
+            Fault("crash", victims="everyone", duration=9, at="midway"),
+            Fault("crash", vertices=[2], duration=7, draw="wild", times=2, at={"vertex": 2}),
+        ],
+        [
+            Fault("reset", victims="everyone", at={"step": 3}),
+            Fault("corrupt", victims="everyone", at={"after": 1}),
+            Fault("reset", victims="everyone", at={"step": 3}),
+        ],
+    ],
+    ids=["a crash ends while others move", "a landing makes another due at the same step"],
+)
+def test_faults_keep_their_order_in_a_saved_execution(faults, daemon, tmp_path):
+    for seed in range(20):
+        options = {"protocol": "bfs", "daemon": daemon, "seed": seed, "faults": faults}
+        first = cholla.run("ring:n=6", save=tmp_path / "run.toml", **options)
+        assert cholla.run(tmp_path / "run.toml").digest == first.digest
+
+
 class FirstToSpeak(cholla.Protocol):
     """Takes 1 if no neighbour has it, and never gives it up. Neighbours that overlap both do."""
 
