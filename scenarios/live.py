@@ -137,6 +137,11 @@ class LiveRun(LiveState):
             raise InputError(f"{verb}: this scenario's schedule has a loop, which takes every step")
         step: Step = step_of(entries, run.live.network)
         await self._advance_until(system.is_between_steps)
+        # The end of a pause or a crash changes who can move. It therefore gets a step of its own,
+        # so that the user's step is checked against the state in which it will be taken.
+        while system.disturbances.steps_to_next_ending() == 1 and not self._engine.finding:
+            system.script.insert(Step((), {}))
+            await self._one_step()
         if self._engine.finding:
             return []
         if obstacle := system.obstacle_to(step):

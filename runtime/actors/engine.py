@@ -150,8 +150,9 @@ class Engine:
     def has_nothing_to_do(self) -> bool:
         """Whether a further step would change nothing: the run is silent and judged, or stalled."""
         system = self.system
-        is_idle = self._is_judged_at_rest if system.is_quiescent() else system.is_stalled()
-        return is_idle and not self._is_expecting
+        if self._is_expecting:
+            return False
+        return self._is_judged_at_rest if system.is_quiescent() else system.is_stalled()
 
     @property
     def is_ready_to_settle(self) -> bool:

@@ -78,6 +78,10 @@ class _Version:
     outdated: float = math.inf
 
 
+def _newest_on(link: Link) -> _Version | None:
+    return next(reversed(link.updates.values()))[1] if link.updates else None
+
+
 class Hostile(Asynchronous):
     """`async` on links that faults can disturb. A `period` of 0 turns the refresh off.
 
@@ -198,6 +202,8 @@ class Hostile(Asynchronous):
             version.outdated = self.disturbances.now
             version = self._current[process] = _Version(registers)
         for link in sender.outgoing:
+            if self.held and self._is_held(link) and _newest_on(link) is version:
+                continue  # Refreshes would otherwise pile up for as long as the link is held.
             self.messages += 1
             due = self._in_order_due(link, sum(self._lateness(link, "delay")))
             # The link does not wait for these two, so newer updates can overtake them.

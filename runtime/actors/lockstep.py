@@ -40,9 +40,9 @@ class Lockstep(System):
     async def step(self) -> bool:
         self.steps += 1
         self.rounds.begin_step()
-        if self.disturbances.tick():
+        if ends_a_fault := self.disturbances.tick():
             await self._end_disturbances()
-        movers = self._movers()
+        movers = self._movers(ends_a_fault)
         if self.witnesses:
             self._announce((), movers)
         if movers:
@@ -52,7 +52,8 @@ class Lockstep(System):
             self._spread(movers)
         return True
 
-    def _movers(self) -> Sequence[int]:
+    def _movers(self, ends_a_fault: bool) -> Sequence[int]:
+        """Return who moves. A schedule may name nobody for a step in which a lasting fault ends."""
         chooser, rounds, script = self.chooser, self.rounds, self.script
         if not chooser.ready and self.disturbances.passing:
             script.pass_idle_step()
@@ -61,7 +62,7 @@ class Lockstep(System):
             rounds.fresh, rounds.owed = rounds.fresh + 1, set(self.enabled)
         if (step := script.next_step()) is None:
             return chooser.step() if chooser.ready else ()
-        if obstacle := chooser.obstacle_to(step.movers):
+        if (step.movers or not ends_a_fault) and (obstacle := chooser.obstacle_to(step.movers)):
             raise script.refusal(obstacle)
         return sorted(step.movers)
 

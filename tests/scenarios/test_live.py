@@ -171,6 +171,28 @@ def test_until_does_nothing_after_a_breach_of_closure():
         assert not live.until(lambda live: False)
 
 
+@pytest.mark.parametrize("daemon", [d for d in EVERY_DAEMON if d != "concurrent"])
+@pytest.mark.parametrize("kind", ["pause", "crash"])
+def test_a_named_step_is_checked_after_the_fault_that_ends_before_it(kind, daemon):
+    class Stubborn(Distance):
+        def rule(self, view):
+            return Number(3)
+
+        def legitimate(self, network, config):
+            return True
+
+    with cholla.open_run(PATH, protocol=Stubborn, start="clean", daemon=daemon) as live:
+        live.inject(Fault(kind, vertices=["a", "b"], duration=1))
+        live.move("c")
+        movers = "ab" if daemon == "synchronous" else "a"
+        if daemon == "synchronous":
+            with pytest.raises(cholla.InputError, match="not one that this daemon can take"):
+                live.move("a")
+        assert "".join(move.vertex for move in live.move(*movers)) == movers
+        result = live.settle()
+    assert (result.stabilized, cholla.run(live.scenario).digest) == (True, result.digest)
+
+
 def test_a_hold_in_a_file_ends_after_its_duration():
     def run(duration):
         hold = Fault("hold", at="start", links=[{"from": 0, "to": 6}], duration=duration)
