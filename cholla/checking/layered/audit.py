@@ -161,6 +161,20 @@ class Audit:
         """Try one view of each process, which shows most choices before any long work."""
         self._test_each(Drawn(self._dice, "uniform"), ((v, 0) for v in self._parts), judged=False)
 
+    def some_views(self, most: int) -> list[View[Any]]:
+        """Return two views for each of up to `most` processes, which differ in degree."""
+        instance, network = self._instance, self._instance.network
+        by_degree = {len(others): v for v, others in network.neighbours.items()}
+        first = [network.leader or network.ids[0], *by_degree.values()]
+        processes = list(dict.fromkeys([*first, *network.ids]))[:most]
+        views = []
+        for source in (Drawn(self._dice, "uniform"), Picked(self._notable, partial(_nth, 1))):
+            example = self._examples(source)
+            for v in processes:
+                others = {u: example(u, 0) for u in network.neighbours[v]}
+                views.append(instance.view(v, example(v, 0), others))
+        return views
+
     def all_processes(self, report: Report) -> None:
         """Audit every process. Raises `Contradicted` if the rule disagrees with the derivation."""
         instance, share = self._instance, self._share

@@ -24,7 +24,7 @@ from typing import Any
 from cholla.checking import limits
 from cholla.checking.engine import Report
 from cholla.checking.layered import standins
-from cholla.checking.layered.attempts import Attempt, NeedsCare, Stop, TooManyWays, Waits
+from cholla.checking.layered.attempts import Attempt, NeedsCare, Obstacle, Stop, TooManyWays, Waits
 from cholla.checking.layered.lazy import Formula, Lazy
 from cholla.checking.layered.memory import Snapshot
 from cholla.checking.layered.ranges import Range, between, ends, is_dense
@@ -188,7 +188,7 @@ class Derivation:
             finally:
                 read |= dict.fromkeys(attempt.chosen)
                 attempt.close()
-            if variable.start and variable.start.span and isinstance(value, int | Fraction):
+            if variable.start and variable.start.span and type(value) in (int, Fraction, Range):
                 low, high = ends(value)
                 span = (min(low, span[0]), max(high, span[1])) if span else (low, high)
             else:
@@ -213,7 +213,7 @@ class Derivation:
             else:
                 value = standins.concrete(variable.domain, value)
                 wrong = variable.domain.complaint(value, place.scope) and "leaves its domain"
-        except (TooLarge, *NOT_MISTAKES):
+        except (TooLarge, Obstacle, *NOT_MISTAKES):
             raise
         except Stop:
             pass

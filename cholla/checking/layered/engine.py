@@ -20,7 +20,8 @@ from cholla.checking.engine import Case, CaseResult, Execution, Report, Ruling
 from cholla.checking.layered.attempts import Obstacle
 from cholla.checking.layered.audit import Audit, Contradicted
 from cholla.checking.layered.derivation import HAS_CHOICE, Derivation, Suspect
-from cholla.checking.layered.memory import Snapshot
+from cholla.checking.layered.lazy import Eager
+from cholla.checking.layered.memory import MOST_COMPARED_EACH_TIME, Snapshot
 from cholla.checking.layered.safety import Safety
 from cholla.checking.layered.substitutes import ONE_PROOF_AT_A_TIME, substituted
 from cholla.checking.layered.variables import Variable, everything
@@ -30,6 +31,7 @@ from cholla.checking.rules import Rules
 from cholla.runtime.collector import rare_collections
 from cholla.runtime.errors import counted
 from cholla.runtime.model.bytecode import codes_in, names_in, values_named_by
+from cholla.runtime.model.formulas import source_of_formulas
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.reach import Reach
@@ -38,7 +40,7 @@ _SECONDS_FOR_A_CASE = 0.1
 _SECONDS_FOR_A_PART = 1e-3
 _SECONDS_FOR_EXACT_FIGURES = 2
 _MOST_NAMED = 6
-_MOST_COMPARED_EACH_TIME = 64
+_MOST_REHEARSED = 16
 
 MAKES_NO_MISTAKE = "the rule raises nothing and stays in its domains on corrupt values"
 
@@ -99,7 +101,7 @@ class _Proof:
         self._rules, self._vetting = Rules(case.instance), Vetting(case.instance)
         self._obstacle, self._constants = self._vetting.obstacle, _constants(case.instance)
         containers = self._vetting.containers
-        self._memory = Snapshot(containers, _MOST_COMPARED_EACH_TIME) if containers else None
+        self._memory = Snapshot(containers, MOST_COMPARED_EACH_TIME) if containers else None
         self._at_first = Snapshot([*containers, *self._vetting.constants])
         self._derivation = Derivation(case.instance, lambda kind: False, report)
 
@@ -144,11 +146,19 @@ class _Proof:
                 return cycles
             followed = followed | kinds
 
+    def _rehearse(self) -> None:
+        """Raise `Obstacle` if, on a few real views, one formula changes the value of another."""
+        if any(map(source_of_formulas, self._vetting.functions)):
+            eager = Eager(self._memory)
+            for view in self._audit(self._derivation).some_views(_MOST_REHEARSED):
+                eager.rehearse(self._instance.rule, view)
+
     def _derive_as_the_rule_allows(self) -> list[list[Variable]]:
         """Derive on stand-ins, or on real values if the rule has an obstacle."""
         if not self._obstacle:
             try:
                 with self._on_stand_ins():
+                    self._rehearse()
                     return self._derive()
             except Obstacle as obstacle:
                 self._obstacle = obstacle

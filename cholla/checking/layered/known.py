@@ -60,6 +60,7 @@ MUTATORS = frozenset(
     {
         *("add", "append", "appendleft", "clear", "discard", "extend", "insert", "pop", "popitem"),
         *("popleft", "remove", "reverse", "setdefault", "sort", "update"),
+        *("difference_update", "intersection_update", "symmetric_difference_update"),
     }
 )
 """Methods that change a container. Among formulas, whose order is open, that has no meaning."""
@@ -88,7 +89,7 @@ _CALLABLES = {
         *_members(heapq, "heapify heappop heappush merge nlargest nsmallest"),
         *_members(itertools),
         *_members(math),
-        *_members(operator, but="is_ is_not is_none is_not_none methodcaller"),
+        *_members(operator, but="is_ is_not is_none is_not_none methodcaller iand ior isub ixor"),
         *_members(typing, "Generic Protocol cast"),
         *_members(options, "action any_of chance"),
         *(attrs.evolve, Fraction, FrozenMap, SortedSet, NoneType),

@@ -11,6 +11,7 @@ only for the current attempt.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import lru_cache, partial
 from types import FunctionType, MethodType
 from typing import Any
@@ -74,6 +75,7 @@ class Lazy:
     """
 
     delay = Formula
+    assign: Callable[..., Formula] = Formula
 
     def __init__(self, memory: Snapshot | None) -> None:
         self.memory = memory
@@ -222,3 +224,28 @@ class Lazy:
     def spread(self, mapping: Mapping[str, Any]) -> dict[str, Formula]:
         """Return the arguments of `**mapping`, each as a formula."""
         return {key: Formula(partial(mapping.__getitem__, key)) for key in mapping}
+
+
+class Eager(Lazy):
+    """An evaluator that works out each assignment where it stands, as Python does.
+
+    A derivation never runs a formula that nothing needs, and so would miss that it changes a list
+    which another formula reads. `end_attempt` sees such a change here.
+    """
+
+    def __init__(self, memory: Snapshot | None) -> None:
+        super().__init__(memory)
+        self.assign = self._at_once
+
+    def _at_once(self, compute: Callable[[], Any], where: str, has_one_reader: bool) -> Formula:
+        formula = Formula(compute, where, has_one_reader)
+        self.force(formula)
+        return formula
+
+    def rehearse(self, rule: Any, view: Any) -> None:
+        """Run the rule on a real view. Raises `Obstacle` if a formula changes another's value."""
+        self.attempt = Attempt(exact=True)
+        # The audit reports the mistakes of the rule itself.
+        with suppress(Exception):
+            self.call(self.uncached(rule), view)
+        self.end_attempt()

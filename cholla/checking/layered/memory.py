@@ -20,6 +20,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from cholla.checking.layered import standins
+from cholla.checking.layered.attempts import Obstacle
 from cholla.checking.layered.known import PLAIN_TYPES
 from cholla.checking.layered.ranges import Range
 from cholla.runtime.model.bytecode import cells_of
@@ -30,6 +31,8 @@ from cholla.runtime.model.view import View
 CACHED = type(lru_cache(int))
 MUTABLE = (list, dict, set, deque)
 UNCACHED = "_cholla_uncached"
+MOST_COMPARED_EACH_TIME = 64
+CHANGED_IN_A_CACHE = "a cached list, dict or set that is changed later"
 
 _CLOSED = (type, ModuleType, Enum, Protocol, View, Range, standins.Members, standins.RecordStandIn)
 """Instances of these hold nothing that a rule can change."""
@@ -42,13 +45,30 @@ def _is_plain(value: Any) -> bool:
     return type(value) in PLAIN_TYPES or issubclass(type(value), Enum | Protocol)
 
 
-def bypassing(cached: Any) -> Callable[..., Any]:
-    """Return a function that uses the cache only for plain arguments, which hold no stand-in."""
+def bypassing(cached: Any, results: list[Snapshot]) -> Callable[..., Any]:
+    """Return a function that uses a cache only for plain arguments, which hold no stand-in.
+
+    A cached list or dict outlives the attempt, so the rule must leave it as it is. `results` gets
+    a snapshot of each. The cache is a new one, so that a spoilt result never reaches a run.
+    """
     function = cached.__wrapped__
+    where = getattr(function, "__name__", "the rule")
+
+    @lru_cache(maxsize=None, typed=cached.cache_parameters()["typed"])
+    def kept(*arguments: Any) -> tuple[Any, Snapshot | None]:
+        if (parts := mutable_parts(result := function(*arguments))) is None:
+            raise Obstacle(where, "an iterator in a cache")
+        if parts:
+            results.append(Snapshot(parts))
+        return result, Snapshot(parts, MOST_COMPARED_EACH_TIME) if parts else None
 
     def call(*arguments: Any, **keywords: Any) -> Any:
-        is_safe = not keywords and _is_plain(arguments)
-        return (cached if is_safe else function)(*arguments, **keywords)
+        if keywords or not _is_plain(arguments):
+            return function(*arguments, **keywords)
+        result, contents = kept(*arguments)
+        if contents and contents.has_changed():
+            raise Obstacle(where, CHANGED_IN_A_CACHE)
+        return result
 
     setattr(call, UNCACHED, function)
     return call

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 import operator
+from collections import deque
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
@@ -131,7 +132,8 @@ class Range:
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
-        return Fraction if self.cell.dense else int
+        # A register of fractions may hold a whole number as either type.
+        return (Fraction, int)[self.cell.attempt.fork(2)] if self.cell.dense else int
 
     def __getattr__(self, name: str) -> Any:
         getattr(Fraction() if self.cell.dense else 0, name)
@@ -145,6 +147,9 @@ class Range:
         return self._with(other, *map(operator.add, ends(self), ends(other)))
 
     def __mul__(self, other: Any) -> Any:
+        if isinstance(other, list | deque):
+            # Python then repeats the sequence itself, and so does it in place for `*=`.
+            return NotImplemented
         if type(other) not in (int, Fraction) or not other:
             return pinned(self) * pinned(other)
         return self._with(other, *sorted(end * other for end in ends(self)))
@@ -243,7 +248,8 @@ def _extreme(builtin: Callable[..., Any], items: list[Any], keys: Sequence[Any])
         low, high = sorted((sign * best, sign * worst))
         first = rows[left[0]]
         alike = all(len(rows[i]) == len(first) and all(map(_is_number, rows[i])) for i in left)
-        rest = [_Unknown(attempt)] * (len(first) - place - 1)
+        # Each is an object of its own, because tuples take identical members for equal.
+        rest = [_Unknown(attempt) for _ in first[place + 1 :]]
         if keys is items and alike and not (rest and attempt.careful):
             dense = any(is_dense(rows[i][place]) for i in left)
             merged = (*first[:place], between(attempt, low, high, dense), *rest)

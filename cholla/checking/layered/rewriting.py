@@ -5,7 +5,7 @@
 
 becomes, with a `Lazy` as `_`,
 
-    left = _.delay(lambda blocked=blocked, before=before: 0 if _.force(blocked) else ...)
+    left = _.assign(lambda blocked=blocked, before=before: 0 if _.force(blocked) else ...)
     return _.call(Runs, left, _.delay(lambda right=right: _.call(count, right)))
 """
 
@@ -23,6 +23,23 @@ from cholla.runtime.errors import InputError
 
 FACTORY, _LAZY, _PARTS = "_cholla_factory", "_cholla_lazy", "_cholla_parts"
 _REPEATING = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp, ast.Lambda)
+_CONSUMERS = frozenset(
+    {
+        "all",
+        "any",
+        "dict",
+        "frozenset",
+        "list",
+        "max",
+        "min",
+        "next",
+        "set",
+        "sorted",
+        "sum",
+        "tuple",
+    }
+)
+"""These are done with a lambda or a generator by the time that they return."""
 
 
 def _names(node: ast.AST, context: type[ast.expr_context]) -> set[str]:
@@ -78,7 +95,9 @@ class _Rewriter(ast.NodeTransformer):
         if any(isinstance(node, ast.Attribute | ast.Subscript) for node in ast.walk(target)):
             self.refuse(target, f"an assignment to `{ast.unparse(target)}`")
         if isinstance(target, ast.Name):
-            return [ast.Assign([target], self.delayed(value, target.id in self._read_once))]
+            return [
+                ast.Assign([target], self.delayed(value, target.id in self._read_once, "assign"))
+            ]
         names = sorted(_names(target, ast.Store))
         parts = f"[({', '.join(names)},) for {ast.unparse(target)} in [({ast.unparse(value)})]][0]"
         lines = [f"{_PARTS} = {parts}", *(f"{n} = {_PARTS}[{i}]" for i, n in enumerate(names))]
@@ -87,7 +106,7 @@ class _Rewriter(ast.NodeTransformer):
             ast.copy_location(node, target)
         return self.statements(statements)
 
-    def delayed(self, node: ast.expr, has_one_reader: bool = False) -> ast.expr:
+    def delayed(self, node: ast.expr, has_one_reader: bool = False, how: str = "delay") -> ast.expr:
         """Return an expression that builds a `Formula` for `node`.
 
         Local names are bound at once, since a loop or a later line may give them other values.
@@ -98,7 +117,7 @@ class _Rewriter(ast.NodeTransformer):
         function: Any = _expression(f"lambda {bound}: None")
         where = f"{Path(self._code.co_filename).name}:{getattr(node, 'lineno', '')}".rstrip(":")
         function.body = self.visit(node)
-        return _lazy("delay", function, ast.Constant(where), ast.Constant(has_one_reader))
+        return _lazy(how, function, ast.Constant(where), ast.Constant(has_one_reader))
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
         is_local = isinstance(node.ctx, ast.Load) and node.id in self._scope
@@ -202,6 +221,64 @@ def _read_once(definition: ast.FunctionDef) -> set[str]:
     return {name for name, times in reads.items() if times == 1}
 
 
+def _binds_late(node: ast.AST, changing: set[str]) -> bool:
+    """Say whether a lambda or generator in `node` may run after a name that it reads has changed.
+
+    Python would give it the new value, and a formula the old one. `changing` has the names that
+    later lines assign. The variables of a comprehension change too.
+    """
+    if isinstance(node, ast.Lambda | ast.GeneratorExp) and _read_later(node) & changing:
+        return True
+    return _any_part_binds_late(node, changing)
+
+
+def _any_part_binds_late(node: ast.AST, changing: set[str]) -> bool:
+    consumed: list[ast.AST] = []
+    if isinstance(node, ast.Call) and getattr(node.func, "id", None) in _CONSUMERS:
+        consumed = [*node.args[:1], *(each for each in node.keywords if each.arg == "key")]
+    for loop in getattr(node, "generators", ()):
+        changing = changing | _names(loop.target, ast.Store)
+    for child in ast.iter_child_nodes(node):
+        test = _any_part_binds_late if child in consumed else _binds_late
+        if test(child.value if isinstance(child, ast.keyword) else child, changing):
+            return True
+    return False
+
+
+def _read_later(node: ast.Lambda | ast.GeneratorExp) -> set[str]:
+    """Return the outer names that a lambda or a generator reads only when it runs."""
+    if isinstance(node, ast.Lambda):
+        own = {each.arg for each in ast.walk(node.args) if isinstance(each, ast.arg)}
+        return _names(node.body, ast.Load) - own
+    first, *others = node.generators
+    read = [_names(part, ast.Load) for part in (node.elt, *first.ifs, *others)]
+    return set().union(*read) - {
+        n for loop in node.generators for n in _names(loop.target, ast.Store)
+    }
+
+
+def _needs_its_order(definition: ast.FunctionDef) -> bool:
+    """Say whether a function's meaning may depend on the order in which its lines run."""
+    statements = [each for each in ast.walk(definition) if isinstance(each, ast.stmt)]
+    assignments = [each for each in statements if isinstance(each, ast.Assign | ast.AnnAssign)]
+    for assignment in assignments:
+        later = (each for each in assignments if each.lineno >= assignment.lineno)
+        changing = {name for each in later for name in _assigned_by(each)}
+        if assignment.value and _binds_late(assignment.value, changing):
+            return True
+    others = (each for each in statements if isinstance(each, ast.Return | ast.Assert | ast.If))
+    return any(
+        _binds_late(part, set())
+        for each in others
+        for part in ast.iter_child_nodes(each)
+        if isinstance(part, ast.expr)
+    )
+
+
+def _assigned_by(node: ast.Assign | ast.AnnAssign) -> set[str]:
+    return _names(node.targets[0] if isinstance(node, ast.Assign) else node.target, ast.Store)
+
+
 def _definition(code: CodeType, source: str) -> ast.FunctionDef | None:
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
@@ -213,7 +290,7 @@ def _definition(code: CodeType, source: str) -> ast.FunctionDef | None:
 
 @lru_cache(maxsize=256)
 def rewritten(code: CodeType, source: str) -> CodeType | None:
-    """Compile the lazy form of a function, or return None if its source is not found.
+    """Compile the lazy form of a function, or return None if it must count as one formula.
 
     The code defines `FACTORY`, which takes a `Lazy` and the free variables, and returns the
     function.
@@ -225,9 +302,7 @@ def rewritten(code: CodeType, source: str) -> CodeType | None:
     given, local = {each.arg for each in parameters}, {_PARTS}
     for node in ast.walk(definition):
         if isinstance(node, ast.Assign | ast.AnnAssign):
-            local |= _names(
-                node.targets[0] if isinstance(node, ast.Assign) else node.target, ast.Store
-            )
+            local |= _assigned_by(node)
     rewriter = _Rewriter(code, given | local, _read_once(definition))
     if signature.vararg or signature.kwarg:
         rewriter.refuse(definition, "a parameter with a star")
@@ -235,7 +310,10 @@ def rewritten(code: CodeType, source: str) -> CodeType | None:
         parameter.annotation = None
     signature.defaults, signature.kw_defaults = [], [None] * len(signature.kwonlyargs)
     unset = ast.parse(" = ".join([*sorted(local - given), "None"])).body
+    is_one_formula = _needs_its_order(definition)
     definition.body = [*unset, *rewriter.statements(definition.body)]
+    if is_one_formula:
+        return None
     definition.name, definition.decorator_list, definition.returns = _PARTS, [], None
     free = ", ".join([_LAZY, *code.co_freevars])
     module: Any = ast.parse(f"def {FACTORY}({free}): return {_PARTS}")

@@ -15,7 +15,7 @@ from typing import Any
 from cholla.checking import limits
 from cholla.checking.engine import Report
 from cholla.checking.layered import standins
-from cholla.checking.layered.attempts import Attempt, Stop
+from cholla.checking.layered.attempts import Attempt, Obstacle, Stop
 from cholla.checking.layered.derivation import HAS_CHOICE, Derivation, Suspect
 from cholla.checking.layered.lazy import Lazy
 from cholla.checking.layered.memory import Snapshot
@@ -85,7 +85,7 @@ class Safety:
                     raise TooLarge(HAS_CHOICE)
                 if options and not _is_within(self._instance.record, options[0][0][0], scope):
                     wrong = "can leave its domain"
-            except (TooLarge, *NOT_MISTAKES):
+            except (TooLarge, Obstacle, *NOT_MISTAKES):
                 raise
             except Stop:
                 pass

@@ -7,12 +7,18 @@ Fetching a part is how the engine learns that a formula depends on it. A stand-i
 
 from __future__ import annotations
 
+import dis
+import inspect
 import operator
 from collections.abc import Callable, Collection, Iterator, Mapping
 from collections.abc import Set as AnySet
 from functools import lru_cache
-from typing import Any
+from pathlib import Path
+from types import CodeType
+from typing import Any, NoReturn, cast
 
+from cholla.checking.layered.attempts import Obstacle
+from cholla.checking.layered.known import MUTATORS
 from cholla.checking.layered.ranges import Range, pinned
 from cholla.runtime.model.containers import Maybe, Set, Tuple
 from cholla.runtime.model.domains import Domain
@@ -49,6 +55,15 @@ def record(cls: Any, fetch: Callable[[str], Any]) -> Any:
     stand_in = object.__new__(_subclass(cls))
     object.__setattr__(stand_in, _FETCH, fetch)
     return stand_in
+
+
+def _refuse_change() -> NoReturn:
+    """Refuse to change the stand-in for a comprehension, of which only a copy would change."""
+    frame: Any = inspect.currentframe()
+    while frame.f_globals is globals() and frame.f_back:
+        frame = frame.f_back
+    where = f"{Path(frame.f_code.co_filename).name}:{frame.f_lineno}"
+    raise Obstacle(where, "a change to a set or dict that a formula has built")
 
 
 class Members:
@@ -88,17 +103,44 @@ class Members:
 
     def __getattr__(self, name: str) -> Any:
         getattr(self._kind, name)
+        if name in MUTATORS and self._kind in (set, dict):
+            _refuse_change()
         if name == "get":
             return lambda key, default=None: self[key] if self.has(key) else default
         return getattr(self.ordered() if name == "keys" else self.whole(), name)
 
 
-def _on_the_whole(function: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
+def _on_the_whole(function: Callable[..., Any]) -> Callable[..., Any]:
     def method(*arguments: Any) -> Any:
-        wholes = [x.whole() if type(x) is Members else x for x in arguments]
-        return function(*wholes[:: -1 if reflected else 1])
+        return function(*[x.whole() if type(x) is Members else x for x in arguments])
 
     return method
+
+
+@lru_cache(maxsize=1024)
+def _is_in_place(code: CodeType, offset: int) -> bool:
+    """Say whether the instruction at an offset is an augmented assignment, such as `|=`."""
+    *_, last = (each for each in dis.get_instructions(code) if each.offset <= offset)
+    return last.opname == "BINARY_OP" and last.argrepr.endswith("=")
+
+
+def _reflected(name: str) -> Callable[..., Any]:
+    """Return the method for a stand-in on the right of an operator.
+
+    A real set declines `|=` with a stand-in, and Python then calls this as it would for `|`. Only
+    the caller's instruction shows that the set itself must change.
+    """
+
+    def method(self: Members, other: Any) -> Any:
+        caller = cast("Any", inspect.currentframe()).f_back
+        prefix = "i" if _is_in_place(caller.f_code, caller.f_lasti) else ""
+        return getattr(operator, f"__{prefix}{name}__")(other, self.whole())
+
+    return method
+
+
+def _in_place(self: Members, other: Any) -> Any:
+    return _refuse_change() if self.__class__ in (set, dict) else NotImplemented
 
 
 for _function in (hash, repr, reversed):
@@ -106,7 +148,8 @@ for _function in (hash, repr, reversed):
 for _name in ("eq", "lt", "le", "gt", "ge", "and", "or", "sub", "xor"):
     setattr(Members, f"__{_name}__", _on_the_whole(getattr(operator, f"__{_name}__")))
 for _name in ("and", "or", "sub", "xor"):
-    setattr(Members, f"__r{_name}__", _on_the_whole(getattr(operator, f"__{_name}__"), True))
+    setattr(Members, f"__r{_name}__", _reflected(_name))
+    setattr(Members, f"__i{_name}__", _in_place)
 
 
 def frozen(domain: Domain, value: Any) -> Any:

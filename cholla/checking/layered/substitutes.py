@@ -12,7 +12,8 @@ from contextlib import ExitStack, contextmanager
 from types import CellType
 from typing import Any
 
-from cholla.checking.layered.memory import bypassing
+from cholla.checking.layered.attempts import Obstacle
+from cholla.checking.layered.memory import CHANGED_IN_A_CACHE, Snapshot, bypassing
 from cholla.checking.layered.ranges import for_ranges
 from cholla.checking.layered.standins import TrueType
 from cholla.checking.layered.vetting import Binding, Vetting
@@ -42,6 +43,7 @@ def _rebind(binding: Binding, value: Any) -> None:
 @contextmanager
 def substituted(vetting: Vetting) -> Iterator[None]:
     """Install the substitutes in the vetted code for the length of the block."""
+    results: list[Snapshot] = []
     with ExitStack() as undoing:
         for function in vetting.functions:
             space = function.__globals__
@@ -50,5 +52,7 @@ def substituted(vetting: Vetting) -> Iterator[None]:
                 space[name] = _BUILTINS[name]
         for binding, cached in vetting.caches:
             undoing.callback(_rebind, binding, cached)
-            _rebind(binding, never_reusing if cached is reuse else bypassing(cached))
+            _rebind(binding, never_reusing if cached is reuse else bypassing(cached, results))
         yield
+    if any(contents.has_changed() for contents in results):
+        raise Obstacle("the rule", CHANGED_IN_A_CACHE)

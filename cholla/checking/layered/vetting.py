@@ -9,17 +9,20 @@ or be the user's own and pass the same test. The first that does not is the *obs
 
 Which object an attribute belongs to is not known before the code runs. So every attribute name that
 any of the code uses is looked up on every one of the user's classes and objects that the walk
-meets.
+meets. If the code can compute a name, as with `getattr`, all their attributes are looked up.
 """
 
 from __future__ import annotations
 
 import builtins
 import dis
+import re
 from collections import deque
 from collections.abc import Mapping, MutableMapping, Sequence
-from enum import Enum
+from enum import Enum, EnumType
 from functools import partial
+from itertools import takewhile
+from operator import attrgetter
 from pathlib import Path
 from types import CellType, CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any, NamedTuple
@@ -46,6 +49,7 @@ _ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD", "LOAD_SUPER_ATTR")
 _DECLARATIONS = (Input, Parameter, Domain, Claim)
 _SINGLETON_TYPES = (type(None), type(NotImplemented), object)
 _BOOKKEEPING = ("__match_args__", "__slots__", "__annotate__", "__annotate_func__")
+_FORMATTING = ("format", "format_map")
 
 
 class Binding(NamedTuple):
@@ -64,6 +68,27 @@ def _is_generated(function: FunctionType) -> bool:
     code, module = function.__code__, str(function.__globals__.get("__name__"))
     is_from_attrs = code.co_filename.startswith("<attrs generated")
     return is_from_attrs or "__create_fn__" in code.co_qualname or module.startswith("namedtuple_")
+
+
+def _is_foreign_hook(cls: type, name: str, function: Any) -> bool:
+    """Say whether a special method is something other than a function or an inherited slot."""
+    is_slot = getattr(function, "__objclass__", None) in cls.__mro__ or name == "__new__"
+    is_code = callable(function) or isinstance(function, property)
+    return is_code and not is_slot and not isinstance(function, FunctionType)
+
+
+def _called_by_fields(cls: type) -> list[Any]:
+    """Return the functions that the generated methods of an attrs class or a dataclass call."""
+    called: list[Any] = []
+    for field in attrs.fields(cls) if attrs.has(cls) else ():
+        is_register = isinstance(getattr(field.converter, "__self__", None), Domain)
+        called += [] if is_register else [field.converter, field.validator]
+        default = getattr(field.default, "factory", field.default)
+        called += [field.eq_key, field.order_key, field.repr]
+        called += [] if default is attrs.NOTHING else [default]
+    for field in vars(cls).get("__dataclass_fields__", {}).values():
+        called += filter(callable, [field.default_factory])
+    return called
 
 
 class Vetting:
@@ -89,6 +114,7 @@ class Vetting:
         self._waiting: deque[tuple[Any, str, Binding | None]] = deque()
         self._owners: list[Any] = []
         self._attributes: dict[str, str] = {}
+        self._computes_names: str | None = None
         try:
             self._walk(instance)
         except Obstacle as obstacle:
@@ -102,6 +128,8 @@ class Vetting:
             if isinstance(domain, Record | Choice):
                 held = domain.cls if isinstance(domain, Record) else domain.options
                 self._waiting.append((held, where, None))
+        for values in instance.input_values.values():
+            self._waiting += [(value, where, None) for value in values.values()]
         self._finish()
         shared = len(self.containers)
         if "constants" in self._attributes:
@@ -116,6 +144,13 @@ class Vetting:
             value, where, binding = self._waiting.popleft()
             if type(value) is CACHED or value is reuse:
                 self._vet_cache(value, where, binding)
+            elif value is type:
+                # Its substitute takes the place of the built-in name, and of no other.
+                space = binding.owner if binding and binding.name == "type" else None
+                if not isinstance(space, dict) or "type" in space:
+                    raise Obstacle(where, "`type` under another name")
+            elif value is getattr or value is attrgetter:
+                self._note_every_attribute(where)
             elif type(value) not in known.PLAIN_TYPES and id(value) not in self._seen:
                 self._seen[id(value)] = value
                 self._waiting += [(part, where, None) for part in self._parts(value, where)]
@@ -135,9 +170,13 @@ class Vetting:
             self.containers.append(value)
         if isinstance(value, (tuple, frozenset, Mapping, *MUTABLE)):
             entries = value.values() if isinstance(value, Mapping) else ()
+            if getattr(value, "__dict__", None):
+                self._note_owner(value)
             return [type(value), getattr(value, "default_factory", None), *value, *entries]
         if isinstance(value, FunctionType) and is_the_users(value, self._home):
             self._vet_code(value)
+            if vars(value):
+                self._note_owner(value)
             return [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
         if isinstance(value, MethodType):
             return [value.__func__, value.__self__]
@@ -160,17 +199,20 @@ class Vetting:
         if cls is Protocol:
             return ()
         self._note_owner(cls)
-        parts: list[Any] = [*cls.__bases__]
+        parts: list[Any] = [*cls.__bases__, *_called_by_fields(cls)]
+        if is_the_users(type(cls), self._home):
+            raise Obstacle(where, f"the metaclass `{type(cls).__name__}`")
+        for name in () if attrs.has(cls) else vars(cls).get("__match_args__", ()):
+            self._note_attribute(name, where)
         for name, member in vars(cls).items():
             function = getattr(member, "__func__", getattr(member, "__wrapped__", member))
-            is_hook = _is_special(name) and name not in _BOOKKEEPING
+            is_hook = (_is_special(name) and name not in _BOOKKEEPING) or name == "_missing_"
             is_code = is_hook and isinstance(function, FunctionType) and not _is_generated(function)
             is_used = not issubclass(cls, Protocol) or name != "__init__"
             if is_code and is_used and is_the_users(function, self._home):
                 self._waiting.append((member, where, Binding(cls, name)))
-        for field in attrs.fields(cls) if attrs.has(cls) else ():
-            is_register = isinstance(getattr(field.converter, "__self__", None), Domain)
-            parts += [] if is_register else [field.converter, field.validator]
+            elif is_hook and _is_foreign_hook(cls, name, function):
+                parts.append(member)
         return parts
 
     def _note_owner(self, owner: Any) -> None:
@@ -178,6 +220,8 @@ class Vetting:
         self._owners.append(owner)
         for name, where in self._attributes.items():
             self._look_up(owner, name, where)
+        if self._computes_names:
+            self._note_attributes_of(owner, self._computes_names)
 
     def _note_attribute(self, name: str, where: str) -> None:
         """Look up an attribute name on every one of the user's classes and objects seen so far."""
@@ -227,14 +271,20 @@ class Vetting:
             ):
                 top, binding = _resolved(function, name, argument, below)
                 is_followed = instructions[index + 1].opname in _ATTRIBUTE_LOADS
-                if top is not _MISSING and not (isinstance(top, ModuleType) and is_followed):
+                if top is attrgetter and (paths := _literal_arguments(instructions[index + 1 :])):
+                    self._note_names_in(".".join(paths), where)
+                elif top is not _MISSING and not (isinstance(top, ModuleType) and is_followed):
                     self._waiting.append((top, where, binding))
-                if top is getattr:
+                if top is getattr or top is attrgetter:
                     self._note_names_in_text(code, where)
             elif name in _ATTRIBUTE_LOADS:
                 if argument in known.MUTATORS and _is_called(instruction) and has_formulas:
                     raise Obstacle(where, f"`{argument}` in a function of formulas")
                 self._note_attribute(argument, where)
+                if argument in _FORMATTING and isinstance(below, str):
+                    self._note_names_in(" ".join(re.findall(r"\.\w+", below)), where)
+                elif argument in _FORMATTING:
+                    self._note_every_attribute(where)
                 if isinstance(below, type) and issubclass(below, Enum):
                     top = below.__members__.get(argument, _MISSING)
             elif name == "LOAD_CONST":
@@ -250,14 +300,38 @@ class Vetting:
                 self._note_attribute(name, where)
 
     def _note_names_in_text(self, code: CodeType, where: str) -> None:
-        """Note every attribute that the user's classes define, since `getattr` may read any."""
+        """Note each string of the code as an attribute, since `getattr` may be given it."""
         for text in code.co_consts:
             if isinstance(text, str) and text.isidentifier():
                 self._note_attribute(text, where)
-        for owner in [each for each in self._owners if isinstance(each, type)]:
-            for name in vars(owner).keys() - dir(Protocol):
-                if not name.startswith(("__", "_abc_")):
-                    self._note_attribute(name, where)
+
+    def _note_names_in(self, text: str, where: str) -> None:
+        for name in re.findall(r"\w+", text):
+            self._note_attribute(name, where)
+
+    def _note_every_attribute(self, where: str) -> None:
+        """Note all that the user's classes and objects define, also those that are met later."""
+        if not self._computes_names:
+            self._computes_names = where
+            for owner in self._owners:
+                self._note_attributes_of(owner, where)
+
+    def _note_attributes_of(self, owner: Any, where: str) -> None:
+        is_enum = isinstance(owner, Enum | EnumType)
+        internal = ("_",) if is_enum else ("__", "_abc_", "_cholla_")
+        for name in sorted(getattr(owner, "__dict__", {}).keys() - dir(Protocol)):
+            if not name.startswith(internal):
+                self._note_attribute(name, where)
+
+
+def _literal_arguments(following: Sequence[dis.Instruction]) -> list[str]:
+    """Return the arguments of the call that these instructions make, if all are literal strings."""
+    loads = list(takewhile(lambda each: each.opname in ("LOAD_CONST", "PUSH_NULL"), following))
+    texts = [load.argval for load in loads if load.opname == "LOAD_CONST"]
+    call = following[len(loads)]
+    is_whole = call.opname in ("PRECALL", "CALL") and call.arg == len(texts)
+    is_plain = not call.is_jump_target and all(type(text) is str for text in texts)
+    return texts if is_whole and is_plain else []
 
 
 def _is_called(load: dis.Instruction) -> bool:

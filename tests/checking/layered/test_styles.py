@@ -16,7 +16,7 @@ from cholla.checking.layered import audit, engine, vetting
 SEEDS = int(os.environ.get("CHOLLA_PROTOCOLS", "400")) // 400
 
 SOURCE = """
-import collections, copy, dataclasses, enum, functools, itertools, operator, typing
+import builtins, collections, copy, dataclasses, enum, functools, heapq, itertools, operator, typing
 import attrs, cholla
 
 ON = 1
@@ -34,6 +34,10 @@ class Node:
     @property
     def level(self):
         return self.on
+
+    @property
+    def is_up(self):
+        return self.on is ON
 
 {helpers}
 
@@ -144,12 +148,66 @@ ONLY_UNMARKED_IS_TRUSTED = {
         "ons = [*[o.on for o in near.values()], 1]; again = sum(ons) - ons.pop(); lit = sum(ons)",
     ),
 }
+HIDDEN = {
+    "type in a default": by_test("def is_on(o, kind=type): return kind(o.on) is int and o.on"),
+    "builtins.type": by_test("def is_on(o): return builtins.type(o.on) is int and o.on"),
+    "attrgetter": by_test("def is_on(o): return operator.attrgetter('is_up')(o)"),
+    "getattr in a default": by_test("def is_on(o, get=getattr): return get(o, 'is_up')"),
+    "str.format": by_test("def is_on(o): return '{0.is_up}'.format(o) == 'True'"),
+    "positional pattern": by_test(
+        "class Box:\n __match_args__ = ('up',)\n up = property(lambda box: box.x is ON)\n"
+        " def __init__(self, x): self.x = x\n"
+        "def is_on(o):\n match Box(o.on):\n  case Box(up): return up"
+    ),
+    "default of attrs": by_test(
+        "@attrs.frozen\nclass Box:\n x: int\n up: bool = attrs.Factory(lambda b: b.x is ON, True)\n"
+        "def is_on(o): return Box(o.on).up"
+    ),
+    "key of attrs": by_test(
+        "@attrs.frozen\nclass Box:\n x: int = attrs.field(eq=lambda x: x is ON)\n"
+        "def is_on(o): return Box(o.on) == Box(1)"
+    ),
+    "metaclass": by_test(
+        "class Meta(type):\n def __call__(cls, o): return o.on is ON\n"
+        "class is_on(metaclass=Meta): pass"
+    ),
+    "built-in hook": by_test(
+        "class Same: __call__ = staticmethod(operator.is_)\ndef is_on(o): return Same()(o.on, 1)"
+    ),
+    "memo on a function": by_helper(
+        f"def count(view): return count.memo.setdefault(view, {COUNT})\ncount.memo = {{}}"
+    ),
+    "memo in a cache": by_helper(
+        "@functools.cache\ndef memo(): return {}\n"
+        f"def count(view): return memo().setdefault(view, {COUNT})"
+    ),
+    "union in place": (
+        "def size(members):\n found = alias = set()\n found |= members\n return len(alias)",
+        "lit = size({u for u in near if near[u].on}); again = lit",
+    ),
+    "tail of a minimum": by_helper(
+        "def count(view):\n least = min((o.on, 0, 1) for o in view.neighbours.values())\n"
+        f" return 0 if least[1:2] == least[2:] else {COUNT}"
+    ),
+    "changed comprehension": (
+        "def grow(to, near):\n to.update(u for u in near if near[u].on)\n return to",
+        "lit = len(grow({u for u in ()}, near)); again = lit",
+    ),
+    "unread change": (
+        "",
+        f"heap = [0, {COUNT}]; _ = heapq.heappop(heap); lit = heap[0]; again = lit",
+    ),
+    "late binding": (
+        "",
+        "k = 0; ons = (o.on * k for o in near.values()); k = 1; lit = sum(ons); again = lit",
+    ),
+}
 STYLES = TRUSTED | DOUBTED | ONLY_UNMARKED_IS_TRUSTED
 
 
 def styled(style, echoes, marked, slots=True):
     """With `echoes`, process 2 copies the hub, so the two can keep each other on."""
-    helpers, lines = STYLES[style]
+    helpers, lines = (STYLES | HIDDEN)[style]
     source = SOURCE.format(
         helpers=helpers,
         lines=lines,
@@ -192,6 +250,12 @@ def test_any_other_style_gets_real_values_or_has_its_line_named(style):
     result = cholla.check(styled(style, True, True), "star:n=3", engine="layered")
     assert f"<{style} True True True>:" in result.left_out[0]
     assert "not known to handle" in result.left_out[0]
+
+
+@pytest.mark.parametrize("style", HIDDEN)
+def test_what_the_rule_reaches_indirectly_earns_no_false_proof(style, no_audit):
+    protocol = styled(style, True, True)
+    assert cholla.check(protocol, "star:n=3", engine="layered").verdict == "undecided"
 
 
 def test_real_values_can_give_a_proof():
