@@ -8,6 +8,7 @@ such assignments, or draws a seeded sample. `planning` decides which of the two 
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterator, Sequence
 from itertools import islice, permutations, product
 from typing import Any
@@ -15,7 +16,7 @@ from typing import Any
 import attrs
 
 from cholla.checking.assumptions import steps_in
-from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.dice import Dice, size_of
 from cholla.runtime.model.domains import Domain, Scope, is_infinite, is_unbounded
 from cholla.runtime.model.inputs import Place, inputs_of, places_of, scope_of
 from cholla.runtime.model.network import Network
@@ -49,7 +50,8 @@ class _MissingInput:
     @property
     def count(self) -> float:
         """An upper bound on the number of assignments of this input."""
-        lengths = [math.inf if column is None else len(column) for column in self.columns]
+        sizes = [math.inf if column is None else size_of(column) for column in self.columns]
+        lengths = [size if size < sys.float_info.max else math.inf for size in sizes]
         if self._is_permuted:
             lengths = [max(n - i, 0) for i, n in enumerate(lengths)]
         return math.prod(map(float, lengths)) if all(lengths) else 0

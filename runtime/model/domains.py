@@ -22,6 +22,9 @@ from cholla.runtime.model.sets import with_sorted_sets
 Style = Literal["uniform", "small", "wild"]
 """How values are drawn: evenly, from the first few, or often from outside the domain."""
 
+_WIDE = 2**16
+_KEEPS_REMAINDERS = math.lcm(*range(1, 17))
+
 
 @attrs.define(eq=False)
 class Scope:
@@ -268,8 +271,13 @@ class Integer(Interval):
         elif value != span[0]:
             # Ever smaller steps down reach the least failing value of a domain of any width.
             height = value - span[0]
-            steps = (-(-height >> shift) for shift in range(height.bit_length() + 1))
-            yield from dict.fromkeys(value - step for step in steps)
+            shifts = range(height.bit_length() + 1)
+            steps = {-(-height >> shift) for shift in shifts}
+            if height > _WIDE:
+                # A failure may depend on a remainder, as on being odd. Without long steps that
+                # keep it, the shrinker would creep down by the short ones.
+                steps |= {unit << shift for unit in (1, _KEEPS_REMAINDERS) for shift in shifts}
+            yield from (value - step for step in sorted(steps, reverse=True) if step <= height)
 
     def decode(self, data: Any, scope: Scope) -> int:
         if type(data) is not int:

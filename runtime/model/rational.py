@@ -76,6 +76,10 @@ class _Multiples(Sequence[Exact]):
     def __len__(self) -> int:
         return size_of(self.counts)
 
+    def __bool__(self) -> bool:
+        # Python would otherwise ask `len`, which overflows for a wide domain.
+        return bool(self.counts)
+
     def __getitem__(self, index: Any) -> Any:
         found = self.counts[index]
         is_slice = isinstance(index, slice)
