@@ -36,6 +36,7 @@ from cholla.checking.wild import COPES_WITH_WILD_VALUES, try_wild_values
 from cholla.runtime.errors import unknown
 from cholla.runtime.memory import lacked_memory, require_room_for
 from cholla.runtime.model.claims import Bound
+from cholla.runtime.model.twins import Twins
 
 EXACT: tuple[Engine, ...] = (Explicit(), Symbolic())
 """The engines that explore the configurations, and so give exact figures."""
@@ -106,7 +107,11 @@ def _settled_by(engine: Engine, case: Case, report: Report) -> CaseResult:
         takes_wild_values = is_real and case.instance.protocol.clamps and case.start is None
         if takes_wild_values:
             try_wild_values(case.instance)
-        result = engine.settle(case, report)
+        twins = Twins(case.instance.real)
+        with twins.watching():
+            result = engine.settle(case, report)
+        if not (result.counterexample or result.undecided) and (why := twins.difference()):
+            result = CaseResult(undecided=why)
         if takes_wild_values:
             result.conditions.append(COPES_WITH_WILD_VALUES)
     except FaultyRule as fault:
@@ -170,7 +175,8 @@ def _settle(case: Case, report: Report, engines: Sequence[Engine]) -> CaseResult
         if result.is_settled or (is_limited and engine is EXACT[0]):
             return result
         if unsettled and unsettled.undecided and result.undecided:
-            result.undecided = f"{unsettled.undecided}; {result.undecided}"
+            both = dict.fromkeys([unsettled.undecided, result.undecided])
+            result.undecided = "; ".join(both)
         # A result in which only a claim is undecided says more, so it is not replaced.
         unsettled = result if not unsettled or unsettled.undecided else unsettled
     if unsettled and unsettled.undecided:

@@ -24,9 +24,13 @@ V = TypeVar("V")
 
 
 class FrozenMap(dict[K, V]):
-    """A dict that cannot change, so that no rule can write to a neighbour's registers."""
+    """A dict that cannot change, so that no rule can write to a neighbour's registers.
 
-    __slots__ = ()
+    `is_ranked` is set if its keys are in the order of their domain, which need not be Python's.
+    """
+
+    __slots__ = ("is_ranked",)
+    is_ranked: bool
 
     def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
         raise TypeError("registers are read-only; build a new dict and return it")
@@ -38,7 +42,8 @@ class FrozenMap(dict[K, V]):
         return hash(tuple(self.items()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FrozenMap, (dict(self),)
+        state = (None, {"is_ranked": True}) if hasattr(self, "is_ranked") else None
+        return FrozenMap, (dict(self),), state
 
 
 EMPTY: FrozenMap[Any, Any] = FrozenMap()
@@ -178,13 +183,16 @@ class Map(Domain):
         if type(value) is not dict:
             # The map of another register is in that one's order, which is ours if keys sort alike.
             is_in_order = type(value) is FrozenMap and not (self._by_rank or self._nested)
-            if is_in_order or not isinstance(value, Mapping):
+            if (is_in_order and not hasattr(value, "is_ranked")) or not isinstance(value, Mapping):
                 return value
         if not value:
             return EMPTY
         if self._nested:
             value = {self.keys.freeze(k): self.entries.freeze(v) for k, v in value.items()}
-        return FrozenMap(value if len(value) == 1 else self._in_order(value))
+        frozen = FrozenMap(value if len(value) == 1 else self._in_order(value))
+        if self._by_rank:
+            frozen.is_ranked = True
+        return frozen
 
     def _in_order(self, value: Mapping[Any, Any]) -> Iterable[tuple[Any, Any]]:
         """Sort by key, so that equal maps also iterate alike. Illegal keys are reported later."""

@@ -7,6 +7,8 @@ import pickle
 import subprocess
 import sys
 import time
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 
 import attrs
@@ -81,6 +83,63 @@ def with_rule(domain, rule, **members):
     cls = holding(domain)
     members |= {"registers": cls, "rule": lambda self, view: cls(rule(view))}
     return type("Mine", (cholla.Protocol,), {"legitimate": lambda *_: True, **members})
+
+
+def test_a_map_takes_its_own_order_when_it_comes_from_another_register():
+    ranked = holding(Map(Choice("b", "a", 3), Integer(0, 0)))({"a": 0, "b": 0}).x
+    plain = holding(Map(Choice("b", "a"), Integer(0, 0)))
+    assert list(plain(ranked).x) == list(plain(pickle.loads(pickle.dumps(ranked))).x) == ["a", "b"]
+
+
+def relaying(domain, write, notices):
+    """The leader writes a value, and the other process copies it and says what it notices."""
+
+    @attrs.frozen
+    class Relay:
+        x: object = register(domain)
+        alarm: bool = register(cholla.Boolean())
+
+    class Relays(cholla.Protocol):
+        registers = Relay
+
+        def rule(self, view):
+            if view.is_leader:
+                return Relay(write(view.id), False)
+            return Relay(view.neighbours[1].x, notices(view.neighbours[1].x, view.own.x))
+
+        def legitimate(self, network, config):
+            return not config[2].alarm
+
+    return Relays
+
+
+IDLE = "idle!"
+EQUAL_BUT_UNLIKE = {
+    "fraction": (cholla.Rational(0, 1, step=1), Fraction, lambda x, _: type(x) is not int),
+    "zero": (Choice(1.0, 0.0), lambda one: -one * 0.0, lambda x, _: str(x) == "-0.0"),
+    "decimal": (
+        Choice(Decimal(2), Decimal(1)),
+        lambda _: Decimal("1.0"),
+        lambda x, _: "." in str(x),
+    ),
+    "number": (Integer(1000, 1001), lambda one: 1000 + one, lambda x, own: x is own),
+    "text": (
+        Choice("a", IDLE),
+        lambda one: "idle" * one + "!",
+        lambda x, _: x != "a" and x is not IDLE,
+    ),
+    "tuple": (Tuple(Integer(0, 1)), lambda one: (one,), lambda x, own: x is own),
+}
+
+
+@pytest.mark.parametrize("kind", EQUAL_BUT_UNLIKE)
+def test_a_rule_that_tells_equal_values_apart_is_not_proved(kind):
+    domain, write, notices = EQUAL_BUT_UNLIKE[kind]
+    protocol = relaying(domain, write, notices)
+    assert cholla.run("path:n=2", protocol=protocol, start="clean").verdict == "violated"
+    for options in ({"engine": "explicit"}, {"engine": "layered"}, {"in_flight": 1}):
+        assert not cholla.check(protocol, "path:n=2", **options).stabilized
+    assert cholla.check(relaying(domain, write, lambda x, own: x is notices), "path:n=2").stabilized
 
 
 def test_a_mistake_on_one_value_of_a_wide_range_is_found():
@@ -197,6 +256,24 @@ def test_a_wide_value_shrinks_to_the_least_that_fails():
     protocol = with_rule(Integer(0, 2**64 - 1), lambda view: view.own.x, legitimate=is_small)
     case = cholla.stress(protocol, graph="path:n=2", daemon="central").counterexample
     assert list(case.scenario.initial.values()) == [{"x": 2**63 + 5}]
+
+
+def test_a_wide_value_that_must_stay_odd_shrinks_in_few_steps():
+    domain, scope, value = Integer(-(2**70), 2**70), None, 2**69 + 1
+    for _ in range(80):
+        value = next((x for x in domain.simpler(value, scope) if x % 2 and x > 2**54), value)
+    assert value == 2**54 + 1
+
+
+@pytest.mark.parametrize("domain", [Integer(0, 2**1100), cholla.Rational(0, 2**70)])
+def test_an_input_may_have_any_width(domain):
+    protocol = with_rule(
+        cholla.Boolean(),
+        lambda view: view.inputs["key"] > 2**64,
+        key=cholla.Input(domain),
+        legitimate=lambda _, network, config: not config[1].x,
+    )
+    assert cholla.check(protocol, "path:n=2").verdict == "violated"
 
 
 def test_narrow_draws_keep_their_values():
