@@ -141,7 +141,7 @@ class Check:
         if request.up_to is None and (instance := request.first_instance()):
             notices[:0] = Setting(request.base).notices(instance)
             # With cells, the number depends on which copies are read, which is not known yet.
-            if request.seeds is None and not request.limits.in_flight:
+            if request.seeds is None and request.base.daemon != ASYNC.name:
                 self.size = request.case(request.base, instance).size_in_words
         self.ledger = Ledger(request, notices)
 
@@ -185,7 +185,7 @@ class Check:
                     if ledger.is_decided:
                         return ledger.result()
             self._next_case(waiting)
-            ledger.finished = True
+            ledger.finish()
         except OutOfTime as error:
             ledger.left_out[f"all that remained when {error}"] += 1
         except pool.WorkerDied:

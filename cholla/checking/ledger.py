@@ -14,6 +14,7 @@ import attrs
 
 from cholla.checking.assumptions import Assumptions
 from cholla.checking.engine import CaseResult, Execution
+from cholla.checking.hash_order import IGNORES_THE_ORDER, ONLY_IN_ONE_ORDER, depends_on_hash_order
 from cholla.checking.identifiers import SAMPLED
 from cholla.checking.planning import CheckRequest, Planned
 from cholla.checking.result import CheckResult, Totals
@@ -84,6 +85,7 @@ class Ledger:
         self._engines: dict[str, None] = {}
         self._layers: dict[str, int] = {}
         self._tested = 0
+        self._latest: Planned | None = None
         self._in_flight: set[int] = set()
         self._conditions: dict[str, None] = {}
         self._needs_fairness = self._has_chance = False
@@ -99,6 +101,9 @@ class Ledger:
         violated = self._rulings.violated
         if (first := found.counterexample) and (found.failure or not self.failure):
             result = _confirmed(case.scenario, first)
+            if not self.failure:
+                # From here on the bound on links describes the counterexample, and not a proof.
+                self._in_flight = {found.in_flight} if found.in_flight else set()
             self.failure, self._protocol_failed = self.failure or result, bool(found.failure)
             if result.problem and result.problem.claim:
                 violated.add(result.problem.claim)
@@ -114,6 +119,7 @@ class Ledger:
         """Enter the result of one case."""
         if found.failure and found.failure.doubt:
             found = _unless_unconfirmed(case.scenario, found, found.failure)
+        self._latest = case
         self._add_failures(case, found)
         self._rulings.add(case.n, found)
         if found.undecided and not found.failure:
@@ -131,7 +137,7 @@ class Ledger:
         )
         self._engines |= dict.fromkeys(filter(None, [found.engine]))
         self._tested += found.tested
-        if found.in_flight:
+        if found.in_flight and not self.failure:
             self._in_flight.add(found.in_flight)
         self._conditions |= dict.fromkeys(found.conditions)
         for layer, rounds in found.layers.items():
@@ -142,6 +148,16 @@ class Ledger:
         figure = getattr(found, "expected" if found.has_chance else self._request.limits.measure)
         if found.slowest and (figure or 0) > (self._slowest or (-1,))[0]:
             self._slowest = (figure or 0, case.scenario, found.slowest)
+
+    def finish(self) -> None:
+        """Note that all cases are entered. A proof must also hold in other Python processes."""
+        if self._latest and not (self.failure or self.left_out):
+            if (depends := depends_on_hash_order(self._latest.scenario)) is None:
+                self._conditions[IGNORES_THE_ORDER] = None
+                self.notices.append("no other process could be asked about the order of sets")
+            elif depends:
+                self.left_out[ONLY_IN_ONE_ORDER] += 1
+        self.finished = True
 
     def _assumptions(self) -> dict[str, Any]:
         request = self._request
