@@ -14,6 +14,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from difflib import get_close_matches
 from typing import Any, ClassVar, TypeVar
+from weakref import finalize
 
 import attrs
 from hypothesis import note
@@ -98,20 +99,33 @@ class StabilizationMachine(RuleBasedStateMachine):
     def __init__(self) -> None:
         super().__init__()
         self._closing = ExitStack()
+        # A subclass's `teardown` need not call ours, and its run's thread must still end.
+        finalize(self, self._closing.close)
         self._run: Run | None = None
         self._faults = 0
         self._is_reported = False
 
     @property
     def scenario(self) -> Scenario:
-        """What has happened so far. Assigning another scenario opens a run of that one."""
+        """What has happened so far. Assign another, and the run is at the end of its schedule."""
         return self.live.scenario
 
     @scenario.setter
     def scenario(self, scenario: Scenario) -> None:
+        is_our_schedule = self._run and scenario.schedule == self.scenario.schedule
+        try:
+            self._open(scenario)
+        except InputError:
+            if not (is_our_schedule and scenario.schedule):
+                raise
+            # The subclass has changed the past, as by an early fault, so our steps no longer fit.
+            self._open(attrs.evolve(scenario, schedule=()))
+
+    def _open(self, scenario: Scenario) -> None:
         self._closing.close()
-        self._run = Run(scenario, is_steered=True)
-        self.live = self._closing.enter_context(Opening(self._run, None, None, None))
+        self._run = run = Run(scenario, is_steered=True)
+        self.live = self._closing.enter_context(Opening(run, None, None, None))
+        self.live.until(lambda _: not run.system.script.has_steps_left)
 
     @property
     def has_links(self) -> bool:
@@ -211,10 +225,12 @@ class StabilizationMachine(RuleBasedStateMachine):
             steps = iter(range(20 * (most - before)))
             self.live.until(lambda live: live.moves >= most or next(steps, None) is None)
             self._note_and_check(f"the daemon makes {counted(self.live.moves - before, 'move')}")
-        while self.live.held:
+        # A scenario that a subclass has assigned may hold further links while the run settles.
+        while self.live.held or not self.live.settle().stabilized:
+            self._note_and_check()
+            if not self.live.held:
+                self._fail()
             self.release(0)
-        if not self.live.settle().stabilized:
-            self._fail()
         self._note_and_check(f"the run has stabilized, after move {self.live.moves:,}")
 
     def teardown(self) -> None:

@@ -125,7 +125,8 @@ class BlockingLiveRun(LiveState):
         if self._is_open:
             self._is_open = False
             self._token.run_sync_soon(self._cancel_scope.cancel)
-            self._thread.join()
+            if threading.current_thread() is not self._thread:  # A finalizer can run there.
+                self._thread.join()
 
 
 async def _in_trio(verb: Callable[..., None], *arguments: Any) -> None:

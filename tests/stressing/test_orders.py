@@ -1,7 +1,10 @@
 """Finding, shrinking and telling failures that need a rare order of deliveries."""
 
+import gc
+import threading
 from pathlib import Path
 
+import attrs
 import networkx as nx
 import pytest
 from hypothesis import Phase, find, settings
@@ -155,6 +158,40 @@ def test_a_subclass_may_still_override_start_and_assign_the_scenario():
 
     run_state_machine_as_test(Machine, settings=QUICK)
     assert seen == {77}
+
+
+@pytest.mark.parametrize("at", ["silence", {"move": 2}])
+def test_a_subclass_may_still_add_a_fault_by_rewriting_the_scenario(at):
+    kinds = set()
+
+    class Machine(StabilizationMachine):
+        protocol, max_vertices = "bfs", 5
+
+        @rule()
+        def reset_everyone(self):
+            fault = cholla.Fault("reset", victims="everyone", at=at)
+            self.scenario = attrs.evolve(self.scenario, faults=[*self.scenario.faults, fault])
+
+        def teardown(self):
+            kinds.update(fault.victims for fault in self.scenario.faults)
+            super().teardown()
+
+    run_state_machine_as_test(
+        Machine, settings=settings(QUICK, max_examples=12, phases=[Phase.generate])
+    )
+    assert "everyone" in kinds
+
+
+def test_a_teardown_that_does_not_call_ours_leaves_no_thread():
+    class Machine(StabilizationMachine):
+        protocol, max_vertices = "mis", 4
+
+        def teardown(self):
+            pass
+
+    run_state_machine_as_test(Machine, settings=settings(QUICK, max_examples=2))
+    gc.collect()
+    assert "cholla live run" not in [thread.name for thread in threading.enumerate()]
 
 
 def test_the_machine_obeys_the_profile():
