@@ -87,8 +87,13 @@ def case_lines(result: Result) -> list[Line]:
         lines.append(("choices", listing(map(_choice, scenario.interleaving), 40, " ")))
     if scenario.schedule:
         steps = [",".join(map(_mover, step)) or "-" for step in scenario.schedule]
+        delivers = any(is_delivery(entry) for step in scenario.schedule for entry in step)
         once = scenario.loop_from if scenario.loop else len(steps)
         for heading, part in (("steps", steps[:once]), ("repeats", steps[once:])):
             if part:
                 lines.append((heading, printable(listing(part, 60, " "))))
+        if delivers:
+            lines.append(
+                ("", "(a→b,b is one step: an update from a reaches b, and b takes a turn)")
+            )
     return lines + story_lines(result)

@@ -12,11 +12,12 @@ from cholla.graphs.simple import Graph
 from cholla.protocols.catalogue import PROTOCOLS
 from cholla.runtime.errors import InputError, Unsuitable
 from cholla.runtime.spreadsheets import one_line
+from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.scenario_writing import as_toml, scenario_data
 from cholla.sweeping.rows import Key, SweepRow, recovered
-from cholla.workers.shipping import Packed, unpack
+from cholla.workers.shipping import Packed, unpacked
 
 FinishedRun = tuple[SweepRow, str | None]
 """A row, and the text of its scenario if it failed."""
@@ -39,16 +40,17 @@ def _headline(message: str) -> str:
 def work(job: Job) -> FinishedRun:
     """Do one run. An error about bad input is raised again with the run's key in its message."""
     graph, protocol, daemon, _, seed = job.key
+    name = job.protocol.label
     try:
-        return _perform(job)
+        if name in PROTOCOLS and name == job.protocol.reference:
+            return _perform(job, name)
+        with unpacked(job.protocol) as users_own:
+            return _perform(job, users_own)
     except InputError as error:
         raise InputError(f"{protocol} on {graph}, {daemon}, seed {seed}: {error}") from None
 
 
-def _perform(job: Job) -> FinishedRun:
-    name = job.protocol.label
-    shipped = name in PROTOCOLS and name == job.protocol.reference
-    protocol = name if shipped else unpack(job.protocol)
+def _perform(job: Job, protocol: ProtocolSource) -> FinishedRun:
     try:
         run = Run(Scenario(job.graph, protocol=protocol, **job.options))
     except (Unsuitable, NotACactus) as objection:

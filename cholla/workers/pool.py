@@ -227,7 +227,7 @@ def _work_on_packed(work: Callable[[Protocol[Any], J], R], packed: Packed, job: 
         with unpacked(packed) as protocol:
             return work(protocol, job)
     except HelperMissing as error:
-        return _Refused(job, str(error))
+        return _Refused(job, f"some jobs are done here, since {error}")
     except InputError:
         return _Refused(job)
 

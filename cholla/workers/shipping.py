@@ -213,6 +213,6 @@ def unpacked(packed: Packed) -> Iterator[Protocol[Any]]:
         sys.meta_path.remove(misses)
         if missing := misses.names & packed.helpers:
             raise HelperMissing(
-                f"the workers cannot import {min(missing)}, so the jobs that need it are done "
-                "here; import it at the top of the file, and it is sent along"
+                f"the workers cannot import {min(missing)}; "
+                "import it at the top of the protocol's file, and it is sent along"
             )
