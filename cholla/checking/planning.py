@@ -15,9 +15,10 @@ estimated seconds, which it divides among its iterations, and takes a seeded sam
 does not cover everything. Each case carries `Assumptions` that say so. Smaller graphs come first,
 so the first counterexample is on a smallest graph.
 
-Nothing is dropped silently. A graph that the protocol is not meant for is reported as `Rejected`.
-With `up_to` that is merely counted, and otherwise it is an error. Anything else that cannot be
-taken is reported as `LeftOut`, and keeps the verdict from being "stabilized".
+An instance to which the protocol objects is outside its claim, and is skipped. If it objects to a
+graph with all identifiers, N and inputs, the graph is reported as `Rejected`. With `up_to` that is
+merely counted, and otherwise it is an error. Anything else that cannot be taken is reported as
+`LeftOut`, and keeps the verdict from being "stabilized".
 """
 
 from __future__ import annotations
@@ -54,6 +55,8 @@ from cholla.scenarios.binding import Setting, as_initial, start_of
 from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.stale_links import as_links, stale_start
 
+_TRIES_FOR_ONE_ACCEPTED = 16
+"""The protocol may object to most assignments, so more are tried than will be checked."""
 _SECONDS_TO_BIND_A_PROCESS = 1e-4
 
 
@@ -252,6 +255,7 @@ class CheckRequest:
             assumed.leader = "each" if self.up_to else network.name(network.leader)
         for leader in leaders:
             led = attrs.evolve(scenario, leader=leader)
+            # Starts, and the caps on unbounded registers (`tops`), may depend on the leader.
             if leader != leaders[0] and (self.seeds or assumed.tops):
                 instance = inputs.bind(assignment, leader=leader)
             assumed.note_registers(instance, self.limits)
@@ -280,7 +284,8 @@ class CheckRequest:
                 links=as_links(instance, config, stale),
                 faults=(),
             )
-            starts.setdefault((*config.values(), *map(tuple, stale.values())), plain)
+            on_links = frozenset((link, *values) for link, values in stale.items())
+            starts.setdefault((*config.values(), on_links), plain)
         return list(starts.values())
 
     @property
@@ -302,6 +307,7 @@ class _Inputs:
         protocol, network = setting.protocol, setting.network
         self._lacking = tuple(name for name in inputs_of(protocol) if name not in setting.given)
         try:
+            # With no input lacking there is nothing to draw, so the parameters do not matter.
             values = parameter_values(protocol, params, network)[0] if self._lacking else {"N": 0}
             network = attrs.evolve(network, N=values["N"])
             self._all = Assignments(with_parameters(protocol, values), network, self._lacking)
@@ -331,10 +337,10 @@ class _Inputs:
     def _tries(self, seconds: float) -> int:
         """Return how many assignments can be bound and offered to the protocol in that time."""
         affordable = seconds / (self.setting.network.n * _SECONDS_TO_BIND_A_PROCESS)
-        return max(int(affordable), 16 * limits.FEWEST_ASSIGNMENTS)
+        return max(int(affordable), _TRIES_FOR_ONE_ACCEPTED * limits.FEWEST_ASSIGNMENTS)
 
     def _sample(self, seconds: float) -> Iterator[Assignment]:
-        tries = min(self._tries(seconds), 16 * limits.MOST_SAMPLED)
+        tries = min(self._tries(seconds), _TRIES_FOR_ONE_ACCEPTED * limits.MOST_SAMPLED)
         sample = self._all.sample(Dice(self._request.base.seed, "inputs"), tries)
         return filter(self._is_accepted, sample)
 
@@ -354,12 +360,14 @@ class _Inputs:
             return []
         instance = self.latest
         cases = len(request.seeds or [0]) * ((request.up_to and len(instance.leaders)) or 1)
+        # The estimate needs a scenario only for a start, and any start will do.
         each = cases * request.cost(Scenario("", start="clean"), instance)
         affordable = max(int(seconds / each), limits.FEWEST_ASSIGNMENTS)
         if not self.is_sample:
             taken += islice(accepted, affordable)
             if len(taken) <= affordable:
                 return taken
+        # A sample proves nothing of the other assignments, so it gets only a quarter of the time.
         wanted = max(min(affordable // 4, limits.MOST_SAMPLED), limits.FEWEST_ASSIGNMENTS)
         distinct = dict.fromkeys(taken[:1])
         for assignment in chain(self._sample(seconds), taken):

@@ -166,7 +166,7 @@ def test_what_is_only_tested_stands_in_the_first_line_and_in_the_json(cli):
     def first_line(protocol, graph):
         flags = ("--protocol", protocol, "--graph", graph, "--daemon", "async")
         assumed = json.loads(cli("check", *flags, "--json").stdout)["assumed"]
-        return cli("check", *flags).stdout.splitlines()[1], assumed.get("provided", [])
+        return cli("check", *flags).stdout.splitlines()[0], assumed.get("provided", [])
 
     line, conditions = first_line("mvs1", "path:n=3")
     assert len(conditions) == 2

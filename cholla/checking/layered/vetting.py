@@ -145,7 +145,7 @@ class Vetting:
             if type(value) is CACHED or value is reuse:
                 self._vet_cache(value, where, binding)
             elif value is type:
-                # Its substitute takes the place of the built-in name, and of no other.
+                # A proof shadows the global name `type`, and an alias would get round that.
                 space = binding.owner if binding and binding.name == "type" else None
                 if not isinstance(space, dict) or "type" in space:
                     raise Obstacle(where, "`type` under another name")
@@ -319,7 +319,10 @@ class Vetting:
     def _note_attributes_of(self, owner: Any, where: str) -> None:
         is_enum = isinstance(owner, Enum | EnumType)
         internal = ("_",) if is_enum else ("__", "_abc_", "_cholla_")
-        for name in sorted(getattr(owner, "__dict__", {}).keys() - dir(Protocol)):
+        # A protocol's specification and settings are no part of its rule.
+        is_protocol = issubclass(owner if isinstance(owner, type) else type(owner), Protocol)
+        names = getattr(owner, "__dict__", {}).keys() - (dir(Protocol) if is_protocol else ())
+        for name in sorted(names):
             if not name.startswith(internal):
                 self._note_attribute(name, where)
 
@@ -361,6 +364,7 @@ def _is_harmless(instruction: str, argument: Any, top: Any, code: CodeType) -> b
         is_singleton = isinstance(top, bool | type | Enum) or type(top) in _SINGLETON_TYPES
         return is_singleton and top is not _MISSING
     if instruction == "STORE_DEREF":
+        # `nonlocal` is refused. A `:=` in a comprehension compiles to the same, and is allowed.
         return argument not in code.co_freevars or code.co_name.startswith("<")
     if instruction == "STORE_ATTR":
         return code.co_name == "__init__"

@@ -192,3 +192,23 @@ def test_a_claim_that_the_layered_engine_leaves_open_is_judged_on_bounded_links(
     result = cholla.check(Bounded, "path:n=2", daemon="async")
     assert (result.verdict, result.claims["few_rounds"]) == (verdict, "holds")
     assert "in_flight" in result.assumed
+
+
+def test_starts_that_differ_only_in_which_links_are_stale_are_all_taken():
+    @attrs.frozen
+    class Lamp:
+        on: int = cholla.register(cholla.Integer(0, 1))
+
+    class Dimming(cholla.Protocol):
+        registers = Lamp
+
+        def rule(self, view):
+            return Lamp(0)
+
+        def legitimate(self, network, config):
+            return True
+
+    # Every seed ends all dark, but a different process was lit before the fault.
+    lit = cholla.Fault("set", at="start", victims="everyone", values={"on": 0})
+    scenario = cholla.Scenario("ring:n=3", protocol=Dimming, faults=[lit])
+    assert cholla.check(scenario, seeds=60, in_flight=1).cases == 2**3

@@ -153,6 +153,11 @@ HIDDEN = {
     "builtins.type": by_test("def is_on(o): return builtins.type(o.on) is int and o.on"),
     "attrgetter": by_test("def is_on(o): return operator.attrgetter('is_up')(o)"),
     "getattr in a default": by_test("def is_on(o, get=getattr): return get(o, 'is_up')"),
+    "helper named like a part of a protocol": by_test(
+        "class Box:\n expected = property(lambda box: box.x is ON)\n"
+        " def __init__(self, x): self.x = x\n"
+        "def is_on(o): return getattr(Box(o.on), 'EXPECTED'.lower())"
+    ),
     "str.format": by_test("def is_on(o): return '{0.is_up}'.format(o) == 'True'"),
     "positional pattern": by_test(
         "class Box:\n __match_args__ = ('up',)\n up = property(lambda box: box.x is ON)\n"
