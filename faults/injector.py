@@ -6,9 +6,9 @@ run has reached a silence, the loop sends the injector a job and waits for the a
 tasks never run at once, and the injector may read and amend the monitor's record of the run. It
 reaches a process only through that process's inbox.
 
-A fault that is due is first *aimed*: its victims are asked to halt. It lands as soon as the monitor
-has heard of every move that they made. Under a seeded daemon that is at once, because no process
-runs ahead of the monitor.
+When a fault is due, its victims are first asked to halt. It lands as soon as the monitor has heard
+of every move that they made. Under a seeded daemon that is at once, because no process runs ahead
+of the monitor.
 """
 
 from __future__ import annotations
@@ -55,7 +55,7 @@ class Injector:
     on all links misses the links between processes that join later.
 
     Attributes:
-        is_aiming: Whether a fault is due, and has not landed yet.
+        has_fault_due: Whether a fault is due, and has not landed yet.
         faults: The faults of the plan, and then those that a live run's user has added.
         strikes: Every landing of those faults, past or to come.
         latest_step: The step after which a fault last landed.
@@ -73,10 +73,10 @@ class Injector:
         self.faults, self._instance, self._seed = list(faults), instance, seed
         self._first_revision, self._refresh, self.latest_step = first_revision, refresh, 0
         self.strikes = planned(faults, seed, enabled_at_start=0)
-        self.is_aiming = False
+        self.has_fault_due = False
         self._silences = 0
         # The strikes that are due, each with the step after which it became so.
-        self._aimed: dict[Strike, int] = {}
+        self._due: dict[Strike, int] = {}
         self._unrecovered: list[Strike] = []
         self._landing: Landing | None = None
         self._send_jobs, self._jobs = trio.open_memory_channel[Callable[[], Awaitable[Any]]](1)
@@ -193,7 +193,7 @@ class Injector:
         move, round, step = system.next_fault
         if tally.moves >= move or tally.rounds.completed >= round or system.steps >= step:
             return True
-        return bool(self._liars) or (self.is_aiming and system.can_be_struck())
+        return bool(self._liars) or (self.has_fault_due and system.can_be_struck())
 
     async def strike(self, silence: Silence | None) -> bool:
         """Land the faults that are due, and return whether any has landed.
@@ -210,22 +210,22 @@ class Injector:
             await liars.act()
         if silence:
             self._record_recoveries(silence)
-        self._aim()
-        if not (self.is_aiming and system.can_be_struck()):
+        self._collect_due()
+        if not (self.has_fault_due and system.can_be_struck()):
             return False
         rounds = self._completed_rounds()
         try:
             # One landing can make another fault due at once. That one still lands in the order of
             # the plan, as it will in a saved scenario, which names only the step.
-            while self.is_aiming and system.can_be_struck():
-                strike = min(self._aimed, key=attrgetter("number", "count"))
-                strike.is_late = self._aimed.pop(strike) < system.steps
-                self.is_aiming, self.latest_step = bool(self._aimed), system.steps
+            while self.has_fault_due and system.can_be_struck():
+                strike = min(self._due, key=attrgetter("number", "count"))
+                strike.is_late = self._due.pop(strike) < system.steps
+                self.has_fault_due, self.latest_step = bool(self._due), system.steps
                 self._unrecovered.append(strike)
                 await self._landing.land(strike, rounds)
                 self._triggers.fault_landed(strike.number)
                 self._publish_next_fault()
-                self._aim()
+                self._collect_due()
         finally:
             system.struck(self._possible_victims)
         return True
@@ -246,26 +246,26 @@ class Injector:
                 strike.recovered(silence, self._monitor, self._system.disturbances.now)
         self._unrecovered = self._unrecovered if silence.unjudged else []
 
-    def _aim(self) -> None:
+    def _collect_due(self) -> None:
         """Collect the strikes whose moment has come, and halt their victims."""
-        system, monitor, before = self._system, self._monitor, len(self._aimed)
+        system, monitor, before = self._system, self._monitor, len(self._due)
         now = (monitor.moves, monitor.rounds.completed, system.steps, self._silences)
         for unit, reached in zip(UNITS, now, strict=True):
             ahead = self._upcoming[unit]
             while ahead and ahead[-1].count <= reached:
-                self._aimed[ahead.pop()] = system.steps
-        if len(self._aimed) > before:
-            self.is_aiming = True
+                self._due[ahead.pop()] = system.steps
+        if len(self._due) > before:
+            self.has_fault_due = True
             self._publish_next_fault()
             system.halt(self._possible_victims)
 
     def _possible_victims(self) -> Iterable[int]:
-        """Return the processes that the aimed strikes may hit: all, if that cannot be predicted.
+        """Return the processes that the due strikes may hit: all, if that cannot be predicted.
 
         A change of the graph can give any process a new view, and victims that are chosen by their
         state are known only when the fault lands.
         """
-        network, strikes = self._instance.network, list(self._aimed)
+        network, strikes = self._instance.network, list(self._due)
         # The landings of one fault share its dice, which an earlier one may roll meanwhile.
         share_dice = len({strike.number for strike in strikes}) < len(strikes) or any(
             strike.fault.times > 1 and strike.fault.duration for strike in strikes

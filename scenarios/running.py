@@ -90,7 +90,7 @@ class Run:
         if self._is_steered:
             base = attrs.evolve(base, faults=self.injector.faults)
         if self._is_steered and self.daemon.seeded and not script.lap:
-            steps = script.listed(at_least=self.engine.has_outstayed)
+            steps = script.listed(at_least=self.engine.last_extra_step)
             base = attrs.evolve(base, schedule=schedule_of(steps, self.live.network.nodes))
         return self._recording.scenario(base, self.daemon, self.injector.strikes)
 

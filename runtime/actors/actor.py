@@ -75,6 +75,7 @@ class Actor:
         self._conduct, self._inbox = conduct, inbox
         self._view, self._copies, self._outboxes = first.view, first.copies, first.outboxes
         self._heard: list[int] = []
+        # With no daemon, a process waits for `RESUME`, so that a fault can land before it moves.
         self._halted = conduct.overlaps
         self._stopped = self._owes_confirmation = False
         self._choices: Choices | None = None
@@ -96,7 +97,7 @@ class Actor:
                 self._heard = []
                 continue
 
-            # Evaluate. A choice that was put to the daemon needs no second evaluation.
+            # Evaluate. If the daemon must choose, the options are kept until it sends its `Pick`.
             options = on_offer or self._evaluate()
             pick = self._pick(options, turn) if options else None
             on_offer = () if pick or turn is not _MOVE else options
@@ -107,6 +108,7 @@ class Actor:
                 if not turnstile:
                     await trio.lowlevel.cancel_shielded_checkpoint()
                 self._write(options[pick[0]][pick[1]][0])  # type: ignore[index]
+                # A rule that has read nothing of its own registers is disabled by its move.
                 again = self._view.may_move_again and self._is_still_enabled()
             report = Report(self._view.id, self._heard, self._copies.copy(), options, pick, again)
             self._heard = []

@@ -2,6 +2,17 @@
 
 The task that opens the engine is the monitor's. It owns the nursery of the actors and of the
 injector, so a verdict, a deadline or Ctrl-C ends a run and no task outlives it.
+
+The loop uses a few terms beyond those of the glossary:
+
+    strike      one landing of a fault
+    at rest     nothing is pending: nobody is enabled, and no update is unread
+    silence     the monitor's finding that the run is right for now. A protocol that never stops
+                gets one when its closure has been watched for long enough
+    settled     the run has had its silence, and no planned fault or step is still to come
+
+A live run uses the same loop, one call of `advance` at a time. It does not settle until its user
+asks for that, so the latest silence is kept for as long as it remains valid.
 """
 
 from __future__ import annotations
@@ -31,11 +42,11 @@ class Injector(Protocol):
     """What the loop needs of the fault injector.
 
     Attributes:
-        is_aiming: Whether a fault is due, and waits until it can land.
+        has_fault_due: Whether a fault is due, and waits until it can land.
         latest_step: The step after which a fault last landed.
     """
 
-    is_aiming: bool
+    has_fault_due: bool
     latest_step: int
 
     def begin(self, nursery: trio.Nursery, system: System, enabled: int) -> None:
@@ -57,7 +68,7 @@ class Engine:
     Attributes:
         finding: The evidence against the protocol, once there is any. The run is then over.
         is_settled: Whether it has stabilized, and nothing that was planned is still to come.
-        has_outstayed: The latest step that a live run took after it could have ended. Its saved
+        last_extra_step: The latest step that a live run took after it could have ended. Its saved
             schedule must be at least that long.
         awaits_its_user: Whether the run is live, and must not end unless it fails.
     """
@@ -69,7 +80,7 @@ class Engine:
         self.system, self.monitor, self.injector = system, monitor, injector
         self.finding: Finding | None = None
         self.is_settled = self.awaits_its_user = False
-        self.has_outstayed = 0
+        self.last_extra_step = 0
         self._outlasts_schedule = outlasts_schedule
         self._is_judged_at_rest = False
         self._silence: Silence | None = None
@@ -98,7 +109,7 @@ class Engine:
             has_news = True
             if self._is_judged_at_rest or not system.is_quiescent():
                 if self.awaits_its_user and (self._silence or system.held):
-                    self.has_outstayed = system.steps + 1
+                    self.last_extra_step = system.steps + 1
                 has_news = await system.step()
                 if has_news:
                     monitor.stepped(system.in_transit)
@@ -137,10 +148,10 @@ class Engine:
             self.finding = broken.finding
 
     @property
-    def _is_expecting(self) -> bool:
+    def _has_planned_events(self) -> bool:
         """Whether something that was planned comes with further steps, even if nobody moves."""
         system = self.system
-        if self.injector.is_aiming or system.next_fault.step < math.inf:
+        if self.injector.has_fault_due or system.next_fault.step < math.inf:
             return True
         if system.held and min(system.held.values()) < math.inf:
             return True
@@ -150,7 +161,7 @@ class Engine:
     def has_nothing_to_do(self) -> bool:
         """Whether a further step would change nothing: the run is silent and judged, or stalled."""
         system = self.system
-        if self._is_expecting:
+        if self._has_planned_events:
             return False
         return self._is_judged_at_rest if system.is_quiescent() else system.is_stalled()
 
@@ -158,9 +169,9 @@ class Engine:
     def is_ready_to_settle(self) -> bool:
         """Whether the run would end here, with no failure, if it did not await its user."""
         if self.system.held:
-            return not self._is_expecting and self._has_waited_for_held_links()
+            return not self._has_planned_events and self._has_waited_for_held_links()
         has_waited = self.system.next_fault == NEVER or self.monitor.phase.is_exhausted()
-        return bool(self._silence) and not self._is_expecting and has_waited
+        return bool(self._silence) and not self._has_planned_events and has_waited
 
     @property
     def is_out_of_budget(self) -> bool:
@@ -174,18 +185,22 @@ class Engine:
         return None if was_judged else self.monitor.judge_at_rest(self.system.copies())
 
     def _is_over(self, silence: Silence | None, at_rest: bool) -> bool:
-        """Return whether the run has stabilized. Raises `Broken` if it ends undecided."""
-        system = self.system
-        if silence := silence or self._silence:
-            silence = silence if at_rest or self.monitor.still_stands(silence) else None
-            is_put_off = self.awaits_its_user or self._is_expecting
-            # On an unfit graph, a run that goes on must earn its next silence anew.
-            self._silence = silence if is_put_off or not (silence and silence.unjudged) else None
-            if silence and is_put_off:
-                return False
+        """Keep the latest valid silence, and return whether the run ends here as stabilized.
+
+        Raises `Broken` if it ends undecided.
+        """
+        system, silence = self.system, silence or self._silence
+        if silence and not (at_rest or self.monitor.still_stands(silence)):
+            silence = None
+        self._silence = silence
+        if silence and (self.awaits_its_user or self._has_planned_events):
+            return False
+        if silence and silence.unjudged:
+            # The protocol is not meant for this graph. If the run goes on, it needs a new silence.
+            self._silence = None
         if system.held:
             has_waited = self._has_waited_for_held_links() or silence
-            if has_waited and not (self.awaits_its_user or self._is_expecting):
+            if has_waited and not (self.awaits_its_user or self._has_planned_events):
                 raise self._still_held()
             return False
         # Once it has stopped, no later move or round can come: only a strike keeps the run going.

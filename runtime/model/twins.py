@@ -7,6 +7,8 @@ two can differ though they are equal: `Fraction(1)` is no index as `1` is, `-0.0
 So while an engine works, a sample of its views is kept. If it ends with a proof, the rule is tried
 on *twins* of those views: equal views, which hold what the rule itself has written. Most protocols
 need none of this, because their values have a single form and their code never asks for identity.
+
+A *form* of a value is any equal object that can stand for it, such as `1` and `Fraction(1)`.
 """
 
 from __future__ import annotations
@@ -37,8 +39,10 @@ from cholla.runtime.model.view import View
 _FEWEST_VIEWS = 300
 _MOST_VIEWS = 2_000
 _VIEWS_FOR_ONE_TRIED = 32
+"""Twins are tried for one view in so many of those that the engine evaluated."""
 _MOST_FORMS = 3
 _MOST_ALONE = 4
+"""For so many processes of a view, a twin is tried in which only that process is changed."""
 
 Change = Callable[[Domain, Any], Any]
 """Gives an equal value in place of a value of a domain."""
@@ -94,7 +98,8 @@ def _identities(domain: Domain, value: Any) -> Iterator[int]:
 
 
 def _copied(domain: Domain, value: Any) -> Any:
-    """Return another object for a number. An option stays, since every start holds the original."""
+    """Return another object for an integer, but not for a `Choice`, whose starts hold originals."""
+    # Arithmetic makes a new object, except for the small integers that CPython caches.
     return -(0 - value) if type(value) is int and not isinstance(domain, Choice) else value
 
 
@@ -107,6 +112,8 @@ class Twins:
         self._by_identity = any(_asks_for_identity(each.__code__) for each in functions)
         self._views: list[View[Any]] = []
         self._met = 0
+        # For each value, the forms in which the rule wrote it. The key also says whether the value
+        # is a boolean, because `True == 1`.
         self._written: dict[Any, dict[Any, Any]] = defaultdict(dict)
         self._is_needed = self._by_identity or any(map(_has_several_forms, instance.record.walk()))
         self._has_other_forms = False
@@ -136,8 +143,8 @@ class Twins:
         """
         if self._by_identity or _has_several_forms(domain):
             is_option = isinstance(domain, Choice) and id(value) in map(id, domain.options)
-            origin = self._by_identity and (is_option or id(value) in read)
-            self._written[type(value) is bool, value].setdefault((repr(value), origin), value)
+            existed = self._by_identity and (is_option or id(value) in read)
+            self._written[type(value) is bool, value].setdefault((repr(value), existed), value)
         if isinstance(domain, Rational):
             self._has_other_forms |= type(value) is not int and value.denominator == 1
         else:
@@ -149,7 +156,7 @@ class Twins:
         """Return one of the objects that the rule wrote for this value."""
         forms = self._written[type(value) is bool, value]
         if self._by_identity and not forms:
-            forms[repr(value)] = value
+            forms[repr(value), True] = value
         legal = [form for form in forms.values() if not domain.complaint(form, scope)]
         return legal[index % len(legal)] if legal else value
 
@@ -157,13 +164,13 @@ class Twins:
         """Change single values only, since a whole that was written would bring its own parts."""
         return value if domain.inside() else self._as_written(index, scope, domain, value)
 
-    def _twins(self, view: View[Any], forms: int) -> Iterator[dict[int, Any]]:
+    def _twins(self, view: View[Any], form_count: int) -> Iterator[dict[int, Any]]:
         """Yield registers equal to those in a view: all of them changed, or one process's alone."""
         instance, held = self._instance, {view.id: view.held, **view.neighbours}
         changes: list[Callable[[Any, Domain, Any], Any]]
-        changes = [partial(self._parts_as_written, index) for index in range(forms)]
+        changes = [partial(self._parts_as_written, index) for index in range(form_count)]
         if self._by_identity:
-            changes += [partial(self._as_written, index) for index in range(forms)]
+            changes += [partial(self._as_written, index) for index in range(form_count)]
             changes.append(lambda _, domain, value: _copied(domain, value))
         for change in changes:
             changed = {
@@ -206,9 +213,9 @@ class Twins:
                     self._note(instance.record, registers, read)
         if not (self._by_identity or self._has_other_forms):
             return ""
-        forms = min(max(map(len, self._written.values()), default=1), _MOST_FORMS)
+        form_count = min(max(map(len, self._written.values()), default=1), _MOST_FORMS)
         for view, options in zip(views, results, strict=True):
-            for twin in self._twins(view, forms) if options is not None else ():
+            for twin in self._twins(view, form_count) if options is not None else ():
                 other = self._options(view.id, twin)
                 if other is None or set(other) != set(options or ()):
                     return self._described(view, twin)

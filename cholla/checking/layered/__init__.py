@@ -1,9 +1,10 @@
 """The layered engine: it proves a silent protocol without exploring any configuration.
 
-The argument is Kim and Sudo's `lem:B-layer`. Split each process's registers into *variables*. If
-the formula of a variable reads only variables that are *final* after round t, then it is final
-itself after round t + 1, whatever the start and the daemon. Once every variable is final, the
-protocol has one silent configuration, and the specification is asked about that one.
+The argument is Kim and Sudo's lemma "Layered evaluation". Split each process's registers into
+*variables*, and call one *final* once it never changes again. If the formula of a variable reads
+only variables that are final after round t, then it is final itself after round t + 1, whatever the
+start and the daemon. Once every variable is final, the protocol has one silent configuration, and
+the specification is asked about that one.
 
 To learn what a formula reads, the engine runs the user's rule on *stand-ins*: objects that pass for
 registers, and that signal when something is read which is not yet final. One such run of one

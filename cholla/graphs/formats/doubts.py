@@ -35,7 +35,13 @@ from cholla.graphs.simple import doubt
 AS_EDGES = "to take the first two cells of each line for an edge"
 _DIGITS = re.compile("[0-9]+")
 _SYNTAX = re.compile(r"[][(){}<>=:;,]|\s")
-_FRAGMENT = re.compile(r"[=:<>-]+|.*(?:[^:]:|[;,])|.*\s(?:--|-+>)\s.*|</?\w+>.*|\{(?:'.*)?\}")
+_FRAGMENT = re.compile(
+    r"[=:<>-]+"  # An operator, such as `=` or `->`.
+    r"|.*(?:[^:]:|[;,])"  # A key or a statement, such as `a:` or `b;`.
+    r"|.*\s(?:--|-+>)\s.*"  # A whole edge, such as `a -- b`.
+    r"|</?\w+>.*"  # An XML tag.
+    r"|\{(?:'.*)?\}"  # The attributes that networkx writes, such as `{}`.
+)
 
 
 def _is_complete_name(name: str) -> bool:
@@ -74,7 +80,8 @@ def refuse_loose_words(rows: list[Row], names: set[str], text: str) -> None:
     if worded and (
         len({len(row.cells) for row in rows}) > 1
         or any(row.cells[2] in names or row.cells[2] in ARROWS for row in wide)
-        or text.rstrip().endswith(" {}")  # networkx ends an edge so; more words are in names
+        # networkx appends `{}` to each edge, so any other extra words belong to names.
+        or text.rstrip().endswith(" {}")
     ):
         raise doubt(
             f"line {worded.line:,} has {len(worded.cells)} words, so its two vertices are unclear. "
@@ -102,6 +109,8 @@ def refuse_other_ends(rows: list[Row]) -> None:
         # DIMACS begins each edge with the same word, as in "e 1 2".
         related = related or (first in ({"e"}, {"edge"}) and bool(second & third))
     else:
+        # Either the third column repeats a vertex, or the rows are as in "hub links a" and
+        # "hub links b": the first two columns alone would give one edge again and again.
         related = bool(third & (first | second)) or len(first | second) == 2 < len(third)
     if related and not first & second:
         raise doubt(
@@ -126,8 +135,11 @@ def refuse_neighbours(rows: list[Row], names: set[str], named: bool) -> None:
     if any("{" in cell for cell in further):
         return
     if named:
+        # Under known titles, only a word that is also a vertex is suspect.
         listed = not all(map(is_number, further & names))
     elif all(map(is_number, further)):
+        # "1 2 3" and "2 3" are suspect, since weights would be on every line. So are lines that
+        # all name each other, as "1 2 3" and "2 1 3" do.
         gaps = len({sum(map(bool, row.cells)) for row in rows}) > 1
         listed = all(map(str.isdigit, further | names)) and (ragged or (gaps and further <= names))
         listed = listed or (
@@ -137,6 +149,7 @@ def refuse_neighbours(rows: list[Row], names: set[str], named: bool) -> None:
         words = {cell for cell in further if not is_number(cell)}
         # A few words that recur, or words among numbers, are notes on some of the edges.
         notes = len(wide) > 2 * len(words) or all(map(is_number, names))
+        # "n1 n2 n7" is suspect, because n7 is spelt like the vertices.
         alike = {_DIGITS.sub("0", word) for word in words} <= {_DIGITS.sub("0", v) for v in names}
         listed = (ragged and not notes) or alike or bool(words & names)
         listed = listed or (len(rows) == 1 and len(words) > 1)
