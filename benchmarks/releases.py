@@ -41,6 +41,14 @@ def orders() -> Iterator[Row]:
         yield {"protocol": f"`{name}`", **{title: each[name] for title, each in columns.items()}}
 
 
+def proof_beside_release_3() -> Row:
+    check = ("-I", "-m", "cholla", "check", "--protocol", "mvs1", "--graph", "cactus:n=1000")
+    sides = (partial(timed, python, *check, "--jobs", 1) for python in (sys.executable, RELEASE_3))
+    ours, theirs = (figures["seconds"] for figures in in_turn(*sides))
+    work = "the whole command for the cactus of 1,000, against release 3's"
+    return row(work, ours, theirs, "s", "≤ 1.5")
+
+
 def actors() -> Iterator[Row]:
     for protocol, graph in _WORKLOADS:
         run = partial(_run, protocol=protocol, graph=graph)

@@ -23,7 +23,7 @@ from benchmarks.measuring import (
     row,
     timed,
 )
-from benchmarks.releases import actors, orders
+from benchmarks.releases import actors, orders, proof_beside_release_3
 from benchmarks.tables import Row, markdown, publish
 from benchmarks.tools import tools
 
@@ -106,6 +106,7 @@ def layered() -> Iterator[Row]:
     hubs = in_turn(*(proof("mvs1", f"friendship:k={k}") for k in (200, 20)), times=1)
     work = "a hub of degree 400, against one of 40"
     yield row(work, hubs[0]["seconds"], hubs[1]["seconds"], "s", "≤ 100")
+    yield proof_beside_release_3()
 
 
 def worst() -> Iterator[Row]:

@@ -263,6 +263,14 @@ def test_what_the_rule_reaches_indirectly_earns_no_false_proof(style, no_audit):
     assert cholla.check(protocol, "star:n=3", engine="layered").verdict == "undecided"
 
 
+def test_a_computed_name_can_reach_any_attribute_of_a_helper(no_audit, monkeypatch):
+    # The registers' own doubtful properties would otherwise be the first obstacle.
+    harmless = SOURCE.replace("functools.cached_property", "property").replace("on is ON", "on")
+    monkeypatch.setitem(globals(), "SOURCE", harmless)
+    protocol = styled("helper named like a part of a protocol", True, False)
+    assert cholla.check(protocol, "star:n=3", engine="layered").verdict == "undecided"
+
+
 def test_real_values_can_give_a_proof():
     class Trying(cholla.shipped("mis")):
         def rule(self, view):
