@@ -67,9 +67,9 @@ def _summary(what: str, searches: list[dict[str, Any]], equivalent: int = 0) -> 
         "equivalent": equivalent,
         "examples, median and most": f"{median_low(examples)}, {examples[-1]}",
         "vertices after shrinking, median and most": f"{median_low(sizes)}, {sizes[-1]}",
-        "on that graph `layered` refutes, leaves open, proves": ", ".join(
+        "on that graph `layered` refutes, leaves open, proves on a condition, proves": ", ".join(
             str(sum(found["layered"] == verdict for found in caught))
-            for verdict in ("violated", "undecided", "stabilized")
+            for verdict in ("violated", "undecided", "conditional", "stabilized")
         ),
     }
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -23,20 +25,23 @@ def _run(python: object, **options: Any) -> Figures:
     return dict(json.loads(done["output"]))
 
 
+def _seeds_that_find(python: object, tool: str, seeds: int) -> dict[str, str]:
+    with TemporaryDirectory() as folder:
+        script = ROOT / "benchmarks/peers/find_orders.py"
+        found = json.loads(timed(python, "-E", script, tool, seeds, cwd=folder)["output"])
+    return {name: f"{count} of {seeds}" for name, count in found.items()}
+
+
 def orders() -> Iterator[Row]:
     """Release 3 runs every example in vain, which takes long, so it gets fewer seeds."""
-    columns: dict[str, dict[str, str]] = {}
+    searches: dict[str, tuple[object, str, int]] = {}
     for tool in ("stress", "@given", "machine"):
-        for title, python, seeds in (
-            (tool, sys.executable, 10),
-            (f"{tool}, release 3", RELEASE_3, 2),
-        ):
-            with TemporaryDirectory() as folder:
-                done = timed(
-                    python, "-E", ROOT / "benchmarks/peers/find_orders.py", tool, seeds, cwd=folder
-                )
-            found = json.loads(done["output"])
-            columns[title] = {name: f"{count} of {seeds}" for name, count in found.items()}
+        searches[tool] = (sys.executable, tool, 10)
+        searches[f"{tool}, release 3"] = (RELEASE_3, tool, 2)
+    # Nothing is timed here, so the searches may share the machine.
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        found = pool.map(lambda search: _seeds_that_find(*search), searches.values())
+        columns = dict(zip(searches, found, strict=True))
     for name in columns["stress"]:
         yield {"protocol": f"`{name}`", **{title: each[name] for title, each in columns.items()}}
 

@@ -42,6 +42,9 @@ class Flood(cholla.Protocol[Told]):
         return all(registers.told for registers in config.values())
 
 
+_MISTAKES_IN_THE_RULE = ("rule-raised", "outside-domain")
+
+
 def _timed(action: Callable[[], Any]) -> tuple[Any, float]:
     began = perf_counter()
     return action(), perf_counter() - began
@@ -141,13 +144,27 @@ def proof(protocol: str, graph: str) -> Figures:
     return {"seconds": seconds, "rounds": result.bound_rounds, "megabytes": _peak_bytes() / 1e6}
 
 
-def proof_where_it_fails() -> Figures:
-    case = cholla.load_scenario("counterexample.toml")
-    options = {"leader": case.leader, "params": case.params, "engine": "layered"}
+def _layered(case: cholla.Scenario, graph: Any, problem: str) -> str:
+    options: dict[str, Any] = {"leader": case.leader, "params": case.params, "engine": "layered"}
     try:
-        return {"verdict": cholla.check(case.protocol, case.graph, **options).verdict}
+        result = cholla.check(case.protocol, graph, **options)
     except cholla.InputError:
-        return {"verdict": "undecided"}
+        return "undecided"
+    breaks_condition = result.assumed.get("provided") and problem in _MISTAKES_IN_THE_RULE
+    return "conditional" if result.stabilized and breaks_condition else result.verdict
+
+
+def proof_where_it_fails() -> Figures:
+    """Return the layered engine's verdict on a counterexample's graph, before or after changes."""
+    case = cholla.load_scenario("counterexample.toml")
+    failed = cholla.run(case)
+    assert failed.problem
+    verdict = _layered(case, case.graph, failed.problem.kind)
+    if verdict == "stabilized":
+        network = failed.final.network
+        changed = nx.relabel_nodes(nx.Graph(network.edges), network.nodes)
+        verdict = _layered(case, changed, failed.problem.kind)
+    return {"verdict": verdict}
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from typing import Any
 from unittest.mock import patch
 
 from hypothesis import HealthCheck, Phase, given, seed, settings
-from hypothesis.stateful import initialize, run_state_machine_as_test
+from hypothesis.stateful import initialize, rule, run_state_machine_as_test
 from orders import PROTOCOLS  # type: ignore[import-not-found]
 
 import cholla
@@ -21,6 +21,8 @@ CAN_FIX_THE_START = "start" in inspect.signature(cholla.stress).parameters
 SEARCH = settings(
     database=None, deadline=None, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
 )
+RELEASE_3_MACHINE: dict[str, Any] = {"max_examples": 25, "stateful_step_count": 10}
+"""That machine's own defaults. With Hypothesis's, it needs many minutes for one seed."""
 
 
 def fails(test: Callable[[], object]) -> bool:
@@ -69,12 +71,15 @@ def by_machine(wanted: Any, number: int) -> bool:
             clean = cholla.Scenario(wanted.GRAPH, protocol=wanted, daemon="async", start="clean")
             vars(machine).update(scenario=clean, _silent=False)
 
-        members |= {
-            "start": initialize()(start),
-            **({"inject_fault": None} if wanted.silent else {}),
-        }
+        def wait(machine: Any) -> None:
+            """Take the place of a fault. Hypothesis needs some rule that is possible in silence."""
+
+        members["start"] = initialize()(start)
+        if wanted.silent:
+            members["inject_fault"] = rule()(wait)
     machine = seed(number)(type("Machine", (strategies.StabilizationMachine,), members))
-    return fails(lambda: run_state_machine_as_test(machine, settings=SEARCH))
+    search = SEARCH if CAN_FIX_THE_START else settings(SEARCH, **RELEASE_3_MACHINE)
+    return fails(lambda: run_state_machine_as_test(machine, settings=search))
 
 
 if __name__ == "__main__":
