@@ -55,7 +55,6 @@ class Injector:
     on all links misses the links between processes that join later.
 
     Attributes:
-        has_fault_due: Whether a fault is due, and has not landed yet.
         faults: The faults of the plan, and then those that a live run's user has added.
         strikes: Every landing of those faults, past or to come.
         latest_step: The step after which a fault last landed.
@@ -73,7 +72,6 @@ class Injector:
         self.faults, self._instance, self._seed = list(faults), instance, seed
         self._first_revision, self._refresh, self.latest_step = first_revision, refresh, 0
         self.strikes = planned(faults, seed, enabled_at_start=0)
-        self.has_fault_due = False
         self._silences = 0
         # The strikes that are due, each with the step after which it became so.
         self._due: dict[Strike, int] = {}
@@ -81,6 +79,11 @@ class Injector:
         self._landing: Landing | None = None
         self._send_jobs, self._jobs = trio.open_memory_channel[Callable[[], Awaitable[Any]]](1)
         self._send_answers, self._answers = trio.open_memory_channel[Any](1)
+
+    @property
+    def has_fault_due(self) -> bool:
+        """Whether a fault is due, and has not landed yet."""
+        return bool(self._due)
 
     def damage_at_start(self, config: Configuration) -> Configuration:
         """Return a start with the damage of the faults that land before the first move."""
@@ -193,7 +196,7 @@ class Injector:
         move, round, step = system.next_fault
         if tally.moves >= move or tally.rounds.completed >= round or system.steps >= step:
             return True
-        return bool(self._liars) or (self.has_fault_due and system.can_be_struck())
+        return bool(self._liars) or (bool(self._due) and system.can_be_struck())
 
     async def strike(self, silence: Silence | None) -> bool:
         """Land the faults that are due, and return whether any has landed.
@@ -220,7 +223,7 @@ class Injector:
             while self.has_fault_due and system.can_be_struck():
                 strike = min(self._due, key=attrgetter("number", "count"))
                 strike.is_late = self._due.pop(strike) < system.steps
-                self.has_fault_due, self.latest_step = bool(self._due), system.steps
+                self.latest_step = system.steps
                 self._unrecovered.append(strike)
                 await self._landing.land(strike, rounds)
                 self._triggers.fault_landed(strike.number)
@@ -255,7 +258,6 @@ class Injector:
             while ahead and ahead[-1].count <= reached:
                 self._due[ahead.pop()] = system.steps
         if len(self._due) > before:
-            self.has_fault_due = True
             self._publish_next_fault()
             system.halt(self._possible_victims)
 

@@ -32,7 +32,6 @@ from cholla.runtime.model.domains import Choice
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.reach import Reach
 from cholla.runtime.model.starts import start_configuration
-from cholla.runtime.model.verdict import Broken
 from cholla.runtime.model.view import View
 from cholla.scenarios.binding import bind
 from cholla.scenarios.scenario import Scenario
@@ -85,12 +84,7 @@ def _is_at_risk(instance: Instance) -> bool:
 def _moves_in(instance: Instance, view: View[Any]) -> list[list[str]] | None:
     """Return a view's options in a form that no order affects; None for a mistake in the rule."""
     encode = partial(instance.record.encode, scope=instance.scopes[view.id])
-    try:
-        options = instance.options(view)
-        for option in options:
-            for registers, _, _ in option:
-                instance.require_legal(view, registers)
-    except Broken:
+    if (options := instance.legal_options(view)) is None:
         return None
     return sorted(
         sorted(repr((encode(registers), action, chance)) for registers, action, chance in option)

@@ -87,8 +87,7 @@ class Concurrent(Messaging):
             witness.took(deliveries, (process,))
         links, arrived = self.links, self.processes[process].arrived
         for link in deliveries:
-            updates = links[link].updates
-            arrived.append(updates.pop(next(iter(updates))))
+            arrived.append(links[link].take_oldest())
         self._account(report, pick and options[pick[0]][pick[1]][0])  # type: ignore[index]
         if self.disturbances.paused:
             self._note_who_waits(process)

@@ -42,12 +42,14 @@ class Injector(Protocol):
     """What the loop needs of the fault injector.
 
     Attributes:
-        has_fault_due: Whether a fault is due, and waits until it can land.
         latest_step: The step after which a fault last landed.
     """
 
-    has_fault_due: bool
     latest_step: int
+
+    @property
+    def has_fault_due(self) -> bool:
+        """Whether a fault is due, and waits until it can land."""
 
     def begin(self, nursery: trio.Nursery, system: System, enabled: int) -> None:
         """Start the injector's task. So many processes are `enabled` at the start."""
@@ -134,7 +136,7 @@ class Engine:
             self.finding = broken.finding
 
     def after_a_strike(self) -> None:
-        """Forget the latest silence, since a fault has landed and the run must earn another."""
+        """Forget the latest silence, since a fault has landed and the run must reach another."""
         self._silence, self._is_judged_at_rest, self.is_settled = None, False, False
 
     def look_again(self) -> None:

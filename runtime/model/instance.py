@@ -36,6 +36,7 @@ from cholla.runtime.model.parameters import parameter_values, with_parameters
 from cholla.runtime.model.properties import has_liveness, properties_of
 from cholla.runtime.model.protocol import Configuration, Protocol, Violation
 from cholla.runtime.model.records import process_record
+from cholla.runtime.model.verdict import Broken
 from cholla.runtime.model.view import View, view_of
 
 T = TypeVar("T")
@@ -215,6 +216,17 @@ class Instance:
         extents = self.extents[view.id]
         if self.differ.compare(view.held, new, extents, view.neighbours, [], {}, 0) is None:
             raise self.mistakes.outside_domain(view, new)
+
+    def legal_options(self, view: View[Any], vetted: bool = False) -> Options | None:
+        """Return `options`, or None if the rule raises or some outcome leaves its domain."""
+        try:
+            options = self.options(view, vetted)
+            for option in options:
+                for registers, _, _ in option:
+                    self.require_legal(view, registers)
+        except Broken:
+            return None
+        return options
 
     def enabled(self, config: Mapping[int, Any]) -> list[int]:
         """Return the enabled processes of a configuration, by evaluating the rule at each."""

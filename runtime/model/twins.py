@@ -33,7 +33,6 @@ from cholla.runtime.model.options import Options
 from cholla.runtime.model.rational import Rational
 from cholla.runtime.model.reach import Reach
 from cholla.runtime.model.records import Record
-from cholla.runtime.model.verdict import Broken
 from cholla.runtime.model.view import View
 
 _FEWEST_VIEWS = 300
@@ -188,14 +187,7 @@ class Twins:
         """Return what the process can do among these registers, or None if the rule goes wrong."""
         others = {v: registers for v, registers in held.items() if v != process}
         view = self._instance.view(process, held[process], others)
-        try:
-            options = self._instance.options(view, vetted=True)
-            for option in options:
-                for registers, _, _ in option:
-                    self._instance.require_legal(view, registers)
-        except Broken:
-            return None
-        return options
+        return self._instance.legal_options(view, vetted=True)
 
     def difference(self) -> str:
         """Describe a view and a twin of it that the rule tells apart; or return an empty text."""
