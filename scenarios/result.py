@@ -105,6 +105,7 @@ class Result:
         faults: A `FaultReport` for each landing of a fault: whom it hit, and how long recovery
             took.
         notices: Warnings for the user, such as that a fault never landed.
+        unjudged: The parts of the run that could not be judged, and why. Each is a notice too.
         scenario: What was run. After a violation under `concurrent`, which no seed repeats, it is
             that very execution, as a schedule under `async`.
         instance, final, config, held, reference: For Cholla's own reports, and no part of the
@@ -136,6 +137,7 @@ class Result:
     digest: str
     faults: tuple[FaultReport, ...]
     notices: tuple[str, ...]
+    unjudged: tuple[str, ...] = ()
     scenario: Scenario
     instance: Instance
     final: Instance
