@@ -18,6 +18,6 @@ same again. `trace` stores a checksum of each move, and `replaying` runs the sce
 finds the first move that differs.
 
 Scenario files and traces are data, and reading one runs no code. A file may name a protocol in a
-Python file, but `protocol_source` loads that only if the user names it too. The scenarios that come
-with Cholla are in shipped/.
+Python file, but `protocol_source` loads that only if the user names it too, by way of `user_code`.
+The scenarios that come with Cholla are in shipped/.
 """

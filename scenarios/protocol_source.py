@@ -9,9 +9,8 @@ the same protocol, which replaces the wrapped name with a plain one.
 from __future__ import annotations
 
 import inspect
-import sys
-from functools import lru_cache
-from hashlib import blake2b
+import traceback
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeAlias
@@ -20,6 +19,10 @@ from cholla.protocols.catalogue import PROTOCOLS
 from cholla.runtime.errors import InputError, blame, listing, unknown
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.model.protocol import Protocol
+from cholla.scenarios.user_code.current import current_module
+from cholla.scenarios.user_code.loading import PRIVATE_PREFIX, Load, load_of
+from cholla.scenarios.user_code.places import with_helpers
+from cholla.scenarios.user_code.survey import Survey
 
 ProtocolSource: TypeAlias = "str | type[Protocol[Any]] | Protocol[Any]"
 
@@ -82,11 +85,7 @@ def _construct(cls: type[Protocol[Any]]) -> Protocol[Any]:
 
 
 def _class_in(path: Path, name: str) -> type[Protocol[Any]]:
-    try:
-        code = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    module = _execute(path.resolve(), code)
+    module = _module_of(path)
     found = {
         key: cls
         for key, cls in vars(module).items()
@@ -104,23 +103,45 @@ def _class_in(path: Path, name: str) -> type[Protocol[Any]]:
     return found[name or next(iter(found))]
 
 
-@lru_cache(maxsize=32)
-def _execute(path: Path, code: bytes) -> ModuleType:
-    """Run a file once for each content, under a name that can shadow no other module."""
-    module = ModuleType(f"cholla_user_{blake2b(bytes(path) + code, digest_size=8).hexdigest()}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    # The file's folder goes last on the path, so that its helpers shadow no installed module.
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
+def _module_of(path: Path) -> ModuleType:
+    file = path.resolve()
     try:
-        exec(compile(code, str(path), "exec", dont_inherit=True), vars(module))
+        return current_module(file)
     except SyntaxError as error:
         where = f"{Path(error.filename or path).name}:{error.lineno}"
         raise InputError(f"{where}: {error.msg}\n  {(error.text or '').strip()}") from None
     except (Exception, SystemExit) as error:
-        raise InputError(f"loading {path.name} raised {blame(error, str(path))}") from error
-    return module
+        if isinstance(error, OSError) and error.filename == str(file):
+            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+        theirs = [f.f_code.co_filename for f in frames if load_of(f.f_globals.get("__name__", ""))]
+        why = PRIVATE_PREFIX.sub("", blame(error, theirs[-1] if theirs else str(file)))
+        raise InputError(f"loading {path.name} raised {why}") from error
+
+
+def source_files(protocol: Protocol[Any], survey: Survey) -> list[Path]:
+    """Return the files that a surveyed protocol comes from, and those that they import."""
+    load = load_of(type(protocol).__module__)
+    if load:
+        return with_helpers([load.file, *sorted(survey.files)], load.find)
+    return with_helpers(sorted(survey.files), survey.find)
+
+
+def files_of(source: ProtocolSource) -> list[Path]:
+    """Return the user's source files of a protocol, helpers included. It never raises.
+
+    A shipped protocol has none, and neither has one that is only `Mentioned`.
+    """
+    if isinstance(source, Mentioned):
+        return []
+    files = []
+    with suppress(Exception):
+        if (located := protocol_file(source)) and (file := located[0].resolve()).is_file():
+            files = with_helpers([file], Load(file).find)
+        # Only a protocol that loads shows the folders that it adds to `sys.path`.
+        protocol = load_protocol(source)
+        files += source_files(protocol, Survey(protocol))
+    return list(dict.fromkeys(files))
 
 
 def protocol_name(source: ProtocolSource) -> str:

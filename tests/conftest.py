@@ -1,4 +1,6 @@
+import importlib
 import os
+import sys
 
 import pytest
 from hypothesis import settings
@@ -28,3 +30,26 @@ def cli(tmp_path, monkeypatch):
         return CliRunner().invoke(app, list(map(str, arguments)), stdin, catch_exceptions=False)
 
     return invoke
+
+
+@pytest.fixture
+def start_program(tmp_path, monkeypatch):
+    """A function that imports a module from a folder, as a program that has just begun would."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    path = list(sys.path)
+
+    def forget():
+        sys.path[:] = path
+        for name in list(sys.modules):
+            if name.partition(".")[0] in ("tree", "rules", "middle", "pkg", "classes"):
+                del sys.modules[name]
+
+    def start(folder, module):
+        forget()
+        sys.path.insert(0, os.path.abspath(folder))
+        importlib.invalidate_caches()
+        return importlib.import_module(module.removesuffix(".py").replace("/", "."))
+
+    yield start
+    forget()
