@@ -44,9 +44,9 @@ def run_suite(
         from cholla.reports.suite import suite_notices, suite_report
         from cholla.runtime.files import write_atomically
         from cholla.suites.api import Suite
-        from cholla.suites.junit import junit_xml
+        from cholla.suites.junit import junit_xml, with_its_folder
 
-        options.require_destinations(junit, inputs=paths)
+        options.require_destinations(junit and with_its_folder(junit), inputs=paths)
         workers = workers_for(jobs, dask)
         suite, interrupted = Suite(paths, seeds, protocol or ()), False
         if protocol and not suite.names_own_code:

@@ -6,7 +6,7 @@ from collections import Counter
 
 from cholla.reports.lines import Line
 from cholla.runtime.errors import counted, listing, printable
-from cholla.suites.result import NOT_RUN, SuiteResult
+from cholla.suites.result import NOT_RUN, Case, SuiteResult
 
 
 def suite_notices(result: SuiteResult) -> list[str]:
@@ -22,14 +22,20 @@ def suite_notices(result: SuiteResult) -> list[str]:
     ]
 
 
+def _was_not_run(case: Case) -> bool:
+    return case.outcome == "undecided" and (case.why or "").startswith(NOT_RUN)
+
+
 def suite_report(result: SuiteResult) -> list[Line]:
     """Return a line for each case that did not pass, and then the totals."""
     lines: list[Line] = []
-    unfinished = [case for case in result.cases if case.why == NOT_RUN]
+    unfinished = [case for case in result.cases if _was_not_run(case)]
     for case in result.cases:
-        if case.outcome != "passed" and case.why != NOT_RUN:
+        if case.outcome != "passed" and not _was_not_run(case):
             lines.append((case.outcome, f"{printable(case.title)}: {case.why}"))
             lines += [("", printable(case.command))] if case.command else []
+    reasons = dict.fromkeys(case.why for case in unfinished if case.why != NOT_RUN)
+    lines += [("not run", str(why).removeprefix(f"{NOT_RUN}, ")) for why in reasons]
     counts = {
         "passed": result.passed,
         "failed": result.failed,

@@ -26,6 +26,8 @@ def percentile_table(groups: list[dict[str, Any]]) -> str:
                 *("/".join(str(s[rank]) for rank in _RANKS) if s else "-" for s in spreads),
             ]
         )
+        if group["moves"] and group["moves_include_watch"]:
+            rows[-1][-1] += " with the watch for closure"
     return table(rows)
 
 

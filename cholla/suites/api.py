@@ -6,7 +6,6 @@ import os
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from functools import cache
-from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -18,27 +17,22 @@ from cholla.runtime.errors import InputError, suggesting_keywords, whole_number
 from cholla.runtime.files import PathLike, require_writable, write_atomically
 from cholla.runtime.memory import lacked_memory
 from cholla.scenarios.expectations import judge
-from cholla.scenarios.protocol_source import Mentioned, ProtocolSource, load_protocol, protocol_file
+from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import refuse_inside_trio, run_scenario
 from cholla.scenarios.scenario import Scenario
 from cholla.suites.discovery import (
     command_that_repeats,
-    file_of,
     prepared,
     scenario_names,
     seeds_of,
 )
-from cholla.suites.junit import junit_xml
+from cholla.suites.junit import junit_xml, with_its_folder
 from cholla.suites.result import NOT_RUN, Case, SuiteResult
 from cholla.workers import pool
-from cholla.workers.shipping import HelperMissing, Packed, mistaken_helper, pack, unpacked
+from cholla.workers.shipping import Packed, Unsendable, pack, unpacked
 
 _MOST_SEEDS = 1_000_000
 _WORKER_DIED = "its worker died, perhaps for lack of memory"
-
-# The folders of the protocol files that suites have loaded. Their modules stay imported for as long
-# as the process lives, and under pytest each scenario is a suite of its own.
-_folders_in_use: set[Path] = set()
 
 
 class _Job(NamedTuple):
@@ -82,21 +76,9 @@ def _run_in_worker(job: _Job) -> tuple[int, Case | None]:
     try:
         with unpacked(job.packed) as protocol:
             case = _judged(job.case, attrs.evolve(job.scenario, protocol=protocol))
-    except (HelperMissing, ImportError):
+    except InputError:
         return job.place, None
     return job.place, None if case.outcome == "error" else case
-
-
-def _load_beside_others(source: ProtocolSource) -> None:
-    """Load a user's protocol, unless it would get a helper module of one that was loaded before."""
-    if not isinstance(source, Mentioned) and protocol_file(source) and (file := file_of(source)):
-        if mistaken := mistaken_helper(file, _folders_in_use):
-            raise InputError(
-                f"{source} would import the module {mistaken[0]} from {mistaken[1]}, and not its "
-                "own; rename one of the two, or test them in separate commands"
-            )
-        _folders_in_use.add(file.parent)
-    load_protocol(source)
 
 
 class Suite:
@@ -129,10 +111,9 @@ class Suite:
         self._sources[name] = source
         if not (isinstance(source, str) and source in PROTOCOLS):
             self.names_own_code = True
-            _load_beside_others(source)
             try:
                 packed = self._pack(source)
-            except InputError as error:
+            except Unsendable as error:
                 self._unsendable[name] = str(error)
         for seed in seeds_of(scenario, seeds):
             seeded = attrs.evolve(scenario, seed=seed)
@@ -161,6 +142,9 @@ class Suite:
                     if result:
                         self._finish(*result[1])
                     report()
+        except pool.ClusterLost as error:
+            for job in [*self._jobs.values()]:
+                self._finish(job.place, attrs.evolve(job.case, why=f"{NOT_RUN}, since {error}"))
         except pool.WorkerDied:
             return False
         return True
@@ -225,7 +209,7 @@ def test(
         paths: One or more files, folders or shipped names. Folders are searched at any depth.
         seeds: Run each scenario with so many seeds, from its own on.
         protocol: Those of your own protocols that the files may name. No other code is run.
-        junit: A file for the result as JUnit XML. It is written after Ctrl-C too.
+        junit: A file for the result as JUnit XML. Its folder is made, and Ctrl-C writes it too.
         jobs: How many processes; by default, one for each core.
         dask: The address of a Dask scheduler, in place of `jobs`.
 
@@ -235,7 +219,7 @@ def test(
     refuse_inside_trio("test")
     workers = pool.workers_for(jobs, dask)
     if junit is not None:
-        require_writable(junit)
+        require_writable(with_its_folder(junit))
     suite = Suite(_listed(paths), seeds, _listed(protocol))
     try:
         suite.perform(workers)

@@ -8,9 +8,12 @@ file.
 
     plan_file, plan   read and validate the settings, and list the runs as jobs
     graphs            loads the graphs, and fingerprints them
+    subjects          loads the protocols, and fingerprints them
+    earlier_fingerprints   says whether results of release 4 are of the same code
     sweeping          hands the missing jobs to workers, and stores the rows that come back
     job               does one run, in a worker
     rows              defines a row and its cells
+    run_notices       picks the runs' notices that are to be shown
     results_file      reads the CSV file, and appends to it
     summary, plot     reduce the rows to percentiles, and draw them
     api               offers all this as `sweep` and `load_sweep`

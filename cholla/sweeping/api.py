@@ -21,7 +21,16 @@ from cholla.scenarios.scenario import overridden
 from cholla.sweeping.plan import Plan, Settings
 from cholla.sweeping.plan_file import load_settings
 from cholla.sweeping.results_file import read_rows
-from cholla.sweeping.rows import VERDICTS, Ceiling, SweepRow, key_of, notices_about, outdated
+from cholla.sweeping.rows import (
+    VERDICTS,
+    Ceiling,
+    SweepRow,
+    key_of,
+    notices_about,
+    outdated,
+    silence_in,
+)
+from cholla.sweeping.run_notices import run_notices
 from cholla.sweeping.summary import grouped, percentiles
 from cholla.sweeping.sweeping import Sweep
 
@@ -49,6 +58,7 @@ class SweepResult:
     notices: tuple[str, ...] = ()
     _outdated: frozenset[SweepRow] = frozenset()
     _bounds: Sequence[Ceiling] = ()
+    _is_silent: Mapping[str, bool] = attrs.field(factory=dict, eq=False)
 
     def _incomparable(self) -> frozenset[SweepRow]:
         """Return the outdated rows if there are also rows of format 2, whose rounds differ."""
@@ -85,13 +95,16 @@ class SweepResult:
         from cholla.sweeping.plot import plot_sweep
 
         apart = self._incomparable()
-        plot_sweep([row for row in self.rows if row not in apart], path, self._bounds)
+        plot_sweep(
+            [row for row in self.rows if row not in apart], path, self._bounds, self._is_silent
+        )
 
     def to_json(self) -> dict[str, Any]:
         """Return the object that `--json` prints. Percentiles are of the runs that stabilized."""
         groups, apart = [], self._incomparable()
         for names, rows in grouped(self.rows).items():
             sound = [row for row in rows if row.verdict == "stabilized"]
+            is_silent = self._is_silent.get(rows[0].protocol)
             groups.append(
                 {
                     **dict(zip(("graph", "protocol", "daemon", "corrupt"), names, strict=True)),
@@ -99,6 +112,7 @@ class SweepResult:
                     "stabilized": len(sound),
                     "rounds": percentiles(row.rounds for row in sound if row not in apart),
                     "moves": percentiles(row.moves for row in sound),
+                    "moves_include_watch": None if is_silent is None else not is_silent,
                 }
             )
         return {
@@ -145,7 +159,7 @@ def sweep(
 ) -> SweepResult:
     """Run graphs x protocols x daemons x fault sizes x seeds.
 
-    Notices raised during the work are logged at once, as warnings of the logger "cholla".
+    Notices raised during the work are logged, as warnings of the logger "cholla".
 
     Args:
         graphs: One or more graphs, or a `.toml` sweep file.
@@ -165,14 +179,20 @@ def sweep(
     work = Sweep(plan, out, jobs, dask)
     work.perform(lambda done, failed: None, _LOG.warning)
     return SweepResult(
-        work.rows.values(), plan.total, tuple(work.notices), work.outdated, plan.bounds()
+        work.rows.values(),
+        plan.total,
+        tuple(work.notices),
+        work.outdated,
+        plan.bounds(),
+        plan.is_silent,
     )
 
 
 def load_sweep(path: PathLike) -> SweepResult:
     """Read the CSV file of a sweep. Its verdict is that of the rows that it has."""
     rows = read_rows(path)
-    notices = notices_about(rows, old := outdated(rows))
+    old = outdated(rows, is_silent := silence_in(rows))
+    notices = [*notices_about(rows, old), *run_notices(rows)]
     for notice in notices:
         _LOG.warning(notice)
-    return SweepResult(rows, None, tuple(notices), old)
+    return SweepResult(rows, None, tuple(notices), old, (), is_silent)

@@ -2,34 +2,44 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import trio
 
 from cholla.graphs.cactus import NotACactus
-from cholla.graphs.simple import Graph
-from cholla.protocols.catalogue import PROTOCOLS
+from cholla.graphs.simple import Graph, notices_of
 from cholla.runtime.errors import InputError, Unsuitable
 from cholla.runtime.spreadsheets import one_line
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.scenario_writing import as_toml, scenario_data
-from cholla.sweeping.rows import Key, SweepRow, recovered
+from cholla.sweeping.rows import Key, SweepRow, recovered, unjudged_cell
 from cholla.workers.shipping import Packed, unpacked
 
-FinishedRun = tuple[SweepRow, str | None]
-"""A row, and the text of its scenario if it failed."""
+
+class FinishedRun(NamedTuple):
+    """A row, the text of its scenario if it failed, and the run's notices."""
+
+    row: SweepRow
+    scenario: str | None = None
+    notices: tuple[str, ...] = ()
 
 
 @attrs.frozen(eq=False)
 class Job:
-    """One run to do. `options` are the fields of its scenario, but for graph and protocol."""
+    """One run to do.
+
+    Attributes:
+        reference: What `--protocol` would take.
+        options: The fields of its scenario, but for graph and protocol.
+    """
 
     key: Key
     graph: Graph
-    protocol: Packed
+    protocol: ProtocolSource | Packed
+    reference: str
     options: dict[str, Any]
 
 
@@ -40,10 +50,9 @@ def _headline(message: str) -> str:
 def work(job: Job) -> FinishedRun:
     """Do one run. An error about bad input is raised again with the run's key in its message."""
     graph, protocol, daemon, _, seed = job.key
-    name = job.protocol.label
     try:
-        if name in PROTOCOLS and name == job.protocol.reference:
-            return _perform(job, name)
+        if not isinstance(job.protocol, Packed):
+            return _perform(job, job.protocol)
         with unpacked(job.protocol) as users_own:
             return _perform(job, users_own)
     except InputError as error:
@@ -55,7 +64,7 @@ def _perform(job: Job, protocol: ProtocolSource) -> FinishedRun:
         run = Run(Scenario(job.graph, protocol=protocol, **job.options))
     except (Unsuitable, NotACactus) as objection:
         size = len(job.graph), job.graph.number_of_edges()
-        return SweepRow(*job.key, "skipped", *size, problem=_headline(str(objection))), None
+        return FinishedRun(SweepRow(*job.key, "skipped", *size, problem=_headline(str(objection))))
     run.record()
     result = trio.run(run.perform)
     recoveries = [f.recovery_rounds for f in result.faults if f.recovery_rounds is not None]
@@ -73,11 +82,15 @@ def _perform(job: Job, protocol: ProtocolSource) -> FinishedRun:
         peak_bits=result.bits.peak_largest,
         final_bits=result.bits.final_largest,
         digest=result.digest,
-        problem=_headline(result.problem.message) if result.problem else "",
+        problem=_headline(result.problem.message)
+        if result.problem
+        else unjudged_cell(result.unjudged),
     )
     if recovered(row) and not run.instance.protocol.silent:
         row = attrs.evolve(row, format=2)
+    # The plan has given the graph's notices already, with its name.
+    notices = tuple(text for text in result.notices if text not in notices_of(job.graph))
     if result.stabilized:
-        return row, None
+        return FinishedRun(row, None, notices)
     failed = Run(run.recorded())
-    return row, as_toml({**scenario_data(failed), "protocol": job.protocol.reference})
+    return FinishedRun(row, as_toml({**scenario_data(failed), "protocol": job.reference}), notices)

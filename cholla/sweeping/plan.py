@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from hashlib import blake2b
@@ -23,7 +23,7 @@ from cholla.faults.plan import Fault, corrupt_twice
 from cholla.graphs.attributes import require_pairs
 from cholla.graphs.cactus import NotACactus
 from cholla.graphs.loading import GraphSource, load_graph
-from cholla.runtime.errors import InputError, Unsuitable, unknown, whole_number
+from cholla.runtime.errors import InputError, Unsuitable, listing, unknown, whole_number
 from cholla.runtime.model.daemons import daemon_named
 from cholla.runtime.model.inputs import inputs_of
 from cholla.runtime.model.parameters import parameters_of
@@ -33,11 +33,13 @@ from cholla.scenarios.binding import bind, default_daemon, require_inputs
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
+from cholla.sweeping.earlier_fingerprints import earlier_fingerprint, left_out
 from cholla.sweeping.graphs import builders, member_of
 from cholla.sweeping.job import Job
-from cholla.sweeping.results_file import FINGERPRINT_LENGTH
-from cholla.sweeping.rows import Ceiling, Key
-from cholla.workers.shipping import Packed, pack, plain_parameters, unpack
+from cholla.sweeping.results_file import ANOTHER_SWEEP, FINGERPRINT_LENGTH
+from cholla.sweeping.rows import Ceiling, Key, watch_notice
+from cholla.sweeping.subjects import Subject
+from cholla.workers.shipping import plain_parameters
 
 MOST_RUNS = 10_000_000
 _MOST_NOTICES = 10
@@ -76,7 +78,7 @@ def _require_distinct(what: str, names: Iterable[object]) -> None:
 
 
 class Plan:
-    """The runs of a sweep, with its graphs loaded and its protocols packed for the workers.
+    """The runs of a sweep, with its graphs and protocols loaded.
 
     Making a plan refuses bad input before any run starts, as far as it can be foreseen.
     """
@@ -86,8 +88,8 @@ class Plan:
         whole_number("seeds", settings.seeds, 1, MOST_RUNS)
         if not isinstance(settings.params, Mapping):
             raise InputError(f"params must be a table, not {settings.params!r}")
-        self._protocols = [pack(source, settings.params) for source in settings.protocols]
-        self.protocols: list[object] = [unpack(packed) for packed in self._protocols]
+        self.subjects = [Subject(source, settings.params) for source in settings.protocols]
+        self.protocols: list[Any] = [subject.protocol for subject in self.subjects]
         inputs = sorted({name for protocol in self.protocols for name in inputs_of(protocol)})
         require_pairs(settings.attribute)
         require_inputs(settings.attribute, inputs)
@@ -101,14 +103,14 @@ class Plan:
         ]
         self.graph_data = {member.label: member.data for member in self._graphs}
         _require_distinct("graph", (one_line(member.label) for member in self._graphs))
-        _require_distinct("protocol", (one_line(packed.label) for packed in self._protocols))
+        _require_distinct("protocol", (one_line(subject.label) for subject in self.subjects))
         _require_distinct("daemon", settings.daemons or ["default"])
         _require_distinct("fault size", settings.corrupt)
-        self.non_silent = {one_line(p.label) for p in self._protocols if not unpack(p).silent}
+        self.is_silent = {one_line(s.label): bool(s.protocol.silent) for s in self.subjects}
         self._variants = [
-            (packed, daemon, size)
-            for packed in self._protocols
-            for daemon in settings.daemons or [default_daemon(unpack(packed)).name]
+            (subject, daemon, size)
+            for subject in self.subjects
+            for daemon in settings.daemons or [default_daemon(subject.protocol).name]
             for size in settings.corrupt
         ]
         self.total = len(self._graphs) * len(self._variants) * settings.seeds
@@ -121,14 +123,14 @@ class Plan:
         self.notices = [*notices, *dict.fromkeys(self._validate_variants())]
 
     def _require_known_parameters(self) -> None:
-        known = ["N", *(name for p in self._protocols for name in parameters_of(unpack(p)))]
+        known = ["N", *(name for each in self.protocols for name in parameters_of(each))]
         for name in self.settings.params:
             if name not in known:
                 raise unknown("parameter", name, known)
 
-    def _options(self, packed: Packed, daemon: str, size: int) -> dict[str, Any]:
+    def _options(self, subject: Subject, daemon: str, size: int) -> dict[str, Any]:
         """Return the fields of a variant's scenarios, with only the parameters its protocol has."""
-        settings, known = self.settings, ["N", *parameters_of(unpack(packed))]
+        settings, known = self.settings, ["N", *parameters_of(subject.protocol)]
         return {
             "daemon": daemon,
             "start": settings.start,
@@ -142,8 +144,8 @@ class Plan:
 
         Nothing is run. Setting up is enough to raise the errors that a worker would meet.
         """
-        for source, packed in zip(self.settings.protocols, self._protocols, strict=True):
-            variants = [variant for variant in self._variants if variant[0] is packed]
+        for source, subject in zip(self.settings.protocols, self.subjects, strict=True):
+            variants = [variant for variant in self._variants if variant[0] is subject]
             objection = ""
             for member in self._graphs:
                 graph = member.build()
@@ -156,20 +158,22 @@ class Plan:
                 else:
                     break
             else:
-                raise InputError(f"no graph suits {packed.label}. {objection}")
+                raise InputError(f"no graph suits {subject.label}. {objection}")
         for _, name, _ in self._variants:
             if not daemon_named(name).seeded:
                 yield f"under {name}, Trio decides, so those rows differ from sweep to sweep"
+        if watched := [name for name, is_silent in self.is_silent.items() if not is_silent]:
+            yield watch_notice(watched)
 
     def bounds(self) -> list[Ceiling]:
         """Return the value of each of the protocols' bounds, on each graph where it applies."""
         found = []
-        claiming = [v for v in self._variants if properties_of(unpack(v[0])).bounds]
-        for member, (packed, daemon, size) in product(self._graphs, claiming):
-            options = self._options(packed, daemon, size)
+        claiming = [v for v in self._variants if properties_of(v[0].protocol).bounds]
+        for member, (subject, daemon, size) in product(self._graphs, claiming):
+            options = self._options(subject, daemon, size)
             with suppress(Unsuitable, NotACactus):
-                instance = bind(Scenario(member.build(), protocol=unpack(packed), **options))
-                group = one_line(member.label), one_line(packed.label), daemon, size
+                instance = bind(Scenario(member.build(), protocol=subject.protocol, **options))
+                group = one_line(member.label), one_line(subject.label), daemon, size
                 for bound, limit in instance.limits(daemon).items():
                     # The moves of a row include those in which closure was watched.
                     rule = daemon_named(daemon).rule
@@ -186,10 +190,28 @@ class Plan:
         A results file stores it in each row. Leaving the seeds out lets a sweep be extended by
         more.
         """
+        return self._fingerprint_with(lambda subject: subject.fingerprint)
+
+    def why_not(self, stored: str) -> str | None:
+        """Say why rows with another fingerprint are not this sweep's, or None if they are."""
+        earlier = {subject: earlier_fingerprint(subject) for subject in self.subjects}
+        if stored == self._fingerprint_with(earlier.get):
+            if not (unknown_parts := left_out(self.subjects)):
+                return None
+            return (
+                "it may hold another sweep: an earlier release wrote it, and did not record "
+                f"{listing(unknown_parts)}. It can still be read"
+            )
+        doubts = [subject.doubt for subject in self.subjects if subject.doubt]
+        if None in earlier.values():
+            doubts.append("an earlier release wrote it, and recorded too little of a notebook")
+        return "; or ".join([ANOTHER_SWEEP, *doubts])
+
+    def _fingerprint_with(self, code_of: Callable[[Subject], str | None]) -> str:
         settings = self.settings
         identity = [
             sorted((member.label, member.fingerprint) for member in self._graphs),
-            sorted((p.label, p.fingerprint, daemon, size) for p, daemon, size in self._variants),
+            sorted((s.label, code_of(s), daemon, size) for s, daemon, size in self._variants),
             [settings.start, dict(settings.params), settings.max_rounds],
             [fault.to_data() for fault in settings.faults],
         ]
@@ -197,16 +219,25 @@ class Plan:
         # The letter keeps a spreadsheet from reading it as a number.
         return f"s{blake2b(text.encode()).hexdigest()}"[:FINGERPRINT_LENGTH]
 
-    def jobs(self, done: Container[Key]) -> Iterator[Job]:
-        """Yield a job for each run that is not `done`. A graph is built only if a job needs it."""
+    def jobs(self, done: Container[Key], for_workers: bool) -> Iterator[Job]:
+        """Return a job for each run that is not `done`, or raise `Unsendable`."""
+        protocols = {
+            s: s.label if s.is_shipped else s.packed if for_workers else s.protocol
+            for s in self.subjects
+        }
+        return self._jobs(done, protocols)
+
+    def _jobs(self, done: Container[Key], protocols: Mapping[Subject, Any]) -> Iterator[Job]:
+        """Yield the jobs. A graph is built only if one of them needs it."""
         options = {variant: self._options(*variant) for variant in self._variants}
         for each in options.values():
             each["params"] = plain_parameters(each["params"])
         for member in self._graphs:
             graph, label = None, one_line(member.label)
             for variant, seed in product(self._variants, range(self.settings.seeds)):
-                packed, daemon, size = variant
-                key = (label, one_line(packed.label), daemon, size, seed)
+                subject, daemon, size = variant
+                key = (label, one_line(subject.label), daemon, size, seed)
                 if key not in done:
                     graph = member.build() if graph is None else graph
-                    yield Job(key, graph, packed, {**options[variant], "seed": seed})
+                    seeded = {**options[variant], "seed": seed}
+                    yield Job(key, graph, protocols[subject], subject.reference, seeded)

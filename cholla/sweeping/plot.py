@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from typing import Any
 
@@ -98,7 +98,19 @@ def _by_group(figure: Any, rows: Sequence[SweepRow], bounds: Sequence[Ceiling]) 
         axes.set(xlabel=label, xlim=(0, 1.05 * max(*high, 1)), ylim=(len(groups) - 0.5, -0.5))
 
 
-def plot_sweep(rows: Sequence[SweepRow], path: PathLike, bounds: Sequence[Ceiling] = ()) -> None:
+def _about_the_watch(rows: Sequence[SweepRow], is_silent: Mapping[str, bool]) -> str:
+    """Return a line of the title for the protocols that are not known to be silent."""
+    names = sorted({row.protocol for row in rows if not is_silent.get(row.protocol)})
+    which = "the" if all(name in is_silent for name in names) else "any"
+    return f"\nThe moves of {listing(names, 3)} include {which} watch for closure" if names else ""
+
+
+def plot_sweep(
+    rows: Sequence[SweepRow],
+    path: PathLike,
+    bounds: Sequence[Ceiling],
+    is_silent: Mapping[str, bool],
+) -> None:
     format = require_plottable(path)
     from matplotlib import rc_context
     from matplotlib.figure import Figure
@@ -116,6 +128,7 @@ def plot_sweep(rows: Sequence[SweepRow], path: PathLike, bounds: Sequence[Ceilin
             _by_group(figure, sound, bounds)
         figure.suptitle(
             f"Median and 10th to 90th percentile; {len(sound):,} of {runs:,} runs stabilized"
+            + _about_the_watch(sound, is_silent)
         )
         figure.savefig(picture, format=format, dpi=150)
     write_atomically(path, picture.getvalue())

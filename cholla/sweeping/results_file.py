@@ -4,7 +4,8 @@ Rows are only ever appended, each in one write. Killing a sweep can therefore da
 and nothing else. When the sweep resumes, that line is dropped and its run is done again.
 
 A user may have saved the file from a spreadsheet in between, with another delimiter, line end or
-encoding. New rows are written in whichever `Dialect` the file has.
+encoding. New rows are written in whichever `Dialect` the file has. Results are stored data, so
+unlike any other text they may be in Windows-1252.
 """
 
 from __future__ import annotations
@@ -23,6 +24,10 @@ from cholla.runtime.files import PathLike, require_writable, write_fully
 from cholla.sweeping.rows import COLUMNS, Key, SweepRow, cells_of, key_of, row_of
 
 FINGERPRINT_LENGTH = 13
+ANOTHER_SWEEP = "it holds another sweep: a graph, a protocol's code or an option differs"
+
+WhyNot = Callable[[str], str | None]
+"""Says why a file with another fingerprint is refused. None means that it is of the same sweep."""
 
 
 class Dialect(NamedTuple):
@@ -125,17 +130,14 @@ def _lock(file: BinaryIO) -> None:
             pass  # Some network file systems have no locks.
 
 
-def _parse_for_resuming(data: bytes, sweep: str, seeds: int) -> Stored:
+def _parse_for_resuming(data: bytes, sweep: str, seeds: int, why_not: WhyNot) -> Stored:
     """Read a results file, and refuse it unless it belongs to this sweep."""
     try:
         stored = parse(data)
     except InputError as error:
         raise InputError(f"{error}. Nothing was changed") from None
-    if stored.sweep not in (None, sweep):
-        raise InputError(
-            "it holds another sweep: a graph, a protocol's code or an option differs. "
-            "Choose another file, or delete this one"
-        )
+    if stored.sweep and stored.sweep != sweep and (why := why_not(stored.sweep)):
+        raise InputError(f"{why}. Choose another file, or delete this one")
     if (held := max((row.seed + 1 for row in stored.rows.values()), default=0)) > seeds:
         raise InputError(f"it holds another sweep, of at least {held:,} seeds")
     return stored
@@ -143,11 +145,12 @@ def _parse_for_resuming(data: bytes, sweep: str, seeds: int) -> Stored:
 
 @contextmanager
 def appending(
-    path: PathLike, sweep: str, seeds: int
+    path: PathLike, sweep: str, seeds: int, why_not: WhyNot = lambda stored: ANOTHER_SWEEP
 ) -> Iterator[tuple[dict[Key, SweepRow], Callable[[SweepRow], None]]]:
     """Open and lock a results file. Yield its rows, and a function that appends one.
 
-    The function adds the row both to the file and to the dictionary that was yielded.
+    The function adds the row both to the file and to the dictionary that was yielded. A file
+    keeps the fingerprint that it has.
     """
     try:
         opened = require_writable(path).open("a+b", buffering=0)
@@ -158,13 +161,13 @@ def appending(
             _lock(file)
             file.seek(0)
             data = file.read()
-            rows, _, sound, dialect = _parse_for_resuming(data, sweep, seeds)
+            rows, stored, sound, dialect = _parse_for_resuming(data, sweep, seeds, why_not)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
         def append(row: SweepRow) -> None:
             try:
-                write_fully(file, dialect.line(cells_of(row, sweep)), path)
+                write_fully(file, dialect.line(cells_of(row, stored or sweep)), path)
             except UnicodeEncodeError:
                 raise InputError(f"{path}: the next row needs UTF-8; save the file so") from None
             rows[key_of(row)] = row

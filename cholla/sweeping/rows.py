@@ -8,7 +8,7 @@ the fault, and format 2 does not. Such a row of format 1 is called *outdated*.
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 import attrs
@@ -19,6 +19,7 @@ from cholla.runtime.spreadsheets import as_text, one_line
 
 FORMATS = ("1", "2")
 VERDICTS = ("stabilized", "violated", "undecided", "skipped")
+_BETWEEN_SENTENCES = " | "
 
 Key = tuple[str, str, str, int, int]
 """What identifies a run: its graph, protocol, daemon, fault size and seed."""
@@ -30,9 +31,12 @@ class SweepRow:
 
     Attributes:
         verdict: As for a run, or "skipped" if the protocol is not meant for the graph.
+        moves, messages: Of the whole run. For a protocol that never stops, they include those of
+            the watch for closure, which `rounds` does not.
         recovery_rounds: The most rounds that the recovery from any one fault took.
         faults_missed: How many faults never landed, because the run ended before their time.
         peak_bits, final_bits: The bits of the largest process, at the peak and at the end.
+        problem: Why it failed or was skipped; or, if it stabilized, what was not judged.
         scenario: The saved scenario of a run that failed, relative to the CSV file.
         format: 2 if a protocol that is not silent stabilized after a fault, and otherwise 1.
             In format 1, the rounds of such a run include those spent watching closure.
@@ -77,21 +81,37 @@ def recovered(row: SweepRow) -> bool:
     return row.verdict == "stabilized" and row.recovery_rounds is not None
 
 
-def outdated(
-    rows: Collection[SweepRow], non_silent: Collection[str] | None = None
-) -> frozenset[SweepRow]:
-    """Return the rows of format 1 whose rounds would be counted differently if run again.
+def unjudged_cell(sentences: Iterable[str]) -> str:
+    """Return the `problem` of a run that stabilized. So a resumed sweep still knows of them."""
+    return _BETWEEN_SENTENCES.join(map(one_line, sentences))
 
-    `non_silent` names the protocols that are not silent. Without it, they are inferred from the
-    rows.
-    """
-    if non_silent is None:
-        # A file does not say whether a user's protocol is silent, but its rows can give it away.
-        non_silent = {name for name, protocol in PROTOCOLS.items() if not protocol.silent} | {
-            row.protocol
-            for row in rows
-            if row.format == 2 or (row.output_rounds or 0) > (row.rounds or 0)
-        }
+
+def unjudged_in(row: SweepRow) -> list[str]:
+    has_some = row.verdict == "stabilized" and row.problem
+    return row.problem.split(_BETWEEN_SENTENCES) if has_some else []
+
+
+def silence_in(rows: Collection[SweepRow]) -> dict[str, bool]:
+    """Say for each protocol whether it is silent, as far as that is known without its code."""
+    shipped = {name: bool(protocol.silent) for name, protocol in PROTOCOLS.items()}
+    # A file does not say whether a user's protocol is silent, but its rows can give it away.
+    return shipped | {
+        row.protocol: False
+        for row in rows
+        if row.format == 2 or (row.output_rounds or 0) > (row.rounds or 0)
+    }
+
+
+def watch_notice(protocols: Iterable[str]) -> str:
+    return (
+        f"the moves and messages of {listing(sorted(protocols))} include those of the watch for "
+        "closure, which follows convergence; the rounds do not"
+    )
+
+
+def outdated(rows: Collection[SweepRow], is_silent: Mapping[str, bool]) -> frozenset[SweepRow]:
+    """Return the rows of format 1 whose rounds would be counted differently if run again."""
+    non_silent = {name for name in is_silent if not is_silent[name]}
     return frozenset(
         row for row in rows if row.format == 1 and row.protocol in non_silent and recovered(row)
     )

@@ -7,7 +7,7 @@ when that happens several times with no new row in between.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from contextlib import closing, nullcontext
 from hashlib import blake2b
 from pathlib import Path
@@ -17,13 +17,19 @@ import attrs
 from cholla.runtime.errors import InputError
 from cholla.runtime.files import PathLike, write_atomically
 from cholla.runtime.spreadsheets import one_line
-from cholla.sweeping.job import FinishedRun, Job, work
+from cholla.sweeping.job import FinishedRun, work
 from cholla.sweeping.plan import Plan
 from cholla.sweeping.results_file import appending
 from cholla.sweeping.rows import Key, SweepRow, key_of, notices_about, outdated
+from cholla.sweeping.run_notices import run_notices
 from cholla.workers import pool
+from cholla.workers.shipping import Unsendable
 
 _MOST_RESTARTS = 2
+_EARLIER_CLAIMS = (
+    "an earlier release began this file, and did not judge claims in every run; "
+    "to have them judged, sweep into a new file"
+)
 
 
 class Sweep:
@@ -49,39 +55,64 @@ class Sweep:
         self.resumed = 0
         self.outdated: frozenset[SweepRow] = frozenset()
         self.notices = list(plan.notices)
+        self._notices_of_runs: set[str] = set()
 
     def perform(self, update: Callable[[int, int], None], tell: Callable[[str], None]) -> None:
         """Do the runs that are missing.
 
         `update` is called with the numbers of finished and of failed runs, and `tell` with each
-        notice as it arises.
+        notice as it arises. The runs' own notices come at the end, also after an interruption.
         """
 
         def notify(notice: str) -> None:
             self.notices.append(notice)
             tell(notice)
 
+        def why_not(stored: str) -> str | None:
+            if not (why := plan.why_not(stored)) and any(s.has_claims for s in plan.subjects):
+                notify(_EARLIER_CLAIMS)
+            return why
+
         plan = self._plan
         destination = (
-            appending(self._out, plan.fingerprint, plan.settings.seeds)
+            appending(self._out, plan.fingerprint, plan.settings.seeds, why_not)
             if self._out
             else nullcontext((self.rows, lambda row: self.rows.update({key_of(row): row})))
         )
         with destination as (self.rows, append):
             self.resumed = len(self.rows)
-            self.outdated = outdated(self.rows.values(), plan.non_silent)
+            self.outdated = outdated(self.rows.values(), plan.is_silent)
             for notice in notices_about(self.rows.values(), self.outdated):
                 notify(notice)
-            restarts = 0
-            while restarts <= _MOST_RESTARTS:
-                before = len(self.rows)
-                try:
-                    self._run_the_rest(append, update, notify)
-                    return
-                except pool.WorkerDied:
-                    restarts = restarts + 1 if len(self.rows) == before else 1
-                    notify("a worker died; its runs will be tried again")
-            notify("workers keep dying, perhaps for lack of memory, so the sweep stops here")
+            for subject in plan.subjects if self._out else ():
+                if subject.doubt:
+                    notify(f"this sweep may not resume: {subject.doubt}")
+            try:
+                self._run_with_restarts(append, update, notify)
+            finally:
+                for notice in run_notices(self.rows.values(), self._notices_of_runs):
+                    if notice not in self.notices:
+                        notify(notice)
+
+    def _run_with_restarts(
+        self,
+        append: Callable[[SweepRow], None],
+        update: Callable[[int, int], None],
+        notify: Callable[[str], None],
+    ) -> None:
+        restarts = 0
+        while restarts <= _MOST_RESTARTS:
+            before = len(self.rows)
+            try:
+                self._run_the_rest(append, update, notify)
+                return
+            except pool.ClusterLost as error:
+                notify(f"{error}, so the sweep stops here")
+                return
+            except pool.WorkerDied:
+                restarts = restarts + 1 if len(self.rows) == before else 1
+                notify("a worker died; its runs will be tried again")
+        notify("workers keep dying, perhaps for lack of memory, so the sweep stops here")
 
     def _run_the_rest(
         self,
@@ -93,20 +124,26 @@ class Sweep:
         if left <= 0:
             return
         failed = sum(bool(row.scenario) for row in self.rows.values())
-        with closing(
-            self._finished_runs(self._plan.jobs(self.rows), left, notify)
-        ) as finished_runs:
+        with closing(self._finished_runs(left, notify)) as finished_runs:
             for finished in finished_runs:
                 if finished:
-                    row, scenario = finished
+                    row, scenario, notices = finished
+                    self._notices_of_runs.update(set(notices).difference(self._plan.notices))
                     failed += bool(scenario)
                     append(self._saved(row, scenario) if scenario else row)
                 update(len(self.rows), failed)
 
     def _finished_runs(
-        self, jobs: Iterator[Job], left: int, notify: Callable[[str], None]
+        self, left: int, notify: Callable[[str], None]
     ) -> Generator[FinishedRun | None, None, None]:
         """Yield each run as it finishes, and None now and then while waiting for a worker."""
+        try:
+            jobs = self._plan.jobs(self.rows, for_workers=self._jobs != 1)
+        except Unsendable as error:
+            if self._dask is not None:
+                raise
+            notify(f"all runs are done in one process, since {error}")
+            self._jobs, jobs = 1, self._plan.jobs(self.rows, for_workers=False)
         if self._dask is not None:
             return pool.elsewhere(work, jobs, pool.Cluster(self._dask, notify))
         if self._jobs == 1:

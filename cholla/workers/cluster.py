@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import asyncio
 import threading
 from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager, suppress
+from concurrent.futures import CancelledError
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from importlib.metadata import version
+from itertools import chain
 from typing import Any, TypeVar
 
 from cholla.runtime.errors import InputError
-from cholla.workers.pool import PATIENCE, Cluster, WorkerDied, as_finished
+from cholla.workers.pool import PATIENCE, Cluster, ClusterLost, WorkerDied, as_finished
 
 J = TypeVar("J")
 R = TypeVar("R")
+
+_MOST_RESTARTS = 3
 
 
 def _connect(address: str) -> Any:
@@ -63,25 +68,65 @@ def _watching(client: Any, notify: Callable[[str], None]) -> Iterator[Callable[[
         watcher.join(PATIENCE)
 
 
+class _Restarted(Exception):
+    """The scheduler has dropped the jobs that were under way, or no longer answers."""
+
+
+def _numbered(work: Callable[[J], R], number: int, job: J) -> tuple[int, R]:
+    return number, work(job)
+
+
+def _until_restart(
+    work: Callable[[J], R],
+    jobs: Iterator[tuple[int, J]],
+    client: Any,
+    notify: Callable[[str], None],
+) -> Generator[tuple[int, R] | None, None, None]:
+    from distributed import KilledWorker
+    from distributed.comm.core import CommClosedError
+
+    def submit(job: tuple[int, J]) -> Any:
+        return client.submit(partial(_numbered, work, *job), pure=False)
+
+    with client, _watching(client, notify) as workers:
+        try:
+            _require_same_version(client)
+            yield from as_finished(jobs, submit, workers)
+        except KilledWorker:
+            raise WorkerDied from None
+        except (CancelledError, asyncio.CancelledError, CommClosedError):
+            raise _Restarted from None
+        except Exception:
+            if client.status != "running":
+                raise _Restarted from None
+            raise
+
+
 def on_cluster(
     work: Callable[[J], R], jobs: Iterator[J], cluster: Cluster
 ) -> Generator[R | None, None, None]:
     """Yield results as a Dask cluster finishes them, and None now and then while waiting.
 
-    Workers may come and go, since Dask itself gives a dead worker's jobs to others.
+    Workers may come and go, since Dask itself gives a dead worker's jobs to others. A restart of
+    the cluster cancels the jobs that are under way, so those are sent again.
     """
     address, notify = cluster
-    with _connect(address) as client, _watching(client, notify) as workers:
-        from distributed import KilledWorker
-
-        _require_same_version(client)
+    under_way: dict[int, J] = {}
+    fresh = ((number, under_way.setdefault(number, job)) for number, job in enumerate(jobs))
+    client, restarts = _connect(address), 0
+    while True:
+        rest = chain([*under_way.items()], fresh)
+        with suppress(_Restarted), closing(_until_restart(work, rest, client, notify)) as results:
+            for finished in results:
+                if finished:
+                    del under_way[finished[0]]
+                    restarts = 0
+                yield finished[1] if finished else None
+            return
+        if (restarts := restarts + 1) > _MOST_RESTARTS:
+            raise ClusterLost(f"the Dask cluster at {address} kept restarting")
         try:
-            yield from as_finished(
-                jobs, lambda job: client.submit(partial(work, job), pure=False), workers
-            )
-        except KilledWorker:
-            raise WorkerDied from None
-        except Exception:
-            if client.status != "running":
-                raise InputError(f"lost the Dask scheduler at {address}") from None
-            raise
+            client = _connect(address)
+        except InputError:
+            raise ClusterLost(f"the Dask scheduler at {address} was lost") from None
+        notify("the cluster was restarted; the jobs that were under way are sent again")

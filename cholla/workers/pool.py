@@ -32,7 +32,15 @@ from typing import Any, NamedTuple, TypeVar
 from cholla.runtime.errors import InputError, whole_number
 from cholla.runtime.model.protocol import Protocol
 from cholla.scenarios.scenario import Scenario
-from cholla.workers.shipping import HelperMissing, Packed, pack, unpacked, with_odd_parameters
+from cholla.workers.shipping import (
+    Packed,
+    Unsendable,
+    do_call,
+    pack,
+    pickled_call,
+    unpacked,
+    with_odd_parameters,
+)
 
 J = TypeVar("J")
 R = TypeVar("R")
@@ -47,7 +55,14 @@ _SECONDS_IN_A_BATCH = 0.05
 
 
 class WorkerDied(Exception):
-    """A process died in a job, as when it runs out of memory."""
+    """A process died in a job, so the work ends early. The results so far hold."""
+
+    def __init__(self, why: str = "a worker died, perhaps for lack of memory") -> None:
+        super().__init__(why)
+
+
+class ClusterLost(WorkerDied):
+    """A cluster has gone in the middle of the work, and trying again is of no use."""
 
 
 def process_count(jobs: int | None) -> int:
@@ -162,11 +177,12 @@ def elsewhere(
     work: Callable[[J], R], jobs: Iterator[J], workers: Workers
 ) -> Generator[R | None, None, None]:
     """Yield results as other processes finish them, and None now and then meanwhile."""
+    calls = (pickled_call(work, job) for job in jobs)
     if not isinstance(workers, Cluster):
-        return on_cores(work, jobs, process_count(workers))
+        return on_cores(do_call, calls, process_count(workers))
     from cholla.workers.cluster import on_cluster
 
-    return on_cluster(work, jobs, workers)
+    return on_cluster(do_call, calls, workers)
 
 
 def _do_batch(work: Callable[[J], R], batch: list[tuple[int, J]]) -> list[tuple[int, R]]:
@@ -213,12 +229,10 @@ def as_done(
 class _Refused(NamedTuple):
     """Stands for the result of a job that raised `InputError` in a worker.
 
-    The job is done again in the main process, where the error can name the user's file, and
-    where all of the user's modules can be imported. `notice` is what the user should know of that.
+    The job is done again in the main process, where the user's other files are.
     """
 
     job: Any
-    notice: str = ""
 
 
 def _work_on_packed(work: Callable[[Protocol[Any], J], R], packed: Packed, job: J) -> R | _Refused:
@@ -226,15 +240,13 @@ def _work_on_packed(work: Callable[[Protocol[Any], J], R], packed: Packed, job: 
     try:
         with unpacked(packed) as protocol:
             return work(protocol, job)
-    except HelperMissing as error:
-        return _Refused(job, f"some jobs are done here, since {error}")
     except InputError:
         return _Refused(job)
 
 
 def _as_done_with_packed(
     work: Callable[[Protocol[Any], J], R],
-    base: Scenario,
+    protocol: Protocol[Any],
     jobs: Iterator[J],
     workers: Workers,
     here: Callable[[J], R],
@@ -243,20 +255,13 @@ def _as_done_with_packed(
 
     def for_workers() -> Callable[[J], R | _Refused] | None:
         try:
-            return partial(_work_on_packed, work, pack(base.protocol, base.params))
-        except InputError:  # The protocol holds something that cannot be sent.
+            return partial(_work_on_packed, work, pack(protocol))
+        except Unsendable:
             if isinstance(workers, Cluster):
                 raise
             return None
 
-    told = {""}
-    with closing(as_done(here, jobs, workers, for_workers)) as done:
-        for finished in done:
-            notice = finished[1].notice if finished and isinstance(finished[1], _Refused) else ""
-            if notice not in told and isinstance(workers, Cluster):
-                told.add(notice)
-                workers.notify(notice)
-            yield finished
+    return as_done(here, jobs, workers, for_workers)
 
 
 def with_protocol(
@@ -266,8 +271,9 @@ def with_protocol(
 
     Scenarios in jobs and results must travel `without_protocol`.
     """
-    here = partial(work, with_odd_parameters(base.protocol, base.params))
-    with closing(_as_done_with_packed(work, base, jobs, workers, here)) as done:
+    protocol = with_odd_parameters(base.protocol, base.params)
+    here = partial(work, protocol)
+    with closing(_as_done_with_packed(work, protocol, jobs, workers, here)) as done:
         for finished in done:
             if finished is None:
                 yield None
@@ -289,10 +295,11 @@ def in_order(
     `on_arrival` is called at once with a result that comes before its turn, and with None while
     waiting. `here` replaces `work` in this process, and need not be picklable.
     """
-    local = partial(here or work, with_odd_parameters(base.protocol, base.params))
+    protocol = with_odd_parameters(base.protocol, base.params)
+    local = partial(here or work, protocol)
     early: dict[int, R | _Refused] = {}
     due = 0
-    with closing(_as_done_with_packed(work, base, jobs, workers, local)) as done:
+    with closing(_as_done_with_packed(work, protocol, jobs, workers, local)) as done:
         for finished in done:
             if finished:
                 early[finished[0]] = finished[1]

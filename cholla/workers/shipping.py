@@ -1,8 +1,8 @@
-"""Packing a protocol for workers that cannot see the user's files.
+"""Packing a protocol for workers, which may lack the user's files or have older ones.
 
-Pickle stores a class by its name, which a worker could not import. So the protocol's module, and
-the modules beside it that it imports, are pickled by value with cloudpickle. Cholla's own modules
-are not, since every worker has them.
+Pickle stores a class or function by its name, and a worker would import whatever it has of that
+name. So all of the user's code is pickled by value with cloudpickle. Libraries and Cholla's own
+modules are not, since every worker has them.
 
 A parameter that is not plain data may be an instance of one of the user's classes. It has to be in
 the same pickle as the protocol, or the worker would get two different copies of that class. So such
@@ -11,129 +11,92 @@ parameters are set on the protocol, and removed from the scenarios that travel.
 
 from __future__ import annotations
 
-import ast
-import inspect
+import io
+import linecache
 import pickle
 import sys
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
-from functools import lru_cache
-from hashlib import blake2b
-from importlib.machinery import PathFinder
-from pathlib import Path
-from typing import Any
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, nullcontext
+from functools import cached_property, lru_cache
+from types import FunctionType, ModuleType
+from typing import Any, NamedTuple, NewType
+from uuid import uuid4
+from weakref import WeakKeyDictionary
 
 import attrs
 import cloudpickle
 
-from cholla.protocols.catalogue import PROTOCOLS
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.parameters import is_plain, parameters_of, with_parameters
 from cholla.runtime.model.protocol import Protocol
-from cholla.scenarios.protocol_source import (
-    ProtocolSource,
-    load_protocol,
-    protocol_file,
-    protocol_name,
-    protocol_reference,
-)
+from cholla.scenarios.protocol_source import ProtocolSource, load_protocol, protocol_name
 from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.user_code.survey import Survey, module_name_of
 
-_OURS = ("cholla",)
+
+class Unsendable(InputError):
+    """The protocol holds something that cannot go to another process."""
+
+
+class _Contents(NamedTuple):
+    """What is in the pickle.
+
+    Attributes:
+        late_imports: The modules that its functions import, by name.
+        lines: The source of each file, for tracebacks and proofs.
+        members: The names that each of its classes has.
+    """
+
+    protocol: Protocol[Any]
+    late_imports: dict[str, ModuleType]
+    lines: dict[str, list[str]]
+    members: list[tuple[type, set[str]]]
 
 
 @attrs.frozen
 class Packed:
-    """A protocol on its way to a worker.
+    """A protocol on its way to a worker. `token` tells it from every other."""
 
-    Attributes:
-        reference: What `--protocol` would take.
-        fingerprint: Changes when the user's code does, but not when Cholla is upgraded.
-        helpers: The names of the user's modules that the protocol's file may import.
-    """
-
-    label: str
-    reference: str
-    fingerprint: str
-    pickled: bytes
-    helpers: frozenset[str] = frozenset()
+    token: str
+    pickled: bytes = attrs.field(eq=False, repr=False)
 
 
-def _imported_names(file: Path) -> Iterator[str]:
-    try:
-        tree = ast.parse(file.read_bytes())
-    except (OSError, SyntaxError, ValueError):
-        return
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.partition(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            yield node.module.partition(".")[0]
+# cloudpickle would load a class into the original, and so tie that to copies of its helpers. Hence
+# the process that packed a protocol never loads it, not even for a Dask worker in a thread.
+_packed_here: WeakKeyDictionary[Packed, _Contents] = WeakKeyDictionary()
+_one_job_at_a_time = threading.RLock()
 
 
-def _with_helpers(main: Path) -> list[Path]:
-    """Return a file, and the modules and packages beside it that it imports, directly or not."""
-    files = [main]
-    for file in files:
-        for name in sorted(set(_imported_names(file)).difference(_OURS)):
-            beside = [main.with_name(f"{name}.py"), *sorted(main.with_name(name).glob("**/*.py"))]
-            files += [helper for helper in beside if helper.is_file() and helper not in files]
-    return files
+def _cached(function: Any, settings: dict[str, Any]) -> Any:
+    return lru_cache(**settings)(function)
 
 
-def _helper_names(files: list[Path]) -> frozenset[str]:
-    """Return the names under which the first of these files imports the others."""
-    return frozenset(Path(file.relative_to(files[0].parent).parts[0]).stem for file in files[1:])
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Pickles the user's code by value, and of a module only the members that are used."""
 
+    def __init__(self, file: io.BytesIO, survey: Survey, afterwards: ExitStack) -> None:
+        super().__init__(file)
+        self._survey, self._afterwards = survey, afterwards
 
-def mistaken_helper(main: Path, folders: Collection[Path]) -> tuple[str, Path] | None:
-    """Find a module beside `main` in whose place Python would take one from these other folders.
-
-    Return its name and that folder. A process has only one module of each name, so a protocol that
-    is loaded after another could get the other's helper.
-    """
-    for name in sorted(_helper_names(_with_helpers(main))):
-        spec = getattr(sys.modules.get(name), "__spec__", None) or PathFinder.find_spec(name)
-        places = (spec.submodule_search_locations or [spec.origin]) if spec else ()
-        for folder in (Path(place).resolve().parent for place in places if place):
-            if folder != main.parent and folder in folders:
-                return name, folder
-    return None
-
-
-def _class_sources(protocol: Protocol[Any]) -> Iterator[str]:
-    """Yield the source of the user's classes behind a protocol, for its fingerprint."""
-    for cls in (*type(protocol).__mro__, getattr(protocol, "registers", object)):
-        if cls.__module__.partition(".")[0] not in (*_OURS, "builtins", "typing"):
-            try:
-                yield inspect.getsource(cls)
-            except (OSError, TypeError):
-                # Code typed at a prompt has no source; its compiled form stands in.
-                codes = [f.__code__ for f in vars(cls).values() if inspect.isfunction(f)]
-                yield from (code.co_code.hex() + ascii(code.co_names) for code in codes)
-                yield from (repr(c) for f in codes for c in f.co_consts if isinstance(c, int | str))
-
-
-def _pickled(protocol: Protocol[Any], files: list[Path]) -> bytes:
-    """Pickle a protocol, with its own module and the modules of `files` included by value."""
-    names = set(map(str, files))
-    home = type(protocol).__module__
-    modules = {
-        name: module
-        for name, module in list(sys.modules.items())
-        if name.partition(".")[0] not in _OURS and name == getattr(module, "__name__", None)
-    }
-    helpers = [name for name, m in modules.items() if getattr(m, "__file__", None) in names]
-    # A package without __init__.py has no file, and is found through the modules in it.
-    packages = [name.partition(".")[0] for name in helpers]
-    fileless = [name for name in packages if not getattr(modules.get(name), "__file__", None)]
-    by_value = [modules[name] for name in (home, *helpers, *fileless) if name in modules]
-    with ExitStack() as restore:
-        for module in by_value:
-            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
-                cloudpickle.register_pickle_by_value(module)
-                restore.callback(cloudpickle.unregister_pickle_by_value, module)
-        return bytes(cloudpickle.dumps(protocol))
+    def reducer_override(self, thing: Any) -> Any:
+        is_users = self._survey.is_users
+        if isinstance(thing, ModuleType) and is_users(thing.__name__):
+            return ModuleType, (thing.__name__,), self._survey.members_of(thing)
+        if isinstance(thing, NewType):
+            return NewType, (thing.__name__, thing.__supertype__)
+        if isinstance(thing, cached_property):  # Python 3.11 gives it a lock.
+            return cached_property, (thing.func,), {"attrname": thing.attrname}
+        if isinstance(thing, type(_loaded)) and is_users(thing.__module__):
+            return _cached, (thing.__wrapped__, thing.cache_parameters())
+        if isinstance(thing, FunctionType | type):
+            # Under a library's decorator, these two differ.
+            for name in filter(is_users, {module_name_of(thing), str(thing.__module__)}):
+                if name in sys.modules and name not in cloudpickle.list_registry_pickle_by_value():
+                    module = sys.modules[name]
+                    cloudpickle.register_pickle_by_value(module)
+                    self._afterwards.callback(cloudpickle.unregister_pickle_by_value, module)
+        return super().reducer_override(thing)
 
 
 def with_odd_parameters(source: ProtocolSource, params: Mapping[str, Any]) -> Protocol[Any]:
@@ -158,61 +121,97 @@ def with_protocol_of(scenario: Scenario, base: Scenario) -> Scenario:
     return attrs.evolve(scenario, protocol=base.protocol, params={**base.params, **scenario.params})
 
 
+def _packed(protocol: Protocol[Any]) -> Packed:
+    survey = Survey(protocol)
+    if survey.obstacle:
+        raise pickle.PicklingError(survey.obstacle)
+    lines = {
+        function.__code__.co_filename: io.StringIO(syntax.file_text).readlines()
+        for function, syntax in survey.functions.items()
+        if syntax
+    }
+    members = [(cls, set(vars(cls))) for cls in survey.classes]
+    with ExitStack() as afterwards, io.BytesIO() as file:
+        contents = _Contents(protocol, survey.late_imports, lines, members)
+        _Pickler(file, survey, afterwards).dump(contents)
+        packed = Packed(uuid4().hex, file.getvalue())
+    _packed_here[packed] = contents
+    return packed
+
+
 def pack(source: ProtocolSource, params: Mapping[str, Any] | None = None) -> Packed:
-    """Pickle a protocol for the workers, and take the fingerprint of the user's code."""
-    protocol, label = load_protocol(source), protocol_name(source)
-    files, texts = [], [ascii({k: vars(protocol).get(k) for k in parameters_of(protocol)})]
-    if isinstance(source, str) and source in PROTOCOLS:
-        texts = []
-    elif located := protocol_file(source):
-        files = _with_helpers(located[0].resolve())
-        texts = [file.read_bytes().replace(b"\r\n", b"\n").hex() for file in files]
-    else:
-        texts += _class_sources(protocol)
-        with suppress(OSError, TypeError):
-            files = _with_helpers(Path(inspect.getfile(type(protocol))).resolve())
+    """Pickle a protocol for the workers, or raise `Unsendable`."""
+    protocol = with_odd_parameters(source, params or {})
     try:
-        pickled = _pickled(with_odd_parameters(protocol, params or {}), files)
+        return _packed(protocol)
     except (pickle.PicklingError, TypeError) as error:
-        raise InputError(f"{label} cannot be sent to workers: {error}") from None
-    fingerprint = blake2b(ascii(texts).encode(), digest_size=16).hexdigest()
-    return Packed(label, protocol_reference(source), fingerprint, pickled, _helper_names(files))
+        raise Unsendable(f"{protocol_name(source)} cannot be sent to workers: {error}") from None
 
 
-@lru_cache(maxsize=32)
-def unpack(packed: Packed) -> Protocol[Any]:
-    protocol: Protocol[Any] = pickle.loads(packed.pickled)
-    return protocol
+# Only the latest is kept, because loading a class again changes the one that was loaded before.
+@lru_cache(maxsize=1)
+def _loaded(packed: Packed) -> _Contents:
+    try:
+        contents: _Contents = pickle.loads(packed.pickled)
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"a worker lacks something that the protocol uses: {error}") from None
+    for cls, names in contents.members:
+        for name in vars(cls).keys() - names:
+            if not name.startswith("_") or isinstance(vars(cls)[name], FunctionType):
+                delattr(cls, name)
+    for file, lines in contents.lines.items():
+        linecache.cache[file] = (0, None, lines, file)
+    return contents
 
 
-class HelperMissing(InputError):
-    """A worker lacks a module that the protocol imports inside a function."""
-
-
-@attrs.define(eq=False)
-class _Misses:
-    """An import finder that finds nothing. It is asked last, so it sees the imports that fail."""
-
-    names: set[str] = attrs.Factory(set)
-
-    def find_spec(self, name: str, path: object = None, target: object = None) -> None:
-        self.names.add(name)
+@contextmanager
+def _importable(modules: dict[str, ModuleType]) -> Iterator[None]:
+    """Let imports find these modules, in place of any that the worker has of their names."""
+    with _one_job_at_a_time:
+        hidden = {name: sys.modules[name] for name in modules if name in sys.modules}
+        sys.modules.update(modules)
+        try:
+            yield
+        finally:
+            for name in modules:
+                sys.modules.pop(name, None)
+            sys.modules.update(hidden)
 
 
 @contextmanager
 def unpacked(packed: Packed) -> Iterator[Protocol[Any]]:
-    """Yield the protocol for one job, and raise `HelperMissing` if the job lacked a helper.
+    """Yield the protocol for one job, during which its functions can import its helpers."""
+    if original := _packed_here.get(packed):
+        yield original.protocol
+        return
+    protocol, late_imports, _, _ = _loaded(packed)
+    with _importable(late_imports) if late_imports else nullcontext():
+        yield protocol
 
-    Only what the user's file imports at its top is in the pickle. Any other import of a helper may
-    fail in a worker, and that must not pass for a mistake of the rule.
-    """
-    sys.meta_path.append(misses := _Misses())
-    try:
-        yield unpack(packed)
-    finally:
-        sys.meta_path.remove(misses)
-        if missing := misses.names & packed.helpers:
-            raise HelperMissing(
-                f"the workers cannot import {min(missing)}; "
-                "import it at the top of the protocol's file, and it is sent along"
-            )
+
+def _class_in(packed: Packed, index: int) -> type:
+    return (_packed_here.get(packed) or _loaded(packed)).members[index][0]
+
+
+class _CallPickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Pickles a class of a packed protocol as that, since a worker's import would give another."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, type) and not str(thing.__module__).startswith("cholla."):
+            for packed, contents in reversed([*_packed_here.items()]):
+                for index, (cls, _) in enumerate(contents.members):
+                    if cls is thing:
+                        return _class_in, (packed, index)
+        return super().reducer_override(thing)
+
+
+def pickled_call(work: Callable[[Any], Any], job: object) -> bytes:
+    """Pickle a job for `do_call`. It may hold the user's values, such as an enum in a graph."""
+    with io.BytesIO() as file:
+        _CallPickler(file).dump((work, job))
+        return file.getvalue()
+
+
+def do_call(pickled: bytes) -> Any:
+    work, job = pickle.loads(pickled)
+    return work(job)

@@ -5,15 +5,16 @@ import pytest
 from tests.install.beside import output, swept, write_project
 
 PACK = """
-import pathlib
+import pathlib, pickle
 from cholla.workers.shipping import pack
-pathlib.Path("elsewhere/own.pickle").write_bytes(pack("own.py:Own").pickled)
+pathlib.Path("elsewhere/own.pickle").write_bytes(pickle.dumps(pack("own.py:Own")))
 """
 
 UNPACK = """
 import cholla, pathlib, pickle
-protocol = pickle.loads(pathlib.Path("own.pickle").read_bytes())
-print(cholla.run("path:n=4", protocol=protocol).verdict)
+from cholla.workers.shipping import unpacked
+with unpacked(pickle.loads(pathlib.Path("own.pickle").read_bytes())) as protocol:
+    print(cholla.run("path:n=4", protocol=protocol).verdict)
 """
 
 

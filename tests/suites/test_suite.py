@@ -13,6 +13,7 @@ import pytest
 import cholla
 from cholla.suites import api, plugin
 from cholla.workers import pool
+from tests import projects
 
 GOOD = 'format = 1\nprotocol = "bfs"\ngraph = "path:n=5"\n'
 OWN = """
@@ -81,6 +82,20 @@ def test_names_stay_text_in_junit(folder):
     assert "<a&b>\\x1b.toml" in root.find(".//testcase").get("name")
 
 
+def test_junit_makes_its_folder_and_has_class_names_and_notices(folder):
+    (folder / "v1.2.toml").write_text(GOOD + '[[fault]]\nkind = "loss"\nduration = 1\n')
+    cholla.test(folder.resolve(), junit="build/reports/out.xml", jobs=1)
+    cases = ElementTree.parse("build/reports/out.xml").findall(".//testcase")
+    notices = {case.get("classname"): case.findtext("system-out", "")[:37] for case in cases}
+    assert notices == {
+        "suite.good": "",
+        "suite.v1_2": "notice: fault 1 (loss) tested nothing",
+        "suite.deeper.slow": "",
+    }
+    with pytest.raises(cholla.InputError, match="cannot make the folder"):
+        cholla.test(folder, junit="suite/good.toml/out.xml")
+
+
 def test_ctrl_c_keeps_the_finished_cases(folder, cli, monkeypatch):
     def run_or_stop(scenario, run=api.run_scenario):
         if scenario.seed == 2:
@@ -138,11 +153,12 @@ def test_a_namesake_never_stands_for_a_protocol_that_is_there(folder):
 
 
 def test_a_protocol_never_runs_with_the_helper_of_another(folder):
-    protocols = [with_protocol(place, "import twin_helper" + OWN) for place in ("old", "new")]
-    for place in ("old", "new"):
-        Path(place, "twin_helper.py").touch()
-    first, second = cholla.test(["old", "new"], protocol=protocols, jobs=1).cases
-    assert (first.outcome, second.outcome, "twin_helper" in second.why) == ("passed", "error", True)
+    protocols = [
+        with_protocol(place, projects.tree("from rules import step"), "Tree") for place in "ab"
+    ]
+    Path("a/rules.py").write_text(projects.GOOD)
+    Path("b/rules.py").write_text(projects.BAD)
+    assert [*outcomes("a", "b", protocol=protocols).values()] == ["passed", "failed"]
 
 
 def test_no_scenario_is_skipped_in_silence(folder):

@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import attrs
+import networkx as nx
 
 import cholla
 from cholla.protocols.catalogue import PROTOCOLS
@@ -76,10 +77,10 @@ def test_outdated_rows_of_a_users_protocol_are_recognized(cli):
     def sweep():
         return cholla.sweep("ring:n=4", protocols=Ring, corrupt=1, seeds=2, jobs=1, out="s.csv")
 
-    assert sweep().notices == ()
+    assert not any("rows of Ring" in notice for notice in sweep().notices)
     Path("s.csv").write_text(Path("s.csv").read_text().replace(",,2,s", ",,1,s"))
     for result in (sweep(), cholla.load_sweep("s.csv")):
-        assert "in 2 rows of Ring" in result.notices[0]
+        assert "in 2 rows of Ring" in result.notices[-1]
 
 
 def test_stored_rows_of_format_2_open_and_repeat():
@@ -88,3 +89,13 @@ def test_stored_rows_of_format_2_open_and_repeat():
     assert loaded.rows == cholla.sweep(stored / "sweep.toml", jobs=1).rows
     assert next((row.format, row.rounds) for row in loaded.rows if row.corrupt) == (2, 4)
     assert not loaded.notices
+
+
+def test_a_stored_sweep_in_windows_1252_opens_and_resumes(tmp_path):
+    out = shutil.copy(STORED.with_name("windows-1252") / "sweep.csv", tmp_path)
+    old = cholla.load_sweep(out).rows
+    assert [row.graph for row in old] == ["Køge"] * 2
+    graph = nx.path_graph(3)
+    graph.name = "Køge"
+    rows = cholla.sweep(graph, protocols="bfs", seeds=3, jobs=1, out=out).rows
+    assert (rows[:2], cholla.load_sweep(out).rows) == (old, rows)
