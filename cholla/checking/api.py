@@ -186,10 +186,8 @@ class Check:
                         return ledger.result()
             self._next_case(waiting)
             ledger.finish()
-        except OutOfTime as error:
+        except (OutOfTime, pool.WorkerDied) as error:
             ledger.left_out[f"all that remained when {error}"] += 1
-        except pool.WorkerDied:
-            ledger.left_out["all that remained when a worker died, perhaps for lack of memory"] += 1
         except TooLarge as error:
             raise TooLarge(f"{error}{choice.INSTEAD}") from None
         if not ledger.totals.cases and not ledger.left_out:

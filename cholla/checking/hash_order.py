@@ -35,7 +35,7 @@ from cholla.runtime.model.starts import start_configuration
 from cholla.runtime.model.view import View
 from cholla.scenarios.binding import bind
 from cholla.scenarios.scenario import Scenario
-from cholla.workers.shipping import pack, unpack, without_protocol
+from cholla.workers.shipping import pack, unpacked, without_protocol
 
 ONLY_IN_ONE_ORDER = (
     "the rule's moves depend on the order of a set of strings or enums, which differs in each "
@@ -104,7 +104,8 @@ def _digest_of_moves(instance: Instance) -> str:
 def answer() -> None:
     """Print the digest for the scenario on standard input. This runs in the other process."""
     packed, scenario = pickle.load(sys.stdin.buffer)
-    print(f"\n{_digest_of_moves(bind(attrs.evolve(scenario, protocol=unpack(packed))))}")
+    with unpacked(packed) as protocol:
+        print(f"\n{_digest_of_moves(bind(attrs.evolve(scenario, protocol=protocol)))}")
 
 
 def _digest_with_salt(question: bytes, salt: str) -> str:

@@ -58,8 +58,8 @@ class Impact:
                     if result:
                         self.done[result[0]] = self._summed_up(self.planned[result[0]], result[1])
                     report()
-        except pool.WorkerDied:
-            self.notices.append("a worker died, perhaps for lack of memory, so places are missing")
+        except pool.WorkerDied as error:
+            self.notices.append(f"{error}, so places are missing")
 
     def _legitimate_start(self) -> dict[Any, Any]:
         """Return the configuration that every fault lands in, as a scenario's `initial`."""

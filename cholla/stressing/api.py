@@ -70,8 +70,8 @@ class Stress:
         findings = self.findings
         try:
             self._run_examples(report)
-        except pool.WorkerDied:
-            findings.reason = "a worker died, perhaps for lack of memory"
+        except pool.WorkerDied as error:
+            findings.reason = str(error)
         if failure := findings.confirmed():
 
             def shrinking() -> None:
