@@ -2,12 +2,15 @@
 
 import sys
 
+from cholla.cli.signals import interrupted_status, take_sigterm_for_ctrl_c
+
 
 def main() -> None:
     try:
+        take_sigterm_for_ctrl_c()
         from cholla.cli import main as command_line
 
         command_line.main()
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
-        sys.exit(130)
+        sys.exit(interrupted_status())

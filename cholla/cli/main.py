@@ -55,7 +55,7 @@ def cholla(
 ) -> None:
     """A test bench for self-stabilizing distributed algorithms.
 
-    Exit status: 0 all is well, 1 a violation, 2 bad input, 3 undecided, 130 interrupted.
+    Exit status: 0 all is well, 1 a violation, 2 bad input, 3 undecided, 130 Ctrl-C, 143 SIGTERM.
     """
 
 

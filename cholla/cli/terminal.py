@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from cholla.cli.signals import interrupted_status
 from cholla.reports.lines import Line
 from cholla.runtime.errors import InputError, printable
 from cholla.runtime.memory import lacked_memory
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 
 STATUS = {"stabilized": 0, "violated": 1, "undecided": 3}
 BAD_INPUT = 2
-INTERRUPTED = 130
 OUT_OF_MEMORY = "out of memory; this needs a smaller input, or more memory"
 
 _COLOURS = {"stabilized": "green", "violated": "red", "undecided": "yellow", "error": "red"}
@@ -81,7 +81,7 @@ def conclude(
         show(lines)
     show(read, to_stderr=as_json)
     status = STATUS[data.get("verdict", "stabilized")] if status is None else status
-    raise typer.Exit(INTERRUPTED if interrupted else status)
+    raise typer.Exit(interrupted_status() if interrupted else status)
 
 
 @contextmanager
@@ -105,7 +105,7 @@ def reporting_errors(as_json: bool = False) -> Iterator[None]:
         typer.echo(rows if interrupted else f"error: {rows}", err=True)
         if as_json:
             typer.echo(json.dumps({"error": message}))
-        raise typer.Exit(INTERRUPTED if interrupted else BAD_INPUT) from None
+        raise typer.Exit(interrupted_status() if interrupted else BAD_INPUT) from None
 
 
 @contextmanager
