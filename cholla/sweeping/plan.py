@@ -204,7 +204,9 @@ class Plan:
             )
         doubts = [subject.doubt for subject in self.subjects if subject.doubt]
         if None in earlier.values():
-            doubts.append("an earlier release wrote it, and recorded too little of a notebook")
+            doubts.append(
+                "an earlier release wrote it, and recorded too little of a class without a file"
+            )
         return "; or ".join([ANOTHER_SWEEP, *doubts])
 
     def _fingerprint_with(self, code_of: Callable[[Subject], str | None]) -> str:

@@ -38,11 +38,11 @@ def _is_empty(value: ast.expr) -> bool:
     return ast.unparse(value) in ("{}", "[]", "dict()", "list()", "set()")
 
 
-def _only_begins_empty(name: str, file: ast.Module, running: Collection[ast.AST]) -> bool:
-    """Say whether a file creates this container empty, and fills it nowhere but in `running`."""
+def _only_begins_empty(name: str, files: ast.Module, running: Collection[ast.AST]) -> bool:
+    """Say whether the files create this container empty, and fill it nowhere but in `running`."""
     values: list[ast.expr] = []
-    writes = list(_written_by(file)).count(name)
-    for node in ast.walk(file):
+    writes = list(_written_by(files)).count(name)
+    for node in ast.walk(files):
         match node:
             case ast.Assign([target], value) | ast.AnnAssign(target, _, ast.expr() as value):
                 if not isinstance(target, ast.Subscript) and _name_of(target) == name:
@@ -61,9 +61,9 @@ def cache_names(functions: Collection[Syntax]) -> frozenset[str]:
     ]:
         running.update((f.node, f) for f in new)
         called.update(filter(None, (_name_of(node) for f in new for node in ast.walk(f.node))))
-    return frozenset(
-        name
-        for function in running.values()
-        for name in set(_written_by(function.node))
-        if name and _only_begins_empty(name, function.file, running)
-    )
+    written: set[str] = set()
+    for node, function in running.items():
+        attributes = {each.attr for each in ast.walk(node) if isinstance(each, ast.Attribute)}
+        written |= set(_written_by(node)) & (function.globals | attributes)
+    files = ast.Module([part for file in {f.file for f in functions} for part in file.body], [])
+    return frozenset(name for name in written if _only_begins_empty(name, files, running))

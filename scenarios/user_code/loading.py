@@ -10,6 +10,7 @@ a function. Python's own machinery does the rest. They are compiled from source,
 from __future__ import annotations
 
 import builtins
+import io
 import linecache
 import re
 import sys
@@ -69,7 +70,32 @@ class _Finder:
             return None
         parent, _, last = name.rpartition(".")
         spec = load.find(last) if parent == load.name else spec_in(path or (), last)
-        return spec and load.renamed(spec, name)
+        return spec and _renamed(spec, name)
+
+
+class _Loader(SourceFileLoader):
+    """Runs one file of a load."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        load, file = _loads[self.name.partition(".")[0]], Path(self.path)
+        status, text = file.stat(), file.read_bytes()
+        load.texts[file] = text
+        code = compile(text, self.path, "exec", dont_inherit=True)
+        # Tracebacks and proofs read the source from here, where an older text may linger.
+        lines = io.StringIO(decode_source(text).removesuffix("\n") + "\n").readlines()
+        linecache.cache[self.path] = (status.st_size, status.st_mtime, lines, self.path)
+        vars(module)["__builtins__"] = {**vars(builtins), "__import__": load.do_import}
+        exec(code, vars(module))
+
+
+def _renamed(found: ModuleSpec, name: str) -> ModuleSpec:
+    """Return the spec under which a load takes a module that was found."""
+    is_source = isinstance(found.loader, SourceFileLoader)
+    loader = _Loader(name, str(found.origin)) if is_source else found.loader
+    spec = ModuleSpec(name, loader, origin=found.origin)
+    spec.submodule_search_locations = found.submodule_search_locations
+    spec.has_location = found.origin is not None
+    return spec
 
 
 class Load:
@@ -101,10 +127,11 @@ class Load:
         with self._keeping_sys_path():
             if len(parts) > 2:
                 return import_module(".".join(parts).removesuffix(".__init__"))
-            found = ModuleSpec("", SourceFileLoader("", str(self.file)), origin=str(self.file))
-            module = module_from_spec(self.renamed(found, ".".join(parts)))
-            sys.modules[module.__name__] = module
-            self.exec_module(module)
+            loader = _Loader(".".join(parts), str(self.file))
+            spec = ModuleSpec(loader.name, loader, origin=loader.path)
+            spec.has_location = True
+            module = sys.modules[spec.name] = module_from_spec(spec)
+            loader.exec_module(module)
             return module
 
     def _own_package(self) -> list[str]:
@@ -152,28 +179,6 @@ class Load:
         for place in filter(is_compiled, places_of(spec) if spec else ()):
             for path in filter(None, [sys.path, self._path_before]):
                 path += {str(place.parent)} - {*path}
-
-    def renamed(self, found: ModuleSpec, name: str) -> ModuleSpec:
-        """Return the spec under which this load takes a module that was found."""
-        is_source = isinstance(found.loader, SourceFileLoader)
-        loader: Any = self if is_source else found.loader
-        spec = ModuleSpec(name, loader, origin=found.origin)
-        spec.submodule_search_locations = found.submodule_search_locations
-        spec.has_location = found.origin is not None
-        return spec
-
-    def create_module(self, spec: ModuleSpec) -> None:
-        """Leave it to Python to make the empty module."""
-
-    def exec_module(self, module: ModuleType) -> None:
-        file = Path(name := str(module.__file__))
-        status, self.texts[file] = file.stat(), file.read_bytes()
-        code = compile(self.texts[file], name, "exec", dont_inherit=True)
-        # Tracebacks and proofs read the source from here, where an older text may linger.
-        lines = [f"{line}\n" for line in decode_source(self.texts[file]).split("\n")]
-        linecache.cache[name] = (status.st_size, status.st_mtime, lines, name)
-        vars(module)["__builtins__"] = {**vars(builtins), "__import__": self.do_import}
-        exec(code, vars(module))
 
     def do_import(
         self,

@@ -44,7 +44,7 @@ from cholla.scenarios.user_code.places import (
 )
 from cholla.scenarios.user_code.syntax import Syntax, syntax_of
 
-_LOOKING_UP_BY_TEXT = ("getattr", "hasattr", "vars", "dir", "__dict__", "getmembers")
+_LOOKING_UP_BY_TEXT = ("getattr", "hasattr", "vars", "dir", "__dict__", "getmembers", "attrgetter")
 _SEEING_ALL_GLOBALS = ("globals", "eval", "exec")
 _MADE_BY_PYTHON = ("_abc_impl", "_is_protocol", "_make", "_replace", "_asdict")
 _WITHOUT_CONTENTS = (random.Random, weakref.WeakKeyDictionary, weakref.WeakValueDictionary)
@@ -293,7 +293,7 @@ class Survey:
             steps = (step for part in codes_in(code) for step in dis.get_instructions(part))
             imports = [Import(step.argval) for step in steps if step.opname == "IMPORT_NAME"]
             imports += [Import(None)] * (not used.isdisjoint(IMPORTING_FUNCTIONS))
-        if not used.isdisjoint(_SEEING_ALL_GLOBALS):
+        if not used.isdisjoint(_SEEING_ALL_GLOBALS) or (syntax and "sys.modules" in syntax.text):
             used.update(name for name in space if not name.startswith(("_", "@")))
             self.obstacle = f"{function.__name__} looks up its globals by their names"
         marks = {k: v for k, v in vars(function).items() if not _is_special(k)}

@@ -43,6 +43,9 @@ USES = {
     "constant": "K = {}\ndef step(x): return x + K",
     "table": "T = {{'k': [{}]}}\ndef step(x): return x + T['k'][0]",
     "filled table": "T = {{}}\nT[0] = {}\ndef step(x): return x + T.setdefault(0, 0)",
+    "namesake of a local": "@attrs.frozen\nclass C: t: dict\nc = C({{0: {}}})\n"
+    "def step(x):\n t = {{}}\n t[0] = x\n return x + sum(getattr(c, 't').values())",
+    "looked up": "import sys\nK = {}\ndef step(x): return x + sys.modules[__name__].K",
     "closure": "def make(k): return lambda x: x + k\nstep = make({})",
     "default": "K = {}\ndef step(x, k=K): return x + k",
     "partial": "import functools, operator\nstep = functools.partial(operator.add, {})",
@@ -67,8 +70,8 @@ USES = {
 
 @pytest.mark.parametrize("use", USES)
 def test_a_class_has_the_fingerprint_of_all_that_it_uses_and_of_no_more(start_program, use):
-    found = []
-    for number, (k, rest) in enumerate([(1, "v = 1"), (1, "v = dist = o = 2"), (2, "v = 1")]):
+    found, others = [], "v = 1" if use == "looked up" else "v = dist = o = 2"
+    for number, (k, rest) in enumerate([(1, "v = 1"), (1, others), (2, "v = 1")]):
         write(f"{number}/tree.py", tree(USES[use].format(k)) + rest)
         found.append(fingerprint(start_program(str(number), "tree").Tree))
     assert found[0] == found[1] != found[2]
