@@ -172,9 +172,9 @@ class Landing:
             victims = frozenset(
                 self._instance.network.nodes if includes_joiners else strike.victims
             )
-            self._begin_lasting(
-                strike, Trouble(fault.kind, victims, fault.duration, rate, lag, dice, garble, named)
-            )
+            trouble = (fault.kind, victims, fault.duration, rate, lag, dice, garble, named)
+            only_slows = fault.kind in ("delay", "loss")
+            self._begin_lasting(strike, Trouble(*trouble, only_slows=only_slows))
 
     def _begin_lasting(
         self, strike: Strike, disturbance: Disturbance, then: WhenOver | None = None

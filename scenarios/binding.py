@@ -13,6 +13,7 @@ from cholla.graphs.families import require_member
 from cholla.graphs.loading import load_graph, require_connected
 from cholla.graphs.simple import notices_of
 from cholla.runtime.errors import InputError, listing, unknown
+from cholla.runtime.model.claims import notices_of_unmeant
 from cholla.runtime.model.daemons import DAEMONS, DEFAULT, Daemon
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.inputs import inputs_of
@@ -65,8 +66,11 @@ class Setting:
             self.protocol, self.network, seed=scenario.seed, family=self._family, **chosen | changes
         )
 
-    def notices(self, instance: Instance) -> list[str]:
-        """Return what the user should be told about an instance."""
+    def notices(self, instance: Instance, daemons: Collection[Daemon] = ()) -> list[str]:
+        """Return what the user should be told about an instance.
+
+        `daemons` are those that it will be run under, if that is not just the scenario's.
+        """
         scenario, name, meant = self.scenario, self.name, self.protocol.daemons
         notices = [*scenario.notices, *notices_of(self.graph), *self._input_notices]
         if drawn := instance.drawn_inputs:
@@ -90,11 +94,11 @@ class Setting:
         if scenario.leader is not None and instance.network.leader is None:
             notices.append(f"ignored the leader: {name} has none")
         daemon = daemon_of(scenario, instance)
-        if meant and daemon.name not in meant and daemon.within not in meant:
+        if meant and not daemon.is_among(meant):
             notices.append(
                 f"{name} is not meant for the {scenario.daemon} daemon, only for {listing(meant)}"
             )
-        return notices
+        return [*notices, *notices_of_unmeant(self.protocol, daemons or [daemon])]
 
 
 def require_inputs(attribute: Iterable[str], inputs: Collection[str]) -> None:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from cholla.faults.report import FaultReport
     from cholla.scenarios.result import Result
 
-_KEYS = ("verdict", "problem", "claim", "output", "at_most")
+_KEYS = ("verdict", "problem", "claim", "output", "at_most", "unjudged")
 
 _OF_THE_RUN: dict[str, Callable[[Result], int | None]] = {
     "rounds": lambda result: result.rounds,
@@ -64,6 +64,8 @@ def _require_keys_and_values(expect: Mapping[str, Any]) -> None:
             raise unknown(key, expect[key], known)
     if not isinstance(expect.get("claim", ""), str):
         raise InputError(f"claim must be the name of a claim, not {expect['claim']!r}")
+    if not isinstance(expect.get("unjudged", False), bool):
+        raise InputError(f"unjudged must be true or false, not {expect['unjudged']!r}")
     if "claim" in expect and expect.get("problem", "claim") != "claim":
         raise InputError(f'a claim that fails is the problem "claim", not {expect["problem"]}')
     if isinstance(output := expect.get("output"), Mapping) and not output:
@@ -87,10 +89,10 @@ def _implied_verdict(expect: Mapping[str, Any]) -> Verdict:
     return Finding(kind, "").verdict if kind else "stabilized"
 
 
-def judge(result: Result, expect: Mapping[str, Any]) -> Judgement:
+def judge(result: Result, expect: Mapping[str, Any], faults_must_land: bool = True) -> Judgement:
     """Compare a result with an `[expect]` table, and list the expectations that it misses.
 
-    An empty table expects that the run stabilizes, and that all its faults land.
+    An empty table expects that the run stabilizes, is judged throughout, and that its faults land.
     """
     wanted, problem = expect.get("verdict", _implied_verdict(expect)), result.problem
     if result.verdict != wanted:
@@ -111,9 +113,12 @@ def judge(result: Result, expect: Mapping[str, Any]) -> Judgement:
     missed = dict.fromkeys(
         f"{fault.kind} at {fault.at} {'hit nobody' if fault.landed else 'never landed'}"
         for fault in result.faults
-        if not (fault.landed and (fault.victims or fault.edges))
+        if faults_must_land and not (fault.landed and (fault.victims or fault.edges))
     )
     unmet += [f"expected every fault to land, but {fault}" for fault in missed]
+    # To expect that the run ends on an unsuitable graph is to accept that it is not judged there.
+    if not expect.get("unjudged", expect.get("problem") == "unsuitable"):
+        unmet += [f"{gap} (to accept that, expect unjudged = true)" for gap in result.unjudged]
     if "output" in expect:
         unmet += _output_unmet(result, expect["output"])
     for measure, limit in expect.get("at_most", {}).items():

@@ -95,8 +95,8 @@ class Result:
             legitimate.
         convergence: The rounds, steps and moves from the start, or the last fault's end, until the
             run converged. None unless it stabilized.
-        claims: For each of the protocol's claims, by name, how far the run tested it. The values
-            are None if claims were not judged, as by default outside the paper's daemons.
+        claims: For each of the protocol's claims, by name, how far the run tested it; None for
+            one that is not meant for this daemon.
         excused_breaches: How often a fault or an old copy made the run leave the legitimate
             configurations.
         layers: For each layer of the registers, the round of its last change; 0 if none.
@@ -105,6 +105,7 @@ class Result:
         faults: A `FaultReport` for each landing of a fault: whom it hit, and how long recovery
             took.
         notices: Warnings for the user, such as that a fault never landed.
+        unjudged: The parts of the run that could not be judged, and why. Each is a notice too.
         scenario: What was run. After a violation under `concurrent`, which no seed repeats, it is
             that very execution, as a schedule under `async`.
         instance, final, config, held, reference: For Cholla's own reports, and no part of the
@@ -136,6 +137,7 @@ class Result:
     digest: str
     faults: tuple[FaultReport, ...]
     notices: tuple[str, ...]
+    unjudged: tuple[str, ...] = ()
     scenario: Scenario
     instance: Instance
     final: Instance
@@ -212,6 +214,7 @@ class Result:
             "digest": self.digest,
             "faults": [fault.to_json() for fault in self.faults],
             "notices": list(self.notices),
+            "unjudged": list(self.unjudged),
             **({"unmet": list(self.unmet)} if self.scenario.expect else {}),
         }
 

@@ -25,6 +25,7 @@ from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.model.rewiring import Rewirable
 from cholla.runtime.model.schedule import DAEMONS_OWN, schedule_of
 from cholla.runtime.monitor.budget import Allowance
+from cholla.runtime.monitor.claims import Standing
 from cholla.runtime.monitor.lap import LapWatch
 from cholla.runtime.monitor.link_lap import LinkLapWatch
 from cholla.runtime.monitor.monitor import Monitor
@@ -132,8 +133,7 @@ class Run:
             allowance,
             self.daemon,
             [*filter(None, [self._recording]), *observers],
-            starts_stale=bool(scenario.links),
-            judge_claims=scenario.judge_claims,
+            judges_cited=scenario.judge_claims,
         )
         is_exact = scenario.schedule and not scenario.faults and not self._leaves_steps_open
         if self.daemon.is_lockstep and is_exact:
@@ -184,7 +184,11 @@ class Run:
             closure = Closure(monitor.rounds.completed - since.round, monitor.moves - since.move)
         if monitor.claims:
             monitor.claims.close()
-        unjudged = dict.fromkeys(claim.name for claim in instance.properties.claims)
+        claims: dict[str, Standing | None] = {
+            claim.name: None for claim in instance.properties.claims
+        }
+        claims |= monitor.claims.standings if monitor.claims else {}
+        unjudged = monitor.gaps.in_words()
         is_violated = finding is not None and finding.verdict == "violated"
         is_unrepeatable = is_violated and self.daemon.within and self._recording
         return Result(
@@ -206,13 +210,14 @@ class Run:
             silences=len(monitor.silences),
             closure=closure,
             convergence=None if finding else monitor.convergence,
-            claims=dict(monitor.claims.standings) if monitor.claims else unjudged,
+            claims=claims,
             excused_breaches=monitor.closure.excused if monitor.closure else 0,
             layers=dict(monitor.measures.layers),
             bits=monitor.measures.bits(),
             digest=monitor.measures.digest(),
             faults=tuple(strike.report(network) for strike in strikes),
-            notices=(*self.notices, *notices_about(strikes, not finding)),
+            notices=(*self.notices, *notices_about(strikes, not finding), *unjudged),
+            unjudged=unjudged,
             scenario=self.recorded() if is_unrepeatable else self.scenario,
             instance=instance,
             final=self.live.as_it_is(),

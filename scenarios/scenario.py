@@ -59,7 +59,7 @@ class Scenario:
         loop, loop_from: Whether the schedule repeats for ever, and from which index on.
         picks: The moves to take where a rule offers several, in order for each process.
         unfair: Whether a cycle is a livelock even if some enabled process never moves in it.
-        judge_claims: Whether to judge the protocol's claims outside the paper's daemons too.
+        judge_claims: Whether to judge `cited` bounds outside the paper's daemons too.
         refresh: The ticks between repeated updates on faulty links; 0 or False for none.
         max_rounds, max_moves: The budget for each convergence. The defaults follow the graph's
             size.

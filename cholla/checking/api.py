@@ -24,10 +24,10 @@ from cholla.checking.result import CheckResult
 from cholla.faults.plan import Fault
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import InputError, counted, listing, whole_number
-from cholla.runtime.model.claims import Measure
-from cholla.runtime.model.daemons import ASYNC, DAEMONS, DISTRIBUTED, EXACTLY_CHECKED
+from cholla.runtime.model.claims import Measure, notices_of_unmeant
+from cholla.runtime.model.daemons import ASYNC, DAEMONS, DISTRIBUTED, EXACTLY_CHECKED, daemon_named
 from cholla.runtime.model.protocol import Protocol
-from cholla.scenarios.binding import Setting, bind
+from cholla.scenarios.binding import Setting, bind, default_daemon
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 from cholla.scenarios.scenario import Scenario, overridden, unsteered
 from cholla.workers import pool
@@ -54,6 +54,8 @@ def prepare(
     protocol = load_protocol(base.protocol)
     declared = (name for name in protocol.daemons if name in EXACTLY_CHECKED)
     daemon = base.daemon or (ASYNC.name if limits.in_flight else next(declared, DISTRIBUTED.name))
+    usual = default_daemon(protocol).name
+    uncovered = None if base.daemon or daemon == usual or limits.in_flight else usual
     if limits.in_flight:
         _require_meaning_in_flight(daemon, base, limits)
     if not DAEMONS[daemon].checked:
@@ -83,7 +85,7 @@ def prepare(
         raise InputError("--up-to takes every leader, so give none")
     elif whole_number("N", base.params.get("N", up_to), 1) < up_to:
         notices.append(f"with N = {base.params['N']}, no graph has more vertices than that")
-    return CheckRequest(base, protocol, starts, up_to, limits), notices
+    return CheckRequest(base, protocol, starts, up_to, limits, uncovered), notices
 
 
 def _require_meaning_in_flight(daemon: str, base: Scenario, limits: Limits) -> None:
@@ -143,6 +145,8 @@ class Check:
             # With cells, the number depends on which copies are read, which is not known yet.
             if request.seeds is None and request.base.daemon != ASYNC.name:
                 self.size = request.case(request.base, instance).size_in_words
+        else:
+            notices += notices_of_unmeant(request.protocol, [daemon_named(request.base.daemon)])
         self.ledger = Ledger(request, notices)
 
     def perform(self, report: Report = lambda text: None) -> CheckResult:

@@ -36,6 +36,7 @@ class Case:
     """One instance under one daemon, from `start`, or from every configuration if that is None.
 
     Attributes:
+        instance: It has only the claims that are meant for the daemon; see `Instance.under`.
         stale: Whether moves may act on old copies of the neighbours' registers, as under `async`.
         stale_links: What the links hold at `start`, where that is not the sender's registers.
         rival: The seconds that the explicit engine would need, if it takes the case. Another
@@ -57,7 +58,7 @@ class Case:
     @cached_property
     def bounds(self) -> dict[Bound, int]:
         """The protocol's claimed bounds that apply under this daemon, each with its value."""
-        return self.instance.limits(self.daemon.name)
+        return self.instance.limits()
 
     @property
     def has_own_bounds(self) -> bool:

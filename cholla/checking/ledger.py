@@ -13,6 +13,7 @@ from typing import Any
 import attrs
 
 from cholla.checking.assumptions import Assumptions
+from cholla.checking.choice import LAYERED
 from cholla.checking.engine import CaseResult, Execution
 from cholla.checking.hash_order import IGNORES_THE_ORDER, ONLY_IN_ONE_ORDER, depends_on_hash_order
 from cholla.checking.identifiers import SAMPLED
@@ -157,7 +158,19 @@ class Ledger:
                 self.notices.append("no other process could be asked about the order of sets")
             elif depends:
                 self.left_out[ONLY_IN_ONE_ORDER] += 1
+        if not self.failure and (uncovered := self._uncovered):
+            self.notices.append(
+                f"check took the {self._request.base.daemon} daemon, so run's default, "
+                f"{uncovered}, is not covered; --daemon chooses another"
+            )
         self.finished = True
+
+    @property
+    def _uncovered(self) -> str | None:
+        """The daemon that `run` takes by default, if the user may wrongly believe it covered."""
+        # A layered proof holds under every daemon, but its rulings on claims do not.
+        holds_under_all = list(self._engines) == [LAYERED.name] and not self._rulings.names
+        return None if holds_under_all else self._request.uncovered
 
     def _assumptions(self) -> dict[str, Any]:
         request = self._request
@@ -168,6 +181,8 @@ class Ledger:
         }
         if request.protocol.graphs in ("ring", "path"):
             assumed["direction"] = f"a {request.protocol.graphs} is taken in one direction"
+        if not self.failure and self._uncovered:
+            assumed["uncovered"] = self._uncovered
         if self._conditions:
             assumed["provided"] = list(self._conditions)
         if self._tested:

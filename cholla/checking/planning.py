@@ -101,6 +101,7 @@ class CheckRequest:
         base: The scenario from which each case's own is derived. Its daemon is always set.
         seeds: The seeds of the starts to take, or None to take every configuration.
         up_to: If set, every graph up to this size is taken in place of the scenario's.
+        uncovered: The default daemon of `run`, if the user named none, and `check` took another.
     """
 
     base: Scenario
@@ -108,6 +109,7 @@ class CheckRequest:
     seeds: range | None
     up_to: int | None
     limits: Limits
+    uncovered: str | None = None
 
     def case(self, scenario: Scenario, instance: Instance) -> Case:
         """Return what an engine is given for a planned scenario and its instance."""
@@ -115,7 +117,9 @@ class CheckRequest:
         daemon = daemon_named(self.base.daemon)
         rule, stale = daemon.rule or DISTRIBUTED, not daemon.is_lockstep
         links = stale_start(scenario, instance, start) if start and daemon.steers_links else {}
-        return Case(instance, rule, self.base.unfair, start, self.limits, stale, links)
+        return Case(
+            instance.under(daemon), rule, self.base.unfair, start, self.limits, stale, links
+        )
 
     @property
     def is_on_links(self) -> bool:

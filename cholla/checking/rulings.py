@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 from cholla.checking.engine import CaseResult, Ruling
@@ -46,6 +47,10 @@ class Rulings:
                 self.unjudged[f"the claim {name} on {size}: {ruling.undecided}"] += 1
             if ruling.limit is not None:
                 nearest[name] = min(nearest.get(name, ruling), ruling, key=_slack)
+
+    @property
+    def names(self) -> Collection[str]:
+        return self._held.keys()
 
     @property
     def are_all_violated(self) -> bool:

@@ -76,7 +76,7 @@ def stress(
         )
         asked = Search.of(base, examples, time, max_vertices, slowest, measure, start, max_faults)
         search = Stress(asked, workers_for(jobs, dask))
-        notify(search.notices)
+        notify(search.findings.notices)
         interrupted = False
         try:
             with progress(asked.wanted) as update:

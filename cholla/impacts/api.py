@@ -116,6 +116,7 @@ class Impact:
             seed=self._base.seed,
             places=places,
             planned=len(self.planned),
+            notices=tuple(self.notices),
             base=self._base,
             network=self.network,
         )

@@ -76,6 +76,7 @@ class ImpactResult:
         places: A `Place` for each, in the order of the graph, with the worst figures of its faults,
             such as `recovery_rounds` and `reach`.
         planned: How many places there are. After an interruption, `places` has fewer.
+        notices: Warnings for the user, such as that a claim is not meant for the daemon.
         base: The scenario that all faults were added to.
     """
 
@@ -87,6 +88,7 @@ class ImpactResult:
     seed: int
     places: tuple[Place, ...]
     planned: int
+    notices: tuple[str, ...]
     base: Scenario
     _network: Network
 
@@ -122,7 +124,8 @@ class ImpactResult:
         keys = ("verdict", "protocol", "daemon", "kind", "measure", "seed", "planned")
         places = [place.to_json() for place in self.places]
         worst = self.worst and self.worst.to_json()
-        return {**{key: getattr(self, key) for key in keys}, "places": places, "worst": worst}
+        lists = {"places": places, "worst": worst, "notices": list(self.notices)}
+        return {key: getattr(self, key) for key in keys} | lists
 
     def write_csv(self, path: PathLike) -> None:
         """Write one row for each place."""

@@ -179,6 +179,8 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
             proved = f"as long as a link holds at most {counted(most, 'value')}: {proved}"
         if conditions := assumed.get("provided"):
             proved += f", provided that {' and that '.join(conditions)} (tested, not proved)"
+        if uncovered := assumed.get("uncovered"):
+            proved += f"; {uncovered} is not covered"
         lines = [("stabilized", proved)]
     else:
         settled = f"{result.cases - result.undecided:,} of {counted(result.cases, 'case')} settled"
@@ -195,7 +197,7 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
         lines.append(("tested", f"on {views}, and not proved: {assumed['tested']}"))
     if result.engine:
         engine = result.engine.replace("+", " and ")
-        if result.stabilized and result.engine == "layered":
+        if result.stabilized and result.engine == "layered" and not result.claims:
             engine += "; its proof holds under every fair daemon, async among them"
         lines.append(("engine", engine))
     if result.rejected:
@@ -215,7 +217,9 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
         served = ", and serves every process again and again" if has_liveness(protocol) else ""
         lines.append(("converges", f"every such execution {goal}{served}{surely}"))
         if not protocol.silent:
-            lines.append(("closure", "not proved: before that point, legitimacy may come and go"))
+            lines.append(
+                ("closure", "no execution leaves a legitimate configuration with current copies")
+            )
     elif result.stabilized:
         kind = "silent" if protocol.silent else "legitimate"
         goal = counted(result.legitimate or 0, f"{kind} configuration")

@@ -58,6 +58,8 @@ def evidence(result: Result) -> list[Line]:
 
 def run_report(result: Result) -> list[Line]:
     lines: list[Line] = [(result.verdict, headline(result))]
+    if result.stabilized and result.unjudged:
+        lines = [(result.verdict, f"{headline(result)}; a part of the run was not judged")]
     if result.stabilized and (missed := sum(not fault.landed for fault in result.faults)):
         lines.append(("warning", f"{counted(missed, 'fault')} never landed, and tested nothing"))
     if result.excused_breaches:
@@ -130,17 +132,11 @@ def standing_in_words(standing: Standing) -> str:
 
 
 def _claim_lines(result: Result) -> list[Line]:
-    if None in result.claims.values():
-        names = printable(listing(result.claims))
-        return [
-            ("claims", f"{names}: not judged under {result.daemon}, only under the paper's daemons")
-        ]
     broken = result.problem and result.problem.claim
-    rows = [
-        f"{printable(name)}: {'violated' if name == broken else standing_in_words(standing)}"
-        for name, standing in result.claims.items()
-        if standing
-    ]
+    rows = []
+    for name, standing in result.claims.items():
+        words = standing_in_words(standing) if standing else f"not judged under {result.daemon}"
+        rows.append(f"{printable(name)}: {'violated' if name == broken else words}")
     return [("claims", "\n".join(rows))] if rows else []
 
 

@@ -15,16 +15,17 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import closing
 from functools import partial
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import counted
 from cholla.runtime.model import daemons
-from cholla.runtime.model.claims import Measure
+from cholla.runtime.model.claims import Measure, notices_of_unmeant
+from cholla.runtime.model.daemons import Daemon
 from cholla.scenarios.binding import Setting
-from cholla.scenarios.protocol_source import ProtocolSource
+from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 from cholla.scenarios.running import refuse_inside_trio, run_pinned
 from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.stressing.findings import Findings
@@ -49,20 +50,30 @@ _FREEST_FIRST = (
 Report = Callable[[str, int], None]
 
 
+class _Aim(NamedTuple):
+    """A measure to maximise, the scenario to start from, and the daemons to choose among."""
+
+    measure: Measure
+    start: Scenario
+    daemons: list[Daemon]
+
+
 class Stress:
     """One stress test under way."""
 
     def __init__(self, search: Search, workers: pool.Workers = 1) -> None:
         self._search, self._workers = search, workers
-        base, self.notices = search.base, list[str]()
+        base, notices = search.base, list[str]()
         given = {"graph": search.has_graph, "daemon": base.daemon, "N": "N" in base.params}
         given["start"] = search.start in NAMED_STARTS
         self._fixed = [what for what, is_given in given.items() if is_given]
         if search.has_graph:
             setting = Setting(base)
-            self.notices = setting.notices(setting.bind())
+            notices = setting.notices(setting.bind(), daemons_for(base))
             self._fixed += setting.given
-        self.findings = Findings(search)
+        else:
+            notices += notices_of_unmeant(load_protocol(base.protocol), daemons_for(base))
+        self.findings = Findings(search, notices)
         self._nearest: dict[str, Callable[[], Scenario]] = {}
 
     def perform(self, report: Report = lambda text, done: None) -> StressResult:
@@ -123,8 +134,8 @@ class Stress:
                     return
                 if findings.examples == wanted or (findings.slowest and time.time() > enough):
                     break
-        for measure, start in self._annealing_starts(last):
-            findings.suspect = findings.suspect or self._anneal(start, measure, last, report)
+        for aim in self._aims(last):
+            findings.suspect = findings.suspect or self._anneal(aim, last, report)
         if not findings.suspect:
             findings.finish()
 
@@ -159,27 +170,27 @@ class Stress:
         assert example
         return with_protocol_of(example[1], base)
 
-    def _annealing_starts(self, end: float) -> Iterator[tuple[Measure, Scenario]]:
-        """Yield each measure to maximise by annealing, with the scenario to start from.
+    def _aims(self, end: float) -> Iterator[_Aim]:
+        """Yield what to maximise by annealing.
 
         A search for the slowest run starts from the slowest example. Any other search that has no
         time limit and no fixed start takes the example that came nearest to each of the protocol's
         bounds.
         """
         search, findings = self._search, self.findings
+        allowed = daemons_for(search.base)
         if search.slowest and findings.slowest:
-            yield search.slowest, findings.slowest.scenario
+            yield _Aim(search.slowest, findings.slowest.scenario, allowed)
         elif end == math.inf and not search.start:
             for bound in findings.own_bounds:
                 if bound.name in self._nearest:
-                    yield bound.measure, self._nearest[bound.name]()
+                    meant = list(filter(bound.is_meant_for, allowed))
+                    yield _Aim(bound.measure, self._nearest[bound.name](), meant)
 
-    def _anneal(
-        self, start: Scenario, measure: Measure, end: float, report: Report
-    ) -> Scenario | None:
+    def _anneal(self, aim: _Aim, end: float, report: Report) -> Scenario | None:
         """Search for the slowest execution from a scenario. Return it if it is a failure."""
         search, findings = self._search, self.findings
-        allowed = daemons_for(search.base)
+        measure, start, allowed = aim
         daemon = next((each for each in _FREEST_FIRST if each in allowed), allowed[0])
         # Annealing needs one of the paper's daemons. For any other, it searches under the
         # synchronous daemon, and only the start that it finds is kept.

@@ -12,7 +12,6 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from contextlib import suppress
-from copy import copy
 from heapq import heappop, heappush
 from typing import NamedTuple
 
@@ -22,7 +21,7 @@ from cholla.checking import choice
 from cholla.checking.engine import Case, CaseResult
 from cholla.checking.in_flight import settling
 from cholla.checking.limits import Limits, TooLarge
-from cholla.runtime.model.daemons import ASYNC, EXACTLY_CHECKED
+from cholla.runtime.model.daemons import ASYNC, DAEMONS, EXACTLY_CHECKED
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.steps import DISTRIBUTED
 from cholla.scenarios.attributes import encoded_inputs
@@ -39,22 +38,20 @@ _LIMITS = Limits(budget=50_000, figures=False)
 
 
 def _on_links(instance: Instance, limits: Limits) -> Case:
-    """Return the case for checking `async`, with one value in each link.
+    """Return the case for checking `async`, with one value in each link."""
+    limits = attrs.evolve(limits, in_flight=1)
+    return Case(instance.under(ASYNC), DISTRIBUTED, limits=limits, stale=True)
 
-    It has no claims, because runs under `async` judge none either.
-    """
-    instance = copy(instance)
-    instance.properties = instance.properties.claiming(None)
-    return Case(instance, DISTRIBUTED, limits=attrs.evolve(limits, in_flight=1), stale=True)
+
+def _in_lockstep(instance: Instance, daemon: str, limits: Limits) -> Case:
+    return Case(instance.under(DAEMONS[daemon]), EXACTLY_CHECKED[daemon], limits=limits)
 
 
 def cost_of(instance: Instance, daemon: str | None) -> float:
     """Estimate the seconds that settling every configuration takes; infinite if that cannot be."""
     with suppress(TooLarge):
         if daemon in EXACTLY_CHECKED:
-            return choice.cost(
-                Case(instance, EXACTLY_CHECKED[daemon], limits=_LIMITS), choice.EXACT
-            )
+            return choice.cost(_in_lockstep(instance, daemon, _LIMITS), choice.EXACT)
         if daemon == ASYNC.name:
             return settling.quick_cost(_on_links(instance, _LIMITS))
     return math.inf
@@ -63,14 +60,14 @@ def cost_of(instance: Instance, daemon: str | None) -> float:
 def _outcome(scenario: Scenario, seconds: float, claim: str | None = None) -> CaseResult:
     """Check a scenario's instance from every configuration, for at most `seconds`."""
     instance, limits = bind(scenario), attrs.evolve(_LIMITS, seconds=seconds)
+    if claim:
+        instance.properties = instance.properties.claiming(claim)
     if scenario.daemon == ASYNC.name:
         outcome = settling.settle(_on_links(instance, limits))
         # Such a loop needs a daemon that answers each draw. No run has one, so it is for `check`.
         has_draws = outcome.failure and outcome.failure.doubt
         return CaseResult(undecided="a loop with draws") if has_draws else outcome
-    if claim:
-        instance.properties = instance.properties.claiming(claim)
-    case = Case(instance, EXACTLY_CHECKED[scenario.daemon or ""], limits=limits)
+    case = _in_lockstep(instance, scenario.daemon or "", limits)
     return choice.settle(case, engines=choice.EXACT)
 
 

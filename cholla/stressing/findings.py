@@ -34,7 +34,8 @@ class Findings:
         reason: Why a search with no failure is undecided.
     """
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, notices: list[str]) -> None:
+        self.notices = notices
         self._search, self._protocol = search, load_protocol(search.base.protocol)
         self.tracer, self.coverage = Tracer(self._protocol), Coverage()
         self.checks = Checks(search.base)
@@ -152,6 +153,7 @@ class Findings:
             minimal=bool(self.shrinker and self.shrinker.finished),
             slowest=self.slowest,
             reason=None if failure else self.reason,
+            notices=tuple(self.notices),
             checked=self.checks.proved,
             claims=dict(self._standings),
             coverage=self.coverage,

@@ -26,6 +26,7 @@ class StressResult(Refutable):
         slowest: If asked for, the run with the most rounds, steps or moves.
         claims: For each claim, how near the runs came to its bound, or how many steps tested it.
         reason: Why a search that found no failure is undecided.
+        notices: Warnings for the user, such as that a claim is meant for none of the daemons.
         checked: How many instances were small enough to be settled by `check` too.
         unreached: For a search that found no failure, what it never exercised.
     """
@@ -39,6 +40,7 @@ class StressResult(Refutable):
     minimal: bool
     slowest: Result | None
     reason: str | None = None
+    notices: tuple[str, ...] = ()
     checked: int = 0
     claims: Mapping[str, Standing] = attrs.Factory(dict)
     coverage: Coverage = attrs.field(repr=False)
@@ -53,6 +55,7 @@ class StressResult(Refutable):
             "examples": self.examples,
             "counterexample": self.counterexample and with_edges(self.counterexample),
             "reason": self.reason,
+            "notices": list(self.notices),
             "minimal": self.minimal,
             "slowest": self.slowest and with_edges(self.slowest),
             "checked": self.checked,

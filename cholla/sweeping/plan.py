@@ -170,7 +170,7 @@ class Plan:
             with suppress(Unsuitable, NotACactus):
                 instance = bind(Scenario(member.build(), protocol=unpack(packed), **options))
                 group = one_line(member.label), one_line(packed.label), daemon, size
-                for bound, limit in instance.limits(daemon).items():
+                for bound, limit in instance.limits(daemon_named(daemon)).items():
                     # The moves of a row include those in which closure was watched.
                     rule = daemon_named(daemon).rule
                     steps_are_moves = bound.measure == "steps" and rule and rule.one_mover

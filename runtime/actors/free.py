@@ -23,7 +23,6 @@ from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Choices
 from cholla.runtime.model.schedule import Step
 from cholla.runtime.model.steps import LOCALLY_CENTRAL
-from cholla.runtime.monitor.closure import Age
 
 
 class Free(Messaging):
@@ -102,9 +101,6 @@ class Free(Messaging):
     def _queue(self, process: int) -> None:
         if not self.disturbances.holds_back(process):
             self._waiting[process] = None
-
-    def _age(self, observed: Observed) -> Age:
-        return None
 
     def lie(self, process: int, story: Callable[[], Any]) -> None:
         """Do nothing: no copy is ever stale here, so all neighbours hear the same value."""

@@ -28,8 +28,8 @@ from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Choices
-from cholla.runtime.monitor.closure import TAMPERED, Age
 from cholla.runtime.monitor.monitor import Monitor
+from cholla.runtime.monitor.old_copies import TAMPERED
 
 DEFAULT_REFRESH = 32
 
@@ -72,10 +72,10 @@ class Trouble(Disturbance):
 
 @attrs.define(eq=False)
 class _Version:
-    """One value of a process's registers, and when another replaced it."""
+    """One value of a process's registers. `serial` counts that process's writes up to it."""
 
     registers: Any
-    outdated: float = math.inf
+    serial: float = 0
 
 
 def _newest_on(link: Link) -> _Version | None:
@@ -111,16 +111,14 @@ class Hostile(Asynchronous):
         self = cast("Hostile", system)
         self._set_up(period)
         self._note_the_registers()
-        now = self.disturbances.now
-
-        def version(sender: int, registers: Any) -> _Version:
-            current = self._current[sender]
-            return current if registers is current.registers else _Version(registers, now)
-
-        for (sender, receiver), link in self.links.items():
-            self._known[sender, receiver] = version(sender, self.processes[receiver].copies[sender])
-            for number, (_, registers, stamp) in link.updates.items():
-                link.updates[number] = (sender, version(sender, registers), stamp)
+        for ends, link in self.links.items():
+            # The copy is behind by all that is on its way, and the last of that is current.
+            sender, behind = link.sender, len(link.updates)
+            self._known[ends] = _Version(None, -behind)
+            for serial, (number, update) in enumerate(link.updates.items(), 1 - behind):
+                is_current = not serial and update[1] is self._current[sender].registers
+                version = self._current[sender] if is_current else _Version(update[1], serial)
+                link.updates[number] = (sender, version, update[2])
         self.monitor.allow_for_failing_links()
         return self
 
@@ -153,22 +151,23 @@ class Hostile(Asynchronous):
         return carried
 
     def _forge(self, link: Link, registers: Any) -> None:
-        super()._forge(link, _Version(registers, TAMPERED))
+        super()._forge(link, _Version(registers, -math.inf))
 
     def _possibly_stale(self) -> Iterable[int]:
         return self.processes
 
-    def _age(self, observed: Observed) -> Age:
-        """Return when the process's oldest copy went out of date, or `TAMPERED` after a fault.
+    def _lag(self, sender: int, receiver: int) -> float:
+        """Return by how many values a copy is behind, or `TAMPERED` if a fault has touched it.
 
         A link that delays or loses updates for the whole run counts as merely slow, so its copies
-        are old, but not tampered with.
+        are behind, but not tampered with.
         """
-        links = [(other, observed.view.id) for other in observed.copies]
-        passing = (t.links for t in self._troubles() if t.duration is not None)
-        if not all(spoiled.isdisjoint(links) for spoiled in (self._spoiled, *passing)):
+        link = sender, receiver
+        if link in self._spoiled:
             return TAMPERED
-        return min((self._known[link].outdated for link in links), default=None)
+        behind = self._current[sender].serial - self._known[link].serial
+        was_kept_back = behind and any(link in t.links for t in self._troubles() if t.duration)
+        return TAMPERED if was_kept_back else behind
 
     def overwrite_copies(self, process: int, senders: Iterable[int], garble: Rewrite) -> bool:
         """Corrupt what a process believes of some neighbours. Return whether any copy changed."""
@@ -195,13 +194,16 @@ class Hostile(Asynchronous):
         return [t.lateness() for t in self._striking(link.sender, link.receiver, kind)]
 
     def _carry(self, sender: Observed, registers: Any) -> None:
-        process = sender.view.id
-        self.countdowns[process] = self.period
-        version = self._current[process]
+        version = self._current[sender.view.id]
         if version.registers is not registers:
-            version.outdated = self.disturbances.now
-            version = self._current[process] = _Version(registers)
-        for link in sender.outgoing:
+            version = self._current[sender.view.id] = _Version(registers, version.serial)
+        version.serial += 1
+        self.refresh(sender.view.id)
+
+    def refresh(self, process: int) -> None:
+        """Put a process's present registers on each of its links."""
+        version, self.countdowns[process] = self._current[process], self.period
+        for link in self.processes[process].outgoing:
             if self.held and self._is_held(link) and _newest_on(link) is version:
                 continue  # Refreshes would otherwise pile up for as long as the link is held.
             self.messages += 1
@@ -223,7 +225,7 @@ class Hostile(Asynchronous):
         registers, link = version.registers, (sender, receiver)
         for trouble in self._striking(sender, receiver, "corrupt-messages"):
             registers = trouble.garble(sender, registers)
-        if registers is version.registers and version.outdated >= self._known[link].outdated:
+        if registers is version.registers and version.serial >= self._known[link].serial:
             self._known[link] = version
             self._spoiled.discard(link)
         else:
@@ -238,10 +240,6 @@ class Hostile(Asynchronous):
                     self.countdowns[process] = left - 1
                 else:
                     self.refresh(process)
-
-    def refresh(self, process: int) -> None:
-        """Repeat the latest update that the process has handed to its links."""
-        self._carry(self.processes[process], self.processes[process].view.held)
 
     def in_transit(self) -> None:
         """Return None: timers and dice decide what arrives, so no recurrence proves a livelock."""

@@ -19,7 +19,6 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Choices
 from cholla.runtime.model.schedule import Step
-from cholla.runtime.monitor.closure import FORCED
 
 _MESSAGES_BETWEEN_READINGS = 64
 """For each process. The inbox of one that never moves would otherwise only grow."""
@@ -81,14 +80,15 @@ class Lockstep(System):
 
     def _tell_monitor(self, movers: Sequence[int], reports: dict[int, Report]) -> None:
         processes, moved = self.processes, self.monitor.moved
-        age = FORCED if self.chooser.rule.leaves_out(len(movers), len(self.enabled)) else None
+        if self.chooser.rule.leaves_out(len(movers), len(self.enabled)):
+            self.monitor.forced()
         for process in movers:
             observed, (_, _, _, options, pick, _) = processes[process], reports[process]
             if isinstance(options, Exception):
                 raise options
             if pick is None or options != observed.options:
                 raise self.instance.mistakes.impure(observed.view)
-            moved(observed.view, options, pick, age)
+            moved(observed.view, options, pick, None)
 
     def _spread(self, movers: Sequence[int]) -> None:
         """Deliver the movers' updates, and evaluate the guards that they may have changed."""

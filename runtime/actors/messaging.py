@@ -17,7 +17,6 @@ from cholla.runtime.actors.messages import Misremember, Report, Turn
 from cholla.runtime.actors.system import Observed, Rewrite, System
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.schedule import Delivery
-from cholla.runtime.monitor.closure import RECENT, Age
 from cholla.runtime.monitor.monitor import Monitor
 
 Stamped = tuple[int, Any, int]
@@ -87,9 +86,9 @@ class Messaging(System):
         """Put an update on a link that its sender never sent. Only where copies can be stale."""
         raise NotImplementedError
 
-    def _age(self, observed: Observed) -> Age:
-        """Say how old the process's copies may be."""
-        return RECENT
+    def _lag(self, sender: int, receiver: int) -> float:
+        """Return by how many updates a copy is behind, right after its holder's turn."""
+        return len(self.links[sender, receiver].updates)
 
     async def _take_turns(self, processes: Sequence[int]) -> None:
         """Let these processes take a turn at once, and account for their turns in this order.
@@ -133,7 +132,7 @@ class Messaging(System):
         if process in self.enabled:
             rounds.close(self.enabled.pop(process))
         if pick is not None:
-            self.monitor.moved(observed.view, options, pick, self._age(observed))
+            self.monitor.moved(observed.view, options, pick, self._lag)
             observed.view.held = sent
             self._carry(observed, sent)
             if again:

@@ -3,20 +3,24 @@
 A user states a claim by decorating a method of the protocol with `at_most`, `closed`, `decreasing`
 or `each_step`. The claim is named after the method. The monitor and the engines need to know only
 two kinds, `Bound` and `Lemma`.
+
+A claim is judged under every daemon unless it names its own, and in every subclass unless that
+drops it.
 """
 
 from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
 from numbers import Real
-from typing import Any, ClassVar, Literal, NoReturn, TypeVar, cast, get_args
+from typing import Any, ClassVar, Literal, NoReturn, TypeVar, cast, get_args, overload
 
 import attrs
 
-from cholla.runtime.errors import InputError, unknown
-from cholla.runtime.model.bytecode import names_in
+from cholla.runtime.errors import InputError, listing, unknown
+from cholla.runtime.model.daemons import Daemon, daemon_named
 from cholla.runtime.model.mistakes import source_of
 from cholla.runtime.model.protocol import Protocol, Violation
 
@@ -37,17 +41,35 @@ def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and value == value
 
 
+def _with_reason(answer: object, otherwise: str) -> Violation:
+    return answer if isinstance(answer, Violation) else Violation(otherwise)
+
+
+def _daemon_names(given: Sequence[str] | None) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    if not (isinstance(given, tuple | list) and given):
+        raise InputError(f'daemons must be a tuple of names, such as ("central",), not {given!r}')
+    return tuple(daemon_named(name).name for name in given)
+
+
 @attrs.frozen(eq=False)
 class Claim:
     """A method of a protocol that states a claim.
 
     Read from a protocol, it acts as the method itself, so that one claim can call another.
+
+    Attributes:
+        daemons: The only daemons that it is meant for; None for all.
     """
 
     takes: ClassVar[tuple[str, ...]] = ("self", "network")
     function: Callable[..., Any] = attrs.field()
     name: str = attrs.field(default="", kw_only=True)
     cited: bool = attrs.field(default=False, kw_only=True)
+    daemons: tuple[str, ...] | None = attrs.field(
+        default=None, kw_only=True, converter=_daemon_names
+    )
 
     @function.validator
     def _is_a_method(self, field: object, function: object) -> None:
@@ -61,6 +83,9 @@ class Claim:
     def __get__(self, protocol: object, owner: type | None = None) -> Any:
         return self.function.__get__(protocol, owner)
 
+    def is_meant_for(self, daemon: Daemon) -> bool:
+        return self.daemons is None or daemon.is_among(self.daemons)
+
     def _refuse(self, answer: object, wanted: str) -> NoReturn:
         where = source_of(self.function)[1]
         raise InputError(f"{where}: {self.name} returned {answer!r}; it must return {wanted}")
@@ -68,17 +93,13 @@ class Claim:
 
 @attrs.frozen(eq=False)
 class Bound(Claim):
-    """A claim that convergence takes at most so many rounds, steps or moves.
-
-    If `daemons` is not empty, the claim applies only under those daemons.
-    """
+    """A claim that convergence takes at most so many rounds, steps or moves."""
 
     measure: Measure
-    daemons: tuple[str, ...] = ()
 
-    def limit(self, ask: Ask, daemon: str) -> int | None:
+    def limit(self, ask: Ask) -> int | None:
         """Return the bound's value on the network, or None if it does not apply."""
-        if (self.daemons and daemon not in self.daemons) or (answer := ask(self)) is None:
+        if (answer := ask(self)) is None:
             return None
         if not _is_number(answer) or abs(answer) == math.inf:
             self._refuse(answer, "a finite number, or None where the bound does not apply")
@@ -109,10 +130,9 @@ class Lemma(Claim):
         """Return whether a step between these two observations satisfies the lemma."""
         return self._truth(ask(self, before, after))
 
-    def failure(self, ask: Ask, before: Any, after: Any) -> str:
-        """Say why a step does not satisfy the lemma."""
-        answer = ask(self, before, after)
-        return "it is false of that step" if not isinstance(answer, Violation) else answer.message
+    def failure(self, ask: Ask, before: Any, after: Any) -> Violation:
+        """Say why a step between these two configurations does not satisfy the lemma."""
+        return _with_reason(ask(self, before, after), "it is false of that step")
 
     def _truth(self, answer: Any) -> bool:
         answer = answer.item() if getattr(answer, "shape", None) == () else answer
@@ -135,8 +155,8 @@ class Closed(Lemma):
     def keeps(self, ask: Ask, before: Any, after: Any) -> bool:
         return bool(after)
 
-    def failure(self, ask: Ask, before: Any, after: Any) -> str:
-        return "it was true before, and is false after"
+    def failure(self, ask: Ask, before: Any, after: Any) -> Violation:
+        return _with_reason(ask(self, after), "it was true before, and is false after")
 
 
 class Decreasing(Lemma):
@@ -164,76 +184,123 @@ class Decreasing(Lemma):
             self._refuse(after, f"the same kind of value each time, and once returned {before!r}")
         return bool(after < before)
 
-    def failure(self, ask: Ask, before: Any, after: Any) -> str:
-        return f"it went from {before} to {after}, and so did not fall"
+    def failure(self, ask: Ask, before: Any, after: Any) -> Violation:
+        old, new = self.observe(ask, before), self.observe(ask, after)
+        return Violation(f"it went from {old} to {new}, and so did not fall")
 
 
-def at_most(measure: Measure, *, cited: bool = False) -> Callable[[F], F]:
+def at_most(
+    measure: Measure, *, cited: bool = False, daemons: Sequence[str] | None = None
+) -> Callable[[F], F]:
     """Claim that convergence takes at most so many "rounds", "steps" or "moves".
 
-    The method takes the network, and may return None where the bound does not apply. A `cited`
-    bound is a published theorem. It applies only under the protocol's own `daemons`, and `check`
-    leaves it out where judging it would be costly.
+    The method takes the network, and may return None where the bound does not apply. `daemons` are
+    the only ones that the claim is meant for. A `cited` bound is a published theorem. It applies
+    only under the protocol's own `daemons`, and `check` leaves it out where that would be costly.
     """
     if callable(measure):
         raise TypeError('at_most needs its measure, as in @cholla.at_most("moves")')
-    require_measure(measure)
-
-    def bound(method: F) -> F:
-        return cast("F", Bound(method, measure, cited=cited))
-
-    return bound
+    bound = partial(Bound, measure=require_measure(measure), cited=cited, daemons=daemons)
+    return cast("Callable[[F], F]", bound)
 
 
-def closed(method: F) -> F:
-    """Claim that `method(network, config)`, once true, stays true."""
-    return cast("F", Closed(method))
+def _lemma(kind: type[Lemma], method: Any, daemons: Sequence[str] | None) -> Any:
+    """Return the lemma; or the decorator that makes it, if only `daemons` is given so far."""
+    return partial(kind, daemons=daemons) if method is None else kind(method, daemons=daemons)
 
 
-def decreasing(method: F) -> F:
-    """Claim that `method(network, config)`, a number or tuple, falls until the run converges."""
-    return cast("F", Decreasing(method))
+@overload
+def closed(method: F) -> F: ...
+@overload
+def closed(*, daemons: Sequence[str] | None = None) -> Callable[[F], F]: ...
+def closed(method: Any = None, *, daemons: Sequence[str] | None = None) -> Any:
+    """Claim that `method(network, config)`, once true, stays true.
+
+    As `@closed(daemons=("central",))`, the claim is meant only for those daemons.
+    """
+    return _lemma(Closed, method, daemons)
 
 
-def each_step(method: F) -> F:
-    """Claim that `method(network, before, after)` is true of every step."""
-    return cast("F", Lemma(method))
+@overload
+def decreasing(method: F) -> F: ...
+@overload
+def decreasing(*, daemons: Sequence[str] | None = None) -> Callable[[F], F]: ...
+def decreasing(method: Any = None, *, daemons: Sequence[str] | None = None) -> Any:
+    """Claim that `method(network, config)`, a number or tuple, falls until the run converges.
+
+    As `@decreasing(daemons=("central",))`, the claim is meant only for those daemons.
+    """
+    return _lemma(Decreasing, method, daemons)
 
 
-def _defining_names(cls: type[Any]) -> Iterator[str]:
-    """Yield the names of the rule, the specification, and the methods that these call."""
-    names = ["rule", "legitimate", "registers", "constants", "silent"]
-    for name in names:
-        yield name
-        code = getattr(inspect.unwrap(getattr(cls, name, None)), "__code__", None)  # type: ignore[arg-type]
-        called = names_in(code) if code else []
-        names += [
-            n for n in dict.fromkeys(called) if n not in names and callable(getattr(cls, n, 0))
-        ]
+@overload
+def each_step(method: F) -> F: ...
+@overload
+def each_step(*, daemons: Sequence[str] | None = None) -> Callable[[F], F]: ...
+def each_step(method: Any = None, *, daemons: Sequence[str] | None = None) -> Any:
+    """Claim that `method(network, before, after)` is true of every step.
+
+    As `@each_step(daemons=("central",))`, the claim is meant only for those daemons.
+    """
+    return _lemma(Lemma, method, daemons)
+
+
+_NO_PART_OF_THE_ALGORITHM = ("leaders", "objection", "expected", "infinitely_often")
+
+
+def _is_complete(cls: type[Any]) -> bool:
+    if not (issubclass(cls, Protocol) and hasattr(cls, "registers")):
+        return False
+    return cls.rule is not Protocol.rule and cls.legitimate is not Protocol.legitimate
+
+
+def _as_cited(claim: Claim, owner: type[Any], cls: type[Any], claims: Collection[str]) -> Any:
+    """Return a cited bound as it applies to `cls`, or None if that is another algorithm.
+
+    A published theorem is about the first complete protocol that has it, under that one's daemons.
+    """
+    heirs = (each for each in reversed(cls.__mro__) if issubclass(each, owner))
+    author: Any = next(filter(_is_complete, heirs), cls)
+    methods = {name for name in dir(author) if inspect.isfunction(getattr(author, name, None))}
+    parts = {"registers", "silent"} | methods.difference(claims, _NO_PART_OF_THE_ALGORITHM)
+    if any(getattr(cls, part, None) != getattr(author, part, None) for part in parts):
+        return None
+    return attrs.evolve(claim, daemons=claim.daemons or author.daemons or None)
+
+
+def _overridden(claim: Claim, value: object, owner: type[Any]) -> Claim:
+    """Return what becomes of a claim when a subclass gives its name to a plain method."""
+    try:
+        return attrs.evolve(claim, function=value)  # type: ignore[arg-type]
+    except TypeError:
+        raise InputError(
+            f"{owner.__name__}.{claim.name} takes the place of a claim, so it must be a method "
+            f"that takes ({', '.join(claim.takes)}); or None, to drop the claim"
+        ) from None
 
 
 def claims_of(protocol: Protocol[Any]) -> list[Claim]:
-    """Return the claims that apply to a protocol, each with its name set.
-
-    A claim is about the first complete protocol class that has it. A subclass inherits the claim
-    only if it changes neither the rule, the specification, the registers, nor a method that those
-    call.
-    """
-    cls, claims = type(protocol), []
-    lineage = [each for each in reversed(cls.__mro__) if issubclass(each, Protocol)]
-    complete = [
-        each
-        for each in lineage
-        if hasattr(each, "registers")
-        and each.rule is not Protocol.rule
-        and each.legitimate is not Protocol.legitimate
-    ]
+    """Return a protocol's claims, those of its parents among them, each with its name set."""
+    cls = type(protocol)
+    found: dict[str, tuple[Claim, type[Any]]] = {}
     for owner in reversed(cls.__mro__):
-        for name, claim in vars(owner).items():
-            if not isinstance(claim, Claim) or inspect.getattr_static(cls, name) is not claim:
-                continue
-            author = next((each for each in complete if issubclass(each, owner)), cls)
-            if all(getattr(cls, part) == getattr(author, part) for part in _defining_names(author)):
-                meant: Any = {"daemons": author.daemons} if claim.cited else {}
-                claims.append(attrs.evolve(claim, name=name, **meant))
-    return claims
+        for name, value in vars(owner).items():
+            if isinstance(value, Claim):
+                found[name] = attrs.evolve(value, name=name), owner
+            elif name in found and value is None:
+                del found[name]
+            elif name in found:
+                found[name] = _overridden(found[name][0], value, owner), owner
+    each = (_as_cited(c, owner, cls, found) if c.cited else c for c, owner in found.values())
+    return list(filter(None, each))
+
+
+def notices_of_unmeant(protocol: Protocol[Any], daemons: Collection[Daemon]) -> Iterator[str]:
+    """Name the user's claims that are meant for none of these daemons, and so are not judged."""
+    for claim in claims_of(protocol):
+        if not (claim.cited or any(map(claim.is_meant_for, daemons))):
+            taken = listing(dict.fromkeys(daemon.name for daemon in daemons))
+            yield (
+                f"the claim {claim.name} is not judged under {taken}: "
+                f"it is meant only for {listing(claim.daemons or ())}"
+            )

@@ -8,6 +8,8 @@ reached it.
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import attrs
 
 from cholla.runtime.errors import unknown
@@ -44,13 +46,17 @@ class Daemon:
 
     @property
     def is_lockstep(self) -> bool:
-        """Whether it is one of the paper's daemons, under which claims are judged."""
+        """Whether it is one of the paper's daemons."""
         return self.rule is not None
 
     @property
     def saved_as(self) -> str:
         """The name of the daemon under which one of its executions is run again."""
         return self.within or self.name
+
+    def is_among(self, names: Collection[str]) -> bool:
+        """Say whether what is meant for the daemons of these names is meant for this one."""
+        return self.name in names or self.within in names
 
 
 _ONE_MOVER = ("sweep", "shuttle", "priority", "starve")

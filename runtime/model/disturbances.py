@@ -17,6 +17,7 @@ class Disturbance:
     Attributes:
         duration: In steps; None if it lasts for the rest of the run.
         pauses: Whether the victims are kept from moving.
+        only_slows: Whether all that it does is to make links slow, as `async` may by itself.
         hits: How many messages it has touched, or how often it has held a process back.
     """
 
@@ -24,6 +25,7 @@ class Disturbance:
     victims: frozenset[int]
     duration: int | None
     pauses: bool = attrs.field(default=False, kw_only=True)
+    only_slows: bool = attrs.field(default=False, kw_only=True)
     hits: int = attrs.field(default=0, kw_only=True)
 
 

@@ -8,8 +8,9 @@ of the user's is bad input, and raises `InputError`.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
+from copy import copy
 from itertools import repeat
 from typing import Any, TypeVar
 
@@ -24,6 +25,7 @@ from cholla.runtime.errors import (
     unknown,
 )
 from cholla.runtime.model.claims import Bound, Claim
+from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.differ import Extents, differ_for
 from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.inputs import Given, values_of, with_inputs
@@ -53,8 +55,10 @@ class Instance:
         following: The parameters that were not given, and are functions of the network.
         input_values: By name, each input's value in each place.
         on_rule: If set, it is told of each evaluation: the rule, and the view.
+        swallowed: The protocol's errors that `unless_unfit` has suppressed on the present network.
     """
 
+    swallowed: Collection[str] = ()
     on_rule: Callable[[Callable[[View[Any]], Any], View[Any]], None] | None = None
 
     def __init__(
@@ -270,9 +274,16 @@ class Instance:
         """Call a claim's method with the network and these configurations."""
         return self._ask(claim.__get__(self.protocol), self.network, *configs)
 
-    def limits(self, daemon: str) -> dict[Bound, int]:
-        """Return the value of each bound that applies."""
-        limits = {bound: bound.limit(self.ask, daemon) for bound in self.properties.bounds}
+    def under(self, daemon: Daemon) -> Instance:
+        """Return this instance with only the claims that are meant for a daemon."""
+        narrowed = copy(self)
+        narrowed.properties = self.properties.under(daemon)
+        return narrowed
+
+    def limits(self, daemon: Daemon | None = None) -> dict[Bound, int]:
+        """Return the value of each bound that applies; with `daemon`, under that one."""
+        bounds = (b for b in self.properties.bounds if not daemon or b.is_meant_for(daemon))
+        limits = {bound: bound.limit(self.ask) for bound in bounds}
         return {bound: limit for bound, limit in limits.items() if limit is not None}
 
     def _wrong_outputs(self, config: Mapping[int, Any]) -> tuple[int, ...]:

@@ -1,9 +1,10 @@
 """What a protocol must do: a list of properties, which the monitor and the engines judge alike.
 
-Besides the user's claims, a property has one of four shapes:
+Besides the user's claims, a property has one of five shapes:
 
     AtRest         a condition on every configuration in which no process is enabled
     EachStep       a condition on every step, such as closure
+    Lasting        a condition on every configuration that can be reached from certain others
     Recurring      something that each process gets infinitely often
     Convergence    a goal that every fair execution reaches
 
@@ -21,6 +22,7 @@ from typing import Any, TypeAlias
 import attrs
 
 from cholla.runtime.model.claims import Bound, Claim, Lemma, claims_of
+from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.local import Predicate
 from cholla.runtime.model.protocol import Protocol
 
@@ -37,6 +39,10 @@ class Facts(typing.Protocol):
     @property
     def legitimate(self) -> Truth:
         """The specification holds."""
+
+    @property
+    def current(self) -> Truth:
+        """Every copy equals the registers that it stands for."""
 
     def holds(self, predicate: Predicate, process: int) -> Truth:
         """A predicate holds in the process's view."""
@@ -68,6 +74,17 @@ class EachStep:
     given: Condition
     then: Condition
     wording: str
+
+
+@attrs.frozen(eq=False)
+class Lasting:
+    """Every execution from where `given` holds stays where `then` does.
+
+    Only the engines know this shape. It is closure as a run judges it where copies can be stale.
+    """
+
+    given: Condition
+    then: Condition
 
 
 @attrs.frozen(eq=False)
@@ -109,6 +126,7 @@ class Properties:
     recurring: tuple[Recurring, ...]
     convergence: Convergence
     claims: tuple[Claim, ...]
+    lasting: tuple[Lasting, ...] = ()
 
     @property
     def bounds(self) -> list[Bound]:
@@ -121,15 +139,22 @@ class Properties:
     def on_links(self) -> Properties:
         """Return what can be asked where copies may be stale.
 
-        A stale copy can lead out of any legitimate configuration, so closure cannot be asked. The
-        execution must instead be legitimate from some point on.
+        A copy from before can lead out of any legitimate configuration. So closure is asked only
+        from where all copies are current, and every execution must be legitimate from some point
+        on.
         """
         if CLOSURE not in self.each_step:
             return self
-        return attrs.evolve(self, each_step=(), convergence=STAYS_LEGITIMATE)
+        return attrs.evolve(
+            self, each_step=(), lasting=(CLOSURE_ON_LINKS,), convergence=STAYS_LEGITIMATE
+        )
 
-    def claiming(self, name: str | None) -> Properties:
-        """Return these properties with only the named claim, or with no claim for None."""
+    def under(self, daemon: Daemon) -> Properties:
+        """Return these properties with only the claims that are meant for a daemon."""
+        return attrs.evolve(self, claims=tuple(c for c in self.claims if c.is_meant_for(daemon)))
+
+    def claiming(self, name: str) -> Properties:
+        """Return these properties with only the named claim."""
         return attrs.evolve(self, claims=tuple(c for c in self.claims if c.name == name))
 
 
@@ -149,6 +174,7 @@ CLOSURE = EachStep(
     _legitimate,
     "closure fails: the run was legitimate after move {since:,}, but after move {move:,} {why}",
 )
+CLOSURE_ON_LINKS = Lasting(lambda facts: facts.legitimate & facts.current, _legitimate)
 FALLS_SILENT = Convergence("livelock", lambda facts: facts.still, "falling silent")
 BECOMES_LEGITIMATE = Convergence("livelock", _legitimate, "becoming legitimate")
 STAYS_LEGITIMATE = Convergence("livelock", _legitimate, "staying legitimate", for_good=True)

@@ -51,16 +51,21 @@ class Rewirable(Instance):
 
     After each change it equals what a fresh instance on the new network would be. A change may
     produce a network that the protocol is not meant for, called *unfit*. Errors in the protocol's
-    code are then ignored, and nothing is judged.
+    code are then swallowed, and nothing is judged.
     """
 
     def __init__(self, first: Instance) -> None:
         """Begin as a copy of `first`, which is never changed."""
         vars(self).update(vars(first), scopes=dict(first.scopes), extents=dict(first.extents))
         self._adopt(first.protocol)
-        self._rewired = self._is_fit = self._excused = False
+        self._rewired = self._is_fit = False
+        self._swallow_afresh()
         inputs = Inputs(first.input_values, first.input_values)
         self.stage = Stage(first.network, first.params, first.protocol, inputs)
+
+    def _swallow_afresh(self) -> None:
+        self._errors: dict[object, str] = {}
+        self.swallowed = self._errors.values()
 
     @cached_property
     def _bounds_see_far(self) -> bool:
@@ -143,10 +148,12 @@ class Rewirable(Instance):
     def unless_unfit(self) -> Iterator[None]:
         try:
             yield
-        except (InputError, Broken):
+        except (InputError, Broken) as error:
             if not self.objection():
                 raise
-            self._excused = True
+            # One mistake is kept once, at however many processes it shows.
+            cause = error.finding.cause if isinstance(error, Broken) else str(error)
+            self._errors.setdefault(cause, str(error))
 
     def options(self, view: View[Any], vetted: bool = False) -> Options:
         """Return a process's options. On an unfit network, a mistake just leaves it disabled."""
@@ -167,8 +174,9 @@ class Rewirable(Instance):
         self.network = network = stage.network
         self._adopt(protocol := stage.protocol)
         # Whatever was left undone on an unfit network is tried again.
-        renewed, constants = set(network.ids if self._excused else stage.renewed), {}
-        self._rewired, self._is_fit, self._excused = True, False, False
+        renewed, constants = set(network.ids if self.swallowed else stage.renewed), {}
+        self._rewired, self._is_fit = True, False
+        self._swallow_afresh()
         vars(self).pop("_objection", None)
         if type(protocol).constants is not Protocol.constants:
             with self.unless_unfit():

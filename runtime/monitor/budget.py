@@ -14,6 +14,7 @@ from typing import NamedTuple
 import attrs
 
 from cholla.runtime.errors import counted
+from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.verdict import Broken, Finding
 from cholla.runtime.monitor.tally import Tally
@@ -60,7 +61,7 @@ class Allowance:
     unfair: bool
     links_fail: bool
 
-    def on(self, instance: Instance, daemon: str) -> Budget:
+    def on(self, instance: Instance, daemon: Daemon) -> Budget:
         """Return the budget for an instance, with defaults from its size and its claimed bounds."""
         n = len(instance.network.nodes)
         # A bound on steps or moves also bounds the rounds, since a round has at least one of each.
@@ -80,7 +81,9 @@ class Allowance:
 class Deadline:
     """The round and the move by which the present stretch of the run must have converged."""
 
-    def __init__(self, instance: Instance, tally: Tally, allowance: Allowance, daemon: str) -> None:
+    def __init__(
+        self, instance: Instance, tally: Tally, allowance: Allowance, daemon: Daemon
+    ) -> None:
         self._instance, self._tally = instance, tally
         self._allowance, self._daemon = allowance, daemon
         self._network, self.budget = instance.network, allowance.on(instance, daemon)

@@ -2,9 +2,9 @@
 
 A *bound* limits the rounds, steps or moves that convergence takes. A *lemma* relates the
 configuration before a step to the one after it. Both speak of executions without faults, so they
-are judged only on a stretch of the run that no fault disturbs. For each claim the watch also
-records how far the run tested it, so that a report can tell a claim that held from one that never
-applied.
+are judged only on a stretch of the run that no fault disturbs. Links that are slow for good are no
+such disturbance, since `async` may be that slow by itself. For each claim the watch also records
+how far the run tested it, so that a report can tell a claim that held from one that never applied.
 """
 
 from __future__ import annotations
@@ -16,9 +16,10 @@ import attrs
 
 from cholla.runtime.errors import counted, listing
 from cholla.runtime.model.claims import Bound, Claim, Lemma
+from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import FrozenMap
-from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.protocol import Configuration, Violation
 from cholla.runtime.model.verdict import Broken, Finding
 
 _MOST_SHOWN = 40
@@ -62,24 +63,35 @@ class ClaimWatch:
     """Raises `Broken` when a step breaks one of the protocol's claims.
 
     `config` is the monitor's configuration, which changes in place. The monitor calls `begin` at
-    the start of each undisturbed stretch, and `stepped` after each step of it.
+    the start of each stretch, and `stepped` after each step of it.
     """
 
-    def __init__(self, instance: Instance, config: Configuration, daemon: str) -> None:
-        self._instance, self._config, self._daemon = instance, config, daemon
-        self._lemmas = instance.properties.lemmas
-        self.standings = {claim.name: Standing() for claim in instance.properties.claims}
-        self._network: object = None
+    def __init__(self, instance: Instance, config: Configuration, claims: Sequence[Claim]) -> None:
+        self._instance, self._config, self._claims = instance, config, claims
+        self.standings = {claim.name: Standing() for claim in claims}
         self._limits: dict[Bound, int] = {}
+        self._seen: dict[Lemma, Any] = {}
         self._counts = Counts(0, 0, 0)
 
-    def begin(self) -> None:
+    def ruled_out_by(self, faults: Sequence[Disturbance]) -> list[Claim]:
+        """Return the claims that cannot be judged while these lasting faults are at work."""
+        if any(fault.duration is not None or not fault.only_slows for fault in faults):
+            return list(self._claims)
+        # A round does not wait for an update that is lost, so rounds pass in which nothing can.
+        return [
+            c for c in self._claims if faults and isinstance(c, Bound) and c.measure == "rounds"
+        ]
+
+    def begin(self, faults: Sequence[Disturbance]) -> None:
+        """Begin a stretch, during which these lasting `faults` are at work."""
         self.close()
-        instance = self._instance
-        if self._network is not instance.network:
-            self._network, self._limits = instance.network, instance.limits(self._daemon)
+        instance, ask = self._instance, self._instance.ask
+        left_out = self._claims if instance.objection() else self.ruled_out_by(faults)
+        judged = [claim for claim in self._claims if claim not in left_out]
+        limits = {bound: bound.limit(ask) for bound in judged if isinstance(bound, Bound)}
+        self._limits = {bound: limit for bound, limit in limits.items() if limit is not None}
         self._origin = self._before = FrozenMap(self._config)
-        self._seen = {lemma: lemma.observe(instance.ask, self._before) for lemma in self._lemmas}
+        self._seen = {c: c.observe(ask, self._before) for c in judged if isinstance(c, Lemma)}
 
     def close(self) -> None:
         """Record in `standings` how near the stretch has come to each bound."""
@@ -90,7 +102,7 @@ class ClaimWatch:
 
     def stepped(self, counts: Counts | None, movers: Callable[[], Sequence[int]]) -> None:
         """Judge a step. `counts` is the stretch's length so far; None if it had converged."""
-        if self._lemmas:
+        if self._seen:
             self._judge_lemmas(counts is None, movers)
         if counts is None:
             return
@@ -111,10 +123,7 @@ class ClaimWatch:
         record, scopes = self._instance.record, self._instance.scopes
         domain_errors = (record.complaint(held, scopes[v]) for v, held in self._origin.items())
         if bound.cited and any(domain_errors):
-            self._limits, self._network = (
-                {b: x for b, x in self._limits.items() if not b.cited},
-                None,
-            )
+            self._limits = {b: x for b, x in self._limits.items() if not b.cited}
             return False
         return True
 
@@ -125,17 +134,20 @@ class ClaimWatch:
             if lemma.applies(old, converged):
                 self.standings[lemma.name].steps += 1
                 if not lemma.keeps(ask, old, new):
-                    raise self._broken_lemma(lemma, lemma.failure(ask, old, new), movers())
+                    raise self._broken_lemma(
+                        lemma, lemma.failure(ask, self._before, after), movers()
+                    )
         self._before = after
 
-    def _broken_lemma(self, lemma: Lemma, why: str, movers: Sequence[int]) -> Broken:
+    def _broken_lemma(self, lemma: Lemma, why: Violation, movers: Sequence[int]) -> Broken:
         instance, before, after = self._instance, self._before, self._config
         changes = [
             f"at {instance.network.titled(v)}: "
             f"{instance.describe_change(v, before[v], after[v]) or 'no change'}"
             for v in movers[:_MOST_SHOWN]
         ]
-        return self._breach(lemma, why, movers, {"before": before, "after": after}, *changes)
+        ends = {"before": before, "after": after}
+        return self._breach(lemma, why.message, why.vertices or movers, ends, *changes)
 
     def _breach(
         self, claim: Claim, why: str, movers: Sequence[int], ends: dict[str, Any], *more: str

@@ -6,17 +6,14 @@ has corrupted, or on one that dates from before the run became legitimate, and s
 the true registers do not allow. A pause may also force a step that the daemon could not take by
 itself. Such a breach of closure is *excused*: it is counted, and the run must converge again.
 
-To tell the cases apart, the actors' system gives each move an `Age`, which says how old the copies
-behind the move may be. A breach that rests only on copies which went stale after the run became
-legitimate, with no fault involved, is the protocol's own failure.
+`OldCopies` tells the cases apart. A breach that rests only on copies which went stale after the run
+became legitimate, with no fault involved, is the protocol's own failure.
 """
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
-from cholla.runtime.model.disturbances import Disturbances
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Option
 from cholla.runtime.model.protocol import Configuration
@@ -24,18 +21,7 @@ from cholla.runtime.model.verdict import Silence
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.facts import LiveFacts
 from cholla.runtime.monitor.liveness import LivenessWatch
-
-Age = float | None
-"""When the oldest copy that a move read went out of date, in virtual time; None if none can be."""
-
-RECENT = math.inf
-"""The age on links that never fail, where a copy is at most `_ROUNDS_TO_FLUSH` rounds old."""
-TAMPERED = -1.0
-"""The age of a copy that is wrong through a fault."""
-FORCED = -2.0
-"""The age given to a move in a step that the daemon could not have taken without a fault."""
-
-_ROUNDS_TO_FLUSH = 2
+from cholla.runtime.monitor.old_copies import Lag, OldCopies
 
 
 class ClosureWatch:
@@ -52,27 +38,18 @@ class ClosureWatch:
     """
 
     def __init__(
-        self,
-        instance: Instance,
-        config: Configuration,
-        facts: LiveFacts,
-        moves: dict[int, int],
-        disturbances: Disturbances,
-        starts_stale: bool,
+        self, instance: Instance, config: Configuration, facts: LiveFacts, moves: dict[int, int]
     ) -> None:
         self._instance = instance
         self._config = config
         self._live_moves = moves
-        self._disturbances = disturbances
         self._explained = False
         self._facts, self._goal = facts, instance.properties.convergence.goal
         self.liveness: LivenessWatch | None = None
         self.since: Silence | None = None
         self.watched_since, self.accepted = Silence(0, 0), False
-        self.excused = self.idle_rounds = self._began = self._doubted_until = 0
+        self.excused = self.idle_rounds = 0
         self.stepped(0, 0)
-        # Where every copy is current at the start, there is nothing to flush.
-        self._flushed_after = _ROUNDS_TO_FLUSH if starts_stale else -1
 
     def restart(self, round: int) -> None:
         if self.since:
@@ -83,19 +60,14 @@ class ClosureWatch:
         """Demand a whole watch from now on. Unlike `restart`, this excuses no breach."""
         self.watched_since, self.accepted, self.liveness = Silence(round, move), False, None
 
-    def read(self, view: View[Any], option: Option, age: float, round: int) -> None:
-        """Note whether a disturbance explains a move that may rest on stale copies."""
-        if not self.since or (age > self._doubted_until and round > self._flushed_after):
-            return
-        instance, config = self._instance, self._config
-        if age == FORCED or (
-            any(copy != config[other] for other, copy in view.neighbours.items())
-            and option not in instance.options(instance.true_view(view.id, config))
-        ):
-            self._explained = True
-            # Even if the run stays legitimate, the copies that this move outdates now mislead.
-            if age <= self._began:
-                self._doubted_until = self._disturbances.now
+    def moved(self, view: View[Any], option: Option, new: Any, lag: Lag) -> None:
+        """Note whether an old copy explains a move, which is about to write `new`."""
+        if self.since and self._old_copies.explain(view, option, new, lag):
+            self.explain()
+
+    def explain(self) -> None:
+        """Excuse the present step, if it turns out to be a breach."""
+        self._explained = True
 
     def stepped(self, round: int, move: int) -> bool:
         """Update `since` after a step, and return whether a disturbance explains that step."""
@@ -106,8 +78,7 @@ class ClosureWatch:
             if not self.since:
                 self.since = self.watched_since = Silence(round, move)
                 self.at_first = (dict(self._config), dict(self._live_moves))
-                self._began = self._doubted_until = self._disturbances.now
-                self._flushed_after = round + _ROUNDS_TO_FLUSH
+                self._old_copies = OldCopies(self._instance, self._config, self.at_first[0])
         elif self.since:
             if explained:
                 self.excused += 1

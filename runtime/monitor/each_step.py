@@ -28,15 +28,12 @@ class StepWatch:
         config: Configuration,
         tally: Tally,
         disturbances: Disturbances,
-        starts_stale: bool,
     ) -> None:
         self._instance, self._tally, self._disturbances = instance, tally, disturbances
         self.facts = LiveFacts(instance, config)
         self.closure: ClosureWatch | None = None
         if not instance.protocol.silent:
-            self.closure = ClosureWatch(
-                instance, config, self.facts, tally.last_move, disturbances, starts_stale
-            )
+            self.closure = ClosureWatch(instance, config, self.facts, tally.last_move)
         self._in_force: dict[EachStep, int] = {}
         self._note_what_is_in_force()
 

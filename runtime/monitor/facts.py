@@ -27,6 +27,9 @@ class LiveFacts:
         touched: The processes whose views changed between the last two calls of `advance`.
     """
 
+    current = -1
+    """These facts are of the true registers alone."""
+
     def __init__(self, instance: Instance, config: Configuration) -> None:
         self._instance, self._config = instance, config
         self._local = local_of(instance.protocol)

@@ -4,7 +4,8 @@ It keeps the true configuration, and hands each event to the parts that need it:
 
     Tally, Measures     the counts of moves, the digest, and the bits in use
     StepWatch           closure, for a protocol that never stops
-    ClaimWatch          the protocol's own claims, under the paper's daemons or on request
+    ClaimWatch          the protocol's own claims
+    Gaps                what could not be judged
     PurityWatch         that the rule is a function of its view
     a Phase             cycles and budgets; `phases` has the table of them
     at_rest             the verdict on a run in which nothing is pending
@@ -18,7 +19,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from cholla.runtime.model.daemons import Daemon
+from cholla.runtime.model.daemons import DAEMONS, Daemon
 from cholla.runtime.model.disturbances import Disturbances
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change
@@ -29,14 +30,15 @@ from cholla.runtime.model.view import View
 from cholla.runtime.monitor import at_rest, phases
 from cholla.runtime.monitor.budget import NEVER, Allowance, Budget, Deadline, NextFault
 from cholla.runtime.monitor.claims import ClaimWatch, Counts
-from cholla.runtime.monitor.closure import Age
 from cholla.runtime.monitor.each_step import StepWatch
 from cholla.runtime.monitor.facts import LiveFacts
+from cholla.runtime.monitor.gaps import Gaps
 from cholla.runtime.monitor.lap import LapWatch
 from cholla.runtime.monitor.link_lap import LinkLapWatch
 from cholla.runtime.monitor.livelock import CycleWatch
 from cholla.runtime.monitor.measures import Measures
 from cholla.runtime.monitor.observer import Observer
+from cholla.runtime.monitor.old_copies import Lag
 from cholla.runtime.monitor.purity import PurityWatch
 from cholla.runtime.monitor.rounds import Rounds
 from cholla.runtime.monitor.tally import Tally
@@ -61,6 +63,7 @@ class Monitor:
         config: The registers of all processes as of the last move.
         convergence: The rounds, steps and moves that it took to converge, from the start or from
             the latest fault's end.
+        gaps: The parts of the run that could not be judged.
         silences: The moments at which the run was judged and found right.
         lap: The watch for a looped schedule. `Run` sets it, if there is such a loop to judge.
     """
@@ -74,8 +77,7 @@ class Monitor:
         allowance: Allowance,
         daemon: Daemon,
         observers: Sequence[Observer],
-        starts_stale: bool = False,
-        judge_claims: bool = False,
+        judges_cited: bool = False,
     ) -> None:
         self.instance, self.config, self.rounds = instance, dict(start), rounds
         self.observers = list(observers)
@@ -86,13 +88,15 @@ class Monitor:
         self._disturbances, self._purity = disturbances, PurityWatch(instance)
         self._steps: StepWatch | None = None
         if instance.properties.each_step:
-            self._steps = StepWatch(instance, self.config, self.tally, disturbances, starts_stale)
+            self._steps = StepWatch(instance, self.config, self.tally, disturbances)
         self.closure = self._steps.closure if self._steps else None
         is_small = bool(self.closure) and len(start) <= _SMALL_NETWORK
         self._livelock = CycleWatch(instance, self.config, suspicious=is_small)
-        self._deadline = Deadline(instance, self.tally, allowance, daemon.saved_as)
-        is_judged = instance.properties.claims and (daemon.is_lockstep or judge_claims)
-        self.claims = ClaimWatch(instance, self.config, daemon.name) if is_judged else None
+        self._deadline = Deadline(instance, self.tally, allowance, DAEMONS[daemon.saved_as])
+        meant = instance.properties.under(daemon).claims
+        claims = [claim for claim in meant if daemon.is_lockstep or judges_cited or not claim.cited]
+        self.claims = ClaimWatch(instance, self.config, claims) if claims else None
+        self.gaps = Gaps(instance)
         # The registers that the movers of this step had before it. None if no copy can be stale.
         self._before_step: Configuration | None = {} if daemon.stale_copies else None
         self._moves_before_step = 0
@@ -106,10 +110,12 @@ class Monitor:
 
     def _begin_stretch(self) -> None:
         self.convergence = Counts(0, 0, 0) if self.closure and self.closure.since else None
-        claims_apply = self.claims and not (self._disturbances.active or self.instance.objection())
-        self._claims_in_force = self.claims if claims_apply else None
-        if self._claims_in_force:
-            self._claims_in_force.begin()
+        faults = self._disturbances.active
+        if self.claims:
+            self.claims.begin(faults)
+        for_good = [fault for fault in faults if fault.duration is None]
+        ruled_out = self.claims.ruled_out_by(for_good) if self.claims else []
+        self.gaps.begin_stretch(self.moves, ruled_out, for_good)
         self._enter_phase()
 
     def _enter_phase(self) -> None:
@@ -131,8 +137,11 @@ class Monitor:
 
     # What the processes do.
 
-    def moved(self, view: View[Any], options: Options, pick: Pick, age: Age) -> None:
-        """Record a move: a process that saw `view` has written the outcome that `pick` names."""
+    def moved(self, view: View[Any], options: Options, pick: Pick, lag: Lag | None) -> None:
+        """Record a move: a process that saw `view` has written the outcome that `pick` names.
+
+        `lag` is None if no copy can be stale.
+        """
         option = options[pick[0]]
         new, action, _ = option[pick[1]]
         process, old, tally, config = view.id, view.held, self.tally, self.config
@@ -142,8 +151,8 @@ class Monitor:
         text = self.measures.moved(view, new, self.rounds.current)
         if steps := self._steps:
             steps.facts.changed(process)
-            if age is not None and steps.closure:
-                steps.closure.read(view, option, age, self.rounds.current)
+            if lag and steps.closure:
+                steps.closure.moved(view, option, new, lag)
         if (before := self._before_step) is not None:
             for other, copy in view.neighbours.items():
                 if copy is not config[other] and copy != before.get(other, config[other]):
@@ -163,8 +172,15 @@ class Monitor:
             observer.moved(view, old, new, text, action)
         self._purity.moved(view, option)
 
+    def forced(self) -> None:
+        """Record that a pause has made the present step one that the daemon could not take."""
+        if self.closure:
+            self.closure.explain()
+
     def stepped(self, in_transit: phases.InTransit) -> None:
         """Record the end of a step, and judge it. There may have been no move in it."""
+        if self.gaps.is_imminent:
+            self.gaps.enter()
         if self.tally.moves != self._moves_before_step:
             self._judge_step()
         if self.lap:
@@ -196,9 +212,9 @@ class Monitor:
                 if closure and closure.since is not had_converged:
                     self.convergence = tally.counts() if closure.since else None
                     self._enter_phase()
-        if self._claims_in_force:
+        if self.claims:
             counts = None if had_converged else tally.counts()
-            self._claims_in_force.stepped(counts, partial(tally.movers_since, before))
+            self.claims.stepped(counts, partial(tally.movers_since, before))
 
     # What faults do.
 
@@ -292,6 +308,7 @@ class Monitor:
         """Return a silence without a judgement, if the protocol is not meant for this graph."""
         if objection := self.instance.objection():
             self._deadline.renew()
+            self.gaps.enter()
             return Silence(self.rounds.current, self.moves, objection)
         return None
 

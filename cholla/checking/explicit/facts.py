@@ -43,6 +43,12 @@ class ArrayFacts:
     def legitimate(self) -> Array:
         return self._space.legitimate(self._states)
 
+    @cached_property
+    def current(self) -> Array:
+        space = self._space
+        enabled = map(space.enabled, space.pieces(self._states))
+        return np.concatenate([space.real_movers(each) == each for each in enabled])
+
     def holds(self, predicate: Predicate, process: int) -> Array:
         if predicate not in self._holders:
             states = np.arange(self._space.size) if self._states is None else self._states

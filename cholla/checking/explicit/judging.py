@@ -21,11 +21,11 @@ from cholla.checking.explicit.facts import ArrayFacts
 from cholla.checking.explicit.lemmas import ruling_on
 from cholla.checking.explicit.longest import endless, most_steps
 from cholla.checking.explicit.space import Array, Configurations
-from cholla.checking.explicit.walks import step_from, walk
+from cholla.checking.explicit.walks import step_from, walk, way_out
 from cholla.checking.explicit.worst import Worst
 from cholla.checking.limits import TooLarge
 from cholla.runtime.model.claims import MEASURES, Measure
-from cholla.runtime.model.properties import AtRest, EachStep, Recurring
+from cholla.runtime.model.properties import AtRest, EachStep, Lasting, Recurring
 
 
 class _Refuted(Exception):
@@ -56,6 +56,8 @@ class Judging:
                 self._end_components(known, through=~goal)
             for recurring in properties.recurring:
                 self._judge_recurring(recurring)
+            for lasting in properties.lasting:
+                self._judge_lasting(lasting)
             for lemma in properties.lemmas:
                 found.rulings[lemma.name] = ruling_on(lemma, space, goal, self._report)
             found.undecided = "" if space.cut is None else space.why_cut
@@ -95,6 +97,11 @@ class Judging:
             steps = space.steps(piece)
             for state in piece[steps.row[~then[steps.target]]][:1].tolist():
                 raise self._refute(walk(space, state, [step_from(space, state, ~then)]))
+
+    def _judge_lasting(self, wanted: Lasting) -> None:
+        self._report("judging closure")
+        if way := way_out(self._space, wanted.given(self._facts), wanted.then(self._facts)):
+            raise self._refute(walk(self._space, int(way[0].row[0]), way))
 
     def _judge_recurring(self, wanted: Recurring) -> None:
         """Refute the protocol if some process can be starved for ever."""

@@ -31,6 +31,33 @@ def step_from(space: Configurations, state: int, best: Array) -> Steps:
     return steps.where(best[steps.target].argmax(0, keepdims=True))._replace(row=np.array([state]))
 
 
+def _step_into(space: Configurations, sources: Array, target: int) -> Steps:
+    """Return a step to `target` from one of the `sources`, which must have one."""
+    for piece in space.pieces(sources):
+        steps = space.steps(piece)
+        if len(found := np.flatnonzero(steps.target == target)[:1]):
+            return steps._replace(row=piece[steps.row]).where(found)
+    raise AssertionError("the target was reached from the sources")
+
+
+def way_out(space: Configurations, sources: Array, inside: Array) -> list[Steps]:
+    """Return the fewest steps that lead from some source to a state not `inside`; or none."""
+    seen, layers = sources.copy(), [np.flatnonzero(sources)]
+    while len(layers[-1]) and inside[layers[-1]].all():
+        reached = []
+        for piece in space.pieces(layers[-1]):
+            targets = space.steps(piece).target
+            reached.append(new := np.unique(targets[~seen[targets]]))
+            seen[new] = True
+        layers.append(np.concatenate(reached))
+    way: list[Steps] = []
+    for state in layers[-1][~inside[layers[-1]]][:1].tolist():
+        for layer in reversed(layers[:-1]):
+            way.insert(0, _step_into(space, layer, state))
+            state = int(way[0].row[0])
+    return way
+
+
 def walk(
     space: Configurations, state: int, then: Iterable[Steps] = (), loop: Steps | None = None
 ) -> Execution:

@@ -8,7 +8,7 @@ from contextlib import suppress
 import attrs
 
 from cholla.checking import choice, limits
-from cholla.checking.engine import Case, CaseResult, Execution, Report, Ruling
+from cholla.checking.engine import Case, CaseResult, Report, Ruling
 from cholla.checking.in_flight.playing import on_links
 from cholla.checking.in_flight.relays import Copied, Relayed, every_register
 from cholla.checking.limits import OutOfTime, TooLarge
@@ -87,8 +87,8 @@ def _translated(result: CaseResult, case: Case, relayed: Relayed) -> CaseResult:
         found.failure = on_links(relayed, result.failure, stale)
     for name, ruling in result.rulings.items():
         if ruling.failure:
-            fields = on_links(relayed, ruling.failure, stale).fields | {"judge_claims": True}
-            found.rulings[name] = attrs.evolve(ruling, failure=Execution(fields))
+            failure = on_links(relayed, ruling.failure, stale)
+            found.rulings[name] = attrs.evolve(ruling, failure=failure)
     for claim in case.instance.properties.claims:
         if not claim.cited and (why := _why_meaningless(claim, case.instance)):
             applies = claim in case.bounds

@@ -37,6 +37,11 @@ class DiagramFacts:
     def still(self) -> Diagram:
         return self._everywhere([~enabled for enabled in self._encoding.enabled.values()])
 
+    @cached_property
+    def current(self) -> Diagram:
+        real, enabled = self._tables.instance.real.scopes, self._encoding.enabled
+        return self._everywhere([~enabled[relay] for relay in enabled if relay not in real])
+
     def _table(self, predicate: Predicate) -> Any:
         if predicate not in self._answers:
             self._answers[predicate] = self._views.answers(predicate)

@@ -20,6 +20,7 @@ from cholla.checking.symbolic.encoding import Encoding
 from cholla.checking.symbolic.facts import DiagramFacts
 from cholla.checking.symbolic.longest import Longest
 from cholla.runtime.model.claims import Bound
+from cholla.runtime.model.properties import Lasting
 
 
 class Judging:
@@ -56,7 +57,8 @@ class Judging:
             endless = Longest(diagrams, steps, wanted.waits(self._facts, v)).endless
             if endless is not None and self._is_refuted_by(Cycles(encoding, steps, endless)):
                 return found
-        if properties.convergence.for_good:
+        found.failure = next(filter(None, map(self._way_out, properties.lasting)), None)
+        if found.failure or properties.convergence.for_good:
             return found
         longest = None
         if self._case.daemon.all_move or diagrams.after(steps, ~outside, outside).satisfiable():
@@ -84,6 +86,21 @@ class Judging:
                 target = diagrams.one_of(targets)
                 return self._execution([diagrams.before(self._steps, target, given), target])
         return None
+
+    def _way_out(self, wanted: Lasting) -> Execution | None:
+        """Return a shortest execution that breaks the property, or None if it holds."""
+        diagrams, broken = self._diagrams, ~wanted.then(self._facts)
+        diagrams.doing, layers = "judging closure", [wanted.given(self._facts)]
+        unseen = ~layers[0]
+        while not (outside := diagrams.both(layers[-1], broken)).satisfiable():
+            layers.append(diagrams.after(self._steps, layers[-1], unseen))
+            if not layers[-1].satisfiable():
+                return None
+            unseen = diagrams.both(unseen, ~layers[-1])
+        way = [diagrams.one_of(outside)]
+        for layer in reversed(layers[:-1]):
+            way.insert(0, diagrams.one_of(diagrams.before(self._steps, way[0], layer)))
+        return self._execution(way)
 
     def _is_refuted_by(self, cycles: Cycles) -> bool:
         """Record a cycle that the daemon may take as the failure, and say whether there is one."""

@@ -107,9 +107,7 @@ class Simulation:
         self._potential = next(
             (c for c in instance.properties.claims if type(c) is Decreasing), None
         )
-        self._most_steps = (
-            1000 + 20 * network.n**2 + max(instance.limits(daemon.name).values(), default=0)
-        )
+        self._most_steps = 1000 + 20 * network.n**2 + max(instance.limits().values(), default=0)
         self.work = 0
 
     def number(self, registers: Any) -> int:

@@ -1,0 +1,65 @@
+"""The parts of a run that could not be judged, so that no tool passes them in silence.
+
+There are two causes. A change of the graph may leave one that the protocol is not meant for, where
+nothing is judged and the protocol's errors are swallowed. And a link fault that never ends may rule
+out the protocol's claims.
+
+A stretch counts only once a step is taken in it. Faults that land together, as the two halves of
+moving an edge do, may therefore pass through any graph.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+
+from cholla.runtime.errors import listing
+from cholla.runtime.model.claims import Claim
+from cholla.runtime.model.disturbances import Disturbance
+from cholla.runtime.model.instance import Instance
+
+
+class Gaps:
+    """Collects what was not judged.
+
+    Attributes:
+        is_imminent: Whether the present stretch has a gap, and `enter` has yet to be called for it.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance, self.is_imminent = instance, False
+        # By objection: the move after which it first applied, and what was swallowed each time.
+        self._unsuitable: dict[str, tuple[int, list[Collection[str]]]] = {}
+        self._claims: dict[str, str] = {}
+
+    def begin_stretch(
+        self, move: int, ruled_out: Sequence[Claim], faults: Sequence[Disturbance]
+    ) -> None:
+        """Note that a stretch begins after `move`, and which claims these `faults` rule out."""
+        self._move, self._faults = move, listing(dict.fromkeys(fault.kind for fault in faults))
+        self._ruled_out = [claim.name for claim in ruled_out if not claim.cited]
+        self.is_imminent = bool(self._ruled_out or self._instance.objection())
+
+    def enter(self) -> None:
+        """Record the present stretch, since the run has taken a step or come to rest in it."""
+        self.is_imminent = False
+        if objection := self._instance.objection():
+            _, swallowed = self._unsuitable.setdefault(objection, (self._move, []))
+            swallowed.append(self._instance.swallowed)
+        for name in self._ruled_out:
+            why = f"after move {self._move:,}, since a fault never ends ({self._faults})"
+            self._claims.setdefault(name, why)
+
+    def in_words(self) -> tuple[str, ...]:
+        """Return a sentence for each gap."""
+        sentences = []
+        for objection, (move, swallowed) in self._unsuitable.items():
+            errors = dict.fromkeys(" ".join(text.split()) for each in swallowed for text in each)
+            sentences.append(
+                f"nothing was judged after move {move:,}, while the graph was one that the "
+                f"protocol is not meant for: {objection}"
+                + (f"; meanwhile, {listing(errors, 3, '; ')}" if errors else "")
+            )
+        sentences += [
+            f"the claim {name} was not judged {why}" for name, why in self._claims.items()
+        ]
+        return tuple(sentences)
