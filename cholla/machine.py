@@ -9,33 +9,41 @@ steps away.
 from __future__ import annotations
 
 import sys
+import traceback
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from difflib import get_close_matches
-from typing import Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 from weakref import finalize
 
 import attrs
-from hypothesis import note
+from hypothesis import HealthCheck, note, reject, settings
 from hypothesis import strategies as st
 from hypothesis.errors import HypothesisException
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
-from cholla.asserting import failure_of, saved_for_the_test
+from cholla.asserting import require_as_expected
+from cholla.counterexamples import saved_for_the_test
 from cholla.graphs.loading import GraphSource
 from cholla.opening import Opening
 from cholla.runtime.errors import InputError, counted, listing
-from cholla.scenarios.blocking import BlockingLiveRun
+from cholla.runtime.model.claims import notices_of_unmeant
+from cholla.scenarios.blocking import BlockingLiveRun, step_until
 from cholla.scenarios.live import Move
-from cholla.scenarios.protocol_source import ProtocolSource
+from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
+from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
+from cholla.stressing.generator import daemons_for
 from cholla.stressing.strategies import live_faults, scenarios
 
 T = TypeVar("T")
 
-_SETTINGS = {"protocol", "graph", "daemon", "params", "start", "max_vertices", "max_faults"}
+_SETTINGS = {
+    *("protocol", "graph", "daemon", "params", "start"),
+    *("max_vertices", "max_faults", "unjudged"),
+}
 
 _INDICES = st.integers(0, 63)
 """An index into whatever is possible when a rule runs, taken modulo the number of options."""
@@ -47,6 +55,17 @@ def _pick(place: int, options: Sequence[T]) -> T:
 
 def _has_links(machine: StabilizationMachine) -> bool:
     return machine.has_links
+
+
+class _Profile:
+    """Stands for a `TestCase`'s settings, and gives those of the profile that is loaded by then.
+
+    Hypothesis would have it inherit them: from whatever any test has assigned to the `TestCase` of
+    `StabilizationMachine`, or else from the profile under which the first machine was looked at.
+    """
+
+    def __get__(self, test: object, owner: object = None) -> settings:
+        return settings(deadline=None, suppress_health_check=list(HealthCheck))
 
 
 class StabilizationMachine(RuleBasedStateMachine):
@@ -70,6 +89,7 @@ class StabilizationMachine(RuleBasedStateMachine):
         start: Set it to a kind of start, such as "clean", to fix that too.
         max_vertices: The size of the largest graph to draw.
         max_faults: The most faults in one example; None for no limit.
+        unjudged: Whether your own faults may cause a part of the run not to be judged.
         live: The run, as `with cholla.open_run(...)` gives it.
     """
 
@@ -79,11 +99,15 @@ class StabilizationMachine(RuleBasedStateMachine):
     params: ClassVar[Mapping[str, Any] | None] = None
     max_vertices: ClassVar[int] = 10
     max_faults: ClassVar[int | None] = None
+    unjudged: ClassVar[bool] = False
     _kind_of_start: ClassVar[str | None] = None
 
     live: BlockingLiveRun
 
     def __init_subclass__(cls) -> None:
+        parents = [base for base in cls.__bases__ if issubclass(base, RuleBasedStateMachine)]
+        if parents == [StabilizationMachine]:
+            cls.TestCase.settings = _Profile()  # type: ignore[assignment]
         # `start` is also the name of the first rule, which subclasses may override and call.
         if isinstance(kind := vars(cls).get("start", ...), str | None):
             cls._kind_of_start = kind
@@ -103,7 +127,16 @@ class StabilizationMachine(RuleBasedStateMachine):
         finalize(self, self._closing.close)
         self._run: Run | None = None
         self._faults = 0
-        self._is_reported = False
+        self._is_reported = self._has_started = False
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            # Hypothesis takes the `@initialize` rules in any order, and has no way to put `start`
+            # first. So an example is given up if one of them needs the run before there is one.
+            if name == "live" and not self._has_started and sys.exception() is None:
+                reject()
+            return super().__getattribute__(name)
 
     @property
     def scenario(self) -> Scenario:
@@ -125,7 +158,7 @@ class StabilizationMachine(RuleBasedStateMachine):
         self._closing.close()
         self._run = run = Run(scenario, is_steered=True)
         self.live = self._closing.enter_context(Opening(run, None, None, None))
-        self.live.until(lambda _: not run.system.script.has_steps_left)
+        step_until(self.live, lambda _: not run.system.script.has_steps_left)
 
     @property
     def has_links(self) -> bool:
@@ -135,6 +168,10 @@ class StabilizationMachine(RuleBasedStateMachine):
     @initialize(data=st.data())
     def start(self, data: st.DataObject) -> None:
         """Draw a graph, a daemon and a starting configuration, and open the run."""
+        self._has_started = True
+        daemons = daemons_for(Scenario("", protocol=self.protocol, daemon=self.daemon))
+        for notice in notices_of_unmeant(load_protocol(self.protocol), daemons):
+            warnings.warn(notice, stacklevel=1)
         drawn = scenarios(
             self.protocol,
             graph=self.graph,
@@ -150,7 +187,7 @@ class StabilizationMachine(RuleBasedStateMachine):
     def let_the_daemon_step(self, count: int) -> None:
         """Leave some steps to the daemon, so that the other rules also strike late in a run."""
         steps, before = iter(range(count)), self.live.moves
-        self.live.until(lambda _: next(steps, None) is None)
+        step_until(self.live, lambda _: next(steps, None) is None)
         self._note_and_check(f"the daemon makes {counted(self.live.moves - before, 'move')}")
 
     @rule(choices=st.lists(_INDICES, min_size=1, max_size=8))
@@ -223,14 +260,15 @@ class StabilizationMachine(RuleBasedStateMachine):
             before = self.live.moves
             most = before + 50 * len(self.live.configuration)
             steps = iter(range(20 * (most - before)))
-            self.live.until(lambda live: live.moves >= most or next(steps, None) is None)
+            step_until(self.live, lambda live: live.moves >= most or next(steps, None) is None)
             self._note_and_check(f"the daemon makes {counted(self.live.moves - before, 'move')}")
         # A scenario that a subclass has assigned may hold further links while the run settles.
-        while self.live.held or not self.live.settle().stabilized:
+        while self.live.held or not (result := self.live.settle()).stabilized:
             self._note_and_check()
             if not self.live.held:
-                self._fail()
+                self._require_passing(result)
             self.release(0)
+        self._require_passing(result)
         self._note_and_check(f"the run has stabilized, after move {self.live.moves:,}")
 
     def teardown(self) -> None:
@@ -240,7 +278,7 @@ class StabilizationMachine(RuleBasedStateMachine):
             if self._run and error is None:
                 self.wait_for_silence()
             elif self._run and _is_a_failure(error) and not self._is_reported:
-                note(" ".join(saved_for_the_test(self.scenario)))
+                note(" ".join(saved_for_the_test(self.scenario, _origin(error))))
 
     def _in_words(self, move: Move) -> str:
         assert self._run
@@ -254,12 +292,22 @@ class StabilizationMachine(RuleBasedStateMachine):
         for event in events:
             note(f"# {event}")
         if self.live.problem:
-            self._fail()
+            self._require_passing(self.live.settle())
 
-    def _fail(self) -> None:
+    def _require_passing(self, result: Result) -> None:
+        """Fail unless the run has stabilized, with no part of it left unjudged."""
         __tracebackhide__ = True
+        is_allowed = self.unjudged or result.scenario.expect.get("unjudged")
+        scenario = attrs.evolve(result.scenario, expect={"unjudged": True} if is_allowed else {})
         self._is_reported = True
-        raise failure_of(self.live.settle())
+        require_as_expected(attrs.evolve(result, scenario=scenario))
+        self._is_reported = False
+
+
+def _origin(error: Any) -> Hashable:
+    """Return what Hypothesis tells two failures apart by: the kind of error, and its line."""
+    *_, (frame, line) = traceback.walk_tb(error.__traceback__)
+    return type(error).__qualname__, frame.f_code.co_filename, line
 
 
 def _is_a_failure(error: Any) -> bool:

@@ -13,13 +13,13 @@ from cholla.faults.plan import Fault
 from cholla.graphs.loading import GraphSource
 from cholla.runs import perform, scenario_of
 from cholla.runtime.errors import suggesting_keywords
-from cholla.runtime.files import PathLike, require_writable
+from cholla.runtime.files import PathLike, require_destinations
 from cholla.runtime.model.interleaving import Entry
 from cholla.scenarios.blocking import BlockingLiveRun
 from cholla.scenarios.live import LiveRun, going_live
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import Run
-from cholla.scenarios.scenario import FIELDS, Scenario
+from cholla.scenarios.scenario import FIELDS, Scenario, files_read_by
 from cholla.scenarios.scenario_writing import save_scenario
 
 
@@ -29,8 +29,6 @@ class Opening:
     def __init__(
         self, run: Run, trace: PathLike | None, html: PathLike | None, save: PathLike | None
     ) -> None:
-        for path in filter(None, (trace, html, save)):
-            require_writable(path)
         self._run, self._trace, self._html, self._save = run, trace, html, save
         self._awaited: AbstractAsyncContextManager[LiveRun] | None = None
         self._blocking: BlockingLiveRun | None = None
@@ -152,5 +150,6 @@ def open_run(
             and the run can then go on.
     """
     overrides = {key: value for key, value in dict(locals()).items() if key in FIELDS}
-    run = Run(scenario_of(source, corrupt, **overrides), is_steered=True)
-    return Opening(run, trace, html, save)
+    scenario = scenario_of(source, corrupt, **overrides)
+    require_destinations(trace, html, save, inputs=[source, *files_read_by(scenario)])
+    return Opening(Run(scenario, is_steered=True), trace, html, save)

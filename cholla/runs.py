@@ -13,14 +13,14 @@ import trio
 from cholla.faults.plan import Fault, corrupt_twice
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import suggesting_keywords
-from cholla.runtime.files import PathLike, require_writable
+from cholla.runtime.files import PathLike, require_destinations
 from cholla.runtime.model.interleaving import Entry
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.replaying import Replay, record
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run, refuse_inside_trio
-from cholla.scenarios.scenario import FIELDS, Scenario, overridden
+from cholla.scenarios.scenario import FIELDS, Scenario, files_read_by, overridden
 from cholla.scenarios.scenario_file import load_scenario, shipped_scenarios
 from cholla.scenarios.scenario_writing import save_scenario
 
@@ -50,7 +50,6 @@ async def with_page(
     from cholla.page.writing import write_page
     from cholla.pictures.layout import require_drawable
 
-    require_writable(html)
     require_drawable(run.instance.network.n)
     recorder = Recorder(run.daemon.stale_copies)
     result = await action([recorder, *observers])
@@ -68,7 +67,6 @@ async def perform(
 ) -> Result:
     """Carry out a run, and write the files that are asked for."""
     if save is not None:
-        require_writable(save)
         run.record()
 
     async def action(observers: Sequence[Observer]) -> Result:
@@ -126,7 +124,9 @@ async def run_async(
         raise RuntimeError(
             "run_async needs Trio; under asyncio, use `await asyncio.to_thread(cholla.run, ...)`"
         )
-    return await perform(Run(scenario_of(source, corrupt, **overrides)), trace, html, save=save)
+    scenario = scenario_of(source, corrupt, **overrides)
+    require_destinations(trace, html, save, inputs=[source, *files_read_by(scenario)])
+    return await perform(Run(scenario), trace, html, save=save)
 
 
 @suggesting_keywords
@@ -208,4 +208,5 @@ def replay(
     """
     refuse_inside_trio("replay")
     prepared = Replay(trace, protocol)
+    require_destinations(html, inputs=[trace, *files_read_by(prepared.run.scenario)])
     return trio.run(with_page, prepared.run, prepared.perform, html, None)

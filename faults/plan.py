@@ -8,7 +8,9 @@ from typing import Any
 import attrs
 
 from cholla.runtime.errors import InputError, listing, unknown, whole_number
+from cholla.runtime.model.domains import MarkedId
 from cholla.runtime.model.interleaving import Entry, require_interleaving
+from cholla.runtime.model.records import Record
 
 KINDS: dict[str, tuple[str, ...]] = {
     "corrupt": ("registers", "draw"),
@@ -90,6 +92,13 @@ def _links(value: Any) -> Any:
         raise InputError(f"links must be a list such as {shape}, not {value!r}") from None
 
 
+def _by_name(values: Any) -> Any:
+    """Convert whole registers to a table of them. They hold identifiers, and not names."""
+    if not attrs.has(type(values)):
+        return values
+    return attrs.asdict(Record(type(values)).with_identifiers_as(MarkedId, values), recurse=False)
+
+
 def as_tuple(value: Any) -> Any:
     return tuple(value) if isinstance(value, list) else value
 
@@ -150,7 +159,8 @@ class Fault:
         registers: The registers to corrupt; by default, all.
         draw: How corrupt values are drawn: "uniform", "small", "wild" (also outside the domain) or
             "nearby" (one small change).
-        values: For "set", the value to write to each named register.
+        values: For "set", the value to write to each named register; or whole registers, as a
+            live run's `configuration` has them.
         duration: For how many steps the fault lasts.
         rate: The share of messages that it hits; by default 0.3.
         lag: The most ticks by which it delays a message; by default 40.
@@ -178,7 +188,7 @@ class Fault:
 
     registers: Sequence[str] | None = attrs.field(default=None, kw_only=True, converter=_names)
     draw: str | None = attrs.field(default=None, kw_only=True)
-    values: Mapping[str, Any] | None = attrs.field(default=None, kw_only=True)
+    values: Mapping[str, Any] | None = attrs.field(default=None, kw_only=True, converter=_by_name)
     duration: int | None = attrs.field(default=None, kw_only=True)
     rate: float | None = attrs.field(default=None, kw_only=True)
     lag: int | None = attrs.field(default=None, kw_only=True)

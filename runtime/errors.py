@@ -9,14 +9,12 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
 from functools import wraps
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 P = ParamSpec("P")
 R = TypeVar("R")
-
-NOT_MISTAKES = (KeyboardInterrupt, MemoryError)
-"""The exceptions that are never blamed on a protocol. Any other is, `SystemExit` included."""
 
 
 class InputError(ValueError):
@@ -69,15 +67,35 @@ def require_seconds(value: object) -> float:
     return value
 
 
-def blame(error: BaseException, filename: str | None) -> str:
-    """Describe an exception, pointing at its deepest line in the user's file."""
+def is_a_mistake(error: BaseException) -> bool:
+    """Say whether the code that an exception came out of is to blame for it.
+
+    It is for any, `SystemExit` included, but for lack of memory and for what interrupted it:
+    Ctrl-C, or another signal's handler, as when a test's time is up.
+    """
+    if isinstance(error, KeyboardInterrupt | MemoryError):
+        return False
+    # Python calls a handler with the frame that it interrupts, whatever kind of callable it is.
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    for caller, frame in pairwise(frames):
+        names, rest, _, values = inspect.getargvalues(frame)
+        more = values.get(rest) if rest else ()
+        arguments = [*map(values.get, names), *(more if isinstance(more, tuple) else ())]
+        if any(argument is caller for argument in arguments):
+            return False
+    return True
+
+
+def line_of(error: BaseException, filename: str | None) -> str:
+    """Return a further line for a message, with an exception's deepest line in the user's file."""
     frames = traceback.extract_tb(error.__traceback__)
     theirs = [frame for frame in frames if frame.filename == filename] or frames
-    text = f"{type(error).__name__}: {error}"
-    if not theirs:
-        return text
-    frame = theirs[-1]
-    return f"{text}\n  at {Path(frame.filename).name}:{frame.lineno}: {frame.line}"
+    return "".join(f"\n  at {Path(f.filename).name}:{f.lineno}: {f.line}" for f in theirs[-1:])
+
+
+def blame(error: BaseException, filename: str | None) -> str:
+    """Describe an exception, pointing at its deepest line in the user's file."""
+    return f"{type(error).__name__}: {error}{line_of(error, filename)}"
 
 
 def printable(text: str) -> str:

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import os
+import re
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from cholla.runtime.errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+_HEADER_OF_SWEEP_RESULTS = re.compile(rb"graph\W+protocol\W+daemon\W+corrupt\W+seed\W+verdict")
 
 
 def require_writable(path: PathLike) -> Path:
@@ -23,6 +28,40 @@ def require_writable(path: PathLike) -> Path:
     if not os.access(target.parent, os.W_OK):
         raise InputError(f"cannot write {target}: the folder {target.parent} is read-only")
     return target
+
+
+def require_replaceable(path: PathLike) -> Path:
+    """Like `require_writable`, but also refuse a file that no output is meant to replace."""
+    target, what = require_writable(path), None
+    with suppress(OSError), target.open("rb") as file:
+        if target.resolve().suffix.lower() == ".py":
+            what = "Python code"
+        elif _HEADER_OF_SWEEP_RESULTS.search(file.read(1024)):
+            what = "the results of a sweep"
+    if what:
+        raise InputError(f"cannot write {path}: that would replace {what}")
+    return target
+
+
+def _identity(path: PathLike) -> object:
+    """Return what is equal for two names of one file, be they links or differ in letter case."""
+    with suppress(OSError):
+        status = os.stat(path)
+        return status.st_dev, status.st_ino
+    return os.path.realpath(path)
+
+
+def require_destinations(*paths: PathLike | None, inputs: Iterable[object] = ()) -> None:
+    """Refuse, before any work, a file that cannot be written or that would destroy another.
+
+    Of the `inputs`, those count that are paths of files.
+    """
+    read = (path for path in inputs if isinstance(path, str | os.PathLike) and os.path.exists(path))
+    taken = set(map(_identity, read)) if any(paths) else set()
+    for path in filter(None, paths):
+        if (identity := _identity(require_replaceable(path))) in taken:
+            raise InputError(f"cannot write {path}: this command also reads or writes that file")
+        taken.add(identity)
 
 
 def partial_name(target: Path) -> Path:
@@ -42,7 +81,7 @@ def write_fully(file: BinaryIO, data: bytes, path: PathLike) -> None:
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
     """Write a temporary file and rename it, so that a failure leaves any older file intact."""
-    target = require_writable(path).resolve()
+    target = require_replaceable(path).resolve()
     partial = partial_name(target)
     try:
         with partial.open("wb") as file:

@@ -3,13 +3,19 @@
 Trio runs a `LiveRun` in a thread of its own. Each *verb*, that is, each method that drives the run,
 sends a call to that thread and waits for the answer. Between two verbs the monitor stands still, so
 the caller's thread may safely read the run's state.
+
+The condition of `until` is the user's code, and may depend on its thread, as Hypothesis's `note`
+does. So Trio's thread hands each call of it back to the caller's, which is waiting anyway.
 """
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Awaitable, Callable, Hashable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
+from functools import partial
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 import trio
@@ -24,6 +30,34 @@ from cholla.scenarios.running import Run
 T = TypeVar("T")
 
 _Call = tuple[Callable[[], Awaitable[Any]], "Future[Any]"]
+_SECONDS_TO_STOP = 1
+"""How long to wait for a verb after a test's time-out. Its rule may be in an endless loop."""
+
+
+class _Errands:
+    """Lets Trio's thread have functions called by the thread that waits for one verb's answer."""
+
+    def __init__(self) -> None:
+        self._asked: SimpleQueue[Callable[[], object] | None] = SimpleQueue()
+        self._answered: SimpleQueue[bool] = SimpleQueue()
+        self._is_abandoned = False
+
+    def ask(self, condition: Callable[[], object]) -> bool:
+        """In Trio's thread, return a condition's truth; True if nobody is left to ask."""
+        if self._is_abandoned:
+            return True
+        self._asked.put(condition)
+        return self._answered.get()
+
+    def run_until(self, answer: Future[Any]) -> None:
+        """In the caller's thread, evaluate what is asked until the verb is over."""
+        answer.add_done_callback(lambda _: self._asked.put(None))
+        while condition := self._asked.get():
+            self._answered.put(bool(condition()))
+
+    def abandon(self) -> None:
+        self._is_abandoned = True
+        self._answered.put(True)
 
 
 class BlockingLiveRun(LiveState):
@@ -38,9 +72,9 @@ class BlockingLiveRun(LiveState):
     """
 
     def __init__(self, run: Run) -> None:
-        self._calling, self._calls = trio.open_memory_channel[_Call](1)
+        self._calling, self._calls = trio.open_memory_channel[_Call](math.inf)
         self._cancel_scope, opened = trio.CancelScope(), Future[LiveRun]()
-        self._is_open = False
+        self._is_open = self._is_in_a_verb = self._is_stuck = False
         self._thread = threading.Thread(
             target=trio.run, args=(self._serve, run, opened), name="cholla live run", daemon=True
         )
@@ -65,22 +99,31 @@ class BlockingLiveRun(LiveState):
             if not answer.done():
                 answer.set_exception(error)
 
-    def _call(self, verb: Callable[[], Awaitable[T]]) -> T:
+    def _call(self, verb: Callable[[], Awaitable[T]], errands: _Errands | None = None) -> T:
         """Run a verb in Trio's thread, and wait for its result."""
         if not self._is_open:
             raise RuntimeError("this live run is closed; use it inside its `with` block")
-        if threading.current_thread() is self._thread:
+        if self._is_in_a_verb:
             raise RuntimeError("a condition may look at a live run, but not drive it")
-        answer = Future[T]()
+        answer, self._is_in_a_verb = Future[T](), True
         self._token.run_sync_soon(self._calling.send_nowait, (verb, answer))
         try:
+            if errands:
+                errands.run_until(answer)
             return answer.result()
-        except KeyboardInterrupt:
-            # The verb stops between two steps, so that a notebook can go on with the run.
+        except BaseException as error:
+            # After Ctrl-C, a test's time-out or an error in a condition, the verb stops between
+            # two steps, so that the run can go on.
             if not answer.done():
+                if errands:
+                    errands.abandon()
                 self._token.run_sync_soon(self._stop, answer)
-                answer.exception()
+                self._is_stuck = True
+                patience = None if isinstance(error, KeyboardInterrupt) else _SECONDS_TO_STOP
+                self._is_stuck = bool(wait([answer], patience).not_done)
             raise
+        finally:
+            self._is_in_a_verb = False
 
     def _stop(self, answer: Future[Any]) -> None:
         if answer.running():
@@ -102,7 +145,8 @@ class BlockingLiveRun(LiveState):
 
     def until(self, condition: Callable[[Any], object]) -> bool:
         """Take steps until `condition(live)` is true. Return False if the run got no further."""
-        return self._call(lambda: self._live.until(lambda _: condition(self)))
+        errands, asked = _Errands(), partial(condition, self)
+        return self._call(lambda: self._live.until(lambda _: errands.ask(asked)), errands)
 
     def inject(self, fault: Fault) -> FaultReport:
         """Land a fault now, and return what it hit."""
@@ -125,8 +169,15 @@ class BlockingLiveRun(LiveState):
         if self._is_open:
             self._is_open = False
             self._token.run_sync_soon(self._cancel_scope.cancel)
-            if threading.current_thread() is not self._thread:  # A finalizer can run there.
+            # A finalizer can run in that very thread. One that is stuck ends by itself, when the
+            # watchdog has stopped its rule.
+            if threading.current_thread() is not self._thread and not self._is_stuck:
                 self._thread.join()
+
+
+def step_until(live: BlockingLiveRun, condition: Callable[[BlockingLiveRun], object]) -> bool:
+    """Like `live.until`, but quicker, for a condition of Cholla's own that any thread may ask."""
+    return live._call(lambda: live._live.until(lambda _: condition(live)))  # noqa: SLF001
 
 
 async def _in_trio(verb: Callable[..., None], *arguments: Any) -> None:
@@ -140,5 +191,4 @@ async def _answer(verb: Callable[[], Awaitable[Any]], answer: Future[Any]) -> No
     except trio.Cancelled:
         raise
     except BaseException as error:
-        # A condition may raise what pytest or Hypothesis raise, and those are no `Exception`s.
         answer.set_exception(error)

@@ -89,12 +89,17 @@ def _implied_verdict(expect: Mapping[str, Any]) -> Verdict:
     return Finding(kind, "").verdict if kind else "stabilized"
 
 
+def expected_verdict(expect: Mapping[str, Any]) -> Verdict:
+    verdict: Verdict = expect.get("verdict", _implied_verdict(expect))
+    return verdict
+
+
 def judge(result: Result, expect: Mapping[str, Any], faults_must_land: bool = True) -> Judgement:
     """Compare a result with an `[expect]` table, and list the expectations that it misses.
 
     An empty table expects that the run stabilizes, is judged throughout, and that its faults land.
     """
-    wanted, problem = expect.get("verdict", _implied_verdict(expect)), result.problem
+    wanted, problem = expected_verdict(expect), result.problem
     if result.verdict != wanted:
         because = ""
         if problem:

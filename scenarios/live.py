@@ -24,7 +24,7 @@ from cholla.runtime.model.schedule import Step, step_of
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.live_state import LiveState
-from cholla.scenarios.result import Result
+from cholla.scenarios.result import Result, Shown
 from cholla.scenarios.running import Run
 
 _SECONDS_BETWEEN_CHECKPOINTS = 0.005
@@ -43,12 +43,13 @@ class _Moves(Observer):
     """Collects the moves, while `made` is a list."""
 
     def __init__(self, run: Run) -> None:
-        self._names = run.live.network.nodes
+        self._names, self._shown = run.live.network.nodes, Shown(run.live)
         self.made: list[Move] | None = None
 
     def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
         if self.made is not None:
-            self.made.append(Move(self._names[view.id], old, new, action))
+            before, after = self._shown(view.id, old), self._shown(view.id, new)
+            self.made.append(Move(self._names[view.id], before, after, action))
 
 
 class LiveRun(LiveState):
@@ -179,11 +180,12 @@ class LiveRun(LiveState):
         if fault.on_links:
             self._require_links(f"a {fault.kind} fault")
         await trio.lowlevel.checkpoint_if_cancelled()
+        if engine.finding:
+            return FaultReport(kind=fault.kind, at=f"step {self._run.system.steps}")
         strike = injector.add(fault)
-        if not engine.finding:
-            with self._acting():
-                await engine.strike()
-            await self._advance_until(lambda: strike.landed)
+        with self._acting():
+            await engine.strike()
+        await self._advance_until(lambda: strike.landed)
         return strike.report(self._run.live.network)
 
     def hold(self, sender: Hashable, receiver: Hashable) -> None:

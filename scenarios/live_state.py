@@ -9,7 +9,7 @@ from cholla.runtime.actors.engine import Engine
 from cholla.runtime.actors.messaging import Link, Messaging
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.verdict import Broken
-from cholla.scenarios.result import MOST_SHOWN, Problem, output_by_name
+from cholla.scenarios.result import MOST_SHOWN, Problem, Shown, output_by_name
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
 
@@ -22,13 +22,14 @@ class LiveState:
     """
 
     def __init__(self, run: Run, engine: Engine) -> None:
-        self._run, self._engine = run, engine
+        self._run, self._engine, self._shown = run, engine, Shown(run.live)
 
     @property
     def configuration(self) -> dict[Hashable, Any]:
         """Each vertex's true registers."""
         names, held = self._run.live.network.nodes, self._run.injector.held
-        return {names[v]: held(v, seen) for v, seen in self._engine.monitor.config.items()}
+        config = self._engine.monitor.config
+        return {names[v]: self._shown(v, held(v, seen)) for v, seen in config.items()}
 
     @property
     def output(self) -> Any:
@@ -53,7 +54,7 @@ class LiveState:
         if (process := network.identify(vertex)) not in network.neighbours:
             raise InputError(f"vertex {vertex} is not there now")
         copies = self._run.system.processes[process].copies
-        return {network.nodes[other]: registers for other, registers in copies.items()}
+        return {network.nodes[other]: self._shown(other, copy) for other, copy in copies.items()}
 
     @property
     def in_flight(self) -> dict[tuple[Hashable, Hashable], int]:

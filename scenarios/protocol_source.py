@@ -142,3 +142,8 @@ def protocol_reference(source: ProtocolSource) -> str:
     near = path.is_file() and path.is_relative_to(Path.cwd().resolve())
     shown = path.relative_to(Path.cwd().resolve()).as_posix() if near else path.name
     return f"{shown}:{cls.__name__}"
+
+
+def files_of(source: ProtocolSource) -> list[Path]:
+    """Return the file that a protocol is named by, if any."""
+    return [*(protocol_file(source) or ())[:1]]

@@ -7,12 +7,13 @@ which it landed.
 
 from __future__ import annotations
 
+import math
 import pickle
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from operator import attrgetter
 from tempfile import TemporaryFile
-from typing import IO, Any
+from typing import Any, BinaryIO
 from weakref import finalize
 
 import attrs
@@ -20,6 +21,8 @@ import attrs
 from cholla.faults.plan import Fault
 from cholla.faults.strikes import Strike
 from cholla.runtime.actors.script import Script
+from cholla.runtime.errors import InputError
+from cholla.runtime.files import write_fully
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Options, Pick
@@ -43,27 +46,33 @@ class Recording(Observer):
         self._script = script
         self._instance, self.follows_steps = instance, follows_steps
         self._events: list[tuple[Any, Any]] = []
-        self._file: IO[bytes] | None = None
+        self._file: BinaryIO | None = None
         self._batches = 0
+        self._most_in_memory: float = _KEPT_IN_MEMORY
 
     def took(self, deliveries: Sequence[Delivery], turns: Sequence[int]) -> None:
         self._events.append((deliveries, turns))
-        if len(self._events) >= _KEPT_IN_MEMORY:
+        if len(self._events) >= self._most_in_memory:
             self._spill()
 
     def picked(self, process: int, options: Options, pick: Pick) -> None:
         if not self.follows_steps and self._script.pins_the_value(process):
             return
         self._events.append((process, pins_for(self._instance, process, options, pick)))
-        if len(self._events) >= _KEPT_IN_MEMORY:
+        if len(self._events) >= self._most_in_memory:
             self._spill()
 
     def _spill(self) -> None:
-        if self._file is None:
-            self._file = TemporaryFile()  # noqa: SIM115
-            finalize(self, self._file.close)
-        pickle.dump(self._events, self._file)
-        self._events, self._batches = [], self._batches + 1
+        try:
+            if self._file is None:
+                self._file = TemporaryFile(buffering=0)  # noqa: SIM115
+                finalize(self, self._file.close)
+            write_fully(self._file, pickle.dumps(self._events), "a temporary file")
+        except (OSError, InputError):
+            # A full folder must cost neither the verdict nor the record of a failure.
+            self._most_in_memory = math.inf
+        else:
+            self._events, self._batches = [], self._batches + 1
 
     def _all_events(self) -> Iterator[tuple[Any, Any]]:
         if self._file:

@@ -113,7 +113,7 @@ class Replay(Observer):
 
     def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
         if self._next != (view.id, mark(text)):
-            instance = self.run.instance
+            instance = self.run.live
             change = instance.describe_change(view.id, old, new)
             now = f"{instance.network.titled(view.id)} moves: {change}"
             raise Broken(self._divergence(now, view.id))

@@ -9,7 +9,7 @@ import attrs
 
 from cholla.faults.report import FaultReport
 from cholla.runtime.model.containers import Maybe
-from cholla.runtime.model.domains import Boolean, Identifier
+from cholla.runtime.model.domains import Boolean, Identifier, MarkedId
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.verdict import Finding, Verdict
 from cholla.runtime.monitor.claims import Counts, Standing
@@ -59,6 +59,24 @@ class Closure:
 
     rounds: int
     moves: int
+
+
+class Shown:
+    """Gives a process's registers as a user sees them: equal, with their identifiers marked.
+
+    A fault or a start that is given such registers back thus takes no identifier for a name.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self._record = instance.record
+        self._latest: dict[int, tuple[Any, Any]] = {}
+
+    def __call__(self, process: int, registers: Any) -> Any:
+        original, shown = self._latest.get(process, (None, None))
+        if original is not registers:
+            shown = self._record.with_identifiers_as(MarkedId, registers)
+            self._latest[process] = registers, shown
+        return shown
 
 
 def output_by_name(instance: Instance, values: Mapping[int, Any]) -> Any:
@@ -144,6 +162,9 @@ class Result:
     config: Mapping[int, Any]
     held: Mapping[int, Any]
     reference: Mapping[int, Any] | None
+    _shown: Shown = attrs.field(
+        init=False, default=attrs.Factory(lambda self: Shown(self.instance), takes_self=True)
+    )
 
     @property
     def stabilized(self) -> bool:
@@ -159,7 +180,7 @@ class Result:
     def configuration(self) -> dict[Hashable, Any]:
         """Each vertex's final registers. These refer to processes by identifier, not by name."""
         nodes = self.instance.network.nodes
-        return {nodes[v]: registers for v, registers in self.held.items()}
+        return {nodes[v]: self._shown(v, registers) for v, registers in self.held.items()}
 
     @property
     def output(self) -> Any:

@@ -24,6 +24,7 @@ from cholla.runtime.collector import rare_collections
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.model.rewiring import Rewirable
 from cholla.runtime.model.schedule import DAEMONS_OWN, schedule_of
+from cholla.runtime.model.verdict import ENDLESS
 from cholla.runtime.monitor.budget import Allowance
 from cholla.runtime.monitor.claims import Standing
 from cholla.runtime.monitor.lap import LapWatch
@@ -189,8 +190,8 @@ class Run:
         }
         claims |= monitor.claims.standings if monitor.claims else {}
         unjudged = monitor.gaps.in_words()
-        is_violated = finding is not None and finding.verdict == "violated"
-        is_unrepeatable = is_violated and self.daemon.within and self._recording
+        has_failed = finding and (finding.verdict == "violated" or finding.kind == ENDLESS)
+        is_unrepeatable = has_failed and self.daemon.within and self._recording
         return Result(
             verdict=finding.verdict if finding else "stabilized",
             problem=Problem.of(finding, instance) if finding else None,

@@ -16,7 +16,7 @@ from cholla.runtime.model.daemons import TACTIC_NAMES, daemon_named
 from cholla.runtime.model.interleaving import Entry, require_interleaving
 from cholla.runtime.model.starts import STARTS
 from cholla.scenarios.expectations import require_expectations
-from cholla.scenarios.protocol_source import ProtocolSource
+from cholla.scenarios.protocol_source import ProtocolSource, files_of
 
 Settings = TypeVar("Settings", bound=attrs.AttrsInstance)
 
@@ -147,6 +147,11 @@ class Scenario:
             if value is not getattr(defaults, key) and value != getattr(defaults, key):
                 shown.append(f"{key}={value.__name__ if isinstance(value, type) else repr(value)}")
         return f"Scenario({', '.join(shown)})"
+
+
+def files_read_by(scenario: Scenario) -> list[object]:
+    """Return the inputs of a run that may be files, so that no output replaces them."""
+    return [scenario.graph, *files_of(scenario.protocol)]
 
 
 def unsteered(scenario: Scenario) -> Scenario:

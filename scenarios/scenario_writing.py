@@ -11,7 +11,7 @@ from typing import Any
 import attrs
 
 from cholla.faults.plan import Fault
-from cholla.runtime.files import PathLike, write_atomically
+from cholla.runtime.files import PathLike, require_destinations, write_atomically
 from cholla.runtime.model.inputs import EdgeInput, inputs_of
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.parameters import parameters_of, saved_value
@@ -19,7 +19,7 @@ from cholla.runtime.model.schedule import renamed
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.protocol_source import ProtocolSource, protocol_file, protocol_reference
 from cholla.scenarios.running import Run
-from cholla.scenarios.scenario import FIELDS, Scenario
+from cholla.scenarios.scenario import FIELDS, Scenario, files_read_by
 from cholla.scenarios.scenario_file import FORMAT
 from cholla.scenarios.stale_links import as_links, stale_start
 
@@ -94,8 +94,23 @@ def _initial_data(run: Run) -> dict[str, Any]:
     return data
 
 
-def _fault_data(fault: Fault) -> dict[str, Any]:
+def _is_data(value: Any) -> bool:
+    """Say whether a value means the same in a file, which a register's own value need not."""
+    if type(value) is dict:
+        return all(type(key) is str and _is_data(item) for key, item in value.items())
+    if type(value) in (list, tuple):
+        return all(map(_is_data, value))
+    return value is None or type(value) in (bool, int, float, str)
+
+
+def _fault_data(fault: Fault, instance: Instance) -> dict[str, Any]:
     data: dict[str, Any] = _plain(fault.to_data())
+    for name, value in (fault.values or {}).items():
+        if not _is_data(value):
+            network, domain = instance.network, instance.record.field(name).domain
+            named = (v for v in network.ids if network.name(v) in (fault.vertices or ()))
+            scope = instance.scopes[next(named, network.ids[0])]
+            data["values"][name] = _plain(domain.encode(domain.decode(value, scope), scope))
     if fault.vertices:
         data["vertices"] = list(map(_vertex, fault.vertices))
     if fault.links:
@@ -139,7 +154,7 @@ def scenario_data(run: Run, drawn_too: bool = True) -> dict[str, Any]:
     data["picks"] = list(map(_entry, scenario.picks)) or None
     data["graph"] = _graph_data(instance, drawn_too)
     data["initial"] = _initial_data(run) or None
-    data["fault"] = list(map(_fault_data, scenario.faults)) or None
+    data["fault"] = [_fault_data(fault, instance) for fault in scenario.faults] or None
     return {key: value for key, value in data.items() if value is not None}
 
 
@@ -193,6 +208,10 @@ def as_toml(data: Mapping[str, Any]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def scenario_text(scenario: Scenario) -> str:
+    return as_toml(scenario_data(Run(scenario)))
+
+
 def save_scenario(scenario: Scenario, path: PathLike) -> None:
     """Write a scenario as a TOML file, which `load_scenario` and `cholla run` can read.
 
@@ -203,7 +222,8 @@ def save_scenario(scenario: Scenario, path: PathLike) -> None:
     Raises:
         InputError: If the scenario could not be run, or the file cannot be written.
     """
-    write_atomically(path, as_toml(scenario_data(Run(scenario))))
+    require_destinations(path, inputs=files_read_by(scenario))
+    write_atomically(path, scenario_text(scenario))
 
 
 def command_for(path: PathLike, source: ProtocolSource) -> str:

@@ -16,7 +16,7 @@ from typing import Any, Self
 from zlib import crc32
 
 from cholla.runtime.errors import InputError
-from cholla.runtime.files import PathLike, partial_name, require_writable, write_fully
+from cholla.runtime.files import PathLike, partial_name, require_replaceable, write_fully
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.schedule import Delivery, Step
 from cholla.runtime.model.view import View
@@ -60,7 +60,7 @@ class TraceWriter(Observer):
         self, path: PathLike, scenario: Mapping[str, Any], nodes: Collection[Any], daemon: Daemon
     ) -> None:
         self.follows_steps, self._has_deliveries = not daemon.seeded, daemon.stale_copies
-        self._target = require_writable(path).resolve()
+        self._target = require_replaceable(path).resolve()
         self._path = partial_name(self._target) if self._target.exists() else self._target
         literals = [str(node) for node in nodes if _is_literal(node)]
         self._header = {

@@ -18,8 +18,8 @@ import attrs
 from cholla.checking import choice
 from cholla.checking.engine import CaseResult, Report
 from cholla.checking.ledger import Ledger
-from cholla.checking.limits import BUDGET, SEEDS, Limits, OutOfTime, TooLarge
-from cholla.checking.planning import CheckRequest, Item, LeftOut, Planned, Rejected
+from cholla.checking.limits import BUDGET, SEEDS, Limits, TooLarge
+from cholla.checking.planning import CheckRequest, HungInPlanning, Item, LeftOut, Planned, Rejected
 from cholla.checking.result import CheckResult
 from cholla.faults.plan import Fault
 from cholla.graphs.loading import GraphSource
@@ -27,6 +27,7 @@ from cholla.runtime.errors import InputError, counted, listing, whole_number
 from cholla.runtime.model.claims import Measure, notices_of_unmeant
 from cholla.runtime.model.daemons import ASYNC, DAEMONS, DISTRIBUTED, EXACTLY_CHECKED, daemon_named
 from cholla.runtime.model.protocol import Protocol
+from cholla.runtime.model.watchdog import OutOfTime, time_limit
 from cholla.scenarios.binding import Setting, bind, default_daemon
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 from cholla.scenarios.scenario import Scenario, overridden, unsteered
@@ -124,8 +125,9 @@ def _settle(
     report: Report = lambda text: None,
 ) -> CaseResult:
     """Settle one case. This may run in a worker, which receives the protocol separately."""
-    instance = bind(attrs.evolve(scenario, protocol=protocol))
-    return request.settle(scenario, instance, report)
+    with time_limit(request.limits.deadline):
+        instance = bind(attrs.evolve(scenario, protocol=protocol))
+        return request.settle(scenario, instance, report)
 
 
 class Check:
@@ -178,7 +180,7 @@ class Check:
             here=partial(work, report=tell),
         )
         try:
-            with closing(results):
+            with closing(results), time_limit(request.limits.deadline):
                 for result in results:
                     case = self._next_case(waiting)
                     assert case
@@ -190,6 +192,8 @@ class Check:
                         return ledger.result()
             self._next_case(waiting)
             ledger.finish()
+        except HungInPlanning as hung:
+            ledger.add(hung.case, hung.result)
         except OutOfTime as error:
             ledger.left_out[f"all that remained when {error}"] += 1
         except pool.WorkerDied:

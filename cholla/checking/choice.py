@@ -29,7 +29,7 @@ import attrs
 from cholla.checking.engine import Case, CaseResult, Engine, Report, Ruling
 from cholla.checking.explicit.engine import Explicit
 from cholla.checking.layered.engine import Layered
-from cholla.checking.limits import BUDGET, Hurried, OutOfTime, TooLarge
+from cholla.checking.limits import BUDGET, Hurried, TooLarge
 from cholla.checking.rules import FaultyRule
 from cholla.checking.symbolic.engine import Symbolic
 from cholla.checking.wild import COPES_WITH_WILD_VALUES, try_wild_values
@@ -37,6 +37,8 @@ from cholla.runtime.errors import unknown
 from cholla.runtime.memory import lacked_memory, require_room_for
 from cholla.runtime.model.claims import Bound
 from cholla.runtime.model.twins import Twins
+from cholla.runtime.model.verdict import Hung
+from cholla.runtime.model.watchdog import OutOfTime
 
 EXACT: tuple[Engine, ...] = (Explicit(), Symbolic())
 """The engines that explore the configurations, and so give exact figures."""
@@ -144,6 +146,8 @@ def settle(
         return _settle(case, report_in_time, engines)
     except OutOfTime as error:
         return CaseResult(undecided=str(error))
+    except Hung as hung:
+        return CaseResult(1, failure=FaultyRule(hung).execution(case))
 
 
 def _settle(case: Case, report: Report, engines: Sequence[Engine]) -> CaseResult:

@@ -22,7 +22,7 @@ from cholla.checking.result import CheckResult, Totals
 from cholla.checking.rulings import Rulings
 from cholla.runtime.errors import InputError, counted
 from cholla.runtime.model.daemons import daemon_named
-from cholla.runtime.model.verdict import Verdict
+from cholla.runtime.model.verdict import ENDLESS, Verdict
 from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.result import Problem, Result
 from cholla.scenarios.scenario import Scenario
@@ -46,9 +46,9 @@ def _confirmed(scenario: Scenario, failure: Execution, claim: str | None = None)
     result = run_pinned(_scenario_for(scenario, failure), only_claim=claim)
     if result.verdict == "violated":
         return result
-    if failure.finding and failure.finding.kind == "impure-rule":
-        problem = Problem.of(failure.finding, result.instance)
-        return attrs.evolve(result, verdict="violated", problem=problem)
+    if (finding := failure.finding) and finding.kind in ("impure-rule", ENDLESS):
+        problem = Problem.of(finding, result.instance)
+        return attrs.evolve(result, verdict=finding.verdict, problem=problem)
     raise InputError(
         f"the check found a failure, but a run of it ends {result.verdict}, so there is no "
         "verdict. Either the rule, the specification or a claim depends on something besides its "
@@ -206,7 +206,7 @@ class Ledger:
         if self._slowest and getattr(self.totals, f"worst_{measure}") is not None:
             worst_case = _scenario_for(*self._slowest[1:])
         return CheckResult(
-            verdict="violated" if self.failure else passed,
+            verdict=self.failure.verdict if self.failure else passed,
             protocol=protocol_name(self._request.base.protocol),
             daemon=self._request.base.daemon or "",
             n=max(self.sizes, default=0),

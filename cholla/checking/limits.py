@@ -15,6 +15,7 @@ import attrs
 from cholla.runtime.errors import InputError, require_seconds, whole_number
 from cholla.runtime.model.claims import Measure, require_measure
 from cholla.runtime.model.domains import Interval, Scope
+from cholla.runtime.model.watchdog import OutOfTime
 
 # Which cases are taken.
 SEEDS = 10
@@ -88,13 +89,6 @@ VIEWS_TO_FIND_READS_FROM_A_START = 50_000
 
 class TooLarge(InputError):
     """A case or a figure is beyond a limit. An engine raises this to decline it."""
-
-
-class OutOfTime(BaseException):
-    """The time that the user allowed is over.
-
-    This is no `Exception`, so that no engine takes it for a limit of its own or for a rule's error.
-    """
 
 
 @attrs.frozen

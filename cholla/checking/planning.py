@@ -36,6 +36,7 @@ from cholla.checking.engine import Case, CaseResult, Report
 from cholla.checking.identifiers import identifier_choices
 from cholla.checking.in_flight import settling
 from cholla.checking.limits import Limits, TooLarge
+from cholla.checking.rules import FaultyRule
 from cholla.graphs.cactus import NotACactus
 from cholla.graphs.families import family_named
 from cholla.graphs.generators import graph_of
@@ -50,6 +51,7 @@ from cholla.runtime.model.parameters import parameter_values, with_parameters
 from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.records import process_record
 from cholla.runtime.model.steps import DISTRIBUTED
+from cholla.runtime.model.verdict import Hung
 from cholla.scenarios.attributes import graph_with_inputs
 from cholla.scenarios.binding import Setting, as_initial, start_of
 from cholla.scenarios.scenario import Scenario
@@ -81,6 +83,13 @@ class LeftOut(NamedTuple):
 
 
 Item = Planned | Rejected | LeftOut
+
+
+class HungInPlanning(Exception):
+    """The rule did not return while a case's cost was estimated, which settles that case."""
+
+    def __init__(self, case: Planned, result: CaseResult) -> None:
+        self.case, self.result = case, result
 
 
 def _numberings(n: int, edges: Edges) -> Iterator[list[tuple[int, int]]]:
@@ -127,9 +136,15 @@ class CheckRequest:
         return daemon_named(self.base.daemon).steers_links
 
     def cost(self, scenario: Scenario, instance: Instance) -> float:
-        """Estimate the seconds that one case takes."""
-        case = self.case(scenario, instance)
-        return settling.cost(case) if self.is_on_links else choice.cost(case)
+        """Estimate the seconds that one case takes. Any start will do for that."""
+        case = self.case(Scenario("", start="clean"), instance)
+        try:
+            return settling.cost(case) if self.is_on_links else choice.cost(case)
+        except Hung as hung:
+            scenario = attrs.evolve(scenario, graph=graph_with_inputs(instance))
+            planned = Planned(scenario, instance.network.n, Assumptions())
+            result = CaseResult(1, failure=FaultyRule(hung).execution(case))
+            raise HungInPlanning(planned, result) from None
 
     def settle(self, scenario: Scenario, instance: Instance, report: Report) -> CaseResult:
         case = self.case(scenario, instance)
@@ -198,7 +213,7 @@ class CheckRequest:
         network, (params,) = setting.network, self._params_for_each_N(setting.network.n)
         inputs, affordable = _Inputs(self, setting, params), 0
         if next(inputs.accepted(seconds), None) is not None:
-            affordable = int(seconds / self.cost(scenario, inputs.latest))
+            affordable = int(seconds / inputs.cost())
         rows, how = identifier_choices(
             network.n, params["N"], affordable, scenario.seed, bool(self.up_to)
         )
@@ -338,6 +353,11 @@ class _Inputs:
         self.latest = instance
         return True
 
+    def cost(self) -> float:
+        """Estimate the seconds that a case takes, with the latest assignment that was accepted."""
+        scenario = attrs.evolve(self.setting.scenario, params=self.params)
+        return self._request.cost(scenario, self.latest)
+
     def _tries(self, seconds: float) -> int:
         """Return how many assignments can be bound and offered to the protocol in that time."""
         affordable = seconds / (self.setting.network.n * _SECONDS_TO_BIND_A_PROCESS)
@@ -364,8 +384,7 @@ class _Inputs:
             return []
         instance = self.latest
         cases = len(request.seeds or [0]) * ((request.up_to and len(instance.leaders)) or 1)
-        # The estimate needs a scenario only for a start, and any start will do.
-        each = cases * request.cost(Scenario("", start="clean"), instance)
+        each = cases * self.cost()
         affordable = max(int(seconds / each), limits.FEWEST_ASSIGNMENTS)
         if not self.is_sample:
             taken += islice(accepted, affordable)

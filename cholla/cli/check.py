@@ -9,6 +9,7 @@ from typer import Argument, Option
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, progress, reporting_errors, show, workers_for
 from cholla.runtime.errors import InputError
+from cholla.runtime.files import require_destinations
 from cholla.runtime.memory import require_room_for
 
 
@@ -91,9 +92,9 @@ def check(
         from cholla.reports.check import check_report
         from cholla.reports.reading import reading_lines
         from cholla.runtime.model.claims import require_measure
+        from cholla.scenarios.protocol_source import files_of
         from cholla.scenarios.scenario_file import load_scenario
 
-        options.require_destinations(save, save_worst, html, inputs=[scenario, graph])
         overrides = {
             "graph": graph,
             "protocol": protocol,
@@ -108,6 +109,8 @@ def check(
             "attribute": options.parse_attribute(attribute),
         }
         base = None if scenario is None else load_scenario(scenario)
+        inputs = [scenario, base and base.graph, graph, *files_of(protocol or "")]
+        require_destinations(save, save_worst, html, inputs=inputs)
         limits = Limits(
             budget,
             cap,

@@ -52,7 +52,6 @@ def impact(
         from cholla.scenarios.scenario import Scenario
         from cholla.scenarios.scenario_writing import command_for
 
-        options.require_destinations(out, draw, save, inputs=[graph])
         scenario = Scenario(
             graph,
             protocol=protocol or "mvs1",
@@ -66,7 +65,7 @@ def impact(
             attribute=options.parse_attribute(attribute) or {},
         )
         survey, workers = Impact(scenario, kind, samples, measure), workers_for(jobs, dask)
-        survey.require_destinations(out, draw)
+        survey.require_destinations(out, draw, save)
         notify(survey.notices)
         told, total, interrupted = len(survey.notices), len(survey.planned), False
         try:

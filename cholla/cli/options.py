@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterable
 from typing import Annotated, Any
 
 from typer import Option
 
 from cholla.runtime.errors import InputError
-from cholla.runtime.files import require_writable
 
 GRAPH_HELP = "A graph file, - for standard input, or a generator such as cactus:n=200,seed=1."
 
@@ -63,15 +60,6 @@ Dask = Annotated[
     str | None, Option("--dask", metavar="ADDRESS", help="A Dask scheduler, in place of --jobs.")
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and all else to stderr.")]
-
-
-def require_destinations(*paths: str | None, inputs: Iterable[str | None] = ()) -> None:
-    """Refuse, before any work, a file that cannot be written or that would destroy another."""
-    taken = {os.path.realpath(path) for path in inputs if path and os.path.exists(path)}
-    for path in filter(None, paths):
-        if os.path.realpath(require_writable(path)) in taken:
-            raise InputError(f"cannot write {path}: this command also reads or writes that file")
-        taken.add(os.path.realpath(path))
 
 
 def _pairs(given: list[str] | None, usage: str) -> dict[str, str]:

@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, reporting_errors
+from cholla.runtime.files import require_destinations
 
 
 def replay(
@@ -26,9 +27,10 @@ def replay(
         from cholla.cli.following import followed
         from cholla.reports.run import run_report
         from cholla.runs import with_page
+        from cholla.scenarios.protocol_source import files_of
         from cholla.scenarios.replaying import Replay
 
-        options.require_destinations(html, inputs=[trace])
+        require_destinations(html, inputs=[trace, *files_of(protocol or "")])
         prepared = Replay(trace, protocol)
         code = ["--protocol", protocol] if protocol else []
         command = shlex.join(["cholla", "replay", trace, *code])

@@ -13,6 +13,7 @@ from typer import Argument, Context, Option
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, reporting_errors
 from cholla.runtime.errors import InputError
+from cholla.runtime.files import require_destinations
 
 if TYPE_CHECKING:
     from cholla.scenarios.scenario import Scenario
@@ -42,10 +43,11 @@ def _save_unrepeatable(execution: Scenario) -> str | None:
     from cholla.cli.saving import unused_name
     from cholla.scenarios.scenario_writing import save_scenario
 
-    for folder in ("", gettempdir()):
+    for is_here in (True, False):
         try:
-            save_scenario(execution, path := unused_name(os.path.join(folder, "counterexample")))
-        except InputError as error:
+            stem = os.path.join("" if is_here else gettempdir(), "counterexample")
+            save_scenario(execution, path := unused_name(stem))
+        except (InputError, OSError) as error:
             notify([str(error)])
         else:
             return path
@@ -100,11 +102,10 @@ def run(
         from cholla.reports.run import run_report
         from cholla.runs import perform, scenario_of
         from cholla.scenarios.running import Run
-        from cholla.scenarios.scenario import Scenario
+        from cholla.scenarios.scenario import Scenario, files_read_by
         from cholla.scenarios.scenario_file import load_scenario
         from cholla.scenarios.scenario_writing import command_for
 
-        options.require_destinations(trace, html, save, inputs=[scenario, graph])
         if scenario is not None:
             base = load_scenario(scenario)
         elif graph is not None:
@@ -127,6 +128,9 @@ def run(
             graph_format=format,
             attribute=options.parse_attribute(attribute),
             faults=(*base.faults, Fault("loss", at="start", rate=loss)) if loss else None,
+        )
+        require_destinations(
+            trace, html, save, inputs=[scenario, base.graph, *files_read_by(chosen)]
         )
         try:
             prepared = Run(chosen)

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, reporting_errors
+from cholla.runtime.files import require_destinations
 
 
 def solve(
@@ -28,7 +29,7 @@ def solve(
         from cholla.reports.solution import solution_report
         from cholla.solving import Solution
 
-        options.require_destinations(draw, inputs=[graph])
+        require_destinations(draw, inputs=[graph])
         loaded = load_graph(
             graph,
             largest_component=largest_component,

@@ -8,6 +8,7 @@ from typer import Option
 
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, progress, reporting_errors, workers_for
+from cholla.runtime.files import require_destinations
 from cholla.runtime.memory import require_room_for
 
 
@@ -57,11 +58,10 @@ def stress(
         from cholla.reports.reading import reading_lines
         from cholla.reports.stress import stress_report
         from cholla.scenarios.protocol_source import load_protocol
-        from cholla.scenarios.scenario import Scenario
+        from cholla.scenarios.scenario import Scenario, files_read_by
         from cholla.stressing.api import Stress
         from cholla.stressing.search import Search
 
-        options.require_destinations(save, html, inputs=[graph])
         base = Scenario(
             graph or "",
             largest_component=largest_component and bool(graph),
@@ -74,6 +74,7 @@ def stress(
             params=options.parse_params(param),
             max_rounds=max_rounds,
         )
+        require_destinations(save, html, inputs=files_read_by(base))
         asked = Search.of(base, examples, time, max_vertices, slowest, measure, start, max_faults)
         search = Stress(asked, workers_for(jobs, dask))
         notify(search.findings.notices)

@@ -16,6 +16,7 @@ from cholla.cli.terminal import (
     reporting_errors,
     workers_for,
 )
+from cholla.runtime.files import require_destinations
 
 _UNUSED_PROTOCOL = (
     "no scenario runs the code that --protocol names. Here the flag only allows that code: "
@@ -46,7 +47,7 @@ def run_suite(
         from cholla.suites.api import Suite
         from cholla.suites.junit import junit_xml
 
-        options.require_destinations(junit, inputs=paths)
+        require_destinations(junit, inputs=paths)
         workers = workers_for(jobs, dask)
         suite, interrupted = Suite(paths, seeds, protocol or ()), False
         if protocol and not suite.names_own_code:

@@ -11,6 +11,7 @@ from typer.core import TyperCommand
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, progress, reporting_errors, workers_for
 from cholla.runtime.errors import InputError
+from cholla.runtime.files import require_destinations
 
 _LISTS = ("--graph", "--protocol", "--daemon", "--corrupt")
 
@@ -81,7 +82,7 @@ def sweep(
 
         if file is None and not graph:
             raise InputError("give a sweep file or --graph")
-        options.require_destinations(out, plot, inputs=[file, *(graph or ())])
+        require_destinations(out, plot, inputs=[file, *(graph or ())])
         if plot:
             require_plottable(plot)
         workers_for(jobs, dask)

@@ -14,12 +14,12 @@ from cholla.impacts.result import ImpactResult, Place, severity
 from cholla.impacts.strikes import KINDS, MEASURES, Effect, Striker, has_few_values
 from cholla.pictures.layout import require_drawable
 from cholla.runtime.errors import InputError, suggesting_keywords, unknown, whole_number
-from cholla.runtime.files import PathLike, require_writable
+from cholla.runtime.files import PathLike, require_destinations
 from cholla.runtime.model.verdict import Verdict
 from cholla.scenarios.binding import Setting, as_initial, daemon_of, start_of
 from cholla.scenarios.protocol_source import ProtocolSource, protocol_name
 from cholla.scenarios.running import refuse_inside_trio, run_pinned, run_scenario
-from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.scenario import Scenario, files_read_by
 from cholla.scenarios.scenario_writing import save_scenario
 from cholla.workers import pool
 from cholla.workers.shipping import with_protocol_of, without_protocol
@@ -38,6 +38,7 @@ class Impact:
         setting = Setting(attrs.evolve(scenario, start="legitimate"))
         self._base, self._instance = setting.loaded(), setting.bind()
         self.notices, self.network = setting.notices(self._instance), self._instance.network
+        self._given = scenario
         self._kind, self._samples, self._measure = kind, samples, measure
         ids, edges = self.network.ids, self.network.edges
         self.planned: list[tuple[int, ...]] = [*(edges if kind == "remove-edge" else zip(ids))]
@@ -121,12 +122,13 @@ class Impact:
             network=self.network,
         )
 
-    def require_destinations(self, out: PathLike | None, draw: PathLike | None) -> None:
+    def require_destinations(
+        self, out: PathLike | None, draw: PathLike | None, save: PathLike | None
+    ) -> None:
         """Refuse now what could not be written after all the work."""
         from cholla.pictures.canvas import format_of
 
-        for path in filter(None, (out, draw)):
-            require_writable(path)
+        require_destinations(out, draw, save, inputs=files_read_by(self._given))
         if draw:
             format_of(draw)
             require_drawable(self.network.n)
@@ -198,9 +200,7 @@ def impact(
         attribute=attribute or {},
     )
     survey, workers = Impact(scenario, kind, samples, measure), pool.workers_for(jobs, dask)
-    survey.require_destinations(out, draw)
-    if save:
-        require_writable(save)
+    survey.require_destinations(out, draw, save)
     try:
         survey.perform(workers)
     finally:

@@ -8,6 +8,7 @@ from cholla.reports.case import case_lines
 from cholla.reports.lines import Line
 from cholla.reports.run import counts_in_words, evidence, headline, setting, standing_in_words
 from cholla.runtime.errors import counted, listing, printable
+from cholla.runtime.model.verdict import ENDLESS
 from cholla.stressing.coverage import Coverage
 from cholla.stressing.result import StressResult
 
@@ -66,7 +67,9 @@ def stress_report(result: StressResult, interrupted: bool) -> list[Line]:
         shrunk = f"shrunk from {result.found_on} vertices to {failure.n}"
         if result.found_on == failure.n:
             shrunk = "shrunk"
-        if not result.minimal:
+        if failure.problem and failure.problem.kind == ENDLESS:
+            shrunk = "not shrunk, since each try would hang"
+        elif not result.minimal:
             shrunk += f", until {'interrupted' if interrupted else 'its effort ran out'}"
         return [
             (failure.verdict, headline(failure)),

@@ -24,6 +24,7 @@ from cholla.runtime.errors import counted
 from cholla.runtime.model import daemons
 from cholla.runtime.model.claims import Measure, notices_of_unmeant
 from cholla.runtime.model.daemons import Daemon
+from cholla.runtime.model.watchdog import OutOfTime, time_limit
 from cholla.scenarios.binding import Setting
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 from cholla.scenarios.running import refuse_inside_trio, run_pinned
@@ -78,12 +79,17 @@ class Stress:
 
     def perform(self, report: Report = lambda text, done: None) -> StressResult:
         """Run the search and shrink any failure. `report` gets a progress text and a count."""
-        findings = self.findings
-        try:
-            self._run_examples(report)
-        except pool.WorkerDied:
-            findings.reason = "a worker died, perhaps for lack of memory"
-        if failure := findings.confirmed():
+        findings, seconds = self.findings, self._search.seconds
+        end = seconds and time.time() + seconds
+        with time_limit(end):
+            try:
+                self._run_examples(end, report)
+            except pool.WorkerDied:
+                findings.reason = "a worker died, perhaps for lack of memory"
+            except OutOfTime as error:
+                findings.reason = str(error)
+            failure = findings.confirmed()
+        if failure:
 
             def shrinking() -> None:
                 size, runs = counted(shrinker.best.n, "vertex", "vertices"), shrinker.runs
@@ -108,9 +114,8 @@ class Stress:
             if search.largest > search.most and number >= _BATCHES_BEFORE_LARGE:
                 yield Batch(range(first, first := first + 1), next(large))
 
-    def _run_examples(self, report: Report) -> None:
+    def _run_examples(self, end: float | None, report: Report) -> None:
         search, findings, wanted = self._search, self.findings, self._search.wanted
-        end = search.seconds and time.time() + search.seconds
 
         def on_arrival(ran: BatchResult | None) -> None:
             # A failure is kept at once, in case the search is cut short before its batch's turn.

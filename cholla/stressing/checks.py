@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from contextlib import suppress
 from heapq import heappop, heappush
 from typing import NamedTuple
 
@@ -24,6 +23,7 @@ from cholla.checking.limits import Limits, TooLarge
 from cholla.runtime.model.daemons import ASYNC, DAEMONS, EXACTLY_CHECKED
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.steps import DISTRIBUTED
+from cholla.runtime.model.verdict import Hung
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.binding import bind
 from cholla.scenarios.scenario import Scenario, unsteered
@@ -49,11 +49,15 @@ def _in_lockstep(instance: Instance, daemon: str, limits: Limits) -> Case:
 
 def cost_of(instance: Instance, daemon: str | None) -> float:
     """Estimate the seconds that settling every configuration takes; infinite if that cannot be."""
-    with suppress(TooLarge):
+    try:
         if daemon in EXACTLY_CHECKED:
             return choice.cost(_in_lockstep(instance, daemon, _LIMITS), choice.EXACT)
         if daemon == ASYNC.name:
             return settling.quick_cost(_on_links(instance, _LIMITS))
+    except TooLarge:
+        pass
+    except Hung:
+        return 0  # The check will meet it at once, and report it.
     return math.inf
 
 

@@ -10,6 +10,7 @@ import attrs
 import trio
 
 from cholla.runtime.model.protocol import Protocol
+from cholla.runtime.model.watchdog import time_limit
 from cholla.runtime.monitor.claims import Counts, Standing
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.binding import as_initial
@@ -92,7 +93,8 @@ def run_batch(
         run.record()
         run.live.on_rule = tracer.note if tracer else None
         try:
-            result = trio.run(run.perform, [] if end is None else [_Deadline(end)])
+            with time_limit(end):
+                result = trio.run(run.perform, [] if end is None else [_Deadline(end)])
         except _OutOfTime:
             break
         coverage.add(start, result)

@@ -31,6 +31,7 @@ from cholla.runtime.actors.turnstile import Turnstile
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import ONLY, Choices, Options, Pick, has_choice
 from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.verdict import Hung
 
 _READ, _MOVE = Turn.READ, Turn.MOVE
 
@@ -44,6 +45,7 @@ class Conduct:
         seed: For the dice of a process that makes its own choices.
         overlaps: Whether no daemon hands out turns, so that a process takes one on any message.
         looks_again: Whether a process finds out, right after a move, if it is still enabled.
+        hung: The error of a rule that did not return. The run is then over, so nobody tries again.
     """
 
     instance: Instance
@@ -51,6 +53,7 @@ class Conduct:
     seed: int
     overlaps: bool
     looks_again: bool
+    hung: list[Hung] = attrs.Factory(list)
 
 
 class Actor:
@@ -148,8 +151,12 @@ class Actor:
             return message is not None
 
     def _evaluate(self) -> Options | Exception:
+        conduct = self._conduct
         try:
-            return self._conduct.instance.options(self._view)
+            return conduct.hung[0] if conduct.hung else conduct.instance.options(self._view)
+        except Hung as hung:
+            conduct.hung.append(hung)
+            return hung
         except Exception as mistake:
             # The monitor raises it in its turn. An earlier move may have caused it, by writing a
             # value outside its domain, and then the run ends at that move.

@@ -143,6 +143,7 @@ class Concurrent(Messaging):
 
     def _relink(self, change: Change, renewed: Sequence[int]) -> None:
         super()._relink(change, renewed)
+        self._victims.difference_update(change.left)
         self._halted = self._halted.difference(change.left).union(change.joined)
 
     def _forge(self, link: Link, registers: Any) -> None:

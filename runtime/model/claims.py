@@ -27,6 +27,7 @@ from cholla.runtime.model.protocol import Protocol, Violation
 F = TypeVar("F", bound=Callable[..., Any])
 Measure = Literal["rounds", "steps", "moves"]
 MEASURES: tuple[Measure, ...] = get_args(Measure)
+NOT_JUDGED = "is not judged"
 Ask = Callable[..., Any]
 """Calls a claim's method with the network and some configurations."""
 
@@ -301,6 +302,6 @@ def notices_of_unmeant(protocol: Protocol[Any], daemons: Collection[Daemon]) -> 
         if not (claim.cited or any(map(claim.is_meant_for, daemons))):
             taken = listing(dict.fromkeys(daemon.name for daemon in daemons))
             yield (
-                f"the claim {claim.name} is not judged under {taken}: "
+                f"the claim {claim.name} {NOT_JUDGED} under {taken}: "
                 f"it is meant only for {listing(claim.daemons or ())}"
             )

@@ -101,7 +101,7 @@ class Maybe(Domain):
         return "default" if data == {} else data
 
     def decode(self, data: Any, scope: Scope) -> Any:
-        if data is None or data == {}:
+        if data is None or (type(data) is dict and not data):
             return None
         try:
             return self.inner.decode(data, scope)
@@ -238,7 +238,8 @@ class Set(Domain):
         return [self.members.encode(item, scope) for item in self._ordered(value)]
 
     def decode(self, data: Any, scope: Scope) -> Any:
-        return SortedSet(self.members.decode(item, scope) for item in as_list(data, "a list"))
+        items = data if isinstance(data, set | frozenset) else as_list(data, "a list")
+        return SortedSet(self.members.decode(item, scope) for item in items)
 
     def simpler(self, value: Any, scope: Scope) -> Iterator[Any]:
         return (value - {item} for item in self._ordered(value))

@@ -355,12 +355,20 @@ class Choice(Scalar):
         return value if type(value) in (int, bool) and text == str(value) else text
 
     def decode(self, data: Any, scope: Scope) -> Any:
+        if type(data) not in (str, int, bool) and data in self.options:
+            return self.options[self.flat(data)]
         # An older file may list the members of a set in Python's order.
         spellings = (*self._texts(self.options), *self._texts(with_sorted_sets(self.options)))
         by_text = dict(zip(spellings, self.options * 2, strict=True))
         if str(data) not in by_text:
             raise unknown("option", data, by_text)
         return by_text[str(data)]
+
+
+class MarkedId(int):
+    """An identifier in registers that a user is shown. Given back, it is not taken for a name."""
+
+    __slots__ = ()
 
 
 @attrs.frozen
@@ -387,6 +395,8 @@ class Identifier(Scalar):
         return scope.network.name(value) if value in scope.network.nodes else {"nobody": value}
 
     def decode(self, data: Any, scope: Scope) -> int:
+        if type(data) is MarkedId:
+            return int(data)
         if isinstance(data, dict) and type(data.get("nobody")) is int:
             return int(data["nobody"])
         return scope.network.identify(data)

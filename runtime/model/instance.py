@@ -12,15 +12,17 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from copy import copy
 from itertools import repeat
+from threading import get_ident
 from typing import Any, TypeVar
 
 import attrs
 
 from cholla.runtime.errors import (
-    NOT_MISTAKES,
     InputError,
     Unsuitable,
     blame,
+    is_a_mistake,
+    line_of,
     listing,
     unknown,
 )
@@ -38,8 +40,9 @@ from cholla.runtime.model.parameters import parameter_values, with_parameters
 from cholla.runtime.model.properties import has_liveness, properties_of
 from cholla.runtime.model.protocol import Configuration, Protocol, Violation
 from cholla.runtime.model.records import process_record
-from cholla.runtime.model.verdict import Broken
+from cholla.runtime.model.verdict import ignoring_mistakes
 from cholla.runtime.model.view import View, view_of
+from cholla.runtime.model.watchdog import CALLS, OutOfTime, Stopped, start_watching
 
 T = TypeVar("T")
 IDENTIFIERS = ("1 to n", "any")
@@ -79,6 +82,7 @@ class Instance:
         self.protocol = self._unbound = protocol
         self.rule = protocol.rule
         self._require_definitions()
+        start_watching()
         self.properties = properties_of(protocol)
         self.record = process_record(protocol.registers)
         self.output = self.record.field(protocol.output or next(iter(self.record.fields)))
@@ -123,6 +127,8 @@ class Instance:
                 raise InputError(f"{cls.__name__} must define the method `{method}`")
         if isinstance(kind := self.protocol.identifiers, str) and kind not in IDENTIFIERS:
             raise InputError(f"{cls.__name__}: {unknown('kind of identifiers', kind, IDENTIFIERS)}")
+        if not (isinstance(seconds := self.protocol.rule_timeout, int | float) and seconds > 0):
+            raise InputError(f"{cls.__name__}.rule_timeout must be some seconds, not {seconds!r}")
         if (self.protocol.silent or self.protocol.silent is None) and has_liveness(self.protocol):
             raise InputError(
                 f"{cls.__name__} defines `infinitely_often`, so it needs silent = False"
@@ -144,14 +150,21 @@ class Instance:
 
     def _ask(self, method: Callable[..., T], *arguments: Any, name: str = "") -> T:
         """Call a protocol's code other than its rule. A mistake there is bad input."""
+        CALLS[thread := get_ident()] = self.protocol, None
         try:
             return method(*arguments)
-        except (InputError, *NOT_MISTAKES):
-            raise
         except BaseException as error:
-            where = blame(error, source_of(self.rule if name else method)[0])
+            CALLS[thread] = None
+            file = source_of(self.rule if name else method)[0]
             name = name or f"{type(self.protocol).__name__}.{name_of(method)}"
-            raise InputError(f"{name} raised {where}") from error
+            if isinstance(error, Stopped):
+                where = line_of(error, file)
+                raise OutOfTime(f"the time ran out, and {name} did not return{where}") from None
+            if isinstance(error, InputError) or not is_a_mistake(error):
+                raise
+            raise InputError(f"{name} raised {blame(error, file)}") from error
+        finally:
+            CALLS[thread] = None
 
     @property
     def real(self) -> Instance:
@@ -183,8 +196,10 @@ class Instance:
         held, seen = view.held, view.copy()
         if self.on_rule:
             self.on_rule(self.rule, seen)
+        CALLS[thread := get_ident()] = self.protocol, seen
         try:
             result = self.rule(seen)
+            CALLS[thread] = None
             view.memo = seen.memo
             if seen.may_move_again:
                 view.may_move_again = True
@@ -193,9 +208,12 @@ class Instance:
                 options = tuple([o for o in result.options if any(r != held for r, _, _ in o)])
             else:
                 options = () if result == held else (((result, None, 1.0),),)
-        except NOT_MISTAKES:
-            raise
         except BaseException as error:
+            CALLS[thread] = None
+            if isinstance(error, Stopped):
+                raise self.mistakes.endless(view, error) from None
+            if not is_a_mistake(error):
+                raise
             raise self.mistakes.raised(view, error) from error
         for option in options_in(result) if vetted else ():
             for registers, _, _ in option:
@@ -223,14 +241,13 @@ class Instance:
 
     def legal_options(self, view: View[Any], vetted: bool = False) -> Options | None:
         """Return `options`, or None if the rule raises or some outcome leaves its domain."""
-        try:
+        with ignoring_mistakes():
             options = self.options(view, vetted)
             for option in options:
                 for registers, _, _ in option:
                     self.require_legal(view, registers)
-        except Broken:
-            return None
-        return options
+            return options
+        return None
 
     def enabled(self, config: Mapping[int, Any]) -> list[int]:
         """Return the enabled processes of a configuration, by evaluating the rule at each."""

@@ -165,7 +165,8 @@ class Map(Domain):
 
     def decode(self, data: Any, scope: Scope) -> Any:
         shape = "a list of [key, value] pairs"
-        pairs = (as_list(pair, shape, 2) for pair in as_list(data, shape))
+        listed = data.items() if isinstance(data, dict) else as_list(data, shape)
+        pairs = (as_list(pair, shape, 2) for pair in listed)
         return self.freeze(
             {self.keys.decode(k, scope): self.entries.decode(entry, scope) for k, entry in pairs}
         )

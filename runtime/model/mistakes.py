@@ -11,10 +11,10 @@ from typing import Any
 
 import attrs
 
-from cholla.runtime.errors import InputError, blame
+from cholla.runtime.errors import InputError, blame, line_of
 from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.records import Record
-from cholla.runtime.model.verdict import Broken, Finding
+from cholla.runtime.model.verdict import ENDLESS, Broken, Finding, Hung
 from cholla.runtime.model.view import View
 
 DIFFERS = (
@@ -69,7 +69,7 @@ class Mistakes:
             f"neighbour {network.name(v)}: {shown(v, r)}" for v, r in view.neighbours.items()
         ]
         message = f"at process {network.titled(view.id)} the rule {headline}"
-        return Broken(
+        return (Hung if kind == ENDLESS else Broken)(
             Finding(kind, message, (view.id,), tuple(details), cause=cause),
             {**view.neighbours, view.id: view.held},
         )
@@ -79,6 +79,11 @@ class Mistakes:
         cause = f"{type(error).__name__} at {Path(frame.f_code.co_filename).name}:{line}"
         headline = f"raised {blame(error, source_of(self.rule)[0])}"
         return self._broken("rule-raised", view, headline, cause)
+
+    def endless(self, view: View[Any], stopped: BaseException) -> Broken:
+        where = line_of(stopped, source_of(self.rule)[0])
+        advice = "if it is only slow, give the protocol a higher rule_timeout"
+        return self._broken(ENDLESS, view, f"did not return, and was stopped; {advice}{where}")
 
     def outside_domain(self, view: View[Any], result: Any) -> Broken:
         complaint = self.record.complaint(result, self.scopes[view.id]) or ""

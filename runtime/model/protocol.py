@@ -78,6 +78,7 @@ class Protocol(Generic[R]):
         graphs: The family it is meant for: connected, cactus, tree, ring, path or grid.
         daemons: The daemons it is meant for, its default first. Empty means all.
         clamps: Whether it copes with values outside their domains, so that stress tries those.
+        rule_timeout: After so many seconds, one call of the rule is taken never to return.
         expected_name: What reports call the output that `expected` returns.
     """
 
@@ -88,6 +89,7 @@ class Protocol(Generic[R]):
     graphs: ClassVar[str] = "connected"
     daemons: ClassVar[tuple[str, ...]] = ()
     clamps: ClassVar[bool] = False
+    rule_timeout: ClassVar[float] = 5
     expected_name: ClassVar[str] = "the expected one"
 
     def rule(self, view: View[R]) -> R:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import product
 from typing import Any
 
 import attrs
 
 from cholla.runtime.errors import InputError, unknown
+from cholla.runtime.model.containers import Maybe, Set, Tuple
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import Domain, Scope, Style
+from cholla.runtime.model.domains import Domain, Identifier, MarkedId, Scope, Style
 from cholla.runtime.model.maps import Map, needs_freezing
 
 _DECLARATION = "cholla.register"
@@ -140,7 +142,7 @@ class Record(Domain):
     def overlay(self, value: Any, data: Any, scope: Scope) -> Any:
         """Return `value` with the registers that `data` names replaced."""
         if type(data) is self.cls:
-            return data
+            return self.with_identifiers_as(int, data)
         if not isinstance(data, Mapping):
             raise InputError(f"expected a table of registers, not {data!r}")
         decoded = {}
@@ -151,6 +153,24 @@ class Record(Domain):
             except InputError as error:
                 raise InputError(f"register {name}: {error}") from None
         return attrs.evolve(value, **decoded)
+
+    @cached_property
+    def _with_identifiers(self) -> list[Field]:
+        fields = self.fields.values()
+        return [f for f in fields if any(isinstance(part, Identifier) for part in f.domain.walk())]
+
+    def with_identifiers_as(self, kind: type[int], value: Any) -> Any:
+        """Return equal registers, in which each identifier is a plain `int` or a `MarkedId`."""
+
+        def converted(domain: Domain, part: Any) -> Any:
+            is_identifier = isinstance(domain, Identifier) and type(part) in (int, MarkedId)
+            return kind(part) if is_identifier else part
+
+        changes = {
+            field.name: rebuilt(field.domain, getattr(value, field.name), converted)
+            for field in self._with_identifiers
+        }
+        return attrs.evolve(value, **changes) if changes else value
 
     def simpler(self, value: Any, scope: Scope) -> Iterator[Any]:
         yield from super().simpler(value, scope)
@@ -172,6 +192,23 @@ class Record(Domain):
     def layers(self) -> list[str]:
         declared = ([f.layer] if f.layer else f.domain.layers() for f in self.fields.values())
         return sorted(dict.fromkeys(name for names in declared for name in names), key=_number_of)
+
+
+def rebuilt(domain: Domain, value: Any, change: Callable[[Domain, Any], Any]) -> Any:
+    """Return a new value that equals `value`, with `change` applied to each part and to all."""
+    parts = [rebuilt(*part, change) for part in domain.parts_of(value)]
+    match domain:
+        case Record():
+            value = domain.cls(*parts)
+        case Map():
+            value = domain.freeze(dict(zip(parts[::2], parts[1::2], strict=True)))
+        case Set():
+            value = domain.freeze(set(parts))
+        case Tuple():
+            value = tuple(parts)
+        case Maybe():
+            return parts[0] if parts else None
+    return change(domain, value)
 
 
 def process_record(cls: type[Any]) -> Record:

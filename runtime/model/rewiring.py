@@ -23,7 +23,7 @@ from cholla.runtime.model.network import Change, Network
 from cholla.runtime.model.options import Options
 from cholla.runtime.model.parameters import parameter_value, with_parameters
 from cholla.runtime.model.protocol import Protocol
-from cholla.runtime.model.verdict import Broken
+from cholla.runtime.model.verdict import Broken, Hung
 from cholla.runtime.model.view import View
 
 
@@ -149,7 +149,7 @@ class Rewirable(Instance):
         try:
             yield
         except (InputError, Broken) as error:
-            if not self.objection():
+            if isinstance(error, Hung) or not self.objection():
                 raise
             # One mistake is kept once, at however many processes it shows.
             cause = error.finding.cause if isinstance(error, Broken) else str(error)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, Literal
 
 import attrs
 
 Verdict = Literal["stabilized", "violated", "undecided"]
-_INCONCLUSIVE = ("budget", "trace-ended", "diverged", "unsuitable", "held")
+ENDLESS = "endless-rule"
+"""The kind of finding for a call of the rule that was stopped, and might yet have returned."""
+_INCONCLUSIVE = ("budget", "trace-ended", "diverged", "unsuitable", "held", ENDLESS)
 PROBLEM_KINDS = (
     *("wrong-output", "livelock", "closure", "deadlock", "starvation", "claim", "stale-copy"),
     *("rule-raised", "outside-domain", "impure-rule", *_INCONCLUSIVE),
@@ -39,6 +42,21 @@ class Broken(Exception):
         self.seen = seen or {}
         super().__init__(finding.message)
         self.finding = finding
+
+
+class Hung(Broken):
+    """Ends a run because the rule did not return. Each further try would take as long again."""
+
+
+@contextmanager
+def ignoring_mistakes() -> Iterator[None]:
+    """Suppress `Broken`, where the rule is only tried out. `Hung` is too costly to meet again."""
+    try:
+        yield
+    except Hung:
+        raise
+    except Broken:
+        pass
 
 
 @attrs.frozen

@@ -25,7 +25,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Options, Pick, has_choice
 from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.verdict import Broken, Finding, Silence
+from cholla.runtime.model.verdict import ENDLESS, Broken, Finding, Silence
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor import at_rest, phases
 from cholla.runtime.monitor.budget import NEVER, Allowance, Budget, Deadline, NextFault
@@ -53,6 +53,7 @@ _KINDS_THAT_NEED_NO_AUDIT = (
     "trace-ended",
     "unsuitable",
     "held",
+    ENDLESS,
 )
 
 

@@ -22,7 +22,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Option
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.schedule import Delivery
-from cholla.runtime.model.verdict import Broken
+from cholla.runtime.model.verdict import ignoring_mistakes
 from cholla.runtime.model.view import View
 
 Lag = Callable[[int, int], float]
@@ -83,8 +83,7 @@ class OldCopies:
     def _is_on_offer(self, option: Option, view: View[Any], instead: Configuration) -> bool:
         """Say whether the rule offers `option` with other values in the place of some copies."""
         other_view = self._instance.view(view.id, view.held, {**view.neighbours, **instead})
-        try:
+        # A mistake of the rule in this view counts only if a process comes to see it.
+        with ignoring_mistakes():
             return option in self._instance.options(other_view)
-        except Broken:
-            # The rule has a mistake in this view, which counts only if a process comes to see it.
-            return False
+        return False

@@ -11,7 +11,7 @@ from cholla.checking import choice, limits
 from cholla.checking.engine import Case, CaseResult, Report, Ruling
 from cholla.checking.in_flight.playing import on_links
 from cholla.checking.in_flight.relays import Copied, Relayed, every_register
-from cholla.checking.limits import OutOfTime, TooLarge
+from cholla.checking.limits import TooLarge
 from cholla.checking.rules import FaultyRule
 from cholla.checking.wild import COPES_WITH_WILD_VALUES, try_wild_values
 from cholla.runtime.errors import counted
@@ -19,6 +19,7 @@ from cholla.runtime.memory import require_room_for
 from cholla.runtime.model.claims import Bound, Claim
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.steps import CENTRAL
+from cholla.runtime.model.watchdog import OutOfTime
 
 
 def _why_meaningless(claim: Claim, instance: Instance) -> str:

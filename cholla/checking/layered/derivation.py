@@ -30,7 +30,7 @@ from cholla.checking.layered.memory import Snapshot
 from cholla.checking.layered.ranges import Range, between, ends, is_dense
 from cholla.checking.layered.variables import Part, Place, Possible, Variable, everything, part_for
 from cholla.checking.limits import TooLarge
-from cholla.runtime.errors import NOT_MISTAKES
+from cholla.runtime.errors import is_a_mistake
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import options_in
 from cholla.runtime.model.view import View
@@ -213,11 +213,13 @@ class Derivation:
             else:
                 value = standins.concrete(variable.domain, value)
                 wrong = variable.domain.complaint(value, place.scope) and "leaves its domain"
-        except (TooLarge, Obstacle, *NOT_MISTAKES):
+        except (TooLarge, Obstacle):
             raise
         except Stop:
             pass
         except BaseException as error:
+            if not is_a_mistake(error):
+                raise
             if self.lazy.refusal:
                 raise self.lazy.refusal from None
             wrong = f"raises {type(error).__name__}"

@@ -22,7 +22,7 @@ from cholla.checking.layered.memory import Snapshot
 from cholla.checking.layered.ranges import Range, is_dense
 from cholla.checking.layered.variables import everything
 from cholla.checking.limits import TooLarge
-from cholla.runtime.errors import NOT_MISTAKES
+from cholla.runtime.errors import is_a_mistake
 from cholla.runtime.model.containers import Maybe, Tuple
 from cholla.runtime.model.domains import Domain, Scope
 from cholla.runtime.model.instance import Instance
@@ -85,11 +85,13 @@ class Safety:
                     raise TooLarge(HAS_CHOICE)
                 if options and not _is_within(self._instance.record, options[0][0][0], scope):
                     wrong = "can leave its domain"
-            except (TooLarge, Obstacle, *NOT_MISTAKES):
+            except (TooLarge, Obstacle):
                 raise
             except Stop:
                 pass
             except BaseException as error:
+                if not is_a_mistake(error):
+                    raise
                 wrong = f"raises {type(error).__name__}"
             finally:
                 if self._memory:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from contextlib import closing, suppress
+from contextlib import closing
 
 from cholla.checking import limits
 from cholla.checking.engine import Case, CaseResult, Report
@@ -16,7 +16,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.local import local_of
 from cholla.runtime.model.outside import Outside
 from cholla.runtime.model.starts import start_configuration
-from cholla.runtime.model.verdict import Broken
+from cholla.runtime.model.verdict import ignoring_mistakes
 
 _SECONDS_FOR_A_CASE = 0.05
 _SECONDS_FOR_A_VIEW = 1e-5
@@ -33,7 +33,7 @@ def _order(case: Case) -> tuple[float, list[int]]:
 def _draws(instance: Instance) -> bool:
     """Return whether the rule draws in a few sampled configurations, so as to decline early."""
     dice = Dice(0, "chance")
-    with Outside(instance.protocol).as_at_first(), suppress(Broken):
+    with Outside(instance.protocol).as_at_first(), ignoring_mistakes():
         for _ in range(1 + _VIEWS_TRIED // instance.network.n):
             config = start_configuration(instance, "small", dice)
             if any(

@@ -24,6 +24,7 @@ from cholla.faults.plan import HOLD_KINDS
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.model.schedule import Delivery
+from cholla.runtime.model.verdict import ENDLESS
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.attributes import encoded_inputs, graph_with_inputs
@@ -148,6 +149,8 @@ class Shrinker:
         return evolve(self.best, scenario=schedules.compact(self._pinned))
 
     def shrink(self) -> None:
+        if self.best.problem and self.best.problem.kind == ENDLESS:
+            return  # Each candidate that fails alike would take a second or more.
         # A failure that owes nothing to the order shrinks faster without a long schedule.
         if not self.best.scenario.schedule or self.best.scenario.loop or not self._write_out():
             self._apply_passes()
