@@ -13,7 +13,7 @@ import attrs
 from cholla.faults.plan import Fault
 from cholla.graphs.loading import GraphSource, is_generator
 from cholla.graphs.simple import Draft, Graph
-from cholla.graphs.text_files import read_text
+from cholla.graphs.text_files import read_bytes, text_of
 from cholla.runtime.errors import InputError, unknown
 from cholla.runtime.files import PathLike
 from cholla.scenarios.protocol_source import Mentioned
@@ -42,16 +42,15 @@ def load_scenario(source: PathLike) -> Scenario:
     if not os.path.exists(path) and not path.suffix and len(path.parts) == 1:
         raise unknown("scenario", name, shipped)
     try:
-        data, notices = read_toml(path)
-        return attrs.evolve(scenario_from_data(data, path.parent), notices=tuple(notices))
+        return scenario_from_data(read_toml(path), path.parent)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
 
-def read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
-    text, notices = read_text(path)
+def read_toml(path: Path) -> dict[str, Any]:
+    text = text_of(read_bytes(path))
     try:
-        return tomllib.loads(text), notices
+        return tomllib.loads(text)
     except RecursionError:
         raise InputError("its nesting is too deep") from None
     except ValueError as error:

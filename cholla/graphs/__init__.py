@@ -5,7 +5,7 @@ graph. Anything that had to be changed or assumed on the way is recorded as a *n
 `graph.graph["notices"]`. A file passes through these modules, under the size limits in `limits`:
 
     reading       drives the steps below, and picks one graph from a file that holds several
-    text_files    decompresses and decodes the bytes
+    text_files    decompresses the bytes, and decodes all but XML as UTF-8
     detection     chooses the format
     formats/      parses the text into a `Draft`, which is the graph as the file lists it
     simple        drops the draft's loops and directions, and merges its parallel edges

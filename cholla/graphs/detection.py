@@ -11,6 +11,7 @@ order to refuse them.
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -32,11 +33,17 @@ from cholla.graphs.formats import (
     tgf,
 )
 from cholla.graphs.formats.cells import TUPLE
+from cholla.graphs.formats.xml_tree import markup_of
 from cholla.graphs.simple import Draft
+from cholla.graphs.text_files import text_of
 from cholla.runtime.errors import InputError, unknown
 
-Reader = Callable[[str], Sequence[Callable[[], Draft]]]
-"""From a file's text to its graphs, each of which is built only when it is called for."""
+Drafts = Sequence[Callable[[], Draft]]
+"""A file's graphs, each of which is built only when it is called for."""
+Reader = Callable[..., Drafts]
+"""It takes a file's text, or for XML its bytes."""
+
+_OPENING = 200_000
 
 
 class Format(NamedTuple):
@@ -47,27 +54,30 @@ class Format(NamedTuple):
     shape: Callable[[str], bool] = lambda text: False
 
 
-def _single(read: Callable[[str], Draft]) -> Reader:
+def _single(read: Callable[..., Draft]) -> Reader:
     """Wrap the reader of a format that holds only one graph in a file."""
     return lambda text: [partial(read, text)]
 
 
 def _opens(pattern: str) -> Callable[[str], bool]:
     """Return a test of whether a text begins with the pattern."""
-    return lambda text: bool(re.match(pattern, text[:200_000], re.IGNORECASE | re.DOTALL))
+    return lambda text: bool(re.match(pattern, text[:_OPENING], re.IGNORECASE | re.DOTALL))
 
 
 _COMMENTS = r"(?:\s++|#[^\n]*+|//[^\n]*+|/\*.*?\*/)*+"
 _PROLOGUE = r"(?:\s++|<\?[^>]*+>|<!--.*?-->)*+"
 _NAME = rf"(?:{TUPLE}|\S+)"
 
-FORMATS: dict[str, Format] = {
+_XML = {
     "gexf": Format(_single(gexf.read_gexf), ".gexf", _opens(_PROLOGUE + r"<gexf\b")),
     "graphml": Format(
         graphml.read_graphml,
         ".graphml .xml",
         _opens(r"\s*<(?:\?xml|!--|!DOCTYPE|[\w:]*graphml|\w+[^<>]*>\s*<\w+[\s>/].*</)"),
     ),
+}
+FORMATS: dict[str, Format] = {
+    **_XML,
     "python": Format(
         _single(literal.read_literal),
         "",
@@ -170,24 +180,48 @@ def _named(name: str) -> Format:
     raise InputError(f"{unknown('format', name, ())}; choose from {', '.join(sorted(FORMATS))}")
 
 
-def reader_for(file: str, text: str, format: str | None = None) -> Reader:
-    """Return the reader for a file, chosen by `format`, by its extension or by its text."""
-    if format is not None:
-        return _named(format).read
-    extension = Path(file.lower().removesuffix(".gz")).suffix
-    claimed = [known for known in FORMATS.values() if extension in known.extensions.split()]
-    # These two extensions name a syntax, which several formats share.
-    if claimed and extension not in (".xml", ".json"):
-        return claimed[0].read
-    unread = [name for name, (_, opening) in _UNREAD.items() if _opens(opening)(text)]
-    if not unread:
-        for known in (FORMATS["gexf"],) if claimed else FORMATS.values():
-            if known.shape(text):
-                return known.read
+def _claiming(extension: str) -> Format | None:
+    return next(
+        (known for known in FORMATS.values() if extension in known.extensions.split()), None
+    )
+
+
+def _unread(text: str) -> list[str]:
+    return [name for name, (_, opening) in _UNREAD.items() if _opens(opening)(text)]
+
+
+def _xml_format(data: bytes, extension: str) -> Format | None:
+    """Return the format of a file that is XML by its opening or by its extension."""
+    markup = markup_of(data[:_OPENING])
+    shaped = (known for known in _XML.values() if known.shape(markup))
+    found = next(shaped, _XML["graphml"] if extension == ".xml" else None)
+    return found if found and not _unread(markup) else None
+
+
+def _text_format(text: str, extension: str) -> Format:
+    """Return the format that a text looks like, and else that of a table."""
+    claimed, unread = _claiming(extension), _unread(text)
+    for name, known in () if claimed or unread else FORMATS.items():
+        if name not in _XML and known.shape(text):
+            return known
     unread += [name for name, (endings, _) in _UNREAD.items() if extension in endings.split()]
     if unread:
         raise InputError(
             f"this looks like {unread[0]}, which is not read. Save it as an edge list or "
             "GraphML; if it is in another format, name that with --format"
         )
-    return claimed[0].read if claimed else _single(partial(table.read_table, extension=extension))
+    if extension == ".json":
+        return FORMATS["json"]
+    return Format(_single(partial(table.read_table, extension=extension)))
+
+
+def drafts_in(file: str, data: bytes, format: str | None = None) -> Drafts:
+    """Read a file's content, in the format that `format`, its extension or its text shows."""
+    extension = Path(file.lower().removesuffix(".gz")).suffix
+    # These two extensions name a syntax, which several formats share.
+    claimed = None if extension in (".xml", ".json") else _claiming(extension)
+    known = _named(format) if format is not None else claimed or _xml_format(data, extension)
+    if known and known in _XML.values():
+        return known.read(data)
+    text = unicodedata.normalize("NFC", text_of(data))
+    return (known or _text_format(text, extension)).read(text)

@@ -2,37 +2,34 @@
 
 from __future__ import annotations
 
+import codecs
 import os
 import re
-import unicodedata
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from cholla.graphs.detection import reader_for
+from cholla.graphs.detection import drafts_in
 from cholla.graphs.simple import Draft, Graph
-from cholla.graphs.text_files import read_text
+from cholla.graphs.text_files import read_bytes
 from cholla.runtime.errors import InputError
 
 
 def graphs_in(name: str, format: str | None = None) -> list[Callable[[], Graph]]:
     """Return a function for each graph of a file, which builds it. "-" is standard input."""
-    text, notices = read_text(None if name == "-" else Path(name))
-    if not text.strip():
+    data = read_bytes(None if name == "-" else Path(name))
+    if not data.removeprefix(codecs.BOM_UTF8).strip():
         raise InputError("the file is empty")
-    text = unicodedata.normalize("NFC", text)
     if marked := re.fullmatch(r"(?:(.+)\+)?decimal-(point|comma)", str(format)):
         format = marked[1]
 
     def build(read: Callable[[], Draft]) -> Graph:
-        draft = read()
-        draft.notices[:0] = notices
-        graph = draft.finish()
+        graph = read().finish()
         if marked:
             graph.graph["decimal"] = marked[2]
         return graph
 
-    drafts = reader_for(name, text, format)(text)
+    drafts = drafts_in(name, data, format)
     if not drafts:
         raise InputError("the file holds no graph")
     return [partial(build, read) for read in drafts]

@@ -36,7 +36,7 @@ def is_scenario_file(path: Path) -> bool:
     if path.suffix.lower() != ".toml" or not (os.path.isfile(path) or is_broken_link):
         return False
     with suppress(InputError):
-        data = read_toml(path)[0]
+        data = read_toml(path)
         if "graphs" in data:
             # A sweep has this key, but so has a scenario that misspells `graph`.
             return not data.keys().isdisjoint(_ONLY_IN_SCENARIOS - {"fault"})

@@ -90,20 +90,8 @@ def edges_of(graph):
 def test_every_form_gives_the_same_graph(load, extension, text):
     assert edges_of(load(f"g.{extension}", text)) == EDGES
     assert edges_of(load("by-content", text)) == EDGES
-    windows = text.replace("\n", "\r\n").encode("utf-16")
+    windows = text.replace("\n", "\r\n").encode("utf-8-sig")
     assert edges_of(load(f"G.{extension.upper()}.gz", gzip.compress(windows))) == EDGES
-
-
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]
-)
-def test_encodings(load, tmp_path, encoding):
-    graph = load("g.csv", 'from;to\r"Århus #1";"Køge, Syd"\r'.encode(encoding))
-    assert set(graph) == {"Århus #1", "Køge, Syd"}
-    (tmp_path / "s.toml").write_bytes('format = 1\r\ngraph = [["å", "b"]]'.encode(encoding))
-    result = cholla.run(tmp_path / "s.toml")
-    assert result.output == {"å", "b"}
-    assert bool(graph.graph["notices"]) == bool(result.notices) == (encoding == "cp1252")
 
 
 @pytest.mark.parametrize(

@@ -91,7 +91,8 @@ def test_a_doubt_names_the_formats_that_settle_it(load, text, readings):
         ("g", "e1,x,y\ne2,y,z\n", "third column may hold vertices"),
         ("g", "Elm Road Oak Lane {}\n", "4 words"),
         ("g.metis", "3 2\n2\n1 3\n1\n", "at both ends"),
-        ("g.gexf", "<gexf><graph>", "not valid GEXF"),
+        ("g.gexf", "<gexf><graph>", "not valid XML"),
+        ("g.gexf", "<gexf/>", "not valid GEXF"),
     ],
 )
 def test_another_format_is_refused_by_name(load, name, text, message):

@@ -53,11 +53,17 @@ GML = "graph [ # node [\n" + nodes('node [ id {} x "node [" ]')
         ("VERTICES", node_link.read_json, JSON),
         ("VERTICES", node_link.read_json, json.dumps(PAIRS)),
         ("VERTICES", gml.read_gml, GML + each("edge [ source {} target {} ]") + "]"),
-        ("VERTICES", graphml.read_graphml, f"<graphml><graph>{XML_EDGES}</graph></graphml>"),
         (
             "VERTICES",
             graphml.read_graphml,
-            f"<graphml><!-- <node/> --><graph>{XML_NODES}{XML_EDGES}</graph></graphml>",
+            f"<graphml><graph>{XML_EDGES}</graph></graphml>".encode(),
+        ),
+        (
+            "VERTICES",
+            graphml.read_graphml,
+            f"<graphml><!-- <node/> --><graph>{XML_NODES}{XML_EDGES}</graph></graphml>".encode(
+                "utf-16"
+            ),
         ),
     ],
 )

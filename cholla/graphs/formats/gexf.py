@@ -3,33 +3,46 @@
 from __future__ import annotations
 
 import io
-import re
-from xml.etree.ElementTree import ParseError
+from xml.etree.ElementTree import ParseError, tostring
 
 import networkx as nx
 
+from cholla.graphs.formats.xml_tree import markup_of, tree_of
 from cholla.graphs.limits import require_size
 from cholla.graphs.simple import Draft
+from cholla.runtime.collector import rare_collections
 from cholla.runtime.errors import InputError
 
 _FAILURES = (nx.NetworkXError, ParseError, ValueError, LookupError, TypeError, AttributeError)
 # Of an attribute's types, networkx knows only these.
-_TYPE = r"""(<attribute\s[^<>]*?\btype=["'])(?!(?:integer|long|float|double|boolean)\b)(\w+)"""
+_KNOWN_TYPES = ("integer", "long", "float", "double", "boolean")
 _TYPES = {"byte": "long", "short": "long", "int": "long", "biginteger": "long"}
 
 
-def read_gexf(text: str) -> Draft:
-    if "<!ENTITY" in text:
-        raise InputError("XML entities are not read")
-    declared = text.count("<node") - text.count("<nodes")
-    require_size(declared, text.count("<edge") - text.count("<edges"))
-    # The text is decoded already, and networkx knows only some versions' namespaces.
-    text = re.sub(r"^\s*<\?xml[^>]*>", "", text)
-    text = re.sub(r"""\sxmlns=(["'])[^"']*\1""", "", text)
-    text = text.replace("<gexf", '<gexf xmlns="http://www.gexf.net/1.2draft"', 1)
-    text = re.sub(_TYPE, lambda m: m[1] + _TYPES.get(m[2].lower(), "string"), text)
+def _require_size(markup: str) -> None:
+    declared = markup.count("<node") - markup.count("<nodes")
+    require_size(declared, markup.count("<edge") - markup.count("<edges"))
+
+
+def _for_networkx(content: bytes) -> bytes:
+    """Return the document with a namespace and with types that networkx knows."""
+    root = tree_of(content)
+    namespace = root.tag[: root.tag.find("}") + 1]
+    for element in root.iter():
+        element.tag = element.tag.removeprefix(namespace)
+    root.set("xmlns", "http://www.gexf.net/1.2draft")
+    for attribute in root.iter("attribute"):
+        if (kind := attribute.get("type", "string")) not in _KNOWN_TYPES:
+            attribute.set("type", _TYPES.get(kind.lower(), "string"))
+    return tostring(root, encoding="unicode").encode()
+
+
+@rare_collections()
+def read_gexf(content: bytes) -> Draft:
+    _require_size(markup_of(content))
+    document = io.BytesIO(_for_networkx(content))
     try:
-        graph = nx.read_gexf(io.BytesIO(text.encode()))
+        graph = nx.read_gexf(document)
     except (*_FAILURES, RecursionError) as error:
         raise InputError(f"not valid GEXF: {error}") from None
     for vertex, data in graph.nodes.items():

@@ -10,10 +10,10 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from cholla.graphs.limits import require_depth, require_few, require_few_names
+from cholla.graphs.formats.xml_tree import markup_of, tree_of
+from cholla.graphs.limits import require_few, require_few_names
 from cholla.graphs.simple import Attributes, Draft
 from cholla.runtime.errors import InputError
 
@@ -43,25 +43,15 @@ def _attribute(element: Element, name: str) -> str:
     return element.attrib[name]
 
 
-def _parse(text: str) -> Element:
-    if "<!ENTITY" in text:
-        raise InputError("it declares XML entities, which can expand without limit")
-    require_few("vertices", _NODE, text, text.count("node"))
-    ends = (end[1] for end in _END.finditer(text))
-    require_few_names(ends, 2 * text.count("source="))
-    try:
-        root = ElementTree.fromstring(text.lstrip())
-    except ElementTree.ParseError as error:
-        raise InputError(f"not valid XML: {error}") from None
-    level, depth = [root], 0
-    while level:
-        level, depth = [child for element in level for child in element], depth + 1
-        require_depth(depth)
-    return root
+def _require_few_vertices(markup: str) -> None:
+    require_few("vertices", _NODE, markup, markup.count("node"))
+    ends = (end[1] for end in _END.finditer(markup))
+    require_few_names(ends, 2 * markup.count("source="))
 
 
-def read_graphml(text: str) -> list[Callable[[], Draft]]:
-    root = _parse(text)
+def read_graphml(data: bytes) -> list[Callable[[], Draft]]:
+    _require_few_vertices(markup_of(data))
+    root = tree_of(data)
     if _tag(root).lower() != "graphml":
         # Under another root, only edges of GraphML's own kind show that nothing would be missed.
         edges = (edge for graph in _among(root, "graph") for edge in _among(graph, "edge"))
