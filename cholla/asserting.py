@@ -87,7 +87,7 @@ def _file_for(name: str, description: str) -> str:
     for number in count(1):
         path, theirs = f"{stem}-{number}.toml" if number > 1 else f"{stem}.toml", ""
         with suppress(InputError):
-            theirs = str(read_toml(Path(path))[0].get("description", ""))
+            theirs = str(read_toml(Path(path)).get("description", ""))
         if theirs == description or not theirs.startswith(_FOUND_BY):
             break
     return path

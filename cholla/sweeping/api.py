@@ -118,10 +118,8 @@ class SweepResult:
 
 def plan_of(file: PathLike | None, **overrides: Any) -> Plan:
     """Return the plan that a sweep file and some overrides mean. None overrides nothing."""
-    settings, notices = (Settings(), []) if file is None else load_settings(file)
-    plan = Plan(overridden(settings, overrides))
-    plan.notices[:0] = notices
-    return plan
+    settings = Settings() if file is None else load_settings(file)
+    return Plan(overridden(settings, overrides))
 
 
 @suggesting_keywords

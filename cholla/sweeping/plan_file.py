@@ -16,10 +16,9 @@ FORMAT = 1
 _OPTIONS = [name for name in attrs.fields_dict(Settings) if name not in ("faults", "folder")]
 
 
-def load_settings(path: PathLike) -> tuple[Settings, list[str]]:
-    """Return a file's settings, and any notices about its encoding."""
+def load_settings(path: PathLike) -> Settings:
     try:
-        data, notices = read_toml(Path(path))
+        data = read_toml(Path(path))
         require_format(data, FORMAT)
         require_keys(data, ["format", "fault", *_OPTIONS])
         settings = Settings(
@@ -34,4 +33,4 @@ def load_settings(path: PathLike) -> tuple[Settings, list[str]]:
             raise InputError("largest_component must be true or false")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return attrs.evolve(settings, protocols=list(map(Mentioned, settings.protocols))), notices
+    return attrs.evolve(settings, protocols=list(map(Mentioned, settings.protocols)))
