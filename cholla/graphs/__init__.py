@@ -6,6 +6,7 @@ graph. Anything that had to be changed or assumed on the way is recorded as a *n
 
     reading       drives the steps below, and picks one graph from a file that holds several
     text_files    decompresses the bytes, and decodes all but XML as UTF-8
+    stated_format takes apart what the user gave as `--format`
     detection     chooses the format
     formats/      parses the text into a `Draft`, which is the graph as the file lists it
     simple        drops the draft's loops and directions, and merges its parallel edges

@@ -32,16 +32,17 @@ from cholla.graphs.formats import (
     table,
     tgf,
 )
-from cholla.graphs.formats.cells import TUPLE
+from cholla.graphs.formats.cells import SEPARATORS, TUPLE
 from cholla.graphs.formats.xml_tree import markup_of
 from cholla.graphs.simple import Draft
+from cholla.graphs.stated_format import StatedFormat
 from cholla.graphs.text_files import text_of
 from cholla.runtime.errors import InputError, unknown
 
 Drafts = Sequence[Callable[[], Draft]]
 """A file's graphs, each of which is built only when it is called for."""
 Reader = Callable[..., Drafts]
-"""It takes a file's text, or for XML its bytes."""
+"""It takes a file's text, or for XML its bytes. One of rows also takes the user's delimiter."""
 
 _OPENING = 200_000
 
@@ -56,7 +57,7 @@ class Format(NamedTuple):
 
 def _single(read: Callable[..., Draft]) -> Reader:
     """Wrap the reader of a format that holds only one graph in a file."""
-    return lambda text: [partial(read, text)]
+    return lambda *given: [partial(read, *given)]
 
 
 def _opens(pattern: str) -> Callable[[str], bool]:
@@ -75,6 +76,12 @@ _XML = {
         ".graphml .xml",
         _opens(r"\s*<(?:\?xml|!--|!DOCTYPE|[\w:]*graphml|\w+[^<>]*>\s*<\w+[\s>/].*</)"),
     ),
+}
+_OF_ROWS = {
+    "sif": Format(_single(adjacency.read_sif), ".sif"),
+    "matrix": Format(_single(matrix.read_matrix)),
+    "adjlist": Format(_single(table.read_adjacency)),
+    **{name: Format(_single(partial(table.read_table, stated=name))) for name in table.KINDS},
 }
 FORMATS: dict[str, Format] = {
     **_XML,
@@ -131,10 +138,7 @@ FORMATS: dict[str, Format] = {
     ),
     "metis": Format(_single(adjacency.read_metis), ".metis", adjacency.resembles_metis),
     "tgf": Format(_single(tgf.read_tgf), ".tgf", tgf.resembles),
-    "sif": Format(_single(adjacency.read_sif), ".sif"),
-    "matrix": Format(_single(matrix.read_matrix)),
-    "adjlist": Format(_single(table.read_adjacency)),
-    **{name: Format(_single(partial(table.read_table, stated=name))) for name in table.KINDS},
+    **_OF_ROWS,
 }
 
 # Read as tables, these would give a wrong graph. Each has its extensions, and its opening.
@@ -173,11 +177,11 @@ _UNREAD = {
 
 
 def _named(name: str) -> Format:
-    wanted = str(name).lower()
     for known, format in FORMATS.items():
-        if wanted == known or f".{wanted}" in format.extensions.split():
+        if name == known or f".{name}" in format.extensions.split():
             return format
-    raise InputError(f"{unknown('format', name, ())}; choose from {', '.join(sorted(FORMATS))}")
+    choices = ", ".join([*sorted(FORMATS), *SEPARATORS.values()])
+    raise InputError(f"{unknown('format', name, ())}; choose from {choices}")
 
 
 def _claiming(extension: str) -> Format | None:
@@ -200,8 +204,8 @@ def _xml_format(data: bytes, extension: str) -> Format | None:
 
 def _text_format(text: str, extension: str) -> Format:
     """Return the format that a text looks like, and else that of a table."""
-    claimed, unread = _claiming(extension), _unread(text)
-    for name, known in () if claimed or unread else FORMATS.items():
+    unread = _unread(text)
+    for name, known in () if unread or extension == ".json" else FORMATS.items():
         if name not in _XML and known.shape(text):
             return known
     unread += [name for name, (endings, _) in _UNREAD.items() if extension in endings.split()]
@@ -210,18 +214,29 @@ def _text_format(text: str, extension: str) -> Format:
             f"this looks like {unread[0]}, which is not read. Save it as an edge list or "
             "GraphML; if it is in another format, name that with --format"
         )
-    if extension == ".json":
-        return FORMATS["json"]
+    return FORMATS["json"] if extension == ".json" else _table(extension)
+
+
+def _table(extension: str) -> Format:
     return Format(_single(partial(table.read_table, extension=extension)))
 
 
-def drafts_in(file: str, data: bytes, format: str | None = None) -> Drafts:
-    """Read a file's content, in the format that `format`, its extension or its text shows."""
+def _text(data: bytes) -> str:
+    return unicodedata.normalize("NFC", text_of(data))
+
+
+def drafts_in(file: str, data: bytes, stated: StatedFormat) -> Drafts:
+    """Read a file's content, in the format that the user, its extension or its text names."""
     extension = Path(file.lower().removesuffix(".gz")).suffix
+    known = None if stated.name is None else _named(stated.name)
+    if stated.delimiter:
+        if known and known not in _OF_ROWS.values():
+            raise InputError(f"{stated.name} has no cells to cut at {stated.separator}")
+        return (known or _table(extension)).read(_text(data), stated.delimiter)
     # These two extensions name a syntax, which several formats share.
     claimed = None if extension in (".xml", ".json") else _claiming(extension)
-    known = _named(format) if format is not None else claimed or _xml_format(data, extension)
+    known = known or claimed or _xml_format(data, extension)
     if known and known in _XML.values():
         return known.read(data)
-    text = unicodedata.normalize("NFC", text_of(data))
+    text = _text(data)
     return (known or _text_format(text, extension)).read(text)

@@ -10,7 +10,8 @@ from functools import partial
 from pathlib import Path
 
 from cholla.graphs.detection import drafts_in
-from cholla.graphs.simple import Draft, Graph
+from cholla.graphs.simple import Doubt, Draft, Graph
+from cholla.graphs.stated_format import StatedFormat
 from cholla.graphs.text_files import read_bytes
 from cholla.runtime.errors import InputError
 
@@ -20,16 +21,18 @@ def graphs_in(name: str, format: str | None = None) -> list[Callable[[], Graph]]
     data = read_bytes(None if name == "-" else Path(name))
     if not data.removeprefix(codecs.BOM_UTF8).strip():
         raise InputError("the file is empty")
-    if marked := re.fullmatch(r"(?:(.+)\+)?decimal-(point|comma)", str(format)):
-        format = marked[1]
+    stated = StatedFormat.of(format)
 
     def build(read: Callable[[], Draft]) -> Graph:
-        graph = read().finish()
-        if marked:
-            graph.graph["decimal"] = marked[2]
+        try:
+            graph = read().finish()
+        except Doubt as doubt:
+            raise stated.kept_in(doubt) from None
+        if stated.decimal:
+            graph.graph["decimal"] = stated.decimal.removeprefix("decimal-")
         return graph
 
-    drafts = drafts_in(name, data, format)
+    drafts = drafts_in(name, data, stated)
     if not drafts:
         raise InputError("the file holds no graph")
     return [partial(build, read) for read in drafts]

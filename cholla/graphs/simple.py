@@ -171,14 +171,25 @@ class Draft:
         return graph
 
 
+class Doubt(InputError):
+    """A file has several plausible readings. `formats` says which one each `--format` gives."""
+
+    def __init__(self, question: str, formats: dict[str, str]) -> None:
+        super().__init__(question, formats)
+        self.question, self.formats = question, formats
+
+    def __str__(self) -> str:
+        choices = (f"--format {name} {meaning}" for name, meaning in self.formats.items())
+        return f"{self.question}. Give {', or '.join(choices)}"
+
+
 def doubt(question: str, **formats: str) -> InputError:
     """Return the error for a file that has several plausible readings.
 
     Each keyword is a `--format` that settles the question, and its value says which reading it
     gives.
     """
-    choices = ", or ".join(f"--format {name} {meaning}" for name, meaning in formats.items())
-    return InputError(f"{question}. Give {choices}")
+    return Doubt(question, formats)
 
 
 def notices_of(graph: Graph) -> list[str]:

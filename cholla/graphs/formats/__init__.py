@@ -10,9 +10,10 @@ plausible readings raises a *doubt*: an error that names the `--format` for each
 file's size before they build anything large from it (see `cholla.graphs.limits`).
 
 Most formats have a grammar, and one module. Tables (edge lists, CSV and TSV) have none, so `table`
-reads them with the help of five more:
+reads them with the help of six more:
 
-    cells         finds the delimiter, and splits the text into rows of cells
+    separators    finds the delimiter
+    cells         splits the text into rows of cells
     header        finds the header, and the two columns that hold the vertices
     data_frames   recognises the row and column numbers that pandas and R add
     doubts        refuses rows that may be something other than edges

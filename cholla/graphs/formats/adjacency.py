@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from cholla.graphs.formats.cells import TUPLE, Row, lines_of
+from cholla.graphs.formats.cells import SPACES, TUPLE, Row, lines_of
 from cholla.graphs.formats.literal import dictionary
 from cholla.graphs.limits import require_size
 from cholla.graphs.simple import Draft, doubt
@@ -68,9 +68,9 @@ def packed(cell: str, heads: set[str]) -> list[str]:
     return parts if " " not in cell or all(p in heads or p.isdigit() for p in parts) else []
 
 
-def from_rows(rows: list[Row]) -> Draft:
-    """Read rows that each hold a vertex and then its neighbours."""
-    draft, heads = Draft(how=_LIST), {row.cells[0] for row in rows}
+def from_rows(rows: list[Row], may_be_packed: bool) -> Draft:
+    """Read rows that each hold a vertex and then its neighbours, perhaps several to a cell."""
+    draft, heads = Draft(how=_LIST), {row.cells[0] for row in rows if may_be_packed}
     for row in rows:
         if not row.cells[0]:
             raise InputError(f"line {row.line:,} does not begin with a vertex")
@@ -129,10 +129,11 @@ def read_multiline(text: str) -> Draft:
     return draft
 
 
-def read_sif(text: str) -> Draft:
+def read_sif(text: str, delimiter: str | None = None) -> Draft:
     """Read Cytoscape's SIF, in which a line holds a vertex, a relation and the neighbours."""
     draft = Draft(how="as SIF: on each line a vertex, a relation and its neighbours")
-    separator = "\t" if "\t" in text else None
+    delimiter = delimiter or ("\t" if "\t" in text else SPACES)
+    separator = None if delimiter == SPACES else delimiter
     for number, line in _content_lines(text):
         cells = [cell.strip() for cell in line.split(separator) if cell.strip()]
         if len(cells) == 2:

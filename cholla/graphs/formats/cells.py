@@ -1,9 +1,6 @@
 """Splitting an edge list or a spreadsheet's export into rows of cells.
 
-The hard part is to find the delimiter, since names and weights may contain the other candidates.
-`_delimiter` looks at a sample of lines, and takes the first of tab, semicolon, comma and bar that
-is on most of them and does not merely stand in or before a weight. If there is none, the lines are
-split at spaces. Names in quotes and Python tuples, such as `(0, 1)`, stay in one cell.
+Names in quotes and Python tuples, such as `(0, 1)`, stay in one cell.
 """
 
 from __future__ import annotations
@@ -18,11 +15,13 @@ from cholla.graphs.simple import doubt
 from cholla.runtime.errors import InputError
 
 SPACES = " "
-_SAMPLE = 2000
+SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", SPACES: "spaces"}
+"""Each delimiter's name, in reports and for `--format`."""
+_DECLARATION = re.compile(r'"?sep=([^"\n])"?[^\S\n]*(?:\n|\Z)')
+_AS_CSV = {"\t": "tsv", "|": "csv+bars"}
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|\'([^\']*)\'(?!\S)|(#.*)|(\S+)')
 _ATTRIBUTES = re.compile(r"\s\{(?:['\"].*)?\}\s*$")
 _REMARK = re.compile(r"\s#(?:\s.*)?$")
-_DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+,[0-9]+(?:[eE][+-]?[0-9]+)?")
 ARROWS = ("-", "--", "---", "->", "-->", "<-", "<->", "<-->", "=>", "\u2013", "\u2014", "→", "↔")
 TUPLE = r'\((?=[^\n"]{0,200}?,)(?:[^()"\n]|\((?:[^()"\n]|\([^()"\n]*+\))*+\))*+\)'
 """A name as Python prints a tuple, up to three deep."""
@@ -85,7 +84,7 @@ def _is_comment(line: str) -> bool:
     return line.lstrip().startswith(("#", "%", "//"))
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def cut_at(line: str, delimiter: str) -> list[str]:
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
@@ -104,71 +103,36 @@ def _words(line: str) -> list[str]:
     return [words[0], *words[2:]] if len(words) > 2 and words[1] in ARROWS else words
 
 
-def _only_before_weights(rows: list[list[str]]) -> bool:
-    """Return whether a delimiter split the rows only at their weights, as a comma does `1 2 0,5`.
-
-    The sign of this is that the first cell of each row holds both vertices.
-    """
-    words = [row[0].split() for row in rows[1:] or rows if is_number(row[-1])]
-    if len(words) < max(len(rows) - 1, 1) or any(len(pair) < 2 for pair in words):
-        return False
-    firsts, seconds = ({pair[end] for pair in words} for end in (0, 1))
-    return bool(firsts & seconds) or all(map(is_number, firsts | seconds))
+def declared_delimiter(text: str) -> str | None:
+    """Return the delimiter that a first line such as Excel's `sep=;` names."""
+    declared = _DECLARATION.match(text)
+    return declared[1] if declared else None
 
 
-def _only_decimal_commas(lines: list[str]) -> bool:
-    """Return whether each comma is inside a number that follows two words, as in `a b 1,5`."""
-    rows = [line.split() for line in lines]
-    commas = ((i, word) for row in rows for i, word in enumerate(row) if "," in word)
-    # `Bus Stop 1,5` above `Bus Stop 2,5` would give the same edge twice, so those commas separate
-    # names. `_delimiter` has replaced each quoted name by q, so equal q's prove nothing.
-    one_pair = len(rows) > 1 and len({tuple(row[:2]) for row in rows}) == 1 and "q" not in rows[0]
-    return not one_pair and all(i > 1 and _DECIMAL_COMMA.fullmatch(word) for i, word in commas)
-
-
-def _delimiter(lines: list[str], commas_first: bool) -> str:
-    """Choose what separates the two vertices. Other separators may occur in names and weights."""
-    sample = [
-        _REMARK.sub("", re.sub(r'"[^"]*"', "q", _ATTRIBUTES.sub("", line)))
-        for line in lines[:_SAMPLE]
-        if line.strip(" \t,;") and not _is_comment(line)
-    ]
-    split = {d: [_split(line.strip(), d) for line in sample if d in line.strip()] for d in "\t;,|"}
-    # Titles have no separator, so it need only be on most lines, or on all from some line on.
-    tail = {d: next((i for i, line in enumerate(sample) if d in line.strip()), 0) for d in split}
-    common = [
-        d
-        for d, rows in split.items()
-        if 2 * len(rows) > len(sample) or len(rows) == len(sample) - tail[d] > 1
-    ]
-    for delimiter in common:
-        rows = split[delimiter]
-        inside_first = [
-            other
-            for other in common
-            if other != delimiter and all(len(_split(row[0], other)) > 2 for row in rows)
-        ]
-        signs = _only_before_weights(rows), delimiter == "," and _only_decimal_commas(sample)
-        spaced = all(signs) if commas_first and delimiter == "," else any(signs)
-        mixed = delimiter == "\t" and len(rows) < len(sample) and len(common) == 1
-        mixed = mixed and all(len(line.split()) == len(sample[-1].split()) for line in sample)
-        if not (inside_first or spaced or mixed):
-            return delimiter
-    return SPACES
-
-
-def rows_of(text: str, extension: str = "", stated: str | None = None) -> tuple[list[Row], str]:
-    """Return the rows that hold anything, and the delimiter. `stated` is the user's format."""
+def _lines_to_cut(text: str) -> tuple[list[str], bool]:
+    """Return the lines with the separators in their tuples hidden, and whether there are any."""
     text = text.replace("\u00a0", " ").replace("\u200b", "")
     tuples = 0
     if "(" in text:
         text, tuples = _TUPLE_CELL.subn(lambda found: found[0].translate(_HIDE), text)
     lines = text.split("\n")
-    if declared := re.fullmatch(r'"?sep=([^"])"?\s*', lines[0]):
-        lines[0], delimiter = "", declared[1]
-    else:
-        delimiter = "\t" if stated == "tsv" else _delimiter(lines, extension == ".csv")
-        delimiter = "," if stated == "csv" and delimiter != ";" else delimiter
+    if declared_delimiter(text):
+        lines[0] = ""
+    return lines, bool(tuples)
+
+
+def bare_lines(text: str) -> list[str]:
+    """Return the lines that have cells, less their remarks and attributes. A quoted name is q."""
+    return [
+        _REMARK.sub("", re.sub(r'"[^"]*"', "q", _ATTRIBUTES.sub("", line)))
+        for line in _lines_to_cut(text)[0]
+        if line.strip(" \t,;") and not _is_comment(line)
+    ]
+
+
+def rows_of(text: str, delimiter: str, stated: str | None = None) -> list[Row]:
+    """Return the rows that hold anything. `stated` is the user's format."""
+    lines, tuples = _lines_to_cut(text)
     if delimiter == SPACES:
         rows = [
             Row(number, _words(line), line.count('"') % 2 == 0 and ('"' in line or "'" in line))
@@ -179,7 +143,7 @@ def rows_of(text: str, extension: str = "", stated: str | None = None) -> tuple[
         rows = _delimited_rows(lines, delimiter, stated)
     for row in rows if tuples else ():
         row.cells[:] = [cell.translate(_SHOW) for cell in row.cells]
-    return [row for row in rows if any(row.cells)], delimiter
+    return [row for row in rows if any(row.cells)]
 
 
 def _delimited_rows(lines: list[str], delimiter: str, stated: str | None) -> list[Row]:
@@ -197,7 +161,7 @@ def _delimited_rows(lines: list[str], delimiter: str, stated: str | None) -> lis
                     f"line {number:,} may be a comment or an edge. Put the name in quotes, "
                     f"or a space after the {line.lstrip()[0]}",
                     edgelist="for a comment",
-                    **{"tsv" if delimiter == "\t" else "csv": "for an edge"},
+                    **{_AS_CSV.get(delimiter, "csv"): "for an edge"},
                 )
         return "\n"
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from cholla.graphs.formats.cells import Row, is_number, rows_of
+from cholla.graphs.formats.separators import delimiter_of
 from cholla.graphs.simple import Draft
 from cholla.runtime.errors import InputError
 
@@ -63,8 +64,8 @@ def resembles(rows: list[Row]) -> bool:
     return (hollow and len(values) > 2) or (square.symmetric and len(values) > 3)
 
 
-def read_matrix(text: str) -> Draft:
-    if not (square := _square(rows_of(text)[0])):
+def read_matrix(text: str, delimiter: str | None = None) -> Draft:
+    if not (square := _square(rows_of(text, delimiter or delimiter_of(text)))):
         raise InputError("an adjacency matrix is a square of numbers, with at most names around it")
     above, beside, values = square
     if above and beside and above != beside:

@@ -1,12 +1,13 @@
 """Reading tables of edges: edge lists, CSV and TSV.
 
 Any file that has no other format ends up here, so `read_table` has to work out what it holds. It
-splits the text into rows (`cells`), hands it on if it can only be an adjacency list, and finds the
-header and the two columns of vertices (`header`). It then refuses the table if another reading is
-plausible (`doubts`), and otherwise reads the edges' attributes (`columns`). The draft records how
-the table was read, so that the report can tell the user.
+splits the text into rows (`separators`, `cells`), hands it on if it can only be an adjacency list,
+and finds the header and the two columns of vertices (`header`). It then refuses the table if
+another reading is plausible (`doubts`), and otherwise reads the edges' attributes (`columns`). The
+draft records how the table was read, so that the report can tell the user.
 
-`stated` is the format that the user gave, if any. It is one of `KINDS`.
+`stated` is the format that the user gave, if any. It is one of `KINDS`. `given` is the delimiter
+that the user named, if any.
 """
 
 from __future__ import annotations
@@ -18,45 +19,57 @@ from itertools import chain
 
 from cholla.graphs import limits
 from cholla.graphs.formats import adjacency, doubts, matrix
-from cholla.graphs.formats.cells import SPACES, Row, is_number, pieces_of, rough_names, rows_of
+from cholla.graphs.formats.cells import (
+    SEPARATORS,
+    SPACES,
+    Row,
+    is_number,
+    pieces_of,
+    rough_names,
+    rows_of,
+)
 from cholla.graphs.formats.columns import describe_edges, title
 from cholla.graphs.formats.data_frames import are_column_numbers
 from cholla.graphs.formats.header import Layout, add_ends_from_names, commented, layout_of
 from cholla.graphs.formats.literal import read_literal
+from cholla.graphs.formats.separators import delimiter_of
 from cholla.graphs.simple import Draft, doubt
 from cholla.runtime.errors import InputError
 
 KINDS = ("edgelist", "csv", "tsv", "headed")
 """The formats by which a user states that a file is a table of edges, which turns `doubts` off."""
 
-_SEPARATORS = {SPACES: "spaces", "\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars"}
 _WHOLE_FLOAT = re.compile(r"[0-9]{1,15}\.0|[0-9](?:\.[0-9]+)?[eE]\+[01]?[0-9]")
 
 
-def read_adjacency(text: str) -> Draft:
+def read_adjacency(text: str, given: str | None = None) -> Draft:
     """Read an adjacency list: a Python list of lists, lines such as `a: b c`, or plain rows."""
     if re.match(r"\s*(?:\w+\s*=\s*)?\[\s*\[", text):
         return read_literal(text, are_neighbours=True)
     if adjacency.is_marked(text, ":|->"):
         return adjacency.read_marked(text, sure=True)
-    _require_few_vertices(text, "", "edgelist")
-    rows = rows_of(text)[0]
+    delimiter = given or delimiter_of(text)
+    _require_few_vertices(text, delimiter, "edgelist")
+    rows = rows_of(text, delimiter)
     # Where most vertices stand alone, the commas are too few to be found.
-    if all(len(row.cells) == 1 for row in rows):
-        rows = rows_of(text, stated="csv")[0]
-    return adjacency.from_rows(rows)
+    if not given and all(len(row.cells) == 1 for row in rows):
+        rows = rows_of(text, delimiter_of(text, stated="csv"), "csv")
+    return adjacency.from_rows(rows, may_be_packed=not given)
 
 
-def read_table(text: str, extension: str = "", stated: str | None = None) -> Draft:
+def read_table(
+    text: str, given: str | None = None, extension: str = "", stated: str | None = None
+) -> Draft:
     """Read a table of edges, or raise a doubt if it has another plausible reading."""
     if not stated and adjacency.is_marked(text, ":"):
         return adjacency.read_marked(text, sure=extension == ".adjlist")
-    _require_few_vertices(text, extension, stated)
-    rows, delimiter = rows_of(text, extension, stated)
+    delimiter = given or delimiter_of(text, extension, stated)
+    _require_few_vertices(text, delimiter, stated)
+    rows = rows_of(text, delimiter, stated)
     if not rows:
         return Draft()
     if not stated and _is_adjacency(rows, text, extension):
-        return read_adjacency(text)
+        return read_adjacency(text, given)
     add_ends_from_names(rows)
     layout = layout_of(rows, delimiter == SPACES, stated)
     layout = layout if layout.first else commented(text, rows[0])
@@ -73,16 +86,17 @@ def read_table(text: str, extension: str = "", stated: str | None = None) -> Dra
         has_untitled_index = layout.source and not layout.aligned
         width = len(header) + 1 if has_untitled_index else len(header)
         # A header in a comment counts only if it moves the vertices out of the first column.
-        _refuse_doubts(
-            data, names, width if layout.first or layout.source else 0, layout, delimiter, text
-        )
+        width = width if layout.first or layout.source else 0
+        _refuse_doubts(data, names, width, layout, delimiter, text, is_given=bool(given))
     if delimiter == SPACES:
         draft.notices += _notices_about_spaces(data, names, header, text, stated)
+        if not (stated or given or header) and doubts.may_split_at_comma(data, names):
+            draft.notices.append(_notice_about_comma(data[0], names))
     describe_edges(draft, data, header, layout, delimiter, text)
     ends = " and ".join(title(end, header, layout) for end in (layout.source, layout.target))
     where = f"on line {rows[layout.first - 1].line:,}" if layout.first else "in a comment"
     draft.how = (
-        f"as a table cut at {_SEPARATORS.get(delimiter, repr(delimiter))}; "
+        f"as a table cut at {SEPARATORS.get(delimiter, repr(delimiter))}; "
         + (f"header {where}" if header else "no header")
         + f"; edges from {ends}"
     )
@@ -91,14 +105,14 @@ def read_table(text: str, extension: str = "", stated: str | None = None) -> Dra
     return draft
 
 
-def _require_few_vertices(text: str, extension: str, stated: str | None) -> None:
+def _require_few_vertices(text: str, delimiter: str, stated: str | None) -> None:
     """Refuse a long file with too many vertices, before the costly work of building its rows."""
     lines = text.count("\n")
     limits.require_size(0, lines)
     if 2 * (lines + 1) <= limits.MOST_VERTICES:
         return
     try:
-        rows, delimiter = rows_of(text[: text.find("\n", 50_000) + 1 or None], extension, stated)
+        rows = rows_of(text[: text.find("\n", 50_000) + 1 or None], delimiter, stated)
         layout = layout_of(rows, delimiter == SPACES, stated) if rows else Layout(0)
     except InputError:
         return  # The sample may end inside a quoted cell.
@@ -131,12 +145,19 @@ def _is_adjacency(rows: list[Row], text: str, extension: str) -> bool:
 
 
 def _refuse_doubts(
-    data: list[Row], names: set[str], width: int, layout: Layout, delimiter: str, text: str
+    data: list[Row],
+    names: set[str],
+    width: int,
+    layout: Layout,
+    delimiter: str,
+    text: str,
+    is_given: bool,
 ) -> None:
     """Apply the checks in `doubts` that suit this table. `width` is the header's, or else 0."""
     named = bool(width) and not layout.notice
     if not named and (layout.source, layout.target) == (0, 1):
-        doubts.refuse_fragments(data, names, text)
+        if not is_given:  # Else the user has said that any other separator is part of a name.
+            doubts.refuse_fragments(data, names, text)
         doubts.refuse_other_ends(data)
     if not width:
         doubts.refuse_counts(data)
@@ -177,15 +198,18 @@ def _notices_about_spaces(
         len(row.cells) != len(header) and not all(map(is_number, row.cells[2:])) for row in rows
     ):
         yield "took the first two words of each line for an edge"
-    if not header and doubts.may_split_at_comma(rows, names):
-        value = rows[0].cells[-1]
-        if any(len(name) > 1 and name.isalpha() for name in names):
-            raise doubt(
-                f"line {rows[0].line:,}: the comma in {value!r} may be decimal, or end a name",
-                edgelist="for a number",
-                csv="for two vertices",
-            )
-        yield f"took {value!r} for a number; if its comma parts two vertices, give --format csv"
+
+
+def _notice_about_comma(row: Row, names: set[str]) -> str:
+    """Return the notice that a row's comma was taken for decimal. Among words, that is unsafe."""
+    value = row.cells[-1]
+    if any(len(name) > 1 and name.isalpha() for name in names):
+        raise doubt(
+            f"line {row.line:,}: the comma in {value!r} may be decimal, or end a name",
+            edgelist="for a number",
+            csv="for two vertices",
+        )
+    return f"took {value!r} for a number; if its comma parts two vertices, give --format csv"
 
 
 def _edge(row: Row, layout: Layout) -> tuple[str, str]:
