@@ -41,10 +41,11 @@ def run_suite(
 ) -> None:
     """Run scenario files, and hold each against its [expect] table."""
     with reporting_errors(as_json):
-        from cholla.reports.suite import suite_notices, suite_report
+        from cholla.reports.suite import suite_report
         from cholla.runtime.files import write_atomically
         from cholla.suites.api import Suite
         from cholla.suites.junit import junit_xml
+        from cholla.suites.notices import suite_notices
 
         options.require_destinations(junit, inputs=paths)
         workers = workers_for(jobs, dask)

@@ -2,24 +2,9 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
 from cholla.reports.lines import Line
-from cholla.runtime.errors import counted, listing, printable
+from cholla.runtime.errors import counted, printable
 from cholla.suites.result import NOT_RUN, SuiteResult
-
-
-def suite_notices(result: SuiteResult) -> list[str]:
-    """Return each notice once for each scenario, with its seeds unless all of them gave it."""
-    seeds: dict[tuple[str, str], list[str]] = {}
-    for case in result.cases:
-        for notice in case.notices:
-            seeds.setdefault((case.scenario, notice), []).append(str(case.seed))
-    cases = Counter(case.scenario for case in result.cases)
-    return [
-        f"{name}{'' if len(some) >= cases[name] else f', seed {listing(some)}'}: {notice}"
-        for (name, notice), some in seeds.items()
-    ]
 
 
 def suite_report(result: SuiteResult) -> list[Line]:
