@@ -46,7 +46,7 @@ def is_scenario_file(path: Path) -> bool:
     return True
 
 
-def _files_under(folder: str) -> Iterator[str]:
+def files_under(folder: str) -> Iterator[str]:
     """Yield a folder's scenarios, and its unreadable folders, which are then reported."""
     unreadable: list[OSError] = []
     seen: set[str] = set()
@@ -61,20 +61,25 @@ def _files_under(folder: str) -> Iterator[str]:
     yield from (os.path.join(error.filename, os.curdir) for error in unreadable)
 
 
-def scenario_names(paths: Iterable[PathLike]) -> list[str]:
+def scenarios_in(paths: Iterable[str]) -> list[str]:
     """Return the scenarios that paths mean: files, shipped names, and the files in folders.
 
     A folder that has scenarios goes before a shipped scenario of the same name.
     """
     found: dict[str, str] = {}
-    given = [os.fspath(path) for path in paths]
-    for path in given:
-        names = list(_files_under(path)) if os.path.isdir(path) else [path]
+    for path in paths:
+        names = list(files_under(path)) if os.path.isdir(path) else [path]
         for name in names or shipped_scenarios().keys() & [path]:
             found.setdefault(os.path.realpath(name), name)
-    if not found:
-        raise InputError(f"found no scenario in {listing(given) or 'no path'}")
     return list(found.values())
+
+
+def scenario_names(paths: Iterable[PathLike]) -> list[str]:
+    """Like `scenarios_in`, but refuse paths that mean no scenario at all."""
+    given = [os.fspath(path) for path in paths]
+    if not (found := scenarios_in(given)):
+        raise InputError(f"found no scenario in {listing(given) or 'no path'}")
+    return found
 
 
 def file_of(source: ProtocolSource) -> Path | None:
