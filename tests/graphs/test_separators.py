@@ -73,6 +73,11 @@ def test_what_is_clear_is_read(load, name, text, edges):
     assert spelt(load(name, text)) == edges
 
 
+def test_a_long_table_may_have_notes_of_several_lines(load):
+    rows = (f'{v},{v + 1},"a b, c\nb c, d\nc d, e"\n' for v in range(700))
+    assert len(load("g", "".join(rows))) == 701
+
+
 def test_a_doubt_shows_each_reading(load):
     with pytest.raises(cholla.InputError) as refusal:
         load("g", "hub Lyon,FR\nhub Nice,FR\n")

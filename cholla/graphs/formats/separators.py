@@ -232,6 +232,8 @@ def delimiter_of(text: str, extension: str = "", stated: str | None = None) -> s
     if not (others := [d for d in common if d != likeliest]):
         return likeliest
     cuts = [_Cut(opening, delimiter) for delimiter in (likeliest, *others)]
+    if not cuts[0].edges:
+        return likeliest  # The opening may end inside a quoted cell.
     best = reduce(lambda cut, rival: rival if _is_clearly_right(rival, cut) else cut, cuts)
     beside = cuts if best is cuts[0] else [c for c in cuts if not _is_clearly_right(best, c)]
     if rivals := [cut for cut in beside if not _is_clearly_wrong(cut, best, extension)]:
