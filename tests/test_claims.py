@@ -1,6 +1,7 @@
 """Claims, as every tool judges them."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import attrs
@@ -49,13 +50,47 @@ def test_a_potential_shows_its_values():
     assert "it went from (0, 0) to (3, 0)" in result.problem.message
 
 
-@pytest.mark.parametrize("daemon", ["async", "free"])
-def test_without_steps_nothing_is_judged_and_that_is_said(daemon, cli):
-    never = claiming(never=cholla.each_step(lambda *_: False))
-    result = cholla.run("path:n=3", protocol=never, daemon=daemon)
-    assert (result.verdict, result.claims) == ("stabilized", {"never": None})
+def test_a_cited_bound_is_judged_outside_the_papers_daemons_only_on_request(cli):
     done = cli("run", "--protocol", "matching", "--graph", "path:n=3", "--daemon", "free")
-    assert "linear_time: not judged under free" in done.stdout
+    assert ("linear_time: not judged under free" in done.stdout, done.stderr) == (True, "")
+    asked = cholla.run("path:n=3", protocol="matching", daemon="free", judge_claims=True)
+    assert asked.claims["linear_time"].bound == 7
+
+
+@pytest.mark.parametrize(
+    "kind", [cholla.closed, cholla.decreasing, cholla.each_step, partial(cholla.at_most, "moves")]
+)
+@pytest.mark.parametrize(
+    ("daemons", "words"),
+    [("central", "must be a tuple"), ((), "must be a tuple"), (("centrl",), "mean 'central'")],
+)
+def test_a_claims_daemons_must_exist(kind, daemons, words):
+    with pytest.raises(cholla.InputError, match=words):
+        kind(daemons=daemons)(lambda *_: 0)
+
+
+@pytest.mark.parametrize("daemon", ["central", "async", "concurrent"])
+def test_a_closed_claim_gives_its_own_reason_and_vertices(daemon):
+    def nobody_waits(self, network, config):
+        waiting = [v for v in config if config[v].state == "wait"]
+        return cholla.Violation("somebody waits", [network.ids[-1]]) if waiting else True
+
+    protocol = claiming(calm=cholla.closed(nobody_waits))
+    problem = cholla.run("path:n=9", protocol=protocol, daemon=daemon, start="clean").problem
+    assert (problem.message, problem.vertices) == ("the claim calm fails: somebody waits", (8,))
+
+
+@pytest.mark.parametrize("kind", ["loss", "delay", "reorder", "duplicate"])
+def test_a_link_fault_that_never_ends_hides_no_claim(kind):
+    def run(claim):
+        faults = [cholla.Fault(kind, at="start", rate=0.1)]
+        protocol = claiming(cholla.shipped("bfs"), bold=claim)
+        return cholla.run("path:n=6", protocol=protocol, faults=faults)
+
+    by_moves, by_rounds = (run(at_most(measure, lambda n: 1)) for measure in ("moves", "rounds"))
+    gap = f"the claim bold was not judged after move 0, since a fault never ends ({kind})"
+    assert by_rounds.unjudged == (gap,)
+    assert by_moves.problem.claim == "bold" if kind in ("loss", "delay") else by_moves.unjudged
 
 
 @pytest.mark.parametrize("kind", ["corrupt", "pause", "byzantine"])
@@ -163,7 +198,7 @@ def test_misused_decorators():
         cholla.closed(inside)
 
 
-def test_a_subclass_inherits_claims_unless_it_is_another_protocol():
+def test_a_subclass_keeps_claims_but_a_cited_bound_keeps_to_its_algorithm():
     def claims(base, **changes):
         return list(cholla.run("ring:n=4", protocol=claiming(base, **changes)).claims)
 
@@ -174,12 +209,22 @@ def test_a_subclass_inherits_claims_unless_it_is_another_protocol():
     assert claims(ring, worst_case=None) == []
     three = claiming(cholla.shipped("dijkstra-3"), slow=at_most("steps", lambda n: 99))
     assert claims(three) == ["slow"]
-    assert claims(three, enabled_rules=lambda *given: three.enabled_rules(*given)) == []
+    assert claims(three, enabled_rules=lambda *given: three.enabled_rules(*given)) == ["slow"]
+    assert claims(three, rule=lambda *given: three.rule(*given)) == ["slow"]
+    assert claims(three, slow=None) == claims(claiming(three, slow=None), slow=lambda *_: 0) == []
 
     class Lemmas:
         theorem = at_most("moves", lambda n: 3 * n)
 
     assert claims(type("Mixed", (Lemmas, Turau), {})) == ["theorem"]
+
+
+def test_a_plain_method_in_the_place_of_a_claim_is_that_claim():
+    bolder = claiming(THEOREM, theorem=lambda self, network: 1)
+    assert cholla.run("path:n=4", protocol=bolder, start="clean").problem.claim == "theorem"
+    for other in (3, lambda self: 1):
+        with pytest.raises(cholla.InputError, match="or None, to drop the claim"):
+            cholla.run("path:n=4", protocol=claiming(THEOREM, theorem=other))
 
 
 @pytest.mark.slow

@@ -71,7 +71,7 @@ def test_the_tools_agree(part, tmp_path):
 
 
 def test_it_notices_a_monitor_that_excuses_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(ClosureWatch, "read", lambda *arguments: None)
+    monkeypatch.setattr(ClosureWatch, "explain", lambda *arguments: None)
     tables = (t for t in map(Table, range(3000)) if t.daemon == "synchronous" and not t.silent)
     with pytest.raises(AssertionError):
         [hold_against_each_other(table, tmp_path) for table in tables]

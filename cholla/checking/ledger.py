@@ -158,7 +158,7 @@ class Ledger:
                 self.notices.append("no other process could be asked about the order of sets")
             elif depends:
                 self.left_out[ONLY_IN_ONE_ORDER] += 1
-        if not self.failure and (uncovered := self._uncovered):
+        if uncovered := self._uncovered:
             self.notices.append(
                 f"check took the {self._request.base.daemon} daemon, so run's default, "
                 f"{uncovered}, is not covered; --daemon chooses another"
@@ -170,7 +170,7 @@ class Ledger:
         """The daemon that `run` takes by default, if the user may wrongly believe it covered."""
         # A layered proof holds under every daemon, but its rulings on claims do not.
         holds_under_all = list(self._engines) == [LAYERED.name] and not self._rulings.names
-        return None if holds_under_all else self._request.uncovered
+        return None if holds_under_all or self.failure else self._request.uncovered
 
     def _assumptions(self) -> dict[str, Any]:
         request = self._request
@@ -181,8 +181,6 @@ class Ledger:
         }
         if request.protocol.graphs in ("ring", "path"):
             assumed["direction"] = f"a {request.protocol.graphs} is taken in one direction"
-        if not self.failure and self._uncovered:
-            assumed["uncovered"] = self._uncovered
         if self._conditions:
             assumed["provided"] = list(self._conditions)
         if self._tested:
@@ -215,6 +213,7 @@ class Ledger:
             worst_case=worst_case,
             counterexample=self.failure,
             assumed=self._assumptions(),
+            uncovered=self._uncovered,
             left_out=tuple(
                 f"{why} ({times:,} times)" if times > 1 else why for why, times in left_out.items()
             ),

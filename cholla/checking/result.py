@@ -80,6 +80,7 @@ class CheckResult(Refutable):
         worst_case: A scenario that takes the most of `measure`; with chance, the slowest start.
         counterexample: The run of a scenario that fails.
         assumed: What the verdict rests on. docs/check.md lists the keys.
+        uncovered: The default daemon of `run`, if none was named and the proof does not cover it.
         cases, undecided: How many were taken, and how many of those could not be settled.
         left_out: What could not be settled, and why.
         rejected: How many graphs of the family the protocol itself does not accept.
@@ -106,6 +107,7 @@ class CheckResult(Refutable):
     worst_case: Scenario | None
     counterexample: Result | None
     assumed: Mapping[str, Any] = attrs.Factory(dict)
+    uncovered: str | None = None
     cases: int = 1
     undecided: int = 0
     left_out: tuple[str, ...] = ()

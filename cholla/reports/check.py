@@ -179,8 +179,8 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
             proved = f"as long as a link holds at most {counted(most, 'value')}: {proved}"
         if conditions := assumed.get("provided"):
             proved += f", provided that {' and that '.join(conditions)} (tested, not proved)"
-        if uncovered := assumed.get("uncovered"):
-            proved += f"; {uncovered} is not covered"
+        if result.uncovered:
+            proved += f"; {result.uncovered} is not covered"
         lines = [("stabilized", proved)]
     else:
         settled = f"{result.cases - result.undecided:,} of {counted(result.cases, 'case')} settled"

@@ -81,7 +81,13 @@ class Links:
             waiting = {state for state in good if (v, state[v - 1]) not in table.served}
             if any(self.fair_components(steps, waiting)):
                 return False
-        return True
+        reached = [] if table.silent else [s for s in good if s == self.fresh(self.registers(s))]
+        seen = set(reached)
+        for state in reached:
+            new = {target for _, targets in steps[state] for target in targets} - seen
+            seen |= new
+            reached += new
+        return seen <= good
 
     def claims(self, start=None):
         """Of a protocol that holds: whether each lemma does, and the most moves, if bounded."""

@@ -85,6 +85,7 @@ def outcomes(length, engine, from_a_start):
 def test_the_verdict_is_the_plain_checkers(length, engine, from_a_start):
     kinds = outcomes(length, engine, from_a_start)
     assert min(kinds["stabilized"], kinds["livelock"]) >= 1, kinds
+    assert kinds["closure"] or (engine, length) == ("symbolic", 2), kinds
 
 
 def test_the_comparison_fails_if_a_copy_that_is_read_is_left_out(monkeypatch):
