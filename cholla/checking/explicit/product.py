@@ -58,7 +58,7 @@ class Product(Configurations):
         self.shift = np.append(
             tables.change * np.repeat([*self.weights.values()], entries), 0
         ).astype(np.intp)
-        self.pick = np.append(tables.pick, 0).astype(np.uint16)
+        self.pick = np.append(tables.pick, np.uint16(0))
         self.odds = np.ones(len(self.shift) if tables.odds else 0)
         self.odds[list(tables.odds)] = list(tables.odds.values())
         self._has_several, self._radix = self.count.max() > 1, int(self.pick.max()) + 1
