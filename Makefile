@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test test-long test-oldest test-install differential concurrent interrupts fuzz lint format paper mutants bench clean
+.PHONY: run test test-long test-oldest test-newest test-install differential concurrent interrupts fuzz lint format paper mutants bench clean
 
 run: $(INSTALLED)
 	$(BIN)/cholla run mission
@@ -15,6 +15,9 @@ test-long: $(INSTALLED)-dev
 
 test-oldest: build/oldest/installed
 	build/oldest/bin/pytest -q -rs $(TESTS)
+
+test-newest: build/newest/installed
+	PYTHONDONTWRITEBYTECODE= build/newest/bin/pytest -q -n auto --dist worksteal -rs -m "not slow" $(TESTS)
 
 test-install: $(INSTALLED)-dev
 	$(BIN)/pytest -q --timeout 0 tests/install/installs.py
@@ -56,6 +59,14 @@ build/oldest/installed: pyproject.toml
 	grep -o '"[a-z][^"]*>=[^"]*"' $< | tr -d '"' | sed 's/>=/==/' > build/oldest/pins.txt
 	build/oldest/bin/pip install --quiet --requirement build/oldest/pins.txt
 	build/oldest/bin/pip install --quiet --no-build-isolation --no-deps --editable .
+	touch $@
+
+# With no version given, this takes the newest Python that conda-forge has.
+build/newest/installed: pyproject.toml
+	rm -rf $(@D)
+	micromamba create --quiet --yes --prefix $(abspath $(@D)) --override-channels --channel conda-forge python pip
+	$(@D)/bin/python -m pip install --quiet --editable '.[dev]'
+	$(@D)/bin/python --version
 	touch $@
 
 # The peers get environments of their own. Storm is under the GPL, and is no dependency.
