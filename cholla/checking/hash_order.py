@@ -10,7 +10,7 @@ short processes with other salts evaluate it on a sample of views, and all must 
 
 from __future__ import annotations
 
-import dis
+import ast
 import os
 import pickle
 import subprocess
@@ -25,13 +25,14 @@ from typing import Any
 import attrs
 
 from cholla.runtime.errors import InputError
-from cholla.runtime.model.bytecode import codes_in, names_in, values_named_by
+from cholla.runtime.model.bytecode import names_in, values_named_by
 from cholla.runtime.model.containers import Set
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.domains import Choice
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.reach import Reach
 from cholla.runtime.model.starts import start_configuration
+from cholla.runtime.model.trees import nodes_of
 from cholla.runtime.model.view import View
 from cholla.scenarios.binding import bind
 from cholla.scenarios.scenario import Scenario
@@ -59,15 +60,15 @@ def _is_salted(value: Any) -> bool:
 
 
 def _has_a_set(function: FunctionType, instance: Instance) -> bool:
-    """Say whether a function builds a set, or names one."""
-    codes, names = list(codes_in(function.__code__)), names_in(function.__code__)
-    values = [value for code in codes for value in code.co_consts]
-    values += [value for _, value in values_named_by(function)]
+    """Say whether a function may build a set, or names one."""
+    nodes, names = nodes_of(function), names_in(function.__code__)
+    values = [value for _, value in values_named_by(function)]
     values += [getattr(instance.protocol, name, None) for name in names]
     return (
-        not {"set", "frozenset", "keys"}.isdisjoint(names)
+        nodes is None
+        or not {"set", "frozenset", "keys"}.isdisjoint(names)
         or any(isinstance(value, set | frozenset) for value in values)
-        or any(each.opname == "BUILD_SET" for code in codes for each in dis.get_instructions(code))
+        or any(isinstance(node, ast.Set | ast.SetComp) for node in nodes)
     )
 
 

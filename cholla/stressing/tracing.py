@@ -11,11 +11,9 @@ read the source, and to say which lines and branches the arcs leave out.
 from __future__ import annotations
 
 import ast
-import inspect
 import json
 import linecache
 import sys
-import textwrap
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -29,6 +27,7 @@ from cholla.runtime.model.bytecode import codes_in
 from cholla.runtime.model.outside import Outside
 from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.reach import Reach
+from cholla.runtime.model.trees import nodes_of
 from cholla.runtime.model.view import View
 
 Arcs = dict[str, set[tuple[int, int]]]
@@ -145,14 +144,13 @@ class Tracer:
         """Return the names that the rule's source gives to `action`."""
         names = set()
         for function in self._functions:
-            with suppress(OSError, SyntaxError):
-                for node in ast.walk(ast.parse(textwrap.dedent(inspect.getsource(function)))):
-                    match node:
-                        case ast.Call(
-                            ast.Name("action") | ast.Attribute(_, "action"),
-                            [ast.Constant(str(name)), *_],
-                        ):
-                            names.add(name)
+            for node in nodes_of(function) or ():
+                match node:
+                    case ast.Call(
+                        ast.Name("action") | ast.Attribute(_, "action"),
+                        [ast.Constant(str(name)), *_],
+                    ):
+                        names.add(name)
         return names
 
 

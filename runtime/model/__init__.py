@@ -19,5 +19,6 @@ This package defines those terms, and knows nothing of tasks or channels. Its ma
     properties, claims, local         what must be true of a protocol
     starts, dice                      starting configurations, and reproducible randomness
     verdict, mistakes                 how a run ends, and how a faulty rule is reported
+    syntax, trees, reach              the user's code as it is written, and what a rule can reach
     twins                             a test that a rule treats equal values alike
 """

@@ -1,4 +1,7 @@
-"""Reading what a function's compiled code names. Source text is not always at hand."""
+"""The names that a function uses, which Python lists beside its code even if it has no source.
+
+What a function does with them is compiled otherwise by each Python. For that, see `syntax`.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,8 @@ def codes_in(code: CodeType) -> Iterator[CodeType]:
 
 def names_in(code: CodeType) -> list[str]:
     """Return the global names and the attribute names that the code uses, in sorted order."""
-    return sorted({name for part in codes_in(code) for name in part.co_names})
+    # The names that pytest adds to an `assert` begin with `@`.
+    return sorted({name for part in codes_in(code) for name in part.co_names if name[0] != "@"})
 
 
 def cells_of(function: FunctionType) -> dict[str, CellType]:

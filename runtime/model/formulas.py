@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import linecache
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any, TypeVar
+
+from cholla.runtime.model.syntax import keep_source
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -20,19 +21,11 @@ def formulas(function: F) -> F:
     """
     if not isinstance(function, FunctionType):
         raise TypeError(f"formulas goes directly above a def, not above {function!r}")
-    # The source is taken now, since the file may be edited before a proof.
-    code = function.__code__
-    linecache.checkcache(code.co_filename)
-    setattr(function, _MARK, (code, linecache.getlines(code.co_filename, function.__globals__)))
+    keep_source(function)
+    setattr(function, _MARK, function)
     return function
 
 
-def source_of_formulas(function: object) -> str | None:
-    """Return the text of the file of a function that `formulas` marked, or else None.
-
-    `functools.wraps` copies the mark to a wrapper, so the marked code must be the function's own.
-    """
-    if not isinstance(function, FunctionType) or _MARK not in vars(function):
-        return None
-    code, lines = vars(function)[_MARK]
-    return "".join(lines) if lines and code == function.__code__ else None
+def has_formulas(function: FunctionType) -> bool:
+    """Say whether `formulas` marked this function, and not one whose mark a wrapper has copied."""
+    return vars(function).get(_MARK) is function

@@ -16,12 +16,14 @@ _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "p
 
 
 def is_the_users(thing: Any, home: str) -> bool:
-    """Return whether a function or class is a protocol author's code, and not a library's.
+    """Return whether a function, class or module is a protocol author's code, and not a library's.
 
     `home` is the protocol's package, which counts as the author's even if it is installed.
     """
     name = getattr(thing, "__module__", None) or ""
-    if isinstance(thing, FunctionType):
+    if isinstance(thing, ModuleType):
+        name = thing.__name__
+    elif isinstance(thing, FunctionType):
         # A library may give its own function the module of the class that it adds it to.
         name = thing.__globals__.get("__name__", name)
     if name.startswith("cholla."):
@@ -60,7 +62,7 @@ def _named_by(function: FunctionType, protocol: Protocol[Any], home: str) -> Ite
 
 
 class Reach:
-    """The user's code that a rule can reach, found from the names in its bytecode.
+    """The user's code that a rule can reach, found from the names that it uses.
 
     Attributes:
         functions: The rule, and the user's functions that it names, directly or not.

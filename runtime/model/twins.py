@@ -13,17 +13,17 @@ A *form* of a value is any equal object that can stand for it, such as `1` and `
 
 from __future__ import annotations
 
-import dis
+import ast
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import Enum
 from functools import lru_cache, partial
-from itertools import islice, pairwise
-from types import CodeType, NoneType
+from itertools import islice
+from types import CodeType, FunctionType, NoneType
 from typing import Any
 
-from cholla.runtime.model.bytecode import codes_in
+from cholla.runtime.model.bytecode import names_in
 from cholla.runtime.model.containers import Maybe, Set, Tuple
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.domains import Choice, Domain
@@ -33,6 +33,7 @@ from cholla.runtime.model.options import Options
 from cholla.runtime.model.rational import Rational
 from cholla.runtime.model.reach import Reach
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.trees import identity_tests, nodes_of
 from cholla.runtime.model.view import View
 
 _FEWEST_VIEWS = 300
@@ -58,19 +59,21 @@ def _has_several_forms(domain: Domain) -> bool:
     return is_choice or isinstance(domain, Rational)
 
 
+def _is_singleton(node: ast.expr) -> bool:
+    return isinstance(node, ast.Constant) and type(node.value) in (NoneType, bool)
+
+
 @lru_cache(maxsize=1024)
-def _asks_for_identity(code: CodeType) -> bool:
-    """Say whether some code uses `id`, or `is` with anything but None, True or False."""
-    for part in codes_in(code):
-        for before, each in pairwise(dis.get_instructions(part)):
-            is_singleton = before.opname == "LOAD_CONST" and type(before.argval) in (NoneType, bool)
-            if each.opname == "IS_OP" and (each.is_jump_target or not is_singleton):
-                return True
-            if each.opname == "LOAD_GLOBAL" and each.argval == "id":
-                return True
-        if {"is_", "is_not"}.intersection(part.co_names):
+def _asks_for_identity(function: FunctionType, code: CodeType) -> bool:
+    """Say whether a function may use `id`, or `is` with anything but None, True or False."""
+    if (nodes := nodes_of(function)) is None:
+        return True
+    for node, scope in nodes.items():
+        if isinstance(node, ast.Name) and node.id == "id" and "id" not in scope.local:
             return True
-    return False
+        if any(not any(map(_is_singleton, sides)) for sides in identity_tests(node)):
+            return True
+    return not {"is_", "is_not"}.isdisjoint(names_in(code))
 
 
 def _rebuilt(domain: Domain, value: Any, change: Change) -> Any:
@@ -108,7 +111,7 @@ class Twins:
     def __init__(self, instance: Instance) -> None:
         self._instance, self._dice = instance, Dice(0, "twins")
         functions = Reach(instance.protocol).functions
-        self._by_identity = any(_asks_for_identity(each.__code__) for each in functions)
+        self._by_identity = any(_asks_for_identity(each, each.__code__) for each in functions)
         self._views: list[View[Any]] = []
         self._met = 0
         # For each value, the forms in which the rule wrote it. The key also says whether the value

@@ -17,5 +17,6 @@ formula is an *attempt*. A proof has four parts, in this order:
 
 `lazy` and `rewriting` evaluate a rule that is marked with `@formulas` one formula at a time.
 `standins` and `ranges` are the stand-ins, and `variables` maps registers to variables. `memory` and
-`substitutes` keep one attempt from affecting the next. docs/layered.md is the user's guide.
+`substitutes` keep one attempt from affecting the next. `reading` and `known` serve the vetting.
+docs/layered.md is the user's guide.
 """

@@ -30,11 +30,12 @@ from cholla.checking.limits import TooLarge
 from cholla.checking.rules import Rules
 from cholla.runtime.collector import rare_collections
 from cholla.runtime.errors import counted
-from cholla.runtime.model.bytecode import codes_in, names_in, values_named_by
-from cholla.runtime.model.formulas import source_of_formulas
+from cholla.runtime.model.bytecode import names_in, values_named_by
+from cholla.runtime.model.formulas import has_formulas
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.reach import Reach
+from cholla.runtime.model.trees import literals_among, nodes_of
 
 _SECONDS_FOR_A_CASE = 0.1
 _SECONDS_FOR_A_PART = 1e-3
@@ -70,7 +71,7 @@ def _constants(instance: Instance) -> list[int]:
     """Return the numbers that the rule may compare a register with."""
     values = [*instance.params.values()]
     for function in Reach(instance.protocol).functions:
-        values += [constant for code in codes_in(function.__code__) for constant in code.co_consts]
+        values += [*literals_among(nodes_of(function) or ()), *(function.__defaults__ or ())]
         values += [value for _, value in values_named_by(function)]
         values += map(vars(type(instance.protocol)).get, names_in(function.__code__))
     values += [x for each in values if type(each) in (tuple, frozenset) for x in each]
@@ -148,7 +149,7 @@ class _Proof:
 
     def _rehearse(self) -> None:
         """Raise `Obstacle` if, on a few real views, one formula changes the value of another."""
-        if any(map(source_of_formulas, self._vetting.functions)):
+        if any(map(has_formulas, self._vetting.functions)):
             eager = Eager(self._memory)
             for view in self._audit(self._derivation).some_views(_MOST_REHEARSED):
                 eager.rehearse(self._instance.rule, view)

@@ -5,6 +5,7 @@ Whatever is not listed here is unknown, and a rule that uses it is given real va
 
 from __future__ import annotations
 
+import ast
 import bisect
 import builtins
 import collections
@@ -29,32 +30,37 @@ from cholla.runtime.model.sets import SortedSet
 PLAIN_TYPES = frozenset({NoneType, bool, int, float, str, bytes, Fraction, range, type(...)})
 """Values that never change, and hold no other value."""
 
-INSTRUCTIONS = (
-    *("BINARY_", "BUILD_", "CALL", "COMPARE_OP", "CONTAINS_OP", "CONVERT_VALUE", "COPY"),
-    *("DELETE_FAST", "DELETE_SUBSCR", "DICT_", "END_", "EXTENDED_ARG", "FOR_ITER", "FORMAT_"),
-    *("GET_ITER", "GET_LEN", "GET_YIELD_FROM_ITER", "JUMP", "KW_NAMES", "LIST_", "MAKE_"),
-    *("LOAD_ASSERTION_ERROR", "LOAD_ATTR", "LOAD_CLOSURE", "LOAD_COMMON_CONSTANT", "LOAD_CONST"),
-    *("LOAD_DEREF", "LOAD_FAST", "LOAD_GLOBAL", "LOAD_METHOD", "LOAD_SMALL_INT", "LOAD_SUPER_"),
-    *("MAP_ADD", "MATCH_CLASS", "MATCH_SEQUENCE", "NOP", "NOT_TAKEN", "POP_ITER", "POP_JUMP"),
-    *("POP_TOP", "PRECALL", "PUSH_NULL", "RAISE_VARARGS", "RERAISE", "RESUME", "RETURN_", "SEND"),
-    *("SET_ADD", "SET_FUNCTION_ATTRIBUTE", "SET_UPDATE", "STORE_FAST", "STORE_SLICE"),
-    *("STORE_SUBSCR", "SWAP", "TO_BOOL", "UNARY_", "UNPACK_", "YIELD_VALUE", "CLEANUP_THROW"),
+INERT_NODES = frozenset(
+    {
+        *(ast.Assign, ast.AnnAssign, ast.AugAssign, ast.NamedExpr, ast.Delete, ast.Expr, ast.Pass),
+        *(ast.If, ast.IfExp, ast.For, ast.While, ast.Break, ast.Continue, ast.Assert, ast.Raise),
+        *(ast.FunctionDef, ast.Lambda, ast.arguments, ast.arg, ast.keyword, ast.Starred),
+        *(ast.Return, ast.Yield, ast.YieldFrom, ast.Load, ast.Store, ast.Del),
+        *(ast.Constant, ast.JoinedStr, ast.FormattedValue, ast.Subscript, ast.Slice),
+        *(ast.Tuple, ast.List, ast.Set, ast.Dict),
+        *(ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp, ast.comprehension),
+        *(ast.Match, ast.match_case, ast.MatchValue, ast.MatchSingleton, ast.MatchSequence),
+        *(ast.MatchStar, ast.MatchAs, ast.MatchOr, ast.BoolOp, ast.BinOp, ast.UnaryOp),
+        *(ast.boolop.__subclasses__() + ast.operator.__subclasses__()),
+        *(ast.unaryop.__subclasses__() + ast.cmpop.__subclasses__()),
+    }
 )
-"""How the names of the harmless instructions begin, in CPython 3.11 to 3.14."""
+"""The kinds of syntax that are harmless as they stand. `reading` looks closer at a few others."""
 
-CONSTRUCTS = {
-    "IS_OP": "`is` on something other than None, True, False, a class or a member of an Enum",
-    "MATCH_MAPPING": "a mapping pattern",
-    "PUSH_EXC_INFO": "`try`",
-    "BEFORE_WITH": "`with`",
-    "LOAD_SPECIAL": "`with`",
-    "IMPORT_NAME": "`import`",
-    "LOAD_BUILD_CLASS": "`class`",
-    "STORE_ATTR": "an assignment to an attribute",
-    "STORE_GLOBAL": "`global`",
-    "STORE_DEREF": "`nonlocal`",
+CONSTRUCTS: dict[type[ast.AST], str] = {
+    ast.Is: "`is` on something other than None, True, False, a class or a member of an Enum",
+    ast.MatchMapping: "a mapping pattern",
+    ast.Try: "`try`",
+    ast.TryStar: "`try`",
+    ast.With: "`with`",
+    ast.Import: "`import`",
+    ast.ImportFrom: "`import`",
+    ast.ClassDef: "`class`",
+    ast.AsyncFunctionDef: "`async`",
+    ast.Global: "`global`",
+    ast.Nonlocal: "`nonlocal`",
 }
-"""What a user would call some of the other instructions."""
+"""What a user would call some of the other kinds."""
 
 MUTATORS = frozenset(
     {

@@ -26,9 +26,10 @@ from cholla.checking.layered.rewriting import FACTORY, rewritten
 from cholla.checking.layered.substitutes import never_reusing
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.domains import Domain
-from cholla.runtime.model.formulas import source_of_formulas
+from cholla.runtime.model.formulas import has_formulas
 from cholla.runtime.model.maps import needs_freezing
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.syntax import definition_of
 
 
 class Formula:
@@ -188,11 +189,11 @@ class Lazy:
 
     def _by_need(self, function: FunctionType) -> Any:
         """Return the rewritten form of a `@formulas` function, or None if it has none."""
-        if (source := source_of_formulas(function)) is None:
+        if not has_formulas(function):
             return None
         if function not in self._functions:
             try:
-                code = rewritten(function.__code__, source)
+                code = rewritten(definition_of(function))
             except InputError as error:
                 self.refusal = error
                 raise

@@ -15,11 +15,11 @@ import ast
 from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
-from pathlib import Path
 from types import CodeType
 from typing import Any, NoReturn
 
 from cholla.runtime.errors import InputError
+from cholla.runtime.model.syntax import Definition, copied
 
 FACTORY, _LAZY, _PARTS = "_cholla_factory", "_cholla_lazy", "_cholla_parts"
 _REPEATING = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp, ast.Lambda)
@@ -61,17 +61,17 @@ class _Rewriter(ast.NodeTransformer):
     those that a single expression reads, a single time.
     """
 
-    def __init__(self, code: CodeType, scope: set[str], read_once: set[str]) -> None:
-        self._code, self._scope, self._read_once = code, scope, read_once
+    def __init__(self, source: Definition, scope: set[str], read_once: set[str]) -> None:
+        self._source, self._scope, self._read_once = source, scope, read_once
 
     def _within(self, names: set[str]) -> _Rewriter:
-        return _Rewriter(self._code, self._scope | names, self._read_once)
+        return _Rewriter(self._source, self._scope | names, self._read_once)
 
     def refuse(self, node: Any, what: str) -> NoReturn:
         raise InputError(
-            f"{Path(self._code.co_filename).name}:{node.lineno}: {what} cannot stand in "
-            f"{self._code.co_name}, which is marked as formulas. It may have assignments to names, "
-            "`if`, `assert`, `raise` and `return`; move the rest into a plain function"
+            f"{self._source.file}:{node.lineno}: {what} cannot stand in "
+            f"{self._source.code.co_name}, which is marked as formulas. It may have assignments "
+            "to names, `if`, `assert`, `raise` and `return`; move the rest into a plain function"
         )
 
     def statements(self, body: list[ast.stmt]) -> list[ast.stmt]:
@@ -115,7 +115,7 @@ class _Rewriter(ast.NodeTransformer):
             return node
         bound = ", ".join(f"{n}={n}" for n in sorted(_names(node, ast.Load) & self._scope))
         function: Any = _expression(f"lambda {bound}: None")
-        where = f"{Path(self._code.co_filename).name}:{getattr(node, 'lineno', '')}".rstrip(":")
+        where = f"{self._source.file}:{getattr(node, 'lineno', '')}".rstrip(":")
         function.body = self.visit(node)
         return _lazy(how, function, ast.Constant(where), ast.Constant(has_one_reader))
 
@@ -135,7 +135,7 @@ class _Rewriter(ast.NodeTransformer):
     def visit_Call(self, node: ast.Call) -> ast.expr:
         match node:
             case ast.Call(func=ast.Name("super"), args=[]):
-                first = self._code.co_varnames[0]
+                first = self._source.code.co_varnames[0]
                 return _expression(f"super(__class__, {_LAZY}.force({first}))")
             case ast.Call(func=ast.Name("frozenset" | "set"), args=[ast.GeneratorExp() as each]):
                 return self._members(node.func, each.elt, ast.Constant(None), each.generators)
@@ -279,23 +279,14 @@ def _assigned_by(node: ast.Assign | ast.AnnAssign) -> set[str]:
     return _names(node.targets[0] if isinstance(node, ast.Assign) else node.target, ast.Store)
 
 
-def _definition(code: CodeType, source: str) -> ast.FunctionDef | None:
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
-            lines: list[Any] = [*node.decorator_list, node]
-            if lines[0].lineno == code.co_firstlineno:
-                return node
-    return None
-
-
 @lru_cache(maxsize=256)
-def rewritten(code: CodeType, source: str) -> CodeType | None:
+def rewritten(source: Definition) -> CodeType | None:
     """Compile the lazy form of a function, or return None if it must count as one formula.
 
     The code defines `FACTORY`, which takes a `Lazy` and the free variables, and returns the
     function.
     """
-    if (definition := _definition(code, source)) is None:
+    if not isinstance(definition := copied(source.tree), ast.FunctionDef):
         return None
     signature = definition.args
     parameters = [*signature.posonlyargs, *signature.args, *signature.kwonlyargs]
@@ -303,7 +294,7 @@ def rewritten(code: CodeType, source: str) -> CodeType | None:
     for node in ast.walk(definition):
         if isinstance(node, ast.Assign | ast.AnnAssign):
             local |= _assigned_by(node)
-    rewriter = _Rewriter(code, given | local, _read_once(definition))
+    rewriter = _Rewriter(source, given | local, _read_once(definition))
     if signature.vararg or signature.kwarg:
         rewriter.refuse(definition, "a parameter with a star")
     for parameter in parameters:
@@ -315,7 +306,7 @@ def rewritten(code: CodeType, source: str) -> CodeType | None:
     if is_one_formula:
         return None
     definition.name, definition.decorator_list, definition.returns = _PARTS, [], None
-    free = ", ".join([_LAZY, *code.co_freevars])
+    free = ", ".join([_LAZY, *source.code.co_freevars])
     module: Any = ast.parse(f"def {FACTORY}({free}): return {_PARTS}")
     module.body[0].body.insert(0, definition)
     return compile(ast.unparse(ast.fix_missing_locations(module)), "<formulas>", "exec")

@@ -7,26 +7,34 @@ Fetching a part is how the engine learns that a formula depends on it. A stand-i
 
 from __future__ import annotations
 
-import dis
+import ast
 import inspect
 import operator
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from collections.abc import Set as AnySet
+from contextlib import contextmanager
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
-from types import CodeType
+from types import FrameType
 from typing import Any, NoReturn, cast
 
 from cholla.checking.layered.attempts import Obstacle
 from cholla.checking.layered.known import MUTATORS
 from cholla.checking.layered.ranges import Range, pinned
+from cholla.runtime.model.bytecode import codes_in
 from cholla.runtime.model.containers import Maybe, Set, Tuple
 from cholla.runtime.model.domains import Domain
 from cholla.runtime.model.maps import FrozenMap, Map
 from cholla.runtime.model.records import Record
 from cholla.runtime.model.sets import SortedSet
+from cholla.runtime.model.syntax import Definition
+from cholla.runtime.model.trees import scopes_in
 
 _FETCH = "_cholla_fetch"
+
+_augmented: dict[int, set[tuple[Any, ...]]] = {}
+"""By the `id` of code that is given stand-ins, where its assignments such as `|=` stand."""
 
 
 class RecordStandIn:
@@ -117,23 +125,41 @@ def _on_the_whole(function: Callable[..., Any]) -> Callable[..., Any]:
     return method
 
 
-@lru_cache(maxsize=1024)
-def _is_in_place(code: CodeType, offset: int) -> bool:
-    """Say whether the instruction at an offset is an augmented assignment, such as `|=`."""
-    *_, last = (each for each in dis.get_instructions(code) if each.offset <= offset)
-    return last.opname == "BINARY_OP" and last.argrepr.endswith("=")
+@contextmanager
+def given_to(definitions: Iterable[Definition]) -> Iterator[None]:
+    """Tell the stand-ins which functions they will meet during the block."""
+    before = dict(_augmented)
+    for definition in definitions:
+        assignments = (each for each in scopes_in(definition) if type(each) is ast.AugAssign)
+        if spans := {(a.lineno, a.end_lineno, a.col_offset, a.end_col_offset) for a in assignments}:
+            _augmented.update(dict.fromkeys(map(id, codes_in(definition.code)), spans))
+    try:
+        yield
+    finally:
+        _augmented.clear()
+        _augmented.update(before)
+
+
+def _is_in_place(caller: FrameType) -> bool:
+    """Say whether a frame is at an augmented assignment, such as `|=`."""
+    if not (spans := _augmented.get(id(caller.f_code))):
+        return False
+    span = next(islice(caller.f_code.co_positions(), caller.f_lasti // 2, None))
+    if None in span:
+        raise Obstacle("the rule", "an assignment such as `|=` under `-X no_debug_ranges`")
+    return span in spans
 
 
 def _reflected(name: str) -> Callable[..., Any]:
     """Return the method for a stand-in on the right of an operator.
 
     A real set declines `|=` with a stand-in, and Python then calls this as it would for `|`. Only
-    the caller's instruction shows that the set itself must change.
+    the caller's source shows that the set itself must change.
     """
 
     def method(self: Members, other: Any) -> Any:
         caller = cast("Any", inspect.currentframe()).f_back
-        prefix = "i" if _is_in_place(caller.f_code, caller.f_lasti) else ""
+        prefix = "i" if _is_in_place(caller) else ""
         return getattr(operator, f"__{prefix}{name}__")(other, self.whole())
 
     return method

@@ -1,7 +1,8 @@
 """Changing what some names mean in a protocol's modules, for the length of one derivation.
 
 `min`, `max` and `type` become versions that know stand-ins, and cached functions keep stand-ins out
-of their caches. On real values all of these act as before, so another thread notices nothing.
+of their caches. A function that pytest rewrote gets its plain code back, since pytest reads all the
+values in a failed `assert`. On real values all of these act as before, so no other thread notices.
 """
 
 from __future__ import annotations
@@ -15,9 +16,11 @@ from typing import Any
 from cholla.checking.layered.attempts import Obstacle
 from cholla.checking.layered.memory import CHANGED_IN_A_CACHE, Snapshot, bypassing
 from cholla.checking.layered.ranges import for_ranges
-from cholla.checking.layered.standins import TrueType
-from cholla.checking.layered.vetting import Binding, Vetting
+from cholla.checking.layered.reading import Binding
+from cholla.checking.layered.standins import TrueType, given_to
+from cholla.checking.layered.vetting import Vetting
 from cholla.runtime.model.bytecode import names_in
+from cholla.runtime.model.syntax import definition_of
 from cholla.runtime.model.view import reuse
 
 ONE_PROOF_AT_A_TIME = threading.RLock()
@@ -45,7 +48,11 @@ def substituted(vetting: Vetting) -> Iterator[None]:
     """Install the substitutes in the vetted code for the length of the block."""
     results: list[Snapshot] = []
     with ExitStack() as undoing:
+        undoing.enter_context(given_to(map(definition_of, vetting.functions)))
         for function in vetting.functions:
+            if (plain := definition_of(function).code) is not function.__code__:
+                undoing.callback(setattr, function, "__code__", function.__code__)
+                function.__code__ = plain
             space = function.__globals__
             for name in (_BUILTINS.keys() - space.keys()).intersection(names_in(function.__code__)):
                 undoing.callback(space.pop, name, None)

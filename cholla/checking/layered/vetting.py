@@ -3,8 +3,8 @@
 A stand-in imitates a value, and no imitation is perfect. `is` tells them apart, a mapping pattern
 does not match one, and a cache hands back what it computed for another attempt. So nothing is
 trusted by default. The walk below starts from the rule, the classes of the registers and the
-processes' constants. It follows every name in their compiled code to the value behind it, and reads
-the code of each function that it meets. Each instruction and each value must be listed in `known`,
+processes' constants. It follows every name in their source to the value behind it, and reads
+the source of each function that it meets. Each construct and each value must be listed in `known`,
 or be the user's own and pass the same test. The first that does not is the *obstacle*.
 
 Which object an attribute belongs to is not known before the code runs. So every attribute name that
@@ -14,60 +14,37 @@ meets. If the code can compute a name, as with `getattr`, all their attributes a
 
 from __future__ import annotations
 
-import builtins
-import dis
-import re
 from collections import deque
-from collections.abc import Mapping, MutableMapping, Sequence
+from collections.abc import Mapping, Sequence
 from enum import Enum, EnumType
 from functools import partial
-from itertools import takewhile
 from operator import attrgetter
-from pathlib import Path
-from types import CellType, CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType
-from typing import Any, NamedTuple
+from types import FunctionType, MemberDescriptorType, MethodType
+from typing import Any
 
 import attrs
 
 from cholla.checking.layered import known
 from cholla.checking.layered.attempts import Obstacle
 from cholla.checking.layered.memory import CACHED, MUTABLE
-from cholla.runtime.model.bytecode import cells_of, codes_in
+from cholla.checking.layered.reading import Binding, Reading
 from cholla.runtime.model.claims import Claim
 from cholla.runtime.model.domains import Choice, Domain
-from cholla.runtime.model.formulas import source_of_formulas
 from cholla.runtime.model.inputs import Input
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.protocol import Parameter, Protocol
 from cholla.runtime.model.reach import is_the_users
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.syntax import is_generated
 from cholla.runtime.model.view import reuse
 
-_MISSING = object()
-_ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD", "LOAD_SUPER_ATTR")
 _DECLARATIONS = (Input, Parameter, Domain, Claim)
-_SINGLETON_TYPES = (type(None), type(NotImplemented), object)
 _BOOKKEEPING = ("__match_args__", "__slots__", "__annotate__", "__annotate_func__")
-_FORMATTING = ("format", "format_map")
-
-
-class Binding(NamedTuple):
-    """A place where a value stands: a module's table of globals, a class, or a closure's cell."""
-
-    owner: MutableMapping[str, Any] | type | CellType
-    name: str
 
 
 def _is_special(name: str) -> bool:
     return name.startswith("__") and name.endswith("__")
-
-
-def _is_generated(function: FunctionType) -> bool:
-    """Say whether attrs, dataclasses or namedtuple wrote this method."""
-    code, module = function.__code__, str(function.__globals__.get("__name__"))
-    is_from_attrs = code.co_filename.startswith("<attrs generated")
-    return is_from_attrs or "__create_fn__" in code.co_qualname or module.startswith("namedtuple_")
 
 
 def _is_foreign_hook(cls: type, name: str, function: Any) -> bool:
@@ -180,8 +157,10 @@ class Vetting:
             return [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
         if isinstance(value, MethodType):
             return [value.__func__, value.__self__]
-        if isinstance(value, staticmethod | classmethod | property):
-            return [value.fget if isinstance(value, property) else value.__func__]
+        if isinstance(value, staticmethod | classmethod):
+            return [value.__func__]
+        if isinstance(value, property):
+            return [value.fget, value.fset]
         if type(value) is partial:
             return [value.func, *value.args, *value.keywords.values()]
         if type(value) is object or type(value).__name__ == "_tuplegetter":
@@ -207,7 +186,7 @@ class Vetting:
         for name, member in vars(cls).items():
             function = getattr(member, "__func__", getattr(member, "__wrapped__", member))
             is_hook = (_is_special(name) and name not in _BOOKKEEPING) or name == "_missing_"
-            is_code = is_hook and isinstance(function, FunctionType) and not _is_generated(function)
+            is_code = is_hook and isinstance(function, FunctionType) and not is_generated(function)
             is_used = not issubclass(cls, Protocol) or name != "__init__"
             if is_code and is_used and is_the_users(function, self._home):
                 self._waiting.append((member, where, Binding(cls, name)))
@@ -250,64 +229,12 @@ class Vetting:
 
     def _vet_code(self, function: FunctionType) -> None:
         self.functions.append(function)
-        for code in codes_in(function.__code__):
-            self._vet_instructions(function, code)
-
-    def _vet_instructions(self, function: FunctionType, code: CodeType) -> None:
-        """Vet each instruction of some code, and queue the values that it names.
-
-        `top` tracks the value on top of the stack, where that is known before the code runs.
-        """
-        file, line = Path(code.co_filename).name, code.co_firstlineno
-        instructions = [i for i in dis.get_instructions(code) if i.opname != "EXTENDED_ARG"]
-        has_formulas = source_of_formulas(function) is not None
-        top: Any = _MISSING
-        for index, instruction in enumerate(instructions):
-            line = (instruction.positions and instruction.positions.lineno) or line
-            where, name, argument = f"{file}:{line}", instruction.opname, instruction.argval
-            below, top = _MISSING if instruction.is_jump_target else top, _MISSING
-            if name in ("LOAD_GLOBAL", "LOAD_DEREF") or (
-                name in _ATTRIBUTE_LOADS and isinstance(below, ModuleType)
-            ):
-                top, binding = _resolved(function, name, argument, below)
-                is_followed = instructions[index + 1].opname in _ATTRIBUTE_LOADS
-                if top is attrgetter and (paths := _literal_arguments(instructions[index + 1 :])):
-                    self._note_names_in(".".join(paths), where)
-                elif top is not _MISSING and not (isinstance(top, ModuleType) and is_followed):
-                    self._waiting.append((top, where, binding))
-                if top is getattr or top is attrgetter:
-                    self._note_names_in_text(code, where)
-            elif name in _ATTRIBUTE_LOADS:
-                if argument in known.MUTATORS and _is_called(instruction) and has_formulas:
-                    raise Obstacle(where, f"`{argument}` in a function of formulas")
-                self._note_attribute(argument, where)
-                if argument in _FORMATTING and isinstance(below, str):
-                    self._note_names_in(" ".join(re.findall(r"\.\w+", below)), where)
-                elif argument in _FORMATTING:
-                    self._note_every_attribute(where)
-                if isinstance(below, type) and issubclass(below, Enum):
-                    top = below.__members__.get(argument, _MISSING)
-            elif name == "LOAD_CONST":
-                top = argument
-                self._note_pattern(instructions[index : index + 2], where)
-            elif not _is_harmless(name, argument, below, code):
-                raise Obstacle(where, known.CONSTRUCTS.get(name, f"the instruction {name}"))
-
-    def _note_pattern(self, pair: Sequence[dis.Instruction], where: str) -> None:
-        """Note the attributes that a class pattern reads. The constant before it names them."""
-        if pair[-1].opname == "MATCH_CLASS":
-            for name in pair[0].argval:
-                self._note_attribute(name, where)
-
-    def _note_names_in_text(self, code: CodeType, where: str) -> None:
-        """Note each string of the code as an attribute, since `getattr` may be given it."""
-        for text in code.co_consts:
-            if isinstance(text, str) and text.isidentifier():
-                self._note_attribute(text, where)
-
-    def _note_names_in(self, text: str, where: str) -> None:
-        for name in re.findall(r"\w+", text):
+        reading = Reading(function)
+        self._waiting += reading.values
+        for name, where in reading.attributes:
             self._note_attribute(name, where)
+        if reading.computes_names:
+            self._note_every_attribute(reading.computes_names)
 
     def _note_every_attribute(self, where: str) -> None:
         """Note all that the user's classes and objects define, also those that are met later."""
@@ -325,47 +252,3 @@ class Vetting:
         for name in sorted(names):
             if not name.startswith(internal):
                 self._note_attribute(name, where)
-
-
-def _literal_arguments(following: Sequence[dis.Instruction]) -> list[str]:
-    """Return the arguments of the call that these instructions make, if all are literal strings."""
-    loads = list(takewhile(lambda each: each.opname in ("LOAD_CONST", "PUSH_NULL"), following))
-    texts = [load.argval for load in loads if load.opname == "LOAD_CONST"]
-    call = following[len(loads)]
-    is_whole = call.opname in ("PRECALL", "CALL") and call.arg == len(texts)
-    is_plain = not call.is_jump_target and all(type(text) is str for text in texts)
-    return texts if is_whole and is_plain else []
-
-
-def _is_called(load: dis.Instruction) -> bool:
-    """Say whether an attribute is loaded as a method. Python 3.12 marks that in the text only."""
-    return load.opname == "LOAD_METHOD" or "NULL|self" in load.argrepr
-
-
-def _resolved(
-    function: FunctionType, instruction: str, name: str, module: Any
-) -> tuple[Any, Binding | None]:
-    """Return the value that a name stands for, and its place."""
-    if instruction == "LOAD_DEREF":
-        cell = cells_of(function).get(name)
-        return (cell.cell_contents, Binding(cell, name)) if cell else (_MISSING, None)
-    if instruction != "LOAD_GLOBAL":
-        return getattr(module, name, _MISSING), Binding(vars(module), name)
-    space = function.__globals__
-    # pytest rewrites a test's `assert` to call its own helpers, but only once it has failed.
-    if name.startswith("@py"):
-        return _MISSING, None
-    return space.get(name, getattr(builtins, name, _MISSING)), Binding(space, name)
-
-
-def _is_harmless(instruction: str, argument: Any, top: Any, code: CodeType) -> bool:
-    if instruction == "IS_OP":
-        # A stand-in never stands for one of these, so `is` and `==` agree.
-        is_singleton = isinstance(top, bool | type | Enum) or type(top) in _SINGLETON_TYPES
-        return is_singleton and top is not _MISSING
-    if instruction == "STORE_DEREF":
-        # `nonlocal` is refused. A `:=` in a comprehension compiles to the same, and is allowed.
-        return argument not in code.co_freevars or code.co_name.startswith("<")
-    if instruction == "STORE_ATTR":
-        return code.co_name == "__init__"
-    return instruction.startswith(known.INSTRUCTIONS)

@@ -99,6 +99,8 @@ CORRUPT = {
     "the lowest": lambda other: other.x == 0,
     "the highest": lambda other: other.x == TOP,
     "a constant": lambda other: other.x == 737,
+    "a small constant": lambda other: other.x == 137,
+    "a computed constant": lambda other: other.x == 2**9 + 7 * 11,
     "a middle option": lambda other: other.mood == "wild",
     "another": lambda other: other.mood == "sour",
 }

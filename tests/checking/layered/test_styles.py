@@ -107,6 +107,20 @@ TRUSTED = {
     "dataclass": by_test(
         "@dataclasses.dataclass\nclass Box:\n x: int\ndef is_on(o): return Box(o.on) == Box(1)"
     ),
+    "None on the left": by_test("def is_on(o): return None is not o and o.on"),
+    "private method": by_test(
+        "class Box:\n def __of(self, o): return o.on\n"
+        " def of(self, o): return self.__of(o)\nis_on = Box().of"
+    ),
+    "lambdas on one line": by_test(
+        "_, is_on, _ = lambda o: o is ON, (lambda: lambda o: o.on)(), lambda o: id(o)"
+    ),
+    "local named like a built-in": by_test(
+        "def is_on(o):\n [(copy := id) for id in [o.on]]\n return copy"
+    ),
+    "annotation": by_test("def is_on(o):\n def f(x: copy.Error): return x\n return f(o.on)"),
+    "global that is only read": by_test("def is_on(o):\n global ON\n return o.on == ON"),
+    "augmented number": by_test("def is_on(o):\n x = 0\n x += o.on\n return x"),
     "one generator": ("", "ons = (o.on for o in near.values()); lit = sum(ons); again = lit"),
 }
 DOUBTED = {
@@ -128,6 +142,30 @@ DOUBTED = {
     "global": by_helper(
         f"def count(view):\n global LAST\n if LAST[0] != view: LAST = [view, {COUNT}]\n"
         " return LAST[1]"
+    ),
+    "nonlocal": by_test(
+        "def is_on(o):\n x = 0\n def f():\n  nonlocal x\n  x = o.on\n f()\n return x"
+    ),
+    "is in a private method": by_test(
+        "class Box:\n def __of(self, o): return o.on is ON\n"
+        " def of(self, o): return self.__of(o)\nis_on = Box().of"
+    ),
+    "is in one of two lambdas": by_test(
+        "_, is_on, _ = lambda o: 0, lambda o: o.on is ON, lambda: 0"
+    ),
+    "is in a chain": by_test("def is_on(o): return None is not o.on is ON"),
+    "is with a local named like a class": by_test("def is_on(o, Node=ON): return o.on is Node"),
+    "id beside a comprehension's own": by_test(
+        "def is_on(o): return [id for id in [id(o.on)]] == [id(1)]"
+    ),
+    "id in an inner default": by_test("def is_on(o): return (lambda id=id: id(o.on) == id(1))()"),
+    "id declared global": by_test(
+        "def is_on(o, id=0):\n def f():\n  global id\n  return id(o.on) == id(1)\n return f()"
+    ),
+    "is in a setter": by_test(
+        "class Box:\n x = property(None, lambda box, x: box.seen.append(x is ON))\n"
+        " def __init__(self, x): self.seen = []; self.x = x\n"
+        "def is_on(o): return Box(o.on).seen[0]"
     ),
     "attribute": by_helper(
         "class Kept: view = None\ndef count(view):\n"
