@@ -16,6 +16,7 @@ from typing import Any
 import attrs
 
 from cholla.checking import choice
+from cholla.checking.definitions import Definitions
 from cholla.checking.engine import CaseResult, Report
 from cholla.checking.ledger import Ledger
 from cholla.checking.limits import BUDGET, SEEDS, Limits, OutOfTime, TooLarge
@@ -117,11 +118,15 @@ def _numbered_as_in_a_run(scenario: Scenario) -> Scenario:
 
 def _settle(
     request: CheckRequest,
+    definitions: Definitions | None,
     protocol: Protocol[Any],
     scenario: Scenario,
     report: Report = lambda text: None,
 ) -> CaseResult:
-    """Settle one case. This may run in a worker, which receives the protocol separately."""
+    """Settle one case. This may run in a worker, which receives the protocol separately.
+
+    `definitions` is an argument only so that it travels there.
+    """
     instance = bind(attrs.evolve(scenario, protocol=protocol))
     return request.settle(scenario, instance, report)
 
@@ -164,7 +169,8 @@ class Check:
             report(f"{size}case {done + 1:,}: {text}" if done else text)
 
         settings = Scenario("", daemon=request.base.daemon, unfair=request.base.unfair)
-        work = partial(_settle, attrs.evolve(request, base=settings, protocol=Protocol()))
+        bare = attrs.evolve(request, base=settings, protocol=Protocol())
+        work = partial(_settle, bare, Definitions(request.protocol, request.base.params))
         results = pool.in_order(
             work,
             request.base,
