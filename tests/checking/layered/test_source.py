@@ -151,6 +151,15 @@ def test_without_source_the_verdict_says_so(name, monkeypatch):
     assert checked(executed(SOURCE.replace("10**6", "3"), name)["Mine"]).stabilized
 
 
+def test_without_source_formulas_count_as_one_and_hide_no_mistake():
+    marked = SOURCE.replace("    def rule", "    @cholla.formulas\n    def rule")
+    assert checked(executed(marked.replace("10**6", "3"), "<stdin>")["Mine"]).stabilized
+    rare = marked.replace(
+        "if view.is_leader:", "_ = 1 // (view.own.x - 137)\n        if view.is_leader:"
+    )
+    assert not checked(executed(rare, "<stdin>")["Mine"]).stabilized
+
+
 def test_without_source_a_rule_is_taken_to_use_identity():
     domain, write, _ = EQUAL_BUT_UNLIKE["tuple"]
     notices = executed("notices = lambda x, own: x is own", "<stdin>")["notices"]
