@@ -162,7 +162,7 @@ def _analysed(source: str, taken: set[tuple[int, int]]) -> tuple[set[int], list[
     """
     import coverage
 
-    with suppress(coverage.CoverageException), TemporaryDirectory() as folder:
+    with suppress(coverage.CoverageException, OSError), TemporaryDirectory() as folder:
         copy, report = Path(folder, "rule.py").resolve(), Path(folder, "report.json")
         copy.write_text(source, encoding="utf-8-sig")
         reader = coverage.Coverage(Path(folder, "data"), config_file=False, branch=True)

@@ -42,7 +42,7 @@ from cholla.runtime.model.protocol import Configuration, Protocol, Violation
 from cholla.runtime.model.records import process_record
 from cholla.runtime.model.verdict import ignoring_mistakes
 from cholla.runtime.model.view import View, view_of
-from cholla.runtime.model.watchdog import CALLS, OutOfTime, Stopped, start_watching
+from cholla.runtime.model.watchdog import CALLS, OutOfTime, Stopped, Watched, start_watching
 
 T = TypeVar("T")
 IDENTIFIERS = ("1 to n", "any")
@@ -150,11 +150,10 @@ class Instance:
 
     def _ask(self, method: Callable[..., T], *arguments: Any, name: str = "") -> T:
         """Call a protocol's code other than its rule. A mistake there is bad input."""
-        CALLS[thread := get_ident()] = self.protocol, None
         try:
-            return method(*arguments)
+            with Watched(self.protocol, None):
+                return method(*arguments)
         except BaseException as error:
-            CALLS[thread] = None
             file = source_of(self.rule if name else method)[0]
             name = name or f"{type(self.protocol).__name__}.{name_of(method)}"
             if isinstance(error, Stopped):
@@ -163,8 +162,6 @@ class Instance:
             if isinstance(error, InputError) or not is_a_mistake(error):
                 raise
             raise InputError(f"{name} raised {blame(error, file)}") from error
-        finally:
-            CALLS[thread] = None
 
     @property
     def real(self) -> Instance:
@@ -196,7 +193,7 @@ class Instance:
         held, seen = view.held, view.copy()
         if self.on_rule:
             self.on_rule(self.rule, seen)
-        CALLS[thread := get_ident()] = self.protocol, seen
+        CALLS[thread := get_ident()] = self.protocol, seen  # As `Watched` does, but quicker.
         try:
             result = self.rule(seen)
             CALLS[thread] = None

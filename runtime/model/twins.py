@@ -24,15 +24,13 @@ from types import CodeType, FunctionType, NoneType
 from typing import Any
 
 from cholla.runtime.model.bytecode import names_in
-from cholla.runtime.model.containers import Maybe, Set, Tuple
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.domains import Choice, Domain
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.maps import Map
 from cholla.runtime.model.options import Options
 from cholla.runtime.model.rational import Rational
 from cholla.runtime.model.reach import Reach
-from cholla.runtime.model.records import Record
+from cholla.runtime.model.records import rebuilt
 from cholla.runtime.model.trees import identity_tests, nodes_of
 from cholla.runtime.model.view import View
 
@@ -74,23 +72,6 @@ def _asks_for_identity(function: FunctionType, code: CodeType) -> bool:
         if any(not any(map(_is_singleton, sides)) for sides in identity_tests(node)):
             return True
     return not {"is_", "is_not"}.isdisjoint(names_in(code))
-
-
-def _rebuilt(domain: Domain, value: Any, change: Change) -> Any:
-    """Return a new value that equals `value`, with `change` applied to each part and to all."""
-    parts = [_rebuilt(*part, change) for part in domain.parts_of(value)]
-    match domain:
-        case Record():
-            value = domain.cls(*parts)
-        case Map():
-            value = domain.freeze(dict(zip(parts[::2], parts[1::2], strict=True)))
-        case Set():
-            value = domain.freeze(set(parts))
-        case Tuple():
-            value = tuple(parts)
-        case Maybe():
-            return parts[0] if parts else None
-    return change(domain, value)
 
 
 def _identities(domain: Domain, value: Any) -> Iterator[int]:
@@ -176,7 +157,7 @@ class Twins:
             changes.append(lambda _, domain, value: _copied(domain, value))
         for change in changes:
             changed = {
-                v: _rebuilt(instance.record, registers, partial(change, instance.scopes[v]))
+                v: rebuilt(instance.record, registers, partial(change, instance.scopes[v]))
                 for v, registers in held.items()
             }
             if not self._by_identity:

@@ -1,7 +1,7 @@
 """Stopping a call of a protocol's code that does not return.
 
-Such a call never comes back to a place where Cholla could look at the clock. So `Instance` enters
-each call in `CALLS`, which costs next to nothing, and one thread for the whole program looks there
+Such a call never comes back to a place where Cholla could look at the clock. So each call is
+entered in `CALLS`, which costs next to nothing, and one thread for the whole program looks there
 ten times a second. If it keeps finding the same call, it raises `Stopped` inside that call.
 
     a call of   is stopped after
@@ -69,6 +69,21 @@ def time_limit(deadline: float | None) -> Iterator[None]:
         yield
     finally:
         _deadlines[thread] = before
+
+
+class Watched:
+    """A context in which a protocol's code is called. `view` is None unless that is the rule."""
+
+    __slots__ = ("_protocol", "_view")
+
+    def __init__(self, protocol: Protocol[Any], view: object) -> None:
+        self._protocol, self._view = protocol, view
+
+    def __enter__(self) -> None:
+        CALLS[threading.get_ident()] = self._protocol, self._view
+
+    def __exit__(self, *error: object) -> None:
+        CALLS[threading.get_ident()] = None
 
 
 def start_watching() -> None:

@@ -49,6 +49,7 @@ class ClosureWatch:
         self.since: Silence | None = None
         self.watched_since, self.accepted = Silence(0, 0), False
         self.excused = self.idle_rounds = 0
+        self._old_copies: OldCopies
         self.stepped(0, 0)
 
     def restart(self, round: int) -> None:
@@ -60,9 +61,9 @@ class ClosureWatch:
         """Demand a whole watch from now on. Unlike `restart`, this excuses no breach."""
         self.watched_since, self.accepted, self.liveness = Silence(round, move), False, None
 
-    def moved(self, view: View[Any], option: Option, new: Any, lag: Lag) -> None:
-        """Note whether an old copy explains a move, which is about to write `new`."""
-        if self.since and self._old_copies.explain(view, option, new, lag):
+    def moved(self, view: View[Any], option: Option, lag: Lag) -> None:
+        """Note whether an old copy explains a move."""
+        if self.since and self._old_copies.explain(view, option, lag):
             self.explain()
 
     def explain(self) -> None:
@@ -75,7 +76,9 @@ class ClosureWatch:
         if self._goal(self._facts):
             if self.liveness:
                 self.liveness.stepped()
-            if not self.since:
+            if self.since:
+                self._old_copies.stepped()
+            else:
                 self.since = self.watched_since = Silence(round, move)
                 self.at_first = (dict(self._config), dict(self._live_moves))
                 self._old_copies = OldCopies(self._instance, self._config, self.at_first[0])

@@ -153,7 +153,7 @@ class Monitor:
         if steps := self._steps:
             steps.facts.changed(process)
             if lag and steps.closure:
-                steps.closure.moved(view, option, new, lag)
+                steps.closure.moved(view, option, lag)
         if (before := self._before_step) is not None:
             for other, copy in view.neighbours.items():
                 if copy is not config[other] and copy != before.get(other, config[other]):

@@ -53,8 +53,9 @@ class OldCopies:
         self._instance, self._config, self._first = instance, config, first
         self._moves: Counter[int] = Counter()
         self._renewed: dict[Delivery, _Baseline] = {}
+        self._misled: dict[int, int] = {}
 
-    def explain(self, view: View[Any], option: Option, new: Any, lag: Lag) -> bool:
+    def explain(self, view: View[Any], option: Option, lag: Lag) -> bool:
         """Take note of a move. Say if an old copy led to it, and the true registers forbid it."""
         process, config = view.id, self._config
         old, tampered = self._old_copies_in(view, lag)
@@ -63,10 +64,18 @@ class OldCopies:
         if not tampered and (not old or self._is_on_offer(option, view, baselines)):
             return False
         removes = 1 if tampered else 1 + min(baseline.removes for baseline in old.values())
-        for other in view.neighbours if removes <= len(config) else ():
-            self._renewed[other, process] = _Baseline(config[other], self._moves[other], removes)
-            self._renewed[process, other] = _Baseline(new, self._moves[process], removes)
+        if removes <= len(config):
+            self._misled[process] = removes
         return not self._is_on_offer(option, view, {u: config[u] for u in (*old, *tampered)})
+
+    def stepped(self) -> None:
+        """Give new baselines to the links of those who were misled, now that their step is over."""
+        while self._misled:
+            process, removes = self._misled.popitem()
+            for other in self._instance.network.neighbours[process]:
+                for sender, receiver in ((other, process), (process, other)):
+                    baseline = _Baseline(self._config[sender], self._moves[sender], removes)
+                    self._renewed[sender, receiver] = baseline
 
     def _old_copies_in(self, view: View[Any], lag: Lag) -> tuple[dict[int, _Baseline], list[int]]:
         """Return the senders of old copies, each with its baseline; and those of tampered ones."""

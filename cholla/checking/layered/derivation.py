@@ -34,6 +34,7 @@ from cholla.runtime.errors import is_a_mistake
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import options_in
 from cholla.runtime.model.view import View
+from cholla.runtime.model.watchdog import Stopped, Watched
 
 HAS_CHOICE = "it takes no rule with choice or chance"
 _REPORT_EVERY = 2_000
@@ -63,6 +64,15 @@ class Suspect(Exception):
                 else Possible(None, (value,))
             )
             variable.learn(possible, round)
+
+
+def what_went_wrong(error: BaseException) -> str:
+    """Say what an exception shows of the rule, or raise it again if the rule is not to blame."""
+    if isinstance(error, Stopped):
+        return "does not return"
+    if not is_a_mistake(error):
+        raise error
+    return f"raises {type(error).__name__}"
 
 
 class Derivation:
@@ -204,7 +214,8 @@ class Derivation:
         view, value = self._results.get(place.scope.id) or self._result(place.scope.id)
         self.lazy.attempt, view.memo, wrong = attempt, None, None
         try:
-            value = self.lazy.force(value)
+            with Watched(self._instance.protocol, view):
+                value = self.lazy.force(value)
             for step in place.steps:
                 value = step(value)
             if span and isinstance(value, Range) and is_dense(value) <= dense:
@@ -218,11 +229,9 @@ class Derivation:
         except Stop:
             pass
         except BaseException as error:
-            if not is_a_mistake(error):
-                raise
+            wrong = what_went_wrong(error)
             if self.lazy.refusal:
                 raise self.lazy.refusal from None
-            wrong = f"raises {type(error).__name__}"
         self.lazy.end_attempt()
         if attempt.stopped:
             raise attempt.stopped

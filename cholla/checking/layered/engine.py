@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
 
@@ -36,6 +36,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.reach import Reach
 from cholla.runtime.model.trees import literals_among, nodes_of
+from cholla.runtime.model.watchdog import Stopped, Watched
 
 _SECONDS_FOR_A_CASE = 0.1
 _SECONDS_FOR_A_PART = 1e-3
@@ -152,7 +153,8 @@ class _Proof:
         if any(map(has_formulas, self._vetting.functions)):
             eager = Eager(self._memory)
             for view in self._audit(self._derivation).some_views(_MOST_REHEARSED):
-                eager.rehearse(self._instance.rule, view)
+                with suppress(Stopped), Watched(self._instance.protocol, view):
+                    eager.rehearse(self._instance.rule, view)
 
     def _derive_as_the_rule_allows(self) -> list[list[Variable]]:
         """Derive on stand-ins, or on real values if the rule has an obstacle."""

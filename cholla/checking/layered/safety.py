@@ -16,18 +16,18 @@ from cholla.checking import limits
 from cholla.checking.engine import Report
 from cholla.checking.layered import standins
 from cholla.checking.layered.attempts import Attempt, Obstacle, Stop
-from cholla.checking.layered.derivation import HAS_CHOICE, Derivation, Suspect
+from cholla.checking.layered.derivation import HAS_CHOICE, Derivation, Suspect, what_went_wrong
 from cholla.checking.layered.lazy import Lazy
 from cholla.checking.layered.memory import Snapshot
 from cholla.checking.layered.ranges import Range, is_dense
 from cholla.checking.layered.variables import everything
 from cholla.checking.limits import TooLarge
-from cholla.runtime.errors import is_a_mistake
 from cholla.runtime.model.containers import Maybe, Tuple
 from cholla.runtime.model.domains import Domain, Scope
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import options_in
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.watchdog import Watched
 
 _MOST_UNPROVED = 8
 """Once some processes are unproved, the others are tried only in the hope of finding a mistake."""
@@ -80,19 +80,18 @@ class Safety:
             assert attempt
             self.derivation.lazy.attempt, view.memo, wrong = attempt, None, None
             try:
-                options = options_in(Lazy.uncached(self._instance.rule)(view))
-                if sum(map(len, options)) > 1:
-                    raise TooLarge(HAS_CHOICE)
-                if options and not _is_within(self._instance.record, options[0][0][0], scope):
-                    wrong = "can leave its domain"
+                with Watched(self._instance.protocol, view):
+                    options = options_in(Lazy.uncached(self._instance.rule)(view))
+                    if sum(map(len, options)) > 1:
+                        raise TooLarge(HAS_CHOICE)
+                    if options and not _is_within(self._instance.record, options[0][0][0], scope):
+                        wrong = "can leave its domain"
             except (TooLarge, Obstacle):
                 raise
             except Stop:
                 pass
             except BaseException as error:
-                if not is_a_mistake(error):
-                    raise
-                wrong = f"raises {type(error).__name__}"
+                wrong = what_went_wrong(error)
             finally:
                 if self._memory:
                     self._memory.restore()
