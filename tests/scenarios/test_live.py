@@ -14,6 +14,7 @@ import cholla
 from benchmarks.peers.orders import Overtaken, Shortcut
 from cholla import Fault
 from cholla.faults.plan import KINDS, LINK_KINDS
+from tests.broken import WrongOutput
 from tests.runtime.actors.test_actors import tasks
 from tests.support import EVERY_DAEMON, Countdown, Distance, Number
 
@@ -278,3 +279,21 @@ def test_a_closed_run_can_be_looked_at_but_not_driven():
     assert repr(live) == "<live run at move 3, round 4: silent>"
     with pytest.raises(RuntimeError, match="closed"):
         live.step()
+
+
+def test_a_fault_that_comes_after_a_failure_is_not_recorded():
+    with cholla.open_run("path:n=2", protocol=WrongOutput, seed=3) as live:
+        live.step()
+        report = live.inject(cholla.Fault("reset", victims="everyone"))
+        result = live.settle()
+    assert (report.landed, result.faults, result.scenario.faults) == (False, (), ())
+    assert result.verdict == cholla.run(result.scenario).verdict == "violated"
+
+
+def test_a_condition_runs_in_the_callers_thread_and_the_run_outlives_its_error():
+    threads = set()
+    with cholla.open_run("path:n=3", protocol="bfs") as live:
+        with pytest.raises(ZeroDivisionError):
+            live.until(lambda live: 1 / 0)
+        live.until(lambda live: threads.add(threading.current_thread()))
+        assert (threads, live.settle().verdict) == ({threading.current_thread()}, "stabilized")

@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import attrs
 import networkx as nx
 import pytest
 
@@ -159,3 +160,17 @@ def test_stored_scenarios_on_links_keep_their_meaning(name, kind):
     result = cholla.run(STORED / f"links/{name}.toml")
     assert (result.problem and result.problem.kind) == kind
     assert result.digest == cholla.replay(STORED / f"links/{name}.trace").digest
+
+
+@pytest.mark.parametrize("daemon", ["central", "async", "concurrent"])
+def test_a_process_that_joined_may_be_the_first_to_diverge(daemon, tmp_path):
+    class Changed(bfs := cholla.shipped("bfs")):
+        def rule(self, view):
+            right = bfs.rule(self, view)
+            return attrs.evolve(right, dist=0) if view.id == 4 else right
+
+    join = cholla.Fault("join", edges=[(2, 3)])
+    trace = tmp_path / "joined.trace"
+    cholla.run("path:n=3", protocol="bfs", daemon=daemon, faults=[join], trace=trace)
+    problem = cholla.replay(trace, protocol=Changed, html=tmp_path / "page.html").problem
+    assert (problem.kind, problem.vertices) == ("diverged", (3,))

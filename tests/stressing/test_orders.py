@@ -7,7 +7,7 @@ from pathlib import Path
 import attrs
 import networkx as nx
 import pytest
-from hypothesis import Phase, find, settings
+from hypothesis import Phase, event, find, note, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import initialize, invariant, rule, run_state_machine_as_test
 
@@ -221,3 +221,30 @@ def test_the_machine_takes_parameters_and_warns_of_a_misspelt_setting():
 def test_breaches_that_keep_coming_under_lazy_are_not_excused_for_ever():
     options = {"protocol": Overtaken, "daemon": "async", "tactic": "lazy", "max_rounds": 100}
     assert "undecided" not in {cholla.run("ring:n=6", seed=s, **options).verdict for s in range(12)}
+
+
+def test_a_machine_gets_no_settings_that_were_meant_for_another(monkeypatch):
+    monkeypatch.setattr(StabilizationMachine.TestCase, "settings", settings(max_examples=1))
+
+    class Own(StabilizationMachine):
+        pass
+
+    assert Own.TestCase.settings.max_examples == 40
+
+
+def test_a_machines_own_initializers_may_use_the_run_and_note_inside_until():
+    firsts = []
+
+    class Prepared(StabilizationMachine):
+        protocol, graph, max_faults = "mis", "path:n=3", 0
+
+        @initialize()
+        def an_early_one(self):
+            firsts.append(len(self.live.configuration))
+
+        @initialize(moves=st.integers(0, 2))
+        def a_late_one(self, moves):
+            self.live.until(lambda live: note("waiting") or event("asked") or live.moves >= moves)
+
+    run_state_machine_as_test(Prepared, settings=settings(max_examples=8, stateful_step_count=3))
+    assert (len(firsts) >= 8, set(firsts)) == (True, {3})

@@ -1,5 +1,7 @@
 """Trio's own interleaving as the daemon. `make concurrent` runs 1,000 of each faulted run."""
 
+import errno
+import io
 import json
 import os
 import random
@@ -175,3 +177,35 @@ def test_the_mission(cli):
     assert "no process is enabled on the true registers, and the output equals S*" in done.stdout
     assert "used a copy that was out of date" in done.stdout
     assert Path("run.html").stat().st_size
+
+
+@pytest.mark.parametrize("victims", [{}, {"vertices": [8]}, {"victims": "everyone"}])
+def test_a_fault_may_follow_a_departure_at_once(victims):
+    faults = [
+        cholla.Fault("leave", vertices=[8]),
+        cholla.Fault("reset", at={"after": 1}, **victims),
+    ]
+    result = cholla.run("grid:rows=3,cols=3", protocol="bfs", daemon="concurrent", faults=faults)
+    assert (result.verdict, [fault.landed for fault in result.faults]) == ("stabilized", [True] * 2)
+
+
+@pytest.mark.parametrize("room", [None, 0, 300])
+def test_a_full_temporary_folder_costs_neither_the_verdict_nor_the_record(
+    room, monkeypatch, tmp_path
+):
+    class Small(io.BytesIO):
+        def write(self, data):
+            if self.tell() >= room:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return super().write(data[: room - self.tell()])
+
+    def temporary_file(buffering):
+        if room is None:
+            raise FileNotFoundError("No usable temporary directory")
+        return Small()
+
+    monkeypatch.setattr("cholla.scenarios.recording._KEPT_IN_MEMORY", 8)
+    monkeypatch.setattr("cholla.scenarios.recording.TemporaryFile", temporary_file)
+    saved = tmp_path / "saved.toml"
+    result = cholla.run("grid:rows=4,cols=4", protocol="bfs", daemon="concurrent", save=saved)
+    assert (result.verdict, result.digest) == ("stabilized", cholla.run(saved).digest)

@@ -1,0 +1,113 @@
+"""A sound protocol, and for each kind of property a variant that breaks it in nearly any run."""
+
+import random
+
+import attrs
+
+import cholla
+
+
+@attrs.frozen
+class Level:
+    x: int = cholla.register(cholla.Integer(0, 3))
+
+
+class Sound(cholla.Protocol):
+    registers = Level
+
+    def rule(self, view):
+        return Level(max(view.own.x - 1, 0))
+
+    def legitimate(self, network, config):
+        return not any(level.x for level in config.values())
+
+    @cholla.at_most("moves")
+    def brief(self, network):
+        return 3 * network.n
+
+    @cholla.each_step
+    def never_rises(self, network, before, after):
+        return all(after[v].x <= before[v].x for v in after)
+
+
+class Unclaimed(Sound):
+    brief = never_rises = None
+
+
+class WrongOutput(Unclaimed):
+    def rule(self, view):
+        return view.own
+
+
+class Livelock(Unclaimed):
+    def rule(self, view):
+        return Level(view.own.x and view.own.x % 3 + 1)
+
+
+class Closure(Unclaimed):
+    silent = False
+
+    def rule(self, view):
+        return Level((view.own.x + 1) % 4)
+
+    def legitimate(self, network, config):
+        return config[1].x != 3
+
+
+class Deadlock(Unclaimed):
+    silent = False
+
+
+class Starvation(Unclaimed):
+    silent = False
+
+    def rule(self, view):
+        return Level(int(not view.own.x))
+
+    def legitimate(self, network, config):
+        return True
+
+    def infinitely_often(self, view):
+        return view.own.x == 3
+
+
+class RuleRaised(Unclaimed):
+    def rule(self, view):
+        return Level(0 // (not view.own.x))
+
+
+class OutsideDomain(Unclaimed):
+    def rule(self, view):
+        return Level(view.own.x and 4)
+
+
+class ImpureRule(Unclaimed):
+    def rule(self, view):
+        return Level(view.own.x and random.randrange(1))
+
+
+def _claiming(claim):
+    return type("Bold", (Unclaimed,), {"bold": claim, "__module__": __name__})
+
+
+Rounds = _claiming(cholla.at_most("rounds")(lambda self, network: 0))
+Steps = _claiming(cholla.at_most("steps")(lambda self, network: 0))
+Moves = _claiming(cholla.at_most("moves")(lambda self, network: 0))
+Closed = _claiming(cholla.closed(lambda self, net, config: any(r.x for r in config.values())))
+Decreasing = _claiming(cholla.decreasing(lambda self, network, config: 0))
+EachStep = _claiming(cholla.each_step(lambda self, network, before, after: False))
+
+
+class Heir(Sound):
+    """Its end is right, but on the way it breaks a claim that it has only inherited."""
+
+    brief = None
+
+    def rule(self, view):
+        return Level((0, 2, 3, 0)[view.own.x])
+
+
+class Elsewhere(Unclaimed):
+    @cholla.each_step(daemons=("central", "async"))
+    def bold(self, network, before, after):
+        return False

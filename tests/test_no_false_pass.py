@@ -1,0 +1,195 @@
+"""Each kind of property, broken on purpose, in each tool and under each daemon.
+
+Every cell must fail and say why, or decline by name. A new property, tool or daemon goes in here.
+A tool is a function that returns whether it passed, and all that it said.
+"""
+
+import json
+import warnings
+from pathlib import Path
+
+import pytest
+from hypothesis import Phase, settings
+from hypothesis.stateful import run_state_machine_as_test
+
+import cholla
+from cholla.strategies import StabilizationMachine
+from tests import broken
+from tests.support import EVERY_DAEMON
+
+GRAPH, SEED = "path:n=2", 3
+BROKEN = {
+    "WrongOutput": "fell silent",
+    "Livelock": "livelock",
+    "Closure": "closure fails",
+    "Deadlock": "never to stop",
+    "Starvation": "starvation",
+    "RuleRaised": "ZeroDivisionError",
+    "OutsideDomain": "left its domain",
+    "ImpureRule": "random generator",
+    **dict.fromkeys(("Rounds", "Steps", "Moves", "Closed", "Decreasing", "EachStep"), "claim bold"),
+    "Heir": "claim never_rises",
+}
+DECLINED = {
+    ("check", "concurrent"): "for concurrent, use",
+    ("check", "adversarial"): "for adversarial, use",
+    **dict.fromkeys(
+        [("stress", "free"), ("assert_protocol", "free"), ("machine", "free")], "under free Trio"
+    ),
+}
+
+
+def said(result):
+    return result.stabilized, json.dumps(result.to_json(), default=str)
+
+
+def scenario(name, daemon):
+    return cholla.Scenario(GRAPH, protocol=getattr(broken, name), daemon=daemon, seed=SEED)
+
+
+def scenario_file(name, daemon):
+    code = f"{broken.__file__}:{name}"
+    keys = {"format": 1, "protocol": code, "graph": GRAPH, "daemon": daemon, "seed": SEED}
+    text = "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
+    Path("suite").mkdir(exist_ok=True)
+    Path(path := f"suite/{name}-{daemon}.toml").write_text(text)
+    return path, code
+
+
+def asserting(action):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            action()
+        except AssertionError as error:
+            return False, str(error)
+    return True, " ".join(str(warning.message) for warning in caught)
+
+
+def run(name, daemon):
+    return said(cholla.run(scenario(name, daemon)))
+
+
+def live(name, daemon):
+    with cholla.open_run(scenario(name, daemon)) as live:
+        live.step()
+        return said(live.settle())
+
+
+def replay(name, daemon):
+    cholla.run(scenario(name, daemon), trace="run.trace")
+    return said(cholla.replay("run.trace", protocol=getattr(broken, name)))
+
+
+def suite(name, daemon):
+    path, code = scenario_file(name, daemon)
+    result = cholla.test(path, protocol=code, jobs=1)
+    return result.all_passed, json.dumps(result.to_json())
+
+
+def sweep(name, daemon):
+    protocols = [getattr(broken, name)]
+    result = cholla.sweep([GRAPH], protocols=protocols, daemons=[daemon], seeds=SEED + 1, jobs=1)
+    return result.stabilized, " ".join(
+        [*(row.problem or "" for row in result.rows), *result.notices]
+    )
+
+
+def impact(name, daemon):
+    return said(cholla.impact(GRAPH, protocol=getattr(broken, name), daemon=daemon))
+
+
+def stress(name, daemon):
+    return said(cholla.stress(getattr(broken, name), graph=GRAPH, daemon=daemon, examples=4))
+
+
+def check(name, daemon):
+    return said(cholla.check(getattr(broken, name), GRAPH, daemon=daemon))
+
+
+def assert_scenario(name, daemon):
+    return asserting(lambda: cholla.assert_stabilizes(scenario(name, daemon)))
+
+
+def assert_protocol(name, daemon):
+    options = {"graph": GRAPH, "daemon": daemon, "examples": 4}
+    return asserting(lambda: cholla.assert_stabilizes(getattr(broken, name), **options))
+
+
+def machine(name, daemon):
+    fixed = {"protocol": getattr(broken, name), "graph": GRAPH, "daemon": daemon}
+    brief = settings(
+        max_examples=8, stateful_step_count=2, phases=[Phase.generate], report_multiple_bugs=False
+    )
+    cls = type("Machine", (StabilizationMachine,), {**fixed, "start": "arbitrary"})
+    return asserting(lambda: run_state_machine_as_test(cls, settings=brief))
+
+
+TOOLS = [run, live, replay, suite, sweep, impact, stress, check]
+TOOLS += [assert_scenario, assert_protocol, machine]
+
+
+@pytest.fixture(autouse=True)
+def quick_and_in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("cholla.stressing.shrinking.shrinker.EFFORT", 0)
+
+
+def outcome(tool, name, daemon):
+    try:
+        return tool(name, daemon)
+    except cholla.InputError as error:
+        return False, str(error)
+
+
+@pytest.mark.parametrize("name", BROKEN)
+@pytest.mark.parametrize("tool", TOOLS)
+def test_what_is_broken_fails_or_is_declined_by_name(tool, name):
+    for daemon in EVERY_DAEMON:
+        passed, words = outcome(tool, name, daemon)
+        reasons = [DECLINED.get((tool.__name__, daemon), BROKEN[name])]
+        if (tool, daemon) == (check, "free"):
+            reasons += ["it takes only", "by the layered engine", "never final"]
+        if (tool, name, daemon) == (check, "Closure", "async"):
+            reasons = ["livelock"]  # It leaves again and again, which says more.
+        assert not passed, daemon
+        assert any(reason in words for reason in reasons), (daemon, words)
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+def test_what_is_sound_passes(tool):
+    for daemon in EVERY_DAEMON:
+        if (tool.__name__, daemon) not in DECLINED and (tool, daemon) != (check, "free"):
+            assert outcome(tool, "Sound", daemon)[0], daemon
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+def test_a_claim_for_some_daemons_fails_under_those_and_is_named_under_the_others(tool):
+    for daemon in (each for each in EVERY_DAEMON if (tool.__name__, each) not in DECLINED):
+        passed, words = outcome(tool, "Elsewhere", daemon)
+        if daemon in ("central", "async", "concurrent"):
+            assert (passed, "claim bold" in words) == (False, True), (daemon, words)
+        else:
+            assert passed or (tool, daemon) == (check, "free"), (daemon, words)
+            assert f"the claim bold is not judged under {daemon}" in words
+
+
+def test_the_plugin_fails_each_cell_and_passes_the_sound_ones(monkeypatch):
+    names = [*BROKEN, "Sound"]
+    codes = {scenario_file(name, daemon)[1] for name in names for daemon in EVERY_DAEMON}
+    Path("pytest.ini").write_text(
+        f"[pytest]\ncholla_scenarios = suite\ncholla_protocols = {' '.join(codes)}\n"
+    )
+    reports = []
+
+    class Listener:
+        def pytest_runtest_logreport(self, report):
+            reports.extend([report] if report.when == "call" else [])
+
+    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
+    flags = ["-p", "cholla.suites.plugin", "-p", "no:cacheprovider", "--capture=sys", "--tb=no"]
+    pytest.main(flags, plugins=[Listener()])
+    assert len(reports) == len(names) * len(EVERY_DAEMON)
+    for report in reports:
+        name = report.nodeid.rpartition("::")[2].partition("-")[0]
+        assert report.passed if name == "Sound" else BROKEN[name] in report.longreprtext
