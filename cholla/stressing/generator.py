@@ -84,7 +84,7 @@ def _after_a_fault(dice: Dice) -> list[Entry]:
     """Return a fault's interleaving. Some bugs need a rare order during or just after recovery."""
     choices = _interleaving(8, dice)
     if dice.chance(0.5):
-        # The monitor excuses stale copies for two rounds after a recovery, so let those pass first.
+        # Copies from before the recovery excuse a breach of closure, so let those pass first.
         if dice.chance(0.7):
             choices.append({"tactic": "prompt", "steps": 1 + dice.below(64)})
         tactic = dice.pick(("lazy", "pct", "lazy", "slow-link"))

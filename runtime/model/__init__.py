@@ -20,5 +20,6 @@ This package defines those terms, and knows nothing of tasks or channels. Its ma
     starts, dice                      starting configurations, and reproducible randomness
     verdict, mistakes                 how a run ends, and how a faulty rule is reported
     syntax, trees, reach              the user's code as it is written, and what a rule can reach
+    watchdog                          stopping a rule that does not return
     twins                             a test that a rule treats equal values alike
 """

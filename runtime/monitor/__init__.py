@@ -24,5 +24,5 @@ protocol's own `claims` are judged within one stretch, since self-stabilization 
 across a fault.
 
 Meanwhile `purity` checks that the rule is a function of its view, `tally` and `measures` keep the
-figures, and `observer` lets other code follow the run.
+figures, `gaps` notes what could not be judged, and `observer` lets other code follow the run.
 """
