@@ -9,7 +9,7 @@ import attrs
 
 from cholla.faults.report import FaultReport
 from cholla.runtime.model.containers import Maybe
-from cholla.runtime.model.domains import Boolean, Identifier
+from cholla.runtime.model.domains import Boolean, Identifier, MarkedId
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.verdict import Finding, Verdict
 from cholla.runtime.monitor.claims import Counts, Standing
@@ -61,6 +61,24 @@ class Closure:
     moves: int
 
 
+class Shown:
+    """Gives a process's registers as a user sees them: equal, with their identifiers marked.
+
+    A fault or a start that is given such registers back thus takes no identifier for a name.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self._record = instance.record
+        self._latest: dict[int, tuple[Any, Any]] = {}
+
+    def __call__(self, process: int, registers: Any) -> Any:
+        original, shown = self._latest.get(process, (None, None))
+        if original is not registers:
+            shown = self._record.with_identifiers_as(MarkedId, registers)
+            self._latest[process] = registers, shown
+        return shown
+
+
 def output_by_name(instance: Instance, values: Mapping[int, Any]) -> Any:
     """Return the set of vertices whose value is true; or each vertex's, if they are no booleans."""
     nodes, domain = instance.network.nodes, instance.output.domain
@@ -95,8 +113,8 @@ class Result:
             legitimate.
         convergence: The rounds, steps and moves from the start, or the last fault's end, until the
             run converged. None unless it stabilized.
-        claims: For each of the protocol's claims, by name, how far the run tested it. The values
-            are None if claims were not judged, as by default outside the paper's daemons.
+        claims: For each of the protocol's claims, by name, how far the run tested it; None for
+            one that is not meant for this daemon.
         excused_breaches: How often a fault or an old copy made the run leave the legitimate
             configurations.
         layers: For each layer of the registers, the round of its last change; 0 if none.
@@ -144,6 +162,9 @@ class Result:
     config: Mapping[int, Any]
     held: Mapping[int, Any]
     reference: Mapping[int, Any] | None
+    _shown: Shown = attrs.field(
+        init=False, default=attrs.Factory(lambda self: Shown(self.instance), takes_self=True)
+    )
 
     @property
     def stabilized(self) -> bool:
@@ -159,7 +180,7 @@ class Result:
     def configuration(self) -> dict[Hashable, Any]:
         """Each vertex's final registers. These refer to processes by identifier, not by name."""
         nodes = self.instance.network.nodes
-        return {nodes[v]: registers for v, registers in self.held.items()}
+        return {nodes[v]: self._shown(v, registers) for v, registers in self.held.items()}
 
     @property
     def output(self) -> Any:
@@ -214,6 +235,7 @@ class Result:
             "digest": self.digest,
             "faults": [fault.to_json() for fault in self.faults],
             "notices": list(self.notices),
+            "unjudged": list(self.unjudged),
             **({"unmet": list(self.unmet)} if self.scenario.expect else {}),
         }
 

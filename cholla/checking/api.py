@@ -16,18 +16,20 @@ from typing import Any
 import attrs
 
 from cholla.checking import choice
+from cholla.checking.definitions import Definitions
 from cholla.checking.engine import CaseResult, Report
 from cholla.checking.ledger import Ledger
-from cholla.checking.limits import BUDGET, SEEDS, Limits, OutOfTime, TooLarge
-from cholla.checking.planning import CheckRequest, Item, LeftOut, Planned, Rejected
+from cholla.checking.limits import BUDGET, SEEDS, Limits, TooLarge
+from cholla.checking.planning import CheckRequest, HungInPlanning, Item, LeftOut, Planned, Rejected
 from cholla.checking.result import CheckResult
 from cholla.faults.plan import Fault
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import InputError, counted, listing, whole_number
-from cholla.runtime.model.claims import Measure
-from cholla.runtime.model.daemons import ASYNC, DAEMONS, DISTRIBUTED, EXACTLY_CHECKED
+from cholla.runtime.model.claims import Measure, notices_of_unmeant
+from cholla.runtime.model.daemons import ASYNC, DAEMONS, DISTRIBUTED, EXACTLY_CHECKED, daemon_named
 from cholla.runtime.model.protocol import Protocol
-from cholla.scenarios.binding import Setting, bind
+from cholla.runtime.model.watchdog import OutOfTime, time_limit
+from cholla.scenarios.binding import Setting, bind, default_daemon
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 from cholla.scenarios.scenario import Scenario, overridden, unsteered
 from cholla.workers import pool
@@ -54,6 +56,8 @@ def prepare(
     protocol = load_protocol(base.protocol)
     declared = (name for name in protocol.daemons if name in EXACTLY_CHECKED)
     daemon = base.daemon or (ASYNC.name if limits.in_flight else next(declared, DISTRIBUTED.name))
+    usual = default_daemon(protocol).name
+    uncovered = None if base.daemon or daemon == usual or limits.in_flight else usual
     if limits.in_flight:
         _require_meaning_in_flight(daemon, base, limits)
     if not DAEMONS[daemon].checked:
@@ -83,7 +87,7 @@ def prepare(
         raise InputError("--up-to takes every leader, so give none")
     elif whole_number("N", base.params.get("N", up_to), 1) < up_to:
         notices.append(f"with N = {base.params['N']}, no graph has more vertices than that")
-    return CheckRequest(base, protocol, starts, up_to, limits), notices
+    return CheckRequest(base, protocol, starts, up_to, limits, uncovered), notices
 
 
 def _require_meaning_in_flight(daemon: str, base: Scenario, limits: Limits) -> None:
@@ -117,13 +121,18 @@ def _numbered_as_in_a_run(scenario: Scenario) -> Scenario:
 
 def _settle(
     request: CheckRequest,
+    definitions: Definitions | None,
     protocol: Protocol[Any],
     scenario: Scenario,
     report: Report = lambda text: None,
 ) -> CaseResult:
-    """Settle one case. This may run in a worker, which receives the protocol separately."""
-    instance = bind(attrs.evolve(scenario, protocol=protocol))
-    return request.settle(scenario, instance, report)
+    """Settle one case. This may run in a worker, which receives the protocol separately.
+
+    `definitions` is an argument only so that it travels there.
+    """
+    with time_limit(request.limits.deadline):
+        instance = bind(attrs.evolve(scenario, protocol=protocol))
+        return request.settle(scenario, instance, report)
 
 
 class Check:
@@ -143,6 +152,8 @@ class Check:
             # With cells, the number depends on which copies are read, which is not known yet.
             if request.seeds is None and request.base.daemon != ASYNC.name:
                 self.size = request.case(request.base, instance).size_in_words
+        else:
+            notices += notices_of_unmeant(request.protocol, [daemon_named(request.base.daemon)])
         self.ledger = Ledger(request, notices)
 
     def perform(self, report: Report = lambda text: None) -> CheckResult:
@@ -164,7 +175,8 @@ class Check:
             report(f"{size}case {done + 1:,}: {text}" if done else text)
 
         settings = Scenario("", daemon=request.base.daemon, unfair=request.base.unfair)
-        work = partial(_settle, attrs.evolve(request, base=settings, protocol=Protocol()))
+        bare = attrs.evolve(request, base=settings, protocol=Protocol())
+        work = partial(_settle, bare, Definitions(request.protocol, request.base.params))
         results = pool.in_order(
             work,
             request.base,
@@ -174,7 +186,7 @@ class Check:
             here=partial(work, report=tell),
         )
         try:
-            with closing(results):
+            with closing(results), time_limit(request.limits.deadline):
                 for result in results:
                     case = self._next_case(waiting)
                     assert case
@@ -186,6 +198,8 @@ class Check:
                         return ledger.result()
             self._next_case(waiting)
             ledger.finish()
+        except HungInPlanning as hung:
+            ledger.add(hung.case, hung.result)
         except (OutOfTime, pool.WorkerDied) as error:
             ledger.left_out[f"all that remained when {error}"] += 1
         except TooLarge as error:

@@ -13,6 +13,7 @@ from typing import Any
 import attrs
 
 from cholla.checking.assumptions import Assumptions
+from cholla.checking.choice import LAYERED
 from cholla.checking.engine import CaseResult, Execution
 from cholla.checking.hash_order import IGNORES_THE_ORDER, ONLY_IN_ONE_ORDER, depends_on_hash_order
 from cholla.checking.identifiers import SAMPLED
@@ -21,7 +22,7 @@ from cholla.checking.result import CheckResult, Totals
 from cholla.checking.rulings import Rulings
 from cholla.runtime.errors import InputError, counted
 from cholla.runtime.model.daemons import daemon_named
-from cholla.runtime.model.verdict import Verdict
+from cholla.runtime.model.verdict import ENDLESS, Verdict
 from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.result import Problem, Result
 from cholla.scenarios.scenario import Scenario
@@ -45,9 +46,9 @@ def _confirmed(scenario: Scenario, failure: Execution, claim: str | None = None)
     result = run_pinned(_scenario_for(scenario, failure), only_claim=claim)
     if result.verdict == "violated":
         return result
-    if failure.finding and failure.finding.kind == "impure-rule":
-        problem = Problem.of(failure.finding, result.instance)
-        return attrs.evolve(result, verdict="violated", problem=problem)
+    if (finding := failure.finding) and finding.kind in ("impure-rule", ENDLESS):
+        problem = Problem.of(finding, result.instance)
+        return attrs.evolve(result, verdict=finding.verdict, problem=problem)
     raise InputError(
         f"the check found a failure, but a run of it ends {result.verdict}, so there is no "
         "verdict. Either the rule, the specification or a claim depends on something besides its "
@@ -157,7 +158,19 @@ class Ledger:
                 self.notices.append("no other process could be asked about the order of sets")
             elif depends:
                 self.left_out[ONLY_IN_ONE_ORDER] += 1
+        if uncovered := self._uncovered:
+            self.notices.append(
+                f"check took the {self._request.base.daemon} daemon, so run's default, "
+                f"{uncovered}, is not covered; --daemon chooses another"
+            )
         self.finished = True
+
+    @property
+    def _uncovered(self) -> str | None:
+        """The daemon that `run` takes by default, if the user may wrongly believe it covered."""
+        # A layered proof holds under every daemon, but its rulings on claims do not.
+        holds_under_all = list(self._engines) == [LAYERED.name] and not self._rulings.names
+        return None if holds_under_all or self.failure else self._request.uncovered
 
     def _assumptions(self) -> dict[str, Any]:
         request = self._request
@@ -191,7 +204,7 @@ class Ledger:
         if self._slowest and getattr(self.totals, f"worst_{measure}") is not None:
             worst_case = _scenario_for(*self._slowest[1:])
         return CheckResult(
-            verdict="violated" if self.failure else passed,
+            verdict=self.failure.verdict if self.failure else passed,
             protocol=protocol_name(self._request.base.protocol),
             daemon=self._request.base.daemon or "",
             n=max(self.sizes, default=0),
@@ -200,6 +213,7 @@ class Ledger:
             worst_case=worst_case,
             counterexample=self.failure,
             assumed=self._assumptions(),
+            uncovered=self._uncovered,
             left_out=tuple(
                 f"{why} ({times:,} times)" if times > 1 else why for why, times in left_out.items()
             ),

@@ -16,6 +16,7 @@ from cholla.cli.terminal import (
     reporting_errors,
     workers_for,
 )
+from cholla.runtime.files import require_destinations
 
 _UNUSED_PROTOCOL = (
     "no scenario runs the code that --protocol names. Here the flag only allows that code: "
@@ -41,12 +42,13 @@ def run_suite(
 ) -> None:
     """Run scenario files, and hold each against its [expect] table."""
     with reporting_errors(as_json):
-        from cholla.reports.suite import suite_notices, suite_report
+        from cholla.reports.suite import suite_report
         from cholla.runtime.files import write_atomically
         from cholla.suites.api import Suite
         from cholla.suites.junit import junit_xml, with_its_folder
+        from cholla.suites.notices import suite_notices
 
-        options.require_destinations(junit and with_its_folder(junit), inputs=paths)
+        require_destinations(junit and with_its_folder(junit), inputs=paths)
         workers = workers_for(jobs, dask)
         suite, interrupted = Suite(paths, seeds, protocol or ()), False
         if protocol and not suite.names_own_code:

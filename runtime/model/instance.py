@@ -8,22 +8,26 @@ of the user's is bad input, and raises `InputError`.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
+from copy import copy
 from itertools import repeat
+from threading import get_ident
 from typing import Any, TypeVar
 
 import attrs
 
 from cholla.runtime.errors import (
-    NOT_MISTAKES,
     InputError,
     Unsuitable,
     blame,
+    is_a_mistake,
+    line_of,
     listing,
     unknown,
 )
 from cholla.runtime.model.claims import Bound, Claim
+from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.differ import Extents, differ_for
 from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.inputs import Given, values_of, with_inputs
@@ -36,8 +40,9 @@ from cholla.runtime.model.parameters import parameter_values, with_parameters
 from cholla.runtime.model.properties import has_liveness, properties_of
 from cholla.runtime.model.protocol import Configuration, Protocol, Violation
 from cholla.runtime.model.records import process_record
-from cholla.runtime.model.verdict import Broken
+from cholla.runtime.model.verdict import ignoring_mistakes
 from cholla.runtime.model.view import View, view_of
+from cholla.runtime.model.watchdog import CALLS, OutOfTime, Stopped, Watched, start_watching
 
 T = TypeVar("T")
 IDENTIFIERS = ("1 to n", "any")
@@ -53,8 +58,10 @@ class Instance:
         following: The parameters that were not given, and are functions of the network.
         input_values: By name, each input's value in each place.
         on_rule: If set, it is told of each evaluation: the rule, and the view.
+        swallowed: The protocol's errors that `unless_unfit` has suppressed on the present network.
     """
 
+    swallowed: Collection[str] = ()
     on_rule: Callable[[Callable[[View[Any]], Any], View[Any]], None] | None = None
 
     def __init__(
@@ -75,6 +82,7 @@ class Instance:
         self.protocol = self._unbound = protocol
         self.rule = protocol.rule
         self._require_definitions()
+        start_watching()
         self.properties = properties_of(protocol)
         self.record = process_record(protocol.registers)
         self.output = self.record.field(protocol.output or next(iter(self.record.fields)))
@@ -119,6 +127,8 @@ class Instance:
                 raise InputError(f"{cls.__name__} must define the method `{method}`")
         if isinstance(kind := self.protocol.identifiers, str) and kind not in IDENTIFIERS:
             raise InputError(f"{cls.__name__}: {unknown('kind of identifiers', kind, IDENTIFIERS)}")
+        if not (isinstance(seconds := self.protocol.rule_timeout, int | float) and seconds > 0):
+            raise InputError(f"{cls.__name__}.rule_timeout must be some seconds, not {seconds!r}")
         if (self.protocol.silent or self.protocol.silent is None) and has_liveness(self.protocol):
             raise InputError(
                 f"{cls.__name__} defines `infinitely_often`, so it needs silent = False"
@@ -141,13 +151,17 @@ class Instance:
     def _ask(self, method: Callable[..., T], *arguments: Any, name: str = "") -> T:
         """Call a protocol's code other than its rule. A mistake there is bad input."""
         try:
-            return method(*arguments)
-        except (InputError, *NOT_MISTAKES):
-            raise
+            with Watched(self.protocol, None):
+                return method(*arguments)
         except BaseException as error:
-            where = blame(error, source_of(self.rule if name else method)[0])
+            file = source_of(self.rule if name else method)[0]
             name = name or f"{type(self.protocol).__name__}.{name_of(method)}"
-            raise InputError(f"{name} raised {where}") from error
+            if isinstance(error, Stopped):
+                where = line_of(error, file)
+                raise OutOfTime(f"the time ran out, and {name} did not return{where}") from None
+            if isinstance(error, InputError) or not is_a_mistake(error):
+                raise
+            raise InputError(f"{name} raised {blame(error, file)}") from error
 
     @property
     def real(self) -> Instance:
@@ -179,8 +193,10 @@ class Instance:
         held, seen = view.held, view.copy()
         if self.on_rule:
             self.on_rule(self.rule, seen)
+        CALLS[thread := get_ident()] = self.protocol, seen  # As `Watched` does, but quicker.
         try:
             result = self.rule(seen)
+            CALLS[thread] = None
             view.memo = seen.memo
             if seen.may_move_again:
                 view.may_move_again = True
@@ -189,9 +205,12 @@ class Instance:
                 options = tuple([o for o in result.options if any(r != held for r, _, _ in o)])
             else:
                 options = () if result == held else (((result, None, 1.0),),)
-        except NOT_MISTAKES:
-            raise
         except BaseException as error:
+            CALLS[thread] = None
+            if isinstance(error, Stopped):
+                raise self.mistakes.endless(view, error) from None
+            if not is_a_mistake(error):
+                raise
             raise self.mistakes.raised(view, error) from error
         for option in options_in(result) if vetted else ():
             for registers, _, _ in option:
@@ -219,14 +238,13 @@ class Instance:
 
     def legal_options(self, view: View[Any], vetted: bool = False) -> Options | None:
         """Return `options`, or None if the rule raises or some outcome leaves its domain."""
-        try:
+        with ignoring_mistakes():
             options = self.options(view, vetted)
             for option in options:
                 for registers, _, _ in option:
                     self.require_legal(view, registers)
-        except Broken:
-            return None
-        return options
+            return options
+        return None
 
     def enabled(self, config: Mapping[int, Any]) -> list[int]:
         """Return the enabled processes of a configuration, by evaluating the rule at each."""
@@ -270,9 +288,16 @@ class Instance:
         """Call a claim's method with the network and these configurations."""
         return self._ask(claim.__get__(self.protocol), self.network, *configs)
 
-    def limits(self, daemon: str) -> dict[Bound, int]:
-        """Return the value of each bound that applies."""
-        limits = {bound: bound.limit(self.ask, daemon) for bound in self.properties.bounds}
+    def under(self, daemon: Daemon) -> Instance:
+        """Return this instance with only the claims that are meant for a daemon."""
+        narrowed = copy(self)
+        narrowed.properties = self.properties.under(daemon)
+        return narrowed
+
+    def limits(self, daemon: Daemon | None = None) -> dict[Bound, int]:
+        """Return the value of each bound that applies; with `daemon`, under that one."""
+        bounds = (b for b in self.properties.bounds if not daemon or b.is_meant_for(daemon))
+        limits = {bound: bound.limit(self.ask) for bound in bounds}
         return {bound: limit for bound, limit in limits.items() if limit is not None}
 
     def _wrong_outputs(self, config: Mapping[int, Any]) -> tuple[int, ...]:

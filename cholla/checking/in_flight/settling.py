@@ -8,10 +8,10 @@ from contextlib import suppress
 import attrs
 
 from cholla.checking import choice, limits
-from cholla.checking.engine import Case, CaseResult, Execution, Report, Ruling
+from cholla.checking.engine import Case, CaseResult, Report, Ruling
 from cholla.checking.in_flight.playing import on_links
 from cholla.checking.in_flight.relays import Copied, Relayed, every_register
-from cholla.checking.limits import OutOfTime, TooLarge
+from cholla.checking.limits import TooLarge
 from cholla.checking.rules import FaultyRule
 from cholla.checking.wild import COPES_WITH_WILD_VALUES, try_wild_values
 from cholla.runtime.errors import counted
@@ -19,6 +19,7 @@ from cholla.runtime.memory import require_room_for
 from cholla.runtime.model.claims import Bound, Claim
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.steps import CENTRAL
+from cholla.runtime.model.watchdog import OutOfTime
 
 
 def _why_meaningless(claim: Claim, instance: Instance) -> str:
@@ -87,8 +88,8 @@ def _translated(result: CaseResult, case: Case, relayed: Relayed) -> CaseResult:
         found.failure = on_links(relayed, result.failure, stale)
     for name, ruling in result.rulings.items():
         if ruling.failure:
-            fields = on_links(relayed, ruling.failure, stale).fields | {"judge_claims": True}
-            found.rulings[name] = attrs.evolve(ruling, failure=Execution(fields))
+            failure = on_links(relayed, ruling.failure, stale)
+            found.rulings[name] = attrs.evolve(ruling, failure=failure)
     for claim in case.instance.properties.claims:
         if not claim.cited and (why := _why_meaningless(claim, case.instance)):
             applies = claim in case.bounds
