@@ -51,11 +51,13 @@ class Definition:
         file: The name of its file, for messages.
         tree: Its private names are mangled, as Python does in a class. Copy it to change it.
         code: What the tree compiles to. A function's own code differs if pytest rewrote it.
+        file_text: The text in which it was found.
     """
 
     file: str
     tree: Function
     code: CodeType
+    file_text: str
 
 
 _found: WeakKeyDictionary[FunctionType, tuple[CodeType, Definition]] = WeakKeyDictionary()
@@ -113,7 +115,7 @@ def _searched(function: FunctionType) -> Definition:
     if not text or code.co_filename == "<string>":
         raise NoSource("a function without source (put it in a file)")
     with _unless_it_does_not_compile():
-        if _is_cached(code, spec) and (found := _located(_parsed(text), code.co_filename, code)):
+        if _is_cached(code, spec) and (found := _located(text, code.co_filename, code)):
             return found
     raise NoSource("a function that differs from its file (load an edited file again)")
 
@@ -142,15 +144,15 @@ def _definition_in(text: str, code: CodeType, loader: Any) -> Definition | None:
     flags = code.co_flags & __future__.annotations.compiler_flag
     module, file = _parsed(text), code.co_filename
     if code in _compiled(module, file, flags):
-        return _located(module, file, code)
+        return _located(text, file, code)
     # A notebook compiles each statement alone, and then calls on imported names come out otherwise.
     statements = [each for each in module.body if _spans_line(each, code.co_firstlineno)]
     if any(code in _compiled(each, file, flags) for each in statements):
-        return _located(module, file, code)
+        return _located(text, file, code)
     if type(loader).__module__.startswith("_pytest.") and code in _rewritten(text, loader):
         for plain in _compiled(module, file, flags, optimize=0):
             if (plain.co_qualname, plain.co_firstlineno) == (code.co_qualname, code.co_firstlineno):
-                return _located(module, file, plain)
+                return _located(text, file, plain)
     return None
 
 
@@ -218,15 +220,15 @@ def _is_inside(code: CodeType, body: Any) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def _located(module: ast.Module, file: str, code: CodeType) -> Definition | None:
+def _located(text: str, file: str, code: CodeType) -> Definition | None:
     found = [
         (tree, cls)
-        for tree, cls in _functions_at(module, code.co_firstlineno)
+        for tree, cls in _functions_at(_parsed(text), code.co_firstlineno)
         if getattr(tree, "name", "<lambda>") == code.co_name
     ]
     if len(found) > 1:
         found = [(tree, cls) for tree, cls in found if _is_inside(code, tree.body)]
-    return Definition(Path(file).name, _mangled(*found[-1]), code) if found else None
+    return Definition(Path(file).name, _mangled(*found[-1]), code, text) if found else None
 
 
 def _private_name(node: ast.AST) -> str:
