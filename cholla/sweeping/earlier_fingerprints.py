@@ -10,6 +10,7 @@ from __future__ import annotations
 import ast
 import builtins
 import inspect
+import symtable
 import sys
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -19,7 +20,6 @@ from types import ModuleType
 from cholla.protocols.catalogue import PROTOCOLS
 from cholla.runtime.model.parameters import parameters_of
 from cholla.scenarios.user_code.survey import module_name_of
-from cholla.scenarios.user_code.syntax import global_names
 from cholla.sweeping.subjects import Subject, hashed, text_of
 
 
@@ -75,6 +75,17 @@ def _left_out_of_files(subject: Subject, others: Sequence[Subject]) -> Iterator[
             yield f"which {file.name} was run"
 
 
+def _global_names(cls: type) -> list[str]:
+    """Return the names that a class's text uses, and does not define."""
+    header = "from __future__ import annotations\nif True:\n"
+    source = header + textwrap.indent(inspect.getsource(cls), " ", lambda line: True)
+    tables = [symtable.symtable(source, "", "exec")]
+    for table in tables:
+        tables += table.get_children()
+    symbols = (symbol for table in tables for symbol in table.get_symbols())
+    return sorted({s.get_name() for s in symbols if s.is_global() and s.is_referenced()})
+
+
 def _left_out_of_classes(subject: Subject) -> Iterator[str]:
     survey, recorded = subject.survey, _recorded_classes(subject)
     yield from (cls.__name__ for cls in survey.classes if cls not in recorded)
@@ -85,13 +96,13 @@ def _left_out_of_classes(subject: Subject) -> Iterator[str]:
     yield from (name for name in own if name not in parameters or callable(own[name]))
     for cls in recorded:
         space = vars(sys.modules[cls.__module__])
-        for name in sorted(global_names(textwrap.dedent(inspect.getsource(cls)))):
+        for name in _global_names(cls):
             # A name that is nowhere is a variable of the function that made the class.
             value = space.get(name, vars(builtins).get(name))
             is_named = isinstance(value, ModuleType) or getattr(value, "__name__", None) == name
             is_a_librarys = is_named and not survey.is_users(module_name_of(value))
             is_recorded = any(value is each for each in (*recorded, PROTOCOLS))
-            if not (is_a_librarys or is_recorded or name == "__class__"):
+            if not (is_a_librarys or is_recorded or name.startswith("__")):
                 yield name
 
 

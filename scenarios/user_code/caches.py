@@ -41,15 +41,14 @@ def _is_empty(value: ast.expr) -> bool:
 def _only_begins_empty(name: str, files: ast.Module, running: Collection[ast.AST]) -> bool:
     """Say whether the files create this container empty, and fill it nowhere but in `running`."""
     values: list[ast.expr] = []
-    writes = list(_written_by(files)).count(name)
     for node in ast.walk(files):
         match node:
             case ast.Assign([target], value) | ast.AnnAssign(target, _, ast.expr() as value):
                 if not isinstance(target, ast.Subscript) and _name_of(target) == name:
                     values.append(value)
-            case _ if node in running:
-                writes -= list(_written_by(node)).count(name)
-    return bool(values) and all(map(_is_empty, values)) and writes <= 0
+    in_runs = sum(list(_written_by(function)).count(name) for function in running)
+    is_filled_elsewhere = list(_written_by(files)).count(name) > in_runs
+    return bool(values) and all(map(_is_empty, values)) and not is_filled_elsewhere
 
 
 def cache_names(functions: Collection[Syntax]) -> frozenset[str]:
@@ -65,5 +64,6 @@ def cache_names(functions: Collection[Syntax]) -> frozenset[str]:
     for node, function in running.items():
         attributes = {each.attr for each in ast.walk(node) if isinstance(each, ast.Attribute)}
         written |= set(_written_by(node)) & (function.globals | attributes)
-    files = ast.Module([part for file in {f.file for f in functions} for part in file.body], [])
+    texts = {function.file_text for function in functions} if written else ()
+    files = ast.Module([part for text in texts for part in ast.parse(text).body], [])
     return frozenset(name for name in written if _only_begins_empty(name, files, running))

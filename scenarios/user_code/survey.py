@@ -32,6 +32,7 @@ import attrs
 
 from cholla.runtime.model.bytecode import cells_of, codes_in, names_in
 from cholla.runtime.model.protocol import Protocol
+from cholla.runtime.model.syntax import is_generated
 from cholla.scenarios.user_code.caches import cache_names
 from cholla.scenarios.user_code.loading import PRIVATE_PREFIX, load_of
 from cholla.scenarios.user_code.places import (
@@ -263,7 +264,7 @@ class Survey:
         for name, value in vars(cls).items():
             function = getattr(value, "__func__", value)
             if _is_special(name):
-                if isinstance(function, FunctionType) and self._is_written(function, cls, name):
+                if isinstance(function, FunctionType) and self._is_written(function, name):
                     yield name, value
                 elif name == "__getattr__":  # attrs keeps a class's cached properties here.
                     yield name, getattr(value, "__defaults__", None)
@@ -272,16 +273,13 @@ class Survey:
             elif name not in added and not inspect.ismemberdescriptor(value):
                 yield name, value
 
-    def _is_written(self, function: FunctionType, cls: type, name: str) -> bool:
-        code = function.__code__
-        if name.startswith("__annotate") or not self.is_users(module_name_of(function)):
-            return False
-        is_assigned = code.co_name != name and not code.co_filename.startswith("<")
-        return code.co_qualname.endswith(f"{cls.__name__}.{name}") or is_assigned
+    def _is_written(self, function: FunctionType, name: str) -> bool:
+        is_added = name.startswith("__annotate") or is_generated(function)
+        return not is_added and self.is_users(module_name_of(function))
 
     def _function(self, function: FunctionType) -> list[object]:
         code, space = function.__code__, function.__globals__
-        self.functions[function] = syntax = syntax_of(code)
+        self.functions[function] = syntax = syntax_of(function)
         if syntax:
             used = set(syntax.globals)
             nodes = ast.walk(syntax.node)

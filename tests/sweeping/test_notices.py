@@ -3,11 +3,9 @@
 import json
 from pathlib import Path
 
-import attrs
 import pytest
 
 import cholla
-from cholla.scenarios.running import Run
 from cholla.sweeping.run_notices import run_notices
 
 
@@ -25,14 +23,16 @@ def test_notices_that_differ_only_in_numbers_crowd_out_no_other():
     assert rest.startswith("and 1,997 more notices")
 
 
-def test_what_was_not_judged_is_still_named_when_no_run_is_left(tmp_path, monkeypatch):
-    def with_gaps(run, engine, result=Run.result):
-        return attrs.evolve(result(run, engine), unjudged=gaps, notices=gaps)
-
-    gaps, out = ("one gap", "the other gap"), tmp_path / "s.csv"
-    monkeypatch.setattr(Run, "result", with_gaps)
+def test_what_was_not_judged_is_still_named_when_no_run_is_left(tmp_path):
+    changes = [
+        cholla.Fault(kind, edges=[(0, 1)], at=at)
+        for kind, at in (("remove-edge", "start"), ("add-edge", "silence"))
+    ]
+    what, out = {"seeds": 2, "faults": changes, "jobs": 1}, tmp_path / "s.csv"
+    gaps = cholla.run("path:n=3", protocol="bfs", faults=changes).unjudged
+    assert gaps
     for _ in range(2):
-        assert cholla.sweep("path:n=3", protocols="bfs", seeds=2, jobs=1, out=out).notices == gaps
+        assert cholla.sweep("path:n=3", protocols="bfs", out=out, **what).notices == gaps
     assert cholla.load_sweep(out).notices == gaps
 
 
