@@ -26,10 +26,10 @@ from cholla.runtime.files import PathLike, require_destinations
 from cholla.runtime.model.claims import NOT_JUDGED, Measure
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.scenarios.expectations import expected_verdict, judge
-from cholla.scenarios.protocol_source import ProtocolSource, files_of
+from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import refuse_inside_trio, run_pinned
-from cholla.scenarios.scenario import Scenario, files_read_by
+from cholla.scenarios.scenario import Scenario, files_named, files_read_by
 from cholla.stressing.api import stress
 from cholla.stressing.shrinking.shrinker import Shrinker
 
@@ -125,7 +125,7 @@ def assert_stabilizes(
         require_as_expected(result, save, bool(subject.expect) and not is_under_hypothesis())
         _warn_of_what_was_left_out(result.notices)
         return
-    require_destinations(save, inputs=[graph, *files_of(subject)])
+    require_destinations(save, inputs=files_named(graph, subject))
     if not (found := stress(subject, jobs=jobs, **options)).stabilized:
         lines = stress_report(found, interrupted=False)
         if failure := found.counterexample:

@@ -51,15 +51,19 @@ def _identity(path: PathLike) -> object:
     return os.path.realpath(path)
 
 
-def require_destinations(*paths: PathLike | None, inputs: Iterable[object] = ()) -> None:
+def require_destinations(
+    *paths: PathLike | None, inputs: Iterable[object] = (), appended: PathLike | None = None
+) -> None:
     """Refuse, before any work, a file that cannot be written or that would destroy another.
 
-    Of the `inputs`, those count that are paths of files.
+    Of the `inputs`, those count that are paths of files. `appended` is written, but not replaced.
     """
+    written = [*map(require_writable, filter(None, [appended]))]
+    written += map(require_replaceable, filter(None, paths))
     read = (path for path in inputs if isinstance(path, str | os.PathLike) and os.path.exists(path))
-    taken = set(map(_identity, read)) if any(paths) else set()
-    for path in filter(None, paths):
-        if (identity := _identity(require_replaceable(path))) in taken:
+    taken = set(map(_identity, read)) if written else set()
+    for path in written:
+        if (identity := _identity(path)) in taken:
             raise InputError(f"cannot write {path}: this command also reads or writes that file")
         taken.add(identity)
 

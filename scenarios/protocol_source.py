@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import inspect
 import traceback
-from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeAlias
@@ -20,7 +19,7 @@ from cholla.runtime.errors import InputError, blame, listing, unknown
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.model.protocol import Protocol
 from cholla.scenarios.user_code.current import current_module
-from cholla.scenarios.user_code.loading import PRIVATE_PREFIX, Load, load_of
+from cholla.scenarios.user_code.loading import PRIVATE_PREFIX, load_of
 from cholla.scenarios.user_code.places import with_helpers
 from cholla.scenarios.user_code.survey import Survey
 
@@ -125,23 +124,6 @@ def source_files(protocol: Protocol[Any], survey: Survey) -> list[Path]:
     if load:
         return with_helpers([load.file, *sorted(survey.files)], load.find)
     return with_helpers(sorted(survey.files), survey.find)
-
-
-def files_of(source: ProtocolSource) -> list[Path]:
-    """Return the user's source files of a protocol, helpers included. It never raises.
-
-    A shipped protocol has none, and neither has one that is only `Mentioned`.
-    """
-    if isinstance(source, Mentioned):
-        return []
-    files = []
-    with suppress(Exception):
-        if (located := protocol_file(source)) and (file := located[0].resolve()).is_file():
-            files = with_helpers([file], Load(file).find)
-        # Only a protocol that loads shows the folders that it adds to `sys.path`.
-        protocol = load_protocol(source)
-        files += source_files(protocol, Survey(protocol))
-    return list(dict.fromkeys(files))
 
 
 def protocol_name(source: ProtocolSource) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -11,12 +12,13 @@ import networkx as nx
 from cholla.faults.plan import Fault, as_tuple
 from cholla.graphs.attributes import require_pairs
 from cholla.graphs.loading import GraphSource
+from cholla.graphs.reading import split_choice
 from cholla.runtime.errors import InputError, unknown, whole_number
 from cholla.runtime.model.daemons import TACTIC_NAMES, daemon_named
 from cholla.runtime.model.interleaving import Entry, require_interleaving
 from cholla.runtime.model.starts import STARTS
 from cholla.scenarios.expectations import require_expectations
-from cholla.scenarios.protocol_source import ProtocolSource, files_of
+from cholla.scenarios.protocol_source import ProtocolSource, protocol_file
 
 Settings = TypeVar("Settings", bound=attrs.AttrsInstance)
 
@@ -149,9 +151,18 @@ class Scenario:
         return f"Scenario({', '.join(shown)})"
 
 
+def files_named(*sources: object) -> list[object]:
+    """Return the paths that some graphs and protocols may stand for, so that nothing replaces them.
+
+    A protocol's helpers need no mention, since no output replaces any `.py` file.
+    """
+    texts = [os.fspath(each) for each in sources if isinstance(each, str | os.PathLike)]
+    of_protocols = (located[0] for text in texts if (located := protocol_file(text)))
+    return [*(split_choice(text)[0] for text in texts), *of_protocols]
+
+
 def files_read_by(scenario: Scenario) -> list[object]:
-    """Return the inputs of a run that may be files, so that no output replaces them."""
-    return [scenario.graph, *files_of(scenario.protocol)]
+    return files_named(scenario.graph, scenario.protocol)
 
 
 def unsteered(scenario: Scenario) -> Scenario:

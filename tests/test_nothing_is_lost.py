@@ -77,6 +77,12 @@ def test_the_results_that_a_sweep_writes_today_are_recognised():
         cholla.impact("path:n=2", protocol="bfs").write_csv("today.csv")
 
 
+def test_one_graph_of_a_file_is_that_file(cli):
+    Path("two.g6").write_text("Bw\nBg\n")
+    done = cli("run", "--protocol", "bfs", "--graph", "two.g6#2", "--save", "two.g6")
+    assert (done.exit_code, Path("two.g6").read_text()) == (2, "Bw\nBg\n")
+
+
 def test_a_sweep_keeps_off_its_own_inputs():
     Path("plan.toml").write_text('format = 1\ngraphs = ["net.csv"]\nprotocols = ["bfs"]\n')
     for name in ("plan.toml", "net.csv", "mine.py"):

@@ -92,7 +92,7 @@ def check(
         from cholla.reports.check import check_report
         from cholla.reports.reading import reading_lines
         from cholla.runtime.model.claims import require_measure
-        from cholla.scenarios.protocol_source import files_of
+        from cholla.scenarios.scenario import files_named
         from cholla.scenarios.scenario_file import load_scenario
 
         overrides = {
@@ -109,7 +109,7 @@ def check(
             "attribute": options.parse_attribute(attribute),
         }
         base = None if scenario is None else load_scenario(scenario)
-        inputs = [scenario, base and base.graph, graph, *files_of(protocol or "")]
+        inputs = files_named(scenario, base and base.graph, graph, protocol)
         require_destinations(save, save_worst, html, inputs=inputs)
         limits = Limits(
             budget,

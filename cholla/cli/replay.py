@@ -27,10 +27,10 @@ def replay(
         from cholla.cli.following import followed
         from cholla.reports.run import run_report
         from cholla.runs import with_page
-        from cholla.scenarios.protocol_source import files_of
         from cholla.scenarios.replaying import Replay
+        from cholla.scenarios.scenario import files_named
 
-        require_destinations(html, inputs=[trace, *files_of(protocol or "")])
+        require_destinations(html, inputs=files_named(trace, protocol))
         prepared = Replay(trace, protocol)
         code = ["--protocol", protocol] if protocol else []
         command = shlex.join(["cholla", "replay", trace, *code])

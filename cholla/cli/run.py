@@ -102,7 +102,7 @@ def run(
         from cholla.reports.run import run_report
         from cholla.runs import perform, scenario_of
         from cholla.scenarios.running import Run
-        from cholla.scenarios.scenario import Scenario, files_read_by
+        from cholla.scenarios.scenario import Scenario, files_named
         from cholla.scenarios.scenario_file import load_scenario
         from cholla.scenarios.scenario_writing import command_for
 
@@ -130,7 +130,7 @@ def run(
             faults=(*base.faults, Fault("loss", at="start", rate=loss)) if loss else None,
         )
         require_destinations(
-            trace, html, save, inputs=[scenario, base.graph, *files_read_by(chosen)]
+            trace, html, save, inputs=files_named(scenario, base.graph, graph, protocol)
         )
         try:
             prepared = Run(chosen)

@@ -24,12 +24,13 @@ def solve(
     """Compute the mutual-visibility number of a cactus, and its canonical set S*."""
     with reporting_errors(as_json):
         from cholla.graphs.loading import load_graph
+        from cholla.graphs.reading import split_choice
         from cholla.graphs.simple import notices_of
         from cholla.reports.reading import reading_lines
         from cholla.reports.solution import solution_report
         from cholla.solving import Solution
 
-        require_destinations(draw, inputs=[graph])
+        require_destinations(draw, inputs=[split_choice(graph)[0]])
         loaded = load_graph(
             graph,
             largest_component=largest_component,

@@ -48,9 +48,9 @@ def run_suite(
         from cholla.suites.junit import junit_xml, with_its_folder
         from cholla.suites.notices import suite_notices
 
-        require_destinations(junit and with_its_folder(junit), inputs=paths)
         workers = workers_for(jobs, dask)
         suite, interrupted = Suite(paths, seeds, protocol or ()), False
+        require_destinations(junit and with_its_folder(junit), inputs=suite.files)
         if protocol and not suite.names_own_code:
             notify([_UNUSED_PROTOCOL])
         total = len(suite.cases)

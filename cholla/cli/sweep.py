@@ -82,9 +82,6 @@ def sweep(
 
         if file is None and not graph:
             raise InputError("give a sweep file or --graph")
-        require_destinations(out, plot, inputs=[file, *(graph or ())])
-        if plot:
-            require_plottable(plot)
         workers_for(jobs, dask)
         plan = plan_of(
             file,
@@ -100,6 +97,9 @@ def sweep(
             graph_format=format,
             attribute=options.parse_attribute(attribute),
         )
+        require_destinations(plot, inputs=[file, *plan.files], appended=out)
+        if plot:
+            require_plottable(plot)
         notify(plan.notices)
         work, interrupted = Sweep(plan, out, jobs, dask), False
         try:

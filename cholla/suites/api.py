@@ -14,12 +14,13 @@ import attrs
 from cholla.faults.strikes import NEVER_LANDED
 from cholla.protocols.catalogue import PROTOCOLS
 from cholla.runtime.errors import InputError, suggesting_keywords, whole_number
-from cholla.runtime.files import PathLike, require_writable, write_atomically
+from cholla.runtime.files import PathLike, require_destinations, write_atomically
 from cholla.runtime.memory import lacked_memory
 from cholla.scenarios.expectations import judge
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import refuse_inside_trio, run_scenario
-from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.scenario import Scenario, files_named, files_read_by
+from cholla.scenarios.scenario_file import load_scenario
 from cholla.suites.discovery import (
     command_that_repeats,
     prepared,
@@ -86,6 +87,7 @@ class Suite:
 
     Attributes:
         names_own_code: Whether some scenario names a protocol that is not shipped.
+        files: The paths that its scenarios, graphs and protocols may stand for.
     """
 
     def __init__(
@@ -99,9 +101,13 @@ class Suite:
         # For each scenario whose protocol cannot be sent to workers, why not.
         self._unsendable: dict[str, str] = {}
         self._pack: Callable[[Any], Packed] = cache(pack)
+        self.files = files_named(*protocols)
         for name in scenario_names(paths):
+            self.files.append(name)
             try:
-                self._plan(name, prepared(name, protocols), seeds)
+                scenario = load_scenario(name)
+                self.files += files_read_by(scenario)
+                self._plan(name, prepared(name, scenario, protocols), seeds)
             except Exception as error:
                 why = _why_not(error).removeprefix(f"{name}: ")
                 self.cases.append(Case(name, None, "error", why))
@@ -218,9 +224,8 @@ def test(
     """
     refuse_inside_trio("test")
     workers = pool.workers_for(jobs, dask)
-    if junit is not None:
-        require_writable(with_its_folder(junit))
     suite = Suite(_listed(paths), seeds, _listed(protocol))
+    require_destinations(junit and with_its_folder(junit), inputs=suite.files)
     try:
         suite.perform(workers)
     finally:

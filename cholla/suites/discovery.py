@@ -22,7 +22,7 @@ from cholla.scenarios.protocol_source import (
     protocol_reference,
 )
 from cholla.scenarios.scenario import Scenario
-from cholla.scenarios.scenario_file import load_scenario, read_toml, shipped_scenarios
+from cholla.scenarios.scenario_file import read_toml, shipped_scenarios
 
 _ONLY_IN_SCENARIOS = {"graph", "protocol", "fault", "expect"}
 
@@ -119,9 +119,8 @@ def _trusted(mentioned: str, folder: Path, allowed: Sequence[ProtocolSource]) ->
     return next(iter(fitting.values()), refused)
 
 
-def prepared(name: str, allowed: Sequence[ProtocolSource]) -> Scenario:
-    """Load a scenario with its graph. Its protocol is code only if the user has `allowed` that."""
-    scenario = load_scenario(name)
+def prepared(name: str, scenario: Scenario, allowed: Sequence[ProtocolSource]) -> Scenario:
+    """Load a named scenario's graph. Its protocol is code only if the user has `allowed` that."""
     if isinstance(scenario.protocol, str) and protocol_file(scenario.protocol):
         protocol = _trusted(scenario.protocol, Path(name).parent, allowed)
         scenario = attrs.evolve(scenario, protocol=protocol)

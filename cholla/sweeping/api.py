@@ -14,7 +14,7 @@ import trio
 from cholla.faults.plan import Fault
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import suggesting_keywords
-from cholla.runtime.files import PathLike
+from cholla.runtime.files import PathLike, require_destinations
 from cholla.runtime.model.verdict import Verdict
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.scenario import overridden
@@ -174,6 +174,7 @@ def sweep(
         plan = plan_of(graphs, **options)
     else:
         plan = plan_of(None, graphs=graphs, **options)
+    require_destinations(inputs=[graphs, *plan.files], appended=out)
     work = Sweep(plan, out, jobs, dask)
     work.perform(lambda done, failed: None, _LOG.warning)
     return SweepResult(

@@ -8,6 +8,7 @@ with every seed.
 from __future__ import annotations
 
 import json
+import os
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -32,7 +33,7 @@ from cholla.runtime.spreadsheets import one_line
 from cholla.scenarios.binding import bind, default_daemon, require_inputs
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import Run
-from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.scenario import Scenario, files_named
 from cholla.sweeping.earlier_fingerprints import earlier_fingerprint, left_out
 from cholla.sweeping.graphs import builders, member_of
 from cholla.sweeping.job import Job
@@ -164,6 +165,13 @@ class Plan:
                 yield f"under {name}, Trio decides, so those rows differ from sweep to sweep"
         if watched := [name for name, is_silent in self.is_silent.items() if not is_silent]:
             yield watch_notice(watched)
+
+    @property
+    def files(self) -> list[object]:
+        """The paths that its graphs and protocols may stand for."""
+        folder, graphs = self.settings.folder, self.settings.graphs
+        located = (folder / graph for graph in graphs if isinstance(graph, str | os.PathLike))
+        return files_named(*located, *self.settings.protocols)
 
     def bounds(self) -> list[Ceiling]:
         """Return the value of each of the protocols' bounds, on each graph where it applies."""

@@ -51,7 +51,9 @@ async def silences_are_real(seed, monkeypatch):
         begin(system, *arguments)
 
     def looking(monitor, copies):
-        inboxes = systems[0].channels.inboxes.values()
+        # The victim of a fault that is due may still have the order to halt in its inbox.
+        halting = systems[0]._unconfirmed
+        inboxes = [box for v, box in systems[0].channels.inboxes.items() if v not in halting]
         unread = sum(inbox.statistics().current_buffer_used for inbox in inboxes)
         left_over.append(unread + len(monitor.instance.enabled(monitor.config)))
         return judge(monitor, copies)

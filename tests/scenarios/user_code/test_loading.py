@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 import cholla
-from cholla.scenarios.protocol_source import Mentioned, files_of, load_protocol
+from cholla.scenarios.protocol_source import load_protocol, source_files
+from cholla.scenarios.user_code.survey import Survey
 from tests.projects import BAD, GOOD, LAYOUTS, project, tree, write
 
 pytestmark = pytest.mark.usefixtures("start_program")
@@ -15,6 +16,11 @@ pytestmark = pytest.mark.usefixtures("start_program")
 
 def verdict(protocol):
     return cholla.run("path:n=3", protocol=protocol).verdict
+
+
+def files_of(source):
+    protocol = load_protocol(source)
+    return source_files(protocol, Survey(protocol))
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -74,7 +80,6 @@ def test_a_mistake_in_a_helper_names_it_and_can_be_mended(code, message):
     protocol, helper = project("own", "beside", code)
     with pytest.raises(cholla.InputError, match=message):
         verdict(protocol)
-    assert helper.resolve() in files_of(protocol)
     write(helper, GOOD)
     assert verdict(protocol) == "stabilized"
 
@@ -86,8 +91,5 @@ def test_the_files_of_a_class_include_those_that_only_give_a_constant(start_prog
     assert files == [Path("tree.py").resolve(), Path("rules.py").resolve()]
 
 
-def test_what_is_not_the_users_has_no_files():
-    write("tree.py", "open('ran', 'w')")
-    for source in ("bfs", cholla.shipped("bfs"), Mentioned("tree.py"), "gone.py:X", "bsf", None):
-        assert files_of(source) == []
-    assert not Path("ran").exists()
+def test_a_shipped_protocol_has_no_files():
+    assert files_of("bfs") == []
