@@ -17,7 +17,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.rewiring import Rewirable
-from cholla.runtime.model.verdict import Broken
+from cholla.runtime.model.verdict import Broken, Hung
 
 ABSENT = -1
 _MOST_OFFERED = 400
@@ -85,16 +85,22 @@ def _enabled(
     config, heard, views = dict(recorder.start), dict[int, Configuration](), {}
     flips: dict[int, list[int]] = {v: [] for v in instance.network.nodes}
     counts, count, touched = [], 0, set(config)
+    has_hung = False
 
     def is_enabled(process: int) -> bool:
+        nonlocal has_hung
         if process not in instance.network.neighbours:
             return False
+        if has_hung:
+            return True
         if process not in views:
             heard[process] = {u: config[u] for u in instance.network.neighbours[process]}
             views[process] = instance.view(process, config[process], heard[process])
         try:
             return bool(instance.options(views[process]))
-        except Broken:
+        except Broken as broken:
+            # Each further view on which the rule does not return would cost a second.
+            has_hung = isinstance(broken, Hung)
             return True
 
     for index, frame in enumerate(recorder.frames):
