@@ -50,7 +50,7 @@ paper: $(INSTALLED)-dev
 mutants: $(INSTALLED)-dev
 	$(BIN)/python -m benchmarks.mutation
 
-bench: $(INSTALLED)-dev build/release3/installed build/pydistsim/installed build/storm/installed build/nusmv/installed
+bench: $(INSTALLED)-dev build/pydistsim/installed build/storm/installed build/nusmv/installed
 	$(BIN)/python -m benchmarks.speed $(ONLY)
 
 # Each "name>=version" in pyproject.toml becomes a pin, that of the build backend too.
@@ -75,12 +75,6 @@ build/storm/installed: PEER = stormpy==2.0.0
 build/pydistsim/installed build/storm/installed:
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet $(PEER)
-	touch $@
-
-build/release3/installed:
-	$(PYTHON) -m venv --clear $(@D)
-	git archive --prefix=source/ d61293f | tar -x -C $(@D)
-	$(@D)/bin/pip install --quiet ./$(@D)/source
 	touch $@
 
 # PyNuSMV has wheels only up to Python 3.6.

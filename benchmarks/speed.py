@@ -23,9 +23,18 @@ from benchmarks.measuring import (
     row,
     timed,
 )
-from benchmarks.releases import actors, orders, proof_beside_release_3
+from benchmarks.rare_orders import orders
 from benchmarks.tables import Row, markdown, publish
 from benchmarks.tools import tools
+
+
+def actors() -> Iterator[Row]:
+    for daemon in ("concurrent", "async"):
+        run = partial(measure, "run", protocol="bfs", daemon=daemon)
+        sizes = in_turn(*(partial(run, graph=f"random:n={n}") for n in (10_000, 1000)))
+        large, small = (1e6 * each_move(figures) for figures in sizes)
+        work = f"`bfs`, `{daemon}`, a random graph of 10,000 against one of 1,000"
+        yield row(work, large, small, "µs/move", "≤ 1.5")
 
 
 def floor() -> Iterator[Row]:
@@ -106,7 +115,6 @@ def layered() -> Iterator[Row]:
     hubs = in_turn(*(proof("mvs1", f"friendship:k={k}") for k in (200, 20)), times=1)
     work = "a hub of degree 400, against one of 40"
     yield row(work, hubs[0]["seconds"], hubs[1]["seconds"], "s", "≤ 100")
-    yield proof_beside_release_3()
 
 
 def worst() -> Iterator[Row]:

@@ -15,7 +15,7 @@ from typing import Any
 import attrs
 
 from cholla.counterexamples import current_test, is_under_hypothesis, saved_for_the_test
-from cholla.faults.strikes import NEVER_LANDED
+from cholla.faults.notices import NEVER_LANDED
 from cholla.graphs.loading import GraphSource
 from cholla.reports.case import case_lines
 from cholla.reports.lines import Line

@@ -97,10 +97,10 @@ class StabilizationMachine(RuleBasedStateMachine):
     graph: ClassVar[GraphSource | None] = None
     daemon: ClassVar[str | None] = None
     params: ClassVar[Mapping[str, Any] | None] = None
+    start: ClassVar[str | None] = None
     max_vertices: ClassVar[int] = 10
     max_faults: ClassVar[int | None] = None
     unjudged: ClassVar[bool] = False
-    _kind_of_start: ClassVar[str | None] = None
 
     live: BlockingLiveRun
 
@@ -108,10 +108,6 @@ class StabilizationMachine(RuleBasedStateMachine):
         parents = [base for base in cls.__bases__ if issubclass(base, RuleBasedStateMachine)]
         if parents == [StabilizationMachine]:
             cls.TestCase.settings = _Profile()  # type: ignore[assignment]
-        # `start` is also the name of the first rule, which subclasses may override and call.
-        if isinstance(kind := vars(cls).get("start", ...), str | None):
-            cls._kind_of_start = kind
-            delattr(cls, "start")
         # A misspelt setting would leave its default in force, and the wrong thing would pass.
         for name in vars(cls).keys() - _SETTINGS:
             for meant in get_close_matches(name, _SETTINGS - vars(cls).keys(), n=1, cutoff=0.8):
@@ -132,7 +128,7 @@ class StabilizationMachine(RuleBasedStateMachine):
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
-            # Hypothesis takes the `@initialize` rules in any order, and has no way to put `start`
+            # Hypothesis takes the `@initialize` rules in any order, and has no way to put ours
             # first. So an example is given up if one of them needs the run before there is one.
             if name == "live" and not self._has_started and sys.exception() is None:
                 reject()
@@ -145,20 +141,10 @@ class StabilizationMachine(RuleBasedStateMachine):
 
     @scenario.setter
     def scenario(self, scenario: Scenario) -> None:
-        is_our_schedule = self._run and scenario.schedule == self.scenario.schedule
-        try:
-            self._open(scenario)
-        except InputError:
-            if not (is_our_schedule and scenario.schedule):
-                raise
-            # The subclass has changed the past, as by an early fault, so our steps no longer fit.
-            self._open(attrs.evolve(scenario, schedule=()))
-
-    def _open(self, scenario: Scenario) -> None:
         self._closing.close()
         self._run = run = Run(scenario, is_steered=True)
         self.live = self._closing.enter_context(Opening(run, None, None, None))
-        step_until(self.live, lambda _: not run.system.script.has_steps_left)
+        step_until(self.live, lambda _: not run.script.has_steps_left)
 
     @property
     def has_links(self) -> bool:
@@ -166,7 +152,7 @@ class StabilizationMachine(RuleBasedStateMachine):
         return bool(self._run and self._run.daemon.steers_links)
 
     @initialize(data=st.data())
-    def start(self, data: st.DataObject) -> None:
+    def open_the_run(self, data: st.DataObject) -> None:
         """Draw a graph, a daemon and a starting configuration, and open the run."""
         self._has_started = True
         daemons = daemons_for(Scenario("", protocol=self.protocol, daemon=self.daemon))
@@ -177,7 +163,7 @@ class StabilizationMachine(RuleBasedStateMachine):
             graph=self.graph,
             daemon=self.daemon,
             params=self.params,
-            start=self._kind_of_start,
+            start=self.start,
             max_vertices=self.max_vertices,
             max_faults=0,
         )
@@ -282,7 +268,7 @@ class StabilizationMachine(RuleBasedStateMachine):
 
     def _in_words(self, move: Move) -> str:
         assert self._run
-        instance = self._run.live
+        instance = self._run.current
         process = instance.network.identify(move.vertex)
         change = instance.describe_change(process, move.before, move.after) or "no change"
         return f"{move.vertex} moves: {change}"

@@ -4,15 +4,12 @@ A `Fault` (in `plan`) is data: what happens, to whom, and when. A scenario's lis
 *plan*. A fault *lands* when it takes effect, and the processes that it hits are its *victims*. One
 fault may land several times, and each landing is a `Strike`.
 
-A fault goes through these modules, in this order:
+What a fault does is its `Kind`, in `kinds/`. Nothing else here knows one kind from another:
 
     rehearsal           refuses a plan that cannot work, before the run starts
-    strikes, moments    work out after which move, round, step or silence each strike is due
-    injector            waits for that moment, in a task of its own
-    victims, topology   choose the processes to hit, or the change of the graph
-    landing             applies the strike, with new register values from `damage`
-    byzantine           keeps Byzantine victims writing for as long as their fault lasts
-    report              holds what the user is told: whom it hit, and how the run recovered
+    agenda              knows when each strike is due, from `strikes` and `moments`
+    injector            a task that has the kind land each strike, and end it, on the `Target`
+    report, notices     what the user is told: whom it hit, and how the run recovered
 
 The injector only damages. It never repairs a register or a copy, so any recovery is the work of the
 protocol and its links. It changes a process's registers by sending an order to that process's

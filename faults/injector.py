@@ -1,169 +1,105 @@
-"""The injector: a task that lands each fault at its moment.
+"""The injector: a task that lands each fault at its moment, and ends those that last.
 
-The injector publishes, as `system.next_fault`, the move, round and step that the next faults wait
-for. The run's loop, in the monitor's task, checks those after each step. When one has come, or the
-run has reached a silence, the loop sends the injector a job and waits for the answer. So the two
-tasks never run at once, and the injector may read and amend the monitor's record of the run. It
-reaches a process only through that process's inbox.
+After each step the run's loop, in the monitor's task, asks whether the injector `is_needed`. If so,
+or if the run has reached a stable point, it sends the injector a job and waits for the answer. So
+the two tasks never run at once, and the injector may read and amend the monitor's record of the
+run. It reaches a process only through that process's inbox.
 
-When a fault is due, its victims are first asked to halt. It lands as soon as the monitor has heard
-of every move that they made. Under a seeded daemon that is at once, because no process runs ahead
-of the monitor.
+A fault lands as soon as the monitor has heard of every move that its victims made. Under a seeded
+daemon that is at once, because no process runs ahead of the monitor.
 """
 
 from __future__ import annotations
 
-import math
-from bisect import insort_left
-from collections.abc import Awaitable, Callable, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Collection, Iterable
 from functools import partial
-from itertools import groupby
-from operator import attrgetter
 from typing import Any, TypeVar
 
-import attrs
 import trio
 
-from cholla.faults.damage import garbler
-from cholla.faults.landing import Landing
-from cholla.faults.moments import Triggers
-from cholla.faults.plan import BY_STATE, TOPOLOGY_KINDS, UNITS, Fault
-from cholla.faults.rehearsal import rehearse, require_known_names
-from cholla.faults.strikes import Strike, planned, strikes_of
-from cholla.faults.topology import named_change, random_joiners, with_all_names
-from cholla.faults.victims import choose_victims
-from cholla.runtime.actors.hostile import DEFAULT_REFRESH
-from cholla.runtime.actors.system import System
-from cholla.runtime.errors import InputError
-from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.verdict import Silence
+from cholla.faults.agenda import Agenda
+from cholla.faults.keys import BY_STATE
+from cholla.faults.kinds import kind_of
+from cholla.faults.kinds.links import Hold
+from cholla.faults.plan import Fault
+from cholla.faults.strikes import Moment, Strike
+from cholla.faults.target import Target
+from cholla.faults.victims import choose_among, victim_count
+from cholla.runtime.actors.schedulers.interface import OwnScheduler
+from cholla.runtime.model.disturbances import Disturbance
+from cholla.runtime.model.verdict import StablePoint
 from cholla.runtime.monitor.budget import NextFault
 
 T = TypeVar("T")
 
-_SOME_LATER_MOVE = 2**63
-
 
 class Injector:
-    """Schedules and lands the faults of one run.
-
-    If some fault changes the graph, `instance` must be a `Rewirable`.
-
-    `first_revision` keeps two old behaviours, which traces of that revision need in order to
-    replay: after a change of the graph, copies are not brought back into their domains, and a fault
-    on all links misses the links between processes that join later.
+    """Lands the strikes of an agenda on a target; if `landings` are given, only after those steps.
 
     Attributes:
-        faults: The faults of the plan, and then those that a live run's user has added.
-        strikes: Every landing of those faults, past or to come.
         latest_step: The step after which a fault last landed.
     """
 
     def __init__(
-        self,
-        faults: Sequence[Fault],
-        instance: Instance,
-        seed: int,
-        first_revision: bool = False,
-        refresh: int = DEFAULT_REFRESH,
+        self, agenda: Agenda, target: Target, own: OwnScheduler, landings: Collection[int] | None
     ) -> None:
-        rehearse(faults, instance, seed)
-        self.faults, self._instance, self._seed = list(faults), instance, seed
-        self._first_revision, self._refresh, self.latest_step = first_revision, refresh, 0
-        self.strikes = planned(faults, seed, enabled_at_start=0)
-        self._silences = 0
-        # The strikes that are due, each with the step after which it became so.
-        self._due: dict[Strike, int] = {}
+        self._agenda, self._target, self._own, self._landings = agenda, target, own, landings
+        self._system, self._monitor = target.system, target.monitor
+        self.latest_step = self._silences = 0
         self._unrecovered: list[Strike] = []
-        self._landing: Landing | None = None
+        self._lasting: dict[Disturbance, Strike] = {}
         self._send_jobs, self._jobs = trio.open_memory_channel[Callable[[], Awaitable[Any]]](1)
         self._send_answers, self._answers = trio.open_memory_channel[Any](1)
+
+    # What the loop asks.
+
+    @property
+    def next_fault(self) -> NextFault:
+        return self._agenda.next_fault
 
     @property
     def has_fault_due(self) -> bool:
         """Whether a fault is due, and has not landed yet."""
-        return bool(self._due)
+        return bool(self._agenda.due)
 
-    def damage_at_start(self, config: Configuration) -> Configuration:
-        """Return a start with the damage of the faults that land before the first move."""
-        config = dict(config)
-        for strike in self.strikes:
-            if strike.count == 0 and strike.fault.is_part_of_start:
-                garble = garbler(strike.fault, self._instance, strike.dice)
-                for process in choose_victims(strike.fault, self._instance.network, strike.dice):
-                    config[process] = garble(process, config[process])
-        return config
-
-    def held(self, process: int, seen: Any) -> Any:
-        """Return what a process really holds, when its rule sees `seen`."""
-        return self._landing.held(process, seen) if self._landing else seen
-
-    def begin(self, nursery: trio.Nursery, system: System, enabled: int) -> None:
-        """Schedule the strikes and start the task. `enabled` counts the enabled processes."""
-        self._system, self._monitor = system, system.monitor
-        spare = random_joiners(self.faults, self._instance.network)
-        self._landing = Landing(
-            system, spare, self._in_own_task, self._first_revision, self._refresh
-        )
-        self._liars = self._landing.liars
-        self.strikes = planned(self.faults, self._seed, enabled)
-        # For each unit, the strikes to come, the next one last.
-        self._upcoming: dict[str, list[Strike]] = {unit: [] for unit in UNITS}
-        self._triggers = Triggers(self._instance, self._make_due)
-        for _, group in groupby(self.strikes, attrgetter("number")):
-            if (strikes := list(group))[0].fault.is_triggered:
-                self._triggers.watch(strikes)
-            else:
-                self._schedule(strikes)
-        if any(fault.is_triggered for fault in self.faults):
-            self._monitor.observers.append(self._triggers)
-        self._publish_next_fault()
+    def begin(self, nursery: trio.Nursery, enabled: int) -> None:
+        """Start the injector's task. So many processes are `enabled` at the start."""
+        self._agenda.begin(enabled)
         nursery.start_soon(self._serve_jobs, name="injector")
-
-    def _schedule(self, strikes: Iterable[Strike]) -> None:
-        for strike in strikes:
-            # Landings of one fault that fall on the same step must keep their order.
-            insort_left(self._upcoming[strike.unit], strike, key=lambda each: -each.count)
-
-    def _make_due(self, strike: Strike, steps: int) -> None:
-        strike.count = self._system.steps + steps
-        self._schedule([strike])
-        self._publish_next_fault()
-
-    def add(self, fault: Fault) -> Strike:
-        """Make a fault due after the present step, and return its first strike."""
-        instance, network = self._instance, self._instance.network
-        names, now = set(map(str, network.nodes.values())), self._system.steps
-        ends = {end for edge in fault.edges or () for end in edge}
-        is_unreserved = fault.kind == "join" and not (ends and ends <= names)
-        if is_unreserved and fault.times > 1:
-            raise InputError("a live join lands once; for more newcomers, give count")
-        every = fault.every or (1 if fault.times > 1 else None)
-        fault = attrs.evolve(fault, at={"step": now}, every=every, unreserved=is_unreserved or None)
-        network = with_all_names([fault], network)
-        require_known_names(fault, instance, network, is_fixed=True)
-        if fault.kind in TOPOLOGY_KINDS and not fault.is_random:
-            named_change(fault, network, strict=True)
-        self.faults.append(fault)
-        strikes = strikes_of(fault, len(self.faults), self._seed, "step", now)
-        self.strikes += strikes
-        self._schedule(strikes)
-        self._publish_next_fault()
-        return strikes[0]
-
-    def land_at_once(self, fault: Fault) -> None:
-        """Add a hold or a release, and land it. Neither sends a message, so neither need wait."""
-        assert self._landing
-        strike = self.add(fault)
-        self._upcoming["step"].remove(strike)
-        self._publish_next_fault()
-        self._unrecovered.append(strike)
-        self._landing.hold_or_release(strike, self._completed_rounds())
-        self.latest_step = self._system.steps
 
     def stop(self) -> None:
         self._send_jobs.close()
+
+    def is_needed(self) -> bool:
+        """Say whether `strike` has work: a fault is due, or a Byzantine process may write."""
+        system, agenda, tally = self._system, self._agenda, self._monitor.tally
+        move, round, step = agenda.next_fault
+        if tally.moves >= move or tally.rounds.completed >= round or system.steps >= step:
+            return True
+        return system.disturbances.lying or (bool(agenda.due) and self._can_strike())
+
+    async def strike(self, point: StablePoint | None) -> bool:
+        """Land the faults that are due, and return whether any has landed.
+
+        `point` is given if the run has just reached one, which ends the recovery from the earlier
+        faults.
+        """
+        return await self._in_own_task(partial(self._strike, point))
+
+    async def end_faults(self) -> None:
+        """End the lasting faults whose time is up."""
+        await self._in_own_task(self._end_faults)
+
+    def land_at_once(self, fault: Fault) -> None:
+        """Add a hold or a release to the agenda, and land it."""
+        strike, kind = self._agenda.add(fault), kind_of(fault)
+        assert isinstance(kind, Hold)
+        self._agenda.withdraw(strike)
+        self._before_landing(strike, self._completed_rounds())
+        kind.land_at_once(strike, self._target)
+        self._after_landing(strike)
+
+    # The task.
 
     async def _serve_jobs(self) -> None:
         async for job in self._jobs:
@@ -182,56 +118,88 @@ class Injector:
             raise answer
         return answer
 
-    def _publish_next_fault(self) -> None:
-        """Tell the system which move, round and step the next strikes wait for."""
-        ahead = (self._upcoming[unit] for unit in NextFault._fields)
-        move, round, step = (strikes[-1].count if strikes else math.inf for strikes in ahead)
-        # A run that still moves waits for a trigger as it does for a late move: within its budget.
-        move = min(move, _SOME_LATER_MOVE) if self._triggers.is_waiting else move
-        self._system.next_fault = NextFault(move, round, step)
-
-    def is_needed(self) -> bool:
-        """Say whether `strike` has work: a fault is due, or a Byzantine process may write."""
-        system, tally = self._system, self._monitor.tally
-        move, round, step = system.next_fault
-        if tally.moves >= move or tally.rounds.completed >= round or system.steps >= step:
-            return True
-        return bool(self._liars) or (bool(self._due) and system.can_be_struck())
-
-    async def strike(self, silence: Silence | None) -> bool:
-        """Land the faults that are due, and return whether any has landed.
-
-        `silence` is given if the run has just reached one, which ends the recovery from the earlier
-        faults.
-        """
-        return await self._in_own_task(partial(self._strike, silence))
-
-    async def _strike(self, silence: Silence | None) -> bool:
-        assert self._landing
-        system = self._system
-        for liars in self._liars:
-            await liars.act()
-        if silence:
-            self._record_recoveries(silence)
-        self._collect_due()
-        if not (self.has_fault_due and system.can_be_struck()):
+    async def _strike(self, point: StablePoint | None) -> bool:
+        agenda, system = self._agenda, self._system
+        for strike in self._lasting.values():
+            await kind_of(strike.fault).act(strike, self._target)
+        if point:
+            self._record_recoveries(point)
+        if not self._has_one_ready():
             return False
         rounds = self._completed_rounds()
         try:
-            # One landing can make another fault due at once. That one still lands in the order of
-            # the plan, as it will in a saved scenario, which names only the step.
-            while self.has_fault_due and system.can_be_struck():
-                strike = min(self._due, key=attrgetter("number", "count"))
-                strike.is_late = self._due.pop(strike) < system.steps
-                self.latest_step = system.steps
-                self._unrecovered.append(strike)
-                await self._landing.land(strike, rounds)
-                self._triggers.fault_landed(strike.number)
-                self._publish_next_fault()
-                self._collect_due()
+            while self._has_one_ready():
+                strike = agenda.take_next()
+                self._before_landing(strike, rounds)
+                await kind_of(strike.fault).land(strike, self._target)
+                self._after_landing(strike)
+                agenda.has_landed(strike)
         finally:
-            system.struck(self._possible_victims)
+            for witness in system.witnesses:
+                witness.landed(system.steps)
+            self._own.keep_still(self._possible_victims)
         return True
+
+    def _has_one_ready(self) -> bool:
+        """Collect the strikes whose moment has come, and say whether one can land now."""
+        if self._agenda.collect_due(self._silences):
+            self._own.keep_still(self._possible_victims)
+        return self.has_fault_due and self._can_strike()
+
+    def _can_strike(self) -> bool:
+        is_allowed = self._landings is None or self._system.steps in self._landings
+        return is_allowed and not self._own.is_ahead()
+
+    def _before_landing(self, strike: Strike, rounds: int) -> None:
+        """Record when a strike lands and the state before it, and choose its victims."""
+        system, monitor = self._system, self._monitor
+        self.latest_step = system.steps
+        self._unrecovered.append(strike)
+        enabled = self._target.links.truly_enabled()
+        strike.landed, strike.step = True, system.steps
+        strike.note(enabled_before=len(enabled), move=monitor.moves, round=rounds)
+        strike.over = Moment(monitor.moves, rounds, system.disturbances.now)
+        strike.network = network = system.instance.network
+        strike.present, strike.asked = network.n, victim_count(strike.fault, network) or 1
+        strike.before = dict(monitor.config)
+        # The victims of a change of the graph are known only once it has been found.
+        if not kind_of(strike.fault).changes_graph:
+            strike.victims = self._victims(strike, enabled)
+
+    def _victims(self, strike: Strike, enabled: set[int]) -> list[int]:
+        fault, config, tally = strike.fault, self._monitor.config, self._monitor.tally
+        instance = self._system.instance
+        if fault.victims == "enabled":
+            return choose_among(fault, enabled, strike.dice)
+        if fault.victims == "moved":
+            movers = config.keys() & tally.movers_since(tally.moves_before_latest_step)
+            return choose_among(fault, movers, strike.dice)
+        if fault.victims == "output":
+            members = [v for v, is_member in instance.outputs(config).items() if is_member]
+            return choose_among(fault, members, strike.dice)
+        return kind_of(fault).victims(fault, instance.network, strike.dice) if config else []
+
+    def _after_landing(self, strike: Strike) -> None:
+        fault, monitor = strike.fault, self._monitor
+        if strike.lasting:
+            self._lasting[strike.lasting] = strike
+        if fault.interleaving:
+            self._system.choices.steer(fault.interleaving)
+        if kind_of(fault).only_delays:
+            monitor.watch_again()
+        else:
+            monitor.start_afresh()
+        monitor.struck(fault.kind, strike.victims)
+
+    async def _end_faults(self) -> None:
+        system, monitor = self._system, self._monitor
+        for disturbance in system.disturbances.endings():
+            strike = self._lasting.pop(disturbance)
+            await kind_of(strike.fault).end(strike, self._target)
+            if disturbance.pauses:
+                system.reconsider(filter(system.processes.__contains__, strike.victims))
+            monitor.start_afresh()
+            strike.over = Moment(monitor.moves, monitor.rounds.completed, system.disturbances.now)
 
     def _completed_rounds(self) -> int:
         """Return the rounds completed so far.
@@ -239,27 +207,15 @@ class Injector:
         On lossy links the refreshes keep a round open, so at a silence that one is counted too.
         """
         rounds = self._monitor.rounds
-        return rounds.current if self._system.is_quiescent() else rounds.completed
+        return rounds.current if self._target.links.is_quiescent() else rounds.completed
 
-    def _record_recoveries(self, silence: Silence) -> None:
+    def _record_recoveries(self, point: StablePoint) -> None:
         self._silences += 1
         for strike in self._unrecovered:
-            strike.note(unjudged=strike.measured.unjudged or silence.unjudged)
-            if not silence.unjudged:
-                strike.recovered(silence, self._monitor, self._system.disturbances.now)
-        self._unrecovered = self._unrecovered if silence.unjudged else []
-
-    def _collect_due(self) -> None:
-        """Collect the strikes whose moment has come, and halt their victims."""
-        system, monitor, before = self._system, self._monitor, len(self._due)
-        now = (monitor.moves, monitor.rounds.completed, system.steps, self._silences)
-        for unit, reached in zip(UNITS, now, strict=True):
-            ahead = self._upcoming[unit]
-            while ahead and ahead[-1].count <= reached:
-                self._due[ahead.pop()] = system.steps
-        if len(self._due) > before:
-            self._publish_next_fault()
-            system.halt(self._possible_victims)
+            strike.note(unjudged=strike.measured.unjudged or point.unjudged)
+            if not point.unjudged:
+                strike.recovered(point, self._monitor, self._system.disturbances.now)
+        self._unrecovered = self._unrecovered if point.unjudged else []
 
     def _possible_victims(self) -> Iterable[int]:
         """Return the processes that the due strikes may hit: all, if that cannot be predicted.
@@ -267,14 +223,12 @@ class Injector:
         A change of the graph can give any process a new view, and victims that are chosen by their
         state are known only when the fault lands.
         """
-        network, strikes = self._instance.network, list(self._due)
+        network, due = self._system.instance.network, list(self._agenda.due)
         # The landings of one fault share its dice, which an earlier one may roll meanwhile.
-        share_dice = len({strike.number for strike in strikes}) < len(strikes) or any(
-            strike.fault.times > 1 and strike.fault.duration for strike in strikes
+        share_dice = len({strike.number for strike in due}) < len(due) or any(
+            strike.fault.times > 1 and strike.fault.duration for strike in due
         )
-        victims_unknown = any(
-            s.fault.kind in TOPOLOGY_KINDS or s.fault.victims in BY_STATE for s in strikes
-        )
-        if share_dice or victims_unknown or not network.n:
+        unknown = any(kind_of(s.fault).changes_graph or s.fault.victims in BY_STATE for s in due)
+        if share_dice or unknown or not network.n:
             return network.ids
-        return [v for s in strikes for v in choose_victims(s.fault, network, s.dice.copy())]
+        return [v for s in due for v in kind_of(s.fault).victims(s.fault, network, s.dice.copy())]

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from cholla.faults.plan import MOVE_KEYS
+from cholla.faults.keys import MOVE_KEYS
 from cholla.faults.strikes import Strike
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.view import View

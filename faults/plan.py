@@ -7,100 +7,15 @@ from typing import Any
 
 import attrs
 
+from cholla.faults.keys import BY_STATE, MOVE_KEYS, TRIGGER_KEYS, UNITS, FaultKeys
+from cholla.faults.kinds import KINDS, kind_of
 from cholla.runtime.errors import InputError, listing, unknown, whole_number
-from cholla.runtime.model.domains import MarkedId
-from cholla.runtime.model.interleaving import Entry, require_interleaving
-from cholla.runtime.model.records import Record
+from cholla.runtime.model.interleaving import require_interleaving
 
-KINDS: dict[str, tuple[str, ...]] = {
-    "corrupt": ("registers", "draw"),
-    "set": ("values",),
-    "reset": (),
-    "pause": ("duration",),
-    "crash": ("duration", "draw"),
-    "hold": ("duration",),
-    "release": (),
-    "delay": ("rate", "lag", "duration"),
-    "loss": ("rate", "duration"),
-    "duplicate": ("rate", "lag", "duration"),
-    "reorder": ("rate", "lag", "duration"),
-    "partition": ("duration",),
-    "corrupt-messages": ("rate", "registers", "draw", "duration"),
-    "corrupt-copies": ("registers", "draw"),
-    "corrupt-timers": (),
-    "byzantine": ("registers", "draw", "duration"),
-    "remove-edge": ("edges",),
-    "add-edge": ("edges",),
-    "leave": (),
-    "join": ("edges", "unreserved"),
-}
-"""Each kind, and the keys that belong to it."""
-
-TOPOLOGY_KINDS = ("remove-edge", "add-edge", "leave", "join")
-MESSAGE_KINDS = ("delay", "loss", "duplicate", "reorder", "corrupt-messages")
-LINK_KINDS = (*MESSAGE_KINDS, "partition", "corrupt-copies", "corrupt-timers")
-"""These make links unreliable, so that processes must repeat their updates."""
-HOLD_KINDS = ("hold", "release")
-
-_NAMING_LINKS = (*MESSAGE_KINDS, "partition", "corrupt-copies", *HOLD_KINDS)
-KINDS |= {kind: (*KINDS[kind], "links", "edges") for kind in _NAMING_LINKS}
-# The key that a kind must have. Five need a duration, as nothing can stabilize while they last.
-_REQUIRED = {
-    "set": "values",
-    "pause": "duration",
-    "crash": "duration",
-    "partition": "duration",
-    "corrupt-messages": "duration",
-    "byzantine": "duration",
-}
-_SELECTORS = ("count", "fraction", "vertices", "around", "victims", "edges", "links")
-BY_STATE = ("enabled", "moved", "output")
-"""The values of `victims` that depend on the run. `count` or `fraction` may choose among those."""
-MOVE_KEYS = ("vertex", "register", "action")
-_TRIGGER_KEYS = ("after", *MOVE_KEYS, "steps")
 _RANDOM_SELECTORS = (["count"], ["fraction"])
 DRAWS = ("uniform", "small", "wild", "nearby")
-UNITS = ("move", "round", "step", "silence")
-"""What a fault's moment can be counted in."""
 LONGEST_DURATION = 1_000_000
 _LATEST_STEP = 100_000_000
-
-
-def _names(value: Any) -> Any:
-    if isinstance(value, set | frozenset):
-        return tuple(sorted(map(str, value)))
-    return tuple(map(str, value)) if isinstance(value, list | tuple | range) else value
-
-
-def _pairs(value: Any) -> Any:
-    if value is None:
-        return None
-    pairs = tuple(map(_names, value)) if isinstance(value, list | tuple) else ()
-    if not pairs or not all(isinstance(p, tuple) and len(set(p)) == len(p) == 2 for p in pairs):
-        raise InputError(f'edges must be a list of pairs such as [["a", "b"]], not {value!r}')
-    return pairs
-
-
-def _links(value: Any) -> Any:
-    """Convert links to pairs of sender and receiver. Each may also be a table of from and to."""
-    if value is None:
-        return None
-    try:
-        return _pairs([(x["from"], x["to"]) if isinstance(x, Mapping) else x for x in value])
-    except (InputError, KeyError, TypeError):
-        shape = '[{ from = "a", to = "b" }]'
-        raise InputError(f"links must be a list such as {shape}, not {value!r}") from None
-
-
-def _by_name(values: Any) -> Any:
-    """Convert whole registers to a table of them. They hold identifiers, and not names."""
-    if not attrs.has(type(values)):
-        return values
-    return attrs.asdict(Record(type(values)).with_identifiers_as(MarkedId, values), recurse=False)
-
-
-def as_tuple(value: Any) -> Any:
-    return tuple(value) if isinstance(value, list) else value
 
 
 def _require_one_of(key: str, value: object, options: Sequence[str]) -> None:
@@ -117,7 +32,7 @@ def _check_trigger(at: Mapping[str, Any]) -> None:
     for key, value in at.items():
         if key in UNITS:
             raise InputError(f"at.{key} stands alone; to wait for some steps more, use at.steps")
-        _require_one_of("key of at", key, _TRIGGER_KEYS)
+        _require_one_of("key of at", key, TRIGGER_KEYS)
         if key in ("after", "steps"):
             whole_number(f"at.{key}", value, 1 if key == "after" else 0, LONGEST_DURATION)
         elif key != "vertex" and not isinstance(value, str):
@@ -127,7 +42,7 @@ def _check_trigger(at: Mapping[str, Any]) -> None:
 
 
 @attrs.frozen(repr=False)
-class Fault:
+class Fault(FaultKeys):
     """A fault to inject: what happens, to whom, and when.
 
     For example, `Fault("corrupt", count=3, at={"move": 200})` gives three random processes random
@@ -174,65 +89,6 @@ class Fault:
         InputError: If a key does not fit the kind, or a value is out of range.
     """
 
-    kind: str
-    at: str | Mapping[str, Any] = attrs.field(default="silence", kw_only=True)
-    times: int = attrs.field(default=1, kw_only=True)
-    every: int | None = attrs.field(default=None, kw_only=True)
-
-    count: int | None = attrs.field(default=None, kw_only=True)
-    fraction: float | None = attrs.field(default=None, kw_only=True)
-    vertices: Sequence[Any] | None = attrs.field(default=None, kw_only=True, converter=_names)
-    around: Any = attrs.field(default=None, kw_only=True, converter=attrs.converters.optional(str))
-    radius: int | None = attrs.field(default=None, kw_only=True)
-    victims: str | None = attrs.field(default=None, kw_only=True)
-
-    registers: Sequence[str] | None = attrs.field(default=None, kw_only=True, converter=_names)
-    draw: str | None = attrs.field(default=None, kw_only=True)
-    values: Mapping[str, Any] | None = attrs.field(default=None, kw_only=True, converter=_by_name)
-    duration: int | None = attrs.field(default=None, kw_only=True)
-    rate: float | None = attrs.field(default=None, kw_only=True)
-    lag: int | None = attrs.field(default=None, kw_only=True)
-
-    edges: Sequence[Sequence[Any]] | None = attrs.field(
-        default=None, kw_only=True, converter=_pairs
-    )
-    links: Sequence[Any] | None = attrs.field(default=None, kw_only=True, converter=_links)
-    unreserved: bool | None = attrs.field(default=None, kw_only=True)
-    interleaving: Sequence[Entry] = attrs.field(default=(), kw_only=True, converter=as_tuple)
-
-    @property
-    def on_links(self) -> bool:
-        """Whether the fault acts on links, and so needs the `async` daemon."""
-        return self.kind in LINK_KINDS or self.kind in HOLD_KINDS
-
-    @property
-    def is_triggered(self) -> bool:
-        """Whether its moment is a certain move, or follows another fault."""
-        return isinstance(self.at, Mapping) and not self.at.keys().isdisjoint(_TRIGGER_KEYS)
-
-    @property
-    def is_random(self) -> bool:
-        """Whether the victims, or the change of the graph, are left to the seed."""
-        return not (self.edges or self.vertices or self.around or self.victims)
-
-    @property
-    def hits_everyone(self) -> bool:
-        """Whether all are victims, which for a fault on messages is the default."""
-        chooses = any(getattr(self, key) is not None for key in _SELECTORS)
-        return self.victims == "everyone" or (self.kind in MESSAGE_KINDS and not chooses)
-
-    @property
-    def is_part_of_start(self) -> bool:
-        """Whether the fault only changes registers before the first move, like another start."""
-        is_first = self.at in ("start", {"move": 0}, {"step": 0})
-        ignores_state = self.victims not in BY_STATE
-        return is_first and ignores_state and self.kind in ("corrupt", "set", "reset")
-
-    @property
-    def follows_a_step(self) -> bool:
-        """Whether the fault's moment is given as the number of a step, or a list of such."""
-        return isinstance(self.at, Mapping) and "step" in self.at
-
     def __attrs_post_init__(self) -> None:
         self._check_what()
         self._check_whom()
@@ -241,11 +97,11 @@ class Fault:
     def _check_what(self) -> None:
         if not isinstance(self.kind, str) or self.kind not in KINDS:
             raise unknown("fault kind", self.kind, KINDS)
-        for key in sorted({key for keys in KINDS.values() for key in keys}):
-            if getattr(self, key) is not None and key not in KINDS[self.kind]:
-                owners = listing(kind for kind, keys in KINDS.items() if key in keys)
+        for key in sorted({key for kind in KINDS.values() for key in kind.keys}):
+            if getattr(self, key) is not None and key not in kind_of(self).keys:
+                owners = listing(name for name, kind in KINDS.items() if key in kind.keys)
                 raise InputError(f"{key} does not apply to {self.kind}; it belongs to {owners}")
-        required = _REQUIRED.get(self.kind)
+        required = kind_of(self).required
         if required and getattr(self, required) is None:
             raise InputError(f"a {self.kind} fault needs {required}")
         _require_one_of("draw", self.draw, DRAWS)
@@ -258,21 +114,10 @@ class Fault:
             raise InputError(f"values must be a table such as {{ dist = 0 }}, not {self.values!r}")
 
     def _check_whom(self) -> None:
-        given = [key for key in _SELECTORS if getattr(self, key) is not None]
+        given = self.selectors
         if len(given) > 1 and not (self.victims in BY_STATE and given[:-1] in _RANDOM_SELECTORS):
             raise InputError(f"{' and '.join(given)} each choose the victims; give only one")
-        if self.kind in HOLD_KINDS and given not in (["edges"], ["links"]):
-            raise InputError(f"a {self.kind} fault needs links, or edges for both directions")
-        if self.kind == "leave" and self.victims in BY_STATE:
-            raise InputError(f'a leave fault cannot take victims = "{self.victims}"')
-        if self.unreserved and not (self.follows_a_step and self.times == 1):
-            raise InputError("unreserved goes with a join that lands once, at a step")
-        if (
-            self.kind in TOPOLOGY_KINDS
-            and self.kind != "leave"
-            and given not in ([], ["edges"], ["count"])
-        ):
-            raise InputError(f"a {self.kind} fault takes edges or count, not {given[0]}")
+        kind_of(self).check(self)
         for key in ("vertices", "registers"):
             names = getattr(self, key)
             if names is not None and not (isinstance(names, tuple) and names):
@@ -293,7 +138,7 @@ class Fault:
             _check_trigger(self.at)
         elif isinstance(self.at, Mapping) and len(self.at) == 1:
             ((unit, count),) = self.at.items()
-            _require_one_of("moment", unit, (*UNITS, *_TRIGGER_KEYS))
+            _require_one_of("moment", unit, (*UNITS, *TRIGGER_KEYS))
             is_listed = unit == "step" and isinstance(count, list | tuple)
             # A run waits for such a step even in silence, so it must not lie too far ahead.
             most = _LATEST_STEP if unit == "step" else None
@@ -338,3 +183,7 @@ def corrupt_twice(count: int) -> tuple[Fault, ...]:
     if not whole_number("corrupt", count, 0):
         return ()
     return tuple(Fault("corrupt", at=at, count=count) for at in ("midway", "silence"))
+
+
+def joins_in(faults: Sequence[Fault]) -> list[Fault]:
+    return [fault for fault in faults if kind_of(fault).brings_processes]

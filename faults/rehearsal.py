@@ -8,15 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from cholla.faults.plan import TOPOLOGY_KINDS, Fault
+from cholla.faults.keys import BY_STATE
+from cholla.faults.kinds import kind_of
+from cholla.faults.kinds.graph import GraphKind
+from cholla.faults.newcomers import random_joiners, with_all_names
+from cholla.faults.plan import Fault, joins_in
 from cholla.faults.strikes import Strike, planned
-from cholla.faults.topology import change_of, random_joiners, with_all_names
-from cholla.faults.victims import choose_victims
 from cholla.runtime.errors import InputError, Unsuitable
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.domains import Boolean
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
+from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.records import check_path
 from cholla.runtime.model.rewiring import Rewirable
 
@@ -24,7 +27,7 @@ from cholla.runtime.model.rewiring import Rewirable
 def rehearse(faults: Sequence[Fault], instance: Instance, seed: int) -> None:
     """Raise `InputError` if some fault of the plan could not land as it is described."""
     network = with_all_names(faults, instance.network)
-    is_fixed = not any(fault.kind in TOPOLOGY_KINDS for fault in faults)
+    is_fixed = not any(kind_of(fault).changes_graph for fault in faults)
     for number, fault in enumerate(faults, 1):
         try:
             require_known_names(fault, instance, network, is_fixed)
@@ -36,6 +39,27 @@ def rehearse(faults: Sequence[Fault], instance: Instance, seed: int) -> None:
     if not is_fixed:
         assert isinstance(instance, Rewirable)
         _rehearse_changes(faults, instance, seed)
+
+
+def is_part_of_start(fault: Fault) -> bool:
+    """Say whether a fault only changes registers before the first move, like another start."""
+    is_first = fault.at in ("start", {"move": 0}, {"step": 0})
+    return is_first and fault.victims not in BY_STATE and kind_of(fault).only_writes
+
+
+def damaged_at_start(
+    start: Configuration, faults: Sequence[Fault], instance: Instance, seed: int
+) -> Configuration:
+    """Return a start with the damage of the faults that are part of it."""
+    rehearse(faults, instance, seed)
+    config = dict(start)
+    for strike in planned(faults, seed, enabled_at_start=0):
+        if strike.count == 0 and is_part_of_start(faults[strike.number - 1]):
+            kind = kind_of(strike.fault)
+            garble = kind.garbler(strike, instance)
+            for process in kind.victims(strike.fault, instance.network, strike.dice):
+                config[process] = garble(process, config[process])
+    return config
 
 
 def require_known_names(fault: Fault, instance: Instance, network: Network, is_fixed: bool) -> None:
@@ -52,13 +76,13 @@ def require_known_names(fault: Fault, instance: Instance, network: Network, is_f
         network.identify(at["vertex"])
     for a, b in fault.edges or fault.links or ():
         is_link = network.identify(b) in network.neighbours.get(network.identify(a), ())
-        if fault.on_links and is_fixed and not is_link:
+        if kind_of(fault).on_links and is_fixed and not is_link:
             raise InputError(f"there is no link from {a} to {b}: they are not neighbours")
     if fault.victims == "output" and not isinstance(instance.output.domain, Boolean):
         raise InputError(
             f'victims = "output" needs a set, and {instance.output.name} is no boolean'
         )
-    victims = choose_victims(fault, network, Dice(0, "rehearsal"))
+    victims = kind_of(fault).victims(fault, network, Dice(0, "rehearsal"))
     if fault.values and (present := victims or network.ids):
         scope = instance.scopes[present[0]]
         record.overlay(record.default(scope), fault.values, scope)
@@ -70,14 +94,14 @@ def _rehearse_changes(faults: Sequence[Fault], instance: Rewirable, seed: int) -
     The order of moments in different units is not known before the run. So the changes are tried in
     their likely order and then as listed, and are refused only if both orders fail.
     """
-    changes = [fault for fault in faults if fault.kind in TOPOLOGY_KINDS]
+    changes = [fault for fault in faults if kind_of(fault).changes_graph]
     if any(fault.follows_a_step or fault.is_triggered for fault in changes):
         # A saved execution must run again wherever it led, and triggers may fire in any order. The
         # verdict will say where the run has ended.
         return
     refusal = None
     for by_moment in (True, False):
-        strikes = [s for s in planned(faults, seed, 1) if s.fault.kind in TOPOLOGY_KINDS]
+        strikes = [s for s in planned(faults, seed, 1) if kind_of(s.fault).changes_graph]
         if by_moment:
             strikes.sort(
                 key=lambda s: (s.unit == "silence", s.unit == "round" and s.count > 0, s.count)
@@ -86,7 +110,7 @@ def _rehearse_changes(faults: Sequence[Fault], instance: Rewirable, seed: int) -
             break
         try:
             _require_suitable_final_graph(
-                instance, strikes, random_joiners(faults, instance.network)
+                instance, strikes, random_joiners(joins_in(faults), instance.network)
             )
             return
         except InputError as error:
@@ -101,8 +125,10 @@ def _require_suitable_final_graph(
     stage = instance.stage
     strict = not any(strike.fault.is_random for strike in strikes)
     for strike in strikes:
+        kind = kind_of(strike.fault)
+        assert isinstance(kind, GraphKind)
         try:
-            change = change_of(strike.fault, instance, stage, spare, strike.dice, strict)
+            change = kind.change(strike.fault, instance, stage, spare, strike.dice, strict)
             stage = instance.after(stage, change)
         except InputError as error:
             raise InputError(f"fault {strike.number}: {error}") from None

@@ -2,31 +2,26 @@
 
 `planned` expands a plan of faults into one `Strike` for each landing. The injector fills a strike
 in when it lands, and again at the next silence, when the recovery can be measured. After the run,
-`Strike.report` gives the user's view of it, and `notices_about` warns of faults that tested
-nothing.
+`Strike.report` gives the user's view of it.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import groupby
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import attrs
 
-from cholla.faults.plan import BY_STATE, HOLD_KINDS, TOPOLOGY_KINDS, Fault
+from cholla.faults.keys import FaultKeys
 from cholla.faults.report import FaultReport
 from cholla.runtime.errors import counted
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.disturbances import Disturbance
+from cholla.runtime.model.disturbances import Disturbance, Filter
 from cholla.runtime.model.network import Change, Network
 from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.verdict import Silence
+from cholla.runtime.model.verdict import StablePoint
 from cholla.runtime.monitor.monitor import Monitor
-
-NEVER_LANDED = "never landed"
 
 
 class Moment(NamedTuple):
@@ -51,10 +46,11 @@ class Strike:
         asked: How many victims, or changes of the graph, it asked for.
         network: The graph on which distances from its victims are measured.
         before: The configuration just before it landed.
+        memory: Whatever its kind must keep from its landing to its end.
         measured: Its figures so far. `report` completes them.
     """
 
-    fault: Fault
+    fault: FaultKeys
     number: int
     dice: Dice
     unit: str
@@ -71,6 +67,7 @@ class Strike:
     lasting: Disturbance | None = None
     change: Change | None = None
     before: Configuration | None = None
+    memory: Any = None
     measured: FaultReport = attrs.Factory(
         lambda self: FaultReport(kind=self.fault.kind, at=""), takes_self=True
     )
@@ -92,7 +89,7 @@ class Strike:
             victims=tuple(nodes[v] for v in self.victims),
             edges=edges,
             hit_everyone=not change and 0 < len(self.victims) == self.present,
-            messages_hit=self.lasting.hits if self.lasting and self.fault.on_links else None,
+            messages_hit=self.lasting.hits if isinstance(self.lasting, Filter) else None,
         )
 
     @property
@@ -108,13 +105,13 @@ class Strike:
         """Whether it changed a value or the graph, hit a message, or held a process back."""
         return self.changed or bool(self.lasting and self.lasting.hits)
 
-    def recovered(self, silence: Silence, monitor: Monitor, now: int) -> None:
+    def recovered(self, silence: StablePoint, monitor: Monitor, now: int) -> None:
         """Measure the recovery, from the end of this strike to the silence that the run reached."""
         assert self.network
         config, last_move = monitor.at_silence()
         if silence.move < self.over.move:
             # The run stayed legitimate throughout, as it can under a hold. Nothing had to recover.
-            silence, config = Silence(self.over.round, self.over.move), self.before or config
+            silence, config = StablePoint(self.over.round, self.over.move), self.before or config
         movers = [v for v, move in last_move.items() if move > self.over.move]
         moves = silence.move - self.over.move
         rounds = max(silence.round - self.over.round, 1 if moves else 0)
@@ -149,7 +146,7 @@ def _trigger_in_words(at: Mapping[str, Any]) -> str:
     return " after ".join(parts)
 
 
-def planned(faults: Sequence[Fault], seed: int, enabled_at_start: int) -> list[Strike]:
+def planned(faults: Sequence[FaultKeys], seed: int, enabled_at_start: int) -> list[Strike]:
     """Return the strikes of a plan, each with its moment, in the order of their faults."""
     strikes: list[Strike] = []
     last_silence = 0
@@ -171,7 +168,7 @@ def planned(faults: Sequence[Fault], seed: int, enabled_at_start: int) -> list[S
 
 
 def strikes_of(
-    fault: Fault, number: int, seed: int, unit: str, first: int | Sequence[int]
+    fault: FaultKeys, number: int, seed: int, unit: str, first: int | Sequence[int]
 ) -> list[Strike]:
     """Return the landings of one fault. `first` is the count of the first, or those of all."""
     counts: list[float]
@@ -183,55 +180,3 @@ def strikes_of(
         counts = [*sorted(first), *[math.inf] * (fault.times - len(first))]
     dice = Dice(seed, f"fault {number}")
     return [Strike(fault, number, dice, unit, count) for count in counts]
-
-
-def _notices_of_missed(strikes: Sequence[Strike]) -> list[str]:
-    notices = []
-    for number, group in groupby(strikes, attrgetter("number")):
-        planned = list(group)
-        if missed := [strike for strike in planned if not strike.landed]:
-            share = f" {len(missed):,} of its {len(planned):,} times" if len(planned) > 1 else ""
-            notices.append(
-                f"fault {number} ({missed[0].fault.kind}) {NEVER_LANDED}{share}: "
-                f"the run ended before {missed[0].moment}"
-            )
-    return notices
-
-
-def notices_about(strikes: Sequence[Strike], has_stabilized: bool) -> list[str]:
-    """Return a notice for each fault that never landed, or did less than it was meant to.
-
-    A run that fails ends early, so faults that never landed are named only if it `has_stabilized`.
-    """
-    by_fault: dict[int, list[Strike]] = {}
-    for strike in strikes:
-        if strike.landed:
-            by_fault.setdefault(strike.number, []).append(strike)
-    notices = _notices_of_missed(strikes) if has_stabilized else []
-    for number, landed in by_fault.items():
-        fault, first = landed[0].fault, landed[0]
-        name = f"fault {number} ({fault.kind})"
-        fewest = min(strike.present for strike in landed)
-        if fault.kind not in TOPOLOGY_KINDS and (fault.count or 0) > fewest:
-            there = counted(fewest, "process", "processes")
-            notices.append(
-                f"a fault asks for {fault.count:,} victims among {there}, so it hits everyone"
-            )
-        if fault.kind in TOPOLOGY_KINDS and fault.is_random:
-            changes = (strike.change for strike in landed if strike.change)
-            made = sum(len(c.left or c.joined or c.cut or c.added) for c in changes)
-            if made < (asked := sum(strike.asked for strike in landed)):
-                notices.append(
-                    f"{name} found only {made:,} of {asked:,} changes that keep the family"
-                )
-        elif fault.kind not in HOLD_KINDS and not any(strike.touched for strike in landed):
-            what = "changed nothing" if first.change else "changed no value"
-            if not (first.change or any(strike.victims for strike in landed)):
-                why = "nobody fitted" if fault.victims in BY_STATE else "its victims were not there"
-                what = f"hit nobody: {why} then"
-            elif first.lasting and fault.kind != "byzantine":
-                what = "touched no message" if fault.on_links else "held nobody back"
-                if first.unit == "silence":
-                    what += ': it landed in silence; try at = "start" or "midway"'
-            notices.append(f"{name} tested nothing, for it {what}")
-    return list(dict.fromkeys(notices))

@@ -1,46 +1,40 @@
-"""Whom a fault hits."""
+"""Whom a fault's keys say that it hits. If they do not say, that is left to its kind."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Collection
 
-from cholla.faults.plan import Fault
+from cholla.faults.keys import FaultKeys
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.schedule import Delivery
 
 
-def victim_count(fault: Fault, network: Network) -> int | None:
+def victim_count(fault: FaultKeys, network: Network) -> int | None:
     """Return how many victims `fraction` or `count` asks for; None if neither is given."""
     return math.ceil(round(fault.fraction * network.n, 9)) if fault.fraction else fault.count
 
 
-def named_links(fault: Fault, network: Network) -> list[Delivery] | None:
+def named_links(fault: FaultKeys, network: Network) -> list[Delivery] | None:
     """Return those of a fault's named links that are there; None if it names no links."""
-    if not fault.on_links or not (fault.links or fault.edges):
+    if not (fault.links or fault.edges):
         return None
     pairs = fault.links or [link for a, b in fault.edges or () for link in ((a, b), (b, a))]
     links = dict.fromkeys((network.identify(a), network.identify(b)) for a, b in pairs)
     return [(a, b) for a, b in links if b in network.neighbours.get(a, ())]
 
 
-def choose_among(fault: Fault, candidates: Collection[int], dice: Dice) -> list[int]:
+def choose_among(fault: FaultKeys, candidates: Collection[int], dice: Dice) -> list[int]:
     """Return all of the candidates, or as many as `count` or `fraction` asks for."""
     share = math.ceil(round(fault.fraction * len(candidates), 9)) if fault.fraction else fault.count
     pool = sorted(candidates)
     return pool if share is None else sorted(dice.sample(pool, min(share, len(pool))))
 
 
-def choose_victims(fault: Fault, network: Network, dice: Dice) -> list[int]:
-    """Return the victims' identifiers in order. On named links, the victims are the receivers.
-
-    If the fault does not say whom it hits, a fault on messages hits everyone, a partition hits a
-    connected half, and any other fault hits one random process.
-    """
-    if (links := named_links(fault, network)) is not None:
-        return sorted({receiver for _, receiver in links})
+def choose_victims(fault: FaultKeys, network: Network, dice: Dice) -> list[int]:
+    """Return the victims' identifiers in order: one at random, unless the fault says more."""
     if fault.vertices is not None:
         return sorted(
             v for v in {*map(network.identify, fault.vertices)} if v in network.neighbours
@@ -54,9 +48,7 @@ def choose_victims(fault: Fault, network: Network, dice: Dice) -> list[int]:
         if network.leader is None:
             raise InputError('victims = "leader", but this protocol has no leader')
         return [network.leader] if network.leader in network.neighbours else []
-    if fault.hits_everyone:
+    if fault.victims == "everyone":
         return list(network.ids)
     count = victim_count(fault, network)
-    if count is None and fault.kind == "partition":
-        return sorted(list(network.distances(dice.pick(network.ids)))[: -(-network.n // 2)])
     return sorted(dice.sample(network.ids, min(count or 1, network.n)))

@@ -8,7 +8,9 @@ from typing import Any
 
 import attrs
 
-from cholla.faults.topology import newcomers
+from cholla.faults.kinds import kind_of
+from cholla.faults.newcomers import newcomers
+from cholla.faults.plan import joins_in
 from cholla.graphs.families import require_member
 from cholla.graphs.loading import load_graph, require_connected
 from cholla.graphs.simple import notices_of
@@ -47,7 +49,7 @@ class Setting:
             load_protocol(scenario.protocol),
             protocol_name(scenario.protocol),
         )
-        joining = newcomers(scenario.faults, graph)
+        joining = newcomers(joins_in(scenario.faults), graph)
         self.network = network = Network.from_graph(graph, joining, scenario.identifiers)
         self._family = partial(require_member, self.protocol.graphs, protocol=self.name)
         self._family(network)
@@ -72,7 +74,7 @@ class Setting:
         `daemons` are those that it will be run under, if that is not just the scenario's.
         """
         scenario, name, meant = self.scenario, self.name, self.protocol.daemons
-        notices = [*scenario.notices, *notices_of(self.graph), *self._input_notices]
+        notices = [*notices_of(self.graph), *self._input_notices]
         if drawn := instance.drawn_inputs:
             declared = inputs_of(self.protocol)
             advice = (advice_for(name, declared[name], self.graph) for name in drawn)
@@ -85,7 +87,7 @@ class Setting:
         if root and scenario.leader is None and leader and instance.network.nodes[leader] != root:
             chosen = instance.network.name(leader)
             notices.append(f"the leader is {chosen}; for the vertex {root}, give --leader {root}")
-        if self.given and any(fault.kind in ("join", "add-edge") for fault in scenario.faults):
+        if self.given and any(kind_of(fault).adds_edges for fault in scenario.faults):
             notices.append("new vertices and edges get inputs that are drawn from the seed")
         if self.network.newcomers_changed_the_order and not scenario.identifiers:
             notices.append(

@@ -81,7 +81,7 @@ class BlockingLiveRun(LiveState):
         self._thread.start()
         self._live = opened.result()
         self._is_open = True
-        super().__init__(run, run.engine)
+        super().__init__(run)
 
     async def _serve(self, run: Run, opened: Future[LiveRun]) -> None:
         self._token = trio.lowlevel.current_trio_token()

@@ -2,36 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
+from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
+from typing import Any, Literal, NamedTuple, Protocol, get_args
 
+from cholla.faults.report import FaultReport
 from cholla.runtime.errors import InputError, listing, unknown, whole_number
+from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.verdict import PROBLEM_KINDS, Finding, Verdict
-
-if TYPE_CHECKING:
-    from cholla.faults.report import FaultReport
-    from cholla.scenarios.result import Result
 
 _KEYS = ("verdict", "problem", "claim", "output", "at_most", "unjudged")
 
-_OF_THE_RUN: dict[str, Callable[[Result], int | None]] = {
-    "rounds": lambda result: result.rounds,
-    "output_rounds": lambda result: result.output_rounds,
-    "moves": lambda result: result.moves,
-    "stale_moves": lambda result: result.stale_moves,
-    "messages": lambda result: result.messages,
-    "silences": lambda result: result.silences,
-    "excused_breaches": lambda result: result.excused_breaches,
-    "peak_bits": lambda result: result.bits.peak_largest,
-    "final_bits": lambda result: result.bits.final_largest,
-    "convergence_rounds": lambda result: result.convergence and result.convergence.rounds,
-    "convergence_steps": lambda result: result.convergence and result.convergence.steps,
-    "convergence_moves": lambda result: result.convergence and result.convergence.moves,
+_OF_THE_RUN = {
+    **{name: name for name in ("rounds", "output_rounds", "moves", "stale_moves", "messages")},
+    **{name: name for name in ("silences", "excused_breaches")},
+    "peak_bits": "bits.peak_largest",
+    "final_bits": "bits.final_largest",
+    **{f"convergence_{unit}": f"convergence.{unit}" for unit in ("rounds", "steps", "moves")},
 }
+"""Each measure of a whole run, and the attribute of its result that holds it."""
 _OF_EACH_FAULT = (
     *("recovery_rounds", "recovery_moves", "processes_moved", "reach", "outputs_changed"),
     *("output_reach", "spread", "output_spread", "messages_hit"),
 )
+
+
+class Outcome(Protocol):
+    """What is read here of a `Result`, besides its measures."""
+
+    @property
+    def verdict(self) -> Verdict: ...
+    @property
+    def problem(self) -> Any: ...
+    @property
+    def faults(self) -> Sequence[FaultReport]: ...
+    @property
+    def unjudged(self) -> Sequence[str]: ...
+    @property
+    def final(self) -> Instance: ...
+    @property
+    def config(self) -> Mapping[int, Any]: ...
+    def output_as_data(self) -> Any: ...
 
 
 class Judgement(NamedTuple):
@@ -94,7 +105,7 @@ def expected_verdict(expect: Mapping[str, Any]) -> Verdict:
     return verdict
 
 
-def judge(result: Result, expect: Mapping[str, Any], faults_must_land: bool = True) -> Judgement:
+def judge(result: Outcome, expect: Mapping[str, Any], faults_must_land: bool = True) -> Judgement:
     """Compare a result with an `[expect]` table, and list the expectations that it misses.
 
     An empty table expects that the run stabilizes, is judged throughout, and that its faults land.
@@ -134,18 +145,22 @@ def judge(result: Result, expect: Mapping[str, Any], faults_must_land: bool = Tr
     return Judgement("failed" if unmet else "passed", tuple(unmet))
 
 
-def _figures(result: Result, measure: str) -> list[int]:
+def _figures(result: Outcome, measure: str) -> list[int]:
     def of_fault(fault: FaultReport) -> int | None:
         figure = getattr(fault, measure)
         return len(figure) if isinstance(figure, tuple) else figure
 
-    found = (
-        [_OF_THE_RUN[measure](result)] if measure in _OF_THE_RUN else map(of_fault, result.faults)
-    )
+    found: list[Any]
+    if path := _OF_THE_RUN.get(measure):
+        found = [
+            reduce(lambda owner, name: owner and getattr(owner, name), path.split("."), result)
+        ]
+    else:
+        found = list(map(of_fault, result.faults))
     return [figure for figure in found if figure is not None]
 
 
-def _output_unmet(result: Result, wanted: Any) -> Iterator[str]:
+def _output_unmet(result: Outcome, wanted: Any) -> Iterator[str]:
     output = result.output_as_data()
     if isinstance(wanted, Mapping):
         yield from _values_unmet(result, wanted)
@@ -160,7 +175,7 @@ def _output_unmet(result: Result, wanted: Any) -> Iterator[str]:
         yield f"expected {expected}, got one that {' and '.join(parts)}"
 
 
-def _values_unmet(result: Result, wanted: Mapping[Any, Any]) -> Iterator[str]:
+def _values_unmet(result: Outcome, wanted: Mapping[Any, Any]) -> Iterator[str]:
     """Yield a line for each vertex in `wanted` whose output differs. Others may have any."""
     instance = result.final
     outputs, domain = instance.outputs(result.config), instance.output.domain

@@ -16,9 +16,12 @@ from typing import Any, NamedTuple
 import attrs
 import trio
 
+from cholla.faults.kinds import kind_of
 from cholla.faults.plan import Fault
 from cholla.faults.report import FaultReport
-from cholla.runtime.actors.engine import Engine, sole_cause
+from cholla.runtime.actors.engine import sole_cause
+from cholla.runtime.actors.schedulers.steering import Schedule
+from cholla.runtime.actors.settling import GOING
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.schedule import Step, step_of
 from cholla.runtime.model.view import View
@@ -43,7 +46,7 @@ class _Moves(Observer):
     """Collects the moves, while `made` is a list."""
 
     def __init__(self, run: Run) -> None:
-        self._names, self._shown = run.live.network.nodes, Shown(run.live)
+        self._names, self._shown = run.current.network.nodes, Shown(run.current)
         self.made: list[Move] | None = None
 
     def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
@@ -65,10 +68,10 @@ class LiveRun(LiveState):
     run can go on afterwards.
     """
 
-    def __init__(self, run: Run, engine: Engine, moves: _Moves) -> None:
-        super().__init__(run, engine)
+    def __init__(self, run: Run, moves: _Moves) -> None:
+        super().__init__(run)
+        self._engine = run.parts.engine
         self._moves_made, self._is_open, self._is_busy = moves, True, False
-        engine.awaits_its_user = True
 
     @contextmanager
     def _acting(self) -> Iterator[None]:
@@ -86,19 +89,18 @@ class LiveRun(LiveState):
 
     async def _advance_until(self, is_done: Callable[[], object]) -> None:
         """Advance until `is_done` or a failure. It may be user code, so it runs between steps."""
-        engine = self._engine
-        while not (engine.finding or is_done()):
+        while not (self._settling.finding or is_done()):
             await trio.lowlevel.checkpoint_if_cancelled()
             with self._acting():
-                await engine.advance()
+                await self._engine.advance(may_end=False)
 
     async def _one_step(self) -> list[Move]:
-        system, engine = self._run.system, self._engine
+        system, settling = self._system, self._settling
         made: list[Move] = []
         self._moves_made.made = made
         before = system.steps
         try:
-            await self._advance_until(lambda: system.steps > before or engine.has_nothing_to_do)
+            await self._advance_until(lambda: system.steps > before or settling.has_nothing_to_do)
         finally:
             self._moves_made.made = None
         return made
@@ -128,24 +130,24 @@ class LiveRun(LiveState):
 
     async def _take(self, verb: str, entries: Sequence[Any]) -> list[Move]:
         """Insert a step into the schedule and take it. Raises `InputError` if it is impossible."""
-        run, system = self._run, self._run.system
-        if not run.daemon.takes_schedule:
+        run, system, schedule = self._run, self._system, self._run.parts.scheduler
+        if not isinstance(schedule, Schedule):
             raise InputError(
                 f"{verb}: under {run.daemon.name} Trio decides who moves; "
                 f"use step, or the {run.daemon.saved_as} daemon"
             )
         if system.script.lap:
             raise InputError(f"{verb}: this scenario's schedule has a loop, which takes every step")
-        step: Step = step_of(entries, run.live.network)
-        await self._advance_until(system.is_between_steps)
+        step: Step = step_of(entries, run.current.network)
+        await self._advance_until(lambda: not run.parts.own.is_ahead())
         # The end of a pause or a crash changes who can move. It therefore gets a step of its own,
         # so that the user's step is checked against the state in which it will be taken.
-        while system.disturbances.steps_to_next_ending() == 1 and not self._engine.finding:
+        while system.disturbances.steps_to_next_ending() == 1 and not self._settling.finding:
             system.script.insert(Step((), {}))
             await self._one_step()
-        if self._engine.finding:
+        if self._settling.finding:
             return []
-        if obstacle := system.obstacle_to(step):
+        if obstacle := schedule.obstacle_to(step):
             raise InputError(f"{verb}: the step {obstacle.replace(' then', ' now')}")
         system.script.insert(step)
         return await self._one_step()
@@ -156,18 +158,18 @@ class LiveRun(LiveState):
         The result is False if a silence or a verdict comes first, or if all that is left to do
         waits on a held link.
         """
-        engine, is_met = self._engine, False
-        had_settled = engine.is_ready_to_settle
+        settling, is_met = self._settling, False
+        had_settled = settling.is_ready_to_settle
 
         def is_done() -> bool:
             nonlocal is_met
             is_met = bool(condition(self))
             # A protocol that never stops may be watched beyond its verdict, for one more budget.
-            is_over = engine.is_out_of_budget if had_settled else engine.is_ready_to_settle
-            return is_met or is_over or engine.has_nothing_to_do
+            is_over = settling.is_out_of_budget if had_settled else settling.is_ready_to_settle
+            return is_met or is_over or settling.has_nothing_to_do
 
         await self._advance_until(is_done)
-        return is_met or bool(engine.finding and condition(self))
+        return is_met or bool(settling.finding and condition(self))
 
     async def inject(self, fault: Fault) -> FaultReport:
         """Land a fault now, whatever its `at` says, and return what it hit.
@@ -176,38 +178,35 @@ class LiveRun(LiveState):
         """
         if not isinstance(fault, Fault):
             raise InputError(f"inject takes a cholla.Fault, not {fault!r}")
-        engine, injector = self._engine, self._run.injector
-        if fault.on_links:
+        if kind_of(fault).on_links:
             self._require_links(f"a {fault.kind} fault")
         await trio.lowlevel.checkpoint_if_cancelled()
-        if engine.finding:
-            return FaultReport(kind=fault.kind, at=f"step {self._run.system.steps}")
-        strike = injector.add(fault)
+        if self._settling.finding:
+            return FaultReport(kind=fault.kind, at=f"step {self._system.steps}")
+        strike = self._run.parts.agenda.add(fault)
         with self._acting():
-            await engine.strike()
+            await self._engine.strike()
         await self._advance_until(lambda: strike.landed)
-        return strike.report(self._run.live.network)
+        return strike.report(self._run.current.network)
 
     def hold(self, sender: Hashable, receiver: Hashable) -> None:
         """Make the updates from `sender` to `receiver` wait, in order, until `release`."""
-        self._on_link("hold", sender, receiver)
+        self._require_links("hold")
+        self._link(sender, receiver)
+        self._land_at_once(Fault("hold", links=[(sender, receiver)]))
 
     def release(self, sender: Hashable, receiver: Hashable) -> None:
         """Let the updates on a held link go on."""
-        self._on_link("release", sender, receiver)
-
-    def _on_link(self, kind: str, sender: Hashable, receiver: Hashable) -> None:
-        self._require_links(kind)
-        self._link(sender, receiver)
-        if kind == "release" and (str(sender), str(receiver)) not in self._held_by_name():
+        self._require_links("release")
+        if self._link(sender, receiver).ends not in self._links.held:
             raise InputError(f"release: the link from {sender} to {receiver} is not held")
-        if not self._engine.finding:
-            with self._acting():
-                self._run.injector.land_at_once(Fault(kind, links=[(sender, receiver)]))
-                self._engine.after_a_strike()
+        self._land_at_once(Fault("release", links=[(sender, receiver)]))
 
-    def _held_by_name(self) -> list[tuple[str, ...]]:
-        return [tuple(map(str, link)) for link in self.held]
+    def _land_at_once(self, fault: Fault) -> None:
+        if not self._settling.finding:
+            with self._acting():
+                self._run.parts.injector.land_at_once(fault)
+                self._settling.struck()
 
     async def settle(self) -> Result:
         """Run to a verdict, and return the result. If it has stabilized, more faults may follow.
@@ -215,22 +214,18 @@ class LiveRun(LiveState):
         While a link is held the verdict is `undecided`, unless the protocol really fails meanwhile.
         The run can then go on too.
         """
-        engine = self._engine
-        engine.awaits_its_user = False
+        settling = self._settling
         try:
-            engine.look_again()
-            while not (engine.finding or engine.is_settled):
+            settling.look_again()
+            while settling.state in GOING:
                 await trio.lowlevel.checkpoint()
                 due = monotonic() + _SECONDS_BETWEEN_CHECKPOINTS
                 with self._acting():
-                    while not (engine.finding or engine.is_settled) and monotonic() < due:
-                        await engine.advance()
+                    while settling.state in GOING and monotonic() < due:
+                        await self._engine.advance(may_end=True)
+            return attrs.evolve(self._run.result(), scenario=self.scenario)
         finally:
-            engine.awaits_its_user = True
-        result = attrs.evolve(self._run.result(engine), scenario=self.scenario)
-        if engine.finding and engine.finding.kind == "held":
-            engine.finding = None
-        return result
+            settling.go_on()
 
     def close(self) -> None:
         """Refuse any further step. The run's state can still be read."""
@@ -242,18 +237,19 @@ async def going_live(run: Run) -> AsyncIterator[LiveRun]:
     """Start a run's tasks, and end them when the block ends. Exceptions come out unwrapped."""
     moves, life = _Moves(run), trio.CancelScope(shield=True)
 
-    async def host(task_status: trio.TaskStatus[Engine]) -> None:
+    async def host(task_status: trio.TaskStatus[None]) -> None:
         # The user's deadlines must not cancel the processes while a step waits for their reports.
         with life:
-            async with run.open([moves]) as engine:
-                task_status.started(engine)
+            async with run.open([moves]):
+                task_status.started()
                 await trio.sleep_forever()
 
     raised: BaseException | None = None
     try:
         async with trio.open_nursery() as nursery:
             try:
-                live = LiveRun(run, await nursery.start(host), moves)
+                await nursery.start(host)
+                live = LiveRun(run, moves)
                 try:
                     yield live
                 finally:

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any
 
-from cholla.runtime.actors.engine import Engine
-from cholla.runtime.actors.messaging import Link, Messaging
+from cholla.runtime.actors.links import Link
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.verdict import Broken
 from cholla.scenarios.result import MOST_SHOWN, Problem, Shown, output_by_name
@@ -21,74 +20,75 @@ class LiveState:
     a `Result`.
     """
 
-    def __init__(self, run: Run, engine: Engine) -> None:
-        self._run, self._engine, self._shown = run, engine, Shown(run.live)
+    def __init__(self, run: Run) -> None:
+        self._run, self._shown = run, Shown(run.current)
+        self._system, self._links = run.parts.system, run.parts.links
+        self._settling = run.parts.settling
 
     @property
     def configuration(self) -> dict[Hashable, Any]:
         """Each vertex's true registers."""
-        names, held = self._run.live.network.nodes, self._run.injector.held
-        config = self._engine.monitor.config
-        return {names[v]: self._shown(v, held(v, seen)) for v, seen in config.items()}
+        names, unconfined = self._run.current.network.nodes, self._run.parts.target.unconfined
+        config = self._system.monitor.config
+        return {names[v]: self._shown(v, unconfined(v, seen)) for v, seen in config.items()}
 
     @property
     def output(self) -> Any:
         """The set of vertices whose output is true; or each vertex's value, if it is no boolean."""
-        instance = self._run.live
-        return output_by_name(instance, instance.outputs(self._engine.monitor.config))
+        instance = self._run.current
+        return output_by_name(instance, instance.outputs(self._system.monitor.config))
 
     @property
     def enabled(self) -> frozenset[Hashable]:
         """The vertices that are enabled on the true registers, whatever their copies say."""
-        instance, config = self._run.live, self._engine.monitor.config
+        instance, config = self._run.current, self._system.monitor.config
         try:
-            enabled = self._run.system.truly_enabled()
+            enabled = self._links.truly_enabled()
         except Broken:
             # The rule has a mistake in this view, which counts only if a process comes to see it.
-            enabled = self._run.system.enabled.keys() & config.keys()
+            enabled = self._system.enabled.keys() & config.keys()
         return frozenset(instance.network.nodes[v] for v in enabled)
 
     def copies(self, vertex: Hashable) -> dict[Hashable, Any]:
         """Return what a vertex believes of each neighbour, from the updates that it has read."""
-        network = self._run.live.network
+        network = self._run.current.network
         if (process := network.identify(vertex)) not in network.neighbours:
             raise InputError(f"vertex {vertex} is not there now")
-        copies = self._run.system.processes[process].copies
+        copies = self._system.processes[process].copies
         return {network.nodes[other]: self._shown(other, copy) for other, copy in copies.items()}
 
     @property
     def in_flight(self) -> dict[tuple[Hashable, Hashable], int]:
         """The number of updates on their way, by (sender, receiver), for each link that has any."""
-        system, names = self._run.system, self._run.live.network.nodes
-        links = system.links.items() if isinstance(system, Messaging) else ()
+        links, names = self._links.by_ends.items(), self._run.current.network.nodes
         return {(names[u], names[v]): len(link.updates) for (u, v), link in links if link.updates}
 
     @property
     def held(self) -> list[tuple[Hashable, Hashable]]:
         """The links that are held, as sender and receiver."""
-        names = self._run.live.network.nodes
-        return [(names[sender], names[receiver]) for sender, receiver in self._run.system.held]
+        names = self._run.current.network.nodes
+        return [(names[sender], names[receiver]) for sender, receiver in self._links.held]
 
     @property
     def moves(self) -> int:
         """The moves that have been made so far."""
-        return self._engine.monitor.moves
+        return self._system.monitor.moves
 
     @property
     def rounds(self) -> int:
         """The rounds that have begun so far."""
-        return self._engine.monitor.rounds.current
+        return self._system.monitor.rounds.current
 
     @property
     def silent(self) -> bool:
         """Whether nobody is enabled, no update is in flight, and no lasting fault is at work."""
-        return self._run.system.is_quiescent()
+        return self._links.is_quiescent()
 
     @property
     def problem(self) -> Problem | None:
         """What has ended the run, if anything has. `settle` gives the whole result."""
-        finding = self._engine.finding
-        return Problem.of(finding, self._run.live) if finding else None
+        finding = self._settling.finding
+        return Problem.of(finding, self._run.current) if finding else None
 
     @property
     def scenario(self) -> Scenario:
@@ -103,19 +103,18 @@ class LiveState:
             )
 
     def _link(self, sender: Hashable, receiver: Hashable) -> Link:
-        system, network = self._run.system, self._run.live.network
-        assert isinstance(system, Messaging)
-        if link := system.links.get((network.identify(sender), network.identify(receiver))):
+        network = self._run.current.network
+        if link := self._links.by_ends.get((network.identify(sender), network.identify(receiver))):
             return link
         raise InputError(f"there is no link from {sender} to {receiver}: they are not neighbours")
 
     def _repr_svg_(self) -> str | None:
         from cholla.pictures.figures import configuration_picture  # Graphviz is slow to import.
 
-        instance, problem = self._run.live, self.problem
+        instance, problem = self._run.current, self.problem
         if instance.network.n > MOST_SHOWN:
             return None
-        offenders, config = set(problem.vertices if problem else ()), self._engine.monitor.config
+        offenders, config = set(problem.vertices if problem else ()), self._system.monitor.config
         return configuration_picture(instance, config, offenders, repr(self)[1:-1]).decode()
 
     def __repr__(self) -> str:

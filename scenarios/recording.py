@@ -20,7 +20,6 @@ import attrs
 
 from cholla.faults.plan import Fault
 from cholla.faults.strikes import Strike
-from cholla.runtime.actors.script import Script
 from cholla.runtime.errors import InputError
 from cholla.runtime.files import write_fully
 from cholla.runtime.model.daemons import Daemon
@@ -28,9 +27,10 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Options, Pick
 from cholla.runtime.model.pins import pins_for
 from cholla.runtime.model.schedule import Delivery, Step, entries_of
+from cholla.runtime.model.script import Script
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.scenario import Scenario, unsteered
-from cholla.scenarios.systems import has_hostile_links, refresh_period
+from cholla.scenarios.steering import has_unreliable_links, refresh_period
 
 _KEPT_IN_MEMORY = 4096
 
@@ -95,23 +95,23 @@ class Recording(Observer):
                 steps.append((first, {process: {} for process in second}))
         # The saved faults land at steps, which would leave the links reliable until the first has
         # landed. An explicit refresh keeps them unreliable from the start, as they were.
-        refresh = refresh_period(base) if has_hostile_links(daemon, base) else base.refresh
+        refresh = refresh_period(base) if has_unreliable_links(daemon, base) else base.refresh
         by_fault = groupby(strikes, attrgetter("number"))
         return attrs.evolve(
             unsteered(base),
             daemon=daemon.saved_as,
             schedule=[entries_of(Step(*step), names) for step in steps],
-            faults=[_as_it_landed(list(group)) for _, group in by_fault],
+            faults=[_as_it_landed(base.faults[k - 1], list(group)) for k, group in by_fault],
             refresh=refresh if daemon.steers_links else None,
         )
 
 
-def _as_it_landed(strikes: list[Strike]) -> Fault:
+def _as_it_landed(fault: Fault, strikes: list[Strike]) -> Fault:
     """Return a fault that lands after the same steps as its strikes did."""
     first, steps = strikes[0], [strike.step for strike in strikes if strike.landed]
     at: Any = {"step": steps[0] if len(steps) == len(strikes) == 1 else steps}
     # A fault at a silence keeps that moment. At step 0 it would land before a silent start had
     # been judged.
     if first.unit == "silence" and all(s.landed and not s.is_late for s in strikes):
-        return attrs.evolve(first.fault, at={"silence": first.count}, interleaving=())
-    return attrs.evolve(first.fault, at=at, every=None, interleaving=())
+        return attrs.evolve(fault, at={"silence": first.count}, interleaving=())
+    return attrs.evolve(fault, at=at, every=None, interleaving=())

@@ -9,6 +9,7 @@ first move that differs ends the replay, and shows where the protocol has change
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -17,19 +18,19 @@ import attrs
 import networkx as nx
 
 from cholla.graphs.loading import load_graph
-from cholla.runtime.actors.script import Script
 from cholla.runtime.errors import InputError, counted
 from cholla.runtime.files import PathLike
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Choices, Options, Pick
 from cholla.runtime.model.schedule import Step
+from cholla.runtime.model.script import Correction, Script
 from cholla.runtime.model.verdict import Broken, Finding
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.measures import text_of_move
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.result import Problem, Result
-from cholla.scenarios.running import Run
+from cholla.scenarios.running import Run, Traced
 from cholla.scenarios.scenario_file import scenario_from_data
 from cholla.scenarios.scenario_writing import scenario_data
 from cholla.scenarios.trace import TraceReader, TraceWriter, mark
@@ -46,8 +47,10 @@ async def record(run: Run, path: PathLike, observers: Sequence[Observer] = ()) -
 class _TracedSteps(Script):
     """The steps that Trio chose, read from a trace as they are needed. None may follow them."""
 
-    def __init__(self, instance: Instance, steps: Iterator[Step]) -> None:
-        super().__init__(instance)
+    def __init__(
+        self, instance: Instance, seed: int, steps: Iterator[Step], correction: Correction
+    ) -> None:
+        super().__init__(instance, Choices(seed, ()), correction=correction)
         self._steps, self._next = steps, next(steps, None)
 
     def _upcoming(self) -> Step | None:
@@ -79,13 +82,17 @@ class Replay(Observer):
             graph = load_graph(scenario.graph)
             graph = nx.relabel_nodes(graph, trace.nodes(graph))
             scenario = attrs.evolve(scenario, graph=graph, protocol=protocol or scenario.protocol)
-            self.run = Run(scenario, first_revision=trace.revision == 1)
+            correction = self._as_recorded
+            script = partial(_TracedSteps, seed=scenario.seed, correction=correction)
+            traced = Traced(
+                trace.revision == 1,
+                correction,
+                lambda instance: script(instance, steps=trace.steps()),
+                trace.landings,
+            )
+            self.run = Run(scenario, traced=traced)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        if not self.run.daemon.seeded:
-            self.run.follow(_TracedSteps(self.run.live, trace.steps()))
-            self.run.system.landings = trace.landings
-        self.run.system.correction = self._as_recorded
         self._own_dice: dict[int, Choices] = {}
         self._upcoming = enumerate(trace.moves())
         if trace.ending is None:
@@ -96,7 +103,9 @@ class Replay(Observer):
         self._next = next(self._moves, None)
         self._matched = 0
 
-    def _as_recorded(self, view: View[Any], options: Options, rolled: Pick, moves: int) -> Pick:
+    def _as_recorded(
+        self, script: Script, view: View[Any], options: Options, rolled: Pick, moves: int
+    ) -> Pick:
         """Pick the move that has the recorded mark, wherever it now stands among the options."""
         if self._trace.landings is not None:
             # Where Trio decided, each process rolled its own dice.
@@ -106,14 +115,14 @@ class Replay(Observer):
         recorded = next((move for number, move in self._upcoming if number == moves), None)
         every = ((i, j) for i, option in enumerate(options) for j in range(len(option)))
         for pick in chain([rolled], every):
-            text = text_of_move(self.run.live, view, options[pick[0]][pick[1]][0])
+            text = text_of_move(self.run.current, view, options[pick[0]][pick[1]][0])
             if text and (view.id, mark(text)) == recorded:
                 return pick
         return rolled
 
     def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
         if self._next != (view.id, mark(text)):
-            instance = self.run.live
+            instance = self.run.current
             change = instance.describe_change(view.id, old, new)
             now = f"{instance.network.titled(view.id)} moves: {change}"
             raise Broken(self._divergence(now, view.id))

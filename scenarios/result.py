@@ -126,8 +126,9 @@ class Result:
         unjudged: The parts of the run that could not be judged, and why. Each is a notice too.
         scenario: What was run. After a violation under `concurrent`, which no seed repeats, it is
             that very execution, as a schedule under `async`.
-        instance, final, config, held, reference: For Cholla's own reports, and no part of the
-            public API. `final` is the instance at the end, and `config` is `held` as rules see it.
+        instance, final, config, unconfined, reference: For Cholla's own reports, and no part of
+            the public API. `final` is the instance at the end, and `config` is `unconfined` as
+            rules see it.
     """
 
     verdict: Verdict
@@ -160,7 +161,7 @@ class Result:
     instance: Instance
     final: Instance
     config: Mapping[int, Any]
-    held: Mapping[int, Any]
+    unconfined: Mapping[int, Any]
     reference: Mapping[int, Any] | None
     _shown: Shown = attrs.field(
         init=False, default=attrs.Factory(lambda self: Shown(self.instance), takes_self=True)
@@ -180,7 +181,7 @@ class Result:
     def configuration(self) -> dict[Hashable, Any]:
         """Each vertex's final registers. These refer to processes by identifier, not by name."""
         nodes = self.instance.network.nodes
-        return {nodes[v]: self._shown(v, registers) for v, registers in self.held.items()}
+        return {nodes[v]: self._shown(v, registers) for v, registers in self.unconfined.items()}
 
     @property
     def output(self) -> Any:

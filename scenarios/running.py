@@ -1,29 +1,30 @@
 """Running one scenario.
 
-`Run` assembles the parts: the instance, the start, the actors' system, the fault injector and the
-monitor. `Run.open` starts their tasks and yields the `Engine`, whose loop takes the steps.
-`Run.perform` lets that loop run to a verdict, and a live run calls it one step at a time, so there
-is only one way in which a scenario is executed.
+A `Run` refuses bad input when it is made. `Run.open` builds its `Parts` and starts their tasks.
+`Run.perform` lets the loop run to a verdict, and a live run calls that loop one step at a time, so
+there is only one way in which a scenario is executed.
 """
 
 from __future__ import annotations
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Collection, Sequence
 from contextlib import asynccontextmanager
 
 import attrs
 import trio
 
-from cholla.faults.injector import Injector
-from cholla.faults.plan import TOPOLOGY_KINDS
-from cholla.faults.strikes import notices_about
-from cholla.runtime.actors.engine import Engine, running
-from cholla.runtime.actors.messaging import Messaging
-from cholla.runtime.actors.script import Script
+from cholla.faults.kinds import kind_of
+from cholla.faults.notices import notices_about
+from cholla.faults.rehearsal import rehearse
+from cholla.runtime.actors.engine import sole_cause
+from cholla.runtime.actors.settling import GOING
 from cholla.runtime.collector import rare_collections
 from cholla.runtime.model.daemons import DAEMONS
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.rewiring import Rewirable
 from cholla.runtime.model.schedule import DAEMONS_OWN, schedule_of
+from cholla.runtime.model.script import Correction, Script
 from cholla.runtime.model.verdict import ENDLESS
 from cholla.runtime.monitor.budget import Allowance
 from cholla.runtime.monitor.claims import Standing
@@ -31,154 +32,182 @@ from cholla.runtime.monitor.lap import LapWatch
 from cholla.runtime.monitor.link_lap import LinkLapWatch
 from cholla.runtime.monitor.monitor import Monitor
 from cholla.runtime.monitor.observer import Observer
+from cholla.scenarios.assembly import Blueprint, Parts, SchedulerMaker, assemble
 from cholla.scenarios.binding import Setting, daemon_of, start_of
 from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.recording import Recording
 from cholla.scenarios.result import Closure, Problem, Result
 from cholla.scenarios.scenario import Scenario, unsteered
-from cholla.scenarios.systems import (
-    has_hostile_links,
-    ignored_by,
-    refresh_period,
-    script_of,
-    system_of,
-)
+from cholla.scenarios.stale_links import stale_start
+from cholla.scenarios.steering import ignored_by, require_links_for, script_of
+
+
+@attrs.frozen
+class Traced:
+    """What a replay takes from its trace.
+
+    Attributes:
+        is_first_revision: Whether the trace names none; docs/traces.md says how that differs.
+        correction: Picks each move as it was recorded.
+        script, landings: Where Trio decided: the steps, and those after which faults landed.
+    """
+
+    is_first_revision: bool
+    correction: Correction
+    script: Callable[[Instance], Script]
+    landings: Collection[int] | None
 
 
 class Run:
-    """One scenario, prepared for execution. The constructor refuses bad input.
+    """One scenario, prepared for execution.
 
-    `first_revision` is for replaying a trace that names no revision; docs/traces.md says how that
-    differs. `is_steered` is for a live run, which may get any fault at any time and is always
-    recorded.
+    Args:
+        is_steered: For a live run, which may get any fault at any time and is always recorded.
+        is_lenient: Whether the schedule's impossible events are left out, and not refused.
+        traced: For a replay.
+        scheduler: Makes a `Scheduler` to take every step, in the place of the daemon's.
 
     Attributes:
         instance: The protocol on the graph as it is at the start.
-        live: The instance that follows any change of the graph.
-        engine: The run's loop. It exists once the run has been opened.
+        current: The instance that follows any change of the graph.
     """
 
-    engine: Engine
-
     def __init__(
-        self, scenario: Scenario, first_revision: bool = False, is_steered: bool = False
+        self,
+        scenario: Scenario,
+        *,
+        is_steered: bool = False,
+        is_lenient: bool = False,
+        traced: Traced | None = None,
+        scheduler: SchedulerMaker | None = None,
     ) -> None:
-        self.scenario, self._first_revision, self._is_steered = scenario, first_revision, is_steered
+        self.scenario, self._is_steered = scenario, is_steered
         setting = Setting(scenario)
         self.graph, self.instance = setting.graph, setting.bind()
         self.daemon = daemon = daemon_of(scenario, self.instance)
         self.notices = [*setting.notices(self.instance), *ignored_by(daemon, scenario)]
-        self.changes_graph = any(fault.kind in TOPOLOGY_KINDS for fault in scenario.faults)
-        self.live = Rewirable(self.instance) if self.changes_graph or is_steered else self.instance
+        self.changes_graph = any(kind_of(fault).changes_graph for fault in scenario.faults)
+        may_change = self.changes_graph or is_steered
+        self.current = Rewirable(self.instance) if may_change else self.instance
         self.start = start_of(scenario, self.instance)
-        script = script_of(daemon, scenario, self.live)
-        self.system = system_of(daemon, scenario, self.live, self.start, script)
-        self.injector = Injector(
-            scenario.faults, self.live, scenario.seed, first_revision, refresh_period(scenario)
+        correction = traced.correction if traced else None
+        self.script = script_of(daemon, scenario, self.current, correction, is_lenient)
+        require_links_for(daemon, scenario)
+        stale = stale_start(scenario, self.current, self.start)
+        rehearse(scenario.faults, self.current, scenario.seed)
+        landings = None
+        if traced and not daemon.seeded:
+            # The steps that Trio once chose now come from the trace.
+            self.script, landings, is_steered = traced.script(self.current), traced.landings, True
+            if daemon.within:
+                daemon = DAEMONS[daemon.within]
+                scenario = attrs.evolve(unsteered(scenario), refresh=None)
+        self._blueprint = Blueprint(
+            scenario=scenario,
+            daemon=daemon,
+            script=self.script,
+            stale=stale,
+            is_steered=is_steered,
+            is_first_revision=bool(traced and traced.is_first_revision),
+            landings=landings,
+            scheduler=scheduler,
         )
+        self._parts: Parts | None = None
         self._recording: Recording | None = None
-        if daemon.within or is_steered:
+        if daemon.within or self._is_steered:
             self.record()
+
+    @property
+    def parts(self) -> Parts:
+        assert self._parts, "the run has not been opened"
+        return self._parts
 
     def record(self, every_step: bool = False) -> None:
         """Turn on recording, which `recorded` needs. Call this before the run is opened."""
         follows_steps = every_step or not self.daemon.seeded
-        self._recording = Recording(self.live, self.system.script, follows_steps)
+        self._recording = Recording(self.current, self.script, follows_steps)
 
     def recorded(self) -> Scenario:
         """Return a scenario that does again what this run has done so far."""
         assert self._recording
-        base, script = self.scenario, self.system.script
+        base, parts = self.scenario, self.parts
         if self._is_steered:
-            base = attrs.evolve(base, faults=self.injector.faults)
-        if self._is_steered and self.daemon.seeded and not script.lap:
-            steps = script.listed(at_least=self.engine.last_extra_step)
-            base = attrs.evolve(base, schedule=schedule_of(steps, self.live.network.nodes))
-        return self._recording.scenario(base, self.daemon, self.injector.strikes)
+            base = attrs.evolve(base, faults=parts.agenda.faults)
+        if self._is_steered and self.daemon.seeded and not self.script.lap:
+            steps = self.script.listed(at_least=parts.settling.last_extra_step)
+            base = attrs.evolve(base, schedule=schedule_of(steps, self.current.network.nodes))
+        return self._recording.scenario(base, self.daemon, parts.agenda.strikes)
 
-    def follow(self, script: Script) -> None:
-        """Take the steps that Trio once chose from this script, and not from Trio."""
-        daemon = DAEMONS[self.daemon.saved_as]
-        scenario = self.scenario
-        if daemon is not self.daemon:
-            scenario = attrs.evolve(unsteered(scenario), refresh=None)
-        self.system = system_of(daemon, scenario, self.live, self.start, script)
-        self._recording = None
-
-    @property
-    def _leaves_steps_open(self) -> bool:
-        """Whether the schedule leaves some of its steps to the daemon."""
-        return any(step is DAEMONS_OWN for step in self.system.script.steps)
-
-    @property
-    def _is_judged_as_a_whole(self) -> bool:
-        """Whether a schedule on links is there to show a loop, or the failure of a claim."""
-        shows_more = bool(self.system.script.lap) or self.scenario.judge_claims
-        is_left_alone = not (self._is_steered or self.scenario.refresh)
-        return self.daemon.steers_links and shows_more and is_left_alone
+    def _lap_watch(self, config: Configuration) -> LapWatch | LinkLapWatch | None:
+        """Return the watch for a schedule that is there to show a loop, or a claim's failure."""
+        scenario, steps, lap = self.scenario, self.script.steps, self.script.lap
+        if not steps or scenario.faults or any(step is DAEMONS_OWN for step in steps):
+            return None
+        if self.daemon.is_lockstep:
+            length = len(scenario.schedule)
+            if self._blueprint.is_first_revision:
+                length = lap.stop if self.instance.properties.recurring else 0
+            return LapWatch(self.instance, config, length, lap, scenario.unfair)
+        is_left_alone = not (self._is_steered or scenario.refresh)
+        if not (self.daemon.steers_links and (lap or scenario.judge_claims) and is_left_alone):
+            return None
+        first = lap.start if lap else len(steps)
+        return LinkLapWatch(
+            self.instance, config, steps, first, lambda: self.parts.links.latest_delivered()
+        )
 
     def _monitor(self, observers: Sequence[Observer]) -> Monitor:
-        scenario, system = self.scenario, self.system
+        scenario = self.scenario
         allowance = Allowance(
             rounds=scenario.max_rounds,
             moves=scenario.max_moves,
             closure_rounds=scenario.closure_rounds,
             unfair=scenario.unfair,
-            links_fail=has_hostile_links(self.daemon, scenario),
         )
-        monitor = Monitor(
-            self.live,
+        return Monitor(
+            self.current,
             self.start,
-            system.rounds,
-            system.disturbances,
             allowance,
             self.daemon,
             [*filter(None, [self._recording]), *observers],
-            judges_cited=scenario.judge_claims,
+            scenario.judge_claims,
+            self._lap_watch,
         )
-        is_exact = scenario.schedule and not scenario.faults and not self._leaves_steps_open
-        if self.daemon.is_lockstep and is_exact:
-            length, lap = len(scenario.schedule), system.script.lap
-            if self._first_revision:
-                length = lap.stop if self.instance.properties.recurring else 0
-            monitor.lap = LapWatch(self.instance, monitor.config, length, lap, scenario.unfair)
-        elif is_exact and self._is_judged_as_a_whole and isinstance(system, Messaging):
-            steps, lap = system.script.steps, system.script.lap
-            first = lap.start if lap else len(steps)
-            monitor.lap = LinkLapWatch(
-                self.instance, monitor.config, steps, first, system.latest_delivered
-            )
-        return monitor
 
     @asynccontextmanager
-    async def open(self, observers: Sequence[Observer] = ()) -> AsyncIterator[Engine]:
-        """Start the tasks, and land the faults of the start. Nothing has moved yet."""
-        # Under the paper's daemons a run ends at its silence even if the schedule has steps left.
-        # Saved scenarios rely on that.
-        outlasts_schedule = (
-            not self.daemon.is_lockstep
-            or self._leaves_steps_open
-            or any(fault.follows_a_step for fault in self.scenario.faults)
-        )
+    async def open(self, observers: Sequence[Observer] = ()) -> AsyncIterator[Parts]:
+        """Start the tasks, and land the faults of the start. Nothing has moved yet.
+
+        The tasks end with the block. Exceptions come out unwrapped.
+        """
         with rare_collections():
             monitor = self._monitor(observers)
-            self.engine = Engine(self.system, monitor, self.injector, outlasts_schedule)
-            async with running(self.engine):
-                if isinstance(monitor.lap, LinkLapWatch):
-                    monitor.lap.begin(self.system.in_transit)
-                yield self.engine
+            try:
+                async with trio.open_nursery() as nursery:
+                    self._parts = parts = assemble(nursery, self._blueprint, monitor)
+                    await parts.engine.begin(nursery)
+                    if isinstance(monitor.lap, LinkLapWatch):
+                        monitor.lap.begin(parts.links.in_transit)
+                    yield parts
+                    parts.injector.stop()
+                    parts.system.channels.stop()
+            except BaseExceptionGroup as group:
+                error = sole_cause(group)
+                raise error from error.__cause__
 
     async def perform(self, observers: Sequence[Observer] = ()) -> Result:
         """Run to a verdict, and return the result."""
-        async with self.open(observers) as engine:
-            await engine.settle()
-            return self.result(engine)
+        async with self.open(observers) as parts:
+            while parts.settling.state in GOING:
+                await parts.engine.advance(may_end=True)
+            return self.result()
 
-    def result(self, engine: Engine) -> Result:
+    def result(self) -> Result:
         """Return the result of a run that has come to a verdict."""
-        instance, network, monitor = self.instance, self.instance.network, engine.monitor
-        finding = monitor.conclude(engine.finding)
-        rounds, closure, strikes = monitor.rounds.current, None, self.injector.strikes
+        instance, network, parts = self.instance, self.instance.network, self.parts
+        monitor = parts.system.monitor
+        finding = monitor.conclude(parts.settling.finding)
+        rounds, closure, strikes = monitor.rounds.current, None, parts.agenda.strikes
         if not finding and monitor.closure:
             since = monitor.silences[-1]
             rounds = since.round - monitor.closure.idle_rounds
@@ -207,7 +236,7 @@ class Run:
             moves=monitor.moves,
             stale_moves=monitor.tally.stale_moves,
             actions=dict(sorted(monitor.tally.actions.items())),
-            messages=self.system.messages,
+            messages=parts.system.messages,
             silences=len(monitor.silences),
             closure=closure,
             convergence=None if finding else monitor.convergence,
@@ -221,10 +250,10 @@ class Run:
             unjudged=unjudged,
             scenario=self.recorded() if is_unrepeatable else self.scenario,
             instance=instance,
-            final=self.live.as_it_is(),
+            final=self.current.as_it_is(),
             config=dict(monitor.config),
-            held={v: self.injector.held(v, seen) for v, seen in monitor.config.items()},
-            reference=None if self.live.objection() else self.live.expected(),
+            unconfined={v: parts.target.unconfined(v, r) for v, r in monitor.config.items()},
+            reference=None if self.current.objection() else self.current.expected(),
         )
 
 
@@ -241,7 +270,7 @@ def run_pinned(scenario: Scenario, only_claim: str | None = None) -> Result:
     """
     run = Run(scenario)
     if only_claim:
-        run.live.properties = run.live.properties.claiming(only_claim)
+        run.current.properties = run.current.properties.claiming(only_claim)
     run.record()
     result = trio.run(run.perform)
     return attrs.evolve(result, scenario=run.recorded())

@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 import attrs
 import networkx as nx
 
-from cholla.faults.plan import Fault, as_tuple
+from cholla.faults.keys import as_tuple
+from cholla.faults.plan import Fault
 from cholla.graphs.attributes import require_pairs
 from cholla.graphs.loading import GraphSource
 from cholla.graphs.reading import split_choice
@@ -67,7 +68,6 @@ class Scenario:
             size.
         closure_rounds: For how many rounds a protocol that never stops must stay legitimate.
         expect: What `cholla.test` requires of the result, such as `{"verdict": "violated"}`.
-        notices: Warnings from reading the scenario's file.
     """
 
     graph: GraphSource = attrs.field(kw_only=False)
@@ -98,7 +98,6 @@ class Scenario:
     max_moves: int | None = None
     closure_rounds: int | None = None
     expect: Mapping[str, Any] = attrs.Factory(dict)
-    notices: tuple[str, ...] = attrs.field(default=(), eq=False)
 
     def __attrs_post_init__(self) -> None:
         if self.daemon is not None:
@@ -194,4 +193,4 @@ def _default_of(field: Any) -> Any:
     return field.default.factory() if hasattr(field.default, "factory") else field.default
 
 
-FIELDS = [name for name in attrs.fields_dict(Scenario) if name != "notices"]
+FIELDS = list(attrs.fields_dict(Scenario))

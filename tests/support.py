@@ -11,6 +11,7 @@ import networkx as nx
 import trio
 
 import cholla
+from cholla.faults.kinds import KINDS
 from cholla.graphs.enumeration import all_cacti
 from cholla.graphs.generators import graph_of
 from cholla.runtime.model.daemons import DAEMONS
@@ -19,6 +20,8 @@ from cholla.scenarios.running import Run
 
 PAPER_DAEMONS = [name for name, daemon in DAEMONS.items() if daemon.is_lockstep]
 SEEDED_DAEMONS = [name for name, daemon in DAEMONS.items() if daemon.seeded]
+TOPOLOGY_KINDS = [name for name, kind in KINDS.items() if kind.changes_graph]
+LINK_KINDS = [name for name, kind in KINDS.items() if kind.makes_links_unreliable]
 EVERY_DAEMON = list(DAEMONS)
 
 WITNESS_EDGES = [(1, 2), (2, 3), (3, 4), (4, 5), (5, 1), (1, 6), (3, 7), (4, 8)]

@@ -2,7 +2,7 @@
 
 Each records an alarm when it sees something that fresh copies could never show it. The rings are
 Dijkstra's, and are self-stabilizing in the paper's model. The waves are right from the clean start
-only, since an alarm that stays is also a start. This file uses only what release 3 exports.
+only, since an alarm that stays is also a start.
 """
 
 from __future__ import annotations

@@ -23,6 +23,7 @@ from cholla.checking.limits import BUDGET, SEEDS, Limits, TooLarge
 from cholla.checking.planning import CheckRequest, HungInPlanning, Item, LeftOut, Planned, Rejected
 from cholla.checking.result import CheckResult
 from cholla.faults.plan import Fault
+from cholla.faults.rehearsal import is_part_of_start
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import InputError, counted, listing, whole_number
 from cholla.runtime.model.claims import Measure, notices_of_unmeant
@@ -67,10 +68,10 @@ def prepare(
             f"for {daemon}, use `cholla stress`, or choose one of those with --daemon"
         )
     choice.allowed(limits.engine)
-    if later := sum(not fault.is_part_of_start or fault.times > 1 for fault in base.faults):
+    if later := sum(not is_part_of_start(fault) or fault.times > 1 for fault in base.faults):
         notices.append(f"left out {counted(later, 'fault')}: check takes only the start")
     # A fault's dice depend on its index, so a fault that is left out leaves a placeholder.
-    faults = [fault if fault.is_part_of_start else Fault("reset") for fault in base.faults]
+    faults = [fault if is_part_of_start(fault) else Fault("reset") for fault in base.faults]
     budgets: dict[str, Any] = dict.fromkeys(
         ("max_rounds", "max_moves", "closure_rounds", "refresh")
     )

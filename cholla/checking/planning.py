@@ -38,6 +38,7 @@ from cholla.checking.in_flight import settling
 from cholla.checking.limits import Limits, TooLarge
 from cholla.checking.missing_inputs import MissingInputs
 from cholla.checking.rules import FaultyRule
+from cholla.faults.rehearsal import damaged_at_start
 from cholla.graphs.families import family_named
 from cholla.graphs.generators import graph_of
 from cholla.graphs.shapes import Edges
@@ -278,13 +279,11 @@ class CheckRequest:
 
     def _starts(self, scenario: Scenario, instance: Instance, seeds: range) -> list[Scenario]:
         """Return one scenario for each distinct start. Different seeds may give the same start."""
-        from cholla.faults.injector import Injector  # A proof is quicker without Trio.
-
         starts: dict[tuple[Any, ...], Scenario] = {}
         for seed in seeds:
             seeded = attrs.evolve(scenario, seed=seed)
             intact = start_of(seeded, instance)
-            config = Injector(seeded.faults, instance, seed).damage_at_start(dict(intact))
+            config = damaged_at_start(intact, seeded.faults, instance, seed)
             stale = stale_start(seeded, instance, intact) if self.is_on_links else {}
             for v in (v for v in config if self.is_on_links and config[v] != intact[v]):
                 # Its neighbours have yet to hear of the damage.

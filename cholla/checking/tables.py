@@ -60,7 +60,7 @@ class Views:
             if not number % _VIEWS_BETWEEN_REPORTS:
                 self._report(f"{doing} at process {place + 1} of {len(self.sizes)}")
             known.update(zip(nearby, row, strict=False))
-            view.held = known.pop(process)
+            view.stored = known.pop(process)
             yield view
 
     def answers(self, predicate: Predicate) -> NDArray[np.uint8]:
@@ -108,7 +108,7 @@ class Tables(Views):
                     for registers, _, share in option:
                         if len(option) > 1:
                             self.odds[len(changes)] = share
-                        changes.append(digits[registers] - digits[view.held])
+                        changes.append(digits[registers] - digits[view.stored])
                         picks.append(pick)
                 counts.append(len(changes) - before)
                 if self.odds and not takes_chance:

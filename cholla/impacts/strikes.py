@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import attrs
 import trio
 
-from cholla.faults.damage import damaged
+from cholla.faults.damage import corrupted
 from cholla.faults.plan import Fault
 from cholla.runtime.errors import Unsuitable
 from cholla.runtime.model.dice import Dice
@@ -54,17 +54,17 @@ def has_few_values(instance: Instance, process: int) -> bool:
 
 
 def _other_registers(
-    instance: Instance, held: Any, process: int, samples: int, seed: int
+    instance: Instance, stored: Any, process: int, samples: int, seed: int
 ) -> list[Any]:
-    """Return values other than `held` for a process's registers: all if few, else a sample."""
+    """Return values other than `stored` for a process's registers: all if few, else a sample."""
     record, scope = instance.record, instance.scopes[process]
     if has_few_values(instance, process):
-        return [registers for registers in record.values(scope) if registers != held]
+        return [registers for registers in record.values(scope) if registers != stored]
     dice, drawn = Dice(seed, f"impact at {process}"), dict[Any, None]()
     for number in range(_TRIES_FOR_EACH_SAMPLE * samples):
         # A value near the right one, or a small one, misleads the neighbours more than most do.
         fault = Fault("corrupt", draw=("uniform", "small", "nearby")[number % 3])
-        if (registers := damaged(fault, record, held, dice, scope)) != held:
+        if (registers := corrupted(fault, record, stored, dice, scope)) != stored:
             drawn[registers] = None
         if len(drawn) == samples:
             break

@@ -111,7 +111,7 @@ def _enabled(
             config[process], others = registers, instance.network.neighbours[process]
             touched.update((process, *others))
             if process in views:
-                views[process].held = registers
+                views[process].stored = registers
             for other in filter(views.__contains__, others):
                 heard[other][process] = registers
         # Half of a simultaneous step is no configuration, so no guard is evaluated there.

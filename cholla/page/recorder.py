@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
+from cholla.faults.kinds import KINDS
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.view import View
@@ -133,7 +134,7 @@ class Recorder(Observer):
         )
         changes = self._changes_since_recorded([*victims, *others])
         # The first lie is told as the fault lands, and must not be shown before it.
-        if kind == "byzantine" and self.frames[-1].only_lies:
+        if kind in KINDS and KINDS[kind].lies and self.frames[-1].only_lies:
             changes |= self.frames.pop().changes
         self.frames.append(
             Frame(self._moves, round, changes, "fault", kind, change=change, victims=victims)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from cholla.faults.kinds import KINDS
 from cholla.faults.report import FaultReport
 from cholla.reports.lines import Line
 from cholla.runtime.errors import counted, listing, printable
@@ -176,9 +177,8 @@ def _fault(fault: FaultReport) -> str:
     who = "everyone" if fault.hit_everyone else printable(listing(fault.victims, 6))
     who = who or "nobody"
     moment = "in silence" if fault.enabled_before == 0 else f"with {fault.enabled_before:,} enabled"
-    if fault.edges is not None:
-        edges = printable(listing((f"{a}-{b}" for a, b in fault.edges), 6)) or "nothing"
-        who = f"{who} (edges {edges})" if fault.kind in ("leave", "join") and fault.edges else edges
+    edges = printable(listing((f"{a}-{b}" for a, b in fault.edges or ()), 6))
+    who = KINDS[fault.kind].whom(who, edges)
     text = f"{fault.kind} hit {who} after move {fault.move:,}, {moment}"
     if fault.messages_hit is not None:
         text += f"; it touched {counted(fault.messages_hit, 'message')}"

@@ -78,7 +78,7 @@ class _Narrator(Observer):
         stale = {v: truth for v, truth in truths.items() if truth != view.neighbours[v]}
 
         def still_moves_so(corrected: Configuration) -> bool:
-            seen = self._instance.view(view.id, view.held, {**view.neighbours, **corrected})
+            seen = self._instance.view(view.id, view.stored, {**view.neighbours, **corrected})
             with suppress(Broken):
                 options = self._instance.options(seen)
                 return any(registers == new for option in options for registers, _, _ in option)
@@ -112,7 +112,7 @@ def story_lines(result: Result) -> list[Line]:
     if not (result.stale_moves and daemon.seeded) or result.moves > _MOST_MOVES_RERUN:
         return []
     run = Run(result.scenario)
-    narrator = _Narrator(run.live)
+    narrator = _Narrator(run.current)
     trio.run(run.perform, [narrator])
     events, rows, told = list(narrator.events), [], 0
     if not any(event.is_notable and event.move for event in events):

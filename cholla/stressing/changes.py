@@ -7,38 +7,15 @@ that.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import islice
-
 import attrs
 
-from cholla.faults.plan import TOPOLOGY_KINDS, Fault
-from cholla.faults.topology import candidates, leaving
+from cholla.faults.kinds import KINDS
+from cholla.faults.kinds.graph import GraphKind
+from cholla.faults.plan import Fault
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.network import Change, Network
+from cholla.runtime.model.network import Change
 from cholla.runtime.model.rewiring import Rewirable, Stage
-
-_TRIES = 8
-
-
-def _candidate_changes(kind: str, network: Network, dice: Dice) -> Iterator[Change]:
-    """Yield changes of one kind to try.
-
-    Some also add or remove an edge, because a ring could not otherwise gain or lose a process.
-    """
-    last, new = network.n, network.n + 1
-    if kind == "leave":
-        if last > 2:
-            change, others = leaving(network, [last]), network.neighbours[last]
-            yield change
-            if len(others) == 2 and others[1] not in network.neighbours[others[0]]:
-                yield attrs.evolve(change, added=((others[0], others[1]),))
-        return
-    if kind == "join" and network.edges and dice.chance(0.5):
-        a, b = dice.pick(network.edges)
-        yield Change(joined=(new,), cut=((a, b),), added=((a, new), (b, new)))
-    yield from islice(candidates(kind, network, new, dice), _TRIES)
 
 
 def _as_faults(change: Change, at: dict[str, int]) -> list[Fault]:
@@ -61,15 +38,14 @@ def draw_changes(instance: Rewirable, count: int, most_vertices: int, dice: Dice
     )
     stage = attrs.evolve(instance.stage, network=network)
     unit, moment, faults = dice.pick(("silence", "move")), 0, []
+    kinds = [kind for kind in KINDS.values() if isinstance(kind, GraphKind) and kind.weight]
     for _ in range(count):
         moment += 1 if unit == "silence" else dice.below(network.n + 1)
-        for kind in dice.sample(TOPOLOGY_KINDS, 4):
-            if kind == "join" and network.n >= most_vertices:
+        for kind in dice.sample(kinds, len(kinds)):
+            if kind.brings_processes and network.n >= most_vertices:
                 continue
-            if change := next(
-                (c for c in _candidate_changes(kind, network, dice) if _fits(instance, stage, c)),
-                None,
-            ):
+            candidates = kind.candidates_in_stress(network, dice)
+            if change := next((c for c in candidates if _fits(instance, stage, c)), None):
                 stage = instance.after(stage, change)
                 network = stage.network
                 faults += _as_faults(change, {unit: moment})

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from cholla.faults.plan import KINDS, LINK_KINDS, TOPOLOGY_KINDS
+from cholla.faults.kinds import KINDS
 from cholla.runtime.errors import InputError, counted
 from cholla.runtime.model.properties import properties_of
 from cholla.runtime.model.verdict import Verdict
@@ -121,13 +121,15 @@ class Findings:
             starts["wild"] = "the protocol does not set `clamps`"
         if search.start:
             starts = dict.fromkeys(starts, "the start is given")
-        faults = {kind: unlucky for kind in KINDS if kind not in ("set", "release")}
+        faults = {name: unlucky for name, kind in KINDS.items() if kind.weight}
         changes = (
             "the graph is given" if search.has_graph else "none that keeps the family was drawn"
         )
-        faults |= dict.fromkeys(TOPOLOGY_KINDS, changes)
+        faults |= {name: changes for name in faults if KINDS[name].changes_graph}
         if not any(daemon.steers_links for daemon in daemons_for(search.base)):
-            faults |= dict.fromkeys((*LINK_KINDS, "hold"), "they need the async daemon")
+            faults |= {
+                name: "they need the async daemon" for name in faults if KINDS[name].on_links
+            }
         if not search.max_faults:
             why = "--slowest draws no faults" if search.slowest else "--max-faults is 0"
             faults = dict.fromkeys(faults, why)

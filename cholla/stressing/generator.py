@@ -11,7 +11,8 @@ from typing import Any
 
 import attrs
 
-from cholla.faults.plan import KINDS, LINK_KINDS, MESSAGE_KINDS, Fault
+from cholla.faults.kinds import KINDS
+from cholla.faults.plan import Fault
 from cholla.graphs.simple import Graph
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import DAEMONS, Daemon
@@ -26,8 +27,6 @@ from cholla.scenarios.protocol_source import load_protocol
 from cholla.scenarios.scenario import Scenario
 from cholla.stressing.changes import draw_changes
 
-_ON_PROCESSES = (*["corrupt"] * 5, "reset", "pause", "byzantine", "crash")
-_ON_LINKS = (*LINK_KINDS, "hold")
 _TACTICS_ON_LINKS = (None, "lazy", "pct", "slow-link", "lazy", "slow-links", "slow-process", None)
 """These find what `async`'s own delays cannot, so three examples in four have one."""
 NAMED_STARTS = ("clean", "legitimate")
@@ -94,26 +93,14 @@ def _after_a_fault(dice: Dice) -> list[Entry]:
 
 def draw_fault(instance: Instance, links: bool, dice: Dice) -> Fault:
     """Draw one fault that keeps the graph. With `links`, it may be a fault on links."""
-    kind = dice.pick(
-        _ON_LINKS if links and instance.network.edges and dice.chance(0.5) else _ON_PROCESSES
-    )
-    network, styles = instance.network, ["nearby", "small", "uniform"]
-    options: dict[str, Any] = {
-        "draw": dice.pick([*styles, "wild"] if instance.protocol.clamps else styles),
-        "registers": [dice.pick([*instance.record.fields])] if dice.chance(0.5) else None,
-        # A Byzantine process's writes are costly to run, and a few do as much harm as many.
-        "duration": 1 + dice.below(4 if kind == "byzantine" else 64),
-        "rate": dice.pick((0.3, 0.1, 0.6)),
-    }
-    keys = {key: options[key] for key in KINDS[kind] if key in options}
-    if kind == "hold":
-        ends = dice.pick(network.edges)[:: dice.pick((1, -1))]
-        keys = {"links": [tuple(map(network.name, ends))], "duration": 8 * options["duration"]}
-    elif kind not in MESSAGE_KINDS:
-        keys["vertices"] = {network.name(dice.pick(network.ids)) for _ in range(1 + dice.below(5))}
+    network = instance.network
+    on_links = bool(links and network.edges and dice.chance(0.5))
+    fitting = (k for k in KINDS.values() if k.on_links == on_links and not k.changes_graph)
+    kind = dice.pick([kind for kind in fitting for _ in range(kind.weight)])
+    keys = kind.draw(instance, dice)
     moments: list[Any] = [{"move": dice.below(2 * network.n + 1)}, {"round": 1 + dice.below(4)}]
     at = dice.pick(["silence", *moments])
-    return Fault(kind, at=at, interleaving=_after_a_fault(dice), **keys)
+    return Fault(kind.name, at=at, interleaving=_after_a_fault(dice), **keys)
 
 
 def draw_scenario(

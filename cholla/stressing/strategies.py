@@ -136,7 +136,7 @@ def live_faults(run: Run, may_change: bool) -> st.SearchStrategy[list[Fault]]:
 
 
 def _draw_live_faults(run: Run, may_change: bool, dice: Dice) -> list[Fault]:
-    instance, scenario = run.live, run.scenario
+    instance, scenario = run.current, run.scenario
     assert isinstance(instance, Rewirable)
     network, sort = instance.network, dice.below(8)
     if sort == 7 and may_change and not scenario.identifiers:

@@ -91,7 +91,7 @@ def run_batch(
         (start, scenario), coverage = example, Coverage()
         run = Run(scenario)
         run.record()
-        run.live.on_rule = tracer.note if tracer else None
+        run.current.on_rule = tracer.note if tracer else None
         try:
             with time_limit(end):
                 result = trio.run(run.perform, [] if end is None else [_Deadline(end)])

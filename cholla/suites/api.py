@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from cholla.faults.strikes import NEVER_LANDED
+from cholla.faults.notices import NEVER_LANDED
 from cholla.protocols.catalogue import PROTOCOLS
 from cholla.runtime.errors import InputError, suggesting_keywords, whole_number
 from cholla.runtime.files import PathLike, require_destinations, write_atomically

@@ -1,16 +1,15 @@
-"""Tasks, channels, daemons and links: the only part of the runtime that imports Trio.
+"""Tasks, channels, links and schedulers: the only part of the runtime that imports Trio.
 
-Each process is an `Actor`: a task that alone writes its registers. It learns its neighbours' from
-its inbox, sends its own through a channel, and reports each of its turns on another channel.
+Each process is an `Actor`: a task that alone writes its registers, and hears only its inbox.
+Everything else here runs in the monitor's task. Each part knows only those below it:
 
-A `System` is all the actors under one daemon. It decides when each may take a turn and when an
-update arrives, and it passes the reports on to the monitor. There are four:
+    Engine      the one loop: ask the scheduler, deliver, grant turns, judge, cue the injector
+    Scheduler   says what the next step is; `schedulers/` has them all
+    Turns       has the actors take their turns, and tells the monitor: `Lockstep` under the
+                paper's daemons, and `Messaging` under the others
+    Links       carries the updates, through the filters that faults add
+    System      what the run knows of its processes: their views, and who is enabled
+    Channels    the only way to an actor
 
-    Lockstep        the paper's daemons: a set of processes reads one configuration, then all write
-    Asynchronous    `async`: seeded think times and delays; `Hostile` adds links that fail
-    Free            `free`: no delays, and Trio orders processes that are not neighbours
-    Concurrent      `concurrent`: nothing is decided, and the reports are only counted
-
-`Engine.advance` is the one loop of a run: take a step, judge it, and let the injector strike.
-docs/runtime.md draws the tasks and channels.
+docs/runtime.md follows one move and one fault through them.
 """

@@ -181,13 +181,18 @@ class Actor:
         return self._choices.pick(options)
 
     def _write(self, registers: Any) -> None:
-        self._view.held = registers
-        update = (self._view.id, registers)
+        self._view.stored = registers
+        self._send()
+
+    def _send(self) -> None:
+        update = (self._view.id, self._view.stored)
         for outbox in self._outboxes:
             outbox.send_nowait(update)
 
     def _obey(self, order: Order) -> None:
         match order:
+            case Control.REPEAT:
+                self._send()
             case Control.STOP:
                 self._stopped = True
             case Control.HALT:

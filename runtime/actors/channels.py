@@ -3,17 +3,45 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Awaitable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
 import trio
 
 from cholla.runtime.actors.actor import Actor, Conduct
-from cholla.runtime.actors.messages import Connect, Control, Order, Overwrite, Report, Turn, Update
+from cholla.runtime.actors.messages import (
+    Connect,
+    Control,
+    Misremember,
+    Order,
+    Overwrite,
+    Report,
+    Turn,
+    Update,
+)
 from cholla.runtime.actors.turnstile import Turnstile
+from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.protocol import Configuration
+
+
+async def _gathered(channel: trio.MemoryReceiveChannel[Any], count: int) -> dict[int, Any]:
+    """Wait for one message from each of so many processes.
+
+    A process with a turn never waits, so all have sent theirs after one or two passes of Trio's
+    loop. Yielding until then is quicker than sleeping on the channel, which always takes two.
+    """
+    messages: dict[int, Any] = {}
+    while True:
+        await trio.lowlevel.checkpoint()
+        try:
+            while len(messages) < count:
+                message = channel.receive_nowait()
+                messages[message[0]] = message
+        except trio.WouldBlock:
+            continue
+        return messages
 
 
 class Channels:
@@ -21,25 +49,25 @@ class Channels:
 
     Attributes:
         inboxes: Where each living process gets its updates and orders.
-        turnstiles: Where each waits for its turns, unless they `overlap` with no daemon.
+        turnstiles: Where each waits for its turns, unless they overlap with no daemon.
         reports: Every process's reports, in the order in which their turns ended.
     """
 
     def __init__(
-        self, nursery: trio.Nursery, instance: Instance, seed: int, overlap: bool, look_again: bool
+        self, nursery: trio.Nursery, instance: Instance, seed: int, daemon: Daemon
     ) -> None:
-        self._nursery, self._instance, self._overlap = nursery, instance, overlap
+        self._nursery, self._instance, self._overlap = nursery, instance, daemon.overlaps
         # Actors that are two turns ahead of the monitor must wait for it, which bounds the memory.
         reporting, self.reports = trio.open_memory_channel[Any](2 * len(instance.network.nodes))
         self._conduct = Conduct(
             instance=instance,
             reports=reporting,
             seed=seed,
-            overlaps=overlap,
-            looks_again=look_again,
+            overlaps=daemon.overlaps,
+            looks_again=not daemon.is_lockstep,
         )
         to_links, self._sent = trio.open_memory_channel[Update](math.inf)
-        self._to_links = (to_links,)
+        self._to_links, self._unclaimed = (to_links,), dict[int, Update]()
         self._receipting, self._receipts = trio.open_memory_channel[None](math.inf)
         self.inboxes: dict[int, trio.MemorySendChannel[Any]] = {}
         self.turnstiles: dict[int, Turnstile] = {}
@@ -76,33 +104,25 @@ class Channels:
         self.order(process, Overwrite(registers, self._receipting))
         await self._receipts.receive()
 
-    async def collect(self, count: int) -> dict[int, Report]:
-        """Wait for so many reports. They come by process, in the order in which Trio ran them.
+    def misremember(self, process: int, copies: Configuration) -> None:
+        self.order(process, Misremember(copies))
 
-        A process with a turn never waits, so all have reported after one or two passes of Trio's
-        loop. Yielding until then is quicker than sleeping on the channel, which always takes two.
-        """
-        reports: dict[int, Report] = {}
-        receive_nowait = self.reports.receive_nowait
-        while True:
-            await trio.lowlevel.checkpoint()
-            try:
-                while len(reports) < count:
-                    report = receive_nowait()
-                    reports[report.process] = report
-            except trio.WouldBlock:
-                continue
-            return reports
+    def repeat(self, processes: Sequence[int]) -> Awaitable[dict[int, Update]]:
+        """Ring these processes' alarms, and wait for the updates that they then repeat."""
+        for process in processes:
+            self.order(process, Control.REPEAT)
+        return _gathered(self._sent, len(processes))
 
-    def sent(self) -> dict[int, Any]:
-        """Take the updates that processes have handed to the links, by sender."""
-        updates = {}
-        try:
-            while True:
-                sender, registers = self._sent.receive_nowait()
-                updates[sender] = registers
-        except trio.WouldBlock:
-            return updates
+    def collect(self, count: int) -> Awaitable[dict[int, Report]]:
+        """Wait for so many reports. They come by process, in the order in which Trio ran them."""
+        return _gathered(self.reports, count)
+
+    def sent_by(self, process: int) -> Update:
+        """Take the update that a process has handed to the links."""
+        while process not in self._unclaimed:
+            update = self._sent.receive_nowait()
+            self._unclaimed[update[0]] = update
+        return self._unclaimed.pop(process)
 
     def dismiss(self, process: int) -> None:
         self.order(process, Control.STOP)

@@ -16,6 +16,9 @@ from cholla.runtime.model.view import View
 Update = tuple[Any, ...]
 """A sender and its registers. A link may append notes of its own, which the receiver ignores."""
 
+Carried = tuple[int, Any, int, float]
+"""An update with a link's notes: the round of its sending, and how many writes its sender had."""
+
 
 class Turn(Enum):
     """What a daemon allows a process to do now. A `Pick` allows the move that it names."""
@@ -34,6 +37,8 @@ class Control(Enum):
     HALT = auto()
     """Take no further turn until told to resume, and say so on the channel of reports."""
     RESUME = auto()
+    REPEAT = auto()
+    """The process's alarm rings: send the registers again."""
     STOP = auto()
     """End the task."""
 

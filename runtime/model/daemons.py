@@ -50,6 +50,11 @@ class Daemon:
         return self.rule is not None
 
     @property
+    def overlaps(self) -> bool:
+        """Whether nobody hands out turns, so that neighbours take theirs at the same time."""
+        return not self.takes_schedule
+
+    @property
     def saved_as(self) -> str:
         """The name of the daemon under which one of its executions is run again."""
         return self.within or self.name

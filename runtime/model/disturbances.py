@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Callable, Iterator
+from enum import Enum, auto
+from typing import Any
 
 import attrs
-
-WhenOver = Callable[[], Awaitable[None]]
 
 
 @attrs.define(eq=False)
@@ -17,6 +17,7 @@ class Disturbance:
     Attributes:
         duration: In steps; None if it lasts for the rest of the run.
         pauses: Whether the victims are kept from moving.
+        lies: Whether the victims write arbitrary values meanwhile.
         only_slows: Whether all that it does is to make links slow, as `async` may by itself.
         hits: How many messages it has touched, or how often it has held a process back.
     """
@@ -25,50 +26,92 @@ class Disturbance:
     victims: frozenset[int]
     duration: int | None
     pauses: bool = attrs.field(default=False, kw_only=True)
+    lies: bool = attrs.field(default=False, kw_only=True)
     only_slows: bool = attrs.field(default=False, kw_only=True)
     hits: int = attrs.field(default=0, kw_only=True)
 
 
+@attrs.define
+class Letter:
+    """An update on an unreliable link, in the form in which filters alter it.
+
+    Attributes:
+        link: Its sender and its receiver.
+        delay: The further ticks that it takes. The updates behind it wait too.
+        latenesses: For each copy of it that is to arrive, further ticks for which nothing waits.
+    """
+
+    link: tuple[int, int]
+    registers: Any
+    delay: int = 0
+    latenesses: tuple[int, ...] = (0,)
+    is_lost: bool = False
+
+
+class Stage(Enum):
+    """Where on its way a letter meets a filter, and what can be altered there."""
+
+    SENT = auto()
+    """`delay` and `latenesses`."""
+    ON_THE_WAY = auto()
+    """`is_lost`."""
+    ARRIVED = auto()
+    """`registers`."""
+
+
+@attrs.define(eq=False)
+class Filter(Disturbance):
+    """A lasting fault on links. It alters each letter that it catches.
+
+    Attributes:
+        catches: Given a link, decides whether to hit its next letter.
+        caught_on: The links on which it has done so.
+    """
+
+    stage: Stage
+    catches: Callable[[tuple[int, int]], bool]
+    alter: Callable[[Letter], None]
+    caught_on: set[tuple[int, int]] = attrs.Factory(set)
+
+
 class Disturbances:
-    """The lasting faults of a run, and the virtual time, in steps, by which they end.
+    """The lasting faults of a run, and the virtual time, in ticks, by which they end.
 
     Attributes:
         active: The faults that have begun and not ended.
         passing: Whether one of them will end. Until then the run is not silent, and proves nothing.
+        has_just_ended: Whether one ended at the latest tick.
         paused: The processes that may not move.
         lying: Whether some process is Byzantine.
     """
 
     def __init__(self) -> None:
-        self.now = 0
+        self.now, self.has_just_ended = 0, False
         self.active: list[Disturbance] = []
-        self.passing = False
-        self.paused: set[int] = set()
-        self.lying = False
-        self._endings: dict[int, list[tuple[Disturbance, WhenOver]]] = {}
+        self._endings: dict[int, list[Disturbance]] = {}
+        self._update_summary()
 
-    def begin(self, disturbance: Disturbance, when_over: WhenOver) -> None:
-        """Activate a fault. `endings` yields `when_over` once its duration has passed."""
+    def begin(self, disturbance: Disturbance) -> None:
         self.active.append(disturbance)
         if disturbance.duration is not None:
-            end = self.now + disturbance.duration + 1
-            self._endings.setdefault(end, []).append((disturbance, when_over))
+            self._endings.setdefault(self.now + disturbance.duration + 1, []).append(disturbance)
         self._update_summary()
 
     def tick(self) -> bool:
-        """Let one step pass. If this returns True, a fault has run its time: see `endings`."""
+        """Let one tick pass. If this returns True, a fault has run its time: see `endings`."""
         self.now += 1
-        return self.passing and self.now in self._endings
+        self.has_just_ended = self.now in self._endings
+        return self.has_just_ended
 
     def steps_to_next_ending(self) -> float:
         return min(self._endings, default=math.inf) - self.now
 
-    def endings(self) -> Iterator[WhenOver]:
-        """End the faults whose time is up, one by one, and yield what is to be done for each."""
-        for disturbance, when_over in self._endings.pop(self.now):
+    def endings(self) -> Iterator[Disturbance]:
+        """End the faults whose time is up, and yield them, one by one."""
+        for disturbance in self._endings.pop(self.now):
             self.active.remove(disturbance)
             self._update_summary()
-            yield when_over
+            yield disturbance
 
     def holds_back(self, process: int) -> bool:
         """Return whether a process that would move is paused, and count that as a hit."""
@@ -79,7 +122,25 @@ class Disturbances:
                 disturbance.hits += 1
         return True
 
+    def filtered(self, letter: Letter, stage: Stage) -> Letter:
+        """Let the filters of one stage alter a letter, and return it."""
+        if self._filters:
+            # All decide before any alters, since landings of one fault share its dice.
+            for each in [f for f in self._filters if f.stage is stage and f.catches(letter.link)]:
+                each.hits += 1
+                each.caught_on.add(letter.link)
+                each.alter(letter)
+        return letter
+
+    def has_caught(self, link: tuple[int, int]) -> bool:
+        """Say whether a passing fault has hit a letter on this link.
+
+        A link that delays or loses updates for the whole run counts as merely slow.
+        """
+        return any(each.duration and link in each.caught_on for each in self._filters)
+
     def _update_summary(self) -> None:
         self.passing = bool(self._endings)
-        self.lying = any(disturbance.kind == "byzantine" for disturbance in self.active)
+        self.lying = any(disturbance.lies for disturbance in self.active)
         self.paused = {v for d in self.active if d.pauses for v in d.victims}
+        self._filters = [each for each in self.active if isinstance(each, Filter)]

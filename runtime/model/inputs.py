@@ -58,8 +58,8 @@ def places_of(declared: Input, network: Network) -> Iterable[Place]:
 
 
 def value_at(network: Network, name: str, place: Place) -> Any:
-    held = network.edge_inputs[place[0]][place[1]] if place[1:] else network.inputs[place[0]]
-    return held[name]
+    stored = network.edge_inputs[place[0]][place[1]] if place[1:] else network.inputs[place[0]]
+    return stored[name]
 
 
 def named(place: Place, network: Network) -> str:
@@ -172,19 +172,21 @@ class Inputs:
         values, first, renewed = {}, {}, set[int]()
         new = {*zip(change.joined), *change.added}
         for name, declared in inputs_of(protocol).items():
-            values[name], first[name] = held, oldest = {**self.values[name]}, {**self.first[name]}
+            values[name], first[name] = stored, oldest = {**self.values[name]}, {**self.first[name]}
             rivals = places_of(declared, network) if declared.distinct else ()
-            taken = Counter(held[place] for place in rivals if place in held and place not in new)
+            taken = Counter(
+                stored[place] for place in rivals if place in stored and place not in new
+            )
             places: Iterable[Place] = zip(near)
             if isinstance(declared, EdgeInput):
                 places = {(min(v, u), max(v, u)) for v in near for u in network.neighbours[v]}
             for place in sorted(places):
-                scope, before = scope_of(protocol, network, place), held.get(place)
-                if place in held and place not in new and taken.pop(before, 0) > 1:
+                scope, before = scope_of(protocol, network, place), stored.get(place)
+                if place in stored and place not in new and taken.pop(before, 0) > 1:
                     taken[before] = 1
                 wanted = [oldest[place], before] if place in oldest else []
-                held[place] = value = _fitting(
-                    name, declared, scope, place, seed, wanted, taken, held
+                stored[place] = value = _fitting(
+                    name, declared, scope, place, seed, wanted, taken, stored
                 )
                 oldest.setdefault(place, value)
                 taken[value] += 1
@@ -200,7 +202,7 @@ def _fitting(
     seed: int,
     wanted: list[Any],
     taken: Collection[Any],
-    held: Mapping[Place, Any],
+    stored: Mapping[Place, Any],
 ) -> Any:
     """Return the nearest legal value to one that is `wanted` and not `taken`, or else draw one."""
     domain = declared.domain
@@ -210,7 +212,7 @@ def _fitting(
             return value
     # While there are enough, the values of those who have left are kept for their return.
     with suppress(Unsuitable):
-        return _drawn(name, declared, place, scope, seed, declared.distinct and {*held.values()})
+        return _drawn(name, declared, place, scope, seed, declared.distinct and {*stored.values()})
     return _drawn(name, declared, place, scope, seed, taken)
 
 
@@ -221,7 +223,9 @@ def with_inputs(network: Network, values: Given, processes: Iterable[int]) -> Ne
 
     def at(*ends: int) -> FrozenMap[str, Any]:
         place = tuple(sorted(ends))
-        return FrozenMap({name: held[place] for name, held in values.items() if place in held})
+        return FrozenMap(
+            {name: stored[place] for name, stored in values.items() if place in stored}
+        )
 
     links = [(v, network.neighbours[v]) for v in processes if v in network.neighbours]
     on_edges = {v: FrozenMap({u: at(v, u) for u in others}) for v, others in links}

@@ -190,7 +190,7 @@ class Instance:
         registers is never written, so with `vetted` its types are checked here. Raises `Broken` for
         a mistake in the rule.
         """
-        held, seen = view.held, view.copy()
+        stored, seen = view.stored, view.copy()
         if self.on_rule:
             self.on_rule(self.rule, seen)
         CALLS[thread := get_ident()] = self.protocol, seen  # As `Watched` does, but quicker.
@@ -202,9 +202,9 @@ class Instance:
                 view.may_move_again = True
             if type(result) is Offer:
                 view.may_move_again = True
-                options = tuple([o for o in result.options if any(r != held for r, _, _ in o)])
+                options = tuple([o for o in result.options if any(r != stored for r, _, _ in o)])
             else:
-                options = () if result == held else (((result, None, 1.0),),)
+                options = () if result == stored else (((result, None, 1.0),),)
         except BaseException as error:
             CALLS[thread] = None
             if isinstance(error, Stopped):
@@ -214,7 +214,7 @@ class Instance:
             raise self.mistakes.raised(view, error) from error
         for option in options_in(result) if vetted else ():
             for registers, _, _ in option:
-                if registers is not held and registers == held:
+                if registers is not stored and registers == stored:
                     self.require_legal(view, registers)
         return options
 
@@ -233,7 +233,7 @@ class Instance:
     def require_legal(self, view: View[Any], new: Any) -> None:
         """Raise `Broken` if moving to `new` would write a value outside its domain."""
         extents = self.extents[view.id]
-        if self.differ.compare(view.held, new, extents, view.neighbours, [], {}, 0) is None:
+        if self.differ.compare(view.stored, new, extents, view.neighbours, [], {}, 0) is None:
             raise self.mistakes.outside_domain(view, new)
 
     def legal_options(self, view: View[Any], vetted: bool = False) -> Options | None:

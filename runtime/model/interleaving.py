@@ -50,7 +50,7 @@ def _require_table(entry: Mapping[str, Any]) -> None:
 
 
 @attrs.define(eq=False)
-class Stretch:
+class Handover:
     """Steps that are left to a tactic, or to the seed if that is None.
 
     Attributes:
@@ -67,12 +67,12 @@ class Interleaving:
 
     def __init__(self, entries: Iterable[Entry]) -> None:
         self._entries = deque(entries)
-        self._stretch: Stretch | None = None
+        self._handover: Handover | None = None
 
-    def for_step(self) -> int | Sequence[int] | Stretch | None:
-        """Return what decides the next step: a number, the movers' places, a stretch or nothing."""
-        while not (self._stretch and self._stretch.steps_left):
-            self._stretch = None
+    def for_step(self) -> int | Sequence[int] | Handover | None:
+        """Return what decides the next step: a number, the movers' places, a handover, or None."""
+        while not (self._handover and self._handover.steps_left):
+            self._handover = None
             if not self._entries:
                 return None
             entry = self._entries.popleft()
@@ -81,13 +81,13 @@ class Interleaving:
             if "movers" in entry:
                 return list(entry["movers"])
             steps = entry.get("steps", math.inf)
-            self._stretch = Stretch(entry.get("tactic"), entry.get("choice", 0), steps)
-        self._stretch.steps_left -= 1
-        return self._stretch
+            self._handover = Handover(entry.get("tactic"), entry.get("choice", 0), steps)
+        self._handover.steps_left -= 1
+        return self._handover
 
     def for_pick(self) -> int | None:
         """Return the number that picks among a rule's options, if the next entry is a number."""
-        if self._stretch or not self._entries or not isinstance(entry := self._entries[0], int):
+        if self._handover or not self._entries or not isinstance(entry := self._entries[0], int):
             return None
         self._entries.popleft()
         return entry

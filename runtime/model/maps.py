@@ -122,12 +122,12 @@ class Map(Domain):
         return None
 
     def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
-        held = current or dict.fromkeys(self.usual(scope) if self.usual else ())
-        keys = [key for key in held if dice.chance(0.75)]
+        stored = current or dict.fromkeys(self.usual(scope) if self.usual else ())
+        keys = [key for key in stored if dice.chance(0.75)]
         keys += fabricate(self.keys, dice, scope, style)
         if self.entries.is_empty(scope):
             return EMPTY
-        return self.freeze({k: self.entries.draw(dice, scope, style, held.get(k)) for k in keys})
+        return self.freeze({k: self.entries.draw(dice, scope, style, stored.get(k)) for k in keys})
 
     def nudge(self, value: Any, dice: Dice, scope: Scope) -> Any:
         entries = dict(value)

@@ -64,14 +64,14 @@ class Mistakes:
         def shown(process: int, registers: Any) -> str:
             return self.record.show(registers, self.scopes[process])
 
-        details = [f"view of {network.name(view.id)}: own {shown(view.id, view.held)}"]
+        details = [f"view of {network.name(view.id)}: own {shown(view.id, view.stored)}"]
         details += [
             f"neighbour {network.name(v)}: {shown(v, r)}" for v, r in view.neighbours.items()
         ]
         message = f"at process {network.titled(view.id)} the rule {headline}"
         return (Hung if kind == ENDLESS else Broken)(
             Finding(kind, message, (view.id,), tuple(details), cause=cause),
-            {**view.neighbours, view.id: view.held},
+            {**view.neighbours, view.id: view.stored},
         )
 
     def raised(self, view: View[Any], error: BaseException) -> Broken:

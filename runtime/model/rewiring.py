@@ -186,8 +186,8 @@ class Rewirable(Instance):
             turned = before.orientation.items() ^ network.orientation.items()
             renewed.update(v for v, _ in turned if v in network.neighbours)
         for v in sorted(renewed):
-            held = constants.get(v, scopes[v].constants if v in scopes else None)
-            scopes[v] = Scope(v, network.neighbours[v], network.N, protocol, held, network)
+            stored = constants.get(v, scopes[v].constants if v in scopes else None)
+            scopes[v] = Scope(v, network.neighbours[v], network.N, protocol, stored, network)
             self.extents.setdefault(v, next(iter(self.extents.values())))
             with self.unless_unfit():
                 self.extents[v] = self._ask(self.differ.extents, scopes[v], name="a domain")

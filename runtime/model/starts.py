@@ -96,5 +96,5 @@ def _settle(instance: Instance) -> tuple[Configuration, bool]:
                     instance.require_legal(view, config[process])
                     waiting.update(dict.fromkeys((*network.neighbours[process], process)))
             except Broken:
-                return {**config, process: view.held}, False
+                return {**config, process: view.stored}, False
     return config, False

@@ -149,7 +149,7 @@ class Twins:
 
     def _twins(self, view: View[Any], form_count: int) -> Iterator[dict[int, Any]]:
         """Yield registers equal to those in a view: all of them changed, or one process's alone."""
-        instance, held = self._instance, {view.id: view.held, **view.neighbours}
+        instance, stored = self._instance, {view.id: view.stored, **view.neighbours}
         changes: list[Callable[[Any, Domain, Any], Any]]
         changes = [partial(self._parts_as_written, index) for index in range(form_count)]
         if self._by_identity:
@@ -158,19 +158,19 @@ class Twins:
         for change in changes:
             changed = {
                 v: rebuilt(instance.record, registers, partial(change, instance.scopes[v]))
-                for v, registers in held.items()
+                for v, registers in stored.items()
             }
             if not self._by_identity:
-                changed = {v: new for v, new in changed.items() if repr(new) != repr(held[v])}
+                changed = {v: new for v, new in changed.items() if repr(new) != repr(stored[v])}
             if len(changed) > 1:
-                yield held | changed
+                yield stored | changed
             for v in islice(changed, _MOST_ALONE):
-                yield held | {v: changed[v]}
+                yield stored | {v: changed[v]}
 
-    def _options(self, process: int, held: dict[int, Any]) -> Options | None:
+    def _options(self, process: int, stored: dict[int, Any]) -> Options | None:
         """Return what the process can do among these registers, or None if the rule goes wrong."""
-        others = {v: registers for v, registers in held.items() if v != process}
-        view = self._instance.view(process, held[process], others)
+        others = {v: registers for v, registers in stored.items() if v != process}
+        view = self._instance.view(process, stored[process], others)
         return self._instance.legal_options(view, vetted=True)
 
     def difference(self) -> str:
@@ -179,11 +179,13 @@ class Twins:
         count = min(max(_FEWEST_VIEWS, self._met // _VIEWS_FOR_ONE_TRIED), len(self._views))
         instance, views = self._instance, self._dice.sample(self._views, count)
         results = [
-            self._options(view.id, {view.id: view.held, **view.neighbours}) for view in views
+            self._options(view.id, {view.id: view.stored, **view.neighbours}) for view in views
         ]
         for view, options in zip(views, results, strict=True):
-            held = (view.held, *view.neighbours.values()) if self._by_identity else ()
-            read = {each for registers in held for each in _identities(instance.record, registers)}
+            stored = (view.stored, *view.neighbours.values()) if self._by_identity else ()
+            read = {
+                each for registers in stored for each in _identities(instance.record, registers)
+            }
             for option in options or ():
                 for registers, _, _ in option:
                     self._note(instance.record, registers, read)
@@ -198,7 +200,12 @@ class Twins:
         return ""
 
     def _described(self, view: View[Any], twin: dict[int, Any]) -> str:
-        held, name = {view.id: view.held, **view.neighbours}, self._instance.network.name(view.id)
-        unlike = (f"{held[v]!r} and {twin[v]!r}" for v in held if repr(held[v]) != repr(twin[v]))
+        stored, name = (
+            {view.id: view.stored, **view.neighbours},
+            self._instance.network.name(view.id),
+        )
+        unlike = (
+            f"{stored[v]!r} and {twin[v]!r}" for v in stored if repr(stored[v]) != repr(twin[v])
+        )
         pair = next(unlike, "two objects of one value, as `is` and `id` do")
         return f"at process {name} the rule tells apart equal values, which engines cannot: {pair}"

@@ -60,7 +60,7 @@ def ignoring_mistakes() -> Iterator[None]:
 
 
 @attrs.frozen
-class Silence:
+class StablePoint:
     """A moment at which the run was judged and found right.
 
     For a protocol that never stops, it is when the closure that was then watched began.

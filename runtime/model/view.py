@@ -31,7 +31,7 @@ class View(Generic[R]):
         edges: The inputs of the edge to each neighbour, by name.
         predecessor, successor: For a protocol on rings or paths, the neighbours before and after
             it. None at an end.
-        held, may_move_again, memo: The runtime's, and not for rules. `held` is `own`, read
+        stored, may_move_again, memo: The runtime's, and not for rules. `stored` is `own`, read
             without leaving a trace in `may_move_again`.
     """
 
@@ -40,7 +40,6 @@ class View(Generic[R]):
         "constants",
         "degree",
         "edges",
-        "held",
         "id",
         "inputs",
         "is_leader",
@@ -48,6 +47,7 @@ class View(Generic[R]):
         "memo",
         "neighbours",
         "predecessor",
+        "stored",
         "successor",
     )
 
@@ -55,7 +55,7 @@ class View(Generic[R]):
         self, id: int, own: R, neighbours: dict[int, R], N: int, is_leader: bool, constants: Any
     ) -> None:
         self.id = id
-        self.held = own
+        self.stored = own
         self.neighbours: Mapping[int, R] = MappingProxyType(neighbours)
         self.degree = len(neighbours)
         self.N = N
@@ -71,7 +71,7 @@ class View(Generic[R]):
     def copy(self) -> View[R]:
         """Return a view that stays as it is when the runtime changes this one."""
         twin = _blank(View)
-        twin.id, twin.held, twin.degree = self.id, self.held, self.degree
+        twin.id, twin.stored, twin.degree = self.id, self.stored, self.degree
         twin.neighbours = MappingProxyType(self.neighbours.copy())  # type: ignore[attr-defined]
         twin.N, twin.is_leader, twin.constants = self.N, self.is_leader, self.constants
         twin.inputs, twin.edges = self.inputs, self.edges
@@ -84,7 +84,7 @@ class View(Generic[R]):
         # A rule that has never looked here is not enabled right after its own move, which saves
         # the runtime an evaluation.
         self.may_move_again = True
-        return self.held
+        return self.stored
 
 
 def view_of(

@@ -51,8 +51,8 @@ def _require_fresh(
     """Raise `Broken` if some copy is stale, since no update is left that could correct it."""
     stale = [
         (holder, other, copy)
-        for holder, held in copies.items()
-        for other, copy in held.items()
+        for holder, stored in copies.items()
+        for other, copy in stored.items()
         if copy is not config[other] and copy != config[other]
     ]
     if stale:

@@ -59,7 +59,7 @@ class Allowance:
     moves: int | None
     closure_rounds: int | None
     unfair: bool
-    links_fail: bool
+    links_fail: bool = False
 
     def on(self, instance: Instance, daemon: Daemon) -> Budget:
         """Return the budget for an instance, with defaults from its size and its claimed bounds."""
@@ -96,6 +96,7 @@ class Deadline:
     def allow_for_failing_links(self) -> None:
         self._allowance = attrs.evolve(self._allowance, links_fail=True)
         self.budget = self._allowance.on(self._instance, self._daemon)
+        self.renew()
 
     def renew(self) -> None:
         """Grant a whole budget from now on, for the graph as it now is."""

@@ -121,7 +121,7 @@ class ClaimWatch:
         its domain, since no published theorem speaks of such values.
         """
         record, scopes = self._instance.record, self._instance.scopes
-        domain_errors = (record.complaint(held, scopes[v]) for v, held in self._origin.items())
+        domain_errors = (record.complaint(stored, scopes[v]) for v, stored in self._origin.items())
         if bound.cited and any(domain_errors):
             self._limits = {b: x for b, x in self._limits.items() if not b.cited}
             return False

@@ -17,7 +17,7 @@ from typing import Any
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Option
 from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.verdict import Silence
+from cholla.runtime.model.verdict import StablePoint
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.facts import LiveFacts
 from cholla.runtime.monitor.liveness import LivenessWatch
@@ -46,8 +46,8 @@ class ClosureWatch:
         self._explained = False
         self._facts, self._goal = facts, instance.properties.convergence.goal
         self.liveness: LivenessWatch | None = None
-        self.since: Silence | None = None
-        self.watched_since, self.accepted = Silence(0, 0), False
+        self.since: StablePoint | None = None
+        self.watched_since, self.accepted = StablePoint(0, 0), False
         self.excused = self.idle_rounds = 0
         self._old_copies: OldCopies
         self.stepped(0, 0)
@@ -59,7 +59,7 @@ class ClosureWatch:
 
     def watch_again(self, round: int, move: int) -> None:
         """Demand a whole watch from now on. Unlike `restart`, this excuses no breach."""
-        self.watched_since, self.accepted, self.liveness = Silence(round, move), False, None
+        self.watched_since, self.accepted, self.liveness = StablePoint(round, move), False, None
 
     def moved(self, view: View[Any], option: Option, lag: Lag) -> None:
         """Note whether an old copy explains a move."""
@@ -79,7 +79,7 @@ class ClosureWatch:
             if self.since:
                 self._old_copies.stepped()
             else:
-                self.since = self.watched_since = Silence(round, move)
+                self.since = self.watched_since = StablePoint(round, move)
                 self.at_first = (dict(self._config), dict(self._live_moves))
                 self._old_copies = OldCopies(self._instance, self._config, self.at_first[0])
         elif self.since:

@@ -51,7 +51,9 @@ def _holds_whatever_is_drawn(states: Sequence[_State]) -> bool:
     for before, after in pairwise(states):
         if not follows(after, before.delivered, before.config):
             return False
-        for row in product(*(after.outcomes.get(v, [held]) for v, held in after.config.items())):
+        for row in product(
+            *(after.outcomes.get(v, [stored]) for v, stored in after.config.items())
+        ):
             config = dict(zip(after.config, row, strict=True))
             if not any(follows(each, after.delivered, config) for each in by_config.get(row, ())):
                 return False

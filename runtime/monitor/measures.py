@@ -35,7 +35,7 @@ class Bits:
 def text_of_move(instance: Instance, view: View[Any], new: Any) -> bytes | None:
     """Return the text that `Measures.moved` would give a move, or None if it is illegal."""
     tokens, extents = [view.id], instance.extents[view.id]
-    growth = instance.differ.compare(view.held, new, extents, view.neighbours, tokens, {}, 0)
+    growth = instance.differ.compare(view.stored, new, extents, view.neighbours, tokens, {}, 0)
     return None if growth is None else ascii(tokens).encode()
 
 
@@ -59,7 +59,7 @@ class Measures:
 
     def moved(self, view: View[Any], new: Any, round: int) -> bytes:
         """Account for a move, and return its canonical text. Raises `Broken` if it is illegal."""
-        process, old, instance = view.id, view.held, self.instance
+        process, old, instance = view.id, view.stored, self.instance
         tokens = [process]
         growth = instance.differ.compare(
             old, new, instance.extents[process], view.neighbours, tokens, self.layers, round

@@ -15,7 +15,7 @@ Each raises `Broken` when it has evidence against the protocol.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -25,7 +25,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Options, Pick, has_choice
 from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.verdict import ENDLESS, Broken, Finding, Silence
+from cholla.runtime.model.verdict import ENDLESS, Broken, Finding, StablePoint
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor import at_rest, phases
 from cholla.runtime.monitor.budget import NEVER, Allowance, Budget, Deadline, NextFault
@@ -66,27 +66,27 @@ class Monitor:
             the latest fault's end.
         gaps: The parts of the run that could not be judged.
         silences: The moments at which the run was judged and found right.
-        lap: The watch for a looped schedule. `Run` sets it, if there is such a loop to judge.
+        lap: The watch for a looped schedule, if `lap_watch` makes one for the configuration.
     """
 
     def __init__(
         self,
         instance: Instance,
         start: Configuration,
-        rounds: Rounds,
-        disturbances: Disturbances,
         allowance: Allowance,
         daemon: Daemon,
         observers: Sequence[Observer],
-        judges_cited: bool = False,
+        judges_cited: bool,
+        lap_watch: Callable[[Configuration], LapWatch | LinkLapWatch | None],
     ) -> None:
-        self.instance, self.config, self.rounds = instance, dict(start), rounds
+        self.instance, self.config = instance, dict(start)
+        self.rounds, self.disturbances = rounds, disturbances = Rounds(), Disturbances()
         self.observers = list(observers)
         self.tally = Tally(start, rounds, daemon.is_lockstep)
         self.measures = Measures(instance, start)
-        self.silences: list[Silence] = []
-        self.lap: LapWatch | LinkLapWatch | None = None
-        self._disturbances, self._purity = disturbances, PurityWatch(instance)
+        self.silences: list[StablePoint] = []
+        self.lap = lap_watch(self.config)
+        self._purity = PurityWatch(instance)
         self._steps: StepWatch | None = None
         if instance.properties.each_step:
             self._steps = StepWatch(instance, self.config, self.tally, disturbances)
@@ -111,7 +111,7 @@ class Monitor:
 
     def _begin_stretch(self) -> None:
         self.convergence = Counts(0, 0, 0) if self.closure and self.closure.since else None
-        faults = self._disturbances.active
+        faults = self.disturbances.active
         if self.claims:
             self.claims.begin(faults)
         for_good = [fault for fault in faults if fault.duration is None]
@@ -123,7 +123,7 @@ class Monitor:
         """Set `phase` to the one that the run is now in, by the table in `phases`."""
         shared, closure = (self.instance, self.config, self.tally, self._deadline), self.closure
         self.phase: phases.Phase
-        if self._disturbances.passing:
+        if self.disturbances.passing:
             self.phase = phases.Disturbed(*shared, self._livelock)
         elif not (self._steps and closure and closure.since):
             self.phase = phases.Converging(*shared, self._livelock, closure)
@@ -145,7 +145,7 @@ class Monitor:
         """
         option = options[pick[0]]
         new, action, _ = option[pick[1]]
-        process, old, tally, config = view.id, view.held, self.tally, self.config
+        process, old, tally, config = view.id, view.stored, self.tally, self.config
         if self.observers and has_choice(options):
             for observer in self.observers:
                 observer.picked(process, options, pick)
@@ -269,8 +269,7 @@ class Monitor:
             self._enter_phase()
 
     def struck(self, kind: str, victims: Sequence[int]) -> None:
-        """Record that a fault has landed, and tell the observers."""
-        self.start_afresh()
+        """Tell the observers that a fault has landed, or that its victims have restarted."""
         for observer in self.observers:
             observer.struck(kind, victims, self.rounds.current)
 
@@ -280,8 +279,8 @@ class Monitor:
         """Return the configuration, and each process's last move, as of the latest silence."""
         return self.closure.at_first if self.closure else (self.config, self.tally.last_move)
 
-    def judge_unfinished(self) -> Silence | None:
-        """Judge a run that still moves. Return a `Silence` once it has been watched long enough."""
+    def judge_unfinished(self) -> StablePoint | None:
+        """Judge a run that still moves. It has a stable point once watched long enough."""
         closure = self.closure
         if not self.phase.has_waited_enough():
             if closure and closure.liveness and type(self.phase) is phases.Closing:
@@ -295,35 +294,35 @@ class Monitor:
         at_rest.vet_specification(self.instance, self.config, self._steps.facts, self._purity)
         return self._record(closure.since)
 
-    def judge_at_rest(self, copies: Mapping[int, Configuration]) -> Silence:
-        """Judge a run that has stopped. Return its `Silence`, or raise `Broken` if it is wrong."""
+    def judge_at_rest(self, copies: Mapping[int, Configuration]) -> StablePoint:
+        """Judge a run that has stopped. Raises `Broken` if it is wrong."""
         if unjudged := self._unjudged():
             return unjudged
         at_rest.require_right(self.instance, self.config, copies, self._purity)
         if self.closure and self.closure.since:
             return self._record(self.closure.since)
         self.convergence = self.tally.counts()
-        return self._record(Silence(self.rounds.current, self.moves))
+        return self._record(StablePoint(self.rounds.current, self.moves))
 
-    def _unjudged(self) -> Silence | None:
+    def _unjudged(self) -> StablePoint | None:
         """Return a silence without a judgement, if the protocol is not meant for this graph."""
         if objection := self.instance.objection():
             self._deadline.renew()
             self.gaps.enter()
-            return Silence(self.rounds.current, self.moves, objection)
+            return StablePoint(self.rounds.current, self.moves, objection)
         return None
 
-    def _record(self, silence: Silence) -> Silence:
+    def _record(self, silence: StablePoint) -> StablePoint:
         self.silences.append(silence)
         for observer in self.observers:
             observer.settled(self.rounds.current)
         return silence
 
-    def still_stands(self, silence: Silence) -> bool:
+    def still_stands(self, silence: StablePoint) -> bool:
         """Say whether an earlier silence is still valid, for a run that has moved on since."""
         return bool(silence.unjudged) or type(self.phase) is phases.Accepted
 
-    def is_over(self, silence: Silence | None, next_fault: NextFault) -> bool:
+    def is_over(self, silence: StablePoint | None, next_fault: NextFault) -> bool:
         """Return whether the run has stabilized. Raises `Broken` if its budget has run out."""
         is_accepted = type(self.phase) is phases.Accepted
         if silence and silence.unjudged:

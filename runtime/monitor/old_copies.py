@@ -91,7 +91,7 @@ class OldCopies:
 
     def _is_on_offer(self, option: Option, view: View[Any], instead: Configuration) -> bool:
         """Say whether the rule offers `option` with other values in the place of some copies."""
-        other_view = self._instance.view(view.id, view.held, {**view.neighbours, **instead})
+        other_view = self._instance.view(view.id, view.stored, {**view.neighbours, **instead})
         # A mistake of the rule in this view counts only if a process comes to see it.
         with ignoring_mistakes():
             return option in self._instance.options(other_view)

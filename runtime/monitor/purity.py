@@ -46,7 +46,7 @@ class PurityWatch:
 
     def moved(self, view: View[Any], option: Option | None) -> None:
         """Note that the rule offered `option` in this view; or nothing, if that is None."""
-        self._moves.append((view.id, view.held, view.neighbours.copy(), option))  # type: ignore[attr-defined]
+        self._moves.append((view.id, view.stored, view.neighbours.copy(), option))  # type: ignore[attr-defined]
         if len(self._moves) >= _MOVES_KEPT:
             self.audit(())
 
@@ -58,8 +58,8 @@ class PurityWatch:
         suspects = chain(views, (instance.view(*move[:3]) for move in moves))
         drew = before != self._positions
         self._require_independent(instance.options, suspects, drew, instance.mistakes.impure)
-        for process, held, neighbours, option in moves[::_RECHECK_EVERY]:
-            view = instance.view(process, held, neighbours)
+        for process, stored, neighbours, option in moves[::_RECHECK_EVERY]:
+            view = instance.view(process, stored, neighbours)
             if option not in (instance.options(view) or [None]):
                 raise instance.mistakes.impure(view)
 

@@ -10,6 +10,7 @@ The same count detects silence, which is when nothing is pending.
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any
 
 
@@ -48,8 +49,8 @@ class Rounds:
         if stamp < self.current:
             self.overdue -= 1
 
-    def close_all(self, updates: list[tuple[int, Any, int]]) -> None:
-        """Close updates that have been read. The last element of each is its stamp."""
+    def close_all(self, updates: Collection[tuple[int, Any, int, float]]) -> None:
+        """Close updates that have been read. The third element of each is its stamp."""
         self.pending -= len(updates)
         current = self.current
         for update in updates:

@@ -3,7 +3,7 @@ import pytest
 
 import cholla
 from cholla import Fault
-from cholla.runtime.actors.hostile import Hostile
+from cholla.runtime.actors.alarms import Alarms
 from tests.support import Distance, logged
 
 GRAPH = "cactus:n=14,seed=3"
@@ -67,13 +67,10 @@ def test_corrupt_timers_cannot_stop_the_refresh(monkeypatch):
         cholla.run(PATH, protocol=Distance, faults=faults, seed=s).stabilized for s in (1, 2)
     )
 
-    def trusting(links):
-        for process in links.countdowns:
-            links.countdowns[process] -= 1
-            if not links.countdowns[process]:
-                links.refresh(process)
+    def trusting(alarms, process, ticks):
+        alarms._due[process] = alarms._ticks + ticks
 
-    monkeypatch.setattr(Hostile, "_time_has_passed", trusting)
+    monkeypatch.setattr(Alarms, "set", trusting)
     runs = (
         cholla.run(PATH, protocol=Distance, faults=faults, seed=s, max_rounds=99) for s in (1, 2)
     )

@@ -8,10 +8,9 @@ import pytest
 
 import cholla
 from cholla import Fault
-from cholla.faults.plan import LINK_KINDS, TOPOLOGY_KINDS
 from cholla.runtime.actors.messaging import Messaging
 from tests.faults.changing import Beating, ChosenPort, Favourite, Largest, LargestSize, Ranked
-from tests.support import EVERY_DAEMON
+from tests.support import EVERY_DAEMON, LINK_KINDS, TOPOLOGY_KINDS
 
 SCENARIOS = int(os.environ.get("CHOLLA_PROTOCOLS", "30"))
 SOURCES = {"connected": "random:n={n},m={n},seed={seed}", "tree": "tree:n={n},seed={seed}"}
@@ -92,6 +91,6 @@ def test_every_scenario_stabilizes_or_is_unsuitable_and_replays(protocol, tmp_pa
 
 
 def test_it_notices_copies_that_stay_outside_their_domain(tmp_path, monkeypatch):
-    monkeypatch.setattr(Messaging, "_rewrite_copies", lambda *arguments: set())
+    monkeypatch.setattr(Messaging, "_rewrite_copies", lambda *arguments: False)
     with pytest.raises(AssertionError, match="violated"):
         [outcome_of(Largest, seed, tmp_path / "t") for seed in range(300)]

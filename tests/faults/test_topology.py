@@ -8,8 +8,7 @@ import pytest
 
 import cholla
 from cholla import Fault
-from cholla.faults.plan import TOPOLOGY_KINDS
-from tests.support import EVERY_DAEMON, Distance, Number
+from tests.support import EVERY_DAEMON, TOPOLOGY_KINDS, Distance, Number
 
 GRAPHS = {
     "mvs1": "cactus:n=10",

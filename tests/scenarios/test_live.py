@@ -13,7 +13,7 @@ import trio
 import cholla
 from benchmarks.peers.orders import Overtaken, Shortcut
 from cholla import Fault
-from cholla.faults.plan import KINDS, LINK_KINDS
+from cholla.faults.kinds import KINDS
 from tests.broken import WrongOutput
 from tests.runtime.actors.test_actors import tasks
 from tests.support import EVERY_DAEMON, Countdown, Distance, Number
@@ -64,9 +64,9 @@ def ending(result):
 
 
 def any_fault(dice, live, has_links):
-    kinds = [k for k in KINDS if has_links or k not in (*LINK_KINDS, "hold", "release")]
+    kinds = [k for k in KINDS if has_links or not KINDS[k].on_links]
     kind, names = dice.choice(kinds), list(live.configuration)
-    keys = {"duration": dice.randint(1, 30)} if "duration" in KINDS[kind] else {}
+    keys = {"duration": dice.randint(1, 30)} if "duration" in KINDS[kind].keys else {}
     if kind in ("hold", "release"):
         keys["edges"] = [(a := dice.choice(names), dice.choice(list(live.copies(a))))]
     elif kind == "join" and dice.random() < 0.5:

@@ -4,7 +4,6 @@ import gc
 import threading
 from pathlib import Path
 
-import attrs
 import networkx as nx
 import pytest
 from hypothesis import Phase, event, find, note, settings
@@ -141,45 +140,19 @@ def test_a_subclass_adds_rules_and_invariants_and_its_failure_is_told_and_saved(
     assert [fault.kind for fault in cholla.load_scenario(saved).faults] == ["reset"]
 
 
-def test_a_subclass_may_still_override_start_and_assign_the_scenario():
+def test_a_subclass_may_assign_the_scenario():
     seen = set()
 
     class Machine(StabilizationMachine):
         protocol = "bfs"
 
-        @initialize(data=st.data())
-        def start(self, data):
-            super().start(data)
+        @rule()
+        def begin_again(self):
             self.scenario = cholla.Scenario("path:n=4", protocol="bfs", seed=77)
-
-        @invariant()
-        def look(self):
-            seen.add(self.scenario.seed)
+            seen.add((self.scenario.seed, len(self.live.configuration), self.live.moves))
 
     run_state_machine_as_test(Machine, settings=QUICK)
-    assert seen == {77}
-
-
-@pytest.mark.parametrize("at", ["silence", {"move": 2}])
-def test_a_subclass_may_still_add_a_fault_by_rewriting_the_scenario(at):
-    kinds = set()
-
-    class Machine(StabilizationMachine):
-        protocol, max_vertices = "bfs", 5
-
-        @rule()
-        def reset_everyone(self):
-            fault = cholla.Fault("reset", victims="everyone", at=at)
-            self.scenario = attrs.evolve(self.scenario, faults=[*self.scenario.faults, fault])
-
-        def teardown(self):
-            kinds.update(fault.victims for fault in self.scenario.faults)
-            super().teardown()
-
-    run_state_machine_as_test(
-        Machine, settings=settings(QUICK, max_examples=12, phases=[Phase.generate])
-    )
-    assert "everyone" in kinds
+    assert seen == {(77, 4, 0)}
 
 
 def test_a_teardown_that_does_not_call_ours_leaves_no_thread():

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 import cholla
-from cholla.runtime.actors.tactics import TACTICS
+from cholla.runtime.actors.schedulers.tactics import TACTICS
 from cholla.stressing import api, checks, shapes, trials
 from cholla.stressing.shrinking.shrinker import Shrinker
 from tests.support import Distance, Number, command, logged

@@ -80,7 +80,7 @@ class Reachable(Listed, Configurations):
         instance = self.instance
         known = {u: self._registers(state, u) for u in instance.sources[process]}
         view = instance.view(process, self._registers(state, process), known)
-        if beyond := self._excess(process, view.held):
+        if beyond := self._excess(process, view.stored):
             self.why_cut = beyond
             return None
         options, field = self._rules.options(view), self._shifts[process]

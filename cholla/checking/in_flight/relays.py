@@ -170,14 +170,14 @@ class Relayed(Instance):
         for sender in self._real.network.neighbours[view.id]:
             cells = self.cells[sender, view.id]
             copies[sender] = view.neighbours[cells[-1]] if cells else self._defaults[sender]
-        return self._real.view(view.id, view.held, copies)
+        return self._real.view(view.id, view.stored, copies)
 
     def options(self, view: View[Any], vetted: bool = False) -> Options:
         if view.id not in self._link_of:
             return self._real.options(self.shown_to_rule(view), vetted)
         (source,) = view.neighbours.values()
         copy = self.as_copied(self._link_of[view.id], source)
-        return () if copy == view.held else (((copy, None, 1.0),),)
+        return () if copy == view.stored else (((copy, None, 1.0),),)
 
     def require_legal(self, view: View[Any], new: Any) -> None:
         if view.id not in self._link_of:

@@ -78,7 +78,7 @@ class Audit:
         if sum(map(len, options)) > 1:
             raise TooLarge(HAS_CHOICE)
         if round is not None:
-            result = options[0][0][0] if options else view.held
+            result = options[0][0][0] if options else view.stored
             for variable in self._parts[view.id].mismatches(result, round + 1):
                 raise Contradicted(variable)
 

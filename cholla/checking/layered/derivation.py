@@ -247,7 +247,7 @@ class Derivation:
     def _result(self, process: int) -> tuple[View[Any], Formula]:
         """Make and cache a process's view of stand-ins, and the formula for its next registers."""
         instance, view = self._instance, self.view_of(process)
-        own, concrete = view.held, partial(standins.concrete, instance.record)
+        own, concrete = view.stored, partial(standins.concrete, instance.record)
 
         def registers() -> Any:
             if self._on_real_values:

@@ -19,7 +19,6 @@ import trio
 from attrs import evolve
 
 from cholla.faults.plan import Fault
-from cholla.runtime.actors.messaging import Messaging
 from cholla.runtime.model.daemons import ASYNC
 from cholla.runtime.model.schedule import Delivery, is_delivery, left_to_the_daemon, vertex_in
 from cholla.runtime.monitor.observer import Observer
@@ -150,11 +149,11 @@ class _States(Observer):
         self._run, self.before_step = run, list[_State]()
 
     def took(self, deliveries: Sequence[Delivery], turns: Sequence[int]) -> None:
-        system, name = self._run.system, self._run.live.network.name
-        assert isinstance(system, Messaging)
-        links = [*deliveries, *(ends for ends, link in system.links.items() for _ in link.updates)]
+        parts, name = self._run.parts, self._run.current.network.name
+        waiting = (link.ends for link in parts.links.by_ends.values() for _ in link.updates)
+        links = [*deliveries, *waiting]
         in_flight = Counter((name(sender), name(receiver)) for sender, receiver in links)
-        self.before_step.append(_State(tuple(system.monitor.config.values()), in_flight))
+        self.before_step.append(_State(tuple(parts.system.monitor.config.values()), in_flight))
 
 
 def _states(scenario: Scenario) -> list[_State]:

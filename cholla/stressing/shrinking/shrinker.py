@@ -20,7 +20,7 @@ from typing import Any
 import trio
 from attrs import evolve
 
-from cholla.faults.plan import HOLD_KINDS
+from cholla.faults.kinds import kind_of
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.model.schedule import Delivery
@@ -172,7 +172,7 @@ class Shrinker:
         with suppress(InputError):
             written = evolve(run.recorded(), tactic=schedules.PLAIN_TACTIC)
             # The schedule now says when each update arrives, so it needs no holds.
-            others = [fault for fault in written.faults if fault.kind not in HOLD_KINDS]
+            others = [fault for fault in written.faults if not kind_of(fault).only_delays]
             candidates = (evolve(written, faults=others), written)
             return any(self._attempt(each, must_be_simpler=False) for each in candidates)
         return False
@@ -209,15 +209,15 @@ class Shrinker:
         """
         if "start" in self._fixed and candidate.initial:
             candidate = evolve(candidate, initial={})
-        run = _within_domains(Run(candidate))
+        is_lenient = schedules.is_written_out(candidate) and bool(candidate.schedule)
+        run = _run_within_domains(candidate, is_lenient)
         if must_be_simpler and complexity(run) >= self._complexity:
             return False
         key = blake2b(repr((run.scenario, encoded_inputs(run.instance))).encode()).digest()
         if key in self._tried:
             return False
         self._tried.add(key)
-        if schedules.is_written_out(candidate) and candidate.schedule:
-            run.system.script.is_lenient = True
+        if is_lenient:
             run.record(every_step=True)
             if not self._fails_alike(run):
                 return False
@@ -255,13 +255,14 @@ class Shrinker:
         return result if new == old or settles_it else None
 
 
-def _within_domains(run: Run) -> Run:
-    """Return the run with its start confined to the domains, which shrink with the graph.
+def _run_within_domains(scenario: Scenario, is_lenient: bool) -> Run:
+    """Return a run with its start confined to the domains, which shrink with the graph.
 
     Otherwise the counterexample could start where the protocol never promised to cope.
     """
+    run = Run(scenario, is_lenient=is_lenient)
     instance = run.instance
     config = {v: instance.record.confine(run.start[v], s) for v, s in instance.scopes.items()}
     if instance.protocol.clamps or config == run.start:
         return run
-    return Run(evolve(run.scenario, initial=as_initial(instance, config)))
+    return Run(evolve(scenario, initial=as_initial(instance, config)), is_lenient=is_lenient)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import trio
 from attrs import evolve
 
+from cholla.faults.kinds import KINDS
 from cholla.runtime.model.inputs import inputs_of, value_at
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.monitor.observer import Observer
@@ -43,7 +44,7 @@ class _AfterFaults(Observer):
         self._live = config
 
     def struck(self, kind: str, victims: Sequence[int], round: int) -> None:
-        if kind != "restart":
+        if kind in KINDS:
             self.configs.append(dict(self._live))
 
 
@@ -64,7 +65,9 @@ def fewer_faults(result: Result) -> Iterator[Scenario]:
         yield evolve(scenario, graph=graph, faults=(), interleaving=(), initial={})
         return
     trio.run(run.perform, [after])
-    landed = sorted((s for s in run.injector.strikes if s.landed), key=lambda strike: strike.step)
+    landed = sorted(
+        (s for s in run.parts.agenda.strikes if s.landed), key=lambda strike: strike.step
+    )
     for config, strike in zip(after.configs[::-1], landed[::-1], strict=False):
         folded = evolve(scenario, faults=(), initial=as_initial(result.instance, config))
         if is_written_out(scenario):

@@ -132,7 +132,7 @@ class Simulation:
                 targets.append(self.number(registers))
                 if (move := (place, state[place], targets[-1])) not in self.kinds:
                     new = flat(registers)
-                    self.kinds[move] = (action or (flat(view.held), new), (place, new))
+                    self.kinds[move] = (action or (flat(view.stored), new), (place, new))
             share = local.share(instance.count(local.predicate, view)) if local else 0
             entry = self._known[place][key] = tuple(targets), share
             self.work += _COST_OF_A_NEW_VIEW * len(instance.record.fields)

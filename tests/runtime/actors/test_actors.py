@@ -21,7 +21,7 @@ FAR = {v: {"x": 3} for v in PATH}
 
 @every_daemon
 def test_only_a_processs_own_task_writes_its_registers(daemon, monkeypatch):
-    views, writes, slot, begin = {}, [], View.held, Actor.__init__
+    views, writes, slot, begin = {}, [], View.stored, Actor.__init__
 
     def noting_its_view(actor, conduct, inbox, first):
         views[id(first.view)] = first.view
@@ -33,7 +33,7 @@ def test_only_a_processs_own_task_writes_its_registers(daemon, monkeypatch):
         slot.__set__(view, registers)
 
     monkeypatch.setattr(Actor, "__init__", noting_its_view)
-    monkeypatch.setattr(View, "held", property(slot.__get__, write))
+    monkeypatch.setattr(View, "stored", property(slot.__get__, write))
     result = cholla.run("cactus:n=12", daemon=daemon, corrupt=3)
     assert result.stabilized
     assert len(writes) == result.moves + 6

@@ -16,10 +16,10 @@ from hypothesis import strategies as st
 
 import cholla
 from cholla import Fault
-from cholla.faults.plan import TOPOLOGY_KINDS
-from cholla.runtime.actors.concurrent import Concurrent
+from cholla.runtime.actors.links import Links
+from cholla.runtime.actors.schedulers.concurrent import Concurrent
 from cholla.runtime.monitor.monitor import Monitor
-from tests.support import Distance, Number
+from tests.support import TOPOLOGY_KINDS, Distance, Number
 
 RUNS = int(os.environ.get("CHOLLA_RUNS", "8"))
 
@@ -44,21 +44,21 @@ def test_over_a_third_of_the_moves_rest_on_stale_copies():
 
 async def silences_are_real(seed, monkeypatch):
     """Run with faults, and look into every channel whenever the monitor declares a silence."""
-    systems, left_over, begin, judge = [], [], Concurrent.begin, Monitor.judge_at_rest
+    readers, left_over, begin, judge = [], [], Concurrent.__init__, Monitor.judge_at_rest
 
-    def noting_the_system(system, *arguments):
-        systems.append(system)
-        begin(system, *arguments)
+    def noting_the_reader(reader, *arguments):
+        readers.append(reader)
+        begin(reader, *arguments)
 
     def looking(monitor, copies):
         # The victim of a fault that is due may still have the order to halt in its inbox.
-        halting = systems[0]._unconfirmed
-        inboxes = [box for v, box in systems[0].channels.inboxes.items() if v not in halting]
+        halting, channels = readers[0]._unconfirmed, readers[0].system.channels
+        inboxes = [box for v, box in channels.inboxes.items() if v not in halting]
         unread = sum(inbox.statistics().current_buffer_used for inbox in inboxes)
         left_over.append(unread + len(monitor.instance.enabled(monitor.config)))
         return judge(monitor, copies)
 
-    monkeypatch.setattr(Concurrent, "begin", noting_the_system)
+    monkeypatch.setattr(Concurrent, "__init__", noting_the_reader)
     monkeypatch.setattr(Monitor, "judge_at_rest", looking)
     with trio.fail_after(20):
         result = await cholla.run_async(
@@ -78,7 +78,7 @@ async def test_a_count_that_forgets_the_updates_is_caught():
     outcomes = []
     for seed in range(10):
         with pytest.MonkeyPatch.context() as monkeypatch:
-            monkeypatch.setattr(Concurrent, "is_quiescent", lambda system: not system.enabled)
+            monkeypatch.setattr(Links, "is_quiescent", lambda links: not links._system.enabled)
             outcomes.append(await silences_are_real(seed, monkeypatch))
     assert not all(outcomes)
 

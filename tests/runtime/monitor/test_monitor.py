@@ -8,7 +8,7 @@ import pytest
 import trio
 
 import cholla
-from cholla.runtime.actors.asynchronous import Asynchronous
+from cholla.runtime.actors.links import Links
 from cholla.runtime.monitor.monitor import Monitor
 from tests.support import EVERY_DAEMON, Distance, Number
 
@@ -148,11 +148,11 @@ def test_quiescence_is_never_called_while_an_update_is_in_flight(monkeypatch):
 
     def spy_on_steps(monitor, in_transit):
         live[:] = [in_transit.__self__]
-        lulls.append(not monitor.instance.enabled(monitor.config) and any(live[0].in_flight()))
+        lulls.append(not monitor.instance.enabled(monitor.config) and any(live[0].unread()))
         stepped(monitor, in_transit)
 
     def spy_on_judging(monitor, copies):
-        judged.append(list(live[0].in_flight()))
+        judged.append(list(live[0].unread()))
         return judge_at_rest(monitor, copies)
 
     monkeypatch.setattr(Monitor, "stepped", spy_on_steps)
@@ -164,7 +164,7 @@ def test_quiescence_is_never_called_while_an_update_is_in_flight(monkeypatch):
 
 
 def test_the_monitor_does_not_take_a_schedulers_word(monkeypatch):
-    monkeypatch.setattr(Asynchronous, "is_quiescent", lambda self: not self.enabled)
+    monkeypatch.setattr(Links, "is_quiescent", lambda links: not links._system.enabled)
     result = cholla.run(PATH, protocol=Distance, initial={v: {"x": 5} for v in PATH})
     assert (result.verdict, result.problem.kind) == ("violated", "stale-copy")
 

@@ -1,32 +1,23 @@
-"""Setting up the actors' system for a scenario, and refusing what its daemon cannot do."""
+"""What a scenario asks of its daemon, and refusing what that daemon cannot do."""
 
 from __future__ import annotations
 
 from collections import defaultdict, deque
 from typing import Any
 
-from cholla.faults.plan import LINK_KINDS
-from cholla.faults.topology import with_all_names
-from cholla.runtime.actors.asynchronous import Asynchronous
-from cholla.runtime.actors.choosers import CHOOSERS
-from cholla.runtime.actors.concurrent import Concurrent
-from cholla.runtime.actors.free import Free
-from cholla.runtime.actors.hostile import DEFAULT_REFRESH, Hostile
-from cholla.runtime.actors.link_tactics import link_tactic
-from cholla.runtime.actors.lockstep import Lockstep
-from cholla.runtime.actors.messaging import Messaging
-from cholla.runtime.actors.script import Script
-from cholla.runtime.actors.system import Correction, System
+from cholla.faults.kinds import kind_of
+from cholla.faults.newcomers import with_all_names
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Choices, Options, Pick
 from cholla.runtime.model.pins import Pins, pinned_pick
-from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.schedule import mover_of, steps_of
+from cholla.runtime.model.script import Correction, Script
 from cholla.runtime.model.view import View
 from cholla.scenarios.scenario import Scenario
-from cholla.scenarios.stale_links import stale_start
+
+DEFAULT_REFRESH = 32
 
 
 def ignored_by(daemon: Daemon, scenario: Scenario) -> list[str]:
@@ -44,14 +35,14 @@ def ignored_by(daemon: Daemon, scenario: Scenario) -> list[str]:
     return notices
 
 
-def has_hostile_links(daemon: Daemon, scenario: Scenario) -> bool:
+def has_unreliable_links(daemon: Daemon, scenario: Scenario) -> bool:
     """Say whether links are unreliable from the start of the run.
 
     A link fault that is due after a given step makes them unreliable only when it lands.
     """
     faults = (fault for fault in scenario.faults if not fault.follows_a_step)
     return daemon.steers_links and (
-        bool(scenario.refresh) or any(fault.kind in LINK_KINDS for fault in faults)
+        bool(scenario.refresh) or any(kind_of(fault).makes_links_unreliable for fault in faults)
     )
 
 
@@ -60,8 +51,17 @@ def refresh_period(scenario: Scenario) -> int:
     return DEFAULT_REFRESH if refresh is None or refresh is True else int(refresh)
 
 
-def script_of(daemon: Daemon, scenario: Scenario, instance: Instance) -> Script:
-    """Return the scenario's schedule as a `Script`, or refuse one that the daemon cannot take."""
+def script_of(
+    daemon: Daemon,
+    scenario: Scenario,
+    instance: Instance,
+    correction: Correction | None,
+    is_lenient: bool,
+) -> Script:
+    """Return the scenario's schedule as a `Script`, or refuse one that the daemon cannot take.
+
+    A `correction` takes the place of the scenario's `picks`.
+    """
     if scenario.schedule and not daemon.takes_schedule:
         raise InputError(
             f"under {daemon.name} Trio decides, so a schedule needs another daemon, "
@@ -75,46 +75,22 @@ def script_of(daemon: Daemon, scenario: Scenario, instance: Instance) -> Script:
                 f"not {daemon.name}"
             )
     first = len(steps_of(scenario.schedule[: scenario.loop_from], instance.network))
-    return Script(instance, steps, range(first, len(steps) if scenario.loop else 0))
+    lap = range(first, len(steps) if scenario.loop else 0)
+    if scenario.picks and daemon.seeded and not correction:
+        correction = _correction_from_picks(scenario, instance)
+    choices = Choices(scenario.seed, scenario.interleaving if daemon.seeded else ())
+    return Script(instance, choices, steps, lap, correction, is_lenient)
 
 
-def system_of(
-    daemon: Daemon, scenario: Scenario, instance: Instance, start: Configuration, script: Script
-) -> System:
-    """Return the actors' system for a scenario, with its stale links, tactic and picks set."""
-    on_links = next((fault.kind for fault in scenario.faults if fault.on_links), None)
+def require_links_for(daemon: Daemon, scenario: Scenario) -> None:
+    on_links = next((fault.kind for fault in scenario.faults if kind_of(fault).on_links), None)
     if on_links and not daemon.steers_links:
         raise InputError(f"a {on_links} fault needs the async daemon, not {daemon.name}")
     if scenario.links and not daemon.stale_copies:
         raise InputError(f"links gives stale copies, and under {daemon.name} no copy is ever stale")
-    choices = Choices(scenario.seed, scenario.interleaving if daemon.seeded else ())
-    system = _system_for_daemon(daemon, scenario, instance, choices, script)
-    if isinstance(system, Messaging):
-        system.stale_start = stale_start(scenario, instance, start)
-    if isinstance(system, Asynchronous):
-        system.tactic_named, system.tactic_name = link_tactic, scenario.tactic
-    if scenario.picks and daemon.seeded:
-        system.correction = _correction_from_picks(scenario, instance, script)
-    return system
 
 
-def _system_for_daemon(
-    daemon: Daemon, scenario: Scenario, instance: Instance, choices: Choices, script: Script
-) -> System:
-    """Construct the kind of `System` that implements the daemon."""
-    if daemon.rule:
-        chooser = CHOOSERS[daemon](instance, choices, daemon.rule)
-        if scenario.tactic in daemon.tactics:
-            chooser.adopt(scenario.tactic)
-        return Lockstep(instance, choices, script, chooser)
-    if has_hostile_links(daemon, scenario):
-        return Hostile(instance, choices, script, refresh_period(scenario))
-    if daemon.steers_links:
-        return Asynchronous(instance, choices, script)
-    return (Concurrent if daemon.stale_copies else Free)(instance, choices, script)
-
-
-def _correction_from_picks(scenario: Scenario, instance: Instance, script: Script) -> Correction:
+def _correction_from_picks(scenario: Scenario, instance: Instance) -> Correction:
     """Return a hook that makes each process take its `picks` in turn, if they are on offer."""
     waiting: defaultdict[int, deque[Pins]] = defaultdict(deque)
     network = with_all_names(scenario.faults, instance.network)
@@ -127,7 +103,9 @@ def _correction_from_picks(scenario: Scenario, instance: Instance, script: Scrip
     # The run's own dice have been rolled already, and must not be rolled twice.
     spare_dice = Choices(0, ())
 
-    def correct(view: View[Any], options: Options, rolled: Pick, moves: int) -> Pick:
+    def correct(
+        script: Script, view: View[Any], options: Options, rolled: Pick, moves: int
+    ) -> Pick:
         if script.pins_the_value(view.id):
             return rolled
         pins = waiting[view.id].popleft() if waiting[view.id] else None

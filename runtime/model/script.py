@@ -1,32 +1,46 @@
-"""Following a schedule, which names the steps of a run. An impossible step is an input error."""
+"""What a scenario says of a run's steps and moves. An impossible step is an input error."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.options import Choices, Options, Pick
+from cholla.runtime.model.options import ONLY, Choices, Options, Pick, has_choice
 from cholla.runtime.model.pins import pinned_pick
 from cholla.runtime.model.schedule import DAEMONS_OWN, Step
 from cholla.runtime.model.view import View
+
+Correction = Callable[["Script", View[Any], Options, Pick, int], Pick]
+"""Given a view, its options, what the dice picked and how many moves came before: what to pick."""
 
 
 class Script:
     """Hands out the steps of a schedule. After the last, the daemon chooses.
 
+    A `correction` has the last word on each choice among a rule's options. If it `is_lenient`, an
+    event that is not possible is left out, and not refused. A shrinker needs that, because cutting
+    one event makes later ones impossible.
+
     Attributes:
+        choices: Decides whatever the schedule leaves open.
         lap: The indices of the steps that are then repeated for ever; possibly none.
         pins: By process, what the step under way says of its move.
-        is_lenient: Whether an event that is not possible is left out, and not refused. A shrinker
-            needs that, because cutting one event makes later ones impossible.
     """
 
-    def __init__(self, instance: Instance, steps: Sequence[Step] = (), lap: range = range(0)):
-        self.instance, self.steps, self.lap = instance, list(steps), lap
+    def __init__(
+        self,
+        instance: Instance,
+        choices: Choices,
+        steps: Sequence[Step] = (),
+        lap: range = range(0),
+        correction: Correction | None = None,
+        is_lenient: bool = False,
+    ) -> None:
+        self.instance, self.choices, self.steps, self.lap = instance, choices, list(steps), lap
+        self._correction, self._is_lenient = correction, is_lenient
         self.pins: Mapping[int, Mapping[str, Any]] = {}
-        self.is_lenient = False
         self._position = self._number = 0
         self._has_looped = False
         self._own_steps_after_the_last = 0
@@ -79,30 +93,27 @@ class Script:
         """Say whether the step under way names the very registers that a process is to write."""
         return not self.pins.get(process, {}).keys().isdisjoint(("writes", "outside_domain"))
 
-    def able(
-        self, movers: Iterable[int], present: Container[int], paused: Collection[int]
-    ) -> list[int]:
-        """Return the processes of a step, of which each must be able to take a turn."""
-        able = []
-        for process in movers:
-            if process in present and process not in paused:
-                able.append(process)
-            else:
-                why = "paused" if process in present else "not there"
-                self.refuse(f"names {self.instance.network.titled(process)}, which is {why} then")
-        return able
+    def choose(self, view: View[Any], options: Options, moves_before: int) -> Pick:
+        """Pick among a process's options: as the schedule says, and else by the dice."""
+        if self.pins:
+            pick = self.pick(view, options) or ONLY
+        else:
+            pick = self.choices.pick(options) if has_choice(options) else ONLY
+        if self._correction and has_choice(options):
+            return self._correction(self, view, options, pick, moves_before)
+        return pick
 
-    def pick(self, view: View[Any], options: Options, choices: Choices) -> Pick | None:
+    def pick(self, view: View[Any], options: Options) -> Pick | None:
         """Pick as the step says. What it does not pin is left to `choices`."""
         pins = self.pins.get(view.id, {})
-        pick = pinned_pick(self.instance, view.id, options, pins, choices)
+        pick = pinned_pick(self.instance, view.id, options, pins, self.choices)
         if pick is None and pins:
             asked = {"vertex": self.instance.network.nodes[view.id], **pins}
             self.refuse(f"asks for {asked}, which is not on offer then")
-        return pick or (choices.pick(options) if options else None)
+        return pick or (self.choices.pick(options) if options else None)
 
     def refuse(self, why: str) -> None:
-        if not self.is_lenient:
+        if not self._is_lenient:
             raise self.refusal(why)
 
     def refusal(self, why: str) -> Exception:

@@ -1,0 +1,125 @@
+"""The agenda: when each strike of a run is due."""
+
+from __future__ import annotations
+
+import math
+from bisect import insort_left
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from operator import attrgetter
+
+import attrs
+
+from cholla.faults.keys import UNITS
+from cholla.faults.kinds import kind_of
+from cholla.faults.kinds.graph import GraphKind
+from cholla.faults.moments import Triggers
+from cholla.faults.newcomers import with_all_names
+from cholla.faults.plan import Fault
+from cholla.faults.rehearsal import require_known_names
+from cholla.faults.strikes import Strike, planned, strikes_of
+from cholla.runtime.actors.system import System
+from cholla.runtime.errors import InputError
+from cholla.runtime.monitor.budget import NEVER, NextFault
+
+_SOME_LATER_MOVE = 2**63
+
+
+class Agenda:
+    """Holds each strike until its moment has come.
+
+    Attributes:
+        faults: The faults of the plan, and then those that a live run's user has added.
+        strikes: Every landing of those faults, past or to come.
+        next_fault: The move, the round and the step that the next strikes wait for.
+        due: The strikes whose moment has come, each with the step after which it did.
+    """
+
+    def __init__(self, faults: Sequence[Fault], system: System) -> None:
+        self.faults, self._system, self._seed = list(faults), system, system.choices.seed
+        self.strikes = planned(faults, self._seed, enabled_at_start=0)
+        self.next_fault = NEVER
+        self.due: dict[Strike, int] = {}
+        # For each unit, the strikes to come, the next one last.
+        self._upcoming: dict[str, list[Strike]] = {unit: [] for unit in UNITS}
+        self._triggers = Triggers(system.instance, self._make_due)
+
+    def begin(self, enabled: int) -> None:
+        """Schedule the strikes. "midway" depends on how many processes are `enabled` at first."""
+        self.strikes = planned(self.faults, self._seed, enabled)
+        for _, group in groupby(self.strikes, attrgetter("number")):
+            if (strikes := list(group))[0].fault.is_triggered:
+                self._triggers.watch(strikes)
+            else:
+                self._schedule(strikes)
+        if any(fault.is_triggered for fault in self.faults):
+            self._system.monitor.observers.append(self._triggers)
+        self._look_ahead()
+
+    def _schedule(self, strikes: Iterable[Strike]) -> None:
+        for strike in strikes:
+            # Landings of one fault that fall on the same step must keep their order.
+            insort_left(self._upcoming[strike.unit], strike, key=lambda each: -each.count)
+        self._look_ahead()
+
+    def _make_due(self, strike: Strike, steps: int) -> None:
+        strike.count = self._system.steps + steps
+        self._schedule([strike])
+
+    def _look_ahead(self) -> None:
+        ahead = (self._upcoming[unit] for unit in NextFault._fields)
+        move, round, step = (strikes[-1].count if strikes else math.inf for strikes in ahead)
+        # A run that still moves waits for a trigger as it does for a late move: within its budget.
+        move = min(move, _SOME_LATER_MOVE) if self._triggers.is_waiting else move
+        self.next_fault = NextFault(move, round, step)
+
+    def add(self, fault: Fault) -> Strike:
+        """Make a fault due after the present step, and return its first strike."""
+        instance, now, kind = self._system.instance, self._system.steps, kind_of(fault)
+        names = set(map(str, instance.network.nodes.values()))
+        ends = {end for edge in fault.edges or () for end in edge}
+        is_unreserved = kind.brings_processes and not (ends and ends <= names)
+        if is_unreserved and fault.times > 1:
+            raise InputError("a live join lands once; for more newcomers, give count")
+        every = fault.every or (1 if fault.times > 1 else None)
+        fault = attrs.evolve(fault, at={"step": now}, every=every, unreserved=is_unreserved or None)
+        network = with_all_names([fault], instance.network)
+        require_known_names(fault, instance, network, is_fixed=True)
+        if isinstance(kind, GraphKind) and not fault.is_random:
+            kind.named_change(fault, network, strict=True)
+        self.faults.append(fault)
+        strikes = strikes_of(fault, len(self.faults), self._seed, "step", now)
+        self.strikes += strikes
+        self._schedule(strikes)
+        return strikes[0]
+
+    def withdraw(self, strike: Strike) -> None:
+        """Forget a strike that is to land out of turn."""
+        self._upcoming[strike.unit].remove(strike)
+        self._look_ahead()
+
+    def collect_due(self, silences: int) -> bool:
+        """Add to `due` the strikes whose moment has come, and say whether there were any."""
+        system, before = self._system, len(self.due)
+        now = (system.monitor.moves, system.rounds.completed, system.steps, silences)
+        for unit, reached in zip(UNITS, now, strict=True):
+            ahead = self._upcoming[unit]
+            while ahead and ahead[-1].count <= reached:
+                self.due[ahead.pop()] = system.steps
+        if len(self.due) > before:
+            self._look_ahead()
+        return len(self.due) > before
+
+    def take_next(self) -> Strike:
+        """Take the first strike that is due.
+
+        One landing can make another fault due at once. That one still lands in the order of the
+        plan, as it will in a saved scenario, which names only the step.
+        """
+        strike = min(self.due, key=attrgetter("number", "count"))
+        strike.is_late = self.due.pop(strike) < self._system.steps
+        return strike
+
+    def has_landed(self, strike: Strike) -> None:
+        self._triggers.fault_landed(strike.number)
+        self._look_ahead()

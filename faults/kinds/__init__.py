@@ -1,0 +1,11 @@
+"""The kinds of fault. To add one, subclass `Kind` in the file that suits it; `kind` says how.
+
+`stress` draws from each file's kinds in the order in which they stand there.
+"""
+
+from cholla.faults.kinds.kind import KINDS, Kind, kind_of
+
+# isort: off
+from cholla.faults.kinds import processes, links, graph
+
+__all__ = ["KINDS", "Kind", "graph", "kind_of", "links", "processes"]

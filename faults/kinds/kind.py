@@ -1,0 +1,136 @@
+"""A kind of fault: its keys, how it lands, how it ends, how it is drawn and how it is described."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, ClassVar
+
+from cholla.faults.damage import corrupted
+from cholla.faults.keys import BY_STATE, FaultKeys
+from cholla.faults.strikes import Strike
+from cholla.faults.target import Target
+from cholla.faults.victims import choose_victims
+from cholla.runtime.errors import counted
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.domains import Scope
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.network import Network
+from cholla.runtime.model.records import Record
+
+KINDS: dict[str, Kind] = {}
+"""The one object of each subclass of `Kind` that has a `name`."""
+
+
+def kind_of(fault: FaultKeys) -> Kind:
+    return KINDS[fault.kind]
+
+
+class Kind:
+    """A subclass with a `name` is a kind that every tool knows.
+
+    As it stands, it overwrites its victims' registers with `damage`. A kind that lasts overrides
+    `land`, calls `target.begin_lasting` there, and may override `end`. All its randomness must
+    come from the dice that it is given.
+
+    Attributes:
+        keys: The keys that it takes, besides those that choose the victims and the moment.
+        required: The one that it must have. It needs `duration` if nothing can stabilize under it.
+        weight: How often `stress` draws it, relative to the others; 0 for never.
+        longest_drawn: The longest `duration` that `stress` gives it.
+        when_idle: What a notice says of a fault that has had no effect.
+        only_writes: Whether all that it does is to write registers, like another start.
+        only_delays: Whether it does no more than `async` may. It then excuses no failure.
+        lies: Whether `act` is to be called after each step for which it lasts.
+        on_links: Whether it needs a daemon that steers the links.
+        makes_links_unreliable: Whether processes must then repeat their updates.
+        changes_graph, adds_edges, brings_processes: What it does to the graph.
+    """
+
+    name: ClassVar[str]
+    keys: ClassVar[tuple[str, ...]] = ()
+    required: ClassVar[str | None] = None
+    weight, longest_drawn = 1, 64
+    when_idle = "changed no value"
+    only_writes = only_delays = lies = on_links = makes_links_unreliable = False
+    changes_graph = adds_edges = brings_processes = False
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            KINDS[cls.name] = cls()
+
+    def check(self, fault: FaultKeys) -> None:
+        """Raise `InputError` if the way in which the fault chooses victims does not suit it."""
+
+    # How it lands and ends.
+
+    def victims(self, fault: FaultKeys, network: Network, dice: Dice) -> list[int]:
+        return choose_victims(fault, network, dice)
+
+    def damage(
+        self, fault: FaultKeys, record: Record, registers: Any, dice: Dice, scope: Scope
+    ) -> Any:
+        """Return a process's registers as the fault leaves them. `record` has their domains."""
+        return corrupted(fault, record, registers, dice, scope)
+
+    def garbler(self, strike: Strike, instance: Instance) -> Callable[[int, Any], Any]:
+        """Return `damage` as a function of a process and its registers."""
+
+        def garble(process: int, registers: Any) -> Any:
+            with instance.unless_unfit():
+                scope = instance.scopes[process]
+                return self.damage(strike.fault, instance.record, registers, strike.dice, scope)
+            return registers
+
+        return garble
+
+    async def land(self, strike: Strike, target: Target) -> None:
+        """Do the harm to `strike.victims`. Set `strike.changed` if that has changed anything."""
+        garble = self.garbler(strike, target.instance)
+        for process in filter(target.monitor.config.__contains__, strike.victims):
+            await target.overwrite(strike, process, garble)
+
+    async def act(self, strike: Strike, target: Target) -> None:
+        """Do further harm after a step, if it `lies`."""
+
+    async def end(self, strike: Strike, target: Target) -> None:
+        """Do what is left to do when its duration has passed, and its disturbance is gone."""
+
+    # How it is drawn.
+
+    def draw(self, instance: Instance, dice: Dice) -> dict[str, Any]:
+        """Return the keys of a random fault, but for its moment. The simplest values come first."""
+        styles = ["nearby", "small", "uniform", *["wild"] * instance.protocol.clamps]
+        drawn: dict[str, Any] = {
+            "draw": dice.pick(styles),
+            "registers": [dice.pick([*instance.record.fields])] if dice.chance(0.5) else None,
+            "duration": 1 + dice.below(self.longest_drawn),
+            "rate": dice.pick((0.3, 0.1, 0.6)),
+        }
+        keys = {key: drawn[key] for key in self.keys if key in drawn}
+        return keys | self.draw_victims(instance.network, dice)
+
+    def draw_victims(self, network: Network, dice: Dice) -> dict[str, Any]:
+        count = 1 + dice.below(5)
+        return {"vertices": {network.name(dice.pick(network.ids)) for _ in range(count)}}
+
+    # How it is described.
+
+    def whom(self, victims: str, edges: str) -> str:
+        """Return what a report says that it hit, given its victims and its edges as text."""
+        return victims
+
+    def shortfalls(self, name: str, landed: Sequence[Strike]) -> Iterator[str]:
+        """Yield a notice for each way in which a fault's landings did less than they were to."""
+        fault, first = landed[0].fault, landed[0]
+        if (fault.count or 0) > (fewest := min(strike.present for strike in landed)):
+            there = counted(fewest, "process", "processes")
+            yield f"a fault asks for {fault.count:,} victims among {there}, so it hits everyone"
+        if self.only_delays or any(strike.touched for strike in landed):
+            return
+        what = self.when_idle
+        if not any(strike.victims for strike in landed):
+            why = "nobody fitted" if fault.victims in BY_STATE else "its victims were not there"
+            what = f"hit nobody: {why} then"
+        elif first.lasting and not self.lies and first.unit == "silence":
+            what += ': it landed in silence; try at = "start" or "midway"'
+        yield f"{name} tested nothing, for it {what}"

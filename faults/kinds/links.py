@@ -1,0 +1,208 @@
+"""Faults on links. Those on messages add a `Filter` to the links for as long as they last."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, ClassVar
+
+from cholla.faults.keys import FaultKeys
+from cholla.faults.kinds.kind import Kind
+from cholla.faults.strikes import Strike
+from cholla.faults.target import Target
+from cholla.faults.victims import named_links
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.disturbances import Filter, Letter, Stage
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.network import Network
+from cholla.runtime.model.schedule import Delivery
+
+DEFAULT_RATE = 0.3
+DEFAULT_LAG = 40
+_NAMING_LINKS = ("links", "edges")
+
+
+class LinkKind(Kind):
+    on_links = makes_links_unreliable = True
+
+    def victims(self, fault: FaultKeys, network: Network, dice: Dice) -> list[int]:
+        """If the fault names links, its victims are their receivers."""
+        if (links := named_links(fault, network)) is not None:
+            return sorted({receiver for _, receiver in links})
+        if fault.selectors:
+            return super().victims(fault, network, dice)
+        return self.default_victims(network, dice)
+
+    def default_victims(self, network: Network, dice: Dice) -> list[int]:
+        return [dice.pick(network.ids)]
+
+
+class MessageKind(LinkKind):
+    """It hits a share of the messages to and from its victims, who by default are everyone."""
+
+    stage: ClassVar[Stage]
+    when_idle = "touched no message"
+    only_slows, hits_everyone = False, True
+
+    def default_victims(self, network: Network, dice: Dice) -> list[int]:
+        return list(network.ids)
+
+    def draw_victims(self, network: Network, dice: Dice) -> dict[str, Any]:
+        return {} if self.hits_everyone else super().draw_victims(network, dice)
+
+    async def land(self, strike: Strike, target: Target) -> None:
+        fault, network = strike.fault, target.instance.network
+        target.make_links_unreliable()
+        is_on_all = fault.victims == "everyone" or (self.hits_everyone and not fault.selectors)
+        includes_joiners = is_on_all and not target.is_first_revision
+        victims = frozenset(network.nodes if includes_joiners else strike.victims)
+        named = named_links(fault, network)
+
+        def catches(link: Delivery) -> bool:
+            is_exposed = self.exposes(link, victims) if named is None else link in named
+            return is_exposed and self.hits(strike)
+
+        alter = partial(self.alter, strike, target.instance)
+        hooks = (self.stage, catches, alter)
+        added = Filter(self.name, victims, fault.duration, *hooks, only_slows=self.only_slows)
+        target.begin_lasting(strike, added)
+
+    def exposes(self, link: Delivery, victims: frozenset[int]) -> bool:
+        return link[0] in victims or link[1] in victims
+
+    def hits(self, strike: Strike) -> bool:
+        return strike.dice.chance(strike.fault.rate or DEFAULT_RATE)
+
+    def alter(self, strike: Strike, instance: Instance, letter: Letter) -> None:
+        """Do the harm to a message that it has hit."""
+        letter.is_lost = True
+
+
+def _lag(strike: Strike) -> int:
+    return 1 + strike.dice.below(strike.fault.lag or DEFAULT_LAG)
+
+
+class Delay(MessageKind):
+    """Messages take longer, and stay in order."""
+
+    name, keys = "delay", ("rate", "lag", "duration", *_NAMING_LINKS)
+    stage, only_slows = Stage.SENT, True
+
+    def alter(self, strike: Strike, instance: Instance, letter: Letter) -> None:
+        letter.delay += _lag(strike)
+
+
+class Loss(MessageKind):
+    """Messages are lost."""
+
+    name, keys = "loss", ("rate", "duration", *_NAMING_LINKS)
+    stage, only_slows = Stage.ON_THE_WAY, True
+
+
+class Duplicate(MessageKind):
+    """Messages arrive a second time, later."""
+
+    name, keys, stage = "duplicate", Delay.keys, Stage.SENT
+
+    def alter(self, strike: Strike, instance: Instance, letter: Letter) -> None:
+        letter.latenesses += (letter.latenesses[0] + _lag(strike),)
+
+
+class Reorder(MessageKind):
+    """Messages take longer, and newer ones overtake them."""
+
+    name, keys, stage = "reorder", Delay.keys, Stage.SENT
+
+    def alter(self, strike: Strike, instance: Instance, letter: Letter) -> None:
+        lag = _lag(strike)
+        letter.latenesses = tuple(lateness + lag for lateness in letter.latenesses)
+
+
+class CorruptMessages(MessageKind):
+    """Messages arrive with other registers."""
+
+    name, keys = "corrupt-messages", ("rate", "registers", "draw", "duration", *_NAMING_LINKS)
+    required, stage = "duration", Stage.ARRIVED
+
+    def alter(self, strike: Strike, instance: Instance, letter: Letter) -> None:
+        letter.registers = self.garbler(strike, instance)(letter.link[0], letter.registers)
+
+
+class Partition(MessageKind):
+    """All messages between the victims and the others are lost. By default a connected half."""
+
+    name, keys, required = "partition", ("duration", *_NAMING_LINKS), "duration"
+    stage, hits_everyone = Stage.ON_THE_WAY, False
+
+    def default_victims(self, network: Network, dice: Dice) -> list[int]:
+        return sorted(list(network.distances(dice.pick(network.ids)))[: -(-network.n // 2)])
+
+    def exposes(self, link: Delivery, victims: frozenset[int]) -> bool:
+        return (link[0] in victims) != (link[1] in victims)
+
+    def hits(self, strike: Strike) -> bool:
+        return True
+
+
+class CorruptCopies(LinkKind):
+    """The victims misremember their neighbours' registers."""
+
+    name, keys = "corrupt-copies", ("registers", "draw", *_NAMING_LINKS)
+
+    async def land(self, strike: Strike, target: Target) -> None:
+        target.make_links_unreliable()
+        named = named_links(strike.fault, target.instance.network)
+        garble = self.garbler(strike, target.instance)
+        for process in strike.victims:
+            copies = target.system.processes[process].copies
+            senders = [u for u in copies if named is None or (u, process) in named]
+            target.mislead(strike, process, {u: garble(u, copies[u]) for u in senders})
+
+
+class CorruptTimers(LinkKind):
+    """The victims' alarms, at which they repeat their updates, get arbitrary countdowns."""
+
+    name = "corrupt-timers"
+
+    async def land(self, strike: Strike, target: Target) -> None:
+        alarms, dice = target.make_links_unreliable(), strike.dice
+        for process in strike.victims:
+            alarms.set(process, dice.pick((dice.below(alarms.period + 1), -1, 10**12)))
+        strike.changed = alarms.period > 0
+
+
+class Hold(LinkKind):
+    """The updates on the named links wait. A slow link is no fault under `async`."""
+
+    name = "hold"
+    keys: ClassVar[tuple[str, ...]] = ("duration", *_NAMING_LINKS)
+    only_delays, makes_links_unreliable = True, False
+
+    def check(self, fault: FaultKeys) -> None:
+        if fault.selectors not in (["edges"], ["links"]):
+            raise InputError(f"a {self.name} fault needs links, or edges for both directions")
+
+    async def land(self, strike: Strike, target: Target) -> None:
+        self.land_at_once(strike, target)
+
+    def land_at_once(self, strike: Strike, target: Target) -> None:
+        """Land without waiting, which it can since it gives no process an order."""
+        links = named_links(strike.fault, target.instance.network) or []
+        target.links.hold(links, strike.fault.duration)
+
+    def draw(self, instance: Instance, dice: Dice) -> dict[str, Any]:
+        keys = super().draw(instance, dice)
+        return keys | {"duration": 8 * keys["duration"]}
+
+    def draw_victims(self, network: Network, dice: Dice) -> dict[str, Any]:
+        ends = dice.pick(network.edges)[:: dice.pick((1, -1))]
+        return {"links": [tuple(map(network.name, ends))]}
+
+
+class Release(Hold):
+    """The updates on held links go on."""
+
+    name, keys, weight = "release", _NAMING_LINKS, 0
+
+    def land_at_once(self, strike: Strike, target: Target) -> None:
+        target.links.release(named_links(strike.fault, target.instance.network) or [])

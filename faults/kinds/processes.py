@@ -1,0 +1,103 @@
+"""Faults on processes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from cholla.faults.byzantine import Liars
+from cholla.faults.keys import FaultKeys
+from cholla.faults.kinds.kind import Kind
+from cholla.faults.strikes import Strike
+from cholla.faults.target import Target
+from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.disturbances import Disturbance
+from cholla.runtime.model.domains import Scope
+from cholla.runtime.model.records import Record
+
+
+class Corrupt(Kind):
+    """The victims' registers are drawn anew."""
+
+    name, keys = "corrupt", ("registers", "draw")
+    weight, only_writes = 5, True
+
+
+class Set(Kind):
+    """The victims' registers get the given values."""
+
+    name, keys, required = "set", ("values",), "values"
+    weight, only_writes = 0, True
+
+    def damage(
+        self, fault: FaultKeys, record: Record, registers: Any, dice: Dice, scope: Scope
+    ) -> Any:
+        return record.overlay(registers, fault.values, scope)
+
+
+class Reset(Kind):
+    """The victims' registers return to their defaults."""
+
+    name, only_writes = "reset", True
+
+    def damage(
+        self, fault: FaultKeys, record: Record, registers: Any, dice: Dice, scope: Scope
+    ) -> Any:
+        return record.default(scope)
+
+
+def _pause(strike: Strike, target: Target, lies: bool = False) -> None:
+    fault, victims = strike.fault, frozenset(strike.victims)
+    pause = Disturbance(fault.kind, victims, fault.duration, pauses=True, lies=lies)
+    target.begin_lasting(strike, pause)
+
+
+class Pause(Kind):
+    """The victims take no turn for a while."""
+
+    name, keys, required = "pause", ("duration",), "duration"
+    when_idle = "held nobody back"
+
+    async def land(self, strike: Strike, target: Target) -> None:
+        _pause(strike, target)
+
+
+class Byzantine(Kind):
+    """The victims write arbitrary values for a while, in place of following their rule."""
+
+    name, keys, required = "byzantine", ("registers", "draw", "duration"), "duration"
+    lies = True
+    longest_drawn = 4  # Its writes are costly to run, and a few do as much harm as many.
+
+    async def land(self, strike: Strike, target: Target) -> None:
+        strike.memory = liars = Liars(strike, self.garbler(strike, target.instance), target)
+        target.monitor.observers.append(liars)
+        _pause(strike, target, lies=True)
+        await liars.act()
+
+    async def act(self, strike: Strike, target: Target) -> None:
+        await strike.memory.act()
+
+    async def end(self, strike: Strike, target: Target) -> None:
+        target.monitor.observers.remove(strike.memory)
+        await strike.memory.stop()
+
+
+class Crash(Kind):
+    """The victims stop for a while, and restart with default registers, or with drawn ones."""
+
+    name, keys, required = "crash", ("duration", "draw"), "duration"
+    when_idle = Pause.when_idle
+
+    def damage(
+        self, fault: FaultKeys, record: Record, registers: Any, dice: Dice, scope: Scope
+    ) -> Any:
+        if fault.draw:
+            return super().damage(fault, record, registers, dice, scope)
+        return record.default(scope)
+
+    async def land(self, strike: Strike, target: Target) -> None:
+        _pause(strike, target)
+
+    async def end(self, strike: Strike, target: Target) -> None:
+        await super().land(strike, target)
+        target.monitor.struck("restart", strike.victims)

@@ -1,0 +1,119 @@
+"""The run as a fault's kind gets it: its parts, and the ways of harming them.
+
+Each of those also enters the harm in the monitor's account. None repairs anything.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from cholla.faults.strikes import Strike
+from cholla.runtime.model.disturbances import Disturbance
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.network import Change
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.rewiring import Rewirable
+from cholla.runtime.monitor.monitor import Monitor
+
+if TYPE_CHECKING:  # These import Trio, which reading a plan or proving a protocol can do without.
+    from cholla.runtime.actors.alarms import Alarms
+    from cholla.runtime.actors.links import Links
+    from cholla.runtime.actors.schedulers.interface import Scheduler
+    from cholla.runtime.actors.system import System
+    from cholla.runtime.actors.turns import Turns
+
+
+@attrs.frozen
+class Target:
+    """One run, for faults to land on.
+
+    Attributes:
+        spare: The identifiers reserved for processes that are yet to join under made-up names.
+        refresh: The period with which updates are repeated, once links are unreliable.
+        is_first_revision: Keeps what traces of that revision need in order to replay: after a
+            change of the graph, copies are not brought back into their domains, and a fault on all
+            links misses the links between processes that join later.
+    """
+
+    system: System
+    links: Links
+    turns: Turns
+    scheduler: Scheduler
+    spare: list[int]
+    refresh: int
+    is_first_revision: bool
+    _confined: dict[int, tuple[Any, Any]] = attrs.field(factory=dict, init=False)
+
+    @property
+    def instance(self) -> Instance:
+        return self.system.instance
+
+    @property
+    def monitor(self) -> Monitor:
+        return self.system.monitor
+
+    async def overwrite(
+        self, strike: Strike, process: int, garble: Callable[[int, Any], Any]
+    ) -> None:
+        """Order a process to hold what `garble` makes of its registers."""
+        before = self.monitor.config[process]
+        registers = garble(process, before)
+        strike.changed |= registers != before
+        self.monitor.damaged(process, registers)
+        await self.turns.overwrite(process, registers)
+
+    def mislead(self, strike: Strike, process: int, wrong: Configuration) -> None:
+        """Replace what a process believes of some neighbours."""
+        observed = self.system.processes[process]
+        for sender, copy in wrong.items():
+            if copy != observed.copies[sender]:
+                strike.changed = self.links.by_ends[sender, process].is_tampered = True
+        observed.copies.update(wrong)
+        # An update that has arrived will replace the wrong copy as soon as it is read.
+        replaced = {update[0] for update in observed.arrived}
+        lasting = {sender: copy for sender, copy in wrong.items() if sender not in replaced}
+        self.system.channels.misremember(process, lasting)
+        self.turns.review((process,))
+
+    def begin_lasting(self, strike: Strike, disturbance: Disturbance) -> None:
+        """Begin a disturbance. The injector calls the kind's `end` when its time is up."""
+        strike.lasting = disturbance
+        self.system.disturbances.begin(disturbance)
+        self.system.reconsider(strike.victims if disturbance.pauses else ())
+
+    def make_links_unreliable(self) -> Alarms:
+        return self.links.become_unreliable(self.refresh)
+
+    async def rewire(self, strike: Strike, change: Change) -> None:
+        """Change the graph, and bring the monitor, the scheduler and the actors in line with it."""
+        instance, monitor = self.instance, self.monitor
+        assert isinstance(instance, Rewirable)
+        strike.change, strike.changed = change, bool(change.touched)
+        strike.victims = change.left or change.joined or sorted(change.touched)
+        monitor.rewiring()
+        renewed, registers = instance.rewire(change), {}
+        for process in renewed:
+            if process in change.joined:
+                registers[process] = instance.arbitrary(process, strike.dice)
+            else:
+                stored = self.unconfined(process, monitor.config[process])
+                registers[process] = seen = instance.confined(process, stored)
+                self._confined[process] = (stored, seen)
+        if change.added:
+            strike.network = instance.network
+        monitor.rewired(change, registers)
+        self.scheduler.rewired(change)
+        confine = None if self.is_first_revision else instance.confined
+        await self.turns.rewire(change, renewed, confine)
+
+    def unconfined(self, process: int, seen: Any) -> Any:
+        """Return what a process's registers really are, when its rule sees `seen`.
+
+        The two differ after a change of the graph has put a register outside its domain. The rule
+        then sees the nearest legal value, until the process next writes.
+        """
+        stored, confined = self._confined.get(process, (None, None))
+        return stored if confined is seen else seen

@@ -1,0 +1,323 @@
+"""The links, which carry each update from its sender to the receiver's inbox.
+
+An update is *on its link* from when it is sent until it is delivered, and then *arrived* until its
+receiver reads it. In both states it is pending. Under `async` it is due some ticks after it was
+sent, and links keep their order. Under `free` it arrives at once. Under `concurrent` it is in the
+inbox already, and the link only keeps the account. The paper's daemons have no links.
+
+Links are reliable until a fault needs them otherwise. From then on each update passes the faults'
+`Filter`s, and each process repeats its own when its alarm rings.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+from cholla.runtime.actors.alarms import Alarms
+from cholla.runtime.actors.messages import Carried
+from cholla.runtime.actors.system import Observed, System
+from cholla.runtime.model.disturbances import Letter, Stage
+from cholla.runtime.model.network import Change
+from cholla.runtime.model.schedule import Delivery
+from cholla.runtime.monitor.old_copies import TAMPERED
+
+LONGEST_DELAY = 8
+OLDEST = 0
+"""In an `Arrival`, this stands for the number of the link's oldest update."""
+_FORGED = -math.inf
+"""In the place of its sender's count of writes, for an update that the sender never wrote."""
+
+
+class Link:
+    """The way from one process to one neighbour.
+
+    Attributes:
+        updates: Those on their way, oldest first, each under a number that no other has.
+        last_due: Under `async`, the tick at which the latest update is to arrive.
+        writes_heard: On an unreliable link, how many of the sender's writes the receiver has had.
+        is_tampered: Whether a fault has touched the receiver's copy.
+    """
+
+    __slots__ = ("ends", "is_tampered", "last_due", "receiver", "updates", "writes_heard")
+
+    def __init__(self, sender: int, receiver: int, writes_heard: float) -> None:
+        self.ends, self.receiver, self.writes_heard = (sender, receiver), receiver, writes_heard
+        self.updates: dict[int, Carried] = {}
+        self.last_due, self.is_tampered = 0, False
+
+
+Arrival = tuple[Link, int]
+"""A link, and the number of one of its updates. If that is gone, the entry means nothing."""
+
+
+class Links:
+    """All the links of a run.
+
+    Attributes:
+        by_ends, outgoing: Each link by its sender and receiver; and each process's own.
+        due: Under `async`, the updates that are to arrive at each tick.
+        held: The links whose updates must wait, each with the step after which that ends.
+        alarms: None for as long as the links are reliable.
+    """
+
+    def __init__(self, system: System) -> None:
+        self._system, self._disturbances = system, system.disturbances
+        self._is_timed, self._overlaps = system.daemon.steers_links, system.daemon.overlaps
+        self.by_ends: dict[Delivery, Link] = {}
+        self.outgoing: dict[int, list[Link]] = {}
+        self.due: defaultdict[int, list[Arrival]] = defaultdict(list)
+        self.held: dict[Delivery, float] = {}
+        self.alarms: Alarms | None = None
+        # Kept only once a tactic has asked for it. It may also hold links that have since emptied.
+        self._busy: dict[Link, None] | None = None
+        self._numbered = self._last_stale = 0
+        self._connect(() if system.daemon.is_lockstep else system.processes)
+
+    def _connect(self, senders: Iterable[int]) -> None:
+        for sender in senders:
+            observed, links = self._system.processes[sender], self.by_ends
+            for receiver in observed.copies:
+                if (sender, receiver) not in links:
+                    links[sender, receiver] = Link(sender, receiver, observed.writes)
+            self.outgoing[sender] = [links[sender, receiver] for receiver in observed.copies]
+
+    # Carrying updates.
+
+    def send(self, sender: Observed, registers: Any) -> None:
+        """Put the update that a process has sent after a write on each of its links."""
+        sender.writes += 1
+        if self.alarms:
+            self._send_through_filters(sender, registers, self.alarms)
+            return
+        system, process = self._system, sender.view.id
+        links = self.outgoing[process]
+        update = (process, registers, system.rounds.open(len(links)), sender.writes)
+        system.messages += len(links)
+        self._numbered = number = self._numbered + 1
+        for link in links:
+            link.updates[number] = update
+        if self._is_timed:
+            soonest, random, due = self._disturbances.now + 1, system.choices.dice.random, self.due
+            for link in links:
+                if (tick := soonest + int(random() * LONGEST_DELAY)) > link.last_due:
+                    link.last_due = tick
+                due[link.last_due].append((link, number))
+            if self._busy is not None:
+                self._busy.update(dict.fromkeys(links))
+        elif not self._overlaps:
+            self.deliver([(link, number) for link in links])
+
+    def deliver(self, arrivals: Iterable[Arrival]) -> list[Delivery]:
+        """Put these updates into their receivers' inboxes, and return on which links they were."""
+        system, delivered = self._system, []
+        inboxes, processes, waiting = system.channels.inboxes, system.processes, system.waiting
+        for link, number in arrivals:
+            if update := link.updates.pop(number or next(iter(link.updates)), None):
+                delivered.append(link.ends)
+                if self.alarms and not (update := self._as_it_arrives(link, update)):
+                    continue
+                processes[receiver := link.receiver].arrived.append(update)
+                if not self._overlaps:
+                    inboxes[receiver].send_nowait(update)
+                    if receiver not in waiting:
+                        waiting.wake(receiver)
+        return delivered
+
+    def forge(self, link: Link, registers: Any) -> None:
+        """Put an update on a link that its sender never sent."""
+        update = (link.ends[0], registers, self._system.rounds.open(), _FORGED)
+        self._put(link, update, self._draw_due(link) if self._is_timed else None)
+        if self._overlaps:
+            self._system.channels.inboxes[link.receiver].send_nowait(update)
+
+    def _draw_due(self, link: Link, delay: int = 0) -> int:
+        """Draw when the next update on a link arrives, which is never before an earlier one."""
+        due = self._disturbances.now + 1 + self._system.choices.dice.below(LONGEST_DELAY) + delay
+        link.last_due = max(due, link.last_due)
+        return link.last_due
+
+    def _put(self, link: Link, update: Carried, due: int | None) -> None:
+        self._numbered += 1
+        link.updates[self._numbered] = update
+        if due is not None:
+            self.due[due].append((link, self._numbered))
+        if self._busy is not None:
+            self._busy[link] = None
+
+    # Unreliable links.
+
+    def become_unreliable(self, period: int) -> Alarms:
+        """Let filters act from now on, and have each process repeat its update every `period`."""
+        system = self._system
+        if not self.alarms:
+            self.alarms = Alarms(period, system.choices.dice, system.instance.network.ids)
+            system.monitor.allow_for_failing_links()
+            for (sender, _), link in self.by_ends.items():
+                # The copy is behind by all that is on its way, and the last of that is current.
+                link.writes_heard = heard = system.processes[sender].writes - len(link.updates)
+                for writes, (number, update) in enumerate(link.updates.items(), heard + 1):
+                    link.updates[number] = (*update[:3], writes)
+        return self.alarms
+
+    async def ring(self, alarms: Alarms) -> None:
+        """Let a tick pass, and carry the updates that processes repeat because of their alarms."""
+        if ringing := alarms.ringing():
+            repeated = await self._system.channels.repeat(ringing)
+            for process in ringing:
+                sender = self._system.processes[process]
+                self._send_through_filters(sender, repeated[process][1], alarms)
+
+    def _send_through_filters(self, sender: Observed, registers: Any, alarms: Alarms) -> None:
+        system, process = self._system, sender.view.id
+        alarms.set(process, alarms.period)
+        for link in self.outgoing[process]:
+            if link.ends in self.held and link.updates:
+                _, newest, _, writes = next(reversed(link.updates.values()))
+                if newest is registers and writes != _FORGED:
+                    continue  # Repeats would otherwise pile up for as long as the link is held.
+            system.messages += 1
+            letter = self._disturbances.filtered(Letter(link.ends, registers), Stage.SENT)
+            due = self._draw_due(link, letter.delay)
+            for lateness in letter.latenesses:
+                update = (process, registers, system.rounds.open(), sender.writes)
+                self._put(link, update, due + lateness)
+
+    def _as_it_arrives(self, link: Link, update: Carried) -> Carried | None:
+        """Return what the filters leave of an update; None if it is lost."""
+        sender, registers, stamp, writes = update
+        letter = self._disturbances.filtered(Letter(link.ends, registers), Stage.ON_THE_WAY)
+        if letter.is_lost:
+            self._system.rounds.close(stamp)
+            return None
+        self._disturbances.filtered(letter, Stage.ARRIVED)
+        link.is_tampered = letter.registers is not registers or writes < link.writes_heard
+        if not link.is_tampered:
+            link.writes_heard = writes
+        return sender, letter.registers, stamp, writes
+
+    # Held links. A hold is no disturbance: `async` may be that slow by itself.
+
+    def hold(self, links: Iterable[Delivery], steps: int | None) -> None:
+        """Let the updates on these links wait for so many steps, or else until `release`."""
+        last = math.inf if steps is None else self._system.steps + steps
+        self.held.update({link: max(last, self.held.get(link, 0)) for link in links})
+
+    def release(self, links: Iterable[Delivery]) -> None:
+        """Release held links. Their updates arrive at the next tick, before any sent later."""
+        for ends in links:
+            if self.held.pop(ends, None) is not None:
+                link = self.by_ends[ends]
+                self.due[self._disturbances.now + 1][:0] = [(link, n) for n in link.updates]
+
+    # A change of the graph.
+
+    def rewired(self, change: Change, renewed: Iterable[int]) -> None:
+        """Drop the links of cut edges with their updates, and make those of the `renewed`."""
+        system = self._system
+        for sender, receiver in {ends for a, b in change.cut for ends in ((a, b), (b, a))}:
+            link, arrived = self.by_ends.pop((sender, receiver)), system.processes[receiver].arrived
+            system.rounds.close_all([*link.updates.values()])
+            system.rounds.close_all([update for update in arrived if update[0] == sender])
+            link.updates.clear()
+            arrived[:] = [update for update in arrived if update[0] != sender]
+            self.held.pop(link.ends, None)
+        self._connect(renewed)
+        if self.alarms:
+            self.alarms.rewired(change.left, change.joined)
+
+    def rewrite(self, senders: Collection[int], rewrite: Callable[[int, Any], Any]) -> None:
+        """Rewrite the registers in each update of these senders that has yet to be read."""
+
+        def rewritten(update: Carried) -> Carried:
+            sender, registers, stamp, writes = update
+            is_theirs = sender in senders
+            return (sender, rewrite(sender, registers), stamp, writes) if is_theirs else update
+
+        links = [link for sender in senders for link in self.outgoing[sender]]
+        for link in links:
+            link.updates.update({number: rewritten(u) for number, u in link.updates.items()})
+        for receiver in {link.receiver for link in links}:
+            arrived = self._system.processes[receiver].arrived
+            arrived[:] = map(rewritten, arrived)
+
+    # What schedulers and the monitor ask.
+
+    def busy(self) -> list[Link]:
+        """Return the links that have an update to deliver, and are not held."""
+        links = self.by_ends.values() if self._busy is None else self._busy
+        self._busy = {link: None for link in links if link.updates}
+        return [link for link in self._busy if link.ends not in self.held]
+
+    def lag(self, sender: int, receiver: int) -> float:
+        """Return by how many writes a copy is behind, or `TAMPERED` if a fault has touched it."""
+        link = self.by_ends[sender, receiver]
+        if not self.alarms:
+            return len(link.updates)
+        behind = self._system.processes[sender].writes - link.writes_heard
+        is_touched = link.is_tampered or (behind and self._disturbances.has_caught(link.ends))
+        return TAMPERED if is_touched else behind
+
+    def is_quiescent(self) -> bool:
+        """Say whether nobody is enabled, and nothing that is on its way can change that."""
+        system = self._system
+        if not (self.alarms and self.alarms.period):
+            return not system.rounds.pending and not self._disturbances.passing
+        # Repeats never stop, so here every copy and every unread update must be current instead.
+        if system.enabled or self._disturbances.passing:
+            return False
+        for holder in chain(system.processes.keys() & {self._last_stale}, system.processes):
+            if self._has_stale(system.processes[holder].copies.items()):
+                self._last_stale = holder
+                return False
+        return not self._has_stale(update for _, update in self.unread())
+
+    def _has_stale(self, updates: Iterable[tuple[Any, ...]]) -> bool:
+        config = self._system.monitor.config
+        return any(u[1] is not config[u[0]] and u[1] != config[u[0]] for u in updates)
+
+    def unread(self) -> Iterator[tuple[int, Carried]]:
+        """Yield every update that has not been read, with its receiver; each link's in order."""
+        for receiver, observed in self._system.processes.items():
+            yield from ((receiver, update) for update in observed.arrived)
+        for link in self.by_ends.values():
+            yield from ((link.receiver, update) for update in link.updates.values())
+
+    def is_stalled(self) -> bool:
+        """Say whether all that is pending waits on held links. Repeats rule that out."""
+        if not self._is_timed or self._disturbances.passing or (self.alarms and self.alarms.period):
+            return False
+        return self._system.rounds.pending == sum(len(self.by_ends[e].updates) for e in self.held)
+
+    def in_transit(self) -> Any:
+        """Return the state outside the registers that can affect a later move; None if unknown."""
+        system = self._system
+        if self.alarms or not system.daemon.stale_copies:
+            # Alarms and dice decide what arrives on unreliable links, so no recurrence is a proof.
+            return None if self.alarms else ()
+        heard = {(v, u): [c] for v, copies in system.copies().items() for u, c in copies.items()}
+        for receiver, update in self.unread():
+            heard[receiver, update[0]].append(update[1])
+        return [
+            (link, list(map(system.instance.record.flat, sequence)))
+            for link, sequence in heard.items()
+            if any(registers != system.monitor.config[link[1]] for registers in sequence)
+        ]
+
+    def latest_delivered(self) -> dict[Delivery, Any]:
+        """Return, for each link, what its receiver will believe after its next turn."""
+        processes = self._system.processes.items()
+        return {(u, v): copy for v, each in processes for u, copy in each.next_copies().items()}
+
+    def truly_enabled(self) -> set[int]:
+        """Return the processes that are enabled on the true registers, whatever they believe."""
+        system, config = self._system, self._system.monitor.config
+        arriving = (link.receiver for entries in self.due.values() for link, _ in entries)
+        behind = chain(system.waiting, self._disturbances.paused, arriving, *self.held)
+        doubtful = config.keys() & (config if self.alarms or self._overlaps else behind)
+        stale = [v for v in sorted(doubtful) if self._has_stale(system.processes[v].copies.items())]
+        truly = {v for v in stale if system.instance.options(system.instance.true_view(v, config))}
+        return truly | (system.enabled.keys() - stale)

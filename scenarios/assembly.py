@@ -1,0 +1,142 @@
+"""Building the parts of a run, each from those before it. Only here does the daemon choose them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+
+import attrs
+import trio
+
+from cholla.faults.agenda import Agenda
+from cholla.faults.injector import Injector
+from cholla.faults.newcomers import random_joiners
+from cholla.faults.plan import joins_in
+from cholla.faults.target import Target
+from cholla.runtime.actors.engine import Engine
+from cholla.runtime.actors.links import Links
+from cholla.runtime.actors.lockstep import Lockstep
+from cholla.runtime.actors.messaging import Messaging
+from cholla.runtime.actors.schedulers.calendar import Calendar, Thinking
+from cholla.runtime.actors.schedulers.concurrent import Concurrent, Unattended
+from cholla.runtime.actors.schedulers.free import Free
+from cholla.runtime.actors.schedulers.interface import OwnScheduler, Scheduler
+from cholla.runtime.actors.schedulers.paper import SCHEDULERS, Ready
+from cholla.runtime.actors.schedulers.steering import Interleaved, Schedule
+from cholla.runtime.actors.settling import Settling
+from cholla.runtime.actors.system import System, Waiting
+from cholla.runtime.model.daemons import Daemon
+from cholla.runtime.model.schedule import DAEMONS_OWN
+from cholla.runtime.model.script import Script
+from cholla.runtime.monitor.monitor import Monitor
+from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.stale_links import StaleLinks
+from cholla.scenarios.steering import has_unreliable_links, refresh_period
+
+SchedulerMaker = Callable[[System, Links], Scheduler]
+
+
+@attrs.frozen(kw_only=True)
+class Blueprint:
+    """What the parts of a run are built from.
+
+    Attributes:
+        is_steered: Whether steps may be named that the scenario does not have, by a live run's user
+            or by a trace.
+        landings: If given, the only steps after which a fault can land.
+        scheduler: If given, it makes the scheduler that takes every step.
+    """
+
+    scenario: Scenario
+    daemon: Daemon
+    script: Script
+    stale: StaleLinks
+    is_steered: bool
+    is_first_revision: bool
+    landings: Collection[int] | None
+    scheduler: SchedulerMaker | None
+
+
+@attrs.frozen
+class Parts:
+    """The parts of a run that is under way, or over."""
+
+    system: System
+    links: Links
+    scheduler: Scheduler
+    own: OwnScheduler
+    agenda: Agenda
+    target: Target
+    injector: Injector
+    settling: Settling
+    engine: Engine
+
+
+def assemble(nursery: trio.Nursery, plan: Blueprint, monitor: Monitor) -> Parts:
+    """Build the parts, and start the actors. None of them moves yet."""
+    scenario, daemon = plan.scenario, plan.daemon
+    system = System(nursery, daemon, monitor, plan.script, _waiting(plan, monitor))
+    links, agenda = _links(plan, system), Agenda(scenario.faults, system)
+    own = _own_scheduler(system, links, agenda)
+    scheduler = plan.scheduler(system, links) if plan.scheduler else _steered(plan, own)
+    turns = Lockstep(system, daemon.rule) if daemon.rule else Messaging(system, links)
+    spare = random_joiners(joins_in(scenario.faults), system.instance.network)
+    refresh = refresh_period(scenario)
+    target = Target(system, links, turns, scheduler, spare, refresh, plan.is_first_revision)
+    injector = Injector(agenda, target, own, plan.landings)
+    # Under the paper's daemons a run ends at its silence even if the schedule has steps left.
+    # Saved scenarios rely on that.
+    outlasts_schedule = (
+        not daemon.is_lockstep
+        or any(step is DAEMONS_OWN for step in plan.script.steps)
+        or any(fault.follows_a_step for fault in scenario.faults)
+    )
+    settling = Settling(system, links, injector, outlasts_schedule)
+    engine = Engine(scheduler, own, turns, injector, settling)
+    return Parts(system, links, scheduler, own, agenda, target, injector, settling, engine)
+
+
+def _waiting(plan: Blueprint, monitor: Monitor) -> Waiting:
+    if plan.daemon.is_lockstep:
+        return Ready(monitor.disturbances)
+    if plan.daemon.steers_links:
+        return Thinking(monitor.disturbances, plan.script.choices.dice)
+    return (Unattended if plan.daemon.overlaps else Waiting)(monitor.disturbances)
+
+
+def _own_scheduler(system: System, links: Links, agenda: Agenda) -> OwnScheduler:
+    match system.waiting:
+        case Ready() as ready:
+            return SCHEDULERS[system.daemon](system, links, ready)
+        case Thinking() as thinking:
+            return Calendar(system, links, thinking)
+        case Unattended():
+            return Concurrent(system, links)
+    return Free(system, links, lambda: agenda.next_fault)
+
+
+def _links(plan: Blueprint, system: System) -> Links:
+    """Return the links as they are at the start: perhaps unreliable, perhaps with stale values."""
+    links = Links(system)
+    if has_unreliable_links(plan.daemon, plan.scenario):
+        links.become_unreliable(refresh_period(plan.scenario))
+    for (sender, receiver), (copy, *in_flight) in plan.stale.items():
+        link = links.by_ends[sender, receiver]
+        link.is_tampered = bool(links.alarms)
+        system.processes[receiver].copies[sender] = copy
+        system.channels.misremember(receiver, {sender: copy})
+        for registers in in_flight:
+            links.forge(link, registers)
+    return links
+
+
+def _steered(plan: Blueprint, own: OwnScheduler) -> Scheduler:
+    """Put those schedulers in front of the daemon's own for which the run can have a use."""
+    scenario, daemon = plan.scenario, plan.daemon
+    scheduler: Scheduler = own
+    tactic = scenario.tactic if scenario.tactic in daemon.tactics else None
+    has_choices = scenario.interleaving or any(fault.interleaving for fault in scenario.faults)
+    if daemon.seeded and (tactic or has_choices or plan.is_steered):
+        scheduler = Interleaved(own, tactic)
+    if daemon.takes_schedule and (scenario.schedule or plan.is_steered):
+        scheduler = Schedule(own, scheduler)
+    return scheduler
