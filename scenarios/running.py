@@ -219,6 +219,7 @@ class Run:
         }
         claims |= monitor.claims.standings if monitor.claims else {}
         unjudged = monitor.gaps.in_words()
+        untested = monitor.claims.notices() if monitor.claims and not finding else []
         has_failed = finding and (finding.verdict == "violated" or finding.kind == ENDLESS)
         is_unrepeatable = has_failed and self.daemon.within and self._recording
         return Result(
@@ -246,7 +247,7 @@ class Run:
             bits=monitor.measures.bits(),
             digest=monitor.measures.digest(),
             faults=tuple(strike.report(network) for strike in strikes),
-            notices=(*self.notices, *notices_about(strikes, not finding), *unjudged),
+            notices=(*self.notices, *notices_about(strikes, not finding), *untested, *unjudged),
             unjudged=unjudged,
             scenario=self.recorded() if is_unrepeatable else self.scenario,
             instance=instance,

@@ -1,7 +1,7 @@
 """Claims, as every tool judges them."""
 
 import json
-from functools import partial
+from functools import partial, wraps
 from pathlib import Path
 
 import attrs
@@ -91,6 +91,34 @@ def test_a_link_fault_that_never_ends_hides_no_claim(kind):
     gap = f"the claim bold was not judged after move 0, since a fault never ends ({kind})"
     assert by_rounds.unjudged == (gap,)
     assert by_moves.problem.claim == "bold" if kind in ("loss", "delay") else by_moves.unjudged
+
+
+@pytest.mark.parametrize("kind", ["loss", "delay", "pause", "reorder", "duplicate"])
+def test_a_fault_that_outlasts_the_convergence_hides_no_claim(kind):
+    protocol = claiming(cholla.shipped("bfs"), bold=at_most("moves", lambda n: 1))
+    faults = [cholla.Fault(kind, at="start", duration=900, vertices=[5])]
+    start = {"start": "clean", "initial": {5: {"dist": 5, "parent": 4}}}
+    result = cholla.run("path:n=6", protocol=protocol, faults=faults, **start)
+    if kind in ("reorder", "duplicate"):
+        assert f"the claim bold is not judged while a fault lasts ({kind})" in result.notices[-1]
+    else:
+        assert result.problem.claim == "bold"
+
+
+def bare(inner):
+    return lambda *arguments: inner(*arguments)
+
+
+@pytest.mark.parametrize("hide", [staticmethod, property, bare, lambda c: wraps(c)(bare(len))])
+def test_a_claim_under_another_decorator_is_refused(hide):
+    class Hidden(Turau):
+        @hide
+        @cholla.at_most("moves")
+        def bold(self, network):
+            return 1
+
+    with pytest.raises(cholla.InputError, match=r"Hidden\.bold is a claim under another decorator"):
+        cholla.run("path:n=3", protocol=Hidden)
 
 
 @pytest.mark.parametrize("kind", ["corrupt", "pause", "byzantine"])

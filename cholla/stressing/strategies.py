@@ -139,7 +139,9 @@ def _draw_live_faults(run: Run, may_change: bool, dice: Dice) -> list[Fault]:
     instance, scenario = run.current, run.scenario
     assert isinstance(instance, Rewirable)
     network, sort = instance.network, dice.below(8)
-    if sort == 7 and may_change and not scenario.identifiers:
+    # Changes are drawn for vertices named 1 to n. A user's own scenario may have other names.
+    is_numbered = all(network.name(v) == str(k) for k, v in enumerate(network.ids, 1))
+    if sort == 7 and may_change and is_numbered and not scenario.identifiers:
         most = scenario.params.get("N", network.n + 1)
         return draw_changes(instance, 1, most, Dice(dice.below(2**16), "changes"))
     if sort == 6:

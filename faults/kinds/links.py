@@ -132,7 +132,7 @@ class Partition(MessageKind):
     """All messages between the victims and the others are lost. By default a connected half."""
 
     name, keys, required = "partition", ("duration", *_NAMING_LINKS), "duration"
-    stage, hits_everyone = Stage.ON_THE_WAY, False
+    stage, only_slows, hits_everyone = Stage.ON_THE_WAY, True, False
 
     def default_victims(self, network: Network, dice: Dice) -> list[int]:
         return sorted(list(network.distances(dice.pick(network.ids)))[: -(-network.n // 2)])

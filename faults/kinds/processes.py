@@ -47,8 +47,10 @@ class Reset(Kind):
 
 def _pause(strike: Strike, target: Target, lies: bool = False) -> None:
     fault, victims = strike.fault, frozenset(strike.victims)
-    pause = Disturbance(fault.kind, victims, fault.duration, pauses=True, lies=lies)
-    target.begin_lasting(strike, pause)
+    # Where every enabled process must move, a pause forces steps that the daemon cannot take.
+    only_slows = not (lies or ((rule := target.system.daemon.rule) and rule.all_move))
+    traits = {"pauses": True, "lies": lies, "only_slows": only_slows}
+    target.begin_lasting(strike, Disturbance(fault.kind, victims, fault.duration, **traits))
 
 
 class Pause(Kind):

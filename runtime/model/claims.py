@@ -20,6 +20,7 @@ from typing import Any, ClassVar, Literal, NoReturn, TypeVar, cast, get_args, ov
 import attrs
 
 from cholla.runtime.errors import InputError, listing, unknown
+from cholla.runtime.model.bytecode import cells_of
 from cholla.runtime.model.daemons import Daemon, daemon_named
 from cholla.runtime.model.mistakes import source_of
 from cholla.runtime.model.protocol import Protocol, Violation
@@ -280,6 +281,21 @@ def _overridden(claim: Claim, value: object, owner: type[Any]) -> Claim:
         ) from None
 
 
+def _wraps_a_claim(value: object, name: str, depth: int = 8) -> bool:
+    """Say whether decorators have made `value` of the claim that was defined under this name."""
+    if isinstance(value, Claim):
+        return value.function.__name__ == name
+    is_method_like = callable(value) or hasattr(type(value), "__get__")
+    if not (depth and is_method_like) or isinstance(value, type):
+        return False
+    if inspect.isfunction(value):
+        inside = [*vars(value).values(), *(cell.cell_contents for cell in cells_of(value).values())]
+    else:
+        inside = [getattr(value, part, None) for part in ("__func__", "fget", "func")]
+        inside += getattr(value, "__dict__", {}).values()
+    return any(_wraps_a_claim(each, name, depth - 1) for each in inside)
+
+
 def claims_of(protocol: Protocol[Any]) -> list[Claim]:
     """Return a protocol's claims, those of its parents among them, each with its name set."""
     cls = type(protocol)
@@ -288,6 +304,11 @@ def claims_of(protocol: Protocol[Any]) -> list[Claim]:
         for name, value in vars(owner).items():
             if isinstance(value, Claim):
                 found[name] = attrs.evolve(value, name=name), owner
+            elif _wraps_a_claim(value, name):
+                raise InputError(
+                    f"{owner.__name__}.{name} is a claim under another decorator, which hides it; "
+                    "put the claim's decorator on top"
+                )
             elif name in found and value is None:
                 del found[name]
             elif name in found:

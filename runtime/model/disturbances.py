@@ -18,7 +18,7 @@ class Disturbance:
         duration: In steps; None if it lasts for the rest of the run.
         pauses: Whether the victims are kept from moving.
         lies: Whether the victims write arbitrary values meanwhile.
-        only_slows: Whether all that it does is to make links slow, as `async` may by itself.
+        only_slows: Whether all that it does is to slow links or processes, as the daemon may.
         hits: How many messages it has touched, or how often it has held a process back.
     """
 

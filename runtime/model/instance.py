@@ -42,7 +42,15 @@ from cholla.runtime.model.protocol import Configuration, Protocol, Violation
 from cholla.runtime.model.records import process_record
 from cholla.runtime.model.verdict import ignoring_mistakes
 from cholla.runtime.model.view import View, view_of
-from cholla.runtime.model.watchdog import CALLS, OutOfTime, Stopped, Watched, start_watching
+from cholla.runtime.model.watchdog import (
+    CALLS,
+    STOPPED,
+    OutOfTime,
+    Stopped,
+    Watched,
+    raise_if_stopped,
+    start_watching,
+)
 
 T = TypeVar("T")
 IDENTIFIERS = ("1 to n", "any")
@@ -196,6 +204,8 @@ class Instance:
         CALLS[thread := get_ident()] = self.protocol, seen  # As `Watched` does, but quicker.
         try:
             result = self.rule(seen)
+            if STOPPED:
+                raise_if_stopped(thread)
             CALLS[thread] = None
             view.memo = seen.memo
             if seen.may_move_again:

@@ -49,7 +49,24 @@ _watched_process = 0
 
 
 class Stopped(BaseException):
-    """Raised inside a call that has taken too long. No `except Exception` there can catch it."""
+    """Raised inside a call that has taken too long. No `except Exception` there can catch it.
+
+    A bare `except` can. So it enters itself in `STOPPED`, for the caller to `raise_if_stopped`.
+    """
+
+    def __init__(self) -> None:
+        STOPPED[threading.get_ident()] = CALLS.get(threading.get_ident()), self
+
+
+STOPPED: dict[int, tuple[Call | None, Stopped]] = {}
+"""By thread, the latest call that was stopped."""
+
+
+def raise_if_stopped(thread: int) -> None:
+    """Raise `Stopped` if the call that has just returned had been stopped, and went on."""
+    call, stopped = STOPPED.pop(thread, (None, None))
+    if stopped and call is CALLS[thread]:
+        raise stopped
 
 
 class OutOfTime(BaseException):
@@ -82,8 +99,12 @@ class Watched:
     def __enter__(self) -> None:
         CALLS[threading.get_ident()] = self._protocol, self._view
 
-    def __exit__(self, *error: object) -> None:
-        CALLS[threading.get_ident()] = None
+    def __exit__(self, kind: object, *details: object) -> None:
+        try:
+            if STOPPED and kind is None:
+                raise_if_stopped(threading.get_ident())
+        finally:
+            CALLS[threading.get_ident()] = None
 
 
 def start_watching() -> None:

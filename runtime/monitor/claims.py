@@ -2,8 +2,8 @@
 
 A *bound* limits the rounds, steps or moves that convergence takes. A *lemma* relates the
 configuration before a step to the one after it. Both speak of executions without faults, so they
-are judged only on a stretch of the run that no fault disturbs. Links that are slow for good are no
-such disturbance, since `async` may be that slow by itself. For each claim the watch also records
+are judged only on a stretch of the run that no fault disturbs. Slow links and processes are no
+such disturbance, since the daemon may be that slow by itself. For each claim the watch also records
 how far the run tested it, so that a report can tell a claim that held from one that never applied.
 """
 
@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from cholla.runtime.errors import counted, listing
-from cholla.runtime.model.claims import Bound, Claim, Lemma
+from cholla.runtime.model.claims import NOT_JUDGED, Bound, Claim, Lemma
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import FrozenMap
@@ -72,15 +72,26 @@ class ClaimWatch:
         self._limits: dict[Bound, int] = {}
         self._seen: dict[Lemma, Any] = {}
         self._counts = Counts(0, 0, 0)
+        # For each claim that steps went by without, the kinds of the passing faults of that time.
+        self._missed: dict[str, list[str]] = {}
+
+    def notices(self) -> list[str]:
+        """Name the claims that were never put to the test, because of faults that have passed."""
+        return [
+            f"the claim {name} {NOT_JUDGED} while a fault lasts ({listing(dict.fromkeys(kinds))}), "
+            "and no other step put it to the test"
+            for name, kinds in self._missed.items()
+            if not self.standings[name].steps
+        ]
 
     def ruled_out_by(self, faults: Sequence[Disturbance]) -> list[Claim]:
         """Return the claims that cannot be judged while these lasting faults are at work."""
-        if any(fault.duration is not None or not fault.only_slows for fault in faults):
+        if not all(fault.only_slows for fault in faults):
             return list(self._claims)
+        is_passing = any(fault.duration is not None for fault in faults)
         # A round does not wait for an update that is lost, so rounds pass in which nothing can.
-        return [
-            c for c in self._claims if faults and isinstance(c, Bound) and c.measure == "rounds"
-        ]
+        in_rounds = [c for c in self._claims if isinstance(c, Bound) and c.measure == "rounds"]
+        return [c for c in self._claims if (faults and c in in_rounds) or (is_passing and c.cited)]
 
     def begin(self, faults: Sequence[Disturbance]) -> None:
         """Begin a stretch, during which these lasting `faults` are at work."""
@@ -88,6 +99,8 @@ class ClaimWatch:
         instance, ask = self._instance, self._instance.ask
         left_out = self._claims if instance.objection() else self.ruled_out_by(faults)
         judged = [claim for claim in self._claims if claim not in left_out]
+        self._suspended = [c.name for c in self.ruled_out_by(faults) if not c.cited]
+        self._passing = [fault.kind for fault in faults if fault.duration is not None]
         limits = {bound: bound.limit(ask) for bound in judged if isinstance(bound, Bound)}
         self._limits = {bound: limit for bound, limit in limits.items() if limit is not None}
         self._origin = self._before = FrozenMap(self._config)
@@ -102,6 +115,8 @@ class ClaimWatch:
 
     def stepped(self, counts: Counts | None, movers: Callable[[], Sequence[int]]) -> None:
         """Judge a step. `counts` is the stretch's length so far; None if it had converged."""
+        if self._passing:
+            self._missed.update(dict.fromkeys(self._suspended, self._passing))
         if self._seen:
             self._judge_lemmas(counts is None, movers)
         if counts is None:

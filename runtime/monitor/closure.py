@@ -49,10 +49,22 @@ class ClosureWatch:
         self.since: StablePoint | None = None
         self.watched_since, self.accepted = StablePoint(0, 0), False
         self.excused = self.idle_rounds = 0
-        self._old_copies: OldCopies
+        # None while the run is not legitimate, and after a fault has changed what a view may hold.
+        self._old_copies: OldCopies | None = None
         self.stepped(0, 0)
 
+    def damaged(self, process: int, is_changed: bool) -> None:
+        """Note that a fault has written a process's registers, perhaps with the same values."""
+        if is_changed:
+            self.forget_the_copies()
+        elif self._old_copies:
+            self._old_copies.has_sent(process)
+
+    def forget_the_copies(self) -> None:
+        self._old_copies = None
+
     def restart(self, round: int) -> None:
+        """Begin the watch anew. Copies count as old only if a fault has `damaged` something."""
         if self.since:
             self.idle_rounds += max(round - self.since.round, 0)
         self.since, self.accepted, self.liveness = None, False, None
@@ -63,7 +75,7 @@ class ClosureWatch:
 
     def moved(self, view: View[Any], option: Option, lag: Lag) -> None:
         """Note whether an old copy explains a move."""
-        if self.since and self._old_copies.explain(view, option, lag):
+        if self._old_copies and self._old_copies.explain(view, option, lag):
             self.explain()
 
     def explain(self) -> None:
@@ -76,14 +88,13 @@ class ClosureWatch:
         if self._goal(self._facts):
             if self.liveness:
                 self.liveness.stepped()
-            if self.since:
-                self._old_copies.stepped()
-            else:
+            if not self.since:
                 self.since = self.watched_since = StablePoint(round, move)
                 self.at_first = (dict(self._config), dict(self._live_moves))
-                self._old_copies = OldCopies(self._instance, self._config, self.at_first[0])
-        elif self.since:
-            if explained:
-                self.excused += 1
-            self.since, self.accepted, self.liveness = None, False, None
+            if not self._old_copies:
+                self._old_copies = OldCopies(self._instance, self._config, dict(self._config))
+            self._old_copies.stepped()
+        else:
+            self.excused += bool(explained and self.since)
+            self.since, self.accepted, self.liveness, self._old_copies = None, False, None, None
         return explained

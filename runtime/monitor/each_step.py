@@ -40,6 +40,8 @@ class StepWatch:
     def judge(self, round: int) -> None:
         """Raise `Broken` if the step has broken a property, and no disturbance explains that."""
         if self._disturbances.lying or self._instance.objection():
+            if self.closure:
+                self.closure.forget_the_copies()
             return
         facts, moves = self.facts, self._tally.moves
         facts.advance()

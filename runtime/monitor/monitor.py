@@ -222,6 +222,8 @@ class Monitor:
     def damaged(self, process: int, new: Any) -> None:
         """Record that a fault has changed a process's registers. This is not a move."""
         self.measures.damaged(process, self.config.get(process), new, self.rounds.current)
+        if self.closure:
+            self.closure.damaged(process, is_changed=self.config.get(process) != new)
         self.config[process] = new
         if self._steps:
             self._steps.facts.changed(process)
@@ -240,6 +242,8 @@ class Monitor:
                 self._steps.facts.changed(process)
         for process, new in registers.items():
             self.damaged(process, new)
+        if self.closure and change.touched:
+            self.closure.forget_the_copies()
         if change.joined and min(change.joined) < last:
             config.update([(v, config.pop(v)) for v in sorted(config)])
         for observer in self.observers:

@@ -59,7 +59,7 @@ class OldCopies:
         """Take note of a move. Say if an old copy led to it, and the true registers forbid it."""
         process, config = view.id, self._config
         old, tampered = self._old_copies_in(view, lag)
-        self._moves[process] += 1
+        self.has_sent(process)
         baselines = {sender: baseline.registers for sender, baseline in old.items()}
         if not tampered and (not old or self._is_on_offer(option, view, baselines)):
             return False
@@ -67,6 +67,9 @@ class OldCopies:
         if removes <= len(config):
             self._misled[process] = removes
         return not self._is_on_offer(option, view, {u: config[u] for u in (*old, *tampered)})
+
+    def has_sent(self, process: int) -> None:
+        self._moves[process] += 1
 
     def stepped(self) -> None:
         """Give new baselines to the links of those who were misled, now that their step is over."""

@@ -3,6 +3,7 @@
 import signal
 import threading
 import time
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -34,6 +35,19 @@ def assert_names_the_line_and_the_view(result, line="while view.own.x == 3"):
     assert "test_watchdog.py:" in result.problem.message
     assert line in result.problem.message
     assert "own (x=3)" in result.problem.details[0]
+
+
+@pytest.mark.parametrize("tool", [cholla.run, cholla.check])
+def test_a_rule_that_catches_everything_is_still_endless(tool):
+    class Swallows(Spin):
+        def rule(self, view):
+            with suppress(BaseException):
+                super().rule(view)
+            return Level(0)
+
+    case = cholla.Scenario("path:n=2", protocol=Swallows, start="clean", initial={0: {"x": 3}})
+    result = tool(case)
+    assert_names_the_line_and_the_view(getattr(result, "counterexample", result))
 
 
 @pytest.mark.parametrize("daemon", ["async", "concurrent", "synchronous"])

@@ -140,6 +140,21 @@ def test_a_copy_from_before_convergence_does_excuse(links):
     assert (result.verdict, result.excused_breaches > 0) == ("stabilized", True)
 
 
+@pytest.mark.parametrize(
+    ("kind", "keys"),
+    [
+        ("set", {"values": {"at": "done"}}),
+        ("corrupt-timers", {}),
+        *((kind, {"duration": 5}) for kind in ("pause", "loss", "reorder")),
+    ],
+)
+def test_a_fault_that_changes_no_register_makes_no_copy_old(kind, keys):
+    initial = {v: {"at": "idle" if v < 2 else "done"} for v in range(5)}
+    faults = [cholla.Fault(kind, vertices=[4], at={"step": 1}, **keys)]
+    result = mutex([0], [1], graph="path:n=5", initial=initial, faults=faults)
+    assert (result.problem.kind, result.excused_breaches) == ("closure", 0)
+
+
 def test_an_old_copy_excuses_nothing_if_its_age_made_no_difference():
     idle = {v: {"at": "idle"} for v in range(3)}
     old = [{"from": sender, "to": 1, "copy": {"note": True}} for sender in (0, 2)]
