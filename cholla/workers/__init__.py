@@ -10,5 +10,6 @@ pickled together with its code, and the scenarios in jobs and results travel wit
 
     pool       the functions that tools call, and the pool of local processes
     cluster    the same service on a Dask cluster
+    dispatch   hands out the jobs for both
     shipping   pickles a protocol for the workers
 """

@@ -13,7 +13,7 @@ from itertools import chain
 from typing import Any, TypeVar
 
 from cholla.runtime.errors import InputError
-from cholla.workers.pool import PATIENCE, Cluster, ClusterLost, WorkerDied, as_finished
+from cholla.workers.dispatch import PATIENCE, Cluster, ClusterLost, WorkerDied, as_finished
 
 J = TypeVar("J")
 R = TypeVar("R")

@@ -26,12 +26,12 @@ from contextlib import closing, contextmanager
 from functools import partial
 from itertools import chain, islice
 from multiprocessing import resource_tracker
-from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, TypeVar
 
 from cholla.runtime.errors import InputError, whole_number
 from cholla.runtime.model.protocol import Protocol
 from cholla.scenarios.scenario import Scenario
+from cholla.workers.dispatch import PATIENCE, Cluster, ClusterLost, WorkerDied, as_finished
 from cholla.workers.shipping import (
     Packed,
     Unsendable,
@@ -42,27 +42,27 @@ from cholla.workers.shipping import (
     with_odd_parameters,
 )
 
+__all__ = [
+    "Cluster",
+    "ClusterLost",
+    "WorkerDied",
+    "Workers",
+    "as_done",
+    "elsewhere",
+    "in_order",
+    "process_count",
+    "with_protocol",
+    "workers_for",
+]
+
 J = TypeVar("J")
 R = TypeVar("R")
 
 _LOG = logging.getLogger("cholla")
 
-PATIENCE = 0.5
-_QUEUED_FOR_EACH_WORKER = 4
 _MOST_JOBS = 1024
 SECONDS_BEFORE_WORKERS = 0.5
 _SECONDS_IN_A_BATCH = 0.05
-
-
-class WorkerDied(Exception):
-    """A process died in a job, so the work ends early. The results so far hold."""
-
-    def __init__(self, why: str = "a worker died, perhaps for lack of memory") -> None:
-        super().__init__(why)
-
-
-class ClusterLost(WorkerDied):
-    """A cluster has gone in the middle of the work, and trying again is of no use."""
 
 
 def process_count(jobs: int | None) -> int:
@@ -72,13 +72,6 @@ def process_count(jobs: int | None) -> int:
     import loky
 
     return int(loky.cpu_count())
-
-
-class Cluster(NamedTuple):
-    """A Dask scheduler's address, and the function to call when the cluster has no workers."""
-
-    address: str
-    notify: Callable[[str], None]
 
 
 Workers = int | None | Cluster
@@ -97,30 +90,6 @@ def workers_for(
     if jobs not in (None, 1):
         raise InputError("give jobs or dask, not both")
     return Cluster(dask, notify)
-
-
-def as_finished(
-    jobs: Iterator[J], submit: Callable[[J], Any], workers: Callable[[], int]
-) -> Generator[Any, None, None]:
-    """Submit the jobs and yield their results as they finish, and None now and then meanwhile.
-
-    Only a few jobs are under way at a time, so that memory does not grow with their number.
-    """
-    finished: SimpleQueue[Any] = SimpleQueue()
-    under_way: set[Any] = set()
-    while True:
-        while len(under_way) < _QUEUED_FOR_EACH_WORKER * workers() and (job := next(jobs, None)):
-            under_way.add(future := submit(job))
-            future.add_done_callback(finished.put)
-        if not under_way:
-            return
-        try:
-            future = finished.get(timeout=PATIENCE)
-        except Empty:
-            yield None
-            continue
-        under_way.remove(future)
-        yield future.result()
 
 
 def _initialize_worker(parent: int) -> None:
