@@ -114,12 +114,7 @@ def sweep(
             interrupted = True
         bounds = plan.bounds() if plot and not interrupted else ()
         result = SweepResult(
-            work.rows.values(),
-            plan.total,
-            tuple(work.notices),
-            work.outdated,
-            bounds,
-            plan.is_silent,
+            work.rows.values(), plan.total, tuple(work.notices), bounds, plan.is_silent
         )
         data, lines = result.to_json(), sweep_report(result, out, work.resumed)
         if plot and not interrupted:

@@ -21,15 +21,7 @@ from cholla.scenarios.scenario import overridden
 from cholla.sweeping.plan import Plan, Settings
 from cholla.sweeping.plan_file import load_settings
 from cholla.sweeping.results_file import read_rows
-from cholla.sweeping.rows import (
-    VERDICTS,
-    Ceiling,
-    SweepRow,
-    key_of,
-    notices_about,
-    outdated,
-    silence_in,
-)
+from cholla.sweeping.rows import VERDICTS, Ceiling, SweepRow, key_of, notices_about, silence_in
 from cholla.sweeping.run_notices import run_notices
 from cholla.sweeping.summary import grouped, percentiles
 from cholla.sweeping.sweeping import Sweep
@@ -56,13 +48,8 @@ class SweepResult:
     rows: tuple[SweepRow, ...] = attrs.field(converter=_in_order)
     planned: int | None = None
     notices: tuple[str, ...] = ()
-    _outdated: frozenset[SweepRow] = frozenset()
     _bounds: Sequence[Ceiling] = ()
     _is_silent: Mapping[str, bool] = attrs.field(factory=dict, eq=False)
-
-    def _incomparable(self) -> frozenset[SweepRow]:
-        """Return the outdated rows if there are also rows of format 2, whose rounds differ."""
-        return self._outdated if any(row.format == 2 for row in self.rows) else frozenset()
 
     @property
     def counts(self) -> dict[str, int]:
@@ -94,14 +81,11 @@ class SweepResult:
         """Plot the rounds, moves and bounds, as .svg, .png or .pdf. It needs the `plot` extra."""
         from cholla.sweeping.plot import plot_sweep
 
-        apart = self._incomparable()
-        plot_sweep(
-            [row for row in self.rows if row not in apart], path, self._bounds, self._is_silent
-        )
+        plot_sweep(self.rows, path, self._bounds, self._is_silent)
 
     def to_json(self) -> dict[str, Any]:
         """Return the object that `--json` prints. Percentiles are of the runs that stabilized."""
-        groups, apart = [], self._incomparable()
+        groups = []
         for names, rows in grouped(self.rows).items():
             sound = [row for row in rows if row.verdict == "stabilized"]
             is_silent = self._is_silent.get(rows[0].protocol)
@@ -110,7 +94,7 @@ class SweepResult:
                     **dict(zip(("graph", "protocol", "daemon", "corrupt"), names, strict=True)),
                     "runs": len(rows),
                     "stabilized": len(sound),
-                    "rounds": percentiles(row.rounds for row in sound if row not in apart),
+                    "rounds": percentiles(row.rounds for row in sound),
                     "moves": percentiles(row.moves for row in sound),
                     "moves_include_watch": None if is_silent is None else not is_silent,
                 }
@@ -178,20 +162,15 @@ def sweep(
     work = Sweep(plan, out, jobs, dask)
     work.perform(lambda done, failed: None, _LOG.warning)
     return SweepResult(
-        work.rows.values(),
-        plan.total,
-        tuple(work.notices),
-        work.outdated,
-        plan.bounds(),
-        plan.is_silent,
+        work.rows.values(), plan.total, tuple(work.notices), plan.bounds(), plan.is_silent
     )
 
 
 def load_sweep(path: PathLike) -> SweepResult:
     """Read the CSV file of a sweep. Its verdict is that of the rows that it has."""
     rows = read_rows(path)
-    old = outdated(rows, is_silent := silence_in(rows))
-    notices = [*notices_about(rows, old), *run_notices(rows)]
+    is_silent = silence_in(rows)
+    notices = [*notices_about(rows, is_silent), *run_notices(rows)]
     for notice in notices:
         _LOG.warning(notice)
-    return SweepResult(rows, None, tuple(notices), old, (), is_silent)
+    return SweepResult(rows, None, tuple(notices), (), is_silent)

@@ -109,27 +109,17 @@ def watch_notice(protocols: Iterable[str]) -> str:
     )
 
 
-def outdated(rows: Collection[SweepRow], is_silent: Mapping[str, bool]) -> frozenset[SweepRow]:
-    """Return the rows of format 1 whose rounds would be counted differently if run again."""
-    non_silent = {name for name in is_silent if not is_silent[name]}
-    return frozenset(
-        row for row in rows if row.format == 1 and row.protocol in non_silent and recovered(row)
-    )
-
-
-def _outdated_notice(rows: Collection[SweepRow]) -> str:
-    return (
-        f"in {counted(len(rows), 'row')} of {listing(sorted({row.protocol for row in rows}))}, "
-        "rounds include those spent watching closure before a later fault. Beside rows of format "
-        "2, they are left out of the rounds' percentiles and of plots. To have them run again, "
-        "delete the lines of those protocols that have format 1, the verdict stabilized and "
-        "recovery_rounds, and repeat the sweep"
-    )
-
-
-def notices_about(rows: Collection[SweepRow], old: Collection[SweepRow]) -> list[str]:
-    """Return notices about a file's outdated rows, `old`, and digests spoilt by a spreadsheet."""
-    notices = [_outdated_notice(old)] if old else []
+def notices_about(rows: Collection[SweepRow], is_silent: Mapping[str, bool]) -> list[str]:
+    """Return notices about a file's outdated rows, and about digests spoilt by a spreadsheet."""
+    notices = []
+    recoveries = (row.protocol for row in rows if row.format == 1 and recovered(row))
+    if outdated := [name for name in recoveries if not is_silent.get(name, True)]:
+        notices.append(
+            f"in {counted(len(outdated), 'row')} of {listing(sorted(set(outdated)))}, rounds "
+            "include those spent watching closure before a later fault, and so do the percentiles "
+            "and plots. To have them run again, delete the lines of those protocols that have "
+            "format 1, the verdict stabilized and recovery_rounds, and repeat the sweep"
+        )
     if spoilt := [row.digest for row in rows if not re.fullmatch("([0-9a-f]{16})?", row.digest)]:
         notices.append(
             f"in {counted(len(spoilt), 'row')}, the digest has become a number such as "

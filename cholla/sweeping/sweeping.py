@@ -20,7 +20,7 @@ from cholla.runtime.spreadsheets import one_line
 from cholla.sweeping.job import FinishedRun, work
 from cholla.sweeping.plan import Plan
 from cholla.sweeping.results_file import appending
-from cholla.sweeping.rows import Key, SweepRow, key_of, notices_about, outdated
+from cholla.sweeping.rows import Key, SweepRow, key_of, notices_about
 from cholla.sweeping.run_notices import run_notices
 from cholla.workers import pool
 from cholla.workers.shipping import Unsendable
@@ -38,7 +38,6 @@ class Sweep:
     Attributes:
         rows: The rows of the finished runs. They remain valid after an interruption.
         resumed: How many rows the file had already.
-        outdated: The rows from the file whose rounds were counted as in format 1.
         notices: The plan's notices, and those raised during the work.
     """
 
@@ -53,7 +52,6 @@ class Sweep:
         self._dask = dask
         self.rows: dict[Key, SweepRow] = {}
         self.resumed = 0
-        self.outdated: frozenset[SweepRow] = frozenset()
         self.notices = list(plan.notices)
         self._notices_of_runs: set[str] = set()
 
@@ -81,8 +79,7 @@ class Sweep:
         )
         with destination as (self.rows, append):
             self.resumed = len(self.rows)
-            self.outdated = outdated(self.rows.values(), plan.is_silent)
-            for notice in notices_about(self.rows.values(), self.outdated):
+            for notice in notices_about(self.rows.values(), plan.is_silent):
                 notify(notice)
             for subject in plan.subjects if self._out else ():
                 if subject.doubt:

@@ -40,7 +40,7 @@ def ring_rounds(report):
     return [group["rounds"] and group["rounds"]["max"] for group in groups]
 
 
-def test_outdated_rounds_are_announced_and_alone_still_count(cli, caplog):
+def test_outdated_rounds_are_announced_and_still_count(cli, caplog):
     shutil.copy(STORED / "sweep.csv", "s.csv")
     loaded = cholla.load_sweep("s.csv")
     done = cli("sweep", STORED / "sweep.toml", "--out", "s.csv", "--json")
@@ -52,21 +52,18 @@ def test_outdated_rounds_are_announced_and_alone_still_count(cli, caplog):
     assert Path("s.csv").read_bytes() == (STORED / "sweep.csv").read_bytes()
 
 
-def test_outdated_rounds_are_not_mixed_with_new_ones_and_can_be_run_again(cli):
+def test_outdated_rounds_are_announced_beside_new_ones_and_can_be_run_again(cli):
     def resume():
         return cholla.sweep(STORED / "sweep.toml", out="s.csv", jobs=1)
 
     *kept, _ = (STORED / "sweep.csv").read_text().splitlines(keepends=True)
     Path("s.csv").write_text("".join(kept))
     for result in (resume(), cholla.load_sweep("s.csv")):
-        (new,) = [row for row in result.rows if row.format == 2]
+        assert sum(row.format == 2 for row in result.rows) == 1
         assert (len(result.rows), "in 7 rows" in result.notices[-1]) == (32, True)
-        assert ring_rounds(result.to_json()) == [None, None, None, new.rounds]
-        result.plot("p.svg")
-        assert Path("p.svg").read_text().count("dijkstra-ring, ") == 1
     rest = [line for line in kept if not ("dijkstra-ring" in line and "stabilized" in line)]
     Path("s.csv").write_text("".join(rest))
-    assert None not in ring_rounds(resume().to_json())
+    assert max(ring_rounds(resume().to_json())) < 200
     assert cholla.load_sweep("s.csv").notices == ()
 
 
