@@ -39,6 +39,8 @@ def spelt(graph):
         ("g.csv", "a b 0,5\nb c 1,5\nc d 2,5\n", "a-b b-c c-d"),
         ("g.csv", "a,b,fibre\na,c\n", "a-b a-c"),
         ("g", "a b\n#b c\nc a\n", "a-b a-c"),
+        ("g", "Lee, K\t1\nMay, J\t1\n", "1-Lee, K 1-May, J"),
+        ("g", "0,0\t0,1\n0,1\t1,1\n", "0,0-0,1 0,1-1,1"),
         ("g", "fe80:: fe80::1\n", "fe80::-fe80::1"),
     ],
 )
@@ -65,6 +67,10 @@ def test_what_is_clear_is_read(load, name, text, edges):
         ("from,to\nto,x\n", {"headed": "to-x", "edgelist": "from-to to-x"}),
         ("Elm Road 1,5\n", {"csv": "5-Elm Road 1", "edgelist": "Elm-Road"}),
         ("1 2\n2 1\n3 1\n#\n1 3\n", {"tgf": "1-3", "edgelist": "1-2 1-3"}),
+        ("a,b\t1\nb,c\t1\nc,a\t1\n", {"tabs": "1-a,b 1-b,c 1-c,a"}),
+        ("a,b;1\nb,c;2\n", {"semicolons": "1-a,b 2-b,c"}),
+        ("a,b\t0.5\na,c\t0.5\n", {"tabs": "0.5-a,b 0.5-a,c"}),
+        ("1,2\t7\n1,3\t7\n", {"tabs": "1,2-7 1,3-7"}),
         ("link(x y)\n", {"edgelist": "link(x-y)"}),
     ],
 )

@@ -11,6 +11,7 @@ reading. Otherwise it does nothing.
     function                example          the other reading
     refuse_fragments        a: [b,           the syntax of another format, cut into pieces
     refuse_loose_words      New York Rome    names that contain spaces
+    refuse_joined_ends      a,b;1            the first cell holds both vertices
     refuse_other_ends       a likes b        the third column holds a vertex
     refuse_neighbours       a b c d          an adjacency list
     refuse_counts           5 4              the first line counts the vertices and the edges
@@ -28,7 +29,7 @@ import re
 from itertools import islice
 
 from cholla.graphs.formats import adjacency
-from cholla.graphs.formats.cells import ARROWS, Row, is_number
+from cholla.graphs.formats.cells import ARROWS, SEPARATORS, Row, is_number
 from cholla.graphs.formats.data_frames import are_column_numbers
 from cholla.graphs.simple import doubt
 
@@ -90,6 +91,39 @@ def refuse_loose_words(rows: list[Row], names: set[str], text: str) -> None:
             adjlist="for a vertex and its neighbours",
             sif="for a vertex, a relation and neighbours",
         )
+
+
+def refuse_joined_ends(rows: list[Row], delimiter: str) -> None:
+    """Refuse a table whose first cells may each hold an edge, before a weight in the second.
+
+    Names such as `Lyon,FR` look the same. But their halves are words that do not recur on both
+    sides of the mark, and if they are joined to a number, it is a whole one.
+    """
+    if any(row.quoted or not is_number(row.cells[1]) for row in rows):
+        return
+    for mark in ",;|":
+        pairs = [[half.strip() for half in row.cells[0].split(mark)] for row in rows]
+        if any(len(pair) != 2 for pair in pairs):
+            continue
+        if all(
+            mark in row.cells[1] and all(map(is_number, pair))
+            for row, pair in zip(rows, pairs, strict=True)
+        ):
+            continue  # The vertices are points of a grid, such as 0,1.
+        both = {a for a, _ in pairs} & {b for _, b in pairs}
+        is_chained = 2 * sum(not both.isdisjoint(pair) for pair in pairs) > len(pairs)
+        is_numbered = all(half.isdigit() for pair in pairs for half in pair)
+        if is_chained or is_numbered or not all(row.cells[1].isdigit() for row in rows):
+            (joined, number, *_), (a, b) = rows[0].cells, pairs[0]
+            raise doubt(
+                f"line {rows[0].line:,} may be an edge from {a!r:.60} to {b!r:.60} with a weight. "
+                "If so, put the same separator between all cells",
+                **{
+                    SEPARATORS.get(
+                        delimiter, "edgelist"
+                    ): f"for an edge from {joined!r:.60} to {number!r:.60}"
+                },
+            )
 
 
 def refuse_other_ends(rows: list[Row]) -> None:

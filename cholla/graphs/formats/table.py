@@ -158,6 +158,7 @@ def _refuse_doubts(
     if not named and (layout.source, layout.target) == (0, 1):
         if not is_given:  # Else the user has said that any other separator is part of a name.
             doubts.refuse_fragments(data, names, text)
+            doubts.refuse_joined_ends(data, delimiter)
         doubts.refuse_other_ends(data)
     if not width:
         doubts.refuse_counts(data)
