@@ -15,6 +15,14 @@ PathLike = str | os.PathLike[str]
 
 _HEADER_OF_SWEEP_RESULTS = re.compile(rb"graph\W+protocol\W+daemon\W+corrupt\W+seed\W+verdict")
 
+_read_by_protocols: set[Path] = set()
+
+
+def protect(path: Path) -> None:
+    """Let no output of this process replace a file that a protocol's code has opened."""
+    if os.path.isfile(path):
+        _read_by_protocols.add(path)
+
 
 def require_writable(path: PathLike) -> Path:
     """Raise `InputError` if a path cannot be written. Call this before the work, not after it."""
@@ -38,6 +46,8 @@ def require_replaceable(path: PathLike) -> Path:
             what = "Python code"
         elif _HEADER_OF_SWEEP_RESULTS.search(file.read(1024)):
             what = "the results of a sweep"
+        elif _identity(target) in map(_identity, list(_read_by_protocols)):
+            what = "a file that a protocol reads"
     if what:
         raise InputError(f"cannot write {path}: that would replace {what}")
     return target

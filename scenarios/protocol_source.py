@@ -19,7 +19,7 @@ from cholla.runtime.errors import InputError, blame, listing, unknown
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.model.protocol import Protocol
 from cholla.scenarios.user_code.current import current_module
-from cholla.scenarios.user_code.loading import PRIVATE_PREFIX, load_of
+from cholla.scenarios.user_code.loading import PRIVATE_PREFIX, NamedLikeALibrary, load_of
 from cholla.scenarios.user_code.places import with_helpers
 from cholla.scenarios.user_code.survey import Survey
 
@@ -106,6 +106,8 @@ def _module_of(path: Path) -> ModuleType:
     file = path.resolve()
     try:
         return current_module(file)
+    except NamedLikeALibrary as error:
+        raise InputError(f"{path}: {error}") from None
     except SyntaxError as error:
         where = f"{Path(error.filename or path).name}:{error.lineno}"
         raise InputError(f"{where}: {error.msg}\n  {(error.text or '').strip()}") from None

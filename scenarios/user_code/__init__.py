@@ -9,6 +9,7 @@ are the same.
     places     tells the user's modules from libraries, and follows imports without running them
     loading    runs a protocol's file and its helpers, apart from all other modules
     importlib_standin   is what those files get for `importlib`
+    reads      records the other files that they open
     current    keeps one such load for each file, for as long as no file of it changes
     syntax     finds the text of a function that is in memory
     survey     walks from a protocol to every function, class and value that it uses

@@ -29,11 +29,7 @@ class _Loaded(NamedTuple):
     programs: dict[str, ModuleType | None]
 
     def is_current(self) -> bool:
-        texts = [pair for load in self.loads for pair in list(load.texts.items())]
-        try:
-            is_unedited = all(file.read_bytes() == text for file, text in texts)
-        except OSError:
-            return False
+        is_unedited = all(load.reads.are_unedited() for load in self.loads)
         return is_unedited and all(sys.modules.get(n) is m for n, m in self.programs.items())
 
 

@@ -19,29 +19,37 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from hashlib import blake2b
 from importlib import import_module
-from importlib.machinery import ModuleSpec, SourceFileLoader
+from importlib.machinery import BuiltinImporter, FrozenImporter, ModuleSpec, SourceFileLoader
 from importlib.util import decode_source, module_from_spec
 from itertools import count, takewhile
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from cholla.runtime.errors import InputError
 from cholla.scenarios.user_code import importlib_standin
 from cholla.scenarios.user_code.places import (
     holds_libraries,
     imports_of,
     is_always_a_library,
     is_compiled,
+    is_installed,
     is_library,
     places_of,
     programs_spec,
     spec_in,
+    with_helpers,
 )
+from cholla.scenarios.user_code.reads import watch
 
 PRIVATE_PREFIX = re.compile(r"cholla_user_[0-9a-f]+_\d+\.?")
 
 _loads: dict[str, Load] = {}
 _numbers = count()
+
+
+class NamedLikeALibrary(InputError):
+    """A helper has the name of a library, which it would hide from some code and not from other."""
 
 
 def load_of(module_name: str) -> Load | None:
@@ -78,8 +86,8 @@ class _Loader(SourceFileLoader):
 
     def exec_module(self, module: ModuleType) -> None:
         load, file = _loads[self.name.partition(".")[0]], Path(self.path)
+        load.reads.add(file)
         status, text = file.stat(), file.read_bytes()
-        load.texts[file] = text
         code = compile(text, self.path, "exec", dont_inherit=True)
         # Tracebacks and proofs read the source from here, where an older text may linger.
         lines = io.StringIO(decode_source(text).removesuffix("\n") + "\n").readlines()
@@ -102,7 +110,7 @@ class Load:
     """One execution of a protocol's file and of the helpers that it imports.
 
     Attributes:
-        texts: What each file held when it was run.
+        reads: The files that were run, and those that their code has opened.
         shared: The helpers that are not run, but taken from the user's program.
     """
 
@@ -111,7 +119,7 @@ class Load:
         self.name = (
             f"cholla_user_{blake2b(bytes(file), digest_size=8).hexdigest()}_{next(_numbers)}"
         )
-        self.texts: dict[Path, bytes] = {}
+        self.reads = watch(self.name)
         self._packages = _packages_around(file)
         self._folders: list[str | Path] = [file.parent, *sys.path]
         self._path_before: list[str] | None = None
@@ -119,6 +127,15 @@ class Load:
 
     def run(self) -> ModuleType:
         """Run the protocol's file, and return its module."""
+        module = self._executed()
+        # An import in a rule has not happened yet, and one in a `try` may have hidden its error.
+        for file in with_helpers([self.file], self.find):
+            for name, _, level in imports_of(file):
+                if name and not level:
+                    self._refuse_namesake(name.partition(".")[0])
+        return module
+
+    def _executed(self) -> ModuleType:
         if _Finder not in sys.meta_path:
             sys.meta_path.insert(0, _Finder)
         _loads[self.name] = self
@@ -173,6 +190,24 @@ class Load:
         spec = spec_in([*self._searched(), *elsewhere], name)
         return None if spec and any(map(is_compiled, places_of(spec))) else spec
 
+    def _refuse_namesake(self, name: str) -> None:
+        """Refuse an import that means a helper to `python file.py`, and a library to this load."""
+        beside = self.file.parent
+        spec = spec_in(
+            [*takewhile(lambda folder: folder != beside, self._searched()), beside], name
+        )
+        if not spec or not spec.loader or is_installed(spec) or self.find(name):
+            return
+        is_built_in = BuiltinImporter.find_spec(name) or FrozenImporter.find_spec(name)
+        place = places_of(spec)[0]
+        is_in_own_package = place.parent == beside and self._own_package()
+        if not (
+            name in ("cholla", "__main__") or is_built_in or place == self.file or is_in_own_package
+        ):
+            raise NamedLikeALibrary(
+                f"`import {name}` may mean your {place} or the library {name}. Rename yours"
+            )
+
     def _expose_if_compiled(self, name: str) -> None:
         """Put the folder of a compiled helper on `sys.path`, where local workers find it too."""
         spec = spec_in(self._searched(), name)
@@ -191,6 +226,7 @@ class Load:
         """Do what `__import__` does, but take the user's modules from this load."""
         top = name.partition(".")[0]
         if not level and top not in self._is_own:
+            self._refuse_namesake(top)
             if top not in self.shared and not load_of(top) and self.find(top):
                 self._is_own[top] = True
             elif top in sys.modules:

@@ -102,12 +102,17 @@ def is_compiled(place: Path) -> bool:
     return place.name.endswith(tuple(machinery.EXTENSION_SUFFIXES))
 
 
-def is_library(spec: ModuleSpec) -> bool:
-    """Say whether a top-level module is Python's, Cholla's, installed or compiled."""
-    return is_always_a_library(spec.name) or any(
+def is_installed(spec: ModuleSpec) -> bool:
+    """Say whether a top-level module lies among libraries, or is compiled."""
+    return any(
         holds_libraries(place) or place.name in _installed_in(place.parent) or is_compiled(place)
         for place in places_of(spec)
     )
+
+
+def is_library(spec: ModuleSpec) -> bool:
+    """Say whether a top-level module is Python's, Cholla's, installed or compiled."""
+    return is_always_a_library(spec.name) or is_installed(spec)
 
 
 def _files_along(spec: ModuleSpec | None, parts: list[str]) -> Iterator[Path]:

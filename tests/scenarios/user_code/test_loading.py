@@ -61,11 +61,75 @@ def test_a_program_and_a_protocol_share_a_helper_until_it_is_edited(start_progra
     assert verdict(f"{main}.py") == "violated"
 
 
-def test_no_helper_shadows_a_library():
-    for name in ("attrs", "json"):
-        write(f"{name}.py", "raise AssertionError")
-    write("tree.py", tree("import json\n" + GOOD))
-    assert (verdict("tree.py"), files_of("tree.py")) == ("stabilized", [Path("tree.py").resolve()])
+@pytest.mark.parametrize(
+    ("name", "top", "inside"),
+    [
+        ("statistics", "from statistics import step", ""),
+        ("attrs", GOOD, ""),
+        ("json", GOOD, "import json"),
+        ("json", GOOD + "try: import json\nexcept Exception: pass", ""),
+        ("json", GOOD + "__import__('js' + 'on')", ""),
+    ],
+)
+def test_a_helper_that_is_named_like_a_library_is_refused(name, top, inside):
+    write(f"own/{name}.py", BAD)
+    write("own/tree.py", tree(top, inside))
+    with pytest.raises(cholla.InputError, match=f"{name}.py or the library {name}. Rename"):
+        verdict("own/tree.py")
+
+
+def test_a_namesake_that_python_would_not_take_for_the_library_is_no_obstacle():
+    for file in ("time.py", "os.py", "statistics.py", "json/notes.txt"):
+        write(file, "raise AssertionError")
+    write("queue.py", tree("import json, os, queue, time\n" + GOOD))
+    assert (verdict("queue.py"), files_of("queue.py")) == (
+        "stabilized",
+        [Path("queue.py").resolve()],
+    )
+
+
+READS = {
+    "spec": "import importlib.util as u\nspec = u.spec_from_file_location('r', 'rules.py')\n"
+    "spec.loader.exec_module(r := u.module_from_spec(spec))\nstep = r.step",
+    "runpy": "import runpy\nstep = runpy.run_path('rules.py')['step']",
+    "table": "import pathlib\nK = int(pathlib.Path('k.txt').read_text())\nstep = lambda x: x + K",
+    "table in a run": "import functools, pathlib\n"
+    "k = functools.cache(lambda: int(pathlib.Path('k.txt').read_text()))\nstep = lambda x: x + k()",
+}
+
+
+@pytest.mark.parametrize("how", READS)
+def test_an_edit_of_any_file_that_was_read_counts_at_once(how):
+    write("tree.py", tree(READS[how]))
+    write("rules.py", GOOD)
+    write("k.txt", "1")
+    py_compile.compile("rules.py")
+    first = load_protocol("tree.py")
+    assert (verdict(first), type(load_protocol("tree.py"))) == ("stabilized", type(first))
+    write("rules.py", BAD + "\n")  # Python itself trusts a .pyc whose source has the same size.
+    write("k.txt", "2")
+    assert verdict("tree.py") == "violated"
+
+
+def test_a_file_that_a_protocol_writes_is_no_edit():
+    write("tree.py", tree(GOOD, "with open('log.txt', 'a') as log: log.write('.')"))
+    first = load_protocol("tree.py")
+    assert (verdict(first), type(load_protocol("tree.py"))) == ("stabilized", type(first))
+
+
+@pytest.mark.parametrize("flag", ["--save", "--trace", "--html"])
+def test_no_output_replaces_a_table_that_the_protocol_reads(cli, flag):
+    write("tree.py", tree(READS["table"]))
+    write("k.txt", "1")
+    done = cli("run", "--protocol", "tree.py", "--graph", "path:n=2", flag, "k.txt")
+    assert ("a file that a protocol reads" in done.stderr, Path("k.txt").read_text()) == (True, "1")
+
+
+def test_a_protocols_file_may_replace_its_own_output():
+    write("run.toml", "")
+    write("tree.py", tree(GOOD) + "cholla.run('path:n=2', protocol=Tree, save='run.toml')")
+    load_protocol("tree.py")
+    assert "Tree" in Path("run.toml").read_text()
 
 
 @pytest.mark.parametrize(
