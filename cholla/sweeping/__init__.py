@@ -10,6 +10,7 @@ file.
     graphs            loads the graphs, and fingerprints them
     subjects          loads the protocols, and fingerprints them
     earlier_fingerprints   says whether results of release 4 are of the same code
+    repeating         runs stored rows again, to find changes that no fingerprint shows
     sweeping          hands the missing jobs to workers, and stores the rows that come back
     job               does one run, in a worker
     rows              defines a row and its cells

@@ -20,11 +20,12 @@ from cholla.workers.shipping import Packed, unpacked
 
 
 class FinishedRun(NamedTuple):
-    """A row, the text of its scenario if it failed, and the run's notices."""
+    """A row, the text of its scenario if it failed, its notices, and any claim that it refuted."""
 
     row: SweepRow
     scenario: str | None = None
     notices: tuple[str, ...] = ()
+    false_claim: str | None = None
 
 
 @attrs.frozen(eq=False)
@@ -93,4 +94,5 @@ def _perform(job: Job, protocol: ProtocolSource) -> FinishedRun:
     if result.stabilized:
         return FinishedRun(row, None, notices)
     failed = Run(run.recorded())
-    return FinishedRun(row, as_toml({**scenario_data(failed), "protocol": job.reference}), notices)
+    scenario = as_toml({**scenario_data(failed), "protocol": job.reference})
+    return FinishedRun(row, scenario, notices, result.problem.claim if result.problem else None)

@@ -12,7 +12,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from hashlib import blake2b
 from itertools import product
 from pathlib import Path
@@ -35,15 +35,16 @@ from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario, files_named
 from cholla.sweeping.earlier_fingerprints import earlier_fingerprint, left_out
-from cholla.sweeping.graphs import builders, member_of
+from cholla.sweeping.graphs import Member, builders, member_of
 from cholla.sweeping.job import Job
-from cholla.sweeping.results_file import ANOTHER_SWEEP, FINGERPRINT_LENGTH
+from cholla.sweeping.results_file import FINGERPRINT_LENGTH
 from cholla.sweeping.rows import Ceiling, Key, watch_notice
 from cholla.sweeping.subjects import Subject
 from cholla.workers.shipping import plain_parameters
 
 MOST_RUNS = 10_000_000
 _MOST_NOTICES = 10
+_ANOTHER_SWEEP = "it holds another sweep: a graph, a protocol's code or an option differs"
 
 
 def _listed(value: Any) -> tuple[Any, ...]:
@@ -215,7 +216,7 @@ class Plan:
             doubts.append(
                 "an earlier release wrote it, and recorded too little of a class without a file"
             )
-        return "; or ".join([ANOTHER_SWEEP, *doubts])
+        return "; or ".join([_ANOTHER_SWEEP, *doubts])
 
     def _fingerprint_with(self, code_of: Callable[[Subject], str | None]) -> str:
         settings = self.settings
@@ -239,15 +240,33 @@ class Plan:
 
     def _jobs(self, done: Container[Key], protocols: Mapping[Subject, Any]) -> Iterator[Job]:
         """Yield the jobs. A graph is built only if one of them needs it."""
-        options = {variant: self._options(*variant) for variant in self._variants}
-        for each in options.values():
-            each["params"] = plain_parameters(each["params"])
-        for member in self._graphs:
-            graph, label = None, one_line(member.label)
-            for variant, seed in product(self._variants, range(self.settings.seeds)):
-                subject, daemon, size = variant
-                key = (label, one_line(subject.label), daemon, size, seed)
-                if key not in done:
-                    graph = member.build() if graph is None else graph
-                    seeded = {**options[variant], "seed": seed}
-                    yield Job(key, graph, protocols[subject], subject.reference, seeded)
+        for label, member in self._members.items():
+            graph = None
+            for variant, (subject, options) in self._job_parts.items():
+                for seed in range(self.settings.seeds):
+                    if (key := (label, *variant, seed)) not in done:
+                        graph = member.build() if graph is None else graph
+                        seeded = {**options, "seed": seed}
+                        yield Job(key, graph, protocols[subject], subject.reference, seeded)
+
+    def job_of(self, key: Key) -> Job | None:
+        """Return the job of one run, for this process. None if the plan has no such run."""
+        if key[0] not in self._members or key[1:4] not in self._job_parts:
+            return None
+        subject, options = self._job_parts[key[1:4]]
+        graph, seeded = self._members[key[0]].build(), {**options, "seed": key[4]}
+        return Job(key, graph, subject.protocol, subject.reference, seeded)
+
+    @cached_property
+    def _members(self) -> dict[str, Member]:
+        return {one_line(member.label): member for member in self._graphs}
+
+    @cached_property
+    def _job_parts(self) -> dict[tuple[str, str, int], tuple[Subject, dict[str, Any]]]:
+        """Each variant's protocol and options, by the names that its rows have."""
+        parts = {}
+        for subject, daemon, size in self._variants:
+            options = self._options(subject, daemon, size)
+            options["params"] = plain_parameters(options["params"])
+            parts[one_line(subject.label), daemon, size] = subject, options
+        return parts

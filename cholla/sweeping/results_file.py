@@ -24,10 +24,6 @@ from cholla.runtime.files import PathLike, require_writable, write_fully
 from cholla.sweeping.rows import COLUMNS, Key, SweepRow, cells_of, key_of, row_of
 
 FINGERPRINT_LENGTH = 13
-ANOTHER_SWEEP = "it holds another sweep: a graph, a protocol's code or an option differs"
-
-WhyNot = Callable[[str], str | None]
-"""Says why a file with another fingerprint is refused. None means that it is of the same sweep."""
 
 
 class Dialect(NamedTuple):
@@ -60,6 +56,10 @@ class Stored(NamedTuple):
     sweep: str | None
     sound: int
     dialect: Dialect = Dialect()
+
+
+WhyNot = Callable[[Stored], str | None]
+"""Says why the rows of a file are not those of this sweep, or None if they are."""
 
 
 def _dialect_of(header: bytes, lines: list[bytes]) -> Dialect:
@@ -130,22 +130,22 @@ def _lock(file: BinaryIO) -> None:
             pass  # Some network file systems have no locks.
 
 
-def _parse_for_resuming(data: bytes, sweep: str, seeds: int, why_not: WhyNot) -> Stored:
+def _parse_for_resuming(data: bytes, seeds: int, why_not: WhyNot) -> Stored:
     """Read a results file, and refuse it unless it belongs to this sweep."""
     try:
         stored = parse(data)
     except InputError as error:
         raise InputError(f"{error}. Nothing was changed") from None
-    if stored.sweep and stored.sweep != sweep and (why := why_not(stored.sweep)):
-        raise InputError(f"{why}. Choose another file, or delete this one")
     if (held := max((row.seed + 1 for row in stored.rows.values()), default=0)) > seeds:
         raise InputError(f"it holds another sweep, of at least {held:,} seeds")
+    if stored.sweep and (why := why_not(stored)):
+        raise InputError(f"{why}. Choose another file, or delete this one")
     return stored
 
 
 @contextmanager
 def appending(
-    path: PathLike, sweep: str, seeds: int, why_not: WhyNot = lambda stored: ANOTHER_SWEEP
+    path: PathLike, sweep: str, seeds: int, why_not: WhyNot
 ) -> Iterator[tuple[dict[Key, SweepRow], Callable[[SweepRow], None]]]:
     """Open and lock a results file. Yield its rows, and a function that appends one.
 
@@ -161,7 +161,7 @@ def appending(
             _lock(file)
             file.seek(0)
             data = file.read()
-            rows, stored, sound, dialect = _parse_for_resuming(data, sweep, seeds, why_not)
+            rows, stored, sound, dialect = _parse_for_resuming(data, seeds, why_not)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 

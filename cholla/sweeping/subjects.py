@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from hashlib import blake2b
 from pathlib import Path
@@ -21,6 +21,7 @@ from cholla.scenarios.protocol_source import (
     protocol_reference,
     source_files,
 )
+from cholla.scenarios.user_code.loading import load_of
 from cholla.scenarios.user_code.survey import Survey
 from cholla.workers.shipping import Packed, pack, with_odd_parameters
 
@@ -81,6 +82,16 @@ class Subject:
                 f"{textless[0].co_name} has no source, or that was edited after it was imported"
             )
         return None
+
+    def data_changed_since(self, moment: float) -> Iterator[Path]:
+        """Yield the files, other than code, that a protocol's file has read and that are newer."""
+        load = load_of(type(self.protocol).__module__)
+        for file in load.reads if load else ():
+            if file.suffix != ".py" and file.is_file():
+                # A file that was moved into place keeps its mtime, but not its ctime.
+                status = file.stat()
+                if max(status.st_mtime, status.st_ctime) >= moment:
+                    yield file
 
     @cached_property
     def packed(self) -> Packed:

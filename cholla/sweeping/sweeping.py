@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Generator
 from contextlib import closing, nullcontext
+from functools import partial
 from hashlib import blake2b
 from pathlib import Path
 
@@ -19,7 +20,8 @@ from cholla.runtime.files import PathLike, write_atomically
 from cholla.runtime.spreadsheets import one_line
 from cholla.sweeping.job import FinishedRun, work
 from cholla.sweeping.plan import Plan
-from cholla.sweeping.results_file import appending
+from cholla.sweeping.repeating import difference
+from cholla.sweeping.results_file import Stored, appending
 from cholla.sweeping.rows import Key, SweepRow, key_of, notices_about
 from cholla.sweeping.run_notices import run_notices
 from cholla.workers import pool
@@ -66,12 +68,7 @@ class Sweep:
             self.notices.append(notice)
             tell(notice)
 
-        def why_not(stored: str) -> str | None:
-            if not (why := plan.why_not(stored)) and any(s.has_claims for s in plan.subjects):
-                notify(_EARLIER_CLAIMS)
-            return why
-
-        plan = self._plan
+        plan, why_not = self._plan, partial(self._why_not, notify=notify)
         destination = (
             appending(self._out, plan.fingerprint, plan.settings.seeds, why_not)
             if self._out
@@ -90,6 +87,17 @@ class Sweep:
                 for notice in run_notices(self.rows.values(), self._notices_of_runs):
                     if notice not in self.notices:
                         notify(notice)
+
+    def _why_not(self, stored: Stored, notify: Callable[[str], None]) -> str | None:
+        """Say why the rows of the file are not those of this sweep, or None if they are."""
+        assert self._out
+        plan, rows, written = self._plan, stored.rows.values(), self._out.stat().st_mtime
+        is_current = stored.sweep == plan.fingerprint
+        why = None if is_current else plan.why_not(str(stored.sweep))
+        why = why or difference(plan, rows, written, notify, had_claims_judged=is_current)
+        if not (why or is_current) and any(subject.has_claims for subject in plan.subjects):
+            notify(_EARLIER_CLAIMS)
+        return why
 
     def _run_with_restarts(
         self,
@@ -124,7 +132,7 @@ class Sweep:
         with closing(self._finished_runs(left, notify)) as finished_runs:
             for finished in finished_runs:
                 if finished:
-                    row, scenario, notices = finished
+                    row, scenario, notices, _ = finished
                     self._notices_of_runs.update(set(notices).difference(self._plan.notices))
                     failed += bool(scenario)
                     append(self._saved(row, scenario) if scenario else row)

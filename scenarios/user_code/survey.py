@@ -12,6 +12,7 @@ import ast
 import copyreg
 import dataclasses
 import dis
+import functools
 import inspect
 import os
 import random
@@ -41,13 +42,16 @@ from cholla.scenarios.user_code.places import (
     imports_in,
     is_always_a_library,
     is_library,
+    places_of,
     programs_spec,
 )
 from cholla.scenarios.user_code.syntax import Syntax, syntax_of
 
 _LOOKING_UP_BY_TEXT = ("getattr", "hasattr", "vars", "dir", "__dict__", "getmembers", "attrgetter")
 _SEEING_ALL_GLOBALS = ("globals", "eval", "exec")
-_MADE_BY_PYTHON = ("_abc_impl", "_is_protocol", "_make", "_replace", "_asdict")
+_MADE_BY_PYTHON = ("_abc_impl", "_is_protocol")
+_MADE_FOR_NAMED_TUPLES = ("_make", "_replace", "_asdict")
+_MERE_WRAPPERS = (staticmethod, classmethod, type(functools.cache(len)))
 _WITHOUT_CONTENTS = (random.Random, weakref.WeakKeyDictionary, weakref.WeakValueDictionary)
 
 
@@ -56,7 +60,7 @@ def _digest(*parts: object) -> str:
 
 
 def _is_special(name: str) -> bool:
-    return name.startswith("_") and name.endswith("_") and len(name) > 2
+    return name.startswith("__") and name.endswith("__")
 
 
 def module_name_of(thing: Any) -> str:
@@ -115,7 +119,11 @@ class Survey:
             is_own = top == "__main__" or top in self._homes or load_of(top)
             spec = None if is_own else programs_spec(top)
             is_installed = is_always_a_library(top) or (spec and is_library(spec))
-            self._is_users[top] = not is_installed
+            # A script's own statistics.py hides Python's.
+            is_beside = spec and any(str(at.parent) == self._folder for at in places_of(spec))
+            self._is_users[top] = not is_installed or bool(
+                is_beside and top in sys.stdlib_module_names
+            )
         return self._is_users[top]
 
     def members_of(self, module: ModuleType) -> dict[str, Any]:
@@ -186,11 +194,8 @@ class Survey:
     def _named(self, values: Mapping[str, Any]) -> list[tuple[str, str]]:
         """Describe the members of a namespace, but for what the caches among them hold."""
         return [
-            (
-                name,
-                "a cache" if self._is_cache(name, values[name]) else self._describe(values[name]),
-            )
-            for name in sorted(values)
+            (name, self._describe(type(value)() if self._is_cache(name, value) else value))
+            for name, value in sorted(values.items(), key=lambda pair: pair[0])
         ]
 
     def _is_cache(self, name: str, value: object) -> bool:
@@ -214,12 +219,10 @@ class Survey:
             return ["type", describe(typing.get_args(value))]
         if isinstance(value, _WITHOUT_CONTENTS):
             return [describe(kind)]
-        for inner in ("__wrapped__", "func"):
-            is_decorator = kind.__module__ in ("builtins", "functools") and not hasattr(
-                kind, "args"
-            )
-            if is_decorator and hasattr(value, inner):
-                return [describe(kind), describe(getattr(value, inner))]
+        if kind in _MERE_WRAPPERS:
+            return [describe(kind), describe(value.__wrapped__)]
+        if kind is functools.cached_property:
+            return [describe(kind), describe(value.func)]
         if kind.__module__.startswith("cholla.") and attrs.has(kind):
             # Leaving out the defaults lets a later release add fields.
             given = {f.name: getattr(value, f.name) for f in attrs.fields(kind)}
@@ -260,7 +263,13 @@ class Survey:
 
     def _members(self, cls: type) -> Iterator[tuple[str, Any]]:
         """Yield what the user wrote in a class, without what Python or attrs have added."""
-        added = {*_MADE_BY_PYTHON, *getattr(cls, "__members__", ()), *getattr(cls, "_fields", ())}
+        added = set(_MADE_BY_PYTHON)
+        if issubclass(cls, tuple):
+            added.update(_MADE_FOR_NAMED_TUPLES, getattr(cls, "_fields", ()))
+        if issubclass(cls, Enum):
+            added.update(
+                cls.__members__, (n for n in vars(cls) if n[0] == "_" == n[-1] and n != "_missing_")
+            )
         for name, value in vars(cls).items():
             function = getattr(value, "__func__", value)
             if _is_special(name):
@@ -270,6 +279,8 @@ class Survey:
                     yield name, getattr(value, "__defaults__", None)
                 elif name in ("__eq__", "__lt__"):
                     yield name, True
+                elif name in self._mentioned and not callable(value):
+                    yield name, value
             elif name not in added and not inspect.ismemberdescriptor(value):
                 yield name, value
 

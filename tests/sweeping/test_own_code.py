@@ -4,12 +4,13 @@ import linecache
 import shutil
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 
 import cholla
-from cholla.sweeping.subjects import Subject
+from cholla.sweeping.subjects import Subject, text_of
 from tests.projects import BAD, GOOD, LAYOUTS, project, tree, write
 
 pytestmark = pytest.mark.usefixtures("start_program")
@@ -64,6 +65,19 @@ USES = {
     "array": "import numpy\nA = numpy.array([{}])\ndef step(x): return x + int(A[0])",
     "dispatch": "import functools\n@functools.singledispatch\ndef step(x): pass\n"
     "@step.register(int)\ndef _(x): return x + {}",
+    "partial method": "import functools\nclass S:\n def f(self, k, x): return x + k\n"
+    " g = functools.partialmethod(f, {})\ndef step(x): return S().g(x)",
+    "dispatched method": "import functools\nclass S:\n @functools.singledispatchmethod\n"
+    " def f(self, x): pass\n @f.register(int)\n def _(self, x): return x + {}\n"
+    " @f.register(str)\n def _(self, x): pass\ndef step(x): return S().f(x)",
+    "_name_": "class S: _k_ = {}\ndef step(x): return x + S._k_",
+    "__name__": "class S: __k__ = {}\ndef step(x): return x + S.__k__",
+    "_make": "class S:\n def _make(self): return {}\ndef step(x): return x + S()._make()",
+    "extended table": "T = []\nT += [{}]\ndef step(x):\n if not T: T.append(1)\n return x + T[0]",
+    "table filled as in runs": "T = {{}}\ndef put(v): T[0] = v\nput({})\n"
+    "def step(x):\n if not T: put(1)\n return x + T[0]",
+    "table filled by another name": "T = {{}}\nU = T\nU[0] = {}\n"
+    "def step(x): return x + T.setdefault(0, 1)",
     "set": "S = {{'a', 'b', 'c{}'}}\ndef step(x): return x + len(S)",
 }
 
@@ -83,6 +97,49 @@ def test_a_cache_that_runs_have_filled_is_no_other_code(start_program):
     sweep(module.Tree)
     assert module.MEMO
     assert len(sweep(module.Tree, seeds=3).rows) == 3
+
+
+def test_a_scripts_own_module_with_a_librarys_name_counts(start_program, monkeypatch):
+    found = set()
+    for folder, step in (("good", GOOD), ("bad", BAD)):
+        write(f"{folder}/colorsys.py", step)
+        write(f"{folder}/tree.py", tree("from colorsys import step"))
+        monkeypatch.delitem(sys.modules, "colorsys", raising=False)
+        found.add(fingerprint(start_program(folder, "tree").Tree))
+        del sys.modules["colorsys"]
+    assert len(found) == 2
+
+
+@pytest.mark.parametrize("daemon", ["async", "free"])
+def test_a_change_that_no_fingerprint_shows_is_found_by_a_run(start_program, monkeypatch, daemon):
+    def resume(seeds):
+        options = {"daemons": daemon, "seeds": seeds, "jobs": 1, "out": "s.csv"}
+        return cholla.sweep("path:n=3", protocols=protocol, **options)
+
+    write("tree.py", tree("import os\ndef step(x): return x + int(os.getenv('STEP'))"))
+    protocol = start_program(".", "tree").Tree
+    monkeypatch.setenv("STEP", "1")
+    assert (resume(1).stabilized, resume(2).stabilized) == (True, True)
+    before = Path("s.csv").read_bytes()
+    monkeypatch.setenv("STEP", "2")
+    with pytest.raises(cholla.InputError, match="was stabilized, and now gives violated"):
+        resume(3)
+    assert Path("s.csv").read_bytes() == before
+
+
+def test_after_an_edit_of_a_table_that_runs_read_every_row_is_run_again(monkeypatch):
+    def resume():
+        graphs = ["path:n=2", "path:n=9"]
+        return cholla.sweep(graphs, protocols="tree.py", seeds=1, jobs=1, out="s.csv")
+
+    monkeypatch.setattr("cholla.sweeping.repeating.SECONDS", 0)
+    reading = "step = lambda x: x + int(pathlib.Path('k.txt').read_text().split()[view.N > 5])"
+    write("tree.py", tree("import pathlib", reading))
+    write("k.txt", "1 1")
+    assert (resume().stabilized, resume().notices) == (True, ())
+    write("k.txt", "1 2")
+    with pytest.raises(cholla.InputError, match=r"on path:n=9.* now gives violated"):
+        resume()
 
 
 def test_rows_of_code_that_was_edited_after_its_import_are_not_taken_for_the_new(start_program):
@@ -188,6 +245,25 @@ def test_one_whose_fingerprint_left_code_out_opens_but_is_not_resumed(stored, ou
         sweep(map(stored, names), out, 3)
     assert Path(out).read_bytes() == (STORED / out).read_bytes()
     assert len(cholla.load_sweep(out).rows) == 2 * len(names)
+
+
+@pytest.mark.parametrize(("digest", "resumes"), [("1.2E+15", True), ("abcdabcdabcdabcd", False)])
+def test_a_row_must_repeat_its_digest_unless_a_spreadsheet_has_spoilt_it(stored, digest, resumes):
+    write("file.csv", Path("file.csv").read_text().replace("32f856ab6b73a3ef", digest))
+    with nullcontext() if resumes else pytest.raises(cholla.InputError, match="other moves"):
+        assert len(sweep("good/tree.py:Tree", "file.csv", 3).rows) == 3
+
+
+def test_a_claim_that_an_earlier_release_did_not_judge_gets_a_notice_and_no_refusal(monkeypatch):
+    claim = "    @cholla.at_most('moves')\n    def none(self, network): return -1\n"
+    write("tree.py", tree(GOOD) + claim)
+    with monkeypatch.context() as earlier:
+        earlier.setattr(Subject, "_code", lambda subject: [text_of(subject.file)])
+        sweep("tree.py", seeds=1)
+    write("s.csv", Path("s.csv").read_text().replace("violated", "stabilized"))
+    result = sweep("tree.py")
+    assert [row.verdict for row in result.rows] == ["stabilized", "violated"]
+    assert any("did not judge claims" in text for text in result.notices)
 
 
 def test_a_stored_sweep_of_edited_code_is_refused(stored):

@@ -174,7 +174,7 @@ def test_a_spoilt_file_is_refused_unchanged(cli, spoil, complaint):
 
 
 def test_two_sweeps_cannot_share_a_file(cli):
-    with appending("s.csv", "s" * 13, 1):
+    with appending("s.csv", "s" * 13, 1, lambda stored: None):
         assert "writing to it now" in cli(*SMALL).stderr
 
 
