@@ -33,16 +33,21 @@ class Agenda:
         strikes: Every landing of those faults, past or to come.
         next_fault: The move, the round and the step that the next strikes wait for.
         due: The strikes whose moment has come, each with the step after which it did.
+        latest_step: The step after which a strike was last taken, to land.
     """
 
     def __init__(self, faults: Sequence[Fault], system: System) -> None:
         self.faults, self._system, self._seed = list(faults), system, system.choices.seed
         self.strikes = planned(faults, self._seed, enabled_at_start=0)
-        self.next_fault = NEVER
+        self.next_fault, self.latest_step = NEVER, 0
         self.due: dict[Strike, int] = {}
         # For each unit, the strikes to come, the next one last.
         self._upcoming: dict[str, list[Strike]] = {unit: [] for unit in UNITS}
         self._triggers = Triggers(system.instance, self._make_due)
+
+    @property
+    def has_fault_due(self) -> bool:
+        return bool(self.due)
 
     def begin(self, enabled: int) -> None:
         """Schedule the strikes. "midway" depends on how many processes are `enabled` at first."""
@@ -93,15 +98,15 @@ class Agenda:
         self._schedule(strikes)
         return strikes[0]
 
-    def withdraw(self, strike: Strike) -> None:
-        """Forget a strike that is to land out of turn."""
+    def take_out_of_turn(self, strike: Strike) -> None:
+        self.latest_step = self._system.steps
         self._upcoming[strike.unit].remove(strike)
         self._look_ahead()
 
-    def collect_due(self, silences: int) -> bool:
+    def collect_due(self, stable_points: int) -> bool:
         """Add to `due` the strikes whose moment has come, and say whether there were any."""
         system, before = self._system, len(self.due)
-        now = (system.monitor.moves, system.rounds.completed, system.steps, silences)
+        now = (system.monitor.moves, system.rounds.completed, system.steps, stable_points)
         for unit, reached in zip(UNITS, now, strict=True):
             ahead = self._upcoming[unit]
             while ahead and ahead[-1].count <= reached:
@@ -117,7 +122,8 @@ class Agenda:
         plan, as it will in a saved scenario, which names only the step.
         """
         strike = min(self.due, key=attrgetter("number", "count"))
-        strike.is_late = self.due.pop(strike) < self._system.steps
+        self.latest_step = self._system.steps
+        strike.is_late = self.due.pop(strike) < self.latest_step
         return strike
 
     def has_landed(self, strike: Strike) -> None:

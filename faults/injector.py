@@ -28,39 +28,25 @@ from cholla.faults.victims import choose_among, victim_count
 from cholla.runtime.actors.schedulers.interface import OwnScheduler
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.verdict import StablePoint
-from cholla.runtime.monitor.budget import NextFault
 
 T = TypeVar("T")
 
 
 class Injector:
-    """Lands the strikes of an agenda on a target; if `landings` are given, only after those steps.
-
-    Attributes:
-        latest_step: The step after which a fault last landed.
-    """
+    """Lands an agenda's strikes on a target; if `landings` are given, only after those steps."""
 
     def __init__(
         self, agenda: Agenda, target: Target, own: OwnScheduler, landings: Collection[int] | None
     ) -> None:
         self._agenda, self._target, self._own, self._landings = agenda, target, own, landings
         self._system, self._monitor = target.system, target.monitor
-        self.latest_step = self._silences = 0
+        self._stable_points = 0
         self._unrecovered: list[Strike] = []
         self._lasting: dict[Disturbance, Strike] = {}
         self._send_jobs, self._jobs = trio.open_memory_channel[Callable[[], Awaitable[Any]]](1)
         self._send_answers, self._answers = trio.open_memory_channel[Any](1)
 
     # What the loop asks.
-
-    @property
-    def next_fault(self) -> NextFault:
-        return self._agenda.next_fault
-
-    @property
-    def has_fault_due(self) -> bool:
-        """Whether a fault is due, and has not landed yet."""
-        return bool(self._agenda.due)
 
     def begin(self, nursery: trio.Nursery, enabled: int) -> None:
         """Start the injector's task. So many processes are `enabled` at the start."""
@@ -94,7 +80,7 @@ class Injector:
         """Add a hold or a release to the agenda, and land it."""
         strike, kind = self._agenda.add(fault), kind_of(fault)
         assert isinstance(kind, Hold)
-        self._agenda.withdraw(strike)
+        self._agenda.take_out_of_turn(strike)
         self._before_landing(strike, self._completed_rounds())
         kind.land_at_once(strike, self._target)
         self._after_landing(strike)
@@ -142,9 +128,9 @@ class Injector:
 
     def _has_one_ready(self) -> bool:
         """Collect the strikes whose moment has come, and say whether one can land now."""
-        if self._agenda.collect_due(self._silences):
+        if self._agenda.collect_due(self._stable_points):
             self._own.keep_still(self._possible_victims)
-        return self.has_fault_due and self._can_strike()
+        return self._agenda.has_fault_due and self._can_strike()
 
     def _can_strike(self) -> bool:
         is_allowed = self._landings is None or self._system.steps in self._landings
@@ -153,7 +139,6 @@ class Injector:
     def _before_landing(self, strike: Strike, rounds: int) -> None:
         """Record when a strike lands and the state before it, and choose its victims."""
         system, monitor = self._system, self._monitor
-        self.latest_step = system.steps
         self._unrecovered.append(strike)
         enabled = self._target.links.truly_enabled()
         strike.landed, strike.step = True, system.steps
@@ -210,7 +195,7 @@ class Injector:
         return rounds.current if self._target.links.is_quiescent() else rounds.completed
 
     def _record_recoveries(self, point: StablePoint) -> None:
-        self._silences += 1
+        self._stable_points += 1
         for strike in self._unrecovered:
             strike.note(unjudged=strike.measured.unjudged or point.unjudged)
             if not point.unjudged:

@@ -105,16 +105,16 @@ class Strike:
         """Whether it changed a value or the graph, hit a message, or held a process back."""
         return self.changed or bool(self.lasting and self.lasting.hits)
 
-    def recovered(self, silence: StablePoint, monitor: Monitor, now: int) -> None:
-        """Measure the recovery, from the end of this strike to the silence that the run reached."""
+    def recovered(self, point: StablePoint, monitor: Monitor, now: int) -> None:
+        """Measure the recovery, from the end of this strike to the run's next stable point."""
         assert self.network
-        config, last_move = monitor.at_silence()
-        if silence.move < self.over.move:
+        config, last_move = monitor.at_stable_point()
+        if point.move < self.over.move:
             # The run stayed legitimate throughout, as it can under a hold. Nothing had to recover.
-            silence, config = StablePoint(self.over.round, self.over.move), self.before or config
+            point, config = StablePoint(self.over.round, self.over.move), self.before or config
         movers = [v for v, move in last_move.items() if move > self.over.move]
-        moves = silence.move - self.over.move
-        rounds = max(silence.round - self.over.round, 1 if moves else 0)
+        moves = point.move - self.over.move
+        rounds = max(point.round - self.over.round, 1 if moves else 0)
         joiners = set(movers).difference(self.network.neighbours)
         self.note(
             recovery_moves=moves,

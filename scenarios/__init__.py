@@ -7,8 +7,8 @@ A scenario becomes a result in four stages:
 
     scenario_file   reads a `Scenario` from TOML; `scenario_writing` writes one
     binding         loads the graph and the protocol, and joins them in an `Instance`
-    systems         builds the actors' system for the scenario's daemon
-    running         adds the monitor and the fault injector, and runs to a `Result`
+    assembly        builds the run's parts for its daemon; `steering` says what that can follow
+    running         starts them under a monitor, and runs to a `Result`
 
 `expectations` compares that result with the scenario's `[expect]` table. `live` and `blocking` let
 a user take the same run one step at a time.

@@ -22,12 +22,12 @@ from cholla.runtime.actors.schedulers.free import Free
 from cholla.runtime.actors.schedulers.interface import OwnScheduler, Scheduler
 from cholla.runtime.actors.schedulers.paper import SCHEDULERS, Ready
 from cholla.runtime.actors.schedulers.steering import Interleaved, Schedule
-from cholla.runtime.actors.settling import Settling
 from cholla.runtime.actors.system import System, Waiting
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.schedule import DAEMONS_OWN
 from cholla.runtime.model.script import Script
 from cholla.runtime.monitor.monitor import Monitor
+from cholla.runtime.monitor.settling import Settling
 from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.stale_links import StaleLinks
 from cholla.scenarios.steering import has_unreliable_links, refresh_period
@@ -90,7 +90,7 @@ def assemble(nursery: trio.Nursery, plan: Blueprint, monitor: Monitor) -> Parts:
         or any(step is DAEMONS_OWN for step in plan.script.steps)
         or any(fault.follows_a_step for fault in scenario.faults)
     )
-    settling = Settling(system, links, injector, outlasts_schedule)
+    settling = Settling(system, links, agenda, outlasts_schedule)
     engine = Engine(scheduler, own, turns, injector, settling)
     return Parts(system, links, scheduler, own, agenda, target, injector, settling, engine)
 

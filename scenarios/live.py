@@ -19,16 +19,15 @@ import trio
 from cholla.faults.kinds import kind_of
 from cholla.faults.plan import Fault
 from cholla.faults.report import FaultReport
-from cholla.runtime.actors.engine import sole_cause
 from cholla.runtime.actors.schedulers.steering import Schedule
-from cholla.runtime.actors.settling import GOING
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.schedule import Step, step_of
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import Observer
+from cholla.runtime.monitor.settling import GOING
 from cholla.scenarios.live_state import LiveState
 from cholla.scenarios.result import Result, Shown
-from cholla.scenarios.running import Run
+from cholla.scenarios.running import Run, sole_cause
 
 _SECONDS_BETWEEN_CHECKPOINTS = 0.005
 

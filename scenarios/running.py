@@ -16,9 +16,8 @@ import trio
 from cholla.faults.kinds import kind_of
 from cholla.faults.notices import notices_about
 from cholla.faults.rehearsal import rehearse
-from cholla.runtime.actors.engine import sole_cause
-from cholla.runtime.actors.settling import GOING
 from cholla.runtime.collector import rare_collections
+from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.protocol import Configuration
@@ -32,6 +31,7 @@ from cholla.runtime.monitor.lap import LapWatch
 from cholla.runtime.monitor.link_lap import LinkLapWatch
 from cholla.runtime.monitor.monitor import Monitor
 from cholla.runtime.monitor.observer import Observer
+from cholla.runtime.monitor.settling import GOING
 from cholla.scenarios.assembly import Blueprint, Parts, SchedulerMaker, assemble
 from cholla.scenarios.binding import Setting, daemon_of, start_of
 from cholla.scenarios.protocol_source import protocol_name
@@ -93,6 +93,8 @@ class Run:
         correction = traced.correction if traced else None
         self.script = script_of(daemon, scenario, self.current, correction, is_lenient)
         require_links_for(daemon, scenario)
+        if scheduler and daemon.overlaps:
+            raise InputError(f"under {daemon.name} nobody grants turns, so it takes no scheduler")
         stale = stale_start(scenario, self.current, self.start)
         rehearse(scenario.faults, self.current, scenario.seed)
         landings = None
@@ -209,7 +211,7 @@ class Run:
         finding = monitor.conclude(parts.settling.finding)
         rounds, closure, strikes = monitor.rounds.current, None, parts.agenda.strikes
         if not finding and monitor.closure:
-            since = monitor.silences[-1]
+            since = monitor.stable_points[-1]
             rounds = since.round - monitor.closure.idle_rounds
             closure = Closure(monitor.rounds.completed - since.round, monitor.moves - since.move)
         if monitor.claims:
@@ -238,7 +240,7 @@ class Run:
             stale_moves=monitor.tally.stale_moves,
             actions=dict(sorted(monitor.tally.actions.items())),
             messages=parts.system.messages,
-            silences=len(monitor.silences),
+            silences=len(monitor.stable_points),
             closure=closure,
             convergence=None if finding else monitor.convergence,
             claims=claims,
@@ -256,6 +258,18 @@ class Run:
             unconfined={v: parts.target.unconfined(v, r) for v, r in monitor.config.items()},
             reference=None if self.current.objection() else self.current.expected(),
         )
+
+
+def sole_cause(group: BaseExceptionGroup[BaseException]) -> BaseException:
+    """Return the one exception that matters in a group, preferring Ctrl-C.
+
+    Hypothesis would count a group's members as separate bugs, and pytest would miss Ctrl-C in one.
+    """
+    error: BaseException = group.subgroup(KeyboardInterrupt) or group
+    while isinstance(error, BaseExceptionGroup):
+        real = [inner for inner in error.exceptions if not isinstance(inner, trio.Cancelled)]
+        error = (real or error.exceptions)[0]
+    return error
 
 
 def run_scenario(scenario: Scenario, observers: Sequence[Observer] = ()) -> Result:

@@ -7,9 +7,13 @@ from hypothesis import settings
 from typer.testing import CliRunner
 
 from cholla.cli.main import app
+from cholla.runtime.model import watchdog
 
 # The suite already has a process on each core. Tests of workers ask for theirs.
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
+
+# Tests of endless rules give them a short `rule_timeout`.
+watchdog._SECONDS_BETWEEN_GLANCES = 0.1
 
 settings.register_profile("cholla", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("cholla")

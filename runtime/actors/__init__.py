@@ -11,5 +11,5 @@ Everything else here runs in the monitor's task. Each part knows only those belo
     System      what the run knows of its processes: their views, and who is enabled
     Channels    the only way to an actor
 
-docs/runtime.md follows one move and one fault through them.
+`scenarios/assembly.py` builds them for a daemon, and docs/runtime.md follows a move and a fault.
 """

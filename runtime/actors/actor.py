@@ -2,8 +2,8 @@
 
 The same loop runs under every daemon: receive, evaluate, write, send. Only the wiring differs.
 
-    Under a daemon that schedules, the task waits at a `Turnstile`, and its one outbox leads
-    to the links. They put each update into the receiver's inbox when the daemon says so.
+    Under a daemon that schedules, the task waits at a `Turnstile`, and has no outboxes. Its update
+    goes with its report to the links, which put it into the neighbours' inboxes when it is due.
 
     Under `concurrent`, the task waits on its inbox itself, and its outboxes are its neighbours'
     inboxes. It yields to Trio between reading and writing, so that neighbours overlap.
@@ -13,6 +13,7 @@ A fault is an order in the inbox, so nothing but this task ever writes the regis
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import attrs
@@ -24,8 +25,10 @@ from cholla.runtime.actors.messages import (
     Misremember,
     Order,
     Overwrite,
+    Repeat,
     Report,
     Turn,
+    Update,
 )
 from cholla.runtime.actors.turnstile import Turnstile
 from cholla.runtime.model.instance import Instance
@@ -34,6 +37,7 @@ from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import Hung
 
 _READ, _MOVE = Turn.READ, Turn.MOVE
+_report = partial(tuple.__new__, Report)  # It takes half the time of calling the class.
 
 
 @attrs.frozen(kw_only=True)
@@ -85,7 +89,7 @@ class Actor:
 
     async def live(self, turnstile: Turnstile | None) -> None:
         """Take turns until told to stop. With no `turnstile`, each message starts a turn."""
-        reports, turn, report = self._conduct.reports, None, None
+        process, reports, turn, report = self._view.id, self._conduct.reports, None, None
         on_offer: Options | Exception = ()
         while True:
             # Receive.
@@ -106,14 +110,17 @@ class Actor:
             on_offer = () if pick or turn is not _MOVE else options
 
             # Write, and send. Nothing can come between these two and the report.
+            update: Update | None = None
             again: bool | Exception = False
             if pick:
                 if not turnstile:
                     await trio.lowlevel.cancel_shielded_checkpoint()
-                self._write(options[pick[0]][pick[1]][0])  # type: ignore[index]
+                update = self._write(options[pick[0]][pick[1]][0])  # type: ignore[index]
                 # A rule that has read nothing of its own registers is disabled by its move.
                 again = self._view.may_move_again and self._is_still_enabled()
-            report = Report(self._view.id, self._heard, self._copies.copy(), options, pick, again)
+            report = _report(
+                (process, self._heard, self._copies.copy(), options, pick, update, again)
+            )
             self._heard = []
             try:
                 reports.send_nowait(report)
@@ -180,19 +187,18 @@ class Actor:
         self._choices = self._choices or Choices(self._conduct.seed, (), owner=self._view.id)
         return self._choices.pick(options)
 
-    def _write(self, registers: Any) -> None:
+    def _write(self, registers: Any) -> Update:
         self._view.stored = registers
-        self._send()
+        return self._send()
 
-    def _send(self) -> None:
+    def _send(self) -> Update:
         update = (self._view.id, self._view.stored)
         for outbox in self._outboxes:
             outbox.send_nowait(update)
+        return update
 
     def _obey(self, order: Order) -> None:
         match order:
-            case Control.REPEAT:
-                self._send()
             case Control.STOP:
                 self._stopped = True
             case Control.HALT:
@@ -200,8 +206,9 @@ class Actor:
             case Control.RESUME:
                 self._halted = False
             case Overwrite(registers, receipts):
-                self._write(registers)
-                receipts.send_nowait(None)
+                receipts.send_nowait(self._write(registers))
+            case Repeat(receipts):
+                receipts.send_nowait(self._send())
             case Misremember(copies):
                 self._copies.update(copies)
             case Connect(view, copies, outboxes):

@@ -16,6 +16,7 @@ from cholla.runtime.actors.messages import (
     Misremember,
     Order,
     Overwrite,
+    Repeat,
     Report,
     Turn,
     Update,
@@ -66,9 +67,7 @@ class Channels:
             overlaps=daemon.overlaps,
             looks_again=not daemon.is_lockstep,
         )
-        to_links, self._sent = trio.open_memory_channel[Update](math.inf)
-        self._to_links, self._unclaimed = (to_links,), dict[int, Update]()
-        self._receipting, self._receipts = trio.open_memory_channel[None](math.inf)
+        self._receipting, self._receipts = trio.open_memory_channel[Update](math.inf)
         self.inboxes: dict[int, trio.MemorySendChannel[Any]] = {}
         self.turnstiles: dict[int, Turnstile] = {}
 
@@ -81,7 +80,7 @@ class Channels:
         for process in processes:
             others = self._instance.network.neighbours[process]
             copies = {other: config[other] for other in others}
-            outboxes = [self.inboxes[u] for u in others] if self._overlap else self._to_links
+            outboxes = [self.inboxes[u] for u in others] if self._overlap else []
             order = Connect(self._instance.view(process, config[process], copies), copies, outboxes)
             if process in new_inboxes:
                 self._start(process, new_inboxes[process], order)
@@ -99,10 +98,10 @@ class Channels:
         if not self._overlap:
             self.turnstiles[process].grant(Turn.READ)
 
-    async def overwrite(self, process: int, registers: Any) -> None:
-        """Order a process to hold these registers, and wait until it has sent them on."""
+    async def overwrite(self, process: int, registers: Any) -> Update:
+        """Order a process to hold these registers, and wait for the update that it then sends."""
         self.order(process, Overwrite(registers, self._receipting))
-        await self._receipts.receive()
+        return await self._receipts.receive()
 
     def misremember(self, process: int, copies: Configuration) -> None:
         self.order(process, Misremember(copies))
@@ -110,19 +109,12 @@ class Channels:
     def repeat(self, processes: Sequence[int]) -> Awaitable[dict[int, Update]]:
         """Ring these processes' alarms, and wait for the updates that they then repeat."""
         for process in processes:
-            self.order(process, Control.REPEAT)
-        return _gathered(self._sent, len(processes))
+            self.order(process, Repeat(self._receipting))
+        return _gathered(self._receipts, len(processes))
 
     def collect(self, count: int) -> Awaitable[dict[int, Report]]:
         """Wait for so many reports. They come by process, in the order in which Trio ran them."""
         return _gathered(self.reports, count)
-
-    def sent_by(self, process: int) -> Update:
-        """Take the update that a process has handed to the links."""
-        while process not in self._unclaimed:
-            update = self._sent.receive_nowait()
-            self._unclaimed[update[0]] = update
-        return self._unclaimed.pop(process)
 
     def dismiss(self, process: int) -> None:
         self.order(process, Control.STOP)

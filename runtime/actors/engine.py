@@ -8,19 +8,29 @@ same loop, one call of `advance` at a time.
 from __future__ import annotations
 
 from time import monotonic
+from typing import Protocol
 
 import trio
 
 from cholla.runtime.actors.schedulers.interface import OwnScheduler, Scheduler, Tick
-from cholla.runtime.actors.settling import Injector, Settling, State
 from cholla.runtime.actors.turns import Turns
-from cholla.runtime.model.verdict import Broken
+from cholla.runtime.model.verdict import Broken, StablePoint
+from cholla.runtime.monitor.settling import Settling, State
 
 _SECONDS_BETWEEN_CHECKPOINTS = 0.005
 _STEPS_BETWEEN_LOOKS_AT_THE_CLOCK = 64
 _MOST_IDLE_LAPS = 1_000
 _FIRST, _ONCE_IN_CHARGE, _LAST = Tick
 _STRUCK = State.STRUCK
+
+
+class Injector(Protocol):
+    """What the loop needs of `cholla.faults.injector.Injector`, which explains these."""
+
+    def begin(self, nursery: trio.Nursery, enabled: int) -> None: ...
+    def is_needed(self) -> bool: ...
+    async def strike(self, point: StablePoint | None) -> bool: ...
+    async def end_faults(self) -> None: ...
 
 
 class Engine:
@@ -74,24 +84,24 @@ class Engine:
 
     async def _take_step(self) -> bool:
         """Ask the scheduler, deliver, grant turns, and tell the monitor. Say if a step was due."""
-        tick, links = self._own.tick, self._links
+        tick, links, clock = self._own.tick, self._links, self._system.disturbances
         if not await self._own.begin_step():
             return False
-        if tick is _FIRST:
-            await self._pass_time()
+        if tick is _FIRST and (clock.tick() or links.alarms):
+            await self._after_a_tick()
         scheduler = self._scheduler.in_charge()
-        if tick is _ONCE_IN_CHARGE and scheduler.takes_time:
-            await self._pass_time()
+        if tick is _ONCE_IN_CHARGE and scheduler.takes_time and (clock.tick() or links.alarms):
+            await self._after_a_tick()
         events = await scheduler.next_step()
         delivered = links.deliver(events.arrivals) if events.arrivals else ()
         await self._turns.take(events, delivered)
-        if tick is _LAST:
-            await self._pass_time()
+        if tick is _LAST and (clock.tick() or links.alarms):
+            await self._after_a_tick()
         self._system.monitor.stepped(links.in_transit)
         return True
 
-    async def _pass_time(self) -> None:
-        if self._system.disturbances.tick():
+    async def _after_a_tick(self) -> None:
+        if self._system.disturbances.has_just_ended:
             await self._injector.end_faults()
         if alarms := self._links.alarms:
             await self._links.ring(alarms)
@@ -120,15 +130,3 @@ class Engine:
         if not system.daemon.overlaps and monotonic() > self._checkpoint_due:
             await trio.lowlevel.checkpoint()
             self._checkpoint_due = monotonic() + _SECONDS_BETWEEN_CHECKPOINTS
-
-
-def sole_cause(group: BaseExceptionGroup[BaseException]) -> BaseException:
-    """Return the one exception that matters in a group, preferring Ctrl-C.
-
-    Hypothesis would count a group's members as separate bugs, and pytest would miss Ctrl-C in one.
-    """
-    error: BaseException = group.subgroup(KeyboardInterrupt) or group
-    while isinstance(error, BaseExceptionGroup):
-        real = [inner for inner in error.exceptions if not isinstance(inner, trio.Cancelled)]
-        error = (real or error.exceptions)[0]
-    return error

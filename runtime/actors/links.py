@@ -26,6 +26,7 @@ from cholla.runtime.model.schedule import Delivery
 from cholla.runtime.monitor.old_copies import TAMPERED
 
 LONGEST_DELAY = 8
+_SENT, _ON_THE_WAY, _ARRIVED = Stage
 OLDEST = 0
 """In an `Arrival`, this stands for the number of the link's oldest update."""
 _FORGED = -math.inf
@@ -67,6 +68,8 @@ class Links:
     def __init__(self, system: System) -> None:
         self._system, self._disturbances = system, system.disturbances
         self._is_timed, self._overlaps = system.daemon.steers_links, system.daemon.overlaps
+        self._processes, self._waiting = system.processes, system.waiting
+        self._inboxes = system.channels.inboxes
         self.by_ends: dict[Delivery, Link] = {}
         self.outgoing: dict[int, list[Link]] = {}
         self.due: defaultdict[int, list[Arrival]] = defaultdict(list)
@@ -75,11 +78,11 @@ class Links:
         # Kept only once a tactic has asked for it. It may also hold links that have since emptied.
         self._busy: dict[Link, None] | None = None
         self._numbered = self._last_stale = 0
-        self._connect(() if system.daemon.is_lockstep else system.processes)
+        self._connect(() if system.daemon.is_lockstep else self._processes)
 
     def _connect(self, senders: Iterable[int]) -> None:
         for sender in senders:
-            observed, links = self._system.processes[sender], self.by_ends
+            observed, links = self._processes[sender], self.by_ends
             for receiver in observed.copies:
                 if (sender, receiver) not in links:
                     links[sender, receiver] = Link(sender, receiver, observed.writes)
@@ -88,7 +91,8 @@ class Links:
     # Carrying updates.
 
     def send(self, sender: Observed, registers: Any) -> None:
-        """Put the update that a process has sent after a write on each of its links."""
+        """Note a process's write, and put the update that it has sent on each of its links."""
+        sender.view.stored = registers
         sender.writes += 1
         if self.alarms:
             self._send_through_filters(sender, registers, self.alarms)
@@ -97,6 +101,13 @@ class Links:
         links = self.outgoing[process]
         update = (process, registers, system.rounds.open(len(links)), sender.writes)
         system.messages += len(links)
+        if not system.daemon.stale_copies:
+            for receiver in sender.copies:
+                self._inboxes[receiver].send_nowait(update)
+                self._processes[receiver].arrived.append(update)
+                if receiver not in self._waiting:
+                    self._waiting.wake(receiver)
+            return
         self._numbered = number = self._numbered + 1
         for link in links:
             link.updates[number] = update
@@ -108,13 +119,10 @@ class Links:
                 due[link.last_due].append((link, number))
             if self._busy is not None:
                 self._busy.update(dict.fromkeys(links))
-        elif not self._overlaps:
-            self.deliver([(link, number) for link in links])
 
     def deliver(self, arrivals: Iterable[Arrival]) -> list[Delivery]:
         """Put these updates into their receivers' inboxes, and return on which links they were."""
-        system, delivered = self._system, []
-        inboxes, processes, waiting = system.channels.inboxes, system.processes, system.waiting
+        delivered, processes, waiting = [], self._processes, self._waiting
         for link, number in arrivals:
             if update := link.updates.pop(number or next(iter(link.updates)), None):
                 delivered.append(link.ends)
@@ -122,7 +130,7 @@ class Links:
                     continue
                 processes[receiver := link.receiver].arrived.append(update)
                 if not self._overlaps:
-                    inboxes[receiver].send_nowait(update)
+                    self._inboxes[receiver].send_nowait(update)
                     if receiver not in waiting:
                         waiting.wake(receiver)
         return delivered
@@ -132,7 +140,7 @@ class Links:
         update = (link.ends[0], registers, self._system.rounds.open(), _FORGED)
         self._put(link, update, self._draw_due(link) if self._is_timed else None)
         if self._overlaps:
-            self._system.channels.inboxes[link.receiver].send_nowait(update)
+            self._inboxes[link.receiver].send_nowait(update)
 
     def _draw_due(self, link: Link, delay: int = 0) -> int:
         """Draw when the next update on a link arrives, which is never before an earlier one."""
@@ -158,7 +166,7 @@ class Links:
             system.monitor.allow_for_failing_links()
             for (sender, _), link in self.by_ends.items():
                 # The copy is behind by all that is on its way, and the last of that is current.
-                link.writes_heard = heard = system.processes[sender].writes - len(link.updates)
+                link.writes_heard = heard = self._processes[sender].writes - len(link.updates)
                 for writes, (number, update) in enumerate(link.updates.items(), heard + 1):
                     link.updates[number] = (*update[:3], writes)
         return self.alarms
@@ -168,7 +176,7 @@ class Links:
         if ringing := alarms.ringing():
             repeated = await self._system.channels.repeat(ringing)
             for process in ringing:
-                sender = self._system.processes[process]
+                sender = self._processes[process]
                 self._send_through_filters(sender, repeated[process][1], alarms)
 
     def _send_through_filters(self, sender: Observed, registers: Any, alarms: Alarms) -> None:
@@ -180,7 +188,7 @@ class Links:
                 if newest is registers and writes != _FORGED:
                     continue  # Repeats would otherwise pile up for as long as the link is held.
             system.messages += 1
-            letter = self._disturbances.filtered(Letter(link.ends, registers), Stage.SENT)
+            letter = self._disturbances.filtered(Letter(link.ends, registers), _SENT)
             due = self._draw_due(link, letter.delay)
             for lateness in letter.latenesses:
                 update = (process, registers, system.rounds.open(), sender.writes)
@@ -189,11 +197,11 @@ class Links:
     def _as_it_arrives(self, link: Link, update: Carried) -> Carried | None:
         """Return what the filters leave of an update; None if it is lost."""
         sender, registers, stamp, writes = update
-        letter = self._disturbances.filtered(Letter(link.ends, registers), Stage.ON_THE_WAY)
+        letter = self._disturbances.filtered(Letter(link.ends, registers), _ON_THE_WAY)
         if letter.is_lost:
             self._system.rounds.close(stamp)
             return None
-        self._disturbances.filtered(letter, Stage.ARRIVED)
+        self._disturbances.filtered(letter, _ARRIVED)
         link.is_tampered = letter.registers is not registers or writes < link.writes_heard
         if not link.is_tampered:
             link.writes_heard = writes
@@ -219,7 +227,7 @@ class Links:
         """Drop the links of cut edges with their updates, and make those of the `renewed`."""
         system = self._system
         for sender, receiver in {ends for a, b in change.cut for ends in ((a, b), (b, a))}:
-            link, arrived = self.by_ends.pop((sender, receiver)), system.processes[receiver].arrived
+            link, arrived = self.by_ends.pop((sender, receiver)), self._processes[receiver].arrived
             system.rounds.close_all([*link.updates.values()])
             system.rounds.close_all([update for update in arrived if update[0] == sender])
             link.updates.clear()
@@ -241,7 +249,7 @@ class Links:
         for link in links:
             link.updates.update({number: rewritten(u) for number, u in link.updates.items()})
         for receiver in {link.receiver for link in links}:
-            arrived = self._system.processes[receiver].arrived
+            arrived = self._processes[receiver].arrived
             arrived[:] = map(rewritten, arrived)
 
     # What schedulers and the monitor ask.
@@ -257,7 +265,7 @@ class Links:
         link = self.by_ends[sender, receiver]
         if not self.alarms:
             return len(link.updates)
-        behind = self._system.processes[sender].writes - link.writes_heard
+        behind = self._processes[sender].writes - link.writes_heard
         is_touched = link.is_tampered or (behind and self._disturbances.has_caught(link.ends))
         return TAMPERED if is_touched else behind
 
@@ -269,19 +277,22 @@ class Links:
         # Repeats never stop, so here every copy and every unread update must be current instead.
         if system.enabled or self._disturbances.passing:
             return False
-        for holder in chain(system.processes.keys() & {self._last_stale}, system.processes):
-            if self._has_stale(system.processes[holder].copies.items()):
+        for holder in chain(self._processes.keys() & {self._last_stale}, self._processes):
+            if self._has_stale(self._processes[holder].copies.items()):
                 self._last_stale = holder
                 return False
         return not self._has_stale(update for _, update in self.unread())
 
     def _has_stale(self, updates: Iterable[tuple[Any, ...]]) -> bool:
         config = self._system.monitor.config
-        return any(u[1] is not config[u[0]] and u[1] != config[u[0]] for u in updates)
+        for update in updates:
+            if update[1] is not (truth := config[update[0]]) and update[1] != truth:
+                return True
+        return False
 
     def unread(self) -> Iterator[tuple[int, Carried]]:
         """Yield every update that has not been read, with its receiver; each link's in order."""
-        for receiver, observed in self._system.processes.items():
+        for receiver, observed in self._processes.items():
             yield from ((receiver, update) for update in observed.arrived)
         for link in self.by_ends.values():
             yield from ((link.receiver, update) for update in link.updates.values())
@@ -309,15 +320,15 @@ class Links:
 
     def latest_delivered(self) -> dict[Delivery, Any]:
         """Return, for each link, what its receiver will believe after its next turn."""
-        processes = self._system.processes.items()
+        processes = self._processes.items()
         return {(u, v): copy for v, each in processes for u, copy in each.next_copies().items()}
 
     def truly_enabled(self) -> set[int]:
         """Return the processes that are enabled on the true registers, whatever they believe."""
         system, config = self._system, self._system.monitor.config
         arriving = (link.receiver for entries in self.due.values() for link, _ in entries)
-        behind = chain(system.waiting, self._disturbances.paused, arriving, *self.held)
+        behind = chain(self._waiting, self._disturbances.paused, arriving, *self.held)
         doubtful = config.keys() & (config if self.alarms or self._overlaps else behind)
-        stale = [v for v in sorted(doubtful) if self._has_stale(system.processes[v].copies.items())]
+        stale = [v for v in sorted(doubtful) if self._has_stale(self._processes[v].copies.items())]
         truly = {v for v in stale if system.instance.options(system.instance.true_view(v, config))}
         return truly | (system.enabled.keys() - stale)

@@ -13,7 +13,7 @@ from typing import Any
 
 from cholla.runtime.actors.messages import Report, Turn
 from cholla.runtime.actors.schedulers.interface import Events
-from cholla.runtime.actors.system import System
+from cholla.runtime.actors.system import Observed, System
 from cholla.runtime.actors.turns import Rewrite, Turns
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.schedule import Delivery
@@ -37,8 +37,9 @@ class Lockstep(Turns):
             witness.took(delivered, movers)
         if movers:
             self._grant_turns(movers)
-            self._tell_monitor(movers, await system.channels.collect(len(movers)))
-            self._spread(movers)
+            reports = await system.channels.collect(len(movers))
+            self._tell_monitor(movers, reports)
+            self._spread(movers, reports)
 
     def _grant_turns(self, movers: Sequence[int]) -> None:
         system = self._system
@@ -58,30 +59,29 @@ class Lockstep(Turns):
         if self._rule.leaves_out(len(movers), len(system.enabled)):
             system.monitor.forced()
         for process in movers:
-            observed, (_, _, _, options, pick, _) = system.processes[process], reports[process]
+            observed, (_, _, _, options, pick, _, _) = system.processes[process], reports[process]
             if isinstance(options, Exception):
                 raise options
             if pick is None or options != observed.options:
                 raise system.instance.mistakes.impure(observed.view)
             system.monitor.moved(observed.view, options, pick, None)
 
-    def _spread(self, movers: Sequence[int]) -> None:
+    def _spread(self, movers: Sequence[int], reports: dict[int, Report]) -> None:
         """Deliver the movers' updates, and evaluate the guards that they may have changed."""
         touched: list[int] = []
         for process in movers:
             self._disable(process)
             observed = self._system.processes[process]
-            self._deliver(process)
+            self._deliver(observed, reports[process].update)
             touched += observed.copies
             if observed.view.may_move_again:
                 touched.append(process)
         self.review(touched if len(movers) == 1 else dict.fromkeys(touched))
 
-    def _deliver(self, sender: int) -> None:
-        system = self._system
+    def _deliver(self, observed: Observed, update: Any) -> None:
+        system, (sender, registers) = self._system, update
         processes, inboxes = system.processes, system.channels.inboxes
-        observed, update = processes[sender], system.channels.sent_by(sender)
-        observed.view.stored = registers = update[1]
+        observed.view.stored = registers
         for other in observed.copies:
             inboxes[other].send_nowait(update)
             processes[other].copies[sender] = registers
@@ -107,9 +107,9 @@ class Lockstep(Turns):
         system.waiting.remove(process)
 
     async def overwrite(self, process: int, registers: Any) -> None:
-        await self._system.channels.overwrite(process, registers)
-        self._deliver(process)
-        self.review((process, *self._system.processes[process].copies))
+        observed = self._system.processes[process]
+        self._deliver(observed, await self._system.channels.overwrite(process, registers))
+        self.review((process, *observed.copies))
 
     def _relink(self, change: Change, renewed: Sequence[int], confine: Rewrite | None) -> set[int]:
         """Give all copies to and from the renewed their true values, before any guard is read."""

@@ -37,18 +37,23 @@ class Control(Enum):
     HALT = auto()
     """Take no further turn until told to resume, and say so on the channel of reports."""
     RESUME = auto()
-    REPEAT = auto()
-    """The process's alarm rings: send the registers again."""
     STOP = auto()
     """End the task."""
 
 
 @attrs.frozen
 class Overwrite:
-    """A fault: hold these registers, tell the neighbours, and then send a receipt."""
+    """A fault: hold these registers, send the update, and give it to `receipts` too."""
 
     registers: Any
-    receipts: trio.MemorySendChannel[None]
+    receipts: trio.MemorySendChannel[Update]
+
+
+@attrs.frozen
+class Repeat:
+    """The process's alarm rings: send the update again, and give it to `receipts` too."""
+
+    receipts: trio.MemorySendChannel[Update]
 
 
 @attrs.frozen
@@ -70,7 +75,7 @@ class Connect:
     outboxes: Sequence[trio.MemorySendChannel[Any]]
 
 
-Order = Control | Overwrite | Misremember | Connect
+Order = Control | Overwrite | Repeat | Misremember | Connect
 
 
 class Report(NamedTuple):
@@ -81,6 +86,7 @@ class Report(NamedTuple):
         copies: What it then believed of its neighbours.
         options: What its rule offered, or the rule's mistake.
         pick: The outcome that it wrote; None if it did not move.
+        update: What it then sent.
         again: Whether it is enabled right after its move, or the mistake in finding that out.
     """
 
@@ -89,4 +95,5 @@ class Report(NamedTuple):
     copies: Configuration
     options: Options | Exception
     pick: Pick | None
+    update: Update | None
     again: bool | Exception

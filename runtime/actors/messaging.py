@@ -24,6 +24,7 @@ class Messaging(Turns):
     def __init__(self, system: System, links: Links) -> None:
         super().__init__(system)
         self._links, self._overlaps = links, system.daemon.overlaps
+        self._lag = links.lag if system.daemon.stale_copies else None
 
     async def take(self, events: Events, delivered: Sequence[Delivery]) -> None:
         system, turns = self._system, events.turns
@@ -66,7 +67,7 @@ class Messaging(Turns):
 
     def _account(self, report: Report) -> None:
         """Record one turn: what it read is no longer pending, and what it sent now is."""
-        process, _, copies, options, pick, again = report
+        process, _, copies, options, pick, update, again = report
         system = self._system
         observed, rounds, enabled = system.processes[process], system.rounds, system.enabled
         if isinstance(options, Exception):
@@ -77,21 +78,14 @@ class Messaging(Turns):
             observed.arrived.clear()
         if process in enabled:
             rounds.close(enabled.pop(process))
-        if pick is not None:
-            system.monitor.moved(observed.view, options, pick, self._links.lag)
-            self._carry(process, options[pick[0]][pick[1]][0])
+        if pick and update:
+            system.monitor.moved(observed.view, options, pick, self._lag)
+            self._links.send(observed, update[1])
             if again:
                 if isinstance(again, Exception):
                     raise again
                 enabled[process] = rounds.open()
                 system.waiting.wake(process)
-
-    def _carry(self, process: int, written: Any) -> None:
-        """Give the links a process's update. Actors that overlap have posted theirs already."""
-        observed = self._system.processes[process]
-        sent = written if self._overlaps else self._system.channels.sent_by(process)[1]
-        observed.view.stored = sent
-        self._links.send(observed, sent)
 
     def review(self, processes: Iterable[int]) -> None:
         system, enabled = self._system, self._system.enabled
@@ -104,8 +98,8 @@ class Messaging(Turns):
                 system.rounds.close(enabled.pop(process))
 
     async def overwrite(self, process: int, registers: Any) -> None:
-        await self._system.channels.overwrite(process, registers)
-        self._carry(process, registers)
+        update = await self._system.channels.overwrite(process, registers)
+        self._links.send(self._system.processes[process], update[1])
         self.review((process,))
 
     def _relink(self, change: Change, renewed: Sequence[int], confine: Rewrite | None) -> set[int]:

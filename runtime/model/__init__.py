@@ -15,7 +15,8 @@ This package defines those terms, and knows nothing of tasks or channels. Its ma
     domains, records                  what a register may hold; `containers`, `maps` and
                                       `rational` have more domains
     daemons, steps                    the daemons, and the steps that each allows
-    schedule, interleaving, pins      the ways to prescribe an execution
+    schedule, interleaving, pins      the ways to prescribe an execution; `script` follows them
+    disturbances                      the lasting faults that are at work, and their filters
     properties, claims, local         what must be true of a protocol
     starts, dice                      starting configurations, and reproducible randomness
     verdict, mistakes                 how a run ends, and how a faulty rule is reported

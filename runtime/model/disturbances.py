@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import Any
 
 import attrs
@@ -48,7 +48,7 @@ class Letter:
     is_lost: bool = False
 
 
-class Stage(Enum):
+class Stage(IntEnum):
     """Where on its way a letter meets a filter, and what can be altered there."""
 
     SENT = auto()
@@ -124,9 +124,9 @@ class Disturbances:
 
     def filtered(self, letter: Letter, stage: Stage) -> Letter:
         """Let the filters of one stage alter a letter, and return it."""
-        if self._filters:
+        if filters := self._filters_at.get(stage):
             # All decide before any alters, since landings of one fault share its dice.
-            for each in [f for f in self._filters if f.stage is stage and f.catches(letter.link)]:
+            for each in [f for f in filters if f.catches(letter.link)]:
                 each.hits += 1
                 each.caught_on.add(letter.link)
                 each.alter(letter)
@@ -144,3 +144,4 @@ class Disturbances:
         self.lying = any(disturbance.lies for disturbance in self.active)
         self.paused = {v for d in self.active if d.pauses for v in d.victims}
         self._filters = [each for each in self.active if isinstance(each, Filter)]
+        self._filters_at = {s: [f for f in self._filters if f.stage is s] for s in Stage}

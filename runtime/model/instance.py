@@ -47,7 +47,6 @@ from cholla.runtime.model.watchdog import (
     STOPPED,
     OutOfTime,
     Stopped,
-    Watched,
     raise_if_stopped,
     start_watching,
 )
@@ -158,10 +157,15 @@ class Instance:
 
     def _ask(self, method: Callable[..., T], *arguments: Any, name: str = "") -> T:
         """Call a protocol's code other than its rule. A mistake there is bad input."""
+        CALLS[thread := get_ident()] = self.protocol, None
         try:
-            with Watched(self.protocol, None):
-                return method(*arguments)
+            answer = method(*arguments)
+            if STOPPED:
+                raise_if_stopped(thread)
+            CALLS[thread] = None
+            return answer
         except BaseException as error:
+            CALLS[thread] = None
             file = source_of(self.rule if name else method)[0]
             name = name or f"{type(self.protocol).__name__}.{name_of(method)}"
             if isinstance(error, Stopped):
@@ -214,7 +218,7 @@ class Instance:
                 view.may_move_again = True
                 options = tuple([o for o in result.options if any(r != stored for r, _, _ in o)])
             else:
-                options = () if result == stored else (((result, None, 1.0),),)
+                options = () if result is stored or result == stored else (((result, None, 1.0),),)
         except BaseException as error:
             CALLS[thread] = None
             if isinstance(error, Stopped):
@@ -290,9 +294,8 @@ class Instance:
         )
 
     def count(self, predicate: Callable[[Any, View[Any]], Any], view: View[Any]) -> int:
-        """Evaluate a local predicate on one view, as a number. True counts as 1."""
-        name = name_of(predicate)
-        return self._ask(counted_by, predicate, self.protocol, view.copy(), name=name)
+        """Evaluate a local predicate on a view that nobody else changes. True counts as 1."""
+        return self._ask(counted_by, predicate, self.protocol, view, name=name_of(predicate))
 
     def ask(self, claim: Claim, *configs: FrozenMap[int, Any]) -> Any:
         """Call a claim's method with the network and these configurations."""

@@ -39,6 +39,8 @@ class Local:
 def counted_by(predicate: Predicate, protocol: Any, view: View[Any]) -> int:
     """Call a predicate on a view, and return its answer as a count."""
     answer = predicate(protocol, view)
+    if answer is True or answer is False:
+        return int(answer)
     if hasattr(answer, "item"):
         answer = answer.item()
     if not isinstance(answer, int) or answer < 0:

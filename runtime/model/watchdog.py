@@ -2,7 +2,7 @@
 
 Such a call never comes back to a place where Cholla could look at the clock. So each call is
 entered in `CALLS`, which costs next to nothing, and one thread for the whole program looks there
-ten times a second. If it keeps finding the same call, it raises `Stopped` inside that call.
+now and then. If it keeps finding the same call, it raises `Stopped` inside that call.
 
     a call of   is stopped after
     the rule    its protocol's `rule_timeout`; or one second, once the user's time has run out
@@ -36,6 +36,8 @@ CALLS: dict[int, Call | None] = {}
 """By thread, the call that is under way. A new tuple stands for a new call."""
 
 _SECONDS_BETWEEN_LOOKS = 0.1
+_SECONDS_BETWEEN_GLANCES = 1
+"""While no call is suspect. Each look takes the interpreter's lock, which costs a run some 4 ms."""
 _BRIEFLY = 1
 _SECONDS_FOR_OTHER_CODE = 5
 _DEBUGGERS = ("bdb", "pdb", "pydevd", "_pydevd_bundle")
@@ -135,7 +137,7 @@ def _watch() -> None:
     # Looks are counted, and not seconds, so that a suspended program is not taken for a stuck one.
     looks: dict[int, tuple[Call, int]] = {}
     while True:
-        time.sleep(_SECONDS_BETWEEN_LOOKS)
+        time.sleep(_SECONDS_BETWEEN_LOOKS if looks else _SECONDS_BETWEEN_GLANCES)
         earlier, looks = looks, {}
         for thread, call in CALLS.copy().items():
             if call is None:
@@ -146,6 +148,7 @@ def _watch() -> None:
                 looks[thread] = call, count
             elif not _is_in_a_debugger(thread):
                 _stop(thread, call)
+                looks[thread] = call, 0
 
 
 def _is_in_a_debugger(thread: int) -> bool:

@@ -12,8 +12,8 @@ the configuration is legitimate.
 
 A protocol that never stops, such as a token ring, must become legitimate and stay so. `closure` and
 `each_step` watch it for a number of rounds and moves, and `liveness` then waits until every process
-has been served once more. Passing that watch also counts as a *silence*: here that word means any
-moment at which the run was judged and found right.
+has been served once more. Either way the run has then reached a *stable point*, at which it was
+judged and found right. `settling` decides whether the run ends there.
 
 A run that does neither ends in one of two ways. If `livelock`, `lap` or `link_lap` finds a cycle
 that the daemon could repeat for ever, the verdict is "violated". If the `budget` runs out first,

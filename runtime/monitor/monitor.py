@@ -65,7 +65,7 @@ class Monitor:
         convergence: The rounds, steps and moves that it took to converge, from the start or from
             the latest fault's end.
         gaps: The parts of the run that could not be judged.
-        silences: The moments at which the run was judged and found right.
+        stable_points: The moments at which the run was judged and found right.
         lap: The watch for a looped schedule, if `lap_watch` makes one for the configuration.
     """
 
@@ -84,7 +84,7 @@ class Monitor:
         self.observers = list(observers)
         self.tally = Tally(start, rounds, daemon.is_lockstep)
         self.measures = Measures(instance, start)
-        self.silences: list[StablePoint] = []
+        self.stable_points: list[StablePoint] = []
         self.lap = lap_watch(self.config)
         self._purity = PurityWatch(instance)
         self._steps: StepWatch | None = None
@@ -279,8 +279,8 @@ class Monitor:
 
     # Verdicts.
 
-    def at_silence(self) -> tuple[Configuration, dict[int, int]]:
-        """Return the configuration, and each process's last move, as of the latest silence."""
+    def at_stable_point(self) -> tuple[Configuration, dict[int, int]]:
+        """Return the configuration, and each process's last move, as of the latest stable point."""
         return self.closure.at_first if self.closure else (self.config, self.tally.last_move)
 
     def judge_unfinished(self) -> StablePoint | None:
@@ -309,34 +309,34 @@ class Monitor:
         return self._record(StablePoint(self.rounds.current, self.moves))
 
     def _unjudged(self) -> StablePoint | None:
-        """Return a silence without a judgement, if the protocol is not meant for this graph."""
+        """Return an unjudged stable point, if the protocol is not meant for this graph."""
         if objection := self.instance.objection():
             self._deadline.renew()
             self.gaps.enter()
             return StablePoint(self.rounds.current, self.moves, objection)
         return None
 
-    def _record(self, silence: StablePoint) -> StablePoint:
-        self.silences.append(silence)
+    def _record(self, point: StablePoint) -> StablePoint:
+        self.stable_points.append(point)
         for observer in self.observers:
             observer.settled(self.rounds.current)
-        return silence
+        return point
 
-    def still_stands(self, silence: StablePoint) -> bool:
-        """Say whether an earlier silence is still valid, for a run that has moved on since."""
-        return bool(silence.unjudged) or type(self.phase) is phases.Accepted
+    def still_stands(self, point: StablePoint) -> bool:
+        """Say whether an earlier stable point is still valid, for a run that has moved on since."""
+        return bool(point.unjudged) or type(self.phase) is phases.Accepted
 
-    def is_over(self, silence: StablePoint | None, next_fault: NextFault) -> bool:
+    def is_over(self, point: StablePoint | None, next_fault: NextFault) -> bool:
         """Return whether the run has stabilized. Raises `Broken` if its budget has run out."""
         is_accepted = type(self.phase) is phases.Accepted
-        if silence and silence.unjudged:
+        if point and point.unjudged:
             if self._deadline.can_wait_for(next_fault):
                 return False
             message = (
-                f"the run ended on a graph that the protocol is not meant for: {silence.unjudged}"
+                f"the run ended on a graph that the protocol is not meant for: {point.unjudged}"
             )
             raise Broken(Finding("unsuitable", message))
-        if silence and not (is_accepted and next_fault != NEVER):
+        if point and not (is_accepted and next_fault != NEVER):
             return True
         is_exhausted = self.phase.is_exhausted()
         if is_exhausted and not is_accepted:

@@ -14,7 +14,7 @@ at most n times, or a protocol that always acts on stale copies would be excused
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -51,7 +51,7 @@ class OldCopies:
 
     def __init__(self, instance: Instance, config: Configuration, first: Configuration) -> None:
         self._instance, self._config, self._first = instance, config, first
-        self._moves: Counter[int] = Counter()
+        self._moves: defaultdict[int, int] = defaultdict(int)
         self._renewed: dict[Delivery, _Baseline] = {}
         self._misled: dict[int, int] = {}
 
@@ -59,9 +59,11 @@ class OldCopies:
         """Take note of a move. Say if an old copy led to it, and the true registers forbid it."""
         process, config = view.id, self._config
         old, tampered = self._old_copies_in(view, lag)
-        self.has_sent(process)
+        self._moves[process] += 1
+        if not (old or tampered):
+            return False
         baselines = {sender: baseline.registers for sender, baseline in old.items()}
-        if not tampered and (not old or self._is_on_offer(option, view, baselines)):
+        if not tampered and self._is_on_offer(option, view, baselines):
             return False
         removes = 1 if tampered else 1 + min(baseline.removes for baseline in old.values())
         if removes <= len(config):
@@ -87,9 +89,9 @@ class OldCopies:
             if (behind := lag(sender, view.id)) == TAMPERED:
                 tampered.append(sender)
             elif behind:
-                baseline = self._renewed.get((sender, view.id)) or _Baseline(self._first[sender])
-                if behind > self._moves[sender] - baseline.moves:
-                    old[sender] = baseline
+                renewed = self._renewed.get((sender, view.id))
+                if behind > self._moves[sender] - (renewed.moves if renewed else 0):
+                    old[sender] = renewed or _Baseline(self._first[sender])
         return old, tampered
 
     def _is_on_offer(self, option: Option, view: View[Any], instead: Configuration) -> bool:

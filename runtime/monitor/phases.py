@@ -49,7 +49,7 @@ class Phase:
         self.cycles.forget()
 
     def has_waited_enough(self) -> bool:
-        """Say whether the run counts as having reached a silence, though it has not stopped."""
+        """Say whether the run has reached a stable point, though it has not stopped."""
         return False
 
     def is_exhausted(self) -> bool:
@@ -84,9 +84,11 @@ class Converging(Phase):
 
     def has_waited_enough(self) -> bool:
         """Stop waiting on a graph that the protocol is not meant for, where it need not settle."""
+        if not self.instance.objection():
+            return False
         budget = self.deadline.budget
         early = max(budget.rounds - budget.closure_rounds, 0) if self.closure else 0
-        return self.deadline.has_passed(early) and bool(self.instance.objection())
+        return self.deadline.has_passed(early)
 
 
 @attrs.frozen

@@ -13,6 +13,11 @@ the highest scores. A score is a bonus for the kind of move, plus a weighted sum
     owed                    whether the current round is still waiting for the process
     potential               how the move changes the protocol's `@decreasing` claim, if it has one
 
+This is a second executor beside the run's one loop, because an adversary must try each move before
+it chooses one. Here that is a lookup, and is undone at no cost. An actor cannot take a move back,
+and each of its moves costs messages and a pass of Trio's loop. The steps that a daemon allows still
+come from its one `StepRule`, and the moves from `Instance.options`.
+
 No verdict rests on a simulation. What it finds becomes a scenario, and the actors run that.
 """
 
@@ -133,7 +138,7 @@ class Simulation:
                 if (move := (place, state[place], targets[-1])) not in self.kinds:
                     new = flat(registers)
                     self.kinds[move] = (action or (flat(view.stored), new), (place, new))
-            share = local.share(instance.count(local.predicate, view)) if local else 0
+            share = local.share(instance.count(local.predicate, view.copy())) if local else 0
             entry = self._known[place][key] = tuple(targets), share
             self.work += _COST_OF_A_NEW_VIEW * len(instance.record.fields)
         return entry

@@ -36,7 +36,8 @@ class Scheduler(ABC):
     """Says what the next step is. Only `next_step` need be written.
 
     It chooses among the processes in `system.waiting` that are not paused, and among the updates on
-    `links.busy()`. It must be weakly fair, and roll no dice but those that derive from the seed.
+    `links.busy()`. If there are none, it returns `NOTHING`. It must be weakly fair, keep to the
+    steps that the daemon allows, and roll no dice but those that derive from the seed.
     """
 
     takes_time = True

@@ -144,8 +144,21 @@ def test_a_fault_is_landed_by_the_injectors_task(daemon, monkeypatch):
 
     async def noting_the_task(channels, process, registers):
         senders.append(trio.lowlevel.current_task().name)
-        await overwrite(channels, process, registers)
+        return await overwrite(channels, process, registers)
 
     monkeypatch.setattr(Channels, "overwrite", noting_the_task)
     cholla.run(PATH, protocol=Distance, daemon=daemon, faults=[Fault("reset", count=2)])
     assert senders == ["injector"] * 2
+
+
+def test_a_process_repeats_its_own_update(monkeypatch):
+    senders, send = [], Actor._send
+
+    def noting_the_task(actor):
+        senders.append((update := send(actor), trio.lowlevel.current_task().name))
+        return update
+
+    monkeypatch.setattr(Actor, "_send", noting_the_task)
+    result = cholla.run("ring:n=5", protocol=Distance, faults=[Fault("loss", at="start")])
+    assert result.messages == 2 * len(senders) > 2 * result.moves
+    assert all(task == f"process {update[0]}" for update, task in senders)

@@ -7,16 +7,17 @@ one at rest. One that never stops reaches it when its closure has been watched f
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from enum import Enum, auto
 from typing import Protocol
 
-import trio
-
-from cholla.runtime.actors.links import Links
-from cholla.runtime.actors.system import System
 from cholla.runtime.errors import listing
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.schedule import Delivery
+from cholla.runtime.model.script import Script
 from cholla.runtime.model.verdict import Broken, Finding, StablePoint
 from cholla.runtime.monitor.budget import NEVER, NextFault
+from cholla.runtime.monitor.monitor import Monitor
 
 _STEPS_FOR_A_ROUND = 16
 """No round ends while a link is held, so the budget of rounds is then counted in steps."""
@@ -41,19 +42,29 @@ _STRUCK, _MOVING, _AT_REST, *_ = State
 GOING = (_MOVING, _STRUCK, _AT_REST)
 
 
-class Injector(Protocol):
-    """What the loop needs of `cholla.faults.injector.Injector`, which explains these."""
+class System(Protocol):
+    """What is read here of the `System` in `actors`. Likewise for the next two."""
 
+    monitor: Monitor
+    script: Script
+    steps: int
+
+    def copies(self) -> Mapping[int, Configuration]: ...
+
+
+class Links(Protocol):
+    held: dict[Delivery, float]
+
+    def is_quiescent(self) -> bool: ...
+    def is_stalled(self) -> bool: ...
+
+
+class Agenda(Protocol):
+    next_fault: NextFault
     latest_step: int
 
     @property
-    def next_fault(self) -> NextFault: ...
-    @property
     def has_fault_due(self) -> bool: ...
-    def begin(self, nursery: trio.Nursery, enabled: int) -> None: ...
-    def is_needed(self) -> bool: ...
-    async def strike(self, point: StablePoint | None) -> bool: ...
-    async def end_faults(self) -> None: ...
 
 
 class Settling:
@@ -66,10 +77,10 @@ class Settling:
     """
 
     def __init__(
-        self, system: System, links: Links, injector: Injector, outlasts_schedule: bool
+        self, system: System, links: Links, agenda: Agenda, outlasts_schedule: bool
     ) -> None:
         self._system, self._links, self._monitor = system, links, system.monitor
-        self._injector, self._outlasts_schedule = injector, outlasts_schedule
+        self._agenda, self._outlasts_schedule = agenda, outlasts_schedule
         self.state, self.last_extra_step = _STRUCK, 0
         self.finding: Finding | None = None
         self._point: StablePoint | None = None
@@ -107,25 +118,25 @@ class Settling:
             if has_waited and may_end and not self._has_planned_events(may_end):
                 self.state, self.finding = State.HELD_UP, self._still_held()
         # Once it has stopped, no later move or round can come: only a strike keeps the run going.
-        elif self._monitor.is_over(point, NEVER if at_rest else self._injector.next_fault):
+        elif self._monitor.is_over(point, NEVER if at_rest else self._agenda.next_fault):
             self.state = State.SETTLED
 
     def _has_planned_events(self, may_end: bool) -> bool:
         """Say whether something planned comes with further steps, even if nobody moves."""
-        if self._injector.has_fault_due or self._injector.next_fault.step < math.inf:
+        if self._agenda.has_fault_due or self._agenda.next_fault.step < math.inf:
             return True
         if min(self._links.held.values(), default=math.inf) < math.inf:
             return True
         return (self._outlasts_schedule or not may_end) and self._system.script.has_steps_left
 
     def _has_waited_for_held_links(self) -> bool:
-        waited = self._system.steps - self._injector.latest_step
+        waited = self._system.steps - self._agenda.latest_step
         return (
             self._links.is_stalled() or waited >= _STEPS_FOR_A_ROUND * self._monitor.budget.rounds
         )
 
     def _still_held(self) -> Finding:
-        network, held = self._system.instance.network, self._links.held
+        network, held = self._monitor.instance.network, self._links.held
         links = listing(f"{network.titled(u)} to {network.titled(v)}" for u, v in held)
         message = (
             f"the run cannot be judged while a link is held: updates from {links} must wait "
@@ -165,7 +176,7 @@ class Settling:
             return False
         if self._links.held:
             return self._has_waited_for_held_links()
-        has_waited = self._injector.next_fault == NEVER or self._monitor.phase.is_exhausted()
+        has_waited = self._agenda.next_fault == NEVER or self._monitor.phase.is_exhausted()
         return bool(self._point) and has_waited
 
     @property
