@@ -25,7 +25,6 @@ from cholla.faults.plan import Fault
 from cholla.faults.strikes import Moment, Strike
 from cholla.faults.target import Target
 from cholla.faults.victims import choose_among, victim_count
-from cholla.runtime.actors.schedulers.interface import OwnScheduler
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.verdict import StablePoint
 
@@ -35,10 +34,8 @@ T = TypeVar("T")
 class Injector:
     """Lands an agenda's strikes on a target; if `landings` are given, only after those steps."""
 
-    def __init__(
-        self, agenda: Agenda, target: Target, own: OwnScheduler, landings: Collection[int] | None
-    ) -> None:
-        self._agenda, self._target, self._own, self._landings = agenda, target, own, landings
+    def __init__(self, agenda: Agenda, target: Target, landings: Collection[int] | None) -> None:
+        self._agenda, self._target, self._own, self._landings = agenda, target, target.own, landings
         self._system, self._monitor = target.system, target.monitor
         self._stable_points = 0
         self._unrecovered: list[Strike] = []
@@ -107,7 +104,8 @@ class Injector:
     async def _strike(self, point: StablePoint | None) -> bool:
         agenda, system = self._agenda, self._system
         for strike in self._lasting.values():
-            await kind_of(strike.fault).act(strike, self._target)
+            if (kind := kind_of(strike.fault)).lies:
+                await kind.act(strike, self._target)
         if point:
             self._record_recoveries(point)
         if not self._has_one_ready():

@@ -21,7 +21,7 @@ from cholla.runtime.monitor.monitor import Monitor
 if TYPE_CHECKING:  # These import Trio, which reading a plan or proving a protocol can do without.
     from cholla.runtime.actors.alarms import Alarms
     from cholla.runtime.actors.links import Links
-    from cholla.runtime.actors.schedulers.interface import Scheduler
+    from cholla.runtime.actors.schedulers.interface import OwnScheduler, Scheduler
     from cholla.runtime.actors.system import System
     from cholla.runtime.actors.turns import Turns
 
@@ -42,6 +42,7 @@ class Target:
     links: Links
     turns: Turns
     scheduler: Scheduler
+    own: OwnScheduler
     spare: list[int]
     refresh: int
     is_first_revision: bool
@@ -59,6 +60,7 @@ class Target:
         self, strike: Strike, process: int, garble: Callable[[int, Any], Any]
     ) -> None:
         """Order a process to hold what `garble` makes of its registers."""
+        assert self.own.is_still(process), "only a victim that is halted or paused can be written"
         before = self.monitor.config[process]
         registers = garble(process, before)
         strike.changed |= registers != before

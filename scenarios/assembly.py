@@ -19,11 +19,13 @@ from cholla.runtime.actors.messaging import Messaging
 from cholla.runtime.actors.schedulers.calendar import Calendar, Thinking
 from cholla.runtime.actors.schedulers.concurrent import Concurrent, Unattended
 from cholla.runtime.actors.schedulers.free import Free
-from cholla.runtime.actors.schedulers.interface import OwnScheduler, Scheduler
+from cholla.runtime.actors.schedulers.interface import Events, OwnScheduler, Scheduler
 from cholla.runtime.actors.schedulers.paper import SCHEDULERS, Ready
 from cholla.runtime.actors.schedulers.steering import Interleaved, Schedule
 from cholla.runtime.actors.system import System, Waiting
+from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import Daemon
+from cholla.runtime.model.network import Change
 from cholla.runtime.model.schedule import DAEMONS_OWN
 from cholla.runtime.model.script import Script
 from cholla.runtime.monitor.monitor import Monitor
@@ -43,7 +45,7 @@ class Blueprint:
         is_steered: Whether steps may be named that the scenario does not have, by a live run's user
             or by a trace.
         landings: If given, the only steps after which a fault can land.
-        scheduler: If given, it makes the scheduler that takes every step.
+        scheduler: If given, it makes the scheduler of all steps that no schedule names.
     """
 
     scenario: Scenario
@@ -77,12 +79,12 @@ def assemble(nursery: trio.Nursery, plan: Blueprint, monitor: Monitor) -> Parts:
     system = System(nursery, daemon, monitor, plan.script, _waiting(plan, monitor))
     links, agenda = _links(plan, system), Agenda(scenario.faults, system)
     own = _own_scheduler(system, links, agenda)
-    scheduler = plan.scheduler(system, links) if plan.scheduler else _steered(plan, own)
+    scheduler = _steered(plan, own)
     turns = Lockstep(system, daemon.rule) if daemon.rule else Messaging(system, links)
     spare = random_joiners(joins_in(scenario.faults), system.instance.network)
     refresh = refresh_period(scenario)
-    target = Target(system, links, turns, scheduler, spare, refresh, plan.is_first_revision)
-    injector = Injector(agenda, target, own, plan.landings)
+    target = Target(system, links, turns, scheduler, own, spare, refresh, plan.is_first_revision)
+    injector = Injector(agenda, target, plan.landings)
     # Under the paper's daemons a run ends at its silence even if the schedule has steps left.
     # Saved scenarios rely on that.
     outlasts_schedule = (
@@ -129,13 +131,32 @@ def _links(plan: Blueprint, system: System) -> Links:
     return links
 
 
+class _Checked(Scheduler):
+    """Refuses a step that the daemon cannot take, for which the protocol would get the blame."""
+
+    def __init__(self, own: OwnScheduler, given: Scheduler) -> None:
+        super().__init__(own.system, own.links)
+        self._own, self._given = own, given
+
+    async def next_step(self) -> Events:
+        events = await self._given.in_charge().next_step()
+        if obstacle := self._own.obstacle_to(events.turns):
+            raise InputError(f"{type(self._given).__name__}: step {self.system.steps} {obstacle}")
+        return events
+
+    def rewired(self, change: Change) -> None:
+        self._given.rewired(change)
+
+
 def _steered(plan: Blueprint, own: OwnScheduler) -> Scheduler:
     """Put those schedulers in front of the daemon's own for which the run can have a use."""
     scenario, daemon = plan.scenario, plan.daemon
     scheduler: Scheduler = own
     tactic = scenario.tactic if scenario.tactic in daemon.tactics else None
     has_choices = scenario.interleaving or any(fault.interleaving for fault in scenario.faults)
-    if daemon.seeded and (tactic or has_choices or plan.is_steered):
+    if plan.scheduler:
+        scheduler = _Checked(own, plan.scheduler(own.system, own.links))
+    elif daemon.seeded and (tactic or has_choices or plan.is_steered):
         scheduler = Interleaved(own, tactic)
     if daemon.takes_schedule and (scenario.schedule or plan.is_steered):
         scheduler = Schedule(own, scheduler)

@@ -65,7 +65,9 @@ class Run:
         is_steered: For a live run, which may get any fault at any time and is always recorded.
         is_lenient: Whether the schedule's impossible events are left out, and not refused.
         traced: For a replay.
-        scheduler: Makes a `Scheduler` to take every step, in the place of the daemon's.
+        scheduler: Makes a `Scheduler` for all steps that no schedule names. It takes the place of
+            the daemon's own, with its delays, and of any interleaving or tactic. To save such a
+            run, call `record` with `every_step`.
 
     Attributes:
         instance: The protocol on the graph as it is at the start.

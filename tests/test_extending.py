@@ -30,6 +30,18 @@ def test_a_scheduler_takes_every_step_and_its_run_can_be_saved(daemon):
     assert (result.stabilized, cholla.run(run.recorded()).digest) == (True, result.digest)
 
 
+@pytest.mark.parametrize(("daemon", "why"), [("central", "is not one"), ("distributed", "moves 0")])
+def test_a_step_that_the_daemon_cannot_take_is_not_blamed_on_the_protocol(daemon, why):
+    class Everyone(Scheduler):
+        async def next_step(self):
+            return Events(turns=list(self.system.processes))
+
+    start = {"start": "clean", "initial": {v: {"x": 2 + v} for v in range(3)}}
+    scenario = cholla.Scenario("path:n=3", protocol=Countdown, daemon=daemon, **start)
+    with pytest.raises(cholla.InputError, match=f"Everyone: step . {why}"):
+        trio.run(Run(scenario, scheduler=Everyone).perform)
+
+
 def test_concurrent_declines_a_scheduler():
     with pytest.raises(cholla.InputError, match="concurrent nobody grants turns"):
         Run(cholla.Scenario("path:n=3", daemon="concurrent"), scheduler=HighestFirst)
@@ -66,3 +78,39 @@ def test_stress_draws_a_kind_and_shrinks_what_it_finds(saturate):
 
     found = cholla.stress(Sticks, graph="path:n=4", start="clean", daemon="central", jobs=1)
     assert [fault.kind for fault in found.counterexample.scenario.faults] == ["saturate"]
+
+
+@pytest.fixture
+def flicker():
+    class Flicker(Kind):
+        """For a while, the victims' registers are drawn anew after every step."""
+
+        name, keys, required, lies = "flicker", ("duration",), "duration", True
+
+        async def land(self, strike, target):
+            self.pause(strike, target)
+
+        async def act(self, strike, target):
+            written.append(target.system.steps)
+            await super().land(strike, target)
+
+    written = []
+    yield written
+    del KINDS["flicker"]
+
+
+@pytest.mark.parametrize("daemon", EVERY_DAEMON)
+def test_a_kind_that_lasts_acts_after_each_step(flicker, daemon):
+    faults = [cholla.Fault("flicker", vertices=[2], duration=9)]
+    assert cholla.run("path:n=4", protocol=Distance, daemon=daemon, faults=faults).stabilized
+    assert len(set(flicker)) == 9
+
+
+@pytest.mark.parametrize(
+    ("members", "why"), [({"name": "loss"}, "already"), ({"name": "x", "keys": ("age",)}, "age")]
+)
+def test_a_kind_cannot_spoil_the_others(members, why):
+    before = dict(KINDS)
+    with pytest.raises(TypeError, match=why):
+        type("Wrong", (Kind,), members)
+    assert before == KINDS

@@ -1,5 +1,6 @@
 """The kinds of fault. To add one, subclass `Kind` in the file that suits it; `kind` says how.
 
+A new file must be imported here, or the command line and the workers will not know its kinds.
 `stress` draws from each file's kinds in the order in which they stand there.
 """
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar
 
+import attrs
+
 from cholla.faults.damage import corrupted
 from cholla.faults.keys import BY_STATE, FaultKeys
 from cholla.faults.strikes import Strike
@@ -12,6 +14,7 @@ from cholla.faults.target import Target
 from cholla.faults.victims import choose_victims
 from cholla.runtime.errors import counted
 from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
@@ -28,9 +31,9 @@ def kind_of(fault: FaultKeys) -> Kind:
 class Kind:
     """A subclass with a `name` is a kind that every tool knows.
 
-    As it stands, it overwrites its victims' registers with `damage`. A kind that lasts overrides
-    `land`, calls `target.begin_lasting` there, and may override `end`. All its randomness must
-    come from the dice that it is given.
+    As it stands, it overwrites its victims' registers with `damage`. One that lasts has the key
+    `duration`, calls `pause` in its `land`, and may override `act` and `end`. One that alters
+    messages subclasses `MessageKind`. All randomness must come from the dice that it is given.
 
     Attributes:
         keys: The keys that it takes, besides those that choose the victims and the moment.
@@ -40,7 +43,7 @@ class Kind:
         when_idle: What a notice says of a fault that has had no effect.
         only_writes: Whether all that it does is to write registers, like another start.
         only_delays: Whether it does no more than `async` may. It then excuses no failure.
-        lies: Whether `act` is to be called after each step for which it lasts.
+        lies: Whether `act` is called after each step of its `pause`. Closure is not judged then.
         on_links: Whether it needs a daemon that steers the links.
         makes_links_unreliable: Whether processes must then repeat their updates.
         changes_graph, adds_edges, brings_processes: What it does to the graph.
@@ -56,6 +59,10 @@ class Kind:
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
+            if cls.name in KINDS:
+                raise TypeError(f"there is a kind of fault named {cls.name} already")
+            if strays := set(cls.keys).difference(attrs.fields_dict(FaultKeys)):
+                raise TypeError(f"{cls.name} takes {min(strays)}, so add that to FaultKeys")
             KINDS[cls.name] = cls()
 
     def check(self, fault: FaultKeys) -> None:
@@ -88,6 +95,16 @@ class Kind:
         garble = self.garbler(strike, target.instance)
         for process in filter(target.monitor.config.__contains__, strike.victims):
             await target.overwrite(strike, process, garble)
+
+    def pause(self, strike: Strike, target: Target) -> None:
+        """Keep the victims from moving for the fault's duration. Only then can it write later."""
+        victims, rule = frozenset(strike.victims), target.system.daemon.rule
+        # Where every enabled process must move, a pause forces steps that the daemon cannot take.
+        only_slows = not (self.lies or (rule and rule.all_move))
+        traits = {"pauses": True, "lies": self.lies, "only_slows": only_slows}
+        target.begin_lasting(
+            strike, Disturbance(self.name, victims, strike.fault.duration, **traits)
+        )
 
     async def act(self, strike: Strike, target: Target) -> None:
         """Do further harm after a step, if it `lies`."""

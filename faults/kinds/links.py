@@ -45,7 +45,7 @@ class MessageKind(LinkKind):
     only_slows, hits_everyone = False, True
 
     def default_victims(self, network: Network, dice: Dice) -> list[int]:
-        return list(network.ids)
+        return list(network.ids) if self.hits_everyone else super().default_victims(network, dice)
 
     def draw_victims(self, network: Network, dice: Dice) -> dict[str, Any]:
         return {} if self.hits_everyone else super().draw_victims(network, dice)

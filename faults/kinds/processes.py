@@ -10,7 +10,6 @@ from cholla.faults.kinds.kind import Kind
 from cholla.faults.strikes import Strike
 from cholla.faults.target import Target
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.records import Record
 
@@ -45,14 +44,6 @@ class Reset(Kind):
         return record.default(scope)
 
 
-def _pause(strike: Strike, target: Target, lies: bool = False) -> None:
-    fault, victims = strike.fault, frozenset(strike.victims)
-    # Where every enabled process must move, a pause forces steps that the daemon cannot take.
-    only_slows = not (lies or ((rule := target.system.daemon.rule) and rule.all_move))
-    traits = {"pauses": True, "lies": lies, "only_slows": only_slows}
-    target.begin_lasting(strike, Disturbance(fault.kind, victims, fault.duration, **traits))
-
-
 class Pause(Kind):
     """The victims take no turn for a while."""
 
@@ -60,7 +51,7 @@ class Pause(Kind):
     when_idle = "held nobody back"
 
     async def land(self, strike: Strike, target: Target) -> None:
-        _pause(strike, target)
+        self.pause(strike, target)
 
 
 class Byzantine(Kind):
@@ -73,7 +64,7 @@ class Byzantine(Kind):
     async def land(self, strike: Strike, target: Target) -> None:
         strike.memory = liars = Liars(strike, self.garbler(strike, target.instance), target)
         target.monitor.observers.append(liars)
-        _pause(strike, target, lies=True)
+        self.pause(strike, target)
         await liars.act()
 
     async def act(self, strike: Strike, target: Target) -> None:
@@ -98,7 +89,7 @@ class Crash(Kind):
         return record.default(scope)
 
     async def land(self, strike: Strike, target: Target) -> None:
-        _pause(strike, target)
+        self.pause(strike, target)
 
     async def end(self, strike: Strike, target: Target) -> None:
         await super().land(strike, target)

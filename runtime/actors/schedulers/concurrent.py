@@ -86,5 +86,8 @@ class Concurrent(OwnScheduler):
             self._halted.add(process)
             self._unconfirmed.add(process)
 
+    def is_still(self, process: int) -> bool:
+        return process in self._halted
+
     def rewired(self, change: Change) -> None:
         self._halted = self._halted.difference(change.left).union(change.joined)

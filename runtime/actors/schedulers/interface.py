@@ -19,6 +19,7 @@ class Events:
     """What happens in one step: first these updates arrive, and then these processes take a turn.
 
     Attributes:
+        arrivals: Each is a link and the number of an update on it, as in `(link, OLDEST)`.
         report: Where Trio decides, the one turn has been taken already, and this is its report.
         is_on_calendar: Whether these are events that `async` itself had planned.
     """
@@ -100,3 +101,6 @@ class OwnScheduler(Scheduler):
 
     def keep_still(self, victims: Callable[[], Iterable[int]]) -> None:
         """Let these processes, the victims of all faults that are due, take no further turn."""
+
+    def is_still(self, process: int) -> bool:
+        return True
