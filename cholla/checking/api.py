@@ -22,7 +22,7 @@ from cholla.checking.ledger import Ledger
 from cholla.checking.limits import BUDGET, SEEDS, Limits, TooLarge
 from cholla.checking.planning import CheckRequest, HungInPlanning, Item, LeftOut, Planned, Rejected
 from cholla.checking.result import CheckResult
-from cholla.faults.plan import Fault
+from cholla.faults.plan import Fault, joins_in
 from cholla.faults.rehearsal import is_part_of_start
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import InputError, counted, listing, whole_number
@@ -111,7 +111,7 @@ def _require_meaning_in_flight(daemon: str, base: Scenario, limits: Limits) -> N
 
 def _numbered_as_in_a_run(scenario: Scenario) -> Scenario:
     """Fix N and the identifiers as a run would, which reserves some for processes that join."""
-    if not any(fault.kind == "join" for fault in scenario.faults):
+    if not joins_in(scenario.faults):
         return scenario
     network = bind(scenario).network
     identifiers = {network.nodes[v]: v for v in network.ids}

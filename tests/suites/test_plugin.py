@@ -73,13 +73,13 @@ def test_it_collects_what_cholla_test_finds():
 
 def test_a_folder_need_not_be_in_testpaths_or_in_the_project():
     write("tests/test_none.py", "")
-    write("../shared/a/far.toml", GOOD)
-    write("../shared/b/far.toml", BAD)
-    configure("testpaths = tests", "cholla_scenarios = suite ../shared suite")
+    write("../common/a/far.toml", GOOD)
+    write("../common/b/far.toml", BAD)
+    configure("testpaths = tests", "cholla_scenarios = suite ../common suite")
     assert Session().outcomes == {
         "suite/good.toml::good": "passed",
-        "../shared/a/far.toml::far": "passed",
-        "../shared/b/far.toml::far": "failed",
+        "../common/a/far.toml::far": "passed",
+        "../common/b/far.toml::far": "failed",
     }
 
 
