@@ -300,7 +300,7 @@ def claims_of(protocol: Protocol[Any]) -> list[Claim]:
     """Return a protocol's claims, those of its parents among them, each with its name set."""
     cls = type(protocol)
     found: dict[str, tuple[Claim, type[Any]]] = {}
-    for owner in reversed(cls.__mro__):
+    for owner in (base for base in reversed(cls.__mro__) if base not in Protocol.__mro__):
         for name, value in vars(owner).items():
             if isinstance(value, Claim):
                 found[name] = attrs.evolve(value, name=name), owner

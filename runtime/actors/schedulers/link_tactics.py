@@ -15,7 +15,7 @@ from cholla.runtime.actors.links import OLDEST, Arrival, Link
 from cholla.runtime.actors.schedulers.interface import Events
 from cholla.runtime.actors.schedulers.tactics import Scene, Tactics
 from cholla.runtime.model.schedule import Delivery
-from cholla.runtime.model.verdict import ignoring_mistakes
+from cholla.runtime.model.verdict import Broken, Hung
 
 _STEPS_FOR_A_HOP = 4
 """What it takes on average to deliver an update and to act on it, at even odds for each."""
@@ -111,10 +111,10 @@ def _would_be_enabled(scene: Scene, link: Link, number: int) -> bool:
     # The process may never have this view, so the coverage of the rule must not hear of it.
     on_rule, instance.on_rule = instance.on_rule, None
     try:
-        with ignoring_mistakes():
-            return bool(
-                instance.options(instance.view(link.receiver, observed.view.stored, copies))
-            )
+        return bool(instance.options(instance.view(link.receiver, observed.view.stored, copies)))
+    except Hung:
+        raise
+    except Broken:
         return True
     finally:
         instance.on_rule = on_rule
