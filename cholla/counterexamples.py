@@ -12,14 +12,13 @@ import re
 import sys
 from collections.abc import Hashable
 from contextlib import suppress
-from itertools import count
 from pathlib import Path
 
 import attrs
 
 from cholla.reports.lines import Line
 from cholla.runtime.errors import InputError
-from cholla.runtime.files import PathLike, write_atomically
+from cholla.runtime.files import PathLike, unused_name, write_atomically
 from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.scenario_writing import command_for, scenario_text
@@ -54,8 +53,7 @@ def _save_anew(name: str, content: bytes, failure: Hashable) -> Path:
             for other in [key for key, draft in _drafts.items() if draft[0] == path.absolute()]:
                 del _drafts[other]
             return path
-    paths = (Path(f"{stem}-{number}.toml" if number > 1 else f"{stem}.toml") for number in count(1))
-    write_atomically(path := next(path for path in paths if not os.path.lexists(path)), content)
+    write_atomically(path := Path(unused_name(stem)), content)
     if is_under_hypothesis():
         _drafts[failure] = path.absolute(), content
     return path

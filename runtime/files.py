@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
@@ -36,6 +37,12 @@ def require_writable(path: PathLike) -> Path:
     if not os.access(target.parent, os.W_OK):
         raise InputError(f"cannot write {target}: the folder {target.parent} is read-only")
     return target
+
+
+def unused_name(stem: str) -> str:
+    """Return the first of stem.toml, stem-2.toml and so on that does not exist."""
+    names = (f"{stem}.toml" if n == 1 else f"{stem}-{n}.toml" for n in count(1))
+    return next(name for name in names if not os.path.lexists(name))
 
 
 def require_replaceable(path: PathLike) -> Path:

@@ -26,7 +26,6 @@ from cholla.runtime.actors.system import System, Waiting
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.network import Change
-from cholla.runtime.model.schedule import DAEMONS_OWN
 from cholla.runtime.model.script import Script
 from cholla.runtime.monitor.monitor import Monitor
 from cholla.runtime.monitor.settling import Settling
@@ -89,7 +88,7 @@ def assemble(nursery: trio.Nursery, plan: Blueprint, monitor: Monitor) -> Parts:
     # Saved scenarios rely on that.
     outlasts_schedule = (
         not daemon.is_lockstep
-        or any(step is DAEMONS_OWN for step in plan.script.steps)
+        or plan.script.leaves_steps_open
         or any(fault.follows_a_step for fault in scenario.faults)
     )
     settling = Settling(system, links, agenda, outlasts_schedule)

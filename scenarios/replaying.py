@@ -9,7 +9,6 @@ first move that differs ends the replay, and shows where the protocol has change
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -83,13 +82,11 @@ class Replay(Observer):
             graph = nx.relabel_nodes(graph, trace.nodes(graph))
             scenario = attrs.evolve(scenario, graph=graph, protocol=protocol or scenario.protocol)
             correction = self._as_recorded
-            script = partial(_TracedSteps, seed=scenario.seed, correction=correction)
-            traced = Traced(
-                trace.revision == 1,
-                correction,
-                lambda instance: script(instance, steps=trace.steps()),
-                trace.landings,
-            )
+
+            def script(instance: Instance) -> Script:
+                return _TracedSteps(instance, scenario.seed, trace.steps(), correction)
+
+            traced = Traced(trace.revision == 1, correction, script, trace.landings)
             self.run = Run(scenario, traced=traced)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None

@@ -22,7 +22,7 @@ from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.rewiring import Rewirable
-from cholla.runtime.model.schedule import DAEMONS_OWN, schedule_of
+from cholla.runtime.model.schedule import schedule_of
 from cholla.runtime.model.script import Correction, Script
 from cholla.runtime.model.verdict import ENDLESS
 from cholla.runtime.monitor.budget import Allowance
@@ -145,7 +145,7 @@ class Run:
     def _lap_watch(self, config: Configuration) -> LapWatch | LinkLapWatch | None:
         """Return the watch for a schedule that is there to show a loop, or a claim's failure."""
         scenario, steps, lap = self.scenario, self.script.steps, self.script.lap
-        if not steps or scenario.faults or any(step is DAEMONS_OWN for step in steps):
+        if not steps or scenario.faults or self.script.leaves_steps_open:
             return None
         if self.daemon.is_lockstep:
             length = len(scenario.schedule)

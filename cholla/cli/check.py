@@ -9,7 +9,7 @@ from typer import Argument, Option
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, progress, reporting_errors, show, workers_for
 from cholla.runtime.errors import InputError
-from cholla.runtime.files import require_destinations
+from cholla.runtime.files import require_destinations, unused_name
 from cholla.runtime.memory import require_room_for
 
 
@@ -87,7 +87,7 @@ def check(
         require_room_for("numpy")
         from cholla.checking.api import Check, prepare
         from cholla.checking.limits import Limits
-        from cholla.cli.saving import save_finding, unused_name
+        from cholla.cli.saving import save_finding
         from cholla.graphs.loading import load_graph
         from cholla.reports.check import check_report
         from cholla.reports.reading import reading_lines

@@ -8,6 +8,7 @@ from typer import Option
 
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, progress, reporting_errors, workers_for
+from cholla.runtime.files import unused_name
 
 
 def impact(
@@ -43,7 +44,6 @@ def impact(
 ) -> None:
     """Strike each vertex or edge in turn, and show where a fault hurts most."""
     with reporting_errors(as_json):
-        from cholla.cli.saving import unused_name
         from cholla.graphs.loading import load_graph
         from cholla.impacts.api import Impact, write_files
         from cholla.reports.impact import impact_report

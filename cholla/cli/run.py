@@ -13,7 +13,7 @@ from typer import Argument, Context, Option
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, reporting_errors
 from cholla.runtime.errors import InputError
-from cholla.runtime.files import require_destinations
+from cholla.runtime.files import require_destinations, unused_name
 
 if TYPE_CHECKING:
     from cholla.scenarios.scenario import Scenario
@@ -40,7 +40,6 @@ def _save_unrepeatable(execution: Scenario) -> str | None:
 
     A failure to save gives only a notice, so that it does not hide the verdict.
     """
-    from cholla.cli.saving import unused_name
     from cholla.scenarios.scenario_writing import save_scenario
 
     for is_here in (True, False):

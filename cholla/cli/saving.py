@@ -2,19 +2,10 @@
 
 from __future__ import annotations
 
-import os
-from itertools import count
-
 import attrs
 
 from cholla.reports.lines import Line
 from cholla.scenarios.scenario import Scenario
-
-
-def unused_name(stem: str) -> str:
-    """Return the first of stem.toml, stem-2.toml and so on that does not exist."""
-    names = (f"{stem}.toml" if n == 1 else f"{stem}-{n}.toml" for n in count(1))
-    return next(name for name in names if not os.path.lexists(name))
 
 
 def save_finding(scenario: Scenario, description: str, path: str, html: str | None) -> list[Line]:

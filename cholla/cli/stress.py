@@ -8,7 +8,7 @@ from typer import Option
 
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, progress, reporting_errors, workers_for
-from cholla.runtime.files import require_destinations
+from cholla.runtime.files import require_destinations, unused_name
 from cholla.runtime.memory import require_room_for
 
 
@@ -53,7 +53,7 @@ def stress(
     """Search for a scenario that does not stabilize, shrink it, and save it."""
     with reporting_errors(as_json):
         require_room_for("numpy")
-        from cholla.cli.saving import save_finding, unused_name
+        from cholla.cli.saving import save_finding
         from cholla.graphs.loading import load_graph
         from cholla.reports.reading import reading_lines
         from cholla.reports.stress import stress_report

@@ -62,6 +62,11 @@ class Script:
         return self._position < len(self.steps) and not self._has_looped
 
     @property
+    def leaves_steps_open(self) -> bool:
+        """Whether some of its steps are left to the daemon."""
+        return any(step is DAEMONS_OWN for step in self.steps)
+
+    @property
     def is_looping(self) -> bool:
         return self._has_looped
 

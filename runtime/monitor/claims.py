@@ -97,9 +97,10 @@ class ClaimWatch:
         """Begin a stretch, during which these lasting `faults` are at work."""
         self.close()
         instance, ask = self._instance, self._instance.ask
-        left_out = self._claims if instance.objection() else self.ruled_out_by(faults)
+        ruled_out = self.ruled_out_by(faults)
+        left_out = self._claims if instance.objection() else ruled_out
         judged = [claim for claim in self._claims if claim not in left_out]
-        self._suspended = [c.name for c in self.ruled_out_by(faults) if not c.cited]
+        self._suspended = [c.name for c in ruled_out if not c.cited]
         self._passing = [fault.kind for fault in faults if fault.duration is not None]
         limits = {bound: bound.limit(ask) for bound in judged if isinstance(bound, Bound)}
         self._limits = {bound: limit for bound, limit in limits.items() if limit is not None}
