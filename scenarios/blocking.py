@@ -13,10 +13,10 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Awaitable, Callable, Hashable
-from concurrent.futures import Future, wait
+from contextlib import suppress
 from functools import partial
-from queue import SimpleQueue
-from typing import Any, TypeVar
+from queue import Empty, SimpleQueue
+from typing import Any, Generic, TypeVar
 
 import trio
 
@@ -29,35 +29,79 @@ from cholla.scenarios.running import Run
 
 T = TypeVar("T")
 
-_Call = tuple[Callable[[], Awaitable[Any]], "Future[Any]"]
 _SECONDS_TO_STOP = 1
 """How long to wait for a verb after a test's time-out. Its rule may be in an endless loop."""
 
 
-class _Errands:
-    """Lets Trio's thread have functions called by the thread that waits for one verb's answer."""
+class _Call(Generic[T]):
+    """What the two threads share while the caller's waits for one answer.
+
+    Ctrl-C or a test's time-out can strike the caller at any line. So they share only flags and
+    `SimpleQueue`s: a `Future` could be left locked.
+    """
+
+    _value: T
 
     def __init__(self) -> None:
+        self.scope = trio.CancelScope()
+        self.has_begun = self.is_over = self._is_abandoned = False
+        self._error: BaseException | None = None
         self._asked: SimpleQueue[Callable[[], object] | None] = SimpleQueue()
         self._answered: SimpleQueue[bool] = SimpleQueue()
-        self._is_abandoned = False
+
+    # In Trio's thread.
+
+    async def perform(self, verb: Callable[[], Awaitable[T]]) -> None:
+        if self.is_over:
+            return
+        self.has_begun = True
+        with self.scope:
+            try:
+                self._value = await verb()
+            except trio.Cancelled:
+                raise
+            except BaseException as error:
+                self._error = error
+        self.end(self._error)
 
     def ask(self, condition: Callable[[], object]) -> bool:
-        """In Trio's thread, return a condition's truth; True if nobody is left to ask."""
+        """Have the caller's thread evaluate a condition. True if nobody is left to ask."""
         if self._is_abandoned:
             return True
         self._asked.put(condition)
         return self._answered.get()
 
-    def run_until(self, answer: Future[Any]) -> None:
-        """In the caller's thread, evaluate what is asked until the verb is over."""
-        answer.add_done_callback(lambda _: self._asked.put(None))
+    def stop(self) -> None:
+        """End the verb between two steps, or at once if it has not begun, and may never come."""
+        self.scope.cancel()
+        if not self.has_begun:
+            self.end(None)
+
+    def end(self, error: BaseException | None) -> None:
+        self._error, self.is_over = error, True
+        self._asked.put(None)
+
+    # In the caller's thread.
+
+    def result(self) -> T:
+        """Evaluate what is asked until the verb is over. Return or raise what it did."""
         while condition := self._asked.get():
             self._answered.put(bool(condition()))
+        if self._error:
+            raise self._error
+        return self._value
 
     def abandon(self) -> None:
         self._is_abandoned = True
         self._answered.put(True)
+
+    def wait(self, seconds: float | None) -> None:
+        with suppress(Empty):
+            while not self.is_over:
+                self._asked.get(timeout=seconds)
+
+
+_Request = tuple[_Call[Any], Callable[[], Awaitable[Any]]]
 
 
 class BlockingLiveRun(LiveState):
@@ -72,64 +116,58 @@ class BlockingLiveRun(LiveState):
     """
 
     def __init__(self, run: Run) -> None:
-        self._calling, self._calls = trio.open_memory_channel[_Call](math.inf)
-        self._cancel_scope, opened = trio.CancelScope(), Future[LiveRun]()
-        self._is_open = self._is_in_a_verb = self._is_stuck = False
+        self._calling, self._calls = trio.open_memory_channel[_Request](math.inf)
+        self._cancel_scope, opening = trio.CancelScope(), _Call[LiveRun]()
+        self._token: trio.lowlevel.TrioToken | None = None
+        self._latest: _Call[Any] = opening
+        self._is_open, self._is_in_a_verb = True, False
         self._thread = threading.Thread(
-            target=trio.run, args=(self._serve, run, opened), name="cholla live run", daemon=True
+            target=trio.run, args=(self._serve, run, opening), name="cholla live run", daemon=True
         )
-        self._thread.start()
-        self._live = opened.result()
-        self._is_open = True
-        super().__init__(run)
+        try:
+            self._thread.start()
+            self._live = opening.result()
+            super().__init__(run)
+        except BaseException:
+            self.close()
+            raise
 
-    async def _serve(self, run: Run, opened: Future[LiveRun]) -> None:
+    async def _serve(self, run: Run, opening: _Call[LiveRun]) -> None:
         self._token = trio.lowlevel.current_trio_token()
-        answer: Future[Any] = opened
+        if not self._is_open:  # Closed before there was a token to say so with.
+            return
+        call: _Call[Any] = opening
         try:
             with self._cancel_scope:
                 async with going_live(run) as live:
-                    opened.set_result(live)
-                    async for verb, answer in self._calls:
-                        with trio.CancelScope() as self._verb:
-                            await _answer(verb, answer)
-                        if not answer.done():
-                            answer.set_result(None)
+                    await opening.perform(partial(_in_trio, lambda: live))
+                    async for call, verb in self._calls:
+                        await call.perform(verb)
         except BaseException as error:
-            if not answer.done():
-                answer.set_exception(error)
+            if not call.is_over:
+                call.end(error)
 
-    def _call(self, verb: Callable[[], Awaitable[T]], errands: _Errands | None = None) -> T:
+    def _call(self, verb: Callable[[], Awaitable[T]], call: _Call[T] | None = None) -> T:
         """Run a verb in Trio's thread, and wait for its result."""
-        if not self._is_open:
+        if not (self._is_open and self._token):
             raise RuntimeError("this live run is closed; use it inside its `with` block")
         if self._is_in_a_verb:
             raise RuntimeError("a condition may look at a live run, but not drive it")
-        answer, self._is_in_a_verb = Future[T](), True
-        self._token.run_sync_soon(self._calling.send_nowait, (verb, answer))
+        call = call or _Call()
         try:
-            if errands:
-                errands.run_until(answer)
-            return answer.result()
+            self._latest, self._is_in_a_verb = call, True
+            self._token.run_sync_soon(self._calling.send_nowait, (call, verb))
+            return call.result()
         except BaseException as error:
             # After Ctrl-C, a test's time-out or an error in a condition, the verb stops between
             # two steps, so that the run can go on.
-            if not answer.done():
-                if errands:
-                    errands.abandon()
-                self._token.run_sync_soon(self._stop, answer)
-                self._is_stuck = True
-                patience = None if isinstance(error, KeyboardInterrupt) else _SECONDS_TO_STOP
-                self._is_stuck = bool(wait([answer], patience).not_done)
+            if not call.is_over:
+                call.abandon()
+                self._token.run_sync_soon(call.stop)
+                call.wait(None if isinstance(error, KeyboardInterrupt) else _SECONDS_TO_STOP)
             raise
         finally:
             self._is_in_a_verb = False
-
-    def _stop(self, answer: Future[Any]) -> None:
-        if answer.running():
-            self._verb.cancel()
-        elif not answer.done():
-            self._token.run_sync_soon(self._stop, answer)
 
     def step(self) -> list[Move]:
         """Let the daemon take one step, and return its moves."""
@@ -145,8 +183,8 @@ class BlockingLiveRun(LiveState):
 
     def until(self, condition: Callable[[Any], object]) -> bool:
         """Take steps until `condition(live)` is true. Return False if the run got no further."""
-        errands, asked = _Errands(), partial(condition, self)
-        return self._call(lambda: self._live.until(lambda _: errands.ask(asked)), errands)
+        call, asked = _Call[bool](), partial(condition, self)
+        return self._call(lambda: self._live.until(lambda _: call.ask(asked)), call)
 
     def inject(self, fault: Fault) -> FaultReport:
         """Land a fault now, and return what it hit."""
@@ -168,10 +206,12 @@ class BlockingLiveRun(LiveState):
         """End the run's tasks and its thread. It can still be looked at."""
         if self._is_open:
             self._is_open = False
-            self._token.run_sync_soon(self._cancel_scope.cancel)
-            # A finalizer can run in that very thread. One that is stuck ends by itself, when the
-            # watchdog has stopped its rule.
-            if threading.current_thread() is not self._thread and not self._is_stuck:
+            if self._token:
+                with suppress(trio.RunFinishedError):
+                    self._token.run_sync_soon(self._cancel_scope.cancel)
+            # A finalizer can run in that very thread. One that is stuck in a call ends by itself,
+            # when the watchdog has stopped its rule.
+            if threading.current_thread() is not self._thread and self._latest.is_over:
                 self._thread.join()
 
 
@@ -180,15 +220,5 @@ def step_until(live: BlockingLiveRun, condition: Callable[[BlockingLiveRun], obj
     return live._call(lambda: live._live.until(lambda _: condition(live)))  # noqa: SLF001
 
 
-async def _in_trio(verb: Callable[..., None], *arguments: Any) -> None:
-    verb(*arguments)
-
-
-async def _answer(verb: Callable[[], Awaitable[Any]], answer: Future[Any]) -> None:
-    answer.set_running_or_notify_cancel()
-    try:
-        answer.set_result(await verb())
-    except trio.Cancelled:
-        raise
-    except BaseException as error:
-        answer.set_exception(error)
+async def _in_trio(function: Callable[..., T], *arguments: Any) -> T:
+    return function(*arguments)

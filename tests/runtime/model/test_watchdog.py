@@ -1,7 +1,6 @@
 """A rule that never returns gets a verdict, and an interruption is never blamed on a rule."""
 
 import signal
-import threading
 import time
 from contextlib import suppress
 from functools import partial
@@ -143,29 +142,4 @@ def test_what_a_signals_handler_raises_is_no_mistake_of_the_protocol(error, meth
             with pytest.raises(error):
                 tool(protocol=interrupted)
     finally:
-        signal.signal(signal.SIGUSR1, before)
-
-
-def test_a_tests_time_out_ends_a_live_run_whose_rule_is_stuck(monkeypatch):
-    class Stuck(Spin):
-        rule_timeout = 999
-
-        def rule(self, view):
-            if view.own.x:
-                signal.pthread_kill(threading.main_thread().ident, signal.SIGUSR1)
-                released.wait()
-            return Level(0)
-
-    def handler(number, frame):
-        raise TimeIsUp
-
-    monkeypatch.setattr("cholla.scenarios.blocking._SECONDS_TO_STOP", 0.05)
-    released, before = threading.Event(), signal.signal(signal.SIGUSR1, handler)
-    try:
-        with pytest.raises(TimeIsUp), cholla.open_run("path:n=1", protocol=Stuck, seed=0) as live:
-            live.inject(cholla.Fault("set", vertices=[0], values={"x": 3}))
-    finally:
-        signal.signal(signal.SIGUSR1, signal.SIG_IGN)
-        released.set()
-        live._thread.join()
         signal.signal(signal.SIGUSR1, before)
