@@ -2,9 +2,7 @@
 
 import itertools
 import signal
-import sys
 import threading
-from contextlib import contextmanager, suppress
 
 import pytest
 import trio
@@ -12,32 +10,11 @@ import trio
 import cholla
 from cholla.scenarios import blocking
 from tests.broken import Level, Unclaimed
+from tests.interrupting import interrupted_at
 
 
 class TimeIsUp(BaseException):
     pass
-
-
-@contextmanager
-def interrupted_at(point, error):
-    """Raise at one of the entries to a function, or returns from C. Yields whether that came."""
-    points, came = itertools.count(), []
-
-    def profile(frame, event, function):
-        is_ours = frame.f_code.co_filename in (__file__, sys.modules["contextlib"].__file__)
-        # Python lets no signal in between an `__enter__` that is written in C and its block.
-        is_open = event == "call" or (event == "c_return" and function.__name__ != "__enter__")
-        is_a_finalizer = frame.f_code.co_name == "__del__"
-        if is_open and not (is_ours or is_a_finalizer) and next(points) == point:
-            came.append(True)
-            raise error
-
-    with suppress(error):
-        sys.setprofile(profile)
-        try:
-            yield came
-        finally:
-            sys.setprofile(None)
 
 
 VERBS = {

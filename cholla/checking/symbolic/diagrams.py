@@ -1,9 +1,7 @@
 """The diagrams' manager, within limits on nodes, work and time.
 
 Each bit of a configuration has two variables, side by side: its value now, and after a step. An
-operation cannot be interrupted, so the costly ones run in a thread of their own, and Ctrl-C or a
-limit leaves that behind to finish. It is no daemon thread: returning into an interpreter that is
-shutting down would crash it.
+operation cannot be interrupted, so the costly ones run `Aside`.
 """
 
 from __future__ import annotations
@@ -11,7 +9,6 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import reduce
 from operator import and_, or_
 from typing import TypeAlias, TypeVar
@@ -22,6 +19,7 @@ from oxidd.util import BooleanOperator
 from cholla.checking import limits
 from cholla.checking.engine import Report
 from cholla.checking.limits import TooLarge
+from cholla.checking.symbolic.aside import Aside
 from cholla.runtime.memory import spare_addresses, spare_in_container
 
 T = TypeVar("T")
@@ -29,7 +27,6 @@ Diagram: TypeAlias = BCDDFunction
 
 _FEWEST_COLLECTED = 2_000_000
 _WORK_OF_A_CALL = 50
-_PATIENCE = 0.2
 _STACK_SIZE = "OXIDD_STACK_SIZE"
 _BYTES_FOR_A_STACK = 16 * 2**20
 _BYTES_FOR_THREADS = 320 * 2**20
@@ -84,10 +81,10 @@ class Diagrams:
         self._fewest_collected = min(_FEWEST_COLLECTED, self.most_nodes // 2)
         self._nodes, self._collect_at = 0, self._fewest_collected
         self._seconds, self._began = float(limits.MOST_SECONDS), time.monotonic()
-        self._thread = ThreadPoolExecutor(1)
+        self._aside = Aside()
 
     def close(self) -> None:
-        self._thread.shutdown(wait=False)
+        self._aside.close()
 
     def allow(self, work: float, seconds: float) -> None:
         """Tighten the limits, counted from now."""
@@ -114,7 +111,7 @@ class Diagrams:
         return reduce(or_, reversed(list(parts)), self.false)
 
     def run_limited(self, operation: Callable[[], T]) -> T:
-        """Run an operation in the worker thread, collect garbage if due, and enforce the limits."""
+        """Run an operation in its own thread, collect garbage if due, and enforce the limits."""
 
         def task() -> tuple[T, int]:
             manager = self._manager
@@ -128,18 +125,16 @@ class Diagrams:
                 )
             return result, made
 
-        result, made = self._awaited(self._thread.submit(task))
+        result, made = self._aside.run(task, self._meanwhile)
         self.work += made + _WORK_OF_A_CALL
         if self.work > self.most_work:
             raise OutOfWork(f"it stops at {self.most_work:,.0f} nodes made, while {self.doing}")
         return result
 
-    def _awaited(self, future: Future[T]) -> T:
-        while time.monotonic() < self._began + self._seconds:
-            self._report(f"{self.doing}; {self.work:,} nodes made")
-            if wait([future], _PATIENCE).done:
-                return future.result()
-        raise OutOfWork(f"it stops after {self._seconds:g} s, while {self.doing}")
+    def _meanwhile(self) -> None:
+        if time.monotonic() >= self._began + self._seconds:
+            raise OutOfWork(f"it stops after {self._seconds:g} s, while {self.doing}")
+        self._report(f"{self.doing}; {self.work:,} nodes made")
 
     def both(self, a: Diagram, b: Diagram) -> Diagram:
         """Return the intersection of two sets, within the limits."""

@@ -1,9 +1,11 @@
 """The symbolic engine beyond the explicit one's reach, and at its own limits."""
 
+import itertools
 import json
 import math
 import random
 import signal
+import threading
 
 import attrs
 import networkx as nx
@@ -11,7 +13,9 @@ import pytest
 
 import cholla
 from cholla.checking import limits
+from cholla.checking.symbolic.diagrams import Diagrams
 from cholla.checking.symbolic.engine import Symbolic
+from tests.interrupting import interrupted_at
 from tests.support import Distance, Number, relabelled, started
 
 
@@ -99,6 +103,20 @@ def test_a_limit_ends_it_as_undecided(monkeypatch, limit, value, said):
     result = ring(14, 14, daemon="central")
     assert result.verdict == "undecided"
     assert said in result.left_out[0]
+
+
+def test_ctrl_c_at_any_point_of_an_operation_leaves_no_thread():
+    for point in itertools.count():
+        diagrams = Diagrams(2, True, lambda doing: None)
+        thread = diagrams.run_limited(threading.current_thread)
+        with interrupted_at(point, KeyboardInterrupt) as came:
+            diagrams.both(diagrams.true, diagrams.false)
+        diagrams.close()
+        thread.join(60)
+        assert not thread.is_alive()
+        if not came:
+            break
+    assert point > 5
 
 
 @pytest.mark.slow
