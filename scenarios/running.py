@@ -19,7 +19,7 @@ from cholla.faults.rehearsal import rehearse
 from cholla.runtime.collector import rare_collections
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import DAEMONS
-from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.instance import Instance, OnRule
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.rewiring import Rewirable
 from cholla.runtime.model.schedule import schedule_of
@@ -68,6 +68,8 @@ class Run:
         scheduler: Makes a `Scheduler` for all steps that no schedule names. It takes the place of
             the daemon's own, with its delays, and of any interleaving or tactic. To save such a
             run, call `record` with `every_step`.
+        only_claim: The name of the one claim to judge, if not all are to be.
+        on_rule: It is told of each evaluation of the rule, once the run has begun.
 
     Attributes:
         instance: The protocol on the graph as it is at the start.
@@ -82,6 +84,8 @@ class Run:
         is_lenient: bool = False,
         traced: Traced | None = None,
         scheduler: SchedulerMaker | None = None,
+        only_claim: str | None = None,
+        on_rule: OnRule | None = None,
     ) -> None:
         self.scenario, self._is_steered = scenario, is_steered
         setting = Setting(scenario)
@@ -116,6 +120,9 @@ class Run:
             landings=landings,
             scheduler=scheduler,
         )
+        self.current.on_rule = on_rule
+        if only_claim:
+            self.current.properties = self.current.properties.claiming(only_claim)
         self._parts: Parts | None = None
         self._recording: Recording | None = None
         if daemon.within or self._is_steered:
@@ -285,9 +292,7 @@ def run_pinned(scenario: Scenario, only_claim: str | None = None) -> Result:
     The result's scenario lists those choices by value, in `picks`. The seed alone would not do: a
     rule may list its options in another order in another Python process.
     """
-    run = Run(scenario)
-    if only_claim:
-        run.current.properties = run.current.properties.claiming(only_claim)
+    run = Run(scenario, only_claim=only_claim)
     run.record()
     result = trio.run(run.perform)
     return attrs.evolve(result, scenario=run.recorded())

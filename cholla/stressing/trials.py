@@ -89,9 +89,8 @@ def run_batch(
             ran.rejected += 1
             continue
         (start, scenario), coverage = example, Coverage()
-        run = Run(scenario)
+        run = Run(scenario, on_rule=tracer.note if tracer else None)
         run.record()
-        run.current.on_rule = tracer.note if tracer else None
         try:
             with time_limit(end):
                 result = trio.run(run.perform, [] if end is None else [_Deadline(end)])

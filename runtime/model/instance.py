@@ -52,6 +52,7 @@ from cholla.runtime.model.watchdog import (
 )
 
 T = TypeVar("T")
+OnRule = Callable[[Callable[[View[Any]], Any], View[Any]], None]
 IDENTIFIERS = ("1 to n", "any")
 
 
@@ -69,7 +70,7 @@ class Instance:
     """
 
     swallowed: Collection[str] = ()
-    on_rule: Callable[[Callable[[View[Any]], Any], View[Any]], None] | None = None
+    on_rule: OnRule | None = None
 
     def __init__(
         self,
