@@ -45,6 +45,7 @@ class Injector:
 
     # What the loop asks.
 
+    @trio.lowlevel.enable_ki_protection  # Ctrl-C in `start_soon` would leave half a task.
     def begin(self, nursery: trio.Nursery, enabled: int) -> None:
         """Start the injector's task. So many processes are `enabled` at the start."""
         self._agenda.begin(enabled)

@@ -243,11 +243,15 @@ async def going_live(run: Run) -> AsyncIterator[LiveRun]:
                 task_status.started()
                 await trio.sleep_forever()
 
+    @trio.lowlevel.enable_ki_protection  # Ctrl-C in `start` would leave half a task.
+    async def start_the_host(nursery: trio.Nursery) -> None:
+        await nursery.start(host)
+
     raised: BaseException | None = None
     try:
         async with trio.open_nursery() as nursery:
             try:
-                await nursery.start(host)
+                await start_the_host(nursery)
                 live = LiveRun(run, moves)
                 try:
                     yield live

@@ -87,6 +87,7 @@ class Channels:
             else:
                 self.order(process, order)
 
+    @trio.lowlevel.enable_ki_protection  # Ctrl-C in `start_soon` would leave half a task.
     def _start(self, process: int, inbox: trio.MemoryReceiveChannel[Any], first: Connect) -> None:
         if not self._overlap:
             self.turnstiles[process] = Turnstile()

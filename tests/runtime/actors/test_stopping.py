@@ -36,6 +36,20 @@ def test_ctrl_c_at_any_moment_is_just_ctrl_c():
         signal.signal(signal.SIGINT, handler)
 
 
+async def test_ctrl_c_is_held_off_while_a_task_is_started():
+    """Trio does not see to that itself, and would wait for ever for the half-started task."""
+    protected = {}
+
+    class Spawns(trio.abc.Instrument):
+        def task_spawned(self, task):
+            protected[task.name] = trio.lowlevel.currently_ki_protected()
+
+    trio.lowlevel.add_instrument(Spawns())
+    async with cholla.open_run("path:n=2", protocol="bfs") as live:
+        await live.inject(cholla.Fault("join"))
+    assert list(protected.values()) == [True] * 5  # The host, the injector and three processes.
+
+
 @pytest.mark.parametrize(
     ("daemon", "fault"),
     [
