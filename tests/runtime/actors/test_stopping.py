@@ -5,7 +5,6 @@ import gc
 import os
 import random
 import signal
-import threading
 
 import pytest
 import trio
@@ -22,17 +21,17 @@ def test_ctrl_c_at_any_moment_is_just_ctrl_c():
     endless = {"protocol": "unison", "closure_rounds": 10**9, "start": "clean"}
     cholla.run("ring:n=6", protocol="unison")
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    # The kernel keeps the time, since a thread can wait a second for the interpreter's lock.
+    on_timer = signal.signal(signal.SIGPROF, lambda *_: signal.raise_signal(signal.SIGINT))
     try:
         for _ in range(INTERRUPTS):
-            timer = threading.Timer(
-                dice.uniform(0.002, 0.02), os.kill, (os.getpid(), signal.SIGINT)
-            )
             with pytest.raises(KeyboardInterrupt):  # noqa: PT012
-                timer.start()
+                signal.setitimer(signal.ITIMER_PROF, dice.uniform(0.002, 0.02))
                 cholla.run("ring:n=6", daemon=dice.choice(EVERY_DAEMON), **endless)
-            timer.join()
             assert gc.get_threshold() == threshold
     finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, on_timer)
         signal.signal(signal.SIGINT, handler)
 
 
