@@ -91,6 +91,7 @@ def test_a_workers_own_older_module_is_neither_used_nor_lost(address, start_prog
     old = os.path.abspath("old"), ".".join(helper.with_suffix("").parts[1:])
     project("new", layout, BAD)
     with Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2)  # One that another test has killed may be on its way back.
         client.run(import_there, *old)
         shutil.rmtree("old")
         new = start_program("new", next(iter(LAYOUTS[layout]))).Tree
