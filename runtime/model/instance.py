@@ -156,11 +156,8 @@ class Instance:
             )
         return chosen
 
-    def _ask(self, method: Callable[..., T], *arguments: Any, name: object = None) -> T:
-        """Call a protocol's code other than its rule. A mistake there is bad input.
-
-        If `method` only passes the call on, `name` is the function that it calls, or words for it.
-        """
+    def _ask(self, method: Callable[..., T], *arguments: Any, name: str = "") -> T:
+        """Call a protocol's code other than its rule. A mistake there is bad input."""
         CALLS[thread := get_ident()] = self.protocol, None
         try:
             answer = method(*arguments)
@@ -172,7 +169,6 @@ class Instance:
             CALLS[thread] = None
             file = source_of(self.rule if name else method)[0]
             name = name or f"{type(self.protocol).__name__}.{name_of(method)}"
-            name = name if isinstance(name, str) else name_of(name)
             if isinstance(error, Stopped):
                 where = line_of(error, file)
                 raise OutOfTime(f"the time ran out, and {name} did not return{where}") from None
@@ -300,7 +296,7 @@ class Instance:
 
     def count(self, predicate: Callable[[Any, View[Any]], Any], view: View[Any]) -> int:
         """Evaluate a local predicate on a view that nobody else changes. True counts as 1."""
-        return self._ask(counted_by, predicate, self.protocol, view, name=predicate)
+        return self._ask(counted_by, predicate, self.protocol, view, name=name_of(predicate))
 
     def ask(self, claim: Claim, *configs: FrozenMap[int, Any]) -> Any:
         """Call a claim's method with the network and these configurations."""
