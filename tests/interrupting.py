@@ -6,6 +6,10 @@ import itertools
 import sys
 
 
+class TimeIsUp(BaseException):
+    """Like the error of pytest-timeout, it is no `Exception`."""
+
+
 @contextlib.contextmanager
 def interrupted_at(point, error):
     """Raise at one of the entries to a function, or returns from C. Yields whether that came."""

@@ -10,12 +10,7 @@ import trio
 import cholla
 from cholla.scenarios import blocking
 from tests.broken import Level, Unclaimed
-from tests.interrupting import interrupted_at
-
-
-class TimeIsUp(BaseException):
-    pass
-
+from tests.interrupting import TimeIsUp, interrupted_at
 
 VERBS = {
     "step": lambda live: live.step(),

@@ -11,6 +11,7 @@ import pytest
 import cholla
 from cholla.runtime.model import watchdog
 from tests.broken import Level, Unclaimed
+from tests.interrupting import TimeIsUp
 
 STUCK = {"start": "clean", "initial": {v: {"x": 3} for v in range(40)}}
 
@@ -123,10 +124,6 @@ def test_a_slow_rule_and_a_slow_specification_are_left_alone():
             time.sleep(0.5)
 
     assert cholla.run("path:n=1", protocol=Slow, start="clean", initial={0: {"x": 3}}).stabilized
-
-
-class TimeIsUp(BaseException):
-    pass
 
 
 @pytest.mark.parametrize("error", [TimeIsUp, TimeoutError])
