@@ -13,13 +13,17 @@ from .runs import replay as replay
 from .runs import run as run
 from .runs import run_async as run_async
 from .runtime.errors import InputError as InputError
+from .runtime.model.claims import always as always
 from .runtime.model.claims import at_most as at_most
 from .runtime.model.claims import closed as closed
 from .runtime.model.claims import decreasing as decreasing
 from .runtime.model.claims import each_step as each_step
+from .runtime.model.claims import sometimes as sometimes
 from .runtime.model.containers import Maybe as Maybe
 from .runtime.model.containers import Set as Set
 from .runtime.model.containers import Tuple as Tuple
+from .runtime.model.declarations import fault as fault
+from .runtime.model.declarations import measure as measure
 from .runtime.model.domains import Boolean as Boolean
 from .runtime.model.domains import Choice as Choice
 from .runtime.model.domains import Identifier as Identifier

@@ -38,12 +38,22 @@ class Agenda:
 
     def __init__(self, faults: Sequence[Fault], system: System) -> None:
         self.faults, self._system, self._seed = list(faults), system, system.choices.seed
+        for fault in faults:
+            self._require_a_known_end(fault)
         self.strikes = planned(faults, self._seed, enabled_at_start=0)
         self.next_fault, self.latest_step = NEVER, 0
         self.due: dict[Strike, int] = {}
         # For each unit, the strikes to come, the next one last.
         self._upcoming: dict[str, list[Strike]] = {unit: [] for unit in UNITS}
         self._triggers = Triggers(system.instance, self._make_due)
+
+    def _require_a_known_end(self, fault: Fault) -> None:
+        daemon = self._system.daemon
+        if fault.duration and daemon.overlaps and self._system.instance.ghosts:
+            raise InputError(
+                f"under {daemon.name} the processes run on while a {fault.kind} fault ends, so "
+                f"their ghost registers cannot be cleared then; use the {daemon.saved_as} daemon"
+            )
 
     @property
     def has_fault_due(self) -> bool:
@@ -81,6 +91,7 @@ class Agenda:
     def add(self, fault: Fault) -> Strike:
         """Make a fault due after the present step, and return its first strike."""
         instance, now, kind = self._system.instance, self._system.steps, kind_of(fault)
+        self._require_a_known_end(fault)
         names = set(map(str, instance.network.nodes.values()))
         ends = {end for edge in fault.edges or () for end in edge}
         is_unreserved = kind.brings_processes and not (ends and ends <= names)

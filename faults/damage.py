@@ -26,12 +26,12 @@ def corrupted(fault: FaultKeys, record: Record, registers: Any, dice: Dice, scop
 
 def _drawn(fault: FaultKeys, record: Record, registers: Any, dice: Dice, scope: Scope) -> Any:
     if fault.draw == "nearby":
-        name = dice.pick(fault.registers or list(record.fields))
+        name = dice.pick(fault.registers or record.real)
         if "." in name:
             return redraw(record, registers, name.split("."), dice, scope, "small")
         value = record.fields[name].domain.nudge(getattr(registers, name), dice, scope)
         return attrs.evolve(registers, **{name: value})
     style = cast(Style, fault.draw or "uniform")
-    for name in fault.registers or record.fields:
+    for name in fault.registers or record.real:
         registers = redraw(record, registers, name.split("."), dice, scope, style)
     return registers

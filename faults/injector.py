@@ -68,11 +68,15 @@ class Injector:
         `point` is given if the run has just reached one, which ends the recovery from the earlier
         faults.
         """
-        return await self._in_own_task(partial(self._strike, point))
+        has_landed = await self._in_own_task(partial(self._strike, point))
+        self._monitor.look()
+        return has_landed
 
     async def end_faults(self) -> None:
         """End the lasting faults whose time is up."""
+        self._monitor.look()
         await self._in_own_task(self._end_faults)
+        self._monitor.look()
 
     def land_at_once(self, fault: Fault) -> None:
         """Add a hold or a release to the agenda, and land it."""
@@ -146,6 +150,7 @@ class Injector:
         strike.network = network = system.instance.network
         strike.present, strike.asked = network.n, victim_count(strike.fault, network) or 1
         strike.before = dict(monitor.config)
+        strike.span = monitor.own_measures.begin_span() if monitor.own_measures else None
         # The victims of a change of the graph are known only once it has been found.
         if not kind_of(strike.fault).changes_graph:
             strike.victims = self._victims(strike, enabled)
@@ -172,7 +177,7 @@ class Injector:
         if kind_of(fault).only_delays:
             monitor.watch_again()
         else:
-            monitor.start_afresh()
+            self._target.start_afresh()
         monitor.struck(fault.kind, strike.victims)
 
     async def _end_faults(self) -> None:
@@ -182,7 +187,7 @@ class Injector:
             await kind_of(strike.fault).end(strike, self._target)
             if disturbance.pauses:
                 system.reconsider(filter(system.processes.__contains__, strike.victims))
-            monitor.start_afresh()
+            self._target.start_afresh()
             strike.over = Moment(monitor.moves, monitor.rounds.completed, system.disturbances.now)
 
     def _completed_rounds(self) -> int:
@@ -205,7 +210,7 @@ class Injector:
         """Return the processes that the due strikes may hit: all, if that cannot be predicted.
 
         A change of the graph can give any process a new view, and victims that are chosen by their
-        state are known only when the fault lands.
+        state are known only when the fault lands. Ghosts are cleared everywhere.
         """
         network, due = self._system.instance.network, list(self._agenda.due)
         # The landings of one fault share its dice, which an earlier one may roll meanwhile.
@@ -213,6 +218,7 @@ class Injector:
             strike.fault.times > 1 and strike.fault.duration for strike in due
         )
         unknown = any(kind_of(s.fault).changes_graph or s.fault.victims in BY_STATE for s in due)
-        if share_dice or unknown or not network.n:
+        clears_ghosts = due and self._system.instance.ghosts
+        if share_dice or unknown or clears_ghosts or not network.n:
             return network.ids
         return [v for s in due for v in kind_of(s.fault).victims(s.fault, network, s.dice.copy())]

@@ -58,7 +58,8 @@ def damaged_at_start(
             kind = kind_of(strike.fault)
             garble = kind.garbler(strike, instance)
             for process in kind.victims(strike.fault, instance.network, strike.dice):
-                config[process] = garble(process, config[process])
+                damaged = garble(process, config[process])
+                config[process] = instance.record.cleared(damaged, instance.scopes[process])
     return config
 
 
@@ -70,6 +71,7 @@ def require_known_names(fault: Fault, instance: Instance, network: Network, is_f
     record, at = instance.record, fault.at if isinstance(fault.at, Mapping) else {}
     for name in fault.registers or ():
         check_path(record, name.split("."))
+    record.require_real(name.partition(".")[0] for name in fault.registers or ())
     if "register" in at:
         record.field(at["register"])
     if "vertex" in at:
@@ -83,6 +85,9 @@ def require_known_names(fault: Fault, instance: Instance, network: Network, is_f
             f'victims = "output" needs a set, and {instance.output.name} is no boolean'
         )
     victims = kind_of(fault).victims(fault, network, Dice(0, "rehearsal"))
+    # Whole registers name every one. Their ghosts are cleared when the fault has landed.
+    if fault.values and fault.values.keys() != record.fields.keys():
+        record.require_real(fault.values)
     if fault.values and (present := victims or network.ids):
         scope = instance.scopes[present[0]]
         record.overlay(record.default(scope), fault.values, scope)

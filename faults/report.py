@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import attrs
+
+from cholla.runtime.monitor.own_measures import Figures
 
 _OPTIONAL_KEYS = ("edges", "outputs_changed", "output_reach", "unjudged", "spread", "output_spread")
 
@@ -31,6 +33,7 @@ class FaultReport:
         unjudged: Why the first silence after it was not judged, if so.
         spread, output_spread: The greatest distance from a Byzantine victim at which a process
             moved while it lied, and at which one changed its output.
+        measures: The protocol's own, by name, from its landing to the next silence.
         hit_everyone: Whether the victims were all who were there.
     """
 
@@ -52,6 +55,7 @@ class FaultReport:
     unjudged: str | None = None
     spread: int | None = None
     output_spread: int | None = None
+    measures: Mapping[str, Figures] = attrs.field(factory=dict, hash=False)
     hit_everyone: bool = False
 
     def to_json(self) -> dict[str, Any]:

@@ -22,6 +22,7 @@ from cholla.runtime.model.network import Change, Network
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import StablePoint
 from cholla.runtime.monitor.monitor import Monitor
+from cholla.runtime.monitor.own_measures import Span
 
 
 class Moment(NamedTuple):
@@ -46,6 +47,7 @@ class Strike:
         asked: How many victims, or changes of the graph, it asked for.
         network: The graph on which distances from its victims are measured.
         before: The configuration just before it landed.
+        span: Has the protocol's own measures, from its landing to the next silence.
         memory: Whatever its kind must keep from its landing to its end.
         measured: Its figures so far. `report` completes them.
     """
@@ -67,6 +69,7 @@ class Strike:
     lasting: Disturbance | None = None
     change: Change | None = None
     before: Configuration | None = None
+    span: Span | None = None
     memory: Any = None
     measured: FaultReport = attrs.Factory(
         lambda self: FaultReport(kind=self.fault.kind, at=""), takes_self=True
@@ -88,6 +91,7 @@ class Strike:
             landed=self.landed,
             victims=tuple(nodes[v] for v in self.victims),
             edges=edges,
+            measures=self.span.figures if self.span else {},
             hit_everyone=not change and 0 < len(self.victims) == self.present,
             messages_hit=self.lasting.hits if isinstance(self.lasting, Filter) else None,
         )

@@ -64,7 +64,7 @@ class Target:
         before = self.monitor.config[process]
         registers = garble(process, before)
         strike.changed |= registers != before
-        self.monitor.damaged(process, registers)
+        self.monitor.damaged(process, registers, strike.number)
         await self.turns.overwrite(process, registers)
 
     def mislead(self, strike: Strike, process: int, wrong: Configuration) -> None:
@@ -86,6 +86,19 @@ class Target:
         self.system.disturbances.begin(disturbance)
         self.system.reconsider(strike.victims if disturbance.pauses else ())
 
+    def start_afresh(self) -> None:
+        """Begin a new stretch, with no history in the ghosts, since a fault has landed or ended."""
+        if ghosts := self.instance.ghosts:
+
+            def cleared(process: int, registers: Any) -> Any:
+                with self.instance.unless_unfit():
+                    return ghosts.cleared(process, registers)
+                return registers
+
+            self.links.rewrite(self.links.outgoing.keys() & self.monitor.config.keys(), cleared)
+            self.turns.clear_ghosts(cleared)
+        self.monitor.start_afresh()
+
     def make_links_unreliable(self) -> Alarms:
         return self.links.become_unreliable(self.refresh)
 
@@ -106,7 +119,7 @@ class Target:
                 self._confined[process] = (stored, seen)
         if change.added:
             strike.network = instance.network
-        monitor.rewired(change, registers)
+        monitor.rewired(change, registers, strike.number)
         self.scheduler.rewired(change)
         confine = None if self.is_first_revision else instance.confined
         await self.turns.rewire(change, renewed, confine)

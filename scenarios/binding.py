@@ -133,7 +133,7 @@ def start_of(scenario: Scenario, instance: Instance) -> Configuration:
             if process not in config:
                 raise InputError("it joins later, with arbitrary registers")
             scope = instance.scopes[process]
-            config[process] = instance.record.overlay(config[process], data, scope)
+            config[process] = instance.record.given(config[process], data, scope)
         except InputError as error:
             raise InputError(f"initial.{vertex}: {error}") from None
     return config
@@ -141,5 +141,6 @@ def start_of(scenario: Scenario, instance: Instance) -> Configuration:
 
 def as_initial(instance: Instance, config: Configuration) -> dict[Any, Any]:
     """Return a configuration as the `initial` of a scenario with a clean start."""
-    tables = {v: instance.record.encode(config[v], scope) for v, scope in instance.scopes.items()}
+    record, scopes = instance.record, instance.scopes.items()
+    tables = {v: record.encode(record.cleared(config[v], scope), scope) for v, scope in scopes}
     return {instance.network.nodes[v]: table for v, table in tables.items() if table}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
 from typing import Any, Literal, NamedTuple, Protocol, get_args
@@ -10,12 +11,13 @@ from cholla.faults.report import FaultReport
 from cholla.runtime.errors import InputError, listing, unknown, whole_number
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.verdict import PROBLEM_KINDS, Finding, Verdict
+from cholla.runtime.monitor.own_measures import Figures
 
 _KEYS = ("verdict", "problem", "claim", "output", "at_most", "unjudged")
 
 _OF_THE_RUN = {
-    **{name: name for name in ("rounds", "output_rounds", "moves", "stale_moves", "messages")},
-    **{name: name for name in ("silences", "excused_breaches")},
+    **{name: name for name in ("rounds", "output_rounds", "steps", "moves", "messages")},
+    **{name: name for name in ("stale_moves", "silences", "excused_breaches")},
     "peak_bits": "bits.peak_largest",
     "final_bits": "bits.final_largest",
     **{f"convergence_{unit}": f"convergence.{unit}" for unit in ("rounds", "steps", "moves")},
@@ -25,6 +27,8 @@ _OF_EACH_FAULT = (
     *("recovery_rounds", "recovery_moves", "processes_moved", "reach", "outputs_changed"),
     *("output_reach", "spread", "output_spread", "messages_hit"),
 )
+_BUILT_IN = {*_OF_THE_RUN, *_OF_EACH_FAULT}
+_FIGURES = ("total", "peak", "mean")
 
 
 class Outcome(Protocol):
@@ -36,6 +40,8 @@ class Outcome(Protocol):
     def problem(self) -> Any: ...
     @property
     def faults(self) -> Sequence[FaultReport]: ...
+    @property
+    def measures(self) -> Mapping[str, Figures]: ...
     @property
     def unjudged(self) -> Sequence[str]: ...
     @property
@@ -66,7 +72,7 @@ def require_expectations(expect: object) -> None:
 
 def _require_keys_and_values(expect: Mapping[str, Any]) -> None:
     for key in expect:
-        if key in _OF_THE_RUN or key in _OF_EACH_FAULT:
+        if key in _BUILT_IN:
             raise InputError(f"unknown key {key!r}; did you mean at_most = {{ {key} = ... }}?")
         if key not in _KEYS:
             raise unknown("key", key, _KEYS)
@@ -89,9 +95,30 @@ def _require_keys_and_values(expect: Mapping[str, Any]) -> None:
     if not isinstance(limits := expect.get("at_most", {}), Mapping):
         raise InputError(f"at_most must be a table such as {{ rounds = 40 }}, not {limits!r}")
     for measure, limit in limits.items():
-        if measure not in _OF_THE_RUN and measure not in _OF_EACH_FAULT:
-            raise unknown("measure", measure, [*_OF_THE_RUN, *_OF_EACH_FAULT])
-        whole_number(f"at_most.{measure}", limit, 0)
+        if measure in _BUILT_IN:
+            whole_number(f"at_most.{measure}", limit, 0)
+            continue
+        if not (figures := _limits_of_own(limit)):
+            raise InputError(f"at_most.{measure} limits nothing; give it a total, peak or mean")
+        for figure, most in figures.items():
+            if figure not in _FIGURES:
+                raise InputError(f"at_most.{measure}: {unknown('figure', figure, _FIGURES)}")
+            if type(most) not in (int, float) or not math.isfinite(most):
+                raise InputError(f"at_most.{measure} must have a number as its limit, not {most!r}")
+
+
+def _limits_of_own(limit: Any) -> Mapping[str, Any]:
+    return limit if isinstance(limit, Mapping) else {"total": limit}
+
+
+def require_measures(expect: Mapping[str, Any], instance: Instance) -> None:
+    """Refuse a limit on a measure that there is not, and a measure whose name is taken."""
+    own = [measure.name for measure in instance.properties.measures]
+    for name in _BUILT_IN.intersection(own):
+        raise InputError(f"Cholla has a measure named {name} already; give yours another name")
+    for name in expect.get("at_most", {}):
+        if name not in _BUILT_IN and name not in own:
+            raise InputError(f"expect: {unknown('measure', name, [*own, *sorted(_BUILT_IN)])}")
 
 
 def _implied_verdict(expect: Mapping[str, Any]) -> Verdict:
@@ -138,11 +165,20 @@ def judge(result: Outcome, expect: Mapping[str, Any], faults_must_land: bool = T
     if "output" in expect:
         unmet += _output_unmet(result, expect["output"])
     for measure, limit in expect.get("at_most", {}).items():
+        if measure in result.measures:
+            unmet += _own_unmet(measure, result.measures[measure], _limits_of_own(limit))
+            continue
         figures = _figures(result, measure)
         if not figures or max(figures) > limit:
             got = f"{max(figures):,}" if figures else "no such figure"
             unmet.append(f"expected {measure} of at most {limit:,}, got {got}")
     return Judgement("failed" if unmet else "passed", tuple(unmet))
+
+
+def _own_unmet(name: str, figures: Figures, limits: Mapping[str, float]) -> Iterator[str]:
+    for figure, limit in limits.items():
+        if (got := getattr(figures, figure)) > limit:
+            yield f"expected a {figure} of {name} of at most {limit:,}, got {got:,}"
 
 
 def _figures(result: Outcome, measure: str) -> list[int]:

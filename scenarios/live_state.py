@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from types import MappingProxyType
 from typing import Any
 
+import networkx as nx
+
+from cholla.graphs.simple import Graph
 from cholla.runtime.actors.links import Link
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.verdict import Broken
+from cholla.runtime.monitor.own_measures import Figures
 from cholla.scenarios.result import MOST_SHOWN, Problem, Shown, output_by_name
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
@@ -68,6 +73,37 @@ class LiveState:
         """The links that are held, as sender and receiver."""
         names = self._run.current.network.nodes
         return [(names[sender], names[receiver]) for sender, receiver in self._links.held]
+
+    @property
+    def graph(self) -> Graph:
+        """The graph as it is now, in a new networkx object."""
+        network = self._run.current.network
+        graph: Graph = nx.Graph()
+        graph.add_nodes_from(network.nodes[v] for v in network.ids)
+        graph.add_edges_from((network.nodes[a], network.nodes[b]) for a, b in network.edges)
+        return graph
+
+    @property
+    def names(self) -> Mapping[int, Hashable]:
+        """The vertex of each identifier, such as a register holds."""
+        return MappingProxyType(self._run.current.network.nodes)
+
+    @property
+    def down(self) -> frozenset[Hashable]:
+        """The vertices that are crashed now."""
+        network = self._run.current.network
+        return frozenset(network.nodes[v] for v in network.down)
+
+    @property
+    def measures(self) -> dict[str, Figures]:
+        """The `total`, `peak` and `mean` so far of each of the protocol's own measures."""
+        own = self._system.monitor.own_measures
+        return own.figures() if own else {}
+
+    @property
+    def steps(self) -> int:
+        """The steps that have been taken so far, those in which nobody moved included."""
+        return self._system.steps
 
     @property
     def moves(self) -> int:

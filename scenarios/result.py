@@ -14,6 +14,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.verdict import Finding, Verdict
 from cholla.runtime.monitor.claims import Counts, Standing
 from cholla.runtime.monitor.measures import Bits
+from cholla.runtime.monitor.own_measures import Figures
 from cholla.scenarios.expectations import judge
 from cholla.scenarios.scenario import Scenario
 
@@ -105,6 +106,7 @@ class Result:
         rounds: The rounds up to the last silence, or to the end of a run that did not stabilize.
             Rounds in which closure was only being watched are left out.
         output_rounds: The rounds up to the output's last change.
+        steps: How many were taken, those in which nobody moved included.
         moves, messages: How many moves were made, and how many updates were sent.
         stale_moves: How many moves were made on a copy that was out of date.
         actions: For each named action of the rule, how many moves took it.
@@ -115,6 +117,7 @@ class Result:
             run converged. None unless it stabilized.
         claims: For each of the protocol's claims, by name, how far the run tested it; None for
             one that is not meant for this daemon.
+        measures: For each of the protocol's own, by name, its `total`, `peak` and `mean`.
         excused_breaches: How often a fault or an old copy made the run leave the legitimate
             configurations.
         layers: For each layer of the registers, the round of its last change; 0 if none.
@@ -142,6 +145,7 @@ class Result:
     m: int
     rounds: int
     output_rounds: int
+    steps: int
     moves: int
     stale_moves: int = 0
     actions: Mapping[str, int] = attrs.Factory(dict)
@@ -150,6 +154,7 @@ class Result:
     closure: Closure | None
     convergence: Counts | None = None
     claims: Mapping[str, Standing | None] = attrs.Factory(dict)
+    measures: Mapping[str, Figures] = attrs.Factory(dict)
     excused_breaches: int = 0
     layers: Mapping[str, int]
     bits: Bits
@@ -222,6 +227,7 @@ class Result:
             "expected": None if self.reference is None else self._in_json(self.reference),
             "rounds": self.rounds,
             "output_rounds": self.output_rounds,
+            "steps": self.steps,
             "moves": self.moves,
             "stale_moves": self.stale_moves,
             "actions": dict(self.actions),
@@ -229,7 +235,8 @@ class Result:
             "silences": self.silences,
             "closure": self.closure and attrs.asdict(self.closure),
             "convergence": self.convergence and self.convergence._asdict(),
-            "claims": {name: each and attrs.asdict(each) for name, each in self.claims.items()},
+            "claims": {name: each and each.to_json() for name, each in self.claims.items()},
+            "measures": {name: attrs.asdict(each) for name, each in self.measures.items()},
             "excused_breaches": self.excused_breaches,
             "layers": dict(self.layers),
             "bits": attrs.asdict(self.bits),

@@ -26,7 +26,6 @@ from cholla.runtime.model.schedule import schedule_of
 from cholla.runtime.model.script import Correction, Script
 from cholla.runtime.model.verdict import ENDLESS
 from cholla.runtime.monitor.budget import Allowance
-from cholla.runtime.monitor.claims import Standing
 from cholla.runtime.monitor.lap import LapWatch
 from cholla.runtime.monitor.link_lap import LinkLapWatch
 from cholla.runtime.monitor.monitor import Monitor
@@ -34,6 +33,7 @@ from cholla.runtime.monitor.observer import Observer
 from cholla.runtime.monitor.settling import GOING
 from cholla.scenarios.assembly import Blueprint, Parts, SchedulerMaker, assemble
 from cholla.scenarios.binding import Setting, daemon_of, start_of
+from cholla.scenarios.expectations import require_measures
 from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.recording import Recording
 from cholla.scenarios.result import Closure, Problem, Result
@@ -96,6 +96,7 @@ class Run:
         may_change = self.changes_graph or is_steered
         self.current = Rewirable(self.instance) if may_change else self.instance
         self.start = start_of(scenario, self.instance)
+        require_measures(scenario.expect, self.instance)
         correction = traced.correction if traced else None
         self.script = script_of(daemon, scenario, self.current, correction, is_lenient)
         require_links_for(daemon, scenario)
@@ -223,12 +224,7 @@ class Run:
             since = monitor.stable_points[-1]
             rounds = since.round - monitor.closure.idle_rounds
             closure = Closure(monitor.rounds.completed - since.round, monitor.moves - since.move)
-        if monitor.claims:
-            monitor.claims.close()
-        claims: dict[str, Standing | None] = {
-            claim.name: None for claim in instance.properties.claims
-        }
-        claims |= monitor.claims.standings if monitor.claims else {}
+        measures = monitor.own_measures.figures() if monitor.own_measures else {}
         unjudged = monitor.gaps.in_words()
         untested = monitor.claims.notices() if monitor.claims and not finding else []
         has_failed = finding and (finding.verdict == "violated" or finding.kind == ENDLESS)
@@ -245,6 +241,7 @@ class Run:
             m=sum(map(len, network.neighbours.values())) // 2,
             rounds=rounds,
             output_rounds=monitor.measures.output_round,
+            steps=parts.system.steps,
             moves=monitor.moves,
             stale_moves=monitor.tally.stale_moves,
             actions=dict(sorted(monitor.tally.actions.items())),
@@ -252,7 +249,8 @@ class Run:
             silences=len(monitor.stable_points),
             closure=closure,
             convergence=None if finding else monitor.convergence,
-            claims=claims,
+            claims=monitor.standings(),
+            measures=measures,
             excused_breaches=monitor.closure.excused if monitor.closure else 0,
             layers=dict(monitor.measures.layers),
             bits=monitor.measures.bits(),

@@ -84,7 +84,7 @@ def _initial_data(run: Run) -> dict[str, Any]:
         if scenario.start == "clean":
             table = instance.record.encode(registers, scope)
         else:
-            names = given if isinstance(given, Mapping) else instance.record.fields
+            names = given if isinstance(given, Mapping) else instance.record.real
             table = {
                 name: instance.record.fields[name].domain.encode(getattr(registers, name), scope)
                 for name in names

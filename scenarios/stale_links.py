@@ -69,6 +69,6 @@ def _link_contents(
         raise InputError(f"in_flight must be a list of tables of registers, not {in_flight!r}")
     truth, scope = start[sender], instance.scopes[sender]
     given = (table.get("copy", {}), *in_flight)
-    values = [instance.record.overlay(truth, data, scope) for data in given]
+    values = [instance.record.given(truth, data, scope) for data in given]
     # A link ends with its sender's registers, or else nothing would ever correct the copy.
     return (sender, receiver), values if values[-1] == truth else [*values, truth]

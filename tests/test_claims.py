@@ -161,7 +161,7 @@ def test_convergence_leaves_out_the_watch():
     result = cholla.run(worst.worst_case)
     assert (result.convergence.steps, result.convergence.moves, worst.worst_moves) == (24, 24, 24)
     assert result.moves > 200
-    assert attrs.astuple(result.claims["worst_case"]) == (24, "steps", 24, 24)
+    assert attrs.astuple(result.claims["worst_case"])[:4] == (24, "steps", 24, 24)
 
 
 def test_a_bound_sets_the_budget():

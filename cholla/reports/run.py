@@ -7,6 +7,7 @@ from typing import Any
 from cholla.faults.kinds import KINDS
 from cholla.faults.report import FaultReport
 from cholla.reports.lines import Line
+from cholla.reports.measures import measures_in_words
 from cholla.runtime.errors import counted, listing, printable
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.monitor.claims import Counts, Standing
@@ -102,6 +103,9 @@ def run_report(result: Result) -> list[Line]:
         since = " after the last fault" if any(fault.landed for fault in result.faults) else ""
         lines.append(("converged", f"in {counts_in_words(result.convergence)}{since}"))
     lines += _claim_lines(result)
+    if result.measures:
+        over = f"over {counted(result.steps, 'step')}"
+        lines.append(("measures", "\n".join([over, *measures_in_words(result.measures)])))
     if actions:
         lines.append(("actions", actions))
     lines.append(("memory", memory))
@@ -125,6 +129,10 @@ def counts_in_words(counts: Counts) -> str:
 
 def standing_in_words(standing: Standing) -> str:
     """Say how near a claim came to its bound, or else in how many steps it was tested."""
+    if standing.held is not None:
+        return "held sometimes" if standing.held else "never held"
+    if standing.configurations:
+        return f"held in {counted(standing.configurations, 'configuration')}"
     if standing.bound is not None:
         return f"{standing.most:,} of at most {standing.bound:,} {standing.measure}"
     return (

@@ -59,7 +59,7 @@ class StressResult(Refutable):
             "minimal": self.minimal,
             "slowest": self.slowest and with_edges(self.slowest),
             "checked": self.checked,
-            "claims": {name: attrs.asdict(standing) for name, standing in self.claims.items()},
+            "claims": {name: standing.to_json() for name, standing in self.claims.items()},
             "coverage": self.coverage.to_json(),
             "unreached": self.unreached and attrs.asdict(self.unreached),
         }

@@ -146,7 +146,7 @@ def _draw_live_faults(run: Run, may_change: bool, dice: Dice) -> list[Fault]:
         return draw_changes(instance, 1, most, Dice(dice.below(2**16), "changes"))
     if sort == 6:
         scope = instance.scopes[process := dice.pick(network.ids)]
-        field = dice.pick(list(instance.record.fields.values()))
+        field = instance.record.fields[dice.pick(instance.record.real)]
         value = field.domain.draw(Dice(dice.below(2**16), "value"), scope, "small")
         values = {field.name: field.domain.encode(value, scope)}
         return [Fault("set", vertices=[network.name(process)], values=values)]

@@ -96,12 +96,12 @@ class Kind:
         for process in filter(target.monitor.config.__contains__, strike.victims):
             await target.overwrite(strike, process, garble)
 
-    def pause(self, strike: Strike, target: Target) -> None:
+    def pause(self, strike: Strike, target: Target, crashes: bool = False) -> None:
         """Keep the victims from moving for the fault's duration. Only then can it write later."""
         victims, rule = frozenset(strike.victims), target.system.daemon.rule
         # Where every enabled process must move, a pause forces steps that the daemon cannot take.
         only_slows = not (self.lies or (rule and rule.all_move))
-        traits = {"pauses": True, "lies": self.lies, "only_slows": only_slows}
+        traits = {"pauses": True, "lies": self.lies, "only_slows": only_slows, "crashes": crashes}
         target.begin_lasting(
             strike, Disturbance(self.name, victims, strike.fault.duration, **traits)
         )
@@ -119,7 +119,7 @@ class Kind:
         styles = ["nearby", "small", "uniform", *["wild"] * instance.protocol.clamps]
         drawn: dict[str, Any] = {
             "draw": dice.pick(styles),
-            "registers": [dice.pick([*instance.record.fields])] if dice.chance(0.5) else None,
+            "registers": [dice.pick(instance.record.real)] if dice.chance(0.5) else None,
             "duration": 1 + dice.below(self.longest_drawn),
             "rate": dice.pick((0.3, 0.1, 0.6)),
         }

@@ -89,7 +89,7 @@ class Crash(Kind):
         return record.default(scope)
 
     async def land(self, strike: Strike, target: Target) -> None:
-        self.pause(strike, target)
+        self.pause(strike, target, crashes=True)
 
     async def end(self, strike: Strike, target: Target) -> None:
         await super().land(strike, target)

@@ -22,6 +22,7 @@ import trio
 from cholla.runtime.actors.messages import (
     Connect,
     Control,
+    Forget,
     Misremember,
     Order,
     Overwrite,
@@ -211,6 +212,9 @@ class Actor:
                 receipts.send_nowait(self._send())
             case Misremember(copies):
                 self._copies.update(copies)
+            case Forget(cleared):
+                self._view.stored = cleared(self._view.id, self._view.stored)
+                self._copies.update({v: cleared(v, copy) for v, copy in self._copies.items()})
             case Connect(view, copies, outboxes):
                 kept: Configuration = {u: self._copies[u] for u in copies if u in self._copies}
                 copies.update(kept)

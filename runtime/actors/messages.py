@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
@@ -64,6 +64,13 @@ class Misremember:
 
 
 @attrs.frozen
+class Forget:
+    """A fault has landed or ended: clear the ghosts, also in the copies. Nothing is sent."""
+
+    cleared: Callable[[int, Any], Any]
+
+
+@attrs.frozen
 class Connect:
     """The graph has changed: take up this view, whose neighbours are the keys of `copies`.
 
@@ -75,7 +82,7 @@ class Connect:
     outboxes: Sequence[trio.MemorySendChannel[Any]]
 
 
-Order = Control | Overwrite | Repeat | Misremember | Connect
+Order = Control | Overwrite | Repeat | Misremember | Forget | Connect
 
 
 class Report(NamedTuple):

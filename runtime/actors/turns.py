@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from cholla.runtime.actors.messages import Forget
 from cholla.runtime.actors.schedulers.interface import Events
 from cholla.runtime.actors.system import Observed, System
 from cholla.runtime.model.network import Change
@@ -36,6 +37,21 @@ class Turns(ABC):
     @abstractmethod
     def _relink(self, change: Change, renewed: Sequence[int], confine: Rewrite | None) -> set[int]:
         """Bring copies and links in line with the new graph. Return whose views that changes."""
+
+    def clear_ghosts(self, cleared: Rewrite) -> None:
+        """Clear the ghosts in all registers and copies. They are not real, so nothing is sent."""
+        system, changed = self._system, []
+        for process, observed in system.processes.items():
+            system.channels.order(process, Forget(cleared))
+            stored = cleared(process, observed.view.stored)
+            copies = {other: cleared(other, copy) for other, copy in observed.copies.items()}
+            if stored is not observed.view.stored:
+                system.monitor.replaced(process, stored)
+            if stored is not observed.view.stored or copies != observed.copies:
+                changed.append(process)
+            observed.view.stored = stored
+            observed.copies.update(copies)
+        self.review(changed)
 
     async def rewire(self, change: Change, renewed: Sequence[int], confine: Rewrite | None) -> None:
         """Follow the network, which has changed. The `renewed` processes get new views.

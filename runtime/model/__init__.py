@@ -18,6 +18,7 @@ This package defines those terms, and knows nothing of tasks or channels. Its ma
     schedule, interleaving, pins      the ways to prescribe an execution; `script` follows them
     disturbances                      the lasting faults that are at work, and their filters
     properties, claims, local         what must be true of a protocol
+    declarations, ghosts              decorated methods, such as measures; registers for history
     starts, dice                      starting configurations, and reproducible randomness
     verdict, mistakes                 how a run ends, and how a faulty rule is reported
     syntax, trees, reach              the user's code as it is written, and what a rule can reach

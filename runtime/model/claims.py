@@ -1,36 +1,40 @@
-"""What a paper claims of its protocol: bounds on convergence, and lemmas about each step.
+"""What a paper claims of its protocol: bounds, lemmas about steps, and facts of configurations.
 
-A user states a claim by decorating a method of the protocol with `at_most`, `closed`, `decreasing`
-or `each_step`. The claim is named after the method. The monitor and the engines need to know only
-two kinds, `Bound` and `Lemma`.
+A user states a claim by decorating a method of the protocol. The monitor and the engines need to
+know only four kinds:
 
-A claim is judged under every daemon unless it names its own, and in every subclass unless that
-drops it.
+    Bound        at_most                          how long convergence takes
+    Lemma        each_step, closed, decreasing    what each step keeps
+    Invariant    always                           what is true of every configuration
+    Wish         sometimes                        what is true of some configuration of some run
+
+A claim is judged under every daemon unless it names its own.
 """
 
 from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from numbers import Real
-from typing import Any, ClassVar, Literal, NoReturn, TypeVar, cast, get_args, overload
+from typing import Any, ClassVar, Literal, cast, get_args, overload
 
 import attrs
 
 from cholla.runtime.errors import InputError, listing, unknown
-from cholla.runtime.model.bytecode import cells_of
 from cholla.runtime.model.daemons import Daemon, daemon_named
-from cholla.runtime.model.mistakes import source_of
+from cholla.runtime.model.declarations import Declared, F, can_take, declared_in, plain
 from cholla.runtime.model.protocol import Protocol, Violation
 
-F = TypeVar("F", bound=Callable[..., Any])
 Measure = Literal["rounds", "steps", "moves"]
 MEASURES: tuple[Measure, ...] = get_args(Measure)
 NOT_JUDGED = "is not judged"
 Ask = Callable[..., Any]
 """Calls a claim's method with the network and some configurations."""
+
+Moves = Mapping[int, str | None]
+"""The movers of a step, each with the name of its action if it has one."""
 
 
 def require_measure(name: str) -> Measure:
@@ -56,41 +60,47 @@ def _daemon_names(given: Sequence[str] | None) -> tuple[str, ...] | None:
 
 
 @attrs.frozen(eq=False)
-class Claim:
+class Claim(Declared):
     """A method of a protocol that states a claim.
-
-    Read from a protocol, it acts as the method itself, so that one claim can call another.
 
     Attributes:
         daemons: The only daemons that it is meant for; None for all.
     """
 
+    noun: ClassVar[str] = "claim"
     takes: ClassVar[tuple[str, ...]] = ("self", "network")
-    function: Callable[..., Any] = attrs.field()
-    name: str = attrs.field(default="", kw_only=True)
+
     cited: bool = attrs.field(default=False, kw_only=True)
     daemons: tuple[str, ...] | None = attrs.field(
         default=None, kw_only=True, converter=_daemon_names
     )
 
-    @function.validator
-    def _is_a_method(self, field: object, function: object) -> None:
-        if not inspect.isfunction(function):
-            raise TypeError(f"a claim goes directly above a def, one to a method: not {function!r}")
-        try:
-            inspect.signature(function, follow_wrapped=False).bind(*self.takes)
-        except TypeError:
-            raise TypeError(f"{function.__name__} must take ({', '.join(self.takes)})") from None
-
-    def __get__(self, protocol: object, owner: type | None = None) -> Any:
-        return self.function.__get__(protocol, owner)
-
     def is_meant_for(self, daemon: Daemon) -> bool:
         return self.daemons is None or daemon.is_among(self.daemons)
 
-    def _refuse(self, answer: object, wanted: str) -> NoReturn:
-        where = source_of(self.function)[1]
-        raise InputError(f"{where}: {self.name} returned {answer!r}; it must return {wanted}")
+    def _truth(self, answer: Any) -> bool:
+        answer = plain(answer)
+        if not isinstance(answer, bool | Violation):
+            self._refuse(answer, "True, False or a Violation")
+        return answer is True
+
+
+class _OfAConfiguration(Claim):
+    takes = ("self", "network", "config")
+
+    def holds(self, ask: Ask, config: Any) -> bool:
+        return self._truth(ask(self, config))
+
+
+class Invariant(_OfAConfiguration):
+    """A claim about every configuration: the start, and those that steps and faults lead to."""
+
+    def failure(self, ask: Ask, config: Any) -> Violation:
+        return _with_reason(ask(self, config), "it is false of that configuration")
+
+
+class Wish(_OfAConfiguration):
+    """A claim that some run comes to such a configuration. No single run can refute it."""
 
 
 @attrs.frozen(eq=False)
@@ -116,9 +126,26 @@ class Lemma(Claim):
     `applies` says whether a step is subject to it, and `keeps` compares the two observations. This
     class, which `each_step` makes, observes the whole configuration. Its subclasses observe a
     single value, so steps with equal observations need to be judged only once.
+
+    Attributes:
+        once_converged: Whether it speaks only of the steps that begin after convergence.
+        takes_moves: Whether its method wants to know who moved, and by which action.
     """
 
     takes: ClassVar[tuple[str, ...]] = ("self", "network", "before", "after")
+
+    once_converged: bool = attrs.field(default=False, kw_only=True)
+    takes_moves: bool = attrs.field(init=False, default=False)
+
+    def __attrs_post_init__(self) -> None:
+        # Any other parameter with a default is the method's own business.
+        is_named = [*inspect.signature(self.function).parameters][4:5] == ["moves"]
+        takes_moves = type(self) is Lemma and (is_named or not can_take(self.function, *self.takes))
+        object.__setattr__(self, "takes_moves", takes_moves)
+
+    def _fits(self, function: Callable[..., Any]) -> bool:
+        with_moves = type(self) is Lemma and can_take(function, *self.takes, "moves")
+        return with_moves or can_take(function, *self.takes)
 
     def observe(self, ask: Ask, config: Any) -> Any:
         """Return what the lemma needs to know of a configuration."""
@@ -126,21 +153,21 @@ class Lemma(Claim):
 
     def applies(self, before: Any, converged: bool) -> bool:
         """Return whether the lemma says anything of a step that begins with this observation."""
-        return True
+        return converged or not self.once_converged
 
-    def keeps(self, ask: Ask, before: Any, after: Any) -> bool:
+    def keeps(self, ask: Ask, before: Any, after: Any, moves: Moves | None = None) -> bool:
         """Return whether a step between these two observations satisfies the lemma."""
-        return self._truth(ask(self, before, after))
+        return self._truth(self._answer(ask, before, after, moves))
 
-    def failure(self, ask: Ask, before: Any, after: Any) -> Violation:
+    def failure(self, ask: Ask, before: Any, after: Any, moves: Moves | None = None) -> Violation:
         """Say why a step between these two configurations does not satisfy the lemma."""
-        return _with_reason(ask(self, before, after), "it is false of that step")
+        return _with_reason(self._answer(ask, before, after, moves), "it is false of that step")
 
-    def _truth(self, answer: Any) -> bool:
-        answer = answer.item() if getattr(answer, "shape", None) == () else answer
-        if not isinstance(answer, bool | Violation):
-            self._refuse(answer, "True, False or a Violation")
-        return answer is True
+    def _answer(self, ask: Ask, before: Any, after: Any, moves: Moves | None) -> Any:
+        if not self.takes_moves:
+            return ask(self, before, after)
+        assert moves is not None, "whoever judges a lemma that takes the moves must give them"
+        return ask(self, before, after, moves=moves)
 
 
 class Closed(Lemma):
@@ -154,10 +181,10 @@ class Closed(Lemma):
     def applies(self, before: Any, converged: bool) -> bool:
         return bool(before)
 
-    def keeps(self, ask: Ask, before: Any, after: Any) -> bool:
+    def keeps(self, ask: Ask, before: Any, after: Any, moves: Moves | None = None) -> bool:
         return bool(after)
 
-    def failure(self, ask: Ask, before: Any, after: Any) -> Violation:
+    def failure(self, ask: Ask, before: Any, after: Any, moves: Moves | None = None) -> Violation:
         return _with_reason(ask(self, after), "it was true before, and is false after")
 
 
@@ -170,7 +197,7 @@ class Decreasing(Lemma):
         answer = ask(self, config)
         # Papers order flags lexicographically, so a tuple may hold truth values too.
         if isinstance(answer, tuple):
-            answer = tuple(x.item() if getattr(x, "shape", None) == () else x for x in answer)
+            answer = tuple(map(plain, answer))
             is_potential = all(isinstance(part, bool) or _is_number(part) for part in answer)
         else:
             is_potential = _is_number(answer)
@@ -181,12 +208,12 @@ class Decreasing(Lemma):
     def applies(self, before: Any, converged: bool) -> bool:
         return not converged
 
-    def keeps(self, ask: Ask, before: Any, after: Any) -> bool:
+    def keeps(self, ask: Ask, before: Any, after: Any, moves: Moves | None = None) -> bool:
         if isinstance(before, tuple) != isinstance(after, tuple):
             self._refuse(after, f"the same kind of value each time, and once returned {before!r}")
         return bool(after < before)
 
-    def failure(self, ask: Ask, before: Any, after: Any) -> Violation:
+    def failure(self, ask: Ask, before: Any, after: Any, moves: Moves | None = None) -> Violation:
         old, new = self.observe(ask, before), self.observe(ask, after)
         return Violation(f"it went from {old} to {new}, and so did not fall")
 
@@ -206,9 +233,9 @@ def at_most(
     return cast("Callable[[F], F]", bound)
 
 
-def _lemma(kind: type[Lemma], method: Any, daemons: Sequence[str] | None) -> Any:
-    """Return the lemma; or the decorator that makes it, if only `daemons` is given so far."""
-    return partial(kind, daemons=daemons) if method is None else kind(method, daemons=daemons)
+def _claim(kind: type[Claim], method: Any, **settings: Any) -> Any:
+    """Return the claim; or the decorator that makes it, if only its settings are given so far."""
+    return partial(kind, **settings) if method is None else kind(method, **settings)
 
 
 @overload
@@ -220,7 +247,7 @@ def closed(method: Any = None, *, daemons: Sequence[str] | None = None) -> Any:
 
     As `@closed(daemons=("central",))`, the claim is meant only for those daemons.
     """
-    return _lemma(Closed, method, daemons)
+    return _claim(Closed, method, daemons=daemons)
 
 
 @overload
@@ -232,19 +259,49 @@ def decreasing(method: Any = None, *, daemons: Sequence[str] | None = None) -> A
 
     As `@decreasing(daemons=("central",))`, the claim is meant only for those daemons.
     """
-    return _lemma(Decreasing, method, daemons)
+    return _claim(Decreasing, method, daemons=daemons)
 
 
 @overload
 def each_step(method: F) -> F: ...
 @overload
-def each_step(*, daemons: Sequence[str] | None = None) -> Callable[[F], F]: ...
-def each_step(method: Any = None, *, daemons: Sequence[str] | None = None) -> Any:
+def each_step(
+    *, once_converged: bool = False, daemons: Sequence[str] | None = None
+) -> Callable[[F], F]: ...
+def each_step(
+    method: Any = None, *, once_converged: bool = False, daemons: Sequence[str] | None = None
+) -> Any:
     """Claim that `method(network, before, after)` is true of every step.
 
-    As `@each_step(daemons=("central",))`, the claim is meant only for those daemons.
+    A further parameter, `moves`, gets each mover's action by identifier. With `once_converged`, the
+    claim is judged only from convergence on. With `daemons`, it is meant only for those.
     """
-    return _lemma(Lemma, method, daemons)
+    return _claim(Lemma, method, once_converged=once_converged, daemons=daemons)
+
+
+@overload
+def always(method: F) -> F: ...
+@overload
+def always(*, daemons: Sequence[str] | None = None) -> Callable[[F], F]: ...
+def always(method: Any = None, *, daemons: Sequence[str] | None = None) -> Any:
+    """Claim that `method(network, config)` is true of every configuration, whatever faults do.
+
+    As `@always(daemons=("central",))`, the claim is meant only for those daemons.
+    """
+    return _claim(Invariant, method, daemons=daemons)
+
+
+@overload
+def sometimes(method: F) -> F: ...
+@overload
+def sometimes(*, daemons: Sequence[str] | None = None) -> Callable[[F], F]: ...
+def sometimes(method: Any = None, *, daemons: Sequence[str] | None = None) -> Any:
+    """Claim that `method(network, config)` is true of some configuration of some run.
+
+    A search in which it never is has tested too little, and is undecided. As
+    `@sometimes(daemons=("central",))`, the claim is meant only for those daemons.
+    """
+    return _claim(Wish, method, daemons=daemons)
 
 
 _NO_PART_OF_THE_ALGORITHM = ("leaders", "objection", "expected", "infinitely_often")
@@ -256,7 +313,7 @@ def _is_complete(cls: type[Any]) -> bool:
     return cls.rule is not Protocol.rule and cls.legitimate is not Protocol.legitimate
 
 
-def _as_cited(claim: Claim, owner: type[Any], cls: type[Any], claims: Collection[str]) -> Any:
+def _as_cited(claim: Claim, owner: type[Any], cls: type[Any], declared: Collection[str]) -> Any:
     """Return a cited bound as it applies to `cls`, or None if that is another algorithm.
 
     A published theorem is about the first complete protocol that has it, under that one's daemons.
@@ -264,57 +321,23 @@ def _as_cited(claim: Claim, owner: type[Any], cls: type[Any], claims: Collection
     heirs = (each for each in reversed(cls.__mro__) if issubclass(each, owner))
     author: Any = next(filter(_is_complete, heirs), cls)
     methods = {name for name in dir(author) if inspect.isfunction(getattr(author, name, None))}
-    parts = {"registers", "silent"} | methods.difference(claims, _NO_PART_OF_THE_ALGORITHM)
+    parts = {"registers", "silent"} | methods.difference(declared, _NO_PART_OF_THE_ALGORITHM)
     if any(getattr(cls, part, None) != getattr(author, part, None) for part in parts):
         return None
     return attrs.evolve(claim, daemons=claim.daemons or author.daemons or None)
 
 
-def _overridden(claim: Claim, value: object, owner: type[Any]) -> Claim:
-    """Return what becomes of a claim when a subclass gives its name to a plain method."""
-    try:
-        return attrs.evolve(claim, function=value)  # type: ignore[arg-type]
-    except TypeError:
-        raise InputError(
-            f"{owner.__name__}.{claim.name} takes the place of a claim, so it must be a method "
-            f"that takes ({', '.join(claim.takes)}); or None, to drop the claim"
-        ) from None
-
-
-def _wraps_a_claim(value: object, name: str, depth: int = 8) -> bool:
-    """Say whether decorators have made `value` of the claim that was defined under this name."""
-    if isinstance(value, Claim):
-        return value.function.__name__ == name
-    is_method_like = callable(value) or hasattr(type(value), "__get__")
-    if not (depth and is_method_like) or isinstance(value, type):
-        return False
-    if inspect.isfunction(value):
-        inside = [*vars(value).values(), *(cell.cell_contents for cell in cells_of(value).values())]
-    else:
-        inside = [getattr(value, part, None) for part in ("__func__", "fget", "func")]
-        inside += getattr(value, "__dict__", {}).values()
-    return any(_wraps_a_claim(each, name, depth - 1) for each in inside)
-
-
 def claims_of(protocol: Protocol[Any]) -> list[Claim]:
     """Return a protocol's claims, those of its parents among them, each with its name set."""
-    cls = type(protocol)
-    found: dict[str, tuple[Claim, type[Any]]] = {}
-    for owner in (base for base in reversed(cls.__mro__) if base not in Protocol.__mro__):
-        for name, value in vars(owner).items():
-            if isinstance(value, Claim):
-                found[name] = attrs.evolve(value, name=name), owner
-            elif _wraps_a_claim(value, name):
-                raise InputError(
-                    f"{owner.__name__}.{name} is a claim under another decorator, which hides it; "
-                    "put the claim's decorator on top"
-                )
-            elif name in found and value is None:
-                del found[name]
-            elif name in found:
-                found[name] = _overridden(found[name][0], value, owner), owner
-    each = (_as_cited(c, owner, cls, found) if c.cited else c for c, owner in found.values())
+    found = declared_in(cls := type(protocol))
+    claims = ((claim, owner) for claim, owner in found.values() if isinstance(claim, Claim))
+    each = (_as_cited(c, owner, cls, found) if c.cited else c for c, owner in claims)
     return list(filter(None, each))
+
+
+def never_held(name: str) -> str:
+    """Say why a search or a suite is undecided, in none of whose runs a `sometimes` has held."""
+    return f"the claim {name} is meant to hold sometimes, and never did, so too little was tested"
 
 
 def notices_of_unmeant(protocol: Protocol[Any], daemons: Collection[Daemon]) -> Iterator[str]:

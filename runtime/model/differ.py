@@ -158,7 +158,12 @@ class _Source:
                 return self._extent(inner, 3)
             case Maybe():
                 return f"(1 if {x} is None else 1 + {self.bits(domain.inner, x)})"
-            case Record() | Tuple():
+            case Record():
+                real = (
+                    self.bits(domain.fields[name].domain, f"{x}.{name}") for name in domain.real
+                )
+                return f"({' + '.join(real)})"
+            case Tuple():
                 return f"({' + '.join(self.bits(*part) for part in _parts(domain, x)) or 0})"
             case Set():
                 (item,) = self._variables(1)
@@ -206,10 +211,15 @@ class _Source:
 
     def record(self, domain: Record, old: str, new: str, layer: str | None) -> list[str]:
         lines = [f"if type({new}) is not {self._constant(domain.cls)}: return None"]
-        for index, field in enumerate(domain.fields.values()):
+        for field in domain.fields.values():
             before, after = self._variables(2)
             lines.append(f"{before} = {old}.{field.name}; {after} = {new}.{field.name}")
-            lines += self._descent(field.domain, before, after, str(index), layer or field.layer)
+            if field.is_ghost:  # It is held against its domain, and is in no digest or count.
+                legal = self.legal(field.domain, after)
+                lines.append(f"if {before} is not {after} and not ({legal}): return None")
+                continue
+            token = str(domain.real.index(field.name))
+            lines += self._descent(field.domain, before, after, token, layer or field.layer)
         return lines
 
     def _map(self, domain: Map, old: str, new: str, layer: str | None) -> list[str]:

@@ -17,6 +17,7 @@ class Disturbance:
     Attributes:
         duration: In steps; None if it lasts for the rest of the run.
         pauses: Whether the victims are kept from moving.
+        crashes: Whether the victims count as down.
         lies: Whether the victims write arbitrary values meanwhile.
         only_slows: Whether all that it does is to slow links or processes, as the daemon may.
         hits: How many messages it has touched, or how often it has held a process back.
@@ -26,6 +27,7 @@ class Disturbance:
     victims: frozenset[int]
     duration: int | None
     pauses: bool = attrs.field(default=False, kw_only=True)
+    crashes: bool = attrs.field(default=False, kw_only=True)
     lies: bool = attrs.field(default=False, kw_only=True)
     only_slows: bool = attrs.field(default=False, kw_only=True)
     hits: int = attrs.field(default=0, kw_only=True)

@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from copy import copy
+from functools import partial
 from itertools import repeat
 from threading import get_ident
 from typing import Any, TypeVar
@@ -26,10 +27,12 @@ from cholla.runtime.errors import (
     listing,
     unknown,
 )
-from cholla.runtime.model.claims import Bound, Claim
+from cholla.runtime.model.claims import Bound, Moves
 from cholla.runtime.model.daemons import Daemon
+from cholla.runtime.model.declarations import Declared
 from cholla.runtime.model.differ import Extents, differ_for
 from cholla.runtime.model.domains import Scope
+from cholla.runtime.model.ghosts import Ghosts
 from cholla.runtime.model.inputs import Given, values_of, with_inputs
 from cholla.runtime.model.local import counted_by, name_of
 from cholla.runtime.model.maps import FrozenMap
@@ -64,6 +67,7 @@ class Instance:
 
     Attributes:
         following: The parameters that were not given, and are functions of the network.
+        ghosts: None unless some register is a ghost.
         input_values: By name, each input's value in each place.
         on_rule: If set, it is told of each evaluation: the rule, and the view.
         swallowed: The protocol's errors that `unless_unfit` has suppressed on the present network.
@@ -93,7 +97,7 @@ class Instance:
         start_watching()
         self.properties = properties_of(protocol)
         self.record = process_record(protocol.registers)
-        self.output = self.record.field(protocol.output or next(iter(self.record.fields)))
+        self.output = self.record.field(protocol.output or self.record.real[0])
         self.params, self.following = self._ask(
             parameter_values, protocol, params or {}, network, name="a parameter's default"
         )
@@ -119,6 +123,7 @@ class Instance:
     def _adopt(self, protocol: Protocol[Any]) -> None:
         self.protocol, self.rule = protocol, protocol.rule
         self.mistakes = Mistakes(self.rule, self.record, self.scopes)
+        self.ghosts = Ghosts(self.record, self.scopes) if self.record.ghosts else None
 
     def _extents(self) -> dict[int, Extents]:
         self._some_registers = self.record.default(next(iter(self.scopes.values())))
@@ -231,7 +236,16 @@ class Instance:
             for registers, _, _ in option:
                 if registers is not stored and registers == stored:
                     self.require_legal(view, registers)
+        # Where the ghosts are at their defaults, as in the view that this tries, it tries none.
+        if self.ghosts and self.ghosts.affect(view, options, partial(Instance.options, self)):
+            raise self.mistakes.haunted(view)
         return options
+
+    def mark_down(self, crashed: Iterable[int]) -> None:
+        """Let `network.down` have those of the crashed processes that are still there."""
+        down = frozenset(filter(self.network.neighbours.__contains__, crashed))
+        if down != self.network.down:
+            self.network = attrs.evolve(self.network, down=down)
 
     def as_it_is(self) -> Instance:
         """Return a snapshot of this instance, which later changes of the network do not affect."""
@@ -298,9 +312,10 @@ class Instance:
         """Evaluate a local predicate on a view that nobody else changes. True counts as 1."""
         return self._ask(counted_by, predicate, self.protocol, view, name=name_of(predicate))
 
-    def ask(self, claim: Claim, *configs: FrozenMap[int, Any]) -> Any:
-        """Call a claim's method with the network and these configurations."""
-        return self._ask(claim.__get__(self.protocol), self.network, *configs)
+    def ask(self, claim: Declared, *configs: Mapping[int, Any], moves: Moves | None = None) -> Any:
+        """Call a claim's or a measure's method with the network and these configurations."""
+        arguments = configs if moves is None else (*configs, moves)
+        return self._ask(claim.__get__(self.protocol), self.network, *arguments)
 
     def under(self, daemon: Daemon) -> Instance:
         """Return this instance with only the claims that are meant for a daemon."""

@@ -11,7 +11,7 @@ from typing import Any
 
 import attrs
 
-from cholla.runtime.errors import InputError, blame, line_of
+from cholla.runtime.errors import InputError, blame, line_of, listing
 from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.records import Record
 from cholla.runtime.model.verdict import ENDLESS, Broken, Finding, Hung
@@ -90,6 +90,14 @@ class Mistakes:
         what = complaint[1:] if complaint.startswith(".") else f"a result{complaint}"
         headline = f"({source_of(self.rule)[1]}) left its domain: {what}"
         return self._broken("outside-domain", view, headline, re.split(r"[ \[]", what)[0])
+
+    def haunted(self, view: View[Any]) -> Broken:
+        ghosts = listing(self.record.ghosts, separator=" or ")
+        headline = (
+            f"({source_of(self.rule)[1]}) lets the ghost {ghosts} affect another register: "
+            "it moves otherwise when the ghosts are at their defaults"
+        )
+        return self._broken("ghost", view, headline)
 
     def impure(self, view: View[Any], how: str = DIFFERS) -> Broken:
         return self._broken("impure-rule", view, f"({source_of(self.rule)[1]}) {how}")

@@ -60,6 +60,7 @@ class Network:
     Unless a scenario gives others, identifiers are 1..n in the order of the vertex names. The rest
     of 0..N belong to nobody, so a corrupt register can name a process that does not exist. Where
     processes come and go, `nodes` has all who ever appear, and `ids` only those who are there now.
+    `down` has those that are crashed now. They are still among `ids`, and have their registers.
     """
 
     neighbours: Mapping[int, tuple[int, ...]]
@@ -69,6 +70,7 @@ class Network:
     leader: int | None = None
     inputs: Mapping[int, Mapping[str, Any]] = attrs.Factory(dict)
     edge_inputs: Mapping[int, Mapping[int, Mapping[str, Any]]] = attrs.Factory(dict)
+    down: frozenset[int] = frozenset()
 
     @classmethod
     def from_graph(

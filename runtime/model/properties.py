@@ -21,8 +21,9 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from cholla.runtime.model.claims import Bound, Claim, Lemma, claims_of
+from cholla.runtime.model.claims import Bound, Claim, Invariant, Lemma, Wish, claims_of
 from cholla.runtime.model.daemons import Daemon
+from cholla.runtime.model.declarations import OwnFault, OwnMeasure, declared_in
 from cholla.runtime.model.local import Predicate
 from cholla.runtime.model.protocol import Protocol
 
@@ -119,7 +120,10 @@ class Convergence:
 
 @attrs.frozen(eq=False)
 class Properties:
-    """All that is asked of one protocol, in the order in which an engine judges it."""
+    """All that is asked of one protocol, in the order in which an engine judges it.
+
+    Its own `measures` and `faults` are declared as claims are, so they are kept here too.
+    """
 
     at_rest: tuple[AtRest, ...]
     each_step: tuple[EachStep, ...]
@@ -127,6 +131,8 @@ class Properties:
     convergence: Convergence
     claims: tuple[Claim, ...]
     lasting: tuple[Lasting, ...] = ()
+    measures: tuple[OwnMeasure, ...] = ()
+    faults: tuple[OwnFault, ...] = ()
 
     @property
     def bounds(self) -> list[Bound]:
@@ -135,6 +141,14 @@ class Properties:
     @property
     def lemmas(self) -> list[Lemma]:
         return [claim for claim in self.claims if isinstance(claim, Lemma)]
+
+    @property
+    def invariants(self) -> list[Invariant]:
+        return [claim for claim in self.claims if isinstance(claim, Invariant)]
+
+    @property
+    def wishes(self) -> list[Wish]:
+        return [claim for claim in self.claims if isinstance(claim, Wish)]
 
     def on_links(self) -> Properties:
         """Return what can be asked where copies may be stale.
@@ -186,10 +200,15 @@ def has_liveness(protocol: Protocol[Any]) -> bool:
 
 def properties_of(protocol: Protocol[Any]) -> Properties:
     """Return the properties that follow from `silent`, `infinitely_often` and the claims."""
-    claims = tuple(claims_of(protocol))
+    declared = [each for each, _ in declared_in(type(protocol)).values()]
+    own: dict[str, Any] = {
+        "claims": tuple(claims_of(protocol)),
+        "measures": tuple(each for each in declared if isinstance(each, OwnMeasure)),
+        "faults": tuple(each for each in declared if isinstance(each, OwnFault)),
+    }
     if protocol.silent:
-        return Properties((RIGHT_OUTPUT,), (), (), FALLS_SILENT, claims)
+        return Properties((RIGHT_OUTPUT,), (), (), FALLS_SILENT, **own)
     served = Recurring("starvation", _legitimate, type(protocol).infinitely_often)
     recurring = (served,) if has_liveness(protocol) else ()
     at_rest = RIGHT_OUTPUT if protocol.silent is None else NO_DEADLOCK
-    return Properties((at_rest,), (CLOSURE,), recurring, BECOMES_LEGITIMATE, claims)
+    return Properties((at_rest,), (CLOSURE,), recurring, BECOMES_LEGITIMATE, **own)

@@ -20,16 +20,17 @@ from cholla.runtime.model.maps import Map, needs_freezing
 _DECLARATION = "cholla.register"
 
 
-def register(domain: Domain, *, layer: str | None = None) -> Any:
+def register(domain: Domain, *, layer: str | None = None, ghost: bool = False) -> Any:
     """Declare a field of a frozen attrs class as a register that holds a value of `domain`.
 
     Runs report when each `layer` settles. A register that is given no layer forms one by
-    itself, under the register's name.
+    itself, under the register's name. A `ghost` keeps history for claims. It starts at its default,
+    returns to that at each fault, takes no bits, and may not affect the other registers.
     """
     if not isinstance(domain, Domain):
         raise TypeError(f"register() takes a domain such as Integer(0, 9), not {domain!r}")
     converter = domain.freeze if needs_freezing(domain) else None
-    return attrs.field(converter=converter, metadata={_DECLARATION: (domain, layer)})
+    return attrs.field(converter=converter, metadata={_DECLARATION: (domain, layer, ghost)})
 
 
 @attrs.frozen
@@ -39,6 +40,7 @@ class Field:
     name: str
     domain: Domain
     layer: str | None
+    is_ghost: bool = False
 
 
 def _number_of(layer: str) -> float:
@@ -50,6 +52,9 @@ class Record(Domain):
     """The domain of the instances of a frozen attrs class whose fields are registers.
 
     In files, a register that has its default value is left out.
+
+    Attributes:
+        ghosts, real: The names of the ghost registers, and of the others. Only those are drawn.
     """
 
     def __init__(self, cls: type[Any]) -> None:
@@ -64,6 +69,22 @@ class Record(Domain):
             self.fields[field.name] = Field(field.name, *field.metadata[_DECLARATION])
         if cls.__setattr__ is object.__setattr__ or cls.__hash__ in (None, object.__hash__):
             raise InputError(f"{cls.__name__} must be declared with @attrs.frozen")
+        self.ghosts = tuple(name for name, field in self.fields.items() if field.is_ghost)
+        self.real = tuple(name for name in self.fields if name not in self.ghosts)
+
+    def cleared(self, value: Any, scope: Scope) -> Any:
+        """Return `value` with its ghosts at their defaults; the same object if they are so."""
+        if not self.ghosts:
+            return value
+        defaults = {name: self.fields[name].domain.default(scope) for name in self.ghosts}
+        is_clear = all(getattr(value, name) == default for name, default in defaults.items())
+        return value if is_clear else attrs.evolve(value, **defaults)
+
+    def require_real(self, names: Iterable[str]) -> None:
+        """Refuse a ghost among the registers to which a fault or a start is to give values."""
+        for name in names:
+            if name in self.ghosts:
+                raise InputError(f"{name} is a ghost, which only the rule writes")
 
     def with_domains(self, **domains: Domain) -> Record:
         """Return a record of the same class in which some fields have other domains."""
@@ -106,14 +127,16 @@ class Record(Domain):
     def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
         return self.cls(
             *(
-                field.domain.draw(dice, scope, style, getattr(current, name, None))
+                field.domain.default(scope)
+                if field.is_ghost
+                else field.domain.draw(dice, scope, style, getattr(current, name, None))
                 for name, field in self.fields.items()
             )
         )
 
     def nudge(self, value: Any, dice: Dice, scope: Scope) -> Any:
-        name, domain, item = dice.pick(list(self._items(value)))
-        return attrs.evolve(value, **{name: domain.nudge(item, dice, scope)})
+        domain = self.fields[name := dice.pick(self.real)].domain
+        return attrs.evolve(value, **{name: domain.nudge(getattr(value, name), dice, scope)})
 
     def values(self, scope: Scope) -> Sequence[Any]:
         columns = (field.domain.values(scope) for field in self.fields.values())
@@ -127,7 +150,7 @@ class Record(Domain):
         return sum(field.domain.magnitude(scope) for field in self.fields.values())
 
     def bits(self, value: Any, scope: Scope) -> int:
-        return sum(domain.bits(item, scope) for _, domain, item in self._items(value))
+        return sum(self.fields[name].domain.bits(getattr(value, name), scope) for name in self.real)
 
     def encode(self, value: Any, scope: Scope) -> dict[str, Any]:
         return {
@@ -138,6 +161,11 @@ class Record(Domain):
 
     def decode(self, data: Any, scope: Scope) -> Any:
         return self.overlay(self.default(scope), data, scope)
+
+    def given(self, value: Any, data: Any, scope: Scope) -> Any:
+        """Like `overlay`, for a start. Whole registers lose their ghosts, and a table has none."""
+        self.require_real(data if isinstance(data, Mapping) else ())
+        return self.cleared(self.overlay(value, data, scope), scope)
 
     def overlay(self, value: Any, data: Any, scope: Scope) -> Any:
         """Return `value` with the registers that `data` names replaced."""
@@ -190,7 +218,8 @@ class Record(Domain):
             yield from domain.leaves(item, scope, f"{path}.{name}" if path else name)
 
     def layers(self) -> list[str]:
-        declared = ([f.layer] if f.layer else f.domain.layers() for f in self.fields.values())
+        fields = map(self.fields.__getitem__, self.real)
+        declared = ([field.layer] if field.layer else field.domain.layers() for field in fields)
         return sorted(dict.fromkeys(name for names in declared for name in names), key=_number_of)
 
 
@@ -214,6 +243,14 @@ def rebuilt(domain: Domain, value: Any, change: Callable[[Domain, Any], Any]) ->
 def process_record(cls: type[Any]) -> Record:
     """Return the domain of a whole process, in which every register belongs to some layer."""
     record = Record(cls)
+    if not record.real:
+        raise InputError(f"{cls.__name__} needs a register that is no ghost")
+    for inner in record.walk():
+        if isinstance(inner, Record) and inner.ghosts and inner is not record:
+            raise InputError(
+                f"{inner.cls.__name__}.{inner.ghosts[0]} lies inside a register, so it cannot be a "
+                f"ghost; only a register of {cls.__name__} can"
+            )
     for name, field in record.fields.items():
         if not field.layer and not field.domain.layers():
             record.fields[name] = attrs.evolve(field, layer=name)

@@ -172,6 +172,7 @@ class Rewirable(Instance):
         before, scopes = self.network, self.scopes
         self.stage = stage = self.after(self.stage, change)
         self.network = network = stage.network
+        self.mark_down(before.down)
         self._adopt(protocol := stage.protocol)
         # Whatever was left undone on an unfit network is tried again.
         renewed, constants = set(network.ids if self.swallowed else stage.renewed), {}

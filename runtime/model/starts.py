@@ -75,7 +75,10 @@ def settle(instance: Instance) -> tuple[Configuration, bool]:
     """
     # What an impure rule stores meanwhile would otherwise pass for a constant in the run.
     with Outside(instance.protocol).as_at_first():
-        return _settle(instance)
+        config, settled = _settle(instance)
+    if ghosts := instance.ghosts:
+        config = {v: ghosts.cleared(v, registers) for v, registers in config.items()}
+    return config, settled
 
 
 def _settle(instance: Instance) -> tuple[Configuration, bool]:

@@ -14,7 +14,7 @@ ENDLESS = "endless-rule"
 _INCONCLUSIVE = ("budget", "trace-ended", "diverged", "unsuitable", "held", ENDLESS)
 PROBLEM_KINDS = (
     *("wrong-output", "livelock", "closure", "deadlock", "starvation", "claim", "stale-copy"),
-    *("rule-raised", "outside-domain", "impure-rule", *_INCONCLUSIVE),
+    *("rule-raised", "outside-domain", "impure-rule", "ghost", *_INCONCLUSIVE),
 )
 
 

@@ -79,6 +79,31 @@ class View(Generic[R]):
         twin.may_move_again, twin.memo = False, self.memo
         return twin
 
+    def with_registers(self, own: R, neighbours: dict[int, R]) -> View[R]:
+        """Return the view that this process would have among other registers."""
+        twin = self.copy()
+        twin.stored, twin.neighbours, twin.memo = own, MappingProxyType(neighbours), None
+        return twin
+
+    def __repr__(self) -> str:
+        shown = {
+            "id": self.id,
+            "own": self.stored,
+            "neighbours": dict(self.neighbours),
+            "N": self.N,
+        }
+        extras = {
+            "is_leader": self.is_leader or None,
+            "constants": self.constants,
+            "inputs": dict(self.inputs) or None,
+            "edges": {other: dict(inputs) for other, inputs in self.edges.items() if inputs}
+            or None,
+            "predecessor": self.predecessor,
+            "successor": self.successor,
+        }
+        shown |= {name: value for name, value in extras.items() if value is not None}
+        return f"View({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
+
     @property
     def own(self) -> R:
         # A rule that has never looked here is not enabled right after its own move, which saves

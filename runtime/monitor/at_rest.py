@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from cholla.runtime.errors import counted
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import FrozenMap
+from cholla.runtime.model.properties import NO_DEADLOCK
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import Broken, Finding
 from cholla.runtime.monitor.facts import LiveFacts
@@ -34,6 +35,16 @@ def require_right(
     for wanted in instance.properties.at_rest:
         if not wanted.must(facts):
             raise facts.breach(wanted.kind, wanted.wording)
+
+
+def require_alive(instance: Instance, config: Configuration) -> None:
+    """Vet the rule's idle results in a run that goes on. Only ghosts moving would be a deadlock."""
+    enabled, ghosts = instance.enabled(config), instance.ghosts
+    if ghosts and NO_DEADLOCK in instance.properties.at_rest:
+        views = (instance.true_view(v, config) for v in enabled)
+        if enabled and not any(ghosts.real_options(view, instance.options(view)) for view in views):
+            message = "only ghosts can change, though the protocol is meant never to stop"
+            raise Broken(Finding(NO_DEADLOCK.kind, message))
 
 
 def vet_specification(

@@ -9,13 +9,13 @@ how far the run tested it, so that a report can tell a claim that held from one 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import attrs
 
 from cholla.runtime.errors import counted, listing
-from cholla.runtime.model.claims import NOT_JUDGED, Bound, Claim, Lemma
+from cholla.runtime.model.claims import NOT_JUDGED, Bound, Claim, Lemma, Moves
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import FrozenMap
@@ -41,12 +41,16 @@ class Standing:
         steps: The number of steps to which the claim applied.
         measure: For a bound, whether it counts rounds, steps or moves.
         bound, most: For a bound, its value and the count reached, where a run came nearest to it.
+        configurations: For an `always`, how many were held against it.
+        held: For a `sometimes`, whether it did.
     """
 
     steps: int = 0
     measure: str | None = None
     bound: int | None = None
     most: int | None = None
+    configurations: int = 0
+    held: bool | None = None
 
     @property
     def nearness(self) -> tuple[float, int]:
@@ -56,7 +60,41 @@ class Standing:
 
     def __add__(self, other: Standing) -> Standing:
         nearest = max(self, other, key=lambda standing: standing.nearness)
-        return attrs.evolve(nearest, steps=self.steps + other.steps)
+        return attrs.evolve(
+            nearest,
+            steps=self.steps + other.steps,
+            configurations=self.configurations + other.configurations,
+            held=self.held if other.held is None else self.held or other.held,
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        """Return it as JSON data. Only `always` and `sometimes` have the keys that are theirs."""
+        data = attrs.asdict(self)
+        if not self.configurations:
+            del data["configurations"]
+        if self.held is None:
+            del data["held"]
+        return data
+
+
+def breach(
+    instance: Instance,
+    claim: Claim,
+    why: str,
+    blamed: Sequence[int],
+    configs: dict[str, Any],
+    *more: str,
+) -> Broken:
+    """Return the error for a claim that fails, with these configurations as its evidence."""
+    name, scopes = instance.network.name, instance.scopes
+
+    def shown(config: Configuration) -> str:
+        each = (f"{name(v)} {instance.record.show(x, scopes[v])}" for v, x in config.items())
+        return listing(each, _MOST_SHOWN)
+
+    details = (*(f"{when}: {shown(config)}" for when, config in configs.items()), *more)
+    message = f"the claim {claim.name} fails: {why}"
+    return Broken(Finding("claim", message, tuple(blamed), details, claim.name))
 
 
 class ClaimWatch:
@@ -114,12 +152,15 @@ class ClaimWatch:
             most = getattr(counts, bound.measure)
             self.standings[bound.name] += Standing(counts.steps, bound.measure, limit, most)
 
-    def stepped(self, counts: Counts | None, movers: Callable[[], Sequence[int]]) -> None:
-        """Judge a step. `counts` is the stretch's length so far; None if it had converged."""
+    def stepped(self, counts: Counts | None, moves: Moves, is_excused: bool) -> None:
+        """Judge a step. `counts` is the stretch's length so far; None if it had converged.
+
+        A step `is_excused` if it rests on a copy from before convergence.
+        """
         if self._passing:
             self._missed.update(dict.fromkeys(self._suspended, self._passing))
         if self._seen:
-            self._judge_lemmas(counts is None, movers)
+            self._judge_lemmas(counts is None, moves, is_excused)
         if counts is None:
             return
         self._counts = counts
@@ -128,7 +169,7 @@ class ClaimWatch:
                 unit = bound.measure.removesuffix("s")
                 why = f"it allows {counted(limit, unit)}, but convergence takes at least {taken:,}"
                 ends = {"start": self._origin, "now": self._config}
-                raise self._breach(bound, why, movers(), ends)
+                raise breach(self._instance, bound, why, sorted(moves), ends)
 
     def _is_covered(self, bound: Bound) -> bool:
         """Say whether a bound applies to this stretch, and stop watching it if it does not.
@@ -143,16 +184,16 @@ class ClaimWatch:
             return False
         return True
 
-    def _judge_lemmas(self, converged: bool, movers: Callable[[], Sequence[int]]) -> None:
+    def _judge_lemmas(self, converged: bool, moves: Moves, is_excused: bool) -> None:
         ask, after = self._instance.ask, FrozenMap(self._config)
         for lemma, old in self._seen.items():
             new = self._seen[lemma] = lemma.observe(ask, after)
-            if lemma.applies(old, converged):
+            if lemma.applies(old, converged) and not (is_excused and lemma.once_converged):
                 self.standings[lemma.name].steps += 1
-                if not lemma.keeps(ask, old, new):
-                    raise self._broken_lemma(
-                        lemma, lemma.failure(ask, self._before, after), movers()
-                    )
+                actions = FrozenMap(sorted(moves.items())) if lemma.takes_moves else None
+                if not lemma.keeps(ask, old, new, actions):
+                    why = lemma.failure(ask, self._before, after, actions)
+                    raise self._broken_lemma(lemma, why, sorted(moves))
         self._before = after
 
     def _broken_lemma(self, lemma: Lemma, why: Violation, movers: Sequence[int]) -> Broken:
@@ -163,18 +204,4 @@ class ClaimWatch:
             for v in movers[:_MOST_SHOWN]
         ]
         ends = {"before": before, "after": after}
-        return self._breach(lemma, why.message, why.vertices or movers, ends, *changes)
-
-    def _breach(
-        self, claim: Claim, why: str, movers: Sequence[int], ends: dict[str, Any], *more: str
-    ) -> Broken:
-        instance = self._instance
-        name, scopes = instance.network.name, instance.scopes
-
-        def shown(config: Configuration) -> str:
-            each = (f"{name(v)} {instance.record.show(x, scopes[v])}" for v, x in config.items())
-            return listing(each, _MOST_SHOWN)
-
-        details = (*(f"{when}: {shown(config)}" for when, config in ends.items()), *more)
-        message = f"the claim {claim.name} fails: {why}"
-        return Broken(Finding("claim", message, tuple(movers), details, claim.name))
+        return breach(instance, lemma, why.message, why.vertices or movers, ends, *changes)

@@ -37,12 +37,15 @@ class StepWatch:
         self._in_force: dict[EachStep, int] = {}
         self._note_what_is_in_force()
 
-    def judge(self, round: int) -> None:
-        """Raise `Broken` if the step has broken a property, and no disturbance explains that."""
+    def judge(self, round: int) -> bool:
+        """Raise `Broken` if the step has broken a property, unless a disturbance explains the step.
+
+        Return whether one does.
+        """
         if self._disturbances.lying or self._instance.objection():
             if self.closure:
                 self.closure.forget_the_copies()
-            return
+            return True
         facts, moves = self.facts, self._tally.moves
         facts.advance()
         is_explained = self.closure and self.closure.stepped(round, moves)
@@ -51,6 +54,7 @@ class StepWatch:
                 if not wanted.then(facts):
                     raise facts.breach(wanted.kind, wanted.wording, since=since, move=moves)
         self._note_what_is_in_force()
+        return bool(is_explained)
 
     def start_afresh(self) -> None:
         """Restart after a fault has landed or ended, so that its damage counts as no breach."""

@@ -4,7 +4,9 @@ It keeps the true configuration, and hands each event to the parts that need it:
 
     Tally, Measures     the counts of moves, the digest, and the bits in use
     StepWatch           closure, for a protocol that never stops
-    ClaimWatch          the protocol's own claims
+    ClaimWatch          the protocol's bounds and lemmas
+    ConfigurationWatch  its claims with `always` and `sometimes`
+    OwnMeasures         its own measures
     Gaps                what could not be judged
     PurityWatch         that the rule is a function of its view
     a Phase             cycles and budgets; `phases` has the table of them
@@ -16,9 +18,11 @@ Each raises `Broken` when it has evidence against the protocol.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from typing import Any
 
+import attrs
+
+from cholla.runtime.model.claims import Bound, Lemma
 from cholla.runtime.model.daemons import DAEMONS, Daemon
 from cholla.runtime.model.disturbances import Disturbances
 from cholla.runtime.model.instance import Instance
@@ -29,7 +33,8 @@ from cholla.runtime.model.verdict import ENDLESS, Broken, Finding, StablePoint
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor import at_rest, phases
 from cholla.runtime.monitor.budget import NEVER, Allowance, Budget, Deadline, NextFault
-from cholla.runtime.monitor.claims import ClaimWatch, Counts
+from cholla.runtime.monitor.claims import ClaimWatch, Counts, Standing
+from cholla.runtime.monitor.configurations import ConfigurationWatch
 from cholla.runtime.monitor.each_step import StepWatch
 from cholla.runtime.monitor.facts import LiveFacts
 from cholla.runtime.monitor.gaps import Gaps
@@ -39,6 +44,7 @@ from cholla.runtime.monitor.livelock import CycleWatch
 from cholla.runtime.monitor.measures import Measures
 from cholla.runtime.monitor.observer import Observer
 from cholla.runtime.monitor.old_copies import Lag
+from cholla.runtime.monitor.own_measures import OwnMeasures
 from cholla.runtime.monitor.purity import PurityWatch
 from cholla.runtime.monitor.rounds import Rounds
 from cholla.runtime.monitor.tally import Tally
@@ -49,6 +55,7 @@ start, so that a cycle is found at once."""
 _KINDS_THAT_NEED_NO_AUDIT = (
     "rule-raised",
     "outside-domain",
+    "ghost",
     "diverged",
     "trace-ended",
     "unsuitable",
@@ -94,9 +101,20 @@ class Monitor:
         is_small = bool(self.closure) and len(start) <= _SMALL_NETWORK
         self._livelock = CycleWatch(instance, self.config, suspicious=is_small)
         self._deadline = Deadline(instance, self.tally, allowance, DAEMONS[daemon.saved_as])
-        meant = instance.properties.under(daemon).claims
-        claims = [claim for claim in meant if daemon.is_lockstep or judges_cited or not claim.cited]
+        meant = instance.properties.under(daemon)
+        may_cite = daemon.is_lockstep or judges_cited
+        claims = [c for c in meant.claims if isinstance(c, Bound | Lemma)]
+        claims = [claim for claim in claims if may_cite or not claim.cited]
         self.claims = ClaimWatch(instance, self.config, claims) if claims else None
+        self._configurations: ConfigurationWatch | None = None
+        if meant.invariants or meant.wishes:
+            watched = (instance, self.config, meant.invariants, meant.wishes)
+            self._configurations = ConfigurationWatch(*watched)
+        self.own_measures = OwnMeasures(instance, self.config) if meant.measures else None
+        # The movers of this step, with their actions; and whom faults have hit since the last look.
+        self._actions: dict[int, str | None] = {}
+        self._harmed: set[int] = set()
+        self._is_unseen = True
         self.gaps = Gaps(instance)
         # The registers that the movers of this step had before it. None if no copy can be stale.
         self._before_step: Configuration | None = {} if daemon.stale_copies else None
@@ -163,6 +181,7 @@ class Monitor:
         tally.moves += 1
         tally.last_move[process] = tally.moves
         config[process] = new
+        self._actions[process] = action
         if action:
             tally.actions[action] += 1
         if self.lap:
@@ -184,6 +203,8 @@ class Monitor:
             self.gaps.enter()
         if self.tally.moves != self._moves_before_step:
             self._judge_step()
+        elif self.own_measures:
+            self.own_measures.stepped()
         if self.lap:
             self.lap.stepped(in_transit)
         is_round_done = not self.rounds.overdue and self.rounds.end_step()
@@ -201,10 +222,16 @@ class Monitor:
             self._before_step.clear()
         for observer in self.observers:
             observer.stepped(self.rounds.current, tally.moves)
-        had_converged = closure and closure.since
+        if own_measures := self.own_measures:
+            own_measures.is_outdated = True
+            own_measures.stepped()
+        actions, self._actions = self._actions, {}
+        if self._configurations:
+            self._configurations.look(actions.keys)
+        had_converged, is_excused = closure and closure.since, False
         if self._steps:
             try:
-                self._steps.judge(self.rounds.current)
+                is_excused = self._steps.judge(self.rounds.current)
             except Broken as breach:
                 if not (self.lap and self.lap.postpones(breach)):
                     raise
@@ -213,26 +240,49 @@ class Monitor:
                 if closure and closure.since is not had_converged:
                     self.convergence = tally.counts() if closure.since else None
                     self._enter_phase()
+                    if own_measures:
+                        own_measures.converged(bool(closure.since))
         if self.claims:
             counts = None if had_converged else tally.counts()
-            self.claims.stepped(counts, partial(tally.movers_since, before))
+            self.claims.stepped(counts, actions, is_excused)
 
     # What faults do.
 
-    def damaged(self, process: int, new: Any) -> None:
-        """Record that a fault has changed a process's registers. This is not a move."""
-        self.measures.damaged(process, self.config.get(process), new, self.rounds.current)
+    def damaged(self, process: int, new: Any, fault: int) -> None:
+        """Record that the fault of this number has written registers. That is not a move."""
+        old = self.config.get(process)
+        self.measures.damaged(process, old, new, self.rounds.current)
         if self.closure:
-            self.closure.damaged(process, is_changed=self.config.get(process) != new)
+            self.closure.damaged(process, is_changed=old != new)
+        self.replaced(process, new)
+        self._harmed.add(process)
+        for observer in self.observers:
+            observer.damaged(process, old, new, fault)
+
+    def replaced(self, process: int, new: Any) -> None:
+        """Record other registers for a process. If only its ghosts differ, that is all to do."""
         self.config[process] = new
+        self._has_changed()
         if self._steps:
             self._steps.facts.changed(process)
+
+    def _has_changed(self) -> None:
+        self._is_unseen = True
+        if self.own_measures:
+            self.own_measures.is_outdated = True
+
+    def look(self) -> None:
+        """Judge a configuration that no step has led to: the start, or what faults have left."""
+        harmed, self._harmed = self._harmed, set()
+        if self._configurations and (self._is_unseen or self._actions):
+            self._is_unseen = False
+            self._configurations.look(lambda: harmed or self._actions)
 
     def rewiring(self) -> None:
         """Audit the recent moves before the network changes, while they can still be repeated."""
         self._purity.audit(())
 
-    def rewired(self, change: Change, registers: Configuration) -> None:
+    def rewired(self, change: Change, registers: Configuration, fault: int) -> None:
         """Record a change of the graph. `registers` are those of the processes with new views."""
         config, last = self.config, next(reversed(self.config), 0)
         for process in change.left:
@@ -241,7 +291,7 @@ class Monitor:
             if self._steps:
                 self._steps.facts.changed(process)
         for process, new in registers.items():
-            self.damaged(process, new)
+            self.damaged(process, new, fault)
         if self.closure and change.touched:
             self.closure.forget_the_copies()
         if change.joined and min(change.joined) < last:
@@ -261,8 +311,15 @@ class Monitor:
         self.tally.begin_stretch()
         self._deadline.begin_stretch()
         self._livelock.forget()
+        self._has_changed()
+        was_down, active = self.instance.network.down, self.disturbances.active
+        self.instance.mark_down(v for each in active if each.crashes for v in each.victims)
         if self._steps:
+            for process in was_down ^ self.instance.network.down:
+                self._steps.facts.changed(process)
             self._steps.start_afresh()
+        if self.own_measures:
+            self.own_measures.converged(bool(self.closure and self.closure.since))
         self._begin_stretch()
 
     def watch_again(self) -> None:
@@ -279,6 +336,18 @@ class Monitor:
 
     # Verdicts.
 
+    def standings(self) -> dict[str, Standing | None]:
+        """Say how far the run has tested each claim; None for one that is not meant for it."""
+        standings: dict[str, Standing | None] = {
+            claim.name: None for claim in self.instance.properties.claims
+        }
+        if self.claims:
+            self.claims.close()
+        for watch in (self.claims, self._configurations):
+            if watch:
+                standings |= {name: attrs.evolve(each) for name, each in watch.standings.items()}
+        return standings
+
     def at_stable_point(self) -> tuple[Configuration, dict[int, int]]:
         """Return the configuration, and each process's last move, as of the latest stable point."""
         return self.closure.at_first if self.closure else (self.config, self.tally.last_move)
@@ -294,7 +363,7 @@ class Monitor:
             return self._unjudged()
         closure.accepted, closure.liveness = True, None
         self._enter_phase()
-        self.instance.enabled(self.config)  # This also vets the rule's idle results.
+        at_rest.require_alive(self.instance, self.config)
         at_rest.vet_specification(self.instance, self.config, self._steps.facts, self._purity)
         return self._record(closure.since)
 
@@ -318,6 +387,8 @@ class Monitor:
 
     def _record(self, point: StablePoint) -> StablePoint:
         self.stable_points.append(point)
+        if self.own_measures:
+            self.own_measures.settled()
         for observer in self.observers:
             observer.settled(self.rounds.current)
         return point

@@ -41,6 +41,9 @@ class Observer:
     def stepped(self, round: int, moves: int) -> None:
         """A step with at least one move is over."""
 
+    def damaged(self, process: int, old: Any, new: Any, fault: int) -> None:
+        """The fault of this number has written registers. For a newcomer, `old` is None."""
+
     def struck(self, kind: str, victims: Sequence[int], round: int) -> None:
         """A fault has landed."""
 

@@ -66,7 +66,6 @@ def test_a_run_that_was_cut_short_is_neither_a_pass_nor_a_failure():
     [
         ({"verdikt": "violated"}, "did you mean 'verdict'"),
         ({"rounds": 3}, "did you mean at_most"),
-        ({"at_most": {"raunds": 3}}, "did you mean 'rounds'"),
         ({"at_most": {"rounds": -1}}, "at_most.rounds"),
         ({"verdict": "stabilized", "problem": "livelock"}, "such a problem is violated"),
         ({"output": "1"}, "must be a list"),

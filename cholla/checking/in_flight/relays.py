@@ -13,7 +13,8 @@ from typing import Any
 
 import attrs
 
-from cholla.runtime.model.claims import Claim
+from cholla.runtime.model.claims import Moves
+from cholla.runtime.model.declarations import Declared
 from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import FrozenMap
@@ -46,7 +47,7 @@ class _RecordWithCells(Record):
     """The protocol's registers, of which a cell varies only those that it copies."""
 
     def __init__(self, record: Record) -> None:
-        self.cls, self.fields = record.cls, record.fields
+        vars(self).update(vars(record))
 
     def _is_varied(self, name: str, scope: Scope) -> bool:
         return not isinstance(scope, _CellScope) or name in scope.copied
@@ -191,5 +192,5 @@ class Relayed(Instance):
     def judge_many(self, configs: Iterable[FrozenMap[int, Any]]) -> list[bool]:
         return self._real.judge_many(map(self._without_cells, configs))
 
-    def ask(self, claim: Claim, *configs: FrozenMap[int, Any]) -> Any:
-        return self._real.ask(claim, *map(self._without_cells, configs))
+    def ask(self, claim: Declared, *configs: Mapping[int, Any], moves: Moves | None = None) -> Any:
+        return self._real.ask(claim, *map(self._without_cells, configs), moves=moves)

@@ -28,7 +28,7 @@ from cholla.checking.layered import known
 from cholla.checking.layered.attempts import Obstacle
 from cholla.checking.layered.memory import CACHED, MUTABLE
 from cholla.checking.layered.reading import Binding, Reading
-from cholla.runtime.model.claims import Claim
+from cholla.runtime.model.declarations import Declared
 from cholla.runtime.model.domains import Choice, Domain
 from cholla.runtime.model.inputs import Input
 from cholla.runtime.model.instance import Instance
@@ -39,7 +39,7 @@ from cholla.runtime.model.records import Record
 from cholla.runtime.model.syntax import is_generated
 from cholla.runtime.model.view import reuse
 
-_DECLARATIONS = (Input, Parameter, Domain, Claim)
+_DECLARATIONS = (Input, Parameter, Domain, Declared)
 _BOOKKEEPING = ("__match_args__", "__slots__", "__annotate__", "__annotate_func__")
 
 

@@ -148,7 +148,7 @@ class Changes:
         evenly from the first.
         """
         dice, start, simulation = self._dice, list(adversary.start), self._simulation
-        field = dice.pick(list(self._record.fields.values()))
+        field = self._record.fields[dice.pick(self._record.real)]
         places = self._walk(2 + dice.below(len(start)))
         olds = [getattr(simulation.values[start[place]], field.name) for place in places]
         kind, amount = (

@@ -1,0 +1,127 @@
+"""Taking the protocol's own measures after every step, for the run and for each fault.
+
+A measure is a function of the configuration, so it is evaluated only when that has changed, and a
+step without a move counts its latest value once more. The run is cut into *parts* wherever a fault
+lands or a recovery ends. Each step is added to one part only, however many faults are under way.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+import attrs
+
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.protocol import Configuration
+
+
+@attrs.frozen
+class Figures:
+    """A measure over some steps: its sum, its highest value and its mean. All are 0 for no step."""
+
+    total: float = 0
+    peak: float = 0
+    mean: float = 0
+
+
+@attrs.define
+class _Part:
+    """Some steps, with the total and the peak of each measure in them."""
+
+    steps: int = 0
+    totals: list[float] = attrs.Factory(list)
+    peaks: list[float] = attrs.Factory(list)
+
+    def add(self, steps: int, totals: list[float], peaks: list[float]) -> None:
+        if not self.steps:
+            self.totals, self.peaks = list(totals), list(peaks)
+        elif steps:
+            self.totals = [a + b for a, b in zip(self.totals, totals, strict=True)]
+            self.peaks = list(map(max, self.peaks, peaks))
+        self.steps += steps
+
+
+@attrs.define(eq=False)
+class Span:
+    """The steps from one fault's landing to the next silence. `first` is the index of its part."""
+
+    first: int
+    figures: Mapping[str, Figures]
+
+
+class OwnMeasures:
+    """Sums up the measures. `config` is the monitor's configuration, which changes in place.
+
+    Attributes:
+        is_outdated: The monitor sets it whenever a move or a fault has changed something.
+    """
+
+    def __init__(self, instance: Instance, config: Configuration) -> None:
+        # A copy for each step would cost more than most measures do.
+        self._instance, self._config = instance, MappingProxyType(config)
+        self._measures = instance.properties.measures
+        self.is_outdated = True
+        self._values: list[float] = []
+        self._repeats = 0
+        self._earlier, self._parts = _Part(), [_Part()]
+        self._spans: list[Span] = []
+        self._recovered_before: int | None = None
+
+    def stepped(self) -> None:
+        if self.is_outdated:
+            self.is_outdated, ask, config = False, self._instance.ask, self._config
+            values = [measure.number(ask(measure, config)) for measure in self._measures]
+            if values != self._values:
+                self._add_repeats()
+                self._values = values
+        self._repeats += 1
+
+    def _add_repeats(self) -> None:
+        steps, self._repeats = self._repeats, 0
+        self._parts[-1].add(steps, [value * steps for value in self._values], self._values)
+
+    def _begin_part(self) -> int:
+        self._add_repeats()
+        if self._parts[-1].steps:
+            self._parts.append(_Part())
+        return len(self._parts) - 1
+
+    def begin_span(self) -> Span:
+        """Begin to measure for a fault that lands now."""
+        self._spans.append(span := Span(self._begin_part(), self._figures(_Part())))
+        return span
+
+    def converged(self, is_so: bool) -> None:
+        """Note that a protocol which never stops is legitimate from now on, or no longer so.
+
+        The steps for which its closure is then watched are no part of the recovery.
+        """
+        self._recovered_before = self._begin_part() if is_so and self._spans else None
+
+    def settled(self) -> None:
+        """End the spans, since the run has been found right."""
+        self._earlier = self._sum_up()
+        self._parts, self._spans, self._recovered_before = [_Part()], [], None
+
+    def figures(self) -> dict[str, Figures]:
+        """Return the figures of the whole run so far, and bring the open spans up to date."""
+        return self._figures(self._sum_up())
+
+    def _sum_up(self) -> _Part:
+        self._add_repeats()
+        later, parts = _Part(), self._parts[: self._recovered_before]
+        for span in reversed(self._spans):
+            while len(parts) > span.first:
+                later.add(*attrs.astuple(parts.pop(), recurse=False))
+            span.figures = self._figures(later)
+        whole = _Part()
+        for part in (self._earlier, *self._parts):
+            whole.add(part.steps, part.totals, part.peaks)
+        return whole
+
+    def _figures(self, part: _Part) -> dict[str, Figures]:
+        if not part.steps:
+            return {measure.name: Figures() for measure in self._measures}
+        each = zip(self._measures, part.totals, part.peaks, strict=True)
+        return {one.name: Figures(total, peak, total / part.steps) for one, total, peak in each}
