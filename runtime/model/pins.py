@@ -46,7 +46,22 @@ def pins_for(instance: Instance, process: int, options: Options, pick: Pick) -> 
     is_legal = not any(record.complaint(value, scope) for value, _, _ in option)
     if is_legal and any(other != option and name == action for other, name in alike):
         pins["among"] = [record.encode(value, scope) for value, _, _ in option]
+    # No key says that a move has no name, and a lemma may ask for it.
+    among = {value for value, _, _ in option} if "among" in pins else set()
+    places = _fitting(options, pins, registers, among)
+    if not all((registers, action) in [outcome[:2] for outcome in options[i]] for i in places):
+        pins["option"] = places.index(pick[0])
     return pins
+
+
+def _fitting(options: Options, pins: Pins, written: Any, among: set[Any]) -> list[int]:
+    """Return the positions of the options that fit the action, what is written, and its draw."""
+    places = list(range(len(options)))
+    if "action" in pins:
+        places = [i for i in places if any(pins["action"] == name for _, name, _ in options[i])]
+    if written is not None:
+        places = [i for i in places if any(r == written for r, _, _ in options[i])]
+    return [i for i in places if not among or {r for r, _, _ in options[i]} == among]
 
 
 def pinned_pick(
@@ -54,21 +69,15 @@ def pinned_pick(
 ) -> Pick | None:
     """Return the move that the pins name, or None if none fits. `choices` decides the rest."""
     record, scope = instance.record, instance.scopes[process]
-    places = list(range(len(options)))
     if pins.get("outside_domain"):
-        picks = ((i, j) for i in places for j in range(len(options[i])))
+        picks = ((i, j) for i, option in enumerate(options) for j in range(len(option)))
         return next(((i, j) for i, j in picks if record.complaint(options[i][j][0], scope)), None)
-    if "action" in pins:
-        places = [i for i in places if any(pins["action"] == name for _, name, _ in options[i])]
     try:
         written = record.decode(pins["writes"], scope) if "writes" in pins else None
         among = {record.decode(table, scope) for table in pins.get("among", ())}
     except InputError:
         return None
-    if written is not None:
-        places = [i for i in places if any(r == written for r, _, _ in options[i])]
-    if among:
-        places = [i for i in places if {r for r, _, _ in options[i]} == among]
+    places = _fitting(options, pins, written, among)
     if "option" in pins:
         places = places[pins["option"] :][:1]
     if not places:
