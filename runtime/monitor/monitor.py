@@ -411,6 +411,8 @@ class Monitor:
             return True
         is_exhausted = self.phase.is_exhausted()
         if is_exhausted and not is_accepted:
+            if self.instance.ghosts and not self.disturbances.active:
+                at_rest.require_alive(self.instance, self.config)
             raise self.phase.overrun()
         return is_exhausted
 
