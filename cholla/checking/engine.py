@@ -11,16 +11,18 @@ import math
 import typing
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import attrs
 
 from cholla.checking.limits import Limits
-from cholla.runtime.model.claims import Bound, Measure
-from cholla.runtime.model.domains import is_infinite
+from cholla.runtime.model.claims import Bound, Measure, Moves
+from cholla.runtime.model.domains import Scope, is_infinite
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.pins import pins_for
 from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.records import Record
 from cholla.runtime.model.steps import StepRule
 from cholla.runtime.model.verdict import Finding
 from cholla.runtime.monitor.livelock import one_lap
@@ -29,6 +31,24 @@ from cholla.scenarios.stale_links import StaleLinks
 
 Report = Callable[[str], None]
 """A callback that receives a line of progress now and then."""
+
+
+def start_values(instance: Instance, process: int) -> Sequence[Any]:
+    """Return all registers with which a process can start. Its ghosts are at their defaults."""
+    record, scope = instance.record, instance.scopes[process]
+    if not record.ghosts:
+        return record.values(scope)
+    columns = (
+        [field.domain.default(scope)] if field.is_ghost else field.domain.values(scope)
+        for field in record.fields.values()
+    )
+    return [record.cls(*row) for row in product(*columns)]
+
+
+def _start_magnitude(record: Record, scope: Scope) -> float:
+    if not record.ghosts:
+        return record.magnitude(scope)
+    return sum(record.fields[name].domain.magnitude(scope) for name in record.real)
 
 
 @attrs.frozen(slots=False)
@@ -65,6 +85,11 @@ class Case:
         """Whether one of those bounds is the user's own claim, and not a cited theorem."""
         return any(not bound.cited for bound in self.bounds)
 
+    @property
+    def has_claims_on_each_step(self) -> bool:
+        """Whether some claim must be asked of each configuration or of each step."""
+        return any(not isinstance(claim, Bound) for claim in self.instance.properties.claims)
+
     def asks(self, measure: Measure) -> bool:
         """Return whether a measure is to be counted even where that takes long."""
         limits = self.limits
@@ -74,12 +99,13 @@ class Case:
 
     @cached_property
     def magnitudes(self) -> dict[int, float]:
-        """For each process, the decimal logarithm of the number of its values."""
-        return {v: self.instance.record.magnitude(s) for v, s in self.instance.scopes.items()}
+        """For each process, the decimal logarithm of the number of its values in a start."""
+        record = self.instance.record
+        return {v: _start_magnitude(record, scope) for v, scope in self.instance.scopes.items()}
 
     @cached_property
     def size(self) -> float:
-        """The number of configurations, or infinity if it is 10^12 or more."""
+        """The number of configurations that can be starts, or infinity if it is 10^12 or more."""
         each = self.magnitudes.values()
         return math.prod(round(10**m) for m in each) if sum(each) < 12 else math.inf
 
@@ -96,6 +122,11 @@ class Case:
         return any(map(is_infinite, self.instance.record.walk()))
 
     @property
+    def outgrows_its_starts(self) -> bool:
+        """Whether steps can lead to configurations that are no starts, even if all are taken."""
+        return self.is_infinite or bool(self.instance.ghosts)
+
+    @property
     def size_in_words(self) -> str:
         if self.size < math.inf:
             return f"{self.size:,}"
@@ -104,16 +135,25 @@ class Case:
 
 
 def pinned_move(
-    instance: Instance, config: Configuration, process: int, new: Any, pick: int | None = None
+    instance: Instance,
+    config: Configuration,
+    process: int,
+    new: Any,
+    pick: int | None = None,
+    moves: Moves | None = None,
 ) -> Any:
     """Return the schedule entry that makes a process write `new` in a configuration.
 
     If several of the rule's options can lead to `new`, `pick` is the index of the one that is
-    meant.
+    meant; or `moves` has the name of its action.
     """
     offered = instance.options(instance.true_view(process, config))
-    picks = ((i, j) for i, option in enumerate(offered) for j in range(len(option)))
-    place = next((i, j) for i, j in picks if offered[i][j][0] == new and pick in (None, i))
+    place = next(
+        (i, j)
+        for i, option in enumerate(offered)
+        for j, (registers, action, _) in enumerate(option)
+        if registers == new and (action == moves[process] if moves else pick in (None, i))
+    )
     pins = pins_for(instance, process, offered, place)
     name = instance.network.nodes[process]
     return {"vertex": name, **pins} if pins else name
@@ -169,6 +209,7 @@ class Ruling:
         limit: For a bound, its value on this instance.
         worst: For a bound, the most that an execution takes, if that is known.
         is_vacuous: Whether the claim applied to nothing.
+        is_fulfilled: For a `sometimes`, whether it is true somewhere. Any one case may fulfil it.
     """
 
     failure: Execution | None = None
@@ -176,6 +217,7 @@ class Ruling:
     limit: int | None = None
     worst: int | None = None
     is_vacuous: bool = False
+    is_fulfilled: bool = False
 
 
 @attrs.define

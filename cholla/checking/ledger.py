@@ -21,13 +21,17 @@ from cholla.checking.planning import CheckRequest, Planned
 from cholla.checking.result import CheckResult, Totals
 from cholla.checking.rulings import Rulings
 from cholla.runtime.errors import InputError, counted
+from cholla.runtime.model.claims import Wish, claims_of
 from cholla.runtime.model.daemons import daemon_named
+from cholla.runtime.model.records import process_record
 from cholla.runtime.model.verdict import ENDLESS, Verdict
 from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.result import Problem, Result
 from cholla.scenarios.scenario import Scenario
 
 _TESTED = "that the rule gives the same results on real values as on the engine's stand-ins"
+
+_NEVER = "is true in no configuration that can be reached, so what it stands for was not tested"
 
 _CELLS = "a link may skip values, but never reorders them"
 
@@ -82,7 +86,8 @@ class Ledger:
         self.left_out: Counter[str] = Counter()
         self.failure: Result | None = None
         self.rejected, self.finished = 0, False
-        self._assumed, self._rulings, self._protocol_failed = Assumptions(), Rulings(), False
+        wishes = [claim.name for claim in claims_of(request.protocol) if isinstance(claim, Wish)]
+        self._assumed, self._rulings, self._protocol_failed = Assumptions(), Rulings(wishes), False
         self._engines: dict[str, None] = {}
         self._layers: dict[str, int] = {}
         self._tested = 0
@@ -181,6 +186,8 @@ class Ledger:
         }
         if request.protocol.graphs in ("ring", "path"):
             assumed["direction"] = f"a {request.protocol.graphs} is taken in one direction"
+        if ghosts := process_record(request.protocol.registers).ghosts:
+            assumed["ghosts"] = list(ghosts)
         if self._conditions:
             assumed["provided"] = list(self._conditions)
         if self._tested:
@@ -197,6 +204,8 @@ class Ledger:
             self.finished and not self.left_out,
             self.left_out + self._rulings.unjudged,
         )
+        if is_complete and not self.failure:
+            left_out.update(f"the claim {name} {_NEVER}" for name in self._rulings.unfulfilled)
         passed: Verdict = "stabilized" if is_complete and not left_out else "undecided"
         claims = self._rulings.verdicts(self.totals.cases, is_complete)
         measure = "expected_steps" if self._has_chance else self._request.limits.measure

@@ -10,6 +10,7 @@ from cholla.checking.engine import Case, Execution
 from cholla.checking.limits import TooLarge
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Options
+from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import Broken
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.purity import PurityWatch
@@ -25,18 +26,23 @@ class FaultyRule(Exception):
         self.broken = broken
         self.pins = pins
 
+    def last_steps(self, case: Case, config: Configuration) -> list[list[Any]]:
+        """Return the step that shows the mistake in a configuration, if it needs one."""
+        if not self.pins:
+            return []
+        instance, process, others = case.instance, self.broken.finding.vertices[0], []
+        with suppress(Broken):
+            others = instance.enabled(config) if case.daemon.all_move else []
+        nodes = instance.network.nodes
+        return [
+            [{"vertex": nodes[process], **self.pins}, *(nodes[v] for v in others if v != process)]
+        ]
+
     def execution(self, case: Case) -> Execution:
         """Return an execution that starts in the faulty view, and makes the move if need be."""
         instance, finding = case.instance, self.broken.finding
         config = instance.default_configuration() | dict(self.broken.seen)
-        process, nodes, steps = finding.vertices[0], instance.network.nodes, []
-        if self.pins:
-            others = []
-            with suppress(Broken):
-                others = instance.enabled(config) if case.daemon.all_move else []
-            mover = {"vertex": nodes[process], **self.pins}
-            steps = [[mover, *(nodes[v] for v in others if v != process)]]
-        fields = Execution.of(instance, config, steps).fields
+        fields = Execution.of(instance, config, self.last_steps(case, config)).fields
         # The mistake shows with fresh copies too, where its schedule is plainer.
         return Execution(fields | ({"daemon": case.daemon.name} if case.stale else {}), finding)
 

@@ -90,7 +90,8 @@ def _covered(result: CheckResult, every_graph: bool) -> str:
         )
     if assumed["starts"] == "all":
         within = " within the drawn ranges" if "cap" in assumed else ""
-        parts.append(f"from every configuration{within}")
+        ghosts = " whose ghosts are at their defaults" if "ghosts" in assumed else ""
+        parts.append(f"from every configuration{within}{ghosts}")
     else:
         starts = _span([assumed["fewest_starts"], assumed["starts"]])
         parts.append(f"from {starts} start{'s' if assumed['starts'] > 1 else ''}")
@@ -203,7 +204,7 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
     if result.rejected:
         lines.append(("rejected", f"{counted(result.rejected, 'graph')}, by the protocol itself"))
     if result.configurations and (
-        assumed["starts"] != "all" or result.cases > 1 or "cap" in assumed
+        assumed["starts"] != "all" or result.cases > 1 or assumed.keys() & {"cap", "ghosts"}
     ):
         explored = counted(result.configurations, "configuration")
         lines.append(("explored", f"{explored} in {counted(result.cases, 'case')}"))

@@ -1,6 +1,7 @@
 """A plain, slow checker, written from the definitions. It shares nothing with the fast one."""
 
 from functools import cache
+from itertools import product
 
 import networkx as nx
 import numpy as np
@@ -113,3 +114,40 @@ def settle(table, unfair=False, starts=None):
         "worst_expected_steps": None if endless else most_expected(table, states, starts, goal),
         "fairness": "weak" if stalls else "none",
     }
+
+
+def verdicts(table, states, settled, named):
+    """Return the verdict on each claim of a `History`, given its states and some of its steps.
+
+    `settled` has the targets of the steps after convergence. `named` has each step's source, with
+    the actions that each mover may have taken.
+    """
+    holds = {
+        "safe": table.forbidden not in states,
+        "settled": table.taboo.isdisjoint(settled),
+        "named": all(
+            table.keeps_named(before, dict(zip(actions, names, strict=True)))
+            for before, actions in named
+            for names in product(*actions.values())
+        ),
+    }
+    met = "holds" if table.wished in states else "undecided"
+    return {name: "holds" if x else "violated" for name, x in holds.items()} | {"met": met}
+
+
+def history(table, starts):
+    """Return None if a `History` fails by itself, and else the verdict on each of its claims."""
+    states, steps = list(starts), []
+    for state in states:
+        for movers, odds in table.steps(state):
+            steps += [(state, movers, after) for after in odds]
+            states += odds.keys() - states
+    if any(table.is_flawed(v, state) for state in states for v in table.sizes):
+        return None
+    if not table.silent and any(all(table.is_stuck(v, s) for v in table.sizes) for s in states):
+        return None
+    if not settle(table, starts=starts):
+        return None
+    settled = [after for before, _, after in steps if before in table.good and not table.silent]
+    named = [(a, {v: table.actions(v, a, b[v - 1]) for v in movers}) for a, movers, b in steps]
+    return verdicts(table, states, settled, named)

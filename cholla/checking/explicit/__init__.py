@@ -15,7 +15,7 @@ so fairly, that is a livelock.
     worst          the most steps, moves and rounds, and an execution that takes them
     expectation    the worst expected steps of a randomized protocol
     chain          a shortcut for randomized protocols under the synchronous daemon
-    lemmas         the user's claims about single steps
+    claims         the user's claims about single configurations and single steps
     facts          legitimacy, silence and local predicates, as Boolean arrays
     walks          turns a path through the space into a schedule
 """

@@ -8,13 +8,15 @@ from itertools import product
 from typing import Any
 
 from cholla.checking import limits
-from cholla.checking.engine import Case, CaseResult, Report
+from cholla.checking.engine import Case, CaseResult, Execution, Report, start_values
 from cholla.checking.explicit.chain import Chain
 from cholla.checking.explicit.judging import Judging
 from cholla.checking.explicit.product import Product
 from cholla.checking.explicit.reachable import Reachable
 from cholla.checking.explicit.space import Configurations
+from cholla.checking.explicit.walks import walk
 from cholla.checking.limits import TooLarge
+from cholla.checking.rules import FaultyRule
 from cholla.runtime.errors import listing
 from cholla.runtime.model.daemons import EXACTLY_CHECKED
 from cholla.runtime.model.domains import Domain, is_unbounded
@@ -55,7 +57,9 @@ class Explicit:
             raise TooLarge(f"it takes only the daemons {listing(EXACTLY_CHECKED)}")
         is_joint = not (case.daemon.one_mover or case.daemon.all_move)
         branching = 1.5 ** min(network.n, 99) if is_joint else network.n
-        if (case.start is not None or case.is_infinite) and network.n > limits.MOST_PROCESSES:
+        if (
+            case.start is not None or case.outgrows_its_starts
+        ) and network.n > limits.MOST_PROCESSES:
             raise TooLarge(
                 f"{network.n:,} processes are too many; check stops at {limits.MOST_PROCESSES:,}"
             )
@@ -63,8 +67,9 @@ class Explicit:
             reached = min(size**0.5, _budget(case))
             return _SECONDS_FOR_A_CASE + reached * (network.n + branching) * _SECONDS_IN_PYTHON
         most, which, each = limits.MOST_CONFIGURATIONS, "", branching * _SECONDS_IN_AN_ARRAY
-        if case.is_infinite:
-            most, which = case.limits.budget, " (--budget) when a register is unbounded or rational"
+        if case.outgrows_its_starts:
+            kind = "unbounded or rational" if case.is_infinite else "a ghost"
+            most, which = case.limits.budget, f" (--budget) when a register is {kind}"
             each = (10 + network.n + branching) * _SECONDS_IN_PYTHON
         elif not (protocol.silent or local_of(protocol)):
             most, which = limits.MOST_JUDGED_ONE_BY_ONE, " unless the specification is local"
@@ -88,12 +93,14 @@ class Explicit:
     def settle(self, case: Case, report: Report) -> CaseResult:
         instance, chain = case.instance, None
         space: Configurations
-        if case.start is None and not case.is_infinite:
+        if case.start is None and not case.outgrows_its_starts:
             space = Product(instance, case.daemon, report)
             chain = None if instance.properties.claims else Chain.of(space)
         else:
             excess = partial(_beyond_cap, case) if case.is_infinite else lambda *_: None
             space = Reachable(instance, case.daemon, _starts(case), _budget(case), excess, report)
+            if space.mistake:
+                return CaseResult(space.size, failure=_leading_to(case, space, *space.mistake))
         steps = space.size * space.branching
         most = limits.MOST_STEPS_WITH_CHANCE if space.has_chance else limits.MOST_STEPS
         if not chain and steps > most:
@@ -104,9 +111,16 @@ class Explicit:
         return Judging(case, space, chain, report).result()
 
 
+def _leading_to(case: Case, space: Configurations, mistake: FaultyRule, state: int) -> Execution:
+    """Return the execution that leads to a state, and shows the rule's mistake there."""
+    fields = walk(space, state).fields
+    schedule = [*fields["schedule"], *mistake.last_steps(case, space.configuration(state))]
+    return Execution(fields | {"schedule": schedule}, mistake.broken.finding)
+
+
 def _starts(case: Case) -> Iterable[Configuration]:
     if case.start is not None:
         return [case.start]
-    record, scopes = case.instance.record, case.instance.scopes
-    rows = product(*map(record.values, scopes.values()))
+    scopes = case.instance.scopes
+    rows = product(*(start_values(case.instance, v) for v in scopes))
     return (dict(zip(scopes, row, strict=True)) for row in rows)

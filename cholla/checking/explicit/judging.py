@@ -16,16 +16,16 @@ import numpy as np
 from cholla.checking import limits
 from cholla.checking.engine import Case, CaseResult, Execution, Report, Ruling
 from cholla.checking.explicit.chain import Chain
+from cholla.checking.explicit.claims import Claims
 from cholla.checking.explicit.components import Components, trimmed
 from cholla.checking.explicit.facts import ArrayFacts
-from cholla.checking.explicit.lemmas import ruling_on
 from cholla.checking.explicit.longest import endless, most_steps
 from cholla.checking.explicit.space import Array, Configurations
 from cholla.checking.explicit.walks import step_from, walk, way_out
 from cholla.checking.explicit.worst import Worst
 from cholla.checking.limits import TooLarge
 from cholla.runtime.model.claims import MEASURES, Measure
-from cholla.runtime.model.properties import AtRest, EachStep, Lasting, Recurring
+from cholla.runtime.model.properties import NO_DEADLOCK, AtRest, EachStep, Lasting, Recurring
 
 
 class _Refuted(Exception):
@@ -58,8 +58,7 @@ class Judging:
                 self._judge_recurring(recurring)
             for lasting in properties.lasting:
                 self._judge_lasting(lasting)
-            for lemma in properties.lemmas:
-                found.rulings[lemma.name] = ruling_on(lemma, space, goal, self._report)
+            self._judge_claims(goal)
             found.undecided = "" if space.cut is None else space.why_cut
             if properties.convergence.for_good:
                 return found
@@ -86,6 +85,19 @@ class Judging:
         if len(still := self._facts.resting):
             for state in still[~wanted.must(self._facts.among(still))][:1].tolist():
                 raise self._refute(walk(self._space, state))
+        has_ghosts = wanted is NO_DEADLOCK and self._case.instance.ghosts
+        if has_ghosts and (state := self._space.haunted()) is not None:
+            raise self._refute(walk(self._space, state))
+
+    def _judge_claims(self, goal: Array) -> None:
+        """Rule on each claim that is no bound."""
+        properties, rulings = self._case.instance.properties, self._found.rulings
+        is_on_links = properties.lasting and any(x.once_converged for x in properties.lemmas)
+        fresh = goal & self._facts.current if is_on_links else None
+        claims = Claims(self._space, goal, fresh, self._report)
+        rulings |= {each.name: claims.on_invariant(each) for each in properties.invariants}
+        rulings |= {each.name: claims.on_lemma(each) for each in properties.lemmas}
+        rulings |= {each.name: claims.on_wish(each) for each in properties.wishes}
 
     def _judge_each_step(self, wanted: EachStep) -> None:
         space, given, then = self._space, wanted.given(self._facts), wanted.then(self._facts)

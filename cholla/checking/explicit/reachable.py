@@ -17,12 +17,13 @@ import numpy as np
 from cholla.checking.engine import Report
 from cholla.checking.explicit.space import Array, Configurations, Listed, Steps, as_set, set_type
 from cholla.checking.limits import STEPS_FOR_EACH
-from cholla.checking.rules import Rules
+from cholla.checking.rules import FaultyRule, Rules
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.local import Predicate
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.steps import StepRule
+from cholla.runtime.model.verdict import Broken
 
 _FIELD = 24
 _BETWEEN_REPORTS = 2**12
@@ -38,6 +39,10 @@ class Reachable(Listed, Configurations):
     ends when the `budget` runs out, and does not go on from a configuration for which `excess`
     reports a value beyond the cap. The configurations that it leaves unexplored are marked in
     `cut`.
+
+    Attributes:
+        mistake: With ghosts, the rule's mistake that ended the search, and the state that shows it.
+            No start can have those ghosts, so a counterexample needs the way there.
     """
 
     def __init__(
@@ -56,12 +61,15 @@ class Reachable(Listed, Configurations):
         self._shifts = {v: _FIELD * network.places[v] for v in ids}
         self._digits: dict[int, dict[Any, int]] = {v: {} for v in ids}
         self._values: dict[int, list[Any]] = {v: [] for v in ids}
-        self._masks = [
-            sum(2**_FIELD - 1 << self._shifts[u] for u in (v, *neighbours[v])) for v in ids
-        ]
+        self._masks = {
+            v: sum(2**_FIELD - 1 << self._shifts[u] for u in (v, *neighbours[v])) for v in ids
+        }
         self._rivals = cache(lambda place: as_set(network, daemon.rivals(network, ids[place])))
         self._states = list(dict.fromkeys(sum(self._field(v, c[v]) for v in ids) for c in starts))
         self.starts, self.why_cut, self._drew = len(self._states), "", False
+        self.mistake: tuple[FaultyRule, int] | None = None
+        # For each process, the views in which it can change more than ghosts.
+        self._lively: dict[int, set[int]] = {v: set() for v in ids}
         with self._rules.audited():
             super().__init__(len(ids), *self._explore(budget, report))
 
@@ -85,6 +93,8 @@ class Reachable(Listed, Configurations):
             return None
         options, field = self._rules.options(view), self._shifts[process]
         self._drew |= any(len(option) > 1 for option in options)
+        if instance.ghosts and instance.ghosts.real_options(view, options):
+            self._lively[process].add(state & self._masks[process])
         held = state & 2**_FIELD - 1 << field
         return [
             (self._field(process, registers) - held, 1 << field // _FIELD, pick << field, share)
@@ -114,7 +124,7 @@ class Reachable(Listed, Configurations):
         """Search from the starts, and return all steps and each state's enabled processes."""
         states, numbers = self._states, {state: i for i, state in enumerate(self._states)}
         known: list[tuple[int, int, dict[int, list[Entry] | None]]] = [
-            (v, mask, {}) for v, mask in zip(self._values, self._masks, strict=True)
+            (v, mask, {}) for v, mask in self._masks.items()
         ]
         counts, targets, odds = array("i"), array("i"), array("d")
         movers, picks, enabled, cut = [], [], [], []
@@ -122,15 +132,21 @@ class Reachable(Listed, Configurations):
             if not number % _BETWEEN_REPORTS:
                 report(f"reached {len(states):,}")
             moves, ready, capped = [], 0, False
-            for process, mask, seen in known:
-                try:
-                    entries = seen[state & mask]
-                except KeyError:
-                    entries = seen[state & mask] = self._entries(state, process)
-                if entries:
-                    moves.append(entries)
-                    ready |= entries[0][1]
-                capped |= entries is None
+            try:
+                for process, mask, seen in known:
+                    try:
+                        entries = seen[state & mask]
+                    except KeyError:
+                        entries = seen[state & mask] = self._entries(state, process)
+                    if entries:
+                        moves.append(entries)
+                        ready |= entries[0][1]
+                    capped |= entries is None
+            except (Broken, FaultyRule) as error:
+                if not self.instance.ghosts:
+                    raise
+                self.mistake = FaultyRule(error) if isinstance(error, Broken) else error, number
+                break
             room = min(STEPS_FOR_EACH * budget - len(targets), budget)
             steps = [] if capped else self._joint(moves, room)
             if steps is None or len(steps) > room or (steps and len(states) > budget):
@@ -162,6 +178,14 @@ class Reachable(Listed, Configurations):
     def still(self) -> Array:
         idle = self.enabled(np.arange(self.size)) == 0
         return np.flatnonzero(idle if self.cut is None else idle & ~self.cut)
+
+    def haunted(self) -> int | None:
+        views = [(self._masks[v], lively) for v, lively in self._lively.items()]
+        for number, state in enumerate(self._states):
+            is_explored = self.cut is None or not self.cut[number]
+            if is_explored and not any(state & mask in lively for mask, lively in views):
+                return number
+        return None
 
     def configuration(self, state: int) -> Configuration:
         return {v: self._registers(self._states[state], v) for v in self._values}

@@ -163,6 +163,10 @@ class Configurations(Space):
         real = self.instance.real
         return movers if real is self.instance else movers & as_set(real.network, real.scopes)
 
+    def haunted(self) -> int | None:
+        """For an instance with ghosts, return the first state in which nothing else can change."""
+        return None
+
     def way_to(self, state: int) -> list[Steps]:
         """Return the steps of a shortest way from a start."""
         return []

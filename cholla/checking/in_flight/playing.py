@@ -22,7 +22,7 @@ import attrs
 from cholla.checking.engine import Execution
 from cholla.checking.in_flight.relays import Relayed
 from cholla.runtime.model.options import Choices, Options
-from cholla.runtime.model.pins import pinned_pick, pins_for
+from cholla.runtime.model.pins import Pins, pinned_pick, pins_for
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.schedule import Delivery, Step, entries_of, steps_of
 from cholla.scenarios.stale_links import StaleLinks, as_links
@@ -150,6 +150,10 @@ class _Player:
             self._skip_repeats((process, receiver))
         self._deliver_if_prompt([link for link in self._queues if link[0] == process])
 
+    def provoke(self, process: int, pins: Pins) -> None:
+        """Give a turn to a process whose rule goes wrong on its copies."""
+        self._write_down(Step(self._deliveries_to(process), {process: dict(pins)}))
+
     def let_read(self, processes: set[int]) -> set[int]:
         """Give each of these that is disabled a turn, in which it only reads. Return the others."""
         disabled = {process for process in processes if not self._options_of(process)}
@@ -191,9 +195,15 @@ def on_links(
     once = fields.get("loop_from", len(steps))
     player = _Player(relayed, start, stale, is_prompt)
     first_config, first_links = dict(player.config), player.stale_links()
-    for step in steps[:once]:
+    culprit = execution.finding.vertices[0] if execution.finding else None
+    pins = steps[-1].movers.get(culprit or 0, {}) if steps else {}
+    last_pins = pins if "outside_domain" in pins else {}
+    for step in steps[: once - bool(last_pins)]:
         player.take(step)
-    if loop := steps[once:]:
+    if culprit is not None:
+        player.provoke(culprit, last_pins)
+        repeated_from = len(player.schedule)
+    elif loop := steps[once:]:
         # For each state at the start of a lap: how long the schedule was then.
         laps: dict[object, int] = {}
         player.has_drawn = False
@@ -209,8 +219,9 @@ def on_links(
         repeated_from = len(player.schedule)
     opening, lap = player.schedule[:repeated_from], player.schedule[repeated_from:]
     # A start has no updates that are delivered and unread, so a prompt loop keeps its opening.
-    if lap and stale is None and not is_prompt:
+    # Nor can a start give values to ghosts.
+    if lap and stale is None and not (is_prompt or relayed.ghosts):
         first_config, first_links, opening = player.config, player.stale_links(), []
     played = Execution.of(relayed.real, first_config, opening, lap).fields
     played["links"] = as_links(relayed.real, first_config, first_links)
-    return Execution(played, doubt=_LOOP_WITH_DRAWS if is_prompt else "")
+    return Execution(played, execution.finding, _LOOP_WITH_DRAWS if is_prompt else "")

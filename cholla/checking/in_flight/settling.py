@@ -46,7 +46,9 @@ def _copied(case: Case, report: Report) -> Copied:
         if case.start is None
         else limits.VIEWS_TO_FIND_READS_FROM_A_START
     )
-    if case.is_infinite or case.views > most:
+    # The tables have neither the ghosts' later values nor the names of actions.
+    takes_moves = any(lemma.takes_moves for lemma in instance.properties.lemmas)
+    if case.outgrows_its_starts or takes_moves or case.views > most:
         return every_register(instance)
     if case.start is None:
         return registers_read(instance, report)
@@ -84,7 +86,8 @@ def _translated(result: CaseResult, case: Case, relayed: Relayed) -> CaseResult:
         result, steps=None, rounds=None, moves=None, expected=None, slowest=None, remarks=[]
     )
     found.needs_fairness = True
-    if result.failure and not result.failure.finding:
+    # Without ghosts, the rule's mistake is shown by a start alone, and needs no links.
+    if result.failure and (relayed.ghosts or not result.failure.finding):
         found.failure = on_links(relayed, result.failure, stale)
     for name, ruling in result.rulings.items():
         if ruling.failure:

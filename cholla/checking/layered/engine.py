@@ -264,6 +264,8 @@ class Layered:
         instance, network = case.instance, case.instance.network
         if not instance.protocol.silent:
             raise TooLarge("it takes only protocols that fall silent")
+        if instance.ghosts:
+            raise TooLarge("it takes no ghost register")
         if case.unfair:
             raise TooLarge("it needs a fair daemon")
         if case.start is not None:

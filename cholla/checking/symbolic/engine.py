@@ -54,6 +54,8 @@ class Symbolic:
             raise TooLarge(f"it takes only the daemons {listing(EXACTLY_CHECKED)}")
         if case.start is not None:
             raise TooLarge("it takes every configuration, and no single start")
+        if case.instance.ghosts:
+            raise TooLarge("it takes no ghost register")
         if case.is_infinite:
             raise TooLarge("it takes no unbounded or rational register")
         if not (protocol.silent or local_of(protocol)):
@@ -74,12 +76,13 @@ class Symbolic:
     def shortfall(self, case: Case) -> float:
         """Return infinity if the explicit engine takes the case and would report more.
 
-        This engine judges no lemma, and counts rounds and moves only where they equal the steps.
+        Of the claims, this engine judges only bounds. It counts rounds and moves only where they
+        equal the steps.
         """
         daemon, words = case.daemon, 2 ** min(max(case.instance.network.n - 6, 0), 99)
         are_cheap = case.limits.figures and case.size * words <= limits.ROUNDS_UNASKED
         lacks = (
-            case.instance.properties.lemmas
+            case.has_claims_on_each_step
             or ((are_cheap or case.asks("rounds")) and not daemon.all_move)
             or (case.asks("moves") and not daemon.one_mover)
         )

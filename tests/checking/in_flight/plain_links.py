@@ -7,6 +7,8 @@ from itertools import product
 
 import networkx as nx
 
+from tests.checking.plain import verdicts
+
 
 class Links:
     """A state is the registers, and then each link's cells from the sender's end on."""
@@ -19,14 +21,22 @@ class Links:
         self.actors = [*table.sizes, *self.cells]
 
     def every_state(self):
-        sizes = self.table.sizes
-        return product(*map(range, [*sizes.values(), *(sizes[u] for (u, _), _ in self.cells)]))
+        """Yield the starts. In a table with a ghost, they have only even values."""
+        sizes, step = self.table.sizes, getattr(self.table, "base", 1)
+        each = [*sizes.values(), *(sizes[u] for (u, _), _ in self.cells)]
+        return product(*(range(0, size, step) for size in each))
 
     def fresh(self, registers):
         return (*registers, *(registers[u - 1] for (u, _), _ in self.cells))
 
     def registers(self, state):
         return state[: len(self.table.sizes)]
+
+    def believed(self, v, state):
+        believed = list(self.registers(state))
+        for u in self.table.graph[v]:
+            believed[u - 1] = state[self.index[(u, v), self.length - 1]]
+        return believed
 
     def steps(self, state):
         """Yield who acts, and the states that this can lead to: several if it draws."""
@@ -39,10 +49,7 @@ class Links:
             if source != state[index := self.index[(u, v), place]]:
                 yield ((u, v), place), [changed(index, source)]
         for v in self.table.sizes:
-            believed = list(self.registers(state))
-            for u in self.table.graph[v]:
-                believed[u - 1] = state[self.index[(u, v), self.length - 1]]
-            for option in self.table.options(v, believed):
+            for option in self.table.options(v, self.believed(v, state)):
                 yield v, [changed(v - 1, value) for value in option]
 
     def explore(self, start=None):
@@ -81,13 +88,17 @@ class Links:
             waiting = {state for state in good if (v, state[v - 1]) not in table.served}
             if any(self.fair_components(steps, waiting)):
                 return False
-        reached = [] if table.silent else [s for s in good if s == self.fresh(self.registers(s))]
+        return self.after_convergence(steps) <= good
+
+    def after_convergence(self, steps):
+        """Return the states that follow a legitimate one in which every cell is current."""
+        reached = [] if self.table.silent else [*steps.keys() & map(self.fresh, self.table.good)]
         seen = set(reached)
         for state in reached:
             new = {target for _, targets in steps[state] for target in targets} - seen
             seen |= new
             reached += new
-        return seen <= good
+        return seen
 
     def claims(self, start=None):
         """Of a protocol that holds: whether each lemma does, and the most moves, if bounded."""
@@ -108,3 +119,28 @@ class Links:
         }
         is_bounded = nx.is_directed_acyclic_graph(graph)
         return lemmas, nx.dag_longest_path_length(graph, "is_move") if is_bounded else None
+
+    def history(self, start=None):
+        """Return None if a `History` fails by itself, and else the verdict on each claim."""
+        table, steps = self.table, self.explore(start)
+        views = {s: {v: self.believed(v, s) for v in table.sizes} for s in steps}
+        if any(table.is_flawed(*view) for each in views.values() for view in each.items()):
+            return None
+        for state in () if table.silent else steps:
+            real = tuple(value // table.base for value in state)
+            is_current = real == self.fresh(self.registers(real))
+            if is_current and all(table.is_stuck(*view) for view in views[state].items()):
+                return None
+        if not self.holds(start):
+            return None
+        moves = [(s, v, t) for s in steps for v, ts in steps[s] if v in table.sizes for t in ts]
+        converged = self.after_convergence(steps)
+        return verdicts(
+            table,
+            set(map(self.registers, steps)),
+            [self.registers(t) for s, _, t in moves if s in converged],
+            [
+                (self.registers(s), {v: table.actions(v, views[s][v], t[v - 1])})
+                for s, v, t in moves
+            ],
+        )
