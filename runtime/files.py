@@ -100,13 +100,17 @@ def write_fully(file: BinaryIO, data: bytes, path: PathLike) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def write_atomically(path: PathLike, content: str | bytes) -> None:
-    """Write a temporary file and rename it, so that a failure leaves any older file intact."""
+def write_atomically(path: PathLike, content: str | bytes | Iterable[str]) -> None:
+    """Write a temporary file and rename it, so that a failure leaves any older file intact.
+
+    A long text can be given in pieces, which are written as they come.
+    """
     target = require_replaceable(path).resolve()
     partial = partial_name(target)
     try:
         with partial.open("wb") as file:
-            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+            for piece in [content] if isinstance(content, str | bytes) else content:
+                file.write(piece.encode(errors="replace") if isinstance(piece, str) else piece)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(target)
