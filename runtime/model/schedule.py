@@ -111,10 +111,17 @@ def step_of(entries: Sequence[Any], network: Network) -> Step:
 def steps_of(schedule: Sequence[Sequence[Any]], network: Network) -> list[Step]:
     """Read a scenario's `schedule`. An error names the step."""
     steps: list[Step] = []
+    known: dict[object, Step] = {}
+
+    def shared(step: Step) -> Step:
+        """A saved run repeats a few steps many times, and each need be held only once."""
+        is_pinned = any(step.movers.values())
+        return step if is_pinned else known.setdefault((*step.deliveries, *step.movers), step)
+
     for entries in schedule:
         try:
             count = left_to_the_daemon(entries)
-            steps += [DAEMONS_OWN] * count if count else [step_of(entries, network)]
+            steps += [DAEMONS_OWN] * count if count else [shared(step_of(entries, network))]
         except InputError as error:
             raise InputError(f"schedule: step {len(steps) + 1}: {error}") from None
     return steps
