@@ -20,7 +20,7 @@ from cholla.scenarios.live import LiveRun, going_live
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import FIELDS, Scenario, files_read_by
-from cholla.scenarios.scenario_writing import save_scenario
+from cholla.scenarios.scenario_writing import save_execution
 
 
 class Opening:
@@ -84,7 +84,7 @@ class Opening:
 
     def _save_the_scenario(self) -> None:
         if self._save is not None:
-            save_scenario(self._run.recorded(), self._save)
+            save_execution(self._run.execution(), self._save)
 
     async def _draw_and_trace(self) -> None:
         """Write the trace and the page, by running the recorded scenario once more.

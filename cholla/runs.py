@@ -22,7 +22,7 @@ from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run, refuse_inside_trio
 from cholla.scenarios.scenario import FIELDS, Scenario, files_read_by, overridden
 from cholla.scenarios.scenario_file import load_scenario, shipped_scenarios
-from cholla.scenarios.scenario_writing import save_scenario
+from cholla.scenarios.scenario_writing import save_execution
 
 
 def scenario_of(source: Scenario | GraphSource, corrupt: int = 0, **overrides: Any) -> Scenario:
@@ -72,7 +72,7 @@ async def perform(
     async def action(observers: Sequence[Observer]) -> Result:
         result = await (record(run, trace, observers) if trace else run.perform(observers))
         if save is not None:
-            save_scenario(run.recorded(), save)
+            save_execution(run.execution(), save)
         return result
 
     return await with_page(run, action, html, command, observers)

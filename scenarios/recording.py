@@ -8,12 +8,14 @@ which it landed.
 from __future__ import annotations
 
 import math
+import os
 import pickle
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import groupby
 from operator import attrgetter
 from tempfile import TemporaryFile
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 from weakref import finalize
 
 import attrs
@@ -33,6 +35,24 @@ from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.scenarios.steering import has_unreliable_links, refresh_period
 
 _KEPT_IN_MEMORY = 4096
+_MOST_STEPS_SHARED, _MOST_EVENTS_IN_A_SHARED_STEP = 8192, 6
+
+
+class Execution(NamedTuple):
+    """A recorded run, whose long list is read only as it is needed, and only once.
+
+    Attributes:
+        outline: The scenario that does it again, but for that list.
+        key, entries: The list's name, "schedule" or "picks", and its items.
+    """
+
+    outline: Scenario
+    key: str
+    entries: Iterator[Any]
+
+    def scenario(self) -> Scenario:
+        whole: dict[str, Any] = {self.key: tuple(self.entries)}
+        return attrs.evolve(self.outline, **whole)
 
 
 class Recording(Observer):
@@ -67,6 +87,7 @@ class Recording(Observer):
             if self._file is None:
                 self._file = TemporaryFile(buffering=0)  # noqa: SIM115
                 finalize(self, self._file.close)
+            self._file.seek(0, os.SEEK_END)  # A reader may have stopped halfway.
             write_fully(self._file, pickle.dumps(self._events), "a temporary file")
         except (OSError, InputError):
             # A full folder must cost neither the verdict nor the record of a failure.
@@ -81,29 +102,53 @@ class Recording(Observer):
                 yield from pickle.load(self._file)
         yield from self._events
 
-    def scenario(self, base: Scenario, daemon: Daemon, strikes: Sequence[Strike]) -> Scenario:
-        """Return `base`, which was run under `daemon`, changed so that it does the same again."""
+    def _picks(self) -> Iterator[dict[str, Any]]:
         names = self._instance.network.nodes
-        if not self.follows_steps:
-            picks = [{"vertex": names[process], **pins} for process, pins in self._all_events()]
-            return attrs.evolve(base, picks=picks)
-        steps: list[tuple[Sequence[Delivery], dict[int, Any]]] = []
+        return ({"vertex": names[process], **pins} for process, pins in self._all_events())
+
+    def _steps(self) -> Iterator[tuple[Sequence[Delivery], Sequence[int], dict[int, Any]]]:
+        """Yield each step's deliveries and turns, with the pins that were recorded after it."""
+        step: tuple[Any, Any, dict[int, Any]] | None = None
         for first, second in self._all_events():
-            if isinstance(first, int):
-                steps[-1][1][first] = second
+            if step and isinstance(first, int):
+                step[2][first] = second
+                continue
+            if step:
+                yield step
+            step = first, second, {}
+        if step:
+            yield step
+
+    def _schedule(self) -> Iterator[list[Any]]:
+        names = self._instance.network.nodes
+
+        def listed(deliveries: Sequence[Delivery], turns: Sequence[int], pins: Any = ()) -> Any:
+            return entries_of(Step(deliveries, {v: {} for v in turns} | dict(pins)), names)
+
+        # A long run repeats a few steps many times, and a scenario need hold each only once.
+        shared = lru_cache(_MOST_STEPS_SHARED)(listed)
+        for deliveries, turns, pins in self._steps():
+            is_small = len(deliveries) + len(turns) <= _MOST_EVENTS_IN_A_SHARED_STEP
+            if is_small and not pins:
+                yield shared(tuple(deliveries), tuple(turns))
             else:
-                steps.append((first, {process: {} for process in second}))
+                yield listed(deliveries, turns, pins)
+
+    def execution(self, base: Scenario, daemon: Daemon, strikes: Sequence[Strike]) -> Execution:
+        """Return `base`, which was run under `daemon`, changed so that it does the same again."""
+        if not self.follows_steps:
+            return Execution(attrs.evolve(base, picks=()), "picks", self._picks())
         # The saved faults land at steps, which would leave the links reliable until the first has
         # landed. An explicit refresh keeps them unreliable from the start, as they were.
         refresh = refresh_period(base) if has_unreliable_links(daemon, base) else base.refresh
         by_fault = groupby(strikes, attrgetter("number"))
-        return attrs.evolve(
+        outline = attrs.evolve(
             unsteered(base),
             daemon=daemon.saved_as,
-            schedule=[entries_of(Step(*step), names) for step in steps],
             faults=[_as_it_landed(base.faults[k - 1], list(group)) for k, group in by_fault],
             refresh=refresh if daemon.steers_links else None,
         )
+        return Execution(outline, "schedule", self._schedule())
 
 
 def _as_it_landed(fault: Fault, strikes: list[Strike]) -> Fault:

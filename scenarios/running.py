@@ -35,7 +35,7 @@ from cholla.runtime.monitor.settling import GOING
 from cholla.scenarios.assembly import Blueprint, Parts, SchedulerMaker, assemble
 from cholla.scenarios.binding import Setting, daemon_of, start_of
 from cholla.scenarios.protocol_source import protocol_name
-from cholla.scenarios.recording import Recording
+from cholla.scenarios.recording import Execution, Recording
 from cholla.scenarios.result import Closure, Problem, Result
 from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.scenarios.stale_links import stale_start
@@ -140,6 +140,10 @@ class Run:
 
     def recorded(self) -> Scenario:
         """Return a scenario that does again what this run has done so far."""
+        return self.execution().scenario()
+
+    def execution(self) -> Execution:
+        """Return what `recorded` does, without reading the record into memory."""
         assert self._recording
         base, parts = self.scenario, self.parts
         if self._is_steered:
@@ -147,7 +151,7 @@ class Run:
         if self._is_steered and self.daemon.seeded and not self.script.lap:
             steps = self.script.listed(at_least=parts.settling.last_extra_step)
             base = attrs.evolve(base, schedule=schedule_of(steps, self.current.network.nodes))
-        return self._recording.scenario(base, self.daemon, parts.agenda.strikes)
+        return self._recording.execution(base, self.daemon, parts.agenda.strikes)
 
     def _lap_watch(self, config: Configuration) -> LapWatch | LinkLapWatch | None:
         """Return the watch for a schedule that is there to show a loop, or a claim's failure."""

@@ -5,7 +5,9 @@ from __future__ import annotations
 import json
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
+from itertools import chain, islice
 from typing import Any
 
 import attrs
@@ -18,12 +20,14 @@ from cholla.runtime.model.parameters import parameters_of, saved_value
 from cholla.runtime.model.schedule import renamed
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.protocol_source import ProtocolSource, protocol_file, protocol_reference
+from cholla.scenarios.recording import Execution
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import FIELDS, Scenario, files_read_by
 from cholla.scenarios.scenario_file import FORMAT
 from cholla.scenarios.stale_links import as_links, stale_start
 
 _WIDTH = 96
+_MOST_NAMES_CACHED = 16_384
 _TABLES = ("graph", "initial", "fault", "expect")
 _WRITTEN_APART = (
     *("graph", "graph_format", "attribute", "initial", "faults"),
@@ -32,7 +36,11 @@ _WRITTEN_APART = (
 
 
 def _vertex(name: object) -> int | str:
-    text = str(name)
+    return _number_or_text(str(name))
+
+
+@lru_cache(_MOST_NAMES_CACHED)
+def _number_or_text(text: str) -> int | str:
     return int(text) if re.fullmatch(r"0|[1-9][0-9]{0,14}", text) else text
 
 
@@ -57,6 +65,13 @@ def _entry(entry: Any) -> Any:
     return _plain(renamed(entry, _vertex))
 
 
+def _lazily(key: str, items: Iterable[Any]) -> Iterator[Any] | None:
+    """Convert a `schedule` or the `picks` item by item. Return None if there are none."""
+    converted = (list(map(_entry, item)) if key == "schedule" else _entry(item) for item in items)
+    first = list(islice(converted, 1))
+    return chain(first, converted) if first else None
+
+
 def _links_data(run: Run) -> list[dict[str, Any]]:
     stale = stale_start(run.scenario, run.instance, run.start)
     return [renamed(table, _vertex) for table in as_links(run.instance, run.start, stale)]
@@ -64,15 +79,15 @@ def _links_data(run: Run) -> list[dict[str, Any]]:
 
 def _plain(value: Any) -> Any:
     """Return a value given from Python as a file would have it."""
+    if isinstance(value, bool | int | float | str):
+        return value
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     if isinstance(value, set | frozenset):
         return sorted(map(_plain, value), key=str)
-    if value is None:
-        return {}
-    return value if isinstance(value, bool | int | float | str) else str(value)
+    return {} if value is None else str(value)
 
 
 def _initial_data(run: Run) -> dict[str, Any]:
@@ -125,6 +140,12 @@ def scenario_data(run: Run, drawn_too: bool = True) -> dict[str, Any]:
 
     Without `drawn_too`, inputs that were drawn are left for the seed to draw again.
     """
+    data = _streamed_data(run, drawn_too)
+    return {key: list(x) if isinstance(x, Iterator) else x for key, x in data.items()}
+
+
+def _streamed_data(run: Run, drawn_too: bool = True, **lists: Iterable[Any]) -> dict[str, Any]:
+    """Return `scenario_data`, with iterators for the long lists. `lists` replace the scenario's."""
     scenario, instance, network = run.scenario, run.instance, run.instance.network
     follow_the_graph = instance.following if run.changes_graph else ()
     params = {"N": network.N} if network.n != network.N else {}
@@ -150,14 +171,15 @@ def scenario_data(run: Run, drawn_too: bool = True) -> dict[str, Any]:
         if key not in (*data, *_WRITTEN_APART) and value != getattr(defaults, key):
             data[key] = _plain(value)
     data["links"] = _links_data(run) or None
-    data["schedule"] = [list(map(_entry, step)) for step in scenario.schedule] or None
-    data["picks"] = list(map(_entry, scenario.picks)) or None
+    for key in ("schedule", "picks"):
+        data[key] = _lazily(key, lists.get(key, getattr(scenario, key)))
     data["graph"] = _graph_data(instance, drawn_too)
     data["initial"] = _initial_data(run) or None
     data["fault"] = [_fault_data(fault, instance) for fault in scenario.faults] or None
     return {key: value for key, value in data.items() if value is not None}
 
 
+@lru_cache(_MOST_NAMES_CACHED)
 def _key(key: str) -> str:
     return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
 
@@ -168,22 +190,28 @@ def _value(value: Any) -> str:
         return f"{{ {pairs} }}" if pairs else "{}"
     if isinstance(value, list):
         return f"[{', '.join(map(_value, value))}]"
-    if isinstance(value, float):
+    if type(value) is int or isinstance(value, float):
         return repr(value)
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def _assignment(key: str, value: Any) -> str:
-    line = f"{_key(key)} = {_value(value)}"
-    if len(line) <= _WIDTH or not isinstance(value, list):
-        return line
-    rows = [""]
-    for item in map(_value, value):
-        if rows[-1] and len(rows[-1]) + len(item) > _WIDTH - 6:
-            rows.append("")
-        rows[-1] += f"{item}, "
-    body = "\n".join(f"    {row[:-1]}" for row in rows)
-    return f"{_key(key)} = [\n{body}\n]"
+def _assignment(key: str, value: Any) -> Iterator[str]:
+    """Yield the lines that give a key its value. A list too long for one line is wrapped."""
+    is_list = isinstance(value, list | Iterator)
+    items = map(_value, value if is_list else ())
+    first = list(islice(items, _WIDTH))
+    line = f"{_key(key)} = " + (f"[{', '.join(first)}]" if is_list else _value(value))
+    if len(line) <= _WIDTH or not is_list:
+        yield f"{line}\n"
+        return
+    yield f"{_key(key)} = [\n"
+    row = ""
+    for item in chain(first, items):
+        if row and len(row) + len(item) > _WIDTH - 6:
+            yield f"    {row[:-1]}\n"
+            row = ""
+        row += f"{item}, "
+    yield f"    {row[:-1]}\n]\n"
 
 
 def as_toml(data: Mapping[str, Any]) -> str:
@@ -192,6 +220,10 @@ def as_toml(data: Mapping[str, Any]) -> str:
     This is written here because TOML libraries put each end of each edge on a line of its own,
     which makes a graph unreadable.
     """
+    return "".join(_lines(data))
+
+
+def _lines(data: Mapping[str, Any]) -> Iterator[str]:
     graph = dict(data["graph"])
     inputs = [
         (f"[graph.{key}]", graph.pop(key)) for key in ("inputs", "edge_inputs") if key in graph
@@ -202,10 +234,13 @@ def as_toml(data: Mapping[str, Any]) -> str:
     tables += [("[[fault]]", fault) for fault in data.get("fault", ())]
     if "expect" in data:
         tables.append(("[expect]", data["expect"]))
-    lines = [_assignment(k, v) for k, v in data.items() if k not in _TABLES]
+    for key, value in data.items():
+        if key not in _TABLES:
+            yield from _assignment(key, value)
     for heading, table in tables:
-        lines += ["", heading, *(_assignment(key, value) for key, value in table.items())]
-    return "\n".join(lines) + "\n"
+        yield f"\n{heading}\n"
+        for key, value in table.items():
+            yield from _assignment(key, value)
 
 
 def scenario_text(scenario: Scenario) -> str:
@@ -223,7 +258,14 @@ def save_scenario(scenario: Scenario, path: PathLike) -> None:
         InputError: If the scenario could not be run, or the file cannot be written.
     """
     require_destinations(path, inputs=files_read_by(scenario))
-    write_atomically(path, scenario_text(scenario))
+    write_atomically(path, _lines(_streamed_data(Run(scenario))))
+
+
+def save_execution(execution: Execution, path: PathLike) -> None:
+    """Save a recorded run as `save_scenario` would, in memory that does not grow with the run."""
+    outline, key, entries = execution
+    require_destinations(path, inputs=files_read_by(outline))
+    write_atomically(path, _lines(_streamed_data(Run(outline), True, **{key: entries})))
 
 
 def command_for(path: PathLike, source: ProtocolSource) -> str:
