@@ -27,9 +27,15 @@ class Opening:
     """What `open_run` returns. Enter it once, with `async with` or with `with`."""
 
     def __init__(
-        self, run: Run, trace: PathLike | None, html: PathLike | None, save: PathLike | None
+        self,
+        run: Run,
+        trace: PathLike | None,
+        html: PathLike | None,
+        save: PathLike | None,
+        log: PathLike | None = None,
     ) -> None:
         self._run, self._trace, self._html, self._save = run, trace, html, save
+        self._log = log
         self._awaited: AbstractAsyncContextManager[LiveRun] | None = None
         self._blocking: BlockingLiveRun | None = None
 
@@ -79,7 +85,7 @@ class Opening:
         assert self._blocking
         self._blocking.close()
         self._save_the_scenario()
-        if not error and (self._trace or self._html):
+        if not error and (self._trace or self._html or self._log):
             trio.run(self._draw_and_trace)
 
     def _save_the_scenario(self) -> None:
@@ -87,12 +93,12 @@ class Opening:
             save_execution(self._run.execution(), self._save)
 
     async def _draw_and_trace(self) -> None:
-        """Write the trace and the page, by running the recorded scenario once more.
+        """Write the trace, the page and the log, by running the recorded scenario once more.
 
-        Both begin with their whole scenario, which is known only when the live run is over.
+        A trace and a page begin with their scenario, which is known only when the live run is over.
         """
-        if self._trace or self._html:
-            await perform(Run(self._run.recorded()), self._trace, self._html)
+        if self._trace or self._html or self._log:
+            await perform(Run(self._run.recorded()), self._trace, self._html, log=self._log)
 
 
 @suggesting_keywords
@@ -103,6 +109,7 @@ def open_run(
     trace: PathLike | None = None,
     html: PathLike | None = None,
     save: PathLike | None = None,
+    log: PathLike | None = None,
     graph: GraphSource | None = None,
     largest_component: bool | None = None,
     graph_format: str | None = None,
@@ -142,8 +149,8 @@ def open_run(
             assert live.settle().stabilized
 
     `live` is a `BlockingLiveRun`. In a Trio program, write `async with`, which gives a `LiveRun`,
-    and await its methods. The files that `save`, `trace` and `html` name are written when the block
-    ends.
+    and await its methods. The files that `save`, `trace`, `html` and `log` name are written when
+    the block ends.
 
     Raises:
         InputError: For bad input. The run's methods also raise it for a step that is not possible,
@@ -151,5 +158,5 @@ def open_run(
     """
     overrides = {key: value for key, value in dict(locals()).items() if key in FIELDS}
     scenario = scenario_of(source, corrupt, **overrides)
-    require_destinations(trace, html, save, inputs=[source, *files_read_by(scenario)])
-    return Opening(Run(scenario, is_steered=True), trace, html, save)
+    require_destinations(trace, html, save, log, inputs=[source, *files_read_by(scenario)])
+    return Opening(Run(scenario, is_steered=True), trace, html, save, log)

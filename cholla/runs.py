@@ -13,9 +13,10 @@ import trio
 from cholla.faults.plan import Fault, corrupt_twice
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import suggesting_keywords
-from cholla.runtime.files import PathLike, require_destinations
+from cholla.runtime.files import PathLike, replacing, require_destinations
 from cholla.runtime.model.interleaving import Entry
 from cholla.runtime.monitor.observer import Observer
+from cholla.scenarios.log import Log
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.replaying import Replay, record
 from cholla.scenarios.result import Result
@@ -64,8 +65,12 @@ async def perform(
     command: str | None = None,
     observers: Sequence[Observer] = (),
     save: PathLike | None = None,
+    log: PathLike | None = None,
 ) -> Result:
     """Carry out a run, and write the files that are asked for."""
+    if log is not None:
+        with replacing(log) as write:
+            return await perform(run, trace, html, command, [Log(run, write), *observers], save)
     if save is not None:
         run.record()
 
@@ -86,6 +91,7 @@ async def run_async(
     trace: PathLike | None = None,
     html: PathLike | None = None,
     save: PathLike | None = None,
+    log: PathLike | None = None,
     graph: GraphSource | None = None,
     largest_component: bool | None = None,
     graph_format: str | None = None,
@@ -125,8 +131,8 @@ async def run_async(
             "run_async needs Trio; under asyncio, use `await asyncio.to_thread(cholla.run, ...)`"
         )
     scenario = scenario_of(source, corrupt, **overrides)
-    require_destinations(trace, html, save, inputs=[source, *files_read_by(scenario)])
-    return await perform(Run(scenario), trace, html, save=save)
+    require_destinations(trace, html, save, log, inputs=[source, *files_read_by(scenario)])
+    return await perform(Run(scenario), trace, html, save=save, log=log)
 
 
 @suggesting_keywords
@@ -137,6 +143,7 @@ def run(
     trace: PathLike | None = None,
     html: PathLike | None = None,
     save: PathLike | None = None,
+    log: PathLike | None = None,
     graph: GraphSource | None = None,
     largest_component: bool | None = None,
     graph_format: str | None = None,
@@ -177,6 +184,7 @@ def run(
         trace: A file to record the run in, for `replay`.
         html: A file for a page that plays the run.
         save: A file for a scenario that repeats this very execution.
+        log: A file for the run as text, with a line for each move, delivery and fault.
 
     The other keywords override the fields of `Scenario` of the same names, unless they are None.
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import BinaryIO
@@ -100,17 +100,21 @@ def write_fully(file: BinaryIO, data: bytes, path: PathLike) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def write_atomically(path: PathLike, content: str | bytes | Iterable[str]) -> None:
-    """Write a temporary file and rename it, so that a failure leaves any older file intact.
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Callable[[str | bytes], None]]:
+    """Yield a function that writes to a temporary file, which takes `path`'s place at the end.
 
-    A long text can be given in pieces, which are written as they come.
+    So a failure leaves any older file intact.
     """
     target = require_replaceable(path).resolve()
     partial = partial_name(target)
+
+    def write(piece: str | bytes) -> None:
+        file.write(piece.encode(errors="replace") if isinstance(piece, str) else piece)
+
     try:
         with partial.open("wb") as file:
-            for piece in [content] if isinstance(content, str | bytes) else content:
-                file.write(piece.encode(errors="replace") if isinstance(piece, str) else piece)
+            yield write
             file.flush()
             os.fsync(file.fileno())
         partial.replace(target)
@@ -119,3 +123,10 @@ def write_atomically(path: PathLike, content: str | bytes | Iterable[str]) -> No
     finally:
         if os.path.exists(partial):
             partial.unlink()
+
+
+def write_atomically(path: PathLike, content: str | bytes | Iterable[str]) -> None:
+    """Write a whole file or nothing. A long text can be given in pieces, as they come."""
+    with replacing(path) as write:
+        for piece in [content] if isinstance(content, str | bytes) else content:
+            write(piece)

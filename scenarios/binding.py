@@ -13,7 +13,7 @@ from cholla.faults.newcomers import newcomers
 from cholla.faults.plan import joins_in
 from cholla.graphs.families import require_member
 from cholla.graphs.loading import load_graph, require_connected
-from cholla.graphs.simple import notices_of
+from cholla.graphs.simple import Graph, notices_of
 from cholla.runtime.errors import InputError, listing, unknown
 from cholla.runtime.model.claims import notices_of_unmeant
 from cholla.runtime.model.daemons import DAEMONS, DEFAULT, Daemon
@@ -57,8 +57,7 @@ class Setting:
         self.given, self._input_notices = given_inputs(self.protocol, graph, network)
 
     def loaded(self) -> Scenario:
-        """Return the scenario with the loaded graph in place of its file or generator."""
-        return attrs.evolve(self.scenario, graph=self.graph, largest_component=False, attribute={})
+        return with_loaded(self.scenario, self.graph)
 
     def bind(self, **changes: Any) -> Instance:
         """Return the scenario's instance, or one with another `leader`, `params` or `inputs`."""
@@ -101,6 +100,11 @@ class Setting:
                 f"{name} is not meant for the {scenario.daemon} daemon, only for {listing(meant)}"
             )
         return [*notices, *notices_of_unmeant(self.protocol, daemons or [daemon])]
+
+
+def with_loaded(scenario: Scenario, graph: Graph) -> Scenario:
+    """Return the scenario with the loaded graph in place of its file or generator."""
+    return attrs.evolve(scenario, graph=graph, largest_component=False, attribute={})
 
 
 def require_inputs(attribute: Iterable[str], inputs: Collection[str]) -> None:

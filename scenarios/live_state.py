@@ -16,6 +16,8 @@ from cholla.runtime.monitor.own_measures import Figures
 from cholla.scenarios.result import MOST_SHOWN, Problem, Shown, output_by_name
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.why.chain import Chain
+from cholla.scenarios.why.explaining import Question, answer, repeated
 
 
 class LiveState:
@@ -130,6 +132,17 @@ class LiveState:
     def scenario(self) -> Scenario:
         """All that has been done so far, as a scenario that does it again and then settles."""
         return self._run.recorded()
+
+    def why(self, vertex: Hashable, register: str | None = None) -> Chain:
+        """Return the causes of a register's present value, as `Result.why` does."""
+
+        def progress(run: Run) -> tuple[int, int]:
+            return run.parts.system.steps, sum(strike.landed for strike in run.parts.agenda.strikes)
+
+        question, now = Question.of(self._run.current, vertex, register), progress(self._run)
+        digest = self._system.monitor.measures.digest()
+        history = repeated(self.scenario, digest, has_arrived=lambda run: progress(run) >= now)
+        return answer(history, question)
 
     def _require_links(self, what: str) -> None:
         if not self._run.daemon.steers_links:

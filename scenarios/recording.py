@@ -14,8 +14,8 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import groupby
 from operator import attrgetter
-from tempfile import TemporaryFile
-from typing import Any, BinaryIO, NamedTuple
+from tempfile import SpooledTemporaryFile
+from typing import Any, NamedTuple
 from weakref import finalize
 
 import attrs
@@ -35,6 +35,8 @@ from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.scenarios.steering import has_unreliable_links, refresh_period
 
 _KEPT_IN_MEMORY = 4096
+_BYTES_IN_MEMORY = 2**22
+"""A result keeps its record, and thousands of results must not each keep a file open."""
 _MOST_STEPS_SHARED, _MOST_EVENTS_IN_A_SHARED_STEP = 8192, 6
 
 
@@ -58,15 +60,15 @@ class Execution(NamedTuple):
 class Recording(Observer):
     """An observer that records a run: each step if `follows_steps`, and otherwise only the picks.
 
-    Older events are moved to a temporary file. Under `concurrent` every run is recorded, in case it
-    fails, and its memory must not grow with its length.
+    Older events are moved to a temporary file. Where Trio decides every run is recorded, in case it
+    is to be repeated, and its memory must not grow with its length.
     """
 
     def __init__(self, instance: Instance, script: Script, follows_steps: bool) -> None:
         self._script = script
         self._instance, self.follows_steps = instance, follows_steps
         self._events: list[tuple[Any, Any]] = []
-        self._file: BinaryIO | None = None
+        self._file: Any = None
         self._batches = 0
         self._most_in_memory: float = _KEPT_IN_MEMORY
 
@@ -85,7 +87,7 @@ class Recording(Observer):
     def _spill(self) -> None:
         try:
             if self._file is None:
-                self._file = TemporaryFile(buffering=0)  # noqa: SIM115
+                self._file = SpooledTemporaryFile(_BYTES_IN_MEMORY, buffering=0)  # noqa: SIM115
                 finalize(self, self._file.close)
             self._file.seek(0, os.SEEK_END)  # A reader may have stopped halfway.
             write_fully(self._file, pickle.dumps(self._events), "a temporary file")

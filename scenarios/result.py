@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
@@ -17,6 +17,9 @@ from cholla.runtime.monitor.measures import Bits
 from cholla.runtime.monitor.own_measures import Figures
 from cholla.scenarios.expectations import judge
 from cholla.scenarios.scenario import Scenario
+
+if TYPE_CHECKING:
+    from cholla.scenarios.why.chain import Chain
 
 MOST_SHOWN = 1_000
 
@@ -129,9 +132,9 @@ class Result:
         unjudged: The parts of the run that could not be judged, and why. Each is a notice too.
         scenario: What was run. After a violation under `concurrent`, which no seed repeats, it is
             that very execution, as a schedule under `async`.
-        instance, final, config, unconfined, reference: For Cholla's own reports, and no part of
-            the public API. `final` is the instance at the end, and `config` is `unconfined` as
-            rules see it.
+        again, instance, final, config, unconfined, reference: For Cholla's own reports, and no part
+            of the public API. `again` makes a scenario that repeats the run, where `scenario` might
+            not. `final` is the instance at the end, and `config` is `unconfined` as rules see it.
     """
 
     verdict: Verdict
@@ -163,6 +166,7 @@ class Result:
     notices: tuple[str, ...]
     unjudged: tuple[str, ...] = ()
     scenario: Scenario
+    again: Callable[[], Scenario] | None = None
     instance: Instance
     final: Instance
     config: Mapping[int, Any]
@@ -197,6 +201,16 @@ class Result:
     def expected(self) -> Any:
         """The output that the protocol should reach, shaped like `output`; None if unknown."""
         return None if self.reference is None else output_by_name(self.instance, self.reference)
+
+    def why(self, vertex: Hashable, register: str | None = None) -> Chain:
+        """Return the causes of a register's final value, from a fault or the start to that value.
+
+        Without a `register`, it explains the vertex's latest change. The run is repeated for this.
+        """
+        from cholla.scenarios.why import explaining  # It builds on this module.
+
+        question = explaining.Question.of(self.final, vertex, register)
+        return explaining.answer(explaining.history_of(self), question)
 
     def output_as_data(self) -> Any:
         """Return the output as the JSON has it."""

@@ -32,7 +32,7 @@ from cholla.runtime.monitor.monitor import Monitor
 from cholla.runtime.monitor.observer import Observer
 from cholla.runtime.monitor.settling import GOING
 from cholla.scenarios.assembly import Blueprint, Parts, SchedulerMaker, assemble
-from cholla.scenarios.binding import Setting, daemon_of, start_of
+from cholla.scenarios.binding import Setting, daemon_of, start_of, with_loaded
 from cholla.scenarios.expectations import require_measures
 from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.recording import Execution, Recording
@@ -126,7 +126,7 @@ class Run:
             self.current.properties = self.current.properties.claiming(only_claim)
         self._parts: Parts | None = None
         self._recording: Recording | None = None
-        if daemon.within or self._is_steered:
+        if not self.daemon.seeded or self._is_steered:
             self.record()
 
     @property
@@ -153,6 +153,17 @@ class Run:
             steps = self.script.listed(at_least=parts.settling.last_extra_step)
             base = attrs.evolve(base, schedule=schedule_of(steps, self.current.network.nodes))
         return self._recording.execution(base, self.daemon, parts.agenda.strikes)
+
+    def _repeater(self) -> Callable[[], Scenario]:
+        """Return what makes a scenario that repeats this run. It keeps no actor alive."""
+        scenario, graph, daemon = self.scenario, self.graph, self.daemon
+        recording, strikes = None if daemon.seeded else self._recording, self.parts.agenda.strikes
+
+        def again() -> Scenario:
+            base = with_loaded(scenario, graph)
+            return recording.execution(base, daemon, strikes).scenario() if recording else base
+
+        return again
 
     def _lap_watch(self, config: Configuration) -> LapWatch | LinkLapWatch | None:
         """Return the watch for a schedule that is there to show a loop, or a claim's failure."""
@@ -232,7 +243,7 @@ class Run:
         unjudged = monitor.gaps.in_words()
         untested = monitor.claims.notices() if monitor.claims and not finding else []
         has_failed = finding and (finding.verdict == "violated" or finding.kind == ENDLESS)
-        is_unrepeatable = has_failed and self.daemon.within and self._recording
+        is_unrepeatable = has_failed and self._blueprint.daemon.within
         return Result(
             verdict=finding.verdict if finding else "stabilized",
             problem=Problem.of(finding, instance) if finding else None,
@@ -263,6 +274,7 @@ class Run:
             notices=(*self.notices, *notices_about(strikes, not finding), *untested, *unjudged),
             unjudged=unjudged,
             scenario=self.recorded() if is_unrepeatable else self.scenario,
+            again=None if self._is_steered else self._repeater(),
             instance=instance,
             final=self.current.as_it_is(),
             config=dict(monitor.config),

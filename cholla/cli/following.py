@@ -29,12 +29,16 @@ class Ticker(Observer):
             self._update(self.status, 0)
 
 
-def followed(perform: Callable[[Sequence[Observer]], Awaitable[Result]], seed: int) -> Result:
+def followed(
+    perform: Callable[[Sequence[Observer]], Awaitable[Result]],
+    seed: int,
+    observers: Sequence[Observer] = (),
+) -> Result:
     """Perform a run with a progress display. On Ctrl-C, add a note of how far the run had come."""
     with progress() as update:
         ticker = Ticker(update, seed)
         try:
-            return trio.run(perform, [ticker])
+            return trio.run(perform, [*observers, ticker])
         except KeyboardInterrupt as interrupt:
             interrupt.add_note(f"at {ticker.status}")
             raise

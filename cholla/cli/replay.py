@@ -26,6 +26,7 @@ def replay(
     with reporting_errors(as_json):
         from cholla.cli.following import followed
         from cholla.reports.run import run_report
+        from cholla.reports.why import why_lines
         from cholla.runs import with_page
         from cholla.scenarios.replaying import Replay
         from cholla.scenarios.scenario import files_named
@@ -40,6 +41,7 @@ def replay(
         lines = run_report(result)
         if prepared.confirms(result):
             lines.append(("replay", "every move, the digest and the verdict match the trace"))
+        lines += why_lines(result)
         if html:
             lines.append(("page", html))
         conclude(result.to_json(), lines, as_json)

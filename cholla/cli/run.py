@@ -8,7 +8,7 @@ from functools import partial
 from tempfile import gettempdir
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Context, Option
+from typer import Argument, Context, Option, echo
 
 from cholla.cli import options
 from cholla.cli.terminal import conclude, notify, reporting_errors
@@ -16,6 +16,7 @@ from cholla.runtime.errors import InputError
 from cholla.runtime.files import require_destinations, unused_name
 
 if TYPE_CHECKING:
+    from cholla.runtime.monitor.observer import Observer
     from cholla.scenarios.scenario import Scenario
 
 
@@ -29,7 +30,7 @@ def _command(context: Context, seed: int, is_seeded: bool) -> str | None:
     words = ["cholla", "run", *filter(None, [given.pop("scenario")])]
     for name, value in given.items():
         unset = value is None or (not value and name not in ("seed", "refresh"))
-        if not unset and name not in ("trace", "html", "save", "as_json"):
+        if not unset and name not in ("trace", "html", "save", "log", "why", "as_json"):
             for item in value if isinstance(value, list | tuple) else [value]:
                 words += [f"--{name.replace('_', '-')}", *([] if item is True else [str(item)])]
     return None if given["graph"] == "-" else shlex.join(words)
@@ -88,6 +89,14 @@ def run(
         ),
     ] = None,
     html: options.Html = None,
+    log: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Write each move, delivery and fault; - is the terminal."),
+    ] = None,
+    why: Annotated[
+        str | None,
+        Option(metavar="VERTEX[.REGISTER]", help="Follow that value back to what caused it."),
+    ] = None,
     largest_component: options.LargestComponent = False,
     format: options.Format = None,
     attribute: options.Attribute = None,
@@ -99,11 +108,15 @@ def run(
         from cholla.faults.plan import Fault
         from cholla.reports.reading import reading_lines
         from cholla.reports.run import run_report
+        from cholla.reports.why import MOST_ASKED, why_lines
         from cholla.runs import perform, scenario_of
+        from cholla.scenarios.log import Log
         from cholla.scenarios.running import Run
         from cholla.scenarios.scenario import Scenario, files_named
         from cholla.scenarios.scenario_file import load_scenario
         from cholla.scenarios.scenario_writing import command_for
+        from cholla.scenarios.why.explaining import Question, answer
+        from cholla.scenarios.why.history import History
 
         if scenario is not None:
             base = load_scenario(scenario)
@@ -128,8 +141,9 @@ def run(
             attribute=options.parse_attribute(attribute),
             faults=(*base.faults, Fault("loss", at="start", rate=loss)) if loss else None,
         )
+        log_file = None if log == "-" else log
         require_destinations(
-            trace, html, save, inputs=files_named(scenario, base.graph, graph, protocol)
+            trace, html, save, log_file, inputs=files_named(scenario, base.graph, graph, protocol)
         )
         try:
             prepared = Run(chosen)
@@ -137,12 +151,16 @@ def run(
             if scenario is None:
                 raise
             raise InputError(f"{scenario}: {error}") from None
+        question = None if why is None else Question.parsed(prepared.instance, why)
+        history = History(prepared) if question else None
+        observers: list[Observer] = [history] if history else []
+        if log == "-":
+            observers.append(Log(prepared, partial(echo, nl=False, err=as_json)))
         notify(prepared.notices)
         command = _command(context, chosen.seed, prepared.daemon.seeded)
         try:
-            result = followed(
-                partial(perform, prepared, trace, html, command, save=save), chosen.seed
-            )
+            running = partial(perform, prepared, trace, html, command, save=save, log=log_file)
+            result = followed(running, chosen.seed, observers)
         except InputError as error:
             if scenario is None or not str(error).startswith("schedule:"):
                 raise
@@ -151,9 +169,15 @@ def run(
             save = _save_unrepeatable(result.scenario)
         notify(result.notices[len(prepared.notices) :])
         about = [("scenario", chosen.description)] if chosen.description else []
-        files = [(kind, path) for kind, path in (("trace", trace), ("page", html)) if path]
+        written = (("trace", trace), ("page", html), ("log", log_file))
+        files = [(kind, path) for kind, path in written if path]
         if save:
             files.append(("saved", command_for(save, chosen.protocol)))
         read = reading_lines(prepared.graph, prepared.instance.protocol)
         data = result.to_json() | ({"saved": save} if save else {})
-        conclude(data, [*about, *run_report(result), *files], as_json, read=read)
+        causes = [] if as_json else why_lines(result, history)
+        if history and question:
+            chain = answer(history, question)
+            data |= {"why": chain.to_json()} if as_json else {}
+            causes.append(("asked" if causes else "why", chain.in_words(MOST_ASKED)))
+        conclude(data, [*about, *run_report(result), *causes, *files], as_json, read=read)

@@ -9,6 +9,7 @@ from cholla.faults.report import FaultReport
 from cholla.reports.lines import Line
 from cholla.reports.run import setting
 from cholla.reports.story import story_lines
+from cholla.reports.why import why_lines
 from cholla.runtime.errors import counted, listing, printable
 from cholla.runtime.model.schedule import is_delivery
 from cholla.scenarios.attributes import encoded_inputs
@@ -96,4 +97,4 @@ def case_lines(result: Result) -> list[Line]:
             lines.append(
                 ("", "(a→b,b is one step: an update from a reaches b, and b takes a turn)")
             )
-    return lines + story_lines(result)
+    return lines + story_lines(result) + why_lines(result)

@@ -44,6 +44,7 @@ class Kind:
         only_writes: Whether all that it does is to write registers, like another start.
         only_delays: Whether it does no more than `async` may. It then excuses no failure.
         lies: Whether `act` is called after each step of its `pause`. Closure is not judged then.
+        garbles: Whether it can make a copy hold something else than the latest update sent.
         on_links: Whether it needs a daemon that steers the links.
         makes_links_unreliable: Whether processes must then repeat their updates.
         changes_graph, adds_edges, brings_processes: What it does to the graph.
@@ -54,7 +55,7 @@ class Kind:
     required: ClassVar[str | None] = None
     weight, longest_drawn = 1, 64
     when_idle = "changed no value"
-    only_writes = only_delays = lies = on_links = makes_links_unreliable = False
+    only_writes = only_delays = lies = garbles = on_links = makes_links_unreliable = False
     changes_graph = adds_edges = brings_processes = False
 
     def __init_subclass__(cls) -> None:

@@ -102,7 +102,8 @@ class Loss(MessageKind):
 class Duplicate(MessageKind):
     """Messages arrive a second time, later."""
 
-    name, keys, stage = "duplicate", Delay.keys, Stage.SENT
+    name, keys = "duplicate", Delay.keys
+    stage, garbles = Stage.SENT, True
 
     def alter(self, strike: Strike, instance: Instance, letter: Letter) -> None:
         letter.latenesses += (letter.latenesses[0] + _lag(strike),)
@@ -111,7 +112,8 @@ class Duplicate(MessageKind):
 class Reorder(MessageKind):
     """Messages take longer, and newer ones overtake them."""
 
-    name, keys, stage = "reorder", Delay.keys, Stage.SENT
+    name, keys = "reorder", Delay.keys
+    stage, garbles = Stage.SENT, True
 
     def alter(self, strike: Strike, instance: Instance, letter: Letter) -> None:
         lag = _lag(strike)
@@ -122,7 +124,7 @@ class CorruptMessages(MessageKind):
     """Messages arrive with other registers."""
 
     name, keys = "corrupt-messages", ("rate", "registers", "draw", "duration", *_NAMING_LINKS)
-    required, stage = "duration", Stage.ARRIVED
+    required, stage, garbles = "duration", Stage.ARRIVED, True
 
     def alter(self, strike: Strike, instance: Instance, letter: Letter) -> None:
         letter.registers = self.garbler(strike, instance)(letter.link[0], letter.registers)
@@ -148,6 +150,7 @@ class CorruptCopies(LinkKind):
     """The victims misremember their neighbours' registers."""
 
     name, keys = "corrupt-copies", ("registers", "draw", *_NAMING_LINKS)
+    garbles = True
 
     async def land(self, strike: Strike, target: Target) -> None:
         target.make_links_unreliable()

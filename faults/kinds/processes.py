@@ -58,7 +58,7 @@ class Byzantine(Kind):
     """The victims write arbitrary values for a while, in place of following their rule."""
 
     name, keys, required = "byzantine", ("registers", "draw", "duration"), "duration"
-    lies = True
+    lies = garbles = True
     longest_drawn = 4  # Its writes are costly to run, and a few do as much harm as many.
 
     async def land(self, strike: Strike, target: Target) -> None:

@@ -200,6 +200,8 @@ class Links:
         letter = self._disturbances.filtered(Letter(link.ends, registers), _ON_THE_WAY)
         if letter.is_lost:
             self._system.rounds.close(stamp)
+            for witness in self._system.witnesses:
+                witness.lost(link.ends)
             return None
         self._disturbances.filtered(letter, _ARRIVED)
         link.is_tampered = letter.registers is not registers or writes < link.writes_heard
@@ -260,12 +262,18 @@ class Links:
         self._busy = {link: None for link in links if link.updates}
         return [link for link in self._busy if link.ends not in self.held]
 
-    def lag(self, sender: int, receiver: int) -> float:
-        """Return by how many writes a copy is behind, or `TAMPERED` if a fault has touched it."""
+    def behind(self, sender: int, receiver: int) -> int:
+        """Return by how many of its sender's writes a copy is behind."""
         link = self.by_ends[sender, receiver]
         if not self.alarms:
             return len(link.updates)
-        behind = self._processes[sender].writes - link.writes_heard
+        return int(self._processes[sender].writes - link.writes_heard)
+
+    def lag(self, sender: int, receiver: int) -> float:
+        """Return `behind`, or `TAMPERED` if a fault has touched the copy."""
+        link, behind = self.by_ends[sender, receiver], self.behind(sender, receiver)
+        if not self.alarms:
+            return behind
         is_touched = link.is_tampered or (behind and self._disturbances.has_caught(link.ends))
         return TAMPERED if is_touched else behind
 

@@ -342,7 +342,9 @@ class Instance:
     def default_configuration(self) -> Configuration:
         return {v: self.record.default(scope) for v, scope in self.scopes.items()}
 
-    def describe_change(self, process: int, old: Any, new: Any, origins: bool = True) -> str:
+    def describe_change(
+        self, process: int, old: Any, new: Any, origins: bool = True, most: int = 4
+    ) -> str:
         """Describe a change of registers, as in "dist 3 → 2, parent a → b"."""
         before, after = (dict(self.record.leaves(r, self.scopes[process], "")) for r in (old, new))
         return listing(
@@ -352,5 +354,5 @@ class Instance:
                 for path in before | after
                 if before.get(path) != after.get(path)
             ),
-            most=4,
+            most=most,
         )

@@ -18,13 +18,16 @@ class Observer:
     An observer must not change the run, but may end it by raising `Broken`.
 
     Attributes:
-        follows_steps: Whether to call `took`, `picked` and `landed`, which cost time.
+        follows_steps: Whether to call `lost`, `took`, `picked` and `landed`, which cost time.
     """
 
     follows_steps = False
 
     def started(self, config: Configuration) -> None:
         """The run begins. `config` is the monitor's configuration, which changes in place."""
+
+    def lost(self, link: Delivery) -> None:
+        """One of the deliveries that `took` is about to name does not arrive."""
 
     def took(self, deliveries: Sequence[Delivery], turns: Sequence[int]) -> None:
         """A step begins, which consists of these events. Its moves follow."""

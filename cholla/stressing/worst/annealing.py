@@ -21,7 +21,6 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from cholla.runtime.model.claims import Measure
 from cholla.runtime.model.daemons import EXACTLY_CHECKED
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.protocol import Protocol
@@ -37,6 +36,8 @@ WORK = 1_000_000
 _LINEAGES = 6
 _FRESH_SHARE = 0.15
 _LONGEST_PLAY = 20
+_WEIGHT_OF_A_TIE = 1e-3
+"""Unlike a count, a measure of the protocol's own may differ by less than 1."""
 
 
 class Found(NamedTuple):
@@ -52,23 +53,25 @@ class Found(NamedTuple):
     plays: int = 0
 
 
-def _fitness(played: Played, measure: Measure, n: int) -> float:
+def _fitness(played: Played, measure: str, n: int) -> float:
     """Return the count in `measure`, plus a fraction that favours busier executions in a tie."""
     if played.fails:
         return math.inf
     busy = played.activity / (played.activity + n * (played.counts.steps + 1))
-    return float(getattr(played.counts, measure) + busy)
+    if measure in played.counts._fields:
+        return float(getattr(played.counts, measure) + busy)
+    return played.total + busy * _WEIGHT_OF_A_TIE
 
 
 def _epoch(
-    measure: Measure, work: int, end: float, protocol: Protocol[Any], job: tuple[int, Found]
+    measure: str, work: int, end: float, protocol: Protocol[Any], job: tuple[int, Found]
 ) -> Found:
     """Run one epoch of annealing from the job's adversary, or from a random one if it has none."""
     number, found = job
     scenario = attrs.evolve(found.scenario, protocol=protocol)
     # The name of the dice fixes their rolls, so changing it would change every seeded result.
     instance, dice = bind(scenario), Dice(scenario.seed, f"spell {number}")
-    simulation = Simulation(instance, EXACTLY_CHECKED[scenario.daemon or ""])
+    simulation = Simulation(instance, EXACTLY_CHECKED[scenario.daemon or ""], measure)
     changes = Changes(simulation, dice)
     start = tuple(map(simulation.number, start_of(scenario, instance).values()))
     adversary = (
@@ -80,7 +83,7 @@ def _epoch(
         return _fitness(played, measure, len(start)), adversary, played
 
     best = present = tried(adversary)
-    temperature, plays = dice.pick((0.1, 0.3, 1.0)) * (1 + min(best[0], 1e6) / 30), 1
+    temperature, plays = dice.pick((0.1, 0.3, 1.0)) * (1 + min(abs(best[0]), 1e6) / 30), 1
     while (left := 1 - simulation.work / work) > 0 and time.time() < end and best[0] < math.inf:
         is_exploring = not found.adversary and left > 1 - _FRESH_SHARE
         fresh = is_exploring and changes.fresh(dice.pick((None, present[1].start)))
@@ -109,11 +112,11 @@ class Annealing:
         plays: The number of executions that were simulated.
     """
 
-    def __init__(self, first: Scenario, base: Scenario, measure: Measure) -> None:
+    def __init__(self, first: Scenario, base: Scenario, measure: str) -> None:
         self._base, self._measure = base, measure
         instance = bind(first := attrs.evolve(unsteered(first), faults=()))
         initial = as_initial(instance, start_of(first, instance))
-        self._first = Found(-1, without_protocol(attrs.evolve(first, initial=initial)))
+        self._first = Found(-math.inf, without_protocol(attrs.evolve(first, initial=initial)))
         self._lineages = [self._first._replace(lineage=index) for index in range(_LINEAGES)]
         self.best: Found | None = None
         self.plays = 0

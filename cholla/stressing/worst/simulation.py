@@ -72,12 +72,14 @@ class Played(NamedTuple):
             enabled processes. It breaks ties between executions of equal length.
         steps: For each step, the place and the new value of each mover.
         fails: Whether the rule made a mistake, such as raising or leaving its domain.
+        total: The sum, over the steps, of the protocol's own measure if one is asked for.
     """
 
     counts: Counts
     activity: int
     steps: list[list[tuple[int, int]]]
     fails: bool
+    total: float = 0
 
 
 def _as_number(potential: Any) -> float:
@@ -99,7 +101,7 @@ class Simulation:
         work: A measure of the effort so far, which does not depend on the machine.
     """
 
-    def __init__(self, instance: Instance, daemon: StepRule) -> None:
+    def __init__(self, instance: Instance, daemon: StepRule, measure: str = "") -> None:
         self.instance, self.daemon, network = instance, daemon, instance.network
         self._ids = list(network.ids)
         self.nearby = [[network.places[u] for u in (v, *network.neighbours[v])] for v in self._ids]
@@ -111,6 +113,9 @@ class Simulation:
         self._local = None if instance.protocol.silent else local_of(instance.protocol)
         self._potential = next(
             (c for c in instance.properties.claims if type(c) is Decreasing), None
+        )
+        self.own_measure = next(
+            (m for m in instance.properties.measures if m.name == measure), None
         )
         self._most_steps = 1000 + 20 * network.n**2 + max(instance.limits().values(), default=0)
         self.work = 0
@@ -205,6 +210,7 @@ class Simulation:
         shares, unscored, seen = sum(entry[1] for entry in entries), set(since), set[int]()
         scores, targets, pending = dict[int, float](), dict[int, int](), set[int]()
         rounds = moves = activity = fingerprint = 0
+        total, measure = 0.0, self.own_measure
         while since and not self._has_converged(state, shares):
             if fingerprint in seen or len(steps) > self._most_steps or self.work > most_work:
                 break
@@ -245,8 +251,11 @@ class Simulation:
                     pending.discard(place)
             unscored = touched if all_move else {u for place in touched for u in nearby[place]}
             self.work += len(touched) + 5
+            if measure:
+                total += measure.number(self.instance.ask(measure, self.configuration(state)))
+                self.work += len(state)
         self.work += len(state) + 5
-        return Played(Counts(rounds, len(steps), moves), activity, steps, fails=False)
+        return Played(Counts(rounds, len(steps), moves), activity, steps, False, total)
 
     def schedule(self, adversary: Adversary, played: Played) -> list[list[Any]]:
         """Return the steps as a scenario has them."""

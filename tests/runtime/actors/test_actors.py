@@ -112,6 +112,7 @@ async def test_no_task_outlives_a_verdict_or_a_deadline(daemon):
 @pytest.mark.parametrize("daemon", ["concurrent", "async", "central"])
 def test_memory_does_not_grow_with_the_length_of_a_run(daemon, monkeypatch):
     monkeypatch.setattr("cholla.scenarios.recording._KEPT_IN_MEMORY", 64)
+    monkeypatch.setattr("cholla.scenarios.recording._BYTES_IN_MEMORY", 64)
 
     def peak(rounds):
         gc.collect()

@@ -1,0 +1,120 @@
+"""Every write of a run, and for each move which of its neighbours' writes it had heard of."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from copy import copy
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from cholla.faults.kinds import kind_of
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.network import Change
+from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.view import View
+from cholla.runtime.monitor.observer import Observer
+
+if TYPE_CHECKING:
+    from cholla.scenarios.running import Run
+
+GARBLED = -1
+"""In `Write.heard`, this stands for a copy that a fault has touched."""
+
+
+@attrs.define(eq=False)
+class Write:
+    """A move, what a fault did to one process, or a process's start.
+
+    Attributes:
+        order, place: Its index among all writes, and among those of its process.
+        old: None at the start, and for a newcomer.
+        move: The number of a move; 0 for the start, and None for a fault.
+        instance: The protocol on the graph as it was just before.
+        view: What a mover saw. For a change of the graph, what the process saw until then.
+        heard: For each neighbour in `view`, the place of about the latest write that had arrived.
+        sender: For a fault that has garbled one of the process's copies, whose copy that is.
+    """
+
+    order: int
+    process: int
+    place: int
+    old: Any
+    new: Any
+    move: int | None
+    instance: Instance
+    view: View[Any] | None = None
+    heard: tuple[int, ...] = ()
+    action: str | None = None
+    fault: int | None = None
+    sender: int | None = None
+
+
+class History(Observer):
+    """Follows a run.
+
+    Attributes:
+        writes: By process, its writes in order.
+        first_fault: The order of the first write by a fault; None if there has been none.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self.run, self._instance = run, copy(run.current)
+        self.writes: defaultdict[int, list[Write]] = defaultdict(list)
+        self.first_fault: int | None = None
+        self._order = self._moves = 0
+        self._before_step: dict[int, int] = {}
+
+    def _add(self, process: int, old: Any, new: Any, move: int | None) -> Write:
+        self._order, writes = self._order + 1, self.writes[process]
+        writes.append(
+            write := Write(self._order, process, len(writes), old, new, move, self._instance)
+        )
+        return write
+
+    def started(self, config: Configuration) -> None:
+        for process, registers in config.items():
+            self._add(process, None, registers, 0)
+
+    def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
+        process, writes = view.id, self.writes
+        if self.run.daemon.stale_copies:
+            heard = [self._place_heard(other, process) for other in view.neighbours]
+        else:
+            heard = [self._before_step.get(u, len(writes[u]) - 1) for u in view.neighbours]
+        self._before_step[process] = len(writes[process]) - 1
+        self._moves += 1
+        write = self._add(process, old, new, self._moves)
+        write.view, write.heard, write.action = view.copy(), tuple(heard), action
+
+    def _place_heard(self, sender: int, receiver: int) -> int:
+        links = self.run.parts.links
+        if links.by_ends[sender, receiver].is_tampered:
+            return GARBLED
+        return max(len(self.writes[sender]) - 1 - links.behind(sender, receiver), 0)
+
+    def stepped(self, round: int, moves: int) -> None:
+        self._before_step = {}
+
+    def damaged(self, process: int, old: Any, new: Any, fault: int) -> None:
+        write = self._add(process, old, new, None)
+        write.fault = fault
+        if old is not None and kind_of(self.run.parts.agenda.faults[fault - 1]).changes_graph:
+            write.view = self.run.parts.system.processes[process].view.copy()
+
+    def struck(self, kind: str, victims: object, round: int) -> None:
+        self.first_fault = self.first_fault or self._order
+
+    def rewired(self, change: Change) -> None:
+        self._instance = copy(self.run.current)
+
+    def latest_on_links(self, move: int) -> int | None:
+        """Return the latest fault before a move that could garble a copy; None if there is none."""
+        landed = [
+            (strike.step, strike.number)
+            for strike in self.run.parts.agenda.strikes
+            if strike.landed
+            and (strike.measured.move or 0) < move
+            and kind_of(strike.fault).garbles
+        ]
+        return max(landed)[1] if landed else None

@@ -1,0 +1,185 @@
+"""Finding what caused a move. A rule is pure, so it can be asked what it would have done instead.
+
+A write is a cause of a move only if the move would have differed without it. The candidates are
+what the mover has come to see since its previous move: its neighbours' writes, faults, and that
+move itself. A move can have several causes. A chain takes the latest, which set the move off,
+unless only an earlier one leads back to a fault.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from heapq import nlargest
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import attrs
+
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.verdict import ignoring_mistakes
+from cholla.runtime.model.view import View
+from cholla.scenarios.why.history import GARBLED, History, Write
+
+_MOST_UNDONE = 64
+_MOST_DETOURS = 2_000
+"""So many further moves are looked at, in search of a fault, once a chain has led to the start."""
+
+
+class Effect(NamedTuple):
+    """A write, and those of its registers that matter."""
+
+    write: Write
+    names: tuple[str, ...]
+
+
+def _differing(old: Any, new: Any, names: Sequence[str]) -> tuple[str, ...]:
+    return tuple(
+        [name for name in names if old is None or getattr(old, name) != getattr(new, name)]
+    )
+
+
+class Tracer:
+    def __init__(self, history: History) -> None:
+        self._history, self._writes = history, history.writes
+        self._all = tuple(history.run.instance.record.fields)
+
+    def latest(self, process: int, names: Sequence[str] = (), before: int | None = None) -> Effect:
+        """Return the latest write that changed one of these registers; by default, any."""
+        writes = self._writes[process]
+        for place in reversed(range(len(writes) if before is None else before)):
+            write = writes[place]
+            if changed := _differing(write.old, write.new, names or self._all):
+                return Effect(write, changed)
+        raise AssertionError("a process's first write changes every register")
+
+    def chain(self, effect: Effect) -> list[Effect]:
+        """Return the causes of an effect, from the first to the effect itself."""
+        path, first_fault = [(effect, self._causes(effect))], self._history.first_fault
+        while cause := next(path[-1][1], None):
+            path.append((cause, self._causes(cause)))
+        direct, seen = [each for each, _ in path], {each for each, _ in path}
+        while path and path[-1][0].write.fault is None:
+            if first_fault is None or len(seen) > len(direct) + _MOST_DETOURS:
+                return direct[::-1]
+            if path[-1][0].write.order < first_fault or not (cause := next(path[-1][1], None)):
+                path.pop()
+            elif cause not in seen:
+                seen.add(cause)
+                path.append((cause, self._causes(cause)))
+        return [each for each, _ in reversed(path)] or direct[::-1]
+
+    def _causes(self, effect: Effect) -> Iterator[Effect]:
+        """Yield the causes of a move, the latest first. A fault and a start have none."""
+        move, view = effect.write, effect.write.view
+        if not (move.move and view):
+            return
+        news = sorted(self._news(move, view), key=attrgetter("order"), reverse=True)
+        explained = set[int]()
+        for write in news:
+            if (whose := write.sender or write.process) in explained and whose != move.process:
+                continue
+            if self._would_differ(effect, *self._without(move, view, write, write.old)):
+                explained.add(whose)
+                yield Effect(write, self._that_matter(effect, view, write))
+        if not explained:
+            yield self._earliest_that_suffices(effect, view, news)
+
+    def _earliest_that_suffices(self, effect: Effect, view: View[Any], news: list[Write]) -> Effect:
+        """Return the cause of a move for which no single one of the `news` was needed.
+
+        Several may each have been enough, or the move was on offer before any came. So ever older
+        writes are undone, all together, until the move differs. A start is undone by defaults.
+        """
+        move, scopes = effect.write, effect.write.instance.scopes
+        known = self._writes[move.process][max(move.place - _MOST_UNDONE, 0) : move.place]
+        for (other, copy), heard in zip(view.neighbours.items(), move.heard, strict=True):
+            if (place := self._place_of(other, copy, heard)) is not None:
+                known += self._writes[other][max(place - _MOST_UNDONE, 0) : place + 1]
+        known += [write for write in news if write.sender]
+        for write in nlargest(_MOST_UNDONE + len(news), known, key=attrgetter("order")):
+            if (write.sender or write.process) in (move.process, *view.neighbours):
+                clean = move.instance.record.default
+                old = clean(scopes[write.process]) if write.old is None else write.old
+                instance, view = self._without(move, view, write, old)
+                if self._would_differ(effect, instance, view):
+                    return Effect(write, _differing(old, write.new, self._all))
+        return Effect(self._writes[move.process][0], effect.names)
+
+    def _news(self, move: Write, view: View[Any]) -> Iterator[Write]:
+        """Yield the writes that a mover has come to see since it moved before, that move too."""
+        own, had_heard = self._writes[move.process], dict[int, int]()
+        for earlier in reversed(range(move.place)):
+            if (write := own[earlier]).old is not None:
+                yield write
+            if write.move and write.view:
+                had_heard = dict(zip(write.view.neighbours, write.heard, strict=True))
+                break
+        for (other, copy), heard in zip(view.neighbours.items(), move.heard, strict=True):
+            theirs, place = self._writes[other], self._place_of(other, copy, heard)
+            if place is None:
+                yield self._garbling(move, other, copy)
+                continue
+            since = had_heard.get(other, 0)
+            for write in theirs[(place if since == GARBLED else since + 1) : place + 1]:
+                if write.old is not None and write.old is not write.new:
+                    yield write
+
+    def _place_of(self, sender: int, copy: Any, about: int) -> int | None:
+        """Return the place of the write that a copy comes from; None if a fault has made it up."""
+        if about == GARBLED:
+            return None
+        # Not every write is sent, and not every update was written, so `about` can be a little off.
+        writes, real = self._writes[sender], self._history.run.instance.record.real
+        for place in (about, about - 1, about + 1, about - 2, about + 2):
+            if 0 <= place < len(writes) and not _differing(writes[place].new, copy, real):
+                return place
+        return None
+
+    def _garbling(self, move: Write, sender: int, copy: Any) -> Write:
+        """Return a copy that its sender never sent, as a write by a fault or by the start."""
+        truth = next(w.new for w in reversed(self._writes[sender]) if w.order < move.order)
+        fault = self._history.latest_on_links(move.move or 0)
+        garbling = Write(
+            move.order - 1, move.process, 0, truth, copy, None if fault else 0, move.instance
+        )
+        return attrs.evolve(garbling, fault=fault, sender=sender)
+
+    def _without(
+        self, move: Write, view: View[Any], write: Write, instead: Any
+    ) -> tuple[Instance, View[Any]]:
+        """Return a mover's view as it would be if a write had left `instead`."""
+        whose = write.sender or write.process
+        if whose != move.process:
+            return move.instance, view.with_registers(
+                view.stored, {**view.neighbours, whose: instead}
+            )
+        if write.move or not write.view:
+            return move.instance, view.with_registers(instead, dict(view.neighbours))
+        others = {v: view.neighbours.get(v, copy) for v, copy in write.view.neighbours.items()}
+        return write.instance, write.view.with_registers(instead, others)
+
+    def _would_differ(self, effect: Effect, instance: Instance, view: View[Any]) -> bool:
+        """Say whether, in another view, the rule offers no move that has this effect."""
+        new, names = effect.write.new, effect.names
+        if not _differing(view.stored, new, names):
+            return True
+        with ignoring_mistakes(), suppress(InputError, AttributeError):
+            outcomes = (
+                each for option in Instance.options(instance, view) for each, _, _ in option
+            )
+            return all(_differing(outcome, new, names) for outcome in outcomes)
+        return True
+
+    def _that_matter(self, effect: Effect, view: View[Any], write: Write) -> tuple[str, ...]:
+        """Return the registers of a cause without whose change alone the move would differ."""
+        changed = _differing(write.old, write.new, self._all)
+        if len(changed) < 2:
+            return changed
+
+        def matters(name: str) -> bool:
+            instead = attrs.evolve(write.new, **{name: getattr(write.old, name)})
+            return self._would_differ(effect, *self._without(effect.write, view, write, instead))
+
+        return tuple(filter(matters, changed)) or changed
