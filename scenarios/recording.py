@@ -14,8 +14,8 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import groupby
 from operator import attrgetter
-from tempfile import SpooledTemporaryFile
-from typing import Any, NamedTuple
+from tempfile import TemporaryFile
+from typing import Any, BinaryIO, NamedTuple
 from weakref import finalize
 
 import attrs
@@ -60,7 +60,7 @@ class Execution(NamedTuple):
 class Recording(Observer):
     """An observer that records a run: each step if `follows_steps`, and otherwise only the picks.
 
-    Older events are moved to a temporary file. Where Trio decides every run is recorded, in case it
+    Older events are packed, and then filed away. Where Trio decides every run is recorded, in case it
     is to be repeated, and its memory must not grow with its length.
     """
 
@@ -68,8 +68,9 @@ class Recording(Observer):
         self._script = script
         self._instance, self.follows_steps = instance, follows_steps
         self._events: list[tuple[Any, Any]] = []
-        self._file: Any = None
-        self._batches = 0
+        self._file: BinaryIO | None = None
+        self._packed: list[bytes] = []
+        self._batches = self._size = 0
         self._most_in_memory: float = _KEPT_IN_MEMORY
 
     def took(self, deliveries: Sequence[Delivery], turns: Sequence[int]) -> None:
@@ -85,12 +86,17 @@ class Recording(Observer):
             self._spill()
 
     def _spill(self) -> None:
+        batch = pickle.dumps(self._events)
+        self._size += len(batch)
+        if self._size <= _BYTES_IN_MEMORY:
+            self._events, self._packed = [], [*self._packed, batch]
+            return
         try:
             if self._file is None:
-                self._file = SpooledTemporaryFile(_BYTES_IN_MEMORY, buffering=0)  # noqa: SIM115
+                self._file = TemporaryFile(buffering=0)  # noqa: SIM115
                 finalize(self, self._file.close)
             self._file.seek(0, os.SEEK_END)  # A reader may have stopped halfway.
-            write_fully(self._file, pickle.dumps(self._events), "a temporary file")
+            write_fully(self._file, batch, "a temporary file")
         except (OSError, InputError):
             # A full folder must cost neither the verdict nor the record of a failure.
             self._most_in_memory = math.inf
@@ -98,6 +104,8 @@ class Recording(Observer):
             self._events, self._batches = [], self._batches + 1
 
     def _all_events(self) -> Iterator[tuple[Any, Any]]:
+        for batch in self._packed:
+            yield from pickle.loads(batch)
         if self._file:
             self._file.seek(0)
             for _ in range(self._batches):

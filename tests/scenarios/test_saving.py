@@ -36,6 +36,7 @@ def test_a_streamed_file_is_that_of_the_whole_scenario(
     graph, protocol, daemon, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(recording, "_KEPT_IN_MEMORY", 7)
+    monkeypatch.setattr(recording, "_BYTES_IN_MEMORY", 300)
     faults = [cholla.Fault("corrupt", at="midway")]
     run, result = recorded(graph, protocol=protocol, daemon=daemon, faults=faults)
     save_execution(run.execution(), path := tmp_path / "run.toml")
@@ -46,6 +47,7 @@ def test_a_streamed_file_is_that_of_the_whole_scenario(
 @pytest.mark.parametrize("daemon", ["concurrent", "central"])
 def test_saving_a_longer_run_takes_no_more_memory(daemon, tmp_path, monkeypatch):
     monkeypatch.setattr(recording, "_KEPT_IN_MEMORY", 16)
+    monkeypatch.setattr(recording, "_BYTES_IN_MEMORY", 300)
     peaks = []
     for top in (100, 800):
         run, _ = counting_down(daemon, top)

@@ -207,7 +207,8 @@ def test_a_full_temporary_folder_costs_neither_the_verdict_nor_the_record(
         return Small()
 
     monkeypatch.setattr("cholla.scenarios.recording._KEPT_IN_MEMORY", 8)
-    monkeypatch.setattr("cholla.scenarios.recording.SpooledTemporaryFile", temporary_file)
+    monkeypatch.setattr("cholla.scenarios.recording._BYTES_IN_MEMORY", 200)
+    monkeypatch.setattr("cholla.scenarios.recording.TemporaryFile", temporary_file)
     saved = tmp_path / "saved.toml"
     result = cholla.run("grid:rows=4,cols=4", protocol="bfs", daemon="concurrent", save=saved)
     assert (result.verdict, result.digest) == ("stabilized", cholla.run(saved).digest)
