@@ -34,7 +34,7 @@ from cholla.runtime.model.differ import Extents, differ_for
 from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.ghosts import Ghosts
 from cholla.runtime.model.inputs import Given, values_of, with_inputs
-from cholla.runtime.model.local import counted_by, name_of
+from cholla.runtime.model.local import Predicate, counted_by, name_of
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.mistakes import Mistakes, source_of
 from cholla.runtime.model.network import Network
@@ -241,6 +241,31 @@ class Instance:
             raise self.mistakes.haunted(view)
         return options
 
+    def results(self, views: Iterable[View[Any]]) -> list[Any] | None:
+        """Return what the rule returns in each view, untested; or None if it fails in one.
+
+        Two views with the same own registers and the same result have the same `options`, unless
+        there are ghosts. So whoever has very many views need ask for those of only a few.
+        """
+        thread, protocol, rule, results = get_ident(), self.protocol, self.rule, []
+        try:
+            for seen in map(View.copy, views):
+                CALLS[thread] = protocol, seen
+                results.append(rule(seen))
+                if STOPPED:
+                    raise_if_stopped(thread)
+        except BaseException as error:
+            if isinstance(error, Stopped) or is_a_mistake(error):
+                return None
+            raise
+        finally:
+            CALLS[thread] = None
+        return results
+
+    def shown_to_rule(self, view: View[Any]) -> View[Any]:
+        """Return the view that the rule gets: this one, unless `check` added relays."""
+        return view
+
     def mark_down(self, crashed: Iterable[int]) -> None:
         """Let `network.down` have those of the crashed processes that are still there."""
         down = frozenset(filter(self.network.neighbours.__contains__, crashed))
@@ -311,6 +336,11 @@ class Instance:
     def count(self, predicate: Callable[[Any, View[Any]], Any], view: View[Any]) -> int:
         """Evaluate a local predicate on a view that nobody else changes. True counts as 1."""
         return self._ask(counted_by, predicate, self.protocol, view, name=name_of(predicate))
+
+    def count_many(self, predicate: Predicate, views: Iterable[View[Any]]) -> list[int]:
+        """Return the `count` in each view. This is quicker than asking for each."""
+        counts = map(counted_by, repeat(predicate), repeat(self.protocol), views)
+        return self._ask(list, counts, name=name_of(predicate))
 
     def ask(self, claim: Declared, *configs: Mapping[int, Any], moves: Moves | None = None) -> Any:
         """Call a claim's or a measure's method with the network and these configurations."""

@@ -111,8 +111,8 @@ class PurityWatch:
 
     def counts(self, predicate: Predicate, views: Sequence[View[Any]]) -> list[int]:
         """Return a local predicate's value in each view, and audit the predicate."""
-        count = partial(self._instance.count, predicate)
-        return self._audited_answers(predicate, lambda some: list(map(count, some)), views)
+        counts = partial(self._instance.count_many, predicate)
+        return self._audited_answers(predicate, counts, views)
 
     def conclude(self, config: Configuration, blamed: Sequence[int]) -> None:
         """Audit a finished run, and evaluate the rule repeatedly at the processes `blamed`."""
