@@ -126,14 +126,15 @@ def _settle(
     protocol: Protocol[Any],
     scenario: Scenario,
     report: Report = lambda text: None,
+    jobs: int | None = 1,
 ) -> CaseResult:
     """Settle one case. This may run in a worker, which receives the protocol separately.
 
     `definitions` is an argument only so that it travels there.
     """
     with time_limit(request.limits.deadline):
-        instance = bind(attrs.evolve(scenario, protocol=protocol))
-        return request.settle(scenario, instance, report)
+        scenario = attrs.evolve(scenario, protocol=protocol)
+        return request.settle(scenario, bind(scenario), report, jobs)
 
 
 class Check:
@@ -178,13 +179,16 @@ class Check:
         settings = Scenario("", daemon=request.base.daemon, unfair=request.base.unfair)
         bare = attrs.evolve(request, base=settings, protocol=Protocol())
         work = partial(_settle, bare, Definitions(request.protocol, request.base.params))
+        # The cores share the cases. While this process has one, they share its table instead.
+        is_cluster = isinstance(workers := self._workers, pool.Cluster)
+        jobs = 1 if isinstance(workers, pool.Cluster) else workers
         results = pool.in_order(
             work,
             request.base,
             cases(),
-            self._workers,
+            1 if request.has_few_cases and not is_cluster else workers,
             on_arrival=lambda _: tell("waiting for the workers"),
-            here=partial(work, report=tell),
+            here=partial(work, report=tell, jobs=jobs),
         )
         try:
             with closing(results), time_limit(request.limits.deadline):
@@ -264,7 +268,7 @@ def check(
         cap: The highest value that an unbounded register may reach.
         rounds, steps: Count the worst rounds, or steps and moves, also where that takes long.
         measure: What `worst_case` has most of: "rounds", "steps" or "moves".
-        jobs: How many processes share the cases; None for one on each core.
+        jobs: How many processes share the work; None for one on each core.
         seed: The seed of whatever is sampled: the inputs, if they are too many, and the starts.
         engine: "explicit", "symbolic" or "layered". By default, Cholla chooses for each case.
         attribute: For an input, the graph's attribute that feeds it: `{"weight": "length"}`.

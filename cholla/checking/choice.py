@@ -84,7 +84,7 @@ def _offers(case: Case, engines: Sequence[Engine]) -> tuple[list[Offer], dict[st
             offers.append(Offer(engine, engine.cost(case), case))
         except TooLarge as error:
             reasons[engine.name] = error
-    # Tell the other engines the explicit one's cost. They must then match its figures.
+    # Tell the other engines the explicit one's cost, since it may report more than they do.
     if rival := next((offer.cost for offer in offers if offer.engine is EXACT[0]), None):
         offers = [offer._replace(case=attrs.evolve(case, rival=rival)) for offer in offers]
     return sorted(offers, key=lambda offer: (offer.price, offer.cost)), reasons

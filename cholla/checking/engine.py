@@ -8,6 +8,7 @@ configurations.
 from __future__ import annotations
 
 import math
+import time
 import typing
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -16,7 +17,8 @@ from typing import Any
 
 import attrs
 
-from cholla.checking.limits import Limits
+from cholla.checking import limits
+from cholla.checking.limits import Limits, TooLarge, Uncounted
 from cholla.runtime.model.claims import Bound, Measure, Moves
 from cholla.runtime.model.domains import Scope, is_infinite
 from cholla.runtime.model.instance import Instance
@@ -27,6 +29,7 @@ from cholla.runtime.model.steps import StepRule
 from cholla.runtime.model.verdict import Finding
 from cholla.runtime.monitor.livelock import one_lap
 from cholla.scenarios.binding import as_initial
+from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.stale_links import StaleLinks
 
 Report = Callable[[str], None]
@@ -51,6 +54,20 @@ def _start_magnitude(record: Record, scope: Scope) -> float:
     return sum(record.fields[name].domain.magnitude(scope) for name in record.real)
 
 
+@attrs.frozen
+class Crew:
+    """The local processes that may help to tabulate a rule, and how they get its instance.
+
+    Attributes:
+        jobs: How many there are; None for one on each core.
+        with_relays: Turns the scenario's instance into the case's, if those differ.
+    """
+
+    scenario: Scenario
+    jobs: int | None
+    with_relays: Callable[[Instance], Instance] | None = None
+
+
 @attrs.frozen(slots=False)
 class Case:
     """One instance under one daemon, from `start`, or from every configuration if that is None.
@@ -59,8 +76,8 @@ class Case:
         instance: It has only the claims that are meant for the daemon; see `Instance.under`.
         stale: Whether moves may act on old copies of the neighbours' registers, as under `async`.
         stale_links: What the links hold at `start`, where that is not the sender's registers.
-        rival: The seconds that the explicit engine would need, if it takes the case. Another
-            engine must then report all the figures that the explicit one would.
+        rival: The seconds that the explicit engine would need, if it takes the case.
+        began: The `time.monotonic()` at which work on the case began.
         patience: An engine whose estimate may be far too low raises `Hurried` after about so many
             seconds, to let the next one try.
     """
@@ -74,6 +91,8 @@ class Case:
     stale_links: StaleLinks = attrs.Factory(dict)
     rival: float | None = None
     patience: float = math.inf
+    crew: Crew | None = None
+    began: float = attrs.Factory(time.monotonic)
 
     @cached_property
     def bounds(self) -> dict[Bound, int]:
@@ -90,12 +109,20 @@ class Case:
         """Whether some claim must be asked of each configuration or of each step."""
         return any(not isinstance(claim, Bound) for claim in self.instance.properties.claims)
 
+    @property
+    def has_cheap_rounds(self) -> bool:
+        """Whether the explicit engine takes the case, and would count its rounds unasked."""
+        words = 2 ** min(max(self.instance.network.n - 6, 0), 99)
+        is_cheap = self.size * words <= limits.ROUNDS_UNASKED
+        return bool(self.rival) and self.limits.figures and is_cheap
+
     def asks(self, measure: Measure) -> bool:
         """Return whether a measure is to be counted even where that takes long."""
-        limits = self.limits
+        given = self.limits
         claimed = any(bound.measure == measure and not bound.cited for bound in self.bounds)
-        flagged = limits.rounds if measure == "rounds" else limits.steps
-        return claimed or flagged or limits.measure == measure != "steps"
+        flagged = given.rounds if measure == "rounds" else given.steps
+        is_aim = given.measure == measure and (given.worst_case or measure != "steps")
+        return claimed or flagged or is_aim
 
     @cached_property
     def magnitudes(self) -> dict[int, float]:
@@ -132,6 +159,28 @@ class Case:
             return f"{self.size:,}"
         magnitude = sum(self.magnitudes.values())
         return f"about 10^{magnitude:,.0f}" if magnitude < 10**15 else f"about 10^{magnitude:.6g}"
+
+
+class Allowance:
+    """The time for counting what nobody asked for. It starts at the verdict, when this is made.
+
+    It is spent in processor time, so that a busy machine counts as much as a quiet one.
+    """
+
+    def __init__(self, case: Case) -> None:
+        seconds = max(time.monotonic() - case.began, limits.SECONDS_UNASKED)
+        # A search, which wants no figures, must not depend on the clock.
+        self._end = time.process_time() + (seconds if case.limits.figures else math.inf)
+
+    def reporting(self, figure: str, report: Report) -> Report:
+        """Return a `report` that also raises `Uncounted` once the time is over."""
+
+        def report_in_time(text: str) -> None:
+            if time.process_time() > self._end:
+                raise Uncounted(figure)
+            report(text)
+
+        return report_in_time
 
 
 def pinned_move(
@@ -238,6 +287,7 @@ class CaseResult:
         needs_fairness: Whether an unfair daemon could keep a run from its goal, for all we know.
         declined: Whether it is undecided because no engine could even begin.
         remarks: Why a figure is missing.
+        uncounted: The figures that are missing only because nobody asked for them.
         rulings: The verdict on each claim, by name. An engine leaves out those it cannot judge.
     """
 
@@ -260,7 +310,14 @@ class CaseResult:
     undecided: str = ""
     declined: bool = False
     remarks: list[str] = attrs.Factory(list)
+    uncounted: list[str] = attrs.Factory(list)
     rulings: dict[str, Ruling] = attrs.Factory(dict)
+
+    def go_without(self, why: TooLarge) -> None:
+        """Note why a figure is missing, which does not affect the verdict."""
+        self.remarks.append(str(why))
+        if isinstance(why, Uncounted):
+            self.uncounted.append(why.figure)
 
     @property
     def counterexample(self) -> Execution | None:

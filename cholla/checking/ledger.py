@@ -12,6 +12,7 @@ from typing import Any
 
 import attrs
 
+from cholla.checking.advice import NEVER_TRUE, advice_on
 from cholla.checking.assumptions import Assumptions
 from cholla.checking.choice import LAYERED
 from cholla.checking.engine import CaseResult, Execution
@@ -30,8 +31,6 @@ from cholla.scenarios.result import Problem, Result
 from cholla.scenarios.scenario import Scenario
 
 _TESTED = "that the rule gives the same results on real values as on the engine's stand-ins"
-
-_NEVER = "is true in no configuration that can be reached, so what it stands for was not tested"
 
 _CELLS = "a link may skip values, but never reorders them"
 
@@ -94,6 +93,7 @@ class Ledger:
         self._latest: Planned | None = None
         self._in_flight: set[int] = set()
         self._conditions: dict[str, None] = {}
+        self._uncounted: dict[str, None] = {}
         self._needs_fairness = self._has_chance = False
         self._slowest: tuple[float, Scenario, Execution] | None = None
 
@@ -148,6 +148,7 @@ class Ledger:
         self._conditions |= dict.fromkeys(found.conditions)
         for layer, rounds in found.layers.items():
             self._layers[layer] = max(rounds, self._layers.get(layer, 0))
+        self._uncounted |= dict.fromkeys(found.uncounted)
         self._needs_fairness |= found.needs_fairness
         self._has_chance |= found.has_chance
         self.notices += [remark for remark in found.remarks if remark not in self.notices]
@@ -205,15 +206,19 @@ class Ledger:
             self.left_out + self._rulings.unjudged,
         )
         if is_complete and not self.failure:
-            left_out.update(f"the claim {name} {_NEVER}" for name in self._rulings.unfulfilled)
+            left_out.update(f"the claim {name} {NEVER_TRUE}" for name in self._rulings.unfulfilled)
         passed: Verdict = "stabilized" if is_complete and not left_out else "undecided"
         claims = self._rulings.verdicts(self.totals.cases, is_complete)
         measure = "expected_steps" if self._has_chance else self._request.limits.measure
         worst_case = None
         if self._slowest and getattr(self.totals, f"worst_{measure}") is not None:
             worst_case = _scenario_for(*self._slowest[1:])
+        assumed, is_open = self._assumptions(), not self.failure and passed == "undecided"
         return CheckResult(
             verdict=self.failure.verdict if self.failure else passed,
+            advice=advice_on(left_out, self._request.limits, "ghosts" in assumed)
+            if is_open
+            else (),
             protocol=protocol_name(self._request.base.protocol),
             daemon=self._request.base.daemon or "",
             n=max(self.sizes, default=0),
@@ -221,11 +226,12 @@ class Ledger:
             layers=dict(self._layers),
             worst_case=worst_case,
             counterexample=self.failure,
-            assumed=self._assumptions(),
+            assumed=assumed,
             uncovered=self._uncovered,
             left_out=tuple(
                 f"{why} ({times:,} times)" if times > 1 else why for why, times in left_out.items()
             ),
+            uncounted=tuple(self._uncounted),
             rejected=self.rejected,
             has_chance=self._has_chance,
             sizes=tuple(

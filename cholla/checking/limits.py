@@ -28,6 +28,11 @@ MOST_SAMPLED = 200
 ALWAYS_CHOICES = 16
 """Up to this many choices of identifiers, and n + 1 at most, are taken whatever they cost."""
 
+# Figures that nobody asked for.
+SECONDS_UNASKED = 2
+"""Counting them may take this long by the clock, or as long as the verdict did. Nor is a slower
+engine chosen for their sake, unless it is slower by less than this."""
+
 # The explicit engine.
 BUDGET = 1_000_000
 MOST_BUDGET = 10_000_000
@@ -63,8 +68,7 @@ MOST_WORK = 300_000_000
 """The most nodes that are made for one case, including those that are freed again."""
 WORK_UNASKED = 1_000_000
 MOST_SECONDS = 600
-SECONDS_UNASKED = 10
-"""These two limits are by the clock, since a single operation can work long and make no node."""
+"""This limit is by the clock, since a single operation can work long and make no node."""
 MOST_ASKED_AT_REST = 100_000
 MAKE_IT_LOCAL = "write `legitimate` with cholla.everywhere or cholla.exactly_one"
 
@@ -100,6 +104,7 @@ class Limits:
         cap: The highest value of an unbounded integer; by default, see `cap_of`.
         rounds, steps: Whether to count rounds, and steps and moves, however long that takes.
         measure: The measure in which the reported worst case is the longest.
+        worst_case: Whether that execution is wanted, however long it takes to find.
         figures: Whether to find out how long convergence can take at all.
         engine: The name of the only engine to use, or None to choose one for each case.
         seconds: The most seconds, by estimate, that an engine may spend on a case.
@@ -119,6 +124,7 @@ class Limits:
     time: float | None = None
     in_flight: int | None = None
     deadline: float = math.inf
+    worst_case: bool = False
 
     def __attrs_post_init__(self) -> None:
         whole_number("budget", self.budget, 1, MOST_BUDGET)
@@ -140,3 +146,12 @@ class Limits:
 
 class Hurried(TooLarge):
     """An engine has used up its case's `patience`, and stops so that another can try."""
+
+
+class Uncounted(TooLarge):
+    """A figure that nobody asked for would take too long to count."""
+
+    def __init__(self, figure: str) -> None:
+        flag = "--rounds" if figure == "rounds" else "--steps"
+        super().__init__(f"{figure} take long to count here; {flag} does so")
+        self.figure = figure

@@ -32,7 +32,7 @@ import attrs
 from cholla.checking import choice, limits
 from cholla.checking.assignments import Assignment
 from cholla.checking.assumptions import Assumptions
-from cholla.checking.engine import Case, CaseResult, Report
+from cholla.checking.engine import Case, CaseResult, Crew, Report
 from cholla.checking.identifiers import identifier_choices
 from cholla.checking.in_flight import settling
 from cholla.checking.limits import Limits, TooLarge
@@ -141,9 +141,19 @@ class CheckRequest:
             result = CaseResult(1, failure=FaultyRule(hung).execution(case))
             raise HungInPlanning(planned, result) from None
 
-    def settle(self, scenario: Scenario, instance: Instance, report: Report) -> CaseResult:
-        case = self.case(scenario, instance)
+    def settle(
+        self, scenario: Scenario, instance: Instance, report: Report, jobs: int | None = 1
+    ) -> CaseResult:
+        """Settle one case. `jobs` processes may share the tabulating of its rule."""
+        crew = None if jobs == 1 else Crew(scenario, jobs)
+        case = attrs.evolve(self.case(scenario, instance), crew=crew)
         return settling.settle(case, report) if self.is_on_links else choice.settle(case, report)
+
+    @property
+    def has_few_cases(self) -> bool:
+        """Whether there is surely no more than one case for each N, and so two at most."""
+        is_open = self.up_to or self.seeds or self._takes_any_identifiers
+        return not (is_open or Setting(self.base).given.keys() < inputs_of(self.protocol).keys())
 
     def first_instance(self) -> Instance | None:
         """Return an instance on the given graph, or None if no acceptable inputs were found."""

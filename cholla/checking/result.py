@@ -83,6 +83,8 @@ class CheckResult(Refutable):
         uncovered: The default daemon of `run`, if none was named and the proof does not cover it.
         cases, undecided: How many were taken, and how many of those could not be settled.
         left_out: What could not be settled, and why.
+        advice: What would help, if the check is undecided.
+        uncounted: The figures that nobody asked for, and that took too long to count.
         rejected: How many graphs of the family the protocol itself does not accept.
         has_chance: Whether any draw was made.
         sizes: The same figures for each number of vertices. Under `bounds`, by name, the case that
@@ -111,6 +113,8 @@ class CheckResult(Refutable):
     cases: int = 1
     undecided: int = 0
     left_out: tuple[str, ...] = ()
+    advice: tuple[str, ...] = ()
+    uncounted: tuple[str, ...] = ()
     rejected: int = 0
     has_chance: bool = False
     sizes: tuple[Mapping[str, Any], ...] = ()

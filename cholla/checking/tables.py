@@ -3,114 +3,124 @@
 A rule is a function of a view, and there are far fewer views than configurations. So the explicit
 and the symbolic engine evaluate it here, once for each view, and then work on arrays alone.
 
-A process's *digit* is the index of its registers among all the values that they can hold. A view is
-numbered by the digits of the processes in it, read as a mixed-radix number.
+    views         numbers the views, and cuts them into batches
+    evaluating    evaluates the rule on one batch
+    sharing       gives the batches to all cores
 """
 
 from __future__ import annotations
 
-import math
-from array import array
 from collections.abc import Iterator
-from itertools import islice, product
+from contextlib import closing, contextmanager
+from functools import partial
 from typing import Any
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from cholla.checking.engine import Report
+from cholla.checking.engine import Crew, Report
+from cholla.checking.evaluating import Entry, Evaluator, predicates_of
 from cholla.checking.limits import TooLarge
 from cholla.checking.rules import Rules
+from cholla.checking.sharing import each_result
+from cholla.checking.views import Views
+from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.local import Predicate, name_of
-from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.view import View
 
-_VIEWS_BETWEEN_REPORTS = 2**14
-
-
-class Views:
-    """All views of all processes, numbered consecutively, one process after another.
-
-    Attributes:
-        values, sizes: For each process, the values of its registers, and how many there are.
-        nearby: For each process, itself and the processes that it reads, in ascending order. The
-            last of them is the lowest digit of a view's number.
-        first_view: The number of each process's first view, followed by the number of all views.
-    """
-
-    def __init__(self, instance: Instance, report: Report) -> None:
-        self.instance, self._report, self.rules = instance, report, Rules(instance)
-        self.values = {v: instance.record.values(scope) for v, scope in instance.scopes.items()}
-        self.sizes = {v: len(values) for v, values in self.values.items()}
-        self.nearby = {v: sorted((v, *others)) for v, others in instance.sources.items()}
-        views = [math.prod(self.sizes[u] for u in nearby) for nearby in self.nearby.values()]
-        self.first_view = np.cumsum([0, *views])
-
-    def views_of(self, process: int) -> slice:
-        place = self.instance.network.places[process]
-        return slice(*self.first_view[place : place + 2])
-
-    def _each_view(self, process: int, doing: str) -> Iterator[View[Any]]:
-        """Yield a process's views in order. For speed they are one object, changed in place."""
-        nearby, place = self.nearby[process], self.instance.network.places[process]
-        known: Configuration = dict.fromkeys(u for u in nearby if u != process)
-        view = self.instance.view(process, None, known)
-        for number, row in enumerate(product(*(self.values[v] for v in nearby))):
-            if not number % _VIEWS_BETWEEN_REPORTS:
-                self._report(f"{doing} at process {place + 1} of {len(self.sizes)}")
-            known.update(zip(nearby, row, strict=False))
-            view.stored = known.pop(process)
-            yield view
-
-    def answers(self, predicate: Predicate) -> NDArray[np.uint8]:
-        """Return a predicate's value on each view: 0, 1, or 2 for any higher count."""
-        parts = []
-        for process in self.values:
-            views = map(View.copy, self._each_view(process, f"asking `{name_of(predicate)}`"))
-            while batch := list(islice(views, _VIEWS_BETWEEN_REPORTS)):
-                parts.append(
-                    np.minimum(self.rules.purity.counts(predicate, batch), 2).astype(np.uint8)
-                )
-        return np.concatenate(parts)
+_MOST_SHOWN = 64_000
+"""The most views of which an instance's `on_rule` is told."""
 
 
 class Tables(Views):
     """The rule's result on every view.
 
-    Each view has consecutive *entries*, one for each outcome of each of its options. A view in
-    which the process is not enabled has none.
+    A view has consecutive *entries*, one for each outcome of each of its options, and none if the
+    process is not enabled. Views in which a process can do the same share their entries.
 
     Attributes:
         first, count: For each view, the index of its first entry and the number of its entries.
+        mover: For each entry, the place of the process that moves.
         change: For each entry, what the move adds to the mover's digit.
         pick: For each entry, the number of its option, counted from 1.
         odds: The probability of each entry that is the outcome of a draw.
+        beyond: For each entry that writes a value with no digit, that value. Its `change` is 0.
+            With finite domains there is none.
         true_views: The views on which a local specification is evaluated. They are the rule's
             views too, unless relays stand between the processes.
     """
 
-    def __init__(self, instance: Instance, report: Report, takes_chance: bool = True) -> None:
-        super().__init__(instance, report)
+    def __init__(
+        self, instance: Instance, crew: Crew | None, report: Report, takes_chance: bool = True
+    ) -> None:
+        super().__init__(instance)
+        self.rules, self._crew, self._report = Rules(instance), crew, report
         self.odds: dict[int, float] = {}
-        with self.rules.audited():
-            self.count, self.change, self.pick = map(np.asarray, self._tabulate(takes_chance))
-        self.first = np.cumsum(self.count, dtype=np.intp) - self.count
-        self.true_views = self if instance.real is instance else Views(instance.real, report)
+        self.beyond: dict[int, Any] = {}
+        self.first = np.empty(self.first_view[-1], np.intp)
+        self.count = np.empty(self.first_view[-1], np.uint16)
+        self._entries: list[tuple[int, int, int]] = []
+        self._firsts: dict[tuple[int, tuple[Entry, ...]], int] = {}
+        with self.rules.audited(), self._sampled():
+            self._tabulate(takes_chance)
+        self.mover, self.change, self.pick = np.array(self._entries, np.intp).reshape(-1, 3).T
+        self.true_views = self if instance.real is instance else Views(instance.real)
 
-    def _tabulate(self, takes_chance: bool) -> tuple[array[int], array[int], array[int]]:
-        options, counts, changes, picks = self.rules.options, array("H"), array("i"), array("H")
-        for process, values in self.values.items():
-            digits = {value: digit for digit, value in enumerate(values)}
-            for view in self._each_view(process, "applying the rule"):
-                before = len(changes)
-                for pick, option in enumerate(options(view), 1):
-                    for registers, _, share in option:
-                        if len(option) > 1:
-                            self.odds[len(changes)] = share
-                        changes.append(digits[registers] - digits[view.stored])
-                        picks.append(pick)
-                counts.append(len(changes) - before)
+    @contextmanager
+    def _sampled(self) -> Iterator[None]:
+        """Tell `on_rule` of a fixed sample of the views, whichever processes evaluate them."""
+        real, dice = self.instance.real, Dice(0, "views")
+        listener, real.on_rule = real.on_rule, None
+        try:
+            yield
+        finally:
+            real.on_rule = listener
+        share = min(_MOST_SHOWN / self.first_view[-1], 1)
+        for process in real.scopes if listener else ():
+            views = self.views_of(process)
+            many = int(views.stop - views.start)
+            drawn = (dice.below(many) for _ in range(int(many * share) + 1))
+            for number in range(many) if share == 1 else drawn:
+                assert listener
+                listener(real.rule, self.instance.shown_to_rule(self.view(process, number)))
+
+    def _first_of(self, process: int, entries: tuple[Entry, ...]) -> int:
+        """Return the index of the first of these entries, adding them if they are new."""
+        record, scope = self.instance.record, self.instance.scopes[process]
+        entries = tuple(
+            x if x.beyond is None else x._replace(beyond=record.decode(x.beyond, scope))
+            for x in entries
+        )
+        if (process, entries) not in self._firsts:
+            self._firsts[process, entries] = len(self._entries)
+            for change, pick, odds, beyond in entries:
+                if odds is not None:
+                    self.odds[len(self._entries)] = odds
+                if beyond is not None:
+                    self.beyond[len(self._entries)] = beyond
+                self._entries.append((self.instance.network.places[process], change, pick))
+        return self._firsts[process, entries]
+
+    def _tabulate(self, takes_chance: bool) -> None:
+        evaluator, start = Evaluator(self, self.rules), 0
+        results = each_result(
+            Evaluator.behaviours, evaluator, self._crew, self._report, "applying the rule"
+        )
+        with closing(results):
+            for batch, (distinct, which) in results:
+                views = slice(start, start := start + len(which))
+                firsts = [self._first_of(batch.process, entries) for entries in distinct]
+                self.first[views] = np.array(firsts).take(which)
+                self.count[views] = np.array(list(map(len, distinct))).take(which)
                 if self.odds and not takes_chance:
                     raise TooLarge("it takes no rule with chance")
-        return counts, changes, picks
+
+    def answers(self, predicate: Predicate) -> NDArray[np.uint8]:
+        """Return a predicate's value on each of the `true_views`: 0, 1, or 2 for more."""
+        which = predicates_of(self.instance.protocol).index(predicate)
+        evaluator = Evaluator(self.true_views, Rules(self.instance.real))
+        crew = self._crew and attrs.evolve(self._crew, with_relays=None)
+        task, doing = partial(Evaluator.answers, which=which), f"asking `{name_of(predicate)}`"
+        results = each_result(task, evaluator, crew, self._report, doing)
+        return np.concatenate([answers for _, answers in results])

@@ -120,6 +120,7 @@ def check(
             measure=require_measure(measure),
             time=time,
             in_flight=in_flight,
+            worst_case=bool(save_worst),
         )
         if in_flight and save_worst:
             raise InputError("--save-worst has no meaning with --in-flight: nothing is counted")

@@ -2,7 +2,7 @@
 
 A counterexample is shown in full. A proof holds only for the graphs, identifiers, starts and daemon
 that were checked, so its first line names them, and the next ones list what was assumed. An
-undecided check says which cases were left out, and why.
+undecided check first says what would help, and then which cases were left out, and why.
 """
 
 from __future__ import annotations
@@ -185,7 +185,8 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
         lines = [("stabilized", proved)]
     else:
         settled = f"{result.cases - result.undecided:,} of {counted(result.cases, 'case')} settled"
-        lines = [("undecided", f"no failure under the {daemon}, with {settled}")]
+        found = f"no failure under the {daemon}, with {settled}"
+        lines = [("undecided", "; ".join(result.advice)), ("so far", found)]
         lines.append(
             ("left out", listing(result.left_out, 8, "\n") or "all that remained at Ctrl-C")
         )
@@ -237,6 +238,8 @@ def check_report(result: CheckResult, protocol: Protocol[Any], every_graph: bool
             lines.append(("liveness", f"there every process is served again and again{surely}"))
     if result.cases > result.undecided and "in_flight" not in assumed:
         where = "" if result.stabilized else ", where settled"
+        if result.uncounted:
+            where += f"; not counted, to save time: {listing(result.uncounted)}"
         lines.append(("converges", _convergence(result) + where))
     lines += _claims(result)
     if len(result.layers) > 1:

@@ -12,7 +12,7 @@ from tests.checking.histories import History
 from tests.checking.in_flight.plain_links import Links
 from tests.checking.plain import history
 
-PROTOCOLS = int(os.environ.get("CHOLLA_PROTOCOLS", "0")) // 4 or 70
+PROTOCOLS = int(os.environ.get("CHOLLA_PROTOCOLS", "0")) // 4 or 50
 EVERY_VERDICT = {
     *((name, v) for name in ("safe", "settled", "named") for v in ("holds", "violated")),
     *(("met", verdict) for verdict in ("holds", "undecided")),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
@@ -17,6 +17,7 @@ from cholla.checking.explicit.space import Configurations
 from cholla.checking.explicit.walks import walk
 from cholla.checking.limits import TooLarge
 from cholla.checking.rules import FaultyRule
+from cholla.checking.tables import Tables
 from cholla.runtime.errors import listing
 from cholla.runtime.model.daemons import EXACTLY_CHECKED
 from cholla.runtime.model.domains import Domain, is_unbounded
@@ -27,6 +28,7 @@ _SECONDS_FOR_A_CASE = 2e-3
 _SECONDS_FOR_A_VIEW = 1e-5
 _SECONDS_IN_PYTHON = 2e-6
 _SECONDS_IN_AN_ARRAY = 1e-7
+_FEWEST_TABULATED = 2_000
 
 
 def _beyond_cap(case: Case, process: int, registers: Any) -> str | None:
@@ -94,11 +96,12 @@ class Explicit:
         instance, chain = case.instance, None
         space: Configurations
         if case.start is None and not case.outgrows_its_starts:
-            space = Product(instance, case.daemon, report)
+            space = _product(case, report)
             chain = None if instance.properties.claims else Chain.of(space)
         else:
-            excess = partial(_beyond_cap, case) if case.is_infinite else lambda *_: None
-            space = Reachable(instance, case.daemon, _starts(case), _budget(case), excess, report)
+            excess = cache(partial(_beyond_cap, case)) if case.is_infinite else lambda *_: None
+            starts = _starts(case, report)
+            space = Reachable(instance, case.daemon, starts, _budget(case), excess, report)
             if space.mistake:
                 return CaseResult(space.size, failure=_leading_to(case, space, *space.mistake))
         steps = space.size * space.branching
@@ -118,9 +121,16 @@ def _leading_to(case: Case, space: Configurations, mistake: FaultyRule, state: i
     return Execution(fields | {"schedule": schedule}, mistake.broken.finding)
 
 
-def _starts(case: Case) -> Iterable[Configuration]:
+def _product(case: Case, report: Report) -> Product:
+    return Product(Tables(case.instance, case.crew, report), case.daemon, report)
+
+
+def _starts(case: Case, report: Report) -> Iterable[Configuration] | Product:
+    """Return the starts; as a product if they are many, and most of their steps may stay in it."""
     if case.start is not None:
         return [case.start]
-    scopes = case.instance.scopes
-    rows = product(*(start_values(case.instance, v) for v in scopes))
-    return (dict(zip(scopes, row, strict=True)) for row in rows)
+    values = {v: start_values(case.instance, v) for v in case.instance.scopes}
+    is_apt = _FEWEST_TABULATED <= case.size <= _budget(case) and not case.instance.ghosts
+    if is_apt and not any(_beyond_cap(case, v, each) for v in values for each in values[v]):
+        return _product(case, report)
+    return (dict(zip(values, row, strict=True)) for row in product(*values.values()))

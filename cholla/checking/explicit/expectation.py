@@ -16,7 +16,12 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, bicgstab, lgmres
 
 from cholla.checking.explicit.space import Array, Listed, group_starts
-from cholla.checking.limits import MOST_EXPECTED_IN_FLOATS, MOST_SOLVED_IN_DECIMALS, TooLarge
+from cholla.checking.limits import (
+    MOST_EXPECTED_IN_FLOATS,
+    MOST_SOLVED_IN_DECIMALS,
+    TooLarge,
+    Uncounted,
+)
 
 _RESIDUAL = 1e-8
 """A solution whose equations are each off by at most this has at most this relative error."""
@@ -27,7 +32,11 @@ _DIGITS = 100
 _IMPRECISE = "the expected steps could not be computed to six digits"
 
 
-def solve(average: Callable[[Array], Array], cost: Array, guess: Array) -> Array:
+Tell = Callable[[], None]
+"""Is called after each bit of work, and may raise to end it."""
+
+
+def solve(average: Callable[[Array], Array], cost: Array, guess: Array, tell: Tell) -> Array:
     """Return the x with x = cost + average(x). The answer is checked, whatever the solver says."""
     size = len(cost)
     system = LinearOperator((size, size), lambda x: x - average(x), dtype=float)
@@ -42,6 +51,7 @@ def solve(average: Callable[[Array], Array], cost: Array, guess: Array) -> Array
                 rtol=0,
                 atol=_RESIDUAL * (1 if attempt else size**0.5 / 8),
                 maxiter=rounds,
+                callback=lambda _: tell(),
             )[0]
             error = np.abs(cost - system @ found).max()
         # Rounding alone leaves this much where the values are huge.
@@ -56,21 +66,21 @@ def solve(average: Callable[[Array], Array], cost: Array, guess: Array) -> Array
     raise TooLarge(_IMPRECISE)
 
 
-def most_expected(part: Listed) -> Array:
+def most_expected(part: Listed, tell: Tell) -> Array:
     """Return the worst expected steps from each state, by policy iteration.
 
     The space must have no end component, and its last state stands for the goal.
     """
     try:
-        return _in_floats(part)
-    except TooLarge:
-        if part.size - 1 > MOST_SOLVED_IN_DECIMALS:
+        return _in_floats(part, tell)
+    except TooLarge as error:
+        if isinstance(error, Uncounted) or part.size - 1 > MOST_SOLVED_IN_DECIMALS:
             raise
     with decimal.localcontext(decimal.Context(prec=_DIGITS)):
-        return _in_decimals(part)
+        return _in_decimals(part, tell)
 
 
-def _in_floats(part: Listed) -> Array:
+def _in_floats(part: Listed, tell: Tell) -> Array:
     steps, choice, size = part.all, part.choices(), part.size - 1
     odds = csr_array((steps.odds, (choice, steps.target)), shape=(choice.max() + 1, size + 1))[
         :, :size
@@ -79,6 +89,7 @@ def _in_floats(part: Listed) -> Array:
     owner[choice] = steps.row
     firsts, values = group_starts(owner), np.zeros(size)
     for _ in range(_WARM_UP):
+        tell()
         values = 1 + np.maximum.reduceat(odds @ values, firsts)
     policy, settled = firsts.copy(), False
     for _ in range(_POLICIES):
@@ -89,11 +100,11 @@ def _in_floats(part: Listed) -> Array:
             return values
         best = np.flatnonzero((onward == most[owner]) & better[owner])
         policy[owner[best]] = best
-        values, settled = solve(odds[policy].__matmul__, np.ones(size), values), True
+        values, settled = solve(odds[policy].__matmul__, np.ones(size), values, tell), True
     raise TooLarge(_IMPRECISE)
 
 
-def _in_decimals(part: Listed) -> Array:
+def _in_decimals(part: Listed, tell: Tell) -> Array:
     """Solve with decimals, for draws so rare that a float cannot hold 1 minus their odds."""
     steps, size = part.all, part.size - 1
     assert steps.odds is not None
@@ -105,6 +116,7 @@ def _in_decimals(part: Listed) -> Array:
     choices = [[(odds / odds.sum())[:-1] for odds in each.values()] for each in options]
     policy = [each[0] for each in choices]
     while True:
+        tell()
         values = _eliminated(np.identity(size, object) - np.array(policy))
         best = [max(each, key=values.dot) for each in choices]
         if max((np.array(best) - np.array(policy)).dot(values)) < _RESIDUAL:

@@ -10,11 +10,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 
 from cholla.checking import limits
-from cholla.checking.engine import Case, CaseResult, Execution, Report, Ruling
+from cholla.checking.engine import Allowance, Case, CaseResult, Execution, Report, Ruling
 from cholla.checking.explicit.chain import Chain
 from cholla.checking.explicit.claims import Claims
 from cholla.checking.explicit.components import Components, trimmed
@@ -23,7 +24,7 @@ from cholla.checking.explicit.longest import endless, most_steps
 from cholla.checking.explicit.space import Array, Configurations
 from cholla.checking.explicit.walks import step_from, walk, way_out
 from cholla.checking.explicit.worst import Worst
-from cholla.checking.limits import TooLarge
+from cholla.checking.limits import TooLarge, Uncounted
 from cholla.runtime.model.claims import MEASURES, Measure
 from cholla.runtime.model.properties import NO_DEADLOCK, AtRest, EachStep, Lasting, Recurring
 
@@ -147,10 +148,10 @@ class Judging:
         case, space, found = self._case, self._space, self._found
         worst = Worst(case, space, goal, self._report)
         stalls = not worst.is_bounded and self._end_components(endless(worst.depth))
-        for bound, limit in case.bounds.items():
+        for bound, limit in sorted(case.bounds.items(), key=lambda pair: pair[0].cited):
             found.rulings[bound.name] = self._ruling(worst, bound.measure, limit)
         is_certain = not space.has_chance or goal.all()
-        for measure in MEASURES:
+        for measure in sorted(MEASURES, key=lambda measure: not case.asks(measure)):
             with self._remarking_if_too_large():
                 if is_certain or measure != "rounds":
                     setattr(found, measure, most := worst.count(measure))
@@ -160,7 +161,7 @@ class Judging:
             if is_certain:
                 found.expected = None if found.steps is None else float(found.steps)
             elif not stalls:
-                self._expect(goal)
+                self._expect(goal, worst.allowance)
 
     @contextmanager
     def _remarking_if_too_large(self) -> Iterator[None]:
@@ -168,7 +169,7 @@ class Judging:
         try:
             yield
         except TooLarge as error:
-            self._found.remarks.append(str(error))
+            self._found.go_without(error)
 
     def _ruling(self, worst: Worst, measure: Measure, limit: int) -> Ruling:
         try:
@@ -178,24 +179,27 @@ class Judging:
         except TooLarge as error:
             return Ruling(undecided=str(error))
 
-    def _expect(self, goal: Array) -> None:
+    def _expect(self, goal: Array, allowance: Allowance) -> None:
         """Record the worst expected steps, and the start that takes them."""
         from cholla.checking.explicit.expectation import (  # SciPy is slow to load.
             most_expected,
             solve,
         )
 
-        self._report("computing expected steps")
+        is_asked = self._case.asks("steps")
+        report = self._report if is_asked else allowance.reporting("expected steps", self._report)
+        tell = partial(report, "computing expected steps")
+        tell()
         chain, cost, expected = self._chain, (~goal).astype(float), None
         try:
             if chain:
-                expected = solve(lambda values: chain.average(values) * cost, cost, cost)
-        except TooLarge:
-            if cost.sum() > limits.MOST_SOLVED_IN_DECIMALS:
+                expected = solve(lambda values: chain.average(values) * cost, cost, cost, tell)
+        except TooLarge as error:
+            if isinstance(error, Uncounted) or cost.sum() > limits.MOST_SOLVED_IN_DECIMALS:
                 raise
         if expected is None:
             expected = np.zeros(len(goal))
-            expected[~goal] = most_expected(self._space.among(np.flatnonzero(~goal)))
+            expected[~goal] = most_expected(self._space.among(np.flatnonzero(~goal)), tell)
         state = int(expected[: self._space.starts].argmax())
         self._found.expected = float(f"{expected[state]:.8g}")
         self._found.slowest = walk(self._space, state)
@@ -214,6 +218,9 @@ class Judging:
             lasting, steps = fewer, steps + 1
         self._found.steps = None if lasting.any() else steps
         if not lasting.any() and len(goal) * self._space.branching <= limits.MOVES_UNASKED:
-            self._found.moves = Worst(self._case, self._space, goal, self._report).count("moves")
+            with self._remarking_if_too_large():
+                self._found.moves = Worst(self._case, self._space, goal, self._report).count(
+                    "moves"
+                )
         with self._remarking_if_too_large():
-            self._expect(goal)
+            self._expect(goal, Allowance(self._case))

@@ -61,8 +61,9 @@ def _by_level(
     """Yield the configurations of an acyclic space in pieces, each after all its successors."""
     order = np.argsort(depth, kind="stable")
     for level, states in enumerate(np.split(order, group_starts(depth[order])[1:])[1:], 1):
-        report(f"counting {what}, {level:,} steps from the goal")
-        yield from space.pieces(states)
+        for piece in space.pieces(states):
+            report(f"counting {what}, {level:,} steps from the goal")
+            yield piece
 
 
 def sizes_of(sets: Array) -> Array:

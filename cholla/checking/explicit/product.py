@@ -15,8 +15,8 @@ import numpy as np
 
 from cholla.checking.engine import Report
 from cholla.checking.explicit.space import Array, Configurations, Steps, as_set, runs_of, set_type
-from cholla.checking.tables import Tables, Views
-from cholla.runtime.model.instance import Instance
+from cholla.checking.tables import Tables
+from cholla.checking.views import Views
 from cholla.runtime.model.local import Predicate, local_of
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.protocol import Configuration
@@ -34,7 +34,7 @@ def place_values(sizes: Sequence[int], weights: Sequence[int]) -> Array:
 
 
 class Product(Configurations):
-    """All configurations of an instance with finite domains.
+    """All configurations that can be starts. With finite domains and no ghosts, there is no other.
 
     Configuration 0 has every register at its first value. The last process is the lowest digit.
 
@@ -44,9 +44,9 @@ class Product(Configurations):
             option, from 1; and its probability. An extra last entry stands for not moving.
     """
 
-    def __init__(self, instance: Instance, daemon: StepRule, report: Report) -> None:
-        self.instance, self.daemon, self._report = instance, daemon, report
-        self.tables = tables = Tables(instance, report)
+    def __init__(self, tables: Tables, daemon: StepRule, report: Report) -> None:
+        self.tables, self.instance = tables, tables.instance
+        self.daemon, self._report = daemon, report
         self.values, self.sizes, self.nearby = tables.values, tables.sizes, tables.nearby
         self.first_view, self.first, self.count = tables.first_view, tables.first, tables.count
         self.n, self.size = len(self.sizes), math.prod(self.sizes.values())
@@ -54,11 +54,9 @@ class Product(Configurations):
         self.weights = self._weights(list(self.values))
         self._bits = np.array([1 << bit for bit in range(self.n)], set_type(self.n))
         self._index = self._index_of(tables)
-        entries = np.add.reduceat(self.count, self.first_view[:-1], dtype=np.intp)
-        self.shift = np.append(
-            tables.change * np.repeat([*self.weights.values()], entries), 0
-        ).astype(np.intp)
-        self.pick = np.append(tables.pick, np.uint16(0))
+        weights = np.array([*self.weights.values()], np.intp)
+        self.shift = np.append(tables.change * weights.take(tables.mover), 0)
+        self.pick = np.append(tables.pick, 0).astype(np.uint16)
         self.odds = np.ones(len(self.shift) if tables.odds else 0)
         self.odds[list(tables.odds)] = list(tables.odds.values())
         self._has_several, self._radix = self.count.max() > 1, int(self.pick.max()) + 1
@@ -127,6 +125,13 @@ class Product(Configurations):
     def still(self) -> Array:
         return np.flatnonzero(self._total(self.count > 0, self.tables) == 0)
 
+    def leaving(self) -> Array:
+        """Return a mask of the states in which a move can write a value that has no digit."""
+        before = np.zeros(len(self.shift) + 1, np.intp)
+        before[[entry + 1 for entry in self.tables.beyond]] = 1
+        before = before.cumsum()
+        return self._total(before[self.first + self.count] > before[self.first], self.tables) > 0
+
     def steps(self, states: Array) -> Steps:
         views = self.views(states)
         if not self.daemon.one_mover:
@@ -181,14 +186,14 @@ class Product(Configurations):
 
     def holders(self, predicate: Predicate, states: Array) -> Array:
         views = self.tables.true_views
-        table, index = views.answers(predicate) > 0, self._index_of(views)
+        table, index = self.tables.answers(predicate) > 0, self._index_of(views)
         bits = self._bits[: len(views.nearby)]
         return np.concatenate([table[self.views(p, index)] @ bits for p in self.pieces(states)])
 
     def legitimate(self, states: Array | None) -> Array:
         local = local_of(self.instance.protocol)
         if local and (states is None or len(states) * self.n > len(self.count)):
-            answers = self.tables.true_views.answers(local.predicate)
+            answers = self.tables.answers(local.predicate)
             shares = answers if local.wanted else answers == 0
             verdict: Array = self._total(shares, self.tables.true_views) == local.wanted
             return verdict if states is None else verdict[states]

@@ -9,12 +9,13 @@ from __future__ import annotations
 from array import array
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
-from itertools import chain
+from itertools import chain, count, takewhile
 from typing import Any
 
 import numpy as np
 
 from cholla.checking.engine import Report
+from cholla.checking.explicit.product import Product
 from cholla.checking.explicit.space import Array, Configurations, Listed, Steps, as_set, set_type
 from cholla.checking.limits import STEPS_FOR_EACH
 from cholla.checking.rules import FaultyRule, Rules
@@ -40,6 +41,9 @@ class Reachable(Listed, Configurations):
     reports a value beyond the cap. The configurations that it leaves unexplored are marked in
     `cut`.
 
+    If the starts are a `Product`, that gives the steps of most of them at once. The search takes
+    only the starts from which a step may lead out of it, and looks their moves up in its tables.
+
     Attributes:
         mistake: With ghosts, the rule's mistake that ended the search, and the state that shows it.
             No start can have those ghosts, so a counterexample needs the way there.
@@ -49,13 +53,14 @@ class Reachable(Listed, Configurations):
         self,
         instance: Instance,
         daemon: StepRule,
-        starts: Iterable[Configuration],
+        starts: Iterable[Configuration] | Product,
         budget: int,
         excess: Callable[[int, Any], str | None],
         report: Report,
     ) -> None:
         self.instance, self._daemon, self._excess = instance, daemon, excess
-        self._rules = Rules(instance)
+        self._product = starts if isinstance(starts, Product) else None
+        self._rules = self._product.tables.rules if self._product else Rules(instance)
         network = instance.network
         ids, neighbours = network.ids, instance.sources
         self._shifts = {v: _FIELD * network.places[v] for v in ids}
@@ -65,13 +70,24 @@ class Reachable(Listed, Configurations):
             v: sum(2**_FIELD - 1 << self._shifts[u] for u in (v, *neighbours[v])) for v in ids
         }
         self._rivals = cache(lambda place: as_set(network, daemon.rivals(network, ids[place])))
-        self._states = list(dict.fromkeys(sum(self._field(v, c[v]) for v in ids) for c in starts))
-        self.starts, self.why_cut, self._drew = len(self._states), "", False
+        self._states = self._numbered(starts)
+        self.starts, self.why_cut = len(self._states), ""
+        self._drew = bool(self._product and self._product.has_chance)
         self.mistake: tuple[FaultyRule, int] | None = None
         # For each process, the views in which it can change more than ghosts.
         self._lively: dict[int, set[int]] = {v: set() for v in ids}
         with self._rules.audited():
             super().__init__(len(ids), *self._explore(budget, report))
+
+    def _numbered(self, starts: Iterable[Configuration] | Product) -> list[int]:
+        """Return the starts as integers. A product's states and digits keep their numbers."""
+        if not isinstance(starts, Product):
+            return list(dict.fromkeys(sum(self._field(v, c[v]) for v in c) for c in starts))
+        states = [0]
+        for process, values in starts.values.items():
+            fields = [self._field(process, registers) for registers in values]
+            states = [state + field for state in states for field in fields]
+        return states
 
     def _field(self, process: int, registers: Any) -> int:
         """Return what these registers add to a configuration, numbering them if they are new."""
@@ -83,8 +99,28 @@ class Reachable(Listed, Configurations):
     def _registers(self, state: int, process: int) -> Any:
         return self._values[process][state >> self._shifts[process] & 2**_FIELD - 1]
 
+    def _looked_up(self, state: int, process: int) -> list[Entry] | None:
+        """Return what a process can do, if the product's tables have its view; or else None."""
+        assert self._product
+        tables, field, view = self._product.tables, self._shifts[process], 0
+        for v in tables.nearby[process]:
+            if (digit := state >> self._shifts[v] & 2**_FIELD - 1) >= tables.sizes[v]:
+                return None
+            view = view * tables.sizes[v] + digit
+        view += tables.first_view[field // _FIELD]
+        first, held, entries = int(tables.first[view]), state & 2**_FIELD - 1 << field, []
+        for entry in range(first, first + int(tables.count[view])):
+            shift = int(tables.change[entry]) << field
+            if entry in tables.beyond:
+                shift = self._field(process, tables.beyond[entry]) - held
+            pick = int(tables.pick[entry]) << field
+            entries.append((shift, 1 << field // _FIELD, pick, tables.odds.get(entry, 1.0)))
+        return entries
+
     def _entries(self, state: int, process: int) -> list[Entry] | None:
         """Return what a process can do; None if it holds a value beyond the cap."""
+        if self._product and (entries := self._looked_up(state, process)) is not None:
+            return entries
         instance = self.instance
         known = {u: self._registers(state, u) for u in instance.sources[process]}
         view = instance.view(process, self._registers(state, process), known)
@@ -120,6 +156,18 @@ class Reachable(Listed, Configurations):
                 return None
         return steps if steps[0][1] else steps[1:]
 
+    def _inner(self, budget: int) -> tuple[Array, list[Steps]]:
+        """Return those of the product's states that need no search, and their steps."""
+        space = self._product
+        # Draws are numbered otherwise there, and only the search can stop at the budget.
+        if not space or space.has_chance or space.size * space.branching > STEPS_FOR_EACH * budget:
+            return np.zeros(0, np.intp), []
+        inner, parts = np.flatnonzero(~space.leaving()), []
+        for piece in space.pieces(inner):
+            row, target, movers = space.steps(piece)[:3]
+            parts.append(Steps(piece[row].astype(np.int32), target.astype(np.int32), movers))
+        return inner, parts
+
     def _explore(self, budget: int, report: Report) -> tuple[Steps, Array]:
         """Search from the starts, and return all steps and each state's enabled processes."""
         states, numbers = self._states, {state: i for i, state in enumerate(self._states)}
@@ -127,9 +175,13 @@ class Reachable(Listed, Configurations):
             (v, mask, {}) for v, mask in self._masks.items()
         ]
         counts, targets, odds = array("i"), array("i"), array("d")
-        movers, picks, enabled, cut = [], [], [], []
-        for number, state in enumerate(states):
-            if not number % _BETWEEN_REPORTS:
+        movers, picks, enabled, cut, searched = [], [], [], [], list[int]()
+        inner, parts = self._inner(budget)
+        most_steps = STEPS_FOR_EACH * budget - sum(len(part.row) for part in parts)
+        outer = np.delete(np.arange(self.starts), inner).tolist()
+        for number in chain(outer, takewhile(lambda i: i < len(states), count(self.starts))):
+            state = states[number]
+            if not len(searched) % _BETWEEN_REPORTS:
                 report(f"reached {len(states):,}")
             moves, ready, capped = [], 0, False
             try:
@@ -147,11 +199,12 @@ class Reachable(Listed, Configurations):
                     raise
                 self.mistake = FaultyRule(error) if isinstance(error, Broken) else error, number
                 break
-            room = min(STEPS_FOR_EACH * budget - len(targets), budget)
+            room = min(most_steps - len(targets), budget)
             steps = [] if capped else self._joint(moves, room)
             if steps is None or len(steps) > room or (steps and len(states) > budget):
                 self.why_cut = f"the budget of {budget:,} configurations ran out"
                 break
+            searched.append(number)
             cut.append(capped)
             enabled.append(ready)
             counts.append(len(steps))
@@ -163,9 +216,11 @@ class Reachable(Listed, Configurations):
                 movers.append(moving)
                 picks.append(picked)
                 odds.append(share)
-        rest, kind = len(states) - len(cut), set_type(len(known))
-        self.cut = np.array(cut + [True] * rest, bool) if rest or any(cut) else None
-        row = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+        kind, rows = set_type(len(known)), np.array(searched, np.int32)
+        is_cut, sets = np.ones(len(states), bool), np.zeros(len(states), kind)
+        is_cut[inner], is_cut[rows], sets[rows] = False, cut, np.array(enabled, kind)
+        self.cut = is_cut if is_cut.any() else None
+        row = np.repeat(rows, counts)
         listed = Steps(row, np.asarray(targets), np.array(movers, kind))
         if self._drew:
             self._picks = list(dict.fromkeys(picks))
@@ -173,7 +228,12 @@ class Reachable(Listed, Configurations):
             listed = listed._replace(
                 picks=np.array([ranks[p] for p in picks]), odds=np.asarray(odds)
             )
-        return listed, np.array(enabled + [0] * rest, kind)
+        if self._product and parts:
+            for piece in self._product.pieces(inner):
+                sets[piece] = self._product.enabled(piece)
+            listed = Steps(*(np.concatenate([p[i] for p in (*parts, listed)]) for i in range(3)))
+            listed = listed.where(np.argsort(listed.row, kind="stable"))
+        return listed, sets
 
     def still(self) -> Array:
         idle = self.enabled(np.arange(self.size)) == 0

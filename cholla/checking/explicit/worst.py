@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cholla.checking import limits
-from cholla.checking.engine import Case, Execution, Report
+from cholla.checking.engine import Allowance, Case, Execution, Report
 from cholla.checking.explicit.components import Components
 from cholla.checking.explicit.longest import (
     endless,
@@ -19,7 +19,7 @@ from cholla.checking.explicit.longest import (
 )
 from cholla.checking.explicit.space import Array, Configurations, Space, Steps
 from cholla.checking.explicit.walks import walk
-from cholla.checking.limits import TooLarge
+from cholla.checking.limits import TooLarge, Uncounted
 from cholla.runtime.model.claims import Measure
 
 
@@ -37,6 +37,19 @@ class Worst:
         self._case, self._space, self._goal, self._report = case, space, goal, report
         self.depth = most_steps(space, goal, report)
         self.is_bounded = not endless(self.depth).any()
+
+    @cached_property
+    def allowance(self) -> Allowance:
+        """The time for what nobody asked for. Count whatever the verdict needs before that."""
+        return Allowance(self._case)
+
+    def _report_for(self, measure: Measure, work: float, most_unasked: float) -> Report:
+        """Return the `report` for counting a measure. Raises `Uncounted` if that is hopeless."""
+        if self._case.asks(measure):
+            return self._report
+        if work > most_unasked:
+            raise Uncounted(measure)
+        return self.allowance.reporting(measure, self._report)
 
     def _is_steps(self, measure: Measure) -> bool:
         """Return whether a measure's worst case equals that of the steps."""
@@ -62,9 +75,8 @@ class Worst:
     @cached_property
     def _moves(self) -> Array:
         space = self._space
-        if space.size * space.branching > limits.MOVES_UNASKED and not self._case.asks("moves"):
-            raise TooLarge("moves take long to count here; --steps does so")
-        return most_moves(space, self.depth, self._report)
+        report = self._report_for("moves", space.size * space.branching, limits.MOVES_UNASKED)
+        return most_moves(space, self.depth, report)
 
     @cached_property
     def _rounds(self) -> tuple[Array, Array, Array]:
@@ -77,18 +89,17 @@ class Worst:
         words = space.size * words_for(space.n)
         if words > limits.MOST_WORDS or space.n > limits.MOST_PROCESSES_IN_ROUNDS:
             raise TooLarge("there are too many processes and configurations to count rounds")
-        if words * space.branching > limits.ROUNDS_UNASKED and not self._case.asks("rounds"):
-            raise TooLarge("rounds take long to count here; --rounds does so")
+        report = self._report_for("rounds", words * space.branching, limits.ROUNDS_UNASKED)
         if self.is_bounded:
-            return np.arange(space.size), *most_rounds(space, self.depth, self._report)
+            return np.arange(space.size), *most_rounds(space, self.depth, report)
         if space.has_chance:
             raise TooLarge("rounds are not counted where draws can lead in a circle")
         states = np.flatnonzero(~self._goal)
         components = Components(space, states)
         label = np.full(space.size, components.label[-1])
         label[states], space = components.label[:-1], components.condensed()
-        depth = most_steps(space, np.arange(space.size) == components.label[-1], self._report)
-        return label, *most_rounds(space, depth, self._report)
+        depth = most_steps(space, np.arange(space.size) == components.label[-1], report)
+        return label, *most_rounds(space, depth, report)
 
     def execution(self, measure: Measure, wanted: int) -> Execution:
         """Return an execution that takes at least `wanted` of a measure. There must be one."""

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cholla.checking.engine import Report
+from cholla.checking.engine import Crew, Report
 from cholla.checking.in_flight.relays import Copied
 from cholla.checking.tables import Tables
 from cholla.runtime.model.instance import Instance
@@ -39,12 +39,12 @@ def _depends_on(array: NDArray[Any], sizes: list[int], axis: int) -> bool:
     return bool((shaped != shaped[:, :1]).any())
 
 
-def registers_read(instance: Instance, report: Report) -> Copied:
+def registers_read(instance: Instance, report: Report, crew: Crew | None = None) -> Copied:
     """Return, for each link, the sender's registers that its receiver reads.
 
     The domains must be finite. Raises `FaultyRule` if the rule has a mistake in some view.
     """
-    tables, record, read = Tables(instance, report), instance.record, {}
+    tables, record, read = Tables(instance, crew, report), instance.record, {}
     for receiver, nearby in tables.nearby.items():
         axes = [(v, name) for v in nearby for name in record.fields]
         sizes = [size for v in nearby for size in record.sizes(instance.scopes[v])]

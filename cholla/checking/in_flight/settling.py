@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from contextlib import suppress
+from functools import partial
 
 import attrs
 
@@ -51,12 +52,12 @@ def _copied(case: Case, report: Report) -> Copied:
     if case.outgrows_its_starts or takes_moves or case.views > most:
         return every_register(instance)
     if case.start is None:
-        return registers_read(instance, report)
+        return registers_read(instance, report, case.crew)
     # The tables know only values within the domains, and have views that this start never reaches.
     held = [*case.start.items(), *((v, x) for (v, _), xs in case.stale_links.items() for x in xs)]
     if not any(instance.record.complaint(value, instance.scopes[v]) for v, value in held):
         with suppress(FaultyRule):
-            return registers_read(instance, report)
+            return registers_read(instance, report, case.crew)
     return every_register(instance)
 
 
@@ -70,22 +71,24 @@ def _with_relays(case: Case, length: int, copied: Copied) -> Case:
                 f"{counted(len(values) - 1, 'stale value')}, and --in-flight {length} is too few; "
                 f"give --in-flight {len(values) - 1}"
             )
-    relayed = Relayed(instance, length, copied)
+    with_relays = partial(Relayed, length=length, copied=copied)
+    relayed, crew = (
+        with_relays(instance),
+        case.crew and attrs.evolve(case.crew, with_relays=with_relays),
+    )
     claims = (claim for claim in instance.properties.claims if not claim.cited)
     judged = tuple(claim for claim in claims if not _why_meaningless(claim, instance))
     relayed.properties = attrs.evolve(instance.properties.on_links(), claims=judged)
     start = case.start and relayed.filled(case.start, case.stale_links)
     plain = attrs.evolve(case.limits, figures=False, rounds=False, steps=False, measure="steps")
-    return Case(relayed, CENTRAL, start=start, limits=plain)
+    return Case(relayed, CENTRAL, start=start, limits=plain, crew=crew)
 
 
 def _translated(result: CaseResult, case: Case, relayed: Relayed) -> CaseResult:
     """Return the relays' result as one of the real instance. The relays' figures mean nothing."""
     stale = None if case.start is None else case.stale_links
-    found = attrs.evolve(
-        result, steps=None, rounds=None, moves=None, expected=None, slowest=None, remarks=[]
-    )
-    found.needs_fairness = True
+    found = attrs.evolve(result, steps=None, rounds=None, moves=None, expected=None, slowest=None)
+    found.needs_fairness, found.remarks, found.uncounted = True, [], []
     # Without ghosts, the rule's mistake is shown by a start alone, and needs no links.
     if result.failure and (relayed.ghosts or not result.failure.finding):
         found.failure = on_links(relayed, result.failure, stale)

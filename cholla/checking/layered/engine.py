@@ -40,7 +40,6 @@ from cholla.runtime.model.watchdog import Stopped, Watched
 
 _SECONDS_FOR_A_CASE = 0.1
 _SECONDS_FOR_A_PART = 1e-3
-_SECONDS_FOR_EXACT_FIGURES = 2
 _MOST_NAMED = 6
 _MOST_REHEARSED = 16
 
@@ -277,7 +276,10 @@ class Layered:
 
     def shortfall(self, case: Case) -> float:
         wants_steps = case.asks("steps") or case.asks("moves")
-        return math.inf if wants_steps or case.rival else _SECONDS_FOR_EXACT_FIGURES
+        lacks = case.rival and (case.asks("rounds") or case.has_claims_on_each_step)
+        # It reports neither exact steps nor exact rounds.
+        unasked = limits.SECONDS_UNASKED * (1 + case.has_cheap_rounds)
+        return math.inf if wants_steps or lacks else unasked
 
     def settle(self, case: Case, report: Report) -> CaseResult:
         with ONE_PROOF_AT_A_TIME, rare_collections():

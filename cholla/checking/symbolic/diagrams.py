@@ -64,13 +64,14 @@ class Diagrams:
 
     Attributes:
         work: The number of nodes made so far. Beyond `most_work`, operations raise `OutOfWork`.
+        report: It is called before and during each operation, and may raise.
         doing: What the engine is working on, for progress lines and messages.
     """
 
     def __init__(self, bits: int, is_small: bool, report: Report) -> None:
         self.most_nodes, cache_entries = _affordable(is_small)
         self._manager = manager = _manager(self.most_nodes, cache_entries)
-        self.bits, self._report, self.doing = bits, report, "building the diagrams"
+        self.bits, self.report, self.doing = bits, report, "building the diagrams"
         self._variables = [manager.var(number) for number in manager.add_vars(2 * bits)]
         self.true, self.false = manager.true(), manager.false()
         now, then = self._variables[::2], self._variables[1::2]
@@ -134,7 +135,7 @@ class Diagrams:
     def _meanwhile(self) -> None:
         if time.monotonic() >= self._began + self._seconds:
             raise OutOfWork(f"it stops after {self._seconds:g} s, while {self.doing}")
-        self._report(f"{self.doing}; {self.work:,} nodes made")
+        self.report(f"{self.doing}; {self.work:,} nodes made")
 
     def both(self, a: Diagram, b: Diagram) -> Diagram:
         """Return the intersection of two sets, within the limits."""

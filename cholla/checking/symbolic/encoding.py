@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cholla.checking.symbolic.diagrams import Diagram, Diagrams
-from cholla.checking.tables import Tables, Views
+from cholla.checking.tables import Tables
+from cholla.checking.views import Views
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.steps import StepRule
 

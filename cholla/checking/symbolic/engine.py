@@ -74,19 +74,20 @@ class Symbolic:
         return _SECONDS_FOR_A_CASE + case.views * _SECONDS_FOR_A_VIEW + nodes * _SECONDS_FOR_A_NODE
 
     def shortfall(self, case: Case) -> float:
-        """Return infinity if the explicit engine takes the case and would report more.
+        """Return what it is worth that the explicit engine takes the case, and would report more.
 
         Of the claims, this engine judges only bounds. It counts rounds and moves only where they
         equal the steps.
         """
-        daemon, words = case.daemon, 2 ** min(max(case.instance.network.n - 6, 0), 99)
-        are_cheap = case.limits.figures and case.size * words <= limits.ROUNDS_UNASKED
+        daemon = case.daemon
         lacks = (
             case.has_claims_on_each_step
-            or ((are_cheap or case.asks("rounds")) and not daemon.all_move)
+            or (case.asks("rounds") and not daemon.all_move)
             or (case.asks("moves") and not daemon.one_mover)
         )
-        return math.inf if lacks and case.rival else 0
+        if lacks and case.rival:
+            return math.inf
+        return limits.SECONDS_UNASKED if case.has_cheap_rounds and not daemon.all_move else 0
 
     def settle(self, case: Case, report: Report) -> CaseResult:
         # Loading the library takes time that the other engines need not pay.
@@ -97,10 +98,11 @@ class Symbolic:
         from cholla.checking.symbolic.judging import Judging
         from cholla.checking.tables import Tables
 
-        tables = Tables(case.instance, report, takes_chance=False)
+        tables = Tables(case.instance, case.crew, report, takes_chance=False)
         bits = sum(bits_for(size) for sizes in register_sizes(tables).values() for size in sizes)
-        seconds = min(case.limits.seconds, case.patience)
-        is_hurried = case.patience < min(case.limits.seconds, limits.MOST_SECONDS)
+        # In diagrams that outgrow their estimate, a node takes twice as long.
+        seconds = min(case.limits.seconds, case.patience / 2)
+        is_hurried = seconds < case.limits.seconds and case.patience < limits.MOST_SECONDS
         with closing(Diagrams(bits, case.size < _SMALL, report)) as diagrams:
             # Work is counted alike on every machine. The clock is for the operation that explodes.
             diagrams.allow(seconds / _SECONDS_FOR_A_NODE, 3 * case.patience)

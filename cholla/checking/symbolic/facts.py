@@ -44,7 +44,7 @@ class DiagramFacts:
 
     def _table(self, predicate: Predicate) -> Any:
         if predicate not in self._answers:
-            self._answers[predicate] = self._views.answers(predicate)
+            self._answers[predicate] = self._tables.answers(predicate)
         return self._answers[predicate]
 
     def holds(self, predicate: Predicate, process: int) -> Diagram:

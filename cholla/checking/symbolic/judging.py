@@ -7,19 +7,20 @@ them proves too costly.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from itertools import cycle, islice, pairwise, product
 from typing import Any
 
 from cholla.checking import limits
-from cholla.checking.engine import Case, CaseResult, Execution, Ruling, pinned_move
-from cholla.checking.limits import TooLarge
+from cholla.checking.engine import Allowance, Case, CaseResult, Execution, Ruling, pinned_move
+from cholla.checking.limits import TooLarge, Uncounted
 from cholla.checking.symbolic.cycles import Cycles
 from cholla.checking.symbolic.diagrams import Diagram
 from cholla.checking.symbolic.encoding import Encoding
 from cholla.checking.symbolic.facts import DiagramFacts
 from cholla.checking.symbolic.longest import Longest
-from cholla.runtime.model.claims import Bound
+from cholla.runtime.model.claims import MEASURES, Measure
 from cholla.runtime.model.properties import Lasting
 
 
@@ -109,11 +110,11 @@ class Judging:
         self._found.needs_fairness |= not loop
         return bool(loop)
 
-    def _exact_bounds(self) -> dict[Bound, int]:
-        """Return the bounds whose measure is the same as steps."""
+    def _like_steps(self) -> list[Measure]:
+        """Return the measures that are the same as steps."""
         daemon = self._case.daemon
         alike = {"steps": True, "moves": daemon.one_mover, "rounds": daemon.all_move}
-        return {bound: limit for bound, limit in self._case.bounds.items() if alike[bound.measure]}
+        return [measure for measure in MEASURES if alike[measure]]
 
     def _refute_bounds_by_stalling(self, cycles: Cycles) -> None:
         """Refute the bounds on steps and moves by going round an unfair cycle often enough."""
@@ -128,20 +129,20 @@ class Judging:
         case, diagrams, found = self._case, self._diagrams, self._found
         if not (case.limits.figures or case.has_own_bounds):
             return
-        is_wanted = case.limits.steps or case.has_own_bounds or case.rival is not None
+        is_wanted = case.has_own_bounds or any(map(case.asks, self._like_steps()))
         if not is_wanted:
-            diagrams.allow(limits.WORK_UNASKED, limits.SECONDS_UNASKED)
+            diagrams.report = Allowance(case).reporting("steps", diagrams.report)
+            # Beyond the explicit engine's reach, a count that is not done at once hardly ever is.
+            diagrams.allow(math.inf if case.rival else limits.WORK_UNASKED, math.inf)
         try:
             longest = longest or Longest(diagrams, self._steps, outside)
             diagrams.most_work += limits.WORK_UNASKED
             way = longest.way()
         except (TooLarge, MemoryError) as error:
-            if case.rival is not None:
+            if is_wanted and case.rival is not None:
                 raise
             why = f"the steps were not counted: {str(error) or 'the diagrams grew too large'}"
-            found.remarks.append(
-                why if is_wanted else "steps take long to count here; --steps does so"
-            )
+            found.go_without(TooLarge(why) if is_wanted else Uncounted("steps"))
             return
         steps = found.steps = longest.length
         found.expected = float(steps)
@@ -150,7 +151,7 @@ class Judging:
         figure: Any = getattr(found, case.limits.measure)
         found.slowest = None if figure is None else self._execution(way)
         for bound, limit in case.bounds.items():
-            is_exact, is_moves = bound in self._exact_bounds(), bound.measure == "moves"
+            is_exact, is_moves = bound.measure in self._like_steps(), bound.measure == "moves"
             if steps > limit and (is_exact or is_moves):
                 failure = self._execution(way[: limit + 2])
                 found.rulings[bound.name] = Ruling(
