@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import insort_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from operator import attrgetter
 
@@ -13,6 +13,7 @@ import attrs
 from cholla.faults.keys import UNITS
 from cholla.faults.kinds import kind_of
 from cholla.faults.kinds.graph import GraphKind
+from cholla.faults.kinds.own import require_kind
 from cholla.faults.moments import Triggers
 from cholla.faults.newcomers import with_all_names
 from cholla.faults.plan import Fault
@@ -45,6 +46,9 @@ class Agenda:
         self.due: dict[Strike, int] = {}
         # For each unit, the strikes to come, the next one last.
         self._upcoming: dict[str, list[Strike]] = {unit: [] for unit in UNITS}
+        # A run lasts for as long as a rate applies, whichever steps that has picked.
+        tables = (fault.at for fault in faults if isinstance(fault.at, Mapping))
+        self._last_at_risk = max((at.get("until", 0) for at in tables), default=0)
         self._triggers = Triggers(system.instance, self._make_due)
 
     def _require_a_known_end(self, fault: Fault) -> None:
@@ -86,11 +90,13 @@ class Agenda:
         move, round, step = (strikes[-1].count if strikes else math.inf for strikes in ahead)
         # A run that still moves waits for a trigger as it does for a late move: within its budget.
         move = min(move, _SOME_LATER_MOVE) if self._triggers.is_waiting else move
+        step = min(step, self._last_at_risk) if self._system.steps < self._last_at_risk else step
         self.next_fault = NextFault(move, round, step)
 
     def add(self, fault: Fault) -> Strike:
         """Make a fault due after the present step, and return its first strike."""
         instance, now, kind = self._system.instance, self._system.steps, kind_of(fault)
+        require_kind(fault.kind, instance.properties)
         self._require_a_known_end(fault)
         names = set(map(str, instance.network.nodes.values()))
         ends = {end for edge in fault.edges or () for end in edge}
@@ -98,7 +104,9 @@ class Agenda:
         if is_unreserved and fault.times > 1:
             raise InputError("a live join lands once; for more newcomers, give count")
         every = fault.every or (1 if fault.times > 1 else None)
-        fault = attrs.evolve(fault, at={"step": now}, every=every, unreserved=is_unreserved or None)
+        fault = attrs.evolve(
+            fault, at={"step": now}, every=every, or_silence=None, unreserved=is_unreserved or None
+        )
         network = with_all_names([fault], instance.network)
         require_known_names(fault, instance, network, is_fixed=True)
         if isinstance(kind, GraphKind) and not fault.is_random:
@@ -114,6 +122,20 @@ class Agenda:
         self._upcoming[strike.unit].remove(strike)
         self._look_ahead()
 
+    def bring_forward(self, silence: int) -> None:
+        """If the run would end in this silence, let the next `or_silence` faults land in it."""
+        upcoming = self._upcoming
+        if self.due or upcoming["silence"] or self.next_fault.step < math.inf:
+            return
+        for unit in ("move", "round"):
+            if willing := [strike for strike in upcoming[unit] if strike.fault.or_silence]:
+                first = [strike for strike in willing if strike.count == willing[-1].count]
+                upcoming[unit] = [strike for strike in upcoming[unit] if strike not in first]
+                for strike in first:
+                    strike.unit, strike.count = "silence", silence
+                self._schedule(first)
+                return
+
     def collect_due(self, stable_points: int) -> bool:
         """Add to `due` the strikes whose moment has come, and say whether there were any."""
         system, before = self._system, len(self.due)
@@ -122,8 +144,7 @@ class Agenda:
             ahead = self._upcoming[unit]
             while ahead and ahead[-1].count <= reached:
                 self.due[ahead.pop()] = system.steps
-        if len(self.due) > before:
-            self._look_ahead()
+        self._look_ahead()
         return len(self.due) > before
 
     def take_next(self) -> Strike:

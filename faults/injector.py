@@ -55,7 +55,7 @@ class Injector:
         self._send_jobs.close()
 
     def is_needed(self) -> bool:
-        """Say whether `strike` has work: a fault is due, or a Byzantine process may write."""
+        """Say whether `strike` has work: a fault is due, or one that lasts may write."""
         system, agenda, tally = self._system, self._agenda, self._monitor.tally
         move, round, step = agenda.next_fault
         if tally.moves >= move or tally.rounds.completed >= round or system.steps >= step:
@@ -108,11 +108,13 @@ class Injector:
 
     async def _strike(self, point: StablePoint | None) -> bool:
         agenda, system = self._agenda, self._system
-        for strike in self._lasting.values():
-            if (kind := kind_of(strike.fault)).lies:
-                await kind.act(strike, self._target)
+        for disturbance, strike in self._lasting.items():
+            if disturbance.lies:
+                await kind_of(strike.fault).act(strike, self._target)
         if point:
             self._record_recoveries(point)
+            if self._target.links.is_quiescent():
+                agenda.bring_forward(self._stable_points)
         if not self._has_one_ready():
             return False
         rounds = self._completed_rounds()
@@ -215,7 +217,7 @@ class Injector:
         network, due = self._system.instance.network, list(self._agenda.due)
         # The landings of one fault share its dice, which an earlier one may roll meanwhile.
         share_dice = len({strike.number for strike in due}) < len(due) or any(
-            strike.fault.times > 1 and strike.fault.duration for strike in due
+            strike.fault.repeats and strike.fault.duration for strike in due
         )
         unknown = any(kind_of(s.fault).changes_graph or s.fault.victims in BY_STATE for s in due)
         clears_ghosts = due and self._system.instance.ghosts

@@ -17,6 +17,7 @@ BY_STATE = ("enabled", "moved", "output")
 """The values of `victims` that depend on the run. `count` or `fraction` may choose among those."""
 MOVE_KEYS = ("vertex", "register", "action")
 TRIGGER_KEYS = ("after", *MOVE_KEYS, "steps")
+RATE_KEYS = ("rate", "until")
 UNITS = ("move", "round", "step", "silence")
 """What a fault's moment can be counted in."""
 
@@ -66,6 +67,7 @@ class FaultKeys:
     at: str | Mapping[str, Any] = attrs.field(default="silence", kw_only=True)
     times: int = attrs.field(default=1, kw_only=True)
     every: int | None = attrs.field(default=None, kw_only=True)
+    or_silence: bool | None = attrs.field(default=None, kw_only=True)
 
     count: int | None = attrs.field(default=None, kw_only=True)
     fraction: float | None = attrs.field(default=None, kw_only=True)
@@ -80,6 +82,8 @@ class FaultKeys:
     duration: int | None = attrs.field(default=None, kw_only=True)
     rate: float | None = attrs.field(default=None, kw_only=True)
     lag: int | None = attrs.field(default=None, kw_only=True)
+    age: int | None = attrs.field(default=None, kw_only=True)
+    keep: Sequence[str] | None = attrs.field(default=None, kw_only=True, converter=_names)
 
     edges: Sequence[Sequence[Any]] | None = attrs.field(
         default=None, kw_only=True, converter=_pairs
@@ -105,5 +109,14 @@ class FaultKeys:
 
     @property
     def follows_a_step(self) -> bool:
-        """Whether the fault's moment is given as the number of a step, or a list of such."""
-        return isinstance(self.at, Mapping) and "step" in self.at
+        """Whether the steps after which it lands are known before the run."""
+        return self.comes_at_a_rate or (isinstance(self.at, Mapping) and "step" in self.at)
+
+    @property
+    def comes_at_a_rate(self) -> bool:
+        return isinstance(self.at, Mapping) and not self.at.keys().isdisjoint(RATE_KEYS)
+
+    @property
+    def repeats(self) -> bool:
+        """Whether it may land more than once."""
+        return self.times > 1 or self.comes_at_a_rate

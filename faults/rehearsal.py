@@ -11,14 +11,16 @@ from collections.abc import Mapping, Sequence
 from cholla.faults.keys import BY_STATE
 from cholla.faults.kinds import kind_of
 from cholla.faults.kinds.graph import GraphKind
+from cholla.faults.kinds.own import kinds_for
 from cholla.faults.newcomers import random_joiners, with_all_names
 from cholla.faults.plan import Fault, joins_in
 from cholla.faults.strikes import Strike, planned
-from cholla.runtime.errors import InputError, Unsuitable
+from cholla.runtime.errors import InputError, Unsuitable, unknown
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.domains import Boolean
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
+from cholla.runtime.model.properties import Properties
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.records import check_path
 from cholla.runtime.model.rewiring import Rewirable
@@ -26,6 +28,7 @@ from cholla.runtime.model.rewiring import Rewirable
 
 def rehearse(faults: Sequence[Fault], instance: Instance, seed: int) -> None:
     """Raise `InputError` if some fault of the plan could not land as it is described."""
+    require_kinds(faults, instance.properties)
     network = with_all_names(faults, instance.network)
     is_fixed = not any(kind_of(fault).changes_graph for fault in faults)
     for number, fault in enumerate(faults, 1):
@@ -41,10 +44,19 @@ def rehearse(faults: Sequence[Fault], instance: Instance, seed: int) -> None:
         _rehearse_changes(faults, instance, seed)
 
 
+def require_kinds(faults: Sequence[Fault], properties: Properties) -> None:
+    """Refuse a kind that is neither built in nor the protocol's own."""
+    known = kinds_for(properties) if faults else ()
+    for number, fault in enumerate(faults, 1):
+        if fault.kind not in known:
+            raise InputError(f"fault {number}: {unknown('fault kind', fault.kind, known)}")
+
+
 def is_part_of_start(fault: Fault) -> bool:
     """Say whether a fault only changes registers before the first move, like another start."""
     is_first = fault.at in ("start", {"move": 0}, {"step": 0})
-    return is_first and fault.victims not in BY_STATE and kind_of(fault).only_writes
+    only_writes = kind_of(fault).only_writes and not fault.duration
+    return is_first and only_writes and fault.victims not in BY_STATE
 
 
 def damaged_at_start(
@@ -56,10 +68,10 @@ def damaged_at_start(
     for strike in planned(faults, seed, enabled_at_start=0):
         if strike.count == 0 and is_part_of_start(faults[strike.number - 1]):
             kind = kind_of(strike.fault)
-            garble = kind.garbler(strike, instance)
-            for process in kind.victims(strike.fault, instance.network, strike.dice):
-                damaged = garble(process, config[process])
-                config[process] = instance.record.cleared(damaged, instance.scopes[process])
+            strike.victims = kind.victims(strike.fault, instance.network, strike.dice)
+            kind.damage_start(strike, instance, config)
+            for v in strike.victims:
+                config[v] = instance.record.cleared(config[v], instance.scopes[v])
     return config
 
 
@@ -72,6 +84,7 @@ def require_known_names(fault: Fault, instance: Instance, network: Network, is_f
     for name in fault.registers or ():
         check_path(record, name.split("."))
     record.require_real(name.partition(".")[0] for name in fault.registers or ())
+    record.require_real(record.field(name).name for name in fault.keep or ())
     if "register" in at:
         record.field(at["register"])
     if "vertex" in at:
@@ -115,7 +128,7 @@ def _rehearse_changes(faults: Sequence[Fault], instance: Rewirable, seed: int) -
             break
         try:
             _require_suitable_final_graph(
-                instance, strikes, random_joiners(joins_in(faults), instance.network)
+                instance, strikes, random_joiners(joins_in(faults, seed), instance.network)
             )
             return
         except InputError as error:

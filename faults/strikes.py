@@ -102,7 +102,9 @@ class Strike:
         at = self.fault.at
         if isinstance(at, Mapping) and self.fault.is_triggered:
             return _trigger_in_words(at)
-        return f"{self.unit} {self.count}" if self.count < math.inf else "its step"
+        if self.count < math.inf:
+            return f"{self.unit} {self.count}"
+        return "its rate picked a step" if self.fault.comes_at_a_rate else "its step"
 
     @property
     def touched(self) -> bool:
@@ -165,10 +167,24 @@ def planned(faults: Sequence[FaultKeys], seed: int, enabled_at_start: int) -> li
         if fault.is_triggered:
             # Each strike gets its step when its trigger fires.
             unit, first = "step", ()
+        elif fault.comes_at_a_rate:
+            unit, first = "step", steps_at_its_rate(fault, number, seed)
         strikes += strikes_of(fault, number, seed, unit, first)
         if unit == "silence":
             last_silence = int(strikes[-1].count)
     return strikes
+
+
+def steps_at_its_rate(fault: FaultKeys, number: int, seed: int) -> list[int]:
+    """Draw the steps after which a fault lands. It takes a roll for each gap, not for each step."""
+    assert isinstance(fault.at, Mapping)
+    rate, until, dice = fault.at["rate"], fault.at["until"], Dice(seed, f"moments of {number}")
+    steps, step = list[int](), 0
+    while True:
+        missed = math.log1p(-dice.random()) / math.log1p(-rate) if rate < 1 else 0
+        if step + missed >= until:
+            return steps
+        steps.append(step := step + 1 + int(missed))
 
 
 def strikes_of(

@@ -6,10 +6,13 @@ Each of those also enters the harm in the monitor's account. None repairs anythi
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
+from cholla.faults.own import OwnFaults
+from cholla.faults.past import Past
 from cholla.faults.strikes import Strike
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.instance import Instance
@@ -32,6 +35,7 @@ class Target:
 
     Attributes:
         spare: The identifiers reserved for processes that are yet to join under made-up names.
+        past: The earlier registers, as far back as a fault may ask for them.
         refresh: The period with which updates are repeated, once links are unreliable.
         is_first_revision: Keeps what traces of that revision need in order to replay: after a
             change of the graph, copies are not brought back into their domains, and a fault on all
@@ -46,6 +50,7 @@ class Target:
     spare: list[int]
     refresh: int
     is_first_revision: bool
+    past: Past
     _confined: dict[int, tuple[Any, Any]] = attrs.field(factory=dict, init=False)
 
     @property
@@ -55,6 +60,10 @@ class Target:
     @property
     def monitor(self) -> Monitor:
         return self.system.monitor
+
+    @cached_property
+    def own_faults(self) -> OwnFaults:
+        return OwnFaults(self.instance)
 
     async def overwrite(
         self, strike: Strike, process: int, garble: Callable[[int, Any], Any]
@@ -115,14 +124,21 @@ class Target:
                 registers[process] = instance.arbitrary(process, strike.dice)
             else:
                 stored = self.unconfined(process, monitor.config[process])
-                registers[process] = seen = instance.confined(process, stored)
-                self._confined[process] = (stored, seen)
+                registers[process] = self.confined(process, stored)
         if change.added:
             strike.network = instance.network
         monitor.rewired(change, registers, strike.number)
         self.scheduler.rewired(change)
         confine = None if self.is_first_revision else instance.confined
         await self.turns.rewire(change, renewed, confine)
+
+    def confined(self, process: int, stored: Any) -> Any:
+        """Return what a process's rule is to see of registers that date from an earlier graph."""
+        instance = self.instance
+        if not (isinstance(instance, Rewirable) and instance.has_changed):
+            return stored
+        self._confined[process] = (stored, seen := instance.confined(process, stored))
+        return seen
 
     def unconfined(self, process: int, seen: Any) -> Any:
         """Return what a process's registers really are, when its rule sees `seen`.

@@ -10,6 +10,7 @@ import trio
 from cholla.faults.agenda import Agenda
 from cholla.faults.injector import Injector
 from cholla.faults.newcomers import random_joiners
+from cholla.faults.past import LIVE_AGE, Past
 from cholla.faults.plan import joins_in
 from cholla.faults.target import Target
 from cholla.runtime.actors.engine import Engine
@@ -43,6 +44,7 @@ class Blueprint:
     Attributes:
         is_steered: Whether steps may be named that the scenario does not have, by a live run's user
             or by a trace.
+        is_live: Whether faults may be added.
         landings: If given, the only steps after which a fault can land.
         scheduler: If given, it makes the scheduler of all steps that no schedule names.
     """
@@ -52,6 +54,7 @@ class Blueprint:
     script: Script
     stale: StaleLinks
     is_steered: bool
+    is_live: bool
     is_first_revision: bool
     landings: Collection[int] | None
     scheduler: SchedulerMaker | None
@@ -80,9 +83,13 @@ def assemble(nursery: trio.Nursery, plan: Blueprint, monitor: Monitor) -> Parts:
     own = _own_scheduler(system, links, agenda)
     scheduler = _steered(plan, own)
     turns = Lockstep(system, daemon.rule) if daemon.rule else Messaging(system, links)
-    spare = random_joiners(joins_in(scenario.faults), system.instance.network)
+    spare = random_joiners(joins_in(scenario.faults, scenario.seed), system.instance.network)
     refresh = refresh_period(scenario)
-    target = Target(system, links, turns, scheduler, own, spare, refresh, plan.is_first_revision)
+    ages = [fault.age or 0 for fault in scenario.faults]
+    past = Past(system, max([LIVE_AGE if plan.is_live else 0, *ages]))
+    target = Target(
+        system, links, turns, scheduler, own, spare, refresh, plan.is_first_revision, past
+    )
     injector = Injector(agenda, target, plan.landings)
     # Under the paper's daemons a run ends at its silence even if the schedule has steps left.
     # Saved scenarios rely on that.

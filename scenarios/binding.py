@@ -49,7 +49,7 @@ class Setting:
             load_protocol(scenario.protocol),
             protocol_name(scenario.protocol),
         )
-        joining = newcomers(joins_in(scenario.faults), graph)
+        joining = newcomers(joins_in(scenario.faults, scenario.seed), graph)
         self.network = network = Network.from_graph(graph, joining, scenario.identifiers)
         self._family = partial(require_member, self.protocol.graphs, protocol=self.name)
         self._family(network)

@@ -179,6 +179,10 @@ class LiveRun(LiveState):
             raise InputError(f"inject takes a cholla.Fault, not {fault!r}")
         if kind_of(fault).on_links:
             self._require_links(f"a {fault.kind} fault")
+        if obstacle := kind_of(fault).obstacle_under(self._run.daemon, fault.duration):
+            raise InputError(obstacle)
+        if (fault.age or 0) > (longest := self._run.parts.target.past.longest):
+            raise InputError(f"this live run remembers {longest:,} steps, so age can be no more")
         await trio.lowlevel.checkpoint_if_cancelled()
         if self._settling.finding:
             return FaultReport(kind=fault.kind, at=f"step {self._system.steps}")

@@ -110,8 +110,9 @@ def _as_it_landed(fault: Fault, strikes: list[Strike]) -> Fault:
     """Return a fault that lands after the same steps as its strikes did."""
     first, steps = strikes[0], [strike.step for strike in strikes if strike.landed]
     at: Any = {"step": steps[0] if len(steps) == len(strikes) == 1 else steps}
+    plain: dict[str, Any] = {"interleaving": (), "or_silence": None}
     # A fault at a silence keeps that moment. At step 0 it would land before a silent start had
     # been judged.
     if first.unit == "silence" and all(s.landed and not s.is_late for s in strikes):
-        return attrs.evolve(fault, at={"silence": first.count}, interleaving=())
-    return attrs.evolve(fault, at=at, every=None, interleaving=())
+        return attrs.evolve(fault, at={"silence": first.count}, **plain)
+    return attrs.evolve(fault, at=at, times=len(strikes), every=None, **plain)

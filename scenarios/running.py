@@ -117,6 +117,7 @@ class Run:
             script=self.script,
             stale=stale,
             is_steered=is_steered,
+            is_live=self._is_steered,
             is_first_revision=bool(traced and traced.is_first_revision),
             landings=landings,
             scheduler=scheduler,

@@ -83,9 +83,9 @@ def script_of(
 
 
 def require_links_for(daemon: Daemon, scenario: Scenario) -> None:
-    on_links = next((fault.kind for fault in scenario.faults if kind_of(fault).on_links), None)
-    if on_links and not daemon.steers_links:
-        raise InputError(f"a {on_links} fault needs the async daemon, not {daemon.name}")
+    for fault in scenario.faults:
+        if obstacle := kind_of(fault).obstacle_under(daemon, fault.duration):
+            raise InputError(obstacle)
     if scenario.links and not daemon.stale_copies:
         raise InputError(f"links gives stale copies, and under {daemon.name} no copy is ever stale")
 

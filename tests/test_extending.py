@@ -107,7 +107,7 @@ def test_a_kind_that_lasts_acts_after_each_step(flicker, daemon):
 
 
 @pytest.mark.parametrize(
-    ("members", "why"), [({"name": "loss"}, "already"), ({"name": "x", "keys": ("age",)}, "age")]
+    ("members", "why"), [({"name": "loss"}, "already"), ({"name": "x", "keys": ("hue",)}, "hue")]
 )
 def test_a_kind_cannot_spoil_the_others(members, why):
     before = dict(KINDS)

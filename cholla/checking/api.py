@@ -23,11 +23,12 @@ from cholla.checking.limits import BUDGET, SEEDS, Limits, TooLarge
 from cholla.checking.planning import CheckRequest, HungInPlanning, Item, LeftOut, Planned, Rejected
 from cholla.checking.result import CheckResult
 from cholla.faults.plan import Fault, joins_in
-from cholla.faults.rehearsal import is_part_of_start
+from cholla.faults.rehearsal import is_part_of_start, require_kinds
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import InputError, counted, listing, whole_number
 from cholla.runtime.model.claims import Measure, notices_of_unmeant
 from cholla.runtime.model.daemons import ASYNC, DAEMONS, DISTRIBUTED, EXACTLY_CHECKED, daemon_named
+from cholla.runtime.model.properties import properties_of
 from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.watchdog import OutOfTime, time_limit
 from cholla.scenarios.binding import Setting, bind, default_daemon
@@ -68,6 +69,7 @@ def prepare(
             f"for {daemon}, use `cholla stress`, or choose one of those with --daemon"
         )
     choice.allowed(limits.engine)
+    require_kinds(base.faults, properties_of(protocol))
     if later := sum(not is_part_of_start(fault) or fault.times > 1 for fault in base.faults):
         notices.append(f"left out {counted(later, 'fault')}: check takes only the start")
     # A fault's dice depend on its index, so a fault that is left out leaves a placeholder.
@@ -111,7 +113,7 @@ def _require_meaning_in_flight(daemon: str, base: Scenario, limits: Limits) -> N
 
 def _numbered_as_in_a_run(scenario: Scenario) -> Scenario:
     """Fix N and the identifiers as a run would, which reserves some for processes that join."""
-    if not joins_in(scenario.faults):
+    if not joins_in(scenario.faults, scenario.seed):
         return scenario
     network = bind(scenario).network
     identifiers = {network.nodes[v]: v for v in network.ids}

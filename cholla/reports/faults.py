@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from cholla.faults.kinds import KINDS
+from cholla.faults.kinds import kind_named
 from cholla.faults.report import FaultReport
 from cholla.reports.lines import Line
 from cholla.runtime.errors import counted, listing, printable
@@ -30,7 +30,7 @@ def _fault(fault: FaultReport) -> str:
     who = who or "nobody"
     moment = "in silence" if fault.enabled_before == 0 else f"with {fault.enabled_before:,} enabled"
     edges = printable(listing((f"{a}-{b}" for a, b in fault.edges or ()), 6))
-    who = KINDS[fault.kind].whom(who, edges)
+    who = kind_named(fault.kind).whom(who, edges)
     text = f"{fault.kind} hit {who} after move {fault.move:,}, {moment}"
     if fault.messages_hit is not None:
         text += f"; it touched {counted(fault.messages_hit, 'message')}"

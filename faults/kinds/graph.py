@@ -211,7 +211,7 @@ class Join(EdgeKind):
     adds_edges = brings_processes = True
 
     def check(self, fault: FaultKeys) -> None:
-        if fault.unreserved and not (fault.follows_a_step and fault.times == 1):
+        if fault.unreserved and not (fault.follows_a_step and not fault.repeats):
             raise InputError("unreserved goes with a join that lands once, at a step")
         super().check(fault)
 

@@ -13,19 +13,17 @@ from cholla.faults.strikes import Strike
 from cholla.faults.target import Target
 from cholla.faults.victims import choose_victims
 from cholla.runtime.errors import counted
+from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
+from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.records import Record
 
 KINDS: dict[str, Kind] = {}
 """The one object of each subclass of `Kind` that has a `name`."""
-
-
-def kind_of(fault: FaultKeys) -> Kind:
-    return KINDS[fault.kind]
 
 
 class Kind:
@@ -68,6 +66,12 @@ class Kind:
     def check(self, fault: FaultKeys) -> None:
         """Raise `InputError` if the way in which the fault chooses victims does not suit it."""
 
+    def obstacle_under(self, daemon: Daemon, duration: int | None) -> str | None:
+        """Say why such a fault cannot land under a daemon, if it cannot."""
+        if self.on_links and not daemon.steers_links:
+            return f"a {self.name} fault needs the async daemon, not {daemon.name}"
+        return None
+
     # How it lands and ends.
 
     def victims(self, fault: FaultKeys, network: Network, dice: Dice) -> list[int]:
@@ -90,6 +94,11 @@ class Kind:
 
         return garble
 
+    def damage_start(self, strike: Strike, instance: Instance, config: Configuration) -> None:
+        """If it `only_writes`, do its harm to a configuration that is not being run."""
+        garble = self.garbler(strike, instance)
+        config.update({v: garble(v, config[v]) for v in strike.victims})
+
     async def land(self, strike: Strike, target: Target) -> None:
         """Do the harm to `strike.victims`. Set `strike.changed` if that has changed anything."""
         garble = self.garbler(strike, target.instance)
@@ -97,7 +106,7 @@ class Kind:
             await target.overwrite(strike, process, garble)
 
     def pause(self, strike: Strike, target: Target, crashes: bool = False) -> None:
-        """Keep the victims from moving for the fault's duration. Only then can it write later."""
+        """Keep the victims from moving for the fault's duration. It can then write at any time."""
         victims, rule = frozenset(strike.victims), target.system.daemon.rule
         # Where every enabled process must move, a pause forces steps that the daemon cannot take.
         only_slows = not (self.lies or (rule and rule.all_move))

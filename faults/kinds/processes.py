@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import attrs
+
 from cholla.faults.byzantine import Liars
 from cholla.faults.keys import FaultKeys
 from cholla.faults.kinds.kind import Kind
@@ -11,6 +13,7 @@ from cholla.faults.strikes import Strike
 from cholla.faults.target import Target
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.domains import Scope
+from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.records import Record
 
 
@@ -76,17 +79,19 @@ class Byzantine(Kind):
 
 
 class Crash(Kind):
-    """The victims stop for a while, and restart with default registers, or with drawn ones."""
+    """The victims stop for a while, and restart with default or drawn registers but for `keep`."""
 
-    name, keys, required = "crash", ("duration", "draw"), "duration"
+    name, keys, required = "crash", ("duration", "draw", "keep"), "duration"
     when_idle = Pause.when_idle
 
     def damage(
         self, fault: FaultKeys, record: Record, registers: Any, dice: Dice, scope: Scope
     ) -> Any:
         if fault.draw:
-            return super().damage(fault, record, registers, dice, scope)
-        return record.default(scope)
+            wiped = super().damage(fault, record, registers, dice, scope)
+        else:
+            wiped = record.default(scope)
+        return attrs.evolve(wiped, **{name: getattr(registers, name) for name in fault.keep or ()})
 
     async def land(self, strike: Strike, target: Target) -> None:
         self.pause(strike, target, crashes=True)
@@ -94,3 +99,21 @@ class Crash(Kind):
     async def end(self, strike: Strike, target: Target) -> None:
         await super().land(strike, target)
         target.monitor.struck("restart", strike.victims)
+
+
+class Rollback(Kind):
+    """The victims' registers return to what they were some steps ago, as from an old backup."""
+
+    name, keys, required, weight = "rollback", ("age",), "age", 0
+
+    async def land(self, strike: Strike, target: Target) -> None:
+        earlier = target.past.changed_within(strike.fault.age or 0)
+
+        def restored(process: int, registers: Any) -> Any:
+            return target.confined(process, earlier[process]) if process in earlier else registers
+
+        for process in strike.victims:
+            await target.overwrite(strike, process, restored)
+
+    def draw(self, instance: Instance, dice: Dice) -> dict[str, Any]:
+        return {"age": 1 + dice.below(dice.pick((4, 32, 256))), **super().draw(instance, dice)}

@@ -18,7 +18,7 @@ class Disturbance:
         duration: In steps; None if it lasts for the rest of the run.
         pauses: Whether the victims are kept from moving.
         crashes: Whether the victims count as down.
-        lies: Whether the victims write arbitrary values meanwhile.
+        lies: Whether the fault goes on writing its victims' registers meanwhile.
         only_slows: Whether all that it does is to slow links or processes, as the daemon may.
         hits: How many messages it has touched, or how often it has held a process back.
     """
@@ -84,7 +84,7 @@ class Disturbances:
         passing: Whether one of them will end. Until then the run is not silent, and proves nothing.
         has_just_ended: Whether one ended at the latest tick.
         paused: The processes that may not move.
-        lying: Whether some process is Byzantine.
+        lying: Whether some fault `lies`.
     """
 
     def __init__(self) -> None:

@@ -317,6 +317,10 @@ class Instance:
         arguments = configs if moves is None else (*configs, moves)
         return self._ask(claim.__get__(self.protocol), self.network, *arguments)
 
+    def harm(self, fault: Declared, view: View[Any]) -> Any:
+        """Call one of the protocol's own faults with a victim's view."""
+        return self._ask(fault.__get__(self.protocol), view.copy())
+
     def under(self, daemon: Daemon) -> Instance:
         """Return this instance with only the claims that are meant for a daemon."""
         narrowed = copy(self)

@@ -84,6 +84,17 @@ def chance(*outcomes: R, weights: Iterable[float] | None = None) -> R:
     return cast("R", Offer((tuple(drawn),)))
 
 
+def outcome_drawn(option: Option, dice: Dice) -> int:
+    """Return the position of one of an option's outcomes, drawn by their probabilities."""
+    if len(option) > 1:
+        left = dice.random()
+        for place, outcome in enumerate(option):
+            left -= outcome[2]
+            if left < 0:
+                return place
+    return len(option) - 1
+
+
 class Choices:
     """Makes the choices that a run leaves open: by the interleaving first, and then by the seed.
 
@@ -109,11 +120,4 @@ class Choices:
         if len(options) > 1:
             choice = self.given.for_pick()
             index = self.dice.below(len(options)) if choice is None else choice % len(options)
-        option = options[index]
-        if len(option) > 1:
-            left = self._coins.random()
-            for place, outcome in enumerate(option):
-                left -= outcome[2]
-                if left < 0:
-                    return index, place
-        return index, len(option) - 1
+        return index, outcome_drawn(options[index], self._coins)

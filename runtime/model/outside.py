@@ -2,8 +2,8 @@
 
 A rule must be a pure function of its view. The usual ways to break that are to use a random
 generator, or to store something in a dict, list or set. `Outside` finds such objects, so that their
-use can be detected and undone. It finds only what the protocol, its classes, its rule or its
-specification name directly.
+use can be detected and undone. It finds only what the protocol, its classes, its rule, its
+faults or its specification name directly.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from types import FunctionType
 from typing import Any
 
 from cholla.runtime.model.bytecode import values_named_by
+from cholla.runtime.model.declarations import OwnFault
 from cholla.runtime.model.protocol import Protocol
 
 
@@ -24,6 +25,7 @@ def _named_by(protocol: Protocol[Any]) -> list[Any]:
     spaces: list[Any] = [vars(owner) for owner in (protocol, *type(protocol).__mro__[:-3])]
     spaces.append(vars(protocol.registers))
     functions: list[Any] = [protocol.rule, protocol.legitimate, protocol.infinitely_often]
+    functions += [v.function for space in spaces for v in space.values() if type(v) is OwnFault]
     defaults: list[Any] = []
     for function in functions:
         functions += filter(None, [getattr(function, "__wrapped__", None)])

@@ -135,6 +135,10 @@ class Rewirable(Instance):
         frozen.scopes, frozen.extents = dict(self.scopes), dict(self.extents)
         return frozen
 
+    @property
+    def has_changed(self) -> bool:
+        return self._rewired
+
     def objection(self) -> str | None:
         return self._objection if self._rewired else None
 

@@ -83,6 +83,16 @@ class PurityWatch:
                 if ask(case) != answer:
                     raise blame(case, REMEMBERS)
 
+    def pure_answer(
+        self, ask: Callable[[T], A], case: T, blame: Callable[[T, str], Exception]
+    ) -> A:
+        """Return what other code than the rule answers, or raise `blame` if it is impure."""
+        before, answer = self._outside.positions(), ask(case)
+        self._require_independent(ask, [case], before != self._outside.positions(), blame)
+        if ask(case) != answer:
+            raise blame(case, DIFFERS)
+        return answer
+
     def _audited_answers(
         self, function: Any, ask: Callable[[Sequence[T]], list[A]], cases: Sequence[T]
     ) -> list[A]:
