@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from bisect import insort_left
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import groupby
+from collections.abc import Mapping, Sequence
+from heapq import heappop, heappush
+from itertools import count, groupby
 from operator import attrgetter
 
 import attrs
@@ -26,6 +27,10 @@ from cholla.runtime.monitor.budget import NEVER, NextFault
 _SOME_LATER_MOVE = 2**63
 
 
+def _latest_first(strike: Strike) -> float:
+    return -strike.count
+
+
 class Agenda:
     """Holds each strike until its moment has come.
 
@@ -44,6 +49,8 @@ class Agenda:
         self.strikes = planned(faults, self._seed, enabled_at_start=0)
         self.next_fault, self.latest_step = NEVER, 0
         self.due: dict[Strike, int] = {}
+        self._in_order: list[tuple[int, float, int, Strike]] = []
+        self._ties = count()
         # For each unit, the strikes to come, the next one last.
         self._upcoming: dict[str, list[Strike]] = {unit: [] for unit in UNITS}
         # A run lasts for as long as a rate applies, whichever steps that has picked.
@@ -75,10 +82,13 @@ class Agenda:
             self._system.monitor.observers.append(self._triggers)
         self._look_ahead()
 
-    def _schedule(self, strikes: Iterable[Strike]) -> None:
-        for strike in strikes:
-            # Landings of one fault that fall on the same step must keep their order.
-            insort_left(self._upcoming[strike.unit], strike, key=lambda each: -each.count)
+    def _schedule(self, strikes: Sequence[Strike]) -> None:
+        """Add strikes of one unit. Landings that fall on the same step must keep their order."""
+        upcoming = self._upcoming[strikes[0].unit]
+        if len(strikes) == 1:
+            insort_left(upcoming, strikes[0], key=_latest_first)
+        else:
+            upcoming[:] = sorted([*reversed(strikes), *upcoming], key=_latest_first)
         self._look_ahead()
 
     def _make_due(self, strike: Strike, steps: int) -> None:
@@ -98,9 +108,9 @@ class Agenda:
         instance, now, kind = self._system.instance, self._system.steps, kind_of(fault)
         require_kind(fault.kind, instance.properties)
         self._require_a_known_end(fault)
-        names = set(map(str, instance.network.nodes.values()))
         ends = {end for edge in fault.edges or () for end in edge}
-        is_unreserved = kind.brings_processes and not (ends and ends <= names)
+        names = map(str, instance.network.nodes.values())
+        is_unreserved = kind.brings_processes and not (ends and ends.issubset(names))
         if is_unreserved and fault.times > 1:
             raise InputError("a live join lands once; for more newcomers, give count")
         every = fault.every or (1 if fault.times > 1 else None)
@@ -143,7 +153,8 @@ class Agenda:
         for unit, reached in zip(UNITS, now, strict=True):
             ahead = self._upcoming[unit]
             while ahead and ahead[-1].count <= reached:
-                self.due[ahead.pop()] = system.steps
+                self.due[strike := ahead.pop()] = system.steps
+                heappush(self._in_order, (strike.number, strike.count, next(self._ties), strike))
         self._look_ahead()
         return len(self.due) > before
 
@@ -153,7 +164,7 @@ class Agenda:
         One landing can make another fault due at once. That one still lands in the order of the
         plan, as it will in a saved scenario, which names only the step.
         """
-        strike = min(self.due, key=attrgetter("number", "count"))
+        strike = heappop(self._in_order)[-1]
         self.latest_step = self._system.steps
         strike.is_late = self.due.pop(strike) < self.latest_step
         return strike

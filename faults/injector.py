@@ -11,7 +11,7 @@ daemon that is at once, because no process runs ahead of the monitor.
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable, Collection, Iterable
+from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
@@ -22,6 +22,7 @@ from cholla.faults.keys import BY_STATE
 from cholla.faults.kinds import kind_of
 from cholla.faults.kinds.links import Hold
 from cholla.faults.plan import Fault
+from cholla.faults.recovery import Recovery
 from cholla.faults.strikes import Moment, Strike
 from cholla.faults.target import Target
 from cholla.faults.victims import choose_among, victim_count
@@ -38,7 +39,8 @@ class Injector:
         self._agenda, self._target, self._own, self._landings = agenda, target, target.own, landings
         self._system, self._monitor = target.system, target.monitor
         self._stable_points = 0
-        self._unrecovered: list[Strike] = []
+        self._recovery: Recovery | None = None
+        self._enabled: set[int] | None = None
         self._lasting: dict[Disturbance, Strike] = {}
         self._send_jobs, self._jobs = trio.open_memory_channel[Callable[[], Awaitable[Any]]](1)
         self._send_answers, self._answers = trio.open_memory_channel[Any](1)
@@ -144,20 +146,32 @@ class Injector:
     def _before_landing(self, strike: Strike, rounds: int) -> None:
         """Record when a strike lands and the state before it, and choose its victims."""
         system, monitor = self._system, self._monitor
-        self._unrecovered.append(strike)
-        enabled = self._target.links.truly_enabled()
+        enabled, changes_graph = self._truly_enabled(), kind_of(strike.fault).changes_graph
+        self._enabled = None if changes_graph or system.instance.ghosts else enabled
+        self._recovery = self._recovery or Recovery(monitor)
+        self._recovery.landing(strike, changes_graph)
         strike.landed, strike.step = True, system.steps
         strike.note(enabled_before=len(enabled), move=monitor.moves, round=rounds)
         strike.over = Moment(monitor.moves, rounds, system.disturbances.now)
-        strike.network = network = system.instance.network
+        network = system.instance.network
         strike.present, strike.asked = network.n, victim_count(strike.fault, network) or 1
-        strike.before = dict(monitor.config)
         strike.span = monitor.own_measures.begin_span() if monitor.own_measures else None
         # The victims of a change of the graph are known only once it has been found.
-        if not kind_of(strike.fault).changes_graph:
+        if not changes_graph:
             strike.victims = self._victims(strike, enabled)
 
-    def _victims(self, strike: Strike, enabled: set[int]) -> list[int]:
+    def _truly_enabled(self) -> set[int]:
+        """Return who is enabled. Within a recovery, look again only near those who have written."""
+        links, enabled = self._target.links, self._enabled
+        if enabled is None or not self._recovery:
+            return links.truly_enabled()
+        writers, neighbours = self._recovery.writers, self._system.instance.network.neighbours
+        near = writers.union(*map(neighbours.__getitem__, writers))
+        enabled -= near
+        enabled |= links.truly_enabled(near)
+        return enabled
+
+    def _victims(self, strike: Strike, enabled: set[int]) -> Sequence[int]:
         fault, config, tally = strike.fault, self._monitor.config, self._monitor.tally
         instance = self._system.instance
         if fault.victims == "enabled":
@@ -187,6 +201,7 @@ class Injector:
         for disturbance in system.disturbances.endings():
             strike = self._lasting.pop(disturbance)
             await kind_of(strike.fault).end(strike, self._target)
+            strike.ended()
             if disturbance.pauses:
                 system.reconsider(filter(system.processes.__contains__, strike.victims))
             self._target.start_afresh()
@@ -202,11 +217,14 @@ class Injector:
 
     def _record_recoveries(self, point: StablePoint) -> None:
         self._stable_points += 1
-        for strike in self._unrecovered:
-            strike.note(unjudged=strike.measured.unjudged or point.unjudged)
-            if not point.unjudged:
-                strike.recovered(point, self._monitor, self._system.disturbances.now)
-        self._unrecovered = self._unrecovered if point.unjudged else []
+        if self._recovery and point.unjudged:
+            for strike in reversed(self._recovery.strikes):
+                if strike.measured.unjudged:
+                    break
+                strike.note(unjudged=point.unjudged)
+        elif self._recovery:
+            self._recovery.end(point)
+            self._recovery = None
 
     def _possible_victims(self) -> Iterable[int]:
         """Return the processes that the due strikes may hit: all, if that cannot be predicted.

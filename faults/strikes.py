@@ -1,14 +1,14 @@
 """Strikes: when each landing of a fault is due, and what came of it.
 
 `planned` expands a plan of faults into one `Strike` for each landing. The injector fills a strike
-in when it lands, and again at the next silence, when the recovery can be measured. After the run,
+in when it lands, and `Recovery` does at the next silence. After the run,
 `Strike.report` gives the user's view of it.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -19,9 +19,6 @@ from cholla.runtime.errors import counted
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.disturbances import Disturbance, Filter
 from cholla.runtime.model.network import Change, Network
-from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.verdict import StablePoint
-from cholla.runtime.monitor.monitor import Monitor
 from cholla.runtime.monitor.own_measures import Span
 
 
@@ -45,8 +42,6 @@ class Strike:
         over: When it landed; if it lasts, when it ended. Recovery counts from then.
         present: How many processes there were when it landed.
         asked: How many victims, or changes of the graph, it asked for.
-        network: The graph on which distances from its victims are measured.
-        before: The configuration just before it landed.
         span: Has the protocol's own measures, from its landing to the next silence.
         memory: Whatever its kind must keep from its landing to its end.
         measured: Its figures so far. `report` completes them.
@@ -64,20 +59,26 @@ class Strike:
     present: int = 0
     asked: int = 0
     victims: Sequence[int] = ()
-    network: Network | None = None
     changed: bool = False
     lasting: Disturbance | None = None
     change: Change | None = None
-    before: Configuration | None = None
     span: Span | None = None
     memory: Any = None
     measured: FaultReport = attrs.Factory(
-        lambda self: FaultReport(kind=self.fault.kind, at=""), takes_self=True
+        lambda self: FaultReport(kind=self.fault.kind, number=self.number, at=""), takes_self=True
     )
 
     def note(self, **figures: Any) -> None:
         """Record figures, given under their names in `FaultReport`."""
         self.measured = attrs.evolve(self.measured, **figures)
+
+    def ended(self) -> None:
+        """Let go of what it needed only while it lasted, which can be as large as the graph."""
+        assert self.lasting
+        self.lasting.victims, self.memory = frozenset(), None
+        if isinstance(self.lasting, Filter):
+            self.note(messages_hit=self.lasting.hits)
+            self.lasting = Disturbance(self.fault.kind, frozenset(), 0, hits=self.lasting.hits)
 
     def report(self, network: Network) -> FaultReport:
         """Return what has been measured so far, together with when it was due and whom it hit."""
@@ -89,11 +90,13 @@ class Strike:
             self.measured,
             at=self.moment,
             landed=self.landed,
-            victims=tuple(nodes[v] for v in self.victims),
+            victims=_names(network, self.victims),
             edges=edges,
             measures=self.span.figures if self.span else {},
             hit_everyone=not change and 0 < len(self.victims) == self.present,
-            messages_hit=self.lasting.hits if isinstance(self.lasting, Filter) else None,
+            messages_hit=self.lasting.hits
+            if isinstance(self.lasting, Filter)
+            else self.measured.messages_hit,
         )
 
     @property
@@ -111,34 +114,12 @@ class Strike:
         """Whether it changed a value or the graph, hit a message, or held a process back."""
         return self.changed or bool(self.lasting and self.lasting.hits)
 
-    def recovered(self, point: StablePoint, monitor: Monitor, now: int) -> None:
-        """Measure the recovery, from the end of this strike to the run's next stable point."""
-        assert self.network
-        config, last_move = monitor.at_stable_point()
-        if point.move < self.over.move:
-            # The run stayed legitimate throughout, as it can under a hold. Nothing had to recover.
-            point, config = StablePoint(self.over.round, self.over.move), self.before or config
-        movers = [v for v, move in last_move.items() if move > self.over.move]
-        moves = point.move - self.over.move
-        rounds = max(point.round - self.over.round, 1 if moves else 0)
-        joiners = set(movers).difference(self.network.neighbours)
-        self.note(
-            recovery_moves=moves,
-            recovery_rounds=rounds if moves or now > self.over.time else 0,
-            processes_moved=len(movers),
-            reach=max(
-                self.network.farthest(self.victims, movers),
-                monitor.instance.network.farthest(self.victims, joiners),
-            ),
-        )
-        if self.before is not None:
-            before, after = map(monitor.instance.outputs, (self.before, config))
-            changed = [v for v in after if v in before and before[v] != after[v]]
-            self.note(
-                outputs_changed=tuple(monitor.instance.network.nodes[v] for v in changed),
-                output_reach=self.network.farthest(self.victims, changed),
-            )
-        self.network = self.before = None
+
+def _names(network: Network, victims: Sequence[int]) -> tuple[Hashable, ...]:
+    """Name the victims. The reports of all faults that hit everyone share one tuple."""
+    if victims == network.ids:
+        return network.names
+    return tuple(map(network.nodes.__getitem__, victims))
 
 
 def _trigger_in_words(at: Mapping[str, Any]) -> str:

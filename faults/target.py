@@ -125,8 +125,6 @@ class Target:
             else:
                 stored = self.unconfined(process, monitor.config[process])
                 registers[process] = self.confined(process, stored)
-        if change.added:
-            strike.network = instance.network
         monitor.rewired(change, registers, strike.number)
         self.scheduler.rewired(change)
         confine = None if self.is_first_revision else instance.confined

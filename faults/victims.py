@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from cholla.faults.keys import FaultKeys
 from cholla.runtime.errors import InputError
@@ -33,7 +33,7 @@ def choose_among(fault: FaultKeys, candidates: Collection[int], dice: Dice) -> l
     return pool if share is None else sorted(dice.sample(pool, min(share, len(pool))))
 
 
-def choose_victims(fault: FaultKeys, network: Network, dice: Dice) -> list[int]:
+def choose_victims(fault: FaultKeys, network: Network, dice: Dice) -> Sequence[int]:
     """Return the victims' identifiers in order: one at random, unless the fault says more."""
     if fault.vertices is not None:
         return sorted(
@@ -49,6 +49,6 @@ def choose_victims(fault: FaultKeys, network: Network, dice: Dice) -> list[int]:
             raise InputError('victims = "leader", but this protocol has no leader')
         return [network.leader] if network.leader in network.neighbours else []
     if fault.victims == "everyone":
-        return list(network.ids)
+        return network.ids
     count = victim_count(fault, network)
     return sorted(dice.sample(network.ids, min(count or 1, network.n)))

@@ -241,7 +241,7 @@ class Result:
             "layers": dict(self.layers),
             "bits": attrs.asdict(self.bits),
             "digest": self.digest,
-            "faults": [fault.to_json() for fault in self.faults],
+            "faults": [fault.to_json(len(self.faults)) for fault in self.faults],
             "notices": list(self.notices),
             "unjudged": list(self.unjudged),
             **({"unmet": list(self.unmet)} if self.scenario.expect else {}),

@@ -2,27 +2,94 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from itertools import groupby
+from operator import attrgetter
+from statistics import fmean
 
 from cholla.faults.kinds import kind_named
-from cholla.faults.report import FaultReport
+from cholla.faults.report import Extent, FaultReport
 from cholla.reports.lines import Line
+from cholla.reports.measures import figure, measures_in_words
 from cholla.runtime.errors import counted, listing, printable
 
 _MOST_FAULTS = 10
 
 
 def fault_lines(faults: Sequence[FaultReport]) -> list[Line]:
-    lines = [(f"fault {i}", _fault(f)) for i, f in enumerate(faults[:_MOST_FAULTS], 1)]
-    if rest := faults[_MOST_FAULTS:]:
-        missed = sum(not fault.landed for fault in rest)
-        lines.append(
-            ("", f"and {len(rest):,} more, of which {missed:,} never landed; --json lists all")
+    """Describe each landing; or if they are many, sum up those of each fault of the plan."""
+    if len(faults) <= _MOST_FAULTS:
+        return [(f"fault {i}", _fault(fault, 1)) for i, fault in enumerate(faults, 1)]
+    plan = [list(landings) for _, landings in groupby(faults, attrgetter("number"))]
+    lines = [
+        (f"fault {each[0].number}", _summary(each, len(faults))) for each in plan[:_MOST_FAULTS]
+    ]
+    if rest := plan[_MOST_FAULTS:]:
+        summary = _summary([fault for each in rest for fault in each], len(faults))
+        lines.append(("", f"and {len(rest):,} more: {summary}"))
+    return [*lines, ("", "--json lists each landing")]
+
+
+def _summary(faults: Sequence[FaultReport], in_all: int) -> str:
+    """Sum up some of a run's landings, of which it has so many `in_all`."""
+    if len(faults) == 1:
+        return _fault(faults[0], in_all)
+    kinds = printable(listing(dict.fromkeys(fault.kind for fault in faults), 6))
+    if not (landed := [fault for fault in faults if fault.landed]):
+        return (
+            f"{kinds} NEVER LANDED, of {len(faults):,} times: the run ended before {faults[0].at}"
         )
-    return lines
+    silent = sum(fault.enabled_before == 0 for fault in landed)
+    moments = f"{silent:,} in silence and {len(landed) - silent:,} mid-run"
+    rows = [f"{kinds} landed {counted(len(landed), 'time')}, {moments}"]
+    if missed := len(faults) - len(landed):
+        rows[0] += f"; {missed:,} more never landed"
+    if any(fault.messages_hit is not None for fault in landed):
+        rows[0] += f"; it touched {counted(sum(f.messages_hit or 0 for f in landed), 'message')}"
+    recovered = [fault for fault in landed if fault.recovery_rounds is not None]
+    rows += _recoveries(recovered, in_all) if recovered else []
+    if unseen := len(landed) - len(recovered):
+        rows.append(f"no recovery was seen from {unseen:,}")
+    for name in landed[0].measures:
+        total, peak = (max(getattr(f.measures[name], x) for f in landed) for x in ("total", "peak"))
+        rows.append(f"{printable(name)}: at worst, total {figure(total)} and peak {figure(peak)}")
+    return "\n".join(rows)
 
 
-def _fault(fault: FaultReport) -> str:
+def _recoveries(faults: Sequence[FaultReport], in_all: int) -> list[str]:
+    rounds = [fault.recovery_rounds or 0 for fault in faults]
+    moves = [fault.recovery_moves or 0 for fault in faults]
+    rows = [
+        f"recovered in at most {counted(max(rounds), 'round')} and {counted(max(moves), 'move')}; "
+        f"on average, in {figure(fmean(rounds))} and {figure(fmean(moves))}"
+    ]
+    reach = changed = returned = 0
+    for extent in (fault.extent_among(in_all) for fault in faults):
+        if extent.reach is None:
+            return rows
+        reach = max(reach, extent.reach)
+        changed += bool(extent.outputs_changed)
+        returned += bool(_came_back(extent))
+    return [
+        *rows,
+        f"processes moved up to {counted(reach, 'hop')} from a victim",
+        f"an output ended up changed after {counted(changed, 'landing')}, "
+        f"and one changed and came back after {returned:,}",
+    ]
+
+
+def _came_back(extent: Extent) -> list[Hashable]:
+    changed = set(extent.outputs_changed or ())
+    return [vertex for vertex in extent.outputs_disturbed or () if vertex not in changed]
+
+
+def _fault(fault: FaultReport, in_all: int) -> str:
+    return "\n".join(
+        [_story(fault, fault.extent_among(in_all)), *measures_in_words(fault.measures)]
+    )
+
+
+def _story(fault: FaultReport, extent: Extent) -> str:
     """Describe one fault: whom it hit and when, how far it spread, and how the run recovered."""
     if not fault.landed:
         return f"{fault.kind} NEVER LANDED: the run ended before {fault.at}"
@@ -49,16 +116,21 @@ def _fault(fault: FaultReport) -> str:
         f"{counted(fault.recovery_moves, 'move')}"
     )
     if fault.processes_moved and not fault.hit_everyone:
-        reach = (
-            f"up to {counted(fault.reach, 'hop')} from a victim" if fault.reach else "victims only"
-        )
-        text += f"; {counted(fault.processes_moved, 'process', 'processes')} moved, {reach}"
-    if fault.outputs_changed:
-        hops = counted(fault.output_reach or 0, "hop")
-        origin = "a victim" if fault.edges is None else "the change"
-        changed = printable(listing(fault.outputs_changed, 8))
-        distance = f", up to {hops} from {origin}" if fault.output_reach else ""
-        text += f"\nthe output changed at {changed}{distance}"
-    elif fault.outputs_changed == ():
-        text += "\nno output changed"
-    return text
+        text += f"; {counted(fault.processes_moved, 'process', 'processes')} moved"
+        if extent.reach is not None:
+            hops = counted(extent.reach, "hop")
+            text += f", up to {hops} from a victim" if extent.reach else ", victims only"
+    return "\n".join([text, *_outputs(extent, "a victim" if fault.edges is None else "the change")])
+
+
+def _outputs(extent: Extent, origin: str) -> list[str]:
+    """Say whose outputs differ after a recovery, and whose did only on the way."""
+    returned = printable(listing(_came_back(extent), 8))
+    meanwhile = [f"on the way, the output changed and came back at {returned}"] if returned else []
+    if extent.outputs_changed:
+        changed, hops = printable(listing(extent.outputs_changed, 8)), extent.output_reach
+        distance = f", up to {counted(hops, 'hop')} from {origin}" if hops else ""
+        return [f"the output changed at {changed}{distance}", *meanwhile]
+    if meanwhile:
+        return ["every output ended as it was before", *meanwhile]
+    return [] if extent.outputs_changed is None else ["no output changed"]

@@ -74,7 +74,7 @@ class Kind:
 
     # How it lands and ends.
 
-    def victims(self, fault: FaultKeys, network: Network, dice: Dice) -> list[int]:
+    def victims(self, fault: FaultKeys, network: Network, dice: Dice) -> Sequence[int]:
         return choose_victims(fault, network, dice)
 
     def damage(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, ClassVar
 
@@ -25,7 +26,7 @@ _NAMING_LINKS = ("links", "edges")
 class LinkKind(Kind):
     on_links = makes_links_unreliable = True
 
-    def victims(self, fault: FaultKeys, network: Network, dice: Dice) -> list[int]:
+    def victims(self, fault: FaultKeys, network: Network, dice: Dice) -> Sequence[int]:
         """If the fault names links, its victims are their receivers."""
         if (links := named_links(fault, network)) is not None:
             return sorted({receiver for _, receiver in links})
@@ -33,7 +34,7 @@ class LinkKind(Kind):
             return super().victims(fault, network, dice)
         return self.default_victims(network, dice)
 
-    def default_victims(self, network: Network, dice: Dice) -> list[int]:
+    def default_victims(self, network: Network, dice: Dice) -> Sequence[int]:
         return [dice.pick(network.ids)]
 
 
@@ -44,8 +45,8 @@ class MessageKind(LinkKind):
     when_idle = "touched no message"
     only_slows, hits_everyone = False, True
 
-    def default_victims(self, network: Network, dice: Dice) -> list[int]:
-        return list(network.ids) if self.hits_everyone else super().default_victims(network, dice)
+    def default_victims(self, network: Network, dice: Dice) -> Sequence[int]:
+        return network.ids if self.hits_everyone else super().default_victims(network, dice)
 
     def draw_victims(self, network: Network, dice: Dice) -> dict[str, Any]:
         return {} if self.hits_everyone else super().draw_victims(network, dice)
@@ -134,7 +135,7 @@ class Partition(MessageKind):
     name, keys, required = "partition", ("duration", *_NAMING_LINKS), "duration"
     stage, only_slows, hits_everyone = Stage.ON_THE_WAY, True, False
 
-    def default_victims(self, network: Network, dice: Dice) -> list[int]:
+    def default_victims(self, network: Network, dice: Dice) -> Sequence[int]:
         return sorted(list(network.distances(dice.pick(network.ids)))[: -(-network.n // 2)])
 
     def exposes(self, link: Delivery, victims: frozenset[int]) -> bool:

@@ -323,12 +323,18 @@ class Links:
         processes = self._processes.items()
         return {(u, v): copy for v, each in processes for u, copy in each.next_copies().items()}
 
-    def truly_enabled(self) -> set[int]:
+    def truly_enabled(self, among: set[int] | None = None) -> set[int]:
         """Return the processes that are enabled on the true registers, whatever they believe."""
         system, config = self._system, self._system.monitor.config
-        arriving = (link.receiver for entries in self.due.values() for link, _ in entries)
-        behind = chain(self._waiting, self._disturbances.paused, arriving, *self.held)
-        doubtful = config.keys() & (config if self.alarms or self._overlaps else behind)
-        stale = [v for v in sorted(doubtful) if self._has_stale(self._processes[v].copies.items())]
+        believed = set(
+            system.enabled if among is None else filter(system.enabled.__contains__, among)
+        )
+        if system.daemon.is_lockstep:
+            return believed
+        if among is None:
+            arriving = (link.receiver for entries in self.due.values() for link, _ in entries)
+            behind = chain(self._waiting, self._disturbances.paused, arriving, *self.held)
+            among = config.keys() & (config if self.alarms or self._overlaps else behind)
+        stale = [v for v in sorted(among) if self._has_stale(self._processes[v].copies.items())]
         truly = {v for v in stale if system.instance.options(system.instance.true_view(v, config))}
-        return truly | (system.enabled.keys() - stale)
+        return truly | believed.difference(stale)

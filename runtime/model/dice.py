@@ -14,6 +14,8 @@ T = TypeVar("T")
 
 _BITS_IN_A_ROLL = 53
 _ONE_ROLL = 2**_BITS_IN_A_ROLL
+_SPARSE = 32
+"""A sample of less than one in so many is drawn without copying the options. It is the same."""
 
 
 def size_of(values: Sequence[Any]) -> int:
@@ -55,6 +57,8 @@ class Dice:
 
     def sample(self, options: Sequence[T], count: int) -> list[T]:
         """Return `count` distinct options in random order."""
+        if _SPARSE * count < len(options):
+            return [options[place - 1] for place in self.distinct(count, len(options))]
         pool = list(options)
         for index in range(count):
             other = index + self.below(len(pool) - index)

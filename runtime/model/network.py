@@ -104,6 +104,11 @@ class Network:
         return tuple(self.neighbours) if has_gaps else range(1, self.n + 1)
 
     @cached_property
+    def names(self) -> tuple[Hashable, ...]:
+        """The vertices that are there now, in the order of `ids`."""
+        return tuple(map(self.nodes.__getitem__, self.ids))
+
+    @cached_property
     def places(self) -> dict[int, int]:
         """Each process's index among all, from 0."""
         return {process: place for place, process in enumerate(self.nodes)}
