@@ -9,7 +9,9 @@ What a fault does is its `Kind`, in `kinds/`. Nothing else here knows one kind f
     rehearsal           refuses a plan that cannot work, before the run starts
     agenda              knows when each strike is due, from `strikes` and `moments`
     injector            a task that has the kind land each strike, and end it, on the `Target`
-    report, notices     what the user is told: whom it hit, and how the run recovered
+    own, past           what a protocol's own faults and a rollback write
+    recovery            measures what followed each landing
+    account             what the user is told, as a `report` and in `notices`
 
 The injector only damages. It never repairs a register or a copy, so any recovery is the work of the
 protocol and its links. It changes a process's registers by sending an order to that process's

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import groupby
-from operator import attrgetter
 
 from cholla.faults.kinds import kind_of
 from cholla.faults.strikes import Strike
@@ -12,30 +10,20 @@ from cholla.faults.strikes import Strike
 NEVER_LANDED = "never landed"
 
 
-def _notices_of_missed(strikes: Sequence[Strike]) -> list[str]:
-    notices = []
-    for number, group in groupby(strikes, attrgetter("number")):
-        planned = list(group)
-        if missed := [strike for strike in planned if not strike.landed]:
-            share = f" {len(missed):,} of its {len(planned):,} times" if len(planned) > 1 else ""
-            notices.append(
-                f"fault {number} ({missed[0].fault.kind}) {NEVER_LANDED}{share}: "
-                f"the run ended before {missed[0].moment}"
-            )
-    return notices
+def _title(strike: Strike) -> str:
+    return f"fault {strike.number} ({strike.fault.kind})"
 
 
-def notices_about(strikes: Sequence[Strike], has_stabilized: bool) -> list[str]:
-    """Return a notice for each fault that never landed, or did less than it was meant to.
+def notices_of_missed(strikes: Sequence[Strike]) -> list[str]:
+    """Return a notice if some of one fault's strikes never landed."""
+    if not (missed := [strike for strike in strikes if not strike.landed]):
+        return []
+    share = f" {len(missed):,} of its {len(strikes):,} times" if len(strikes) > 1 else ""
+    return [f"{_title(missed[0])} {NEVER_LANDED}{share}: the run ended before {missed[0].moment}"]
 
-    A run that fails ends early, so faults that never landed are named only if it `has_stabilized`.
-    """
-    by_fault: dict[int, list[Strike]] = {}
-    for strike in strikes:
-        if strike.landed:
-            by_fault.setdefault(strike.number, []).append(strike)
-    notices = _notices_of_missed(strikes) if has_stabilized else []
-    for number, landed in by_fault.items():
-        fault = landed[0].fault
-        notices += kind_of(fault).shortfalls(f"fault {number} ({fault.kind})", landed)
-    return list(dict.fromkeys(notices))
+
+def notices_of_landed(strikes: Sequence[Strike]) -> list[str]:
+    """Return a notice for each way in which one fault's strikes did less than they were to."""
+    if not (landed := [strike for strike in strikes if strike.landed]):
+        return []
+    return list(kind_of(landed[0].fault).shortfalls(_title(landed[0]), landed))

@@ -110,6 +110,12 @@ class Strike:
         return "its rate picked a step" if self.fault.comes_at_a_rate else "its step"
 
     @property
+    def is_finished(self) -> bool:
+        """Whether its figures are final: the run has recovered, and it is not still at work."""
+        lasts_for_good = self.lasting and self.lasting.duration is None
+        return self.measured.recovery_moves is not None and not lasts_for_good
+
+    @property
     def touched(self) -> bool:
         """Whether it changed a value or the graph, hit a message, or held a process back."""
         return self.changed or bool(self.lasting and self.lasting.hits)

@@ -13,6 +13,7 @@ import attrs
 
 from cholla.faults.own import OwnFaults
 from cholla.faults.past import Past
+from cholla.faults.revisions import Revision
 from cholla.faults.strikes import Strike
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.instance import Instance
@@ -37,9 +38,6 @@ class Target:
         spare: The identifiers reserved for processes that are yet to join under made-up names.
         past: The earlier registers, as far back as a fault may ask for them.
         refresh: The period with which updates are repeated, once links are unreliable.
-        is_first_revision: Keeps what traces of that revision need in order to replay: after a
-            change of the graph, copies are not brought back into their domains, and a fault on all
-            links misses the links between processes that join later.
     """
 
     system: System
@@ -49,9 +47,10 @@ class Target:
     own: OwnScheduler
     spare: list[int]
     refresh: int
-    is_first_revision: bool
+    revision: Revision
     past: Past
     _confined: dict[int, tuple[Any, Any]] = attrs.field(factory=dict, init=False)
+    _former_neighbours: dict[int, set[int]] = attrs.field(factory=dict, init=False)
 
     @property
     def instance(self) -> Instance:
@@ -127,8 +126,26 @@ class Target:
                 registers[process] = self.confined(process, stored)
         monitor.rewired(change, registers, strike.number)
         self.scheduler.rewired(change)
-        confine = None if self.is_first_revision else instance.confined
+        for a, b in change.cut:
+            self._former_neighbours.setdefault(a, set()).add(b)
+            self._former_neighbours.setdefault(b, set()).add(a)
+        confine: Callable[[int, Any], Any] | None
+        confine = None if self.revision is Revision.FIRST else instance.confined
+        if self.revision is Revision.LATEST and self.system.daemon.stale_copies:
+            confine = self._as_others_see
         await self.turns.rewire(change, renewed, confine)
+
+    def _as_others_see(self, sender: int, copy: Any) -> Any:
+        """Return what a change of the graph leaves of a copy.
+
+        It must keep to a bound that all are told of, such as one that follows n. But its holder
+        cannot know that the sender has lost a neighbour, so those still count.
+        """
+        instance = self.instance
+        assert isinstance(instance, Rewirable)
+        if instance.confined(sender, copy) is copy:
+            return copy
+        return instance.confined(sender, copy, self._former_neighbours.get(sender, ()))
 
     def confined(self, process: int, stored: Any) -> Any:
         """Return what a process's rule is to see of registers that date from an earlier graph."""

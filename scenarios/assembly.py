@@ -7,11 +7,13 @@ from collections.abc import Callable, Collection
 import attrs
 import trio
 
+from cholla.faults.account import Account
 from cholla.faults.agenda import Agenda
 from cholla.faults.injector import Injector
 from cholla.faults.newcomers import random_joiners
 from cholla.faults.past import LIVE_AGE, Past
 from cholla.faults.plan import joins_in
+from cholla.faults.revisions import Revision
 from cholla.faults.target import Target
 from cholla.runtime.actors.engine import Engine
 from cholla.runtime.actors.links import Links
@@ -55,7 +57,7 @@ class Blueprint:
     stale: StaleLinks
     is_steered: bool
     is_live: bool
-    is_first_revision: bool
+    revision: Revision
     landings: Collection[int] | None
     scheduler: SchedulerMaker | None
 
@@ -69,6 +71,7 @@ class Parts:
     scheduler: Scheduler
     own: OwnScheduler
     agenda: Agenda
+    account: Account
     target: Target
     injector: Injector
     settling: Settling
@@ -87,9 +90,7 @@ def assemble(nursery: trio.Nursery, plan: Blueprint, monitor: Monitor) -> Parts:
     refresh = refresh_period(scenario)
     ages = [fault.age or 0 for fault in scenario.faults]
     past = Past(system, max([LIVE_AGE if plan.is_live else 0, *ages]))
-    target = Target(
-        system, links, turns, scheduler, own, spare, refresh, plan.is_first_revision, past
-    )
+    target = Target(system, links, turns, scheduler, own, spare, refresh, plan.revision, past)
     injector = Injector(agenda, target, plan.landings)
     # Under the paper's daemons a run ends at its silence even if the schedule has steps left.
     # Saved scenarios rely on that.
@@ -100,7 +101,9 @@ def assemble(nursery: trio.Nursery, plan: Blueprint, monitor: Monitor) -> Parts:
     )
     settling = Settling(system, links, agenda, outlasts_schedule)
     engine = Engine(scheduler, own, turns, injector, settling)
-    return Parts(system, links, scheduler, own, agenda, target, injector, settling, engine)
+    return Parts(
+        system, links, scheduler, own, agenda, Account(agenda), target, injector, settling, engine
+    )
 
 
 def _waiting(plan: Blueprint, monitor: Monitor) -> Waiting:

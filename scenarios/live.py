@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import AsyncIterator, Callable, Hashable, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager
+from functools import cache
 from time import monotonic
 from typing import Any, NamedTuple
 
@@ -226,7 +227,9 @@ class LiveRun(LiveState):
                 with self._acting():
                     while settling.state in GOING and monotonic() < due:
                         await self._engine.advance(may_end=True)
-            return attrs.evolve(self._run.result(), scenario=self.scenario)
+            # A scenario is as long as all that has happened, so it is made only if it is read.
+            result, execution = self._run.result(), self._run.snapshot()
+            return attrs.evolve(result, scenario=cache(lambda: execution().scenario()))
         finally:
             settling.go_on()
 

@@ -11,6 +11,7 @@ import math
 import os
 import pickle
 from collections.abc import Iterator, Sequence
+from copy import copy
 from functools import lru_cache
 from itertools import groupby
 from operator import attrgetter
@@ -60,8 +61,8 @@ class Execution(NamedTuple):
 class Recording(Observer):
     """An observer that records a run: each step if `follows_steps`, and otherwise only the picks.
 
-    Older events are packed, and then filed away. Where Trio decides every run is recorded, in case it
-    is to be repeated, and its memory must not grow with its length.
+    Older events are packed, and then filed away. Where Trio decides every run is recorded, in case
+    it is to be repeated, and its memory must not grow with its length.
     """
 
     def __init__(self, instance: Instance, script: Script, follows_steps: bool) -> None:
@@ -102,6 +103,13 @@ class Recording(Observer):
             self._most_in_memory = math.inf
         else:
             self._events, self._batches = [], self._batches + 1
+
+    def so_far(self) -> Recording:
+        """Return a record to which later events are not added."""
+        frozen = copy(self)
+        # The file is closed when its first owner goes.
+        vars(frozen).update(_events=list(self._events), _original=self)
+        return frozen
 
     def _all_events(self) -> Iterator[tuple[Any, Any]]:
         for batch in self._packed:

@@ -86,7 +86,7 @@ class Replay(Observer):
             def script(instance: Instance) -> Script:
                 return _TracedSteps(instance, scenario.seed, trace.steps(), correction)
 
-            traced = Traced(trace.revision == 1, correction, script, trace.landings)
+            traced = Traced(trace.revision, correction, script, trace.landings)
             self.run = Run(scenario, traced=traced)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None

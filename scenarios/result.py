@@ -165,7 +165,7 @@ class Result:
     faults: tuple[FaultReport, ...]
     notices: tuple[str, ...]
     unjudged: tuple[str, ...] = ()
-    scenario: Scenario
+    _scenario: Scenario | Callable[[], Scenario]
     again: Callable[[], Scenario] | None = None
     instance: Instance
     final: Instance
@@ -175,6 +175,10 @@ class Result:
     _shown: Shown = attrs.field(
         init=False, default=attrs.Factory(lambda self: Shown(self.instance), takes_self=True)
     )
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._scenario() if callable(self._scenario) else self._scenario
 
     @property
     def stabilized(self) -> bool:

@@ -14,8 +14,8 @@ import attrs
 import trio
 
 from cholla.faults.kinds import kind_of
-from cholla.faults.notices import notices_about
 from cholla.faults.rehearsal import rehearse
+from cholla.faults.revisions import Revision
 from cholla.runtime.collector import rare_collections
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import DAEMONS
@@ -37,9 +37,14 @@ from cholla.scenarios.expectations import require_measures
 from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.recording import Execution, Recording
 from cholla.scenarios.result import Closure, Problem, Result
-from cholla.scenarios.scenario import Scenario, unsteered
+from cholla.scenarios.scenario import Scenario, StoredSchedule, unsteered
 from cholla.scenarios.stale_links import stale_start
 from cholla.scenarios.steering import ignored_by, require_links_for, script_of
+
+_OF_THE_SECOND_REVISION = (
+    "the schedule is possible only if a change of the graph alters copies at once, "
+    "as it did up to release 4, so this run does that too"
+)
 
 
 @attrs.frozen
@@ -47,12 +52,11 @@ class Traced:
     """What a replay takes from its trace.
 
     Attributes:
-        is_first_revision: Whether the trace names none; docs/traces.md says how that differs.
         correction: Picks each move as it was recorded.
         script, landings: Where Trio decided: the steps, and those after which faults landed.
     """
 
-    is_first_revision: bool
+    revision: Revision
     correction: Correction
     script: Callable[[Instance], Script]
     landings: Collection[int] | None
@@ -118,7 +122,7 @@ class Run:
             stale=stale,
             is_steered=is_steered,
             is_live=self._is_steered,
-            is_first_revision=bool(traced and traced.is_first_revision),
+            revision=traced.revision if traced else Revision.LATEST,
             landings=landings,
             scheduler=scheduler,
         )
@@ -146,14 +150,23 @@ class Run:
 
     def execution(self) -> Execution:
         """Return what `recorded` does, without reading the record into memory."""
+        return self.snapshot()()
+
+    def snapshot(self) -> Callable[[], Execution]:
+        """Return what makes the `execution` of this moment, however the run goes on."""
         assert self._recording
-        base, parts = self.scenario, self.parts
-        if self._is_steered:
-            base = attrs.evolve(base, faults=parts.agenda.faults)
-        if self._is_steered and self.daemon.seeded and not self.script.lap:
-            steps = self.script.listed(at_least=parts.settling.last_extra_step)
-            base = attrs.evolve(base, schedule=schedule_of(steps, self.current.network.nodes))
-        return self._recording.execution(base, self.daemon, parts.agenda.strikes)
+        base, daemon, parts = self.scenario, self.daemon, self.parts
+        recording, strikes = self._recording.so_far(), parts.account.strikes_so_far()
+        faults, names = tuple(parts.agenda.faults), self.current.network.nodes
+        is_named = self._is_steered and daemon.seeded and not self.script.lap
+        steps = self.script.listed(at_least=parts.settling.last_extra_step) if is_named else None
+
+        def execution() -> Execution:
+            schedule = base.schedule if steps is None else schedule_of(steps, names)
+            whole = attrs.evolve(base, faults=faults, schedule=schedule)
+            return recording.execution(whole, daemon, strikes)
+
+        return execution
 
     def _repeater(self) -> Callable[[], Scenario]:
         """Return what makes a scenario that repeats this run. It keeps no actor alive."""
@@ -173,7 +186,7 @@ class Run:
             return None
         if self.daemon.is_lockstep:
             length = len(scenario.schedule)
-            if self._blueprint.is_first_revision:
+            if self._blueprint.revision is Revision.FIRST:
                 length = lap.stop if self.instance.properties.recurring else 0
             return LapWatch(self.instance, config, length, lap, scenario.unfair)
         is_left_alone = not (self._is_steered or scenario.refresh)
@@ -202,12 +215,36 @@ class Run:
             self._lap_watch,
         )
 
+    async def _needs_the_second_revision(self) -> bool:
+        """Say whether a file's schedule can be followed only as that revision ran it."""
+        is_stored = type(self._blueprint.scenario.schedule) is StoredSchedule
+        is_open = self._blueprint.revision is Revision.LATEST and self.daemon.stale_copies
+        if not (is_stored and is_open and self.changes_graph):
+            return False
+        return not await self._can_follow(Revision.LATEST) and await self._can_follow(
+            Revision.SECOND
+        )
+
+    async def _can_follow(self, revision: Revision) -> bool:
+        trial = Run(attrs.evolve(self.scenario, schedule=list(self.scenario.schedule)))
+        trial._blueprint = attrs.evolve(trial._blueprint, revision=revision)
+        try:
+            async with trial.open() as parts:
+                while parts.settling.state in GOING and trial.script.has_steps_left:
+                    await parts.engine.advance(may_end=True)
+        except InputError:
+            return False
+        return True
+
     @asynccontextmanager
     async def open(self, observers: Sequence[Observer] = ()) -> AsyncIterator[Parts]:
         """Start the tasks, and land the faults of the start. Nothing has moved yet.
 
         The tasks end with the block. Exceptions come out unwrapped.
         """
+        if await self._needs_the_second_revision():
+            self._blueprint = attrs.evolve(self._blueprint, revision=Revision.SECOND)
+            self.notices.append(_OF_THE_SECOND_REVISION)
         with rare_collections():
             monitor = self._monitor(observers)
             try:
@@ -235,12 +272,13 @@ class Run:
         instance, network, parts = self.instance, self.instance.network, self.parts
         monitor = parts.system.monitor
         finding = monitor.conclude(parts.settling.finding)
-        rounds, closure, strikes = monitor.rounds.current, None, parts.agenda.strikes
+        rounds, closure = monitor.rounds.current, None
         if not finding and monitor.closure:
             since = monitor.stable_points[-1]
             rounds = since.round - monitor.closure.idle_rounds
             closure = Closure(monitor.rounds.completed - since.round, monitor.moves - since.move)
         measures = monitor.own_measures.figures() if monitor.own_measures else {}
+        faults, of_faults = parts.account.so_far(network, has_stabilized=not finding)
         unjudged = monitor.gaps.in_words()
         untested = monitor.claims.notices() if monitor.claims and not finding else []
         has_failed = finding and (finding.verdict == "violated" or finding.kind == ENDLESS)
@@ -271,8 +309,8 @@ class Run:
             layers=dict(monitor.measures.layers),
             bits=monitor.measures.bits(),
             digest=monitor.measures.digest(),
-            faults=tuple(strike.report(network) for strike in strikes),
-            notices=(*self.notices, *notices_about(strikes, not finding), *untested, *unjudged),
+            faults=faults,
+            notices=(*self.notices, *of_faults, *untested, *unjudged),
             unjudged=unjudged,
             scenario=self.recorded() if is_unrepeatable else self.scenario,
             again=None if self._is_steered else self._repeater(),

@@ -31,6 +31,10 @@ def _require(key: str, value: object, kind: type[Any], shape: str) -> None:
         raise InputError(f"{key} must be {shape}, not {value!r}")
 
 
+class StoredSchedule(tuple[Any, ...]):
+    """A schedule as it was read from a file, which does not say what `Revision` it was made in."""
+
+
 @attrs.frozen(kw_only=True, repr=False)
 class Scenario:
     """Everything that determines a run. Pass one to `cholla.run`, or save it as a file.

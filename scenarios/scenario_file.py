@@ -17,7 +17,7 @@ from cholla.graphs.text_files import read_bytes, text_of
 from cholla.runtime.errors import InputError, unknown
 from cholla.runtime.files import PathLike
 from cholla.scenarios.protocol_source import Mentioned
-from cholla.scenarios.scenario import FIELDS, Scenario
+from cholla.scenarios.scenario import FIELDS, Scenario, StoredSchedule
 
 FORMAT = 1
 _SHIPPED = Path(__file__).parent / "shipped"
@@ -86,6 +86,8 @@ def scenario_from_data(data: Mapping[str, Any], folder: Path) -> Scenario:
     fields["graph"] = _graph_from_data(data["graph"], folder)
     if isinstance(fields.get("protocol"), str):
         fields["protocol"] = Mentioned(fields["protocol"])
+    if isinstance(fields.get("schedule"), list):
+        fields["schedule"] = StoredSchedule(fields["schedule"])
     return Scenario(**fields, faults=faults_from_data(data.get("fault", [])))
 
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, Self
 from zlib import crc32
 
+from cholla.faults.revisions import Revision
 from cholla.runtime.errors import InputError
 from cholla.runtime.files import PathLike, partial_name, require_replaceable, write_fully
 from cholla.runtime.model.daemons import Daemon
@@ -23,8 +24,6 @@ from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import Observer
 
 FORMAT = 1
-REVISION = 2
-"""The version of what a scenario means. A trace is replayed as its own revision ran it."""
 _MOVES_A_LINE = 32
 _TURNS_A_LINE = 256
 _NOBODY = 0
@@ -66,7 +65,7 @@ class TraceWriter(Observer):
         self._header = {
             "cholla": "trace",
             "format": FORMAT,
-            "revision": REVISION,
+            "revision": Revision.LATEST,
             "literals": len(literals) == len(nodes) or literals,
             "scenario": scenario,
             **({"landings": True} if self.follows_steps else {}),
@@ -149,9 +148,10 @@ class TraceReader:
         if not isinstance(header.get("scenario"), dict):
             raise InputError("the trace is damaged: line 1 holds no scenario")
         self.scenario: dict[str, Any] = header["scenario"]
-        self.revision, self._literals = header.get("revision", 1), header.get("literals", [])
-        if self.revision not in (1, REVISION) or not isinstance(self._literals, bool | list):
+        revision, self._literals = header.get("revision", 1), header.get("literals", [])
+        if revision not in list(Revision) or not isinstance(self._literals, bool | list):
             raise InputError("the trace is of a later Cholla; upgrade to replay it")
+        self.revision = Revision(revision)
         self.ending: dict[str, Any] | None = None
         self.length = 0
         self.landings = set[int]() if header.get("landings") else None

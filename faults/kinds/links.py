@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 from cholla.faults.keys import FaultKeys
 from cholla.faults.kinds.kind import Kind
+from cholla.faults.revisions import Revision
 from cholla.faults.strikes import Strike
 from cholla.faults.target import Target
 from cholla.faults.victims import named_links
@@ -55,7 +56,7 @@ class MessageKind(LinkKind):
         fault, network = strike.fault, target.instance.network
         target.make_links_unreliable()
         is_on_all = fault.victims == "everyone" or (self.hits_everyone and not fault.selectors)
-        includes_joiners = is_on_all and not target.is_first_revision
+        includes_joiners = is_on_all and target.revision is not Revision.FIRST
         victims = frozenset(network.nodes if includes_joiners else strike.victims)
         named = named_links(fault, network)
 

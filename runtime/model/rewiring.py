@@ -6,7 +6,7 @@ and a change. So a change can be tried and rejected without leaving a trace.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
 from functools import cached_property
@@ -206,9 +206,11 @@ class Rewirable(Instance):
             )
         return self._some_registers
 
-    def confined(self, process: int, registers: Any) -> Any:
-        """Return registers as the rule sees them after a change: within their domains."""
+    def confined(self, process: int, registers: Any, former: Collection[int] = ()) -> Any:
+        """Return registers within their domains, for which `former` neighbours count too."""
         scope = self.scopes[process]
+        if former:
+            scope = attrs.evolve(scope, neighbours=tuple(sorted({*scope.neighbours, *former})))
         with self.unless_unfit():
             if not self.protocol.clamps and self._ask(
                 self.record.complaint, registers, scope, name="a domain"
