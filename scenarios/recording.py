@@ -60,8 +60,8 @@ class Execution(NamedTuple):
 class Recording(Observer):
     """An observer that records a run: each step if `follows_steps`, and otherwise only the picks.
 
-    Older events are packed, and then filed away. Where Trio decides every run is recorded, in case it
-    is to be repeated, and its memory must not grow with its length.
+    Where Trio decides every run is recorded, in case it is to be repeated. Its memory must not grow
+    with its length, so older events are packed, and go to a temporary file once they are many.
     """
 
     def __init__(self, instance: Instance, script: Script, follows_steps: bool) -> None:

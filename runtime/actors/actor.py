@@ -3,7 +3,7 @@
 The same loop runs under every daemon: receive, evaluate, write, send. Only the wiring differs.
 
     Under a daemon that schedules, the task waits at a `Turnstile`, and has no outboxes. Its update
-    goes with its report to the links, which put it into the neighbours' inboxes when it is due.
+    goes with its report to the links. What has arrived is put into its inbox before each turn.
 
     Under `concurrent`, the task waits on its inbox itself, and its outboxes are its neighbours'
     inboxes. It yields to Trio between reading and writing, so that neighbours overlap.
@@ -146,11 +146,15 @@ class Actor:
         copies, heard, receive_nowait = self._copies, self._heard, self._inbox.receive_nowait
         message = first
         try:
-            message = message or receive_nowait()
+            message = receive_nowait() if first is None else first
             while True:
                 if type(message) is tuple:
                     copies[message[0]] = message[1]
                     heard.append(message[0])
+                elif type(message) is list:  # Nothing follows a turn's bundle of updates.
+                    for update in message:
+                        copies[update[0]] = update[1]
+                    return True
                 else:
                     self._obey(message)
                     copies, heard = self._copies, self._heard

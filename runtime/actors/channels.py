@@ -24,6 +24,7 @@ from cholla.runtime.actors.messages import (
 from cholla.runtime.actors.turnstile import Turnstile
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.options import Pick
 from cholla.runtime.model.protocol import Configuration
 
 
@@ -98,6 +99,14 @@ class Channels:
         self.inboxes[process].send_nowait(order)
         if not self._overlap:
             self.turnstiles[process].grant(Turn.READ)
+
+    def grant(self, process: int, turn: Turn | Pick, arrived: Iterable[Update] = ()) -> None:
+        """Give a process the updates that have arrived, and a turn.
+
+        It would not read them any sooner, and one bundle costs less than a message for each.
+        """
+        self.inboxes[process].send_nowait([*arrived])
+        self.turnstiles[process].grant(turn)
 
     async def overwrite(self, process: int, registers: Any) -> Update:
         """Order a process to hold these registers, and wait for the update that it then sends."""

@@ -103,7 +103,6 @@ class Links:
         system.messages += len(links)
         if not system.daemon.stale_copies:
             for receiver in sender.copies:
-                self._inboxes[receiver].send_nowait(update)
                 self._processes[receiver].arrived.append(update)
                 if receiver not in self._waiting:
                     self._waiting.wake(receiver)
@@ -121,7 +120,7 @@ class Links:
                 self._busy.update(dict.fromkeys(links))
 
     def deliver(self, arrivals: Iterable[Arrival]) -> list[Delivery]:
-        """Put these updates into their receivers' inboxes, and return on which links they were."""
+        """Let these updates arrive at their receivers, and return on which links they were."""
         delivered, processes, waiting = [], self._processes, self._waiting
         for link, number in arrivals:
             if update := link.updates.pop(number or next(iter(link.updates)), None):
@@ -129,10 +128,8 @@ class Links:
                 if self.alarms and not (update := self._as_it_arrives(link, update)):
                     continue
                 processes[receiver := link.receiver].arrived.append(update)
-                if not self._overlaps:
-                    self._inboxes[receiver].send_nowait(update)
-                    if receiver not in waiting:
-                        waiting.wake(receiver)
+                if receiver not in waiting and not self._overlaps:
+                    waiting.wake(receiver)
         return delivered
 
     def forge(self, link: Link, registers: Any) -> None:

@@ -8,10 +8,11 @@ movers have written, so that none of them reads another's new registers.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from cholla.runtime.actors.messages import Report, Turn
+from cholla.runtime.actors.messages import Report, Update
 from cholla.runtime.actors.schedulers.interface import Events
 from cholla.runtime.actors.system import Observed, System
 from cholla.runtime.actors.turns import Rewrite, Turns
@@ -19,15 +20,13 @@ from cholla.runtime.model.network import Change
 from cholla.runtime.model.schedule import Delivery
 from cholla.runtime.model.steps import StepRule
 
-_MESSAGES_BETWEEN_READINGS = 64
-"""For each process. The inbox of one that never moves would otherwise only grow."""
-
 
 class Lockstep(Turns):
     def __init__(self, system: System, rule: StepRule) -> None:
         super().__init__(system)
         self._rule = rule
-        self._next_reading = _MESSAGES_BETWEEN_READINGS * len(system.processes)
+        # By receiver and sender, the latest update that has arrived since the receiver last moved.
+        self._unread: defaultdict[int, dict[int, Update]] = defaultdict(dict)
 
     async def take(self, events: Events, delivered: Sequence[Delivery]) -> None:
         system, rounds, movers = self._system, self._system.rounds, events.turns
@@ -43,16 +42,11 @@ class Lockstep(Turns):
 
     def _grant_turns(self, movers: Sequence[int]) -> None:
         system = self._system
-        turnstiles, processes = system.channels.turnstiles, system.processes
-        if system.messages > self._next_reading:
-            self._next_reading = system.messages + _MESSAGES_BETWEEN_READINGS * len(processes)
-            for process in turnstiles.keys() - movers:
-                turnstiles[process].grant(Turn.READ)
         for earlier, process in enumerate(movers, system.monitor.moves):
-            observed = processes[process]
-            turnstiles[process].grant(
-                system.script.choose(observed.view, observed.options, earlier)
-            )
+            observed, unread = system.processes[process], self._unread[process]
+            pick = system.script.choose(observed.view, observed.options, earlier)
+            system.channels.grant(process, pick, unread.values())
+            unread.clear()
 
     def _tell_monitor(self, movers: Sequence[int], reports: dict[int, Report]) -> None:
         system = self._system
@@ -80,10 +74,10 @@ class Lockstep(Turns):
 
     def _deliver(self, observed: Observed, update: Any) -> None:
         system, (sender, registers) = self._system, update
-        processes, inboxes = system.processes, system.channels.inboxes
+        processes, unread = system.processes, self._unread
         observed.view.stored = registers
         for other in observed.copies:
-            inboxes[other].send_nowait(update)
+            unread[other][sender] = update
             processes[other].copies[sender] = registers
         system.messages += len(observed.copies)
 
@@ -106,6 +100,11 @@ class Lockstep(Turns):
         system.rounds.owed.discard(process)
         system.waiting.remove(process)
 
+    def clear_ghosts(self, cleared: Rewrite) -> None:
+        for unread in self._unread.values():
+            unread.update({v: (v, cleared(v, update[1])) for v, update in unread.items()})
+        super().clear_ghosts(cleared)
+
     async def overwrite(self, process: int, registers: Any) -> None:
         observed = self._system.processes[process]
         self._deliver(observed, await self._system.channels.overwrite(process, registers))
@@ -114,6 +113,9 @@ class Lockstep(Turns):
     def _relink(self, change: Change, renewed: Sequence[int], confine: Rewrite | None) -> set[int]:
         """Give all copies to and from the renewed their true values, before any guard is read."""
         processes = self._system.processes
+        for a, b in change.cut:
+            self._unread[a].pop(b, None)
+            self._unread[b].pop(a, None)
         for process in renewed:
             for other in processes[process].copies:
                 processes[process].copies[other] = processes[other].view.stored

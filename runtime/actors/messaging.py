@@ -40,7 +40,7 @@ class Messaging(Turns):
         elif turns:
             # The updates stay with the links meanwhile, so Trio's order cannot change the run.
             for process in turns:
-                system.channels.turnstiles[process].grant(_MOVE)
+                system.channels.grant(process, _MOVE, system.processes[process].arrived)
             reports = await system.channels.collect(len(turns))
             for process in turns:
                 report = reports[process]
@@ -62,7 +62,7 @@ class Messaging(Turns):
         observed = system.processes[process]
         observed.copies.update(question.copies)
         pick = system.script.choose(observed.view, question.options, system.monitor.moves)
-        system.channels.turnstiles[process].grant(pick)
+        system.channels.grant(process, pick)
         return (await system.channels.collect(1))[process]
 
     def _account(self, report: Report) -> None:

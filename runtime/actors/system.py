@@ -31,7 +31,7 @@ class Observed:
         view: Its registers, and `copies`.
         copies: What it knows of its neighbours: under the paper's daemons, their true registers.
         options: Under the paper's daemons, what its rule offers in that view.
-        arrived: The updates that are in its inbox, and that it has yet to read.
+        arrived: The updates that have been delivered, and that it will read in its next turn.
         writes: How often it has written its registers, by a move or by a fault.
     """
 
@@ -51,7 +51,7 @@ class Observed:
         self.view: View[Any] = instance.view(process, config[process], self.copies)
 
     def next_copies(self) -> Configuration:
-        """Return what it will believe in its next turn, when it has read its inbox."""
+        """Return what it will believe in its next turn, when it has read what has arrived."""
         return self.copies | {update[0]: update[1] for update in self.arrived}
 
 

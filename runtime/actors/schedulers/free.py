@@ -53,7 +53,7 @@ class Free(OwnScheduler):
         else:
             batch = LOCALLY_CENTRAL.compatible(system.instance.network, system.waiting)[: int(most)]
         for process in batch:
-            system.channels.turnstiles[process].grant(Turn.MOVE_FREELY)
+            system.channels.grant(process, Turn.MOVE_FREELY, system.processes[process].arrived)
         self._batch.extend((await system.channels.collect(len(batch))).values())
 
     def obstacle_to(self, movers: Collection[int]) -> str | None:

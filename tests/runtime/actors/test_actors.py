@@ -47,6 +47,8 @@ class Leaky:
         self._inbox, self._sender = inbox, sender
 
     def send_nowait(self, message):
+        if type(message) is list:
+            message = [update for update in message if update[0] != self._sender]
         if type(message) is not tuple or message[0] != self._sender:
             self._inbox.send_nowait(message)
 
