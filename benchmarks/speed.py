@@ -26,6 +26,7 @@ from benchmarks.measuring import (
 from benchmarks.rare_orders import orders
 from benchmarks.tables import Row, markdown, publish
 from benchmarks.tools import tools
+from benchmarks.watching import watching
 
 
 def actors() -> Iterator[Row]:
@@ -39,6 +40,7 @@ def actors() -> Iterator[Row]:
 
 def floor() -> Iterator[Row]:
     targets = {"free": "≥ 0.5", "async": "≥ 0.5", "central": "≥ 0.5", "synchronous": "≥ 0.5"}
+    targets["concurrent"] = "≥ 0.8"
     for shape, graph in {
         "random graph": "random:n=10000",
         "grid": "grid:rows=100,cols=100",
@@ -174,7 +176,10 @@ def local() -> Iterator[Row]:
     yield row(work, 1e6 * each_move(large), 1e6 * each_move(small), "µs/move", "≤ 1.5")
 
 
-PUBLISHED = (actors, orders, live, tools, floor, peers, check, symbolic, links, layered, worst)
+PUBLISHED = (
+    *(actors, orders, live, tools, watching, floor, peers),
+    *(check, symbolic, links, layered, worst),
+)
 """These have a table in docs/speed.md."""
 PRINTED = (scaling, local, hubs, sweep, trace, loading)
 """These hold Cholla against itself on a smaller input."""

@@ -20,6 +20,7 @@ from hypothesis.stateful import invariant, run_state_machine_as_test
 
 import cholla
 from benchmarks.floor import bare_network
+from cholla.protocols.classic.bfs import Bfs, Node
 from cholla.runs import perform, scenario_of
 from cholla.runtime.collector import rare_collections
 from cholla.scenarios.running import Run
@@ -76,6 +77,30 @@ def run(graph: str, traced: bool = False, **options: Any) -> Figures:
 
 def flood() -> Figures:
     return run("grid:rows=32,cols=32", protocol=Flood, start="clean")
+
+
+class MeasuredBfs(Bfs):
+    @cholla.measure
+    def depth(self, network: cholla.Network, config: Mapping[int, Node]) -> int:
+        return config[2].dist
+
+
+def measured(graph: str, daemon: str, on: bool) -> Figures:
+    return run(graph, daemon=daemon, protocol=MeasuredBfs if on else Bfs)
+
+
+def why(graph: str, **options: Any) -> Figures:
+    """Times a run, and then the question, which repeats it, and the answer as JSON."""
+    loaded = cholla.load_graph(graph)
+    result, seconds = _timed(partial(cholla.run, loaded, **options))
+    asking = _timed(lambda: result.why(len(loaded) - 1).to_json())[1]
+    return {"seconds": seconds, "why": asking, "moves": result.moves}
+
+
+def many_faults(times: int) -> Figures:
+    """All of them land before one silence, so none is recovered from before the last."""
+    faults = [cholla.Fault("corrupt", at={"step": 1}, times=times)]
+    return run("ring:n=5000", protocol="mis", faults=faults)
 
 
 def stepping(way: str) -> Figures:
@@ -171,6 +196,9 @@ if __name__ == "__main__":
     workloads: list[Callable[..., Figures]] = [
         run,
         flood,
+        measured,
+        why,
+        many_faults,
         stepping,
         machine,
         floor,

@@ -79,6 +79,12 @@ class OwnMeasure(Declared):
             self._refuse(answer, "a finite number, True or False")
         return float(answer)
 
+    def numbers(self, answers: list[Any]) -> list[float]:
+        """Like `number` for each answer, but True may stay as it is."""
+        kinds = set(map(type, answers))
+        is_plain = kinds <= {int, bool} or (kinds == {float} and math.isfinite(sum(answers)))
+        return answers if is_plain else list(map(self.number, answers))
+
 
 class OwnFault(Declared):
     """What a fault makes of its victim's registers."""

@@ -317,6 +317,13 @@ class Instance:
         arguments = configs if moves is None else (*configs, moves)
         return self._ask(claim.__get__(self.protocol), self.network, *arguments)
 
+    def measured(self, config: Mapping[int, Any]) -> list[Any]:
+        """Return what each of the protocol's own measures answers."""
+        answers = []
+        for measure in self.properties.measures:  # A comprehension would cost a call more.
+            answers.append(self._ask(measure.function, self.protocol, self.network, config))
+        return answers
+
     def under(self, daemon: Daemon) -> Instance:
         """Return this instance with only the claims that are meant for a daemon."""
         narrowed = copy(self)

@@ -9,11 +9,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from types import MappingProxyType
+from typing import Any
 
 import attrs
 
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.protocol import Configuration
+
+_ANSWERS_ADDED_TOGETHER = 1024
 
 
 @attrs.frozen
@@ -62,27 +65,33 @@ class OwnMeasures:
         self._instance, self._config = instance, MappingProxyType(config)
         self._measures = instance.properties.measures
         self.is_outdated = True
-        self._values: list[float] = []
-        self._repeats = 0
+        # The answers of the steps that have yet to be added to a part, step after step.
+        self._answers: list[Any] = []
+        self._latest: list[Any] = []
+        self._most_answers = 1  # The first is vetted at once.
         self._earlier, self._parts = _Part(), [_Part()]
         self._spans: list[Span] = []
         self._recovered_before: int | None = None
 
     def stepped(self) -> None:
         if self.is_outdated:
-            self.is_outdated, ask, config = False, self._instance.ask, self._config
-            values = [measure.number(ask(measure, config)) for measure in self._measures]
-            if values != self._values:
-                self._add_repeats()
-                self._values = values
-        self._repeats += 1
+            self.is_outdated, self._latest = False, self._instance.measured(self._config)
+        self._answers += self._latest
+        if len(self._answers) >= self._most_answers:
+            self._add_answers()
 
-    def _add_repeats(self) -> None:
-        steps, self._repeats = self._repeats, 0
-        self._parts[-1].add(steps, [value * steps for value in self._values], self._values)
+    def _add_answers(self) -> None:
+        """Vet and add up the answers. That is far cheaper for many at once."""
+        answers, self._answers, self._most_answers = self._answers, [], _ANSWERS_ADDED_TOGETHER
+        if answers:
+            count = len(self._measures)
+            columns = [each.numbers(answers[k::count]) for k, each in enumerate(self._measures)]
+            totals = [sum(column) for column in columns]
+            peaks = [each.number(max(x)) for each, x in zip(self._measures, columns, strict=True)]
+            self._parts[-1].add(len(answers) // count, totals, peaks)
 
     def _begin_part(self) -> int:
-        self._add_repeats()
+        self._add_answers()
         if self._parts[-1].steps:
             self._parts.append(_Part())
         return len(self._parts) - 1
@@ -109,7 +118,7 @@ class OwnMeasures:
         return self._figures(self._sum_up())
 
     def _sum_up(self) -> _Part:
-        self._add_repeats()
+        self._add_answers()
         later, parts = _Part(), self._parts[: self._recovered_before]
         for span in reversed(self._spans):
             while len(parts) > span.first:
