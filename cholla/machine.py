@@ -35,14 +35,15 @@ from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
-from cholla.stressing.generator import daemons_for
+from cholla.stressing.generator import daemons_for, daemons_to_draw
+from cholla.stressing.menu import FaultKinds, Menu
 from cholla.stressing.strategies import live_faults, scenarios
 
 T = TypeVar("T")
 
 _SETTINGS = {
     *("protocol", "graph", "daemon", "params", "start"),
-    *("max_vertices", "max_faults", "unjudged"),
+    *("max_vertices", "max_faults", "fault_kinds", "unjudged"),
 }
 
 _INDICES = st.integers(0, 63)
@@ -89,6 +90,8 @@ class StabilizationMachine(RuleBasedStateMachine):
         start: Set it to a kind of start, such as "clean", to fix that too.
         max_vertices: The size of the largest graph to draw.
         max_faults: The most faults in one example; None for no limit.
+        fault_kinds: The only kinds of fault to draw; by default the protocol's, or else all. Links
+            are held only if "hold" is among them.
         unjudged: Whether your own faults may cause a part of the run not to be judged.
         live: The run, as `with cholla.open_run(...)` gives it.
     """
@@ -100,6 +103,7 @@ class StabilizationMachine(RuleBasedStateMachine):
     start: ClassVar[str | None] = None
     max_vertices: ClassVar[int] = 10
     max_faults: ClassVar[int | None] = None
+    fault_kinds: ClassVar[FaultKinds] = None
     unjudged: ClassVar[bool] = False
 
     live: BlockingLiveRun
@@ -122,7 +126,7 @@ class StabilizationMachine(RuleBasedStateMachine):
         # A subclass's `teardown` need not call ours, and its run's thread must still end.
         finalize(self, self._closing.close)
         self._run: Run | None = None
-        self._faults = 0
+        self._faults, self._menu = 0, Menu.of(self.protocol, self.fault_kinds)
         self._is_reported = self._has_started = False
 
     if not TYPE_CHECKING:
@@ -155,17 +159,20 @@ class StabilizationMachine(RuleBasedStateMachine):
     def open_the_run(self, data: st.DataObject) -> None:
         """Draw a graph, a daemon and a starting configuration, and open the run."""
         self._has_started = True
-        daemons = daemons_for(Scenario("", protocol=self.protocol, daemon=self.daemon))
+        base = Scenario("", protocol=self.protocol, daemon=self.daemon)
+        daemons = daemons_to_draw(base, self._menu, self.max_faults != 0)
         for notice in notices_of_unmeant(load_protocol(self.protocol), daemons):
             warnings.warn(notice, stacklevel=1)
+        needs_links = daemons != daemons_for(base)
         drawn = scenarios(
             self.protocol,
             graph=self.graph,
-            daemon=self.daemon,
+            daemon=daemons[0].name if needs_links else self.daemon,
             params=self.params,
             start=self.start,
             max_vertices=self.max_vertices,
             max_faults=0,
+            fault_kinds=self.fault_kinds,
         )
         self.scenario = attrs.evolve(data.draw(drawn, label="start"), interleaving=())
 
@@ -211,7 +218,7 @@ class StabilizationMachine(RuleBasedStateMachine):
                 f"an update from {sender} reaches {receiver}", *map(self._in_words, moves)
             )
 
-    @precondition(_has_links)
+    @precondition(lambda self: self.has_links and "hold" in self._menu.names)
     @rule(place=_INDICES, other_end=_INDICES)
     def hold(self, place: int, other_end: int) -> None:
         """Make the updates on one link wait."""
@@ -232,10 +239,12 @@ class StabilizationMachine(RuleBasedStateMachine):
     @precondition(lambda self: self.max_faults is None or self._faults < self.max_faults)
     @rule(data=st.data())
     def inject_fault(self, data: st.DataObject) -> None:
-        """Land a fault of any kind that the daemon allows. A graph that is given stays fixed."""
+        """Land a fault that the daemon allows. A given graph changes only by a chosen kind."""
         assert self._run
         self._faults += 1
-        for fault in data.draw(live_faults(self._run, self.graph is None), label="faults"):
+        for fault in data.draw(
+            live_faults(self._run, self.graph is None, self._menu), label="faults"
+        ):
             victims = self.live.inject(fault).victims
             self._note_and_check(f"a {fault.kind} fault hits {listing(victims) or 'nobody'}")
 

@@ -39,7 +39,7 @@ class Agenda:
         strikes: Every landing of those faults, past or to come.
         next_fault: The move, the round and the step that the next strikes wait for.
         due: The strikes whose moment has come, each with the step after which it did.
-        latest_step: The step after which a strike was last taken, to land.
+        latest, latest_step: The strike that was last taken, to land, and after which step.
     """
 
     def __init__(self, faults: Sequence[Fault], system: System) -> None:
@@ -48,6 +48,7 @@ class Agenda:
             self._require_a_known_end(fault)
         self.strikes = planned(faults, self._seed, enabled_at_start=0)
         self.next_fault, self.latest_step = NEVER, 0
+        self.latest: Strike | None = None
         self.due: dict[Strike, int] = {}
         self._in_order: list[tuple[int, float, int, Strike]] = []
         self._ties = count()
@@ -128,7 +129,7 @@ class Agenda:
         return strikes[0]
 
     def take_out_of_turn(self, strike: Strike) -> None:
-        self.latest_step = self._system.steps
+        self.latest, self.latest_step = strike, self._system.steps
         self._upcoming[strike.unit].remove(strike)
         self._look_ahead()
 
@@ -165,7 +166,7 @@ class Agenda:
         plan, as it will in a saved scenario, which names only the step.
         """
         strike = heappop(self._in_order)[-1]
-        self.latest_step = self._system.steps
+        self.latest, self.latest_step = strike, self._system.steps
         strike.is_late = self.due.pop(strike) < self.latest_step
         return strike
 

@@ -34,6 +34,10 @@ def stress(
     max_faults: Annotated[
         int | None, Option(metavar="N", help="The most faults in one example (default 3).")
     ] = None,
+    fault_kinds: Annotated[
+        str | None,
+        Option(metavar="A,B", help="Draw only these kinds of fault, such as remove-edge,add-edge."),
+    ] = None,
     max_vertices: Annotated[
         int | None, Option(metavar="N", help="The largest graph to draw (default 20).")
     ] = None,
@@ -75,7 +79,9 @@ def stress(
             max_rounds=max_rounds,
         )
         require_destinations(save, html, inputs=files_read_by(base))
-        asked = Search.of(base, examples, time, max_vertices, slowest, measure, start, max_faults)
+        asked = Search.of(
+            base, examples, time, max_vertices, slowest, measure, start, max_faults, fault_kinds
+        )
         search = Stress(asked, workers_for(jobs, dask))
         notify(search.findings.notices)
         interrupted = False

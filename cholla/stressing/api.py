@@ -30,7 +30,8 @@ from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 from cholla.scenarios.running import refuse_inside_trio, run_pinned
 from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.stressing.findings import Findings
-from cholla.stressing.generator import NAMED_STARTS, daemons_for
+from cholla.stressing.generator import daemons_for, is_named
+from cholla.stressing.menu import FaultKinds
 from cholla.stressing.result import StressResult
 from cholla.stressing.search import Search
 from cholla.stressing.shrinking.shrinker import Shrinker
@@ -66,7 +67,7 @@ class Stress:
         self._search, self._workers = search, workers
         base, notices = search.base, list[str]()
         given = {"graph": search.has_graph, "daemon": base.daemon, "N": "N" in base.params}
-        given["start"] = search.start in NAMED_STARTS
+        given["start"] = is_named(search.start, search.menu)
         self._fixed = [what for what, is_given in given.items() if is_given]
         if search.has_graph:
             setting = Setting(base)
@@ -239,6 +240,7 @@ def stress(
     start: str | None = None,
     max_faults: int | None = None,
     dask: str | None = None,
+    fault_kinds: FaultKinds = None,
 ) -> StressResult:
     """Search for a scenario that does not stabilize, and shrink the first that is found.
 
@@ -248,6 +250,7 @@ def stress(
     the most rounds, or another `measure`, and draws no faults. `jobs` is the number of processes:
     by default 1, and None for every core; `dask` is the address of a Dask scheduler to use instead.
     `attribute` is as for `load_graph`. Each example has up to `max_faults` faults, by default 3.
+    `fault_kinds` names the only kinds to draw, and overrides the protocol's.
     """
     refuse_inside_trio("stress")
     base = Scenario(
@@ -260,5 +263,7 @@ def stress(
         attribute=attribute or {},
         max_rounds=max_rounds,
     )
-    search = Search.of(base, examples, time, max_vertices, slowest, measure, start, max_faults)
+    search = Search.of(
+        base, examples, time, max_vertices, slowest, measure, start, max_faults, fault_kinds
+    )
     return Stress(search, pool.workers_for(jobs, dask)).perform()

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from cholla.faults.kinds import KINDS
-from cholla.runtime.errors import InputError, counted
+from cholla.faults.kinds import Kind
+from cholla.runtime.errors import InputError, counted, listing
 from cholla.runtime.model.properties import properties_of
 from cholla.runtime.model.verdict import Verdict
 from cholla.runtime.monitor.claims import Counts, Standing
@@ -99,6 +99,9 @@ class Findings:
             )
         elif examples < (wanted or 1):
             self.reason = f"the time ran out after {counted(examples, 'example')}"
+        elif self._search.menu.is_chosen and self._search.max_faults and not self.coverage.faults:
+            why = listing(f"{kind} ({why})" for kind, why in self._faults_unreached().items())
+            self.reason = f"none of the chosen faults landed: {why}"
 
     def confirmed(self) -> Result | None:
         """Return a failing run of the suspect, or None if there is no suspect or it never fails."""
@@ -112,6 +115,22 @@ class Findings:
                 )
         return self._failure
 
+    def _faults_unreached(self) -> dict[str, str]:
+        """Say, for each kind on the menu of which none has landed, why not."""
+        search, daemons = self._search, daemons_for(self._search.base)
+
+        def why_not(kind: Kind) -> str:
+            if not search.max_faults:
+                return "--slowest draws no faults" if search.slowest else "--max-faults is 0"
+            if all(kind.obstacle_under(daemon, None) for daemon in daemons):
+                return "they need the async daemon"
+            if kind.changes_graph and search.has_graph and not search.menu.is_chosen:
+                return "the graph is given"
+            return "none that keeps the family was drawn" if kind.changes_graph else "never drawn"
+
+        kinds = (kind for kind in search.menu.kinds if not self.coverage.faults[kind.name])
+        return {kind.name: why_not(kind) for kind in kinds}
+
     def _unreached(self) -> Unreached:
         search, coverage, unlucky = self._search, self.coverage, "never drawn"
         starts = dict.fromkeys(
@@ -121,24 +140,12 @@ class Findings:
             starts["wild"] = "the protocol does not set `clamps`"
         if search.start:
             starts = dict.fromkeys(starts, "the start is given")
-        faults = {name: unlucky for name, kind in KINDS.items() if kind.weight}
-        changes = (
-            "the graph is given" if search.has_graph else "none that keeps the family was drawn"
-        )
-        faults |= {name: changes for name in faults if KINDS[name].changes_graph}
-        if not any(daemon.steers_links for daemon in daemons_for(search.base)):
-            faults |= {
-                name: "they need the async daemon" for name in faults if KINDS[name].on_links
-            }
-        if not search.max_faults:
-            why = "--slowest draws no faults" if search.slowest else "--max-faults is 0"
-            faults = dict.fromkeys(faults, why)
         return Unreached(
             *self.tracer.missed(self.arcs),
             traced=self.traced,
             actions=sorted(self.tracer.action_names() - coverage.actions.keys()),
             starts={kind: why for kind, why in starts.items() if not coverage.starts[kind]},
-            faults={kind: why for kind, why in faults.items() if not coverage.faults[kind]},
+            faults=self._faults_unreached(),
         )
 
     def result(self) -> StressResult:

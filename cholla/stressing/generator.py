@@ -7,30 +7,38 @@ the rolls decides which example a seed gives, so it must not change.
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import attrs
 
-from cholla.faults.kinds import KINDS
-from cholla.faults.plan import Fault
+from cholla.faults.kinds import Kind
+from cholla.faults.kinds.graph import GraphKind
+from cholla.faults.kinds.processes import Corrupt, Crash
+from cholla.faults.newcomers import newcomers
+from cholla.faults.plan import Fault, joins_in
 from cholla.graphs.simple import Graph
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import DAEMONS, Daemon
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.interleaving import Entry
+from cholla.runtime.model.names import name_order
 from cholla.runtime.model.rewiring import Rewirable
 from cholla.runtime.model.starts import start_configuration
 from cholla.scenarios.attributes import graph_with_inputs
 from cholla.scenarios.binding import Setting
 from cholla.scenarios.protocol_source import load_protocol
 from cholla.scenarios.scenario import Scenario
-from cholla.stressing.changes import draw_changes
+from cholla.stressing.changes import ChosenChanges, draw_changes, moment
+from cholla.stressing.menu import Menu
 
 _TACTICS_ON_LINKS = (None, "lazy", "pct", "slow-link", "lazy", "slow-links", "slow-process", None)
 """These find what `async`'s own delays cannot, so three examples in four have one."""
 NAMED_STARTS = ("clean", "legitimate")
 """These owe nothing to the seed, so a scenario names them, and lists no registers."""
+_NARROW_STARTS = ("small", "nearly-legitimate")
+"""A simpler configuration need not be a start of these kinds."""
 _CHANGES = (0, 0, 0, 0, 0, 1, 2, 3)
 
 
@@ -57,6 +65,12 @@ def daemons_for(base: Scenario) -> list[Daemon]:
         )
     # A daemon with links to steer has the most ways to go wrong, so it comes twice.
     return usable if base.daemon else usable + [d for d in usable if d.steers_links]
+
+
+def daemons_to_draw(base: Scenario, menu: Menu, max_faults: int) -> list[Daemon]:
+    """Return `daemons_for`, without those under which none of the chosen faults can land."""
+    daemons = daemons_for(base)
+    return menu.daemons_among(daemons) if menu.is_chosen and max_faults else daemons
 
 
 def _up_to(most: int, dice: Dice) -> int:
@@ -91,28 +105,75 @@ def _after_a_fault(dice: Dice) -> list[Entry]:
     return choices
 
 
-def draw_fault(instance: Instance, links: bool, dice: Dice) -> Fault:
-    """Draw one fault that keeps the graph. With `links`, it may be a fault on links."""
-    network = instance.network
-    on_links = bool(links and network.edges and dice.chance(0.5))
-    fitting = (k for k in KINDS.values() if k.on_links == on_links and not k.changes_graph)
-    kind = dice.pick([kind for kind in fitting for _ in range(kind.weight)])
+def _fault_of(kind: Kind, instance: Instance, daemon: Daemon, menu: Menu, dice: Dice) -> Fault:
     keys = kind.draw(instance, dice)
-    moments: list[Any] = [{"move": dice.below(2 * network.n + 1)}, {"round": 1 + dice.below(4)}]
-    at = dice.pick(["silence", *moments])
-    return Fault(kind.name, at=at, interleaving=_after_a_fault(dice), **keys)
+    if kind.obstacle_under(daemon, keys.get("duration")):
+        keys["duration"] = None
+    if kind.name == Crash.name and Corrupt.name not in menu.names:
+        keys["draw"] = None  # A restart with drawn registers would be a corruption too.
+    moves, rounds = dice.below(2 * instance.network.n + 1), 1 + dice.below(4)
+    when = dice.pick([{}, moment("move", moves), moment("round", rounds)])
+    return Fault(kind.name, interleaving=_after_a_fault(dice), **when, **keys)
+
+
+def draw_fault(instance: Instance, daemon: Daemon, menu: Menu, dice: Dice) -> Fault:
+    """Draw one fault that keeps the graph, from a menu that was not chosen."""
+    on_links = bool(daemon.steers_links and instance.network.edges and dice.chance(0.5))
+    fitting = (k for k in menu.kinds if k.on_links == on_links and not k.changes_graph)
+    kind = dice.pick([kind for kind in fitting for _ in range(kind.weight)])
+    return _fault_of(kind, instance, daemon, menu, dice)
+
+
+def draw_chosen(
+    instance: Rewirable, daemon: Daemon, menu: Menu, count: int, most_names: float, dice: Dice
+) -> list[Fault]:
+    """Draw so many faults of the chosen kinds, or fewer if no more changes of the graph fit."""
+    kinds = [kind for kind in menu.under(daemon) if instance.network.edges or not kind.on_links]
+    # Finding a change takes more rolls than Hypothesis allows, so it has dice of its own.
+    changes = ChosenChanges(instance, menu.names, most_names, Dice(dice.below(2**32), "changes"))
+    faults: list[Fault] = []
+    for _ in range(count):
+        for kind in dice.sample(kinds, len(kinds)):
+            if not isinstance(kind, GraphKind):
+                faults.append(_fault_of(kind, instance, daemon, menu, dice))
+                break
+            if parts := changes.draw(kind):
+                faults += [*parts[:-1], attrs.evolve(parts[-1], interleaving=_after_a_fault(dice))]
+                break
+    return faults
+
+
+def _keeping_identifiers(scenario: Scenario, instance: Instance, faults: list[Fault]) -> Scenario:
+    """Pin the identifiers if a newcomer's name would take the place of another's."""
+    network = instance.network
+    joining = newcomers(joins_in(faults, scenario.seed), network.names)
+    names: list[Any] = [*network.names, *joining]
+    if scenario.identifiers or not joining or names == sorted(names, key=name_order(names)):
+        return scenario
+    return attrs.evolve(scenario, identifiers=dict(zip(network.names, network.ids, strict=True)))
+
+
+def is_named(start: str, menu: Menu) -> bool:
+    """Say whether scenarios name this fixed kind of start, and shrinking therefore keeps it."""
+    return start in NAMED_STARTS or (menu.is_chosen and start in _NARROW_STARTS)
 
 
 def draw_scenario(
-    base: Scenario, graph: Graph, dice: Dice, max_faults: int, may_change: bool, start: str = ""
+    base: Scenario,
+    graph: Graph,
+    dice: Dice,
+    max_faults: int,
+    may_change: bool,
+    start: str,
+    menu: Menu,
 ) -> tuple[str, Scenario]:
     """Draw a scenario on a graph, and return its kind of start with it.
 
-    Whatever `base` fixes is kept. `may_change` allows faults that change the graph. Raises
-    `Unsuitable` if the protocol rejects the graph.
+    Whatever `base` fixes is kept. `may_change` allows faults that change the graph, even if they
+    are not chosen. Raises `Unsuitable` if the protocol rejects the graph.
     """
     spare, seed = dice.pick((0, 0, 1, len(graph))), dice.below(2**32)
-    daemon = dice.pick(daemons_for(base))
+    daemon = dice.pick(daemons_to_draw(base, menu, max_faults))
     tactic = _tactic(daemon, dice)
     params = {"N": len(graph) + spare, **base.params} if spare else base.params
     scenario = attrs.evolve(
@@ -137,15 +198,20 @@ def draw_scenario(
     if leader is None and instance.leaders:
         leader = instance.network.name(chosen := dice.pick(instance.leaders))
         instance = instance if chosen == instance.network.leader else setting.bind(leader=leader)
+    keeps_name = is_named(start, menu)
     start = start or dice.pick(start_kinds(instance))
-    is_named = start in NAMED_STARTS
-    config = {} if is_named else start_configuration(instance, start, Dice(seed, "start"))
-    faults = [
-        draw_fault(instance, daemon.steers_links, dice) for _ in range(dice.below(max_faults + 1))
-    ]
-    if changes := may_change and max_faults and dice.pick(_CHANGES):
-        most = params.get("N", len(graph) + changes)
-        faults[:0] = draw_changes(Rewirable(instance), changes, most, Dice(seed, "changes"))
+    keeps_name = keeps_name or start in NAMED_STARTS
+    config = {} if keeps_name else start_configuration(instance, start, Dice(seed, "start"))
+    if menu.is_chosen:
+        count, most = max_faults and 1 + dice.below(max_faults), params.get("N", math.inf)
+        faults = draw_chosen(Rewirable(instance), daemon, menu, count, most, dice)
+        scenario = _keeping_identifiers(scenario, instance, faults)
+    else:
+        count = dice.below(max_faults + 1)
+        faults = [draw_fault(instance, daemon, menu, dice) for _ in range(count)]
+        if changes := may_change and max_faults and dice.pick(_CHANGES):
+            most = params.get("N", len(graph) + changes)
+            faults[:0] = draw_changes(Rewirable(instance), changes, most, Dice(seed, "changes"))
     # Choices at the start would spoil a tactic on links where it often matters most.
     is_steered = daemon.seeded and not (
         daemon.steers_links and scenario.tactic and dice.chance(0.8)
@@ -154,7 +220,7 @@ def draw_scenario(
         scenario,
         graph=graph_with_inputs(instance) if instance.input_values else graph,
         leader=leader,
-        start=start if is_named else "clean",
+        start=start if keeps_name else "clean",
         initial={instance.network.nodes[v]: registers for v, registers in config.items()},
         faults=faults,
         interleaving=_interleaving(40, dice) if is_steered else (),

@@ -8,6 +8,7 @@ moves, if one of the daemons has that tactic.
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import attrs
@@ -23,7 +24,8 @@ from cholla.scenarios.binding import Setting
 from cholla.scenarios.protocol_source import load_protocol
 from cholla.scenarios.scenario import Scenario
 from cholla.stressing import shapes
-from cholla.stressing.generator import daemons_for, draw_scenario
+from cholla.stressing.generator import daemons_for, daemons_to_draw, draw_scenario
+from cholla.stressing.menu import FaultKinds, Menu
 
 EXAMPLES = 500
 _MOST_FAULTS = 3
@@ -42,6 +44,7 @@ class Search:
         slowest: The measure to maximise, in a search for the slowest run.
         start: The kind of start, if that is fixed.
         max_faults: The most faults in one example.
+        menu: The kinds of fault to draw.
         most, largest: The most vertices of an ordinary example, and of a large one.
     """
 
@@ -51,6 +54,7 @@ class Search:
     slowest: Measure | None
     start: str
     max_faults: int
+    menu: Menu
     most: int = 0
     largest: int = 0
 
@@ -65,6 +69,7 @@ class Search:
         measure: str | None = None,
         start: str | None = None,
         max_faults: int | None = None,
+        fault_kinds: FaultKinds = None,
     ) -> Search:
         """Validate the options of `stress`, and fill in their defaults."""
         if start is not None and start not in STARTS:
@@ -74,7 +79,11 @@ class Search:
         faults = (
             _MOST_FAULTS if max_faults is None else whole_number("max_faults", max_faults, 0, 100)
         )
-        drawing = (start or "", 0 if slowest else faults)
+        if fault_kinds is not None and (slowest or not faults):
+            why = "--slowest" if slowest else "--max-faults 0"
+            raise InputError(f"{why} draws no faults, so it takes no --fault-kinds")
+        menu, faults = Menu.of(base.protocol, fault_kinds), 0 if slowest else faults
+        drawing = (start or "", faults, menu)
         if measure and not slowest:
             raise InputError("a measure says what --slowest maximises, so give that too")
         aim = require_measure(measure or "rounds") if slowest else None
@@ -82,7 +91,7 @@ class Search:
             require_seconds(seconds)
         default = None if seconds else EXAMPLES
         wanted = default if examples is None else whole_number("examples", examples, 1)
-        daemons_for(base)
+        daemons_to_draw(base, menu, faults)
         if base.graph != "":
             return cls(Setting(base).loaded(), wanted, seconds, aim, *drawing)
         if base.attribute:
@@ -112,29 +121,29 @@ class Search:
         base, family = attrs.evolve(self.base, protocol=protocol), protocol.graphs
         dice, faults, start = Dice(base.seed, f"example {number}"), self.max_faults, self.start
         # A fault can lead to any configuration. A user who fixes the start wants to hear first
-        # what fails from that start, so the first half of the examples have no faults.
-        if start and number < (self.wanted or EXAMPLES) // 2:
+        # what fails from that start, so the first half have no faults, unless those were chosen.
+        if start and not self.menu.is_chosen and number < (self.wanted or EXAMPLES) // 2:
             faults = 0
+        draw = partial(draw_scenario, dice=dice, menu=self.menu)
+        usual = partial(draw, base, max_faults=faults, may_change=not self.has_graph, start=start)
         if self.has_graph:
-            return draw_scenario(base, load_graph(base.graph), dice, faults, False, start)
+            return usual(load_graph(base.graph))
         for _ in range(_GRAPHS_TRIED):
             try:
                 if large is None:
-                    graph = shapes.any_member(family, 2, self.most, dice)
-                    return draw_scenario(base, graph, dice, faults, True, start)
+                    return usual(shapes.any_member(family, 2, self.most, dice))
                 n = shapes.large_size(large, self.largest, dice)
                 quick = [
                     daemon.name for daemon in daemons_for(base) if _FASTEST_TACTIC in daemon.tactics
                 ]
-                if not quick or large % 5 == 4:
+                if not quick or large % 5 == 4 or (faults and self.menu.is_chosen):
                     # Most schedules take far more moves, so they get a smaller graph.
                     graph = shapes.extreme_member(family, n // 3 + 8 if quick else n, large, dice)
-                    return draw_scenario(base, graph, dice, faults, True, start)
+                    return usual(graph)
                 fastest = attrs.evolve(base, daemon=quick[0], tactic=_FASTEST_TACTIC)
                 graph = shapes.extreme_member(family, n, large, dice)
-                return draw_scenario(
-                    fastest, graph, dice, 0, False, start or dice.pick(("clean", "arbitrary"))
-                )
+                kind = start or dice.pick(("clean", "arbitrary"))
+                return draw(fastest, graph, max_faults=0, may_change=False, start=kind)
             except Unsuitable:
                 continue
         return None

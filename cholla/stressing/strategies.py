@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeVar
 
@@ -10,14 +11,14 @@ import networkx as nx
 from hypothesis import reject
 from hypothesis import strategies as st
 
+from cholla.faults.kinds import KINDS
 from cholla.faults.plan import Fault
 from cholla.graphs.families import family_named
 from cholla.graphs.loading import GraphSource, load_graph
 from cholla.graphs.simple import Graph
-from cholla.runtime.errors import Unsuitable, unknown, whole_number
-from cholla.runtime.model.daemons import TACTIC_NAMES
+from cholla.runtime.errors import InputError, Unsuitable, unknown, whole_number
+from cholla.runtime.model.daemons import ASYNC, CENTRAL, TACTIC_NAMES
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.interleaving import Entry
 from cholla.runtime.model.rewiring import Rewirable
 from cholla.runtime.model.starts import STARTS
@@ -27,7 +28,14 @@ from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
 from cholla.stressing.changes import draw_changes
 from cholla.stressing.drawing import DrawnDice, draw_configuration
-from cholla.stressing.generator import daemons_for, draw_fault, draw_scenario, start_kinds
+from cholla.stressing.generator import (
+    daemons_to_draw,
+    draw_chosen,
+    draw_fault,
+    draw_scenario,
+    start_kinds,
+)
+from cholla.stressing.menu import FaultKinds, Menu
 from cholla.stressing.shapes import MAX_VERTICES, any_member
 
 T = TypeVar("T")
@@ -130,14 +138,17 @@ def interleavings(*, max_size: int | None = None) -> st.SearchStrategy[list[Entr
     return _interleavings(max_size)
 
 
-def live_faults(run: Run, may_change: bool) -> st.SearchStrategy[list[Fault]]:
+def live_faults(run: Run, may_change: bool, menu: Menu) -> st.SearchStrategy[list[Fault]]:
     """Draw one fault for a live run, or the few that together make one change of the graph."""
-    return _rolled(lambda dice: _draw_live_faults(run, may_change, dice))
+    drawn = _rolled(lambda dice: _draw_live_faults(run, may_change, menu, dice))
+    return drawn.map(lambda faults: [attrs.evolve(fault, interleaving=()) for fault in faults])
 
 
-def _draw_live_faults(run: Run, may_change: bool, dice: Dice) -> list[Fault]:
+def _draw_live_faults(run: Run, may_change: bool, menu: Menu, dice: Dice) -> list[Fault]:
     instance, scenario = run.current, run.scenario
     assert isinstance(instance, Rewirable)
+    if menu.is_chosen:
+        return draw_chosen(instance, run.daemon, menu, 1, scenario.params.get("N", math.inf), dice)
     network, sort = instance.network, dice.below(8)
     # Changes are drawn for vertices named 1 to n. A user's own scenario may have other names.
     is_numbered = all(network.name(v) == str(k) for k, v in enumerate(network.ids, 1))
@@ -145,24 +156,36 @@ def _draw_live_faults(run: Run, may_change: bool, dice: Dice) -> list[Fault]:
         most = scenario.params.get("N", network.n + 1)
         return draw_changes(instance, 1, most, Dice(dice.below(2**16), "changes"))
     if sort == 6:
-        scope = instance.scopes[process := dice.pick(network.ids)]
-        field = instance.record.fields[dice.pick(instance.record.real)]
-        value = field.domain.draw(Dice(dice.below(2**16), "value"), scope, "small")
-        values = {field.name: field.domain.encode(value, scope)}
-        return [Fault("set", vertices=[network.name(process)], values=values)]
-    return [attrs.evolve(draw_fault(instance, run.daemon.steers_links, dice), interleaving=())]
-
-
-def single_faults(instance: Instance, links: bool) -> st.SearchStrategy[Fault]:
-    return _rolled(lambda dice: draw_fault(instance, links, dice))
+        return [Fault("set", **KINDS["set"].draw(instance, dice))]
+    return [draw_fault(instance, run.daemon, menu, dice)]
 
 
 def fault_plans(
-    protocol: ProtocolSource, graph: GraphSource, *, links: bool = False, max_size: int = 3
+    protocol: ProtocolSource,
+    graph: GraphSource,
+    *,
+    links: bool = False,
+    max_size: int = 3,
+    fault_kinds: FaultKinds = None,
 ) -> st.SearchStrategy[list[Fault]]:
-    """Lists of faults. With `links`, which needs the async daemon, also faults on links."""
-    instance = bind(Scenario(graph, protocol=protocol))
-    return st.lists(single_faults(instance, links), max_size=max_size)
+    """Lists of faults. With `links`, which needs the async daemon, also faults on links.
+
+    With `fault_kinds`, or the protocol's own, they are of those kinds only. Those that you name
+    here may be on links, whatever `links` says.
+    """
+    instance, menu = bind(Scenario(graph, protocol=protocol)), Menu.of(protocol, fault_kinds)
+    daemon = ASYNC if links or fault_kinds is not None else CENTRAL
+    if not menu.is_chosen:
+        single = _rolled(lambda dice: draw_fault(instance, daemon, menu, dice))
+        return st.lists(single, max_size=max_size)
+    if not menu.under(daemon):
+        raise InputError("the protocol's fault_kinds are all on links, so give links=True")
+
+    def plan(dice: Dice) -> list[Fault]:
+        count = dice.below(max_size + 1)
+        return draw_chosen(Rewirable(instance), daemon, menu, count, math.inf, dice)
+
+    return _rolled(plan)
 
 
 @st.composite
@@ -173,9 +196,12 @@ def _scenarios(
     fixed: bool,
     max_faults: int,
     start: str,
+    menu: Menu,
 ) -> Scenario:
     try:
-        return draw_scenario(base, draw(graphs), DrawnDice(draw), max_faults, not fixed, start)[1]
+        return draw_scenario(
+            base, draw(graphs), DrawnDice(draw), max_faults, not fixed, start, menu
+        )[1]
     except Unsuitable:
         if fixed:
             raise
@@ -191,16 +217,19 @@ def scenarios(
     max_vertices: int = MAX_VERTICES,
     max_faults: int = 3,
     start: str | None = None,
+    fault_kinds: FaultKinds = None,
 ) -> st.SearchStrategy[Scenario]:
     """Whole scenarios, on the graphs and under the daemons that the protocol is meant for.
 
-    `start` fixes the kind of start, such as "clean". A fault can still lead anywhere from there.
+    `start` fixes the kind of start, such as "clean". A fault can still lead anywhere from there,
+    unless `fault_kinds`, or else the protocol's attribute of that name, limits their kinds.
     """
     start = _require_start(start)
     base = Scenario("", protocol=protocol, daemon=daemon, params=params or {})
-    daemons_for(base)
+    menu = Menu.of(protocol, fault_kinds)
+    daemons_to_draw(base, menu, max_faults)
     if graph is not None:
-        return _scenarios(base, st.just(load_graph(graph)), True, max_faults, start)
+        return _scenarios(base, st.just(load_graph(graph)), True, max_faults, start, menu)
     bound = whole_number("N", base.params.get("N", max_vertices), 1)
     graphs = _family(load_protocol(protocol).graphs, 2, min(max_vertices, bound))
-    return _scenarios(base, graphs, False, max_faults, start)
+    return _scenarios(base, graphs, False, max_faults, start, menu)

@@ -60,6 +60,10 @@ class GraphKind(Kind):
         """Yield a few changes, after each of which the processes are still numbered from 1 to n."""
         return islice(self.candidates(network, network.n + 1, dice), _TRIES_IN_STRESS)
 
+    def with_repairs(self, change: Change, network: Network, dice: Dice) -> Iterator[Change]:
+        """Yield a change together with others, without which a ring or a tree could not have it."""
+        return iter(())
+
     def change(
         self,
         fault: FaultKeys,
@@ -138,6 +142,13 @@ class RemoveEdge(EdgeKind):
             others = islice(_in_random_order(network.neighbours[v], dice), 8)
             yield from (Change(cut=(_edge(v, u),)) for u in others)
 
+    def with_repairs(self, change: Change, network: Network, dice: Dice) -> Iterator[Change]:
+        """Another edge links the two parts again."""
+        side = network.after(change).distances(change.cut[0][0])
+        if rest := [v for v in network.ids if v not in side]:
+            edge = _edge(dice.pick(list(side)), dice.pick(rest))
+            yield from [attrs.evolve(change, added=(edge,))] if edge not in change.cut else ()
+
 
 class AddEdge(EdgeKind):
     name, adds_edges = "add-edge", True
@@ -195,12 +206,16 @@ class Leave(GraphKind):
         return (_leaving(network, [v]) for v in _in_random_order(network.ids, dice))
 
     def candidates_in_stress(self, network: Network, dice: Dice) -> Iterator[Change]:
-        """The last process leaves. A ring could not lose it, unless its neighbours were linked."""
+        """The last process leaves."""
         if (last := network.n) > 2:
-            change, others = _leaving(network, [last]), network.neighbours[last]
-            yield change
-            if len(others) == 2 and others[1] not in network.neighbours[others[0]]:
-                yield attrs.evolve(change, added=((others[0], others[1]),))
+            yield (change := _leaving(network, [last]))
+            yield from self.with_repairs(change, network, dice)
+
+    def with_repairs(self, change: Change, network: Network, dice: Dice) -> Iterator[Change]:
+        """The two neighbours of the one that leaves are linked."""
+        others = network.neighbours[change.left[0]]
+        if len(others) == 2 and others[1] not in network.neighbours[others[0]]:
+            yield attrs.evolve(change, added=((others[0], others[1]),))
 
     def whom(self, victims: str, edges: str) -> str:
         return _with_their_edges(victims, edges)
@@ -228,11 +243,15 @@ class Join(EdgeKind):
             yield Change(joined=(joiner,), added=(_edge(v, joiner),))
 
     def candidates_in_stress(self, network: Network, dice: Dice) -> Iterator[Change]:
-        """A ring could not gain a process, unless that took the place of an edge."""
         if network.edges and dice.chance(0.5):
-            (a, b), new = dice.pick(network.edges), network.n + 1
-            yield Change(joined=(new,), cut=((a, b),), added=((a, new), (b, new)))
+            yield from self.with_repairs(Change(joined=(network.n + 1,)), network, dice)
         yield from super().candidates_in_stress(network, dice)
+
+    def with_repairs(self, change: Change, network: Network, dice: Dice) -> Iterator[Change]:
+        """The newcomer takes the place of an edge."""
+        if network.edges:
+            (a, b), (new,) = dice.pick(network.edges), change.joined
+            yield Change(joined=(new,), cut=((a, b),), added=(_edge(a, new), _edge(b, new)))
 
     def whom(self, victims: str, edges: str) -> str:
         return _with_their_edges(victims, edges)

@@ -36,7 +36,7 @@ class Kind:
     Attributes:
         keys: The keys that it takes, besides those that choose the victims and the moment.
         required: The one that it must have. It needs `duration` if nothing can stabilize under it.
-        weight: How often `stress` draws it, relative to the others; 0 for never.
+        weight: How often `stress` draws it, relative to the others; 0 for only when it is chosen.
         longest_drawn: The longest `duration` that `stress` gives it.
         when_idle: What a notice says of a fault that has had no effect.
         only_writes: Whether all that it does is to write registers, like another start.

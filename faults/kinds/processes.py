@@ -35,6 +35,13 @@ class Set(Kind):
     ) -> Any:
         return record.overlay(registers, fault.values, scope)
 
+    def draw(self, instance: Instance, dice: Dice) -> dict[str, Any]:
+        scope = instance.scopes[process := dice.pick(instance.network.ids)]
+        field = instance.record.fields[dice.pick(instance.record.real)]
+        value = field.domain.draw(Dice(dice.below(2**16), "value"), scope, "small")
+        values = {field.name: field.domain.encode(value, scope)}
+        return {"vertices": [instance.network.name(process)], "values": values}
+
 
 class Reset(Kind):
     """The victims' registers return to their defaults."""

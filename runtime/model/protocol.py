@@ -78,6 +78,7 @@ class Protocol(Generic[R]):
         graphs: The family it is meant for: connected, cactus, tree, ring, path or grid.
         daemons: The daemons it is meant for, its default first. Empty means all.
         clamps: Whether it copes with values outside their domains, so that stress tries those.
+        fault_kinds: The kinds of fault that it is meant for, and that stress draws. None means all.
         rule_timeout: After so many seconds, one call of the rule is taken never to return.
         expected_name: What reports call the output that `expected` returns.
     """
@@ -89,6 +90,7 @@ class Protocol(Generic[R]):
     graphs: ClassVar[str] = "connected"
     daemons: ClassVar[tuple[str, ...]] = ()
     clamps: ClassVar[bool] = False
+    fault_kinds: ClassVar[Sequence[str] | None] = None
     rule_timeout: ClassVar[float] = 5
     expected_name: ClassVar[str] = "the expected one"
 

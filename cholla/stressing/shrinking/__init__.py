@@ -10,6 +10,7 @@ way. So a pass need not know whether its candidates are valid or still fail.
     order       says which of two scenarios is the simpler
     graphs      has the passes that shrink the graph
     schedules   has the passes that shrink an order of deliveries and turns
-    values      has the passes for the faults, the start, the daemon and everything else
+    faults      has the passes that drop faults, or make them milder
+    values      has the passes for the start, the daemon and everything else
     shrinker    applies the passes until none of them helps
 """

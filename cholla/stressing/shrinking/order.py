@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from cholla.faults.plan import Fault
 from cholla.runtime.model.daemons import ASYNC, PAPER_DAEMONS
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.running import Run
@@ -24,6 +25,14 @@ def _lateness(at: object) -> int:
     return 0 if at == "start" else 1 if at == "silence" else 2
 
 
+def _severity(fault: Fault) -> tuple[object, ...]:
+    return (
+        (fault.comes_at_a_rate, fault.times),
+        (len(fault.vertices or ()), fault.duration or 0, fault.age or 0, len(fault.keep or ())),
+        (len(fault.interleaving), _lateness(fault.at), bool(fault.or_silence)),
+    )
+
+
 def complexity(run: Run) -> tuple[object, ...]:
     """Return the sort key of a run's scenario. A smaller key means a simpler counterexample.
 
@@ -34,10 +43,7 @@ def complexity(run: Run) -> tuple[object, ...]:
     A pass may therefore make a later part larger, if it makes an earlier part smaller.
     """
     scenario, network = run.scenario, run.instance.network
-    faults = [
-        (len(f.vertices or ()), f.duration or 0, len(f.interleaving), _lateness(f.at))
-        for f in scenario.faults
-    ]
+    faults = list(map(_severity, scenario.faults))
     return (
         (len(network.nodes), run.changes_graph, len(network.edges), len(faults), faults),
         (

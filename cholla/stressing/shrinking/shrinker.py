@@ -32,7 +32,7 @@ from cholla.scenarios.binding import as_initial
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
-from cholla.stressing.shrinking import graphs, schedules, values
+from cholla.stressing.shrinking import faults, graphs, schedules, values
 from cholla.stressing.shrinking.order import complexity
 
 Pass = Callable[[Result], Iterator[Scenario]]
@@ -52,7 +52,7 @@ def _passes(fixed: Sequence[str], is_large: bool) -> list[Pass]:
         *([(graphs.smaller_graph, "graph")] if is_large else []),
         (schedules.shorter_schedule, ""),
         (partial(schedules.tidier_steps, movers=_movers_by_step), ""),
-        (values.fewer_faults, ""),
+        (partial(faults.fewer_faults, fixed=fixed), ""),
         (schedules.plain_opening, ""),
         (values.cleaner_start, ""),
         (values.simpler_daemon, "daemon"),
@@ -61,7 +61,7 @@ def _passes(fixed: Sequence[str], is_large: bool) -> list[Pass]:
         (graphs.smaller_graph, "graph"),
         (schedules.FewerEvents(), ""),
         (values.simpler_schedule, ""),
-        (values.milder_faults, ""),
+        (faults.milder_faults, ""),
         (values.simpler_values, ""),
         (partial(values.simpler_inputs, given=fixed), ""),
         (graphs.tidier_names, "graph"),
@@ -207,8 +207,8 @@ class Shrinker:
 
         A candidate is not run if it was tried before, or if it must be simpler and is not.
         """
-        if "start" in self._fixed and candidate.initial:
-            candidate = evolve(candidate, initial={})
+        if "start" in self._fixed:
+            candidate = evolve(candidate, start=self.best.scenario.start, initial={}, links=())
         is_lenient = schedules.is_written_out(candidate) and bool(candidate.schedule)
         run = _run_within_domains(candidate, is_lenient)
         if must_be_simpler and complexity(run) >= self._complexity:

@@ -1,28 +1,24 @@
-"""The passes that simplify everything but the graph. Each yields its largest cuts first."""
+"""The passes that simplify everything but the graph and the faults.
+
+Each yields its largest cuts first.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
-import trio
 from attrs import evolve
 
-from cholla.faults.kinds import KINDS
 from cholla.runtime.model.inputs import inputs_of, value_at
-from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.monitor.observer import Observer
-from cholla.scenarios.attributes import encoded_inputs, graph_with, graph_with_inputs
+from cholla.scenarios.attributes import encoded_inputs, graph_with
 from cholla.scenarios.binding import as_initial, start_of
 from cholla.scenarios.result import Result
-from cholla.scenarios.running import Run
-from cholla.scenarios.scenario import Scenario, unsteered
+from cholla.scenarios.scenario import Scenario
 from cholla.stressing.shrinking.order import DAEMON_ORDER
 from cholla.stressing.shrinking.schedules import is_written_out
 
 T = TypeVar("T")
-
-OTHER_SEEDS = range(4)
 
 
 def without_parts(items: Sequence[T]) -> Iterator[list[T]]:
@@ -32,66 +28,6 @@ def without_parts(items: Sequence[T]) -> Iterator[list[T]]:
         for start in range(0, len(items), size):
             yield [*items[:start], *items[start + size :]]
         size //= 2
-
-
-class _AfterFaults(Observer):
-    """An observer that records the configuration right after each fault."""
-
-    def __init__(self) -> None:
-        self.configs: list[Configuration] = []
-
-    def started(self, config: Configuration) -> None:
-        self._live = config
-
-    def struck(self, kind: str, victims: Sequence[int], round: int) -> None:
-        if kind in KINDS:
-            self.configs.append(dict(self._live))
-
-
-def fewer_faults(result: Result) -> Iterator[Scenario]:
-    """Yield the scenario without some faults, and then with a fault's damage as its start."""
-    scenario = result.scenario
-    if not scenario.faults:
-        return
-    if scenario.refresh:
-        yield evolve(scenario, faults=(), refresh=None)
-    yield evolve(scenario, faults=(), initial={}, interleaving=())
-    yield from (evolve(scenario, faults=faults) for faults in without_parts(scenario.faults))
-    # What a fault leaves is just another start, and a start is easier to shrink and to read.
-    after, run = _AfterFaults(), Run(scenario)
-    if run.changes_graph:
-        # The graph that the changes led to may be all that the failure needs.
-        graph = graph_with_inputs(result.final)
-        yield evolve(scenario, graph=graph, faults=(), interleaving=(), initial={})
-        return
-    trio.run(run.perform, [after])
-    landed = sorted(
-        (s for s in run.parts.agenda.strikes if s.landed), key=lambda strike: strike.step
-    )
-    for config, strike in zip(after.configs[::-1], landed[::-1], strict=False):
-        folded = evolve(scenario, faults=(), initial=as_initial(result.instance, config))
-        if is_written_out(scenario):
-            folded = evolve(folded, schedule=scenario.schedule[strike.step :], links=())
-        yield evolve(folded, interleaving=scenario.faults[-1].interleaving)
-        yield from (evolve(folded, seed=seed, interleaving=()) for seed in OTHER_SEEDS)
-    # A crash or a liar does its damage later than it lands. The run's end shows all of it.
-    ending = as_initial(result.instance, dict(result.config))
-    yield evolve(unsteered(scenario), faults=(), links=(), initial=ending)
-
-
-def milder_faults(result: Result) -> Iterator[Scenario]:
-    """Yield the scenario with one fault simplified: its choices, victims, duration or moment."""
-    faults = result.scenario.faults
-    for index, fault in enumerate(faults):
-        changes: list[dict[str, Any]] = [{"interleaving": ()}]
-        changes += [{"vertices": v} for v in without_parts(fault.vertices or ()) if v]
-        if fault.duration:
-            changes += [{"duration": d} for d in (1, fault.duration // 2) if d]
-        if fault.at != "start" and not fault.unreserved:
-            changes += [{"at": "start"}, {"at": "silence"}]
-        for change in changes:
-            milder = [*faults[:index], evolve(fault, **change), *faults[index + 1 :]]
-            yield evolve(result.scenario, faults=milder)
 
 
 def simpler_schedule(result: Result) -> Iterator[Scenario]:
