@@ -107,8 +107,9 @@ class Stress:
         for number in count():
             if (search.wanted and first > 2 * search.wanted + 50) or (end and time.time() > end):
                 return
-            traced = number % self.findings.tracer.stride == 0
-            yield Batch(range(first, first := first + _IN_A_BATCH), traced=traced)
+            sampled = number % self.findings.tracer.stride == 0
+            traced = sampled and not self.findings.has_seen_all
+            yield Batch(range(first, first := first + _IN_A_BATCH), None, sampled, traced)
             if search.largest > search.most and number >= _BATCHES_BEFORE_LARGE:
                 yield Batch(range(first, first := first + 1), next(large))
 
@@ -146,11 +147,10 @@ class Stress:
         """Count a batch's examples up to the goal, and return the first failure among them."""
         search, findings = self._search, self.findings
         findings.rejected += ran.rejected
-        for function, arcs in ran.arcs.items():
-            findings.arcs.setdefault(function, set()).update(arcs)
+        findings.add_arcs(ran.arcs)
         for trial in ran.trials[: goal and goal - findings.examples]:
             findings.coverage.merge(trial.coverage)
-            findings.traced += ran.batch.traced
+            findings.traced += ran.batch.sampled
             if ran.failure and trial is ran.trials[-1]:
                 return ran.failure
             seconds_left = end - time.time()

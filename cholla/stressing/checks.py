@@ -12,6 +12,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from heapq import heappop, heappush
+from itertools import accumulate
 from typing import NamedTuple
 
 import attrs
@@ -19,7 +20,7 @@ import attrs
 from cholla.checking import choice
 from cholla.checking.engine import Case, CaseResult
 from cholla.checking.in_flight import settling
-from cholla.checking.limits import Limits, TooLarge
+from cholla.checking.limits import MOST_VIEWS, MOST_VIEWS_IN_DIAGRAMS, Limits, TooLarge
 from cholla.runtime.model.daemons import ASYNC, DAEMONS, EXACTLY_CHECKED
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.steps import DISTRIBUTED
@@ -47,8 +48,21 @@ def _in_lockstep(instance: Instance, daemon: str, limits: Limits) -> Case:
     return Case(instance.under(DAEMONS[daemon]), EXACTLY_CHECKED[daemon], limits=limits)
 
 
+def _is_far_too_large(instance: Instance) -> bool:
+    """Say whether one process alone has more views than any exact engine takes in all.
+
+    That rules out most instances, in a fraction of the time that the engines' estimates take.
+    """
+    neighbours, most = instance.network.neighbours, max(MOST_VIEWS, MOST_VIEWS_IN_DIAGRAMS)
+    hub = max(neighbours, key=lambda v: len(neighbours[v]))
+    each = (instance.record.magnitude(instance.scopes[v]) for v in (hub, *neighbours[hub]))
+    return any(magnitude > math.log10(most + 1) for magnitude in accumulate(each))
+
+
 def cost_of(instance: Instance, daemon: str | None) -> float:
     """Estimate the seconds that settling every configuration takes; infinite if that cannot be."""
+    if _is_far_too_large(instance):
+        return math.inf
     try:
         if daemon in EXACTLY_CHECKED:
             return choice.cost(_in_lockstep(instance, daemon, _LIMITS), choice.EXACT)
@@ -87,19 +101,19 @@ def refuted(scenario: Scenario, claim: str | None) -> Scenario | None:
 
 
 class Candidate(NamedTuple):
-    """An instance that could be checked. Equal instances have equal keys."""
+    """An instance that may be small enough to check. Equal instances have equal keys."""
 
-    cost: float
     key: Hashable
     scenario: Scenario
 
     @classmethod
     def of(cls, scenario: Scenario, instance: Instance) -> Candidate | None:
-        if (cost := cost_of(instance, scenario.daemon)) == math.inf:
+        is_checkable = scenario.daemon in (*EXACTLY_CHECKED, ASYNC.name)
+        if not is_checkable or _is_far_too_large(instance):
             return None
         network, inputs = instance.network, repr(encoded_inputs(instance))
         key = (network.edges, network.leader, network.N, scenario.daemon, inputs)
-        return cls(cost, key, without_protocol(_instance_only(scenario)))
+        return cls(key, without_protocol(_instance_only(scenario)))
 
 
 class Checks:
@@ -122,7 +136,9 @@ class Checks:
         self._allowance += SHARE * (_SECONDS_FOR_A_RUN + moves * _SECONDS_FOR_A_MOVE)
         if met and met.key not in self._met:
             self._met.add(met.key)
-            heappush(self._waiting, (met.cost, len(self._met), met.scenario))
+            cost = cost_of(bind(with_protocol_of(met.scenario, self._base)), met.scenario.daemon)
+            if cost < math.inf:
+                heappush(self._waiting, (cost, len(self._met), met.scenario))
         # Half stays in reserve, so that a dear instance never shuts out the cheap ones after it.
         while self._waiting and self._waiting[0][0] <= min(self._allowance / 2, seconds_left):
             cost, _, scenario = heappop(self._waiting)

@@ -24,6 +24,7 @@ from cholla.stressing.trials import counts_of
 from cholla.workers.shipping import with_protocol_of
 
 _TRIES_TO_REPEAT = 10
+_EXAMPLES_BEFORE_A_LOOK = 25
 
 
 class Findings:
@@ -32,6 +33,7 @@ class Findings:
     Attributes:
         suspect: A failure that a worker or the checker has found, and that is yet to be repeated.
         reason: Why a search with no failure is undecided.
+        has_seen_all: Whether every line and branch of the rule is known to have run.
     """
 
     def __init__(self, search: Search, notices: list[str]) -> None:
@@ -40,6 +42,7 @@ class Findings:
         self.tracer, self.coverage = Tracer(self._protocol), Coverage()
         self.checks = Checks(search.base)
         self.arcs: Arcs = {}
+        self.has_seen_all, self._next_look = False, _EXAMPLES_BEFORE_A_LOOK
         self.traced = self.rejected = 0
         self.suspect: Scenario | None = None
         self.shrinker: Shrinker | None = None
@@ -54,6 +57,14 @@ class Findings:
     @property
     def examples(self) -> int:
         return self.coverage.sizes.total()
+
+    def add_arcs(self, taken: Arcs) -> None:
+        """Add what was traced. Finding what it leaves out is slow, so the looks grow rarer."""
+        for function, arcs in taken.items():
+            self.arcs.setdefault(function, set()).update(arcs)
+        if taken and not self.has_seen_all and self.examples >= self._next_look:
+            self.has_seen_all = self.tracer.has_seen_all(self.arcs)
+            self._next_look = 2 * self.examples
 
     def add_standings(self, standings: Mapping[str, Standing | None]) -> list[str]:
         """Add how a run's claims stood.

@@ -15,9 +15,9 @@ import json
 import linecache
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import FrameType, FunctionType
@@ -63,7 +63,7 @@ class Tracer:
         size = sum(map(len, self._lines.values()))
         self.stride = 1 if size <= _LINES_TRACED_IN_FULL else min(size // 16, _LONGEST_STRIDE)
         self._outside = Outside(protocol)
-        self._kept: list[Callable[[], Any]] = []
+        self._kept: dict[Hashable, Callable[[], Any]] = {}
         self._arcs: Arcs = {_key(function): set() for function in self._functions}
         self._arcs_of = {
             id(code): self._arcs[_key(function)]
@@ -72,16 +72,25 @@ class Tracer:
         }
 
     def note(self, rule: Callable[[View[Any]], Any], view: View[Any]) -> None:
-        """Keep a copy of a view, so that the rule can be traced on it later."""
+        """Keep a copy of a view, so that the rule can be traced on it later, and only once."""
+        # What is kept keeps these objects alive, so no other can take their `id`.
+        granted = (id(rule), id(view.constants), id(view.inputs), id(view.edges))
+        place = (view.id, view.N, view.is_leader, view.predecessor, view.successor)
+        key: Hashable = (granted, place, view.stored, *view.neighbours.items())
+        try:
+            if key in self._kept:
+                return
+        except TypeError:  # A register holds a value outside its domain, which the run will report.
+            key = object()
         again = view.copy()
         again.memo = None
-        self._kept.append(partial(rule, again))
+        self._kept[key] = partial(rule, again)
         if len(self._kept) >= _MOST_VIEWS_KEPT:
             self.arcs()
 
     def arcs(self) -> Arcs:
         """Trace the rule on the views that were kept, and return all arcs taken so far."""
-        kept, self._kept = self._kept, []
+        kept, self._kept = list(self._kept.values()), {}
         self._reach.clear_caches()
         thread = threading.Thread(target=self._trace, args=(kept,), daemon=True)
         with self._outside.as_at_first():
@@ -126,7 +135,8 @@ class Tracer:
         why = None
         for file, ours in sorted(self._lines.items()):
             keys = (_key(f) for f in self._functions if f.__code__.co_filename == file)
-            taken, name = {arc for key in keys for arc in arcs.get(key, ())}, Path(file).name
+            taken = frozenset(arc for key in keys for arc in arcs.get(key, ()))
+            name = Path(file).name
             never, forks = ours.difference(*taken), list[Any]()
             if analysed := _analysed("".join(linecache.getlines(file)), taken):
                 never, forks = analysed
@@ -139,6 +149,11 @@ class Tracer:
                 if start in ours and never.isdisjoint((start, end))
             ]
         return lines, branches if branches or not why else None, why
+
+    def has_seen_all(self, arcs: Arcs) -> bool:
+        """Say whether the arcs leave nothing out, so that more tracing could show nothing new."""
+        lines, branches, _ = self.missed(arcs)
+        return lines == [] and not branches
 
     def action_names(self) -> set[str]:
         """Return the names that the rule's source gives to `action`."""
@@ -154,7 +169,8 @@ class Tracer:
         return names
 
 
-def _analysed(source: str, taken: set[tuple[int, int]]) -> tuple[set[int], list[Any]] | None:
+@lru_cache(maxsize=32)
+def _analysed(source: str, taken: frozenset[tuple[int, int]]) -> tuple[set[int], list[Any]] | None:
     """Return the lines and branches that the arcs miss, or None if the source is unusable.
 
     coverage.py reads a temporary copy of the source, because the original may have an unusual name,

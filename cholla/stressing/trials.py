@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import attrs
 import trio
 
+from cholla.runtime.collector import rare_collections
 from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.watchdog import time_limit
 from cholla.runtime.monitor.claims import Counts, Standing
@@ -28,10 +29,13 @@ class Batch(NamedTuple):
     """The numbers of some examples to run, and whether to trace the rule in them.
 
     A large example has a batch to itself, and `large` is then its number among the large ones.
+    The report of what is unreached speaks for the batches that are `sampled`. Those are `traced`
+    only as long as something is unreached.
     """
 
     numbers: range
     large: int | None = None
+    sampled: bool = False
     traced: bool = False
 
 
@@ -79,6 +83,7 @@ class _Deadline(Observer):
             raise _OutOfTime
 
 
+@rare_collections()  # What a run leaves is then collected young, which is cheap.
 def run_batch(
     search: Search, end: float | None, protocol: Protocol[Any], batch: Batch
 ) -> BatchResult:
