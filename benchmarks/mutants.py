@@ -32,7 +32,7 @@ MUTANTS = [
     Mutant("2", "a name's range is not checked", "tree",
            "if wave.rising and is_key(key, N):", "if wave.rising:"),
     Mutant("2", "the two ends name a cycle differently", "tree",
-           "(min(me, u), max(me, u))", "(me, u)"),
+           "(me, u) if me < u else (u, me)", "(me, u)"),
     Mutant("2", "three sources are not purged", "tree",
            " if len(sources) <= 2}", "}",
            equivalent="With three sources a name stops rising, as it does when purged. Once the "
@@ -88,7 +88,7 @@ MUTANTS = [
     Mutant("mvs2", "a flag returns by the link it came by", "leaderless",
            "if source in heard_from)", "if heard_from)", "mvs2"),
     Mutant("mvs-local", "the limit refuses the closing hop", "local",
-           "hops < limit.get(link, N):", "hops + 1 < limit.get(link, N):", "mvs-local"),
+           "hops < most:", "hops + 1 < most:", "mvs-local"),
     Mutant("mvs-local", "a probe's first hop is trusted", "local",
            " and first in offered", "", "mvs-local"),
     Mutant("mvs-local", "a probe may turn back", "local",

@@ -79,10 +79,10 @@ def algorithm1(view: View[R], reading: Reading, registers: type[R]) -> R:
             is_ap,
             has_beard(view, key, place, len(tree.waves), children),
             place,
-            before=record_of(neighbours, place.prv, key),
-            after=record_of(neighbours, place.nxt, key),
-            upstream=record_of(neighbours, tree.parent, key),
-            N=N,
+            record_of(neighbours, place.prv, key),
+            record_of(neighbours, place.nxt, key),
+            record_of(neighbours, tree.parent, key),
+            N,
         )
         for key, place in tree.geometry.items()
     }

@@ -2,6 +2,9 @@
 
 Running values travel from `prv` to `nxt`, starting at position 0. That process reads the total
 from its own `prv`, and everyone else copies it from the neighbour `upstream`.
+
+Most moves leave a cycle's layers as they were, so their results are `shared`. The records are the
+keys of that cache, and so keep their hashes.
 """
 
 from __future__ import annotations
@@ -19,7 +22,7 @@ from cholla.runtime.model.records import Record, register
 from cholla.runtime.model.view import shared
 
 
-@attrs.frozen
+@attrs.frozen(cache_hash=True)
 class Reading:
     """Which version of the rules to follow, on the two points where the repaired ones differ.
 
@@ -38,7 +41,7 @@ REPAIRED = Reading(origin_blocks=False, ties_by_position=False)
 PRINTED = Reading(origin_blocks=True, ties_by_position=True)
 
 
-@attrs.frozen
+@attrs.frozen(cache_hash=True)
 class Runs:
     """The paper's lrun, rrun, run, pmax and Lam."""
 
@@ -49,7 +52,7 @@ class Runs:
     longest: int = register(COUNT, layer="8 longest run")
 
 
-@attrs.frozen
+@attrs.frozen(cache_hash=True)
 class Election:
     """A running minimum and its broadcast: wmin and wpos, or fmin and fpos. None is infinity."""
 
@@ -57,7 +60,7 @@ class Election:
     winner: int | None = register(Maybe(Identifier()))
 
 
-@attrs.frozen
+@attrs.frozen(cache_hash=True)
 class Witness:
     """The paper's bBnd, alpha, beta, lamDe and wit."""
 
@@ -68,7 +71,7 @@ class Witness:
     is_witness: bool = register(Boolean())
 
 
-@attrs.frozen
+@attrs.frozen(cache_hash=True)
 class Cycle:
     """What a process holds for one cycle, beyond its place on it."""
 
@@ -99,7 +102,7 @@ NO_CYCLE = Cycle(
 )
 
 
-_runs, _witness, _election = shared(Runs), shared(Witness), shared(Election)
+_runs, _witness, _election, _cycle = shared(Runs), shared(Witness), shared(Election), shared(Cycle)
 
 
 @formulas
@@ -155,6 +158,7 @@ def record_of(neighbours: Mapping[int, HoldsCycles], u: int | None, key: Key) ->
     return NO_CYCLE if u is None else neighbours[u].cycles.get(key, NO_CYCLE)
 
 
+@shared
 @formulas
 def cycle_layers(
     reading: Reading,
@@ -188,4 +192,4 @@ def cycle_layers(
     units = election(stands, origin, before.unit_election, upstream.unit_election, N)
     kind = cycle_type(plain.longest, place.tau, witnesses.winner is not None)
     selected = is_selected(kind, is_ap, opened, candidate and units.winner == rank)
-    return Cycle(plain, mine, witnesses, deactivated, opened, units, kind, selected)
+    return _cycle(plain, mine, witnesses, deactivated, opened, units, kind, selected)

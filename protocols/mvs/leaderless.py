@@ -86,10 +86,10 @@ def selection_layers(view: View[R], seats: Mapping[Key, Seat]) -> dict[str, Any]
             is_ap,
             beard is not None,
             place,
-            before=record_of(neighbours, place.prv, key),
-            after=record_of(neighbours, place.nxt, key),
-            upstream=record_of(neighbours, upstream, key),
-            N=view.N,
+            record_of(neighbours, place.prv, key),
+            record_of(neighbours, place.nxt, key),
+            record_of(neighbours, upstream, key),
+            view.N,
         )
         for key, (place, upstream) in seats.items()
     }

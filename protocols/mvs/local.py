@@ -18,7 +18,7 @@ from cholla.runtime.model.domains import Identifier, Integer, Neighbour
 from cholla.runtime.model.formulas import formulas
 from cholla.runtime.model.maps import EMPTY, Map
 from cholla.runtime.model.records import Record, register
-from cholla.runtime.model.view import View
+from cholla.runtime.model.view import View, reuse, shared
 
 Probes = Mapping[int, tuple[int, int]]
 """By root: the hops that its probe will have come on arrival, and the probe's first hop."""
@@ -27,12 +27,26 @@ PROBES = Map(Identifier(), Tuple(Integer(1, lambda process: process.N), Identifi
 Arrival = tuple[int, int, int]
 """A probe's hops, its first hop, and the link that it came by."""
 
+OFFERS, LIMITS, PLACES = Map(Neighbour(), PROBES), Map(Neighbour(), COUNT), Map(KEY, Record(Place))
+
 
 @attrs.frozen
 class Registers(Selection):
-    offers: Mapping[int, Probes] = register(Map(Neighbour(), PROBES), layer="1 probes")
-    limits: Mapping[int, int] = register(Map(Neighbour(), COUNT), layer="2 limits")
-    places: Mapping[Key, Place] = register(Map(KEY, Record(Place)), layer="3 geometry")
+    offers: Mapping[int, Probes] = register(OFFERS, layer="1 probes")
+    limits: Mapping[int, int] = register(LIMITS, layer="2 limits")
+    places: Mapping[Key, Place] = register(PLACES, layer="3 geometry")
+
+
+@attrs.frozen
+class Probing:
+    """Layers 1-3 by themselves. They settle first, and are then reused as they are."""
+
+    offers: Mapping[int, Probes] = register(OFFERS)
+    limits: Mapping[int, int] = register(LIMITS)
+    places: Mapping[Key, Place] = register(PLACES)
+
+
+_place = shared(Place)
 
 
 def homecomings(me: int, offered: Mapping[int, Probes], N: int) -> list[Arrival]:
@@ -60,10 +74,14 @@ def heard(
     """The two shortest probes of each other root, among those that the limits let in."""
     arrivals: dict[int, list[Arrival]] = {}
     for link, probes in offered.items():
+        most = limit.get(link, N)
         for root, (hops, first) in probes.items():
-            if root != me and 1 <= hops <= limit.get(link, N) and is_key((root, first), N):
-                arrivals.setdefault(root, []).append((hops, first, link))
-    return {root: sorted(probes)[:2] for root, probes in arrivals.items()}
+            if 1 <= hops <= most and root != me and is_key((root, first), N):
+                if root in arrivals:
+                    arrivals[root] = sorted([*arrivals[root], (hops, first, link)])[:2]
+                else:
+                    arrivals[root] = [(hops, first, link)]
+    return arrivals
 
 
 def offers(
@@ -73,9 +91,10 @@ def offers(
     offered: dict[int, Probes] = {}
     for link in links:
         onward = {me: (1, link)} if len(links) >= 3 else {}
+        most = limit.get(link, N)
         for root, shortest in probes.items():
             hops, first, source = shortest[0] if shortest[0][2] != link else shortest[-1]
-            if source != link and hops < limit.get(link, N):
+            if source != link and hops < most:
                 onward[root] = (hops + 1, first)
         if onward:
             offered[link] = onward
@@ -87,16 +106,18 @@ def places(
 ) -> dict[Key, Place]:
     """The cycles through this process. For each pair of links, the smallest root wins."""
     found = {
-        (me, first): Place(prv=link, nxt=first, pos=0, size=hops, tau=threshold(hops))
+        (me, first): _place(prv=link, nxt=first, pos=0, size=hops, tau=threshold(hops))
         for hops, first, link in home
         if first < link
     }
     for root, shortest in probes.items():
-        (pos, first, prv), (back, other_first, nxt) = shortest[0], shortest[-1]
+        if len(shortest) < 2:
+            continue
+        (pos, first, prv), (back, other_first, nxt) = shortest
         if first > other_first:
             pos, first, prv, back, other_first, nxt = back, other_first, nxt, pos, first, prv
         if first != other_first and pos + back <= N:
-            found[root, first] = Place(prv, nxt, pos, pos + back, threshold(pos + back))
+            found[root, first] = _place(prv, nxt, pos, pos + back, threshold(pos + back))
     by_links: dict[frozenset[int | None], Key] = {}
     for key in sorted(found):
         by_links.setdefault(frozenset((found[key].prv, found[key].nxt)), key)
@@ -109,17 +130,23 @@ def seat(place: Place) -> Seat:
 
 
 @formulas
+def probe_layers(me: int, offered: Mapping[int, Probes], N: int) -> Probing:
+    """Layers 1-3, in order."""
+    home = homecomings(me, offered, N) if len(offered) >= 3 else []
+    limit = limits(home)
+    probes = heard(me, offered, limit, N)
+    return Probing(offers(me, list(offered), probes, limit, N), limit, places(me, home, probes, N))
+
+
+@formulas
 def local(view: View[Registers]) -> Registers:
     """All layers: probes, limits and places on cycles, and then the selection."""
     me, N = view.id, view.N
     offered = {u: other.offers.get(me, EMPTY) for u, other in view.neighbours.items()}
-    home = homecomings(me, offered, N) if view.degree >= 3 else []
-    limit = limits(home)
-    probes = heard(me, offered, limit, N)
-    cycles = places(me, home, probes, N)
+    found = reuse(view, "probes", probe_layers, me, offered, N)
     return Registers(
-        offers=offers(me, list(offered), probes, limit, N),
-        limits=limit,
-        places=cycles,
-        **selection_layers(view, {key: seat(place) for key, place in cycles.items()}),
+        offers=found.offers,
+        limits=found.limits,
+        places=found.places,
+        **selection_layers(view, {key: seat(place) for key, place in found.places.items()}),
     )

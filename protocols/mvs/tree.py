@@ -28,7 +28,7 @@ class Wave:
     bottom: int | None = register(Maybe(COUNT))
 
 
-@attrs.frozen
+@attrs.frozen(cache_hash=True)
 class Geometry(Place):
     """A place, with what it is computed from: the paper's distx, arm0 and arm."""
 
@@ -83,8 +83,8 @@ def cycle_sources(
                 if wave.rising and is_key(key, N):
                     candidates.setdefault(key, []).append((bounded(wave.bottom or 0, N), u))
         elif u != parent:
-            candidates.setdefault((min(me, u), max(me, u)), []).append((dist, ANCHOR))
-    return {key: sorted(sources) for key, sources in candidates.items() if len(sources) <= 2}
+            candidates.setdefault((me, u) if me < u else (u, me), []).append((dist, ANCHOR))
+    return {key: sources for key, sources in candidates.items() if len(sources) <= 2}
 
 
 def wave(sources: list[Source]) -> Wave:
@@ -99,7 +99,7 @@ def geometry_at_top(
     dist: int, sources: list[Source], around: Mapping[int, int], N: int
 ) -> Geometry:
     """Layer 3 at x_C: the size follows from three depths."""
-    (bottom0, first_arm), (bottom1, _) = sources
+    (bottom0, first_arm), (bottom1, _) = sorted(sources)
     size = bounded(bottom0 + bottom1 - 2 * dist + 1, N)
     prv, nxt = cycle_neighbours(0, size, around)
     return _geometry(prv, nxt, 0, size, threshold(size), dist, first_arm or None, None)

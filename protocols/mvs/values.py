@@ -25,7 +25,7 @@ def is_key(key: Key, N: int) -> bool:
     return 0 <= key[0] <= N and 0 <= key[1] <= N
 
 
-@attrs.frozen
+@attrs.frozen(cache_hash=True)
 class Place:
     """Where a process lies on one cycle: prv, nxt, pos, size and tau. Layers 4-15 need no more."""
 
