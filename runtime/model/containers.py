@@ -247,8 +247,10 @@ class Set(Domain):
     def freeze(self, value: Any) -> Any:
         if not isinstance(value, set | frozenset):
             return value
+        if not value:
+            return _NO_MEMBERS
         if isinstance(self.members, Scalar) and not isinstance(self.members, Choice):
-            return value if type(value) is SortedSet else SortedSet(value) if value else _NO_MEMBERS
+            return value if type(value) is SortedSet else SortedSet(value)
         return SortedSet(map(self.members.freeze, value))
 
     def flat(self, value: Any) -> Any:

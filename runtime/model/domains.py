@@ -254,7 +254,7 @@ class Integer(Interval):
         if style == "wild" and dice.chance(0.5):
             excess = dice.pick((0, 1, 7, size_of(span), 10**12))
             return dice.pick((span.start - 1 - excess, span.stop + excess))
-        return super().draw(dice, scope, style)
+        return dice.pick(span) if span else self.default(scope)
 
     def nudge(self, value: Any, dice: Dice, scope: Scope) -> Any:
         span = self.values(scope)
