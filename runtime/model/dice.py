@@ -51,7 +51,10 @@ class Dice:
         return self.random() < probability
 
     def pick(self, options: Sequence[T]) -> T:
-        return options[self.below(size_of(options))]
+        try:
+            return options[self.below(len(options))]
+        except OverflowError:
+            return options[self.below(size_of(options))]
 
     def sample(self, options: Sequence[T], count: int) -> list[T]:
         """Return `count` distinct options in random order."""

@@ -11,6 +11,7 @@ for each changed entry of a map its key, and then the flat form of the new value
 from __future__ import annotations
 
 from collections.abc import Callable, Container
+from enum import Enum
 from functools import lru_cache, partial
 from itertools import count
 from typing import Any
@@ -19,6 +20,7 @@ from cholla.runtime.model.containers import Maybe, Set, Tuple
 from cholla.runtime.model.dice import size_of
 from cholla.runtime.model.domains import (
     Boolean,
+    Choice,
     Domain,
     Identifier,
     Integer,
@@ -66,6 +68,12 @@ def _is_flat(domain: Domain) -> bool:
     return isinstance(domain, Boolean | Integer | Identifier)
 
 
+def _kind_of_options(domain: Choice) -> type | None:
+    """Return the type of the options, if they are all strings, all integers or all of one Enum."""
+    kind, *others = {type(option) for option in domain.options} or {object}
+    return kind if not others and (kind in (str, int) or issubclass(kind, Enum)) else None
+
+
 class _Source:
     """Generates the Python source of a `Differ`.
 
@@ -92,6 +100,10 @@ class _Source:
             self.scalars.append(domain)
         return f"extents[{4 * self.scalars.index(domain) + offset}]"
 
+    def _places(self, domain: Choice) -> str:
+        """Return the name of a dict from each option to its flat form."""
+        return self._constant({option: domain.flat(option) for option in domain.options})
+
     def legal(self, domain: Domain, x: str, bounds: bool = True) -> str:
         """Return an expression for whether `x` is legal. Without `bounds`, only types count."""
         legal = partial(self.legal, bounds=bounds)
@@ -111,6 +123,8 @@ class _Source:
             case Integer() | Identifier():
                 low, high = self._extent(domain, 0), self._extent(domain, 1)
                 return f"type({x}) is int and {low} <= {x} <= {high}"
+            case Choice() if kind := _kind_of_options(domain):
+                return f"type({x}) is {self._constant(kind)} and {x} in {self._places(domain)}"
             case Maybe():
                 return f"({x} is None or {legal(domain.inner, x)})"
             case Record() | Tuple():
@@ -134,6 +148,8 @@ class _Source:
         match domain:
             case _ if _is_flat(domain):
                 return x
+            case Choice() if _kind_of_options(domain):
+                return f"{self._places(domain)}[{x}]"
             case Record() | Tuple():
                 return f"({''.join(self.flat(*part) + ', ' for part in _parts(domain, x))})"
             case Map() if _is_flat(domain.keys) and _is_flat(domain.entries):
@@ -213,17 +229,18 @@ class _Source:
         return lines
 
     def _map(self, domain: Map, old: str, new: str, layer: str | None) -> list[str]:
-        key, before, after = self._variables(3)
+        key, before, after, has_grown = self._variables(4)
         token = self.flat(domain.keys, key)
         legal = f"{self.legal(domain.keys, key)} and {self.legal(domain.entries, after)}"
         added = [
             f"if not ({legal}): return None",
             f"tokens += ({token}, {self.flat(domain.entries, after)})",
             f"growth += {self._entry_bits(domain, key, after)}",
+            f"{has_grown} = True",
         ]
+        is_kept = f"({before} := {old}.get({key}, ABSENT)) is not ABSENT"
         kept = [
             f"if not ({self.legal(domain.keys, key, bounds=False)}): return None",
-            f"{before} = {old}[{key}]",
             *self._descent(domain.entries, before, after, token, layer),
         ]
         dropped = [f"tokens += ({token}, ())", f"growth -= {self._entry_bits(domain, key, before)}"]
@@ -234,15 +251,16 @@ class _Source:
         ]
         return [
             f"if type({new}) is not FrozenMap: return None",
+            f"{has_grown} = False",
             f"for {key}, {after} in {new}.items():",
-            *_indented([f"if {key} in {old}:", *_indented(kept), "else:", *_indented(added)]),
-            f"if {old}.keys() != {new}.keys():",
+            *_indented([f"if {is_kept}:", *_indented(kept), "else:", *_indented(added)]),
+            f"if {has_grown} or len({old}) != len({new}):",
             *_indented(other_keys),
         ]
 
 
 class Differ:
-    """The compiled functions `compare` and `bits` for one class of registers."""
+    """The compiled functions `compare`, `bits` and `is_well_typed` for one class of registers."""
 
     def __init__(self, record: Record) -> None:
         source = _Source()
@@ -250,16 +268,19 @@ class Differ:
             "def compare(old, new, extents, neighbours, tokens, layers, round):",
             *_indented(["growth = 0", *source.record(record, "old", "new", None), "return growth"]),
             f"def bits(value, extents): return {source.bits(record, 'value')}",
+            f"def is_well_typed(value): return {source.legal(record, 'value', bounds=False)}",
         ]
         namespace = {
             "FrozenMap": FrozenMap,
             "SortedSet": SortedSet,
             "EXACT": EXACT,
+            "ABSENT": object(),
             **source.constants,
         }
         exec(compile("\n".join(lines), f"<differ of {record.cls.__name__}>", "exec"), namespace)
         self.compare: Compare = namespace["compare"]
         self.bits: Callable[[Any, Extents], int] = namespace["bits"]
+        self.is_well_typed: Callable[[Any], bool] = namespace["is_well_typed"]
         self._scalars = source.scalars
 
     def extents(self, scope: Scope) -> Extents:

@@ -7,7 +7,6 @@ When the graph changes during a run, `Inputs.refitted` finds legal values for th
 
 from __future__ import annotations
 
-import inspect
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -23,6 +22,7 @@ from cholla.runtime.model.dice import Dice, size_of
 from cholla.runtime.model.domains import Domain, Identifier, Scope, is_unbounded
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.network import Change, Network
+from cholla.runtime.model.parameters import declared_by
 
 Place = tuple[int, ...]
 """A vertex, or the two ends of an edge with the smaller first."""
@@ -50,7 +50,7 @@ class EdgeInput(Input):
 
 
 def inputs_of(protocol: object) -> dict[str, Input]:
-    return dict(inspect.getmembers(type(protocol), lambda member: isinstance(member, Input)))
+    return declared_by(protocol, Input)
 
 
 def places_of(declared: Input, network: Network) -> Iterable[Place]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise, product
+from operator import itemgetter
 from typing import Any, NoReturn, TypeVar
 
 import attrs
@@ -21,6 +22,8 @@ from cholla.runtime.model.domains import (
 
 K = TypeVar("K")
 V = TypeVar("V")
+
+_KEY = itemgetter(0)
 
 
 class FrozenMap(dict[K, V]):
@@ -78,12 +81,17 @@ class Map(Domain):
     entries: Domain
     usual: Callable[[Scope], Iterable[Any]] | None = attrs.field(default=None, kw_only=True)
 
-    _nested: bool = attrs.field(init=False, eq=False, repr=False)
+    _freezes_keys: bool = attrs.field(init=False, eq=False, repr=False)
+    _freezes_entries: bool = attrs.field(init=False, eq=False, repr=False)
     _by_rank: bool = attrs.field(init=False, eq=False, repr=False)
 
-    @_nested.default
+    @_freezes_keys.default
     def _(self) -> bool:
-        return needs_freezing(self.keys) or needs_freezing(self.entries)
+        return needs_freezing(self.keys)
+
+    @_freezes_entries.default
+    def _(self) -> bool:
+        return needs_freezing(self.entries)
 
     @_by_rank.default
     def _(self) -> bool:
@@ -181,28 +189,37 @@ class Map(Domain):
                 yield self.freeze({**value, key: simpler})
 
     def freeze(self, value: Any) -> Any:
-        if type(value) is not dict:
-            # The map of another register is in that one's order, which is ours if keys sort alike.
-            is_in_order = type(value) is FrozenMap and not (self._by_rank or self._nested)
-            if (is_in_order and not hasattr(value, "is_ranked")) or not isinstance(value, Mapping):
-                return value
+        if type(value) is not dict and (self._is_frozen(value) or not isinstance(value, Mapping)):
+            return value
         if not value:
             return EMPTY
-        if self._nested:
-            value = {self.keys.freeze(k): self.entries.freeze(v) for k, v in value.items()}
-        frozen = FrozenMap(value if len(value) == 1 else self._in_order(value))
+        if self._freezes_keys:
+            value = {self.keys.freeze(key): entry for key, entry in value.items()}
+        if self._freezes_entries:
+            value = {key: self.entries.freeze(entry) for key, entry in value.items()}
+        # Sorted by key, equal maps also iterate alike. Illegal keys are reported later.
+        try:
+            if len(value) > 1:
+                value = sorted(value.items(), key=self._rank_of if self._by_rank else _KEY)
+        except (TypeError, ValueError, AttributeError):
+            pass
+        frozen = FrozenMap(value)
         if self._by_rank:
             frozen.is_ranked = True
         return frozen
 
-    def _in_order(self, value: Mapping[Any, Any]) -> Iterable[tuple[Any, Any]]:
-        """Sort by key, so that equal maps also iterate alike. Illegal keys are reported later."""
-        try:
-            if self._by_rank:
-                return sorted(value.items(), key=lambda item: self.keys.rank(item[0]))
-            return sorted(value.items())
-        except (TypeError, ValueError, AttributeError):
-            return value.items()
+    def _is_frozen(self, value: Any) -> bool:
+        """Say whether a value can stay the same object, which makes later comparisons free."""
+        # The map of another register is in that one's order, which is ours if keys sort alike.
+        if type(value) is not FrozenMap or self._by_rank or self._freezes_keys:
+            return False
+        for entry in value.values() if self._freezes_entries else ():
+            if self.entries.freeze(entry) is not entry:
+                return False
+        return not hasattr(value, "is_ranked")
+
+    def _rank_of(self, item: tuple[Any, Any]) -> Any:
+        return self.keys.rank(item[0])
 
     def flat(self, value: Any) -> Any:
         return tuple((self.keys.flat(k), self.entries.flat(entry)) for k, entry in value.items())
