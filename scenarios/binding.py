@@ -13,7 +13,7 @@ from cholla.faults.newcomers import newcomers
 from cholla.faults.plan import joins_in
 from cholla.graphs.families import require_member
 from cholla.graphs.loading import load_graph, require_connected
-from cholla.graphs.simple import notices_of
+from cholla.graphs.simple import Graph, notices_of
 from cholla.runtime.errors import InputError, listing, unknown
 from cholla.runtime.model.claims import notices_of_unmeant
 from cholla.runtime.model.daemons import DAEMONS, DEFAULT, Daemon
@@ -57,8 +57,7 @@ class Setting:
         self.given, self._input_notices = given_inputs(self.protocol, graph, network)
 
     def loaded(self) -> Scenario:
-        """Return the scenario with the loaded graph in place of its file or generator."""
-        return attrs.evolve(self.scenario, graph=self.graph, largest_component=False, attribute={})
+        return with_loaded(self.scenario, self.graph)
 
     def bind(self, **changes: Any) -> Instance:
         """Return the scenario's instance, or one with another `leader`, `params` or `inputs`."""
@@ -103,6 +102,11 @@ class Setting:
         return [*notices, *notices_of_unmeant(self.protocol, daemons or [daemon])]
 
 
+def with_loaded(scenario: Scenario, graph: Graph) -> Scenario:
+    """Return the scenario with the loaded graph in place of its file or generator."""
+    return attrs.evolve(scenario, graph=graph, largest_component=False, attribute={})
+
+
 def require_inputs(attribute: Iterable[str], inputs: Collection[str]) -> None:
     """Raise `InputError` if `attribute` names an input that the protocol does not declare."""
     for name in attribute:
@@ -133,7 +137,7 @@ def start_of(scenario: Scenario, instance: Instance) -> Configuration:
             if process not in config:
                 raise InputError("it joins later, with arbitrary registers")
             scope = instance.scopes[process]
-            config[process] = instance.record.overlay(config[process], data, scope)
+            config[process] = instance.record.given(config[process], data, scope)
         except InputError as error:
             raise InputError(f"initial.{vertex}: {error}") from None
     return config
@@ -141,5 +145,6 @@ def start_of(scenario: Scenario, instance: Instance) -> Configuration:
 
 def as_initial(instance: Instance, config: Configuration) -> dict[Any, Any]:
     """Return a configuration as the `initial` of a scenario with a clean start."""
-    tables = {v: instance.record.encode(config[v], scope) for v, scope in instance.scopes.items()}
+    record, scopes = instance.record, instance.scopes.items()
+    tables = {v: record.encode(record.cleared(config[v], scope), scope) for v, scope in scopes}
     return {instance.network.nodes[v]: table for v, table in tables.items() if table}

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
@@ -14,8 +14,12 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.verdict import Finding, Verdict
 from cholla.runtime.monitor.claims import Counts, Standing
 from cholla.runtime.monitor.measures import Bits
+from cholla.runtime.monitor.own_measures import Figures
 from cholla.scenarios.expectations import judge
 from cholla.scenarios.scenario import Scenario
+
+if TYPE_CHECKING:
+    from cholla.scenarios.why.chain import Chain
 
 MOST_SHOWN = 1_000
 
@@ -105,6 +109,7 @@ class Result:
         rounds: The rounds up to the last silence, or to the end of a run that did not stabilize.
             Rounds in which closure was only being watched are left out.
         output_rounds: The rounds up to the output's last change.
+        steps: How many were taken, those in which nobody moved included.
         moves, messages: How many moves were made, and how many updates were sent.
         stale_moves: How many moves were made on a copy that was out of date.
         actions: For each named action of the rule, how many moves took it.
@@ -115,6 +120,7 @@ class Result:
             run converged. None unless it stabilized.
         claims: For each of the protocol's claims, by name, how far the run tested it; None for
             one that is not meant for this daemon.
+        measures: For each of the protocol's own, by name, its `total`, `peak` and `mean`.
         excused_breaches: How often a fault or an old copy made the run leave the legitimate
             configurations.
         layers: For each layer of the registers, the round of its last change; 0 if none.
@@ -126,9 +132,9 @@ class Result:
         unjudged: The parts of the run that could not be judged, and why. Each is a notice too.
         scenario: What was run. After a violation under `concurrent`, which no seed repeats, it is
             that very execution, as a schedule under `async`.
-        instance, final, config, unconfined, reference: For Cholla's own reports, and no part of
-            the public API. `final` is the instance at the end, and `config` is `unconfined` as
-            rules see it.
+        again, instance, final, config, unconfined, reference: For Cholla's own reports, and no part
+            of the public API. `again` makes a scenario that repeats the run, where `scenario` might
+            not. `final` is the instance at the end, and `config` is `unconfined` as rules see it.
     """
 
     verdict: Verdict
@@ -142,6 +148,7 @@ class Result:
     m: int
     rounds: int
     output_rounds: int
+    steps: int
     moves: int
     stale_moves: int = 0
     actions: Mapping[str, int] = attrs.Factory(dict)
@@ -150,6 +157,7 @@ class Result:
     closure: Closure | None
     convergence: Counts | None = None
     claims: Mapping[str, Standing | None] = attrs.Factory(dict)
+    measures: Mapping[str, Figures] = attrs.Factory(dict)
     excused_breaches: int = 0
     layers: Mapping[str, int]
     bits: Bits
@@ -158,6 +166,7 @@ class Result:
     notices: tuple[str, ...]
     unjudged: tuple[str, ...] = ()
     scenario: Scenario
+    again: Callable[[], Scenario] | None = None
     instance: Instance
     final: Instance
     config: Mapping[int, Any]
@@ -193,6 +202,16 @@ class Result:
         """The output that the protocol should reach, shaped like `output`; None if unknown."""
         return None if self.reference is None else output_by_name(self.instance, self.reference)
 
+    def why(self, vertex: Hashable, register: str | None = None) -> Chain:
+        """Return the causes of a register's final value, from a fault or the start to that value.
+
+        Without a `register`, it explains the vertex's latest change. The run is repeated for this.
+        """
+        from cholla.scenarios.why import explaining  # It builds on this module.
+
+        question = explaining.Question.of(self.final, vertex, register)
+        return explaining.answer(explaining.history_of(self), question)
+
     def output_as_data(self) -> Any:
         """Return the output as the JSON has it."""
         return self._in_json(self.instance.outputs(self.config))
@@ -222,6 +241,7 @@ class Result:
             "expected": None if self.reference is None else self._in_json(self.reference),
             "rounds": self.rounds,
             "output_rounds": self.output_rounds,
+            "steps": self.steps,
             "moves": self.moves,
             "stale_moves": self.stale_moves,
             "actions": dict(self.actions),
@@ -229,7 +249,8 @@ class Result:
             "silences": self.silences,
             "closure": self.closure and attrs.asdict(self.closure),
             "convergence": self.convergence and self.convergence._asdict(),
-            "claims": {name: each and attrs.asdict(each) for name, each in self.claims.items()},
+            "claims": {name: each and each.to_json() for name, each in self.claims.items()},
+            "measures": {name: attrs.asdict(each) for name, each in self.measures.items()},
             "excused_breaches": self.excused_breaches,
             "layers": dict(self.layers),
             "bits": attrs.asdict(self.bits),

@@ -26,16 +26,16 @@ from cholla.runtime.model.schedule import schedule_of
 from cholla.runtime.model.script import Correction, Script
 from cholla.runtime.model.verdict import ENDLESS
 from cholla.runtime.monitor.budget import Allowance
-from cholla.runtime.monitor.claims import Standing
 from cholla.runtime.monitor.lap import LapWatch
 from cholla.runtime.monitor.link_lap import LinkLapWatch
 from cholla.runtime.monitor.monitor import Monitor
 from cholla.runtime.monitor.observer import Observer
 from cholla.runtime.monitor.settling import GOING
 from cholla.scenarios.assembly import Blueprint, Parts, SchedulerMaker, assemble
-from cholla.scenarios.binding import Setting, daemon_of, start_of
+from cholla.scenarios.binding import Setting, daemon_of, start_of, with_loaded
+from cholla.scenarios.expectations import require_measures
 from cholla.scenarios.protocol_source import protocol_name
-from cholla.scenarios.recording import Recording
+from cholla.scenarios.recording import Execution, Recording
 from cholla.scenarios.result import Closure, Problem, Result
 from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.scenarios.stale_links import stale_start
@@ -96,6 +96,7 @@ class Run:
         may_change = self.changes_graph or is_steered
         self.current = Rewirable(self.instance) if may_change else self.instance
         self.start = start_of(scenario, self.instance)
+        require_measures(scenario.expect, self.instance)
         correction = traced.correction if traced else None
         self.script = script_of(daemon, scenario, self.current, correction, is_lenient)
         require_links_for(daemon, scenario)
@@ -125,7 +126,7 @@ class Run:
             self.current.properties = self.current.properties.claiming(only_claim)
         self._parts: Parts | None = None
         self._recording: Recording | None = None
-        if daemon.within or self._is_steered:
+        if not self.daemon.seeded or self._is_steered:
             self.record()
 
     @property
@@ -140,6 +141,10 @@ class Run:
 
     def recorded(self) -> Scenario:
         """Return a scenario that does again what this run has done so far."""
+        return self.execution().scenario()
+
+    def execution(self) -> Execution:
+        """Return what `recorded` does, without reading the record into memory."""
         assert self._recording
         base, parts = self.scenario, self.parts
         if self._is_steered:
@@ -147,7 +152,18 @@ class Run:
         if self._is_steered and self.daemon.seeded and not self.script.lap:
             steps = self.script.listed(at_least=parts.settling.last_extra_step)
             base = attrs.evolve(base, schedule=schedule_of(steps, self.current.network.nodes))
-        return self._recording.scenario(base, self.daemon, parts.agenda.strikes)
+        return self._recording.execution(base, self.daemon, parts.agenda.strikes)
+
+    def _repeater(self) -> Callable[[], Scenario]:
+        """Return what makes a scenario that repeats this run. It keeps no actor alive."""
+        scenario, graph, daemon = self.scenario, self.graph, self.daemon
+        recording, strikes = None if daemon.seeded else self._recording, self.parts.agenda.strikes
+
+        def again() -> Scenario:
+            base = with_loaded(scenario, graph)
+            return recording.execution(base, daemon, strikes).scenario() if recording else base
+
+        return again
 
     def _lap_watch(self, config: Configuration) -> LapWatch | LinkLapWatch | None:
         """Return the watch for a schedule that is there to show a loop, or a claim's failure."""
@@ -223,16 +239,11 @@ class Run:
             since = monitor.stable_points[-1]
             rounds = since.round - monitor.closure.idle_rounds
             closure = Closure(monitor.rounds.completed - since.round, monitor.moves - since.move)
-        if monitor.claims:
-            monitor.claims.close()
-        claims: dict[str, Standing | None] = {
-            claim.name: None for claim in instance.properties.claims
-        }
-        claims |= monitor.claims.standings if monitor.claims else {}
+        measures = monitor.own_measures.figures() if monitor.own_measures else {}
         unjudged = monitor.gaps.in_words()
         untested = monitor.claims.notices() if monitor.claims and not finding else []
         has_failed = finding and (finding.verdict == "violated" or finding.kind == ENDLESS)
-        is_unrepeatable = has_failed and self.daemon.within and self._recording
+        is_unrepeatable = has_failed and self._blueprint.daemon.within
         return Result(
             verdict=finding.verdict if finding else "stabilized",
             problem=Problem.of(finding, instance) if finding else None,
@@ -245,6 +256,7 @@ class Run:
             m=sum(map(len, network.neighbours.values())) // 2,
             rounds=rounds,
             output_rounds=monitor.measures.output_round,
+            steps=parts.system.steps,
             moves=monitor.moves,
             stale_moves=monitor.tally.stale_moves,
             actions=dict(sorted(monitor.tally.actions.items())),
@@ -252,7 +264,8 @@ class Run:
             silences=len(monitor.stable_points),
             closure=closure,
             convergence=None if finding else monitor.convergence,
-            claims=claims,
+            claims=monitor.standings(),
+            measures=measures,
             excused_breaches=monitor.closure.excused if monitor.closure else 0,
             layers=dict(monitor.measures.layers),
             bits=monitor.measures.bits(),
@@ -261,6 +274,7 @@ class Run:
             notices=(*self.notices, *notices_about(strikes, not finding), *untested, *unjudged),
             unjudged=unjudged,
             scenario=self.recorded() if is_unrepeatable else self.scenario,
+            again=None if self._is_steered else self._repeater(),
             instance=instance,
             final=self.current.as_it_is(),
             config=dict(monitor.config),

@@ -44,6 +44,7 @@ class Kind:
         only_writes: Whether all that it does is to write registers, like another start.
         only_delays: Whether it does no more than `async` may. It then excuses no failure.
         lies: Whether `act` is called after each step of its `pause`. Closure is not judged then.
+        garbles: Whether it can make a copy hold something else than the latest update sent.
         on_links: Whether it needs a daemon that steers the links.
         makes_links_unreliable: Whether processes must then repeat their updates.
         changes_graph, adds_edges, brings_processes: What it does to the graph.
@@ -54,7 +55,7 @@ class Kind:
     required: ClassVar[str | None] = None
     weight, longest_drawn = 1, 64
     when_idle = "changed no value"
-    only_writes = only_delays = lies = on_links = makes_links_unreliable = False
+    only_writes = only_delays = lies = garbles = on_links = makes_links_unreliable = False
     changes_graph = adds_edges = brings_processes = False
 
     def __init_subclass__(cls) -> None:
@@ -96,12 +97,12 @@ class Kind:
         for process in filter(target.monitor.config.__contains__, strike.victims):
             await target.overwrite(strike, process, garble)
 
-    def pause(self, strike: Strike, target: Target) -> None:
+    def pause(self, strike: Strike, target: Target, crashes: bool = False) -> None:
         """Keep the victims from moving for the fault's duration. Only then can it write later."""
         victims, rule = frozenset(strike.victims), target.system.daemon.rule
         # Where every enabled process must move, a pause forces steps that the daemon cannot take.
         only_slows = not (self.lies or (rule and rule.all_move))
-        traits = {"pauses": True, "lies": self.lies, "only_slows": only_slows}
+        traits = {"pauses": True, "lies": self.lies, "only_slows": only_slows, "crashes": crashes}
         target.begin_lasting(
             strike, Disturbance(self.name, victims, strike.fault.duration, **traits)
         )
@@ -119,7 +120,7 @@ class Kind:
         styles = ["nearby", "small", "uniform", *["wild"] * instance.protocol.clamps]
         drawn: dict[str, Any] = {
             "draw": dice.pick(styles),
-            "registers": [dice.pick([*instance.record.fields])] if dice.chance(0.5) else None,
+            "registers": [dice.pick(instance.record.real)] if dice.chance(0.5) else None,
             "duration": 1 + dice.below(self.longest_drawn),
             "rate": dice.pick((0.3, 0.1, 0.6)),
         }
