@@ -136,8 +136,11 @@ def start_of(scenario: Scenario, instance: Instance) -> Configuration:
             process = instance.network.identify(vertex)
             if process not in config:
                 raise InputError("it joins later, with arbitrary registers")
-            scope = instance.scopes[process]
-            config[process] = instance.record.given(config[process], data, scope)
+            record, scope = instance.record, instance.scopes[process]
+            if instance.differ.is_well_typed(data):  # Whole registers, with nothing to convert.
+                config[process] = record.cleared(data, scope)
+            else:
+                config[process] = record.given(config[process], data, scope)
         except InputError as error:
             raise InputError(f"initial.{vertex}: {error}") from None
     return config
