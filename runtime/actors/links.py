@@ -260,6 +260,8 @@ class Links:
         """Return the links that have an update to deliver, and are not held."""
         links = self.by_ends.values() if self._busy is None else self._busy
         self._busy = {link: None for link in links if link.updates}
+        if not self.held:
+            return list(self._busy)
         return [link for link in self._busy if link.ends not in self.held]
 
     def behind(self, sender: int, receiver: int) -> int:

@@ -7,8 +7,9 @@ run out. They work for the whole run, so a protocol meets them while its closure
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
-from itertools import count, islice
+from itertools import count, filterfalse, islice
 from typing import Any
 
 from cholla.runtime.actors.links import OLDEST, Arrival, Link
@@ -24,7 +25,8 @@ _LONGEST_QUEUE = 4
 
 
 def _able_to_move(scene: Scene) -> list[int]:
-    return [v for v in scene.system.waiting if not scene.system.disturbances.holds_back(v)]
+    waiting, disturbances = scene.system.waiting, scene.system.disturbances
+    return [*filterfalse(disturbances.holds_back, waiting)] if disturbances.paused else [*waiting]
 
 
 def _everything_on(links: Iterable[Link]) -> list[Arrival]:
@@ -120,12 +122,33 @@ def _would_be_enabled(scene: Scene, link: Link, number: int) -> bool:
         instance.on_rule = on_rule
 
 
-def _enough_to_wake(scene: Scene, link: Link) -> list[Arrival]:
-    """Return those of a link's updates that would enable its receiver: one, all, or none."""
-    oldest, *later = link.updates
-    if _would_be_enabled(scene, link, oldest):
-        return [(link, oldest)]
-    return _everything_on([link]) if later and _would_be_enabled(scene, link, later[-1]) else []
+class _Foresight:
+    """Finds the updates that would enable their receivers, without asking the rule twice."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        # For each receiver: what it knew when it was last asked about, and the answers by update.
+        self._known: dict[int, tuple[object, dict[int | None, bool]]] = {}
+
+    def enough_to_wake(self, link: Link) -> list[Arrival]:
+        """Return those of a link's updates that would enable its receiver: one, all, or none."""
+        oldest, *later = link.updates
+        if self._wakes(link, oldest):
+            return [(link, oldest)]
+        return _everything_on([link]) if later and self._wakes(link, later[-1]) else []
+
+    def _wakes(self, link: Link, number: int) -> bool:
+        system = self._scene.system
+        observed, network = system.processes[link.receiver], system.instance.network
+        state, answers = self._known.get(link.receiver) or (None, {})
+        if state != (network, observed.view.stored, observed.copies):
+            state, answers = (network, observed.view.stored, observed.copies.copy()), {}
+            self._known[link.receiver] = state, answers
+        # All updates that only repeat what the receiver knows leave it with the same view.
+        key = None if link.updates[number][1] is observed.copies[link.ends[0]] else number
+        if key not in answers:
+            answers[key] = _would_be_enabled(self._scene, link, number)
+        return answers[key]
 
 
 def lazy(scene: Scene) -> Iterator[Events]:
@@ -147,15 +170,17 @@ def _delivering_on_demand(scene: Scene, longest: int) -> Iterator[Events]:
     system, dice, due = scene.system, scene.dice, dict[Link, int]()
     # For a link that would not enable its receiver: its latest update when that was found.
     idle: dict[Link, int] = {}
+    foresight = _Foresight(scene)
     for now in count():
         links, movers = scene.links.busy(), _able_to_move(scene)
         due = {link: due.get(link) or now + 1 + dice.below(longest) for link in links}
-        arrivals = _everything_on(link for link in links if due[link] <= now)
+        arrivals = _everything_on([link for link in links if due[link] <= now])
         for link in links:
-            latest = next(reversed(link.updates))
-            if due[link] <= now or link.receiver in system.waiting or idle.get(link) == latest:
+            if due[link] <= now or link.receiver in system.waiting:
                 continue
-            if not (wanted := _enough_to_wake(scene, link)):
+            if idle.get(link) == (latest := next(reversed(link.updates))):
+                continue
+            if not (wanted := foresight.enough_to_wake(link)):
                 idle[link] = latest
             elif dice.chance(0.75):
                 arrivals += wanted
@@ -177,19 +202,13 @@ def pct(scene: Scene) -> Iterator[Events]:
     a run of known length; here they keep coming, at a rate that is drawn once.
     """
     dice, lowest = scene.dice, 0
-    priorities: dict[Link | int, float] = {}
-
-    def priority(owner: Link | int) -> float:
-        if owner not in priorities:
-            priorities[owner] = dice.random()
-        return priorities[owner]
-
+    priorities = defaultdict[Link | int, float](dice.random)
     size = len(scene.system.processes) + len(scene.links.by_ends)
     steps_between_drops = size * dice.pick((0.5, 1, 4, math.inf))
     while True:
         for _ in range(_patience(scene)):
             pending: list[Link | int] = [*scene.links.busy(), *_able_to_move(scene)]
-            owner = max(pending, key=priority, default=None)
+            owner = max(pending, key=priorities.__getitem__, default=None)
             if isinstance(owner, Link):
                 yield Events(_next_on(owner))
             else:
