@@ -147,7 +147,6 @@ class Stress:
         """Count a batch's examples up to the goal, and return the first failure among them."""
         search, findings = self._search, self.findings
         findings.rejected += ran.rejected
-        findings.add_arcs(ran.arcs)
         for trial in ran.trials[: goal and goal - findings.examples]:
             findings.coverage.merge(trial.coverage)
             findings.traced += ran.batch.sampled
@@ -162,6 +161,7 @@ class Stress:
                 self._nearest[name] = example
             if search.slowest and findings.is_slower(trial.cost):
                 findings.slowest = run_pinned(example())
+        findings.add_arcs(ran.arcs)
         return None
 
     def _example(self, number: int, large: int | None) -> Scenario:

@@ -24,7 +24,7 @@ from cholla.stressing.trials import counts_of
 from cholla.workers.shipping import with_protocol_of
 
 _TRIES_TO_REPEAT = 10
-_EXAMPLES_BEFORE_A_LOOK = 25
+_MOVES_BEFORE_A_LOOK = 500
 
 
 class Findings:
@@ -42,7 +42,7 @@ class Findings:
         self.tracer, self.coverage = Tracer(self._protocol), Coverage()
         self.checks = Checks(search.base)
         self.arcs: Arcs = {}
-        self.has_seen_all, self._next_look = False, _EXAMPLES_BEFORE_A_LOOK
+        self.has_seen_all, self._next_look = False, _MOVES_BEFORE_A_LOOK
         self.traced = self.rejected = 0
         self.suspect: Scenario | None = None
         self.shrinker: Shrinker | None = None
@@ -62,9 +62,9 @@ class Findings:
         """Add what was traced. Finding what it leaves out is slow, so the looks grow rarer."""
         for function, arcs in taken.items():
             self.arcs.setdefault(function, set()).update(arcs)
-        if taken and not self.has_seen_all and self.examples >= self._next_look:
+        if taken and not self.has_seen_all and self.coverage.moves >= self._next_look:
             self.has_seen_all = self.tracer.has_seen_all(self.arcs)
-            self._next_look = 2 * self.examples
+            self._next_look = 2 * self.coverage.moves
 
     def add_standings(self, standings: Mapping[str, Standing | None]) -> list[str]:
         """Add how a run's claims stood.

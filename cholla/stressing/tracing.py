@@ -18,6 +18,7 @@ import threading
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import lru_cache, partial
+from operator import is_
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import FrameType, FunctionType
@@ -63,7 +64,8 @@ class Tracer:
         size = sum(map(len, self._lines.values()))
         self.stride = 1 if size <= _LINES_TRACED_IN_FULL else min(size // 16, _LONGEST_STRIDE)
         self._outside = Outside(protocol)
-        self._kept: dict[Hashable, Callable[[], Any]] = {}
+        self._kept: list[Callable[[], Any]] = []
+        self._met: dict[Hashable, tuple[Any, ...]] = {}
         self._arcs: Arcs = {_key(function): set() for function in self._functions}
         self._arcs_of = {
             id(code): self._arcs[_key(function)]
@@ -73,24 +75,26 @@ class Tracer:
 
     def note(self, rule: Callable[[View[Any]], Any], view: View[Any]) -> None:
         """Keep a copy of a view, so that the rule can be traced on it later, and only once."""
-        # What is kept keeps these objects alive, so no other can take their `id`.
-        granted = (id(rule), id(view.constants), id(view.inputs), id(view.edges))
+        granted = (rule, view.constants, view.inputs, view.edges)
         place = (view.id, view.N, view.is_leader, view.predecessor, view.successor)
-        key: Hashable = (granted, place, view.stored, *view.neighbours.items())
+        key = (place, view.stored, *view.neighbours.items())
         try:
-            if key in self._kept:
-                return
+            earlier = self._met.setdefault(key, granted)
         except TypeError:  # A register holds a value outside its domain, which the run will report.
-            key = object()
+            earlier = granted
+        if earlier is not granted:
+            if all(map(is_, earlier, granted)):
+                return
+            self._met[key] = granted
         again = view.copy()
         again.memo = None
-        self._kept[key] = partial(rule, again)
+        self._kept.append(partial(rule, again))
         if len(self._kept) >= _MOST_VIEWS_KEPT:
             self.arcs()
 
     def arcs(self) -> Arcs:
         """Trace the rule on the views that were kept, and return all arcs taken so far."""
-        kept, self._kept = list(self._kept.values()), {}
+        kept, self._kept, self._met = self._kept, [], {}
         self._reach.clear_caches()
         thread = threading.Thread(target=self._trace, args=(kept,), daemon=True)
         with self._outside.as_at_first():

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import combinations, product
+from itertools import combinations
 
 import networkx as nx
 from attrs import evolve
@@ -22,7 +22,7 @@ from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.schedule import renamed
 from cholla.scenarios.attributes import encoded_inputs
-from cholla.scenarios.binding import as_initial, bind, start_of
+from cholla.scenarios.binding import Setting, as_initial, start_of
 from cholla.scenarios.result import Result
 from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.stressing.checks import cost_of, refuted
@@ -196,13 +196,15 @@ def _fresh_starts(
     fresh = evolve(unsteered(scenario), graph=graph, leader=None, initial={}, links=(), faults=())
     fresh = evolve(fresh, tactic=scenario.tactic)
     try:
-        leaders: list[int | None] = [*bind(fresh).leaders]
-        for leader, kind in product(leaders or [None], kinds):
+        setting = Setting(fresh)
+        leaders: list[int | None] = [*setting.bind().leaders]
+        for leader in leaders or [None]:
             led = evolve(fresh, leader=leader)
-            instance = bind(led)
-            config = start_of(evolve(led, start=kind), instance)
-            yield evolve(led, initial=as_initial(instance, config))
-            if kind == kinds[-1] and cost_of(instance, led.daemon) <= _SECONDS_FOR_A_CHECK:
+            instance = setting.bind(leader=led.leader)
+            for kind in kinds:
+                config = start_of(evolve(led, start=kind), instance)
+                yield evolve(led, initial=as_initial(instance, config))
+            if cost_of(instance, led.daemon) <= _SECONDS_FOR_A_CHECK:
                 yield from filter(None, [refuted(led, claim)])
     except InputError:
         return

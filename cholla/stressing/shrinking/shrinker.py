@@ -21,6 +21,7 @@ import trio
 from attrs import evolve
 
 from cholla.faults.kinds import kind_of
+from cholla.runtime.collector import rare_collections
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.model.schedule import Delivery
@@ -202,6 +203,7 @@ class Shrinker:
                 continue
         return False
 
+    @rare_collections()  # What a run leaves is then collected young, which is cheap.
     def _attempt(self, candidate: Scenario, must_be_simpler: bool = True) -> bool:
         """Run a candidate, and make it the best if it fails alike. Return whether it did.
 
@@ -262,7 +264,9 @@ def _run_within_domains(scenario: Scenario, is_lenient: bool) -> Run:
     """
     run = Run(scenario, is_lenient=is_lenient)
     instance = run.instance
+    if instance.protocol.clamps:
+        return run
     config = {v: instance.record.confine(run.start[v], s) for v, s in instance.scopes.items()}
-    if instance.protocol.clamps or config == run.start:
+    if config == run.start:
         return run
     return Run(evolve(scenario, initial=as_initial(instance, config)), is_lenient=is_lenient)
