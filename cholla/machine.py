@@ -8,9 +8,11 @@ steps away.
 
 from __future__ import annotations
 
+import itertools
 import sys
 import traceback
 import warnings
+from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from difflib import get_close_matches
@@ -35,6 +37,7 @@ from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.steering import DEFAULT_REFRESH
 from cholla.stressing.generator import daemons_for
 from cholla.stressing.strategies import live_faults, scenarios
 
@@ -48,9 +51,23 @@ _SETTINGS = {
 _INDICES = st.integers(0, 63)
 """An index into whatever is possible when a rule runs, taken modulo the number of options."""
 
+_STEPS_WITHOUT_A_MOVE = 8 * DEFAULT_REFRESH
+
 
 def _pick(place: int, options: Sequence[T]) -> T:
     return options[place % len(options)]
+
+
+def _step_while_moving(live: BlockingLiveRun, most_moves: int) -> None:
+    """Take steps until the moves cease. Where updates are repeated, the steps never would."""
+    last_move, steps, steps_after = live.moves + most_moves, itertools.count(), Counter[int]()
+
+    def is_over(live: BlockingLiveRun) -> bool:
+        steps_after[live.moves] += 1
+        is_calm = steps_after[live.moves] > _STEPS_WITHOUT_A_MOVE
+        return is_calm or live.moves >= last_move or next(steps) >= 20 * most_moves
+
+    step_until(live, is_over)
 
 
 def _has_links(machine: StabilizationMachine) -> bool:
@@ -244,9 +261,7 @@ class StabilizationMachine(RuleBasedStateMachine):
         """Let the run go on until it has stabilized. A held link waits until nothing else moves."""
         if self.live.held:
             before = self.live.moves
-            most = before + 50 * len(self.live.configuration)
-            steps = iter(range(20 * (most - before)))
-            step_until(self.live, lambda live: live.moves >= most or next(steps, None) is None)
+            _step_while_moving(self.live, 50 * len(self.live.configuration))
             self._note_and_check(f"the daemon makes {counted(self.live.moves - before, 'move')}")
         # A scenario that a subclass has assigned may hold further links while the run settles.
         while self.live.held or not (result := self.live.settle()).stabilized:
