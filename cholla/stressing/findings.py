@@ -24,7 +24,7 @@ from cholla.stressing.trials import counts_of
 from cholla.workers.shipping import with_protocol_of
 
 _TRIES_TO_REPEAT = 10
-_MOVES_BEFORE_A_LOOK = 500
+_MOVES_BEFORE_A_LOOK = 1_500
 
 
 class Findings:
