@@ -22,7 +22,7 @@ from cholla.runtime.model.dice import Dice, size_of
 from cholla.runtime.model.domains import Domain, Identifier, Scope, is_unbounded
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.network import Change, Network
-from cholla.runtime.model.parameters import declared_by
+from cholla.runtime.model.parameters import class_attributes
 
 Place = tuple[int, ...]
 """A vertex, or the two ends of an edge with the smaller first."""
@@ -50,7 +50,7 @@ class EdgeInput(Input):
 
 
 def inputs_of(protocol: object) -> dict[str, Input]:
-    return declared_by(protocol, Input)
+    return class_attributes(protocol, Input)
 
 
 def places_of(declared: Input, network: Network) -> Iterable[Place]:

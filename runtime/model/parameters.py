@@ -22,7 +22,7 @@ LARGEST_N = 10**12
 _COLLECTIONS = (tuple, list, set, frozenset)
 
 
-def declared_by(protocol: object, kind: type[T]) -> dict[str, T]:
+def class_attributes(protocol: object, kind: type[T]) -> dict[str, T]:
     """Return the attributes of one kind that a protocol's class has or inherits, sorted by name."""
     # `inspect.getmembers` takes four times as long, which shows in a search of many small runs.
     members: dict[str, Any] = {}
@@ -32,7 +32,7 @@ def declared_by(protocol: object, kind: type[T]) -> dict[str, T]:
 
 
 def parameters_of(protocol: Protocol[Any]) -> dict[str, Parameter[Any]]:
-    return declared_by(protocol, Parameter)
+    return class_attributes(protocol, Parameter)
 
 
 def with_parameters(protocol: Protocol[Any], values: Mapping[str, Any]) -> Protocol[Any]:

@@ -127,6 +127,26 @@ def test_the_compiled_comparison_agrees_with_the_domain(domain):
     assert 0 < refused < 1000
 
 
+@pytest.mark.parametrize(
+    ("domain", "old", "new"),
+    [(Choice(0, 1), 0, True), (Choice(0, 1), 1, 1.0), (Choice("a", "b"), "a", ["b"])],
+)
+def test_a_choice_takes_no_value_of_another_type(domain, old, new):
+    holder = holder_of(domain)
+    differ = differ_for(holder)
+    before, after = holder(old, False), holder(new, False)
+    assert differ.compare(before, after, differ.extents(SCOPE), (), [], {}, 0) is None
+    assert (differ.is_well_typed(before), differ.is_well_typed(after)) == (True, False)
+
+
+def test_a_map_of_maps_is_frozen_once_and_all_through():
+    domain = Map(Boolean(), Map(Neighbour(), Boolean()))
+    frozen = domain.freeze({True: {3: True, 1: False}, False: {}})
+    assert (list(frozen), list(frozen[True])) == ([False, True], [1, 3])
+    assert domain.freeze(frozen) is frozen
+    assert not domain.complaint(domain.freeze(type(frozen)({True: {1: True}})), SCOPE)
+
+
 def test_a_run_leaves_the_collector_as_it_found_it():
     before = gc.get_threshold()
     cholla.run("path:n=3")
