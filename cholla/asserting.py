@@ -23,7 +23,7 @@ from cholla.reports.run import evidence, headline
 from cholla.reports.stress import stress_report
 from cholla.runtime.errors import InputError, printable
 from cholla.runtime.files import PathLike, require_destinations
-from cholla.runtime.model.claims import NOT_JUDGED, Measure
+from cholla.runtime.model.claims import NOT_JUDGED
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.scenarios.expectations import expected_verdict, judge
 from cholla.scenarios.protocol_source import ProtocolSource
@@ -93,7 +93,7 @@ def assert_stabilizes(
     slowest: bool | None = None,
     time: float | None = None,
     jobs: int | None = 1,
-    measure: Measure | None = None,
+    measure: str | None = None,
     attribute: Mapping[str, str] | None = None,
     start: str | None = None,
     max_faults: int | None = None,

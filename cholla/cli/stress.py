@@ -46,7 +46,7 @@ def stress(
         bool, Option("--slowest", help="Search for the slowest run, and save that scenario.")
     ] = False,
     measure: Annotated[
-        str | None, Option(metavar="M", help="What --slowest maximises: rounds, steps or moves.")
+        str | None, Option(metavar="M", help="For --slowest: rounds, steps, moves or your own.")
     ] = None,
     html: options.Html = None,
     largest_component: options.LargestComponent = False,

@@ -6,6 +6,7 @@ from collections import Counter
 
 from cholla.reports.case import case_lines
 from cholla.reports.lines import Line
+from cholla.reports.measures import measures_in_words
 from cholla.reports.run import counts_in_words, evidence, headline, setting, standing_in_words
 from cholla.runtime.errors import counted, listing, printable
 from cholla.runtime.model.verdict import ENDLESS
@@ -91,4 +92,6 @@ def stress_report(result: StressResult, interrupted: bool) -> list[Line]:
         lines.append(("claims", "\n".join(claims)))
     if (slowest := result.slowest) and slowest.convergence:
         lines.append(("slowest", f"{counts_in_words(slowest.convergence)}: {setting(slowest)}"))
+        if own := {name: x for name, x in slowest.measures.items() if name == result.measure}:
+            lines.append(("", "\n".join(measures_in_words(own))))
     return lines

@@ -22,7 +22,7 @@ import attrs
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import counted
 from cholla.runtime.model import daemons
-from cholla.runtime.model.claims import Measure, notices_of_unmeant
+from cholla.runtime.model.claims import notices_of_unmeant
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.watchdog import OutOfTime, time_limit
 from cholla.scenarios.binding import Setting
@@ -55,7 +55,7 @@ Report = Callable[[str, int], None]
 class _Aim(NamedTuple):
     """A measure to maximise, the scenario to start from, and the daemons to choose among."""
 
-    measure: Measure
+    measure: str
     start: Scenario
     daemons: list[Daemon]
 
@@ -125,7 +125,7 @@ class Stress:
 
         # A search for the slowest run spends most of its time on improving the slowest so far.
         last = end or math.inf
-        is_brief = search.slowest and not wanted
+        is_brief = search.anneals and not wanted
         enough = last - (1 - _SAMPLING_SHARE) * (search.seconds or 0) if is_brief else math.inf
         work = partial(run_batch, attrs.evolve(search, base=without_protocol(search.base)), end)
         with closing(
@@ -183,9 +183,9 @@ class Stress:
         """
         search, findings = self._search, self.findings
         allowed = daemons_for(search.base)
-        if search.slowest and findings.slowest:
+        if search.slowest and search.anneals and findings.slowest:
             yield _Aim(search.slowest, findings.slowest.scenario, allowed)
-        elif end == math.inf and not search.start:
+        elif end == math.inf and not (search.start or search.slowest):
             for bound in findings.own_bounds:
                 if bound.name in self._nearest:
                     meant = list(filter(bound.is_meant_for, allowed))
@@ -235,7 +235,7 @@ def stress(
     slowest: bool = False,
     time: float | None = None,
     jobs: int | None = 1,
-    measure: Measure | None = None,
+    measure: str | None = None,
     attribute: Mapping[str, str] | None = None,
     start: str | None = None,
     max_faults: int | None = None,
@@ -247,8 +247,9 @@ def stress(
     Whatever is given of `graph`, `daemon`, `leader`, `params` and `start` stays fixed; the rest is
     drawn. The search takes 500 `examples` of up to 20 vertices (`max_vertices`); or, with `time`,
     that many seconds, on ever larger graphs. With `slowest` it searches starts and schedules for
-    the most rounds, or another `measure`, and draws no faults. `jobs` is the number of processes:
-    by default 1, and None for every core; `dask` is the address of a Dask scheduler to use instead.
+    the most rounds, or another `measure`, and draws no faults. For a measure of the protocol's own,
+    a `start` or `fault_kinds` make it keep the worst of its examples instead. `jobs` is the number
+    of processes: by default 1, and None for every core; `dask` is a Dask scheduler's address.
     `attribute` is as for `load_graph`. Each example has up to `max_faults` faults, by default 3.
     `fault_kinds` names the only kinds to draw, and overrides the protocol's.
     """

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 
 from cholla.faults.kinds import Kind
 from cholla.runtime.errors import InputError, counted, listing
+from cholla.runtime.model.claims import never_held
 from cholla.runtime.model.properties import properties_of
 from cholla.runtime.model.verdict import Verdict
-from cholla.runtime.monitor.claims import Counts, Standing
+from cholla.runtime.monitor.claims import Standing
 from cholla.scenarios.protocol_source import load_protocol, protocol_name
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import run_pinned
@@ -20,7 +21,7 @@ from cholla.stressing.result import StressResult
 from cholla.stressing.search import Search
 from cholla.stressing.shrinking.shrinker import Shrinker
 from cholla.stressing.tracing import Arcs, Tracer
-from cholla.stressing.trials import counts_of
+from cholla.stressing.trials import Cost, cost_of
 from cholla.workers.shipping import with_protocol_of
 
 _TRIES_TO_REPEAT = 10
@@ -79,13 +80,8 @@ class Findings:
                 self._standings[name] += standing
         return nearer
 
-    def is_slower(self, counts: Counts) -> bool:
-        """Return whether a run with these counts is the slowest so far. Moves break a tie."""
-        measure = self._search.slowest or "rounds"
-        if not self.slowest:
-            return True
-        most = counts_of(self.slowest)
-        return (getattr(counts, measure), counts.moves) > (getattr(most, measure), most.moves)
+    def is_slower(self, cost: Cost) -> bool:
+        return not self.slowest or cost > cost_of(self.slowest, self._search.slowest)
 
     def climbed(self, scenario: Scenario) -> None:
         """Run what the annealing found on the actors, and keep it if it fails or is the slowest."""
@@ -93,7 +89,7 @@ class Findings:
         self.add_standings(result.claims)
         if not result.stabilized:
             self.suspect = scenario
-        elif self._search.slowest and self.is_slower(counts_of(result)):
+        elif self._search.slowest and self.is_slower(cost_of(result, self._search.slowest)):
             self.slowest = result
 
     def finish(self) -> None:
@@ -113,6 +109,8 @@ class Findings:
         elif self._search.menu.is_chosen and self._search.max_faults and not self.coverage.faults:
             why = listing(f"{kind} ({why})" for kind, why in self._faults_unreached().items())
             self.reason = f"none of the chosen faults landed: {why}"
+        elif unmet := [name for name, each in self._standings.items() if each.held is False]:
+            self.reason = "; ".join(map(never_held, unmet))
 
     def confirmed(self) -> Result | None:
         """Return a failing run of the suspect, or None if there is no suspect or it never fails."""
@@ -132,7 +130,7 @@ class Findings:
 
         def why_not(kind: Kind) -> str:
             if not search.max_faults:
-                return "--slowest draws no faults" if search.slowest else "--max-faults is 0"
+                return "--slowest draws no faults" if search.anneals else "--max-faults is 0"
             if all(kind.obstacle_under(daemon, None) for daemon in daemons):
                 return "they need the async daemon"
             if kind.changes_graph and search.has_graph and not search.menu.is_chosen:
@@ -172,6 +170,7 @@ class Findings:
             found_on=found.n if found else None,
             minimal=bool(self.shrinker and self.shrinker.finished),
             slowest=self.slowest,
+            measure=self._search.slowest,
             reason=None if failure else self.reason,
             notices=tuple(self.notices),
             checked=self.checks.proved,

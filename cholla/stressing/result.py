@@ -23,7 +23,7 @@ class StressResult(Refutable):
         counterexample: The run of the smallest failing scenario, if any failed.
         found_on: The number of vertices of the failure before it was shrunk.
         minimal: Whether shrinking went on until nothing simpler failed.
-        slowest: If asked for, the run with the most rounds, steps or moves.
+        slowest, measure: If asked for, the run with the most rounds, or the most of `measure`.
         claims: For each claim, how near the runs came to its bound, or how many steps tested it.
         reason: Why a search that found no failure is undecided.
         notices: Warnings for the user, such as that a claim is meant for none of the daemons.
@@ -39,6 +39,7 @@ class StressResult(Refutable):
     found_on: int | None
     minimal: bool
     slowest: Result | None
+    measure: str | None = None
     reason: str | None = None
     notices: tuple[str, ...] = ()
     checked: int = 0

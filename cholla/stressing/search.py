@@ -16,8 +16,9 @@ import attrs
 from cholla.graphs.families import family_named
 from cholla.graphs.loading import load_graph
 from cholla.runtime.errors import InputError, Unsuitable, require_seconds, unknown, whole_number
-from cholla.runtime.model.claims import Measure, require_measure
+from cholla.runtime.model.claims import MEASURES
 from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.properties import properties_of
 from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.starts import STARTS
 from cholla.scenarios.binding import Setting
@@ -34,6 +35,13 @@ _FASTEST_TACTIC = "shuttle"
 """The tactic that tends to take the fewest moves."""
 
 
+def _aim(base: Scenario, measure: str) -> str:
+    own = properties_of(load_protocol(base.protocol)).measures
+    if measure not in (known := [*MEASURES, *(each.name for each in own)]):
+        raise unknown("measure", measure, known)
+    return measure
+
+
 @attrs.frozen
 class Search:
     """The validated options of a stress test.
@@ -42,6 +50,7 @@ class Search:
         base: The scenario that holds what stays fixed. Its graph is "" if graphs are to be drawn.
         wanted, seconds: The number of examples, and the time; either may be None.
         slowest: The measure to maximise, in a search for the slowest run.
+        anneals: Whether that search varies starts and schedules. If not, it only draws examples.
         start: The kind of start, if that is fixed.
         max_faults: The most faults in one example.
         menu: The kinds of fault to draw.
@@ -51,7 +60,8 @@ class Search:
     base: Scenario
     wanted: int | None
     seconds: float | None
-    slowest: Measure | None
+    slowest: str | None
+    anneals: bool
     start: str
     max_faults: int
     menu: Menu
@@ -74,19 +84,22 @@ class Search:
         """Validate the options of `stress`, and fill in their defaults."""
         if start is not None and start not in STARTS:
             raise unknown("start", start, STARTS)
-        if start and slowest:
+        if measure and not slowest:
+            raise InputError("a measure says what --slowest maximises, so give that too")
+        aim = _aim(base, measure or "rounds") if slowest else None
+        menu = Menu.of(base.protocol, fault_kinds)
+        # A protocol's own measure is often about an outage, which needs its start and its faults.
+        anneals = slowest and (aim in MEASURES or not (start or menu.is_chosen))
+        if start and anneals:
             raise InputError("--slowest searches the starts, so it takes no --start")
         faults = (
             _MOST_FAULTS if max_faults is None else whole_number("max_faults", max_faults, 0, 100)
         )
-        if fault_kinds is not None and (slowest or not faults):
-            why = "--slowest" if slowest else "--max-faults 0"
+        if fault_kinds is not None and (anneals or not faults):
+            why = "--slowest" if anneals else "--max-faults 0"
             raise InputError(f"{why} draws no faults, so it takes no --fault-kinds")
-        menu, faults = Menu.of(base.protocol, fault_kinds), 0 if slowest else faults
-        drawing = (start or "", faults, menu)
-        if measure and not slowest:
-            raise InputError("a measure says what --slowest maximises, so give that too")
-        aim = require_measure(measure or "rounds") if slowest else None
+        faults = 0 if anneals else faults
+        drawing = (anneals, start or "", faults, menu)
         if seconds is not None:
             require_seconds(seconds)
         default = None if seconds else EXAMPLES

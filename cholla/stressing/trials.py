@@ -24,6 +24,9 @@ from cholla.stressing.search import Search
 from cholla.stressing.tracing import Arcs, Tracer
 from cholla.workers.shipping import without_protocol
 
+Cost = tuple[float, int]
+"""The figure that a search for the slowest run maximises, and the moves, which break a tie."""
+
 
 class Batch(NamedTuple):
     """The numbers of some examples to run, and whether to trace the rule in them.
@@ -44,7 +47,7 @@ class Trial(NamedTuple):
 
     number: int
     coverage: Coverage
-    cost: Counts
+    cost: Cost
     standings: Mapping[str, Standing | None]
     candidate: Candidate | None
 
@@ -63,9 +66,14 @@ class BatchResult:
     arcs: Arcs = attrs.Factory(dict)
 
 
-def counts_of(result: Result) -> Counts:
-    """Return what a run took to converge. If that is unknown, return all its rounds and moves."""
-    return result.convergence or Counts(result.rounds, 0, result.moves)
+def cost_of(result: Result, measure: str | None) -> Cost:
+    """Return what a run took to converge, or the total of one of the protocol's own measures.
+
+    If it did not converge, all its rounds and moves count.
+    """
+    counts = result.convergence or Counts(result.rounds, 0, result.moves)
+    own = result.measures.get(measure or "")
+    return own.total if own else getattr(counts, measure or "rounds"), counts.moves
 
 
 class _OutOfTime(Exception):
@@ -103,7 +111,9 @@ def run_batch(
             break
         coverage.add(start, result)
         candidate = None if search.slowest or search.start else Candidate.of(scenario, run.instance)
-        ran.trials.append(Trial(number, coverage, counts_of(result), result.claims, candidate))
+        ran.trials.append(
+            Trial(number, coverage, cost_of(result, search.slowest), result.claims, candidate)
+        )
         if not result.stabilized:
             initial = as_initial(run.instance, run.start) if scenario.initial else {}
             ran.failure = without_protocol(attrs.evolve(run.recorded(), initial=initial))
