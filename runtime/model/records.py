@@ -30,7 +30,9 @@ def register(domain: Domain, *, layer: str | None = None, ghost: bool = False) -
     if not isinstance(domain, Domain):
         raise TypeError(f"register() takes a domain such as Integer(0, 9), not {domain!r}")
     converter = domain.freeze if needs_freezing(domain) else None
-    return attrs.field(converter=converter, metadata={_DECLARATION: (domain, layer, ghost)})
+    # The fingerprints of stored sweeps cover this tuple, so that of a real register must stay.
+    declaration = (domain, layer, True) if ghost else (domain, layer)
+    return attrs.field(converter=converter, metadata={_DECLARATION: declaration})
 
 
 @attrs.frozen
