@@ -105,7 +105,13 @@ def write_atomically(path: PathLike, content: str | bytes | Iterable[str]) -> No
 
     A long text can be given in pieces, which are written as they come.
     """
-    target = require_replaceable(path).resolve()
+    require_replaceable(path)
+    replace_atomically(path, content)
+
+
+def replace_atomically(path: PathLike, content: str | bytes | Iterable[str]) -> None:
+    """Like `write_atomically`, for a caller who knows that the file is theirs to replace."""
+    target = Path(path).resolve()
     partial = partial_name(target)
     try:
         with partial.open("wb") as file:

@@ -97,11 +97,11 @@ def _decoded(data: Any, model: Any, name: str) -> Any:
     return kind(_decoded(item, like, name) for item, like in paired)
 
 
-def _encoded(value: Any) -> Any:
+def encoded_value(value: Any) -> Any:
     if isinstance(value, Enum):
         return value.name
     if isinstance(value, _COLLECTIONS):
-        items = list(map(_encoded, value))
+        items = list(map(encoded_value, value))
         return sorted(items, key=repr) if isinstance(value, set | frozenset) else items
     return {} if value is None else value if is_plain(value) else repr(value)
 
@@ -110,7 +110,7 @@ def saved_value(name: str, declared: Parameter[Any], value: Any, network: Networ
     """Return a value as a file would have it, or None where the default says it as well."""
     if is_plain(value):
         return value
-    for data in (None, _encoded(value)):
+    for data in (None, encoded_value(value)):
         with suppress(InputError):
             if (read := parameter_value(name, declared, data, network)) is value or read == value:
                 return data
