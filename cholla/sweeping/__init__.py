@@ -13,7 +13,8 @@ file.
     repeating         runs stored rows again, to find changes that no fingerprint shows
     sweeping          hands the missing jobs to workers, and stores the rows that come back
     job               does one run, in a worker
-    rows              defines a row and its cells
+    rows              defines a row
+    columns           says which columns a file has, and turns a row into cells and back
     run_notices       picks the runs' notices that are to be shown
     results_file      reads the CSV file, and appends to it
     summary, plot     reduce the rows to percentiles, and draw them

@@ -23,7 +23,7 @@ from cholla.sweeping.plan_file import load_settings
 from cholla.sweeping.results_file import read_rows
 from cholla.sweeping.rows import VERDICTS, Ceiling, SweepRow, key_of, notices_about, silence_in
 from cholla.sweeping.run_notices import run_notices
-from cholla.sweeping.summary import grouped, percentiles
+from cholla.sweeping.summary import grouped, measures_in, percentiles
 from cholla.sweeping.sweeping import Sweep
 
 _LOG = logging.getLogger("cholla")
@@ -78,7 +78,7 @@ class SweepResult:
         return self.verdict == "stabilized"
 
     def plot(self, path: PathLike) -> None:
-        """Plot the rounds, moves and bounds, as .svg, .png or .pdf. It needs the `plot` extra."""
+        """Plot rounds, moves, bounds and measures, as .svg, .png or .pdf; with the `plot` extra."""
         from cholla.sweeping.plot import plot_sweep
 
         plot_sweep(self.rows, path, self._bounds, self._is_silent)
@@ -97,6 +97,10 @@ class SweepResult:
                     "rounds": percentiles(row.rounds for row in sound),
                     "moves": percentiles(row.moves for row in sound),
                     "moves_include_watch": None if is_silent is None else not is_silent,
+                    "measures": {
+                        name: percentiles(row.measures.get(name) for row in sound)
+                        for name in measures_in(rows)
+                    },
                 }
             )
         return {

@@ -15,7 +15,9 @@ from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.scenario_writing import as_toml, scenario_data
-from cholla.sweeping.rows import Key, SweepRow, recovered, unjudged_cell
+from cholla.scenarios.wishes import held_in
+from cholla.sweeping.columns import plain_value
+from cholla.sweeping.rows import Key, SweepRow, unjudged_cell
 from cholla.workers.shipping import Packed, unpacked
 
 
@@ -86,9 +88,14 @@ def _perform(job: Job, protocol: ProtocolSource) -> FinishedRun:
         problem=_headline(result.problem.message)
         if result.problem
         else unjudged_cell(result.unjudged),
+        steps=result.steps,
+        convergence_steps=result.convergence.steps if result.convergence else None,
+        convergence_moves=result.convergence.moves if result.convergence else None,
+        silent=bool(run.instance.protocol.silent),
+        sometimes=held_in(result.claims),
+        params={name: plain_value(value) for name, value in result.params.items()},
+        measures={name: figures.total for name, figures in result.measures.items()},
     )
-    if recovered(row) and not run.instance.protocol.silent:
-        row = attrs.evolve(row, format=2)
     # The plan has given the graph's notices already, with its name.
     notices = tuple(text for text in result.notices if text not in notices_of(job.graph))
     if result.stabilized:

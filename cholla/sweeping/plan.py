@@ -34,6 +34,7 @@ from cholla.scenarios.binding import bind, default_daemon, require_inputs
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario, files_named
+from cholla.sweeping.columns import Layout
 from cholla.sweeping.earlier_fingerprints import earlier_fingerprint, left_out
 from cholla.sweeping.graphs import Member, builders, member_of
 from cholla.sweeping.job import Job
@@ -173,6 +174,13 @@ class Plan:
         folder, graphs = self.settings.folder, self.settings.graphs
         located = (folder / graph for graph in graphs if isinstance(graph, str | os.PathLike))
         return files_named(*located, *self.settings.protocols)
+
+    @property
+    def layout(self) -> Layout:
+        """The columns for the parameters and the measures of all its protocols."""
+        params = {name for each in self.protocols for name in parameters_of(each)}
+        measures = {one.name for each in self.protocols for one in properties_of(each).measures}
+        return Layout(["N", *sorted(params - {"N"})], sorted(measures))
 
     def bounds(self) -> list[Ceiling]:
         """Return the value of each of the protocols' bounds, on each graph where it applies."""

@@ -6,6 +6,7 @@ or a variable of the environment. A row that no longer repeats shows a change of
 
 from __future__ import annotations
 
+import math
 import re
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -27,7 +28,15 @@ def _repeats(stored: SweepRow, now: SweepRow) -> bool:
     # A spreadsheet may have rounded a digest that it took for a number.
     is_intact = re.fullmatch("(?=.*[a-df])[0-9a-f]{16}", stored.digest)
     is_same_run = stored.moves == now.moves and (stored.digest == now.digest or not is_intact)
-    return is_same_run or stored.verdict == "violated"
+    return (is_same_run and not _other_measure(stored, now)) or stored.verdict == "violated"
+
+
+def _other_measure(stored: SweepRow, now: SweepRow) -> str | None:
+    """Name a measure whose total differs, by more than a spreadsheet would have rounded it."""
+    totals = (
+        (name, total, now.measures.get(name, total)) for name, total in stored.measures.items()
+    )
+    return next((name for name, a, b in totals if not math.isclose(a, b, rel_tol=1e-4)), None)
 
 
 def _sample(
@@ -69,6 +78,8 @@ def difference(
         now = work(job)
         if not _repeats(stored, now.row) and (had_claims_judged or not now.false_claim):
             how = "other moves" if now.row.verdict == stored.verdict else now.row.verdict
+            if now.row.digest == stored.digest and (measure := _other_measure(stored, now.row)):
+                how = f"another total of {measure}"
             return (
                 f"it holds another sweep: {stored.protocol} on {stored.graph}, {stored.daemon}, "
                 f"seed {stored.seed} was {stored.verdict}, and now gives {how}. Something that "

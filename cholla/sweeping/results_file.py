@@ -1,7 +1,9 @@
 """Reading and appending to the CSV file of a sweep.
 
 Rows are only ever appended, each in one write. Killing a sweep can therefore damage the last line
-and nothing else. When the sweep resumes, that line is dropped and its run is done again.
+and nothing else. When the sweep resumes, that line is dropped and its run is done again. A file
+that lacks some columns, as one of an earlier format does, is replaced atomically by one that has
+them, just before it gets a row.
 
 A user may have saved the file from a spreadsheet in between, with another delimiter, line end or
 encoding. New rows are written in whichever `Dialect` the file has. Results are stored data, so
@@ -13,17 +15,21 @@ from __future__ import annotations
 import codecs
 import csv
 import io
+import os
+import stat
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from cholla.runtime.errors import InputError
-from cholla.runtime.files import PathLike, require_writable, write_fully
-from cholla.sweeping.rows import COLUMNS, Key, SweepRow, cells_of, key_of, row_of
+from cholla.runtime.files import PathLike, replace_atomically, require_writable, write_fully
+from cholla.sweeping.columns import FIRST, Layout
+from cholla.sweeping.rows import Key, SweepRow, key_of
 
 FINGERPRINT_LENGTH = 13
+_IN_USE = "another sweep is writing to it now"
 
 
 class Dialect(NamedTuple):
@@ -49,27 +55,38 @@ class Stored(NamedTuple):
     """The contents of a results file.
 
     `sweep` is the fingerprint in its rows, and `sound` the number of bytes before any torn last
-    line.
+    line. `layout` is None if it has no header yet.
     """
 
     rows: dict[Key, SweepRow]
     sweep: str | None
     sound: int
     dialect: Dialect = Dialect()
+    layout: Layout | None = None
 
 
 WhyNot = Callable[[Stored], str | None]
 """Says why the rows of a file are not those of this sweep, or None if they are."""
 
 
+def _split(data: bytes) -> tuple[bytes, bytes, list[bytes]]:
+    """Return what a spreadsheet has put before the header, the header, and the other lines."""
+    body = data.removeprefix(codecs.BOM_UTF8)
+    header, *lines = body.splitlines(keepends=True) or [b""]
+    preamble = data[: len(data) - len(body)]
+    if header.startswith(b"sep=") and lines:  # a hint for Excel
+        preamble, header = preamble + header, lines.pop(0)
+    return preamble, header, lines
+
+
+def _is_blank(line: bytes) -> bool:
+    return line.endswith((b"\n", b"\r")) and not line.translate(None, b'",;').strip()
+
+
 def _dialect_of(header: bytes, lines: list[bytes]) -> Dialect:
     line_end = header[len(header.rstrip(b"\r\n")) :].decode() or "\n"
-    for delimiter in ",;\t":
-        if (dialect := Dialect(delimiter, line_end)).cells(header) == COLUMNS:
-            break
-    else:
-        raise InputError("it is not a sweep's results: the header differs")
-    whole = b"".join(line for line in lines if line.endswith((b"\n", b"\r")))
+    dialect = Dialect(chr(max(b",;\t", key=header.count)), line_end)
+    whole = header + b"".join(line for line in lines if line.endswith((b"\n", b"\r")))
     # In a file as we write it, or one that is partly UTF-8, other bytes are damage.
     if dialect != Dialect() and not whole.isascii() and whole.decode(errors="ignore").isascii():
         return dialect._replace(encoding="cp1252")
@@ -78,26 +95,25 @@ def _dialect_of(header: bytes, lines: list[bytes]) -> Dialect:
 
 def parse(data: bytes) -> Stored:
     """Read a results file. A torn last line is left out, and any other damage is an error."""
-    if Dialect().line(COLUMNS).startswith(data):
+    opening = ",".join(FIRST).encode()
+    if opening.startswith(data[: len(opening)]) and not (b"\n" in data or b"\r" in data):
         return Stored({}, None, 0)
-    header, *lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True) or [b""]
-    first = 2
-    if header.startswith(b"sep=") and lines:  # a hint for Excel
-        header, first = lines.pop(0), 3
+    preamble, header, lines = _split(data)
     dialect = _dialect_of(header, lines)
+    if not (layout := Layout.of(dialect.cells(header))):
+        raise InputError("it is not a sweep's results: the header differs")
     rows: dict[Key, SweepRow] = {}
     sweep, sound = None, len(data)
-    for number, line in enumerate(lines, first):
-        cells = dialect.cells(line)
-        ended = line.endswith((b"\n", b"\r"))
-        if ended and not line.translate(None, b'",;').strip():
+    for number, line in enumerate(lines, 3 if b"sep=" in preamble else 2):
+        if _is_blank(line):
             continue
-        if len(cells) != len(COLUMNS) or len(cells[-1]) != FINGERPRINT_LENGTH:
-            if ended:
+        cells = dialect.cells(line)
+        if len(cells) != len(layout.keys) or len(cells[-1]) != FINGERPRINT_LENGTH:
+            if line.endswith((b"\n", b"\r")):
                 raise InputError(f"line {number:,} is damaged; delete it to have it run again")
-            return Stored(rows, sweep, sound - len(line), dialect)
+            return Stored(rows, sweep, sound - len(line), dialect, layout)
         try:
-            row = row_of(dict(zip(COLUMNS, cells, strict=True)))
+            row = layout.row_of(cells, has_decimal_comma=dialect.delimiter != ",")
         except InputError as error:
             raise InputError(f"line {number:,}: {error}") from None
         if sweep not in (None, cells[-1]):
@@ -105,7 +121,7 @@ def parse(data: bytes) -> Stored:
         if key_of(row) in rows:
             raise InputError(f"line {number:,} repeats an earlier run")
         sweep, rows[key_of(row)] = cells[-1], row
-    return Stored(rows, sweep, sound, dialect)
+    return Stored(rows, sweep, sound, dialect, layout)
 
 
 def read_rows(path: PathLike) -> list[SweepRow]:
@@ -117,7 +133,7 @@ def read_rows(path: PathLike) -> list[SweepRow]:
         raise InputError(f"{path}: {error}") from None
 
 
-def _lock(file: BinaryIO) -> None:
+def _lock(file: BinaryIO, path: PathLike) -> None:
     """Lock the file against other sweeps, where the system supports that."""
     if sys.platform != "win32":
         import fcntl
@@ -125,9 +141,12 @@ def _lock(file: BinaryIO) -> None:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise InputError("another sweep is writing to it now") from None
+            raise InputError(_IN_USE) from None
         except OSError:
             pass  # Some network file systems have no locks.
+        # Another sweep may have replaced the file since it was opened here.
+        if not os.path.samestat(os.fstat(file.fileno()), os.stat(path)):
+            raise InputError(_IN_USE)
 
 
 def _parse_for_resuming(data: bytes, seeds: int, why_not: WhyNot) -> Stored:
@@ -143,39 +162,74 @@ def _parse_for_resuming(data: bytes, seeds: int, why_not: WhyNot) -> Stored:
     return stored
 
 
+def _open_locked(path: PathLike, files: ExitStack) -> BinaryIO:
+    try:
+        file = files.enter_context(require_writable(path).open("a+b", buffering=0))
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    try:
+        _lock(file, path)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return file
+
+
+def _widened(data: bytes, dialect: Dialect, old: Layout, new: Layout) -> bytes:
+    """Return a sound file with more columns. Each cell that it had keeps its text."""
+    preamble, _, lines = _split(data)
+    moved = (
+        line if _is_blank(line) else dialect.line(new.moved_from(old, dialect.cells(line)))
+        for line in lines
+    )
+    return b"".join([preamble, dialect.line(new.header), *moved])
+
+
+def _replace(file: BinaryIO, path: PathLike, data: bytes) -> None:
+    """Replace an open file, whose lock keeps other sweeps out meanwhile."""
+    mode = stat.S_IMODE(os.fstat(file.fileno()).st_mode)
+    if sys.platform == "win32":
+        file.close()  # Windows replaces no open file.
+    replace_atomically(path, data)
+    with suppress(OSError):
+        os.chmod(path, mode)
+
+
 @contextmanager
 def appending(
-    path: PathLike, sweep: str, seeds: int, why_not: WhyNot
+    path: PathLike, sweep: str, seeds: int, why_not: WhyNot, wanted: Layout
 ) -> Iterator[tuple[dict[Key, SweepRow], Callable[[SweepRow], None]]]:
     """Open and lock a results file. Yield its rows, and a function that appends one.
 
     The function adds the row both to the file and to the dictionary that was yielded. A file
-    keeps the fingerprint that it has.
+    keeps the fingerprint and the columns that it has, and gets those of `wanted` that it lacks.
     """
-    try:
-        opened = require_writable(path).open("a+b", buffering=0)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
-    with opened as file:
+    with ExitStack() as files:
+        file = _open_locked(path, files)
+        file.seek(0)
+        data = file.read()
         try:
-            _lock(file)
-            file.seek(0)
-            data = file.read()
-            rows, stored, sound, dialect = _parse_for_resuming(data, seeds, why_not)
+            rows, stored, sound, dialect, found = _parse_for_resuming(data, seeds, why_not)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
+        present = found or wanted
+        layout = present.including(wanted)
 
         def append(row: SweepRow) -> None:
+            nonlocal file, present
             try:
-                write_fully(file, dialect.line(cells_of(row, stored or sweep)), path)
+                line = dialect.line(layout.cells_of(row, stored or sweep))
+                if present != layout:
+                    _replace(file, path, _widened(data[:sound], dialect, present, layout))
+                    file, present = _open_locked(path, files), layout
             except UnicodeEncodeError:
                 raise InputError(f"{path}: the next row needs UTF-8; save the file so") from None
+            write_fully(file, line, path)
             rows[key_of(row)] = row
 
         if sound < len(data):
             file.truncate(sound)
         if not sound:
-            write_fully(file, dialect.line(COLUMNS), path)
+            write_fully(file, dialect.line(layout.header), path)
         elif not data[:sound].endswith((b"\n", b"\r")):
             write_fully(file, dialect.line_end.encode(), path)
         yield rows, append

@@ -1,8 +1,8 @@
-"""The row that records one run, and its cells in the CSV file.
+"""The row that records one run.
 
-Formats 1 and 2 have the same columns. They differ only in the rounds of a protocol that is not
-silent and that recovered from a fault: format 1 includes the rounds spent watching closure before
-the fault, and format 2 does not. Such a row of format 1 is called *outdated*.
+Formats 1 and 2 differ only in the rounds of a protocol that is not silent and that recovered from a
+fault: format 1 includes the rounds spent watching closure before the fault, and format 2 does not.
+Such a row of format 1 is called *outdated*. Format 3 counts as format 2 does, and has more columns.
 """
 
 from __future__ import annotations
@@ -14,15 +14,16 @@ from typing import NamedTuple
 import attrs
 
 from cholla.protocols.catalogue import PROTOCOLS
-from cholla.runtime.errors import InputError, counted, listing
-from cholla.runtime.spreadsheets import as_text, one_line
+from cholla.runtime.errors import counted, listing
+from cholla.runtime.spreadsheets import one_line
 
-FORMATS = ("1", "2")
+FORMATS = ("1", "2", "3")
 VERDICTS = ("stabilized", "violated", "undecided", "skipped")
-_BETWEEN_SENTENCES = " | "
+BETWEEN_ITEMS = " | "
 
 Key = tuple[str, str, str, int, int]
 """What identifies a run: its graph, protocol, daemon, fault size and seed."""
+Plain = bool | int | float | str
 
 
 @attrs.frozen
@@ -38,8 +39,13 @@ class SweepRow:
         peak_bits, final_bits: The bits of the largest process, at the peak and at the end.
         problem: Why it failed or was skipped; or, if it stabilized, what was not judged.
         scenario: The saved scenario of a run that failed, relative to the CSV file.
-        format: 2 if a protocol that is not silent stabilized after a fault, and otherwise 1.
-            In format 1, the rounds of such a run include those spent watching closure.
+        format: 3, unless an earlier release wrote it. It then has none of the attributes below.
+        convergence_steps, convergence_moves: From the start, or the last fault's end, until the run
+            converged. None unless it stabilized.
+        silent: Whether the protocol is meant to fall silent.
+        sometimes: For each such claim that is meant for the daemon, whether it held.
+        params: Each parameter's value. One that is no number or truth value is given as text.
+        measures: The total of each of the protocol's own.
     """
 
     graph: str
@@ -61,7 +67,14 @@ class SweepRow:
     digest: str = ""
     problem: str = ""
     scenario: str = ""
-    format: int = 1
+    format: int = 3
+    steps: int | None = None
+    convergence_steps: int | None = None
+    convergence_moves: int | None = None
+    silent: bool | None = None
+    sometimes: Mapping[str, bool] = attrs.field(factory=dict, hash=False)
+    params: Mapping[str, Plain] = attrs.field(factory=dict, hash=False)
+    measures: Mapping[str, float] = attrs.field(factory=dict, hash=False)
 
 
 class Ceiling(NamedTuple):
@@ -83,23 +96,24 @@ def recovered(row: SweepRow) -> bool:
 
 def unjudged_cell(sentences: Iterable[str]) -> str:
     """Return the `problem` of a run that stabilized. So a resumed sweep still knows of them."""
-    return _BETWEEN_SENTENCES.join(map(one_line, sentences))
+    return BETWEEN_ITEMS.join(map(one_line, sentences))
 
 
 def unjudged_in(row: SweepRow) -> list[str]:
     has_some = row.verdict == "stabilized" and row.problem
-    return row.problem.split(_BETWEEN_SENTENCES) if has_some else []
+    return row.problem.split(BETWEEN_ITEMS) if has_some else []
 
 
 def silence_in(rows: Collection[SweepRow]) -> dict[str, bool]:
     """Say for each protocol whether it is silent, as far as that is known without its code."""
     shipped = {name: bool(protocol.silent) for name, protocol in PROTOCOLS.items()}
-    # A file does not say whether a user's protocol is silent, but its rows can give it away.
-    return shipped | {
+    # Before format 3, rows do not say whether a protocol is silent, but they can give it away.
+    betrayed = {
         row.protocol: False
         for row in rows
         if row.format == 2 or (row.output_rounds or 0) > (row.rounds or 0)
     }
+    return shipped | betrayed | {r.protocol: r.silent for r in rows if r.silent is not None}
 
 
 def watch_notice(protocols: Iterable[str]) -> str:
@@ -128,32 +142,3 @@ def notices_about(rows: Collection[SweepRow], is_silent: Mapping[str, bool]) -> 
             "column as text"
         )
     return notices
-
-
-# The fingerprint comes last and has a fixed length, so it shows whether a line was cut short.
-COLUMNS = [*attrs.fields_dict(SweepRow), "sweep"]
-
-
-def cells_of(row: SweepRow, sweep: str) -> list[object]:
-    return [*(as_text(x) if isinstance(x, str) else x for x in attrs.astuple(row)), sweep]
-
-
-def row_of(cells: Mapping[str, str]) -> SweepRow:
-    if cells["format"] not in FORMATS:
-        raise InputError(
-            f"format {cells['format']!r} is unknown; this Cholla reads up to format {FORMATS[-1]}"
-        )
-    if cells["verdict"] not in VERDICTS:
-        raise InputError(f"{cells['verdict']!r} is not a verdict")
-    values: list[str | int | None] = []
-    for field in attrs.fields(SweepRow):
-        cell = cells[field.name]
-        if str(field.type) == "str":
-            values.append(cell.removeprefix("'"))
-        elif cell.isascii() and cell.isdigit() and len(cell) < 20:
-            values.append(int(cell))
-        elif not cell and field.default is None:
-            values.append(None)
-        else:
-            raise InputError(f"{field.name} must be a whole number, not {cell!r}")
-    return SweepRow(*values)  # type: ignore[arg-type]

@@ -9,13 +9,18 @@ from cholla.sweeping.rows import SweepRow, key_of
 _MOST_GRAPHS_APART = 12
 
 
-def percentiles(values: Iterable[int | None]) -> dict[str, int] | None:
+def percentiles(values: Iterable[float | None]) -> dict[str, float] | None:
     """Return the percentiles by nearest rank, so that each is a value that some run had."""
     ordered = sorted(value for value in values if value is not None)
     ranks = {"p10": 10, "p50": 50, "p90": 90, "p99": 99, "max": 100}
     if not ordered:
         return None
     return {name: ordered[(rank * len(ordered) - 1) // 100] for name, rank in ranks.items()}
+
+
+def measures_in(rows: Iterable[SweepRow]) -> list[str]:
+    """Return the names of the protocols' own measures that any of these rows has."""
+    return sorted({name for row in rows for name in row.measures})
 
 
 Group = tuple[str, str, str, int]

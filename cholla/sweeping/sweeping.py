@@ -70,7 +70,7 @@ class Sweep:
 
         plan, why_not = self._plan, partial(self._why_not, notify=notify)
         destination = (
-            appending(self._out, plan.fingerprint, plan.settings.seeds, why_not)
+            appending(self._out, plan.fingerprint, plan.settings.seeds, why_not, plan.layout)
             if self._out
             else nullcontext((self.rows, lambda row: self.rows.update({key_of(row): row})))
         )

@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 import cholla
+from cholla.sweeping.columns import Layout
 from cholla.sweeping.plan import Settings
 from cholla.sweeping.results_file import appending
 from cholla.sweeping.summary import percentiles
@@ -162,7 +163,7 @@ def test_an_edited_graph_or_protocol_is_another_sweep(cli, own, edited):
         (lambda text: "my,notes", "not a sweep's results"),
         (lambda text: text + text.splitlines(True)[-1], "line 6 repeats"),
         (lambda text: text.replace("async,0,1,", "async,"), "line 3 is damaged"),
-        (lambda text: text.replace(",,1,s", ",,3,s"), "format '3' is unknown"),
+        (lambda text: text.replace(",,,3,", ",,,4,"), "format '4' is unknown"),
         (lambda text: text.replace("stabilized", "fine"), "not a verdict"),
     ],
 )
@@ -174,7 +175,7 @@ def test_a_spoilt_file_is_refused_unchanged(cli, spoil, complaint):
 
 
 def test_two_sweeps_cannot_share_a_file(cli):
-    with appending("s.csv", "s" * 13, 1, lambda stored: None):
+    with appending("s.csv", "s" * 13, 1, lambda stored: None, Layout()):
         assert "writing to it now" in cli(*SMALL).stderr
 
 
