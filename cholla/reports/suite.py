@@ -17,7 +17,10 @@ def suite_report(result: SuiteResult) -> list[Line]:
     unfinished = [case for case in result.cases if _was_not_run(case)]
     for case in result.cases:
         if case.outcome != "passed" and not _was_not_run(case):
-            lines.append((case.outcome, f"{printable(case.title)}: {case.why}"))
+            what = (
+                printable(str(case.why)) if case.claim else f"{printable(case.title)}: {case.why}"
+            )
+            lines.append((case.outcome, what))
             lines += [("", printable(case.command))] if case.command else []
     reasons = dict.fromkeys(case.why for case in unfinished if case.why != NOT_RUN)
     lines += [("not run", str(why).removeprefix(f"{NOT_RUN}, ")) for why in reasons]
@@ -29,6 +32,6 @@ def suite_report(result: SuiteResult) -> list[Line]:
         "not run": len(unfinished),
     }
     totals = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
-    scenarios = counted(len({case.scenario for case in result.cases}), "scenario")
+    scenarios = counted(len({case.scenario for case in result.cases if not case.claim}), "scenario")
     summary = f"{counted(len(result.cases), 'case')} of {scenarios}: {totals}"
     return [*lines, ("passed" if result.all_passed else "in all", summary)]

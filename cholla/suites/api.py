@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import cache
 from time import perf_counter
@@ -17,12 +17,14 @@ from cholla.runtime.errors import InputError, suggesting_keywords, whole_number
 from cholla.runtime.files import PathLike, require_destinations, write_atomically
 from cholla.runtime.memory import lacked_memory
 from cholla.scenarios.expectations import judge
-from cholla.scenarios.protocol_source import ProtocolSource
+from cholla.scenarios.protocol_source import ProtocolSource, protocol_name
 from cholla.scenarios.running import refuse_inside_trio, run_scenario
 from cholla.scenarios.scenario import Scenario, files_named, files_read_by
 from cholla.scenarios.scenario_file import load_scenario
+from cholla.scenarios.wishes import Held, held_in, never_held
 from cholla.suites.discovery import (
     command_that_repeats,
+    identity_of,
     prepared,
     scenario_names,
     seeds_of,
@@ -65,6 +67,7 @@ def _judged(case: Case, scenario: Scenario) -> Case:
         outcome, why = judge(result, scenario.expect)
         notices = tuple(notice for notice in result.notices if NEVER_LANDED not in notice)
         case = attrs.evolve(case, outcome=outcome, why="; ".join(why) or None, notices=notices)
+        case = attrs.evolve(case, sometimes=held_in(result.claims))
     except Exception as error:
         case = attrs.evolve(case, outcome="error", why=_why_not(error))
     return attrs.evolve(case, seconds=perf_counter() - began)
@@ -101,6 +104,8 @@ class Suite:
         # For each scenario whose protocol cannot be sent to workers, why not.
         self._unsendable: dict[str, str] = {}
         self._pack: Callable[[Any], Packed] = cache(pack)
+        self._identify: Callable[[Any], object] = cache(identity_of)
+        self._identities: dict[str, object] = {}
         self.files = files_named(*protocols)
         for name in scenario_names(paths):
             self.files.append(name)
@@ -114,9 +119,10 @@ class Suite:
 
     def _plan(self, name: str, scenario: Scenario, seeds: int) -> None:
         source, packed = scenario.protocol, None
-        self._sources[name] = source
+        self._sources[name], self._identities[name] = source, source
         if not (isinstance(source, str) and source in PROTOCOLS):
             self.names_own_code = True
+            self._identities[name] = self._identify(source)
             try:
                 packed = self._pack(source)
             except Unsendable as error:
@@ -181,7 +187,18 @@ class Suite:
                 self._finish(job.place, attrs.evolve(job.case, why=why))
 
     def result(self) -> SuiteResult:
-        return SuiteResult(tuple(self.cases))
+        return SuiteResult((*self.cases, *self._never_held()))
+
+    def _never_held(self) -> Iterator[Case]:
+        """Yield a case for each `sometimes` that held in none of the runs of its protocol."""
+        runs: dict[object, tuple[str, list[Held]]] = {}
+        for case in (case for case in self.cases if case.sometimes):
+            source = self._sources[case.scenario]
+            known = runs.setdefault(self._identities[case.scenario], (protocol_name(source), []))
+            known[1].append(case.sometimes)
+        for protocol, held in runs.values():
+            for claim, why in never_held(protocol, held).items():
+                yield Case(protocol, None, "undecided", why, claim=claim)
 
 
 def _in_workers(jobs: list[_Job], workers: pool.Workers) -> Generator[Any, None, None]:
@@ -209,7 +226,7 @@ def test(
     """Run scenario files, and compare each result with the file's `[expect]` table.
 
     A file without that table is expected to stabilize. A case that fails raises nothing, so check
-    `all_passed` on the result.
+    `all_passed` on the result. A `sometimes` that held in no run is one more case, and undecided.
 
     Args:
         paths: One or more files, folders or shipped names. Folders are searched at any depth.

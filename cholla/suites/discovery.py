@@ -17,6 +17,7 @@ from cholla.runtime.files import PathLike
 from cholla.scenarios.protocol_source import (
     Mentioned,
     ProtocolSource,
+    load_protocol,
     protocol_file,
     protocol_name,
     protocol_reference,
@@ -92,6 +93,11 @@ def file_of(source: ProtocolSource) -> Path | None:
     return Path(file).resolve() if file else None
 
 
+def identity_of(source: ProtocolSource) -> tuple[Path | None, str]:
+    """Return what is equal for all the ways of naming one protocol."""
+    return file_of(source), type(load_protocol(source)).__name__
+
+
 def _trusted(mentioned: str, folder: Path, allowed: Sequence[ProtocolSource]) -> ProtocolSource:
     """Return the `allowed` protocol that a file's `file.py:Name` refers to.
 
@@ -119,11 +125,16 @@ def _trusted(mentioned: str, folder: Path, allowed: Sequence[ProtocolSource]) ->
     return next(iter(fitting.values()), refused)
 
 
-def prepared(name: str, scenario: Scenario, allowed: Sequence[ProtocolSource]) -> Scenario:
-    """Load a named scenario's graph. Its protocol is code only if the user has `allowed` that."""
+def protocol_of(name: str, scenario: Scenario, allowed: Sequence[ProtocolSource]) -> ProtocolSource:
+    """Return a named scenario's protocol, which is code only if the user has `allowed` that."""
     if isinstance(scenario.protocol, str) and protocol_file(scenario.protocol):
-        protocol = _trusted(scenario.protocol, Path(name).parent, allowed)
-        scenario = attrs.evolve(scenario, protocol=protocol)
+        return _trusted(scenario.protocol, Path(name).parent, allowed)
+    return scenario.protocol
+
+
+def prepared(name: str, scenario: Scenario, allowed: Sequence[ProtocolSource]) -> Scenario:
+    """Load a named scenario's graph, and give it the protocol that it is allowed."""
+    scenario = attrs.evolve(scenario, protocol=protocol_of(name, scenario, allowed))
     if not isinstance(scenario.graph, Path):
         return scenario
     graph = load_graph(scenario.graph, format=scenario.graph_format)

@@ -5,6 +5,9 @@ in every project that has Cholla installed, so it imports the rest of Cholla onl
 
 pytest's own walk would miss scenarios, such as those in `dist/` or outside `testpaths`. So they are
 found as `cholla test` finds them, and are added to what the session has collected.
+
+A `sometimes` claim is about all the runs of a protocol, so it is a test of its own. It goes with
+the last scenario of that protocol, which gives it a name that pytest can be started on.
 """
 
 from __future__ import annotations
@@ -13,12 +16,19 @@ import os
 from collections.abc import Generator, Iterator
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pytest
 
+if TYPE_CHECKING:
+    from cholla.scenarios.wishes import Held
+    from cholla.suites.result import Case
+    from cholla.suites.wishes import Wish
+
 _SEEDS_HELP = "With how many seeds each scenario runs."
 _NOTICES = "Cholla's notices"
+_WISHES: pytest.StashKey[list[Wish]] = pytest.StashKey()
+_HELD: pytest.StashKey[dict[str, list[Held]]] = pytest.StashKey()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -150,9 +160,41 @@ def pytest_terminal_summary(terminalreporter: Any) -> None:
         terminalreporter.line("\n".join(sorted(notices)))
 
 
+def _protocols(config: pytest.Config) -> list[str]:
+    home = config.inipath.parent if config.inipath else config.rootpath
+    return [str(home / each) for each in config.getini("cholla_protocols")]
+
+
+def _wishes(config: pytest.Config) -> list[Wish]:
+    if _WISHES not in config.stash:
+        from cholla.suites.wishes import wishes_in
+
+        config.stash[_WISHES] = wishes_in(
+            _folders(config), _protocols(config), lambda path: _is_ignored(path, config)
+        )
+    return config.stash[_WISHES]
+
+
+def _run(path: Path | str, config: pytest.Config) -> list[Case]:
+    """Run a scenario with each seed, and keep what has held for the tests of the claims."""
+    from cholla.runtime.errors import InputError, printable
+    from cholla.suites.api import test
+
+    try:
+        result = test(path, seeds=_seeds(config), protocol=_protocols(config), jobs=1)
+    except InputError as error:
+        raise pytest.fail.Exception(printable(str(error)), pytrace=False) from None
+    cases = [case for case in result.cases if not case.claim]
+    config.stash.setdefault(_HELD, {})[os.path.realpath(path)] = [c.sometimes for c in cases]
+    return cases
+
+
 class ScenarioFile(pytest.File):
     def collect(self) -> Iterator[pytest.Item]:
         yield ScenarioItem.from_parent(self, name=self.path.stem)
+        for wish in _wishes(self.config):
+            if os.path.realpath(wish.scenarios[-1]) == os.path.realpath(self.path):
+                yield WishItem.from_parent(self, name=f"sometimes_{wish.claim}", wish=wish)
 
 
 class ScenarioItem(pytest.Item):
@@ -165,17 +207,11 @@ class ScenarioItem(pytest.Item):
         self.funcargs: dict[str, object] = {}
 
     def runtest(self) -> None:
-        from cholla.runtime.errors import InputError, printable
-        from cholla.suites.api import test
+        from cholla.runtime.errors import printable
         from cholla.suites.notices import suite_notices
+        from cholla.suites.result import SuiteResult
 
-        config = self.config
-        home = config.inipath.parent if config.inipath else config.rootpath
-        protocols = [str(home / each) for each in config.getini("cholla_protocols")]
-        try:
-            result = test(self.path, seeds=_seeds(config), protocol=protocols, jobs=1)
-        except InputError as error:
-            raise pytest.fail.Exception(printable(str(error)), pytrace=False) from None
+        result = SuiteResult(tuple(_run(self.path, self.config)))
         # A section of the report also reaches the summary from a worker of pytest-xdist.
         self.add_report_section("call", _NOTICES, "\n".join(map(printable, suite_notices(result))))
         lines = []
@@ -188,3 +224,33 @@ class ScenarioItem(pytest.Item):
 
     def reportinfo(self) -> tuple[Path, int, str]:
         return self.path, 0, f"scenario {self.name}"
+
+
+class WishItem(ScenarioItem):
+    """Passes if a `sometimes` holds in a run of any configured scenario of its protocol.
+
+    It runs those that this process has not, so that no selection, order or worker makes it fail.
+    """
+
+    def __init__(self, wish: Wish, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        self._wish = wish
+
+    def runtest(self) -> None:
+        from cholla.runtime.errors import printable
+        from cholla.scenarios.wishes import never_held
+
+        (protocol, claim, scenarios), runs = self._wish, []
+        known = self.config.stash.setdefault(_HELD, {})
+        for path in sorted(scenarios, key=lambda path: os.path.realpath(path) not in known):
+            if (real := os.path.realpath(path)) not in known:
+                _run(path, self.config)
+            if any(held.get(claim) for held in known[real]):
+                return
+            runs += known[real]
+        if why := never_held(protocol, runs).get(claim):
+            pytest.fail(printable(f"undecided: {why}"), pytrace=False)
+        pytest.skip(f"no scenario has run under a daemon that the claim {claim} is meant for")
+
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, 0, f"claim {self._wish.claim} of {self._wish.protocol}"

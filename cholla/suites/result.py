@@ -6,21 +6,25 @@ from typing import Any, Literal
 
 import attrs
 
+from cholla.scenarios.wishes import Held
+
 Status = Literal["passed", "failed", "undecided", "error"]
 NOT_RUN = "it was not run"
 
 
 @attrs.frozen
 class Case:
-    """One scenario, run with one seed.
+    """One scenario, run with one seed; or a `sometimes` claim that held in none of the runs.
 
     Attributes:
-        scenario: Its file, or its shipped name.
-        seed: None if the file could not be read.
+        scenario: Its file, or its shipped name. For a claim, the protocol's.
+        seed: None if the file could not be read, and for a claim.
         outcome: "passed", "failed", "undecided", or "error" for bad input.
         why: What was expected and what came instead; None if it passed.
         command: What repeats the run.
         notices: What `cholla run` would note, such as a fault that changed nothing.
+        claim: The claim's name, if this case is one.
+        sometimes: For each such claim that the run looked for, whether it held.
     """
 
     scenario: str
@@ -29,11 +33,20 @@ class Case:
     why: str | None = None
     command: str | None = None
     notices: tuple[str, ...] = ()
+    claim: str | None = None
+    sometimes: Held = attrs.field(factory=dict, hash=False)
     seconds: float = attrs.field(default=0, eq=False)
 
     @property
     def title(self) -> str:
+        if self.claim:
+            return f"{self.scenario}, sometimes {self.claim}"
         return self.scenario if self.seed is None else f"{self.scenario}, seed {self.seed}"
+
+    def to_json(self) -> dict[str, Any]:
+        data = attrs.asdict(self) | {"notices": list(self.notices)}
+        del data["seconds"]
+        return {key: x for key, x in data.items() if x or key not in ("claim", "sometimes")}
 
 
 @attrs.frozen(repr=False)
@@ -42,7 +55,8 @@ class SuiteResult:
 
     Attributes:
         cases: One for each scenario and seed, in the order of the files and seeds. Each has
-            `scenario`, `seed`, `outcome`, `why`, and the `command` that repeats it.
+            `scenario`, `seed`, `outcome`, `why`, and the `command` that repeats it. An undecided
+            one follows for each `sometimes` that held in no run, with its name as `claim`.
     """
 
     cases: tuple[Case, ...]
@@ -77,11 +91,7 @@ class SuiteResult:
 
     def to_json(self) -> dict[str, Any]:
         """Return the object that `--json` prints. It has no times, so that it repeats."""
-        cases = [
-            attrs.asdict(case, filter=lambda key, _: key.name != "seconds")
-            | {"notices": list(case.notices)}
-            for case in self.cases
-        ]
+        cases = [case.to_json() for case in self.cases]
         counts = {key: getattr(self, key) for key in ("passed", "failed", "undecided", "errors")}
         return {**counts, "cases": cases}
 
