@@ -35,6 +35,8 @@ from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.scenarios.steering import has_unreliable_links, refresh_period
 
 _KEPT_IN_MEMORY = 4096
+_BYTES_IN_MEMORY = 2**22
+"""A result keeps its record, and thousands of results must not each keep a file open."""
 _MOST_STEPS_SHARED, _MOST_EVENTS_IN_A_SHARED_STEP = 8192, 6
 
 
@@ -58,8 +60,8 @@ class Execution(NamedTuple):
 class Recording(Observer):
     """An observer that records a run: each step if `follows_steps`, and otherwise only the picks.
 
-    Older events are moved to a temporary file. Under `concurrent` every run is recorded, in case it
-    fails, and its memory must not grow with its length.
+    Older events are packed, and then filed away. Where Trio decides every run is recorded, in case it
+    is to be repeated, and its memory must not grow with its length.
     """
 
     def __init__(self, instance: Instance, script: Script, follows_steps: bool) -> None:
@@ -67,7 +69,8 @@ class Recording(Observer):
         self._instance, self.follows_steps = instance, follows_steps
         self._events: list[tuple[Any, Any]] = []
         self._file: BinaryIO | None = None
-        self._batches = 0
+        self._packed: list[bytes] = []
+        self._batches = self._size = 0
         self._most_in_memory: float = _KEPT_IN_MEMORY
 
     def took(self, deliveries: Sequence[Delivery], turns: Sequence[int]) -> None:
@@ -83,12 +86,17 @@ class Recording(Observer):
             self._spill()
 
     def _spill(self) -> None:
+        batch = pickle.dumps(self._events)
+        self._size += len(batch)
+        if self._size <= _BYTES_IN_MEMORY:
+            self._events, self._packed = [], [*self._packed, batch]
+            return
         try:
             if self._file is None:
                 self._file = TemporaryFile(buffering=0)  # noqa: SIM115
                 finalize(self, self._file.close)
             self._file.seek(0, os.SEEK_END)  # A reader may have stopped halfway.
-            write_fully(self._file, pickle.dumps(self._events), "a temporary file")
+            write_fully(self._file, batch, "a temporary file")
         except (OSError, InputError):
             # A full folder must cost neither the verdict nor the record of a failure.
             self._most_in_memory = math.inf
@@ -96,6 +104,8 @@ class Recording(Observer):
             self._events, self._batches = [], self._batches + 1
 
     def _all_events(self) -> Iterator[tuple[Any, Any]]:
+        for batch in self._packed:
+            yield from pickle.loads(batch)
         if self._file:
             self._file.seek(0)
             for _ in range(self._batches):
