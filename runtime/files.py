@@ -101,18 +101,12 @@ def write_fully(file: BinaryIO, data: bytes, path: PathLike) -> None:
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[Callable[[str | bytes], None]]:
+def replacing(path: PathLike, is_ours: bool = False) -> Iterator[Callable[[str | bytes], None]]:
     """Yield a function that writes to a temporary file, which takes `path`'s place at the end.
 
-    So a failure leaves any older file intact.
+    So a failure leaves any older file intact. One that `is_ours` may be of a kind that is kept.
     """
-    require_replaceable(path)
-    replace_atomically(path, content)
-
-
-def replace_atomically(path: PathLike, content: str | bytes | Iterable[str]) -> None:
-    """Like `write_atomically`, for a caller who knows that the file is theirs to replace."""
-    target = Path(path).resolve()
+    target = (require_writable if is_ours else require_replaceable)(path).resolve()
     partial = partial_name(target)
 
     def write(piece: str | bytes) -> None:

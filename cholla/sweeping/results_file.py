@@ -24,7 +24,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from cholla.runtime.errors import InputError
-from cholla.runtime.files import PathLike, replace_atomically, require_writable, write_fully
+from cholla.runtime.files import PathLike, replacing, require_writable, write_fully
 from cholla.sweeping.columns import FIRST, Layout
 from cholla.sweeping.rows import Key, SweepRow, key_of
 
@@ -189,7 +189,8 @@ def _replace(file: BinaryIO, path: PathLike, data: bytes) -> None:
     mode = stat.S_IMODE(os.fstat(file.fileno()).st_mode)
     if sys.platform == "win32":
         file.close()  # Windows replaces no open file.
-    replace_atomically(path, data)
+    with replacing(path, is_ours=True) as write:
+        write(data)
     with suppress(OSError):
         os.chmod(path, mode)
 
