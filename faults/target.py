@@ -138,6 +138,10 @@ class Target:
         self._confined[process] = (stored, seen := instance.confined(process, stored))
         return seen
 
+    def all_unconfined(self) -> Configuration:
+        config = self.monitor.config
+        return config | {v: self.unconfined(v, config[v]) for v in self._confined if v in config}
+
     def unconfined(self, process: int, seen: Any) -> Any:
         """Return what a process's registers really are, when its rule sees `seen`.
 

@@ -24,6 +24,7 @@ from cholla.runtime.actors.schedulers.interface import Events, OwnScheduler, Sch
 from cholla.runtime.actors.schedulers.paper import SCHEDULERS, Ready
 from cholla.runtime.actors.schedulers.steering import Interleaved, Schedule
 from cholla.runtime.actors.system import System, Waiting
+from cholla.runtime.actors.waking import Waking
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.network import Change
@@ -47,6 +48,7 @@ class Blueprint:
         is_live: Whether faults may be added.
         landings: If given, the only steps after which a fault can land.
         scheduler: If given, it makes the scheduler of all steps that no schedule names.
+        awake: If given, the only actors to start at once. The others start when they are needed.
     """
 
     scenario: Scenario
@@ -58,6 +60,7 @@ class Blueprint:
     is_first_revision: bool
     landings: Collection[int] | None
     scheduler: SchedulerMaker | None
+    awake: list[int] | None
 
 
 @attrs.frozen
@@ -78,9 +81,11 @@ class Parts:
 def assemble(nursery: trio.Nursery, plan: Blueprint, monitor: Monitor) -> Parts:
     """Build the parts, and start the actors. None of them moves yet."""
     scenario, daemon = plan.scenario, plan.daemon
-    system = System(nursery, daemon, monitor, plan.script, _waiting(plan, monitor))
+    system = System(nursery, daemon, monitor, plan.script, _waiting(plan, monitor), plan.awake)
     links, agenda = _links(plan, system), Agenda(scenario.faults, system)
     own = _own_scheduler(system, links, agenda)
+    if plan.awake is not None:
+        monitor.observers.append(Waking(system, links, own, dict(monitor.config)))
     scheduler = _steered(plan, own)
     turns = Lockstep(system, daemon.rule) if daemon.rule else Messaging(system, links)
     spare = random_joiners(joins_in(scenario.faults, scenario.seed), system.instance.network)

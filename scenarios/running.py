@@ -32,8 +32,9 @@ from cholla.runtime.monitor.monitor import Monitor
 from cholla.runtime.monitor.observer import Observer
 from cholla.runtime.monitor.settling import GOING
 from cholla.scenarios.assembly import Blueprint, Parts, SchedulerMaker, assemble
-from cholla.scenarios.binding import Setting, daemon_of, start_of, with_loaded
+from cholla.scenarios.binding import daemon_of, with_loaded
 from cholla.scenarios.expectations import require_measures
+from cholla.scenarios.origin import Origin
 from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.recording import Execution, Recording
 from cholla.scenarios.result import Closure, Problem, Result
@@ -70,6 +71,7 @@ class Run:
             run, call `record` with `every_step`.
         only_claim: The name of the one claim to judge, if not all are to be.
         on_rule: It is told of each evaluation of the rule, once the run has begun.
+        origin: The scenario's instance and start, if they have been made already.
 
     Attributes:
         instance: The protocol on the graph as it is at the start.
@@ -86,16 +88,17 @@ class Run:
         scheduler: SchedulerMaker | None = None,
         only_claim: str | None = None,
         on_rule: OnRule | None = None,
+        origin: Origin | None = None,
     ) -> None:
         self.scenario, self._is_steered = scenario, is_steered
-        setting = Setting(scenario)
-        self.graph, self.instance = setting.graph, setting.bind()
+        origin = origin or Origin.of(scenario)
+        self.graph, self.instance, self._quiet = origin.graph, origin.instance, origin.quiet
         self.daemon = daemon = daemon_of(scenario, self.instance)
-        self.notices = [*setting.notices(self.instance), *ignored_by(daemon, scenario)]
+        self.notices = [*origin.notices, *ignored_by(daemon, scenario)]
         self.changes_graph = any(kind_of(fault).changes_graph for fault in scenario.faults)
         may_change = self.changes_graph or is_steered
         self.current = Rewirable(self.instance) if may_change else self.instance
-        self.start = start_of(scenario, self.instance)
+        self.start = origin.start
         require_measures(scenario.expect, self.instance)
         correction = traced.correction if traced else None
         self.script = script_of(daemon, scenario, self.current, correction, is_lenient)
@@ -121,6 +124,7 @@ class Run:
             is_first_revision=bool(traced and traced.is_first_revision),
             landings=landings,
             scheduler=scheduler,
+            awake=origin.awake,
         )
         self.current.on_rule = on_rule
         if only_claim:
@@ -200,6 +204,7 @@ class Run:
             [*filter(None, [self._recording]), *observers],
             scenario.judge_claims,
             self._lap_watch,
+            self._quiet,
         )
 
     @asynccontextmanager
@@ -279,7 +284,7 @@ class Run:
             instance=instance,
             final=self.current.as_it_is(),
             config=dict(monitor.config),
-            unconfined={v: parts.target.unconfined(v, r) for v, r in monitor.config.items()},
+            unconfined=parts.target.all_unconfined(),
             reference=None if self.current.objection() else self.current.expected(),
         )
 

@@ -70,22 +70,25 @@ class Channels:
         self._receipting, self._receipts = trio.open_memory_channel[Update](math.inf)
         self.inboxes: dict[int, trio.MemorySendChannel[Any]] = {}
         self.turnstiles: dict[int, Turnstile] = {}
+        self._not_started: dict[int, trio.MemoryReceiveChannel[Any]] = {}
 
     def connect(self, processes: Iterable[int], config: Configuration) -> None:
         """Tell these processes of their present neighbours, and start those that are new."""
-        processes, new_inboxes = list(processes), {}
         for process in processes:
-            if process not in self.inboxes:
-                self.inboxes[process], new_inboxes[process] = trio.open_memory_channel(math.inf)
-        for process in processes:
+            self._inbox_of(process)
             others = self._instance.network.neighbours[process]
             copies = {other: config[other] for other in others}
-            outboxes = [self.inboxes[u] for u in others] if self._overlap else []
+            outboxes = list(map(self._inbox_of, others)) if self._overlap else []
             order = Connect(self._instance.view(process, config[process], copies), copies, outboxes)
-            if process in new_inboxes:
-                self._start(process, new_inboxes[process], order)
+            if process in self._not_started:
+                self._start(process, self._not_started.pop(process), order)
             else:
                 self.order(process, order)
+
+    def _inbox_of(self, process: int) -> trio.MemorySendChannel[Any]:
+        if process not in self.inboxes:
+            self.inboxes[process], self._not_started[process] = trio.open_memory_channel(math.inf)
+        return self.inboxes[process]
 
     @trio.lowlevel.enable_ki_protection  # Ctrl-C in `start_soon` would leave half a task.
     def _start(self, process: int, inbox: trio.MemoryReceiveChannel[Any], first: Connect) -> None:

@@ -342,7 +342,8 @@ class Links:
         if among is None:
             arriving = (link.receiver for entries in self.due.values() for link, _ in entries)
             behind = chain(self._waiting, self._disturbances.paused, arriving, *self.held)
-            among = config.keys() & (config if self.alarms or self._overlaps else behind)
+            running = self._processes
+            among = running.keys() & (running if self.alarms or self._overlaps else behind)
         stale = [v for v in sorted(among) if self._has_stale(self._processes[v].copies.items())]
         truly = {v for v in stale if system.instance.options(system.instance.true_view(v, config))}
         return truly | believed.difference(stale)

@@ -7,7 +7,7 @@ such as those of a fault's victims, are evaluated on that account.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import trio
@@ -76,6 +76,8 @@ class Waiting(dict[int, Any]):
 class System:
     """Starts an actor for each process of the monitor's configuration, and keeps their account.
 
+    If only some are `awake`, `Waking` starts the others.
+
     Attributes:
         script: The scenario's schedule. It also picks among a rule's options.
         steps: How many have been taken, those in which nobody moved included.
@@ -91,6 +93,7 @@ class System:
         monitor: Monitor,
         script: Script,
         waiting: Waiting,
+        awake: Sequence[int] | None = None,
     ) -> None:
         self.daemon, self.monitor, self.script, self.waiting = daemon, monitor, script, waiting
         self.instance, self.choices = instance, choices = monitor.instance, script.choices
@@ -98,8 +101,9 @@ class System:
         self.steps = self.messages = 0
         self.witnesses = [observer for observer in monitor.observers if observer.follows_steps]
         self.channels = Channels(nursery, instance, choices.seed, daemon)
-        self.channels.connect(monitor.config, monitor.config)
-        self.processes = {v: Observed(instance, v, monitor.config) for v in monitor.config}
+        first = monitor.config if awake is None else awake
+        self.channels.connect(first, monitor.config)
+        self.processes = {v: Observed(instance, v, monitor.config) for v in first}
         self.enabled: dict[int, int] = {}
 
     def find_enabled(self) -> int:

@@ -275,9 +275,10 @@ class Instance:
             return options
         return None
 
-    def enabled(self, config: Mapping[int, Any]) -> list[int]:
+    def enabled(self, config: Mapping[int, Any], among: Iterable[int] | None = None) -> list[int]:
         """Return the enabled processes of a configuration, by evaluating the rule at each."""
-        return [v for v in config if self.options(self.true_view(v, config), vetted=True)]
+        asked = config if among is None else among
+        return [v for v in asked if self.options(self.true_view(v, config), vetted=True)]
 
     def judge(self, config: Mapping[int, Any]) -> Violation | None:
         """Return why a configuration is not legitimate, or None if it is."""

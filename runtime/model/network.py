@@ -180,6 +180,12 @@ class Network:
                     queue.append(other)
         return distance
 
+    @cached_property
+    def ranks(self) -> dict[int, int]:
+        """Each process's place by its distance from the leader, or else from the first process."""
+        nearest_first = [*self.distances(self.leader or self.ids[0]), *self.nodes]
+        return {v: rank for rank, v in enumerate(dict.fromkeys(nearest_first))}
+
     def farthest(self, sources: Iterable[int], processes: Iterable[int]) -> int:
         """Return the greatest distance from the sources to one of `processes` that they reach."""
         frontier = {v for v in sources if v in self.neighbours}

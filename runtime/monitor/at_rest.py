@@ -17,6 +17,7 @@ from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import Broken, Finding
 from cholla.runtime.monitor.facts import LiveFacts
 from cholla.runtime.monitor.purity import PurityWatch
+from cholla.runtime.monitor.quiet_start import QuietStart
 
 
 def require_right(
@@ -24,11 +25,17 @@ def require_right(
     config: Configuration,
     copies: Mapping[int, Configuration],
     purity: PurityWatch,
+    quiet: QuietStart | None,
 ) -> None:
-    """Raise `Broken` unless the run has truly stopped, and in a configuration where it may."""
+    """Raise `Broken` unless the run has truly stopped, and in a configuration where it may.
+
+    After a `quiet` start, those who have no `copies` have seen no change, and were judged before.
+    """
     _require_fresh(instance, config, copies)
-    for process in instance.enabled(config):
+    for process in instance.enabled(config, among=copies if quiet else config):
         raise instance.mistakes.impure(instance.true_view(process, config))
+    if quiet and quiet.vouches_for(instance, config, copies, purity):
+        return
     facts = LiveFacts(instance, config)
     facts.still = -1  # True, as `facts` encodes it: no process is enabled.
     vet_specification(instance, config, facts, purity)

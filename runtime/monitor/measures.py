@@ -39,6 +39,10 @@ def text_of_move(instance: Instance, view: View[Any], new: Any) -> bytes | None:
     return None if growth is None else ascii(tokens).encode()
 
 
+def bits_in(instance: Instance, config: Configuration) -> dict[int, int]:
+    return {v: instance.differ.bits(config[v], instance.extents[v]) for v in config}
+
+
 class Measures:
     """Accumulates the measurements of one run.
 
@@ -47,15 +51,16 @@ class Measures:
         output_round: The round in which some process's output last changed.
     """
 
-    def __init__(self, instance: Instance, start: Configuration) -> None:
+    def __init__(self, instance: Instance, bits: dict[int, int]) -> None:
+        """Begin with the `bits` of each process at the start."""
         self.instance = instance
         self._hash = blake2b(digest_size=8)
         self._output = attrgetter(instance.output.name)
-        self._bits = {v: instance.differ.bits(start[v], instance.extents[v]) for v in start}
+        self._bits = bits
         self._total = self._peak_total = sum(self._bits.values())
         self._peak_largest = max(self._bits.values())
         self.layers = dict.fromkeys(instance.record.layers(), 0)
-        self.output_round, self._most_processes = 0, len(start)
+        self.output_round, self._most_processes = 0, len(bits)
 
     def moved(self, view: View[Any], new: Any, round: int) -> bytes:
         """Account for a move, and return its canonical text. Raises `Broken` if it is illegal."""

@@ -41,11 +41,12 @@ from cholla.runtime.monitor.gaps import Gaps
 from cholla.runtime.monitor.lap import LapWatch
 from cholla.runtime.monitor.link_lap import LinkLapWatch
 from cholla.runtime.monitor.livelock import CycleWatch
-from cholla.runtime.monitor.measures import Measures
+from cholla.runtime.monitor.measures import Measures, bits_in
 from cholla.runtime.monitor.observer import Observer
 from cholla.runtime.monitor.old_copies import Lag
 from cholla.runtime.monitor.own_measures import OwnMeasures
 from cholla.runtime.monitor.purity import PurityWatch
+from cholla.runtime.monitor.quiet_start import QuietStart
 from cholla.runtime.monitor.rounds import Rounds
 from cholla.runtime.monitor.tally import Tally
 
@@ -85,15 +86,16 @@ class Monitor:
         observers: Sequence[Observer],
         judges_cited: bool,
         lap_watch: Callable[[Configuration], LapWatch | LinkLapWatch | None],
+        quiet: QuietStart | None = None,
     ) -> None:
         self.instance, self.config = instance, dict(start)
         self.rounds, self.disturbances = rounds, disturbances = Rounds(), Disturbances()
         self.observers = list(observers)
         self.tally = Tally(start, rounds, daemon.is_lockstep)
-        self.measures = Measures(instance, start)
+        self.measures = Measures(instance, dict(quiet.bits) if quiet else bits_in(instance, start))
         self.stable_points: list[StablePoint] = []
         self.lap = lap_watch(self.config)
-        self._purity = PurityWatch(instance)
+        self._purity, self._quiet = PurityWatch(instance), quiet
         self._steps: StepWatch | None = None
         if instance.properties.each_step:
             self._steps = StepWatch(instance, self.config, self.tally, disturbances)
@@ -371,7 +373,7 @@ class Monitor:
         """Judge a run that has stopped. Raises `Broken` if it is wrong."""
         if unjudged := self._unjudged():
             return unjudged
-        at_rest.require_right(self.instance, self.config, copies, self._purity)
+        at_rest.require_right(self.instance, self.config, copies, self._purity, self._quiet)
         if self.closure and self.closure.since:
             return self._record(self.closure.since)
         self.convergence = self.tally.counts()

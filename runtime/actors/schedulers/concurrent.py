@@ -80,7 +80,7 @@ class Concurrent(OwnScheduler):
         return bool(self._unconfirmed)
 
     def keep_still(self, victims: Callable[[], Iterable[int]]) -> None:
-        self._victims = set(victims())
+        self._victims = self.system.processes.keys() & victims()
         for process in self._victims - self._halted:
             self.system.channels.order(process, Control.HALT)
             self._halted.add(process)

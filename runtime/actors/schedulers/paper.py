@@ -105,9 +105,7 @@ class Adversarial(PaperScheduler):
 
     def __init__(self, system: System, links: Links, ready: Ready) -> None:
         super().__init__(system, links, ready)
-        network, self._steps = system.instance.network, 0
-        nearest_first = [*network.distances(network.leader or network.ids[0]), *network.nodes]
-        self._rank = {v: rank for rank, v in enumerate(dict.fromkeys(nearest_first))}
+        self._rank, self._steps = system.instance.network.ranks, 0
 
     def choose(self) -> list[int]:
         self._steps += 1
