@@ -31,6 +31,10 @@ class OwnFaults:
         every = (registers for option in self._options(name, view) for registers, _, _ in option)
         return [registers for registers in dict.fromkeys(every) if registers != view.stored]
 
+    def is_certain(self, name: str, view: View[Any]) -> bool:
+        """Say whether a fault surely changes a victim, and in only one way."""
+        return list(map(len, self._options(name, view))) == [1]
+
     def drawn(self, name: str, view: View[Any], dice: Dice) -> Any:
         """Return a victim's registers after a fault. The dice settle `any_of` and `chance`."""
         with self._instance.unless_unfit():

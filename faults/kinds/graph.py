@@ -125,7 +125,7 @@ class EdgeKind(GraphKind):
 
 
 class RemoveEdge(EdgeKind):
-    name = "remove-edge"
+    name, in_turn = "remove-edge", "edge"
 
     def obstacle(self, exists: bool, ends_there: int) -> str | None:
         return None if exists else "is not there then"
@@ -179,7 +179,7 @@ def _leaving(network: Network, processes: Sequence[int]) -> Change:
 
 
 class Leave(GraphKind):
-    name = "leave"
+    name, in_turn = "leave", "vertex"
 
     def check(self, fault: FaultKeys) -> None:
         if fault.victims in BY_STATE:

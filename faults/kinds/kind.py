@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import attrs
 
 from cholla.faults.damage import corrupted
 from cholla.faults.keys import BY_STATE, FaultKeys
+from cholla.faults.outcomes import Outcomes
 from cholla.faults.strikes import Strike
 from cholla.faults.target import Target
 from cholla.faults.victims import choose_victims
@@ -21,6 +22,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.view import View
 
 KINDS: dict[str, Kind] = {}
 """The one object of each subclass of `Kind` that has a `name`."""
@@ -46,11 +48,13 @@ class Kind:
         on_links: Whether it needs a daemon that steers the links.
         makes_links_unreliable: Whether processes must then repeat their updates.
         changes_graph, adds_edges, brings_processes: What it does to the graph.
+        in_turn: Whether `impact` can take it at each "vertex" or at each "edge" in turn.
     """
 
     name: ClassVar[str]
     keys: ClassVar[tuple[str, ...]] = ()
     required: ClassVar[str | None] = None
+    in_turn: ClassVar[Literal["vertex", "edge"] | None] = None
     weight, longest_drawn = 1, 64
     when_idle = "changed no value"
     only_writes = only_delays = lies = garbles = on_links = makes_links_unreliable = False
@@ -139,6 +143,12 @@ class Kind:
     def draw_victims(self, network: Network, dice: Dice) -> dict[str, Any]:
         count = 1 + dice.below(5)
         return {"vertices": {network.name(dice.pick(network.ids)) for _ in range(count)}}
+
+    def outcomes(
+        self, instance: Instance, view: View[Any], samples: int, dice: Dice
+    ) -> Outcomes | None:
+        """Return what it can make of a victim's registers; None if it leaves nothing to chance."""
+        return None
 
     # How it is described.
 

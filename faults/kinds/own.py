@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from cholla.faults.kinds.kind import KINDS, Kind
+from cholla.faults.outcomes import Outcomes, few_of
 from cholla.faults.own import OwnFaults
 from cholla.faults.strikes import Strike
 from cholla.faults.target import Target
@@ -16,6 +17,7 @@ from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.properties import Properties
 from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.view import View
 
 _SHORTEST_WITH_SLIPS = 7
 """A slip in a shorter name may well give a word, as "set" gives "seu"."""
@@ -59,7 +61,7 @@ class Own(Kind):
     """The method gets each victim's view. With `duration`, it does so again after each move."""
 
     keys, weight, only_writes = ("duration",), 3, True
-    longest_drawn = 16
+    longest_drawn, in_turn = 16, "vertex"
 
     def __init__(self, name: str) -> None:
         self.name = name  # type: ignore[misc]
@@ -105,6 +107,13 @@ class Own(Kind):
     async def _write(self, strike: Strike, target: Target, damaged: Configuration) -> None:
         for process in damaged:
             await target.overwrite(strike, process, lambda v, _: damaged[v])
+
+    def outcomes(
+        self, instance: Instance, view: View[Any], samples: int, dice: Dice
+    ) -> Outcomes | None:
+        if (own := OwnFaults(instance)).is_certain(self.name, view):
+            return None
+        return few_of(own.outcomes(self.name, view), samples, dice)
 
     def draw(self, instance: Instance, dice: Dice) -> dict[str, Any]:
         keys = super().draw(instance, dice)

@@ -9,19 +9,24 @@ import attrs
 from cholla.faults.byzantine import Liars
 from cholla.faults.keys import FaultKeys
 from cholla.faults.kinds.kind import Kind
+from cholla.faults.outcomes import Outcomes, corruptions
 from cholla.faults.strikes import Strike
 from cholla.faults.target import Target
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.view import View
 
 
 class Corrupt(Kind):
     """The victims' registers are drawn anew."""
 
     name, keys = "corrupt", ("registers", "draw")
-    weight, only_writes = 5, True
+    weight, only_writes, in_turn = 5, True, "vertex"
+
+    def outcomes(self, instance: Instance, view: View[Any], samples: int, dice: Dice) -> Outcomes:
+        return corruptions(instance.record, view.stored, instance.scopes[view.id], samples, dice)
 
 
 class Set(Kind):
@@ -39,7 +44,7 @@ class Set(Kind):
 class Reset(Kind):
     """The victims' registers return to their defaults."""
 
-    name, only_writes = "reset", True
+    name, only_writes, in_turn = "reset", True, "vertex"
 
     def damage(
         self, fault: FaultKeys, record: Record, registers: Any, dice: Dice, scope: Scope
@@ -82,7 +87,7 @@ class Crash(Kind):
     """The victims stop for a while, and restart with default or drawn registers but for `keep`."""
 
     name, keys, required = "crash", ("duration", "draw", "keep"), "duration"
-    when_idle = Pause.when_idle
+    when_idle, in_turn = Pause.when_idle, "vertex"
 
     def damage(
         self, fault: FaultKeys, record: Record, registers: Any, dice: Dice, scope: Scope
