@@ -20,7 +20,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cached_property, lru_cache
 from types import FunctionType, ModuleType
-from typing import Any, NamedTuple, NewType
+from typing import Any, Generic, NamedTuple, NewType, TypeVar, cast
 from uuid import uuid4
 from weakref import WeakKeyDictionary
 
@@ -33,6 +33,8 @@ from cholla.runtime.model.protocol import Protocol
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol, protocol_name
 from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.user_code.survey import Survey, module_name_of
+
+T = TypeVar("T")
 
 
 class Unsendable(InputError):
@@ -205,11 +207,33 @@ class _CallPickler(cloudpickle.Pickler):  # type: ignore[misc]
         return super().reducer_override(thing)
 
 
+def _pickled(thing: object) -> bytes:
+    with io.BytesIO() as file:
+        _CallPickler(file).dump(thing)
+        return file.getvalue()
+
+
+class Parcel(Generic[T]):
+    """Something large that goes with every job. It is pickled once, and unpickled only if asked."""
+
+    def __init__(self, contents: T) -> None:
+        self.contents = contents
+
+    @cached_property
+    def contents(self) -> T:
+        return cast("T", pickle.loads(self._bytes))
+
+    @cached_property
+    def _bytes(self) -> bytes:
+        return _pickled(self.contents)
+
+    def __getstate__(self) -> dict[str, bytes]:
+        return {"_bytes": self._bytes}
+
+
 def pickled_call(work: Callable[[Any], Any], job: object) -> bytes:
     """Pickle a job for `do_call`. It may hold the user's values, such as an enum in a graph."""
-    with io.BytesIO() as file:
-        _CallPickler(file).dump((work, job))
-        return file.getvalue()
+    return _pickled((work, job))
 
 
 def do_call(pickled: bytes) -> Any:
