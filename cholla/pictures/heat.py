@@ -7,9 +7,6 @@ from collections.abc import Mapping
 from cholla.pictures.canvas import INK, Canvas, Style
 from cholla.runtime.model.network import Network
 
-FAILED = -1
-"""Stands for a place at which a fault was not recovered from."""
-
 _SHADES = ("#fff5eb", "#fdd0a2", "#fd8d3c", "#d94801", "#7f2704")
 _FAILURE: Style = {
     "shape": "diamond",
@@ -21,46 +18,54 @@ _FAILURE: Style = {
 _UNTRIED = "#b5bdc7"
 
 
-def _bands(figures: list[int]) -> list[range]:
-    """Return up to one range of figures for each shade, of equal widths, the lowest first."""
+def _shown(figure: float) -> str:
+    return f"{figure:.0f}" if figure % 1 == 0 or abs(figure) >= 100 else f"{figure:.3g}"
+
+
+def _bands(figures: list[float]) -> list[tuple[float, float]]:
+    """Return the ends of up to one band for each shade, of equal widths, the lowest first."""
     if not figures:
         return []
     low, high = min(figures), max(figures)
-    width = -(-(high - low + 1) // len(_SHADES))
-    return [range(first, min(first + width, high + 1)) for first in range(low, high + 1, width)]
+    if any(figure % 1 for figure in figures):
+        ends = [low + (high - low) * index / len(_SHADES) for index in range(len(_SHADES))]
+        return list(dict.fromkeys(zip(ends, [*ends[1:], high], strict=True)))
+    width = -(-int(high - low + 1) // len(_SHADES))
+    firsts = range(int(low), int(high) + 1, width)
+    return [(first, min(first + width - 1, high)) for first in firsts]
 
 
 def heat_picture(
-    network: Network, heat: Mapping[tuple[int, ...], int], title: str, format: str
+    network: Network, heat: Mapping[tuple[int, ...], float | None], title: str, format: str
 ) -> bytes:
     """Draw a number at each vertex or each edge, as a shade and as a label.
 
     The keys of `heat` are edges, or vertices as tuples of one. A place that it lacks is drawn as
-    not tried.
+    not tried, and one with None as not recovered from.
     """
-    canvas, bands = Canvas(network), _bands([x for x in heat.values() if x != FAILED])
+    canvas, bands = Canvas(network), _bands([x for x in heat.values() if x is not None])
     on_edges = any(len(place) == 2 for place in heat)
 
-    def level(figure: int) -> int:
-        band = next(index for index, each in enumerate(bands) if figure in each)
+    def level(figure: float) -> int:
+        band = max(index for index, (first, _) in enumerate(bands) if first <= figure)
         return round(band * (len(_SHADES) - 1) / max(len(bands) - 1, 1))
 
-    def disc(figure: int) -> Style:
-        if figure == FAILED:
+    def disc(figure: float | None) -> Style:
+        if figure is None:
             return _FAILURE
         return {
             "fillcolor": _SHADES[level(figure)],
             "fontcolor": INK if level(figure) < 3 else "white",
         }
 
-    def line(figure: int) -> Style:
-        if figure == FAILED:
+    def line(figure: float | None) -> Style:
+        if figure is None:
             return {"color": INK, "penwidth": 6}
         # The palest shade would vanish on white paper.
         return {"color": _SHADES[max(level(figure), 1)], "penwidth": 1.5 + 1.2 * level(figure)}
 
-    def label(figure: int) -> str:
-        return "!" if figure == FAILED else str(figure)
+    def label(figure: float | None) -> str:
+        return "!" if figure is None else _shown(figure)
 
     untried: Style = {"color": _UNTRIED, "style": "dashed"}
     for edge in network.edges:
@@ -77,8 +82,10 @@ def heat_picture(
         middle = (canvas.points[u] + canvas.points[v]) / 2
         canvas.text(label(heat[u, v]), middle, 9, style="filled", fillcolor="#ffffffe8")
     canvas.labels()
-    texts = {band[0]: " to ".join(dict.fromkeys(map(str, (band[0], band[-1])))) for band in bands}
-    texts |= {FAILED: "no recovery"} if FAILED in heat.values() else {}
+    texts: dict[float | None, str] = {
+        b[0]: " to ".join(dict.fromkeys(map(_shown, b))) for b in bands
+    }
+    texts |= {None: "no recovery"} if None in heat.values() else {}
     hidden: Style = {"style": "invis"}
     entries: list[tuple[str, Style, Style | None]] = [
         (text, hidden, line(figure)) if on_edges else (text, disc(figure), None)
