@@ -39,7 +39,7 @@ def _impact() -> Row:
     ours = perf_counter() - began
     scenario = cholla.Scenario(graph, start="legitimate")
     start = start_of(scenario, instance := bind(scenario))
-    faults = [f for v in start for f in faults_at((v,), "corrupt", instance, start, 1, seed=0)]
+    faults = [f for v in start for f in faults_at((v,), "corrupt", instance, start, 1, seed=0)[0]]
     began = perf_counter()
     assert all(cholla.run(scenario, faults=[fault]).stabilized for fault in faults)
     work = f"`impact` of `mvs1` on `{_CACTUS}`, against the same faults through `cholla.run`"

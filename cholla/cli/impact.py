@@ -15,13 +15,13 @@ def impact(
     graph: Annotated[str, Option(metavar="G", help=options.GRAPH_HELP)],
     protocol: options.Protocol = None,
     kind: Annotated[
-        str, Option(metavar="K", help="corrupt, reset or leave each vertex; or remove-edge.")
+        str, Option(metavar="K", help="corrupt, reset, crash, leave, remove-edge or your own.")
     ] = "corrupt",
     samples: Annotated[
-        int, Option(metavar="N", help="Corruptions of a vertex that has too many to take all.")
+        int, Option(metavar="N", help="Outcomes at a vertex that has too many to take all.")
     ] = 6,
     measure: Annotated[
-        str, Option(metavar="M", help="What ranks the places: recovery_rounds, reach, ...")
+        str, Option(metavar="M", help="What ranks the places: reach, ..., or your own.")
     ] = "recovery_rounds",
     out: Annotated[
         str | None, Option(metavar="FILE.csv", help="Write a row for each place.")

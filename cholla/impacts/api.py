@@ -9,20 +9,24 @@ from uuid import uuid4
 
 import attrs
 
+from cholla.faults.kinds import kind_named
+from cholla.faults.kinds.own import kinds_for
 from cholla.graphs.loading import GraphSource
 from cholla.impacts.result import ImpactResult, Place, severity
-from cholla.impacts.strikes import KINDS, MEASURES, Effect, Striker, has_few_values
+from cholla.impacts.strikes import MEASURES, Striker, Tried
 from cholla.pictures.layout import require_drawable
 from cholla.runtime.errors import InputError, suggesting_keywords, unknown, whole_number
 from cholla.runtime.files import PathLike, require_destinations
 from cholla.runtime.model.verdict import Verdict
 from cholla.scenarios.binding import Setting, as_initial, daemon_of, start_of
+from cholla.scenarios.expectations import require_measures
 from cholla.scenarios.protocol_source import ProtocolSource, protocol_name
 from cholla.scenarios.running import refuse_inside_trio, run_pinned, run_scenario
 from cholla.scenarios.scenario import Scenario, files_read_by
 from cholla.scenarios.scenario_writing import save_scenario
+from cholla.scenarios.wishes import Held, never_held
 from cholla.workers import pool
-from cholla.workers.shipping import with_protocol_of, without_protocol
+from cholla.workers.shipping import Parcel, without_protocol
 
 SAMPLES = 6
 
@@ -31,17 +35,24 @@ class Impact:
     """One survey under way. `result` is valid at any time, also after an interruption."""
 
     def __init__(self, scenario: Scenario, kind: str, samples: int, measure: str) -> None:
-        for what, given, known in (("kind", kind, KINDS), ("measure", measure, MEASURES)):
-            if given not in known:
-                raise unknown(what, given, known)
         whole_number("samples", samples, 1, 100_000)
         setting = Setting(attrs.evolve(scenario, start="legitimate"))
         self._base, self._instance = setting.loaded(), setting.bind()
         self.notices, self.network = setting.notices(self._instance), self._instance.network
-        self._given = scenario
+        self._given, properties = scenario, self._instance.properties
+        if kind not in (kinds := [k for k in kinds_for(properties) if kind_named(k).in_turn]):
+            raise unknown("kind", kind, kinds)
+        require_measures({}, self._instance)
+        self._own_measures = tuple(each.name for each in properties.measures)
+        if measure not in (measures := [*MEASURES, *self._own_measures]):
+            raise unknown("measure", measure, measures)
+        self._started = self._base
+        self._held: list[Held] = []
         self._kind, self._samples, self._measure = kind, samples, measure
         ids, edges = self.network.ids, self.network.edges
-        self.planned: list[tuple[int, ...]] = [*(edges if kind == "remove-edge" else zip(ids))]
+        self.planned: list[tuple[int, ...]] = [
+            *(edges if kind_named(kind).in_turn == "edge" else zip(ids))
+        ]
         if not self.planned:
             raise InputError("the graph has no edge to remove")
         self.done: dict[int, Place] = {}
@@ -49,8 +60,8 @@ class Impact:
     def perform(self, workers: pool.Workers, report: Callable[[], None] = lambda: None) -> None:
         """Make the legitimate start, and have the workers try the faults of each place from it."""
         initial = self._legitimate_start()
-        started = attrs.evolve(self._base, start="clean", initial=initial)
-        striker = Striker(without_protocol(started), self._kind, self._samples, uuid4().hex)
+        self._started = started = attrs.evolve(self._base, start="clean", initial=initial)
+        striker = Striker(Parcel(without_protocol(started)), self._kind, self._samples, uuid4().hex)
         try:
             with closing(
                 pool.with_protocol(striker, self._base, iter(self.planned), workers)
@@ -58,9 +69,14 @@ class Impact:
                 for result in done:
                     if result:
                         self.done[result[0]] = self._summed_up(self.planned[result[0]], result[1])
+                        self._held += [
+                            each.sometimes for each in result[1].effects if each.sometimes
+                        ]
                     report()
         except pool.WorkerDied as error:
             self.notices.append(f"{error}, so places are missing")
+        finally:
+            self.notices += never_held(protocol_name(self._base.protocol), self._held).values()
 
     def _legitimate_start(self) -> dict[Any, Any]:
         """Return the configuration that every fault lands in, as a scenario's `initial`."""
@@ -78,12 +94,11 @@ class Impact:
         self._base = attrs.evolve(self._base, start="clean", initial=initial)
         return initial
 
-    def _summed_up(self, place: tuple[int, ...], effects: list[Effect] | str) -> Place:
-        """Return a place with the worst figures of its faults. A text says why it was skipped."""
-        vertices = tuple(self.network.nodes[v] for v in place)
-        if isinstance(effects, str) or not effects:
-            why = effects if isinstance(effects, str) else "its registers have only one value"
-            return Place(vertices, 0, False, "skipped", why=why)
+    def _summed_up(self, place: tuple[int, ...], tried: Tried) -> Place:
+        """Return a place with the worst figures of its faults."""
+        vertices, effects = tuple(self.network.nodes[v] for v in place), tried.effects
+        if not effects:
+            return Place(vertices, 0, False, "skipped", why=tried.why)
         worst = max(
             effects, key=lambda effect: severity(effect.verdict, effect.figures, self._measure)
         )
@@ -91,15 +106,16 @@ class Impact:
         figures: dict[str, Any] = {
             name: max((each[name] for each in recovered), default=None) for name in MEASURES
         }
-        is_sample = self._kind == "corrupt" and not has_few_values(self._instance, place[0])
+        own = self._own_measures if recovered else ()
         return Place(
             vertices,
             len(effects),
-            is_sample,
+            tried.is_sample,
             worst.verdict,
             why=worst.why,
+            measures={name: max(each[name] for each in recovered) for name in own},
             worst_fault=worst.fault,
-            recorded=worst.recorded and with_protocol_of(worst.recorded, self._base),
+            recorded=attrs.evolve(self._started, **worst.recorded) if worst.recorded else None,
             **figures,
         )
 
@@ -114,6 +130,7 @@ class Impact:
             daemon=daemon_of(self._base, self._instance).name,
             kind=self._kind,
             measure=self._measure,
+            own_measures=self._own_measures,
             seed=self._base.seed,
             places=places,
             planned=len(self.planned),
@@ -140,7 +157,9 @@ def write_files(
     if out:
         result.write_csv(out)
     if save and (worst := result.worst_case):
-        described = attrs.evolve(worst, description="The worst fault that impact found.")
+        described = attrs.evolve(
+            worst, description=f"The worst {result.kind} fault that impact found."
+        )
         save_scenario(run_pinned(described).scenario, save)
     if draw:
         result.draw(draw)
@@ -175,10 +194,12 @@ def impact(
 
     Args:
         graph: A networkx graph, a file or a generator.
-        kind: "corrupt", "reset" or "leave" for each vertex; "remove-edge" for each edge.
-        samples: How many corruptions to draw for a vertex that has too many to take all.
+        kind: For each vertex "corrupt", "reset", "crash", "leave", or the name of a `@cholla.fault`
+            method; for each edge, "remove-edge".
+        samples: How many outcomes to draw for a vertex that has too many to take all.
         measure: The figure by which places are ranked and drawn: "recovery_rounds", "reach",
-            "processes_moved", "outputs_changed" or "outputs_disturbed".
+            "processes_moved", "outputs_changed" or "outputs_disturbed"; or the name of a
+            `@cholla.measure` method, for its total.
         out, draw, save: Files for a CSV table, a heat map, and the worst fault as a scenario. They
             are written after Ctrl-C too.
         jobs: How many processes; None for one on each core.

@@ -2,111 +2,120 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import attrs
 import trio
 
-from cholla.faults.damage import corrupted
+from cholla.faults.kinds import kind_named
 from cholla.faults.plan import Fault
 from cholla.runtime.errors import Unsuitable
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import is_infinite
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.protocol import Configuration, Protocol
-from cholla.runtime.model.view import View
-from cholla.runtime.monitor.observer import Observer
-from cholla.scenarios.binding import bind, start_of
-from cholla.scenarios.running import Run
+from cholla.runtime.monitor.quiet_start import QuietStart
+from cholla.scenarios.origin import Origin
+from cholla.scenarios.result import Result
+from cholla.scenarios.running import Run, run_scenario
 from cholla.scenarios.scenario import Scenario
-from cholla.workers.shipping import without_protocol
+from cholla.scenarios.wishes import Held, held_in
+from cholla.workers.shipping import Parcel
 
-KINDS = ("corrupt", "reset", "leave", "remove-edge")
 MEASURES = ("recovery_rounds", "reach", "processes_moved", "outputs_changed", "outputs_disturbed")
-MOST_TAKEN_IN_FULL = 64
-"""A vertex with up to so many other values for its registers gets each of them."""
+DURATION = 10
+"""The steps of a fault that must be given some."""
 
-_TRIES_FOR_EACH_SAMPLE = 8
+_SET_BY_A_RECORD = ("daemon", "schedule", "faults", "refresh")
 
 
 class Effect(NamedTuple):
-    """One fault and its effect. `figures` has each of `MEASURES`, if the run recovered.
+    """One fault and its effect.
 
     Attributes:
+        figures: If the run recovered, each of `MEASURES`, and the total of each own measure.
         why: The problem, if it did not recover.
-        recorded: Under a daemon that no seed repeats, the run as a scenario without its protocol.
+        recorded: Under a daemon that no seed repeats, the fields of the scenario that repeat it.
     """
 
     fault: Fault
     verdict: str
-    figures: Mapping[str, int]
+    figures: Mapping[str, float]
     why: str | None
-    recorded: Scenario | None
+    sometimes: Held
+    recorded: Mapping[str, Any] | None
 
 
-def has_few_values(instance: Instance, process: int) -> bool:
-    """Say whether a process's registers have so few values that each can be tried."""
-    record = instance.record
-    is_few = record.magnitude(instance.scopes[process]) <= math.log10(MOST_TAKEN_IN_FULL + 1.5)
-    return is_few and not any(map(is_infinite, record.walk()))
+class Tried(NamedTuple):
+    """The effects at one place; or none, and why it was skipped."""
 
-
-def _other_registers(
-    instance: Instance, stored: Any, process: int, samples: int, seed: int
-) -> list[Any]:
-    """Return values other than `stored` for a process's registers: all if few, else a sample."""
-    record, scope = instance.record, instance.scopes[process]
-    if has_few_values(instance, process):
-        return [registers for registers in record.values(scope) if registers != stored]
-    dice, drawn = Dice(seed, f"impact at {process}"), dict[Any, None]()
-    for number in range(_TRIES_FOR_EACH_SAMPLE * samples):
-        # A value near the right one, or a small one, misleads the neighbours more than most do.
-        fault = Fault("corrupt", draw=("uniform", "small", "nearby")[number % 3])
-        if (registers := corrupted(fault, record, stored, dice, scope)) != stored:
-            drawn[registers] = None
-        if len(drawn) == samples:
-            break
-    return list(drawn)
+    effects: list[Effect]
+    is_sample: bool = False
+    why: str | None = None
 
 
 def faults_at(
     place: tuple[int, ...],
-    kind: str,
+    name: str,
     instance: Instance,
     start: Configuration,
     samples: int,
     seed: int,
-) -> Iterator[Fault]:
-    """Yield the faults to try at a place. A corruption becomes a "set" fault for each value."""
-    names = list(map(instance.network.name, place))
-    if kind == "remove-edge":
-        yield Fault(kind, at="start", edges=[names])
-    elif kind != "corrupt":
-        yield Fault(kind, at="start", vertices=names)
-    else:
-        scope, fields = instance.scopes[place[0]], instance.record.fields
-        for registers in _other_registers(instance, start[place[0]], place[0], samples, seed):
-            values = {n: f.domain.encode(getattr(registers, n), scope) for n, f in fields.items()}
-            yield Fault("set", at="start", vertices=names, values=values)
+) -> tuple[list[Fault], bool]:
+    """Return the faults to try at a place, and whether they are only a sample.
+
+    A fault with several outcomes becomes a "set" fault for each.
+    """
+    kind, process, names = kind_named(name), place[0], list(map(instance.network.name, place))
+    keys: dict[str, Any] = {"edges": [names]} if kind.in_turn == "edge" else {"vertices": names}
+    fault = Fault(name, at="start", duration=DURATION if kind.required else None, **keys)
+    view = instance.true_view(process, start)
+    outcomes = kind.outcomes(instance, view, samples, Dice(seed, f"impact at {process}"))
+    if outcomes is None:
+        return [fault], False
+    record, scope = instance.record, instance.scopes[process]
+    tables = (
+        {key: record.fields[key].domain.encode(getattr(each, key), scope) for key in record.real}
+        for each in outcomes.registers
+    )
+    return [Fault("set", at="start", values=x, **keys) for x in tables], outcomes.is_sample
 
 
-class _Outputs(Observer):
-    """Notes the processes whose output a move has changed, even if it changes back."""
+def _figures(result: Result, place: tuple[int, ...]) -> dict[str, float]:
+    report, names = result.faults[0], result.instance.network.nodes
+    victim = {names[place[0]]} if len(place) == 1 else set()
+    return {
+        **{name: figures.total for name, figures in report.measures.items()},
+        **{name: getattr(report, name) for name in MEASURES[:3]},
+        "outputs_changed": len(report.outputs_changed or ()),
+        "outputs_disturbed": len(set(report.outputs_disturbed or ()) - victim),
+    }
 
-    def __init__(self, name: str) -> None:
-        self._name, self._moves = name, 0
-        self._first_change: dict[int, int] = {}
 
-    def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
-        self._moves += 1
-        if getattr(old, self._name) != getattr(new, self._name):
-            self._first_change.setdefault(view.id, self._moves)
+def _effect_of(scenario: Scenario, origin: Origin, place: tuple[int, ...]) -> Effect:
+    run = Run(scenario, origin=origin.for_a_fault_at(place))
+    result, recorded = trio.run(run.perform), None
+    if not run.daemon.seeded:
+        repeating = run.recorded()
+        recorded = {key: getattr(repeating, key) for key in _SET_BY_A_RECORD}
+    return Effect(
+        scenario.faults[0],
+        result.verdict,
+        _figures(result, place) if result.stabilized else {},
+        result.problem.message.splitlines()[0] if result.problem else None,
+        held_in(result.claims),
+        recorded,
+    )
 
-    def disturbed_within(self, moves: int) -> set[int]:
-        """A protocol that never stops goes on changing outputs after it has recovered."""
-        return {process for process, move in self._first_change.items() if move <= moves}
+
+def origin_of(scenario: Scenario) -> Origin:
+    """Return what all faults share. A plain run without any says whether the start is quiet."""
+    origin = Origin.of(scenario)
+    if origin.instance.protocol.silent:
+        undisturbed = run_scenario(attrs.evolve(scenario, max_moves=1))
+        if undisturbed.stabilized and not undisturbed.moves:
+            return attrs.evolve(origin, quiet=QuietStart(origin.instance, origin.start))
+    return origin
 
 
 @attrs.frozen(eq=False)
@@ -118,49 +127,35 @@ class Striker:
         key: Tells this striker's start from any other, in a worker that serves several.
     """
 
-    base: Scenario
+    base: Parcel[Scenario]
     kind: str
     samples: int
     key: str
 
-    def __call__(self, protocol: Protocol[Any], place: tuple[int, ...]) -> list[Effect] | str:
-        """Return the effects at a place, or why the protocol is not meant for the graph left."""
-        scenario, instance, start = _decoded(self, protocol)
-        effects, victims = [], set() if self.kind == "remove-edge" else set(place)
-        for fault in faults_at(place, self.kind, instance, start, self.samples, scenario.seed):
-            outputs = _Outputs(instance.output.name)
-            try:
-                run = Run(attrs.evolve(scenario, faults=[fault]))
-                if not run.daemon.seeded:
-                    run.record()
-                result = trio.run(run.perform, [outputs])
-            except Unsuitable as objection:
-                return str(objection).rpartition("not meant for: ")[2]
-            report, figures = result.faults[0], {}
-            if result.stabilized:
-                figures = {name: getattr(report, name) for name in MEASURES[:3]}
-                figures["outputs_changed"] = len(report.outputs_changed or ())
-                disturbed = outputs.disturbed_within(report.recovery_moves or 0)
-                figures["outputs_disturbed"] = len(disturbed - victims)
-            why = result.problem.message.splitlines()[0] if result.problem else None
-            recorded = None
-            if not run.daemon.seeded:
-                recorded = attrs.evolve(without_protocol(run.recorded()), initial=self.base.initial)
-            effects.append(Effect(fault, result.verdict, figures, why, recorded))
-        return effects
+    def __call__(self, protocol: Protocol[Any], place: tuple[int, ...]) -> Tried:
+        scenario, origin = _opened(self, protocol)
+        instance = origin.for_a_fault_at(place).instance
+        faults, is_sample = faults_at(
+            place, self.kind, instance, origin.start, self.samples, scenario.seed
+        )
+        try:
+            effects = [
+                _effect_of(attrs.evolve(scenario, faults=[f]), origin, place) for f in faults
+            ]
+        except Unsuitable as objection:
+            return Tried([], why=str(objection).rpartition("not meant for: ")[2])
+        return Tried(effects, is_sample, None if faults else "the fault can change no value there")
 
 
-_latest: dict[str, tuple[Protocol[Any], tuple[Scenario, Instance, Configuration]]] = {}
+_latest: dict[str, tuple[Protocol[Any], tuple[Scenario, Origin]]] = {}
 
 
-def _decoded(striker: Striker, protocol: Protocol[Any]) -> tuple[Scenario, Instance, Configuration]:
-    """Return the scenario, instance and start. They are cached, so a worker builds them once."""
+def _opened(striker: Striker, protocol: Protocol[Any]) -> tuple[Scenario, Origin]:
+    """Return the scenario and its origin. They are cached, so a worker builds them once."""
     known = _latest.get(striker.key)
     if known is None or known[0] is not protocol:
-        scenario = attrs.evolve(striker.base, protocol=protocol)
-        start = start_of(scenario, instance := bind(scenario))
-        initial = {instance.network.nodes[v]: registers for v, registers in start.items()}
-        known = protocol, (attrs.evolve(scenario, initial=initial), instance, start)
+        scenario = attrs.evolve(striker.base.contents, protocol=protocol)
+        known = protocol, (scenario, origin_of(scenario))
         _latest.clear()
         _latest[striker.key] = known
     return known[1]
