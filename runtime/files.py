@@ -101,12 +101,12 @@ def write_fully(file: BinaryIO, data: bytes, path: PathLike) -> None:
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[Callable[[str | bytes], None]]:
+def replacing(path: PathLike, is_ours: bool = False) -> Iterator[Callable[[str | bytes], None]]:
     """Yield a function that writes to a temporary file, which takes `path`'s place at the end.
 
-    So a failure leaves any older file intact.
+    So a failure leaves any older file intact. One that `is_ours` may be of a kind that is kept.
     """
-    target = require_replaceable(path).resolve()
+    target = (require_writable if is_ours else require_replaceable)(path).resolve()
     partial = partial_name(target)
 
     def write(piece: str | bytes) -> None:
