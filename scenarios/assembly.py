@@ -7,10 +7,13 @@ from collections.abc import Callable, Collection
 import attrs
 import trio
 
+from cholla.faults.account import Account
 from cholla.faults.agenda import Agenda
 from cholla.faults.injector import Injector
 from cholla.faults.newcomers import random_joiners
+from cholla.faults.past import LIVE_AGE, Past
 from cholla.faults.plan import joins_in
+from cholla.faults.revisions import Revision
 from cholla.faults.target import Target
 from cholla.runtime.actors.engine import Engine
 from cholla.runtime.actors.links import Links
@@ -23,6 +26,7 @@ from cholla.runtime.actors.schedulers.interface import Events, OwnScheduler, Sch
 from cholla.runtime.actors.schedulers.paper import SCHEDULERS, Ready
 from cholla.runtime.actors.schedulers.steering import Interleaved, Schedule
 from cholla.runtime.actors.system import System, Waiting
+from cholla.runtime.actors.waking import Waking
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.network import Change
@@ -43,8 +47,10 @@ class Blueprint:
     Attributes:
         is_steered: Whether steps may be named that the scenario does not have, by a live run's user
             or by a trace.
+        is_live: Whether faults may be added.
         landings: If given, the only steps after which a fault can land.
         scheduler: If given, it makes the scheduler of all steps that no schedule names.
+        awake: If given, the only actors to start at once. The others start when they are needed.
     """
 
     scenario: Scenario
@@ -52,9 +58,11 @@ class Blueprint:
     script: Script
     stale: StaleLinks
     is_steered: bool
-    is_first_revision: bool
+    is_live: bool
+    revision: Revision
     landings: Collection[int] | None
     scheduler: SchedulerMaker | None
+    awake: list[int] | None
 
 
 @attrs.frozen
@@ -66,6 +74,7 @@ class Parts:
     scheduler: Scheduler
     own: OwnScheduler
     agenda: Agenda
+    account: Account
     target: Target
     injector: Injector
     settling: Settling
@@ -75,14 +84,18 @@ class Parts:
 def assemble(nursery: trio.Nursery, plan: Blueprint, monitor: Monitor) -> Parts:
     """Build the parts, and start the actors. None of them moves yet."""
     scenario, daemon = plan.scenario, plan.daemon
-    system = System(nursery, daemon, monitor, plan.script, _waiting(plan, monitor))
+    system = System(nursery, daemon, monitor, plan.script, _waiting(plan, monitor), plan.awake)
     links, agenda = _links(plan, system), Agenda(scenario.faults, system)
     own = _own_scheduler(system, links, agenda)
+    if plan.awake is not None:
+        monitor.observers.append(Waking(system, links, own, dict(monitor.config)))
     scheduler = _steered(plan, own)
     turns = Lockstep(system, daemon.rule) if daemon.rule else Messaging(system, links)
-    spare = random_joiners(joins_in(scenario.faults), system.instance.network)
+    spare = random_joiners(joins_in(scenario.faults, scenario.seed), system.instance.network)
     refresh = refresh_period(scenario)
-    target = Target(system, links, turns, scheduler, own, spare, refresh, plan.is_first_revision)
+    ages = [fault.age or 0 for fault in scenario.faults]
+    past = Past(system, max([LIVE_AGE if plan.is_live else 0, *ages]))
+    target = Target(system, links, turns, scheduler, own, spare, refresh, plan.revision, past)
     injector = Injector(agenda, target, plan.landings)
     # Under the paper's daemons a run ends at its silence even if the schedule has steps left.
     # Saved scenarios rely on that.
@@ -93,7 +106,9 @@ def assemble(nursery: trio.Nursery, plan: Blueprint, monitor: Monitor) -> Parts:
     )
     settling = Settling(system, links, agenda, outlasts_schedule)
     engine = Engine(scheduler, own, turns, injector, settling)
-    return Parts(system, links, scheduler, own, agenda, target, injector, settling, engine)
+    return Parts(
+        system, links, scheduler, own, agenda, Account(agenda), target, injector, settling, engine
+    )
 
 
 def _waiting(plan: Blueprint, monitor: Monitor) -> Waiting:

@@ -49,7 +49,7 @@ class Setting:
             load_protocol(scenario.protocol),
             protocol_name(scenario.protocol),
         )
-        joining = newcomers(joins_in(scenario.faults), graph)
+        joining = newcomers(joins_in(scenario.faults, scenario.seed), graph)
         self.network = network = Network.from_graph(graph, joining, scenario.identifiers)
         self._family = partial(require_member, self.protocol.graphs, protocol=self.name)
         self._family(network)
@@ -136,8 +136,11 @@ def start_of(scenario: Scenario, instance: Instance) -> Configuration:
             process = instance.network.identify(vertex)
             if process not in config:
                 raise InputError("it joins later, with arbitrary registers")
-            scope = instance.scopes[process]
-            config[process] = instance.record.given(config[process], data, scope)
+            record, scope = instance.record, instance.scopes[process]
+            if instance.differ.is_well_typed(data):  # Whole registers, with nothing to convert.
+                config[process] = record.cleared(data, scope)
+            else:
+                config[process] = record.given(config[process], data, scope)
         except InputError as error:
             raise InputError(f"initial.{vertex}: {error}") from None
     return config

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import AsyncIterator, Callable, Hashable, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager
+from functools import cache
 from time import monotonic
 from typing import Any, NamedTuple
 
@@ -179,6 +180,10 @@ class LiveRun(LiveState):
             raise InputError(f"inject takes a cholla.Fault, not {fault!r}")
         if kind_of(fault).on_links:
             self._require_links(f"a {fault.kind} fault")
+        if obstacle := kind_of(fault).obstacle_under(self._run.daemon, fault.duration):
+            raise InputError(obstacle)
+        if (fault.age or 0) > (longest := self._run.parts.target.past.longest):
+            raise InputError(f"this live run remembers {longest:,} steps, so age can be no more")
         await trio.lowlevel.checkpoint_if_cancelled()
         if self._settling.finding:
             return FaultReport(kind=fault.kind, at=f"step {self._system.steps}")
@@ -222,7 +227,9 @@ class LiveRun(LiveState):
                 with self._acting():
                     while settling.state in GOING and monotonic() < due:
                         await self._engine.advance(may_end=True)
-            return attrs.evolve(self._run.result(), scenario=self.scenario)
+            # A scenario is as long as all that has happened, so it is made only if it is read.
+            result, execution = self._run.result(), self._run.snapshot()
+            return attrs.evolve(result, scenario=cache(lambda: execution().scenario()))
         finally:
             settling.go_on()
 

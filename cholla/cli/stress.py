@@ -34,6 +34,10 @@ def stress(
     max_faults: Annotated[
         int | None, Option(metavar="N", help="The most faults in one example (default 3).")
     ] = None,
+    fault_kinds: Annotated[
+        str | None,
+        Option(metavar="A,B", help="Draw only these kinds of fault, such as remove-edge,add-edge."),
+    ] = None,
     max_vertices: Annotated[
         int | None, Option(metavar="N", help="The largest graph to draw (default 20).")
     ] = None,
@@ -42,7 +46,7 @@ def stress(
         bool, Option("--slowest", help="Search for the slowest run, and save that scenario.")
     ] = False,
     measure: Annotated[
-        str | None, Option(metavar="M", help="What --slowest maximises: rounds, steps or moves.")
+        str | None, Option(metavar="M", help="For --slowest: rounds, steps, moves or your own.")
     ] = None,
     html: options.Html = None,
     largest_component: options.LargestComponent = False,
@@ -75,7 +79,9 @@ def stress(
             max_rounds=max_rounds,
         )
         require_destinations(save, html, inputs=files_read_by(base))
-        asked = Search.of(base, examples, time, max_vertices, slowest, measure, start, max_faults)
+        asked = Search.of(
+            base, examples, time, max_vertices, slowest, measure, start, max_faults, fault_kinds
+        )
         search = Stress(asked, workers_for(jobs, dask))
         notify(search.findings.notices)
         interrupted = False

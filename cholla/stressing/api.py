@@ -22,7 +22,7 @@ import attrs
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import counted
 from cholla.runtime.model import daemons
-from cholla.runtime.model.claims import Measure, notices_of_unmeant
+from cholla.runtime.model.claims import notices_of_unmeant
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.watchdog import OutOfTime, time_limit
 from cholla.scenarios.binding import Setting
@@ -30,7 +30,8 @@ from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 from cholla.scenarios.running import refuse_inside_trio, run_pinned
 from cholla.scenarios.scenario import Scenario, unsteered
 from cholla.stressing.findings import Findings
-from cholla.stressing.generator import NAMED_STARTS, daemons_for
+from cholla.stressing.generator import daemons_for, is_named
+from cholla.stressing.menu import FaultKinds
 from cholla.stressing.result import StressResult
 from cholla.stressing.search import Search
 from cholla.stressing.shrinking.shrinker import Shrinker
@@ -54,7 +55,7 @@ Report = Callable[[str, int], None]
 class _Aim(NamedTuple):
     """A measure to maximise, the scenario to start from, and the daemons to choose among."""
 
-    measure: Measure
+    measure: str
     start: Scenario
     daemons: list[Daemon]
 
@@ -66,7 +67,7 @@ class Stress:
         self._search, self._workers = search, workers
         base, notices = search.base, list[str]()
         given = {"graph": search.has_graph, "daemon": base.daemon, "N": "N" in base.params}
-        given["start"] = search.start in NAMED_STARTS
+        given["start"] = is_named(search.start, search.menu)
         self._fixed = [what for what, is_given in given.items() if is_given]
         if search.has_graph:
             setting = Setting(base)
@@ -107,8 +108,9 @@ class Stress:
         for number in count():
             if (search.wanted and first > 2 * search.wanted + 50) or (end and time.time() > end):
                 return
-            traced = number % self.findings.tracer.stride == 0
-            yield Batch(range(first, first := first + _IN_A_BATCH), traced=traced)
+            sampled = number % self.findings.tracer.stride == 0
+            traced = sampled and not self.findings.has_seen_all
+            yield Batch(range(first, first := first + _IN_A_BATCH), None, sampled, traced)
             if search.largest > search.most and number >= _BATCHES_BEFORE_LARGE:
                 yield Batch(range(first, first := first + 1), next(large))
 
@@ -123,7 +125,7 @@ class Stress:
 
         # A search for the slowest run spends most of its time on improving the slowest so far.
         last = end or math.inf
-        is_brief = search.slowest and not wanted
+        is_brief = search.anneals and not wanted
         enough = last - (1 - _SAMPLING_SHARE) * (search.seconds or 0) if is_brief else math.inf
         work = partial(run_batch, attrs.evolve(search, base=without_protocol(search.base)), end)
         with closing(
@@ -146,11 +148,9 @@ class Stress:
         """Count a batch's examples up to the goal, and return the first failure among them."""
         search, findings = self._search, self.findings
         findings.rejected += ran.rejected
-        for function, arcs in ran.arcs.items():
-            findings.arcs.setdefault(function, set()).update(arcs)
         for trial in ran.trials[: goal and goal - findings.examples]:
             findings.coverage.merge(trial.coverage)
-            findings.traced += ran.batch.traced
+            findings.traced += ran.batch.sampled
             if ran.failure and trial is ran.trials[-1]:
                 return ran.failure
             seconds_left = end - time.time()
@@ -162,6 +162,7 @@ class Stress:
                 self._nearest[name] = example
             if search.slowest and findings.is_slower(trial.cost):
                 findings.slowest = run_pinned(example())
+        findings.add_arcs(ran.arcs)
         return None
 
     def _example(self, number: int, large: int | None) -> Scenario:
@@ -182,9 +183,9 @@ class Stress:
         """
         search, findings = self._search, self.findings
         allowed = daemons_for(search.base)
-        if search.slowest and findings.slowest:
+        if search.slowest and search.anneals and findings.slowest:
             yield _Aim(search.slowest, findings.slowest.scenario, allowed)
-        elif end == math.inf and not search.start:
+        elif end == math.inf and not (search.start or search.slowest):
             for bound in findings.own_bounds:
                 if bound.name in self._nearest:
                     meant = list(filter(bound.is_meant_for, allowed))
@@ -234,20 +235,23 @@ def stress(
     slowest: bool = False,
     time: float | None = None,
     jobs: int | None = 1,
-    measure: Measure | None = None,
+    measure: str | None = None,
     attribute: Mapping[str, str] | None = None,
     start: str | None = None,
     max_faults: int | None = None,
     dask: str | None = None,
+    fault_kinds: FaultKinds = None,
 ) -> StressResult:
     """Search for a scenario that does not stabilize, and shrink the first that is found.
 
     Whatever is given of `graph`, `daemon`, `leader`, `params` and `start` stays fixed; the rest is
     drawn. The search takes 500 `examples` of up to 20 vertices (`max_vertices`); or, with `time`,
     that many seconds, on ever larger graphs. With `slowest` it searches starts and schedules for
-    the most rounds, or another `measure`, and draws no faults. `jobs` is the number of processes:
-    by default 1, and None for every core; `dask` is the address of a Dask scheduler to use instead.
+    the most rounds, or another `measure`, and draws no faults. For a measure of the protocol's own,
+    a `start` or `fault_kinds` make it keep the worst of its examples instead. `jobs` is the number
+    of processes: by default 1, and None for every core; `dask` is a Dask scheduler's address.
     `attribute` is as for `load_graph`. Each example has up to `max_faults` faults, by default 3.
+    `fault_kinds` names the only kinds to draw, and overrides the protocol's.
     """
     refuse_inside_trio("stress")
     base = Scenario(
@@ -260,5 +264,7 @@ def stress(
         attribute=attribute or {},
         max_rounds=max_rounds,
     )
-    search = Search.of(base, examples, time, max_vertices, slowest, measure, start, max_faults)
+    search = Search.of(
+        base, examples, time, max_vertices, slowest, measure, start, max_faults, fault_kinds
+    )
     return Stress(search, pool.workers_for(jobs, dask)).perform()

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from cholla.faults.kinds import KINDS
-from cholla.runtime.errors import InputError, counted
+from cholla.faults.kinds import Kind
+from cholla.runtime.errors import InputError, counted, listing
+from cholla.runtime.model.claims import never_held
 from cholla.runtime.model.properties import properties_of
 from cholla.runtime.model.verdict import Verdict
-from cholla.runtime.monitor.claims import Counts, Standing
+from cholla.runtime.monitor.claims import Standing
 from cholla.scenarios.protocol_source import load_protocol, protocol_name
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import run_pinned
@@ -20,10 +21,11 @@ from cholla.stressing.result import StressResult
 from cholla.stressing.search import Search
 from cholla.stressing.shrinking.shrinker import Shrinker
 from cholla.stressing.tracing import Arcs, Tracer
-from cholla.stressing.trials import counts_of
+from cholla.stressing.trials import Cost, cost_of
 from cholla.workers.shipping import with_protocol_of
 
 _TRIES_TO_REPEAT = 10
+_MOVES_BEFORE_A_LOOK = 1_500
 
 
 class Findings:
@@ -32,6 +34,7 @@ class Findings:
     Attributes:
         suspect: A failure that a worker or the checker has found, and that is yet to be repeated.
         reason: Why a search with no failure is undecided.
+        has_seen_all: Whether every line and branch of the rule is known to have run.
     """
 
     def __init__(self, search: Search, notices: list[str]) -> None:
@@ -40,6 +43,7 @@ class Findings:
         self.tracer, self.coverage = Tracer(self._protocol), Coverage()
         self.checks = Checks(search.base)
         self.arcs: Arcs = {}
+        self.has_seen_all, self._next_look = False, _MOVES_BEFORE_A_LOOK
         self.traced = self.rejected = 0
         self.suspect: Scenario | None = None
         self.shrinker: Shrinker | None = None
@@ -55,6 +59,14 @@ class Findings:
     def examples(self) -> int:
         return self.coverage.sizes.total()
 
+    def add_arcs(self, taken: Arcs) -> None:
+        """Add what was traced. Finding what it leaves out is slow, so the looks grow rarer."""
+        for function, arcs in taken.items():
+            self.arcs.setdefault(function, set()).update(arcs)
+        if taken and not self.has_seen_all and self.coverage.moves >= self._next_look:
+            self.has_seen_all = self.tracer.has_seen_all(self.arcs)
+            self._next_look = 2 * self.coverage.moves
+
     def add_standings(self, standings: Mapping[str, Standing | None]) -> list[str]:
         """Add how a run's claims stood.
 
@@ -68,13 +80,8 @@ class Findings:
                 self._standings[name] += standing
         return nearer
 
-    def is_slower(self, counts: Counts) -> bool:
-        """Return whether a run with these counts is the slowest so far. Moves break a tie."""
-        measure = self._search.slowest or "rounds"
-        if not self.slowest:
-            return True
-        most = counts_of(self.slowest)
-        return (getattr(counts, measure), counts.moves) > (getattr(most, measure), most.moves)
+    def is_slower(self, cost: Cost) -> bool:
+        return not self.slowest or cost > cost_of(self.slowest, self._search.slowest)
 
     def climbed(self, scenario: Scenario) -> None:
         """Run what the annealing found on the actors, and keep it if it fails or is the slowest."""
@@ -82,7 +89,7 @@ class Findings:
         self.add_standings(result.claims)
         if not result.stabilized:
             self.suspect = scenario
-        elif self._search.slowest and self.is_slower(counts_of(result)):
+        elif self._search.slowest and self.is_slower(cost_of(result, self._search.slowest)):
             self.slowest = result
 
     def finish(self) -> None:
@@ -99,6 +106,11 @@ class Findings:
             )
         elif examples < (wanted or 1):
             self.reason = f"the time ran out after {counted(examples, 'example')}"
+        elif self._search.menu.is_chosen and self._search.max_faults and not self.coverage.faults:
+            why = listing(f"{kind} ({why})" for kind, why in self._faults_unreached().items())
+            self.reason = f"none of the chosen faults landed: {why}"
+        elif unmet := [name for name, each in self._standings.items() if each.held is False]:
+            self.reason = "; ".join(map(never_held, unmet))
 
     def confirmed(self) -> Result | None:
         """Return a failing run of the suspect, or None if there is no suspect or it never fails."""
@@ -112,6 +124,22 @@ class Findings:
                 )
         return self._failure
 
+    def _faults_unreached(self) -> dict[str, str]:
+        """Say, for each kind on the menu of which none has landed, why not."""
+        search, daemons = self._search, daemons_for(self._search.base)
+
+        def why_not(kind: Kind) -> str:
+            if not search.max_faults:
+                return "--slowest draws no faults" if search.anneals else "--max-faults is 0"
+            if all(kind.obstacle_under(daemon, None) for daemon in daemons):
+                return "they need the async daemon"
+            if kind.changes_graph and search.has_graph and not search.menu.is_chosen:
+                return "the graph is given"
+            return "none that keeps the family was drawn" if kind.changes_graph else "never drawn"
+
+        kinds = (kind for kind in search.menu.kinds if not self.coverage.faults[kind.name])
+        return {kind.name: why_not(kind) for kind in kinds}
+
     def _unreached(self) -> Unreached:
         search, coverage, unlucky = self._search, self.coverage, "never drawn"
         starts = dict.fromkeys(
@@ -121,24 +149,12 @@ class Findings:
             starts["wild"] = "the protocol does not set `clamps`"
         if search.start:
             starts = dict.fromkeys(starts, "the start is given")
-        faults = {name: unlucky for name, kind in KINDS.items() if kind.weight}
-        changes = (
-            "the graph is given" if search.has_graph else "none that keeps the family was drawn"
-        )
-        faults |= {name: changes for name in faults if KINDS[name].changes_graph}
-        if not any(daemon.steers_links for daemon in daemons_for(search.base)):
-            faults |= {
-                name: "they need the async daemon" for name in faults if KINDS[name].on_links
-            }
-        if not search.max_faults:
-            why = "--slowest draws no faults" if search.slowest else "--max-faults is 0"
-            faults = dict.fromkeys(faults, why)
         return Unreached(
             *self.tracer.missed(self.arcs),
             traced=self.traced,
             actions=sorted(self.tracer.action_names() - coverage.actions.keys()),
             starts={kind: why for kind, why in starts.items() if not coverage.starts[kind]},
-            faults={kind: why for kind, why in faults.items() if not coverage.faults[kind]},
+            faults=self._faults_unreached(),
         )
 
     def result(self) -> StressResult:
@@ -154,6 +170,7 @@ class Findings:
             found_on=found.n if found else None,
             minimal=bool(self.shrinker and self.shrinker.finished),
             slowest=self.slowest,
+            measure=self._search.slowest,
             reason=None if failure else self.reason,
             notices=tuple(self.notices),
             checked=self.checks.proved,

@@ -3,29 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import attrs
 
 from cholla.faults.damage import corrupted
 from cholla.faults.keys import BY_STATE, FaultKeys
+from cholla.faults.outcomes import Outcomes
 from cholla.faults.strikes import Strike
 from cholla.faults.target import Target
 from cholla.faults.victims import choose_victims
 from cholla.runtime.errors import counted
+from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
+from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.view import View
 
 KINDS: dict[str, Kind] = {}
 """The one object of each subclass of `Kind` that has a `name`."""
-
-
-def kind_of(fault: FaultKeys) -> Kind:
-    return KINDS[fault.kind]
 
 
 class Kind:
@@ -38,7 +38,7 @@ class Kind:
     Attributes:
         keys: The keys that it takes, besides those that choose the victims and the moment.
         required: The one that it must have. It needs `duration` if nothing can stabilize under it.
-        weight: How often `stress` draws it, relative to the others; 0 for never.
+        weight: How often `stress` draws it, relative to the others; 0 for only when it is chosen.
         longest_drawn: The longest `duration` that `stress` gives it.
         when_idle: What a notice says of a fault that has had no effect.
         only_writes: Whether all that it does is to write registers, like another start.
@@ -48,11 +48,13 @@ class Kind:
         on_links: Whether it needs a daemon that steers the links.
         makes_links_unreliable: Whether processes must then repeat their updates.
         changes_graph, adds_edges, brings_processes: What it does to the graph.
+        in_turn: Whether `impact` can take it at each "vertex" or at each "edge" in turn.
     """
 
     name: ClassVar[str]
     keys: ClassVar[tuple[str, ...]] = ()
     required: ClassVar[str | None] = None
+    in_turn: ClassVar[Literal["vertex", "edge"] | None] = None
     weight, longest_drawn = 1, 64
     when_idle = "changed no value"
     only_writes = only_delays = lies = garbles = on_links = makes_links_unreliable = False
@@ -69,9 +71,15 @@ class Kind:
     def check(self, fault: FaultKeys) -> None:
         """Raise `InputError` if the way in which the fault chooses victims does not suit it."""
 
+    def obstacle_under(self, daemon: Daemon, duration: int | None) -> str | None:
+        """Say why such a fault cannot land under a daemon, if it cannot."""
+        if self.on_links and not daemon.steers_links:
+            return f"a {self.name} fault needs the async daemon, not {daemon.name}"
+        return None
+
     # How it lands and ends.
 
-    def victims(self, fault: FaultKeys, network: Network, dice: Dice) -> list[int]:
+    def victims(self, fault: FaultKeys, network: Network, dice: Dice) -> Sequence[int]:
         return choose_victims(fault, network, dice)
 
     def damage(
@@ -91,6 +99,11 @@ class Kind:
 
         return garble
 
+    def damage_start(self, strike: Strike, instance: Instance, config: Configuration) -> None:
+        """If it `only_writes`, do its harm to a configuration that is not being run."""
+        garble = self.garbler(strike, instance)
+        config.update({v: garble(v, config[v]) for v in strike.victims})
+
     async def land(self, strike: Strike, target: Target) -> None:
         """Do the harm to `strike.victims`. Set `strike.changed` if that has changed anything."""
         garble = self.garbler(strike, target.instance)
@@ -98,7 +111,7 @@ class Kind:
             await target.overwrite(strike, process, garble)
 
     def pause(self, strike: Strike, target: Target, crashes: bool = False) -> None:
-        """Keep the victims from moving for the fault's duration. Only then can it write later."""
+        """Keep the victims from moving for the fault's duration. It can then write at any time."""
         victims, rule = frozenset(strike.victims), target.system.daemon.rule
         # Where every enabled process must move, a pause forces steps that the daemon cannot take.
         only_slows = not (self.lies or (rule and rule.all_move))
@@ -130,6 +143,12 @@ class Kind:
     def draw_victims(self, network: Network, dice: Dice) -> dict[str, Any]:
         count = 1 + dice.below(5)
         return {"vertices": {network.name(dice.pick(network.ids)) for _ in range(count)}}
+
+    def outcomes(
+        self, instance: Instance, view: View[Any], samples: int, dice: Dice
+    ) -> Outcomes | None:
+        """Return what it can make of a victim's registers; None if it leaves nothing to chance."""
+        return None
 
     # How it is described.
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, ClassVar
 
 from cholla.faults.keys import FaultKeys
 from cholla.faults.kinds.kind import Kind
+from cholla.faults.revisions import Revision
 from cholla.faults.strikes import Strike
 from cholla.faults.target import Target
 from cholla.faults.victims import named_links
@@ -25,7 +27,7 @@ _NAMING_LINKS = ("links", "edges")
 class LinkKind(Kind):
     on_links = makes_links_unreliable = True
 
-    def victims(self, fault: FaultKeys, network: Network, dice: Dice) -> list[int]:
+    def victims(self, fault: FaultKeys, network: Network, dice: Dice) -> Sequence[int]:
         """If the fault names links, its victims are their receivers."""
         if (links := named_links(fault, network)) is not None:
             return sorted({receiver for _, receiver in links})
@@ -33,7 +35,7 @@ class LinkKind(Kind):
             return super().victims(fault, network, dice)
         return self.default_victims(network, dice)
 
-    def default_victims(self, network: Network, dice: Dice) -> list[int]:
+    def default_victims(self, network: Network, dice: Dice) -> Sequence[int]:
         return [dice.pick(network.ids)]
 
 
@@ -44,8 +46,8 @@ class MessageKind(LinkKind):
     when_idle = "touched no message"
     only_slows, hits_everyone = False, True
 
-    def default_victims(self, network: Network, dice: Dice) -> list[int]:
-        return list(network.ids) if self.hits_everyone else super().default_victims(network, dice)
+    def default_victims(self, network: Network, dice: Dice) -> Sequence[int]:
+        return network.ids if self.hits_everyone else super().default_victims(network, dice)
 
     def draw_victims(self, network: Network, dice: Dice) -> dict[str, Any]:
         return {} if self.hits_everyone else super().draw_victims(network, dice)
@@ -54,7 +56,7 @@ class MessageKind(LinkKind):
         fault, network = strike.fault, target.instance.network
         target.make_links_unreliable()
         is_on_all = fault.victims == "everyone" or (self.hits_everyone and not fault.selectors)
-        includes_joiners = is_on_all and not target.is_first_revision
+        includes_joiners = is_on_all and target.revision is not Revision.FIRST
         victims = frozenset(network.nodes if includes_joiners else strike.victims)
         named = named_links(fault, network)
 
@@ -136,7 +138,7 @@ class Partition(MessageKind):
     name, keys, required = "partition", ("duration", *_NAMING_LINKS), "duration"
     stage, only_slows, hits_everyone = Stage.ON_THE_WAY, True, False
 
-    def default_victims(self, network: Network, dice: Dice) -> list[int]:
+    def default_victims(self, network: Network, dice: Dice) -> Sequence[int]:
         return sorted(list(network.distances(dice.pick(network.ids)))[: -(-network.n // 2)])
 
     def exposes(self, link: Delivery, victims: frozenset[int]) -> bool:

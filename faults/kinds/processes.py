@@ -4,21 +4,29 @@ from __future__ import annotations
 
 from typing import Any
 
+import attrs
+
 from cholla.faults.byzantine import Liars
 from cholla.faults.keys import FaultKeys
 from cholla.faults.kinds.kind import Kind
+from cholla.faults.outcomes import Outcomes, corruptions
 from cholla.faults.strikes import Strike
 from cholla.faults.target import Target
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.domains import Scope
+from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.view import View
 
 
 class Corrupt(Kind):
     """The victims' registers are drawn anew."""
 
     name, keys = "corrupt", ("registers", "draw")
-    weight, only_writes = 5, True
+    weight, only_writes, in_turn = 5, True, "vertex"
+
+    def outcomes(self, instance: Instance, view: View[Any], samples: int, dice: Dice) -> Outcomes:
+        return corruptions(instance.record, view.stored, instance.scopes[view.id], samples, dice)
 
 
 class Set(Kind):
@@ -32,11 +40,18 @@ class Set(Kind):
     ) -> Any:
         return record.overlay(registers, fault.values, scope)
 
+    def draw(self, instance: Instance, dice: Dice) -> dict[str, Any]:
+        scope = instance.scopes[process := dice.pick(instance.network.ids)]
+        field = instance.record.fields[dice.pick(instance.record.real)]
+        value = field.domain.draw(Dice(dice.below(2**16), "value"), scope, "small")
+        values = {field.name: field.domain.encode(value, scope)}
+        return {"vertices": [instance.network.name(process)], "values": values}
+
 
 class Reset(Kind):
     """The victims' registers return to their defaults."""
 
-    name, only_writes = "reset", True
+    name, only_writes, in_turn = "reset", True, "vertex"
 
     def damage(
         self, fault: FaultKeys, record: Record, registers: Any, dice: Dice, scope: Scope
@@ -76,17 +91,19 @@ class Byzantine(Kind):
 
 
 class Crash(Kind):
-    """The victims stop for a while, and restart with default registers, or with drawn ones."""
+    """The victims stop for a while, and restart with default or drawn registers but for `keep`."""
 
-    name, keys, required = "crash", ("duration", "draw"), "duration"
-    when_idle = Pause.when_idle
+    name, keys, required = "crash", ("duration", "draw", "keep"), "duration"
+    when_idle, in_turn = Pause.when_idle, "vertex"
 
     def damage(
         self, fault: FaultKeys, record: Record, registers: Any, dice: Dice, scope: Scope
     ) -> Any:
         if fault.draw:
-            return super().damage(fault, record, registers, dice, scope)
-        return record.default(scope)
+            wiped = super().damage(fault, record, registers, dice, scope)
+        else:
+            wiped = record.default(scope)
+        return attrs.evolve(wiped, **{name: getattr(registers, name) for name in fault.keep or ()})
 
     async def land(self, strike: Strike, target: Target) -> None:
         self.pause(strike, target, crashes=True)
@@ -94,3 +111,21 @@ class Crash(Kind):
     async def end(self, strike: Strike, target: Target) -> None:
         await super().land(strike, target)
         target.monitor.struck("restart", strike.victims)
+
+
+class Rollback(Kind):
+    """The victims' registers return to what they were some steps ago, as from an old backup."""
+
+    name, keys, required, weight = "rollback", ("age",), "age", 0
+
+    async def land(self, strike: Strike, target: Target) -> None:
+        earlier = target.past.changed_within(strike.fault.age or 0)
+
+        def restored(process: int, registers: Any) -> Any:
+            return target.confined(process, earlier[process]) if process in earlier else registers
+
+        for process in strike.victims:
+            await target.overwrite(strike, process, restored)
+
+    def draw(self, instance: Instance, dice: Dice) -> dict[str, Any]:
+        return {"age": 1 + dice.below(dice.pick((4, 32, 256))), **super().draw(instance, dice)}

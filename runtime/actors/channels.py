@@ -24,6 +24,7 @@ from cholla.runtime.actors.messages import (
 from cholla.runtime.actors.turnstile import Turnstile
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.options import Pick
 from cholla.runtime.model.protocol import Configuration
 
 
@@ -70,22 +71,25 @@ class Channels:
         self._receipting, self._receipts = trio.open_memory_channel[Update](math.inf)
         self.inboxes: dict[int, trio.MemorySendChannel[Any]] = {}
         self.turnstiles: dict[int, Turnstile] = {}
+        self._not_started: dict[int, trio.MemoryReceiveChannel[Any]] = {}
 
     def connect(self, processes: Iterable[int], config: Configuration) -> None:
         """Tell these processes of their present neighbours, and start those that are new."""
-        processes, new_inboxes = list(processes), {}
         for process in processes:
-            if process not in self.inboxes:
-                self.inboxes[process], new_inboxes[process] = trio.open_memory_channel(math.inf)
-        for process in processes:
+            self._inbox_of(process)
             others = self._instance.network.neighbours[process]
             copies = {other: config[other] for other in others}
-            outboxes = [self.inboxes[u] for u in others] if self._overlap else []
+            outboxes = list(map(self._inbox_of, others)) if self._overlap else []
             order = Connect(self._instance.view(process, config[process], copies), copies, outboxes)
-            if process in new_inboxes:
-                self._start(process, new_inboxes[process], order)
+            if process in self._not_started:
+                self._start(process, self._not_started.pop(process), order)
             else:
                 self.order(process, order)
+
+    def _inbox_of(self, process: int) -> trio.MemorySendChannel[Any]:
+        if process not in self.inboxes:
+            self.inboxes[process], self._not_started[process] = trio.open_memory_channel(math.inf)
+        return self.inboxes[process]
 
     @trio.lowlevel.enable_ki_protection  # Ctrl-C in `start_soon` would leave half a task.
     def _start(self, process: int, inbox: trio.MemoryReceiveChannel[Any], first: Connect) -> None:
@@ -98,6 +102,14 @@ class Channels:
         self.inboxes[process].send_nowait(order)
         if not self._overlap:
             self.turnstiles[process].grant(Turn.READ)
+
+    def grant(self, process: int, turn: Turn | Pick, arrived: Iterable[Update] = ()) -> None:
+        """Give a process the updates that have arrived, and a turn.
+
+        It would not read them any sooner, and one bundle costs less than a message for each.
+        """
+        self.inboxes[process].send_nowait([*arrived])
+        self.turnstiles[process].grant(turn)
 
     async def overwrite(self, process: int, registers: Any) -> Update:
         """Order a process to hold these registers, and wait for the update that it then sends."""

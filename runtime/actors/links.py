@@ -103,7 +103,6 @@ class Links:
         system.messages += len(links)
         if not system.daemon.stale_copies:
             for receiver in sender.copies:
-                self._inboxes[receiver].send_nowait(update)
                 self._processes[receiver].arrived.append(update)
                 if receiver not in self._waiting:
                     self._waiting.wake(receiver)
@@ -121,7 +120,7 @@ class Links:
                 self._busy.update(dict.fromkeys(links))
 
     def deliver(self, arrivals: Iterable[Arrival]) -> list[Delivery]:
-        """Put these updates into their receivers' inboxes, and return on which links they were."""
+        """Let these updates arrive at their receivers, and return on which links they were."""
         delivered, processes, waiting = [], self._processes, self._waiting
         for link, number in arrivals:
             if update := link.updates.pop(number or next(iter(link.updates)), None):
@@ -129,10 +128,8 @@ class Links:
                 if self.alarms and not (update := self._as_it_arrives(link, update)):
                     continue
                 processes[receiver := link.receiver].arrived.append(update)
-                if not self._overlaps:
-                    self._inboxes[receiver].send_nowait(update)
-                    if receiver not in waiting:
-                        waiting.wake(receiver)
+                if receiver not in waiting and not self._overlaps:
+                    waiting.wake(receiver)
         return delivered
 
     def forge(self, link: Link, registers: Any) -> None:
@@ -260,6 +257,8 @@ class Links:
         """Return the links that have an update to deliver, and are not held."""
         links = self.by_ends.values() if self._busy is None else self._busy
         self._busy = {link: None for link in links if link.updates}
+        if not self.held:
+            return list(self._busy)
         return [link for link in self._busy if link.ends not in self.held]
 
     def behind(self, sender: int, receiver: int) -> int:
@@ -331,12 +330,19 @@ class Links:
         processes = self._processes.items()
         return {(u, v): copy for v, each in processes for u, copy in each.next_copies().items()}
 
-    def truly_enabled(self) -> set[int]:
+    def truly_enabled(self, among: set[int] | None = None) -> set[int]:
         """Return the processes that are enabled on the true registers, whatever they believe."""
         system, config = self._system, self._system.monitor.config
-        arriving = (link.receiver for entries in self.due.values() for link, _ in entries)
-        behind = chain(self._waiting, self._disturbances.paused, arriving, *self.held)
-        doubtful = config.keys() & (config if self.alarms or self._overlaps else behind)
-        stale = [v for v in sorted(doubtful) if self._has_stale(self._processes[v].copies.items())]
+        believed = set(
+            system.enabled if among is None else filter(system.enabled.__contains__, among)
+        )
+        if system.daemon.is_lockstep:
+            return believed
+        if among is None:
+            arriving = (link.receiver for entries in self.due.values() for link, _ in entries)
+            behind = chain(self._waiting, self._disturbances.paused, arriving, *self.held)
+            running = self._processes
+            among = running.keys() & (running if self.alarms or self._overlaps else behind)
+        stale = [v for v in sorted(among) if self._has_stale(self._processes[v].copies.items())]
         truly = {v for v in stale if system.instance.options(system.instance.true_view(v, config))}
-        return truly | (system.enabled.keys() - stale)
+        return truly | believed.difference(stale)

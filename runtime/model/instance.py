@@ -300,9 +300,10 @@ class Instance:
             return options
         return None
 
-    def enabled(self, config: Mapping[int, Any]) -> list[int]:
+    def enabled(self, config: Mapping[int, Any], among: Iterable[int] | None = None) -> list[int]:
         """Return the enabled processes of a configuration, by evaluating the rule at each."""
-        return [v for v in config if self.options(self.true_view(v, config), vetted=True)]
+        asked = config if among is None else among
+        return [v for v in asked if self.options(self.true_view(v, config), vetted=True)]
 
     def judge(self, config: Mapping[int, Any]) -> Violation | None:
         """Return why a configuration is not legitimate, or None if it is."""
@@ -346,6 +347,17 @@ class Instance:
         """Call a claim's or a measure's method with the network and these configurations."""
         arguments = configs if moves is None else (*configs, moves)
         return self._ask(claim.__get__(self.protocol), self.network, *arguments)
+
+    def harm(self, fault: Declared, view: View[Any]) -> Any:
+        """Call one of the protocol's own faults with a victim's view."""
+        return self._ask(fault.__get__(self.protocol), view.copy())
+
+    def measured(self, config: Mapping[int, Any]) -> list[Any]:
+        """Return what each of the protocol's own measures answers."""
+        answers = []
+        for measure in self.properties.measures:  # A comprehension would cost a call more.
+            answers.append(self._ask(measure.function, self.protocol, self.network, config))
+        return answers
 
     def under(self, daemon: Daemon) -> Instance:
         """Return this instance with only the claims that are meant for a daemon."""

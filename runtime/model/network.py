@@ -104,6 +104,11 @@ class Network:
         return tuple(self.neighbours) if has_gaps else range(1, self.n + 1)
 
     @cached_property
+    def names(self) -> tuple[Hashable, ...]:
+        """The vertices that are there now, in the order of `ids`."""
+        return tuple(map(self.nodes.__getitem__, self.ids))
+
+    @cached_property
     def places(self) -> dict[int, int]:
         """Each process's index among all, from 0."""
         return {process: place for place, process in enumerate(self.nodes)}
@@ -174,6 +179,12 @@ class Network:
                     distance[other] = distance[process] + 1
                     queue.append(other)
         return distance
+
+    @cached_property
+    def ranks(self) -> dict[int, int]:
+        """Each process's place by its distance from the leader, or else from the first process."""
+        nearest_first = [*self.distances(self.leader or self.ids[0]), *self.nodes]
+        return {v: rank for rank, v in enumerate(dict.fromkeys(nearest_first))}
 
     def farthest(self, sources: Iterable[int], processes: Iterable[int]) -> int:
         """Return the greatest distance from the sources to one of `processes` that they reach."""

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import ast
 import copy
-import inspect
 from collections.abc import Mapping
 from contextlib import suppress
 from enum import Enum
 from itertools import chain, repeat
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 
@@ -17,12 +16,23 @@ from cholla.runtime.errors import InputError, unknown, whole_number
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.protocol import Parameter, Protocol
 
+T = TypeVar("T")
+
 LARGEST_N = 10**12
 _COLLECTIONS = (tuple, list, set, frozenset)
 
 
+def class_attributes(protocol: object, kind: type[T]) -> dict[str, T]:
+    """Return the attributes of one kind that a protocol's class has or inherits, sorted by name."""
+    # `inspect.getmembers` takes four times as long, which shows in a search of many small runs.
+    members: dict[str, Any] = {}
+    for owner in reversed(type(protocol).__mro__[:-1]):
+        members |= vars(owner).copy()
+    return dict(sorted(item for item in members.items() if isinstance(item[1], kind)))
+
+
 def parameters_of(protocol: Protocol[Any]) -> dict[str, Parameter[Any]]:
-    return dict(inspect.getmembers(type(protocol), lambda member: isinstance(member, Parameter)))
+    return class_attributes(protocol, Parameter)
 
 
 def with_parameters(protocol: Protocol[Any], values: Mapping[str, Any]) -> Protocol[Any]:
@@ -97,11 +107,11 @@ def _decoded(data: Any, model: Any, name: str) -> Any:
     return kind(_decoded(item, like, name) for item, like in paired)
 
 
-def _encoded(value: Any) -> Any:
+def encoded_value(value: Any) -> Any:
     if isinstance(value, Enum):
         return value.name
     if isinstance(value, _COLLECTIONS):
-        items = list(map(_encoded, value))
+        items = list(map(encoded_value, value))
         return sorted(items, key=repr) if isinstance(value, set | frozenset) else items
     return {} if value is None else value if is_plain(value) else repr(value)
 
@@ -110,7 +120,7 @@ def saved_value(name: str, declared: Parameter[Any], value: Any, network: Networ
     """Return a value as a file would have it, or None where the default says it as well."""
     if is_plain(value):
         return value
-    for data in (None, _encoded(value)):
+    for data in (None, encoded_value(value)):
         with suppress(InputError):
             if (read := parameter_value(name, declared, data, network)) is value or read == value:
                 return data

@@ -21,6 +21,7 @@ import trio
 from attrs import evolve
 
 from cholla.faults.kinds import kind_of
+from cholla.runtime.collector import rare_collections
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.model.schedule import Delivery
@@ -32,7 +33,7 @@ from cholla.scenarios.binding import as_initial
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
-from cholla.stressing.shrinking import graphs, schedules, values
+from cholla.stressing.shrinking import faults, graphs, schedules, values
 from cholla.stressing.shrinking.order import complexity
 
 Pass = Callable[[Result], Iterator[Scenario]]
@@ -52,7 +53,7 @@ def _passes(fixed: Sequence[str], is_large: bool) -> list[Pass]:
         *([(graphs.smaller_graph, "graph")] if is_large else []),
         (schedules.shorter_schedule, ""),
         (partial(schedules.tidier_steps, movers=_movers_by_step), ""),
-        (values.fewer_faults, ""),
+        (partial(faults.fewer_faults, fixed=fixed), ""),
         (schedules.plain_opening, ""),
         (values.cleaner_start, ""),
         (values.simpler_daemon, "daemon"),
@@ -61,7 +62,7 @@ def _passes(fixed: Sequence[str], is_large: bool) -> list[Pass]:
         (graphs.smaller_graph, "graph"),
         (schedules.FewerEvents(), ""),
         (values.simpler_schedule, ""),
-        (values.milder_faults, ""),
+        (faults.milder_faults, ""),
         (values.simpler_values, ""),
         (partial(values.simpler_inputs, given=fixed), ""),
         (graphs.tidier_names, "graph"),
@@ -202,13 +203,14 @@ class Shrinker:
                 continue
         return False
 
+    @rare_collections()  # What a run leaves is then collected young, which is cheap.
     def _attempt(self, candidate: Scenario, must_be_simpler: bool = True) -> bool:
         """Run a candidate, and make it the best if it fails alike. Return whether it did.
 
         A candidate is not run if it was tried before, or if it must be simpler and is not.
         """
-        if "start" in self._fixed and candidate.initial:
-            candidate = evolve(candidate, initial={})
+        if "start" in self._fixed:
+            candidate = evolve(candidate, start=self.best.scenario.start, initial={}, links=())
         is_lenient = schedules.is_written_out(candidate) and bool(candidate.schedule)
         run = _run_within_domains(candidate, is_lenient)
         if must_be_simpler and complexity(run) >= self._complexity:
@@ -262,7 +264,9 @@ def _run_within_domains(scenario: Scenario, is_lenient: bool) -> Run:
     """
     run = Run(scenario, is_lenient=is_lenient)
     instance = run.instance
+    if instance.protocol.clamps:
+        return run
     config = {v: instance.record.confine(run.start[v], s) for v, s in instance.scopes.items()}
-    if instance.protocol.clamps or config == run.start:
+    if config == run.start:
         return run
     return Run(evolve(scenario, initial=as_initial(instance, config)), is_lenient=is_lenient)
