@@ -16,6 +16,8 @@ There are three engines. Each implements the interface in `engine`, and none imp
     symbolic    represents sets of configurations as binary decision diagrams
     layered     proves a silent protocol by induction on rounds, and enumerates no configuration
 
+The first two work on the `tables` of the rule.
+
 Under `async`, `in_flight` stands between the request and the engines. It models bounded links as
 extra processes.
 

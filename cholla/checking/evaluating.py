@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cholla.checking.rules import Rules
-from cholla.checking.views import Batch, Views
+from cholla.checking.views import Batch, Views, ranked
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.local import Predicate, local_of
 from cholla.runtime.model.options import Offer
@@ -177,7 +177,7 @@ class Evaluator:
         if numbers is None:
             numbers = list(map(self._behaviour, self.views.each(batch), own))
         self._rules.purity.audit(())
-        used, which = np.unique(numbers, return_inverse=True)
+        used, which = ranked(np.array(numbers))
         distinct = [self._behaviours[number] for number in used.tolist()]
         return Behaviours(distinct, which.astype(np.min_scalar_type(len(used))))
 

@@ -20,6 +20,16 @@ from cholla.runtime.model.view import View
 _VIEWS_IN_A_BATCH = 2**12
 
 
+def ranked(numbers: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return the distinct ones of some natural numbers, in order, and each number's rank there."""
+    if (most := int(numbers.max())) > len(numbers):
+        return np.unique(numbers, return_inverse=True)
+    # Marking the numbers is several times quicker than sorting them.
+    occurs = np.zeros(most + 1, bool)
+    occurs[numbers] = True
+    return np.flatnonzero(occurs), (occurs.cumsum() - 1).take(numbers)
+
+
 class Batch(NamedTuple):
     """Some consecutive views of one process, numbered among that process's own.
 

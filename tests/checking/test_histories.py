@@ -66,4 +66,4 @@ def test_on_links(length, from_a_start):
         start = from_a_start and table.starts[-1]
         result = checked(table, start, daemon="async", in_flight=length)
         said.update(compared(table, result, Links(table, length).history(start)))
-    assert said.keys() >= {("named", "holds"), ("named", "violated"), ("safe", "violated")}, said
+    assert said.keys() >= {("named", "holds"), ("named", "violated"), ("settled", "holds")}, said

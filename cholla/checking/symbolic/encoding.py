@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from cholla.checking.symbolic.diagrams import Diagram, Diagrams
 from cholla.checking.tables import Tables
-from cholla.checking.views import Views
+from cholla.checking.views import Views, ranked
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.steps import StepRule
 
@@ -76,7 +76,7 @@ class Encoding:
     def _folded(self, table: NDArray[Any], bits: Sequence[int], leaves: list[Diagram]) -> Diagram:
         """Build a diagram bottom up from a table that gives a leaf for each value of the bits."""
         for bit in reversed(bits):
-            pairs, table = np.unique(table[::2] * len(leaves) + table[1::2], return_inverse=True)
+            pairs, table = ranked(table[::2] * len(leaves) + table[1::2])
             test, halves = self.diagrams.variable(bit), np.divmod(pairs, len(leaves))
             lows, highs = (map(leaves.__getitem__, half.tolist()) for half in halves)
             leaves = list(map(test.ite, highs, lows))
@@ -127,8 +127,8 @@ class Encoding:
         for option in range(counts.max()):
             has = counts > option
             targets = np.where(has, own + tables.change[np.where(has, firsts + option, 0)], -1)
-            digits, table = np.unique(targets, return_inverse=True)
-            leaves = [diagrams.false if digit < 0 else becomes(digit) for digit in digits.tolist()]
+            written, table = ranked(targets + 1)
+            leaves = [becomes(x - 1) if x else diagrams.false for x in written.tolist()]
             some, on = self._of_views(tables, process, table, leaves)
             moves, read = moves | some, read | set(on)
         self.reads[process] = sorted(read - {process})
