@@ -247,7 +247,7 @@ class Links:
         links = [link for sender in senders for link in self.outgoing[sender]]
         for link in links:
             link.updates.update({number: rewritten(u) for number, u in link.updates.items()})
-        for receiver in {link.receiver for link in links}:
+        for receiver in self._processes.keys() & {link.receiver for link in links}:
             arrived = self._processes[receiver].arrived
             arrived[:] = map(rewritten, arrived)
 
