@@ -96,6 +96,37 @@ Moves = _claiming(cholla.at_most("moves")(lambda self, network: 0))
 Closed = _claiming(cholla.closed(lambda self, net, config: any(r.x for r in config.values())))
 Decreasing = _claiming(cholla.decreasing(lambda self, network, config: 0))
 EachStep = _claiming(cholla.each_step(lambda self, network, before, after: False))
+Always = _claiming(cholla.always(lambda self, net, config: not any(r.x for r in config.values())))
+Actions = _claiming(cholla.each_step(lambda self, network, before, after, moves: not moves))
+Sometimes = _claiming(cholla.sometimes(lambda self, network, config: False))
+
+
+class OnceConverged(Starvation):
+    infinitely_often = cholla.Protocol.infinitely_often
+
+    @cholla.each_step(once_converged=True)
+    def bold(self, network, before, after):
+        return False
+
+
+@attrs.frozen
+class LevelWithHistory(Level):
+    has_moved: bool = cholla.register(cholla.Boolean(), ghost=True)
+
+
+class Ghost(Unclaimed):
+    registers = LevelWithHistory
+
+    def rule(self, view):
+        if not view.own.x:
+            return view.own
+        return LevelWithHistory(0 if view.own.has_moved else view.own.x % 3 + 1, True)
+
+
+class Measured(Sound):
+    @cholla.measure
+    def height(self, network, config):
+        return 1 + sum(level.x for level in config.values())
 
 
 class Heir(Sound):

@@ -28,6 +28,8 @@ BROKEN = {
     "OutsideDomain": "left its domain",
     "ImpureRule": "random generator",
     **dict.fromkeys(("Rounds", "Steps", "Moves", "Closed", "Decreasing", "EachStep"), "claim bold"),
+    **dict.fromkeys(("Always", "Actions", "OnceConverged"), "claim bold"),
+    "Ghost": "lets the ghost has_moved affect",
     "Heir": "claim never_rises",
 }
 DECLINED = {
@@ -172,6 +174,30 @@ def test_a_claim_for_some_daemons_fails_under_those_and_is_named_under_the_other
         else:
             assert passed or (tool, daemon) == (check, "free"), (daemon, words)
             assert f"the claim bold is not judged under {daemon}" in words
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+def test_a_sometimes_that_never_holds_fails_each_search_and_is_named_by_the_rest(tool):
+    for daemon in (each for each in EVERY_DAEMON if (tool.__name__, each) not in DECLINED):
+        passed, words = outcome(tool, "Sometimes", daemon)
+        if tool in (suite, stress, check, assert_protocol):
+            assert not passed, daemon
+        assert tool in (machine, assert_scenario) or "bold" in words, (daemon, words)
+
+
+@pytest.mark.parametrize("daemon", EVERY_DAEMON)
+def test_each_tool_that_has_figures_gives_a_measure(daemon):
+    for tool in (run, live, replay):
+        assert json.loads(tool("Measured", daemon)[1])["measures"]["height"]["total"] > 0
+    options = {"protocol": broken.Measured, "daemon": daemon}
+    limited = cholla.Scenario(GRAPH, seed=SEED, expect={"at_most": {"height": 0}}, **options)
+    assert "total of height" in asserting(lambda: cholla.assert_stabilizes(limited))[1]
+    assert cholla.impact(GRAPH, measure="height", **options).worst.measures["height"] > 0
+    cholla.sweep([GRAPH], protocols=[broken.Measured], daemons=[daemon], seeds=1, out="rows.csv")
+    assert "height" in Path("rows.csv").read_text().splitlines()[0]
+    if ("stress", daemon) not in DECLINED:
+        found = cholla.stress(graph=GRAPH, slowest=True, measure="height", examples=3, **options)
+        assert found.slowest.measures["height"].total > 0
 
 
 def test_the_plugin_fails_each_cell_and_passes_the_sound_ones(monkeypatch):
