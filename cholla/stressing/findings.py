@@ -131,7 +131,7 @@ class Findings:
         def why_not(kind: Kind) -> str:
             if not search.max_faults:
                 return "--slowest draws no faults" if search.anneals else "--max-faults is 0"
-            if all(kind.obstacle_under(daemon, None) for daemon in daemons):
+            if not any(kind.name == k.name for d in daemons for k in search.menu.under(d)):
                 return "they need the async daemon"
             if kind.changes_graph and search.has_graph and not search.menu.is_chosen:
                 return "the graph is given"

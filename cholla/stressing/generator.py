@@ -119,7 +119,7 @@ def _fault_of(kind: Kind, instance: Instance, daemon: Daemon, menu: Menu, dice: 
 def draw_fault(instance: Instance, daemon: Daemon, menu: Menu, dice: Dice) -> Fault:
     """Draw one fault that keeps the graph, from a menu that was not chosen."""
     on_links = bool(daemon.steers_links and instance.network.edges and dice.chance(0.5))
-    fitting = (k for k in menu.kinds if k.on_links == on_links and not k.changes_graph)
+    fitting = (k for k in menu.under(daemon) if k.on_links == on_links and not k.changes_graph)
     kind = dice.pick([kind for kind in fitting for _ in range(kind.weight)])
     return _fault_of(kind, instance, daemon, menu, dice)
 

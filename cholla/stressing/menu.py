@@ -12,6 +12,7 @@ from cholla.faults.kinds.own import kinds_for
 from cholla.runtime.errors import InputError, listing, unknown
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.properties import properties_of
+from cholla.runtime.model.records import Record
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 
 FaultKinds = Iterable[str] | str | None
@@ -25,38 +26,41 @@ class Menu:
     Attributes:
         is_chosen: Whether the user or the protocol has named them. Each is then as likely as any
             other, and may also change a graph that is given.
+        has_ghosts: Whether the protocol has ghost registers, which are cleared when a fault ends.
     """
 
     names: tuple[str, ...]
     is_chosen: bool
+    has_ghosts: bool
 
     @classmethod
     def of(cls, source: ProtocolSource, fault_kinds: FaultKinds = None) -> Menu:
         """Return the kinds that are given; or else the protocol's `fault_kinds`, or else all."""
         protocol = load_protocol(source)
         known = kinds_for(properties_of(protocol))
+        ghosts = hasattr(protocol, "registers") and bool(Record(protocol.registers).ghosts)
         if fault_kinds is not None:
-            return cls(_chosen("fault_kinds", fault_kinds, known), is_chosen=True)
+            return cls(_chosen("fault_kinds", fault_kinds, known), True, ghosts)
         if protocol.fault_kinds is not None:
             where = f"{type(protocol).__name__}.fault_kinds"
-            return cls(_chosen(where, protocol.fault_kinds, known), is_chosen=True)
-        return cls(tuple(name for name in known if kind_named(name).weight), is_chosen=False)
+            return cls(_chosen(where, protocol.fault_kinds, known), True, ghosts)
+        return cls(tuple(name for name in known if kind_named(name).weight), False, ghosts)
 
     @property
     def kinds(self) -> list[Kind]:
         return list(map(kind_named, self.names))
 
     def under(self, daemon: Daemon) -> list[Kind]:
-        return [kind for kind in self.kinds if not kind.obstacle_under(daemon, None)]
+        kinds = (kind for kind in self.kinds if not kind.obstacle_under(daemon, None))
+        may_end = not (self.has_ghosts and daemon.overlaps)
+        return [kind for kind in kinds if may_end or kind.required != "duration"]
 
     def daemons_among(self, daemons: Sequence[Daemon]) -> list[Daemon]:
         """Return the daemons under which some of the kinds can land."""
         if usable := [daemon for daemon in daemons if self.under(daemon)]:
             return usable
         names = listing(dict.fromkeys(daemon.name for daemon in daemons))
-        raise InputError(
-            f"faults on links ({listing(self.names)}) need the async daemon, not {names}"
-        )
+        raise InputError(f"these faults ({listing(self.names)}) need the async daemon, not {names}")
 
 
 def _chosen(where: str, given: FaultKinds, known: Collection[str]) -> tuple[str, ...]:
