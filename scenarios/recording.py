@@ -11,6 +11,7 @@ import math
 import os
 import pickle
 from collections.abc import Iterator, Sequence
+from copy import copy
 from functools import lru_cache
 from itertools import groupby
 from operator import attrgetter
@@ -102,6 +103,13 @@ class Recording(Observer):
             self._most_in_memory = math.inf
         else:
             self._events, self._batches = [], self._batches + 1
+
+    def so_far(self) -> Recording:
+        """Return a record to which later events are not added."""
+        frozen = copy(self)
+        # The file is closed when its first owner goes.
+        vars(frozen).update(_events=list(self._events), _original=self)
+        return frozen
 
     def _all_events(self) -> Iterator[tuple[Any, Any]]:
         for batch in self._packed:
