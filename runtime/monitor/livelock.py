@@ -8,8 +8,10 @@ further.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from hashlib import blake2b
+from itertools import compress
+from operator import is_not
 from typing import Any, TypeVar
 
 import attrs
@@ -99,9 +101,16 @@ class CycleWatch:
         suspicious: Whether it compares whole states, and so must be told of each move.
     """
 
-    def __init__(self, instance: Instance, config: Configuration, suspicious: bool) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        config: Configuration,
+        suspicious: bool,
+        usual: Configuration | None = None,
+    ) -> None:
+        """If most registers keep their `usual` values, a state is known by the others alone."""
         self._instance = instance
-        self._config = config
+        self._config, self._usual = config, usual
         self._differing = 0
         self.suspicious = suspicious
         self.forget()
@@ -135,8 +144,11 @@ class CycleWatch:
             return None
         if len(self._moves) > _MOST_MOVES_KEPT + 16 * len(self._config):
             self._states, self._moves = {}, []
-        flat = self._instance.record.flat
-        text = ascii(([flat(registers) for registers in self._config.values()], messages))
+        flat, config = self._instance.record.flat, self._config
+        if self._usual:
+            text = ascii(([(v, flat(config[v])) for v in self._unlike(self._usual)], messages))
+        else:
+            text = ascii(([flat(registers) for registers in config.values()], messages))
         state = blake2b(text.encode(), digest_size=16).digest()
         first_move = self._states.setdefault(state, len(self._moves))
         if first_move < len(self._moves):
@@ -157,6 +169,11 @@ class CycleWatch:
         config, older = self._config, self._older
         if not older or older.get(self._differing) != config.get(self._differing):
             return False
-        differing = (v for v, then in older.items() if then is not config[v] and then != config[v])
-        self._differing = next(differing, 0)
+        self._differing = next(self._unlike(older), 0)
         return not self._differing
+
+    def _unlike(self, other: Configuration) -> Iterator[int]:
+        """Yield the processes that hold other registers there. Most hold the very same object."""
+        config = self._config
+        rewritten = compress(config, map(is_not, config.values(), map(other.get, config)))
+        return (v for v in rewritten if config[v] != other.get(v))

@@ -101,7 +101,7 @@ class Monitor:
             self._steps = StepWatch(instance, self.config, self.tally, disturbances)
         self.closure = self._steps.closure if self._steps else None
         is_small = bool(self.closure) and len(start) <= _SMALL_NETWORK
-        self._livelock = CycleWatch(instance, self.config, suspicious=is_small)
+        self._livelock = CycleWatch(instance, self.config, is_small, start if quiet else None)
         self._deadline = Deadline(instance, self.tally, allowance, DAEMONS[daemon.saved_as])
         meant = instance.properties.under(daemon)
         may_cite = daemon.is_lockstep or judges_cited
