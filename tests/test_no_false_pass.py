@@ -219,3 +219,14 @@ def test_the_plugin_fails_each_cell_and_passes_the_sound_ones(monkeypatch):
     for report in reports:
         name = report.nodeid.rpartition("::")[2].partition("-")[0]
         assert report.passed if name == "Sound" else BROKEN[name] in report.longreprtext
+
+
+@pytest.mark.parametrize("daemon", EVERY_DAEMON)
+def test_impact_finds_what_a_fault_of_ones_own_breaks(daemon):
+    class Jolted(broken.WrongOutput):
+        @cholla.fault
+        def jolt(self, view):
+            return broken.Level(3)
+
+    result = cholla.impact(GRAPH, protocol=Jolted, kind="jolt", daemon=daemon)
+    assert (result.verdict, "fell silent" in result.worst.why) == ("violated", True)
