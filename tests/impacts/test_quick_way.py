@@ -156,3 +156,13 @@ def test_what_a_rule_stores_in_one_run_is_not_taken_for_a_constant_in_the_next()
     for place in result.places:
         plain = cholla.run("path:n=3", start="clean", faults=[place.worst_fault], **keys)
         assert (place.verdict, plain.problem.kind) == ("violated", "impure-rule")
+
+
+@pytest.mark.parametrize("daemon", ["async", "central", "synchronous"])
+def test_a_livelock_is_found_at_the_same_move(daemon):
+    class Restless(Countdown):
+        def rule(self, view):
+            return Number(view.own.x and view.own.x % 3 + 1)
+
+    assert compare("path:n=8", Restless, "corrupt", daemon, stride=4) == (4, 4)
+    assert "livelock" in cholla.impact("path:n=4", protocol=Restless, daemon=daemon).worst.why
