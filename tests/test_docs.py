@@ -36,11 +36,12 @@ def test_what_a_page_shows_must_be_printed_in_that_order():
 
 
 WALKS = {
-    "README.md": 5,
+    "README.md": 6,
     "docs/tutorial.md": 7,
     "docs/claims.md": 3,
     "docs/check.md": 1,
     "docs/guides/faults.md": 4,
+    "docs/guides/outages.md": 5,
     "docs/guides/stress.md": 5,
     "docs/guides/hypothesis.md": 3,
 }
