@@ -59,6 +59,8 @@ def action(name: str, result: R) -> R:
     """Name a move, as a paper names its guarded commands. A name further inside is kept."""
     if not isinstance(name, str) or not name:
         raise TypeError(f"action takes a name and then the registers, not {name!r} first")
+    if type(result) is not Offer:
+        return cast("R", Offer((((result, name, 1.0),),)))
     named = [tuple([(r, inner or name, p) for r, inner, p in o]) for o in options_in(result)]
     return cast("R", Offer(tuple(named)))
 
