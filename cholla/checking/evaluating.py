@@ -86,7 +86,7 @@ class Evaluator:
     """Evaluates batches of one instance's views, in this process."""
 
     def __init__(self, views: Views, rules: Rules) -> None:
-        self.views, self._rules, self._instance = views, rules, views.instance
+        self.views, self.rules, self._instance = views, rules, views.instance
         self._fields = list(self._instance.record.fields)
         self._begin(None)
 
@@ -105,7 +105,7 @@ class Evaluator:
 
     def _behaviour(self, view: View[Any], own: int) -> int:
         """Evaluate the rule with every test, and return the number of what the process can do."""
-        options = self._rules.options(view)
+        options = self.rules.options(view)
         key = (own, options) if options else None
         if (number := self._numbers.get(key)) is None:
             number = self._numbers[key] = len(self._behaviours)
@@ -136,8 +136,12 @@ class Evaluator:
                 return tuple(map(id, parts(result)))
             if type(result) is not Offer:
                 return id(result)
+            if len(options := result.options) == 1 == len(options[0]):
+                registers, action, _ = options[0][0]
+                if type(registers) is cls:
+                    return action, *map(id, parts(registers))
             # Each outcome comes with the size of its option, so the options can be told apart.
-            return tuple([(len(o), a, p, marks(r)) for o in result.options for r, a, p in o]), None
+            return tuple([(len(o), a, p, marks(r)) for o in options for r, a, p in o]), None
 
         return zip(map(marks, results), own, strict=True)
 
@@ -147,7 +151,7 @@ class Evaluator:
         results = self._instance.results(views.each(batch))
         if results is None:
             return None
-        self._rules.purity.audit(map(View.copy, views.each(batch)))
+        self.rules.purity.audit(map(View.copy, views.each(batch)))
         fingerprints = list(self._fingerprints(results, own))
 
         def evaluated(index: int) -> int:
@@ -176,7 +180,6 @@ class Evaluator:
             numbers = self._grouped(batch, own)
         if numbers is None:
             numbers = list(map(self._behaviour, self.views.each(batch), own))
-        self._rules.purity.audit(())
         used, which = ranked(np.array(numbers))
         distinct = [self._behaviours[number] for number in used.tolist()]
         return Behaviours(distinct, which.astype(np.min_scalar_type(len(used))))
@@ -188,7 +191,7 @@ class Evaluator:
         counts = self._without_reading(predicate, batch)
         if counts is None:
             views = list(map(View.copy, self.views.each(batch)))
-            counts = np.array(self._rules.purity.counts(predicate, views))
+            counts = np.array(self.rules.purity.counts(predicate, views))
         return np.asarray(np.minimum(counts, 2), np.uint8)
 
     def _without_reading(self, predicate: Predicate, batch: Batch) -> NDArray[Any] | None:
@@ -197,8 +200,10 @@ class Evaluator:
         That is common, since `all` and `any` stop early. One view for each own value then does.
         """
         views, (process, numbers, _) = self.views, batch
+        if len(numbers) < _FEWEST_GROUPED:
+            return None
         _, firsts, which = np.unique(views.own_digits(batch), True, True)
-        if len(numbers) < max(_FEWEST_GROUPED, 4 * len(firsts)):
+        if len(numbers) < 4 * len(firsts):
             return None
         varying, counts = views.varying(batch), []
         for index in firsts.tolist():
@@ -212,6 +217,4 @@ class Evaluator:
                 return None
         found, tried = np.take(counts, which), slice(None, None, _RECHECK_UNREAD_EVERY)
         real = [views.view(process, number) for number in numbers[tried]]
-        return (
-            found if self._rules.purity.counts(predicate, real) == found[tried].tolist() else None
-        )
+        return found if self.rules.purity.counts(predicate, real) == found[tried].tolist() else None

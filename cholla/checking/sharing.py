@@ -23,7 +23,6 @@ from cholla.checking.rules import FaultyRule, Rules
 from cholla.checking.views import Batch, Views
 from cholla.runtime.collector import rare_collections
 from cholla.runtime.model.protocol import Protocol
-from cholla.runtime.model.verdict import Broken
 from cholla.scenarios.binding import bind
 from cholla.workers import pool
 from cholla.workers.shipping import without_protocol
@@ -53,10 +52,12 @@ def _in_a_worker(
         _latest.clear()
         is_alike = _numbering(views) == numbering
         _latest[token] = Evaluator(views, Rules(views.instance)) if is_alike else None
+    if not (evaluator := _latest[token]):
+        return None
     try:
-        with rare_collections():
-            return (evaluator := _latest[token]) and task(evaluator, batch)
-    except (Broken, FaultyRule):
+        with rare_collections(), evaluator.rules.audited():
+            return task(evaluator, batch)
+    except FaultyRule:
         return None
 
 

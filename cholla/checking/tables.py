@@ -70,19 +70,20 @@ class Tables(Views):
     @contextmanager
     def _sampled(self) -> Iterator[None]:
         """Tell `on_rule` of a fixed sample of the views, whichever processes evaluate them."""
-        real, dice = self.instance.real, Dice(0, "views")
+        real = self.instance.real
         listener, real.on_rule = real.on_rule, None
         try:
             yield
         finally:
             real.on_rule = listener
-        share = min(_MOST_SHOWN / self.first_view[-1], 1)
-        for process in real.scopes if listener else ():
+        if not listener:
+            return
+        dice, share = Dice(0, "views"), min(_MOST_SHOWN / self.first_view[-1], 1)
+        for process in real.scopes:
             views = self.views_of(process)
             many = int(views.stop - views.start)
             drawn = (dice.below(many) for _ in range(int(many * share) + 1))
             for number in range(many) if share == 1 else drawn:
-                assert listener
                 listener(real.rule, self.instance.shown_to_rule(self.view(process, number)))
 
     def _first_of(self, process: int, entries: tuple[Entry, ...]) -> int:
@@ -119,7 +120,8 @@ class Tables(Views):
     def answers(self, predicate: Predicate) -> NDArray[np.uint8]:
         """Return a predicate's value on each of the `true_views`: 0, 1, or 2 for more."""
         which = predicates_of(self.instance.protocol).index(predicate)
-        evaluator = Evaluator(self.true_views, Rules(self.instance.real))
+        rules = self.rules if self.true_views is self else Rules(self.instance.real)
+        evaluator = Evaluator(self.true_views, rules)
         crew = self._crew and attrs.evolve(self._crew, with_relays=None)
         task, doing = partial(Evaluator.answers, which=which), f"asking `{name_of(predicate)}`"
         results = each_result(task, evaluator, crew, self._report, doing)
