@@ -31,6 +31,8 @@ from cholla.scenarios.result import Result
 from cholla.scenarios.running import refuse_inside_trio, run_pinned
 from cholla.scenarios.scenario import Scenario, files_named, files_read_by
 from cholla.stressing.api import stress
+from cholla.stressing.generator import is_named
+from cholla.stressing.menu import FaultKinds
 from cholla.stressing.shrinking.shrinker import Shrinker
 
 
@@ -43,11 +45,18 @@ class _Failure:
 
     result: Result = attrs.field(eq=False)
     signature: tuple[Any, ...]
+    has_chosen_faults: bool
 
     def smallest(self) -> Result:
         if not DAEMONS[self.result.scenario.daemon or self.result.daemon].seeded:
             return self.result
-        shrinker = Shrinker(self.result, ["N"] if "N" in self.result.scenario.params else [])
+        scenario = self.result.scenario
+        # What holds only from a good start and across some faults would fail from a simpler start.
+        is_narrow = scenario.start == "legitimate" or self.has_chosen_faults
+        is_plain = not (scenario.initial or scenario.links)
+        given = {"N": "N" in scenario.params}
+        given["start"] = is_narrow and is_plain and is_named(scenario.start, has_chosen_faults=True)
+        shrinker = Shrinker(self.result, [what for what, is_given in given.items() if is_given])
         shrinker.shrink()
         return shrinker.smallest
 
@@ -59,13 +68,14 @@ def _kind_of_failure(result: Result) -> Hashable:
     return result.problem and (result.problem.kind, result.problem.claim, result.problem.cause)
 
 
-def _smallest(result: Result, test: str) -> Result:
+def _smallest(result: Result, test: str, has_chosen_faults: bool) -> Result:
     protocol, given = result.instance.protocol, result.scenario.params
     source = result.scenario.protocol
     settings = {**(vars(source) if type(source) is type(protocol) else {}), **given, "N": None}
     signature = (test, type(protocol), repr(settings), _kind_of_failure(result))
     repeats = is_under_hypothesis()
-    return (_smallest_once if repeats else _Failure.smallest)(_Failure(result, signature))
+    failure = _Failure(result, signature, has_chosen_faults or protocol.fault_kinds is not None)
+    return (_smallest_once if repeats else _Failure.smallest)(failure)
 
 
 def _warn_of_what_was_left_out(notices: Iterable[str]) -> None:
@@ -98,6 +108,7 @@ def assert_stabilizes(
     start: str | None = None,
     max_faults: int | None = None,
     dask: str | None = None,
+    fault_kinds: FaultKinds = None,
 ) -> None:
     """Assert, in a test, that a protocol or one scenario stabilizes.
 
@@ -135,14 +146,17 @@ def assert_stabilizes(
 
 
 def require_as_expected(
-    result: Result, save: PathLike | None = None, faults_must_land: bool = False
+    result: Result,
+    save: PathLike | None = None,
+    faults_must_land: bool = False,
+    has_chosen_faults: bool = False,
 ) -> None:
     """Raise `AssertionError` unless a run has done what its scenario expects, and save it then."""
     __tracebackhide__ = True
     if not (unmet := judge(result, result.scenario.expect, faults_must_land).why):
         return
     if result.problem and expected_verdict(result.scenario.expect) == "stabilized":
-        result = _smallest(result, current_test())
+        result = _smallest(result, current_test(), has_chosen_faults)
         lines = [(result.verdict, headline(result)), *evidence(result)]
     else:
         # It is not shrunk, because a limit or an output says nothing of a smaller run.

@@ -310,7 +310,8 @@ class StabilizationMachine(RuleBasedStateMachine):
         is_allowed = self.unjudged or result.scenario.expect.get("unjudged")
         scenario = attrs.evolve(result.scenario, expect={"unjudged": True} if is_allowed else {})
         self._is_reported = True
-        require_as_expected(attrs.evolve(result, scenario=scenario))
+        result = attrs.evolve(result, scenario=scenario)
+        require_as_expected(result, has_chosen_faults=self._menu.is_chosen)
         self._is_reported = False
 
 

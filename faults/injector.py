@@ -41,6 +41,7 @@ class Injector:
         self._stable_points = 0
         self._recovery: Recovery | None = None
         self._enabled: set[int] | None = None
+        self._keeps_all_still = False
         self._lasting: dict[Disturbance, Strike] = {}
         self._send_jobs, self._jobs = trio.open_memory_channel[Callable[[], Awaitable[Any]]](1)
         self._send_answers, self._answers = trio.open_memory_channel[Any](1)
@@ -135,7 +136,7 @@ class Injector:
 
     def _has_one_ready(self) -> bool:
         """Collect the strikes whose moment has come, and say whether one can land now."""
-        if self._agenda.collect_due(self._stable_points):
+        if self._agenda.collect_due(self._stable_points) and not self._keeps_all_still:
             self._own.keep_still(self._possible_victims)
         return self._agenda.has_fault_due and self._can_strike()
 
@@ -239,6 +240,7 @@ class Injector:
         )
         unknown = any(kind_of(s.fault).changes_graph or s.fault.victims in BY_STATE for s in due)
         clears_ghosts = due and self._system.instance.ghosts
-        if share_dice or unknown or clears_ghosts or not network.n:
+        self._keeps_all_still = bool(share_dice or unknown or clears_ghosts or not network.n)
+        if self._keeps_all_still:
             return network.ids
         return [v for s in due for v in kind_of(s.fault).victims(s.fault, network, s.dice.copy())]

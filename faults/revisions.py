@@ -12,4 +12,4 @@ class Revision(IntEnum):
     SECOND = 2
     """A change of the graph brings all copies into their senders' new domains at once."""
     LATEST = 3
-    """That a sender has lost a neighbour reaches the others only with its update."""
+    """A `Neighbour` value in a copy changes only when an update arrives."""

@@ -138,13 +138,11 @@ class Target:
     def _as_others_see(self, sender: int, copy: Any) -> Any:
         """Return what a change of the graph leaves of a copy.
 
-        It must keep to a bound that all are told of, such as one that follows n. But its holder
-        cannot know that the sender has lost a neighbour, so those still count.
+        A number must keep to its bound, on which a rule may rely. But the holder cannot know which
+        neighbour the sender has lost, so a `Neighbour` value stays until an update replaces it.
         """
         instance = self.instance
         assert isinstance(instance, Rewirable)
-        if instance.confined(sender, copy) is copy:
-            return copy
         return instance.confined(sender, copy, self._former_neighbours.get(sender, ()))
 
     def confined(self, process: int, stored: Any) -> Any:

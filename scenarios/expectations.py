@@ -25,7 +25,7 @@ _OF_THE_RUN = {
 """Each measure of a whole run, and the attribute of its result that holds it."""
 _OF_EACH_FAULT = (
     *("recovery_rounds", "recovery_moves", "processes_moved", "reach", "outputs_changed"),
-    *("output_reach", "spread", "output_spread", "messages_hit"),
+    *("outputs_disturbed", "output_reach", "spread", "output_spread", "messages_hit"),
 )
 _BUILT_IN = {*_OF_THE_RUN, *_OF_EACH_FAULT}
 _FIGURES = ("total", "peak", "mean")

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import AsyncIterator, Callable, Collection, Sequence
 from contextlib import asynccontextmanager
+from enum import IntEnum, auto
 
 import attrs
 import trio
@@ -43,9 +44,17 @@ from cholla.scenarios.stale_links import stale_start
 from cholla.scenarios.steering import ignored_by, require_links_for, script_of
 
 _OF_THE_SECOND_REVISION = (
-    "the schedule is possible only if a change of the graph alters copies at once, "
+    "the schedule fits a run in which a change of the graph alters copies at once, "
     "as it did up to release 4, so this run does that too"
 )
+
+
+class _Fit(IntEnum):
+    """How much of a run a schedule is."""
+
+    IMPOSSIBLE = auto()
+    PARTIAL = auto()
+    WHOLE = auto()
 
 
 @attrs.frozen
@@ -221,25 +230,24 @@ class Run:
         )
 
     async def _needs_the_second_revision(self) -> bool:
-        """Say whether a file's schedule can be followed only as that revision ran it."""
+        """Say whether a file's schedule shows that it was recorded under that revision."""
         is_stored = type(self._blueprint.scenario.schedule) is StoredSchedule
         is_open = self._blueprint.revision is Revision.LATEST and self.daemon.stale_copies
         if not (is_stored and is_open and self.changes_graph):
             return False
-        return not await self._can_follow(Revision.LATEST) and await self._can_follow(
-            Revision.SECOND
-        )
+        fit = await self._fit_under(Revision.LATEST)
+        return fit < _Fit.WHOLE and fit < await self._fit_under(Revision.SECOND)
 
-    async def _can_follow(self, revision: Revision) -> bool:
+    async def _fit_under(self, revision: Revision) -> _Fit:
         trial = Run(attrs.evolve(self.scenario, schedule=list(self.scenario.schedule)))
         trial._blueprint = attrs.evolve(trial._blueprint, revision=revision)
         try:
             async with trial.open() as parts:
                 while parts.settling.state in GOING and trial.script.has_steps_left:
                     await parts.engine.advance(may_end=True)
+                return _Fit.PARTIAL if parts.settling.state in GOING else _Fit.WHOLE
         except InputError:
-            return False
-        return True
+            return _Fit.IMPOSSIBLE
 
     @asynccontextmanager
     async def open(self, observers: Sequence[Observer] = ()) -> AsyncIterator[Parts]:

@@ -32,7 +32,7 @@ def _require(key: str, value: object, kind: type[Any], shape: str) -> None:
 
 
 class StoredSchedule(tuple[Any, ...]):
-    """A schedule as it was read from a file, which does not say what `Revision` it was made in."""
+    """The schedule of a file that does not say in which `Revision` it was made."""
 
 
 @attrs.frozen(kw_only=True, repr=False)

@@ -11,6 +11,7 @@ from typing import Any
 import attrs
 
 from cholla.faults.plan import Fault
+from cholla.faults.revisions import Revision
 from cholla.graphs.loading import GraphSource, is_generator
 from cholla.graphs.simple import Draft, Graph
 from cholla.graphs.text_files import read_bytes, text_of
@@ -21,7 +22,7 @@ from cholla.scenarios.scenario import FIELDS, Scenario, StoredSchedule
 
 FORMAT = 1
 _SHIPPED = Path(__file__).parent / "shipped"
-_KEYS = ["format", "fault", *(name for name in FIELDS if name != "faults")]
+_KEYS = ["format", "revision", "fault", *(name for name in FIELDS if name != "faults")]
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -82,11 +83,13 @@ def scenario_from_data(data: Mapping[str, Any], folder: Path) -> Scenario:
     require_format(data, FORMAT)
     if "graph" not in data:
         raise InputError("the key graph is missing: give a file, a generator or a list of edges")
-    fields = {key: value for key, value in data.items() if key not in ("format", "fault")}
+    fields = {key: value for key, value in data.items() if key in FIELDS}
     fields["graph"] = _graph_from_data(data["graph"], folder)
     if isinstance(fields.get("protocol"), str):
         fields["protocol"] = Mentioned(fields["protocol"])
-    if isinstance(fields.get("schedule"), list):
+    if data.get("revision", Revision.LATEST) != Revision.LATEST:
+        raise InputError(f"revision {data['revision']!r} is unknown; it can be {Revision.LATEST}")
+    if "revision" not in data and isinstance(fields.get("schedule"), list):
         fields["schedule"] = StoredSchedule(fields["schedule"])
     return Scenario(**fields, faults=faults_from_data(data.get("fault", [])))
 

@@ -13,6 +13,7 @@ from typing import Any
 import attrs
 
 from cholla.faults.plan import Fault
+from cholla.faults.revisions import Revision
 from cholla.runtime.files import PathLike, require_destinations, write_atomically
 from cholla.runtime.model.inputs import EdgeInput, inputs_of
 from cholla.runtime.model.instance import Instance
@@ -22,7 +23,7 @@ from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.protocol_source import ProtocolSource, protocol_file, protocol_reference
 from cholla.scenarios.recording import Execution
 from cholla.scenarios.running import Run
-from cholla.scenarios.scenario import FIELDS, Scenario, files_read_by
+from cholla.scenarios.scenario import FIELDS, Scenario, StoredSchedule, files_read_by
 from cholla.scenarios.scenario_file import FORMAT
 from cholla.scenarios.stale_links import as_links, stale_start
 
@@ -173,6 +174,9 @@ def _streamed_data(run: Run, drawn_too: bool = True, **lists: Iterable[Any]) -> 
     data["links"] = _links_data(run) or None
     for key in ("schedule", "picks"):
         data[key] = _lazily(key, lists.get(key, getattr(scenario, key)))
+    is_recent = type(scenario.schedule) is not StoredSchedule
+    if data["schedule"] and is_recent and run.changes_graph and run.daemon.stale_copies:
+        data["revision"] = int(Revision.LATEST)
     data["graph"] = _graph_data(instance, drawn_too)
     data["initial"] = _initial_data(run) or None
     data["fault"] = [_fault_data(fault, instance) for fault in scenario.faults] or None

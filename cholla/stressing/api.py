@@ -67,7 +67,7 @@ class Stress:
         self._search, self._workers = search, workers
         base, notices = search.base, list[str]()
         given = {"graph": search.has_graph, "daemon": base.daemon, "N": "N" in base.params}
-        given["start"] = is_named(search.start, search.menu)
+        given["start"] = is_named(search.start, search.menu.is_chosen)
         self._fixed = [what for what, is_given in given.items() if is_given]
         if search.has_graph:
             setting = Setting(base)

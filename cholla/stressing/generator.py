@@ -153,9 +153,9 @@ def _keeping_identifiers(scenario: Scenario, instance: Instance, faults: list[Fa
     return attrs.evolve(scenario, identifiers=dict(zip(network.names, network.ids, strict=True)))
 
 
-def is_named(start: str, menu: Menu) -> bool:
+def is_named(start: str, has_chosen_faults: bool) -> bool:
     """Say whether scenarios name this fixed kind of start, and shrinking therefore keeps it."""
-    return start in NAMED_STARTS or (menu.is_chosen and start in _NARROW_STARTS)
+    return start in NAMED_STARTS or (has_chosen_faults and start in _NARROW_STARTS)
 
 
 def draw_scenario(
@@ -198,7 +198,7 @@ def draw_scenario(
     if leader is None and instance.leaders:
         leader = instance.network.name(chosen := dice.pick(instance.leaders))
         instance = instance if chosen == instance.network.leader else setting.bind(leader=leader)
-    keeps_name = is_named(start, menu)
+    keeps_name = is_named(start, menu.is_chosen)
     start = start or dice.pick(start_kinds(instance))
     keeps_name = keeps_name or start in NAMED_STARTS
     config = {} if keeps_name else start_configuration(instance, start, Dice(seed, "start"))

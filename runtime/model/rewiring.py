@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import attrs
 
@@ -44,6 +44,20 @@ class Stage:
     renewed: set[int] = attrs.Factory(set)
     ever_renewed: set[int] = attrs.Factory(set)
     obstacle: str | None = None
+
+
+class _WithFormer(tuple[int, ...]):
+    """A process's neighbours. The former ones pass for members, but do not add to its degree."""
+
+    _former: Collection[int]
+
+    def __new__(cls, present: tuple[int, ...], former: Collection[int]) -> Self:
+        neighbours = super().__new__(cls, present)
+        neighbours._former = former
+        return neighbours
+
+    def __contains__(self, process: object) -> bool:
+        return super().__contains__(process) or process in self._former
 
 
 class Rewirable(Instance):
@@ -207,10 +221,10 @@ class Rewirable(Instance):
         return self._some_registers
 
     def confined(self, process: int, registers: Any, former: Collection[int] = ()) -> Any:
-        """Return registers within their domains, for which `former` neighbours count too."""
+        """Return registers within their domains. A `Neighbour` may also name a `former` one."""
         scope = self.scopes[process]
         if former:
-            scope = attrs.evolve(scope, neighbours=tuple(sorted({*scope.neighbours, *former})))
+            scope = attrs.evolve(scope, neighbours=_WithFormer(scope.neighbours, former))
         with self.unless_unfit():
             if not self.protocol.clamps and self._ask(
                 self.record.complaint, registers, scope, name="a domain"

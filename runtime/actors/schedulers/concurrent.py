@@ -36,13 +36,15 @@ class Concurrent(OwnScheduler):
         # An actor starts halted, so that a fault can land before the first move.
         self._halted = set(system.processes)
         self._unconfirmed: set[int] = set()
-        self._victims: set[int] = set()
+        # Those of the halted for whom no fault is due.
+        self._resumable = set(self._halted)
 
     async def begin_step(self) -> bool:
         system = self.system
-        if self._halted:
-            for process in sorted(self._halted - self._victims - system.disturbances.paused):
+        if self._resumable:
+            for process in sorted(self._resumable - system.disturbances.paused):
                 self._halted.remove(process)
+                self._resumable.remove(process)
                 system.channels.order(process, Control.RESUME)
         try:
             report = self._reports.receive_nowait()
@@ -80,8 +82,9 @@ class Concurrent(OwnScheduler):
         return bool(self._unconfirmed)
 
     def keep_still(self, victims: Callable[[], Iterable[int]]) -> None:
-        self._victims = self.system.processes.keys() & victims()
-        for process in self._victims - self._halted:
+        still = self.system.processes.keys() & victims()
+        self._resumable = self._halted - still
+        for process in still - self._halted:
             self.system.channels.order(process, Control.HALT)
             self._halted.add(process)
             self._unconfirmed.add(process)
@@ -91,3 +94,4 @@ class Concurrent(OwnScheduler):
 
     def rewired(self, change: Change) -> None:
         self._halted = self._halted.difference(change.left).union(change.joined)
+        self._resumable = self._resumable.difference(change.left).union(change.joined)
