@@ -120,7 +120,8 @@ class ChosenChanges:
 
 
 def _centre(network: Network, dice: Dice) -> int:
-    return network.leader if network.leader in network.neighbours else dice.pick(network.ids)
+    leader = network.leader
+    return leader if leader and leader in network.neighbours else dice.pick(network.ids)
 
 
 def _upheaval(network: Network, before: dict[int, int], change: Change) -> int:
