@@ -129,6 +129,48 @@ class Measured(Sound):
         return 1 + sum(level.x for level in config.values())
 
 
+class Fragile(Unclaimed):
+    """From a clean start it never goes wrong by itself, but it never gets over its own fault."""
+
+    fault_kinds = ("jam",)
+
+    def rule(self, view):
+        return view.own if view.own.x == 3 else super().rule(view)
+
+    @cholla.fault
+    def jam(self, view):
+        return Level(3)
+
+
+@attrs.frozen
+class Ticket:
+    issued: bool = cholla.register(cholla.Boolean())
+    stamped: bool = cholla.register(cholla.Boolean())
+
+
+class Forgetful(cholla.Protocol):
+    """A clean process stamps its ticket. It is stuck if it then loses the stamp and no more."""
+
+    registers = Ticket
+
+    def rule(self, view):
+        return view.own if view.own.issued else Ticket(True, True)
+
+    def legitimate(self, network, config):
+        return all(ticket.stamped for ticket in config.values())
+
+
+class Regressing(Forgetful):
+    """The second process follows the first, so only going back in time can put it ahead."""
+
+    def rule(self, view):
+        return super().rule(view) if view.id == 1 or view.neighbours[1].issued else view.own
+
+    @cholla.always
+    def bold(self, network, config):
+        return config[1].issued or not config[2].issued
+
+
 class Heir(Sound):
     """Its end is right, but on the way it breaks a claim that it has only inherited."""
 

@@ -200,6 +200,56 @@ def test_each_tool_that_has_figures_gives_a_measure(daemon):
         assert found.slowest.measures["height"].total > 0
 
 
+HARMFUL = {
+    "own": ("Fragile", {"kind": "jam"}, "fell silent"),
+    "lasting": ("Fragile", {"kind": "jam", "duration": 3}, "fell silent"),
+    "rate": ("Fragile", {"kind": "jam", "at": {"rate": 0.9, "until": 9}}, "fell silent"),
+    "keep": ("Forgetful", {"kind": "crash", "duration": 2, "keep": ["issued"]}, "fell silent"),
+    "rollback": ("Regressing", {"kind": "rollback", "age": 999, "vertices": [0]}, "claim bold"),
+}
+
+
+@pytest.mark.parametrize("case", HARMFUL)
+@pytest.mark.parametrize("daemon", EVERY_DAEMON)
+def test_what_only_a_fault_breaks_fails_in_each_tool_that_takes_a_plan(case, daemon):
+    name, keys, why = HARMFUL[case]
+    protocol, code, faults = (
+        getattr(broken, name),
+        f"{broken.__file__}:{name}",
+        [cholla.Fault(**keys)],
+    )
+    options = {"protocol": code, "daemon": daemon, "start": "clean"}
+    assert cholla.run(GRAPH, **options).stabilized
+    if (case, daemon) == ("lasting", "concurrent"):
+        with pytest.raises(cholla.InputError, match="under concurrent"):
+            cholla.run(GRAPH, faults=faults, **options)
+        return
+    harmed = cholla.Scenario(GRAPH, faults=faults, **options)
+    cholla.save_scenario(harmed, "harmed.toml")
+    with cholla.open_run(GRAPH, **options) as live:
+        live.settle()
+        live.inject(*faults)
+        results = [live.settle(), cholla.run(harmed, trace="run.trace")]
+    results.append(cholla.replay("run.trace", protocol=protocol))
+    assert [why in result.problem.message for result in results] == [True] * 3
+    assert why in asserting(lambda: cholla.assert_stabilizes(harmed))[1]
+    assert not cholla.test("harmed.toml", protocol=code, jobs=1).all_passed
+    plan = {"protocols": [protocol], "daemons": [daemon], "start": "clean", "faults": faults}
+    assert not cholla.sweep([GRAPH], seeds=1, jobs=1, **plan).stabilized
+
+
+@pytest.mark.parametrize("daemon", [each for each in EVERY_DAEMON if each != "free"])
+def test_each_search_draws_the_kinds_that_a_protocol_declares(daemon):
+    fixed = {"graph": GRAPH, "daemon": daemon, "start": "clean"}
+    assert (
+        "jam" in asserting(lambda: cholla.assert_stabilizes(broken.Fragile, examples=1, **fixed))[1]
+    )
+    assert cholla.stress(broken.Fragile, fault_kinds=["reset"], examples=2, **fixed).stabilized
+    cls = type("Machine", (StabilizationMachine,), {"protocol": broken.Fragile, **fixed})
+    brief = settings(phases=[Phase.generate], report_multiple_bugs=False, derandomize=True)
+    assert "fell silent" in asserting(lambda: run_state_machine_as_test(cls, settings=brief))[1]
+
+
 def test_the_plugin_fails_each_cell_and_passes_the_sound_ones(monkeypatch):
     names = [*BROKEN, "Sound"]
     codes = {scenario_file(name, daemon)[1] for name in names for daemon in EVERY_DAEMON}
