@@ -26,6 +26,8 @@ from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.verdict import Broken, Hung
 from cholla.runtime.model.view import View
 
+_MOST_NETWORKS_KEPT = 16
+
 
 @attrs.frozen
 class Stage:
@@ -73,6 +75,7 @@ class Rewirable(Instance):
         vars(self).update(vars(first), scopes=dict(first.scopes), extents=dict(first.extents))
         self._adopt(first.protocol)
         self._rewired = self._is_fit = False
+        self._changes = 0
         self._swallow_afresh()
         inputs = Inputs(first.input_values, first.input_values)
         self.stage = Stage(first.network, first.params, first.protocol, inputs)
@@ -210,7 +213,17 @@ class Rewirable(Instance):
             self.extents.setdefault(v, next(iter(self.extents.values())))
             with self.unless_unfit():
                 self.extents[v] = self._ask(self.differ.extents, scopes[v], name="a domain")
+        self._changes += 1
+        if not self._changes % _MOST_NETWORKS_KEPT:
+            self._let_go_of_old_networks()
         return sorted(renewed)
+
+    def _let_go_of_old_networks(self) -> None:
+        """Give the scopes the present network. Each would else keep that of its last renewal."""
+        network, scopes = self.network, self.scopes
+        # A bound that looks at the network may need one in which its process is still there.
+        for v in network.ids if self._bounds_see_far else list(scopes):
+            scopes[v] = attrs.evolve(scopes[v], network=network)
 
     def arbitrary(self, process: int, dice: Dice) -> Any:
         """Return registers for a process that joins."""

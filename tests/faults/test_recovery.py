@@ -50,8 +50,8 @@ def test_overlapping_recoveries_agree_with_a_count_by_hand(daemon, landings):
         assert set(report.outputs_disturbed) == disturbed
 
 
-def peak_memory(n, landings):
-    faults = [Fault("stuck", at={"rate": 1, "until": landings})]
+def peak_memory(n, landings, kind):
+    faults = [Fault(kind, at={"rate": 1, "until": landings})]
     tracemalloc.start()
     try:
         cholla.run(f"ring:n={n}", protocol=Drain, start="clean", daemon="central", faults=faults)
@@ -60,9 +60,11 @@ def peak_memory(n, landings):
         tracemalloc.stop()
 
 
-def test_a_landing_takes_no_memory_for_each_process():
-    peak_memory(3, 1)
-    assert (peak_memory(1000, 101) - peak_memory(1000, 1)) / 100 < 4 * 1000
+@pytest.mark.parametrize(("kind", "n"), [("stuck", 1000), ("add-edge", 400)])
+def test_a_landing_takes_no_memory_for_each_process(kind, n):
+    """A dict of all processes would take over 30 bytes for each."""
+    peak_memory(9, 1, kind)
+    assert (peak_memory(n, 64, kind) - peak_memory(n, 32, kind)) / 32 < 15 * n
 
 
 @pytest.mark.parametrize("daemon", ["async", "concurrent"])
