@@ -86,6 +86,7 @@ class Strike:
         edges = (
             tuple((nodes[a], nodes[b]) for a, b in change.cut + change.added) if change else None
         )
+        hits = self.lasting.hits if isinstance(self.lasting, Filter) else self.measured.messages_hit
         return attrs.evolve(
             self.measured,
             at=self.moment,
@@ -94,9 +95,7 @@ class Strike:
             edges=edges,
             measures=self.span.figures if self.span else {},
             hit_everyone=not change and 0 < len(self.victims) == self.present,
-            messages_hit=self.lasting.hits
-            if isinstance(self.lasting, Filter)
-            else self.measured.messages_hit,
+            messages_hit=hits,
         )
 
     @property

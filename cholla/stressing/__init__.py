@@ -8,6 +8,7 @@ instead, for a user's own tests.
     api          runs the search, and takes the results in the order of the examples
     search       holds what was asked for, and makes the example with a given number
     generator    draws a scenario, with graphs from `shapes` and topology faults from `changes`
+    menu         says which kinds of fault it may draw
     trials       runs a batch of examples in a worker
     checks       hands the small instances among the examples to the exhaustive checker
     findings     collects what has been found, and makes the `result`
