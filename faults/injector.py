@@ -72,14 +72,14 @@ class Injector:
         faults.
         """
         has_landed = await self._in_own_task(partial(self._strike, point))
-        self._monitor.look()
+        self._monitor.own.look()
         return has_landed
 
     async def end_faults(self) -> None:
         """End the lasting faults whose time is up."""
-        self._monitor.look()
+        self._monitor.own.look()
         await self._in_own_task(self._end_faults)
-        self._monitor.look()
+        self._monitor.own.look()
 
     def land_at_once(self, fault: Fault) -> None:
         """Add a hold or a release to the agenda, and land it."""
@@ -156,7 +156,7 @@ class Injector:
         strike.over = Moment(monitor.moves, rounds, system.disturbances.now)
         network = system.instance.network
         strike.present, strike.asked = network.n, victim_count(strike.fault, network) or 1
-        strike.span = monitor.own_measures.begin_span() if monitor.own_measures else None
+        strike.span = monitor.own.measures.begin_span() if monitor.own.measures else None
         # The victims of a change of the graph are known only once it has been found.
         if not changes_graph:
             strike.victims = self._victims(strike, enabled)

@@ -99,7 +99,7 @@ class LiveState:
     @property
     def measures(self) -> dict[str, Figures]:
         """The `total`, `peak` and `mean` so far of each of the protocol's own measures."""
-        own = self._system.monitor.own_measures
+        own = self._system.monitor.own.measures
         return own.figures() if own else {}
 
     @property

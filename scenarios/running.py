@@ -290,10 +290,10 @@ class Run:
             since = monitor.stable_points[-1]
             rounds = since.round - monitor.closure.idle_rounds
             closure = Closure(monitor.rounds.completed - since.round, monitor.moves - since.move)
-        measures = monitor.own_measures.figures() if monitor.own_measures else {}
+        measures = monitor.own.measures.figures() if monitor.own.measures else {}
         faults, of_faults = parts.account.so_far(network, has_stabilized=not finding)
         unjudged = monitor.gaps.in_words()
-        untested = monitor.claims.notices() if monitor.claims and not finding else []
+        untested = monitor.own.claims.notices() if monitor.own.claims and not finding else []
         has_failed = finding and (finding.verdict == "violated" or finding.kind == ENDLESS)
         is_unrepeatable = has_failed and self._blueprint.daemon.within
         return Result(
@@ -316,7 +316,7 @@ class Run:
             silences=len(monitor.stable_points),
             closure=closure,
             convergence=None if finding else monitor.convergence,
-            claims=monitor.standings(),
+            claims=monitor.own.standings(),
             measures=measures,
             excused_breaches=monitor.closure.excused if monitor.closure else 0,
             layers=dict(monitor.measures.layers),

@@ -53,7 +53,7 @@ class Engine:
         """Find out who is enabled, and land the faults of the start."""
         try:
             self._injector.begin(nursery, self._system.find_enabled())
-            self._system.monitor.look()
+            self._system.monitor.own.look()
         except Broken as broken:
             self._settling.fail(broken.finding)
         else:

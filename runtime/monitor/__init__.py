@@ -21,7 +21,8 @@ nothing is proved, and the verdict is "undecided". `phases` has the table of wha
 
 Whenever a fault lands or ends, a new *stretch* of the run begins. Budgets, cycles and the
 protocol's own `claims` are judged within one stretch, since self-stabilization promises nothing
-across a fault. Only the claims about single `configurations` are judged throughout.
+across a fault. Only the claims about single `configurations` are judged throughout. `own_watch`
+holds these two together.
 
 Meanwhile `purity` checks that the rule is a function of its view, `tally`, `measures` and
 `own_measures` keep the figures, `gaps` notes what could not be judged, and `observer` lets other

@@ -4,9 +4,7 @@ It keeps the true configuration, and hands each event to the parts that need it:
 
     Tally, Measures     the counts of moves, the digest, and the bits in use
     StepWatch           closure, for a protocol that never stops
-    ClaimWatch          the protocol's bounds and lemmas
-    ConfigurationWatch  its claims with `always` and `sometimes`
-    OwnMeasures         its own measures
+    OwnWatch            the protocol's own claims and measures
     Gaps                what could not be judged
     PurityWatch         that the rule is a function of its view
     a Phase             cycles and budgets; `phases` has the table of them
@@ -20,9 +18,6 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import attrs
-
-from cholla.runtime.model.claims import Bound, Lemma
 from cholla.runtime.model.daemons import DAEMONS, Daemon
 from cholla.runtime.model.disturbances import Disturbances
 from cholla.runtime.model.instance import Instance
@@ -33,8 +28,7 @@ from cholla.runtime.model.verdict import ENDLESS, Broken, Finding, StablePoint
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor import at_rest, phases
 from cholla.runtime.monitor.budget import NEVER, Allowance, Budget, Deadline, NextFault
-from cholla.runtime.monitor.claims import ClaimWatch, Counts, Standing
-from cholla.runtime.monitor.configurations import ConfigurationWatch
+from cholla.runtime.monitor.claims import Counts
 from cholla.runtime.monitor.each_step import StepWatch
 from cholla.runtime.monitor.facts import LiveFacts
 from cholla.runtime.monitor.gaps import Gaps
@@ -44,7 +38,7 @@ from cholla.runtime.monitor.livelock import CycleWatch
 from cholla.runtime.monitor.measures import Measures, bits_in
 from cholla.runtime.monitor.observer import Observer
 from cholla.runtime.monitor.old_copies import Lag
-from cholla.runtime.monitor.own_measures import OwnMeasures
+from cholla.runtime.monitor.own_watch import OwnWatch
 from cholla.runtime.monitor.purity import PurityWatch
 from cholla.runtime.monitor.quiet_start import QuietStart
 from cholla.runtime.monitor.rounds import Rounds
@@ -104,19 +98,7 @@ class Monitor:
         self._livelock = CycleWatch(instance, self.config, is_small, start if quiet else None)
         self._deadline = Deadline(instance, self.tally, allowance, DAEMONS[daemon.saved_as])
         meant = instance.properties.under(daemon)
-        may_cite = daemon.is_lockstep or judges_cited
-        claims = [c for c in meant.claims if isinstance(c, Bound | Lemma)]
-        claims = [claim for claim in claims if may_cite or not claim.cited]
-        self.claims = ClaimWatch(instance, self.config, claims) if claims else None
-        self._configurations: ConfigurationWatch | None = None
-        if meant.invariants or meant.wishes:
-            watched = (instance, self.config, meant.invariants, meant.wishes)
-            self._configurations = ConfigurationWatch(*watched)
-        self.own_measures = OwnMeasures(instance, self.config) if meant.measures else None
-        # The movers of this step, with their actions; and whom faults have hit since the last look.
-        self._actions: dict[int, str | None] = {}
-        self._harmed: set[int] = set()
-        self._is_unseen = True
+        self.own = OwnWatch(instance, self.config, meant, daemon.is_lockstep or judges_cited)
         self.gaps = Gaps(instance)
         # The registers that the movers of this step had before it. None if no copy can be stale.
         self._before_step: Configuration | None = {} if daemon.stale_copies else None
@@ -132,10 +114,8 @@ class Monitor:
     def _begin_stretch(self) -> None:
         self.convergence = Counts(0, 0, 0) if self.closure and self.closure.since else None
         faults = self.disturbances.active
-        if self.claims:
-            self.claims.begin(faults)
+        ruled_out = self.own.begin_stretch(faults, has_converged=self.convergence is not None)
         for_good = [fault for fault in faults if fault.duration is None]
-        ruled_out = self.claims.ruled_out_by(for_good) if self.claims else []
         self.gaps.begin_stretch(self.moves, ruled_out, for_good)
         self._enter_phase()
 
@@ -183,7 +163,8 @@ class Monitor:
         tally.moves += 1
         tally.last_move[process] = tally.moves
         config[process] = new
-        self._actions[process] = action
+        if self.own.is_needed:
+            self.own.actions[process] = action
         if action:
             tally.actions[action] += 1
         if self.lap:
@@ -205,8 +186,8 @@ class Monitor:
             self.gaps.enter()
         if self.tally.moves != self._moves_before_step:
             self._judge_step()
-        elif self.own_measures:
-            self.own_measures.stepped()
+        elif self.own.measures:
+            self.own.measures.stepped()
         if self.lap:
             self.lap.stepped(in_transit)
         is_round_done = not self.rounds.overdue and self.rounds.end_step()
@@ -224,12 +205,8 @@ class Monitor:
             self._before_step.clear()
         for observer in self.observers:
             observer.stepped(self.rounds.current, tally.moves)
-        if own_measures := self.own_measures:
-            own_measures.is_outdated = True
-            own_measures.stepped()
-        actions, self._actions = self._actions, {}
-        if self._configurations:
-            self._configurations.look(actions.keys)
+        own = self.own
+        actions = own.stepped() if own.is_needed else own.actions
         had_converged, is_excused = closure and closure.since, False
         if self._steps:
             try:
@@ -242,11 +219,11 @@ class Monitor:
                 if closure and closure.since is not had_converged:
                     self.convergence = tally.counts() if closure.since else None
                     self._enter_phase()
-                    if own_measures:
-                        own_measures.converged(bool(closure.since))
-        if self.claims:
+                    if own.measures:
+                        own.measures.converged(bool(closure.since))
+        if own.claims:
             counts = None if had_converged else tally.counts()
-            self.claims.stepped(counts, actions, is_excused)
+            own.claims.stepped(counts, actions, is_excused)
 
     # What faults do.
 
@@ -257,28 +234,15 @@ class Monitor:
         if self.closure:
             self.closure.damaged(process, is_changed=old != new)
         self.replaced(process, new)
-        self._harmed.add(process)
+        self.own.changed(process)
         for observer in self.observers:
             observer.damaged(process, old, new, fault)
 
     def replaced(self, process: int, new: Any) -> None:
         """Record other registers for a process. If only its ghosts differ, that is all to do."""
         self.config[process] = new
-        self._has_changed()
         if self._steps:
             self._steps.facts.changed(process)
-
-    def _has_changed(self) -> None:
-        self._is_unseen = True
-        if self.own_measures:
-            self.own_measures.is_outdated = True
-
-    def look(self) -> None:
-        """Judge a configuration that no step has led to: the start, or what faults have left."""
-        harmed, self._harmed = self._harmed, set()
-        if self._configurations and (self._is_unseen or self._actions):
-            self._is_unseen = False
-            self._configurations.look(lambda: harmed or self._actions)
 
     def rewiring(self) -> None:
         """Audit the recent moves before the network changes, while they can still be repeated."""
@@ -313,15 +277,12 @@ class Monitor:
         self.tally.begin_stretch()
         self._deadline.begin_stretch()
         self._livelock.forget()
-        self._has_changed()
         was_down, active = self.instance.network.down, self.disturbances.active
         self.instance.mark_down(v for each in active if each.crashes for v in each.victims)
         if self._steps:
             for process in was_down ^ self.instance.network.down:
                 self._steps.facts.changed(process)
             self._steps.start_afresh()
-        if self.own_measures:
-            self.own_measures.converged(bool(self.closure and self.closure.since))
         self._begin_stretch()
 
     def watch_again(self) -> None:
@@ -337,18 +298,6 @@ class Monitor:
             observer.struck(kind, victims, self.rounds.current)
 
     # Verdicts.
-
-    def standings(self) -> dict[str, Standing | None]:
-        """Say how far the run has tested each claim; None for one that is not meant for it."""
-        standings: dict[str, Standing | None] = {
-            claim.name: None for claim in self.instance.properties.claims
-        }
-        if self.claims:
-            self.claims.close()
-        for watch in (self.claims, self._configurations):
-            if watch:
-                standings |= {name: attrs.evolve(each) for name, each in watch.standings.items()}
-        return standings
 
     def at_stable_point(self) -> tuple[Configuration, dict[int, int]]:
         """Return the configuration, and each process's last move, as of the latest stable point."""
@@ -389,8 +338,8 @@ class Monitor:
 
     def _record(self, point: StablePoint) -> StablePoint:
         self.stable_points.append(point)
-        if self.own_measures:
-            self.own_measures.settled()
+        if self.own.measures:
+            self.own.measures.settled()
         for observer in self.observers:
             observer.settled(self.rounds.current)
         return point
