@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import attrs
 
@@ -25,6 +25,8 @@ from cholla.runtime.model.parameters import parameter_value, with_parameters
 from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.verdict import Broken, Hung
 from cholla.runtime.model.view import View
+
+_MOST_NETWORKS_KEPT = 16
 
 
 @attrs.frozen
@@ -46,6 +48,20 @@ class Stage:
     obstacle: str | None = None
 
 
+class _WithFormer(tuple[int, ...]):
+    """A process's neighbours. The former ones pass for members, but do not add to its degree."""
+
+    _former: Collection[int]
+
+    def __new__(cls, present: tuple[int, ...], former: Collection[int]) -> Self:
+        neighbours = super().__new__(cls, present)
+        neighbours._former = former
+        return neighbours
+
+    def __contains__(self, process: object) -> bool:
+        return super().__contains__(process) or process in self._former
+
+
 class Rewirable(Instance):
     """An instance whose network can change.
 
@@ -59,6 +75,7 @@ class Rewirable(Instance):
         vars(self).update(vars(first), scopes=dict(first.scopes), extents=dict(first.extents))
         self._adopt(first.protocol)
         self._rewired = self._is_fit = False
+        self._changes = 0
         self._swallow_afresh()
         inputs = Inputs(first.input_values, first.input_values)
         self.stage = Stage(first.network, first.params, first.protocol, inputs)
@@ -196,7 +213,17 @@ class Rewirable(Instance):
             self.extents.setdefault(v, next(iter(self.extents.values())))
             with self.unless_unfit():
                 self.extents[v] = self._ask(self.differ.extents, scopes[v], name="a domain")
+        self._changes += 1
+        if not self._changes % _MOST_NETWORKS_KEPT:
+            self._let_go_of_old_networks()
         return sorted(renewed)
+
+    def _let_go_of_old_networks(self) -> None:
+        """Give the scopes the present network. Each would else keep that of its last renewal."""
+        network, scopes = self.network, self.scopes
+        # A bound that looks at the network may need one in which its process is still there.
+        for v in network.ids if self._bounds_see_far else list(scopes):
+            scopes[v] = attrs.evolve(scopes[v], network=network)
 
     def arbitrary(self, process: int, dice: Dice) -> Any:
         """Return registers for a process that joins."""
@@ -207,10 +234,10 @@ class Rewirable(Instance):
         return self._some_registers
 
     def confined(self, process: int, registers: Any, former: Collection[int] = ()) -> Any:
-        """Return registers within their domains, for which `former` neighbours count too."""
+        """Return registers within their domains. A `Neighbour` may also name a `former` one."""
         scope = self.scopes[process]
         if former:
-            scope = attrs.evolve(scope, neighbours=tuple(sorted({*scope.neighbours, *former})))
+            scope = attrs.evolve(scope, neighbours=_WithFormer(scope.neighbours, former))
         with self.unless_unfit():
             if not self.protocol.clamps and self._ask(
                 self.record.complaint, registers, scope, name="a domain"
