@@ -184,9 +184,13 @@ class Evaluator:
         distinct = [self._behaviours[number] for number in used.tolist()]
         return Behaviours(distinct, which.astype(np.min_scalar_type(len(used))))
 
-    def answers(self, batch: Batch, which: int) -> NDArray[np.uint8]:
-        """Return the value of one of the `predicates_of` in each view: 0, 1, or 2 for more."""
-        predicate = predicates_of(self._instance.protocol)[which]
+    def answers(self, batch: Batch, asked: Predicate | int) -> NDArray[np.uint8]:
+        """Return a predicate's value in each view: 0, 1, or 2 for more.
+
+        An integer stands for one of the `predicates_of` the protocol.
+        """
+        own = predicates_of(self._instance.protocol)
+        predicate = own[asked] if isinstance(asked, int) else asked
         assert predicate
         counts = self._without_reading(predicate, batch)
         if counts is None:

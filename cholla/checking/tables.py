@@ -119,10 +119,12 @@ class Tables(Views):
 
     def answers(self, predicate: Predicate) -> NDArray[np.uint8]:
         """Return a predicate's value on each of the `true_views`: 0, 1, or 2 for more."""
-        which = predicates_of(self.instance.protocol).index(predicate)
         rules = self.rules if self.true_views is self else Rules(self.instance.real)
         evaluator = Evaluator(self.true_views, rules)
-        crew = self._crew and attrs.evolve(self._crew, with_relays=None)
-        task, doing = partial(Evaluator.answers, which=which), f"asking `{name_of(predicate)}`"
+        own, crew = predicates_of(self.instance.protocol), None
+        asked = own.index(predicate) if predicate in own else predicate
+        if self._crew and predicate in own:
+            crew = attrs.evolve(self._crew, with_relays=None)
+        task, doing = partial(Evaluator.answers, asked=asked), f"asking `{name_of(predicate)}`"
         results = each_result(task, evaluator, crew, self._report, doing)
         return np.concatenate([answers for _, answers in results])

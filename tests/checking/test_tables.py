@@ -178,7 +178,11 @@ def test_workers_share_a_table_and_change_nothing(monkeypatch, protocol, graph, 
     monkeypatch.setattr(sharing, "_SECONDS_TO_TELL", 0)
     monkeypatch.setattr(pool, "SECONDS_BEFORE_WORKERS", 0)
     monkeypatch.setattr(pool, "on_cores", lambda *given: pools.append(given[2]) or on_cores(*given))
+    here, each = [], views.Views.each
+    monkeypatch.setattr(views.Views, "each", lambda self, b: here.append(b) or each(self, b))
     assert checked(1) == alone
     assert not pools
+    batches_alone = len(here)
     assert checked(2) == alone
+    assert len(here) - batches_alone < batches_alone
     assert set(pools) == {2}
