@@ -1,13 +1,18 @@
 """The entry point of `cholla`. It imports the rest late, so that an early Ctrl-C is caught."""
 
+import gc
 import sys
 
 from cholla.cli.signals import interrupted_status, take_sigterm_for_ctrl_c
+
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
+"""With Python's default, looking for cycles among new modules takes a tenth of a small command."""
 
 
 def main() -> None:
     try:
         take_sigterm_for_ctrl_c()
+        gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
         from cholla.cli import main as command_line
 
         command_line.main()
