@@ -30,6 +30,7 @@ from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import refuse_inside_trio, run_pinned
 from cholla.scenarios.scenario import Scenario, files_named, files_read_by
+from cholla.scenarios.wishes import held_in
 from cholla.stressing.api import stress
 from cholla.stressing.generator import is_named
 from cholla.stressing.menu import FaultKinds
@@ -134,7 +135,9 @@ def assert_stabilizes(
         require_destinations(save, inputs=files_read_by(subject))
         result = run_pinned(subject)
         require_as_expected(result, save, bool(subject.expect) and not is_under_hypothesis())
-        _warn_of_what_was_left_out(result.notices)
+        unmet = (name for name, has_held in held_in(result.claims).items() if not has_held)
+        wishes = (f"the claim {name} never held, and {NOT_JUDGED} by one run" for name in unmet)
+        _warn_of_what_was_left_out([*result.notices, *wishes])
         return
     require_destinations(save, inputs=files_named(graph, subject))
     if not (found := stress(subject, jobs=jobs, **options)).stabilized:

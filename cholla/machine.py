@@ -28,9 +28,11 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 from cholla.asserting import require_as_expected
 from cholla.counterexamples import saved_for_the_test
 from cholla.graphs.loading import GraphSource
+from cholla.machine_tally import TALLY, tallying
 from cholla.opening import Opening
 from cholla.runtime.errors import InputError, counted, listing
-from cholla.runtime.model.claims import notices_of_unmeant
+from cholla.runtime.model.claims import NOT_JUDGED, notices_of_unmeant
+from cholla.runtime.model.properties import properties_of
 from cholla.scenarios.blocking import BlockingLiveRun, step_until
 from cholla.scenarios.live import Move
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
@@ -129,6 +131,7 @@ class StabilizationMachine(RuleBasedStateMachine):
         parents = [base for base in cls.__bases__ if issubclass(base, RuleBasedStateMachine)]
         if parents == [StabilizationMachine]:
             cls.TestCase.settings = _Profile()  # type: ignore[assignment]
+        cls.TestCase.runTest = tallying(cls.TestCase.runTest)  # type: ignore[method-assign, assignment]
         # A misspelt setting would leave its default in force, and the wrong thing would pass.
         for name in vars(cls).keys() - _SETTINGS:
             for meant in get_close_matches(name, _SETTINGS - vars(cls).keys(), n=1, cutoff=0.8):
@@ -178,7 +181,11 @@ class StabilizationMachine(RuleBasedStateMachine):
         self._has_started = True
         base = Scenario("", protocol=self.protocol, daemon=self.daemon)
         daemons = daemons_to_draw(base, self._menu, self.max_faults != 0)
-        for notice in notices_of_unmeant(load_protocol(self.protocol), daemons):
+        protocol = load_protocol(self.protocol)
+        for notice in notices_of_unmeant(protocol, daemons):
+            warnings.warn(notice, stacklevel=1)
+        for wish in () if TALLY.get() else properties_of(protocol).wishes:
+            notice = f"the claim {wish.name} {NOT_JUDGED}, unless the machine's TestCase is run"
             warnings.warn(notice, stacklevel=1)
         needs_links = daemons != daemons_for(base)
         drawn = scenarios(
@@ -313,6 +320,8 @@ class StabilizationMachine(RuleBasedStateMachine):
         result = attrs.evolve(result, scenario=scenario)
         require_as_expected(result, has_chosen_faults=self._menu.is_chosen)
         self._is_reported = False
+        if tally := TALLY.get():
+            tally.add(result, None if self.max_faults == 0 else self._menu)
 
 
 def _origin(error: Any) -> Hashable:

@@ -114,6 +114,8 @@ class Injector:
         for disturbance, strike in self._lasting.items():
             if disturbance.lies:
                 await kind_of(strike.fault).act(strike, self._target)
+        if system.disturbances.lying and self._monitor.own.measures:
+            self._monitor.own.measures.retake()
         if point:
             self._record_recoveries(point)
             if self._target.links.is_quiescent():

@@ -49,6 +49,8 @@ class OwnFaults:
         They are sorted, since a method may list them in another order in another Python process.
         """
         fault = self._declared[name]
+        if ghosts := self._instance.ghosts:  # They may affect nothing, and are about to be cleared.
+            view = ghosts.without(view)
         ask = partial(self._asked, fault)
         offered = self._purity.pure_answer(
             ask, view, lambda _, how: _mistake(fault, f"{how} (at {self._name(view)})")

@@ -182,7 +182,7 @@ def test_a_sometimes_that_never_holds_fails_each_search_and_is_named_by_the_rest
         passed, words = outcome(tool, "Sometimes", daemon)
         if tool in (suite, stress, check, assert_protocol):
             assert not passed, daemon
-        assert tool in (machine, assert_scenario) or "bold" in words, (daemon, words)
+        assert "bold" in words, (daemon, words)
 
 
 @pytest.mark.parametrize("daemon", EVERY_DAEMON)

@@ -26,7 +26,7 @@ from cholla.faults.plan import Fault, joins_in
 from cholla.faults.rehearsal import is_part_of_start, require_kinds
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import InputError, counted, listing, whole_number
-from cholla.runtime.model.claims import Measure, notices_of_unmeant
+from cholla.runtime.model.claims import NOT_JUDGED, Measure, notices_of_unmeant
 from cholla.runtime.model.daemons import ASYNC, DAEMONS, DISTRIBUTED, EXACTLY_CHECKED, daemon_named
 from cholla.runtime.model.properties import properties_of
 from cholla.runtime.model.protocol import Protocol
@@ -72,6 +72,11 @@ def prepare(
     require_kinds(base.faults, properties_of(protocol))
     if later := sum(not is_part_of_start(fault) or fault.times > 1 for fault in base.faults):
         notices.append(f"left out {counted(later, 'fault')}: check takes only the start")
+    for invariant in properties_of(protocol).invariants:
+        notices.append(
+            f"the claim {invariant.name} {NOT_JUDGED} across faults, since check takes none; "
+            "`cholla stress` does"
+        )
     # A fault's dice depend on its index, so a fault that is left out leaves a placeholder.
     faults = [fault if is_part_of_start(fault) else Fault("reset") for fault in base.faults]
     budgets: dict[str, Any] = dict.fromkeys(

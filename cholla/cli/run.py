@@ -177,7 +177,11 @@ def run(
         data = result.to_json() | ({"saved": save} if save else {})
         causes = [] if as_json else why_lines(result, history)
         if history and question:
-            chain = answer(history, question)
-            data |= {"why": chain.to_json()} if as_json else {}
-            causes.append(("asked" if causes else "why", chain.in_words(MOST_ASKED)))
+            try:
+                chain = answer(history, question)
+            except InputError as error:  # The vertex is not there, which must not hide the verdict.
+                notify([str(error)])
+            else:
+                data |= {"why": chain.to_json()} if as_json else {}
+                causes.append(("asked" if causes else "why", chain.in_words(MOST_ASKED)))
         conclude(data, [*about, *run_report(result), *causes, *files], as_json, read=read)

@@ -93,5 +93,6 @@ def stress_report(result: StressResult, interrupted: bool) -> list[Line]:
     if (slowest := result.slowest) and slowest.convergence:
         lines.append(("slowest", f"{counts_in_words(slowest.convergence)}: {setting(slowest)}"))
         if own := {name: x for name, x in slowest.measures.items() if name == result.measure}:
-            lines.append(("", "\n".join(measures_in_words(own))))
+            over = f"over all {counted(slowest.steps, 'step')}, with a move or without"
+            lines.append(("", f"{measures_in_words(own)[0]} ({over})"))
     return lines

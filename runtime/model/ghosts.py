@@ -31,6 +31,13 @@ class Ghosts:
         """Return registers with the ghosts at their defaults; the same object if they are so."""
         return self.record.cleared(registers, self.scopes[process])
 
+    def without(self, view: View[Any]) -> View[Any]:
+        """Return a view with all its ghosts at their defaults; the same view if they are so."""
+        own = self.cleared(view.id, view.stored)
+        others = {v: self.cleared(v, registers) for v, registers in view.neighbours.items()}
+        is_clear = own is view.stored and others == view.neighbours
+        return view if is_clear else view.with_registers(own, others)
+
     def _real(self, registers: Any) -> tuple[Any, ...]:
         return tuple([getattr(registers, name, None) for name in self.record.real])
 
@@ -50,11 +57,8 @@ class Ghosts:
         self, view: View[Any], options: Options, evaluate: Callable[[View[Any]], Options]
     ) -> bool:
         """Say whether the ghosts in a view have a part in what the rule offers there."""
-        own = self.cleared(view.id, view.stored)
-        others = {v: self.cleared(v, registers) for v, registers in view.neighbours.items()}
-        if own is view.stored and others == view.neighbours:
+        if (without := self.without(view)) is view:
             return False
-        without = view.with_registers(own, others)
         with ignoring_mistakes():
             mine, theirs = (
                 self.real_options(view, options),

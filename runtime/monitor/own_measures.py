@@ -68,7 +68,7 @@ class OwnMeasures:
         # The answers of the steps that have yet to be added to a part, step after step.
         self._answers: list[Any] = []
         self._latest: list[Any] = []
-        self._most_answers = 1  # The first is vetted at once.
+        self._most_answers = 1  # The first is vetted soon.
         self._earlier, self._parts = _Part(), [_Part()]
         self._spans: list[Span] = []
         self._recovered_before: int | None = None
@@ -76,9 +76,15 @@ class OwnMeasures:
     def stepped(self) -> None:
         if self.is_outdated:
             self.is_outdated, self._latest = False, self._instance.measured(self._config)
-        self._answers += self._latest
         if len(self._answers) >= self._most_answers:
             self._add_answers()
+        self._answers += self._latest
+
+    def retake(self) -> None:
+        """Measure the latest step again, since what a lasting fault writes is part of it."""
+        if self.is_outdated and self._answers:
+            del self._answers[-len(self._measures) :]
+            self.stepped()
 
     def _add_answers(self) -> None:
         """Vet and add up the answers. That is far cheaper for many at once."""

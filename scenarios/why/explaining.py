@@ -7,10 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-import attrs
 import trio
 
-from cholla.runtime.errors import InputError
+from cholla.runtime.errors import InputError, unknown
 from cholla.runtime.model.claims import Closed, Invariant
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import FrozenMap
@@ -21,7 +20,7 @@ from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.why.chain import Chain
 from cholla.scenarios.why.history import History
-from cholla.scenarios.why.tracing import Effect, Tracer
+from cholla.scenarios.why.tracing import Effect, Tracer, paths_in, restored
 
 _MOST_OFFENDERS = 4
 _MISTAKES_IN_A_VIEW = ("rule-raised", "outside-domain", "ghost")
@@ -35,25 +34,31 @@ class Question(NamedTuple):
 
     @classmethod
     def of(cls, instance: Instance, vertex: object, register: str | None) -> Question:
-        names = () if register is None else (instance.record.field(register).name,)
+        names: tuple[str, ...] = ()
+        if register is not None:
+            paths = paths_in(instance.record)
+            names = tuple(path for path in paths if f"{path}.".startswith(f"{register}."))
+            if not names:
+                raise unknown("register", register, paths)
         return cls(instance.network.identify(vertex), names)
 
     @classmethod
     def parsed(cls, instance: Instance, text: str) -> Question:
         """Read `VERTEX[.REGISTER]`. A vertex's name may have dots too."""
         known = set(map(str, instance.network.nodes.values()))
-        vertex, _, register = text.rpartition(".")
-        if text not in known and (
-            vertex in known or (vertex and register in instance.record.fields)
-        ):
-            return cls.of(instance, vertex, register)
-        return cls.of(instance, text, None)
+        parts = text.split(".")
+        splits = [(".".join(parts[:k]), ".".join(parts[k:])) for k in range(len(parts), 0, -1)]
+        named = (split for split in splits if split[0] in known)
+        misspelt = (s for s in splits if s[1].partition(".")[0] in instance.record.fields)
+        vertex, register = next(named, None) or next(misspelt, splits[0])
+        return cls.of(instance, vertex, register or None)
 
 
 def answer(history: History, question: Question) -> Chain:
-    if question.process not in history.writes:
-        name = history.run.current.network.name(question.process)
-        raise InputError(f"vertex {name} has not joined, so it has no registers to explain")
+    if question.process not in (network := history.run.current.network).neighbours:
+        what = "has left" if question.process in history.writes else "has not joined"
+        name = network.name(question.process)
+        raise InputError(f"vertex {name} {what}, so it has no registers to explain")
     tracer = Tracer(history)
     return _chain(tracer, [tracer.latest(*question)], history)
 
@@ -123,12 +128,12 @@ def _decisive(
 ) -> Iterator[Effect]:
     """Yield a process's changes of single registers without which all would be right."""
     process = latest.write.process
-    names = attrs.fields_dict(type(config[process])) if is_right else {}
+    names = paths_in(latest.write.instance.record) if is_right else []
     for effect in sorted(
         (tracer.latest(process, [n]) for n in names), key=lambda e: -e.write.order
     ):
         if is_right and (old := effect.write.old) is not None:
-            undone = attrs.evolve(config[process], **{n: getattr(old, n) for n in effect.names})
+            undone = restored(config[process], old, effect.names[0])
             # The user's code need not cope with a configuration that never was.
             with suppress(InputError):
                 if is_right({**config, process: undone}):

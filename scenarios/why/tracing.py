@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 from heapq import nlargest
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ import attrs
 
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.records import Record
 from cholla.runtime.model.verdict import ignoring_mistakes
 from cholla.runtime.model.view import View
 from cholla.scenarios.why.history import GARBLED, History, Write
@@ -34,16 +36,33 @@ class Effect(NamedTuple):
     names: tuple[str, ...]
 
 
-def _differing(old: Any, new: Any, names: Sequence[str]) -> tuple[str, ...]:
-    return tuple(
-        [name for name in names if old is None or getattr(old, name) != getattr(new, name)]
-    )
+def paths_in(record: Record) -> list[str]:
+    """Return the names of the registers. A record inside stands for its fields, as in "a.b"."""
+    paths = []
+    for name, field in record.fields.items():
+        inner = paths_in(field.domain) if isinstance(field.domain, Record) else []
+        paths += [f"{name}.{path}" for path in inner] or [name]
+    return paths
+
+
+_getter = cache(attrgetter)
+
+
+def _differing(old: Any, new: Any, paths: Sequence[str]) -> tuple[str, ...]:
+    return tuple([p for p in paths if old is None or _getter(p)(old) != _getter(p)(new)])
+
+
+def restored(new: Any, old: Any, path: str) -> Any:
+    """Return the registers `new`, with the value that `old` has at a path."""
+    name, _, rest = path.partition(".")
+    value = restored(getattr(new, name), getattr(old, name), rest) if rest else getattr(old, name)
+    return attrs.evolve(new, **{name: value})
 
 
 class Tracer:
     def __init__(self, history: History) -> None:
         self._history, self._writes = history, history.writes
-        self._all = tuple(history.run.instance.record.fields)
+        self._all = paths_in(history.run.instance.record)
 
     def latest(self, process: int, names: Sequence[str] = (), before: int | None = None) -> Effect:
         """Return the latest write that changed one of these registers; by default, any."""
@@ -75,7 +94,11 @@ class Tracer:
         move, view = effect.write, effect.write.view
         if not (move.move and view):
             return
-        news = sorted(self._news(move, view), key=attrgetter("order"), reverse=True)
+        # An update is news only if it arrived after the previous move, whenever it was sent.
+        news = sorted(
+            self._news(move, view),
+            key=lambda write: (bool(write.move) and write.process == move.process, -write.order),
+        )
         explained = set[int]()
         for write in news:
             if (whose := write.sender or write.process) in explained and whose != move.process:
@@ -179,7 +202,7 @@ class Tracer:
             return changed
 
         def matters(name: str) -> bool:
-            instead = attrs.evolve(write.new, **{name: getattr(write.old, name)})
+            instead = restored(write.new, write.old, name)
             return self._would_differ(effect, *self._without(effect.write, view, write, instead))
 
         return tuple(filter(matters, changed)) or changed

@@ -199,3 +199,34 @@ def test_the_command_line_asks_about_names_with_dots(cli, tmp_path):
         data = json.loads(cli(*command, "--why", asked, "--log", "-").stdout)
         assert data["why"][-1]["vertex"] == "10.0.0.3"
     assert "did you mean 'dist'" in cli(*command, "--why", "10.0.0.3.dst").stderr
+
+
+@pytest.mark.parametrize("daemon", ["async", "synchronous"])
+def test_an_update_that_arrived_after_the_previous_move_is_the_later_cause(daemon):
+    lie = Fault("set", vertices=[1], values={"dist": 3})
+    with cholla.open_run("path:n=3", protocol="bfs", start="legitimate", daemon=daemon) as live:
+        live.inject(lie)
+        if daemon == "async":
+            live.deliver(1, 2)
+        live.move(1, 2)
+        assert route(live.settle().why(2, "dist")) == [1, 1, 2]
+
+
+def test_a_field_of_a_record_has_its_own_causes():
+    outer = attrs.make_class("Outer", {"both": cholla.register(cholla.Record(Node))}, frozen=True)
+
+    class Nested(Flood):
+        registers = outer
+
+        def rule(self, view):
+            near = [each.both for each in (view.own, *view.neighbours.values())]
+            return outer(Node(max(r.level for r in near), max(r.noise for r in near)))
+
+    result = run(setting(0, both={"level": 5}), setting(6, both={"noise": 7}), protocol=Nested)
+    assert [result.why(4, f"both.{name}")[0].fault for name in ("level", "noise")] == [1, 2]
+    assert result.why(4, "both")[0].fault in (1, 2)
+
+
+def test_a_vertex_that_has_left_has_no_causes():
+    with pytest.raises(cholla.InputError, match="vertex 6 has left"):
+        run(Fault("leave", vertices=[6])).why(6)

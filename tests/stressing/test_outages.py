@@ -1,9 +1,11 @@
 """Searches for what happens on the way: claims of configurations, and measures of one's own."""
 
 import pytest
+from hypothesis import settings
 
 import cholla
 from cholla.reports.stress import stress_report
+from cholla.strategies import StabilizationMachine
 from tests.runtime.monitor.test_configurations import Falls, claiming
 
 
@@ -51,3 +53,26 @@ def test_a_broken_always_is_shrunk_saved_and_replayed(tmp_path):
     ran = cholla.run(tmp_path / "case.toml", protocol=protocol, trace=tmp_path / "case.trace")
     assert cholla.replay(tmp_path / "case.trace", protocol=protocol).problem == ran.problem
     assert ran.problem.details == failure.problem.details
+
+
+def run_the_machine(**attributes):
+    machine = type("Machine", (StabilizationMachine,), {"graph": "path:n=2", **attributes})
+    machine.TestCase.settings = settings(max_examples=10, stateful_step_count=3, deadline=None)
+    machine.TestCase().runTest()
+
+
+def test_a_machine_fails_if_a_sometimes_held_in_none_of_its_examples():
+    at_rest = cholla.sometimes(lambda self, net, config: self.legitimate(net, config))
+    run_the_machine(protocol=claiming(at_rest))
+    with pytest.raises(AssertionError, match=r"claim bold .* never held"):
+        run_the_machine(protocol=claiming(cholla.sometimes(lambda self, net, config: False)))
+
+
+def test_a_machine_warns_if_no_chosen_fault_could_land():
+    with pytest.warns(UserWarning, match="none of the chosen faults landed: remove-edge"):
+        run_the_machine(protocol=Falls, fault_kinds=["remove-edge"])
+
+
+def test_a_proof_says_that_it_took_no_fault():
+    protocol = claiming(cholla.always(lambda self, net, config: True))
+    assert "bold is not judged across faults" in cholla.check(protocol, "path:n=2").notices[0]

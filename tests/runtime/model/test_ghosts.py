@@ -161,3 +161,15 @@ def test_a_ghost_inside_a_register_is_refused():
     outer = attrs.make_class("Outer", {"inner": cholla.register(cholla.Record(Node))}, frozen=True)
     with pytest.raises(cholla.InputError, match=r"Node\.moves lies inside a register"):
         cholla.run(GRID, protocol=type("Nested", (Plain,), {"registers": outer}))
+
+
+def test_a_fault_of_ones_own_sees_no_history():
+    class Nosy(Counting):
+        @cholla.fault
+        def recall(self, view):
+            return Node(0, 9 if view.own.moves else 8)
+
+    with cholla.open_run(GRID, protocol=Nosy, start="clean") as live:
+        assert live.settle().configuration[4].moves
+        live.inject(Fault("recall", vertices=[4]))
+        assert live.configuration[4].x == 8

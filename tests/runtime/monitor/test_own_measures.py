@@ -147,3 +147,19 @@ def test_a_live_run_shows_its_graph_and_its_names():
         )
         assert str(live.names[9]) == "1"
         assert live.settle().measures == live.measures
+
+
+@pytest.mark.parametrize("daemon", [each for each in EVERY_DAEMON if each != "concurrent"])
+@pytest.mark.parametrize("kind", ["stick", "byzantine"])
+def test_what_a_lasting_fault_writes_is_measured(daemon, kind):
+    class Stuck(Measured):
+        @cholla.fault
+        def stick(self, view):
+            return attrs.evolve(view.own, dist=4)
+
+    with cholla.open_run("path:n=4", protocol=Stuck, daemon=daemon, start="legitimate") as live:
+        live.inject(Fault(kind, vertices=[1], duration=50))
+        counted = figures_of([far for far, _ in by_hand(live)])
+        result = live.settle()
+    assert attrs.asdict(result.measures["far"]) == counted
+    assert cholla.run(result.scenario).measures == result.measures
