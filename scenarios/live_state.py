@@ -6,8 +6,7 @@ from collections.abc import Hashable, Mapping
 from types import MappingProxyType
 from typing import Any
 
-import networkx as nx
-
+from cholla.graphs.generators import graph_of
 from cholla.graphs.simple import Graph
 from cholla.runtime.actors.links import Link
 from cholla.runtime.errors import InputError
@@ -80,10 +79,8 @@ class LiveState:
     def graph(self) -> Graph:
         """The graph as it is now, in a new networkx object."""
         network = self._run.current.network
-        graph: Graph = nx.Graph()
-        graph.add_nodes_from(network.nodes[v] for v in network.ids)
-        graph.add_edges_from((network.nodes[a], network.nodes[b]) for a, b in network.edges)
-        return graph
+        edges = ((network.nodes[a], network.nodes[b]) for a, b in network.edges)
+        return graph_of(edges, network.names)
 
     @property
     def names(self) -> Mapping[int, Hashable]:

@@ -69,10 +69,11 @@ def prepare(
             f"for {daemon}, use `cholla stress`, or choose one of those with --daemon"
         )
     choice.allowed(limits.engine)
-    require_kinds(base.faults, properties_of(protocol))
+    properties = properties_of(protocol)
+    require_kinds(base.faults, properties)
     if later := sum(not is_part_of_start(fault) or fault.times > 1 for fault in base.faults):
         notices.append(f"left out {counted(later, 'fault')}: check takes only the start")
-    for invariant in properties_of(protocol).invariants:
+    for invariant in properties.invariants:
         notices.append(
             f"the claim {invariant.name} {NOT_JUDGED} across faults, since check takes none; "
             "`cholla stress` does"

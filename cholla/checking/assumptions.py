@@ -59,9 +59,8 @@ class Assumptions:
     def note_registers(self, instance: Instance, limits: Limits) -> None:
         """Record how the instance's unbounded and rational registers are made finite."""
         for name, field in instance.record.fields.items():
-            if (
-                field.is_ghost
-            ):  # It has one value at the start, and beyond its cap nothing is proved.
+            # A ghost has one value at the start, and beyond its cap nothing is proved.
+            if field.is_ghost:
                 continue
             self.steps |= steps_in(name, field.domain, instance.scopes.values())
             for domain in field.domain.walk():

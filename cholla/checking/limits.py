@@ -30,7 +30,7 @@ ALWAYS_CHOICES = 16
 
 # Figures that nobody asked for.
 SECONDS_UNASKED = 2
-"""Counting them may take this long by the clock, or as long as the verdict did. Nor is a slower
+"""Counting them may take this much processor time, or as long as the verdict did. Nor is a slower
 engine chosen for their sake, unless it is slower by less than this."""
 
 # The explicit engine.

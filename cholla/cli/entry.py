@@ -6,7 +6,7 @@ import sys
 from cholla.cli.signals import interrupted_status, take_sigterm_for_ctrl_c
 
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
-"""With Python's default, looking for cycles among new modules takes a tenth of a small command."""
+"""With Python's default, a command on a large graph spends much of its time looking for cycles."""
 
 
 def main() -> None:

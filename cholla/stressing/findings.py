@@ -6,7 +6,6 @@ from collections.abc import Mapping
 
 from cholla.faults.kinds import Kind
 from cholla.runtime.errors import InputError, counted, listing
-from cholla.runtime.model.claims import never_held
 from cholla.runtime.model.properties import properties_of
 from cholla.runtime.model.verdict import Verdict
 from cholla.runtime.monitor.claims import Standing
@@ -21,11 +20,12 @@ from cholla.stressing.result import StressResult
 from cholla.stressing.search import Search
 from cholla.stressing.shrinking.shrinker import Shrinker
 from cholla.stressing.tracing import Arcs, Tracer
-from cholla.stressing.trials import Cost, cost_of
+from cholla.stressing.trials import Cost, slowness_of
 from cholla.workers.shipping import with_protocol_of
 
 _TRIES_TO_REPEAT = 10
 _MOVES_BEFORE_A_LOOK = 1_500
+_NEVER_HELD = "the claim {} is meant to hold sometimes, and never did, so too little was tested"
 
 
 class Findings:
@@ -81,7 +81,7 @@ class Findings:
         return nearer
 
     def is_slower(self, cost: Cost) -> bool:
-        return not self.slowest or cost > cost_of(self.slowest, self._search.slowest)
+        return not self.slowest or cost > slowness_of(self.slowest, self._search.slowest)
 
     def climbed(self, scenario: Scenario) -> None:
         """Run what the annealing found on the actors, and keep it if it fails or is the slowest."""
@@ -89,7 +89,7 @@ class Findings:
         self.add_standings(result.claims)
         if not result.stabilized:
             self.suspect = scenario
-        elif self._search.slowest and self.is_slower(cost_of(result, self._search.slowest)):
+        elif self._search.slowest and self.is_slower(slowness_of(result, self._search.slowest)):
             self.slowest = result
 
     def finish(self) -> None:
@@ -110,7 +110,7 @@ class Findings:
             why = listing(f"{kind} ({why})" for kind, why in self._faults_unreached().items())
             self.reason = f"none of the chosen faults landed: {why}"
         elif unmet := [name for name, each in self._standings.items() if each.held is False]:
-            self.reason = "; ".join(map(never_held, unmet))
+            self.reason = "; ".join(map(_NEVER_HELD.format, unmet))
 
     def confirmed(self) -> Result | None:
         """Return a failing run of the suspect, or None if there is no suspect or it never fails."""

@@ -66,7 +66,7 @@ class BatchResult:
     arcs: Arcs = attrs.Factory(dict)
 
 
-def cost_of(result: Result, measure: str | None) -> Cost:
+def slowness_of(result: Result, measure: str | None) -> Cost:
     """Return what a run took to converge, or the total of one of the protocol's own measures.
 
     If it did not converge, all its rounds and moves count.
@@ -112,7 +112,7 @@ def run_batch(
         coverage.add(start, result)
         candidate = None if search.slowest or search.start else Candidate.of(scenario, run.instance)
         ran.trials.append(
-            Trial(number, coverage, cost_of(result, search.slowest), result.claims, candidate)
+            Trial(number, coverage, slowness_of(result, search.slowest), result.claims, candidate)
         )
         if not result.stabilized:
             initial = as_initial(run.instance, run.start) if scenario.initial else {}

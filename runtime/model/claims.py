@@ -335,11 +335,6 @@ def claims_of(protocol: Protocol[Any]) -> list[Claim]:
     return list(filter(None, each))
 
 
-def never_held(name: str) -> str:
-    """Say why a search or a suite is undecided, in none of whose runs a `sometimes` has held."""
-    return f"the claim {name} is meant to hold sometimes, and never did, so too little was tested"
-
-
 def notices_of_unmeant(protocol: Protocol[Any], daemons: Collection[Daemon]) -> Iterator[str]:
     """Name the user's claims that are meant for none of these daemons, and so are not judged."""
     for claim in claims_of(protocol):
