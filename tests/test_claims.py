@@ -10,6 +10,7 @@ import pytest
 
 import cholla
 from tests.published import Member, Turau
+from tests.support import Countdown
 
 
 def claiming(base=Turau, **claims):
@@ -353,3 +354,19 @@ def test_the_search_follows_a_potential_and_does_not_depend_on_the_workers(monke
     one, two = (cholla.stress(protocol, jobs=jobs, measure="steps", **options) for jobs in (1, 2))
     assert one.slowest.digest == two.slowest.digest
     assert one.slowest.convergence.steps == 21
+
+
+@pytest.mark.parametrize(
+    ("claim", "offenders"),
+    [
+        (cholla.each_step(lambda self, network, before, after: before[3] == after[3]), (2,)),
+        (cholla.always(lambda self, network, config: config[2].x == config[4].x == 2), (1, 3)),
+        (cholla.closed(lambda self, network, config: config[1].x + config[3].x > 2), (0, 2)),
+        (cholla.each_step(lambda self, network, before, after, moves: 4 not in moves), (3,)),
+    ],
+)
+def test_of_those_who_move_at_once_only_those_who_break_a_claim_are_blamed(claim, offenders):
+    initial = {v: {"x": 2} for v in range(4)}
+    protocol = claiming(Countdown, claim=claim)
+    result = cholla.run("path:n=4", protocol=protocol, daemon="synchronous", initial=initial)
+    assert (result.moves, result.problem.vertices) == (4, offenders)

@@ -9,7 +9,7 @@ how far the run tested it, so that a report can tell a claim that held from one 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -19,8 +19,9 @@ from cholla.runtime.model.claims import NOT_JUDGED, Bound, Claim, Lemma, Moves
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import FrozenMap
-from cholla.runtime.model.protocol import Configuration, Violation
+from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.verdict import Broken, Finding
+from cholla.runtime.monitor.blame import culprits
 
 _MOST_SHOWN = 40
 
@@ -193,15 +194,25 @@ class ClaimWatch:
                 actions = FrozenMap(sorted(moves.items())) if lemma.takes_moves else None
                 if not lemma.keeps(ask, old, new, actions):
                     why = lemma.failure(ask, self._before, after, actions)
-                    raise self._broken_lemma(lemma, why, sorted(moves))
+                    blamed = why.vertices or self._culprits(lemma, old, moves)
+                    raise self._broken_lemma(lemma, why.message, blamed, moves)
         self._before = after
 
-    def _broken_lemma(self, lemma: Lemma, why: Violation, movers: Sequence[int]) -> Broken:
+    def _culprits(self, lemma: Lemma, old: Any, moves: Moves) -> list[int]:
+        ask = self._instance.ask
+
+        def holds(after: FrozenMap[int, Any], movers: Collection[int]) -> bool:
+            actions = FrozenMap({v: moves[v] for v in movers}) if lemma.takes_moves else None
+            return lemma.keeps(ask, old, lemma.observe(ask, after), actions)
+
+        return culprits(sorted(moves), self._before, self._config, holds)
+
+    def _broken_lemma(self, lemma: Lemma, why: str, blamed: Sequence[int], moves: Moves) -> Broken:
         instance, before, after = self._instance, self._before, self._config
+        movers = sorted(moves, key=lambda v: (v not in blamed, v))
         changes = [
             f"at {instance.network.titled(v)}: "
             f"{instance.describe_change(v, before[v], after[v]) or 'no change'}"
             for v in movers[:_MOST_SHOWN]
         ]
-        ends = {"before": before, "after": after}
-        return breach(instance, lemma, why.message, why.vertices or movers, ends, *changes)
+        return breach(instance, lemma, why, blamed, {"before": before, "after": after}, *changes)
