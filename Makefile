@@ -33,7 +33,7 @@ format: $(INSTALLED)-dev
 	$(BIN)/ruff check --fix .
 
 differential: $(INSTALLED)-dev
-	CHOLLA_PROTOCOLS=5000 $(BIN)/pytest -q --timeout 0 -n auto tests/test_differential.py tests/checking/test_conformance.py tests/checking/in_flight/test_random_links.py tests/checking/layered/test_random_rules.py tests/faults/test_random_changes.py
+	CHOLLA_PROTOCOLS=5000 CHOLLA_PAGES=1000 $(BIN)/pytest -q --timeout 0 -n auto tests/page/test_agreement.py tests/test_differential.py tests/checking/test_conformance.py tests/checking/in_flight/test_random_links.py tests/checking/layered/test_random_rules.py tests/faults/test_random_changes.py
 
 concurrent: $(INSTALLED)-dev
 	CHOLLA_RUNS=1000 $(BIN)/pytest -q --timeout 0 -n auto tests/runtime/actors/test_concurrent.py

@@ -47,14 +47,13 @@ async def with_page(
     """Carry out a run or a replay, and write its page if `html` is given."""
     if html is None:
         return await action(observers)
-    from cholla.page.recorder import Recorder
-    from cholla.page.writing import write_page
+    from cholla.page.writing import Page
     from cholla.pictures.layout import require_drawable
 
     require_drawable(run.instance.network.n)
-    recorder = Recorder(run.daemon.stale_copies)
-    result = await action([recorder, *observers])
-    write_page(html, run, recorder, result, command)
+    page = Page(run)
+    result = await action([*page.observers, *observers])
+    page.write(html, result, command)
     return result
 
 

@@ -197,7 +197,7 @@ class Injector:
             monitor.watch_again()
         else:
             self._target.start_afresh()
-        monitor.struck(fault.kind, strike.victims)
+        monitor.struck(fault.kind, strike.victims, strike.number)
 
     async def _end_faults(self) -> None:
         system, monitor = self._system, self._monitor
@@ -209,6 +209,8 @@ class Injector:
                 system.reconsider(filter(system.processes.__contains__, strike.victims))
             self._target.start_afresh()
             strike.over = Moment(monitor.moves, monitor.rounds.completed, system.disturbances.now)
+            for observer in monitor.observers:
+                observer.ended(strike.victims, strike.number)
 
     def _completed_rounds(self) -> int:
         """Return the rounds completed so far.

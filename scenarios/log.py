@@ -74,8 +74,11 @@ class Log(Observer):
                 pairs = (f"{self._name(a)}-{self._name(b)}" for a, b in edges)
                 self._line(f"the graph {verb} {', '.join(pairs)}")
 
-    def struck(self, kind: str, victims: Sequence[int], round: int) -> None:
-        self._line(f"fault: {kind} hits {', '.join(map(self._name, victims)) or 'nobody'}")
+    def struck(self, kind: str, victims: Sequence[int], round: int, fault: int) -> None:
+        self._line(f"fault {fault}: {kind} hits {', '.join(map(self._name, victims)) or 'nobody'}")
+
+    def ended(self, victims: Sequence[int], fault: int) -> None:
+        self._line(f"fault {fault} ends")
 
     def settled(self, round: int) -> None:
         self._line(f"silence: judged in round {round}, and found right")

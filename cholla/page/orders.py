@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from cholla.page.recorder import Frame
 from cholla.runtime.model.network import Network
 
 _MOST_FAULTS = 12
@@ -29,17 +28,16 @@ def _along(network: Network, whole: Network) -> dict[str, Any]:
     return _order("round the ring" if is_ring else "along the path", rows, whole)
 
 
-def orders(first: Network, whole: Network, frames: Sequence[Frame]) -> list[dict[str, Any]]:
+def orders(
+    first: Network, whole: Network, faults: Sequence[tuple[str, Sequence[int]]]
+) -> list[dict[str, Any]]:
     """Return the orders that suit this run, the most telling one first.
 
-    `first` is the network at the start, and `whole` has every vertex and edge that ever exists. An
-    order by distance also gives each row's distance, as `hops`.
+    `first` is the network at the start, and `whole` has every vertex and edge that ever exists.
+    Each of the `faults` is a name and some victims. An order by distance has each row's `hops`.
     """
-    faults = [frame for frame in frames if frame.event == "fault"]
     victims = [
-        _by_distance(f"fault {number} ({fault.fault})", whole, fault.victims)
-        for number, fault in enumerate(faults[:_MOST_FAULTS], 1)
-        if 0 < len(fault.victims) < whole.n
+        _by_distance(name, whole, hit) for name, hit in faults[:_MOST_FAULTS] if len(hit) < whole.n
     ]
     leader = [] if whole.leader is None else [_by_distance("the leader", whole, [whole.leader])]
     lines = [_along(network, whole) for network in (whole, first) if network.orientation]

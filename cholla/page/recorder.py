@@ -8,85 +8,101 @@ always keep their own frames.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
 
 import attrs
 
-from cholla.faults.kinds import KINDS
+from cholla.faults.kinds import kind_named
+from cholla.runtime.model.disturbances import Filter
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.schedule import Delivery
 from cholla.runtime.model.view import View
-from cholla.runtime.monitor.observer import Observer
+from cholla.runtime.monitor.observer import RESTART, Observer
+from cholla.scenarios.running import Run
 
 MOST_CHANGES = 60_000
 
-
-class StaleCopy(NamedTuple):
-    """A process's copy of a neighbour's registers that differs from the true registers."""
-
-    holder: int
-    sender: int
-    copy: Any
-    truth: Any
+Event = Literal["", "start", "fault", "lifted", "silence", "end"]
+Hindrance = Filter | Delivery
+"""A lasting fault on messages, or a link that is held."""
 
 
 @attrs.define
 class Frame:
-    """One move, or several once the frames are thinned; or a fault or a silence.
+    """One move, or several once the frames are thinned; or else an `event`.
 
     Attributes:
         changes: For each process that it touched, the registers before and after its last change.
-        event: "fault", "silence", or empty for moves.
+        fault: For a fault that lands or is lifted, its number.
         ends_step: False between moves that the daemon made at once.
         actions: The name of each process's last move.
         liars: The Byzantine processes whose changes in this frame were lies, not moves.
-        stale: The copies that its first move read, and that were out of date.
+        stale: The neighbours of whom its move used a copy that was out of date.
+        hindrances: What is at work on the links.
+        measures: The highest value that each of the protocol's own had; none if not taken.
     """
 
     move: int
     round: int
     changes: dict[int, tuple[Any, Any]]
-    event: str = ""
-    fault: str = ""
+    event: Event = ""
+    fault: int = 0
     ends_step: bool = True
     actions: dict[int, str | None] = attrs.Factory(dict)
     change: Change | None = None
     victims: Sequence[int] = ()
     liars: frozenset[int] = frozenset()
-    stale: Sequence[StaleCopy] = ()
+    stale: Sequence[int] = ()
+    hindrances: tuple[Hindrance, ...] = ()
+    measures: Sequence[float] = ()
 
     @property
     def only_lies(self) -> bool:
         return bool(self.liars) and not self.actions
 
+    def measure(self, values: Sequence[float]) -> None:
+        if values:
+            self.measures = list(map(max, self.measures or values, values))
+
 
 class Recorder(Observer):
-    """An observer that records a run as frames, in which up to `stride` moves share one."""
+    """An observer that records a run as frames, in which up to `stride` moves share one.
 
-    def __init__(self, has_copies: bool = False) -> None:
-        """If `has_copies` is set, the recorder also notes the stale copies that each move read."""
-        self._has_copies = has_copies
+    Attributes:
+        filters: For each lasting fault on messages, its number.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
         self.frames = [Frame(0, 0, {}, "start")]
+        self.filters: dict[Filter, int] = {}
         self.stride = 1
         self._changes = 0
         self._change: Change | None = None
+        self._stale: Sequence[int] = ()
         self._limit = MOST_CHANGES
         self._moves = self._step_began = 0
 
     def started(self, config: Configuration) -> None:
         self.start, self._known, self._live = dict(config), dict(config), config
 
+    def _add(self, round: int, event: Event = "") -> Frame:
+        parts, before = self._run.parts, self.frames[-1].hindrances
+        now: tuple[Hindrance, ...] = (*parts.system.disturbances.filters, *parts.links.held)
+        frame = Frame(self._moves, round, {}, event, hindrances=before if now == before else now)
+        self.frames.append(frame)
+        return frame
+
+    def misled(self, truths: Mapping[int, Any]) -> None:
+        self._stale = list(truths) if self.stride == 1 else ()
+
     def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
         last = self.frames[-1]
         if last.event or self._moves % self.stride == 0:
-            self.frames.append(last := Frame(0, last.round, {}))
-            if self._has_copies and self.stride == 1:
-                last.stale = [
-                    StaleCopy(view.id, sender, copy, truth)
-                    for sender, copy in view.neighbours.items()
-                    if copy is not (truth := self._live[sender]) and copy != truth
-                ]
+            last = self._add(last.round)
+        last.stale, self._stale = self._stale, ()
         self._moves += 1
         self._changes += view.id not in last.changes
         last.move, last.ends_step, last.actions[view.id] = self._moves, False, action
@@ -94,7 +110,10 @@ class Recorder(Observer):
         self._known[view.id] = new
 
     def stepped(self, round: int, moves: int) -> None:
-        self.frames[-1].ends_step = True
+        for frame in reversed(self.frames):
+            if frame.actions:
+                frame.ends_step = True
+                break
         for frame in reversed(self.frames):
             if frame.move <= self._step_began:
                 break
@@ -105,8 +124,15 @@ class Recorder(Observer):
             # Faults keep their frames, so there may be nothing more to gain.
             self._limit = max(MOST_CHANGES, self._changes * 9 // 8)
 
-    def _changes_since_recorded(self, processes: Iterable[int]) -> dict[int, tuple[Any, Any]]:
-        """Return these processes' last recorded and current registers, and record the latter."""
+    def measured(self, answers: Sequence[Any]) -> None:
+        each = zip(self._run.instance.properties.measures, answers, strict=True)
+        self.frames[-1].measure([measure.number(answer) for measure, answer in each])
+
+    def _changes_since_recorded(self, victims: Iterable[int]) -> dict[int, tuple[Any, Any]]:
+        """Return the last recorded and the current registers of all whom a fault has touched."""
+        # A change of the graph can alter what rules see of any process, and all ghosts are cleared.
+        anyone = self._live if self._change or self._run.instance.ghosts else {}
+        processes = [*victims, *(v for v in anyone if self._known.get(v) is not self._live[v])]
         changes = {
             v: (self._known.get(v, self._live[v]), self._live[v])
             for v in processes
@@ -117,8 +143,9 @@ class Recorder(Observer):
 
     def lied(self, process: int) -> None:
         last = self.frames[-1]
-        if not last.only_lies:
-            self.frames.append(last := Frame(self._moves, last.round, {}))
+        # What a link carries is kept as the frame of its writing, so each lie needs its own.
+        if not last.only_lies or (self.stride == 1 and process in last.liars):
+            last = self._add(last.round)
         last.liars |= {process}
         self._changes += process not in last.changes
         last.changes.update(self._changes_since_recorded([process]))
@@ -126,22 +153,33 @@ class Recorder(Observer):
     def rewired(self, change: Change) -> None:
         self._change = change
 
-    def struck(self, kind: str, victims: Sequence[int], round: int) -> None:
+    def struck(self, kind: str, victims: Sequence[int], round: int, fault: int) -> None:
+        if kind == RESTART:
+            return
+        changes = self._changes_since_recorded(() if kind_named(kind).hinders_links else victims)
         change, self._change = self._change, None
-        # A change of the graph can alter what rules see of any process.
-        others = (
-            [v for v in self._live if self._known.get(v) is not self._live[v]] if change else []
-        )
-        changes = self._changes_since_recorded([*victims, *others])
         # The first lie is told as the fault lands, and must not be shown before it.
-        if kind in KINDS and KINDS[kind].lies and self.frames[-1].only_lies:
-            changes |= self.frames.pop().changes
-        self.frames.append(
-            Frame(self._moves, round, changes, "fault", kind, change=change, victims=victims)
-        )
+        if kind_named(kind).lies and self.frames[-1].only_lies:
+            lies = self.frames.pop()
+            changes |= {v: (old, self._live[v]) for v, (old, _) in lies.changes.items()}
+            self.frames[-1].measure(lies.measures)
+        frame = self._add(round, "fault")
+        frame.changes, frame.fault, frame.change, frame.victims = changes, fault, change, victims
+        for latest in self._run.parts.system.disturbances.filters[-1:]:
+            self.filters.setdefault(latest, fault)
+
+    def ended(self, victims: Sequence[int], fault: int) -> None:
+        changes = self._changes_since_recorded(victims)
+        frame = self._add(self.frames[-1].round, "lifted")
+        frame.changes = {v: pair for v, pair in changes.items() if pair[0] is not pair[1]}
+        frame.fault = fault
 
     def settled(self, round: int) -> None:
-        self.frames.append(Frame(self._moves, round, {}, "silence"))
+        self._add(round, "silence")
+
+    def end(self) -> None:
+        """Give the run's end a frame of its own, so that the last mover is not blamed for it."""
+        self._add(self.frames[-1].round, "end")
 
     def thin(self) -> None:
         """Double the stride, and merge the frames so far to match it."""
@@ -155,6 +193,7 @@ class Recorder(Observer):
                 last.changes.update(frame.changes)
                 last.actions.update(frame.actions)
                 last.liars |= frame.liars
+                last.measure(frame.measures)
                 last.move, last.round, last.ends_step = frame.move, frame.round, frame.ends_step
         self.frames = kept
         self._changes = sum(len(frame.changes) for frame in kept if not frame.event)

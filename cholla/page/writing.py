@@ -1,7 +1,7 @@
 """Writing the page as one HTML file, which loads nothing from elsewhere.
 
 The style, the scripts and the run's data are all put into the slots of page.html. If the data is
-larger than `MOST_DATA`, the recorded frames are thinned until it fits.
+larger than `MOST_DATA`, the causes are left out, then the links, and then the frames are thinned.
 """
 
 from __future__ import annotations
@@ -14,32 +14,29 @@ from base64 import b64encode
 from importlib.resources import files
 from typing import Any
 
+from cholla.page.causes import FramedHistory, causes
 from cholla.page.film import comings_and_goings, film
 from cholla.page.orders import orders
-from cholla.page.recorder import Recorder, StaleCopy
+from cholla.page.recorder import Recorder
+from cholla.page.story import events, fails_in_its_last_frame, story
+from cholla.page.traffic import Traffic
 from cholla.pictures.labels import place_labels
 from cholla.pictures.layout import layout
-from cholla.reports.run import headline, setting
+from cholla.runtime.collector import rare_collections
 from cholla.runtime.errors import printable
 from cholla.runtime.files import PathLike, write_atomically
-from cholla.runtime.model.domains import Boolean
-from cholla.runtime.model.network import Change
+from cholla.runtime.model.network import Change, Network
+from cholla.runtime.model.verdict import ENDLESS
+from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
-from cholla.scenarios.scenario_writing import as_toml, command_for, scenario_data
-from cholla.scenarios.stale_links import stale_start
 
 MOST_DATA = 9_000_000
+_LEAST_RADIUS = 2
 _SCRIPTS = (
-    "film",
-    "track",
-    "graph",
-    "arrows",
-    "legend",
-    "timeline",
-    "spacetime",
-    "inspector",
-    "player",
+    *("dom", "film", "track", "traffic", "causes"),
+    *("camera", "graph", "arrows", "links", "legend", "timeline", "spacetime"),
+    *("caption", "summary", "inspector", "why", "keys", "player"),
 )
 
 
@@ -47,99 +44,118 @@ def _pair(point: complex) -> list[float]:
     return [round(point.real, 3), round(point.imag, 3)]
 
 
-def _graph(result: Result, recorder: Recorder) -> dict[str, Any]:
-    """Return the graph's layout and labels, as data for the page.
-
-    All vertices and edges that ever exist are laid out together, so that nothing shifts when the
-    graph changes.
-    """
-    first = result.instance.network
-    present = comings_and_goings(first, recorder.frames)
-    later = tuple(part for part, flips in present.items() if isinstance(part, tuple) and flips[0])
-    network = first.after(Change(joined=tuple(first.nodes.keys() - first.ids), added=later))
-    points, at = layout(network), network.places
+def _vertices(network: Network) -> list[dict[str, Any]]:
+    points = layout(network)
+    # A small graph has room to spare, which its updates need.
+    radius = max(map(abs, points.values()))
+    stretch = min(max(_LEAST_RADIUS / (radius or 1), 1), 2)
+    points = {v: stretch * point for v, point in points.items()}
     labels = place_labels(network, points, {v: network.titled(v) for v in points})
-    offenders = set(result.problem.vertices if result.problem else ())
-    return {
-        "vertices": [
-            {
-                "name": printable(network.name(v)),
-                "label": printable(network.labels.get(v, "")),
-                "at": _pair(point),
-                "present": present[v],
-                "beside": printable(labels[v].text),
-                "centre": _pair(labels[v].centre - point),
-                "reach": round(labels[v].half.real, 3),
-                "tie": None if (tie := labels[v].tie) is None else _pair(tie - point),
-            }
-            for v, point in points.items()
-        ],
-        "edges": [[at[a], at[b], present[a, b]] for a, b in network.edges],
-        "leader": None if network.leader is None else at[network.leader],
-        "orders": orders(first, network, recorder.frames),
-        "offenders": [at[v] for v, node in network.nodes.items() if node in offenders],
-    }
+    return [
+        {
+            "name": printable(network.name(v)),
+            "label": printable(network.labels.get(v, "")),
+            "at": _pair(point),
+            "beside": printable(labels[v].text),
+            "centre": _pair(labels[v].centre - point),
+            "reach": round(labels[v].half.real, 3),
+            "tie": None if (tie := labels[v].tie) is None else _pair(tie - point),
+        }
+        for v, point in points.items()
+    ]
 
 
-def _story(run: Run, result: Result, command: str | None) -> dict[str, Any]:
-    """Return what the page says about the run: its verdict, its setting, and how to repeat it."""
-    output, scopes, at = result.final.output, result.final.scopes, result.final.network.places
-    expected = result.reference or {} if result.problem else {}
-    cycle = result.problem and result.problem.cycle
-    missed = sum(not fault.landed for fault in result.faults)
-    notes = [*result.notices, *([f"{missed:,} of the faults never landed"] if missed else [])]
-    if result.scenario is not run.scenario:
-        # No seed brings this failure back, so the page carries its schedule.
-        run, command = Run(result.scenario), None
-    if not run.daemon.seeded:
-        notes.append(f"under {run.daemon.name}, only --save or --trace repeats a run exactly")
-    return {
-        "verdict": result.verdict,
-        "headline": headline(result),
-        "details": list(result.problem.details if result.problem else ()),
-        "setting": f"{setting(result)}; digest {result.digest}",
-        "notes": notes,
-        "command": command or command_for("scenario.toml", result.scenario.protocol),
-        "scenario": as_toml(scenario_data(run)),
-        "loopsAfter": result.moves - cycle if cycle else None,
-        "output": output.name,
-        "expected": {at[v]: output.domain.show(x, scopes[v]) for v, x in expected.items()},
-        "isSet": isinstance(output.domain, Boolean),
-        "silent": result.instance.protocol.silent,
-    }
-
-
-def _packed(data: dict[str, Any]) -> str:
+def _packed(data: object) -> str:
     """Return the data as gzipped JSON in base64, in which no user's text can be read as markup."""
     text = json.dumps(data, separators=(",", ":")).encode()
     return b64encode(gzip.compress(text, 6, mtime=0)).decode()
 
 
-def write_page(
-    path: PathLike, run: Run, recorder: Recorder, result: Result, command: str | None
-) -> None:
-    recorder.frames[0].stale = [
-        StaleCopy(holder, sender, copy, run.start[sender])
-        for (sender, holder), (copy, *_) in stale_start(
-            run.scenario, run.instance, run.start
-        ).items()
-        if copy != run.start[sender]
-    ]
-    fixed = {"graph": _graph(result, recorder), "story": _story(run, result, command)}
-    while True:
-        data = _packed({**fixed, "film": film(run.instance, recorder, run.daemon.is_lockstep)})
-        if len(data) <= MOST_DATA or recorder.stride > result.moves:
-            break
-        for _ in range(4):
-            recorder.thin()
+def _source(name: str) -> str:
+    return (files("cholla.page") / name).read_text(encoding="utf-8")
 
-    def source(name: str) -> str:
-        return (files("cholla.page") / name).read_text(encoding="utf-8")
 
-    parts = {
-        "title": html.escape(printable(f"{result.protocol}: {result.verdict}")),
-        "style": source("page.css"),
-        "script": "\n".join(source(f"{name}.js") for name in _SCRIPTS),
-        "data": data,
-    }
-    write_atomically(path, re.sub(r"@@(\w+)@@", lambda slot: parts[slot[1]], source("page.html")))
+class Page:
+    """The page of one run, whose `observers` must follow that run."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._recorder = run, Recorder(run)
+        self._history = FramedHistory(run, self._recorder)
+        self._traffic = Traffic(run, self._recorder) if run.daemon.stale_copies else None
+        self.observers: list[Observer] = [self._recorder, self._history]
+        self.observers += [self._traffic] if self._traffic else []
+
+    def write(self, path: PathLike, result: Result, command: str | None) -> None:
+        problem = result.problem
+        if problem and not (problem.cycle or fails_in_its_last_frame(result)):
+            self._recorder.end()
+        if self._traffic:
+            self._traffic.note()
+        with rare_collections():
+            data, explained = self._data_that_fits(result, command)
+        parts = {
+            "title": html.escape(printable(f"{result.protocol}: {result.verdict}")),
+            "style": _source("page.css"),
+            "script": "\n".join(_source(f"scripts/{name}.js") for name in _SCRIPTS),
+            "data": data,
+            "causes": explained,
+        }
+        page = re.sub(r"@@(\w+)@@", lambda slot: parts[slot[1]], _source("page.html"))
+        write_atomically(path, page)
+
+    def _data_that_fits(self, result: Result, command: str | None) -> tuple[str, str]:
+        """Return the data that the page opens with, and the causes, which it reads when asked."""
+        recorder, traffic, whole = self._recorder, self._traffic, self._whole_network()
+        vertices, told = _vertices(whole), story(self._run, result, command)
+        while True:
+            data = _packed({"story": told, **self._by_frame(result, whole, vertices)})
+            if len(data) <= MOST_DATA or recorder.stride > result.moves:
+                break
+            if traffic and traffic.is_whole:
+                traffic.give_up()
+            else:
+                for _ in range(4):
+                    recorder.thin()
+        explained = self._causes(result)
+        return data, explained if len(data) + len(explained) <= MOST_DATA else ""
+
+    def _whole_network(self) -> Network:
+        """Return all vertices and edges that ever exist. Laid out together, they never shift."""
+        first = self._run.instance.network
+        present = comings_and_goings(first, self._recorder.frames)
+        later = [part for part, flips in present.items() if isinstance(part, tuple) and flips[0]]
+        joiners = first.nodes.keys() - first.ids
+        return first.after(Change(joined=tuple(joiners), added=tuple(later)))
+
+    def _by_frame(
+        self, result: Result, whole: Network, vertices: list[dict[str, Any]]
+    ) -> dict[str, Any]:
+        """Return the graph and the film. Both refer to frames, whose numbers thinning changes."""
+        run, recorder, at = self._run, self._recorder, whole.places
+        present = comings_and_goings(run.instance.network, recorder.frames)
+        happenings = events(result, recorder.frames)
+        faults = [
+            (each["name"], recorder.frames[each["frame"]].victims)
+            for each in happenings
+            if each["type"] == "fault" and each["victims"] and not each["everyone"]
+        ]
+        graph = {
+            "vertices": [x | {"present": present[v]} for v, x in zip(at, vertices, strict=True)],
+            "edges": [[at[a], at[b], present[a, b]] for a, b in whole.edges],
+            "leader": None if whole.leader is None else at[whole.leader],
+            "orders": orders(run.instance.network, whole, faults),
+        }
+        ends = (link for a, b in whole.edges for link in ((a, b), (b, a)))
+        links = {link: place for place, link in enumerate(ends)}
+        traffic = self._traffic if self._traffic and self._traffic.is_whole else None
+        filmed = film(run.instance, recorder, traffic, links, run.daemon.is_lockstep)
+        more = {"events": happenings, "hasCopies": run.daemon.stale_copies}
+        return {"graph": graph, "film": filmed | more}
+
+    def _causes(self, result: Result) -> str:
+        problem, network = result.problem, self._run.instance.network
+        # Only a pure rule that returns can be asked what it would have done.
+        if self._recorder.stride > 1 or (problem and problem.kind in ("impure-rule", ENDLESS)):
+            return ""
+        offenders = set(map(network.identify, problem.vertices if problem else ()))
+        return _packed(causes(self._history, offenders))

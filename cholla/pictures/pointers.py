@@ -40,6 +40,16 @@ class Pointers:
             if any(isinstance(part, Neighbour) for part in domain.walk())
         }
 
+    def points(self, domain: Domain) -> bool:
+        return id(domain) in self._pointing
+
+    def named_by(self, domain: Domain, value: Any, scope: Scope) -> tuple[int, ...]:
+        """Return the other processes that one value names. A corrupt one may name nobody."""
+        if not self.points(domain):
+            return ()
+        named = {v for v in _named(domain, value) if v in scope.network.nodes}
+        return tuple(sorted(named - {scope.id}))
+
     def of(self, registers: Any, scope: Scope) -> dict[str, tuple[int, ...]]:
         """Return the processes that each pointer names, by the paths of `Domain.leaves`."""
         return dict(self._within(self._record, registers, scope, ""))
@@ -47,7 +57,7 @@ class Pointers:
     def _within(
         self, domain: Domain, value: Any, scope: Scope, path: str
     ) -> Iterator[tuple[str, tuple[int, ...]]]:
-        if id(domain) not in self._pointing:
+        if not self.points(domain):
             return
         if isinstance(domain, Record):
             for name, field in domain.fields.items():
@@ -58,6 +68,4 @@ class Pointers:
                 inner = f"{path}[{domain.keys.show(key, scope)}]"
                 yield from self._within(domain.entries, entry, scope, inner)
         else:
-            # A corrupt register may name a process that does not exist.
-            named = {v for v in _named(domain, value) if v in scope.network.nodes}
-            yield path, tuple(sorted(named - {scope.id}))
+            yield path, self.named_by(domain, value, scope)

@@ -19,7 +19,7 @@ _MOST_FAULTS = 10
 def fault_lines(faults: Sequence[FaultReport]) -> list[Line]:
     """Describe each landing; or if they are many, sum up those of each fault of the plan."""
     if len(faults) <= _MOST_FAULTS:
-        return [(f"fault {i}", _fault(fault, 1)) for i, fault in enumerate(faults, 1)]
+        return [(f"fault {fault.number}", _fault(fault, 1)) for fault in faults]
     plan = [list(landings) for _, landings in groupby(faults, attrgetter("number"))]
     lines = [
         (f"fault {each[0].number}", _summary(each, len(faults))) for each in plan[:_MOST_FAULTS]
@@ -83,6 +83,14 @@ def _came_back(extent: Extent) -> list[Hashable]:
     return [vertex for vertex in extent.outputs_disturbed or () if vertex not in changed]
 
 
+def hit_in_words(fault: FaultReport) -> str:
+    """Say what a landing hit, as in "remove-edge hit edge 6-12"."""
+    who = "everyone" if fault.hit_everyone else printable(listing(fault.victims, 6))
+    pairs = [f"{a}-{b}" for a, b in fault.edges or ()]
+    edges = printable(f"edge{'s' * (len(pairs) > 1)} {listing(pairs, 6)}") if pairs else ""
+    return f"{fault.kind} hit {kind_named(fault.kind).whom(who or 'nobody', edges)}"
+
+
 def _fault(fault: FaultReport, in_all: int) -> str:
     return "\n".join(
         [_story(fault, fault.extent_among(in_all)), *measures_in_words(fault.measures)]
@@ -93,12 +101,8 @@ def _story(fault: FaultReport, extent: Extent) -> str:
     """Describe one fault: whom it hit and when, how far it spread, and how the run recovered."""
     if not fault.landed:
         return f"{fault.kind} NEVER LANDED: the run ended before {fault.at}"
-    who = "everyone" if fault.hit_everyone else printable(listing(fault.victims, 6))
-    who = who or "nobody"
     moment = "in silence" if fault.enabled_before == 0 else f"with {fault.enabled_before:,} enabled"
-    edges = printable(listing((f"{a}-{b}" for a, b in fault.edges or ()), 6))
-    who = kind_named(fault.kind).whom(who, edges)
-    text = f"{fault.kind} hit {who} after move {fault.move:,}, {moment}"
+    text = f"{hit_in_words(fault)} after move {fault.move:,}, {moment}"
     if fault.messages_hit is not None:
         text += f"; it touched {counted(fault.messages_hit, 'message')}"
     if fault.spread is not None and fault.output_spread is not None:

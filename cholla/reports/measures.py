@@ -13,9 +13,10 @@ def figure(number: float) -> str:
     return f"{number:,.0f}" if number % 1 == 0 or abs(number) >= 100 else f"{number:.3g}"
 
 
+def figures_in_words(x: Figures) -> str:
+    return f"total {figure(x.total)}, peak {figure(x.peak)}, mean {figure(x.mean)}"
+
+
 def measures_in_words(measures: Mapping[str, Figures]) -> list[str]:
     """Return a row for each measure."""
-    return [
-        f"{printable(name)}: total {figure(x.total)}, peak {figure(x.peak)}, mean {figure(x.mean)}"
-        for name, x in measures.items()
-    ]
+    return [f"{printable(name)}: {figures_in_words(x)}" for name, x in measures.items()]

@@ -9,7 +9,7 @@ says which update the process had missed.
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -50,13 +50,10 @@ class _Narrator(Observer):
         self._instance = instance
         self.events: deque[_Event] = deque(maxlen=_MOST_KEPT)
         self._moves = 0
-        self._before_step: Configuration = {}
+        self._truths: Mapping[int, Any] = {}
 
-    def started(self, config: Configuration) -> None:
-        self._config = config
-
-    def stepped(self, round: int, moves: int) -> None:
-        self._before_step = {}
+    def misled(self, truths: Mapping[int, Any]) -> None:
+        self._truths = truths
 
     def moved(self, view: View[Any], old: Any, new: Any, text: bytes, action: str | None) -> None:
         instance, name = self._instance, self._instance.network.name
@@ -65,7 +62,6 @@ class _Narrator(Observer):
         for other, truth in self._misleading(view, new).items():
             missed = instance.describe_change(other, view.neighbours[other], truth)
             stale.append(f"on a stale copy of {name(other)} (it has not seen {missed})")
-        self._before_step[view.id] = old
         change = instance.describe_change(view.id, old, new) or "no change"
         how = f" {' and '.join(stale)}" if stale else ""
         self.events.append(
@@ -74,8 +70,7 @@ class _Narrator(Observer):
 
     def _misleading(self, view: View[Any], new: Any) -> Configuration:
         """Return the true registers of the neighbours whose stale copies led to this move."""
-        truths = {v: self._before_step.get(v, self._config[v]) for v in view.neighbours}
-        stale = {v: truth for v, truth in truths.items() if truth != view.neighbours[v]}
+        stale, self._truths = dict(self._truths), {}
 
         def still_moves_so(corrected: Configuration) -> bool:
             seen = self._instance.view(view.id, view.stored, {**view.neighbours, **corrected})
@@ -88,7 +83,7 @@ class _Narrator(Observer):
             return {}
         return {v: truth for v, truth in stale.items() if not still_moves_so({v: truth})} or stale
 
-    def struck(self, kind: str, victims: Sequence[int], round: int) -> None:
+    def struck(self, kind: str, victims: Sequence[int], round: int, fault: int) -> None:
         who = self._instance.network.listing(victims) or "nobody"
         self.events.append(_Event(0, f"a {kind} fault hits {who}", True))
 

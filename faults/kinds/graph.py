@@ -181,7 +181,7 @@ class AddEdge(EdgeKind):
 
 
 def _with_their_edges(victims: str, edges: str) -> str:
-    return f"{victims} (edges {edges})" if edges else "nothing"
+    return f"{victims} ({edges})" if edges else "nothing"
 
 
 def _leaving(network: Network, processes: Sequence[int]) -> Change:

@@ -46,6 +46,7 @@ class Kind:
         lies: Whether `act` is called after each step of its `pause`. Closure is not judged then.
         garbles: Whether it can make a copy hold something else than the latest update sent.
         on_links: Whether it needs a daemon that steers the links.
+        hinders_links: Whether it is the victims' links that it harms, and not the victims.
         makes_links_unreliable: Whether processes must then repeat their updates.
         changes_graph, adds_edges, brings_processes: What it does to the graph.
         in_turn: Whether `impact` can take it at each "vertex" or at each "edge" in turn.
@@ -58,7 +59,7 @@ class Kind:
     weight, longest_drawn = 1, 64
     when_idle = "changed no value"
     only_writes = only_delays = lies = garbles = on_links = makes_links_unreliable = False
-    changes_graph = adds_edges = brings_processes = False
+    hinders_links = changes_graph = adds_edges = brings_processes = False
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):

@@ -44,7 +44,7 @@ class MessageKind(LinkKind):
 
     stage: ClassVar[Stage]
     when_idle = "touched no message"
-    only_slows, hits_everyone = False, True
+    only_slows, hits_everyone, hinders_links = False, True, True
 
     def default_victims(self, network: Network, dice: Dice) -> Sequence[int]:
         return network.ids if self.hits_everyone else super().default_victims(network, dice)
@@ -60,12 +60,11 @@ class MessageKind(LinkKind):
         victims = frozenset(network.nodes if includes_joiners else strike.victims)
         named = named_links(fault, network)
 
-        def catches(link: Delivery) -> bool:
-            is_exposed = self.exposes(link, victims) if named is None else link in named
-            return is_exposed and self.hits(strike)
+        def covers(link: Delivery) -> bool:
+            return self.exposes(link, victims) if named is None else link in named
 
         alter = partial(self.alter, strike, target.instance)
-        hooks = (self.stage, catches, alter)
+        hooks = (self.stage, covers, partial(self.hits, strike), alter)
         added = Filter(self.name, victims, fault.duration, *hooks, only_slows=self.only_slows)
         target.begin_lasting(strike, added)
 
@@ -181,7 +180,7 @@ class Hold(LinkKind):
 
     name = "hold"
     keys: ClassVar[tuple[str, ...]] = ("duration", *_NAMING_LINKS)
-    only_delays, makes_links_unreliable = True, False
+    only_delays, hinders_links, makes_links_unreliable = True, True, False
 
     def check(self, fault: FaultKeys) -> None:
         if fault.selectors not in (["edges"], ["links"]):

@@ -17,6 +17,7 @@ from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.records import Record
 from cholla.runtime.model.view import View
+from cholla.runtime.monitor.observer import RESTART
 
 
 class Corrupt(Kind):
@@ -110,7 +111,7 @@ class Crash(Kind):
 
     async def end(self, strike: Strike, target: Target) -> None:
         await super().land(strike, target)
-        target.monitor.struck("restart", strike.victims)
+        target.monitor.struck(RESTART, strike.victims, strike.number)
 
 
 class Rollback(Kind):

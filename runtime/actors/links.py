@@ -118,6 +118,8 @@ class Links:
                 due[link.last_due].append((link, number))
             if self._busy is not None:
                 self._busy.update(dict.fromkeys(links))
+        for witness in system.witnesses:
+            witness.sent(process)
 
     def deliver(self, arrivals: Iterable[Arrival]) -> list[Delivery]:
         """Let these updates arrive at their receivers, and return on which links they were."""
@@ -138,6 +140,8 @@ class Links:
         self._put(link, update, self._draw_due(link) if self._is_timed else None)
         if self._overlaps:
             self._inboxes[link.receiver].send_nowait(update)
+        for witness in self._system.witnesses:
+            witness.sent(link.ends[0])
 
     def _draw_due(self, link: Link, delay: int = 0) -> int:
         """Draw when the next update on a link arrives, which is never before an earlier one."""
@@ -190,6 +194,8 @@ class Links:
             for lateness in letter.latenesses:
                 update = (process, registers, system.rounds.open(), sender.writes)
                 self._put(link, update, due + lateness)
+        for witness in system.witnesses:
+            witness.sent(process)
 
     def _as_it_arrives(self, link: Link, update: Carried) -> Carried | None:
         """Return what the filters leave of an update; None if it is lost."""

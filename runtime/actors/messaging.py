@@ -75,6 +75,8 @@ class Messaging(Turns):
         observed.copies.update(copies)
         if observed.arrived:
             rounds.close_all(observed.arrived)
+            for witness in system.witnesses:
+                witness.read(process, observed.arrived)
             observed.arrived.clear()
         if process in enabled:
             rounds.close(enabled.pop(process))

@@ -66,12 +66,14 @@ class Filter(Disturbance):
     """A lasting fault on links. It alters each letter that it catches.
 
     Attributes:
-        catches: Given a link, decides whether to hit its next letter.
+        covers: Says whether it acts on a link.
+        catches: Decides whether to hit the next letter on such a link.
         caught_on: The links on which it has done so.
     """
 
     stage: Stage
-    catches: Callable[[tuple[int, int]], bool]
+    covers: Callable[[tuple[int, int]], bool]
+    catches: Callable[[], bool]
     alter: Callable[[Letter], None]
     caught_on: set[tuple[int, int]] = attrs.Factory(set)
 
@@ -81,6 +83,7 @@ class Disturbances:
 
     Attributes:
         active: The faults that have begun and not ended.
+        filters: Those of them that act on messages.
         passing: Whether one of them will end. Until then the run is not silent, and proves nothing.
         has_just_ended: Whether one ended at the latest tick.
         paused: The processes that may not move.
@@ -128,7 +131,7 @@ class Disturbances:
         """Let the filters of one stage alter a letter, and return it."""
         if filters := self._filters_at.get(stage):
             # All decide before any alters, since landings of one fault share its dice.
-            for each in [f for f in filters if f.catches(letter.link)]:
+            for each in [f for f in filters if f.covers(letter.link) and f.catches()]:
                 each.hits += 1
                 each.caught_on.add(letter.link)
                 each.alter(letter)
@@ -139,11 +142,11 @@ class Disturbances:
 
         A link that delays or loses updates for the whole run counts as merely slow.
         """
-        return any(each.duration and link in each.caught_on for each in self._filters)
+        return any(each.duration and link in each.caught_on for each in self.filters)
 
     def _update_summary(self) -> None:
         self.passing = bool(self._endings)
         self.lying = any(disturbance.lies for disturbance in self.active)
         self.paused = {v for d in self.active if d.pauses for v in d.victims}
-        self._filters = [each for each in self.active if isinstance(each, Filter)]
-        self._filters_at = {s: [f for f in self._filters if f.stage is s] for s in Stage}
+        self.filters = [each for each in self.active if isinstance(each, Filter)]
+        self._filters_at = {s: [f for f in self.filters if f.stage is s] for s in Stage}

@@ -98,7 +98,8 @@ class Monitor:
         self._livelock = CycleWatch(instance, self.config, is_small, start if quiet else None)
         self._deadline = Deadline(instance, self.tally, allowance, DAEMONS[daemon.saved_as])
         meant = instance.properties.under(daemon)
-        self.own = OwnWatch(instance, self.config, meant, daemon.is_lockstep or judges_cited)
+        with_cited = daemon.is_lockstep or judges_cited
+        self.own = OwnWatch(instance, self.config, meant, with_cited, observers)
         self.gaps = Gaps(instance)
         # The registers that the movers of this step had before it. None if no copy can be stale.
         self._before_step: Configuration | None = {} if daemon.stale_copies else None
@@ -155,10 +156,14 @@ class Monitor:
             if lag and steps.closure:
                 steps.closure.moved(view, option, lag)
         if (before := self._before_step) is not None:
+            truths = {}
             for other, copy in view.neighbours.items():
-                if copy is not config[other] and copy != before.get(other, config[other]):
-                    tally.stale_moves += 1
-                    break
+                if copy is not (now := config[other]) and copy != (truth := before.get(other, now)):
+                    truths[other] = truth
+            if truths:
+                tally.stale_moves += 1
+                for observer in self.observers:
+                    observer.misled(truths)
             before[process] = old
         tally.moves += 1
         tally.last_move[process] = tally.moves
@@ -292,10 +297,10 @@ class Monitor:
             self._livelock.forget()
             self._enter_phase()
 
-    def struck(self, kind: str, victims: Sequence[int]) -> None:
+    def struck(self, kind: str, victims: Sequence[int], fault: int) -> None:
         """Tell the observers that a fault has landed, or that its victims have restarted."""
         for observer in self.observers:
-            observer.struck(kind, victims, self.rounds.current)
+            observer.struck(kind, victims, self.rounds.current, fault)
 
     # Verdicts.
 

@@ -7,7 +7,7 @@ lands or a recovery ends. Each step is added to one part only, however many faul
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
 
@@ -15,6 +15,7 @@ import attrs
 
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.monitor.observer import Observer
 
 _ANSWERS_ADDED_TOGETHER = 1024
 
@@ -60,10 +61,12 @@ class OwnMeasures:
         is_outdated: The monitor sets it whenever a move or a fault has changed something.
     """
 
-    def __init__(self, instance: Instance, config: Configuration) -> None:
+    def __init__(
+        self, instance: Instance, config: Configuration, observers: Sequence[Observer]
+    ) -> None:
         # A copy for each step would cost more than most measures do.
         self._instance, self._config = instance, MappingProxyType(config)
-        self._measures = instance.properties.measures
+        self._measures, self._observers = instance.properties.measures, observers
         self.is_outdated = True
         # The answers of the steps that have yet to be added to a part, step after step.
         self._answers: list[Any] = []
@@ -76,6 +79,8 @@ class OwnMeasures:
     def stepped(self) -> None:
         if self.is_outdated:
             self.is_outdated, self._latest = False, self._instance.measured(self._config)
+            for observer in self._observers:
+                observer.measured(self._latest)
         if len(self._answers) >= self._most_answers:
             self._add_answers()
         self._answers += self._latest

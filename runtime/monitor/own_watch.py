@@ -13,6 +13,7 @@ from cholla.runtime.model.properties import Properties
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.monitor.claims import ClaimWatch, Standing
 from cholla.runtime.monitor.configurations import ConfigurationWatch
+from cholla.runtime.monitor.observer import Observer
 from cholla.runtime.monitor.own_measures import OwnMeasures
 
 
@@ -25,7 +26,12 @@ class OwnWatch:
     """
 
     def __init__(
-        self, instance: Instance, config: Configuration, meant: Properties, judges_cited: bool
+        self,
+        instance: Instance,
+        config: Configuration,
+        meant: Properties,
+        judges_cited: bool,
+        observers: Sequence[Observer],
     ) -> None:
         self._instance = instance
         of_steps = [claim for claim in meant.claims if isinstance(claim, Bound | Lemma)]
@@ -35,7 +41,7 @@ class OwnWatch:
         if meant.invariants or meant.wishes:
             watched = (instance, config, meant.invariants, meant.wishes)
             self._configurations = ConfigurationWatch(*watched)
-        self.measures = OwnMeasures(instance, config) if meant.measures else None
+        self.measures = OwnMeasures(instance, config, observers) if meant.measures else None
         self.is_needed = bool(self.claims or self._configurations or self.measures)
         self.actions: dict[int, str | None] = {}
         self._harmed: set[int] = set()

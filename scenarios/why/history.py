@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from copy import copy
 from typing import TYPE_CHECKING, Any
 
@@ -27,7 +28,7 @@ class Write:
     """A move, what a fault did to one process, or a process's start.
 
     Attributes:
-        order, place: Its index among all writes, and among those of its process.
+        order, place: Its number among all writes, from 1; and its index among those of its process.
         old: None at the start, and for a newcomer.
         move: The number of a move; 0 for the start, and None for a fault.
         instance: The protocol on the graph as it was just before.
@@ -55,6 +56,7 @@ class History(Observer):
 
     Attributes:
         writes: By process, its writes in order.
+        length: How many writes there have been.
         first_fault: The order of the first write by a fault; None if there has been none.
     """
 
@@ -62,13 +64,13 @@ class History(Observer):
         self.run, self._instance = run, copy(run.current)
         self.writes: defaultdict[int, list[Write]] = defaultdict(list)
         self.first_fault: int | None = None
-        self._order = self._moves = 0
+        self.length = self._moves = 0
         self._before_step: dict[int, int] = {}
 
     def _add(self, process: int, old: Any, new: Any, move: int | None) -> Write:
-        self._order, writes = self._order + 1, self.writes[process]
+        self.length, writes = self.length + 1, self.writes[process]
         writes.append(
-            write := Write(self._order, process, len(writes), old, new, move, self._instance)
+            write := Write(self.length, process, len(writes), old, new, move, self._instance)
         )
         return write
 
@@ -102,8 +104,8 @@ class History(Observer):
         if old is not None and kind_of(self.run.parts.agenda.faults[fault - 1]).changes_graph:
             write.view = self.run.parts.system.processes[process].view.copy()
 
-    def struck(self, kind: str, victims: object, round: int) -> None:
-        self.first_fault = self.first_fault or self._order
+    def struck(self, kind: str, victims: Sequence[int], round: int, fault: int) -> None:
+        self.first_fault = self.first_fault or self.length
 
     def rewired(self, change: Change) -> None:
         self._instance = copy(self.run.current)

@@ -10,8 +10,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from heapq import nlargest
+from itertools import pairwise
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ from cholla.runtime.model.view import View
 from cholla.scenarios.why.history import GARBLED, History, Write
 
 _MOST_UNDONE = 64
+_MOST_REMEMBERED = 4_096
 _MOST_DETOURS = 2_000
 """So many further moves are looked at, in search of a fault, once a chain has led to the start."""
 
@@ -59,10 +61,40 @@ def restored(new: Any, old: Any, path: str) -> Any:
     return attrs.evolve(new, **{name: value})
 
 
+_Offer = tuple[Any, list[Any]]
+"""A process's registers in some view, and those to which it could move there."""
+
+
+def _lacks(offer: _Offer, effect: Effect) -> bool:
+    """Say whether no move that is on offer has this effect."""
+    (stored, outcomes), (write, names) = offer, effect
+    if not _differing(stored, write.new, names):
+        return True
+    with suppress(AttributeError):  # The rule may have returned anything.
+        return all(_differing(outcome, write.new, names) for outcome in outcomes)
+    return True
+
+
 class Tracer:
+    """Remembers what it has found, so that the chains of many effects cost little more than one.
+
+    Attributes:
+        evaluations: How often it has asked the rule.
+    """
+
     def __init__(self, history: History) -> None:
         self._history, self._writes = history, history.writes
         self._all = paths_in(history.run.instance.record)
+        self.evaluations = 0
+        self._chosen: dict[Effect, Effect | None] = {}
+        self._leads_to_a_fault: dict[Effect, bool] = {}
+        # Each of a move's effects would ask the same questions.
+        self._outcomes = lru_cache(_MOST_REMEMBERED)(self._outcomes_without)
+        self._news = lru_cache(_MOST_REMEMBERED)(self._news_in_order)
+        self.changed = lru_cache(_MOST_REMEMBERED)(self._changed)
+
+    def _changed(self, write: Write) -> tuple[str, ...]:
+        return _differing(write.old, write.new, self._all)
 
     def latest(self, process: int, names: Sequence[str] = (), before: int | None = None) -> Effect:
         """Return the latest write that changed one of these registers; by default, any."""
@@ -75,39 +107,50 @@ class Tracer:
 
     def chain(self, effect: Effect) -> list[Effect]:
         """Return the causes of an effect, from the first to the effect itself."""
-        path, first_fault = [(effect, self._causes(effect))], self._history.first_fault
-        while cause := next(path[-1][1], None):
-            path.append((cause, self._causes(cause)))
-        direct, seen = [each for each, _ in path], {each for each, _ in path}
-        while path and path[-1][0].write.fault is None:
-            if first_fault is None or len(seen) > len(direct) + _MOST_DETOURS:
-                return direct[::-1]
-            if path[-1][0].write.order < first_fault or not (cause := next(path[-1][1], None)):
-                path.pop()
-            elif cause not in seen:
-                seen.add(cause)
+        self.look_for_a_fault(effect)
+        links = [effect]
+        while cause := self.cause_of(links[-1]):
+            links.append(cause)
+        return links[::-1]
+
+    def cause_of(self, effect: Effect) -> Effect | None:
+        """Return the cause by which a fault has been found; or else the latest."""
+        if effect not in self._chosen:
+            self._chosen[effect] = next(self._causes(effect), None)
+        return self._chosen[effect]
+
+    def look_for_a_fault(self, effect: Effect) -> None:
+        """Search the causes of an effect, the latest first, and choose a way to a fault."""
+        if (first_fault := self._history.first_fault) is None:
+            return
+        leads, path, detours = self._leads_to_a_fault, [(effect, self._causes(effect))], 0
+        while path and not (leads.get(last := path[-1][0]) or last.write.fault):
+            is_open = last not in leads and last.write.order >= first_fault
+            if is_open and (cause := next(path[-1][1], None)):
+                self._chosen.setdefault(last, cause)
                 path.append((cause, self._causes(cause)))
-        return [each for each, _ in reversed(path)] or direct[::-1]
+                detours += detours > 0 or cause != self._chosen[last]
+                if detours > _MOST_DETOURS:
+                    return
+            else:
+                leads[path.pop()[0]] = False
+        for (later, _), (earlier, _) in pairwise(path):
+            leads[later], self._chosen[later] = True, earlier
 
     def _causes(self, effect: Effect) -> Iterator[Effect]:
         """Yield the causes of a move, the latest first. A fault and a start have none."""
         move, view = effect.write, effect.write.view
         if not (move.move and view):
             return
-        # An update is news only if it arrived after the previous move, whenever it was sent.
-        news = sorted(
-            self._news(move, view),
-            key=lambda write: (bool(write.move) and write.process == move.process, -write.order),
-        )
         explained = set[int]()
-        for write in news:
+        for write in self._news(move):
             if (whose := write.sender or write.process) in explained and whose != move.process:
                 continue
-            if self._would_differ(effect, *self._without(move, view, write, write.old)):
+            if _lacks(self._outcomes(move, write, None), effect):
                 explained.add(whose)
-                yield Effect(write, self._that_matter(effect, view, write))
+                yield Effect(write, self._that_matter(effect, write))
         if not explained:
-            yield self._earliest_that_suffices(effect, view, news)
+            yield self._earliest_that_suffices(effect, view, self._news(move))
 
     def _earliest_that_suffices(self, effect: Effect, view: View[Any], news: list[Write]) -> Effect:
         """Return the cause of a move for which no single one of the `news` was needed.
@@ -126,11 +169,19 @@ class Tracer:
                 clean = move.instance.record.default
                 old = clean(scopes[write.process]) if write.old is None else write.old
                 instance, view = self._without(move, view, write, old)
-                if self._would_differ(effect, instance, view):
+                if _lacks(self._on_offer(instance, view), effect):
                     return Effect(write, _differing(old, write.new, self._all))
         return Effect(self._writes[move.process][0], effect.names)
 
-    def _news(self, move: Write, view: View[Any]) -> Iterator[Write]:
+    def _news_in_order(self, move: Write) -> list[Write]:
+        assert move.view
+        # An update is news only if it arrived after the previous move, whenever it was sent.
+        return sorted(
+            self._come_to_see(move, move.view),
+            key=lambda write: (bool(write.move) and write.process == move.process, -write.order),
+        )
+
+    def _come_to_see(self, move: Write, view: View[Any]) -> Iterator[Write]:
         """Yield the writes that a mover has come to see since it moved before, that move too."""
         own, had_heard = self._writes[move.process], dict[int, int]()
         for earlier in reversed(range(move.place)):
@@ -183,26 +234,22 @@ class Tracer:
         others = {v: view.neighbours.get(v, copy) for v, copy in write.view.neighbours.items()}
         return write.instance, write.view.with_registers(instead, others)
 
-    def _would_differ(self, effect: Effect, instance: Instance, view: View[Any]) -> bool:
-        """Say whether, in another view, the rule offers no move that has this effect."""
-        new, names = effect.write.new, effect.names
-        if not _differing(view.stored, new, names):
-            return True
+    def _on_offer(self, instance: Instance, view: View[Any]) -> _Offer:
+        self.evaluations += 1
         with ignoring_mistakes(), suppress(InputError, AttributeError):
-            outcomes = (
-                each for option in Instance.options(instance, view) for each, _, _ in option
-            )
-            return all(_differing(outcome, new, names) for outcome in outcomes)
-        return True
+            options = Instance.options(instance, view)
+            return view.stored, [each for option in options for each, _, _ in option]
+        return view.stored, []
 
-    def _that_matter(self, effect: Effect, view: View[Any], write: Write) -> tuple[str, ...]:
+    def _outcomes_without(self, move: Write, write: Write, name: str | None) -> _Offer:
+        """Return what was on offer but for a write, or but for its change of one register."""
+        assert move.view
+        instead = write.old if name is None else restored(write.new, write.old, name)
+        return self._on_offer(*self._without(move, move.view, write, instead))
+
+    def _that_matter(self, effect: Effect, write: Write) -> tuple[str, ...]:
         """Return the registers of a cause without whose change alone the move would differ."""
-        changed = _differing(write.old, write.new, self._all)
-        if len(changed) < 2:
+        if len(changed := self.changed(write)) < 2:
             return changed
-
-        def matters(name: str) -> bool:
-            instead = restored(write.new, write.old, name)
-            return self._would_differ(effect, *self._without(effect.write, view, write, instead))
-
-        return tuple(filter(matters, changed)) or changed
+        needed = (x for x in changed if _lacks(self._outcomes(effect.write, write, x), effect))
+        return tuple(needed) or changed

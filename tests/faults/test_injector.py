@@ -87,7 +87,7 @@ def damage_by(fault):
         def started(self, config):
             self.live, self.before = config, dict(config)
 
-        def struck(self, kind, victims, round):
+        def struck(self, kind, victims, round, fault):
             self.after = dict(self.live)
 
     run, seen = Run(cholla.Scenario(CACTUS, start="legitimate", faults=[fault])), Snapshots()

@@ -13,16 +13,22 @@ def browser():
 
 
 @pytest.fixture
-def show(browser, tmp_path):
+def screen():
+    """Playwright's options for the window. A test can parametrize this."""
+    return {"viewport": {"width": 1280, "height": 800}}
+
+
+@pytest.fixture
+def show(browser, screen, tmp_path):
     """Opens run.html, and at the end checks that it logged no error and asked for nothing."""
-    page, problems, url = browser.new_page(), [], (tmp_path / "run.html").as_uri()
+    page, problems, url = browser.new_page(**screen), [], (tmp_path / "run.html").as_uri()
     page.on("console", lambda message: problems.append(message.text))
     page.on("pageerror", problems.append)
     page.on("request", lambda request: request.url == url or problems.append(request.url))
 
     def show(source=None, **options):
         if source is not None:
-            apart(cholla.run, source, html=tmp_path / "run.html", **options)
+            page.result = apart(cholla.run, source, html=tmp_path / "run.html", **options)
         page.goto(url)
         page.wait_for_selector("body[data-ready]")
         return page

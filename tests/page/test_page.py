@@ -41,9 +41,10 @@ def test_scrubbing_playing_and_the_timeline(show):
     assert page.locator(".mark.silence").count() == 2
     page.locator("#scrub").fill("100")
     expect(page.locator("#position")).to_contain_text("move 100 of")
-    page.locator("#timeline").click()
+    page.locator("#lanes").click()
     assert abs(int(page.input_value("#scrub")) - result.moves / 2) < 9
     page.select_option("#speed", "16")
+    page.focus("#graph")
     page.keyboard.press("Space")
     expect(page.locator("#moment")).to_have_text("Silent, and legitimate", timeout=20_000)
     page.keyboard.press("Space")

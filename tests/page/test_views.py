@@ -5,7 +5,6 @@ from playwright.sync_api import expect
 
 import cholla
 from cholla.page.orders import orders
-from cholla.page.recorder import Frame
 from cholla.runtime.model.network import Network
 from tests.page.browsing import apart, marked, needs_chromium
 
@@ -68,7 +67,7 @@ def test_a_lie_follows_its_fault_and_is_no_move(show):
     page = show("path:n=3", protocol="bfs", faults=[cholla.Fault("byzantine", duration=20)])
     page.keyboard.press("]")
     page.keyboard.press("ArrowRight")
-    expect(page.locator("#moment")).to_contain_text("Fault: byzantine")
+    expect(page.locator("#moment")).to_contain_text("Fault 1: byzantine hit")
     victims = marked(page, "victim")
     for _ in range(20):
         page.keyboard.press("ArrowRight")
@@ -78,7 +77,7 @@ def test_a_lie_follows_its_fault_and_is_no_move(show):
 
 
 def test_rows_go_round_a_ring_or_away_from_the_victims():
-    ring, fault = nx.cycle_graph([0, 2, 1, 3]), Frame(0, 0, {}, "fault", "reset", victims=[3])
+    ring, fault = nx.cycle_graph([0, 2, 1, 3]), ("fault 1", [3])
     network = Network.from_graph(ring)
     assert orders(network, network, [fault])[0]["rows"] == [0, 2, 1, 3]
     network = Network.from_graph(nx.star_graph(3))
@@ -94,7 +93,7 @@ def test_a_loop_on_links_shows_its_stale_copies_and_plays_round(show):
     expect(page.locator("#moment")).to_contain_text("The loop begins here")
     assert len(marked(page, "stale")) == len(found.counterexample.scenario.links)
     page.keyboard.press("ArrowRight")
-    expect(page.locator("#copies")).to_contain_text("is stale: it has not seen x")
+    expect(page.locator("#staleness")).to_contain_text("is stale: it has not seen x")
     page.keyboard.press("End")
     page.keyboard.press("ArrowLeft")
     page.click("#play")

@@ -170,7 +170,7 @@ def test_the_log_has_each_move_delivery_and_fault(tmp_path):
     lines = [line.split() for line in (tmp_path / "run.log").read_text().splitlines()]
     steps, words = [int(line[0]) for line in lines], [line[1] for line in lines]
     assert steps == sorted(steps)
-    assert (words.count("move"), words.count("start:"), words.count("fault:")) == (
+    assert (words.count("move"), words.count("start:"), sum("hits" in line for line in lines)) == (
         result.moves,
         5,
         2,

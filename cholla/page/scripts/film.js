@@ -3,11 +3,11 @@
 const ABSENT = -1;
 
 /** How many entries of a sorted list are at most `value`. */
-function countUpTo(sorted, value) {
+function countUpTo(sorted, value, key = (entry) => entry) {
   let low = 0, high = sorted.length;
   while (low < high) {
     const middle = (low + high) >> 1;
-    if (sorted[middle] <= value) low = middle + 1; else high = middle;
+    if (key(sorted[middle]) <= value) low = middle + 1; else high = middle;
   }
   return low;
 }
@@ -16,17 +16,39 @@ function countUpTo(sorted, value) {
 const isOn = (flips, frame) => countUpTo(flips, frame) % 2 === 1;
 const isAlwaysOn = (flips) => flips.length === 1 && flips[0] === 0;
 
+/** Whether a path such as "cycles[3].size" lies in the register of this name. */
+const isWithin = (path, name) => path.startsWith(name) && ["", ".", "["].includes(path.charAt(name.length));
+
+/** The paths whose values are not the same in all these registers. */
+function differing(...registers) {
+  const paths = new Set(registers.flatMap((each) => [...each.keys()]));
+  return [...paths].filter((path) => registers.some((each) => each.get(path) !== registers[0].get(path)));
+}
+
+/** Each difference in words, as in "dist 3 → 2". Those in the registers `first` come first. */
+function changesBetween(before, after, first = []) {
+  const rank = (path) => (first.some((name) => isWithin(path, name)) ? 0 : 1);
+  return differing(before, after).sort((a, b) => rank(a) - rank(b))
+    .map((path) => `${path} ${before.get(path) ?? "absent"} → ${after.get(path) ?? "absent"}`);
+}
+
 class Film {
-  constructor(data) {
+  constructor(data, story) {
     Object.assign(this, data);
     this.last = this.moves.length - 1;
     this.eventAt = new Map(this.events.map((event) => [event.frame, event]));
     this.eventFrames = [0, ...this.eventAt.keys(), this.last];
+    this.faults = this.events.filter((event) => event.victims);
     this.midstep = new Set(this.midstep);
     this.silences = this.events.filter((event) => event.type === "silence").map((event) => event.frame);
-    // The last frame of each step. Thinned frames hide most ends of steps, but not those of rounds.
+    // The frames whose values are final. A run that was cut off, or that never stops, has none at its end.
+    this.goals = story.silent ? [...this.silences, ...(story.stopsWrong ? [this.last] : [])] : [];
+    // The frame that the last one equals, if the run ends in a cycle.
+    this.loop = story.loopsAfter === null ? null : countUpTo(this.moves, story.loopsAfter) - 1;
+    this.failsInStep = story.failsInStep && this.last > 0 && !this.eventAt.has(this.last);
+    // The last frame of each column. Thinned frames hide most ends of steps, but not those of rounds.
     this.steps = [...this.moves.keys()].filter((frame) =>
-      !this.midstep.has(frame) || this.rounds[frame] !== this.rounds[frame + 1]);
+      !(this.isLockstep && this.midstep.has(frame)) || this.rounds[frame] !== this.rounds[frame + 1]);
     this.roundEnds = [...this.moves.keys()].filter((frame) =>
       frame === 0 || this.rounds[frame] !== this.rounds[frame + 1] ||
       this.eventAt.has(frame) || this.eventAt.get(frame + 1)?.type === "fault");
@@ -42,9 +64,15 @@ class Film {
     return countUpTo(this.steps, frame - 1);
   }
 
-  /** The frame whose values count as final: the next silence, or else the end. */
+  /** The last frame before the step that this frame is a part of. */
+  beforeStep(frame) {
+    while (this.midstep.has(frame - 1)) frame--;
+    return frame - 1;
+  }
+
+  /** The frame whose values are the final ones for this frame, if there is one. */
   goal(frame) {
-    return this.silences[countUpTo(this.silences, frame - 1)] ?? this.last;
+    return this.goals[countUpTo(this.goals, frame - 1)];
   }
 
   lied(process, frame) {
@@ -83,36 +111,48 @@ class Film {
     return at > since && !this.eventAt.has(at) && (this.lied(process, at) ? "liar" : "mover");
   }
 
-  /** The victims of the faults since the last silence. */
+  /** The victims of the fault in this frame, and the marked ones of those since the last silence. */
   victims(frame) {
-    const found = new Set();
-    for (const event of this.events) {
-      if (event.frame > frame) break;
-      if (event.type === "silence") found.clear();
-      // A lasting fault on every link would mark everyone, and hide the other victims.
-      if (event.frame === frame || event.victims.length < this.processes.length) {
-        event.victims.forEach((victim) => found.add(victim));
-      }
+    const since = this.silences[countUpTo(this.silences, frame) - 1] ?? 0;
+    const upTo = (end) => countUpTo(this.faults, end, (fault) => fault.frame);
+    return new Set(this.faults.slice(upTo(since), upTo(frame))
+      .flatMap((fault) => (fault.marked || (fault.frame === frame && !fault.everyone) ? fault.victims : [])));
+  }
+
+  /** Applies a difference, which is a flat list of paths and values, to registers by path. */
+  apply(registers, difference) {
+    for (let i = 0; i < difference.length; i += 2) {
+      const path = this.texts[difference[i]];
+      if (difference[i + 1] === ABSENT) registers.delete(path); else registers.set(path, this.texts[difference[i + 1]]);
     }
-    return found;
+    return registers;
   }
 
   /** A process's registers at a frame, and before its latest change, each by path. */
   registers(process, frame) {
     const history = this.processes[process], latest = this.latest(process, frame);
     const now = new Map();
-    const apply = (changes) => {
-      for (let i = 0; i < changes.length; i += 2) {
-        const path = this.texts[changes[i]];
-        if (changes[i + 1] < 0) now.delete(path); else now.set(path, this.texts[changes[i + 1]]);
-      }
-    };
     let before = new Map();
     for (let entry = 0; entry <= latest; entry++) {
-      apply(history.skipped[entry]);
+      this.apply(now, history.skipped[entry]);
       if (entry === latest) before = new Map(now);
-      apply(history.changes[entry]);
+      this.apply(now, history.changes[entry]);
     }
     return { now, before, changedAt: history.frames[latest] };
+  }
+
+  /** What a process's latest change altered, in words. */
+  changes(process, frame, first) {
+    const { before, now } = this.registers(process, frame);
+    return changesBetween(before, now, first);
+  }
+
+  /** The frame at which the value at a path, or anything in it, last changed. */
+  changedAt(process, frame, path) {
+    const { frames, changes, skipped } = this.processes[process];
+    const touches = (difference) => difference.some((text, i) => i % 2 === 0 && isWithin(this.texts[text], path));
+    let entry = this.latest(process, frame);
+    while (entry > 0 && !touches(changes[entry]) && !touches(skipped[entry])) entry--;
+    return frames[entry];
   }
 }

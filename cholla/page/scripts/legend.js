@@ -1,6 +1,6 @@
 // What the marks on the network mean. Only those that the run can show are listed.
 
-function drawLegend({ graph, film, colours, pointers }) {
+function drawLegend({ graph, film, offenders, colours, pointers }) {
   const entry = (text) => {
     const item = add(byId("legend"), "li"), svg = add(item, "svg", { viewBox: "-42 -42 84 84" });
     add(item, "span", {}, text);
@@ -11,7 +11,8 @@ function drawLegend({ graph, film, colours, pointers }) {
     addShapes(group, state === "leader");
     return group;
   };
-  byId("key-shade").textContent = colours.isSet ? `shaded: ${colours.path}` : `darker: greater ${colours.path}`;
+  const shape = (text, style, d = "M-40 0H40") => add(entry(text), "path", { class: style, d });
+  byId("key-shade").textContent = colours.isSet ? `shaded: ${colours.path}` : `${themed("greater")}: greater ${colours.path}`;
   byId("legend").replaceChildren();
   if (colours.isSet) vertex("member", colours.path);
   else {
@@ -20,14 +21,23 @@ function drawLegend({ graph, film, colours, pointers }) {
     sample.style.setProperty("--shade", colours.shade(value));
     add(sample, "text", {}, value === undefined ? "…" : colours.text(value));
   }
-  if (colours.settles) vertex("unsettled", "not final");
-  if (pointers) add(entry(pointers.path), "path", { class: "arrow", d: arrowOutline(-36, 36) });
+  if (film.goals.length) vertex("unsettled", "not final");
+  if (pointers) shape(pointers.path, "arrow", arrowOutline(-36, 36));
   vertex("enabled", "enabled");
   vertex("mover", "just moved");
-  if (Object.keys(film.stale).length) add(entry("stale copy"), "path", { class: "stale", d: "M-40 0L40 0" });
-  if (film.events.some((event) => event.type === "fault")) vertex("victim", "hit by a fault");
+  if (film.links) {
+    shape("update", "update", TAG).setAttribute("transform", "scale(2)");
+    shape("arrived", "update arrived", TAG).setAttribute("transform", "scale(2)");
+  }
+  if (film.links?.some((states) => states.some((state) => unfolded(state).lost))) shape("lost", "lost", cross(0, 0, 20));
+  if (Object.keys(film.stale).length) shape("stale copy", "stale");
+  const hindrances = new Set(film.hindrances.map(({ kind }) => kind));
+  if (hindrances.delete(HELD)) shape("held link", "held", "M-9 -26V26M9 -26V26");
+  if (hindrances.size) shape(`link with ${[...hindrances].join(", ")}`, "faulty");
+  if (film.faults.some((fault) => !fault.everyone)) vertex("victim", "hit by a fault");
   if (Object.keys(film.liars).length) vertex("liar", "just lied");
-  if (!graph.edges.every(isSteady)) vertex("absent", "not in the graph now");
-  if (graph.offenders.length) vertex("offender", "offending");
+  if (!graph.vertices.every(({ present }) => isAlwaysOn(present))) vertex("absent", "absent process");
+  if (!graph.edges.every(isSteady)) shape("absent edge", "edges absent");
+  if (offenders.size) vertex("offender", "offending");
   if (graph.leader !== null) vertex("leader", "leader");
 }

@@ -1,24 +1,35 @@
-// The controls, and the start of the page.
+// What is shown now, the controls that change it, and the start of the page.
 
 const SECONDS_FOR_A_WHOLE_RUN = 30;
 const SLOWEST_FRAMES_A_SECOND = 3;
 
+/** Each part of the page is made from the player, and is given it again in `show`. */
 class Player {
-  constructor({ graph, story, film }) {
-    Object.assign(this, { graph, story, film: new Film(film), frame: 0, since: 0, selected: null });
-    // The frame that the last one equals, if the run ends in a cycle. Playing goes round from there.
-    this.loop = story.loopsAfter === null ? null : countUpTo(film.moves, story.loopsAfter) - 1;
-    this.tell();
-    const seek = (frame) => { this.pause(); this.go(frame); };
-    this.timeline = new Timeline(this.film, story, seek);
-    const select = (process) => this.select(process);
-    this.view = new GraphView(graph, this.film, select);
-    this.spaceTime = new SpaceTime(graph, this.film, seek, select);
+  constructor({ graph, story, film: data }) {
+    const film = new Film(data, story), offenders = new Set(story.verdict === "violated" ? story.named : []);
+    Object.assign(this, { graph, story, film, offenders, traffic: new Traffic(graph, film) });
+    Object.assign(this, { frame: 0, since: 0, selected: null, chain: [] });
+    const seek = (frame) => this.seek(frame), select = (process) => this.select(process);
+    // On a phone, the graph may have been scrolled out of sight.
+    const reveal = (process) => {
+      select(process);
+      byId("stage").scrollIntoView({ block: "nearest" });
+    };
+    summarize(this, reveal);
+    this.view = new GraphView(this, reveal);
+    this.parts = [
+      new Timeline(this, seek), new Caption(this, reveal), new Inspector(this, (question) => this.ask(question)),
+      this.view, new SpaceTime(this, seek, select),
+    ];
     this.offerChoices();
-    this.listen(seek);
+    this.listen();
     // A failure opens on its evidence, and a success at its start.
-    this.go(story.verdict === "stabilized" ? 0 : this.film.last);
-    this.view.fit();
+    this.go(story.verdict === "stabilized" ? 0 : film.last);
+    this.view.camera.begin();
+  }
+
+  get isByRound() {
+    return byId("unit").value === "round";
   }
 
   offerChoices() {
@@ -28,14 +39,13 @@ class Player {
       choose(byId(id).selectedIndex = first);
       byId(id).addEventListener("change", (event) => {
         choose(event.target.selectedIndex);
-        drawLegend(this);
-        this.draw();
+        this.restyle();
       });
     };
-    offer("colours", paths, 0, (index) => { this.colours = new Track(film, paths[index], story.silent); });
+    offer("colours", paths, 0, (index) => { this.colours = new Track(film, paths[index]); });
     // One entry of a map is only a part of the picture, so it is drawn only when asked for.
     offer("pointers", ["none", ...film.pointers], film.pointers[0]?.includes("[") === false ? 1 : 0, (index) => {
-      this.pointers = index ? new Track(film, film.pointers[index - 1], false) : null;
+      this.pointers = index ? new Track(film, film.pointers[index - 1]) : null;
     });
     offer("order", graph.orders.map((order) => order.name), 0, (index) => { this.order = graph.orders[index]; });
     // Where everybody always moves, only the kind of move tells anything.
@@ -45,92 +55,79 @@ class Player {
     byId("action").hidden = !actions.length;
     byId("with-enabled").checked = !isBusy;
     byId("pointers").parentElement.hidden = !film.pointers.length;
-    byId("key-final").hidden = !story.silent;
-    byId("key-fault").hidden = film.events.length === film.silences.length;
+    byId("with-updates").parentElement.hidden = !film.links;
+    byId("key-final").hidden = !film.goals.length;
+    byId("key-fault").hidden = !film.faults.length;
     byId("key-lie").hidden = !Object.keys(film.liars).length;
     byId("key-absent").hidden = graph.vertices.every(({ present }) => isAlwaysOn(present));
+    byId("scrub").max = film.steps.length - 1;
     drawLegend(this);
   }
 
-  tell() {
-    const { story, graph, film } = this;
-    byId("verdict").className = story.verdict;
-    for (const id of ["verdict", "headline", "setting"]) byId(id).textContent = story[id];
-    for (const word of story.command.split(/(?<= )/)) add(byId("command"), "span", {}, word);
-    byId("scenario").href = URL.createObjectURL(new Blob([story.scenario], { type: "text/plain" }));
-    const thinned = `The run is long, so it is thinned: a frame holds up to ${number(film.stride)} moves.`;
-    for (const note of [...(film.stride > 1 ? [thinned] : []), ...story.notes]) add(byId("notes"), "li", {}, note);
-    byId("violation").hidden = !graph.offenders.length && !story.details.length;
-    byId("evidence").textContent = story.details.join("\n");
-    for (const process of graph.offenders.slice(0, 60)) {
-      const wanted = story.expected[process], name = titled(graph.vertices[process]);
-      const wrong = wanted !== undefined && wanted !== film.output(process, film.last);
-      const advice = story.isSet ? (wanted === "true" ? "in" : "out") : wanted;
-      add(byId("offenders"), "button", {}, wrong ? `${name}: expected ${advice}` : name)
-        .addEventListener("click", () => this.select(process));
-    }
-    for (const text of ["none", ...graph.vertices.map(titled)]) add(byId("process"), "option", {}, text);
-    byId("copies").hidden = !Object.keys(film.stale).length;
-    byId("scrub").max = film.steps.length - 1;
-  }
-
-  listen(seek) {
-    const byRound = () => byId("unit").value === "round";
-    const toEvent = (direction) => seek(this.film.next(this.film.eventFrames, this.frame, direction));
-    const step = (direction, rounds = byRound()) => { this.pause(); this.step(direction, rounds); };
-    const actions = {
-      first: () => seek(0),
-      last: () => seek(this.film.last),
-      back: (rounds) => step(-1, rounds),
-      forward: (rounds) => step(1, rounds),
-      play: () => (this.playing ? this.pause() : this.play()),
+  listen() {
+    const { film } = this, buttons = {
+      first: () => this.seek(0), back: () => this.step(-1), play: () => this.toggle(),
+      forward: () => this.step(1), last: () => this.seek(film.last),
+      close: () => this.select(null), "close-why": () => this.dismiss(),
     };
-    for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", () => action());
-    const keys = {
-      Home: actions.first, End: actions.last, ArrowLeft: actions.back, ArrowRight: actions.forward,
-      " ": actions.play, "[": () => toEvent(-1), "]": () => toEvent(1), Escape: () => this.select(null),
-    };
-    document.addEventListener("keydown", (event) => {
-      if (!keys[event.key] || event.metaKey || (event.ctrlKey !== event.altKey)) return;
-      if (event.key === " " && event.target.type === "checkbox") return;
-      event.preventDefault();
-      keys[event.key](event.shiftKey || byRound());
-    });
+    for (const [id, action] of Object.entries(buttons)) byId(id).addEventListener("click", action);
     byId("scrub").addEventListener("input", (event) => {
-      const frame = this.film.steps[event.target.value];
-      seek(byRound() ? this.film.next(this.film.roundEnds, frame - 1, 1) : frame);
+      const frame = film.steps[event.target.value], isBack = frame < this.frame;
+      this.seek(this.isByRound ? film.next(film.roundEnds, isBack ? frame + 1 : frame - 1, isBack ? -1 : 1) : frame);
     });
     byId("unit").addEventListener("change", () => this.go(this.frame));
-    byId("process").addEventListener("change", (event) =>
-      this.select(event.target.selectedIndex ? event.target.selectedIndex - 1 : null));
+    byId("process").addEventListener("change", ({ target }) => this.select(target.selectedIndex ? target.selectedIndex - 1 : null));
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.restyle());
+    listenToKeys(this);
   }
 
-  step(direction, byRound) {
+  restyle() {
+    this.colours.chooseShades();
+    drawLegend(this);
+    this.draw();
+  }
+
+  seek(frame) {
+    this.pause();
+    this.go(frame);
+  }
+
+  toEvent(direction) {
+    this.seek(this.film.next(this.film.eventFrames, this.frame, direction));
+  }
+
+  step(direction, byRound = this.isByRound) {
+    this.pause();
     this.go(byRound ? this.film.next(this.film.roundEnds, this.frame, direction) : this.frame + direction, byRound);
   }
 
+  toggle() {
+    if (this.playing) this.pause(); else this.play();
+  }
+
+  /** If the run ends in a cycle, playing goes round it. */
   play() {
     if (this.frame === this.film.last) this.go(0);
     byId("play").textContent = "Pause";
     let then = null, owed = 0;
     const tick = (now) => {
-      const { film } = this, byRound = byId("unit").value === "round";
-      const stops = byRound ? film.roundEnds.length : film.last, from = this.frame;
+      const { film, isByRound } = this;
+      const stops = isByRound ? film.roundEnds.length : film.last, from = this.frame;
       const rate = Math.max(SLOWEST_FRAMES_A_SECOND, stops / SECONDS_FOR_A_WHOLE_RUN) * byId("speed").value;
       owed += (rate * Math.min(now - (then ?? now), 200)) / 1000;
       then = now;
       let target = from;
       for (; owed >= 1 && target < film.last; owed--) {
-        target = byRound ? film.next(film.roundEnds, target, 1) : target + 1;
+        target = isByRound ? film.next(film.roundEnds, target, 1) : target + 1;
         // Linger on a fault or a silence.
         if (film.eventAt.has(target) && film.events.length < 40) owed = 1 - 0.6 * rate / byId("speed").value;
       }
-      if (target !== from) this.go(target, byRound, from);
-      if (from === film.last && owed >= 1 && this.loop !== null) {
+      if (target !== from) this.go(target, isByRound, from);
+      if (from === film.last && owed >= 1 && film.loop !== null) {
         owed = 0;
-        this.go(this.loop + 1);
+        this.go(film.loop + 1);
       }
-      if (target === film.last && this.loop === null) this.pause();
+      if (target === film.last && film.loop === null) this.pause();
       else this.playing = requestAnimationFrame(tick);
     };
     this.playing = requestAnimationFrame(tick);
@@ -144,67 +141,59 @@ class Player {
 
   select(process) {
     this.selected = process;
-    byId("process").selectedIndex = process === null ? 0 : process + 1;
+    if (process === null) this.forgetTheQuestion();
+    this.draw();
+    if (process !== null) this.view.centre([process]);
+  }
+
+  async ask(question) {
+    this.pause();
+    const causes = await (this.causes ??= Causes.load(this.graph, this.film));
+    this.chain = causes?.chain(question.process, question.frame, question.path) ?? [];
+    this.draw();
+    this.view.centre(this.chain.map(({ process }) => process));
+    explain(this, question, causes, this.chain, ({ process, frame }) => {
+      this.selected = process;
+      this.seek(frame);
+    });
+  }
+
+  forgetTheQuestion() {
+    this.chain = [];
+    byId("why").hidden = true;
+  }
+
+  /** Closes the chain of causes if one is open, and else the inspector. */
+  dismiss() {
+    if (byId("why").hidden) this.selected = null;
+    this.forgetTheQuestion();
     this.draw();
   }
 
-  go(frame, byRound = byId("unit").value === "round", since = null) {
-    const { film } = this;
-    this.frame = Math.max(0, Math.min(film.last, frame));
-    this.since = since ?? (byRound ? film.next(film.roundEnds, this.frame, -1) : this.frame - 1);
-    if (film.eventAt.has(this.frame) || this.frame === 0) this.since = this.frame;
+  /** Those who moved after the frame `since` are marked. A step that fails is marked as a whole. */
+  go(target, byRound = this.isByRound, since = null) {
+    const { film } = this, frame = this.frame = Math.max(0, Math.min(film.last, target));
+    if (film.eventAt.has(frame) || frame === 0) this.since = frame;
+    else if (frame === film.last && film.failsInStep && film.stride === 1) this.since = film.beforeStep(frame);
+    else this.since = since ?? (byRound ? film.next(film.roundEnds, frame, -1) : frame - 1);
     this.draw();
   }
 
   draw() {
     const { film, frame } = this;
-    this.view.show(this);
-    this.spaceTime.show(this);
-    this.timeline.show(frame);
-    inspect(this);
+    for (const part of this.parts) part.show(this);
     byId("scrub").value = film.stepOf(frame);
-    byId("position").textContent =
-      `move ${number(film.moves[frame])} of ${number(film.moves[film.last])} · ` +
-      `round ${number(film.rounds[frame])} · ${number(film.enabled[frame])} enabled`;
-    byId("moment").className = film.eventAt.get(frame)?.type ?? "";
-    byId("moment").textContent = this.caption();
-    byId("copies").textContent = byId("copies").title = this.staleCopies();
-  }
-
-  staleCopies() {
-    const name = (process) => clipped(this.graph.vertices[process].name, 24);
-    return (this.film.stale[this.frame] ?? []).map(([holder, sender, missed]) =>
-      `${name(holder)}'s copy of ${name(sender)} is stale${missed && `: it has not seen ${missed}`}.`).join(" ");
-  }
-
-  caption() {
-    const { film, frame, graph, story } = this, event = film.eventAt.get(frame);
-    const named = (processes) => processes.length > 5
-      ? `${number(processes.length)} processes`
-      : (processes.length > 1 ? "processes " : "process ") +
-        processes.map((process) => clipped(graph.vertices[process].name, 24)).join(", ");
-    if (event?.type === "fault") return `Fault: ${event.kind} hits ${named(event.victims)}`;
-    if (event) return story.silent ? "Silent, and legitimate" : "Legitimate, and closure has held";
-    const end = this.loop === null ? `. The run ends: ${story.verdict}`
-      : `. The loop closes: back to ${story.loopsAfter ? `move ${number(story.loopsAfter)}` : "the start"}`;
-    const ending = frame === film.last ? end : frame === this.loop ? ". The loop begins here" : "";
-    if (frame === 0) return `The start${ending}`;
-    const together = film.midstep.has(frame) && film.stride === 1 ? ", at once with the next" : "";
-    const [movers, liars] = ["mover", "liar"].map((deed) =>
-      [...graph.vertices.keys()].filter((process) => film.deed(process, this.since, frame) === deed));
-    const action = movers.length === 1 && film.action(movers[0], frame);
-    const deeds = [
-      movers.length && `${named(movers)} moved${action ? ` by ${action}` : ""}${together}`,
-      liars.length && `${named(liars)} told a lie`,
-    ];
-    return deeds.filter(Boolean).join("; ").replace(/^p/, "P") + ending;
+    byId("position").textContent = [
+      `move ${number(film.moves[frame])} of ${number(film.moves[film.last])}`,
+      `round ${number(film.rounds[frame])}`,
+      `${number(film.enabled[frame])} enabled`,
+      ...(film.links ? [`${number(this.traffic.inFlight(frame))} in flight`] : []),
+    ].join(" · ");
   }
 }
 
 async function start() {
-  const packed = Uint8Array.from(atob(byId("data").textContent), (character) => character.charCodeAt(0));
-  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"));
-  new Player(await new Response(stream).json());
+  new Player(await unpacked("data"));
   document.body.dataset.ready = "true";
 }
 

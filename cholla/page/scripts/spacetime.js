@@ -2,9 +2,11 @@
 
 const GUTTER = 76;
 const FEWEST_STEPS = 12;
+const MOST_LINES = 300;
+const INKS = ["ink", "soft", "line", "gone", "ready", "fault", "mover", "unsettled", "cause", "paper"];
 
 class SpaceTime {
-  constructor(graph, film, seek, select) {
+  constructor({ graph, film }, seek, select) {
     Object.assign(this, { graph, film, canvas: byId("cells"), first: 0, span: film.steps.length });
     this.changes = film.processes.reduce((sum, { frames }) => sum + frames.length, 0);
     byId("spacetime").style.setProperty("--rows", graph.vertices.length);
@@ -23,7 +25,10 @@ class SpaceTime {
     }, { passive: false });
     byId("closer").addEventListener("click", () => this.zoom(1 / 3, this.step));
     byId("further").addEventListener("click", () => this.zoom(3, this.step));
-    byId("taller").addEventListener("change", (event) => document.body.classList.toggle("tall", event.target.checked));
+    byId("taller").addEventListener("change", (event) => {
+      document.body.classList.toggle("tall", event.target.checked);
+      byId("below").scrollIntoView({ block: "nearest" });
+    });
     byId("key").addEventListener("change", () => this.paint());
     new ResizeObserver(() => this.size === `${this.canvas.clientWidth} ${this.canvas.clientHeight}` || this.paint())
       .observe(this.canvas);
@@ -49,11 +54,12 @@ class SpaceTime {
     this.paint();
   }
 
-  show({ frame, selected, colours, order, action }) {
-    const isStale = colours !== this.colours || order !== this.order || action !== this.action;
+  show({ frame, selected, colours, order, action, chain }) {
+    const shown = { colours, shades: colours.shades, order, action, chain };
+    const isStale = Object.entries(shown).some(([name, value]) => value !== this[name]);
     const step = this.film.stepOf(frame);
     const hasLeft = step !== this.step && (step < this.first || step >= this.first + this.span);
-    Object.assign(this, { colours, order, action, step, selected });
+    Object.assign(this, shown, { step, selected });
     if (hasLeft) this.look(step - this.span / 4, this.span);
     else if (isStale) this.paint();
     else this.placeCursors();
@@ -61,7 +67,6 @@ class SpaceTime {
 
   placeCursors() {
     const { first, span, order: { rows } } = this, all = this.film.steps.length;
-    const percent = (share) => `${100 * share}%`;
     byId("now").style.left = percent((this.step + 0.5 - first) / span);
     byId("row").hidden = this.selected === null;
     Object.assign(byId("row").style, { top: percent(rows.indexOf(this.selected) / rows.length), height: percent(1 / rows.length) });
@@ -79,7 +84,8 @@ class SpaceTime {
     this.width = (clientWidth - GUTTER) / this.span;
     this.height = clientHeight / rows.length;
     this.frames = [film.steps[this.first - 1] + 1 || 0, film.steps[this.first + this.span - 1]];
-    this.hatch = byId("with-unsettled").checked && pen.createPattern(hatching(), "repeat");
+    this.inks = Object.fromEntries(INKS.map((name) => [name, themed(name)]));
+    this.hatch = byId("with-unsettled").checked && pen.createPattern(hatching(this.inks.unsettled), "repeat");
     this.style = null;
     this.written = [];
     const layers = [
@@ -92,9 +98,10 @@ class SpaceTime {
       rows.forEach((process, row) => layer.call(this, process, row * this.height));
     }
     Object.assign(pen, { font: "10px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
-    pen.fillStyle = this.style = "#1f2933";
+    pen.fillStyle = this.style = this.inks.ink;
     for (const text of this.written) pen.fillText(...text);
     this.paintEvents();
+    this.paintChain();
     this.paintNames();
     this.placeCursors();
   }
@@ -121,12 +128,12 @@ class SpaceTime {
     const { colours, film } = this, { present } = this.graph.vertices[process];
     const top = Math.round(y), height = Math.round(y + this.height) - top;
     if (!height) return;
-    const cuts = [...colours.histories[process].frames, ...present, ...film.silences.map((frame) => frame + 1)];
+    const cuts = [...colours.histories[process].frames, ...present, ...film.goals.map((frame) => frame + 1)];
     this.stretches(cuts.sort((a, b) => a - b), (frame, x, width) => {
       if (!width) return;
       if (!isOn(present, frame)) {
-        this.fill("#e3e7eb", x, top, width, height);
-        for (let dash = x; dash < x + width - 4; dash += 8) this.fill("#8793a0", dash, top + (height >> 1), 4, 1);
+        this.fill(this.inks.gone, x, top, width, height);
+        for (let dash = x; dash < x + width - 4; dash += 8) this.fill(this.inks.line, dash, top + (height >> 1), 4, 1);
         return;
       }
       const value = colours.at(process, frame), text = clipped(colours.text(value), 5);
@@ -141,7 +148,7 @@ class SpaceTime {
   paintEnabled(process, y) {
     const height = this.height * (this.height < 2 ? 0.8 : 0.5), { flips } = this.film.processes[process];
     this.stretches(flips, (frame, x, width) => {
-      if (isOn(flips, frame)) this.fill("#f0a818", x, y + (this.height - height) / 2, Math.max(width, 0.5), height);
+      if (isOn(flips, frame)) this.fill(this.inks.ready, x, y + (this.height - height) / 2, Math.max(width, 0.5), height);
     });
   }
 
@@ -153,7 +160,7 @@ class SpaceTime {
     for (let i = countUpTo(frames, Math.max(from - 1, 0)); frames[i] <= to; i++) {
       if (film.eventAt.has(frames[i]) || film.lied(process, frames[i])) continue;
       if (this.action !== null && actions[i] !== this.action) continue;
-      this.fill("#1f2933", this.left(frames[i]) + (this.width - width) / 2, y + (this.height - height) / 2, width, height);
+      this.fill(this.inks.ink, this.left(frames[i]) + (this.width - width) / 2, y + (this.height - height) / 2, width, height);
     }
   }
 
@@ -169,17 +176,32 @@ class SpaceTime {
         pen.restore();
       }
     };
-    const cross = new Path2D("M-4 -4L4 4M-4 4L4 -4"), diamond = new Path2D("M-3 0L0 -3L3 0L0 3Z");
-    for (const { frame, type } of film.events.length > MOST_MARKS ? [] : film.events) {
-      if (frame < from || frame > to) continue;
+    const hit = new Path2D(cross(0, 0, 4)), diamond = new Path2D("M-3 0L0 -3L3 0L0 3Z");
+    for (const { frame, type } of film.events.length > MOST_LINES ? [] : film.events) {
+      if (frame < from || frame > to || !["fault", "silence"].includes(type)) continue;
       const x = Math.floor(this.left(frame) + this.width / 2);
-      if (type === "fault") this.fill("#c2410c", x, 0, 1, this.canvas.clientHeight);
-      else for (let y = 0; y < this.canvas.clientHeight; y += 4) this.fill("#00875f", x, y, 1, 2);
+      if (type === "fault") this.fill(this.inks.fault, x, 0, 1, this.canvas.clientHeight);
+      else for (let y = 0; y < this.canvas.clientHeight; y += 4) this.fill(this.inks.mover, x, y, 1, 2);
     }
-    Object.assign(pen, { strokeStyle: "#c2410c", lineWidth: 1.5 });
+    Object.assign(pen, { strokeStyle: this.inks.fault, lineWidth: 1.5 });
     for (const [frame, liars] of Object.entries(film.liars)) mark(Number(frame), liars, diamond);
     pen.lineWidth = 2.5;
-    for (const event of film.events) mark(event.frame, event.victims, cross);
+    for (const fault of film.faults) mark(fault.frame, fault.everyone ? [] : fault.victims, hit);
+  }
+
+  /** The chain of causes, as a line through its moves. It has a rim, to stand out from any shade. */
+  paintChain() {
+    const { pen, chain, order: { rows } } = this, line = new Path2D(), dots = new Path2D();
+    for (const { process, frame } of chain) {
+      const x = this.left(frame) + this.width / 2, y = (rows.indexOf(process) + 0.5) * this.height;
+      line.lineTo(x, y);
+      dots.moveTo(x + 2, y);
+      dots.arc(x, y, 2, 0, 2 * Math.PI);
+    }
+    for (const [strokeStyle, rim] of [[this.inks.paper, 3], [this.inks.cause, 0]]) {
+      Object.assign(pen, { strokeStyle, lineJoin: "round", lineWidth: 2.5 + rim }).stroke(line);
+      Object.assign(pen, { lineWidth: 4.5 + rim }).stroke(dots);
+    }
   }
 
   /** Names if each row has room for one, and else distances, or as many names as fit. */
@@ -191,9 +213,9 @@ class SpaceTime {
     rows.forEach((process, row) => {
       const y = row * height, isFurther = hops && hops[row] !== hops[row - 1], byHops = hops && height < 10;
       if (y < free || y + 10 > bottom + 1 || (byHops && !isFurther)) return;
-      if (isFurther) this.fill("#8793a0", 0, Math.round(y), GUTTER, 1);
+      if (isFurther) this.fill(this.inks.line, 0, Math.round(y), GUTTER, 1);
       const distance = hops?.[row] === undefined ? "apart" : `${hops[row]} hop${hops[row] === 1 ? "" : "s"}`;
-      pen.fillStyle = this.style = "#5f6b78";
+      pen.fillStyle = this.style = this.inks.soft;
       const text = byHops ? distance : clipped(this.graph.vertices[process].name, 11);
       pen.fillText(text, GUTTER - 6, y + Math.max(byHops ? 2 : 0, (height - 10) / 2), GUTTER - 6);
       free = y + (height < 10 ? 13 : 0);
@@ -201,9 +223,9 @@ class SpaceTime {
   }
 }
 
-function hatching() {
+function hatching(colour) {
   const tile = Object.assign(document.createElement("canvas"), { width: 5, height: 5 }), pen = tile.getContext("2d");
-  pen.fillStyle = "#6b3fa0a0";
+  Object.assign(pen, { fillStyle: colour, globalAlpha: 0.63 });
   for (let i = 0; i < 5; i++) pen.fillRect(i, 4 - i, 1, 1);
   return tile;
 }

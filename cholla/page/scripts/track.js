@@ -1,9 +1,8 @@
 // One register of every process over the whole run. Values are indices in the film's texts.
 
 class Track {
-  /** `settles` is false for a protocol that never stops, since none of its values is final. */
-  constructor(film, path, settles) {
-    Object.assign(this, { film, path, settles });
+  constructor(film, path) {
+    Object.assign(this, { film, path });
     const id = film.texts.findIndex((text, index) => text === path && !film.targets[index]);
     // An output that is a record or a map is no single path, so the film has it as a whole.
     const isWhole = !film.paths.includes(path) && !film.pointers.includes(path);
@@ -24,15 +23,19 @@ class Track {
     const order = new Intl.Collator("en", { numeric: true }).compare;
     this.used = [...used].sort((a, b) => this.text(a) - this.text(b) || order(this.text(a), this.text(b)));
     this.isSet = this.used.every((value) => ["true", "false"].includes(this.text(value)));
-    this.shades = new Map(this.used.map((value, rank) => [value, this.chooseShade(value, rank)]));
+    this.chooseShades();
   }
 
-  /** Greater values are darker. The hues keep clear of those that mean "enabled" and "fault". */
-  chooseShade(value, rank) {
-    if (this.isSet) return this.text(value) === "true" ? "#c4dbf0" : "white";
-    if (this.text(value) === "none") return "white";
-    const share = (rank / Math.max(this.used.length - 1, 1)) ** 0.7;
-    return `hsl(${165 + 95 * share} 65% ${95 - 13 * share}%)`;
+  /** Greater values stand out more. The hues keep clear of those that mean "enabled" and "fault". */
+  chooseShades() {
+    const [least, greatest] = [themed("least"), themed("greatest")].map(Number), member = themed("member-cell");
+    this.paper = themed("paper");
+    const shade = (text, rank) => {
+      if (this.isSet || text === "none") return text === "true" ? member : this.paper;
+      const share = (rank / Math.max(this.used.length - 1, 1)) ** 0.7;
+      return `hsl(${165 + 95 * share} 65% ${least + (greatest - least) * share}%)`;
+    };
+    this.shades = new Map(this.used.map((value, rank) => [value, shade(this.text(value), rank)]));
   }
 
   at(process, frame) {
@@ -45,11 +48,11 @@ class Track {
   }
 
   shade(value) {
-    return this.shades.get(value) ?? "white";
+    return this.shades.get(value) ?? this.paper;
   }
 
   isFinal(process, frame) {
-    return !this.settles || this.at(process, frame) === this.at(process, this.film.goal(frame));
+    return this.at(process, frame) === this.at(process, this.film.goal(frame) ?? frame);
   }
 
   targets(process, frame) {

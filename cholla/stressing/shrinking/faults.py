@@ -34,7 +34,7 @@ class _AfterFaults(Observer):
         self._run = run
         self.configs: deque[tuple[Strike, Configuration]] = deque(maxlen=_MOST_FOLDED)
 
-    def struck(self, kind: str, victims: Sequence[int], round: int) -> None:
+    def struck(self, kind: str, victims: Sequence[int], round: int, fault: int) -> None:
         parts = self._run.parts
         # A restart is told in the same way, but is no landing.
         if (strike := parts.agenda.latest) and not (self.configs and self.configs[-1][0] is strike):
