@@ -5,6 +5,7 @@ from .checking.result import CheckResult as CheckResult
 from .faults.plan import Fault as Fault
 from .graphs.cactus import NotACactus as NotACactus
 from .graphs.loading import load_graph as load_graph
+from .graphs.own_family import Family as Family
 from .impacts.api import impact as impact
 from .impacts.result import ImpactResult as ImpactResult
 from .opening import open_run as open_run
@@ -39,6 +40,9 @@ from .runtime.model.network import Network as Network
 from .runtime.model.options import action as action
 from .runtime.model.options import any_of as any_of
 from .runtime.model.options import chance as chance
+from .runtime.model.options import first_of as first_of
+from .runtime.model.options import then as then
+from .runtime.model.parts import Part as Part
 from .runtime.model.protocol import Parameter as Parameter
 from .runtime.model.protocol import Protocol as Protocol
 from .runtime.model.protocol import Violation as Violation

@@ -121,6 +121,7 @@ def open_run(
     leader: Hashable | None = None,
     params: Mapping[str, Any] | None = None,
     identifiers: Mapping[Any, int] | None = None,
+    ports: Mapping[Any, Sequence[Any]] | None = None,
     start: str | None = None,
     initial: Mapping[Any, Any] | None = None,
     links: Sequence[Mapping[str, Any]] | None = None,

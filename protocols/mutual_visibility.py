@@ -12,7 +12,6 @@ from functools import lru_cache
 from typing import Any, TypeVar
 
 from cholla.protocols.mvs import algorithm1, algorithm2, local
-from cholla.protocols.mvs.cycle import PRINTED, REPAIRED
 from cholla.protocols.theory.canonical import Cactus
 from cholla.protocols.theory.probes import estimated_probes
 from cholla.protocols.theory.visibility import first_blocked_pair
@@ -72,7 +71,7 @@ class BuildsCanonicalSet(Protocol[R]):
         )
 
 
-class Mvs1(BuildsCanonicalSet[algorithm1.Registers]):
+class Mvs1(algorithm1.Layers, BuildsCanonicalSet[algorithm1.Registers]):
     """Kim and Sudo's Algorithm 1, repaired: S* from one BFS tree."""
 
     registers = algorithm1.Registers
@@ -82,20 +81,21 @@ class Mvs1(BuildsCanonicalSet[algorithm1.Registers]):
 
     @formulas
     def rule(self, view: View[algorithm1.Registers]) -> algorithm1.Registers:
-        return algorithm1.algorithm1(view, REPAIRED, algorithm1.Registers)
+        return algorithm1.algorithm1(view, self, algorithm1.Registers)
 
 
-class Mvs1Printed(BuildsCanonicalSet[algorithm1.PrintedRegisters]):
+class Mvs1Printed(algorithm1.Layers, BuildsCanonicalSet[algorithm1.PrintedRegisters]):
     """Algorithm 1 as printed. It misses a witness that is the leader."""
 
     registers = algorithm1.PrintedRegisters
+    origin_blocks = ties_by_position = True
 
     def leaders(self, network: Network) -> Sequence[int]:
         return high_degree(network) or network.ids
 
     @formulas
     def rule(self, view: View[algorithm1.PrintedRegisters]) -> algorithm1.PrintedRegisters:
-        return algorithm1.algorithm1(view, PRINTED, algorithm1.PrintedRegisters)
+        return algorithm1.algorithm1(view, self, algorithm1.PrintedRegisters)
 
     def legitimate(
         self, network: Network, config: Mapping[int, algorithm1.PrintedRegisters]

@@ -15,12 +15,14 @@ from cholla.graphs.families import require_member
 from cholla.graphs.loading import load_graph, require_connected
 from cholla.graphs.simple import Graph, notices_of
 from cholla.runtime.errors import InputError, listing, unknown
+from cholla.runtime.model import ports
 from cholla.runtime.model.claims import notices_of_unmeant
 from cholla.runtime.model.daemons import DAEMONS, DEFAULT, Daemon
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.inputs import inputs_of
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
+from cholla.runtime.model.parts import parts_of
 from cholla.runtime.model.protocol import Configuration, Protocol
 from cholla.runtime.model.starts import start_configuration
 from cholla.scenarios.attributes import advice_for, given_inputs
@@ -50,8 +52,12 @@ class Setting:
             protocol_name(scenario.protocol),
         )
         joining = newcomers(joins_in(scenario.faults, scenario.seed), graph)
-        self.network = network = Network.from_graph(graph, joining, scenario.identifiers)
-        self._family = partial(require_member, self.protocol.graphs, protocol=self.name)
+        network = Network.from_graph(graph, joining, scenario.identifiers)
+        if self.protocol.anonymous:
+            numbering = ports.drawn(network, scenario.seed) | ports.fixed(network, scenario.ports)
+            network = attrs.evolve(network, ports=numbering)
+        self.network = network
+        self._family = partial(_require_families, self.protocol, self.name)
         self._family(network)
         require_inputs(scenario.attribute, inputs_of(self.protocol))
         self.given, self._input_notices = given_inputs(self.protocol, graph, network)
@@ -94,12 +100,21 @@ class Setting:
             )
         if scenario.leader is not None and instance.network.leader is None:
             notices.append(f"ignored the leader: {name} has none")
+        if scenario.ports and not self.protocol.anonymous:
+            notices.append(f"ignored the ports: {name} is not anonymous")
         daemon = daemon_of(scenario, instance)
         if meant and not daemon.is_among(meant):
             notices.append(
                 f"{name} is not meant for the {scenario.daemon} daemon, only for {listing(meant)}"
             )
         return [*notices, *notices_of_unmeant(self.protocol, daemons or [daemon])]
+
+
+def _require_families(protocol: Protocol[Any], name: str, network: Network) -> None:
+    """Raise `Unsuitable` unless a network is of the families of the protocol and its parts."""
+    require_member(protocol.graphs, network, name)
+    for key, part in parts_of(protocol).items():
+        _require_families(part.protocol, f"{name}.{key}", network)
 
 
 def with_loaded(scenario: Scenario, graph: Graph) -> Scenario:

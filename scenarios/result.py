@@ -88,7 +88,10 @@ def output_by_name(instance: Instance, values: Mapping[int, Any]) -> Any:
     nodes, domain = instance.network.nodes, instance.output.domain
     if isinstance(domain, Boolean):
         return frozenset(nodes[v] for v, value in values.items() if value)
-    if isinstance(domain.inner if isinstance(domain, Maybe) else domain, Identifier):
+    holds_identifiers = isinstance(
+        domain.inner if isinstance(domain, Maybe) else domain, Identifier
+    )
+    if holds_identifiers and not instance.protocol.anonymous:
         return {nodes[v]: nodes.get(value, value) for v, value in values.items()}
     return {nodes[v]: value for v, value in values.items()}
 

@@ -23,7 +23,7 @@ from cholla.scenarios.protocol_source import ProtocolSource, protocol_file
 
 Settings = TypeVar("Settings", bound=attrs.AttrsInstance)
 
-_ABOUT_THE_GRAPH = ("graph_format", "attribute", "identifiers", "expect", "folder")
+_ABOUT_THE_GRAPH = ("graph_format", "attribute", "identifiers", "ports", "expect", "folder")
 
 
 def _require(key: str, value: object, kind: type[Any], shape: str) -> None:
@@ -55,6 +55,8 @@ class Scenario:
         leader: The leader's vertex; by default the first that the protocol allows.
         params: The protocol's parameters, and the bound "N" on the number of processes.
         identifiers: Identifiers by vertex; by default 1 to n, in the order of the names.
+        ports: For an anonymous protocol, by vertex, its neighbours in the order of its ports. The
+            others are drawn from the seed.
         start: The kind of initial configuration: "arbitrary", "small", "wild", "clean",
             "legitimate" or "nearly-legitimate".
         initial: Register values by vertex, which replace those of that start.
@@ -85,6 +87,7 @@ class Scenario:
     leader: Any = attrs.field(default=None, converter=attrs.converters.optional(str))
     params: Mapping[str, Any] = attrs.Factory(dict)
     identifiers: Mapping[Any, int] = attrs.Factory(dict)
+    ports: Mapping[Any, Sequence[Any]] = attrs.Factory(dict)
     start: str = "arbitrary"
     initial: Mapping[Any, Any] = attrs.Factory(dict)
     links: Sequence[Mapping[str, Any]] = attrs.field(default=(), converter=as_tuple)
@@ -123,6 +126,7 @@ class Scenario:
         require_expectations(self.expect)
         _require("params", self.params, Mapping, "a table such as { N = 100 }")
         _require("identifiers", self.identifiers, Mapping, "a table such as { a = 7, b = 3 }")
+        _require("ports", self.ports, Mapping, 'a table such as { a = ["c", "b"] }')
         _require("initial", self.initial, Mapping, "a table of vertices and their registers")
         for key in ("faults", "schedule", "links", "picks"):
             _require(key, getattr(self, key), tuple, "a list")

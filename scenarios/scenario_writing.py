@@ -18,6 +18,7 @@ from cholla.runtime.files import PathLike, require_destinations, write_atomicall
 from cholla.runtime.model.inputs import EdgeInput, inputs_of
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.parameters import parameters_of, saved_value
+from cholla.runtime.model.ports import by_name
 from cholla.runtime.model.schedule import renamed
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.protocol_source import ProtocolSource, protocol_file, protocol_reference
@@ -29,10 +30,10 @@ from cholla.scenarios.stale_links import as_links, stale_start
 
 _WIDTH = 96
 _MOST_NAMES_CACHED = 16_384
-_TABLES = ("graph", "initial", "fault", "expect")
+_TABLES = ("graph", "ports", "initial", "fault", "expect")
 _WRITTEN_APART = (
     *("graph", "graph_format", "attribute", "initial", "faults"),
-    *("links", "schedule", "picks"),
+    *("links", "schedule", "picks", "ports"),
 )
 
 
@@ -178,6 +179,8 @@ def _streamed_data(run: Run, drawn_too: bool = True, **lists: Iterable[Any]) -> 
     if data["schedule"] and is_recent and run.changes_graph and run.daemon.stale_copies:
         data["revision"] = int(Revision.LATEST)
     data["graph"] = _graph_data(instance, drawn_too)
+    numbering = by_name(network, network.ports).items()
+    data["ports"] = {str(vertex): list(map(_vertex, near)) for vertex, near in numbering} or None
     data["initial"] = _initial_data(run) or None
     data["fault"] = [_fault_data(fault, instance) for fault in scenario.faults] or None
     return {key: value for key, value in data.items() if value is not None}
@@ -233,8 +236,7 @@ def _lines(data: Mapping[str, Any]) -> Iterator[str]:
         (f"[graph.{key}]", graph.pop(key)) for key in ("inputs", "edge_inputs") if key in graph
     ]
     tables = [("[graph]", graph), *inputs]
-    if "initial" in data:
-        tables.append(("[initial]", data["initial"]))
+    tables += [(f"[{key}]", data[key]) for key in ("ports", "initial") if key in data]
     tables += [("[[fault]]", fault) for fault in data.get("fault", ())]
     if "expect" in data:
         tables.append(("[expect]", data["expect"]))

@@ -184,3 +184,27 @@ class Elsewhere(Unclaimed):
     @cholla.each_step(daemons=("central", "async"))
     def bold(self, network, before, after):
         return False
+
+
+class Composed(Unclaimed):
+    """Its part is right, and the layer above that is not."""
+
+    lower = cholla.Part(Unclaimed)
+
+    def rule(self, view):
+        return cholla.first_of(self.lower.rule(view), Level(1 // view.own.x))
+
+
+class Named(Unclaimed):
+    anonymous = True
+
+    def rule(self, view):
+        return Level(0 * view.id)
+
+
+class Numbered(Unclaimed):
+    anonymous = True
+
+    @cholla.everywhere
+    def legitimate(self, view):
+        return view.ports != (0,)

@@ -31,6 +31,9 @@ BROKEN = {
     **dict.fromkeys(("Always", "Actions", "OnceConverged"), "claim bold"),
     "Ghost": "lets the ghost has_moved affect",
     "Heir": "claim never_rises",
+    "Composed": "ZeroDivisionError",
+    "Named": "has no view.id",
+    "Numbered": "fell silent",
 }
 DECLINED = {
     ("check", "concurrent"): "for concurrent, use",

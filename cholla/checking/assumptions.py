@@ -35,6 +35,8 @@ class Assumptions:
     Attributes:
         bounds: The values of N that were taken; or of N - n, where N follows the graph's size.
         starts: How many starts were taken on an instance; None if every configuration was.
+        ports: For an anonymous protocol, "all" if every numbering was taken, "drawn" if a sample
+            was, and "given" or "partly given" if the scenario fixes some.
         lacking: The inputs that the graph does not have.
         inputs: "given" if the graph has the inputs, "all" if every assignment was taken, and
             "drawn" if a sample was.
@@ -47,6 +49,7 @@ class Assumptions:
     bounds: set[int] = attrs.Factory(set)
     leader: str | None = None
     identifiers: str | None = None
+    ports: str | None = None
     starts: Span | None = None
     inputs: str | None = None
     lacking: tuple[str, ...] = ()
@@ -80,6 +83,7 @@ class Assumptions:
         self.steps |= other.steps
         self.input_steps |= other.input_steps
         self.identifiers = SAMPLED if self.identifiers == SAMPLED else other.identifiers
+        self.ports = "drawn" if self.ports == "drawn" else other.ports
         self.starts = other.starts and _joined(self.starts, other.starts)
         self.inputs = "drawn" if self.inputs == "drawn" else other.inputs
         for name, top in other.input_tops.items():
@@ -96,6 +100,8 @@ class Assumptions:
             "leader": self.leader,
             "identifiers": self.identifiers or "1 to n",
         }
+        if self.ports:
+            data |= {"identifiers": "unknown to the processes", "ports": self.ports}
         if self.starts:
             data |= {"starts": self.starts[1], "fewest_starts": self.starts[0]}
         if self.tops:

@@ -1,13 +1,17 @@
-"""Choosing identifiers for a protocol that must work with any n distinct ones from 1 to N."""
+"""Choosing how processes know each other: by any n identifiers from 1 to N, or by any ports."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from itertools import combinations, permutations
+from typing import Any
 
 from cholla.checking import limits
+from cholla.runtime.model import ports
 from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.network import Network
+from cholla.scenarios.scenario import Scenario
 
 EVERY, IN_ORDER, SAMPLED = (
     "any n of 1 to N",
@@ -33,3 +37,22 @@ def identifier_choices(
     dice = Dice(seed, "identifiers")
     wanted = max(min(affordable, limits.MOST_SAMPLED), limits.FEWEST_ASSIGNMENTS)
     return [pool[:n], pool[-n:], *(dice.distinct(n, N) for _ in range(wanted - 2))], SAMPLED
+
+
+def port_choices(
+    network: Network, scenario: Scenario, affordable: int
+) -> tuple[list[dict[Any, Any]], str]:
+    """Return the numberings to check, and which those are, as `Assumptions.ports` has it.
+
+    A sample begins with the ascending numbering, and the most symmetric one.
+    """
+    kept = ports.fixed(network, scenario.ports)
+    if (count := ports.count(network, kept)) <= max(affordable, limits.ALWAYS_CHOICES):
+        how = "all" if not kept else "given" if count == 1 else "partly given"
+        return [ports.by_name(network, each) for each in ports.every(network, kept)], how
+    dice = Dice(scenario.seed, "numberings")
+    # A sample proves nothing of the other numberings, so it gets only a quarter of the time.
+    wanted = max(min(affordable // 4, limits.MOST_SAMPLED), limits.FEWEST_ASSIGNMENTS)
+    drawn = (ports.drawn(network, dice.below(2**32)) for _ in range(wanted - 2))
+    sample = (network.neighbours, ports.turning(network), *drawn)
+    return [ports.by_name(network, {**each, **kept}) for each in sample], "drawn"

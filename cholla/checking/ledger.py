@@ -26,6 +26,7 @@ from cholla.runtime.model.claims import Wish, claims_of
 from cholla.runtime.model.daemons import daemon_named
 from cholla.runtime.model.records import process_record
 from cholla.runtime.model.verdict import ENDLESS, Verdict
+from cholla.runtime.model.view import ORIENTED
 from cholla.scenarios.protocol_source import protocol_name
 from cholla.scenarios.result import Problem, Result
 from cholla.scenarios.scenario import Scenario
@@ -185,7 +186,7 @@ class Ledger:
             "starts": "all" if request.seeds is None else len(request.seeds),
             **self._assumed.to_json(request.is_relative),
         }
-        if request.protocol.graphs in ("ring", "path"):
+        if request.protocol.graphs in ORIENTED:
             assumed["direction"] = f"a {request.protocol.graphs} is taken in one direction"
         if ghosts := process_record(request.protocol.registers).ghosts:
             assumed["ghosts"] = list(ghosts)
@@ -197,7 +198,8 @@ class Ledger:
             assumed["links"] = "links keep their order, and lose and invent nothing"
         if in_flight := min(self._in_flight, default=request.limits.in_flight):
             assumed |= {"in_flight": in_flight, "links": _CELLS}
-        is_sample = assumed.get("inputs") == "drawn" or assumed["identifiers"] == SAMPLED
+        is_drawn = "drawn" in (assumed.get("inputs"), assumed.get("ports"))
+        is_sample = is_drawn or assumed["identifiers"] == SAMPLED
         return assumed | ({"seed": request.base.seed} if is_sample else {})
 
     def result(self) -> CheckResult:

@@ -5,12 +5,13 @@ enumerates them lazily, in these nested loops, from the outermost in:
 
     graph           the given one; with `up_to`, each graph of the family in each numbering
     identifiers     each choice of n from 1 to N, if the protocol claims to work with any
+    ports           each numbering, if the protocol is anonymous. It then needs no other identifiers
     N               the default, and also n + 1 if a register can hold a false identifier
     inputs          each assignment of the inputs that the graph does not supply
     leader          with `up_to`, each admissible leader
     start           one for each seed, unless the case is from every configuration
 
-The choices of identifiers and of inputs can be too many. So each loop is given a budget of
+The choices of identifiers, ports and inputs can be too many. So each loop is given a budget of
 estimated seconds, which it divides among its iterations, and takes a seeded sample if the budget
 does not cover everything. Each case carries `Assumptions` that say so. Smaller graphs come first,
 so the first counterexample is on a smallest graph.
@@ -24,7 +25,7 @@ merely counted, and otherwise it is an error. Anything else that cannot be taken
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from itertools import permutations
+from itertools import islice, permutations
 from typing import Any, NamedTuple
 
 import attrs
@@ -33,13 +34,13 @@ from cholla.checking import choice, limits
 from cholla.checking.assignments import Assignment
 from cholla.checking.assumptions import Assumptions
 from cholla.checking.engine import Case, CaseResult, Crew, Report
-from cholla.checking.identifiers import identifier_choices
+from cholla.checking.identifiers import identifier_choices, port_choices
 from cholla.checking.in_flight import settling
 from cholla.checking.limits import Limits, TooLarge
 from cholla.checking.missing_inputs import MissingInputs
 from cholla.checking.rules import FaultyRule
 from cholla.faults.rehearsal import damaged_at_start
-from cholla.graphs.families import family_named
+from cholla.graphs.families import members_of
 from cholla.graphs.generators import graph_of
 from cholla.graphs.shapes import Edges
 from cholla.runtime.errors import InputError, counted
@@ -47,6 +48,7 @@ from cholla.runtime.model.daemons import daemon_named
 from cholla.runtime.model.domains import Identifier
 from cholla.runtime.model.inputs import inputs_of
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.parts import granting, with_its_parts
 from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.records import process_record
 from cholla.runtime.model.steps import DISTRIBUTED
@@ -152,7 +154,7 @@ class CheckRequest:
     @property
     def has_few_cases(self) -> bool:
         """Whether there is surely no more than one case for each N, and so two at most."""
-        is_open = self.up_to or self.seeds or self._takes_any_identifiers
+        is_open = self.up_to or self.seeds or self._takes_any_identifiers or self.protocol.anonymous
         return not (is_open or Setting(self.base).given.keys() < inputs_of(self.protocol).keys())
 
     def first_instance(self) -> Instance | None:
@@ -170,7 +172,7 @@ class CheckRequest:
         if self.up_to is None:
             yield from self._on_graph(self.base, limits.SECONDS_FOR_INPUTS)
             return
-        family, bound = family_named(self.protocol.graphs), self.base.params.get("N", self.up_to)
+        family, bound = members_of(self.protocol.graphs), self.base.params.get("N", self.up_to)
         for n in range(family.fewest, min(self.up_to, bound) + 1):
             if n > (listed := min(family.known, limits.MOST_PERMUTED)):
                 yield LeftOut(f"graphs of more than {listed} vertices, which are too many to list")
@@ -184,8 +186,14 @@ class CheckRequest:
 
     def _on_shape(self, n: int, edges: Edges, seconds: float) -> Iterator[Item]:
         """Yield the items for one unlabelled graph, in each of its numberings."""
-        many = sum(1 for _ in _numberings(n, edges)) if inputs_of(self.protocol) else 1
-        for numbered in _numberings(n, edges):
+        protocol = self.protocol
+        # Only constants could tell an anonymous process which identifier it has.
+        most = (
+            1 if protocol.anonymous and not any(map(granting, with_its_parts(protocol))) else None
+        )
+        is_shared = inputs_of(protocol) or protocol.anonymous
+        many = sum(1 for _ in islice(_numberings(n, edges), most)) if is_shared else 1
+        for numbered in islice(_numberings(n, edges), most):
             scenario = attrs.evolve(self.base, graph=graph_of(numbered, range(1, n + 1)))
             yield from self._on_graph(scenario, seconds / many)
 
@@ -208,36 +216,41 @@ class CheckRequest:
         )
 
     def _on_graph(self, scenario: Scenario, seconds: float) -> Iterator[Item]:
-        """Yield the items for one graph, with each choice of identifiers."""
+        """Yield the items for one graph, with each choice of identifiers or of ports."""
         setting = Setting(scenario)
-        if not self._takes_any_identifiers:
-            yield from self._on_setting(
-                setting, seconds, "as given" if scenario.identifiers else None
-            )
+        given = Assumptions(identifiers="as given" if scenario.identifiers else None)
+        if not (self._takes_any_identifiers or self.protocol.anonymous):
+            yield from self._on_setting(setting, seconds, given)
             return
         network, (params,) = setting.network, self._params_for_each_N(setting.network.n)
         inputs, affordable = MissingInputs(self, setting, params), 0
         if next(inputs.accepted(seconds), None) is not None:
             affordable = int(seconds / inputs.cost())
-        rows, how = identifier_choices(
-            network.n, params["N"], affordable, scenario.seed, bool(self.up_to)
-        )
+        choices: list[dict[str, Any]]
+        if self.protocol.anonymous:
+            leaders = len(inputs.latest.leaders) if self.up_to and affordable else 0
+            cases = len(self.seeds or [0]) * (leaders or 1)
+            numberings, given.ports = port_choices(network, scenario, affordable // cases)
+            choices = [{"ports": numbering} for numbering in numberings]
+        else:
+            rows, given.identifiers = identifier_choices(
+                network.n, params["N"], affordable, scenario.seed, bool(self.up_to)
+            )
+            names = network.nodes.values()
+            choices = [{"identifiers": dict(zip(names, row, strict=True))} for row in rows]
         rejections = []
-        for row in rows:
-            identifiers = dict(zip(network.nodes.values(), row, strict=True))
-            setting = Setting(attrs.evolve(scenario, identifiers=identifiers))
-            for item in self._on_setting(setting, seconds / len(rows), how):
+        for each in choices:
+            setting = Setting(attrs.evolve(scenario, **each))
+            for item in self._on_setting(setting, seconds / len(choices), given):
                 if isinstance(item, Rejected):
                     rejections.append(item)
                 else:
                     yield item
-        # The graph counts as rejected only if it is with every choice of identifiers.
-        if len(rejections) == len(rows):
+        # The graph counts as rejected only if it is with every choice.
+        if len(rejections) == len(choices):
             yield from rejections[:1]
 
-    def _on_setting(
-        self, setting: Setting, seconds: float, identifiers: str | None
-    ) -> Iterator[Item]:
+    def _on_setting(self, setting: Setting, seconds: float, given: Assumptions) -> Iterator[Item]:
         """Yield the items for one graph with its identifiers, for each N and each assignment."""
         rejections = []
         bounds = self._params_for_each_N(setting.network.n)
@@ -251,7 +264,7 @@ class CheckRequest:
                 yield LeftOut(f"N = {params['N']}, where {error}")
                 continue
             for assignment in assignments:
-                yield from self._on_instance(inputs, assignment, identifiers)
+                yield from self._on_instance(inputs, assignment, given)
             if not assignments and inputs.is_sample:
                 size = counted(setting.network.n, "vertex", "vertices")
                 yield LeftOut(
@@ -263,7 +276,7 @@ class CheckRequest:
             yield Rejected(rejections[0])
 
     def _on_instance(
-        self, inputs: MissingInputs, assignment: Assignment, identifiers: str | None
+        self, inputs: MissingInputs, assignment: Assignment, given: Assumptions
     ) -> Iterator[Planned]:
         """Yield the cases for one assignment of the inputs, with each leader and each start."""
         instance, scenario = inputs.bind(assignment), inputs.setting.scenario
@@ -273,7 +286,7 @@ class CheckRequest:
         if self.up_to and instance.leaders:
             leaders = [network.name(v) for v in instance.leaders]
         assumed = inputs.assumptions()
-        assumed.identifiers = identifiers
+        assumed.identifiers, assumed.ports = given.identifiers, given.ports
         assumed.bounds = {network.N - (network.n if self.is_relative else 0)}
         if network.leader is not None:
             assumed.leader = "each" if self.up_to else network.name(network.leader)

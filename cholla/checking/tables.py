@@ -84,7 +84,8 @@ class Tables(Views):
             many = int(views.stop - views.start)
             drawn = (dice.below(many) for _ in range(int(many * share) + 1))
             for number in range(many) if share == 1 else drawn:
-                listener(real.rule, self.instance.shown_to_rule(self.view(process, number)))
+                shown = self.instance.shown_to_rule(self.view(process, number))
+                listener(real.rule, shown.for_the_protocol())
 
     def _first_of(self, process: int, entries: tuple[Entry, ...]) -> int:
         """Return the index of the first of these entries, adding them if they are new."""

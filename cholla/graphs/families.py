@@ -12,22 +12,23 @@ import networkx as nx
 
 from cholla.graphs.cactus import find_cycles
 from cholla.graphs.enumeration import all_cacti
+from cholla.graphs.own_family import Family
 from cholla.graphs.random_cactus import random_cactus_edges
 from cholla.graphs.shapes import Edges, connected_edges, grid_edges, ring_edges, tree_edges
-from cholla.runtime.errors import Unsuitable, unknown
+from cholla.runtime.errors import InputError, Unsuitable, unknown
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.network import Network
 
 
 @attrs.frozen
-class Family:
-    """A class of connected graphs, with ways to recognise, draw and list its members.
+class Members:
+    """Ways to recognise, draw and list the members of a family of connected graphs.
 
     Drawn and listed members are on the vertices 0..n-1.
 
     Attributes:
         holds: Returns whether a connected network belongs to the family.
-        draw: Returns a random member with n vertices.
+        draw: Returns a random member with n vertices; of a user's family, with at most n.
         every: Returns all members with n vertices.
         listed: The largest n whose members are few enough for shrinking to try them all.
         fewest: The number of vertices of the smallest member.
@@ -110,39 +111,55 @@ def _all_connected(n: int) -> list[Edges]:
 
 
 FAMILIES = {
-    "connected": Family(lambda network: True, _any_connected, _all_connected, listed=6, known=7),
-    "cactus": Family(_is_cactus, _any_cactus, all_cacti, listed=9),
-    "tree": Family(
+    "connected": Members(lambda network: True, _any_connected, _all_connected, listed=6, known=7),
+    "cactus": Members(_is_cactus, _any_cactus, all_cacti, listed=9),
+    "tree": Members(
         _is_tree, tree_edges, lambda n: [e for e in all_cacti(n) if len(e) < n], listed=8
     ),
-    "ring": Family(
+    "ring": Members(
         lambda network: _degrees(network) == {2},
         lambda n, dice: ring_edges(n),
         lambda n: [ring_edges(n)],
         listed=16,
         fewest=3,
     ),
-    "path": Family(
+    "path": Members(
         _is_path, lambda n, dice: grid_edges(1, n), lambda n: [grid_edges(1, n)], listed=16
     ),
-    "grid": Family(_is_grid, lambda n, dice: dice.pick(_grids(n)), _grids, listed=16),
+    "grid": Members(_is_grid, lambda n, dice: dice.pick(_grids(n)), _grids, listed=16),
 }
 
 
-def family_named(name: str) -> Family:
-    if not isinstance(name, str) or name not in FAMILIES:
-        raise unknown("family of graphs", name, FAMILIES)
-    return FAMILIES[name]
+def _of_own(family: Family) -> Members:
+    def every(n: int) -> list[Edges]:
+        return [edges for edges in _all_connected(n) if family.has(edges, range(n))]
+
+    def holds(network: Network) -> bool:
+        return family.has(network.edges, network.ids)
+
+    return attrs.evolve(
+        FAMILIES["connected"], holds=holds, draw=family.drawn, every=every, fewest=family.fewest
+    )
 
 
-def require_member(name: str, network: Network, protocol: str) -> None:
-    """Raise `Unsuitable` unless the network belongs to the family of that name."""
-    if not family_named(name).holds(network):
-        raise Unsuitable(f"{protocol} is meant for a {name}, and this graph is not one")
+def members_of(family: str | Family) -> Members:
+    """Return the members of a protocol's `graphs`."""
+    if isinstance(family, Family):
+        return _of_own(family)
+    if not isinstance(family, str) or family not in FAMILIES:
+        raise InputError(f"{unknown('family of graphs', family, FAMILIES)} (or a cholla.Family)")
+    return FAMILIES[family]
 
 
-def members_below(name: str, n: int) -> Iterator[tuple[int, Edges]]:
+def require_member(family: str | Family, network: Network, protocol: str) -> None:
+    """Raise `Unsuitable` unless the network belongs to the family."""
+    if not members_of(family).holds(network):
+        kind = family.name if isinstance(family, Family) else f"a {family}"
+        raise Unsuitable(f"{protocol} is meant for {kind}, and this graph is not one")
+
+
+def members_below(family: str | Family, n: int) -> Iterator[tuple[int, Edges]]:
     """Yield the listed members with at least two vertices and fewer than n, smallest first."""
-    family = family_named(name)
-    for size in range(max(family.fewest, 2), min(n, family.listed + 1)):
-        yield from ((size, edges) for edges in family.every(size))
+    members = members_of(family)
+    for size in range(max(members.fewest, 2), min(n, members.listed + 1)):
+        yield from ((size, edges) for edges in members.every(size))

@@ -61,23 +61,30 @@ def _hindrances(recorder: Recorder, links: Mapping[Delivery, int]) -> list[dict[
     return [described(each) | {"flips": frames} for each, frames in flips.items()]
 
 
-def _histories(recorder: Recorder, texts: Texts, processes: Iterable[int]) -> tuple[Any, Any]:
+def _histories(recorder: Recorder, texts: Texts, instance: Rewirable) -> tuple[Any, Any]:
     """Return each process's history, and its last registers.
 
     A frame may cover several moves of one process. `changes` then holds the difference that the
     last of them made, and `skipped` the difference that all the earlier ones made together.
     """
     keys = ("frames", "skipped", "changes", "outputs", "actions")
-    histories: dict[int, dict[str, list[Any]]] = {v: {key: [] for key in keys} for v in processes}
+    histories: dict[int, dict[str, list[Any]]] = {
+        v: {key: [] for key in keys} for v in instance.network.nodes
+    }
     latest: dict[int, Any] = {}
     opening = {v: (held, held) for v, held in recorder.start.items()}
     for index, frame in enumerate(recorder.frames):
+        # A port that is renumbered keeps its value, and names another neighbour.
+        renumbered = (
+            instance.rewire(frame.change) if frame.change and instance.network.ports else ()
+        )
         for process, (old, new) in (frame.changes if index else opening).items():
             history, action = histories[process], frame.actions.get(process)
             known = [latest[process]] if process in latest else []
             history["frames"].append(index)
             history["skipped"].append(texts.difference(process, old, *known))
-            history["changes"].append(texts.difference(process, new, old))
+            anew = texts.difference(process, new) if process in renumbered else []
+            history["changes"].append(texts.difference(process, new, old) + anew)
             history["outputs"].append(texts.output(process, new))
             history["actions"].append(texts.index(printable(action)) if action else ABSENT)
             latest[process] = new
@@ -92,10 +99,11 @@ def film(
     is_lockstep: bool,
 ) -> dict[str, Any]:
     """Return the data from which the page plays a run."""
-    instance, at, frames = Rewirable(first), first.network.places, recorder.frames
-    flips, counts = enabled_in_frames(instance, recorder, is_lockstep)
+    at, frames, last = first.network.places, recorder.frames, Rewirable(first)
+    flips, counts = enabled_in_frames(last, recorder, is_lockstep)
+    instance = Rewirable(first) if first.network.ports else last
     texts = Texts(instance)
-    histories, latest = _histories(recorder, texts, instance.network.nodes)
+    histories, latest = _histories(recorder, texts, instance)
     return {
         "moves": [frame.move for frame in frames],
         "rounds": [frame.round for frame in frames],

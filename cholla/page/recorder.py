@@ -133,6 +133,9 @@ class Recorder(Observer):
         # A change of the graph can alter what rules see of any process, and all ghosts are cleared.
         anyone = self._live if self._change or self._run.instance.ghosts else {}
         processes = [*victims, *(v for v in anyone if self._known.get(v) is not self._live[v])]
+        processes += (
+            self._change.touched if self._change and self._run.current.network.ports else ()
+        )
         changes = {
             v: (self._known.get(v, self._live[v]), self._live[v])
             for v in processes

@@ -99,7 +99,7 @@ def configuration_picture(
     for v, value in instance.outputs(config).items():
         style = {**(_CHOSEN if is_set and value else {})}
         style |= _ALERT if network.nodes[v] in offenders else {}
-        shown = clipped(output.domain.show(value, instance.scopes[v]), 4)
+        shown = clipped(output.domain.show(value, instance.scopes[v]).partition(" (to ")[0], 4)
         canvas.vertex(v, style, None if is_set else shown)
     canvas.labels()
     entries: list[tuple[str, Style, Style | None]] = [

@@ -47,8 +47,8 @@ class Pointers:
         """Return the other processes that one value names. A corrupt one may name nobody."""
         if not self.points(domain):
             return ()
-        named = {v for v in _named(domain, value) if v in scope.network.nodes}
-        return tuple(sorted(named - {scope.id}))
+        named = map(scope.pointed_at, _named(domain, value))
+        return tuple(sorted({v for v in named if v and v != scope.id}))
 
     def of(self, registers: Any, scope: Scope) -> dict[str, tuple[int, ...]]:
         """Return the processes that each pointer names, by the paths of `Domain.leaves`."""

@@ -11,6 +11,7 @@ from cholla.reports.run import setting
 from cholla.reports.story import story_lines
 from cholla.reports.why import why_lines
 from cholla.runtime.errors import counted, listing, printable
+from cholla.runtime.model.ports import by_name
 from cholla.runtime.model.schedule import is_delivery
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.binding import start_of
@@ -77,6 +78,9 @@ def case_lines(result: Result) -> list[Line]:
     if scenario.identifiers:
         pairs = (f"{name(v)}: {v}" for v in instance.network.ids)
         lines.append(("identifiers", printable(listing(pairs, 40))))
+    if numbering := by_name(instance.network, instance.network.ports):
+        orders = (f"{vertex}: {' '.join(map(str, near))}" for vertex, near in numbering.items())
+        lines.append(("ports", printable(f"from 0 up, {listing(orders, 40, '; ')}")))
     for input, values in encoded_inputs(instance).items():
         shown = (f"{'-'.join(map(name, place))}: {value}" for place, value in values.items())
         lines.append(("input", printable(f"{input} of {listing(shown, 40)}")))

@@ -30,6 +30,12 @@ _COLUMNS = {
     "worst_expected_steps": "expected steps",
     "bound_rounds": "bound on rounds",
 }
+_PORTS = {
+    "all": "for every numbering of the ports",
+    "drawn": "for only a sample (seed {seed}) of the numberings of the ports",
+    "given": "for only the given numbering of the ports",
+    "partly given": "for only the numberings of the ports that agree with those given",
+}
 
 
 def _span(span: Sequence[int]) -> str:
@@ -76,6 +82,8 @@ def _covered(result: CheckResult, every_graph: bool) -> str:
         parts.append(f"with identifiers that are {assumed['identifiers']}")
     elif assumed["identifiers"] == SAMPLED:
         parts.append(f"for only a sample (seed {assumed['seed']}) of the identifiers")
+    if ports := assumed.get("ports"):
+        parts.append(_PORTS[ports].format(seed=assumed.get("seed")))
     if lacking := assumed.get("lacking"):
         tops = {
             name: top and f"up to {_span(top)}" for name, top in assumed["inputs_up_to"].items()

@@ -44,6 +44,7 @@ def setting(result: Result) -> str:
     network = result.instance.network
     if network.leader is not None:
         parts.append(f"leader {network.titled(network.leader)}")
+    parts += ["anonymous"] if network.ports else []
     parts += [f"{k} = {v}" for k, v in result.params.items() if (k, v) != ("N", result.n)]
     return printable("; ".join([*parts, f"seed {result.seed}"]))
 

@@ -112,7 +112,14 @@ class Candidate(NamedTuple):
         if not is_checkable or _is_far_too_large(instance):
             return None
         network, inputs = instance.network, repr(encoded_inputs(instance))
-        key = (network.edges, network.leader, network.N, scenario.daemon, inputs)
+        key = (
+            network.edges,
+            network.leader,
+            network.N,
+            scenario.daemon,
+            inputs,
+            *network.ports.values(),
+        )
         return cls(key, without_protocol(_instance_only(scenario)))
 
 

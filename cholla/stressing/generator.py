@@ -19,6 +19,7 @@ from cholla.faults.newcomers import newcomers
 from cholla.faults.plan import Fault, joins_in
 from cholla.graphs.simple import Graph
 from cholla.runtime.errors import InputError
+from cholla.runtime.model import ports
 from cholla.runtime.model.daemons import DAEMONS, Daemon
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.instance import Instance
@@ -153,6 +154,13 @@ def _keeping_identifiers(scenario: Scenario, instance: Instance, faults: list[Fa
     return attrs.evolve(scenario, identifiers=dict(zip(network.names, network.ids, strict=True)))
 
 
+def _numbering(scenario: Scenario, dice: Dice) -> dict[Any, list[Any]]:
+    """Draw the ports: ascending, symmetric, or at random."""
+    network = Setting(attrs.evolve(scenario, ports={})).network
+    chosen = dice.pick((network.neighbours, ports.turning(network), network.ports, network.ports))
+    return ports.by_name(network, chosen)
+
+
 def is_named(start: str, has_chosen_faults: bool) -> bool:
     """Say whether scenarios name this fixed kind of start, and shrinking therefore keeps it."""
     return start in NAMED_STARTS or (has_chosen_faults and start in _NARROW_STARTS)
@@ -193,6 +201,8 @@ def draw_scenario(
             zip(graph, dice.distinct(len(graph), max(params["N"], len(graph))), strict=True)
         )
         scenario, may_change = attrs.evolve(scenario, params=params, identifiers=identifiers), False
+    if load_protocol(base.protocol).anonymous:
+        scenario = attrs.evolve(scenario, ports=_numbering(scenario, dice))
     setting = Setting(scenario)
     instance, leader = setting.bind(), base.leader
     if leader is None and instance.leaders:

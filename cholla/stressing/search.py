@@ -13,7 +13,7 @@ from typing import Any
 
 import attrs
 
-from cholla.graphs.families import family_named
+from cholla.graphs.families import members_of
 from cholla.graphs.loading import load_graph
 from cholla.runtime.errors import InputError, Unsuitable, require_seconds, unknown, whole_number
 from cholla.runtime.model.claims import MEASURES
@@ -111,7 +111,7 @@ class Search:
             raise InputError("an attribute belongs to a graph, so give one")
         if base.leader is not None:
             raise InputError("a leader is a vertex, so it needs a graph")
-        least = max(family_named(load_protocol(base.protocol).graphs).fewest, 2)
+        least = max(members_of(load_protocol(base.protocol).graphs).fewest, 2)
         largest = shapes.LARGEST if seconds and not slowest else shapes.MAX_VERTICES
         if max_vertices is not None:
             largest = whole_number("max_vertices", max_vertices, least, 1000)

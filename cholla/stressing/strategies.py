@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 
 from cholla.faults.kinds import KINDS
 from cholla.faults.plan import Fault
-from cholla.graphs.families import family_named
+from cholla.graphs.families import members_of
 from cholla.graphs.loading import GraphSource, load_graph
+from cholla.graphs.own_family import Family
 from cholla.graphs.simple import Graph
 from cholla.runtime.errors import InputError, Unsuitable, unknown, whole_number
 from cholla.runtime.model.daemons import ASYNC, CENTRAL, TACTIC_NAMES
@@ -53,8 +54,8 @@ def _require_start(start: str | None) -> str:
     return start or ""
 
 
-def _family(family: str, min_vertices: int, max_vertices: int) -> st.SearchStrategy[Graph]:
-    low = max(whole_number("min_vertices", min_vertices, 1), family_named(family).fewest)
+def _family(family: str | Family, min_vertices: int, max_vertices: int) -> st.SearchStrategy[Graph]:
+    low = max(whole_number("min_vertices", min_vertices, 1), members_of(family).fewest)
     whole_number("max_vertices", max_vertices, low, 200)
     return _rolled(lambda dice: any_member(family, low, max_vertices, dice))
 

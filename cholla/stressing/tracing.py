@@ -17,7 +17,7 @@ import sys
 import threading
 from collections.abc import Callable, Hashable
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import lru_cache
 from operator import is_
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -25,11 +25,12 @@ from types import FrameType, FunctionType
 from typing import Any
 
 from cholla.runtime.model.bytecode import codes_in
+from cholla.runtime.model.options import settled
 from cholla.runtime.model.outside import Outside
 from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.reach import Reach
 from cholla.runtime.model.trees import nodes_of
-from cholla.runtime.model.view import View
+from cholla.runtime.model.view import AnonymousView, View
 
 Arcs = dict[str, set[tuple[int, int]]]
 """By `_key` of a function, the steps from one line to the next that were taken."""
@@ -75,8 +76,9 @@ class Tracer:
 
     def note(self, rule: Callable[[View[Any]], Any], view: View[Any]) -> None:
         """Keep a copy of a view, so that the rule can be traced on it later, and only once."""
-        granted = (rule, view.constants, view.inputs, view.edges)
-        place = (view.id, view.N, view.is_leader, view.predecessor, view.successor)
+        granted = (rule, view.constants, view.granted, view.inputs, view.edges)
+        who = view.ports if isinstance(view, AnonymousView) else view.id
+        place = (who, view.N, view.is_leader, view.predecessor, view.successor)
         key = (place, view.stored, *view.neighbours.items())
         try:
             earlier = self._met.setdefault(key, granted)
@@ -88,7 +90,7 @@ class Tracer:
             self._met[key] = granted
         again = view.copy()
         again.memo = None
-        self._kept.append(partial(rule, again))
+        self._kept.append(lambda: settled(rule(again), again.stored))
         if len(self._kept) >= _MOST_VIEWS_KEPT:
             self.arcs()
 

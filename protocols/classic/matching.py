@@ -30,7 +30,7 @@ class Matching(cholla.Protocol[Pointer]):
     def rule(self, view: cholla.View[Pointer]) -> Pointer:
         def point(action: str, targets: Sequence[int | None]) -> Pointer:
             moves = (attrs.evolve(view.own, to=target) for target in targets)
-            return cholla.action(action, cholla.any_of(*moves))
+            return cholla.action(action, cholla.any_of(*moves)) if targets else view.own
 
         if view.own.to is not None:
             spurned = view.neighbours[view.own.to].to not in (None, view.id)

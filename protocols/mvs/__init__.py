@@ -16,7 +16,8 @@ A *beard* is a lone path that hangs from a vertex of a cycle and ends in a leaf.
 selected, which gains one vertex.
 
 The rules compute this in 15 layers. Each layer depends only on itself and on earlier layers, so
-they stabilize one after another. One move recomputes all of them.
+they stabilize one after another. One move recomputes all of them. Each is a function, and
+`algorithm1.Layers` holds them as methods, so that a variant can replace one.
 
     tree         Layers 1-3: a BFS tree, the cycles, and each process's position on them
     cycle        Layers 5-8, 10, 11, 13 and 14: runs, witnesses, elections and the selection

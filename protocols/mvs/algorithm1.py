@@ -7,9 +7,9 @@ from typing import TypeVar
 
 import attrs
 
-from cholla.protocols.mvs.cycle import Cycle, Election, Reading, cycle_layers, record_of
+from cholla.protocols.mvs.cycle import Cycle, CycleLayers, Election, cycle_layers, record_of
 from cholla.protocols.mvs.output import in_mvs, is_articulation_point
-from cholla.protocols.mvs.tree import Geometry, Tree, tree_layers
+from cholla.protocols.mvs.tree import Geometry, Tree, TreeLayers, tree_layers
 from cholla.protocols.mvs.values import COUNT, KEY, Key
 from cholla.runtime.model.containers import Maybe
 from cholla.runtime.model.domains import Boolean
@@ -64,20 +64,30 @@ def forfeited(on_a_cycle: bool, parent: Registers | None) -> bool:
     return len(parent.cycles) == 1 and next(iter(parent.cycles.values())).deactivated
 
 
+class Layers(TreeLayers, CycleLayers):
+    """All 15 layers. A variant of the algorithm is a subclass with a method of one's name."""
+
+    is_articulation_point = staticmethod(is_articulation_point)
+    chain = staticmethod(chain)
+    has_beard = staticmethod(has_beard)
+    forfeited = staticmethod(forfeited)
+    in_mvs = staticmethod(in_mvs)
+
+
 @formulas
-def algorithm1(view: View[R], reading: Reading, registers: type[R]) -> R:
+def algorithm1(view: View[R], layers: Layers, registers: type[R]) -> R:
     """All 15 layers, in order."""
     me, N, neighbours = view.id, view.N, view.neighbours
-    tree = tree_layers(me, view.is_leader, neighbours, N)
+    tree = tree_layers(layers, me, view.is_leader, neighbours, N)
     on_a_cycle = bool(tree.waves)
-    is_ap = is_articulation_point(view.degree, on_a_cycle)
+    is_ap = layers.is_articulation_point(view.degree, on_a_cycle)
     children = {u: other for u, other in neighbours.items() if other.parent == me}
     cycles = {
         key: cycle_layers(
-            reading,
+            layers,
             me,
             is_ap,
-            has_beard(view, key, place, len(tree.waves), children),
+            layers.has_beard(view, key, place, len(tree.waves), children),
             place,
             record_of(neighbours, place.prv, key),
             record_of(neighbours, place.nxt, key),
@@ -86,17 +96,17 @@ def algorithm1(view: View[R], reading: Reading, registers: type[R]) -> R:
         )
         for key, place in tree.geometry.items()
     }
-    lost = forfeited(on_a_cycle, None if tree.parent is None else neighbours[tree.parent])
+    lost = layers.forfeited(on_a_cycle, None if tree.parent is None else neighbours[tree.parent])
     return registers(
         parent=tree.parent,
         dist=tree.dist,
         waves=tree.waves,
         geometry=tree.geometry,
         is_ap=is_ap,
-        chain=chain(view.degree, on_a_cycle, children),
+        chain=layers.chain(view.degree, on_a_cycle, children),
         cycles=cycles,
         forfeited=lost,
-        in_mvs=in_mvs(view.degree, lost, cycles),
+        in_mvs=layers.in_mvs(view.degree, lost, cycles),
     )
 
 

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 import attrs
 
 from cholla.protocols.mvs.leaderless import Seat, Selection, selection_layers
-from cholla.protocols.mvs.tree import NO_TREE, Tree, tree_layers
+from cholla.protocols.mvs.tree import AS_PRINTED, NO_TREE, Tree, tree_layers
 from cholla.protocols.mvs.values import Key
 from cholla.runtime.model.domains import Identifier
 from cholla.runtime.model.formulas import formulas
@@ -34,7 +34,14 @@ def instances(view: View[Registers]) -> dict[int, Tree]:
     heard = [(u, other.trees) for u, other in view.neighbours.items()]
     return {
         root: reuse(
-            view, root, tree_layers, me, root == me, {u: t.get(root, NO_TREE) for u, t in heard}, N
+            view,
+            root,
+            tree_layers,
+            AS_PRINTED,
+            me,
+            root == me,
+            {u: t.get(root, NO_TREE) for u, t in heard},
+            N,
         )
         for root in view.constants
     }

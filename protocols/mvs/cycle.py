@@ -23,25 +23,6 @@ from cholla.runtime.model.view import shared
 
 
 @attrs.frozen(cache_hash=True)
-class Reading:
-    """Which version of the rules to follow, on the two points where the repaired ones differ.
-
-    Attributes:
-        origin_blocks: Position 0 ends every run and stands in no election. This is the fault:
-            a leader that is the only witness is never deactivated.
-        ties_by_position: Elections go to the smallest position, not the smallest identifier, so
-            the set depends on the leader.
-    """
-
-    origin_blocks: bool
-    ties_by_position: bool
-
-
-REPAIRED = Reading(origin_blocks=False, ties_by_position=False)
-PRINTED = Reading(origin_blocks=True, ties_by_position=True)
-
-
-@attrs.frozen(cache_hash=True)
 class Runs:
     """The paper's lrun, rrun, run, pmax and Lam."""
 
@@ -158,10 +139,32 @@ def record_of(neighbours: Mapping[int, HoldsCycles], u: int | None, key: Key) ->
     return NO_CYCLE if u is None else neighbours[u].cycles.get(key, NO_CYCLE)
 
 
+class CycleLayers:
+    """The layers of one cycle, of which a subclass can replace any.
+
+    Attributes:
+        origin_blocks: As printed, position 0 ends every run and stands in no election. That is the
+            fault: a leader that is the only witness is never deactivated.
+        ties_by_position: As printed, elections go to the smallest position and not the smallest
+            identifier, so the set depends on the leader.
+    """
+
+    origin_blocks = ties_by_position = False
+
+    runs = staticmethod(runs)
+    witness = staticmethod(witness)
+    election = staticmethod(election)
+    cycle_type = staticmethod(cycle_type)
+    is_selected = staticmethod(is_selected)
+
+
+REPAIRED = CycleLayers()
+
+
 @shared
 @formulas
 def cycle_layers(
-    reading: Reading,
+    layers: CycleLayers,
     me: int,
     is_ap: bool,
     has_beard: bool,
@@ -173,23 +176,25 @@ def cycle_layers(
 ) -> Cycle:
     """The layers of one cycle, in order, from the records of three neighbours."""
     origin = place.pos == 0
-    barred = origin and reading.origin_blocks
-    rank = place.pos if reading.ties_by_position else me
+    barred = origin and layers.origin_blocks
+    rank = place.pos if layers.ties_by_position else me
 
-    plain = runs(is_ap or barred, origin, before.runs, after.runs, upstream.runs, N)
+    plain = layers.runs(is_ap or barred, origin, before.runs, after.runs, upstream.runs, N)
 
-    mine = witness(has_beard, plain.longest, place.tau, before.runs, after.runs, N)
+    mine = layers.witness(has_beard, plain.longest, place.tau, before.runs, after.runs, N)
     stands = rank if mine.is_witness and not barred else None
-    witnesses = election(stands, origin, before.witness_election, upstream.witness_election, N)
+    witnesses = layers.election(
+        stands, origin, before.witness_election, upstream.witness_election, N
+    )
     deactivated = mine.is_witness and witnesses.winner == rank
 
     blocked = (is_ap and not deactivated) or barred
-    opened = runs(blocked, origin, before.open_runs, after.open_runs, upstream.open_runs, N)
+    opened = layers.runs(blocked, origin, before.open_runs, after.open_runs, upstream.open_runs, N)
 
     in_longest = not is_ap and plain.length == plain.longest
-    candidate = in_longest and (plain.left == 1 or not reading.ties_by_position)
+    candidate = in_longest and (plain.left == 1 or not layers.ties_by_position)
     stands = rank if candidate and not barred else None
-    units = election(stands, origin, before.unit_election, upstream.unit_election, N)
-    kind = cycle_type(plain.longest, place.tau, witnesses.winner is not None)
-    selected = is_selected(kind, is_ap, opened, candidate and units.winner == rank)
+    units = layers.election(stands, origin, before.unit_election, upstream.unit_election, N)
+    kind = layers.cycle_type(plain.longest, place.tau, witnesses.winner is not None)
+    selected = layers.is_selected(kind, is_ap, opened, candidate and units.winner == rank)
     return _cycle(plain, mine, witnesses, deactivated, opened, units, kind, selected)

@@ -72,7 +72,7 @@ def bfs(is_root: bool, trees: Trees, N: int) -> tuple[int | None, int]:
     return parent, min(nearest + 1, N)
 
 
-def cycle_sources(
+def records(
     me: int, parent: int | None, dist: int, trees: Trees, N: int
 ) -> dict[Key, list[Source]]:
     """Layer 2: Src for each name in Rec. Three sources are impossible in a cactus: purge."""
@@ -137,26 +137,38 @@ def cycle_neighbours(
     return prv, nxt
 
 
-def positions(trees: Trees, records: Mapping[Key, object], N: int) -> dict[Key, dict[int, int]]:
+def positions(trees: Trees, held: Mapping[Key, object], N: int) -> dict[Key, dict[int, int]]:
     """Layer 3: the neighbours' pos on each cycle, so that a hub need not scan them for each."""
-    around: dict[Key, dict[int, int]] = {key: {} for key in records}
-    for u, tree in trees.items() if records else ():
-        for key in tree.geometry.keys() & records.keys():
+    around: dict[Key, dict[int, int]] = {key: {} for key in held}
+    for u, tree in trees.items() if held else ():
+        for key in tree.geometry.keys() & held.keys():
             around[key][u] = bounded(tree.geometry[key].pos, N)
     return around
 
 
+class TreeLayers:
+    """Layers 1-3, of which a subclass can replace any."""
+
+    bfs = staticmethod(bfs)
+    records = staticmethod(records)
+    geometry_at_top = staticmethod(geometry_at_top)
+    geometry_below_top = staticmethod(geometry_below_top)
+
+
+AS_PRINTED = TreeLayers()
+
+
 @formulas
-def tree_layers(me: int, is_root: bool, trees: Trees, N: int) -> Tree:
+def tree_layers(layers: TreeLayers, me: int, is_root: bool, trees: Trees, N: int) -> Tree:
     """Layers 1-3, in order."""
-    parent, dist = bfs(is_root, trees, N)
-    records = cycle_sources(me, parent, dist, trees, N)
-    around = positions(trees, records, N)
+    parent, dist = layers.bfs(is_root, trees, N)
+    held = layers.records(me, parent, dist, trees, N)
+    around = positions(trees, held, N)
     above = NO_TREE if parent is None else trees[parent]
     geometry = {
-        key: geometry_at_top(dist, sources, around[key], N)
+        key: layers.geometry_at_top(dist, sources, around[key], N)
         if len(sources) == 2
-        else geometry_below_top(me, dist, key, above, around[key], N)
-        for key, sources in records.items()
+        else layers.geometry_below_top(me, dist, key, above, around[key], N)
+        for key, sources in held.items()
     }
-    return Tree(parent, dist, {key: wave(sources) for key, sources in records.items()}, geometry)
+    return Tree(parent, dist, {key: wave(sources) for key, sources in held.items()}, geometry)

@@ -25,6 +25,7 @@ import attrs
 from cholla.runtime.errors import InputError, listing, unknown
 from cholla.runtime.model.daemons import Daemon, daemon_named
 from cholla.runtime.model.declarations import Declared, F, can_take, declared_in, plain
+from cholla.runtime.model.parts import parts_of, with_its_parts
 from cholla.runtime.model.protocol import Protocol, Violation
 
 Measure = Literal["rounds", "steps", "moves"]
@@ -336,7 +337,16 @@ def claims_of(protocol: Protocol[Any]) -> list[Claim]:
 
 
 def notices_of_unmeant(protocol: Protocol[Any], daemons: Collection[Daemon]) -> Iterator[str]:
-    """Name the user's claims that are meant for none of these daemons, and so are not judged."""
+    """Name the user's claims that are not judged: those of a part, and for other daemons."""
+    for name, part in parts_of(protocol).items():
+        theirs = (claim for each in with_its_parts(part.protocol) for claim in claims_of(each))
+        if names := [
+            claim.name for claim in theirs if not (claim.cited or hasattr(protocol, claim.name))
+        ]:
+            yield (
+                f"the claim {listing(names)} of the part {name} {NOT_JUDGED}: it speaks of that "
+                "protocol by itself. To judge it here, state it of the whole"
+            )
     for claim in claims_of(protocol):
         if not (claim.cited or any(map(claim.is_meant_for, daemons))):
             taken = listing(dict.fromkeys(daemon.name for daemon in daemons))

@@ -10,7 +10,7 @@ for each changed entry of a map its key, and then the flat form of the new value
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Collection
 from enum import Enum
 from functools import lru_cache, partial
 from itertools import count
@@ -37,7 +37,7 @@ from cholla.runtime.model.sets import SortedSet
 Extents = tuple[Any, ...]
 """For one process, four numbers for each scalar domain: see `Differ.extents`."""
 
-Compare = Callable[[Any, Any, Extents, Container[int], list[Any], dict[str, int], int], int | None]
+Compare = Callable[[Any, Any, Extents, Collection[int], list[Any], dict[str, int], int], int | None]
 """(old, new, extents, neighbours, tokens, layers, round): extends `tokens`, sets the changed
 `layers` to `round`, and returns the growth in bits; or None if a new value is outside its domain.
 """
@@ -81,7 +81,8 @@ class _Source:
     expression that computes what the domain's own `complaint` (negated), `flat` or `bits` would.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, is_anonymous: bool) -> None:
+        self._is_anonymous = is_anonymous
         self.scalars: list[Scalar] = []
         self.constants: dict[str, Any] = {}
         self._numbers = count()
@@ -118,6 +119,8 @@ class _Source:
                 above = f" and {self._extent(domain, 0)} <= {x}"
                 below = "" if domain.unbounded else f" <= {self._extent(domain, 1)}"
                 return f"type({x}) in EXACT{above + below if bounds else ''}"
+            case Neighbour() if self._is_anonymous:
+                return f"type({x}) is int and 0 <= {x} < len(neighbours)"
             case Neighbour():
                 return f"type({x}) is int and {x} in neighbours"
             case Integer() | Identifier():
@@ -272,8 +275,8 @@ class _Source:
 class Differ:
     """The compiled functions `compare`, `bits` and `is_well_typed` for one class of registers."""
 
-    def __init__(self, record: Record) -> None:
-        source = _Source()
+    def __init__(self, record: Record, is_anonymous: bool = False) -> None:
+        source = _Source(is_anonymous)
         lines = [
             "def compare(old, new, extents, neighbours, tokens, layers, round):",
             *_indented(["growth = 0", *source.record(record, "old", "new", None), "return growth"]),
@@ -304,5 +307,5 @@ class Differ:
 
 
 @lru_cache(maxsize=64)
-def differ_for(registers: type) -> Differ:
-    return Differ(process_record(registers))
+def differ_for(registers: type, is_anonymous: bool = False) -> Differ:
+    return Differ(process_record(registers), is_anonymous)

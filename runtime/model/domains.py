@@ -18,6 +18,7 @@ from cholla.runtime.errors import InputError, Unsuitable, listing, unknown
 from cholla.runtime.model.dice import Dice, size_of
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.sets import with_sorted_sets
+from cholla.runtime.model.view import split
 
 Style = Literal["uniform", "small", "wild"]
 """How values are drawn: evenly, from the first few, or often from outside the domain."""
@@ -40,6 +41,36 @@ class Scope:
     @property
     def degree(self) -> int:
         return len(self.neighbours)
+
+    @property
+    def is_anonymous(self) -> bool:
+        return getattr(self.protocol, "anonymous", False)
+
+    @property
+    def pointers(self) -> Sequence[int]:
+        """What a `Neighbour` may hold: the neighbours' identifiers, or else the ports."""
+        return range(self.degree) if self.is_anonymous else self.neighbours
+
+    def pointed_at(self, value: int) -> int | None:
+        """Return the process that a `Neighbour` value names; None if it names nobody."""
+        if self.is_anonymous:
+            order = self.network.ports.get(self.id, ())
+            return order[value] if value in range(len(order)) else None
+        return value if value in self.network.nodes else None
+
+    def asked(self, bound: Callable[[Scope], Any]) -> Any:
+        """Evaluate a function of the process, for the protocol or the part that declared it."""
+        if not (parts := getattr(self.protocol, "bound_parts", ())):
+            return bound(self)
+        owner = next((part for part in parts if bound in part.bounds), None)
+        return self.of_the_part(owner).asked(bound) if owner else bound(self.of_the_whole())
+
+    def of_the_part(self, part: Any) -> Scope:
+        constants = split(self.constants)[1].get(part.name)
+        return Scope(self.id, self.neighbours, self.N, part.protocol, constants, self.network)
+
+    def of_the_whole(self) -> Scope:
+        return attrs.evolve(self, constants=split(self.constants)[0])
 
     @property
     def is_leader(self) -> bool:
@@ -214,7 +245,8 @@ class Interval(Scalar):
 
     def ends(self, scope: Scope) -> tuple[Any, Any]:
         low, high = self.low, self.high
-        return low(scope) if callable(low) else low, high(scope) if callable(high) else high
+        low = scope.asked(low) if callable(low) else low
+        return low, scope.asked(high) if callable(high) else high
 
     def confine(self, value: Any, scope: Scope) -> Any:
         low, high = self.ends(scope)
@@ -407,18 +439,36 @@ class Identifier(Scalar):
 
 @attrs.frozen
 class Neighbour(Identifier):
-    """The identifier of one of the process's neighbours."""
+    """The identifier of one of the process's neighbours; in an anonymous network, its port."""
 
     def values(self, scope: Scope) -> Sequence[int]:
-        return scope.neighbours
+        return scope.pointers
 
     def complaint(self, value: Any, scope: Scope) -> str | None:
-        if type(value) is int and value in scope.neighbours:
+        if type(value) is int and value in scope.pointers:
             return None
         shown = self.show(value, scope) if type(value) is int else repr(value)
-        return f" = {shown}, which is not a neighbour"
+        return f" = {shown}, which is not a {'port' if scope.is_anonymous else 'neighbour'}"
 
     def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
         if style == "wild" and dice.chance(0.5):
+            if scope.is_anonymous:
+                return dice.pick((-1, scope.degree, scope.degree + scope.N))
             return dice.pick((0, scope.id, 1 + dice.below(scope.N)))
         return Scalar.draw(self, dice, scope, style)
+
+    def encode(self, value: Any, scope: Scope) -> Any:
+        return value if scope.is_anonymous else super().encode(value, scope)
+
+    def decode(self, data: Any, scope: Scope) -> int:
+        if not scope.is_anonymous:
+            return super().decode(data, scope)
+        if type(data) not in (int, MarkedId):
+            raise InputError(f"expected the number of a port, not {data!r}")
+        return int(data)
+
+    def show(self, value: Any, scope: Scope) -> str:
+        if not scope.is_anonymous:
+            return super().show(value, scope)
+        other = scope.pointed_at(value)
+        return str(value) if other is None else f"{value} (to {scope.network.name(other)})"

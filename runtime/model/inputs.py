@@ -22,7 +22,8 @@ from cholla.runtime.model.dice import Dice, size_of
 from cholla.runtime.model.domains import Domain, Identifier, Scope, is_unbounded
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.network import Change, Network
-from cholla.runtime.model.parameters import class_attributes
+from cholla.runtime.model.parts import parts_of
+from cholla.runtime.model.protocol import class_attributes
 
 Place = tuple[int, ...]
 """A vertex, or the two ends of an edge with the smaller first."""
@@ -50,7 +51,17 @@ class EdgeInput(Input):
 
 
 def inputs_of(protocol: object) -> dict[str, Input]:
-    return class_attributes(protocol, Input)
+    """Return the inputs of a protocol and its parts. Those of one name are one and the same."""
+    own = class_attributes(type(protocol), Input)
+    found = dict(own)
+    for part in parts_of(protocol).values():
+        for name, declared in inputs_of(part.protocol).items():
+            if found.setdefault(name, declared) != declared and name not in own:
+                raise InputError(
+                    f"two parts of {type(protocol).__name__} declare the input {name} in different "
+                    "ways; declare it there too, as both can take it"
+                )
+    return dict(sorted(found.items()))
 
 
 def places_of(declared: Input, network: Network) -> Iterable[Place]:

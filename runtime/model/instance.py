@@ -8,7 +8,7 @@ of the user's is bad input, and raises `InputError`.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from copy import copy
 from functools import partial
@@ -31,15 +31,21 @@ from cholla.runtime.model.claims import Bound, Moves
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.declarations import Declared
 from cholla.runtime.model.differ import Extents, differ_for
-from cholla.runtime.model.domains import Scope
+from cholla.runtime.model.domains import Identifier, Scope
 from cholla.runtime.model.ghosts import Ghosts
-from cholla.runtime.model.inputs import Given, values_of, with_inputs
+from cholla.runtime.model.inputs import Given, inputs_of, values_of, with_inputs
 from cholla.runtime.model.local import Predicate, counted_by, name_of
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.mistakes import Mistakes, source_of
 from cholla.runtime.model.network import Network
-from cholla.runtime.model.options import Offer, Options, options_in
+from cholla.runtime.model.options import Offer, Options, Ranked, options_in, settled
 from cholla.runtime.model.parameters import parameter_values, with_parameters
+from cholla.runtime.model.parts import (
+    granting,
+    leaders_of,
+    objection_of,
+    require_fitting_parts,
+)
 from cholla.runtime.model.properties import has_liveness, properties_of
 from cholla.runtime.model.protocol import Configuration, Protocol, Violation
 from cholla.runtime.model.records import process_record
@@ -97,6 +103,8 @@ class Instance:
         start_watching()
         self.properties = properties_of(protocol)
         self.record = process_record(protocol.registers)
+        if protocol.anonymous:
+            self._require_anonymity()
         self.output = self.record.field(protocol.output or self.record.real[0])
         self.params, self.following = self._ask(
             parameter_values, protocol, params or {}, network, name="a parameter's default"
@@ -109,21 +117,39 @@ class Instance:
         )
         self.drawn_inputs = [name for name in values if name not in (inputs or {})]
         network = with_inputs(network, values, network.ids)
-        if objection := self._ask(protocol.objection, network):
+        if objection := self._objection_of(protocol, network):
             raise Unsuitable(objection)
-        self.leaders = self._ask(protocol.leaders, network)
+        self.leaders = self._leaders_of(protocol, network)
         self.network = network = attrs.evolve(network, leader=self._elect(network, leader))
+        constants = self._constants_of(protocol, network, network.ids)
         for v, others in network.neighbours.items():
-            constants = self._ask(protocol.constants, network, v)
-            self.scopes[v] = Scope(v, others, network.N, protocol, constants, network)
+            self.scopes[v] = Scope(v, others, network.N, protocol, constants.get(v), network)
+        for scope in self.scopes.values() if protocol.bound_parts else ():
+            self._ask(require_fitting_parts, protocol, scope, name="a domain")
         registers: type = protocol.registers
-        self.differ = differ_for(registers)
+        self.differ = differ_for(registers, protocol.anonymous)
         self.extents = self._ask(self._extents, name=f"a domain of {protocol.registers.__name__}")
 
     def _adopt(self, protocol: Protocol[Any]) -> None:
         self.protocol, self.rule = protocol, protocol.rule
         self.mistakes = Mistakes(self.rule, self.record, self.scopes)
         self.ghosts = Ghosts(self.record, self.scopes) if self.record.ghosts else None
+
+    def _objection_of(self, protocol: Protocol[Any], network: Network) -> str | None:
+        return self._ask(objection_of, protocol, network, name=self._named("objection"))
+
+    def _leaders_of(self, protocol: Protocol[Any], network: Network) -> Sequence[int]:
+        return self._ask(leaders_of, protocol, network, name=self._named("leaders"))
+
+    def _constants_of(
+        self, protocol: Protocol[Any], network: Network, processes: Iterable[int]
+    ) -> dict[int, Any]:
+        """Return what these processes know beforehand; nothing, if the protocol grants nothing."""
+        grant, name = granting(protocol), self._named("constants")
+        return {v: self._ask(grant, network, v, name=name) for v in processes} if grant else {}
+
+    def _named(self, method: str) -> str:
+        return f"{type(self.protocol).__name__}.{method}"
 
     def _extents(self) -> dict[int, Extents]:
         self._some_registers = self.record.default(next(iter(self.scopes.values())))
@@ -146,6 +172,17 @@ class Instance:
             raise InputError(
                 f"{cls.__name__} defines `infinitely_often`, so it needs silent = False"
             )
+
+    def _require_anonymity(self) -> None:
+        """Refuse what would give an anonymous protocol identifiers after all."""
+        protocol, name = self.protocol, type(self.protocol).__name__
+        if type(protocol.anonymous) is not bool:
+            raise InputError(f"{name}.anonymous must be True or False, not {protocol.anonymous!r}")
+        domains = [self.record, *(each.domain for each in inputs_of(protocol).values())]
+        has_some = any(type(part) is Identifier for each in domains for part in each.walk())
+        if has_some or protocol.identifiers == "any":
+            what = "an Identifier() in a domain" if has_some else 'identifiers = "any"'
+            raise InputError(f"{name} is anonymous, so it cannot have {what}")
 
     def _elect(self, network: Network, leader: object) -> int | None:
         chosen = None if leader is None else network.identify(leader)
@@ -173,7 +210,7 @@ class Instance:
         except BaseException as error:
             CALLS[thread] = None
             file = source_of(self.rule if name else method)[0]
-            name = name or f"{type(self.protocol).__name__}.{name_of(method)}"
+            name = name or self._named(name_of(method))
             if isinstance(error, Stopped):
                 where = line_of(error, file)
                 raise OutOfTime(f"the time ran out, and {name} did not return{where}") from None
@@ -208,12 +245,14 @@ class Instance:
         registers is never written, so with `vetted` its types are checked here. Raises `Broken` for
         a mistake in the rule.
         """
-        stored, seen = view.stored, view.copy()
+        stored, seen = view.stored, view.for_the_protocol() if view.wiring else view.copy()
         if self.on_rule:
             self.on_rule(self.rule, seen)
         CALLS[thread := get_ident()] = self.protocol, seen  # As `Watched` does, but quicker.
         try:
             result = self.rule(seen)
+            if type(result) is Ranked:
+                result = settled(result, seen.own)
             if STOPPED:
                 raise_if_stopped(thread)
             CALLS[thread] = None
@@ -249,9 +288,10 @@ class Instance:
         """
         thread, protocol, rule, results = get_ident(), self.protocol, self.rule, []
         try:
-            for seen in map(View.copy, views):
+            for seen in map(View.for_the_protocol if protocol.anonymous else View.copy, views):
                 CALLS[thread] = protocol, seen
-                results.append(rule(seen))
+                result = rule(seen)
+                results.append(settled(result, seen.stored) if type(result) is Ranked else result)
                 if STOPPED:
                     raise_if_stopped(thread)
         except BaseException as error:
@@ -320,9 +360,7 @@ class Instance:
         """Return whether each configuration is legitimate. This is quicker than `judge` on each."""
         legitimate = self.protocol.legitimate
         asking = map(legitimate, repeat(self.network), configs)
-        answers: list[Any] = self._ask(
-            list, asking, name=f"{type(self.protocol).__name__}.legitimate"
-        )
+        answers: list[Any] = self._ask(list, asking, name=self._named("legitimate"))
         for answer in answers:
             if answer is not False and answer is not True and not isinstance(answer, Violation):
                 raise self._no_answer(answer)
@@ -350,7 +388,8 @@ class Instance:
 
     def harm(self, fault: Declared, view: View[Any]) -> Any:
         """Call one of the protocol's own faults with a victim's view."""
-        return self._ask(fault.__get__(self.protocol), view.copy())
+        harmed = self._ask(fault.__get__(self.protocol), view.copy().for_the_protocol())
+        return self._ask(settled, harmed, view.stored, name=self._named(fault.name))
 
     def measured(self, config: Mapping[int, Any]) -> list[Any]:
         """Return what each of the protocol's own measures answers."""

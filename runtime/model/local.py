@@ -17,6 +17,7 @@ import attrs
 
 from cholla.runtime.errors import InputError, counted
 from cholla.runtime.model.network import Network
+from cholla.runtime.model.parts import granting
 from cholla.runtime.model.protocol import Violation
 from cholla.runtime.model.view import View, view_of
 
@@ -38,7 +39,7 @@ class Local:
 
 def counted_by(predicate: Predicate, protocol: Any, view: View[Any]) -> int:
     """Call a predicate on a view, and return its answer as a count."""
-    answer = predicate(protocol, view)
+    answer = predicate(protocol, view.for_the_protocol() if view.wiring else view)
     if answer is True or answer is False:
         return int(answer)
     if hasattr(answer, "item"):
@@ -68,9 +69,9 @@ def _as_legitimate(local: Local) -> Legitimate:
     what = "its condition" if name in ("legitimate", "<lambda>") else f"`{name}`"
 
     def legitimate(protocol: Any, network: Network, config: Mapping[int, Any]) -> bool | Violation:
-        shares = {}
+        shares, grant = {}, granting(protocol)
         for v, others in network.neighbours.items():
-            heard, constants = {u: config[u] for u in others}, protocol.constants(network, v)
+            heard, constants = {u: config[u] for u in others}, grant and grant(network, v)
             view = view_of(protocol, network, v, config[v], heard, constants)
             if share := local.share(counted_by(local.predicate, protocol, view)):
                 shares[v] = share

@@ -130,7 +130,7 @@ class Map(Domain):
         return None
 
     def draw(self, dice: Dice, scope: Scope, style: Style, current: Any = None) -> Any:
-        stored = current or dict.fromkeys(self.usual(scope) if self.usual else ())
+        stored = current or dict.fromkeys(scope.asked(self.usual) if self.usual else ())
         keys = [key for key in stored if dice.chance(0.75)]
         keys += fabricate(self.keys, dice, scope, style)
         if self.entries.is_empty(scope):

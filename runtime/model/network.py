@@ -61,6 +61,7 @@ class Network:
     of 0..N belong to nobody, so a corrupt register can name a process that does not exist. Where
     processes come and go, `nodes` has all who ever appear, and `ids` only those who are there now.
     `down` has those that are crashed now. They are still among `ids`, and have their registers.
+    Under an anonymous protocol, `ports[v][p]` is the neighbour that v has at its port p.
     """
 
     neighbours: Mapping[int, tuple[int, ...]]
@@ -71,6 +72,7 @@ class Network:
     inputs: Mapping[int, Mapping[str, Any]] = attrs.Factory(dict)
     edge_inputs: Mapping[int, Mapping[int, Mapping[str, Any]]] = attrs.Factory(dict)
     down: frozenset[int] = frozenset()
+    ports: Mapping[int, tuple[int, ...]] = attrs.Factory(dict)
 
     @classmethod
     def from_graph(
@@ -133,7 +135,17 @@ class Network:
             del neighbours[process]
         if change.joined and min(change.joined) < last:
             neighbours = dict(sorted(neighbours.items()))
-        return attrs.evolve(self, neighbours=neighbours)
+        ports = dict(self.ports)
+        for v, others in near.items() if ports else ():
+            # The ports that stay close ranks, and new neighbours get the next ones.
+            kept = [u for u in ports.get(v, ()) if u in others]
+            ports[v] = (*kept, *sorted(others.difference(kept)))
+        return attrs.evolve(self, neighbours=neighbours, ports=ports)
+
+    @cached_property
+    def port_of(self) -> dict[int, dict[int, int]]:
+        """For each process, the port at which it has each neighbour."""
+        return {v: {u: port for port, u in enumerate(near)} for v, near in self.ports.items()}
 
     @cached_property
     def edges(self) -> tuple[tuple[int, int], ...]:

@@ -4,13 +4,17 @@ The daemon picks one *option*, and then a random draw picks one of that option's
 offers several options with `any_of`, and several outcomes with `chance`. A rule that returns plain
 registers has one option with one outcome. Options are plain tuples, because one is built for nearly
 every evaluation of a rule.
+
+`first_of` cannot tell which of its results changes something, since it is not given the present
+registers. So it returns a `Ranked`, which whoever called the rule has `settled`.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, NoReturn, TypeVar, cast
 
 import attrs
 
@@ -18,6 +22,7 @@ from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.interleaving import Entry, Interleaving
 
 R = TypeVar("R")
+S = TypeVar("S")
 
 Outcome = tuple[Any, str | None, float]
 """The next registers, the name of the action, and the probability."""
@@ -30,16 +35,98 @@ Pick = tuple[int, int]
 ONLY: Pick = (0, 0)
 
 
-@attrs.frozen
-class Offer:
-    """What `any_of`, `chance` and `action` return. To a type checker it passes for registers."""
+class _NoRegisters:
+    """To a type checker this passes for registers. Using it as such would silently go wrong."""
+
+    __slots__ = ()
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, _NoRegisters):
+            return self._parts() == other._parts()
+        raise TypeError(
+            "the result of any_of, chance, action or first_of cannot be compared with registers; "
+            "for the first of some results that changes something, return cholla.first_of(a, b)"
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._parts())
+
+    def _parts(self) -> tuple[Any, ...]:
+        return attrs.astuple(cast("Any", self), recurse=False)
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AttributeError(
+            f"the result of any_of, chance, action or first_of has no {name}; "
+            "to work on each of its outcomes, use cholla.then(result, function)"
+        )
+
+
+@attrs.frozen(eq=False)
+class Offer(_NoRegisters):
+    """What `any_of`, `chance` and `action` return."""
 
     options: Options
 
 
+@attrs.define(eq=False)
+class Ranked(_NoRegisters):
+    """What `first_of` returns. Each of `finish` is then applied to the result that is taken."""
+
+    results: tuple[Any, ...]
+    finish: tuple[Callable[[Any], Any], ...] = ()
+
+    def followed_by(self, finish: Callable[[Any], Any]) -> Ranked:
+        return Ranked(self.results, (*self.finish, finish))
+
+
+class _Unsettled(TypeError):
+    """The options of a `Ranked` were asked for, which depend on the present registers."""
+
+
 def options_in(result: object) -> Options:
     """Return the options in a rule's result, which is an `Offer` or plain registers."""
-    return result.options if type(result) is Offer else (((result, None, 1.0),),)
+    if type(result) is Offer:
+        return result.options
+    if type(result) is Ranked:
+        raise _Unsettled
+    return (((result, None, 1.0),),)
+
+
+def if_changing(result: Any, own: Any) -> Any:
+    """Return a result without the options that leave the registers `own`; None if none is left."""
+    if type(result) is Ranked:
+        result = settled(result, own)
+    if type(result) is not Offer:
+        return None if result is own or result == own else result
+    options = [each for each in result.options if any(r != own for r, _, _ in each)]
+    if len(options) == len(result.options):
+        return result if options else None
+    return Offer(tuple(options)) if options else None
+
+
+def settled(result: Any, own: Any) -> Any:
+    """Return a rule's result as an `Offer` or as plain registers, given the present ones."""
+    if type(result) is not Ranked:
+        return result
+    are_all_idle = True
+    for candidate in result.results:
+        taken = if_changing(candidate, own)
+        # A part's registers differ from the whole's anyway. They are judged once they are finished.
+        for finish in result.finish if taken is not None else ():
+            are_all_idle = False
+            if (taken := if_changing(finish(taken), own)) is None:
+                break
+        if taken is not None:
+            return taken
+    taken = own
+    for finish in result.finish if are_all_idle else ():
+        taken = settled(finish(taken), own)
+    return taken
+
+
+def _once_settled(combine: Callable[..., Any], results: Iterable[Any]) -> Any:
+    """Put off combining results until the present registers are known."""
+    return Ranked((), (lambda own: combine(*[settled(each, own) for each in results]),))
 
 
 def has_choice(options: Options) -> bool:
@@ -52,13 +139,18 @@ def any_of(*options: R) -> R:
 
     Options that change nothing are dropped. If none is left, the process is not enabled.
     """
-    return cast("R", Offer(tuple([option for given in options for option in options_in(given)])))
+    try:
+        return cast("R", Offer(tuple([each for given in options for each in options_in(given)])))
+    except _Unsettled:
+        return cast("R", _once_settled(any_of, options))
 
 
 def action(name: str, result: R) -> R:
     """Name a move, as a paper names its guarded commands. A name further inside is kept."""
     if not isinstance(name, str) or not name:
         raise TypeError(f"action takes a name and then the registers, not {name!r} first")
+    if isinstance(result, Ranked):
+        return cast("R", result.followed_by(partial(action, name)))
     if type(result) is not Offer:
         return cast("R", Offer((((result, name, 1.0),),)))
     named = [tuple([(r, inner or name, p) for r, inner, p in o]) for o in options_in(result)]
@@ -77,6 +169,8 @@ def chance(*outcomes: R, weights: Iterable[float] | None = None) -> R:
         raise ValueError(f"chance has {len(outcomes)} outcomes, but {len(shares)} weights")
     if not (0 < total < math.inf and min(shares) >= 0):
         raise ValueError("chance needs an outcome, and finite weights of at least 0, not all 0")
+    if Ranked in map(type, outcomes):
+        return cast("R", _once_settled(partial(chance, weights=shares), outcomes))
     drawn: list[Outcome] = []
     for given, share in zip(outcomes, shares, strict=True):
         options = options_in(given)
@@ -84,6 +178,35 @@ def chance(*outcomes: R, weights: Iterable[float] | None = None) -> R:
             raise ValueError("any_of cannot stand inside chance: the daemon picks before the draw")
         drawn += [(r, name, p * share / total) for r, name, p in options[0] if share]
     return cast("R", Offer((tuple(drawn),)))
+
+
+def first_of(*results: R) -> R:
+    """Take the first of these results that changes something: priority among actions or layers.
+
+    Each may be registers, or come from `any_of`, `chance` or `action`.
+    """
+    return cast("R", Ranked(results))
+
+
+def then(result: R, function: Callable[[R], S]) -> S:
+    """Apply a function to each outcome of a result. The options, names and weights stay.
+
+    The function may itself return options, coins or an action. If it offers no option at all, the
+    outcome stays as it is.
+    """
+    if isinstance(result, Offer):
+        return cast("S", any_of(*[_then_each(option, function) for option in result.options]))
+    if isinstance(result, Ranked):
+        return cast("S", result.followed_by(partial(then, function=function)))
+    new = function(result)
+    return cast("S", result) if isinstance(new, Offer) and not new.options else new
+
+
+def _then_each(option: Option, function: Callable[[Any], Any]) -> Any:
+    results = [
+        action(name, then(r, function)) if name else then(r, function) for r, name, _ in option
+    ]
+    return results[0] if len(option) == 1 else chance(*results, weights=[p for *_, p in option])
 
 
 def outcome_drawn(option: Option, dice: Dice) -> int:

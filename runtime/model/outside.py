@@ -18,6 +18,7 @@ from typing import Any
 
 from cholla.runtime.model.bytecode import values_named_by
 from cholla.runtime.model.declarations import OwnFault
+from cholla.runtime.model.parts import with_its_parts
 from cholla.runtime.model.protocol import Protocol
 
 
@@ -33,7 +34,7 @@ def _named_by(protocol: Protocol[Any]) -> list[Any]:
         if isinstance(function := getattr(function, "__func__", function), FunctionType):
             spaces += [{name: value} for name, value in values_named_by(function)]
     values = [value for space in spaces for name, value in space.items() if name[:2] != "__"]
-    return list({id(value): value for value in (*values, *defaults)}.values())
+    return [*values, *defaults]
 
 
 def _position(generator: Any) -> object:
@@ -64,7 +65,8 @@ class Outside:
     """Watches the random generators and mutable containers that a protocol's code names."""
 
     def __init__(self, protocol: Protocol[Any]) -> None:
-        named = _named_by(protocol)
+        found = (value for each in with_its_parts(protocol) for value in _named_by(each))
+        named = list({id(value): value for value in found}.values())
         self._kept = [(c, copy(c)) for c in named if isinstance(c, dict | list | set)]
         numpy = sys.modules.get("numpy.random")
         kinds = (random.Random, *([numpy.Generator, numpy.RandomState] if numpy else []))

@@ -8,41 +8,55 @@ from collections.abc import Mapping
 from contextlib import suppress
 from enum import Enum
 from itertools import chain, repeat
-from typing import Any, TypeVar
+from typing import Any
 
 import attrs
 
 from cholla.runtime.errors import InputError, unknown, whole_number
 from cholla.runtime.model.network import Network
-from cholla.runtime.model.protocol import Parameter, Protocol
-
-T = TypeVar("T")
+from cholla.runtime.model.parts import parts_of
+from cholla.runtime.model.protocol import Parameter, Protocol, class_attributes
 
 LARGEST_N = 10**12
 _COLLECTIONS = (tuple, list, set, frozenset)
 
 
-def class_attributes(protocol: object, kind: type[T]) -> dict[str, T]:
-    """Return the attributes of one kind that a protocol's class has or inherits, sorted by name."""
-    # `inspect.getmembers` takes four times as long, which shows in a search of many small runs.
-    members: dict[str, Any] = {}
-    for owner in reversed(type(protocol).__mro__[:-1]):
-        members |= vars(owner).copy()
-    return dict(sorted(item for item in members.items() if isinstance(item[1], kind)))
+def _declared(protocol: Protocol[Any]) -> dict[str, tuple[Parameter[Any], list[tuple[str, str]]]]:
+    """Return each parameter, with the parts that have it and their names for it.
+
+    A part's parameter keeps its name, unless that means something else too. It is then `part.name`.
+    """
+    cls = type(protocol)
+    own = class_attributes(cls, Parameter)
+    found: dict[str, Any] = {name: (parameter, []) for name, parameter in own.items()}
+    theirs = {name: parameters_of(part.protocol) for name, part in parts_of(protocol).items()}
+    for part, parameters in theirs.items():
+        for name, parameter in parameters.items():
+            namesakes = [each.get(name, parameter) for each in theirs.values()]
+            is_clear = all(x is parameter for x in (*namesakes, getattr(cls, name, parameter)))
+            entry = found.setdefault(name if is_clear else f"{part}.{name}", (parameter, []))
+            entry[1].append((part, name))
+    return found
 
 
 def parameters_of(protocol: Protocol[Any]) -> dict[str, Parameter[Any]]:
-    return class_attributes(protocol, Parameter)
+    return {name: parameter for name, (parameter, _) in _declared(protocol).items()}
 
 
 def with_parameters(protocol: Protocol[Any], values: Mapping[str, Any]) -> Protocol[Any]:
-    """Return a copy of the protocol with these values set.
+    """Return a copy of the protocol with these values set, in its parts too.
 
     The original is not changed, because its code may have cached results for its own values.
     """
     bound = copy.copy(protocol)
     for name in values.keys() - {"N"}:
         setattr(bound, name, values[name])
+    if parts := parts_of(protocol):
+        uses = [(name, *use) for name, (_, some) in _declared(protocol).items() for use in some]
+        for key, part in parts.items():
+            theirs = {inner: values[x] for x, whose, inner in uses if whose == key and x in values}
+            setattr(bound, key, part.as_copy_of(with_parameters(part.protocol, theirs)))
+        bound.bound_parts = tuple(getattr(bound, key) for key in parts)
     return bound
 
 

@@ -75,24 +75,28 @@ class Protocol(Generic[R]):
         silent: Whether it stops. If not, it is judged by convergence to `legitimate` and closure.
             None if it may stop or go on.
         identifiers: "any" if the real ones may be any n distinct values of 1 to N.
-        graphs: The family it is meant for: connected, cactus, tree, ring, path or grid.
+        anonymous: Whether processes have no identifiers, and know their neighbours by port.
+        graphs: The family it is meant for: connected, cactus, tree, ring, path, grid or a `Family`.
         daemons: The daemons it is meant for, its default first. Empty means all.
         clamps: Whether it copes with values outside their domains, so that stress tries those.
         fault_kinds: The kinds of fault that it is meant for, and that stress draws. None means all.
         rule_timeout: After so many seconds, one call of the rule is taken never to return.
         expected_name: What reports call the output that `expected` returns.
+        bound_parts: The runtime's. Each `Part`, once its parameters are set.
     """
 
     registers: type[R]
     output: ClassVar[str | None] = None
     silent: ClassVar[bool | None] = True
     identifiers: ClassVar[str] = "1 to n"
-    graphs: ClassVar[str] = "connected"
+    anonymous: ClassVar[bool] = False
+    graphs: ClassVar[Any] = "connected"
     daemons: ClassVar[tuple[str, ...]] = ()
     clamps: ClassVar[bool] = False
     fault_kinds: ClassVar[Sequence[str] | None] = None
     rule_timeout: ClassVar[float] = 5
     expected_name: ClassVar[str] = "the expected one"
+    bound_parts: Sequence[Any] = ()
 
     def rule(self, view: View[R]) -> R:
         """Return the process's next registers; its present ones if it has nothing to do."""
@@ -121,3 +125,12 @@ class Protocol(Generic[R]):
     def objection(self, network: Network) -> str | None:
         """Say why the protocol is not meant for this network, or return None."""
         return None
+
+
+def class_attributes(cls: type[Any], kind: type[T]) -> dict[str, T]:
+    """Return the attributes of one kind that a class has or inherits, sorted by name."""
+    # `inspect.getmembers` takes four times as long, which shows in a search of many small runs.
+    members: dict[str, Any] = {}
+    for owner in reversed(cls.__mro__[:-1]):
+        members |= vars(owner).copy()
+    return dict(sorted(item for item in members.items() if isinstance(item[1], kind)))

@@ -6,10 +6,12 @@ import inspect
 import sys
 import sysconfig
 from collections.abc import Iterator
+from itertools import chain
 from types import FunctionType, ModuleType
 from typing import Any
 
 from cholla.runtime.model.bytecode import names_in, values_named_by
+from cholla.runtime.model.parts import with_its_parts
 from cholla.runtime.model.protocol import Protocol
 
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
@@ -69,15 +71,21 @@ class Reach:
     """
 
     def __init__(self, protocol: Protocol[Any]) -> None:
+        self._caches: list[Any] = []
+        reached = (self._from_the_rule_of(each) for each in with_its_parts(protocol))
+        self.functions = list(dict.fromkeys(chain.from_iterable(reached)))
+
+    def _from_the_rule_of(self, protocol: Protocol[Any]) -> list[FunctionType]:
         rule, home = inspect.unwrap(type(protocol).rule), type(protocol).__module__.split(".")[0]
-        self.functions = [rule] if isinstance(rule, FunctionType) else []
-        self._caches = [getattr(type(protocol).rule, "cache_clear", None)]
-        for function in self.functions:
+        functions = [rule] if isinstance(rule, FunctionType) else []
+        self._caches.append(getattr(type(protocol).rule, "cache_clear", None))
+        for function in functions:
             for value in _named_by(function, protocol, home):
                 if callable(value) and is_the_users(value, home):
                     self._caches.append(getattr(value, "cache_clear", None))
-                    if isinstance(value, FunctionType) and value not in self.functions:
-                        self.functions.append(value)
+                    if isinstance(value, FunctionType) and value not in functions:
+                        functions.append(value)
+        return functions
 
     def clear_caches(self) -> None:
         """Empty the `functools` caches of the rule and of the functions that it reaches."""

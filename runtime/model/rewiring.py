@@ -6,11 +6,11 @@ and a change. So a change can be tried and rejected without leaving a trace.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import attrs
 
@@ -24,7 +24,7 @@ from cholla.runtime.model.options import Options
 from cholla.runtime.model.parameters import parameter_value, with_parameters
 from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.verdict import Broken, Hung
-from cholla.runtime.model.view import View
+from cholla.runtime.model.view import ORIENTED, View
 
 _MOST_NETWORKS_KEPT = 16
 
@@ -48,18 +48,16 @@ class Stage:
     obstacle: str | None = None
 
 
-class _WithFormer(tuple[int, ...]):
-    """A process's neighbours. The former ones pass for members, but do not add to its degree."""
+@attrs.define(eq=False)
+class _WithFormer(Scope):
+    """A process whose `former` neighbours can still be pointed at, but do not add to its degree."""
 
-    _former: Collection[int]
+    former: Collection[int]
 
-    def __new__(cls, present: tuple[int, ...], former: Collection[int]) -> Self:
-        neighbours = super().__new__(cls, present)
-        neighbours._former = former
-        return neighbours
-
-    def __contains__(self, process: object) -> bool:
-        return super().__contains__(process) or process in self._former
+    @property
+    def pointers(self) -> Sequence[int]:
+        gone = sorted(set(self.former).difference(self.neighbours))
+        return range(self.degree + len(gone)) if self.is_anonymous else (*self.neighbours, *gone)
 
 
 class Rewirable(Instance):
@@ -136,13 +134,14 @@ class Rewirable(Instance):
         leader = network.leader
         if leader is not None and leader not in network.neighbours:
             return f"its leader {network.titled(leader)} has left"
-        if objection := stage.obstacle or self._ask(protocol.objection, network):
+        if objection := stage.obstacle or self._objection_of(protocol, network):
             return objection
-        if leader is not None and leader not in self._ask(protocol.leaders, network):
+        if leader is not None and leader not in self._leaders_of(protocol, network):
             return f"{network.titled(leader)} cannot be the leader there"
-        for v in sorted(stage.ever_renewed & network.neighbours.keys()):
-            constants = self._ask(protocol.constants, network, v)
-            scope = Scope(v, network.neighbours[v], network.N, protocol, constants, network)
+        renewed = sorted(stage.ever_renewed & network.neighbours.keys())
+        constants = self._constants_of(protocol, network, renewed)
+        for v in renewed:
+            scope = Scope(v, network.neighbours[v], network.N, protocol, constants.get(v), network)
             if self._ask(self.record.is_empty, scope, name="a domain"):
                 return f"a register of process {network.name(v)} has an empty domain"
         return None
@@ -200,11 +199,13 @@ class Rewirable(Instance):
         self._rewired, self._is_fit = True, False
         self._swallow_afresh()
         vars(self).pop("_objection", None)
-        if type(protocol).constants is not Protocol.constants:
-            with self.unless_unfit():
-                constants = {v: self._ask(protocol.constants, network, v) for v in network.ids}
+        with self.unless_unfit():
+            constants = self._constants_of(protocol, network, network.ids)
         renewed.update(v for v in constants if v in scopes and constants[v] != scopes[v].constants)
-        if protocol.graphs in ("ring", "path"):
+        # A neighbour that has renumbered its ports knows these by other numbers.
+        for v in change.touched.difference(change.left) if protocol.anonymous else ():
+            renewed.update(network.neighbours[v])
+        if protocol.graphs in ORIENTED:
             turned = before.orientation.items() ^ network.orientation.items()
             renewed.update(v for v, _ in turned if v in network.neighbours)
         for v in sorted(renewed):
@@ -237,7 +238,7 @@ class Rewirable(Instance):
         """Return registers within their domains. A `Neighbour` may also name a `former` one."""
         scope = self.scopes[process]
         if former:
-            scope = attrs.evolve(scope, neighbours=_WithFormer(scope.neighbours, former))
+            scope = _WithFormer(**attrs.asdict(scope, recurse=False), former=former)
         with self.unless_unfit():
             if not self.protocol.clamps and self._ask(
                 self.record.complaint, registers, scope, name="a domain"

@@ -16,6 +16,7 @@ formula is an *attempt*. A proof has four parts, in this order:
     safety        Can the rule raise, or leave its domains, on any legal values at all?
 
 `lazy` and `rewriting` evaluate a rule that is marked with `@formulas` one formula at a time.
+`composing` does so for parts and `first_of`.
 `standins` and `ranges` are the stand-ins, and `variables` maps registers to variables. `memory` and
 `substitutes` keep one attempt from affecting the next. `reading` and `known` serve the vetting.
 docs/layered.md is the user's guide.

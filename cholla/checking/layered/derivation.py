@@ -25,6 +25,7 @@ from cholla.checking import limits
 from cholla.checking.engine import Report
 from cholla.checking.layered import standins
 from cholla.checking.layered.attempts import Attempt, NeedsCare, Obstacle, Stop, TooManyWays, Waits
+from cholla.checking.layered.composing import rule_by_need
 from cholla.checking.layered.lazy import Formula, Lazy
 from cholla.checking.layered.memory import Snapshot
 from cholla.checking.layered.ranges import Range, between, ends, is_dense
@@ -32,7 +33,7 @@ from cholla.checking.layered.variables import Part, Place, Possible, Variable, e
 from cholla.checking.limits import TooLarge
 from cholla.runtime.errors import is_a_mistake
 from cholla.runtime.model.instance import Instance
-from cholla.runtime.model.options import options_in
+from cholla.runtime.model.options import options_in, settled
 from cholla.runtime.model.view import View
 from cholla.runtime.model.watchdog import Stopped, Watched
 
@@ -97,7 +98,7 @@ class Derivation:
         self._instance, self._is_followed, self._report = instance, is_followed, report
         self._on_real_values = on_real_values
         self.lazy, self._evaluations, self._finals = Lazy(memory), 0, 0
-        self.round = 0
+        self._rule, self.round = rule_by_need(instance.protocol, self.lazy), 0
         self.variables: list[Variable] = []
         self.too_wide: dict[Variable, None] = {}
         self._ready: list[Variable] = []
@@ -252,9 +253,10 @@ class Derivation:
         def registers() -> Any:
             if self._on_real_values:
                 others = {u: concrete(other) for u, other in view.neighbours.items()}
-                options = options_in(instance.rule(instance.view(process, concrete(own), others)))
+                real = instance.view(process, concrete(own), others).for_the_protocol()
+                options = options_in(settled(instance.rule(real), real.stored))
             else:
-                options = options_in(self.lazy.call(Lazy.uncached(instance.rule), view))
+                options = options_in(self._rule(view))
             if sum(map(len, options)) > 1:
                 raise TooLarge(HAS_CHOICE)
             return options[0][0][0] if options else own

@@ -19,9 +19,11 @@ from cholla.checking import limits
 from cholla.checking.engine import Case, CaseResult, Execution, Report, Ruling
 from cholla.checking.layered.attempts import Obstacle
 from cholla.checking.layered.audit import Audit, Contradicted
+from cholla.checking.layered.composing import rule_by_need
 from cholla.checking.layered.derivation import HAS_CHOICE, Derivation, Suspect
 from cholla.checking.layered.lazy import Eager
 from cholla.checking.layered.memory import MOST_COMPARED_EACH_TIME, Snapshot
+from cholla.checking.layered.rewriting import is_by_need
 from cholla.checking.layered.safety import Safety
 from cholla.checking.layered.substitutes import ONE_PROOF_AT_A_TIME, substituted
 from cholla.checking.layered.variables import Variable, everything
@@ -31,7 +33,6 @@ from cholla.checking.rules import Rules
 from cholla.runtime.collector import rare_collections
 from cholla.runtime.errors import counted
 from cholla.runtime.model.bytecode import names_in, values_named_by
-from cholla.runtime.model.formulas import has_formulas
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.reach import Reach
@@ -149,11 +150,12 @@ class _Proof:
 
     def _rehearse(self) -> None:
         """Raise `Obstacle` if, on a few real views, one formula changes the value of another."""
-        if any(map(has_formulas, self._vetting.functions)):
+        if any(map(is_by_need, self._vetting.functions)):
             eager = Eager(self._memory)
+            rule = rule_by_need(self._instance.protocol, eager)
             for view in self._audit(self._derivation).some_views(_MOST_REHEARSED):
                 with suppress(Stopped), Watched(self._instance.protocol, view):
-                    eager.rehearse(self._instance.rule, view)
+                    eager.rehearse(rule, view)
 
     def _derive_as_the_rule_allows(self) -> list[list[Variable]]:
         """Derive on stand-ins, or on real values if the rule has an obstacle."""

@@ -97,7 +97,7 @@ _CALLABLES = {
         *_members(math),
         *_members(operator, but="is_ is_not is_none is_not_none methodcaller iand ior isub ixor"),
         *_members(typing, "Generic Protocol cast"),
-        *_members(options, "action any_of chance"),
+        *_members(options, "action any_of chance first_of then"),
         *(attrs.evolve, Fraction, FrozenMap, SortedSet, NoneType),
     )
 }

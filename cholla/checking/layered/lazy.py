@@ -21,18 +21,18 @@ import attrs
 from cholla.checking.layered import standins
 from cholla.checking.layered.attempts import Attempt, Obstacle, Waits
 from cholla.checking.layered.known import PLAIN_TYPES
-from cholla.checking.layered.memory import CACHED, UNCACHED, Snapshot, mutable_parts
-from cholla.checking.layered.rewriting import FACTORY, rewritten
+from cholla.checking.layered.memory import CACHED, UNCACHED, Machinery, Snapshot, mutable_parts
+from cholla.checking.layered.rewriting import FACTORY, composes, is_by_need, rewritten
 from cholla.checking.layered.substitutes import never_reusing
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.domains import Domain
-from cholla.runtime.model.formulas import has_formulas
 from cholla.runtime.model.maps import needs_freezing
+from cholla.runtime.model.options import then
 from cholla.runtime.model.records import Record
 from cholla.runtime.model.syntax import definition_of
 
 
-class Formula:
+class Formula(Machinery):
     """A value that is worked out when it is first needed.
 
     Attributes:
@@ -66,7 +66,7 @@ def _registers_of(cls: type[Any]) -> dict[str, Domain]:
     return {name: field.domain for name, field in fields.items()} if is_plain else {}
 
 
-class Lazy:
+class Lazy(Machinery):
     """The evaluator that rewritten functions call to delay, force and pass on formulas.
 
     Attributes:
@@ -82,6 +82,7 @@ class Lazy:
         self.memory = memory
         self.attempt = Attempt(exact=True)
         self.refusal: InputError | None = None
+        self._is_composed = False
         self._functions: dict[FunctionType, Any] = {}
 
     def force(self, formula: Any) -> Any:
@@ -160,12 +161,15 @@ class Lazy:
             target = vars(target).get(UNCACHED, target)
         if target is never_reusing and not keywords:
             return self.call(force(given[2]), *given[3:])
+        if target is then and len(given) == 2:
+            return then(force(given[0]), partial(self.call, force(given[1])))
         if target is attrs.evolve and len(given) == 1:
             old = force(given[0])
             target, given = old.__class__, ()
             kept = {n: Formula(partial(getattr, old, n)) for n in _registers_of(target)}
             if kept:
-                return self.call(target, **(kept | keywords))
+                made = self.call(target, **(kept | keywords))
+                return standins.evolved(made, old, keywords.keys())
         elif isinstance(target, type) and (fields := _registers_of(target)):
             named = dict(zip(fields, given, strict=False)) | keywords
             if named.keys() == fields.keys() and len(given) + len(keywords) == len(fields):
@@ -189,9 +193,10 @@ class Lazy:
 
     def _by_need(self, function: FunctionType) -> Any:
         """Return the rewritten form of a `@formulas` function, or None if it has none."""
-        if not has_formulas(function):
-            return None
         if function not in self._functions:
+            if not is_by_need(function, self._is_composed):
+                return None
+            self._is_composed |= composes(function.__code__)
             try:
                 code = rewritten(definition_of(function))
             except InputError as error:
@@ -248,5 +253,5 @@ class Eager(Lazy):
         self.attempt = Attempt(exact=True)
         # The audit reports the mistakes of the rule itself.
         with suppress(Exception):
-            self.call(self.uncached(rule), view)
+            rule(view)
         self.end_attempt()

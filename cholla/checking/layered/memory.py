@@ -25,6 +25,7 @@ from cholla.checking.layered.known import PLAIN_TYPES
 from cholla.checking.layered.ranges import Range
 from cholla.runtime.model.bytecode import cells_of
 from cholla.runtime.model.maps import FrozenMap
+from cholla.runtime.model.parts import Part
 from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.view import View
 
@@ -34,7 +35,15 @@ UNCACHED = "_cholla_uncached"
 MOST_COMPARED_EACH_TIME = 64
 CHANGED_IN_A_CACHE = "a cached list, dict or set that is changed later"
 
-_CLOSED = (type, ModuleType, Enum, Protocol, View, Range, standins.Members, standins.RecordStandIn)
+
+class Machinery:
+    """The mark of the engine's own objects, which a lambda among formulas closes over."""
+
+    __slots__ = ()
+
+
+_STAND_INS = (Range, standins.Members, standins.RecordStandIn)
+_CLOSED = (type, ModuleType, Enum, Protocol, Part, View, Machinery, *_STAND_INS)
 """Instances of these hold nothing that a rule can change."""
 _closed_types = set(PLAIN_TYPES)
 

@@ -15,13 +15,17 @@ import ast
 from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
-from types import CodeType
+from types import CodeType, FunctionType
 from typing import Any, NoReturn
 
+from cholla.checking.layered.known import MUTATORS
 from cholla.runtime.errors import InputError
-from cholla.runtime.model.syntax import Definition, copied
+from cholla.runtime.model.bytecode import names_in
+from cholla.runtime.model.formulas import has_formulas
+from cholla.runtime.model.syntax import Definition, NoSource, copied, definition_of
 
 FACTORY, _LAZY, _PARTS = "_cholla_factory", "_cholla_lazy", "_cholla_parts"
+_FILE = "<formulas>"
 _REPEATING = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp, ast.Lambda)
 _CONSUMERS = frozenset(
     {
@@ -309,4 +313,37 @@ def rewritten(source: Definition) -> CodeType | None:
     free = ", ".join([_LAZY, *source.code.co_freevars])
     module: Any = ast.parse(f"def {FACTORY}({free}): return {_PARTS}")
     module.body[0].body.insert(0, definition)
-    return compile(ast.unparse(ast.fix_missing_locations(module)), "<formulas>", "exec")
+    return compile(ast.unparse(ast.fix_missing_locations(module)), _FILE, "exec")
+
+
+def is_by_need(function: FunctionType, is_in_a_composition: bool = False) -> bool:
+    """Say whether a function is marked as formulas; or is a layer or composes some, and could be.
+
+    `first_of` gets each layer's result, also those that are not taken. So without formulas, every
+    register would wait for all layers, as it does not in the same rule written with `if`.
+    """
+    if has_formulas(function):
+        return True
+    code = function.__code__
+    is_wanted = composes(code) or (is_in_a_composition and _names_one_of(code, "evolve"))
+    return is_wanted and not _names_one_of(code, *MUTATORS) and _can_be_marked(function)
+
+
+def composes(code: CodeType) -> bool:
+    return _names_one_of(code, "first_of", "then")
+
+
+@lru_cache(maxsize=4096)
+def _names_one_of(code: CodeType, *names: str) -> bool:
+    return not set(names).isdisjoint(names_in(code))
+
+
+@lru_cache(maxsize=256)
+def _can_be_marked(function: FunctionType) -> bool:
+    is_ours = str(function.__module__).startswith(("cholla.runtime.", "cholla.checking."))
+    if is_ours or function.__code__.co_filename == _FILE:
+        return False
+    try:
+        return rewritten(definition_of(function)) is not None
+    except (InputError, NoSource):
+        return False

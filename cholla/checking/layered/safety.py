@@ -16,8 +16,8 @@ from cholla.checking import limits
 from cholla.checking.engine import Report
 from cholla.checking.layered import standins
 from cholla.checking.layered.attempts import Attempt, Obstacle, Stop
+from cholla.checking.layered.composing import results_as_written
 from cholla.checking.layered.derivation import HAS_CHOICE, Derivation, Suspect, what_went_wrong
-from cholla.checking.layered.lazy import Lazy
 from cholla.checking.layered.memory import Snapshot
 from cholla.checking.layered.ranges import Range, is_dense
 from cholla.checking.layered.variables import everything
@@ -27,6 +27,7 @@ from cholla.runtime.model.domains import Domain, Scope
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import options_in
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.view import View
 from cholla.runtime.model.watchdog import Watched
 
 _MOST_UNPROVED = 8
@@ -58,6 +59,7 @@ class Safety:
     def __init__(self, instance: Instance, memory: Snapshot | None, report: Report) -> None:
         self._instance, self._memory, self._report = instance, memory, report
         self.derivation = Derivation(instance, lambda kind: True, report)
+        self._results = results_as_written(instance.protocol, self.derivation.lazy)
 
     def proves(self, processes: Iterable[int]) -> bool:
         """Return whether the rule is shown to be safe at all these processes.
@@ -72,6 +74,14 @@ class Safety:
                 break
         return not unproved
 
+    def _leaves_its_domain(self, view: View[Any], scope: Scope) -> bool:
+        for options in map(options_in, self._results(view)):
+            if sum(map(len, options)) > 1:
+                raise TooLarge(HAS_CHOICE)
+            if options and not _is_within(self._instance.record, options[0][0][0], scope):
+                return True
+        return False
+
     def _is_safe(self, process: int) -> bool:
         """Return whether every path through the rule at a process was tried, and is safe."""
         scope, view = self._instance.scopes[process], self.derivation.view_of(process)
@@ -81,11 +91,7 @@ class Safety:
             self.derivation.lazy.attempt, view.memo, wrong = attempt, None, None
             try:
                 with Watched(self._instance.protocol, view):
-                    options = options_in(Lazy.uncached(self._instance.rule)(view))
-                    if sum(map(len, options)) > 1:
-                        raise TooLarge(HAS_CHOICE)
-                    if options and not _is_within(self._instance.record, options[0][0][0], scope):
-                        wrong = "can leave its domain"
+                    wrong = "can leave its domain" if self._leaves_its_domain(view, scope) else None
             except (TooLarge, Obstacle):
                 raise
             except Stop:

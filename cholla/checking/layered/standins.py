@@ -31,7 +31,7 @@ from cholla.runtime.model.sets import SortedSet
 from cholla.runtime.model.syntax import Definition
 from cholla.runtime.model.trees import scopes_in
 
-_FETCH = "_cholla_fetch"
+_FETCH, _KEPT = "_cholla_fetch", "_cholla_kept"
 
 _augmented: dict[int, set[tuple[Any, ...]]] = {}
 """By the `id` of code that is given stand-ins, where its assignments such as `|=` stand."""
@@ -54,7 +54,7 @@ def _subclass(cls: type[Any]) -> type[Any]:
         return property(lambda self: getattr(self, _FETCH)(name))
 
     fields = {name: field(name) for name in Record(cls).fields}
-    disguise = {"__slots__": (_FETCH,), "__class__": property(lambda _: cls)}
+    disguise = {"__slots__": (_FETCH, _KEPT), "__class__": property(lambda _: cls)}
     return type(cls.__name__, (cls, RecordStandIn), fields | disguise)
 
 
@@ -63,6 +63,22 @@ def record(cls: Any, fetch: Callable[[str], Any]) -> Any:
     stand_in = object.__new__(_subclass(cls))
     object.__setattr__(stand_in, _FETCH, fetch)
     return stand_in
+
+
+def evolved(stand_in: Any, old: Any, changed: Collection[str]) -> Any:
+    """Note that a stand-in is a copy of `old`, but for some fields. Return it."""
+    object.__setattr__(stand_in, _KEPT, (old, changed))
+    return stand_in
+
+
+def keeps(new: Any, old: Any, name: str, domain: Domain) -> bool:
+    """Say whether a field of `new` is surely that of `old`. No variable is read for that."""
+    if new is old:
+        return True
+    if not isinstance(new, RecordStandIn):
+        return isinstance(domain, Record | Map | Set) and getattr(new, name) is getattr(old, name)
+    source, changed = getattr(new, _KEPT, (None, [name]))
+    return name not in changed and keeps(source, old, name, domain)
 
 
 def _refuse_change() -> NoReturn:

@@ -33,11 +33,12 @@ from cholla.runtime.model.domains import Choice, Domain
 from cholla.runtime.model.inputs import Input
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import FrozenMap
+from cholla.runtime.model.parts import Part
 from cholla.runtime.model.protocol import Parameter, Protocol
 from cholla.runtime.model.reach import is_the_users
 from cholla.runtime.model.records import Record
 from cholla.runtime.model.syntax import is_generated
-from cholla.runtime.model.view import reuse
+from cholla.runtime.model.view import Granted, reuse
 
 _DECLARATIONS = (Input, Parameter, Domain, Declared)
 _BOOKKEEPING = ("__match_args__", "__slots__", "__annotate__", "__annotate_func__")
@@ -143,6 +144,10 @@ class Vetting:
         """Vet one value, and return the values inside it."""
         if known.is_known_callable(value) or isinstance(value, _DECLARATIONS):
             return ()
+        if isinstance(value, Part):
+            return [value.protocol]
+        if type(value) is Granted:
+            return [value.own, *value.by_part.values()]
         if isinstance(value, MUTABLE) and type(value) is not FrozenMap:
             self.containers.append(value)
         if isinstance(value, (tuple, frozenset, Mapping, *MUTABLE)):
@@ -245,7 +250,7 @@ class Vetting:
 
     def _note_attributes_of(self, owner: Any, where: str) -> None:
         is_enum = isinstance(owner, Enum | EnumType)
-        internal = ("_",) if is_enum else ("__", "_abc_", "_cholla_")
+        internal = ("_",) if is_enum else ("__", "_abc_", "_attrs_", "_cholla_")
         # A protocol's specification and settings are no part of its rule.
         is_protocol = issubclass(owner if isinstance(owner, type) else type(owner), Protocol)
         names = getattr(owner, "__dict__", {}).keys() - (dir(Protocol) if is_protocol else ())

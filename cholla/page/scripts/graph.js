@@ -93,7 +93,7 @@ class GraphView {
       if (value === drawn.value && colours.shades === drawn.shades) return;
       Object.assign(drawn, { value, shades: colours.shades });
       const holdsName = colours.isSet && vertex.name.length <= 3;
-      drawn.inside.textContent = holdsName ? vertex.name : colours.isSet || !present ? "" : clipped(colours.text(value), 4);
+      drawn.inside.textContent = holdsName ? vertex.name : colours.isSet || !present ? "" : clipped(colours.brief(value), 4);
       drawn.inside.classList.toggle("long", drawn.inside.textContent.length > 3);
       drawn.beside.style.display = holdsName && !vertex.label ? "none" : "";
       drawn.group.style.setProperty("--shade", colours.shade(value));

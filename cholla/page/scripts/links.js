@@ -33,7 +33,7 @@ class LinkView {
     const isHeld = link.hindrances.some(({ kind }) => kind === HELD);
     return values.slice(0, count).map((value, place) => {
       const state = place < read.length ? "arrived read" : place < read.length + arrived ? "arrived" : "flying";
-      const text = hidden && place === count - 1 ? `+${hidden + 1}` : tagText(colours, this.traffic.text(colours, from, value));
+      const text = hidden && place === count - 1 ? `+${hidden + 1}` : tagText(colours, withoutTarget(this.traffic.text(colours, from, value)));
       return this.shape(`update ${state}`, link, (group, { length, angle }) => {
         const gap = Math.min(31, Math.max(length - 64, 20) / (count - 1 || 1));
         const door = length - (isHeld ? 52 : 40), first = read.length + arrived ? door : Math.min((length + gap * (count - 1)) / 2, door);

@@ -136,7 +136,7 @@ class SpaceTime {
         for (let dash = x; dash < x + width - 4; dash += 8) this.fill(this.inks.line, dash, top + (height >> 1), 4, 1);
         return;
       }
-      const value = colours.at(process, frame), text = clipped(colours.text(value), 5);
+      const value = colours.at(process, frame), text = clipped(colours.brief(value), 5);
       this.fill(colours.shade(value), x, top, width, height);
       if (this.hatch && !colours.isFinal(process, frame)) this.fill(this.hatch, x, top, width, height);
       if (!colours.isSet && height >= 11 && width >= 7 * text.length + 2 * this.width + 8) {

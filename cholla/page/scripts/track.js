@@ -1,5 +1,7 @@
 // One register of every process over the whole run. Values are indices in the film's texts.
 
+const withoutTarget = (text) => text.replace(/^(\d+) \(to .*\)$/, "$1");
+
 class Track {
   constructor(film, path) {
     Object.assign(this, { film, path });
@@ -45,6 +47,11 @@ class Track {
 
   text(value) {
     return this.film.texts[value] ?? "–";
+  }
+
+  /** A text for little room: a port is shown without the neighbour that it leads to. */
+  brief(value) {
+    return withoutTarget(this.text(value));
   }
 
   shade(value) {

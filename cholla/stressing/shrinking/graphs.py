@@ -20,6 +20,7 @@ from cholla.graphs.simple import Graph
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.network import Network
+from cholla.runtime.model.ports import by_name, drawn, renumbered, turning
 from cholla.runtime.model.schedule import renamed
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.binding import Setting, as_initial, start_of
@@ -47,6 +48,15 @@ def _on_changed_graph(
     # Registers are written in the new names, so that a pointer follows its target.
     new_network = evolve(network, nodes=names)
     config = start_of(scenario, instance)
+    graph = graph_of((pair for pair in pairs if pair[0] != pair[1]), kept.values())
+    numbering = {}
+    for v, name in kept.items() if network.ports else ():
+        # Its own ports keep their order, and those of the processes that it absorbs follow.
+        owners = [v, *(u for u in merged if merged[u] == v)]
+        near = dict.fromkeys(names[u] for owner in owners for u in network.ports[owner])
+        numbering[name] = new = [other for other in near if other in graph[name]]
+        moved = {p: new.index(names[u]) for p, u in enumerate(network.ports[v]) if names[u] in new}
+        config[v] = renumbered(instance.record, config[v], moved)
     tables = {
         name: instance.record.encode(config[v], evolve(instance.scopes[v], network=new_network))
         for v, name in kept.items()
@@ -72,7 +82,6 @@ def _on_changed_graph(
         )
         for f in scenario.faults
     ]
-    graph = graph_of((pair for pair in pairs if pair[0] != pair[1]), kept.values())
     for input, values in encoded_inputs(instance).items():
         for place, value in values.items():
             ends = [names[v] for v in place]
@@ -90,6 +99,7 @@ def _on_changed_graph(
         picks=[renamed(pick, new_name) for pick in scenario.picks],
         links=[renamed(link, new_name) for link in scenario.links],
         identifiers={name: v for v, name in kept.items() if scenario.identifiers},
+        ports={name: near for name, near in numbering.items() if len(near) > 1},
     )
 
 
@@ -183,7 +193,10 @@ def any_smaller_graph(result: Result) -> Iterator[Scenario]:
             graph = graph_of((names[a], names[b]) for a, b in edges)
             # The highest identifiers leave room for false ones below.
             highest = {v: v + result.params["N"] - n for v in names if scenario.identifiers}
-            fresh = evolve(scenario, seed=seed, identifiers=highest)
+            network = Network.from_graph(graph)
+            numbering = drawn(network, seed) if seed else turning(network)
+            ports = by_name(network, numbering) if instance.protocol.anonymous else {}
+            fresh = evolve(scenario, seed=seed, identifiers=highest, ports=ports)
             yield from _fresh_starts(
                 fresh, graph, kinds, result.problem.claim if result.problem else None
             )

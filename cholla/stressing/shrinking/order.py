@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import combinations
+
 from cholla.faults.plan import Fault
 from cholla.runtime.model.daemons import ASYNC, PAPER_DAEMONS
 from cholla.scenarios.attributes import encoded_inputs
@@ -37,8 +39,8 @@ def complexity(run: Run) -> tuple[object, ...]:
     """Return the sort key of a run's scenario. A smaller key means a simpler counterexample.
 
     Keys compare lexicographically, so what costs a reader most comes first: the size of the graph
-    and the faults; then the daemon, N and the identifiers; the start; the inputs; and the schedule
-    and other choices of order. The leader and the numbering of the vertices only break ties.
+    and the faults; then the daemon, N and the identifiers; the start; the inputs and the ports; and
+    the schedule and other choices of order. The leader and the vertices' names only break ties.
 
     A pass may therefore make a later part larger, if it makes an earlier part smaller.
     """
@@ -54,6 +56,7 @@ def complexity(run: Run) -> tuple[object, ...]:
         ),
         (len(scenario.initial), _weight(list(scenario.initial.values()))),
         _weight([list(values.values()) for values in encoded_inputs(run.instance).values()]),
+        sum(a > b for near in network.ports.values() for a, b in combinations(near, 2)),
         (len(scenario.links), event_count(scenario), len(scenario.schedule), bool(scenario.tactic)),
         (bool(scenario.refresh), len(scenario.picks), len(scenario.interleaving)),
         (list(map(_weight, scenario.interleaving)), scenario.seed),

@@ -24,6 +24,7 @@ from cholla.faults.kinds import kind_of
 from cholla.runtime.collector import rare_collections
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import DAEMONS
+from cholla.runtime.model.ports import by_name
 from cholla.runtime.model.schedule import Delivery
 from cholla.runtime.model.verdict import ENDLESS
 from cholla.runtime.model.view import View
@@ -65,6 +66,7 @@ def _passes(fixed: Sequence[str], is_large: bool) -> list[Pass]:
         (faults.milder_faults, ""),
         (values.simpler_values, ""),
         (partial(values.simpler_inputs, given=fixed), ""),
+        (values.plainer_ports, ""),
         (graphs.tidier_names, "graph"),
     ]
     return [candidates for candidates, what in passes if what not in fixed]
@@ -130,6 +132,7 @@ class Shrinker:
             graph=graph,
             attribute={},
             expect={},
+            ports=by_name(run.instance.network, run.instance.network.ports),
             daemon=run.daemon.name,
             start=failure.scenario.start if keeps_start else "clean",
             initial={} if keeps_start else as_initial(run.instance, run.start),

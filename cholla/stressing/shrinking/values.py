@@ -11,6 +11,7 @@ from typing import TypeVar
 from attrs import evolve
 
 from cholla.runtime.model.inputs import inputs_of, value_at
+from cholla.runtime.model.ports import by_name, renumbered
 from cholla.scenarios.attributes import encoded_inputs, graph_with
 from cholla.scenarios.binding import as_initial, start_of
 from cholla.scenarios.result import Result
@@ -72,6 +73,28 @@ def lower_identifiers(result: Result) -> Iterator[Scenario]:
     for vertex, process in given.items():
         for lower in {process // 2, process - 1} - {0, *given.values()}:
             yield evolve(scenario, identifiers={**given, vertex: lower})
+
+
+def plainer_ports(result: Result) -> Iterator[Scenario]:
+    """Yield the scenario with ascending ports at some processes, or with two of one's swapped."""
+    instance, network = result.instance, result.instance.network
+    mixed = [v for v, near in network.ports.items() if near != network.neighbours[v]]
+    changes = [
+        {v: network.neighbours[v] for v in mixed if v not in kept} for kept in without_parts(mixed)
+    ]
+    for v in mixed:
+        near = network.ports[v]
+        descents = (i for i in range(len(near) - 1) if near[i] > near[i + 1])
+        changes += [{v: (*near[:i], near[i + 1], near[i], *near[i + 2 :])} for i in descents]
+    start = start_of(result.scenario, instance) if changes else {}
+    for change in changes:
+        config = dict(start)
+        for v, near in change.items():
+            ports = {network.port_of[v][u]: port for port, u in enumerate(near)}
+            config[v] = renumbered(instance.record, config[v], ports)
+        numbering = by_name(network, {**network.ports, **change})
+        for each in (config, start):
+            yield evolve(result.scenario, ports=numbering, initial=as_initial(instance, each))
 
 
 def tighter_bound(result: Result) -> Iterator[Scenario]:

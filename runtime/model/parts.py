@@ -1,0 +1,178 @@
+"""A protocol as a part of another.
+
+The whole takes over each part's parameters, inputs and constants, and what it asks of the graph.
+`with_parameters` gives each run's copy of the whole its own, bound copy of each part.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
+from functools import partial
+from operator import attrgetter
+from typing import Any
+
+import attrs
+
+from cholla.runtime.errors import InputError, Unsuitable
+from cholla.runtime.model.domains import Domain, Interval, Scope
+from cholla.runtime.model.maps import FrozenMap, Map
+from cholla.runtime.model.network import Network
+from cholla.runtime.model.options import Offer, Ranked, if_changing, then
+from cholla.runtime.model.protocol import Protocol, Violation, class_attributes
+from cholla.runtime.model.records import Record
+from cholla.runtime.model.view import ORIENTED, Granted, View
+
+Pick = Callable[[Any], Any]
+"""Takes the registers of the whole, and returns those of a part."""
+
+
+def _bounds_in(cls: type[Any]) -> set[Callable[[Scope], Any]]:
+    """Return the functions of a process that the domains of a protocol's class depend on."""
+    domains = [getattr(each, "domain", None) for each in class_attributes(cls, object).values()]
+    domains += [Record(cls.registers)] if hasattr(cls, "registers") else []
+    found: list[Any] = []
+    for part in (x for domain in domains if isinstance(domain, Domain) for x in domain.walk()):
+        found += [part.low, part.high] if isinstance(part, Interval) else []
+        found += [part.usual] if isinstance(part, Map) else []
+    return set(filter(callable, found)).union(*(x.bounds for x in parts_of(cls).values()))
+
+
+class Part:
+    """Another protocol as a part of this one: `inner = Part(Other)` in the body of a class.
+
+    `self.inner` has the members of `Other`, with its parameters, inputs and constants bound. `pick`
+    takes a process's registers and returns the part's. It can be left out if the registers' class
+    extends the part's.
+    """
+
+    def __init__(self, protocol: type[Protocol[Any]]) -> None:
+        is_protocol = isinstance(protocol, type) and issubclass(protocol, Protocol)
+        if not (is_protocol and hasattr(protocol, "registers")):
+            raise TypeError(f"Part takes a protocol's class, with its registers, not {protocol!r}")
+        self.protocol: Any = protocol()
+        self.name, self.bounds = "", _bounds_in(protocol)
+        self.fields = tuple(Record(protocol.registers).fields)
+        self._values_of = attrgetter(*self.fields)
+
+    def __set_name__(self, whole: type[Protocol[Any]], name: str) -> None:
+        self.name = name
+        if whole.graphs == Protocol.graphs and "graphs" not in vars(whole):
+            whole.graphs = self.protocol.graphs
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "protocol" or name.startswith("__"):  # Copying asks before it is whole.
+            raise AttributeError(name)
+        return getattr(self.protocol, name)
+
+    def as_copy_of(self, protocol: Protocol[Any]) -> Part:
+        twin = copy(self)
+        twin.protocol = protocol
+        return twin
+
+    def narrowed(self, registers: Any) -> Any:
+        """Return the part's registers out of those of a class that extends them."""
+        cls, values = self.protocol.registers, self._values_of(registers)
+        return cls(*values) if len(self.fields) > 1 else cls(values)
+
+    def widened(self, whole: Any, mine: Any) -> Any:
+        return attrs.evolve(whole, **{name: getattr(mine, name) for name in self.fields})
+
+    def view(self, view: View[Any], pick: Pick | None = None) -> View[Any]:
+        """Return the view in which each process holds `pick(registers)`, for the part's methods."""
+        return view.of_a_part(self.name, pick or self.narrowed)
+
+    def rule(self, view: View[Any], pick: Pick | None = None) -> Any:
+        """Return what the part's rule does on that view; its present registers if it does nothing.
+
+        Without `pick`, the outcomes are whole registers, of which only the part's have changed.
+        """
+        inner, memo = view.of_a_part(self.name, pick or self.narrowed), view.memo
+        inner.memo = memo and memo.get(self)
+        result = self.protocol.rule(inner)
+        if inner.memo:
+            view.memo = memo = memo or {}
+            memo[self] = inner.memo
+        if type(result) is Offer or type(result) is Ranked:
+            result = if_changing(result, inner.own)
+            result = inner.stored if result is None else result
+        if inner.may_move_again:
+            view.may_move_again = True
+        if pick:
+            return result
+        is_idle = type(result) is not Offer and result == inner.stored
+        return view.own if is_idle else then(result, partial(self.widened, view.own))
+
+    def legitimate(
+        self, network: Network, config: Mapping[int, Any], pick: Pick | None = None
+    ) -> bool | Violation:
+        """Hold the configuration in which each has `pick(registers)` against the specification."""
+        mine = FrozenMap(zip(config, map(pick or self.narrowed, config.values()), strict=True))
+        answer: bool | Violation = self.protocol.legitimate(network, mine)
+        return answer
+
+
+def parts_of(protocol: object) -> dict[str, Part]:
+    """Return the parts of a protocol, or of its class, by name."""
+    cls = protocol if isinstance(protocol, type) else type(protocol)
+    return {name: getattr(protocol, name) for name in class_attributes(cls, Part)}
+
+
+def with_its_parts(protocol: Protocol[Any]) -> Iterator[Protocol[Any]]:
+    """Yield a protocol, and the protocol of each part within it, at any depth."""
+    yield protocol
+    for part in parts_of(protocol).values():
+        yield from with_its_parts(part.protocol)
+
+
+def granting(protocol: Protocol[Any]) -> Callable[[Network, int], Any] | None:
+    """Return what gives a process's constants, and those of its parts; None if there are none."""
+    parts = {part.name: granting(part.protocol) for part in protocol.bound_parts}
+    if not (grants := {name: grant for name, grant in parts.items() if grant}):
+        return None if type(protocol).constants is Protocol.constants else protocol.constants
+
+    def constants(network: Network, process: int) -> Granted:
+        theirs = {name: grant(network, process) for name, grant in grants.items()}
+        return Granted(protocol.constants(network, process), theirs)
+
+    return constants
+
+
+def objection_of(protocol: Protocol[Any], network: Network) -> str | None:
+    """Return a protocol's objection to a network, or else that of one of its parts."""
+    theirs = (objection_of(part.protocol, network) for part in protocol.bound_parts)
+    return protocol.objection(network) or next(filter(None, theirs), None)
+
+
+def leaders_of(protocol: Protocol[Any], network: Network) -> Sequence[int]:
+    """Return those of a protocol's leaders whom each part that has a leader admits too."""
+    leaders = protocol.leaders(network)
+    for part in protocol.bound_parts if leaders else ():
+        if theirs := set(leaders_of(part.protocol, network)):
+            leaders = [v for v in leaders if v in theirs]
+            if not leaders:
+                raise Unsuitable(f"the part {part.name} admits none of the protocol's leaders")
+    return leaders
+
+
+def require_fitting_parts(protocol: Protocol[Any], scope: Scope) -> None:
+    """Refuse parts that cannot get the views or the domains that they are written for."""
+    cls = type(protocol)
+    for part in protocol.bound_parts:
+        whose, inner = f"{cls.__name__}.{part.name}", part.protocol
+        if inner.anonymous and not protocol.anonymous:
+            raise InputError(f"{whose} is anonymous, so {cls.__name__} needs anonymous = True too")
+        if inner.graphs in ORIENTED and protocol.graphs != inner.graphs:
+            raise InputError(f"{whose} needs its direction, so give graphs = {inner.graphs!r}")
+        # A bound that has several owners is evaluated for the first part that has it.
+        parents = (base for base in cls.__mro__[1:] if not parts_of(base))
+        inherited = set().union(*map(_bounds_in, parents))
+        for bound in part.bounds:
+            theirs, others = scope.of_the_part(part).asked(bound), [scope.asked(bound)]
+            others += [bound(scope.of_the_whole())] if bound in inherited else []
+            if any(other != theirs for other in others):
+                raise InputError(
+                    f"{whose} shares a register's domain with another part, or with the whole, "
+                    "but its bounds differ there; give one of them registers of its own"
+                )
+        require_fitting_parts(inner, scope.of_the_part(part))
