@@ -63,9 +63,9 @@ from .stressing.api import stress as stress
 from .stressing.result import StressResult as StressResult
 from .suites.api import test as test
 from .suites.result import SuiteResult as SuiteResult
-from .sweeping.api import SweepResult as SweepResult
 from .sweeping.api import load_sweep as load_sweep
 from .sweeping.api import sweep as sweep
+from .sweeping.result import SweepResult as SweepResult
 from .sweeping.rows import SweepRow as SweepRow
 
 __version__: str

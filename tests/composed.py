@@ -102,7 +102,8 @@ def synchronized(Inner):
             return cholla.then(step, lambda new: Node(time, new, own.now))
 
         def legitimate(self, network, config):
-            picks = (lambda node: node.now, lambda node: node.before)
+            # Neighbours may be a tick apart, so these are configurations only of one that rests.
+            picks = (lambda node: node.now, lambda node: node.before) if Inner.silent else ()
             inside = (self.inner.legitimate(network, config, pick) for pick in picks)
             return super().legitimate(network, config) and all(inside)
 

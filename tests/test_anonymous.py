@@ -1,6 +1,7 @@
 """Anonymous networks, in which the adversary numbers the ports."""
 
 from itertools import permutations, product
+from pathlib import Path
 from random import Random
 
 import attrs
@@ -208,3 +209,10 @@ def test_a_port_that_does_not_exist_is_outside_the_domain():
 def test_ports_mean_nothing_to_a_protocol_with_identifiers():
     result = cholla.run("path:n=3", protocol="bfs", ports={1: [2, 0]})
     assert result.notices == ("ignored the ports: bfs is not anonymous",)
+
+
+def test_a_stored_scenario_draws_the_ports_that_it_leaves_open_as_its_trace_has_them():
+    stored = Path(__file__).parent / "stored/ports/own/partly-given"
+    again = cholla.replay(stored.with_suffix(".trace"), protocol=Matching)
+    result = cholla.run(stored.with_suffix(".toml"), protocol=Matching)
+    assert (again.verdict, again.digest) == ("stabilized", result.digest)

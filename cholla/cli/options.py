@@ -62,29 +62,37 @@ Dask = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and all else to stderr.")]
 
 
-def _pairs(given: list[str] | None, usage: str) -> dict[str, str]:
-    pairs = {}
+def _texts(given: list[str] | None, usage: str) -> dict[str, list[str]]:
+    """Return the different values that the flags give each name."""
+    found: dict[str, list[str]] = {}
     for text in given or ():
         name, equals, value = (part.strip() for part in text.partition("="))
         if not (name and equals and value):
             raise InputError(f"{usage}, not {text!r}")
-        pairs[name] = value
-    return pairs
+        if value not in found.setdefault(name, []):
+            found[name].append(value)
+    return found
+
+
+def _one_each(texts: dict[str, list[str]], flag: str, advice: str = "") -> dict[str, str]:
+    for name, values in texts.items():
+        if len(values) > 1:
+            raise InputError(f"{flag} gives {name} both {values[0]} and {values[1]}{advice}")
+    return {name: values[0] for name, values in texts.items()}
+
+
+def param_texts(given: list[str] | None) -> dict[str, list[str]]:
+    return _texts(given, "--param takes NAME=VALUE")
 
 
 def parse_params(given: list[str] | None) -> dict[str, Any]:
-    pairs = _pairs(given, "--param takes NAME=VALUE")
-    return {name: _literal(value) for name, value in pairs.items()}
+    # Imported late, so that `--help` need not load the model.
+    from cholla.runtime.model.parameters import value_in_flag
+
+    texts = _one_each(param_texts(given), "--param", "; only a sweep takes several values")
+    return {name: value_in_flag(text) for name, text in texts.items()}
 
 
 def parse_attribute(given: list[str] | None) -> dict[str, str] | None:
-    return _pairs(given, "--attribute takes INPUT=NAME, as in weight=length") or None
-
-
-def _literal(text: str) -> Any:
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            continue
-    return {"true": True, "false": False}.get(text.lower(), text)
+    texts = _texts(given, "--attribute takes INPUT=NAME, as in weight=length")
+    return _one_each(texts, "--attribute") or None

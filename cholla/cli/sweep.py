@@ -13,7 +13,7 @@ from cholla.cli.terminal import conclude, notify, progress, reporting_errors, wo
 from cholla.runtime.errors import InputError
 from cholla.runtime.files import require_destinations
 
-_LISTS = ("--graph", "--protocol", "--daemon", "--corrupt")
+_LISTS = ("--graph", "--protocol", "--daemon", "--corrupt", "--measure")
 
 
 class ManyValues(TyperCommand):
@@ -49,7 +49,7 @@ def sweep(
     out: Annotated[str, Option(metavar="FILE.csv", help="Gets one row for each run.")],
     file: Annotated[str | None, Argument(help="A .toml sweep file.", show_default=False)] = None,
     graph: Annotated[
-        list[str] | None, Option(metavar="G...", help="Files, of one graph or many; generators.")
+        list[str] | None, Option(metavar="G...", help="Files; generators, as ring:n=8..64*2.")
     ] = None,
     protocol: Annotated[
         list[str] | None, Option(metavar="P...", help="Shipped names (default mvs1); file.py:Name.")
@@ -64,42 +64,60 @@ def sweep(
     jobs: options.Jobs = None,
     dask: options.Dask = None,
     plot: Annotated[str | None, Option(metavar="FILE", help="Plot to .svg, .png or .pdf.")] = None,
+    table: Annotated[
+        str | None, Option(metavar="FILE", help="Write the summary to .tex or .md.")
+    ] = None,
+    measure: Annotated[
+        list[str] | None, Option(metavar="M...", help="The columns to sum up, such as peak_bits.")
+    ] = None,
     start: options.Start = None,
-    param: options.Params = None,
+    param: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUES", help="A parameter, as K=9; or an axis, as K=9,12 or K=3..8."),
+    ] = None,
     max_rounds: options.MaxRounds = None,
     largest_component: options.LargestComponent = False,
     format: options.Format = None,
     attribute: options.Attribute = None,
     as_json: options.Json = False,
 ) -> None:
-    """Run graphs x protocols x daemons x fault sizes x seeds. The same command resumes."""
+    """Run graphs x protocols x daemons x faults x parameters x seeds. The same command resumes."""
     with reporting_errors(as_json):
         from cholla.reports.reading import readings_lines
-        from cholla.reports.sweep import percentile_table, sweep_report
-        from cholla.sweeping.api import SweepResult, plan_of
+        from cholla.reports.sweep import sweep_report
+        from cholla.sweeping.api import plan_of
+        from cholla.sweeping.axes import Flags
+        from cholla.sweeping.figures import figures_named
         from cholla.sweeping.plot import require_plottable
+        from cholla.sweeping.result import SweepResult
         from cholla.sweeping.sweeping import Sweep
+        from cholla.sweeping.tables import require_table
 
         if file is None and not graph:
             raise InputError("give a sweep file or --graph")
         workers_for(jobs, dask)
         plan = plan_of(
             file,
+            out,
             graphs=graph or None,
             protocols=_split(protocol),
             daemons=_split(daemon),
             corrupt=_sizes(corrupt),
             seeds=seeds,
             start=start,
-            params=options.parse_params(param),
+            params={name: Flags(texts) for name, texts in options.param_texts(param).items()},
             max_rounds=max_rounds,
             largest_component=largest_component or None,
             graph_format=format,
             attribute=options.parse_attribute(attribute),
         )
-        require_destinations(plot, inputs=[file, *plan.files], appended=out)
+        require_destinations(plot, table, inputs=[file, *plan.files], appended=out)
         if plot:
             require_plottable(plot)
+        if table:
+            require_table(table)
+        if measures := _split(measure):
+            figures_named(measures, plan.layout.measures)
         notify(plan.notices)
         work, interrupted = Sweep(plan, out, jobs, dask), False
         try:
@@ -112,15 +130,19 @@ def sweep(
                 )
         except KeyboardInterrupt:
             interrupted = True
-        bounds = plan.bounds() if plot and not interrupted else ()
         result = SweepResult(
-            work.rows.values(), plan.total, tuple(work.notices), bounds, plan.is_silent
+            work.rows.values(), plan.total, tuple(work.notices), plan.bounds, plan.is_silent
         )
-        data, lines = result.to_json(), sweep_report(result, out, work.resumed)
-        if plot and not interrupted:
-            result.plot(plot)
-            lines.append(("plot", plot))
-        if data["groups"] and not as_json:
-            typer.echo(percentile_table(data["groups"]) + "\n")
+        lines, has_runs = (
+            sweep_report(result, out, work.resumed),
+            any(r.digest for r in result.rows),
+        )
+        for heading, path, write in (("plot", plot, result.plot), ("table", table, result.table)):
+            if path and not interrupted:
+                write(path, measures)
+                lines.append((heading, path))
+        if has_runs and not as_json:
+            typer.echo(result.summary(None if interrupted else measures))
+        data = result.to_json() if as_json else {"verdict": result.verdict}
         read = readings_lines(plan.graph_data, plan.protocols)
         conclude({**data, "out": out, "resumed": work.resumed}, lines, as_json, interrupted, read)

@@ -141,8 +141,8 @@ def usage(name: str) -> str:
     return f"{name}:{','.join(shown)}"
 
 
-def generate(text: str) -> Graph:
-    """Return the graph that a text such as "ring:n=5" names."""
+def parsed(text: str) -> tuple[str, dict[str, int]]:
+    """Return the generator's name and the arguments that a text such as "ring:n=5" gives."""
     name, _, arguments = text.partition(":")
     name = _OTHER_NAMES.get(name, name)
     if name not in GENERATORS:
@@ -160,8 +160,20 @@ def generate(text: str) -> Graph:
         try:
             values[key] = int({"true": "1", "false": "0"}.get(value.lower(), value))
         except ValueError:
-            raise InputError(f"{key} must be a whole number, not {value!r}") from None
+            hint = "; only a sweep takes a range" if ".." in value else ""
+            raise InputError(f"{key} must be a whole number, not {value!r}{hint}") from None
     for key, parameter in parameters.items():
         if key not in values and parameter.default is parameter.empty:
             raise InputError(f"{key} is missing; write {usage(name)}")
+    return name, values
+
+
+def generate(text: str) -> Graph:
+    name, values = parsed(text)
     return GENERATORS[name](**values)
+
+
+def lacks_its_seed(text: str) -> bool:
+    """Return whether a text names a random family, and not one graph of it."""
+    name, values = parsed(text)
+    return "seed" in inspect.signature(GENERATORS[name]).parameters and "seed" not in values

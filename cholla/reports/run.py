@@ -73,6 +73,8 @@ def run_report(result: Result) -> list[Line]:
         )
     lines += evidence(result)
     lines.append(("run", setting(result)))
+    if caveat := DAEMONS[result.daemon].caveat:
+        lines.append(("daemon", f"{result.daemon} is {caveat}"))
     lines += _output_lines(result)
     if result.stabilized and not result.closure:
         lines.append(("checked", _what_was_checked(result)))

@@ -3,37 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
-from cholla.reports.lines import Line, table
-from cholla.reports.measures import figure
-from cholla.runtime.errors import counted, printable
+from cholla.reports.lines import Line
+from cholla.runtime.errors import counted
 from cholla.scenarios.scenario_writing import command_for
-from cholla.sweeping.api import SweepResult
+from cholla.sweeping.result import SweepResult
 
 _MOST_FAILURES = 3
-_RANKS = ("p50", "p90", "p99", "max")
-
-
-def percentile_table(groups: list[dict[str, Any]]) -> str:
-    ranks = "/".join(_RANKS)
-    rows = [["graph", "protocol", "daemon", "corrupt", "stabilized", f"rounds {ranks}", "moves"]]
-    measures = sorted({name for group in groups for name in group["measures"]})
-    rows[0] += [f"total {printable(name)}" for name in measures]
-    for group in groups:
-        spreads = (group["rounds"], group["moves"])
-        rows.append(
-            [
-                *(str(group[key]) for key in ("graph", "protocol", "daemon", "corrupt")),
-                f"{group['stabilized']:,} of {group['runs']:,}",
-                *("/".join(str(s[rank]) for rank in _RANKS) if s else "-" for s in spreads),
-            ]
-        )
-        if group["moves"] and group["moves_include_watch"]:
-            rows[-1][-1] += " with the watch for closure"
-        totals = map(group["measures"].get, measures)
-        rows[-1] += ["/".join(figure(s[rank]) for rank in _RANKS) if s else "-" for s in totals]
-    return table(rows)
 
 
 def sweep_report(summary: SweepResult, out: str, resumed: int) -> list[Line]:

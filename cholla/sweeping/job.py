@@ -17,7 +17,7 @@ from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.scenario_writing import as_toml, scenario_data
 from cholla.scenarios.wishes import held_in
 from cholla.sweeping.columns import plain_value
-from cholla.sweeping.rows import Key, SweepRow, unjudged_cell
+from cholla.sweeping.rows import Key, SweepRow, unjudged_cell, with_point
 from cholla.workers.shipping import Packed, unpacked
 
 
@@ -52,14 +52,15 @@ def _headline(message: str) -> str:
 
 def work(job: Job) -> FinishedRun:
     """Do one run. An error about bad input is raised again with the run's key in its message."""
-    graph, protocol, daemon, _, seed = job.key
+    graph, protocol, daemon, _, seed, point = job.key
     try:
         if not isinstance(job.protocol, Packed):
             return _perform(job, job.protocol)
         with unpacked(job.protocol) as users_own:
             return _perform(job, users_own)
     except InputError as error:
-        raise InputError(f"{protocol} on {graph}, {daemon}, seed {seed}: {error}") from None
+        run = f"{with_point(protocol, point)} on {graph}, {daemon}, seed {seed}"
+        raise InputError(f"{run}: {error}") from None
 
 
 def _perform(job: Job, protocol: ProtocolSource) -> FinishedRun:
@@ -67,12 +68,13 @@ def _perform(job: Job, protocol: ProtocolSource) -> FinishedRun:
         run = Run(Scenario(job.graph, protocol=protocol, **job.options))
     except (Unsuitable, NotACactus) as objection:
         size = len(job.graph), job.graph.number_of_edges()
-        return FinishedRun(SweepRow(*job.key, "skipped", *size, problem=_headline(str(objection))))
+        why, params = _headline(str(objection)), dict(job.key[5])
+        return FinishedRun(SweepRow(*job.key[:5], "skipped", *size, problem=why, params=params))
     run.record()
     result = trio.run(run.perform)
     recoveries = [f.recovery_rounds for f in result.faults if f.recovery_rounds is not None]
     row = SweepRow(
-        *job.key,
+        *job.key[:5],
         verdict=result.verdict,
         n=result.n,
         m=result.m,

@@ -1,9 +1,4 @@
-"""What a sweep will run: graphs x protocols x daemons x fault sizes x seeds.
-
-`Settings` holds what the user asked for, and `Plan` validates it and expands it into jobs. A
-*variant* is one combination of protocol, daemon and fault size. Each variant runs on every graph,
-with every seed.
-"""
+"""What a sweep will run: each variant, on each graph, with each seed."""
 
 from __future__ import annotations
 
@@ -11,64 +6,40 @@ import json
 import os
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from functools import cached_property, partial
 from hashlib import blake2b
-from itertools import product
-from pathlib import Path
 from typing import Any
 
-import attrs
-
-from cholla.faults.plan import Fault, corrupt_twice
 from cholla.graphs.attributes import require_pairs
 from cholla.graphs.cactus import NotACactus
-from cholla.graphs.loading import GraphSource, load_graph
-from cholla.runtime.errors import InputError, Unsuitable, listing, unknown, whole_number
+from cholla.graphs.loading import load_graph
+from cholla.graphs.simple import Graph
+from cholla.runtime.errors import InputError, Unsuitable, listing, whole_number
 from cholla.runtime.model.daemons import daemon_named
 from cholla.runtime.model.inputs import inputs_of
 from cholla.runtime.model.parameters import parameters_of
 from cholla.runtime.model.properties import properties_of
 from cholla.runtime.spreadsheets import one_line
-from cholla.scenarios.binding import bind, default_daemon, require_inputs
-from cholla.scenarios.protocol_source import ProtocolSource
+from cholla.scenarios.binding import require_inputs
+from cholla.scenarios.protocol_source import load_protocol, protocol_name
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario, files_named
+from cholla.sweeping.bounds import Ceilings
 from cholla.sweeping.columns import Layout
 from cholla.sweeping.earlier_fingerprints import earlier_fingerprint, left_out
-from cholla.sweeping.graphs import Member, builders, member_of
+from cholla.sweeping.graphs import Build, Member, Undrawn, drawn_afresh, graphs_of, member_of
 from cholla.sweeping.job import Job
 from cholla.sweeping.results_file import FINGERPRINT_LENGTH
-from cholla.sweeping.rows import Ceiling, Key, watch_notice
+from cholla.sweeping.rows import Key, SweepRow, key_of, watch_notice, with_point
+from cholla.sweeping.settings import Settings
 from cholla.sweeping.subjects import Subject
+from cholla.sweeping.variants import Variant, Variants
 from cholla.workers.shipping import plain_parameters
 
 MOST_RUNS = 10_000_000
 _MOST_NOTICES = 10
+_DRAWS_TO_TRY = 20
 _ANOTHER_SWEEP = "it holds another sweep: a graph, a protocol's code or an option differs"
-
-
-def _listed(value: Any) -> tuple[Any, ...]:
-    return tuple(value) if isinstance(value, list | tuple | range | Iterator) else (value,)
-
-
-@attrs.frozen(kw_only=True)
-class Settings:
-    """The settings of a sweep, as in its file. With no daemons, each protocol uses its default."""
-
-    graphs: Sequence[GraphSource] = attrs.field(default=(), converter=_listed)
-    protocols: Sequence[ProtocolSource] = attrs.field(default=("mvs1",), converter=_listed)
-    daemons: Sequence[str] = attrs.field(default=(), converter=_listed)
-    corrupt: Sequence[int] = attrs.field(default=(0,), converter=_listed)
-    seeds: int = 10
-    start: str = "arbitrary"
-    params: Mapping[str, Any] = attrs.Factory(dict)
-    faults: Sequence[Fault] = attrs.field(default=(), converter=_listed)
-    max_rounds: int | None = None
-    largest_component: bool = False
-    graph_format: str | None = None
-    attribute: Mapping[str, str] = attrs.Factory(dict)
-    folder: Path = Path()
 
 
 def _require_distinct(what: str, names: Iterable[object]) -> None:
@@ -83,88 +54,97 @@ def _require_distinct(what: str, names: Iterable[object]) -> None:
 class Plan:
     """The runs of a sweep, with its graphs and protocols loaded.
 
-    Making a plan refuses bad input before any run starts, as far as it can be foreseen.
+    Making a plan refuses bad input before any run starts, as far as it can be foreseen. `stored` is
+    the fingerprint of the results that it is to resume.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, stored: str | None = None) -> None:
         self.settings = settings
         whole_number("seeds", settings.seeds, 1, MOST_RUNS)
-        if not isinstance(settings.params, Mapping):
-            raise InputError(f"params must be a table, not {settings.params!r}")
-        self.subjects = [Subject(source, settings.params) for source in settings.protocols]
-        self.protocols: list[Any] = [subject.protocol for subject in self.subjects]
+        self.protocols: list[Any] = [load_protocol(source) for source in settings.protocols]
+        undrawn, self._members = self._load_graphs()
+        self.graph_data = {member.label: member.data for member in undrawn}
+        _require_distinct("graph", (one_line(member.label) for member in undrawn))
+        _require_distinct("protocol", (one_line(protocol_name(x)) for x in settings.protocols))
+        _require_distinct("daemon", settings.daemons or ["default"])
+        _require_distinct("fault size", settings.corrupt)
+        self._variants = Variants(
+            settings, self.protocols, lambda: (g for _, g in self._examples())
+        )
+        self.subjects = list(dict.fromkeys(variant.subject for variant in self._variants.all))
+        self.is_silent = {one_line(s.label): bool(s.protocol.silent) for s in self.subjects}
+        self.total = len(undrawn) * len(self._variants.all) * settings.seeds
+        if self.total > MOST_RUNS:
+            raise InputError(f"that makes {self.total:,} runs, beyond the limit of {MOST_RUNS:,}")
+        if stored and any(member.drawn_as for member in self._members):
+            codes = (lambda subject: subject.fingerprint, earlier_fingerprint)
+            if any(stored == self._fingerprint_with(code, undrawn) for code in codes):
+                self._members = undrawn
+        self.notices = [*self._about_graphs(), *dict.fromkeys(self._validate_variants())]
+
+    def _load_graphs(self) -> tuple[list[Member], list[Member]]:
+        """Return the members with each random family as one graph, and with those drawn afresh."""
+        settings = self.settings
         inputs = sorted({name for protocol in self.protocols for name in inputs_of(protocol)})
         require_pairs(settings.attribute)
         require_inputs(settings.attribute, inputs)
         load = partial(
             load_graph, largest_component=settings.largest_component, attribute=settings.attribute
         )
-        self._graphs = [
-            member_of(label, build, load, inputs)
+        members = [
+            member_of(named, load, inputs)
             for number, source in enumerate(settings.graphs, 1)
-            for label, build in builders(source, number, settings.folder, settings.graph_format)
+            for named in graphs_of(source, number, settings.folder, settings.graph_format)
         ]
-        self.graph_data = {member.label: member.data for member in self._graphs}
-        _require_distinct("graph", (one_line(member.label) for member in self._graphs))
-        _require_distinct("protocol", (one_line(subject.label) for subject in self.subjects))
-        _require_distinct("daemon", settings.daemons or ["default"])
-        _require_distinct("fault size", settings.corrupt)
-        self.is_silent = {one_line(s.label): bool(s.protocol.silent) for s in self.subjects}
-        self._variants = [
-            (subject, daemon, size)
-            for subject in self.subjects
-            for daemon in settings.daemons or [default_daemon(subject.protocol).name]
-            for size in settings.corrupt
+        kept = [source for source in settings.graphs if isinstance(source, Undrawn)]
+        seeded = [member.label for member in members if "seed=" in member.label]
+        return members, [
+            drawn_afresh(each, seeded) if each.source.is_random and each.label not in kept else each
+            for each in members
         ]
-        self.total = len(self._graphs) * len(self._variants) * settings.seeds
-        if self.total > MOST_RUNS:
-            raise InputError(f"that makes {self.total:,} runs, beyond the limit of {MOST_RUNS:,}")
-        self._require_known_parameters()
-        notices = [f"{member.label}: {text}" for member in self._graphs for text in member.notices]
+
+    def _about_graphs(self) -> list[str]:
+        notices = [f"{member.label}: {text}" for member in self._members for text in member.notices]
         if len(notices) > _MOST_NOTICES:
             notices[_MOST_NOTICES:] = [f"and {len(notices) - _MOST_NOTICES:,} more about graphs"]
-        self.notices = [*notices, *dict.fromkeys(self._validate_variants())]
+        if same := [x.label for x in self._members if x.source.is_random and not x.drawn_as]:
+            notices.append(
+                f"every seed runs on the same graph of {listing(same)}, as the plan or the stored "
+                "results have it. To draw one for each seed, sweep into a new file, and give any "
+                "plan format = 2"
+            )
+        return notices
 
-    def _require_known_parameters(self) -> None:
-        known = ["N", *(name for each in self.protocols for name in parameters_of(each))]
-        for name in self.settings.params:
-            if name not in known:
-                raise unknown("parameter", name, known)
-
-    def _options(self, subject: Subject, daemon: str, size: int) -> dict[str, Any]:
-        """Return the fields of a variant's scenarios, with only the parameters its protocol has."""
-        settings, known = self.settings, ["N", *parameters_of(subject.protocol)]
-        return {
-            "daemon": daemon,
-            "start": settings.start,
-            "params": {name: value for name, value in settings.params.items() if name in known},
-            "faults": (*settings.faults, *corrupt_twice(size)),
-            "max_rounds": settings.max_rounds,
-        }
+    def _examples(self) -> Iterator[tuple[Member, Graph]]:
+        """Yield each graph, but only some of a family that is drawn."""
+        for member in self._members:
+            for _, build, _ in member.graphs(min(self.settings.seeds, _DRAWS_TO_TRY)):
+                yield member, build()
 
     def _validate_variants(self) -> Iterator[str]:
         """Set up each variant on the first graph that suits it, and yield the notices.
 
         Nothing is run. Setting up is enough to raise the errors that a worker would meet.
         """
-        for source, subject in zip(self.settings.protocols, self.subjects, strict=True):
-            variants = [variant for variant in self._variants if variant[0] is subject]
+        for variants in self._variants.by_choice:
             objection = ""
-            for member in self._graphs:
-                graph = member.build()
+            for member, graph in self._examples():
                 try:
                     for variant in variants:
-                        run = Run(Scenario(graph, protocol=source, **self._options(*variant)))
+                        run = Run(Scenario(graph, protocol=variant.source, **variant.options))
                         yield from (text for text in run.notices if text not in member.notices)
                 except (Unsuitable, NotACactus) as error:
                     objection = objection or f"{member.label}: {error}"
                 else:
                     break
             else:
-                raise InputError(f"no graph suits {subject.label}. {objection}")
-        for _, name, _ in self._variants:
-            if not daemon_named(name).seeded:
-                yield f"under {name}, Trio decides, so those rows differ from sweep to sweep"
+                name = with_point(variants[0].subject.label, variants[0].point)
+                raise InputError(f"no graph suits {name}. {objection}")
+        for daemon in (daemon_named(variant.daemon) for variant in self._variants.all):
+            if not daemon.seeded:
+                yield f"under {daemon.name}, Trio decides, so those rows differ from sweep to sweep"
+            if daemon.caveat:
+                yield f"{daemon.name} is {daemon.caveat}"
         if watched := [name for name, is_silent in self.is_silent.items() if not is_silent]:
             yield watch_notice(watched)
 
@@ -182,23 +162,9 @@ class Plan:
         measures = {one.name for each in self.protocols for one in properties_of(each).measures}
         return Layout(["N", *sorted(params - {"N"})], sorted(measures))
 
-    def bounds(self) -> list[Ceiling]:
-        """Return the value of each of the protocols' bounds, on each graph where it applies."""
-        found = []
-        claiming = [v for v in self._variants if properties_of(v[0].protocol).bounds]
-        for member, (subject, daemon, size) in product(self._graphs, claiming):
-            options = self._options(subject, daemon, size)
-            with suppress(Unsuitable, NotACactus):
-                instance = bind(Scenario(member.build(), protocol=subject.protocol, **options))
-                group = one_line(member.label), one_line(subject.label), daemon, size
-                for bound, limit in instance.limits(daemon_named(daemon)).items():
-                    # The moves of a row include those in which closure was watched.
-                    rule = daemon_named(daemon).rule
-                    steps_are_moves = bound.measure == "steps" and rule and rule.one_mover
-                    is_of_moves = bound.measure == "moves" or steps_are_moves
-                    column = "moves" if is_of_moves and instance.protocol.silent else "rounds"
-                    found.append(Ceiling(group, f"{bound.name}, in {bound.measure}", column, limit))
-        return found
+    @property
+    def bounds(self) -> Ceilings:
+        return Ceilings(self._members, self._variants.all, self.settings.seeds)
 
     @property
     def fingerprint(self) -> str:
@@ -207,12 +173,12 @@ class Plan:
         A results file stores it in each row. Leaving the seeds out lets a sweep be extended by
         more.
         """
-        return self._fingerprint_with(lambda subject: subject.fingerprint)
+        return self._fingerprint_with(lambda subject: subject.fingerprint, self._members)
 
     def why_not(self, stored: str) -> str | None:
         """Say why rows with another fingerprint are not this sweep's, or None if they are."""
         earlier = {subject: earlier_fingerprint(subject) for subject in self.subjects}
-        if stored == self._fingerprint_with(earlier.get):
+        if stored == self._fingerprint_with(earlier.get, self._members):
             if not (unknown_parts := left_out(self.subjects)):
                 return None
             return (
@@ -224,19 +190,43 @@ class Plan:
             doubts.append(
                 "an earlier release wrote it, and recorded too little of a class without a file"
             )
-        return "; or ".join([_ANOTHER_SWEEP, *doubts])
+        return "; or ".join([_ANOTHER_SWEEP, *dict.fromkeys(doubts)])
 
-    def _fingerprint_with(self, code_of: Callable[[Subject], str | None]) -> str:
-        settings = self.settings
+    def _fingerprint_with(
+        self, code_of: Callable[[Subject], str | None], members: Sequence[Member]
+    ) -> str:
+        settings, codes = self.settings, {subject: code_of(subject) for subject in self.subjects}
+        params = {
+            name: values[0] if len(values) == 1 else {"axis": sorted(values, key=str)}
+            for name, values in self._variants.values.items()
+        }
         identity = [
-            sorted((member.label, member.fingerprint) for member in self._graphs),
-            sorted((s.label, code_of(s), daemon, size) for s, daemon, size in self._variants),
-            [settings.start, dict(settings.params), settings.max_rounds],
+            sorted((member.label, member.fingerprint) for member in members),
+            sorted(
+                (x.subject.label, codes[x.subject], x.daemon, x.size) for x in self._variants.all
+            ),
+            [settings.start, params, settings.max_rounds],
             [fault.to_data() for fault in settings.faults],
         ]
         text = json.dumps(identity, sort_keys=True, default=str)
         # The letter keeps a spreadsheet from reading it as a number.
         return f"s{blake2b(text.encode()).hexdigest()}"[:FINGERPRINT_LENGTH]
+
+    def run_of(self, row: SweepRow) -> Key:
+        """Return a row's key with only the parameters that are axes, as a job's key has."""
+        return key_of(row, self._axes.get(row.protocol, ()))
+
+    def stranger_among(self, rows: Iterable[SweepRow]) -> str | None:
+        """Name a stored row whose parameters are none of those that the axes take."""
+        points = {(one_line(each.subject.label), each.point) for each in self._variants.all}
+        for row in rows:
+            if self._axes.get(row.protocol) and (row.protocol, self.run_of(row)[5]) not in points:
+                values = listing(f"{x} = {row.params.get(x)}" for x in self._axes[row.protocol])
+                return (
+                    f"a row of {row.protocol} has {values}, which this sweep does not try; "
+                    "a spreadsheet may have changed that cell"
+                )
+        return None
 
     def jobs(self, done: Container[Key], for_workers: bool) -> Iterator[Job]:
         """Return a job for each run that is not `done`, or raise `Unsendable`."""
@@ -248,33 +238,34 @@ class Plan:
 
     def _jobs(self, done: Container[Key], protocols: Mapping[Subject, Any]) -> Iterator[Job]:
         """Yield the jobs. A graph is built only if one of them needs it."""
-        for label, member in self._members.items():
+        for label, build, seeds in self._graphs():
             graph = None
-            for variant, (subject, options) in self._job_parts.items():
-                for seed in range(self.settings.seeds):
-                    if (key := (label, *variant, seed)) not in done:
-                        graph = member.build() if graph is None else graph
-                        seeded = {**options, "seed": seed}
-                        yield Job(key, graph, protocols[subject], subject.reference, seeded)
+            for seed in seeds:
+                for variant in self._variants.all:
+                    if (key := variant.key(label, seed)) not in done:
+                        graph = build() if graph is None else graph
+                        yield _job(variant, key, graph, protocols[variant.subject])
 
-    def job_of(self, key: Key) -> Job | None:
-        """Return the job of one run, for this process. None if the plan has no such run."""
-        if key[0] not in self._members or key[1:4] not in self._job_parts:
+    def job_of(self, row: SweepRow) -> Job | None:
+        """Return the job of a row's run, for this process. None if the plan has no such run."""
+        key = self.run_of(row)
+        variant = next((x for x in self._variants.all if x.key(row.graph, row.seed) == key), None)
+        if not (variant and (build := self._builds.get(row.graph))):
             return None
-        subject, options = self._job_parts[key[1:4]]
-        graph, seeded = self._members[key[0]].build(), {**options, "seed": key[4]}
-        return Job(key, graph, subject.protocol, subject.reference, seeded)
+        return _job(variant, key, build(), variant.subject.protocol)
+
+    def _graphs(self) -> Iterator[tuple[str, Build, range]]:
+        return (each for member in self._members for each in member.graphs(self.settings.seeds))
 
     @cached_property
-    def _members(self) -> dict[str, Member]:
-        return {one_line(member.label): member for member in self._graphs}
+    def _builds(self) -> dict[str, Build]:
+        return {label: build for label, build, _ in self._graphs()}
 
     @cached_property
-    def _job_parts(self) -> dict[tuple[str, str, int], tuple[Subject, dict[str, Any]]]:
-        """Each variant's protocol and options, by the names that its rows have."""
-        parts = {}
-        for subject, daemon, size in self._variants:
-            options = self._options(subject, daemon, size)
-            options["params"] = plain_parameters(options["params"])
-            parts[one_line(subject.label), daemon, size] = subject, options
-        return parts
+    def _axes(self) -> dict[str, list[str]]:
+        return {one_line(each.subject.label): [*dict(each.point)] for each in self._variants.all}
+
+
+def _job(variant: Variant, key: Key, graph: Graph, protocol: Any) -> Job:
+    own = {"params": plain_parameters(variant.options["params"]), "seed": key[4]}
+    return Job(key, graph, protocol, variant.subject.reference, {**variant.options, **own})

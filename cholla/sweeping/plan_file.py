@@ -10,9 +10,10 @@ from cholla.runtime.errors import InputError
 from cholla.runtime.files import PathLike
 from cholla.scenarios.protocol_source import Mentioned
 from cholla.scenarios.scenario_file import faults_from_data, read_toml, require_format, require_keys
-from cholla.sweeping.plan import Settings
+from cholla.sweeping.graphs import Undrawn
+from cholla.sweeping.settings import Settings
 
-FORMAT = 1
+FORMAT = 2
 _OPTIONS = [name for name in attrs.fields_dict(Settings) if name not in ("faults", "folder")]
 
 
@@ -33,4 +34,6 @@ def load_settings(path: PathLike) -> Settings:
             raise InputError("largest_component must be true or false")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if data["format"] == 1:
+        settings = attrs.evolve(settings, graphs=list(map(Undrawn, settings.graphs)))
     return attrs.evolve(settings, protocols=list(map(Mentioned, settings.protocols)))

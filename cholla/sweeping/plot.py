@@ -1,23 +1,28 @@
-"""The plot of a sweep: rounds, moves and measures, against size where the graphs have several."""
+"""The plot of a sweep: a panel for each figure, with curves where the runs make any."""
 
 from __future__ import annotations
 
 import io
+import math
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from importlib.util import find_spec
-from operator import attrgetter
 from typing import Any
 
 from cholla.pictures.canvas import format_of
-from cholla.runtime.errors import InputError, listing
+from cholla.runtime.errors import InputError
 from cholla.runtime.files import PathLike, write_atomically
-from cholla.sweeping.rows import Ceiling, SweepRow, key_of
-from cholla.sweeping.summary import grouped, measures_in, percentiles
+from cholla.sweeping.bounds import Ceiling
+from cholla.sweeping.estimates import Estimate
+from cholla.sweeping.figures import Figure
+from cholla.sweeping.rows import SweepRow, key_of
+from cholla.sweeping.scales import Scale, scale_of_means, suits_logarithms
+from cholla.sweeping.summary import Curve, Summary, mean_in
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _MARKERS = "os^Dv"
-_SIZES_FOR_A_CURVE = 3
+_MOST_TICKS = 8
+_MOST_KEYS = 8
 
 
 def require_plottable(path: PathLike) -> str:
@@ -27,139 +32,168 @@ def require_plottable(path: PathLike) -> str:
     return format_of(path)
 
 
-def _variant(row: SweepRow) -> str:
-    faults = f", corrupt {row.corrupt}" if row.corrupt else ""
-    return f"{row.protocol}, {row.daemon}{faults}"
+class _Bounds:
+    """Finds the bounds on a figure of some rows."""
+
+    def __init__(self, ceilings: Iterable[Ceiling]) -> None:
+        self._found: dict[tuple[Any, ...], list[Ceiling]] = {}
+        self._axes: dict[str, list[str]] = {}
+        for ceiling in ceilings:
+            self._found.setdefault((*ceiling.key[:4], ceiling.key[5]), []).append(ceiling)
+            self._axes[ceiling.key[1]] = [name for name, _ in ceiling.key[5]]
+
+    def on(self, rows: Iterable[SweepRow], figure: Figure) -> dict[str, int]:
+        """Return each bound's highest value on the graphs of these rows."""
+        highest: dict[str, int] = {}
+        for key in (key_of(row, self._axes.get(row.protocol, ())) for row in rows):
+            for ceiling in self._found.get((*key[:4], key[5]), ()):
+                if figure.column in ceiling.columns:
+                    name = f"{key[1]}: {ceiling.name}"
+                    highest[name] = max(ceiling.value, highest.get(name, 0))
+        return highest
 
 
-Reading = Callable[[SweepRow], float | None]
-
-
-def _panels(rows: Sequence[SweepRow]) -> dict[str, Reading]:
-    """Return the title of each panel, and what it shows of a row."""
-
-    def total_of(name: str) -> Reading:
-        return lambda row: row.measures.get(name)
-
-    panels: dict[str, Reading] = {name: attrgetter(name) for name in ("rounds", "moves")}
-    return panels | {f"total {name}": total_of(name) for name in measures_in(rows)}
-
-
-def _axes(figure: Any, count: int, height: float, **shared: bool) -> list[Any]:
-    """Return so many panels, two in each line. `height` is that of a line, in inches."""
-    lines = -(-count // 2)
-    figure.set_figheight(min(height * lines, 60))
-    every = list(figure.subplots(lines, 2, squeeze=False, **shared).flat)
+def _panels(page: Any, count: int, width: float, height: float, **shared: bool) -> list[Any]:
+    """Return so many panels, two in each line. The sizes are those of one, in inches."""
+    columns, lines = min(count, 2), -(-count // 2)
+    page.set_size_inches(max(width * columns, 6.5), min(height * lines, 60))
+    every = list(page.subplots(lines, columns, squeeze=False, **shared).flat)
     for spare in every[count:]:
         spare.remove()
     return every[:count]
 
 
-def _spreads(groups: Mapping[int, Sequence[SweepRow]], reading: Reading) -> list[tuple[float, ...]]:
-    """Return four series: the keys of the groups that have a figure, and its p10, p50 and p90."""
-    found = ((key, percentiles(map(reading, rows))) for key, rows in groups.items())
-    points = [(key, each["p10"], each["p50"], each["p90"]) for key, each in found if each]
-    return list(zip(*points, strict=True))
+def _finite(mean: Estimate | None) -> Estimate | None:
+    return mean if mean and math.isfinite(mean.value) else None
 
 
-def _ceilings(rows: Sequence[SweepRow], bounds: Sequence[Ceiling], measure: str) -> dict[str, Any]:
-    """Return, for each bound on these rows, its highest value for each n."""
-    sizes = {key_of(row)[:4]: row.n for row in rows}
-    curves: dict[str, dict[int, int]] = {}
-    for bound in bounds:
-        if bound.column == measure and (n := sizes.get(bound.group)):
-            curve = curves.setdefault(f"{bound.group[1]}: {bound.name}", {})
-            curve[n] = max(bound.value, curve.get(n, 0))
-    return curves
+def _apply(scale: Scale, axis: Any, set_scale: Any, set_limits: Any) -> None:
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    if scale.is_logarithmic:
+        set_scale("log")
+        span = scale.high / scale.low
+        multiples = (1,) if span > 300 else (1, 2, 5) if span > 6 else (1, 1.5, 2, 3, 4, 5, 7)
+        axis.set_major_locator(LogLocator(subs=multiples))
+        axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+        axis.set_minor_formatter(NullFormatter())
+    set_limits(scale.low, scale.high)
 
 
-def _against_size(figure: Any, rows: Sequence[SweepRow], bounds: Sequence[Ceiling]) -> None:
-    """Plot a curve against the number of vertices for each protocol, daemon and fault size."""
-    series: dict[str, dict[int, list[SweepRow]]] = {}
-    for row in sorted(rows, key=lambda row: (row.protocol, row.daemon, row.corrupt, row.n)):
-        series.setdefault(_variant(row), {}).setdefault(row.n, []).append(row)
-    figure.set_figwidth(9)
-    panels = _panels(rows)
-    every = _axes(figure, len(panels), 4 + 0.1 * len(series))
-    lines: dict[str, Any] = dict.fromkeys(series)
-    for axes, (measure, reading) in zip(every, panels.items(), strict=True):
-        least = 0.0
-        for index, (name, by_size) in enumerate(series.items()):
-            if not (spreads := _spreads(by_size, reading)):
-                continue
-            (sizes, low, median, high), colour = spreads, _COLOURS[index % len(_COLOURS)]
-            least = min(least, *low)
-            marker = _MARKERS[index % len(_MARKERS)]
-            (lines[name],) = axes.plot(sizes, median, color=colour, marker=marker)
-            axes.fill_between(sizes, low, high, color=colour, alpha=0.15, linewidth=0)
-            ones = [row for alike in by_size.values() for row in alike]
-            for claim, curve in _ceilings(ones, bounds, measure).items():
-                points = zip(*sorted(curve.items()), strict=True)
-                lines[claim] = lines.get(claim) or axes.plot([], "--", color=colour)[0]
-                axes.plot(*points, "--_", color=colour)
-        axes.set(xlabel="vertices", ylabel=measure, ylim=(1.05 * least, None))
-        axes.locator_params(integer=True)
-    figure.legend(lines.values(), list(lines), loc="outside lower center", ncols=2, frameon=False)
+def _bound_label(name: str, values: Collection[int], scale: Scale) -> str:
+    return name if max(values) <= scale.high else f"{name} (up to {max(values):,})"
 
 
-def _by_group(figure: Any, rows: Sequence[SweepRow], bounds: Sequence[Ceiling]) -> None:
+def _style(index: int) -> dict[str, str]:
+    return {"color": _COLOURS[index % len(_COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
+
+
+def _bound_lines(
+    curves: Sequence[Curve], figure: Figure, bounds: _Bounds
+) -> list[tuple[str, dict[float, int], str]]:
+    """Return each bound's name, heights and colour. One that several curves share is grey."""
+    colours: dict[tuple[str, tuple[tuple[float, int], ...]], str] = {}
+    for index, curve in enumerate(curves):
+        found = {x: bounds.on(rows, figure) for x, rows in curve.points.items()}
+        for name in dict.fromkeys(name for each in found.values() for name in each):
+            line = name, tuple((x, each[name]) for x, each in found.items() if name in each)
+            colours[line] = "grey" if line in colours else _style(index)["color"]
+    return [(name, dict(heights), colour) for (name, heights), colour in colours.items()]
+
+
+def _draw_curves(axes: Any, curves: Sequence[Curve], figure: Figure, bounds: _Bounds) -> None:
+    xs = sorted({x for curve in curves for x in curve.points})
+    means = [
+        {x: mean for x, rows in curve.points.items() if (mean := _finite(mean_in(rows, figure)))}
+        for curve in curves
+    ]
+    ceilings = _bound_lines(curves, figure, bounds)
+    scale = scale_of_means(
+        [mean for each in means for mean in each.values()],
+        [value for _, heights, _ in ceilings for value in heights.values()],
+        suits_logarithms(xs),
+    )
+    keys: list[tuple[Any, str]] = []
+    for index, (curve, points) in enumerate(zip(curves, means, strict=True)):
+        values = [mean.value for mean in points.values()]
+        margins = [mean.margin or 0 for mean in points.values()]
+        line = axes.errorbar([*points], values, margins, capsize=3, markersize=4, **_style(index))
+        if fit := curve.exponent(figure):
+            keys.append((line[0], f"exponent {fit.in_hundredths()}"))
+    keys = keys if len(keys) <= _MOST_KEYS else []
+    for name, heights, colour in ceilings:
+        (line,) = axes.plot([*heights], [*heights.values()], "--_", color=colour)
+        keys.append((line, _bound_label(name, heights.values(), scale)))
+    if keys:
+        axes.legend(*zip(*keys[: 2 * _MOST_KEYS], strict=True), fontsize="small", frameon=False)
+    _apply(scale, axes.yaxis, axes.set_yscale, axes.set_ylim)
+    if suits_logarithms(xs):
+        margin = (xs[-1] / xs[0]) ** 0.05
+        _apply(
+            Scale(xs[0] / margin, xs[-1] * margin, True), axes.xaxis, axes.set_xscale, axes.set_xlim
+        )
+    if len(xs) <= _MOST_TICKS:
+        axes.set_xticks(xs, [f"{x:,.10g}" for x in xs])
+        axes.set_xticks([], minor=True)
+    against = curves[0].against
+    axes.set(xlabel="vertices" if against == "n" else against, ylabel=figure.title)
+
+
+def _with_curves(
+    page: Any, curves: Sequence[Curve], figures: list[Figure], bounds: _Bounds
+) -> None:
+    every = _panels(page, len(figures), 4.5, 4 + 0.1 * len(curves))
+    for axes, figure in zip(every, figures, strict=True):
+        _draw_curves(axes, curves, figure, bounds)
+    lines = [every[0].plot([], **_style(index))[0] for index in range(len(curves))]
+    names = [": ".join(filter(None, (c.heading.graph[-40:], c.heading.variant))) for c in curves]
+    page.legend(lines, names, loc="outside lower center", ncols=2, frameon=False)
+
+
+def _by_group(page: Any, summary: Summary, figures: list[Figure], bounds: _Bounds) -> None:
     """Plot a horizontal bar for each group of runs. This suits a sweep with few graph sizes."""
-    groups = grouped(rows)
-    names = [f"{graph[-40:]}: {_variant(runs[0])}" for (graph, *_), runs in groups.items()]
-    figure.set_figwidth(10)
-    panels = _panels(rows)
-    every = _axes(figure, len(panels), 1.4 + 0.3 * len(groups), sharey=True)
-    for axes, (measure, reading) in zip(every, panels.items(), strict=True):
-        places, low, median, high = _spreads(dict(enumerate(groups.values())), reading)
-        label = measure
-        axes.hlines(places, low, high, color=_COLOURS[0], alpha=0.35, linewidth=6)
-        axes.plot(median, places, "o", color=_COLOURS[0])
-        marks = [
-            (value, place, claim)
-            for place, runs in enumerate(groups.values())
-            for claim, curve in _ceilings(runs, bounds, measure).items()
-            for value in curve.values()
-        ]
-        if marks:
-            values, at, claims = zip(*marks, strict=True)
-            axes.plot(values, at, "|", color=_COLOURS[1], markersize=12, markeredgewidth=2)
-            label, high = f"{measure}\n| {listing(dict.fromkeys(claims), 2)}", high + values
+    groups = list(summary.groups.values())
+    names = [f"{heading.graph[-40:]}: {heading.variant}" for heading in summary.groups]
+    every = _panels(page, len(figures), 5, 1.8 + 0.3 * len(groups), sharey=True)
+    for axes, figure in zip(every, figures, strict=True):
+        means = {i: m for i, rows in enumerate(groups) if (m := _finite(mean_in(rows, figure)))}
+        values, margins = [m.value for m in means.values()], [m.margin or 0 for m in means.values()]
+        axes.errorbar(values, [*means], xerr=margins, fmt="o", capsize=3, color=_COLOURS[0])
+        marks = [(i, *mark) for i, x in enumerate(groups) for mark in bounds.on(x, figure).items()]
+        scale = scale_of_means([*means.values()], [value for _, _, value in marks], False)
+        limits: dict[str, list[int]] = {}
+        for place, name, value in marks:
+            axes.plot(value, place, "|", color=_COLOURS[1], markersize=12, markeredgewidth=2)
+            limits.setdefault(name, []).append(value)
+        labels = [f"| {_bound_label(name, each, scale)}" for name, each in limits.items()]
         axes.set_yticks(range(len(groups)), names)
-        span = 1.05 * min(*low, 0), 1.05 * max(*high, 0) or 1
-        axes.set(xlabel=label, xlim=span, ylim=(len(groups) - 0.5, -0.5))
-
-
-def _about_the_watch(rows: Sequence[SweepRow], is_silent: Mapping[str, bool]) -> str:
-    """Return a line of the title for the protocols that are not known to be silent."""
-    names = sorted({row.protocol for row in rows if not is_silent.get(row.protocol)})
-    which = "the" if all(name in is_silent for name in names) else "any"
-    return f"\nThe moves of {listing(names, 3)} include {which} watch for closure" if names else ""
+        axes.set(xlabel="\n".join([figure.title, *labels][:3]), ylim=(len(groups) - 0.5, -0.5))
+        _apply(scale, axes.xaxis, axes.set_xscale, axes.set_xlim)
 
 
 def plot_sweep(
-    rows: Sequence[SweepRow],
+    summary: Summary,
     path: PathLike,
-    bounds: Sequence[Ceiling],
-    is_silent: Mapping[str, bool],
+    figures: list[Figure],
+    notes: list[str],
+    ceilings: Iterable[Ceiling],
 ) -> None:
     format = require_plottable(path)
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
+    import matplotlib.figure
 
-    sound = [row for row in rows if row.verdict == "stabilized"]
-    runs = sum(row.verdict != "skipped" for row in rows)
+    sound = sum(row.verdict == "stabilized" for row in summary.runs)
+    title = f"Mean and 95% confidence interval; {sound:,} of {len(summary.runs):,} runs stabilized"
     picture = io.BytesIO()
     # Names are text, not TeX; and a letter that the font lacks is no reason to alarm anyone.
-    with rc_context({"text.parse_math": False}), warnings.catch_warnings():
+    # Publishers refuse the Type 3 fonts that a PDF would have by default.
+    settings: Any = {"text.parse_math": False, "pdf.fonttype": 42}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
-        figure = Figure(layout="constrained")
-        if len({row.n for row in sound}) >= _SIZES_FOR_A_CURVE:
-            _against_size(figure, sound, bounds)
+        page = matplotlib.figure.Figure(layout="constrained")
+        if sound and summary.curves:
+            _with_curves(page, summary.curves, figures, _Bounds(ceilings))
         elif sound:
-            _by_group(figure, sound, bounds)
-        figure.suptitle(
-            f"Median and 10th to 90th percentile; {len(sound):,} of {runs:,} runs stabilized"
-            + _about_the_watch(sound, is_silent)
-        )
-        figure.savefig(picture, format=format, dpi=150)
+            _by_group(page, summary, figures, _Bounds(ceilings))
+        page.suptitle("\n".join([title, *notes]), fontsize="medium")
+        page.savefig(picture, format=format, dpi=150)
     write_atomically(path, picture.getvalue())

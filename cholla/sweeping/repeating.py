@@ -15,7 +15,7 @@ from cholla.runtime.model.daemons import daemon_named
 from cholla.runtime.spreadsheets import one_line
 from cholla.sweeping.job import work
 from cholla.sweeping.plan import Plan
-from cholla.sweeping.rows import SweepRow, key_of
+from cholla.sweeping.rows import SweepRow
 
 SECONDS = 2.0
 
@@ -73,7 +73,7 @@ def difference(
 ) -> str | None:
     """Name a stored row that now comes out otherwise. `written` is when the last was stored."""
     for stored in _sample(plan, rows, written, notify):
-        if not (job := plan.job_of(key_of(stored))):
+        if not (job := plan.job_of(stored)):
             continue
         now = work(job)
         if not _repeats(stored, now.row) and (had_claims_judged or not now.false_claim):

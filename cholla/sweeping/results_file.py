@@ -29,6 +29,7 @@ from cholla.sweeping.columns import FIRST, Layout
 from cholla.sweeping.rows import Key, SweepRow, key_of
 
 FINGERPRINT_LENGTH = 13
+_FIRST_BYTES = 200_000
 _IN_USE = "another sweep is writing to it now"
 
 
@@ -131,6 +132,15 @@ def read_rows(path: PathLike) -> list[SweepRow]:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def fingerprint_in(path: PathLike) -> str | None:
+    """Return the fingerprint of a file's first rows. Any fault of it is met when it is resumed."""
+    with suppress(OSError, InputError):
+        if Path(path).is_file():
+            with Path(path).open("rb") as file:
+                return parse(file.read(_FIRST_BYTES)).sweep
+    return None
 
 
 def _lock(file: BinaryIO, path: PathLike) -> None:

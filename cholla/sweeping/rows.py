@@ -8,8 +8,7 @@ Such a row of format 1 is called *outdated*. Format 3 counts as format 2 does, a
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Collection, Container, Iterable, Mapping
 
 import attrs
 
@@ -21,9 +20,11 @@ FORMATS = ("1", "2", "3")
 VERDICTS = ("stabilized", "violated", "undecided", "skipped")
 BETWEEN_ITEMS = " | "
 
-Key = tuple[str, str, str, int, int]
-"""What identifies a run: its graph, protocol, daemon, fault size and seed."""
 Plain = bool | int | float | str
+Point = tuple[tuple[str, Plain], ...]
+"""Some parameters, in the order of their names, each with its value."""
+Key = tuple[str, str, str, int, int, Point]
+"""What identifies a run: its graph, protocol, daemon, fault size, seed and parameters."""
 
 
 @attrs.frozen
@@ -31,6 +32,7 @@ class SweepRow:
     """One run of a sweep. A run that was skipped has no figures.
 
     Attributes:
+        graph: As `run` would take it. So that of a random family has the seed that drew it.
         verdict: As for a run, or "skipped" if the protocol is not meant for the graph.
         moves, messages: Of the whole run. For a protocol that never stops, they include those of
             the watch for closure, which `rounds` does not.
@@ -77,17 +79,18 @@ class SweepRow:
     measures: Mapping[str, float] = attrs.field(factory=dict, hash=False)
 
 
-class Ceiling(NamedTuple):
-    """A bound's value for the rows of one graph, protocol, daemon and fault size."""
-
-    group: tuple[str, str, str, int]
-    name: str
-    column: str
-    value: int
+def key_of(row: SweepRow, axes: Container[str] | None = None) -> Key:
+    """Return a row's key, with all of its parameters or only with those that are `axes`."""
+    point = sorted(item for item in row.params.items() if axes is None or item[0] in axes)
+    return row.graph, row.protocol, row.daemon, row.corrupt, row.seed, tuple(point)
 
 
-def key_of(row: SweepRow) -> Key:
-    return row.graph, row.protocol, row.daemon, row.corrupt, row.seed
+def point_in_words(point: Point) -> str:
+    return ", ".join(f"{name}={value}" for name, value in point)
+
+
+def with_point(protocol: str, point: Point) -> str:
+    return f"{protocol} with {point_in_words(point)}" if point else protocol
 
 
 def recovered(row: SweepRow) -> bool:
@@ -118,8 +121,8 @@ def silence_in(rows: Collection[SweepRow]) -> dict[str, bool]:
 
 def watch_notice(protocols: Iterable[str]) -> str:
     return (
-        f"the moves and messages of {listing(sorted(protocols))} include those of the watch for "
-        "closure, which follows convergence; the rounds do not"
+        f"the steps, moves and messages of {listing(sorted(protocols))} include those of the watch "
+        "for closure; rounds, convergence_steps and convergence_moves do not"
     )
 
 
@@ -130,7 +133,7 @@ def notices_about(rows: Collection[SweepRow], is_silent: Mapping[str, bool]) -> 
     if outdated := [name for name in recoveries if not is_silent.get(name, True)]:
         notices.append(
             f"in {counted(len(outdated), 'row')} of {listing(sorted(set(outdated)))}, rounds "
-            "include those spent watching closure before a later fault, and so do the percentiles "
+            "include those spent watching closure before a later fault, and so do the summary "
             "and plots. To have them run again, delete the lines of those protocols that have "
             "format 1, the verdict stabilized and recovery_rounds, and repeat the sweep"
         )

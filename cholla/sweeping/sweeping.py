@@ -94,6 +94,7 @@ class Sweep:
         plan, rows, written = self._plan, stored.rows.values(), self._out.stat().st_mtime
         is_current = stored.sweep == plan.fingerprint
         why = None if is_current else plan.why_not(str(stored.sweep))
+        why = why or plan.stranger_among(rows)
         why = why or difference(plan, rows, written, notify, had_claims_judged=is_current)
         if not (why or is_current) and any(subject.has_claims for subject in plan.subjects):
             notify(_EARLIER_CLAIMS)
@@ -142,13 +143,14 @@ class Sweep:
         self, left: int, notify: Callable[[str], None]
     ) -> Generator[FinishedRun | None, None, None]:
         """Yield each run as it finishes, and None now and then while waiting for a worker."""
+        done = set(map(self._plan.run_of, self.rows.values()))
         try:
-            jobs = self._plan.jobs(self.rows, for_workers=self._jobs != 1)
+            jobs = self._plan.jobs(done, for_workers=self._jobs != 1)
         except Unsendable as error:
             if self._dask is not None:
                 raise
             notify(f"all runs are done in one process, since {error}")
-            self._jobs, jobs = 1, self._plan.jobs(self.rows, for_workers=False)
+            self._jobs, jobs = 1, self._plan.jobs(done, for_workers=False)
         if self._dask is not None:
             return pool.elsewhere(work, jobs, pool.Cluster(self._dask, notify))
         if self._jobs == 1:

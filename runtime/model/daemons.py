@@ -31,6 +31,7 @@ class Daemon:
         tactics: The ways of choosing that can take the place of its dice.
         checked: Whether `check` can prove something of all its executions.
         within: The name of a daemon that has all its executions, and repeats them when saved.
+        caveat: What a report must add, lest its name promise too much.
     """
 
     name: str = attrs.field(kw_only=False)
@@ -43,6 +44,7 @@ class Daemon:
     tactics: tuple[str, ...] = ()
     checked: bool = True
     within: str | None = None
+    caveat: str | None = None
 
     @property
     def is_lockstep(self) -> bool:
@@ -96,9 +98,10 @@ DISTRIBUTED = Daemon(
 )
 ADVERSARIAL = Daemon(
     "adversarial",
-    "Weakly fair, but chooses so as to delay convergence.",
+    "Holds back the process nearest the leader. No worst case: see stress --slowest.",
     rule=steps.DISTRIBUTED,
     checked=False,
+    caveat="one fixed heuristic, and no worst case; `cholla stress --slowest` searches for that",
 )
 
 PAPER_DAEMONS = (SYNCHRONOUS, CENTRAL, LOCALLY_CENTRAL, DISTRIBUTED, ADVERSARIAL)

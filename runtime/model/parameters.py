@@ -18,7 +18,7 @@ from cholla.runtime.model.parts import parts_of
 from cholla.runtime.model.protocol import Parameter, Protocol, class_attributes
 
 LARGEST_N = 10**12
-_COLLECTIONS = (tuple, list, set, frozenset)
+COLLECTIONS = (tuple, list, set, frozenset)
 
 
 def _declared(protocol: Protocol[Any]) -> dict[str, tuple[Parameter[Any], list[tuple[str, str]]]]:
@@ -94,7 +94,7 @@ def parameter_value(name: str, declared: Parameter[Any], given: Any, network: Ne
     if given is None:
         return default
     if type(given) is not type(default):
-        given = _decoded(given, default, name)
+        given = decoded_value(given, default, name)
         kinds = (type(default), type(given))
         if default is not None and kinds[0] is not kinds[1] and kinds != (float, int):
             raise InputError(f"parameter {name} must be of type {kinds[0].__name__}: {given!r}")
@@ -103,28 +103,36 @@ def parameter_value(name: str, declared: Parameter[Any], given: Any, network: Ne
     return given
 
 
-def _decoded(data: Any, model: Any, name: str) -> Any:
+def value_in_flag(text: str) -> Any:
+    """Return the number or truth value that a flag's text gives, or else the text."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def decoded_value(data: Any, model: Any, name: str) -> Any:
     """Read data as a value of the same kind as `model`."""
     if isinstance(model, Enum) and isinstance(data, str):
         members = type(model).__members__
         if (member := data.removeprefix(f"{type(model).__name__}.")) not in members:
             raise InputError(f"parameter {name}: {unknown('member', data, members)}")
         return members[member]
-    if isinstance(model, _COLLECTIONS) and isinstance(data, str):
+    if isinstance(model, COLLECTIONS) and isinstance(data, str):
         with suppress(ValueError, SyntaxError):
             data = ast.literal_eval(data)
-    if not isinstance(data, _COLLECTIONS):
+    if not isinstance(data, COLLECTIONS):
         return None if data == {} else data
-    kind = type(model) if type(model) in _COLLECTIONS else tuple
-    models = list(model) if isinstance(model, _COLLECTIONS) else []
+    kind = type(model) if type(model) in COLLECTIONS else tuple
+    models = list(model) if isinstance(model, COLLECTIONS) else []
     paired = zip(data, chain(models, repeat(models[-1] if models else None)), strict=False)
-    return kind(_decoded(item, like, name) for item, like in paired)
+    return kind(decoded_value(item, like, name) for item, like in paired)
 
 
 def encoded_value(value: Any) -> Any:
     if isinstance(value, Enum):
         return value.name
-    if isinstance(value, _COLLECTIONS):
+    if isinstance(value, COLLECTIONS):
         items = list(map(encoded_value, value))
         return sorted(items, key=repr) if isinstance(value, set | frozenset) else items
     return {} if value is None else value if is_plain(value) else repr(value)

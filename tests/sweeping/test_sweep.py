@@ -14,9 +14,9 @@ import pytest
 
 import cholla
 from cholla.sweeping.columns import Layout
-from cholla.sweeping.plan import Settings
+from cholla.sweeping.estimates import percentiles
 from cholla.sweeping.results_file import appending
-from cholla.sweeping.summary import percentiles
+from cholla.sweeping.settings import Settings
 from tests.support import WITNESS_EDGES, Distance, command, started
 
 SMALL = ["sweep", "--graph", "cactus:n=9", "--seeds", 4, "--jobs", 1, "--out", "s.csv"]
