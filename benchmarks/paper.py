@@ -9,7 +9,7 @@ from multiprocessing import Pool
 
 from matplotlib.figure import Figure
 
-from benchmarks import claims, proofs
+from benchmarks import capped, claims, proofs
 from benchmarks.tables import DOCS, Row, publish
 from cholla.graphs.enumeration import all_cacti
 
@@ -55,6 +55,17 @@ def proved() -> None:
         proofs.plot(rows, pool.map(proofs.larger_cactus, proofs.LARGER, chunksize=1))
 
 
+def variant() -> None:
+    with Pool() as pool:
+        counts = pool.starmap(capped.proofs_on, [x for x in _small_cacti() if x[0] <= 9], 4)
+    row = {
+        "cacti of up to 9 vertices": sum(map(bool, counts)),
+        "proofs, one for each leader": sum(counts),
+    }
+    publish("paper.md", "capped proofs", [row])
+    publish("paper.md", "memory exponents", capped.memory())
+
+
 def changes() -> None:
     publish("paper.md", "falling star", [claims.falling_star(s, s + 2) for s in (2, 3, 5, 8, 12)])
     publish("paper.md", "far change", [claims.far_change(m) for m in (5, 10, 20, 40)])
@@ -96,6 +107,6 @@ def measured() -> None:
 
 
 if __name__ == "__main__":
-    for part in (measured, changes, impact, proved):
+    for part in (measured, changes, impact, proved, variant):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

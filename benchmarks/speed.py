@@ -10,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from benchmarks.building import building
 from benchmarks.checkers import check, links, symbolic
 from benchmarks.loading import loading
 from benchmarks.measuring import (
@@ -177,7 +178,7 @@ def local() -> Iterator[Row]:
 
 
 PUBLISHED = (
-    *(actors, orders, live, tools, watching, floor, peers),
+    *(actors, orders, live, tools, watching, building, floor, peers),
     *(check, symbolic, links, layered, worst),
 )
 """These have a table in docs/speed.md."""

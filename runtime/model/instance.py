@@ -124,8 +124,8 @@ class Instance:
         constants = self._constants_of(protocol, network, network.ids)
         for v, others in network.neighbours.items():
             self.scopes[v] = Scope(v, others, network.N, protocol, constants.get(v), network)
-        for scope in self.scopes.values() if protocol.bound_parts else ():
-            self._ask(require_fitting_parts, protocol, scope, name="a domain")
+        if protocol.bound_parts:
+            self._ask(require_fitting_parts, protocol, self.scopes.values(), name="a domain")
         registers: type = protocol.registers
         self.differ = differ_for(registers, protocol.anonymous)
         self.extents = self._ask(self._extents, name=f"a domain of {protocol.registers.__name__}")

@@ -108,6 +108,14 @@ def settled(result: Any, own: Any) -> Any:
     """Return a rule's result as an `Offer` or as plain registers, given the present ones."""
     if type(result) is not Ranked:
         return result
+    if not result.finish:
+        for candidate in result.results:
+            if type(candidate) is Offer or type(candidate) is Ranked:
+                if (candidate := if_changing(candidate, own)) is not None:
+                    return candidate
+            elif not (candidate is own or candidate == own):
+                return candidate
+        return own
     are_all_idle = True
     for candidate in result.results:
         taken = if_changing(candidate, own)

@@ -6,16 +6,17 @@ The whole takes over each part's parameters, inputs and constants, and what it a
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from copy import copy
-from functools import partial
-from operator import attrgetter
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from functools import lru_cache, partial
+from itertools import product
+from types import FunctionType
 from typing import Any
 
 import attrs
 
 from cholla.runtime.errors import InputError, Unsuitable
 from cholla.runtime.model.domains import Domain, Interval, Scope
+from cholla.runtime.model.field_reads import reads_only_fields
 from cholla.runtime.model.maps import FrozenMap, Map
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.options import Offer, Ranked, if_changing, then
@@ -38,6 +39,18 @@ def _bounds_in(cls: type[Any]) -> set[Callable[[Scope], Any]]:
     return set(filter(callable, found)).union(*(x.bounds for x in parts_of(cls).values()))
 
 
+@lru_cache(maxsize=256)
+def _builder(cls: type[Any], fields: tuple[str, ...]) -> Callable[..., Any]:
+    """Return what builds `cls` of these fields of one record, and the other fields of a second.
+
+    It is compiled, since `attrs.evolve` takes longer than many a rule.
+    """
+    arguments = (f"{'one' if x.name in fields else 'two'}.{x.name}" for x in attrs.fields(cls))
+    source = f"lambda one, two=None: cls({', '.join(arguments)})"
+    builder: Callable[..., Any] = eval(source, {"cls": cls})
+    return builder
+
+
 class Part:
     """Another protocol as a part of this one: `inner = Part(Other)` in the body of a class.
 
@@ -53,7 +66,7 @@ class Part:
         self.protocol: Any = protocol()
         self.name, self.bounds = "", _bounds_in(protocol)
         self.fields = tuple(Record(protocol.registers).fields)
-        self._values_of = attrgetter(*self.fields)
+        self._takes_the_whole_view = False
 
     def __set_name__(self, whole: type[Protocol[Any]], name: str) -> None:
         self.name = name
@@ -66,17 +79,17 @@ class Part:
         return getattr(self.protocol, name)
 
     def as_copy_of(self, protocol: Protocol[Any]) -> Part:
-        twin = copy(self)
-        twin.protocol = protocol
+        twin, rule = object.__new__(Part), getattr(protocol.rule, "__func__", None)
+        is_blind = type(rule) is FunctionType and reads_only_fields(rule, self.fields)
+        vars(twin).update(vars(self), protocol=protocol, _takes_the_whole_view=is_blind)
         return twin
 
     def narrowed(self, registers: Any) -> Any:
         """Return the part's registers out of those of a class that extends them."""
-        cls, values = self.protocol.registers, self._values_of(registers)
-        return cls(*values) if len(self.fields) > 1 else cls(values)
+        return _builder(self.protocol.registers, self.fields)(registers)
 
     def widened(self, whole: Any, mine: Any) -> Any:
-        return attrs.evolve(whole, **{name: getattr(mine, name) for name in self.fields})
+        return _builder(whole.__class__, self.fields)(mine, whole)
 
     def view(self, view: View[Any], pick: Pick | None = None) -> View[Any]:
         """Return the view in which each process holds `pick(registers)`, for the part's methods."""
@@ -87,21 +100,39 @@ class Part:
 
         Without `pick`, the outcomes are whole registers, of which only the part's have changed.
         """
-        inner, memo = view.of_a_part(self.name, pick or self.narrowed), view.memo
+        if self._takes_the_whole_view and pick is None:
+            result, own, view.may_move_again = self.protocol.rule(view), view.stored, True
+            if result is own:
+                return own
+            if type(result) is not Offer and type(result) is not Ranked:
+                return _builder(own.__class__, self.fields)(result, own)
+            mine = self.narrowed(own)
+        else:
+            inner = view.of_a_part(
+                self.name, pick or _builder(self.protocol.registers, self.fields)
+            )
+            result, mine = self._rule_on(inner, view), inner.stored
+        if type(result) is Offer or type(result) is Ranked:
+            result = if_changing(result, mine)
+            result = mine if result is None else result
+        if pick:
+            return result
+        own = view.own
+        if type(result) is Offer:
+            return then(result, partial(self.widened, own))
+        return own if result is mine else _builder(own.__class__, self.fields)(result, own)
+
+    def _rule_on(self, inner: View[Any], whole: View[Any]) -> Any:
+        """Call the part's rule, and pass on to the whole's view what the runtime learns."""
+        memo = whole.memo
         inner.memo = memo and memo.get(self)
         result = self.protocol.rule(inner)
         if inner.memo:
-            view.memo = memo = memo or {}
+            whole.memo = memo = memo or {}
             memo[self] = inner.memo
-        if type(result) is Offer or type(result) is Ranked:
-            result = if_changing(result, inner.own)
-            result = inner.stored if result is None else result
         if inner.may_move_again:
-            view.may_move_again = True
-        if pick:
-            return result
-        is_idle = type(result) is not Offer and result == inner.stored
-        return view.own if is_idle else then(result, partial(self.widened, view.own))
+            whole.may_move_again = True
+        return result
 
     def legitimate(
         self, network: Network, config: Mapping[int, Any], pick: Pick | None = None
@@ -155,9 +186,11 @@ def leaders_of(protocol: Protocol[Any], network: Network) -> Sequence[int]:
     return leaders
 
 
-def require_fitting_parts(protocol: Protocol[Any], scope: Scope) -> None:
+def require_fitting_parts(protocol: Protocol[Any], scopes: Collection[Scope]) -> None:
     """Refuse parts that cannot get the views or the domains that they are written for."""
     cls = type(protocol)
+    parents = (base for base in cls.__mro__[1:] if not parts_of(base))
+    inherited = set().union(*map(_bounds_in, parents))
     for part in protocol.bound_parts:
         whose, inner = f"{cls.__name__}.{part.name}", part.protocol
         if inner.anonymous and not protocol.anonymous:
@@ -165,9 +198,8 @@ def require_fitting_parts(protocol: Protocol[Any], scope: Scope) -> None:
         if inner.graphs in ORIENTED and protocol.graphs != inner.graphs:
             raise InputError(f"{whose} needs its direction, so give graphs = {inner.graphs!r}")
         # A bound that has several owners is evaluated for the first part that has it.
-        parents = (base for base in cls.__mro__[1:] if not parts_of(base))
-        inherited = set().union(*map(_bounds_in, parents))
-        for bound in part.bounds:
+        owned = inherited.union(*(x.bounds for x in protocol.bound_parts if x is not part))
+        for bound, scope in product(part.bounds & owned, scopes):
             theirs, others = scope.of_the_part(part).asked(bound), [scope.asked(bound)]
             others += [bound(scope.of_the_whole())] if bound in inherited else []
             if any(other != theirs for other in others):
@@ -175,4 +207,5 @@ def require_fitting_parts(protocol: Protocol[Any], scope: Scope) -> None:
                     f"{whose} shares a register's domain with another part, or with the whole, "
                     "but its bounds differ there; give one of them registers of its own"
                 )
-        require_fitting_parts(inner, scope.of_the_part(part))
+        if inner.bound_parts:
+            require_fitting_parts(inner, [scope.of_the_part(part) for scope in scopes])
