@@ -133,15 +133,12 @@ def sweep(
         result = SweepResult(
             work.rows.values(), plan.total, tuple(work.notices), plan.bounds, plan.is_silent
         )
-        lines, has_runs = (
-            sweep_report(result, out, work.resumed),
-            any(r.digest for r in result.rows),
-        )
+        lines = sweep_report(result, out, work.resumed)
         for heading, path, write in (("plot", plot, result.plot), ("table", table, result.table)):
             if path and not interrupted:
                 write(path, measures)
                 lines.append((heading, path))
-        if has_runs and not as_json:
+        if len(result.rows) > result.counts["skipped"] and not as_json:
             typer.echo(result.summary(None if interrupted else measures))
         data = result.to_json() if as_json else {"verdict": result.verdict}
         read = readings_lines(plan.graph_data, plan.protocols)

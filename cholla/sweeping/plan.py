@@ -30,7 +30,7 @@ from cholla.sweeping.earlier_fingerprints import earlier_fingerprint, left_out
 from cholla.sweeping.graphs import Build, Member, Undrawn, drawn_afresh, graphs_of, member_of
 from cholla.sweeping.job import Job
 from cholla.sweeping.results_file import FINGERPRINT_LENGTH
-from cholla.sweeping.rows import Key, SweepRow, key_of, watch_notice, with_point
+from cholla.sweeping.rows import Key, SweepRow, key_of, variant_in, watch_notice, with_point
 from cholla.sweeping.settings import Settings
 from cholla.sweeping.subjects import Subject
 from cholla.sweeping.variants import Variant, Variants
@@ -217,15 +217,17 @@ class Plan:
         return key_of(row, self._axes.get(row.protocol, ()))
 
     def stranger_among(self, rows: Iterable[SweepRow]) -> str | None:
-        """Name a stored row whose parameters are none of those that the axes take."""
-        points = {(one_line(each.subject.label), each.point) for each in self._variants.all}
+        """Name a stored row that is of no run of this plan, and would take the place of one."""
+        done = set()
         for row in rows:
-            if self._axes.get(row.protocol) and (row.protocol, self.run_of(row)[5]) not in points:
-                values = listing(f"{x} = {row.params.get(x)}" for x in self._axes[row.protocol])
+            key, (_, seeds) = self.run_of(row), self._by_label.get(row.graph, (None, ()))
+            if key in done or row.seed not in seeds or variant_in(key) not in self._by_key:
                 return (
-                    f"a row of {row.protocol} has {values}, which this sweep does not try; "
-                    "a spreadsheet may have changed that cell"
+                    f"its row of {with_point(row.protocol, key[5])} on {row.graph}, {row.daemon}, "
+                    f"corrupt {row.corrupt}, seed {row.seed} is no run of this sweep, or repeats "
+                    "one. A spreadsheet may have changed that line, which you may delete"
                 )
+            done.add(key)
         return None
 
     def jobs(self, done: Container[Key], for_workers: bool) -> Iterator[Job]:
@@ -246,20 +248,22 @@ class Plan:
                         graph = build() if graph is None else graph
                         yield _job(variant, key, graph, protocols[variant.subject])
 
-    def job_of(self, row: SweepRow) -> Job | None:
-        """Return the job of a row's run, for this process. None if the plan has no such run."""
-        key = self.run_of(row)
-        variant = next((x for x in self._variants.all if x.key(row.graph, row.seed) == key), None)
-        if not (variant and (build := self._builds.get(row.graph))):
-            return None
+    def job_of(self, row: SweepRow) -> Job:
+        """Return the job of a row's run, for this process. The row must be no stranger."""
+        key, (build, _) = self.run_of(row), self._by_label[row.graph]
+        variant = self._by_key[variant_in(key)]
         return _job(variant, key, build(), variant.subject.protocol)
 
     def _graphs(self) -> Iterator[tuple[str, Build, range]]:
         return (each for member in self._members for each in member.graphs(self.settings.seeds))
 
     @cached_property
-    def _builds(self) -> dict[str, Build]:
-        return {label: build for label, build, _ in self._graphs()}
+    def _by_label(self) -> dict[str, tuple[Build, range]]:
+        return {label: (build, seeds) for label, build, seeds in self._graphs()}
+
+    @cached_property
+    def _by_key(self) -> dict[tuple[Any, ...], Variant]:
+        return {variant_in(each.key("", 0)): each for each in self._variants.all}
 
     @cached_property
     def _axes(self) -> dict[str, list[str]]:

@@ -15,7 +15,7 @@ from cholla.runtime.files import PathLike, write_atomically
 from cholla.sweeping.bounds import Ceiling
 from cholla.sweeping.estimates import Estimate
 from cholla.sweeping.figures import Figure
-from cholla.sweeping.rows import SweepRow, key_of
+from cholla.sweeping.rows import SweepRow, key_of, variant_in
 from cholla.sweeping.scales import Scale, scale_of_means, suits_logarithms
 from cholla.sweeping.summary import Curve, Summary, mean_in
 
@@ -39,14 +39,14 @@ class _Bounds:
         self._found: dict[tuple[Any, ...], list[Ceiling]] = {}
         self._axes: dict[str, list[str]] = {}
         for ceiling in ceilings:
-            self._found.setdefault((*ceiling.key[:4], ceiling.key[5]), []).append(ceiling)
+            self._found.setdefault((ceiling.key[0], variant_in(ceiling.key)), []).append(ceiling)
             self._axes[ceiling.key[1]] = [name for name, _ in ceiling.key[5]]
 
     def on(self, rows: Iterable[SweepRow], figure: Figure) -> dict[str, int]:
         """Return each bound's highest value on the graphs of these rows."""
         highest: dict[str, int] = {}
         for key in (key_of(row, self._axes.get(row.protocol, ())) for row in rows):
-            for ceiling in self._found.get((*key[:4], key[5]), ()):
+            for ceiling in self._found.get((key[0], variant_in(key)), ()):
                 if figure.column in ceiling.columns:
                     name = f"{key[1]}: {ceiling.name}"
                     highest[name] = max(ceiling.value, highest.get(name, 0))
@@ -123,7 +123,9 @@ def _draw_curves(axes: Any, curves: Sequence[Curve], figure: Figure, bounds: _Bo
     keys = keys if len(keys) <= _MOST_KEYS else []
     for name, heights, colour in ceilings:
         (line,) = axes.plot([*heights], [*heights.values()], "--_", color=colour)
-        keys.append((line, _bound_label(name, heights.values(), scale)))
+        alike = [value for other, each, _ in ceilings if other == name for value in each.values()]
+        if (label := _bound_label(name, alike, scale)) not in [text for _, text in keys]:
+            keys.append((line, label))
     if keys:
         axes.legend(*zip(*keys[: 2 * _MOST_KEYS], strict=True), fontsize="small", frameon=False)
     _apply(scale, axes.yaxis, axes.set_yscale, axes.set_ylim)

@@ -73,9 +73,7 @@ def difference(
 ) -> str | None:
     """Name a stored row that now comes out otherwise. `written` is when the last was stored."""
     for stored in _sample(plan, rows, written, notify):
-        if not (job := plan.job_of(stored)):
-            continue
-        now = work(job)
+        now = work(plan.job_of(stored))
         if not _repeats(stored, now.row) and (had_claims_judged or not now.false_claim):
             how = "other moves" if now.row.verdict == stored.verdict else now.row.verdict
             if now.row.digest == stored.digest and (measure := _other_measure(stored, now.row)):

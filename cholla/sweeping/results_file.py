@@ -20,6 +20,7 @@ import stat
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import zip_longest
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -94,6 +95,14 @@ def _dialect_of(header: bytes, lines: list[bytes]) -> Dialect:
     return dialect
 
 
+def _odd_column(header: list[str]) -> str:
+    for number, (found, wanted) in enumerate(zip_longest(header[: len(FIRST)], FIRST), 1):
+        if found != wanted:
+            shown = repr((found or "")[:40])
+            return f"the header differs: column {number} of line 1 is {shown}, not {wanted!r}"
+    return "the header differs after the column 'format'; none may be added, moved or renamed"
+
+
 def parse(data: bytes) -> Stored:
     """Read a results file. A torn last line is left out, and any other damage is an error."""
     opening = ",".join(FIRST).encode()
@@ -102,7 +111,7 @@ def parse(data: bytes) -> Stored:
     preamble, header, lines = _split(data)
     dialect = _dialect_of(header, lines)
     if not (layout := Layout.of(dialect.cells(header))):
-        raise InputError("it is not a sweep's results: the header differs")
+        raise InputError(f"it is not a sweep's results: {_odd_column(dialect.cells(header))}")
     rows: dict[Key, SweepRow] = {}
     sweep, sound = None, len(data)
     for number, line in enumerate(lines, 3 if b"sep=" in preamble else 2):

@@ -85,6 +85,11 @@ def key_of(row: SweepRow, axes: Container[str] | None = None) -> Key:
     return row.graph, row.protocol, row.daemon, row.corrupt, row.seed, tuple(point)
 
 
+def variant_in(key: Key) -> tuple[str, str, int, Point]:
+    """Return a key without its graph and seed."""
+    return *key[1:4], key[5]
+
+
 def point_in_words(point: Point) -> str:
     return ", ".join(f"{name}={value}" for name, value in point)
 

@@ -137,7 +137,7 @@ def test_skipped_runs_of_an_axis_resume_and_a_changed_value_is_named():
     assert sweep().rows == sweep().rows
     assert sweep().counts == {"stabilized": 2, "violated": 0, "undecided": 0, "skipped": 2}
     Path("s.csv").write_text(Path("s.csv").read_text().replace(",3,4,12,", ",3,4,10,"))
-    with pytest.raises(cholla.InputError, match="has K = 10, which this sweep does not try"):
+    with pytest.raises(cholla.InputError, match=r"with K=10 on ring:n=4, .* is no run of this"):
         sweep()
 
 

@@ -164,6 +164,9 @@ def test_an_edited_graph_or_protocol_is_another_sweep(cli, own, edited):
         (lambda text: text + text.splitlines(True)[-1], "line 6 repeats"),
         (lambda text: text.replace("async,0,1,", "async,"), "line 3 is damaged"),
         (lambda text: text.replace(",,,3,", ",,,4,"), "format '4' is unknown"),
+        (lambda text: text.replace("mvs1", "MVS1", 1), "row of MVS1 on"),
+        (lambda text: text.replace("cactus", "Cactus", 1), "is no run of this sweep"),
+        (lambda text: text.replace("daemon", "Daemon"), "column 3 of line 1 is 'Daemon'"),
         (lambda text: text.replace("stabilized", "fine"), "not a verdict"),
     ],
 )
