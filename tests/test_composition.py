@@ -12,11 +12,12 @@ from cholla.runtime.model.options import options_in, settled
 from tests import composed
 from tests.support import Countdown, Number
 
+ENGINES = ("explicit", "symbolic")
 Mvs1 = cholla.shipped("mvs1")
 
 
 def offered(result, own=0):
-    return [list(option) for option in options_in(settled(result, own))]
+    return [list(option) for option in options_in(settled(result, own, picked=["0"]))]
 
 
 @pytest.mark.parametrize(
@@ -40,6 +41,9 @@ def offered(result, own=0):
         (then(first_of(any_of(), 0), lambda x: x + 5), [[(5, None, 1)]]),
         (then(first_of("0", "2"), int), [[(2, None, 1)]]),
         (then(first_of("0"), int), [[(0, None, 1)]]),
+        (then(first_of("0", "2"), lambda x: int(x) + 5), [[(7, None, 1)]]),
+        (then(first_of(any_of("0"), action("a", "0")), lambda x: x + "5"), [[("05", None, 1)]]),
+        (then(first_of(1, 2), lambda x: x - 1), [[(0, None, 1)]]),
     ],
 )
 def test_results_combine(result, options):
@@ -116,6 +120,61 @@ def test_a_transformer_passes_on_inputs_and_parameters(tmp_path):
     assert (result.verdict, result.params["inner.K"], result.params["K"]) == ("stabilized", 40, 6)
     assert max(node.now.x for node in result.configuration.values()) > 6
     assert max(node.time for node in result.configuration.values()) < 6
+
+
+@attrs.frozen
+class Clocked:
+    now: object = cholla.register(cholla.Record(Number))
+    clock: bool = cholla.register(cholla.Boolean())
+
+
+class Flipping(cholla.Protocol):
+    """The second part undoes what the first has done, as soon as that is idle."""
+
+    registers, silent = Clocked, False
+    zero = cholla.Part(type("Zero", (Countdown,), {"rule": lambda self, view: Number(0)}))
+    one = cholla.Part(type("One", (Countdown,), {"rule": lambda self, view: Number(1)}))
+
+    def layers(self, view):
+        return [part.rule(view, lambda node: node.now) for part in (self.zero, self.one)]
+
+    def rule(self, view):
+        return then(first_of(*self.layers(view)), lambda new: Clocked(new, not view.own.clock))
+
+    @cholla.everywhere
+    def legitimate(self, view):
+        return view.own.now.x == 0
+
+
+def test_first_of_compares_the_result_of_a_part_with_that_parts_registers():
+    for found in (
+        cholla.run("path:n=1", protocol=Flipping),
+        cholla.stress(Flipping, graph="path:n=1").counterexample,
+        *(cholla.check(Flipping, "path:n=2", engine=x).counterexample for x in ENGINES),
+    ):
+        assert found.problem.kind in ("closure", "livelock")
+
+
+@pytest.mark.parametrize("picks", [(), (0, 1)])
+def test_first_of_does_not_guess_which_registers_a_result_would_replace(picks):
+    class Unclear(Flipping):
+        def layers(self, view):
+            return [Number(0), *(self.zero.rule(view, lambda _, x=x: Number(x)) for x in picks)]
+
+    assert "first_of cannot tell" in cholla.run("path:n=2", protocol=Unclear).problem.message
+
+
+def test_the_whole_takes_a_parts_identifiers_and_names_its_liveness():
+    class Narrow(Countdown):
+        identifiers = "any"
+
+        def legitimate(self, network, config):
+            return max(network.ids) == network.n
+
+    assert cholla.check(composed.counting_on(Narrow, "then"), "path:n=2").verdict == "violated"
+    ring = composed.counting_on(cholla.shipped("dijkstra-ring"), "then")
+    (notice,) = cholla.run("ring:n=3", protocol=ring, max_rounds=1).notices
+    assert "infinitely_often of the part lower is not judged" in notice
 
 
 def test_compositions_travel_to_workers():

@@ -16,7 +16,7 @@ from cholla.reports.case import case_lines
 from cholla.reports.lines import Line, table
 from cholla.reports.run import evidence, headline
 from cholla.runtime.errors import counted, listing, printable
-from cholla.runtime.model.properties import has_liveness
+from cholla.runtime.model.claims import has_liveness
 from cholla.runtime.model.protocol import Protocol
 
 _COLUMNS = {

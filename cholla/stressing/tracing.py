@@ -90,7 +90,7 @@ class Tracer:
             self._met[key] = granted
         again = view.copy()
         again.memo = None
-        self._kept.append(lambda: settled(rule(again), again.stored))
+        self._kept.append(lambda: settled(rule(again), again.stored, again.picked))
         if len(self._kept) >= _MOST_VIEWS_KEPT:
             self.arcs()
 

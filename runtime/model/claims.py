@@ -336,13 +336,19 @@ def claims_of(protocol: Protocol[Any]) -> list[Claim]:
     return list(filter(None, each))
 
 
+def has_liveness(protocol: Protocol[Any]) -> bool:
+    return type(protocol).infinitely_often is not Protocol.infinitely_often
+
+
 def notices_of_unmeant(protocol: Protocol[Any], daemons: Collection[Daemon]) -> Iterator[str]:
     """Name the user's claims that are not judged: those of a part, and for other daemons."""
     for name, part in parts_of(protocol).items():
-        theirs = (claim for each in with_its_parts(part.protocol) for claim in claims_of(each))
-        if names := [
-            claim.name for claim in theirs if not (claim.cited or hasattr(protocol, claim.name))
-        ]:
+        inside = list(with_its_parts(part.protocol))
+        theirs = (claim for each in inside for claim in claims_of(each))
+        names = [x.name for x in theirs if not (x.cited or hasattr(protocol, x.name))]
+        if any(map(has_liveness, inside)) and not has_liveness(protocol):
+            names.append("infinitely_often")
+        if names:
             yield (
                 f"the claim {listing(names)} of the part {name} {NOT_JUDGED}: it speaks of that "
                 "protocol by itself. To judge it here, state it of the whole"

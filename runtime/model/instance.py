@@ -27,7 +27,7 @@ from cholla.runtime.errors import (
     listing,
     unknown,
 )
-from cholla.runtime.model.claims import Bound, Moves
+from cholla.runtime.model.claims import Bound, Moves, has_liveness
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.declarations import Declared
 from cholla.runtime.model.differ import Extents, differ_for
@@ -46,7 +46,7 @@ from cholla.runtime.model.parts import (
     objection_of,
     require_fitting_parts,
 )
-from cholla.runtime.model.properties import has_liveness, properties_of
+from cholla.runtime.model.properties import properties_of
 from cholla.runtime.model.protocol import Configuration, Protocol, Violation
 from cholla.runtime.model.records import process_record
 from cholla.runtime.model.verdict import ignoring_mistakes
@@ -252,7 +252,7 @@ class Instance:
         try:
             result = self.rule(seen)
             if type(result) is Ranked:
-                result = settled(result, seen.own)
+                result = settled(result, seen.own, seen.picked)
             if STOPPED:
                 raise_if_stopped(thread)
             CALLS[thread] = None
@@ -291,7 +291,9 @@ class Instance:
             for seen in map(View.for_the_protocol if protocol.anonymous else View.copy, views):
                 CALLS[thread] = protocol, seen
                 result = rule(seen)
-                results.append(settled(result, seen.stored) if type(result) is Ranked else result)
+                if type(result) is Ranked:
+                    result = settled(result, seen.stored, seen.picked)
+                results.append(result)
                 if STOPPED:
                     raise_if_stopped(thread)
         except BaseException as error:
@@ -388,8 +390,8 @@ class Instance:
 
     def harm(self, fault: Declared, view: View[Any]) -> Any:
         """Call one of the protocol's own faults with a victim's view."""
-        harmed = self._ask(fault.__get__(self.protocol), view.copy().for_the_protocol())
-        return self._ask(settled, harmed, view.stored, name=self._named(fault.name))
+        harmed = self._ask(fault.__get__(self.protocol), seen := view.copy().for_the_protocol())
+        return self._ask(settled, harmed, view.stored, seen.picked, name=self._named(fault.name))
 
     def measured(self, config: Mapping[int, Any]) -> list[Any]:
         """Return what each of the protocol's own measures answers."""

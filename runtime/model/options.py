@@ -12,7 +12,7 @@ registers. So it returns a `Ranked`, which whoever called the rule has `settled`
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, NoReturn, TypeVar, cast
 
@@ -70,13 +70,23 @@ class Offer(_NoRegisters):
 
 @attrs.define(eq=False)
 class Ranked(_NoRegisters):
-    """What `first_of` returns. Each of `finish` is then applied to the result that is taken."""
+    """What `first_of` returns, and so anything that is made of its result.
+
+    Attributes:
+        finish: Each of these is then applied to the result that is taken.
+        combine: If given, it makes one result of them all, and none has priority.
+    """
 
     results: tuple[Any, ...]
     finish: tuple[Callable[[Any], Any], ...] = ()
+    combine: Callable[..., Any] | None = None
 
     def followed_by(self, finish: Callable[[Any], Any]) -> Ranked:
-        return Ranked(self.results, (*self.finish, finish))
+        return Ranked(self.results, (*self.finish, finish), self.combine)
+
+    @property
+    def is_bare(self) -> bool:
+        return not (self.finish or self.combine)
 
 
 class _Unsettled(TypeError):
@@ -92,49 +102,62 @@ def options_in(result: object) -> Options:
     return (((result, None, 1.0),),)
 
 
-def if_changing(result: Any, own: Any) -> Any:
-    """Return a result without the options that leave the registers `own`; None if none is left."""
-    if type(result) is Ranked:
-        result = settled(result, own)
-    if type(result) is not Offer:
-        return None if result is own or result == own else result
-    options = [each for each in result.options if any(r != own for r, _, _ in each)]
-    if len(options) == len(result.options):
-        return result if options else None
-    return Offer(tuple(options)) if options else None
+def _present(outcome: Any, own: Any, picked: Sequence[Any]) -> Any:
+    """Return the registers that an outcome would replace: the whole's, or those of a part."""
+    if outcome.__class__ is own.__class__:
+        return own
+    alike = [each for each in picked if each.__class__ is outcome.__class__]
+    if not alike or any(each != alike[0] for each in alike):
+        raise TypeError(
+            f"first_of cannot tell which registers a {outcome.__class__.__name__} would replace; "
+            f"use cholla.then to make a {own.__class__.__name__} of each result first"
+        )
+    return alike[0]
 
 
-def settled(result: Any, own: Any) -> Any:
-    """Return a rule's result as an `Offer` or as plain registers, given the present ones."""
+def _changing(offer: Offer, present: Callable[[Any], Any]) -> Offer:
+    """Return an offer without the options whose outcomes all equal the `present` registers."""
+    options = [each for each in offer.options if any(r != present(r) for r, _, _ in each)]
+    return offer if len(options) == len(offer.options) else Offer(tuple(options))
+
+
+def settled(result: Any, own: Any, picked: Sequence[Any] = ()) -> Any:
+    """Return a rule's result as an `Offer` or as plain registers.
+
+    `own` are the present registers, and `picked` those of the parts whose rules it has called.
+    """
     if type(result) is not Ranked:
         return result
-    if not result.finish:
-        for candidate in result.results:
-            if type(candidate) is Offer or type(candidate) is Ranked:
-                if (candidate := if_changing(candidate, own)) is not None:
-                    return candidate
-            elif not (candidate is own or candidate == own):
-                return candidate
-        return own
-    are_all_idle = True
-    for candidate in result.results:
-        taken = if_changing(candidate, own)
-        # A part's registers differ from the whole's anyway. They are judged once they are finished.
-        for finish in result.finish if taken is not None else ():
-            are_all_idle = False
-            if (taken := if_changing(finish(taken), own)) is None:
-                break
-        if taken is not None:
-            return taken
     taken = own
-    for finish in result.finish if are_all_idle else ():
-        taken = settled(finish(taken), own)
+    if result.combine:
+        taken = result.combine(*[settled(each, own, picked) for each in result.results])
+    for candidate in () if result.combine else result.results:
+        if candidate.__class__ is own.__class__:
+            if candidate is own or candidate == own:
+                continue
+            taken = candidate
+            break
+        candidate = settled(candidate, own, picked)
+        present = partial(_present, own=own, picked=picked)
+        if type(candidate) is not Offer:
+            if (taken := candidate) != present(candidate):
+                break
+        elif (offer := _changing(candidate, present)).options:
+            taken = offer
+            break
+        elif candidate.options:
+            taken = present(candidate.options[0][0][0])
+    for finish in result.finish:
+        taken = settled(finish(taken), own, picked)
     return taken
 
 
-def _once_settled(combine: Callable[..., Any], results: Iterable[Any]) -> Any:
-    """Put off combining results until the present registers are known."""
-    return Ranked((), (lambda own: combine(*[settled(each, own) for each in results]),))
+def or_present(result: Any, own: Any, picked: Sequence[Any] = ()) -> Any:
+    """Return a result without the options that change nothing; `own` if none is left."""
+    if type(result := settled(result, own, picked)) is not Offer:
+        return result
+    offer = _changing(result, lambda _: own)
+    return offer if offer.options else own
 
 
 def has_choice(options: Options) -> bool:
@@ -150,7 +173,7 @@ def any_of(*options: R) -> R:
     try:
         return cast("R", Offer(tuple([each for given in options for each in options_in(given)])))
     except _Unsettled:
-        return cast("R", _once_settled(any_of, options))
+        return cast("R", Ranked(options, combine=any_of))
 
 
 def action(name: str, result: R) -> R:
@@ -178,7 +201,7 @@ def chance(*outcomes: R, weights: Iterable[float] | None = None) -> R:
     if not (0 < total < math.inf and min(shares) >= 0):
         raise ValueError("chance needs an outcome, and finite weights of at least 0, not all 0")
     if Ranked in map(type, outcomes):
-        return cast("R", _once_settled(partial(chance, weights=shares), outcomes))
+        return cast("R", Ranked(outcomes, combine=partial(chance, weights=shares)))
     drawn: list[Outcome] = []
     for given, share in zip(outcomes, shares, strict=True):
         options = options_in(given)

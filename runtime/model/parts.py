@@ -19,7 +19,7 @@ from cholla.runtime.model.domains import Domain, Interval, Scope
 from cholla.runtime.model.field_reads import reads_only_fields
 from cholla.runtime.model.maps import FrozenMap, Map
 from cholla.runtime.model.network import Network
-from cholla.runtime.model.options import Offer, Ranked, if_changing, then
+from cholla.runtime.model.options import Offer, Ranked, or_present, then
 from cholla.runtime.model.protocol import Protocol, Violation, class_attributes
 from cholla.runtime.model.records import Record
 from cholla.runtime.model.view import ORIENTED, Granted, View
@@ -72,6 +72,8 @@ class Part:
         self.name = name
         if whole.graphs == Protocol.graphs and "graphs" not in vars(whole):
             whole.graphs = self.protocol.graphs
+        if whole.identifiers == Protocol.identifiers and not whole.anonymous:
+            whole.identifiers = self.protocol.identifiers
 
     def __getattr__(self, name: str) -> Any:
         if name == "protocol" or name.startswith("__"):  # Copying asks before it is whole.
@@ -106,17 +108,17 @@ class Part:
                 return own
             if type(result) is not Offer and type(result) is not Ranked:
                 return _builder(own.__class__, self.fields)(result, own)
-            mine = self.narrowed(own)
+            result = or_present(result, mine := self.narrowed(own))
         else:
             inner = view.of_a_part(
                 self.name, pick or _builder(self.protocol.registers, self.fields)
             )
             result, mine = self._rule_on(inner, view), inner.stored
-        if type(result) is Offer or type(result) is Ranked:
-            result = if_changing(result, mine)
-            result = mine if result is None else result
-        if pick:
-            return result
+            if type(result) is Offer or type(result) is Ranked:
+                result = or_present(result, mine, inner.picked)
+            if pick:
+                view.picked += (mine,)
+                return result
         own = view.own
         if type(result) is Offer:
             return then(result, partial(self.widened, own))

@@ -21,7 +21,15 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from cholla.runtime.model.claims import Bound, Claim, Invariant, Lemma, Wish, claims_of
+from cholla.runtime.model.claims import (
+    Bound,
+    Claim,
+    Invariant,
+    Lemma,
+    Wish,
+    claims_of,
+    has_liveness,
+)
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.declarations import OwnFault, OwnMeasure, declared_in
 from cholla.runtime.model.local import Predicate
@@ -192,10 +200,6 @@ CLOSURE_ON_LINKS = Lasting(lambda facts: facts.legitimate & facts.current, _legi
 FALLS_SILENT = Convergence("livelock", lambda facts: facts.still, "falling silent")
 BECOMES_LEGITIMATE = Convergence("livelock", _legitimate, "becoming legitimate")
 STAYS_LEGITIMATE = Convergence("livelock", _legitimate, "staying legitimate", for_good=True)
-
-
-def has_liveness(protocol: Protocol[Any]) -> bool:
-    return type(protocol).infinitely_often is not Protocol.infinitely_often
 
 
 def properties_of(protocol: Protocol[Any]) -> Properties:

@@ -57,9 +57,10 @@ class View(Generic[R]):
         edges: The inputs of the edge to each neighbour, by name.
         predecessor, successor: For a protocol on rings or paths, the neighbours before and after
             it. None at an end.
-        stored, may_move_again, memo, granted, wiring: The runtime's, and not for rules. `stored` is
-            `own`, read without leaving a trace in `may_move_again`. `granted` has the constants of
-            each part. `wiring` is None unless the process is anonymous.
+        stored, may_move_again, memo, granted, picked, wiring: The runtime's, and not for rules.
+            `stored` is `own`, read without leaving a trace in `may_move_again`. `granted` has the
+            constants of each part, and `picked` the registers on which the rule has called one.
+            `wiring` is None unless the process is anonymous.
     """
 
     __slots__ = (
@@ -74,6 +75,7 @@ class View(Generic[R]):
         "may_move_again",
         "memo",
         "neighbours",
+        "picked",
         "predecessor",
         "stored",
         "successor",
@@ -97,6 +99,7 @@ class View(Generic[R]):
         self.predecessor: Any = None
         self.successor: Any = None
         self.may_move_again = False
+        self.picked: tuple[Any, ...] = ()
         self.memo: dict[Any, Any] | None = None
 
     def copy(self) -> View[R]:
@@ -108,6 +111,7 @@ class View(Generic[R]):
         twin.inputs, twin.edges, twin.granted = self.inputs, self.edges, self.granted
         twin.predecessor, twin.successor = self.predecessor, self.successor
         twin.may_move_again, twin.memo, twin.wiring = False, self.memo, self.wiring
+        twin.picked = ()
         return twin
 
     def with_registers(self, own: R, neighbours: dict[int, R]) -> View[R]:
@@ -185,7 +189,7 @@ class AnonymousView(View[R]):
         self.stored, self.degree, self.N = other.stored, other.degree, other.N
         self.is_leader, self.inputs, self.memo = other.is_leader, other.inputs, other.memo
         self.constants, self.granted = other.constants, other.granted
-        self.may_move_again, self.wiring = False, None
+        self.may_move_again, self.wiring, self.picked = False, None, ()
         return self
 
     def copy(self) -> View[R]:

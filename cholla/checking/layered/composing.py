@@ -15,7 +15,7 @@ import attrs
 
 from cholla.checking.layered import standins
 from cholla.checking.layered.lazy import Formula, Lazy
-from cholla.runtime.model.options import Offer, Ranked, if_changing, settled, then
+from cholla.runtime.model.options import Offer, Ranked, or_present, settled, then
 from cholla.runtime.model.parts import Part, Pick
 from cholla.runtime.model.records import Record
 from cholla.runtime.model.view import View
@@ -41,10 +41,9 @@ class _LazyPart(Part):
     def rule(self, view: View[Any], pick: Pick | None = None) -> Any:
         inner = self.view(view, pick)
         result = self._call(Lazy.uncached(self.protocol.rule), inner)
-        result = _settled(self._lazy, result, inner.stored)
-        if type(result) is Offer:
-            result = if_changing(result, inner.stored)
-            result = inner.stored if result is None else result
+        result = or_present(_settled(self._lazy, result, inner), inner.stored)
+        if pick:
+            view.picked += (inner.stored,)
         return result if pick else then(result, partial(self.widened, view.stored))
 
 
@@ -63,13 +62,14 @@ def _only_outcome(result: Any) -> Any:
     return result.options[0][0][0] if is_single else result
 
 
-def _settled(lazy: Lazy, result: Any, own: Any) -> Any:
+def _settled(lazy: Lazy, result: Any, view: View[Any]) -> Any:
     """Return what `settled` does, as registers of which each is worked out by itself."""
-    if type(result) is not Ranked or result.finish or not result.results:
-        return _only_outcome(settled(result, own))
-    candidates = [_settled(lazy, each, own) for each in result.results]
+    own = view.stored
+    if not (type(result) is Ranked and result.is_bare and result.results):
+        return _only_outcome(settled(result, own, view.picked))
+    candidates = [_settled(lazy, each, view) for each in result.results]
     if any(each.__class__ is not own.__class__ for each in candidates):
-        return _only_outcome(settled(Ranked(tuple(candidates)), own))
+        return _only_outcome(settled(Ranked(tuple(candidates)), own, view.picked))
     return _first_that_changes(lazy, candidates, own, Record(own.__class__))
 
 
@@ -101,8 +101,8 @@ def rule_by_need(protocol: Any, lazy: Lazy) -> Call:
     twin = _with_lazy_parts(protocol, lazy, lazy.call)
 
     def rule(view: View[Any]) -> Any:
-        result = lazy.call(Lazy.uncached(twin.rule), view.for_the_protocol())
-        return _settled(lazy, result, view.stored)
+        result = lazy.call(Lazy.uncached(twin.rule), seen := view.for_the_protocol())
+        return _settled(lazy, result, seen)
 
     return rule
 
@@ -112,8 +112,8 @@ def results_as_written(protocol: Any, lazy: Lazy) -> Callable[[View[Any]], list[
     twin = _with_lazy_parts(protocol, lazy, lambda function, view: function(view))
 
     def results(view: View[Any]) -> list[Any]:
-        result = Lazy.uncached(twin.rule)(view.for_the_protocol())
-        candidates = result.results if type(result) is Ranked and not result.finish else [result]
-        return [_settled(lazy, each, view.stored) for each in candidates]
+        result = Lazy.uncached(twin.rule)(seen := view.for_the_protocol())
+        candidates = result.results if type(result) is Ranked and result.is_bare else [result]
+        return [_settled(lazy, each, seen) for each in candidates]
 
     return results

@@ -254,7 +254,7 @@ class Derivation:
             if self._on_real_values:
                 others = {u: concrete(other) for u, other in view.neighbours.items()}
                 real = instance.view(process, concrete(own), others).for_the_protocol()
-                options = options_in(settled(instance.rule(real), real.stored))
+                options = options_in(settled(instance.rule(real), real.stored, real.picked))
             else:
                 options = options_in(self._rule(view))
             if sum(map(len, options)) > 1:
