@@ -57,9 +57,9 @@ def proved() -> None:
 
 def variant() -> None:
     with Pool() as pool:
-        counts = pool.starmap(capped.proofs_on, [x for x in _small_cacti() if x[0] <= 9], 4)
+        counts = pool.starmap(capped.proofs_on, [x for x in _small_cacti() if x[0] <= 8], 4)
     row = {
-        "cacti of up to 9 vertices": sum(map(bool, counts)),
+        "cacti of up to 8 vertices": sum(map(bool, counts)),
         "proofs, one for each leader": sum(counts),
     }
     publish("paper.md", "capped proofs", [row])

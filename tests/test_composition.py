@@ -172,7 +172,7 @@ def test_the_whole_takes_a_parts_identifiers_and_names_its_liveness():
             return max(network.ids) == network.n
 
     assert cholla.check(composed.counting_on(Narrow, "then"), "path:n=2").verdict == "violated"
-    ring = composed.counting_on(cholla.shipped("dijkstra-ring"), "then")
+    ring = composed.counting_on(cholla.shipped("dijkstra-3"), "then")
     (notice,) = cholla.run("ring:n=3", protocol=ring, max_rounds=1).notices
     assert "infinitely_often of the part lower is not judged" in notice
 

@@ -44,6 +44,7 @@ WALKS = {
     "docs/guides/outages.md": 5,
     "docs/guides/stress.md": 5,
     "docs/guides/hypothesis.md": 3,
+    "docs/guides/paper.md": 7,
 }
 
 
@@ -58,7 +59,7 @@ def test_a_walk_through_goes_as_told(cli, page):
         elif language == "diff":
             source.write_text(source.read_text().replace(*sides_of(block)))
         for line, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
-            program, *words = line.split()
+            program, *words = shlex.split(line)
             if program == "cholla":
                 done = cli(*words)
                 status, printed = done.exit_code, done.stdout
@@ -115,9 +116,15 @@ def test_links_lead_somewhere_and_tables_are_filled(page):
     assert "-->\n<!-- end -->" not in text
 
 
-@pytest.mark.parametrize("name", ["AnyFreeColour", "RandomColour", "Token", "Maximum"])
-def test_the_examples_of_each_feature_hold(name, cli, few_inputs):
-    Path("mine.py").write_text("\n\n".join(blocks("docs/features.md", "python")))
+EXAMPLES = {
+    "features": ["AnyFreeColour", "RandomColour", "Pairing", "Token", "Maximum"],
+    "building": ["Hierarchical", "Collateral", "RememberingMatching", "OnRegularGraphs"],
+}
+
+
+@pytest.mark.parametrize(("page", "name"), [(p, x) for p, each in EXAMPLES.items() for x in each])
+def test_the_examples_of_each_feature_hold(page, name, cli, few_inputs):
+    Path("mine.py").write_text("\n\n".join(blocks(f"docs/{page}.md", "python")))
     graph = "path:n=2" if name == "Maximum" else "ring:n=3"
     flags = ("--protocol", f"mine.py:{name}", "--graph", graph)
     assert cli("run", *flags, "--corrupt", 2).exit_code == 0
