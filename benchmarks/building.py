@@ -38,7 +38,8 @@ def building() -> Iterator[Row]:
             times = [figures["seconds"] for figures in in_turn(*commands)]
             yield _against_both(f"`{how}` above `bfs`, {work}", times, "s")
     run = partial(measure, "run", graph="cactus:n=500", start="clean")
-    protocols = (f"{ROOT}/benchmarks/capped.py:Capped", "mvs1")
+    # Both come from one file, so that the same modules are loaded before the clock starts.
+    protocols = (f"{ROOT}/benchmarks/capped.py:{name}" for name in ("Capped", "Mvs1"))
     ours, theirs = map(each_move, in_turn(*(partial(run, protocol=x) for x in protocols), times=5))
     work = "`mvs1` with one layer replaced, against `mvs1`"
     yield {**row(work, 1e6 * ours, 1e6 * theirs, "µs/move", "≤ 1.2"), "against the tuned rule": ""}
