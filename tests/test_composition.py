@@ -257,3 +257,11 @@ def test_a_variant_keeps_the_proof_or_is_refuted_by_it():
     proofs = [cholla.check(each, graph, engine="layered") for each in (Mvs1, Same, Generous)]
     assert [proof.verdict for proof in proofs] == ["stabilized", "stabilized", "violated"]
     assert proofs[0].layers == proofs[1].layers
+
+
+def test_a_subclass_of_algorithm_1_need_not_be_hashable():
+    @attrs.define(slots=False)
+    class Configured(Mvs1):
+        label: str = "mine"
+
+    assert cholla.run("friendship:k=2", protocol=Configured).stabilized

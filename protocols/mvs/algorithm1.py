@@ -84,7 +84,7 @@ def algorithm1(view: View[R], layers: Layers, registers: type[R]) -> R:
     children = {u: other for u, other in neighbours.items() if other.parent == me}
     cycles = {
         key: cycle_layers(
-            layers,
+            layers.itself,
             me,
             is_ap,
             layers.has_beard(view, key, place, len(tree.waves), children),

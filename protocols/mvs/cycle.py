@@ -9,7 +9,7 @@ keys of that cache, and so keep their hashes.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
 import attrs
@@ -157,6 +157,10 @@ class CycleLayers:
     cycle_type = staticmethod(cycle_type)
     is_selected = staticmethod(is_selected)
 
+    def itself(self) -> CycleLayers:
+        """A key for caches: a bound method goes by identity, however a subclass defines `==`."""
+        return self
+
 
 REPAIRED = CycleLayers()
 
@@ -164,7 +168,7 @@ REPAIRED = CycleLayers()
 @shared
 @formulas
 def cycle_layers(
-    layers: CycleLayers,
+    whose: Callable[[], CycleLayers],
     me: int,
     is_ap: bool,
     has_beard: bool,
@@ -175,6 +179,7 @@ def cycle_layers(
     N: int,
 ) -> Cycle:
     """The layers of one cycle, in order, from the records of three neighbours."""
+    layers = whose()
     origin = place.pos == 0
     barred = origin and layers.origin_blocks
     rank = place.pos if layers.ties_by_position else me

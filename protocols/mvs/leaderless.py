@@ -81,7 +81,7 @@ def selection_layers(view: View[R], seats: Mapping[Key, Seat]) -> dict[str, Any]
     beard = beard_link(view, seats)
     cycles = {
         key: cycle_layers(
-            REPAIRED,
+            REPAIRED.itself,
             view.id,
             is_ap,
             beard is not None,
