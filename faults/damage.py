@@ -8,8 +8,9 @@ import attrs
 
 from cholla.faults.keys import FaultKeys
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import Scope, Style
+from cholla.runtime.model.domains import Style
 from cholla.runtime.model.records import Record, redraw
+from cholla.runtime.model.scope import Scope
 
 _TRIES = 16
 

@@ -11,8 +11,9 @@ import attrs
 from cholla.faults.damage import corrupted
 from cholla.faults.keys import FaultKeys
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import Scope, is_infinite
+from cholla.runtime.model.domains import is_infinite
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.scope import Scope
 
 MOST_TAKEN_IN_FULL = 64
 

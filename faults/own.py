@@ -11,10 +11,11 @@ from typing import Any
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.declarations import OwnFault
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import Domain, Scope
+from cholla.runtime.model.domains import Domain
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.mistakes import source_of
 from cholla.runtime.model.options import Option, Options, Outcome, options_in, outcome_drawn
+from cholla.runtime.model.scope import Scope
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.purity import PurityWatch
 

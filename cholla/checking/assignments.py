@@ -17,10 +17,11 @@ import attrs
 
 from cholla.checking.assumptions import steps_in
 from cholla.runtime.model.dice import Dice, size_of
-from cholla.runtime.model.domains import Domain, Scope, is_infinite, is_unbounded
+from cholla.runtime.model.domains import Domain, is_infinite, is_unbounded
 from cholla.runtime.model.inputs import Place, inputs_of, places_of, scope_of
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.protocol import Protocol
+from cholla.runtime.model.scope import Scope
 
 Assignment = tuple[tuple[Any, ...], ...]
 """For each missing input, its value in each place."""

@@ -10,9 +10,10 @@ import attrs
 
 from cholla.checking.identifiers import SAMPLED
 from cholla.checking.limits import Limits
-from cholla.runtime.model.domains import Domain, Scope, is_unbounded
+from cholla.runtime.model.domains import Domain, is_unbounded
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.rational import Exact, Rational, as_data
+from cholla.runtime.model.scope import Scope
 
 Span = tuple[int, int]
 """The least and the greatest, over processes and cases."""

@@ -20,11 +20,12 @@ import attrs
 from cholla.checking import limits
 from cholla.checking.limits import Limits, TooLarge, Uncounted
 from cholla.runtime.model.claims import Bound, Measure, Moves
-from cholla.runtime.model.domains import Scope, is_infinite
+from cholla.runtime.model.domains import is_infinite
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.pins import pins_for
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.scope import Scope
 from cholla.runtime.model.steps import StepRule
 from cholla.runtime.model.verdict import Finding
 from cholla.runtime.monitor.livelock import one_lap

@@ -14,7 +14,8 @@ import attrs
 
 from cholla.runtime.errors import InputError, require_seconds, whole_number
 from cholla.runtime.model.claims import Measure, require_measure
-from cholla.runtime.model.domains import Interval, Scope
+from cholla.runtime.model.domains import Interval
+from cholla.runtime.model.scope import Scope
 from cholla.runtime.model.watchdog import OutOfTime
 
 # Which cases are taken.

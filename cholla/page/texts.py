@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from cholla.pictures.pointers import Pointers
-from cholla.runtime.model.domains import Domain, Scope
+from cholla.runtime.model.domains import Domain
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import EMPTY, Map
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.scope import Scope
 
 ABSENT = -1
 _MOST_OFFERED = 400

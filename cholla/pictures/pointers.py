@@ -9,9 +9,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from cholla.runtime.model.domains import Domain, Neighbour, Scope
+from cholla.runtime.model.domains import Domain, Neighbour
 from cholla.runtime.model.maps import Map
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.scope import Scope
 
 
 def _named(domain: Domain, value: Any) -> Iterator[int]:

@@ -17,11 +17,11 @@ from cholla.runtime.errors import counted
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.disturbances import Disturbance
-from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.scope import Scope
 from cholla.runtime.model.view import View
 
 KINDS: dict[str, Kind] = {}

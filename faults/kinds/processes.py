@@ -13,9 +13,9 @@ from cholla.faults.outcomes import Outcomes, corruptions
 from cholla.faults.strikes import Strike
 from cholla.faults.target import Target
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.scope import Scope
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import RESTART
 

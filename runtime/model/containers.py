@@ -11,13 +11,8 @@ import attrs
 
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice, size_of
-from cholla.runtime.model.domains import (
-    Choice,
-    Domain,
-    Scalar,
-    Scope,
-    Style,
-)
+from cholla.runtime.model.domains import Choice, Domain, Scalar, Style
+from cholla.runtime.model.scope import Scope
 from cholla.runtime.model.sets import SortedSet
 
 _MOST_FABRICATED = 3

@@ -27,11 +27,11 @@ from cholla.runtime.model.domains import (
     Interval,
     Neighbour,
     Scalar,
-    Scope,
 )
 from cholla.runtime.model.maps import FrozenMap, Map
 from cholla.runtime.model.rational import EXACT, Rational
 from cholla.runtime.model.records import Record, process_record
+from cholla.runtime.model.scope import Scope
 from cholla.runtime.model.sets import SortedSet
 
 Extents = tuple[Any, ...]

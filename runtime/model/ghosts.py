@@ -13,9 +13,9 @@ from typing import Any
 
 import attrs
 
-from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.options import Options
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.scope import Scope
 from cholla.runtime.model.verdict import ignoring_mistakes
 from cholla.runtime.model.view import View
 

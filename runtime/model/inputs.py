@@ -19,11 +19,12 @@ import attrs
 from cholla.runtime.errors import InputError, Unsuitable
 from cholla.runtime.model.containers import Maybe
 from cholla.runtime.model.dice import Dice, size_of
-from cholla.runtime.model.domains import Domain, Identifier, Scope, is_unbounded
+from cholla.runtime.model.domains import Domain, Identifier, is_unbounded
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.network import Change, Network
 from cholla.runtime.model.parts import parts_of
 from cholla.runtime.model.protocol import class_attributes
+from cholla.runtime.model.scope import Scope
 
 Place = tuple[int, ...]
 """A vertex, or the two ends of an edge with the smaller first."""

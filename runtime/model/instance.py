@@ -31,7 +31,7 @@ from cholla.runtime.model.claims import Bound, Moves, has_liveness
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.declarations import Declared
 from cholla.runtime.model.differ import Extents, differ_for
-from cholla.runtime.model.domains import Identifier, Scope
+from cholla.runtime.model.domains import Identifier
 from cholla.runtime.model.ghosts import Ghosts
 from cholla.runtime.model.inputs import Given, inputs_of, values_of, with_inputs
 from cholla.runtime.model.local import Predicate, counted_by, name_of
@@ -49,6 +49,7 @@ from cholla.runtime.model.parts import (
 from cholla.runtime.model.properties import properties_of
 from cholla.runtime.model.protocol import Configuration, Protocol, Violation
 from cholla.runtime.model.records import process_record
+from cholla.runtime.model.scope import Scope
 from cholla.runtime.model.verdict import ignoring_mistakes
 from cholla.runtime.model.view import View, view_of
 from cholla.runtime.model.watchdog import (

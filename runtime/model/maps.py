@@ -12,13 +12,8 @@ import attrs
 
 from cholla.runtime.model.containers import Maybe, Set, Tuple, as_list, count_of, fabricate
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import (
-    Choice,
-    Domain,
-    Scalar,
-    Scope,
-    Style,
-)
+from cholla.runtime.model.domains import Choice, Domain, Scalar, Style
+from cholla.runtime.model.scope import Scope
 
 K = TypeVar("K")
 V = TypeVar("V")

@@ -12,8 +12,8 @@ from typing import Any
 import attrs
 
 from cholla.runtime.errors import InputError, blame, line_of, listing
-from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.scope import Scope
 from cholla.runtime.model.verdict import ENDLESS, Broken, Finding, Hung
 from cholla.runtime.model.view import View
 

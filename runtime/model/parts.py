@@ -15,13 +15,14 @@ from typing import Any
 import attrs
 
 from cholla.runtime.errors import InputError, Unsuitable
-from cholla.runtime.model.domains import Domain, Interval, Scope
+from cholla.runtime.model.domains import Domain, Interval
 from cholla.runtime.model.field_reads import reads_only_fields
 from cholla.runtime.model.maps import FrozenMap, Map
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.options import Offer, Ranked, or_present, then
 from cholla.runtime.model.protocol import Protocol, Violation, class_attributes
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.scope import Scope
 from cholla.runtime.model.view import ORIENTED, Granted, View
 
 Pick = Callable[[Any], Any]

@@ -14,7 +14,8 @@ import attrs
 
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice, size_of
-from cholla.runtime.model.domains import Integer, Interval, Scope, Style
+from cholla.runtime.model.domains import Integer, Interval, Style
+from cholla.runtime.model.scope import Scope
 
 Exact = int | Fraction
 EXACT = (int, Fraction)

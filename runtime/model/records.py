@@ -14,8 +14,9 @@ import attrs
 from cholla.runtime.errors import InputError, unknown
 from cholla.runtime.model.containers import Maybe, Set, Tuple
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import Domain, Identifier, MarkedId, Scope, Style
+from cholla.runtime.model.domains import Domain, Identifier, MarkedId, Style
 from cholla.runtime.model.maps import Map, needs_freezing
+from cholla.runtime.model.scope import Scope
 
 _DECLARATION = "cholla.register"
 

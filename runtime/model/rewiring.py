@@ -16,13 +16,14 @@ import attrs
 
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
-from cholla.runtime.model.domains import Interval, Scope
+from cholla.runtime.model.domains import Interval
 from cholla.runtime.model.inputs import Inputs, inputs_of, with_inputs
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change, Network
 from cholla.runtime.model.options import Options
 from cholla.runtime.model.parameters import parameter_value, with_parameters
 from cholla.runtime.model.protocol import Protocol
+from cholla.runtime.model.scope import Scope
 from cholla.runtime.model.verdict import Broken, Hung
 from cholla.runtime.model.view import ORIENTED, View
 

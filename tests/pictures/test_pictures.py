@@ -11,9 +11,9 @@ import cholla
 from cholla.pictures.labels import place_labels
 from cholla.pictures.layout import layout
 from cholla.pictures.pointers import Pointers
-from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.scope import Scope
 from tests.support import WITNESS_EDGES, cacti
 
 SVG = "{http://www.w3.org/2000/svg}"

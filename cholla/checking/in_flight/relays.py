@@ -15,7 +15,6 @@ import attrs
 
 from cholla.runtime.model.claims import Moves
 from cholla.runtime.model.declarations import Declared
-from cholla.runtime.model.domains import Scope
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.mistakes import DIFFERS, Mistakes
@@ -24,6 +23,7 @@ from cholla.runtime.model.options import Options
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.records import Record
 from cholla.runtime.model.schedule import Delivery
+from cholla.runtime.model.scope import Scope
 from cholla.runtime.model.verdict import Broken
 from cholla.runtime.model.view import View
 

@@ -23,10 +23,11 @@ from cholla.checking.layered.ranges import Range, is_dense
 from cholla.checking.layered.variables import everything
 from cholla.checking.limits import TooLarge
 from cholla.runtime.model.containers import Maybe, Tuple
-from cholla.runtime.model.domains import Domain, Scope
+from cholla.runtime.model.domains import Domain
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import options_in
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.scope import Scope
 from cholla.runtime.model.view import View
 from cholla.runtime.model.watchdog import Watched
 

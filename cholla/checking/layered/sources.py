@@ -17,10 +17,11 @@ from cholla.checking.layered.variables import Possible, Variable
 from cholla.checking.limits import SMALL_DOMAIN
 from cholla.runtime.model.containers import Maybe, Set, Tuple
 from cholla.runtime.model.dice import Dice, size_of
-from cholla.runtime.model.domains import Domain, Scalar, Scope, Style, is_infinite
+from cholla.runtime.model.domains import Domain, Scalar, Style, is_infinite
 from cholla.runtime.model.maps import Map
 from cholla.runtime.model.rational import Rational
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.scope import Scope
 from cholla.runtime.model.sets import SortedSet
 
 _FAR = 10**12

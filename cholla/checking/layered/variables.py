@@ -27,10 +27,11 @@ from cholla.checking.layered import standins
 from cholla.checking.layered.ranges import Ends
 from cholla.checking.limits import SMALL_DOMAIN
 from cholla.runtime.model.containers import Maybe, Set, Tuple
-from cholla.runtime.model.domains import Boolean, Domain, Identifier, Integer, Scope, is_infinite
+from cholla.runtime.model.domains import Boolean, Domain, Identifier, Integer, is_infinite
 from cholla.runtime.model.maps import FrozenMap, Map
 from cholla.runtime.model.rational import Rational
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.scope import Scope
 from cholla.runtime.model.sets import SortedSet
 
 

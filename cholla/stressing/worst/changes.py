@@ -14,7 +14,8 @@ from typing import Any
 import attrs
 
 from cholla.runtime.model.dice import Dice, size_of
-from cholla.runtime.model.domains import Domain, Scope
+from cholla.runtime.model.domains import Domain
+from cholla.runtime.model.scope import Scope
 from cholla.stressing.worst.simulation import FEATURES, Adversary, Simulation
 
 _WIDTHS = (0.0, 0.0, 0.25, 0.5, 0.75, 1.0, 1.0)
