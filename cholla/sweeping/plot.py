@@ -17,7 +17,7 @@ from cholla.sweeping.estimates import Estimate
 from cholla.sweeping.figures import Figure
 from cholla.sweeping.rows import SweepRow, key_of, variant_in
 from cholla.sweeping.scales import Scale, scale_of_means, suits_logarithms
-from cholla.sweeping.summary import Curve, Summary, mean_in
+from cholla.sweeping.summary import Curve, Summary, mean_in, stabilized_among
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _MARKERS = "os^Dv"
@@ -183,7 +183,7 @@ def plot_sweep(
     format = require_plottable(path)
     import matplotlib.figure
 
-    sound = sum(row.verdict == "stabilized" for row in summary.runs)
+    sound = len(stabilized_among(summary.runs))
     title = f"Mean and 95% confidence interval; {sound:,} of {len(summary.runs):,} runs stabilized"
     picture = io.BytesIO()
     # Names are text, not TeX; and a letter that the font lacks is no reason to alarm anyone.

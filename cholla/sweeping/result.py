@@ -12,7 +12,7 @@ import attrs
 from cholla.runtime.files import PathLike
 from cholla.runtime.model.verdict import Verdict
 from cholla.sweeping.bounds import Ceiling
-from cholla.sweeping.estimates import percentiles
+from cholla.sweeping.estimates import mean_of, percentiles
 from cholla.sweeping.figures import (
     COLUMNS,
     Figure,
@@ -23,15 +23,15 @@ from cholla.sweeping.figures import (
     usual_figures,
 )
 from cholla.sweeping.rows import VERDICTS, SweepRow
-from cholla.sweeping.summary import Summary, in_order, mean_in
+from cholla.sweeping.summary import Summary, in_order, sample_of, stabilized_among
 from cholla.sweeping.tables import as_plain_text, table_of, write_table
 
 Names = str | Iterable[str] | None
 
 
 def _statistics(rows: list[SweepRow], figure: Figure) -> dict[str, Any] | None:
-    ranks = percentiles(figure.of(row) for row in rows if row.verdict == "stabilized")
-    mean = mean_in(rows, figure)
+    sample = sample_of(rows, figure)
+    ranks, mean = percentiles(sample), mean_of(sample)
     return {**ranks, "mean": mean.value, "ci95": mean.interval} if ranks and mean else None
 
 
@@ -114,7 +114,7 @@ class SweepResult:
                     **heading.to_json(),
                     "n": min(sizes) if len(sizes) == 1 else None,
                     "runs": len(rows),
-                    "stabilized": sum(row.verdict == "stabilized" for row in rows),
+                    "stabilized": len(stabilized_among(rows)),
                     **{name: _statistics(rows, Figure(name)) for name in COLUMNS},
                     "moves_include_watch": None if is_silent is None else not is_silent,
                     "measures": {

@@ -49,9 +49,17 @@ class Heading(NamedTuple):
         return {**self._asdict(), "params": dict(self.params)}
 
 
+def stabilized_among(rows: Iterable[SweepRow]) -> list[SweepRow]:
+    return [row for row in rows if row.verdict == "stabilized"]
+
+
+def sample_of(rows: Iterable[SweepRow], figure: Figure) -> list[float]:
+    """Return the values that all statistics are of: those of the runs that stabilized."""
+    return [value for value in map(figure.of, stabilized_among(rows)) if value is not None]
+
+
 def mean_in(rows: Iterable[SweepRow], figure: Figure) -> Estimate | None:
-    """Return the mean over the runs that stabilized."""
-    return mean_of(figure.of(row) for row in rows if row.verdict == "stabilized")
+    return mean_of(sample_of(rows, figure))
 
 
 @attrs.frozen
@@ -64,13 +72,11 @@ class Curve:
 
     def exponent(self, figure: Figure) -> Estimate | None:
         """Fit the means. A point where a run failed is left out, since its mean is of the rest."""
-        whole = {x: rows for x, rows in self.points.items() if _all_stabilized(rows)}
+        whole = {
+            x: rows for x, rows in self.points.items() if len(stabilized_among(rows)) == len(rows)
+        }
         found = ((x, mean_in(rows, figure)) for x, rows in whole.items())
         return exponent_of([(x, mean.value) for x, mean in found if mean])
-
-
-def _all_stabilized(rows: Iterable[SweepRow]) -> bool:
-    return all(row.verdict == "stabilized" for row in rows)
 
 
 def in_order(rows: Iterable[SweepRow]) -> tuple[SweepRow, ...]:

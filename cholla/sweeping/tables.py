@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from cholla.runtime.errors import InputError, printable
 from cholla.runtime.files import PathLike, require_replaceable, write_atomically
-from cholla.sweeping.estimates import Estimate
+from cholla.sweeping.estimates import Estimate, mean_of
 from cholla.sweeping.figures import Figure
 from cholla.sweeping.rows import SweepRow
-from cholla.sweeping.summary import Heading, Summary, mean_in
+from cholla.sweeping.summary import Heading, Summary, sample_of, stabilized_among
 
 _SIGNATURE = "Written by cholla sweep"
 _IN_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
@@ -45,12 +45,11 @@ def _names(heading: Heading, axes: Sequence[str]) -> list[str]:
 
 
 def _cell(rows: list[SweepRow], figure: Figure, with_most: bool) -> str:
-    if not (mean := mean_in(rows, figure)):
+    if not (mean := mean_of(sample := sample_of(rows, figure))):
         return "-"
     if not (with_most and mean.margin):
         return str(mean)
-    values = (figure.of(row) for row in rows if row.verdict == "stabilized")
-    return f"{mean} ({Estimate(max(value for value in values if value is not None), None)})"
+    return f"{mean} ({Estimate(max(sample), None)})"
 
 
 def _exponent(found: Estimate | None) -> str:
@@ -64,7 +63,7 @@ def table_of(summary: Summary, figures: list[Figure], notes: list[str], with_mos
     means = [
         [
             *_names(heading, axes),
-            f"{sum(row.verdict == 'stabilized' for row in rows):,} of {len(rows):,}",
+            f"{len(stabilized_among(rows)):,} of {len(rows):,}",
             *(_cell(rows, figure, with_most) for figure in figures),
         ]
         for heading, rows in summary.groups.items()

@@ -123,7 +123,7 @@ class Part:
         own = view.own
         if type(result) is Offer:
             return then(result, partial(self.widened, own))
-        return own if result is mine else _builder(own.__class__, self.fields)(result, own)
+        return own if result is mine else self.widened(own, result)
 
     def _rule_on(self, inner: View[Any], whole: View[Any]) -> Any:
         """Call the part's rule, and pass on to the whole's view what the runtime learns."""
