@@ -49,6 +49,7 @@ from .runtime.model.protocol import Violation as Violation
 from .runtime.model.rational import Rational as Rational
 from .runtime.model.records import Record as Record
 from .runtime.model.records import register as register
+from .runtime.model.timers import Timer as Timer
 from .runtime.model.view import View as View
 from .scenarios.blocking import BlockingLiveRun as BlockingLiveRun
 from .scenarios.live import LiveRun as LiveRun

@@ -110,6 +110,7 @@ def assert_stabilizes(
     max_faults: int | None = None,
     dask: str | None = None,
     fault_kinds: FaultKinds = None,
+    expiry: int | None = None,
 ) -> None:
     """Assert, in a test, that a protocol or one scenario stabilizes.
 

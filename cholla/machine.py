@@ -39,7 +39,7 @@ from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
-from cholla.scenarios.steering import DEFAULT_REFRESH
+from cholla.scenarios.time_limits import DEFAULT_REFRESH
 from cholla.stressing.generator import daemons_for, daemons_to_draw
 from cholla.stressing.menu import FaultKinds, Menu
 from cholla.stressing.strategies import live_faults, scenarios
@@ -48,7 +48,7 @@ T = TypeVar("T")
 
 _SETTINGS = {
     *("protocol", "graph", "daemon", "params", "start"),
-    *("max_vertices", "max_faults", "fault_kinds", "unjudged"),
+    *("max_vertices", "max_faults", "fault_kinds", "expiry", "unjudged"),
 }
 
 _INDICES = st.integers(0, 63)
@@ -111,6 +111,7 @@ class StabilizationMachine(RuleBasedStateMachine):
         max_faults: The most faults in one example; None for no limit.
         fault_kinds: The only kinds of fault to draw; by default the protocol's, or else all. Links
             are held only if "hold" is among them.
+        expiry: As in a scenario; by default the protocol's.
         unjudged: Whether your own faults may cause a part of the run not to be judged.
         live: The run, as `with cholla.open_run(...)` gives it.
     """
@@ -123,6 +124,7 @@ class StabilizationMachine(RuleBasedStateMachine):
     max_vertices: ClassVar[int] = 10
     max_faults: ClassVar[int | None] = None
     fault_kinds: ClassVar[FaultKinds] = None
+    expiry: ClassVar[int | None] = None
     unjudged: ClassVar[bool] = False
 
     live: BlockingLiveRun
@@ -179,7 +181,7 @@ class StabilizationMachine(RuleBasedStateMachine):
     def open_the_run(self, data: st.DataObject) -> None:
         """Draw a graph, a daemon and a starting configuration, and open the run."""
         self._has_started = True
-        base = Scenario("", protocol=self.protocol, daemon=self.daemon)
+        base = Scenario("", protocol=self.protocol, daemon=self.daemon, expiry=self.expiry)
         daemons = daemons_to_draw(base, self._menu, self.max_faults != 0)
         protocol = load_protocol(self.protocol)
         for notice in notices_of_unmeant(protocol, daemons):
@@ -197,6 +199,7 @@ class StabilizationMachine(RuleBasedStateMachine):
             max_vertices=self.max_vertices,
             max_faults=0,
             fault_kinds=self.fault_kinds,
+            expiry=self.expiry,
         )
         self.scenario = attrs.evolve(data.draw(drawn, label="start"), interleaving=())
 

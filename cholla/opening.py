@@ -135,6 +135,7 @@ def open_run(
     unfair: bool | None = None,
     judge_claims: bool | None = None,
     refresh: int | bool | None = None,
+    expiry: int | None = None,
     max_rounds: int | None = None,
     max_moves: int | None = None,
     closure_rounds: int | None = None,

@@ -71,6 +71,11 @@ class Agenda:
     def has_fault_due(self) -> bool:
         return bool(self.due)
 
+    @property
+    def next_step(self) -> float:
+        """The first step after which a fault may land, unless somebody moves."""
+        return self._system.steps if self.due else self.next_fault.step
+
     def begin(self, enabled: int) -> None:
         """Schedule the strikes. "midway" depends on how many processes are `enabled` at first."""
         self.strikes = planned(self.faults, self._seed, enabled)

@@ -177,15 +177,16 @@ class Injector:
     def _victims(self, strike: Strike, enabled: set[int]) -> Sequence[int]:
         fault, config, tally = strike.fault, self._monitor.config, self._monitor.tally
         instance = self._system.instance
+        network = instance.survivors.whole.network if instance.survivors else instance.network
         if fault.victims == "enabled":
             return choose_among(fault, enabled, strike.dice)
         if fault.victims == "moved":
-            movers = config.keys() & tally.movers_since(tally.moves_before_latest_step)
+            movers = network.neighbours.keys() & tally.movers_since(tally.moves_before_latest_step)
             return choose_among(fault, movers, strike.dice)
         if fault.victims == "output":
             members = [v for v, is_member in instance.outputs(config).items() if is_member]
             return choose_among(fault, members, strike.dice)
-        return kind_of(fault).victims(fault, instance.network, strike.dice) if config else []
+        return kind_of(fault).victims(fault, network, strike.dice) if network.n else []
 
     def _after_landing(self, strike: Strike) -> None:
         fault, monitor = strike.fault, self._monitor

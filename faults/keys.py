@@ -82,6 +82,7 @@ class FaultKeys:
     duration: int | None = attrs.field(default=None, kw_only=True)
     rate: float | None = attrs.field(default=None, kw_only=True)
     lag: int | None = attrs.field(default=None, kw_only=True)
+    speed: float | None = attrs.field(default=None, kw_only=True)
     age: int | None = attrs.field(default=None, kw_only=True)
     keep: Sequence[str] | None = attrs.field(default=None, kw_only=True, converter=_names)
 

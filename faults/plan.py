@@ -71,11 +71,11 @@ class Fault(FaultKeys):
     partition cuts off half.
 
     Attributes:
-        kind: On processes: "corrupt", "set", "reset", "rollback", "pause", "crash" or "byzantine";
-            or the name of a `@cholla.fault` method of the protocol. On the graph: "remove-edge",
-            "add-edge", "leave" or "join". On links, under the `async` daemon: "hold", "release",
-            "delay", "loss", "duplicate", "reorder", "partition", "corrupt-messages",
-            "corrupt-copies" or "corrupt-timers".
+        kind: On processes: "corrupt", "set", "reset", "rollback", "pause", "crash", "byzantine" or
+            "skew"; or the name of a `@cholla.fault` method of the protocol. On the graph:
+            "remove-edge", "add-edge", "leave" or "join". On links, under the `async` daemon:
+            "hold", "release", "delay", "loss", "duplicate", "reorder", "partition",
+            "corrupt-messages", "corrupt-copies" or "corrupt-timers".
         at: When it lands. "silence" is the next time that the run stabilizes, so that several such
             faults land one silence apart. "start" is before the first move, and "midway" is after
             half as many moves as there were enabled processes at the start. A table counts:
@@ -97,6 +97,8 @@ class Fault(FaultKeys):
         values: For "set", the value to write to each named register; or whole registers, as a
             live run's `configuration` has them.
         duration: For how many steps the fault lasts. One of your own strikes again after each move.
+            Without it, a "crash", a "skew" and a fault on messages last for good.
+        speed: For "skew", how fast the victims' clocks run, such as 1.2.
         age: For "rollback", by how many steps the registers go back.
         keep: For "crash", the registers that survive the restart.
         rate: The share of messages that it hits; by default 0.3.
@@ -139,6 +141,9 @@ class Fault(FaultKeys):
         if self.lag is not None:
             whole_number("lag", self.lag, 1, 10_000)
         _require_share("rate", self.rate)
+        speed = 1 if self.speed is None else self.speed
+        if not (type(speed) in (int, float) and 0.01 <= speed <= 100):
+            raise InputError(f"speed must be a number from 0.01 to 100, such as 1.2, not {speed!r}")
         if self.values is not None and not (isinstance(self.values, Mapping) and self.values):
             raise InputError(f"values must be a table such as {{ dist = 0 }}, not {self.values!r}")
 

@@ -11,5 +11,7 @@ class Revision(IntEnum):
     of later joiners. Under the paper's daemons a run may end before its schedule does."""
     SECOND = 2
     """A change of the graph brings all copies into their senders' new domains at once."""
-    LATEST = 3
-    """A `Neighbour` value in a copy changes only when an update arrives."""
+    THIRD = 3
+    """A `Neighbour` value in a copy changes only when an update arrives. Scenarios name this."""
+    LATEST = 4
+    """A link that loses everything for good is no part of the network that is judged."""

@@ -27,6 +27,7 @@ if TYPE_CHECKING:  # These import Trio, which reading a plan or proving a protoc
     from cholla.runtime.actors.links import Links
     from cholla.runtime.actors.schedulers.interface import OwnScheduler, Scheduler
     from cholla.runtime.actors.system import System
+    from cholla.runtime.actors.timekeeper import Timekeeper
     from cholla.runtime.actors.turns import Turns
 
 
@@ -49,6 +50,7 @@ class Target:
     refresh: int
     revision: Revision
     past: Past
+    timekeeper: Timekeeper | None
     _confined: dict[int, tuple[Any, Any]] = attrs.field(factory=dict, init=False)
     _former_neighbours: dict[int, set[int]] = attrs.field(factory=dict, init=False)
 
@@ -68,6 +70,8 @@ class Target:
         self, strike: Strike, process: int, garble: Callable[[int, Any], Any]
     ) -> None:
         """Order a process to hold what `garble` makes of its registers."""
+        if (survivors := self.instance.survivors) and process in survivors.dead:
+            return
         assert self.own.is_still(process), "only a victim that is halted or paused can be written"
         before = self.monitor.config[process]
         registers = garble(process, before)
@@ -92,6 +96,12 @@ class Target:
         """Begin a disturbance. The injector calls the kind's `end` when its time is up."""
         strike.lasting = disturbance
         self.system.disturbances.begin(disturbance)
+        if disturbance.is_a_failure:
+            strike.changed = bool(strike.victims)
+            self.monitor.mark_failures()
+            for process in strike.victims if disturbance.crashes else ():
+                self.links.bury(process)
+            self.turns.review(list(self.system.enabled))  # The dead are enabled no longer.
         self.system.reconsider(strike.victims if disturbance.pauses else ())
 
     def start_afresh(self) -> None:
@@ -106,6 +116,8 @@ class Target:
             self.links.rewrite(self.links.outgoing.keys() & self.monitor.config.keys(), cleared)
             self.turns.clear_ghosts(cleared)
         self.monitor.start_afresh()
+        if self.timekeeper:
+            self.timekeeper.after_a_fault()
 
     def make_links_unreliable(self) -> Alarms:
         return self.links.become_unreliable(self.refresh)
@@ -126,12 +138,14 @@ class Target:
                 registers[process] = self.confined(process, stored)
         monitor.rewired(change, registers, strike.number)
         self.scheduler.rewired(change)
+        if self.timekeeper:
+            self.timekeeper.rewired(change)
         for a, b in change.cut:
             self._former_neighbours.setdefault(a, set()).add(b)
             self._former_neighbours.setdefault(b, set()).add(a)
         confine: Callable[[int, Any], Any] | None
         confine = None if self.revision is Revision.FIRST else instance.confined
-        if self.revision is Revision.LATEST and self.system.daemon.stale_copies:
+        if self.revision >= Revision.THIRD and self.system.daemon.stale_copies:
             confine = self._as_others_see
         await self.turns.rewire(change, renewed, confine)
 

@@ -11,8 +11,10 @@ from cholla.protocols.classic.dijkstra4 import FourStates
 from cholla.protocols.classic.election import Election
 from cholla.protocols.classic.greedy import Coloring, Mis
 from cholla.protocols.classic.herman import Herman
+from cholla.protocols.classic.lease import Lease
 from cholla.protocols.classic.matching import Matching
 from cholla.protocols.classic.random_coloring import RandomColoring
+from cholla.protocols.classic.rip import Rip
 from cholla.protocols.classic.shortest_paths import ShortestPaths
 from cholla.protocols.classic.unison import Unison
 from cholla.protocols.mutual_visibility import Mvs1, Mvs1Printed, Mvs2, MvsLocal
@@ -36,6 +38,8 @@ PROTOCOLS: dict[str, type[Protocol[Any]]] = {
     "shortest-paths": ShortestPaths,
     "random-coloring": RandomColoring,
     "leader-election": Election,
+    "rip": Rip,
+    "lease": Lease,
 }
 
 

@@ -18,14 +18,18 @@ from cholla.faults.target import Target
 from cholla.runtime.actors.engine import Engine
 from cholla.runtime.actors.links import Links
 from cholla.runtime.actors.lockstep import Lockstep
-from cholla.runtime.actors.messaging import Messaging
-from cholla.runtime.actors.schedulers.calendar import Calendar, Thinking
+from cholla.runtime.actors.messaging import Messaging, TimedMessaging
+from cholla.runtime.actors.schedulers.calendar import Calendar, Thinking, Unthinking
 from cholla.runtime.actors.schedulers.concurrent import Concurrent, Unattended
 from cholla.runtime.actors.schedulers.free import Free
 from cholla.runtime.actors.schedulers.interface import Events, OwnScheduler, Scheduler
+from cholla.runtime.actors.schedulers.paces import Paced
 from cholla.runtime.actors.schedulers.paper import SCHEDULERS, Ready
 from cholla.runtime.actors.schedulers.steering import Interleaved, Schedule
 from cholla.runtime.actors.system import System, Waiting
+from cholla.runtime.actors.timed_links import TimedLinks
+from cholla.runtime.actors.timekeeper import Timekeeper
+from cholla.runtime.actors.turns import Turns
 from cholla.runtime.actors.waking import Waking
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import Daemon
@@ -35,7 +39,8 @@ from cholla.runtime.monitor.monitor import Monitor
 from cholla.runtime.monitor.settling import Settling
 from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.stale_links import StaleLinks
-from cholla.scenarios.steering import has_unreliable_links, refresh_period
+from cholla.scenarios.steering import has_unreliable_links
+from cholla.scenarios.time_limits import refresh_period
 
 SchedulerMaker = Callable[[System, Links], Scheduler]
 
@@ -85,17 +90,21 @@ def assemble(nursery: trio.Nursery, plan: Blueprint, monitor: Monitor) -> Parts:
     """Build the parts, and start the actors. None of them moves yet."""
     scenario, daemon = plan.scenario, plan.daemon
     system = System(nursery, daemon, monitor, plan.script, _waiting(plan, monitor), plan.awake)
-    links, agenda = _links(plan, system), Agenda(scenario.faults, system)
+    instance, refresh = system.instance, refresh_period(scenario, system.instance.expiry)
+    links, agenda = _links(plan, system, refresh), Agenda(scenario.faults, system)
     own = _own_scheduler(system, links, agenda)
     if plan.awake is not None:
         monitor.observers.append(Waking(system, links, own, dict(monitor.config)))
     scheduler = _steered(plan, own)
-    turns = Lockstep(system, daemon.rule) if daemon.rule else Messaging(system, links)
+    turns, timekeeper = _turns(system, links), None
+    if instance.timing or (instance.network.latency and daemon.steers_links):
+        timekeeper = Timekeeper(scheduler, own, turns, lambda: agenda.next_step)
     spare = random_joiners(joins_in(scenario.faults, scenario.seed), system.instance.network)
-    refresh = refresh_period(scenario)
     ages = [fault.age or 0 for fault in scenario.faults]
     past = Past(system, max([LIVE_AGE if plan.is_live else 0, *ages]))
-    target = Target(system, links, turns, scheduler, own, spare, refresh, plan.revision, past)
+    target = Target(
+        system, links, turns, scheduler, own, spare, refresh, plan.revision, past, timekeeper
+    )
     injector = Injector(agenda, target, plan.landings)
     # Under the paper's daemons a run ends at its silence even if the schedule has steps left.
     # Saved scenarios rely on that.
@@ -105,7 +114,7 @@ def assemble(nursery: trio.Nursery, plan: Blueprint, monitor: Monitor) -> Parts:
         or any(fault.follows_a_step for fault in scenario.faults)
     )
     settling = Settling(system, links, agenda, outlasts_schedule)
-    engine = Engine(scheduler, own, turns, injector, settling)
+    engine = Engine(scheduler, own, turns, injector, settling, timekeeper)
     return Parts(
         system, links, scheduler, own, agenda, Account(agenda), target, injector, settling, engine
     )
@@ -115,7 +124,8 @@ def _waiting(plan: Blueprint, monitor: Monitor) -> Waiting:
     if plan.daemon.is_lockstep:
         return Ready(monitor.disturbances)
     if plan.daemon.steers_links:
-        return Thinking(monitor.disturbances, plan.script.choices.dice)
+        kind = Unthinking if monitor.instance.timers else Thinking
+        return kind(monitor.disturbances, plan.script.choices.dice)
     return (Unattended if plan.daemon.overlaps else Waiting)(monitor.disturbances)
 
 
@@ -130,11 +140,18 @@ def _own_scheduler(system: System, links: Links, agenda: Agenda) -> OwnScheduler
     return Free(system, links, lambda: agenda.next_fault)
 
 
-def _links(plan: Blueprint, system: System) -> Links:
+def _turns(system: System, links: Links) -> Turns:
+    if system.daemon.rule:
+        return Lockstep(system, system.daemon.rule)
+    return (TimedMessaging if system.instance.timing else Messaging)(system, links)
+
+
+def _links(plan: Blueprint, system: System, refresh: int) -> Links:
     """Return the links as they are at the start: perhaps unreliable, perhaps with stale values."""
-    links = Links(system)
-    if has_unreliable_links(plan.daemon, plan.scenario):
-        links.become_unreliable(refresh_period(plan.scenario))
+    is_timed = system.instance.timing and plan.daemon.steers_links
+    links = TimedLinks(system, refresh) if is_timed else Links(system)
+    if has_unreliable_links(plan.daemon, plan.scenario, system.instance.expiry):
+        links.become_unreliable(refresh)
     for (sender, receiver), (copy, *in_flight) in plan.stale.items():
         link = links.by_ends[sender, receiver]
         link.is_tampered = bool(links.alarms)
@@ -170,6 +187,8 @@ def _steered(plan: Blueprint, own: OwnScheduler) -> Scheduler:
     has_choices = scenario.interleaving or any(fault.interleaving for fault in scenario.faults)
     if plan.scheduler:
         scheduler = _Checked(own, plan.scheduler(own.system, own.links))
+    elif isinstance(own, Calendar) and isinstance(own.links, TimedLinks):
+        scheduler = Paced(own, own.links, tactic)
     elif daemon.seeded and (tactic or has_choices or plan.is_steered):
         scheduler = Interleaved(own, tactic)
     if daemon.takes_schedule and (scenario.schedule or plan.is_steered):

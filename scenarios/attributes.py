@@ -31,6 +31,9 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
 from cholla.scenarios.numerals import is_numeral, plain_numbers
 
+LATENCY = "latency"
+"""The attribute of an edge that makes its updates take longer."""
+
 
 def _attributes(graph: Graph, network: Network, place: Place) -> dict[str, Any]:
     ends = [network.nodes[v] for v in place]
@@ -129,6 +132,8 @@ def graph_with(network: Network, values: Mapping[str, Mapping[Place, Any]]) -> G
     graph = graph_of(((nodes[a], nodes[b]) for a, b in network.edges), map(nodes.get, network.ids))
     for process in network.labels.keys() & network.neighbours.keys():
         graph.nodes[nodes[process]]["label"] = network.labels[process]
+    for edge in network.latency.keys() & network.edges:
+        _attributes(graph, network, edge)[LATENCY] = network.latency[edge]
     for name, held in values.items():
         for place, value in held.items():
             _attributes(graph, network, place)[name] = value

@@ -22,10 +22,12 @@ from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.inputs import inputs_of
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Network
-from cholla.runtime.model.parts import parts_of
+from cholla.runtime.model.parts import parts_of, takes_any_graph
 from cholla.runtime.model.protocol import Configuration, Protocol
 from cholla.runtime.model.starts import start_configuration
-from cholla.scenarios.attributes import advice_for, given_inputs
+from cholla.runtime.model.timing import timed_feature
+from cholla.scenarios.attributes import LATENCY, advice_for, given_inputs
+from cholla.scenarios.latency import latencies
 from cholla.scenarios.protocol_source import load_protocol, protocol_name
 from cholla.scenarios.scenario import Scenario
 
@@ -46,21 +48,23 @@ class Setting:
             format=scenario.graph_format,
             attribute=scenario.attribute,
         )
-        require_connected(graph)
-        self.protocol, self.name = (
-            load_protocol(scenario.protocol),
-            protocol_name(scenario.protocol),
-        )
+        self.protocol = protocol = load_protocol(scenario.protocol)
+        self.name = protocol_name(scenario.protocol)
+        if not takes_any_graph(protocol):
+            require_connected(graph)
         joining = newcomers(joins_in(scenario.faults, scenario.seed), graph)
         network = Network.from_graph(graph, joining, scenario.identifiers)
         if self.protocol.anonymous:
             numbering = ports.drawn(network, scenario.seed) | ports.fixed(network, scenario.ports)
             network = attrs.evolve(network, ports=numbering)
-        self.network = network
+        uses_time = bool(timed_feature(protocol, scenario.expiry))
+        latency, told = latencies(protocol, graph, network, uses_time)
+        self.network = network = attrs.evolve(network, latency=latency) if latency else network
         self._family = partial(_require_families, self.protocol, self.name)
         self._family(network)
         require_inputs(scenario.attribute, inputs_of(self.protocol))
         self.given, self._input_notices = given_inputs(self.protocol, graph, network)
+        self._input_notices += told
 
     def loaded(self) -> Scenario:
         return with_loaded(self.scenario, self.graph)
@@ -70,7 +74,12 @@ class Setting:
         scenario = self.scenario
         chosen = {"params": scenario.params, "leader": scenario.leader, "inputs": self.given}
         return Instance(
-            self.protocol, self.network, seed=scenario.seed, family=self._family, **chosen | changes
+            self.protocol,
+            self.network,
+            seed=scenario.seed,
+            family=self._family,
+            expiry=scenario.expiry,
+            **chosen | changes,
         )
 
     def notices(self, instance: Instance, daemons: Collection[Daemon] = ()) -> list[str]:
@@ -125,7 +134,7 @@ def with_loaded(scenario: Scenario, graph: Graph) -> Scenario:
 def require_inputs(attribute: Iterable[str], inputs: Collection[str]) -> None:
     """Raise `InputError` if `attribute` names an input that the protocol does not declare."""
     for name in attribute:
-        if name not in inputs:
+        if name not in inputs and name != LATENCY:
             hint = "--attribute takes INPUT=ATTRIBUTE" if inputs else "the protocol has none"
             raise InputError(f"{unknown('input', name, inputs)} ({hint})")
 

@@ -107,9 +107,9 @@ _Request = tuple[_Call[Any], Callable[[], Awaitable[Any]]]
 class BlockingLiveRun(LiveState):
     """A run that you drive step by step, as `with cholla.open_run(...) as live` gives it.
 
-    `step`, `move`, `deliver` and `until` advance the run. `inject`, `hold` and `release` disturb
-    it, and `settle` runs it to a verdict. Between these calls, properties such as `configuration`,
-    `enabled` and `output` show its state, and `scenario` is all that has happened so far.
+    `step`, `wait`, `move`, `deliver` and `until` advance the run. `inject`, `hold` and `release`
+    disturb it, and `settle` runs it to a verdict. Between these calls, properties such as
+    `configuration` and `output` show its state, and `scenario` is all that has happened so far.
 
     The methods are those of `LiveRun`, without `await`, and are described in full there. Ctrl-C
     stops a call between two steps, and the run can go on afterwards.
@@ -172,6 +172,10 @@ class BlockingLiveRun(LiveState):
     def step(self) -> list[Move]:
         """Let the daemon take one step, and return its moves."""
         return self._call(self._live.step)
+
+    def wait(self, ticks: int) -> None:
+        """Let the daemon take so many steps, even in silence. Each is a tick."""
+        self._call(lambda: self._live.wait(ticks))
 
     def move(self, *vertices: Any) -> list[Move]:
         """Take a step in which these vertices move, and return the moves."""

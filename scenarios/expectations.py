@@ -18,6 +18,7 @@ _KEYS = ("verdict", "problem", "claim", "output", "at_most", "unjudged")
 _OF_THE_RUN = {
     **{name: name for name in ("rounds", "output_rounds", "steps", "moves", "messages")},
     **{name: name for name in ("stale_moves", "silences", "excused_breaches")},
+    **{name: name for name in ("suspicions", "false_suspicions")},
     "peak_bits": "bits.peak_largest",
     "final_bits": "bits.final_largest",
     **{f"convergence_{unit}": f"convergence.{unit}" for unit in ("rounds", "steps", "moves")},

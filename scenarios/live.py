@@ -21,7 +21,7 @@ from cholla.faults.kinds import kind_of
 from cholla.faults.plan import Fault
 from cholla.faults.report import FaultReport
 from cholla.runtime.actors.schedulers.steering import Schedule
-from cholla.runtime.errors import InputError
+from cholla.runtime.errors import InputError, whole_number
 from cholla.runtime.model.schedule import Step, step_of
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import Observer
@@ -31,6 +31,8 @@ from cholla.scenarios.result import Result, Shown
 from cholla.scenarios.running import Run, sole_cause
 
 _SECONDS_BETWEEN_CHECKPOINTS = 0.005
+_MOST_STEPS_LISTED = 10_000_000
+"""A schedule in memory has an entry for each step, also for those that time has skipped."""
 
 
 class Move(NamedTuple):
@@ -58,10 +60,10 @@ class _Moves(Observer):
 class LiveRun(LiveState):
     """A run that you drive step by step, as `async with cholla.open_run(...) as live` gives it.
 
-    `step`, `move`, `deliver` and `until` advance the run. `inject`, `hold` and `release` disturb
-    it, and `settle` runs it to a verdict. All but `hold` and `release` must be awaited. Between
-    these calls, properties such as `configuration`, `enabled` and `output` show its state, and
-    `scenario` is all that has happened so far.
+    `step`, `wait`, `move`, `deliver` and `until` advance the run. `inject`, `hold` and `release`
+    disturb it, and `settle` runs it to a verdict. All but `hold` and `release` must be awaited.
+    Between these calls, properties such as `configuration`, `enabled` and `output` show its state,
+    and `scenario` is all that has happened so far.
 
     Once a claim, closure or the rule itself has failed, the run is over: these methods then do
     nothing, and `settle` reports the failure. A cancellation takes effect between two steps, so the
@@ -87,12 +89,15 @@ class LiveRun(LiveState):
             yield
         self._is_busy = False
 
-    async def _advance_until(self, is_done: Callable[[], object]) -> None:
-        """Advance until `is_done` or a failure. It may be user code, so it runs between steps."""
+    async def _advance_until(self, is_done: Callable[[], object], last_step: int = 0) -> None:
+        """Advance until `is_done` or a failure. It may be user code, so it runs between steps.
+
+        Idle steps are skipped only before the `last_step`.
+        """
         while not (self._settling.finding or is_done()):
             await trio.lowlevel.checkpoint_if_cancelled()
             with self._acting():
-                await self._engine.advance(may_end=False)
+                await self._engine.advance(False, most_skipped=last_step - self._system.steps - 1)
 
     async def _one_step(self) -> list[Move]:
         system, settling = self._system, self._settling
@@ -111,6 +116,13 @@ class LiveRun(LiveState):
         Under `async` a step is a tick, in which often nobody moves. In silence nothing happens.
         """
         return await self._one_step()
+
+    async def wait(self, ticks: int) -> None:
+        """Let the daemon take so many steps, even in silence. Each is a tick."""
+        if obstacle := self._run.daemon.obstacle_to_time("wait"):
+            raise InputError(obstacle)
+        last = self._system.steps + whole_number("ticks", ticks, 0, _MOST_STEPS_LISTED)
+        await self._advance_until(lambda: self._system.steps >= last, last)
 
     async def move(self, *vertices: Any) -> list[Move]:
         """Take a step in which these vertices move, and return the moves.
@@ -138,6 +150,8 @@ class LiveRun(LiveState):
             )
         if system.script.lap:
             raise InputError(f"{verb}: this scenario's schedule has a loop, which takes every step")
+        if system.steps > _MOST_STEPS_LISTED:
+            raise InputError(f"{verb}: only the first {_MOST_STEPS_LISTED:,} steps can be named")
         step: Step = step_of(entries, run.current.network)
         await self._advance_until(lambda: not run.parts.own.is_ahead())
         # The end of a pause or a crash changes who can move. It therefore gets a step of its own,
@@ -180,7 +194,7 @@ class LiveRun(LiveState):
             raise InputError(f"inject takes a cholla.Fault, not {fault!r}")
         if kind_of(fault).on_links:
             self._require_links(f"a {fault.kind} fault")
-        if obstacle := kind_of(fault).obstacle_under(self._run.daemon, fault.duration):
+        if obstacle := kind_of(fault).obstacle_to(fault, self._run.daemon):
             raise InputError(obstacle)
         if (fault.age or 0) > (longest := self._run.parts.target.past.longest):
             raise InputError(f"this live run remembers {longest:,} steps, so age can be no more")

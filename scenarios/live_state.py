@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from itertools import groupby
+from operator import itemgetter
 from types import MappingProxyType
 from typing import Any
 
@@ -56,12 +58,26 @@ class LiveState:
         return frozenset(instance.network.nodes[v] for v in enabled)
 
     def copies(self, vertex: Hashable) -> dict[Hashable, Any]:
-        """Return what a vertex believes of each neighbour, from the updates that it has read."""
+        """Return what a vertex believes of each neighbour, from the updates that it has read.
+
+        A neighbour that has expired is left out, and every timer shows 0.
+        """
         network = self._run.current.network
         if (process := network.identify(vertex)) not in network.neighbours:
             raise InputError(f"vertex {vertex} is not there now")
-        copies = self._system.processes[process].copies
-        return {network.nodes[other]: self._shown(other, copy) for other, copy in copies.items()}
+        copies, timers = self._system.processes[process].copies, self._run.current.timers
+        return {
+            network.nodes[other]: self._shown(other, timers.stopped(copy) if timers else copy)
+            for other, copy in copies.items()
+            if copy is not None
+        }
+
+    @property
+    def suspects(self) -> dict[Hashable, frozenset[Hashable]]:
+        """The neighbours that have expired, for each vertex that has some."""
+        names, time = self._run.current.network.nodes, self._system.monitor.time
+        links = groupby(sorted(time.suspected if time else (), key=itemgetter(1)), itemgetter(1))
+        return {names[v]: frozenset(names[u] for u, _ in group) for v, group in links}
 
     @property
     def in_flight(self) -> dict[tuple[Hashable, Hashable], int]:
@@ -116,7 +132,7 @@ class LiveState:
 
     @property
     def silent(self) -> bool:
-        """Whether nobody is enabled, no update is in flight, and no lasting fault is at work."""
+        """Whether nobody is enabled, no update is in flight, and no fault or timer is at work."""
         return self._links.is_quiescent()
 
     @property

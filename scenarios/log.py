@@ -50,9 +50,10 @@ class Log(Observer):
                 self._lost[sender, receiver],
             )
             inbox = self._run.parts.system.processes[receiver].arrived
-            theirs = [update[1] for update in inbox if update[0] == sender]
+            theirs = [x for u, x, _, _ in inbox if u == sender and x is not None]
             for registers in theirs[len(theirs) - count + lost :]:
-                self._line(f"delivery: {link}: {self._registers(sender, registers)}")
+                heard = timers.hidden(registers) if (timers := self._instance.timers) else registers
+                self._line(f"delivery: {link}: {self._registers(sender, heard)}")
             for _ in range(lost):
                 self._line(f"lost: {link}")
         self._lost.clear()
@@ -61,6 +62,13 @@ class Log(Observer):
         self._moves += 1
         who = self._name(view.id) + (f" by {action}" if action else "")
         self._line(f"move {self._moves}: {who}: {self._change(view.id, old, new)}")
+
+    def believes(self, link: Delivery, is_heard: bool) -> None:
+        sender, receiver = map(self._name, link)
+        self._line(f"expiry: {receiver} {'takes back' if is_heard else 'suspects'} {sender}")
+
+    def ran_out(self, process: int) -> None:
+        self._line(f"timer: one of {self._name(process)} has run out")
 
     def damaged(self, process: int, old: Any, new: Any, fault: int) -> None:
         if old is None:

@@ -33,7 +33,8 @@ from cholla.runtime.model.schedule import Delivery, Step, entries_of
 from cholla.runtime.model.script import Script
 from cholla.runtime.monitor.observer import Observer
 from cholla.scenarios.scenario import Scenario, unsteered
-from cholla.scenarios.steering import has_unreliable_links, refresh_period
+from cholla.scenarios.steering import has_unreliable_links
+from cholla.scenarios.time_limits import refresh_period
 
 _KEPT_IN_MEMORY = 4096
 _BYTES_IN_MEMORY = 2**22
@@ -158,7 +159,8 @@ class Recording(Observer):
             return Execution(attrs.evolve(base, picks=()), "picks", self._picks())
         # The saved faults land at steps, which would leave the links reliable until the first has
         # landed. An explicit refresh keeps them unreliable from the start, as they were.
-        refresh = refresh_period(base) if has_unreliable_links(daemon, base) else base.refresh
+        is_unreliable = has_unreliable_links(daemon, base, expiry := self._instance.expiry)
+        refresh = refresh_period(base, expiry) if is_unreliable else base.refresh
         by_fault = groupby(strikes, attrgetter("number"))
         outline = attrs.evolve(
             unsteered(base),

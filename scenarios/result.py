@@ -115,6 +115,8 @@ class Result:
         steps: How many were taken, those in which nobody moved included.
         moves, messages: How many moves were made, and how many updates were sent.
         stale_moves: How many moves were made on a copy that was out of date.
+        suspicions, false_suspicions: With expiry, how often a process dropped a neighbour; and how
+            often nothing was wrong with that neighbour, and the link was only slow or lossy.
         actions: For each named action of the rule, how many moves took it.
         silences: How many times the run was judged and found right.
         closure: For a protocol that never stops, the rounds and moves for which it was seen to stay
@@ -156,6 +158,8 @@ class Result:
     stale_moves: int = 0
     actions: Mapping[str, int] = attrs.Factory(dict)
     messages: int
+    suspicions: int = 0
+    false_suspicions: int = 0
     silences: int
     closure: Closure | None
     convergence: Counts | None = None
@@ -202,7 +206,13 @@ class Result:
     @property
     def output(self) -> Any:
         """The set of vertices whose output is true; or each vertex's value, if it is no boolean."""
-        return output_by_name(self.instance, self.instance.outputs(self.config))
+        return output_by_name(self.instance, self.final.outputs(self.config))
+
+    @property
+    def down(self) -> frozenset[Hashable]:
+        """The vertices that are crashed at the end. Those that are so for good have no output."""
+        network = self.final.network
+        return frozenset(network.nodes[v] for v in network.down)
 
     @property
     def expected(self) -> Any:
@@ -221,7 +231,7 @@ class Result:
 
     def output_as_data(self) -> Any:
         """Return the output as the JSON has it."""
-        return self._in_json(self.instance.outputs(self.config))
+        return self._in_json(self.final.outputs(self.config))
 
     def _in_json(self, values: Mapping[int, Any]) -> Any:
         name, domain = self.instance.network.name, self.instance.output.domain
@@ -253,6 +263,7 @@ class Result:
             "stale_moves": self.stale_moves,
             "actions": dict(self.actions),
             "messages": self.messages,
+            **self._time_as_data(),
             "silences": self.silences,
             "closure": self.closure and attrs.asdict(self.closure),
             "convergence": self.convergence and self.convergence._asdict(),
@@ -267,6 +278,12 @@ class Result:
             "unjudged": list(self.unjudged),
             **({"unmet": list(self.unmet)} if self.scenario.expect else {}),
         }
+
+    def _time_as_data(self) -> dict[str, Any]:
+        network, expiry = self.final.network, self.final.expiry
+        counts = {"suspicions": self.suspicions, "false_suspicions": self.false_suspicions}
+        down = {"down": list(map(network.name, sorted(network.down)))} if network.down else {}
+        return {**({"expiry": expiry, **counts} if expiry else {}), **down}
 
     def _repr_svg_(self) -> str | None:
         from cholla.pictures.figures import configuration_picture  # Graphviz is slow to import.

@@ -22,9 +22,9 @@ from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import DAEMONS
 from cholla.runtime.model.instance import Instance, OnRule
 from cholla.runtime.model.protocol import Configuration
-from cholla.runtime.model.rewiring import Rewirable
 from cholla.runtime.model.schedule import schedule_of
 from cholla.runtime.model.script import Correction, Script
+from cholla.runtime.model.surviving import Surviving
 from cholla.runtime.model.verdict import ENDLESS
 from cholla.runtime.monitor.budget import Allowance
 from cholla.runtime.monitor.lap import LapWatch
@@ -42,6 +42,7 @@ from cholla.scenarios.result import Closure, Problem, Result
 from cholla.scenarios.scenario import Scenario, StoredSchedule, unsteered
 from cholla.scenarios.stale_links import stale_start
 from cholla.scenarios.steering import ignored_by, require_links_for, script_of
+from cholla.scenarios.time_limits import notices_of_time, require_time
 
 _OF_THE_SECOND_REVISION = (
     "the schedule fits a run in which a change of the graph alters copies at once, "
@@ -107,10 +108,13 @@ class Run:
         origin = origin or Origin.of(scenario)
         self.graph, self.instance, self._quiet = origin.graph, origin.instance, origin.quiet
         self.daemon = daemon = daemon_of(scenario, self.instance)
+        require_time(daemon, scenario, self.instance)
         self.notices = [*origin.notices, *ignored_by(daemon, scenario)]
+        self.notices += notices_of_time(daemon, scenario, self.instance)
         self.changes_graph = any(kind_of(fault).changes_graph for fault in scenario.faults)
-        may_change = self.changes_graph or is_steered
-        self.current = Rewirable(self.instance) if may_change else self.instance
+        may_fail = any(kind_of(fault).is_a_failure(fault) for fault in scenario.faults)
+        may_change = self.changes_graph or is_steered or may_fail or self.instance.expiry
+        self.current = Surviving(self.instance) if may_change else self.instance
         self.start = origin.start
         require_measures(scenario.expect, self.instance)
         correction = traced.correction if traced else None
@@ -195,7 +199,7 @@ class Run:
     def _lap_watch(self, config: Configuration) -> LapWatch | LinkLapWatch | None:
         """Return the watch for a schedule that is there to show a loop, or a claim's failure."""
         scenario, steps, lap = self.scenario, self.script.steps, self.script.lap
-        if not steps or scenario.faults or self.script.leaves_steps_open:
+        if not steps or scenario.faults or self.script.leaves_steps_open or self.instance.timing:
             return None
         if self.daemon.is_lockstep:
             length = len(scenario.schedule)
@@ -313,6 +317,8 @@ class Run:
             stale_moves=monitor.tally.stale_moves,
             actions=dict(sorted(monitor.tally.actions.items())),
             messages=parts.system.messages,
+            suspicions=monitor.time.suspicions if monitor.time else 0,
+            false_suspicions=monitor.time.false_suspicions if monitor.time else 0,
             silences=len(monitor.stable_points),
             closure=closure,
             convergence=None if finding else monitor.convergence,

@@ -18,6 +18,7 @@ from cholla.runtime.errors import InputError, unknown, whole_number
 from cholla.runtime.model.daemons import TACTIC_NAMES, daemon_named
 from cholla.runtime.model.interleaving import Entry, require_interleaving
 from cholla.runtime.model.starts import STARTS
+from cholla.runtime.model.timing import require_expiry
 from cholla.scenarios.expectations import require_expectations
 from cholla.scenarios.protocol_source import ProtocolSource, protocol_file
 
@@ -70,6 +71,8 @@ class Scenario:
         unfair: Whether a cycle is a livelock even if some enabled process never moves in it.
         judge_claims: Whether to judge `cited` bounds outside the paper's daemons too.
         refresh: The ticks between repeated updates on faulty links; 0 or False for none.
+        expiry: The ticks after which a process drops a neighbour that it has not heard; by default
+            the protocol's, and 0 for never.
         max_rounds, max_moves: The budget for each convergence. The defaults follow the graph's
             size.
         closure_rounds: For how many rounds a protocol that never stops must stay legitimate.
@@ -101,6 +104,7 @@ class Scenario:
     unfair: bool = False
     judge_claims: bool = False
     refresh: int | bool | None = None
+    expiry: int | None = None
     max_rounds: int | None = None
     max_moves: int | None = None
     closure_rounds: int | None = None
@@ -137,6 +141,7 @@ class Scenario:
         require_interleaving(self.interleaving)
         if not isinstance(self.refresh, bool | None):
             whole_number("refresh", self.refresh, 0, 10_000)
+        require_expiry(self.expiry)
         whole_number("loop_from", self.loop_from, 0, max(len(self.schedule) - 1, 0))
         for step in self.schedule:
             if not isinstance(step, list | tuple):

@@ -87,8 +87,8 @@ def scenario_from_data(data: Mapping[str, Any], folder: Path) -> Scenario:
     fields["graph"] = _graph_from_data(data["graph"], folder)
     if isinstance(fields.get("protocol"), str):
         fields["protocol"] = Mentioned(fields["protocol"])
-    if data.get("revision", Revision.LATEST) != Revision.LATEST:
-        raise InputError(f"revision {data['revision']!r} is unknown; it can be {Revision.LATEST}")
+    if data.get("revision", Revision.THIRD) != Revision.THIRD:
+        raise InputError(f"revision {data['revision']!r} is unknown; it can be {Revision.THIRD}")
     if "revision" not in data and isinstance(fields.get("schedule"), list):
         fields["schedule"] = StoredSchedule(fields["schedule"])
     return Scenario(**fields, faults=faults_from_data(data.get("fault", [])))

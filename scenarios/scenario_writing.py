@@ -20,7 +20,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.parameters import parameters_of, saved_value
 from cholla.runtime.model.ports import by_name
 from cholla.runtime.model.schedule import renamed
-from cholla.scenarios.attributes import encoded_inputs
+from cholla.scenarios.attributes import LATENCY, encoded_inputs
 from cholla.scenarios.protocol_source import ProtocolSource, protocol_file, protocol_reference
 from cholla.scenarios.recording import Execution
 from cholla.scenarios.running import Run
@@ -55,7 +55,10 @@ def _graph_data(instance: Instance, drawn_too: bool) -> dict[str, Any]:
         if drawn_too or name not in instance.drawn_inputs:
             key = "edge_inputs" if isinstance(declared[name], EdgeInput) else "inputs"
             data.setdefault(key, {})[name] = list(values.values())
-    if not network.edges or "inputs" in data:
+    if network.latency:
+        ticks = [network.latency.get(edge, 0) for edge in network.edges]
+        data.setdefault("edge_inputs", {})[LATENCY] = ticks
+    if "inputs" in data or not all(network.neighbours.values()):
         data["vertices"] = list(names.values())
     if network.labels:
         data["labels"] = {network.name(v): label for v, label in sorted(network.labels.items())}
@@ -177,7 +180,7 @@ def _streamed_data(run: Run, drawn_too: bool = True, **lists: Iterable[Any]) -> 
         data[key] = _lazily(key, lists.get(key, getattr(scenario, key)))
     is_recent = type(scenario.schedule) is not StoredSchedule
     if data["schedule"] and is_recent and run.changes_graph and run.daemon.stale_copies:
-        data["revision"] = int(Revision.LATEST)
+        data["revision"] = int(Revision.THIRD)
     data["graph"] = _graph_data(instance, drawn_too)
     numbering = by_name(network, network.ports).items()
     data["ports"] = {str(vertex): list(map(_vertex, near)) for vertex, near in numbering} or None

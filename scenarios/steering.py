@@ -17,8 +17,6 @@ from cholla.runtime.model.script import Correction, Script
 from cholla.runtime.model.view import View
 from cholla.scenarios.scenario import Scenario
 
-DEFAULT_REFRESH = 32
-
 
 def ignored_by(daemon: Daemon, scenario: Scenario) -> list[str]:
     """Return a notice for each part of the scenario that means nothing under this daemon."""
@@ -35,20 +33,16 @@ def ignored_by(daemon: Daemon, scenario: Scenario) -> list[str]:
     return notices
 
 
-def has_unreliable_links(daemon: Daemon, scenario: Scenario) -> bool:
+def has_unreliable_links(daemon: Daemon, scenario: Scenario, expiry: int | None) -> bool:
     """Say whether links are unreliable from the start of the run.
 
     A link fault that is due after a given step makes them unreliable only when it lands.
     """
     faults = (fault for fault in scenario.faults if not fault.follows_a_step)
     return daemon.steers_links and (
-        bool(scenario.refresh) or any(kind_of(fault).makes_links_unreliable for fault in faults)
+        bool(scenario.refresh or expiry)
+        or any(kind_of(fault).makes_links_unreliable for fault in faults)
     )
-
-
-def refresh_period(scenario: Scenario) -> int:
-    refresh = scenario.refresh
-    return DEFAULT_REFRESH if refresh is None or refresh is True else int(refresh)
 
 
 def script_of(
@@ -84,7 +78,7 @@ def script_of(
 
 def require_links_for(daemon: Daemon, scenario: Scenario) -> None:
     for fault in scenario.faults:
-        if obstacle := kind_of(fault).obstacle_under(daemon, fault.duration):
+        if obstacle := kind_of(fault).obstacle_to(fault, daemon):
             raise InputError(obstacle)
     if scenario.links and not daemon.stale_copies:
         raise InputError(f"links gives stale copies, and under {daemon.name} no copy is ever stale")

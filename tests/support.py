@@ -121,3 +121,7 @@ def started(*arguments, cwd=None):
 
 def json_of(*arguments, **options):
     return json.loads(command(*arguments, "--json", **options).stdout)
+
+
+NEARLY_ALL = 1 - 1e-12
+"""A rate of loss that lets nothing through. At 1 the link would leave the surviving network."""

@@ -22,14 +22,23 @@ from cholla.checking.ledger import Ledger
 from cholla.checking.limits import BUDGET, SEEDS, Limits, TooLarge
 from cholla.checking.planning import CheckRequest, HungInPlanning, Item, LeftOut, Planned, Rejected
 from cholla.checking.result import CheckResult
+from cholla.checking.timeless import obstacle_to_proof
 from cholla.faults.plan import Fault, joins_in
 from cholla.faults.rehearsal import is_part_of_start, require_kinds
 from cholla.graphs.loading import GraphSource
 from cholla.runtime.errors import InputError, counted, listing, whole_number
 from cholla.runtime.model.claims import NOT_JUDGED, Measure, notices_of_unmeant
-from cholla.runtime.model.daemons import ASYNC, DAEMONS, DISTRIBUTED, EXACTLY_CHECKED, daemon_named
+from cholla.runtime.model.daemons import (
+    ASYNC,
+    DAEMONS,
+    DISTRIBUTED,
+    EXACTLY_CHECKED,
+    SYNCHRONOUS,
+    daemon_named,
+)
 from cholla.runtime.model.properties import properties_of
 from cholla.runtime.model.protocol import Protocol
+from cholla.runtime.model.timing import timed_feature
 from cholla.runtime.model.watchdog import OutOfTime, time_limit
 from cholla.scenarios.binding import Setting, bind, default_daemon
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
@@ -57,7 +66,10 @@ def prepare(
         starts = range(base.seed, base.seed + 1)
     protocol = load_protocol(base.protocol)
     declared = (name for name in protocol.daemons if name in EXACTLY_CHECKED)
-    daemon = base.daemon or (ASYNC.name if limits.in_flight else next(declared, DISTRIBUTED.name))
+    freest = SYNCHRONOUS if timed_feature(protocol, base.expiry) else DISTRIBUTED
+    daemon = base.daemon or (ASYNC.name if limits.in_flight else next(declared, freest.name))
+    if obstacle := obstacle_to_proof(protocol, base.expiry, daemon):
+        raise InputError(obstacle)
     usual = default_daemon(protocol).name
     uncovered = None if base.daemon or daemon == usual or limits.in_flight else usual
     if limits.in_flight:
@@ -73,6 +85,8 @@ def prepare(
     require_kinds(base.faults, properties)
     if later := sum(not is_part_of_start(fault) or fault.times > 1 for fault in base.faults):
         notices.append(f"left out {counted(later, 'fault')}: check takes only the start")
+    if timed_feature(protocol, base.expiry):
+        notices.append("no neighbour expires, since check takes no faults; `cholla stress` does")
     for invariant in properties.invariants:
         notices.append(
             f"the claim {invariant.name} {NOT_JUDGED} across faults, since check takes none; "

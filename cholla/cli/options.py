@@ -33,6 +33,10 @@ MaxRounds = Annotated[
         "--max-rounds", metavar="N", help="Rounds allowed after each fault (default 200 + 30n)."
     ),
 ]
+Expiry = Annotated[
+    int | None,
+    Option("--expiry", metavar="T", help="Drop a neighbour after T ticks unheard; 0 for never."),
+]
 Save = Annotated[
     str | None,
     Option("--save", metavar="FILE.toml", help="Where to save it (default: a new file here)."),

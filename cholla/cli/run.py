@@ -29,7 +29,7 @@ def _command(context: Context, seed: int, is_seeded: bool) -> str | None:
         return shlex.join(["cholla", *how, *code])
     words = ["cholla", "run", *filter(None, [given.pop("scenario")])]
     for name, value in given.items():
-        unset = value is None or (not value and name not in ("seed", "refresh"))
+        unset = value is None or (not value and name not in ("seed", "refresh", "expiry"))
         if not unset and name not in ("trace", "html", "save", "log", "why", "as_json"):
             for item in value if isinstance(value, list | tuple) else [value]:
                 words += [f"--{name.replace('_', '-')}", *([] if item is True else [str(item)])]
@@ -72,6 +72,7 @@ def run(
     start: options.Start = None,
     param: options.Params = None,
     max_rounds: options.MaxRounds = None,
+    expiry: options.Expiry = None,
     loss: Annotated[
         float,
         Option(metavar="P", help="Under async, lose this share of all messages, such as 0.3."),
@@ -135,6 +136,7 @@ def run(
             start=start,
             params=options.parse_params(param),
             max_rounds=max_rounds,
+            expiry=expiry,
             refresh=refresh,
             largest_component=largest_component or None,
             graph_format=format,

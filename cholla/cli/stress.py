@@ -42,6 +42,7 @@ def stress(
         int | None, Option(metavar="N", help="The largest graph to draw (default 20).")
     ] = None,
     max_rounds: options.MaxRounds = None,
+    expiry: options.Expiry = None,
     slowest: Annotated[
         bool, Option("--slowest", help="Search for the slowest run, and save that scenario.")
     ] = False,
@@ -77,6 +78,7 @@ def stress(
             leader=leader,
             params=options.parse_params(param),
             max_rounds=max_rounds,
+            expiry=expiry,
         )
         require_destinations(save, html, inputs=files_read_by(base))
         asked = Search.of(

@@ -22,12 +22,12 @@ from cholla.runtime.model.network import Network
 
 @attrs.frozen
 class Members:
-    """Ways to recognise, draw and list the members of a family of connected graphs.
+    """Ways to recognise, draw and list the members of a family of graphs.
 
     Drawn and listed members are on the vertices 0..n-1.
 
     Attributes:
-        holds: Returns whether a connected network belongs to the family.
+        holds: Returns whether a network belongs to the family. But for "any", it is connected.
         draw: Returns a random member with n vertices; of a user's family, with at most n.
         every: Returns all members with n vertices.
         listed: The largest n whose members are few enough for shrinking to try them all.
@@ -110,7 +110,22 @@ def _all_connected(n: int) -> list[Edges]:
     return [list(g.edges) for g in nx.graph_atlas_g() if len(g) == n and nx.is_connected(g)]
 
 
+def _any_graph(n: int, dice: Dice) -> Edges:
+    """Return a connected graph; or, one time in four, two beside each other."""
+    if n < 4 or not dice.chance(0.25):
+        return _any_connected(n, dice)
+    first = 2 + dice.below(n - 3)
+    second = [(a + first, b + first) for a, b in _any_connected(n - first, dice)]
+    return [*_any_connected(first, dice), *second]
+
+
+@cache
+def _all_graphs(n: int) -> list[Edges]:
+    return [list(graph.edges) for graph in nx.graph_atlas_g() if len(graph) == n]
+
+
 FAMILIES = {
+    "any": Members(lambda network: True, _any_graph, _all_graphs, listed=5, known=7),
     "connected": Members(lambda network: True, _any_connected, _all_connected, listed=6, known=7),
     "cactus": Members(_is_cactus, _any_cactus, all_cacti, listed=9),
     "tree": Members(

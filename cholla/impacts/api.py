@@ -24,6 +24,7 @@ from cholla.scenarios.protocol_source import ProtocolSource, protocol_name
 from cholla.scenarios.running import refuse_inside_trio, run_pinned, run_scenario
 from cholla.scenarios.scenario import Scenario, files_read_by
 from cholla.scenarios.scenario_writing import save_scenario
+from cholla.scenarios.time_limits import require_time
 from cholla.scenarios.wishes import Held, never_held
 from cholla.workers import pool
 from cholla.workers.shipping import Parcel, without_protocol
@@ -39,6 +40,7 @@ class Impact:
         setting = Setting(attrs.evolve(scenario, start="legitimate"))
         self._base, self._instance = setting.loaded(), setting.bind()
         self.notices, self.network = setting.notices(self._instance), self._instance.network
+        require_time(daemon_of(scenario, self._instance), scenario, self._instance)
         self._given, properties = scenario, self._instance.properties
         if kind not in (kinds := [k for k in kinds_for(properties) if kind_named(k).in_turn]):
             raise unknown("kind", kind, kinds)
@@ -178,6 +180,7 @@ def impact(
     params: Mapping[str, Any] | None = None,
     seed: int = 0,
     max_rounds: int | None = None,
+    expiry: int | None = None,
     largest_component: bool = False,
     graph_format: str | None = None,
     attribute: Mapping[str, str] | None = None,
@@ -195,7 +198,7 @@ def impact(
     Args:
         graph: A networkx graph, a file or a generator.
         kind: For each vertex "corrupt", "reset", "crash", "leave", or the name of a `@cholla.fault`
-            method; for each edge, "remove-edge".
+            method; for each edge, "remove-edge". With expiry, a crash is for good.
         samples: How many outcomes to draw for a vertex that has too many to take all.
         measure: The figure by which places are ranked and drawn: "recovery_rounds", "reach",
             "processes_moved", "outputs_changed" or "outputs_disturbed"; or the name of a
@@ -216,6 +219,7 @@ def impact(
         params=params or {},
         seed=seed,
         max_rounds=max_rounds,
+        expiry=expiry,
         largest_component=largest_component,
         graph_format=graph_format,
         attribute=attribute or {},

@@ -24,7 +24,7 @@ from cholla.workers.shipping import Parcel
 
 MEASURES = ("recovery_rounds", "reach", "processes_moved", "outputs_changed", "outputs_disturbed")
 DURATION = 10
-"""The steps of a fault that must be given some."""
+"""The steps of a crash. With expiry it is for good, since the neighbours can notice that."""
 
 _SET_BY_A_RECORD = ("daemon", "schedule", "faults", "refresh")
 
@@ -68,7 +68,8 @@ def faults_at(
     """
     kind, process, names = kind_named(name), place[0], list(map(instance.network.name, place))
     keys: dict[str, Any] = {"edges": [names]} if kind.in_turn == "edge" else {"vertices": names}
-    fault = Fault(name, at="start", duration=DURATION if kind.required else None, **keys)
+    duration = DURATION if kind.pauses and not instance.expiry else None
+    fault = Fault(name, at="start", duration=duration, **keys)
     view = instance.true_view(process, start)
     outcomes = kind.outcomes(instance, view, samples, Dice(seed, f"impact at {process}"))
     if outcomes is None:
@@ -95,6 +96,8 @@ def _figures(result: Result, place: tuple[int, ...]) -> dict[str, float]:
 def _effect_of(scenario: Scenario, origin: Origin, place: tuple[int, ...]) -> Effect:
     run = Run(scenario, origin=origin.for_a_fault_at(place))
     result, recorded = trio.run(run.perform), None
+    if result.verdict != "violated" and (left := result.final.survivors) and left.unfit:
+        raise Unsuitable(left.unfit[0][1])
     if not run.daemon.seeded:
         repeating = run.recorded()
         recorded = {key: getattr(repeating, key) for key in _SET_BY_A_RECORD}
@@ -111,7 +114,7 @@ def _effect_of(scenario: Scenario, origin: Origin, place: tuple[int, ...]) -> Ef
 def origin_of(scenario: Scenario) -> Origin:
     """Return what all faults share. A plain run without any says whether the start is quiet."""
     origin = Origin.of(scenario)
-    if origin.instance.protocol.silent:
+    if origin.instance.protocol.silent and not origin.instance.timing:
         undisturbed = run_scenario(attrs.evolve(scenario, max_moves=1))
         if undisturbed.stabilized and not undisturbed.moves:
             return attrs.evolve(origin, quiet=QuietStart(origin.instance, origin.start))

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from cholla.page.recorder import Recorder
+from cholla.page.recorder import Recorder, Suspicion
+from cholla.runtime.errors import Unsuitable
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.rewiring import Rewirable
+from cholla.runtime.model.schedule import Delivery
 from cholla.runtime.model.verdict import Broken, Hung
 
 
@@ -19,19 +21,23 @@ def enabled_in_frames(
     config, heard, views = dict(recorder.start), dict[int, Configuration](), {}
     flips: dict[int, list[int]] = {v: [] for v in instance.network.nodes}
     counts, count, touched = [], 0, set(config)
-    has_hung = False
+    has_hung, frame = False, recorder.frames[0]
+    suspected = set[Delivery]()
 
     def is_enabled(process: int) -> bool:
         nonlocal has_hung
-        if process not in instance.network.neighbours:
+        if process not in instance.network.neighbours or process in frame.dead:
             return False
         if has_hung:
             return True
         if process not in views:
-            heard[process] = {u: config[u] for u in instance.network.neighbours[process]}
+            others = instance.network.neighbours[process]
+            heard[process] = {u: None if (u, process) in suspected else config[u] for u in others}
             views[process] = instance.view(process, config[process], heard[process])
         try:
             return bool(instance.options(views[process]))
+        except Unsuitable:  # It has lost so many neighbours that a domain is empty.
+            return False
         except Broken as broken:
             # Each further view on which the rule does not return would cost a second.
             has_hung = isinstance(broken, Hung)
@@ -41,13 +47,18 @@ def enabled_in_frames(
         for process in [*instance.rewire(frame.change), *frame.change.left] if frame.change else ():
             views.pop(process, None)
             touched.add(process)
+        before, suspected = suspected, {x.link for x in frame.hindrances if type(x) is Suspicion}
+        for _, process in before ^ suspected:
+            views.pop(process, None)
+            touched.add(process)
+        touched.update(frame.dead if frame.event else ())
         for process, (_, registers) in frame.changes.items():
             config[process], others = registers, instance.network.neighbours[process]
             touched.update((process, *others))
             if process in views:
                 views[process].stored = registers
             for other in filter(views.__contains__, others):
-                heard[other][process] = registers
+                heard[other][process] = None if (process, other) in suspected else registers
         # Half of a simultaneous step is no configuration, so no guard is evaluated there.
         guards: list[tuple[int, bool]] = []
         if frame.ends_step or not simultaneous or recorder.stride > 1:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from cholla.page.enabled import enabled_in_frames
-from cholla.page.recorder import Frame, Hindrance, Recorder
+from cholla.page.recorder import Frame, Hindrance, Recorder, Suspicion
 from cholla.page.texts import ABSENT, Texts
 from cholla.page.traffic import Traffic
 from cholla.runtime.errors import printable
@@ -51,6 +51,8 @@ def _hindrances(recorder: Recorder, links: Mapping[Delivery, int]) -> list[dict[
     """Return when each hindrance is at work, and on which links; None stands for all."""
 
     def described(each: Hindrance) -> dict[str, Any]:
+        if isinstance(each, Suspicion):
+            return {"kind": "suspected", "links": [links[each.link]]}
         if not isinstance(each, Filter):
             return {"kind": "held", "links": [links[each]] if each in links else []}
         covered = [place for link, place in links.items() if each.covers(link)]
@@ -115,6 +117,7 @@ def film(
         "enabled": counts,
         "stride": recorder.stride,
         "processes": [history | {"flips": flips[v]} for v, history in histories.items()],
+        "dead": {at[v]: frames for v, frames in _flips(tuple(f.dead) for f in frames).items()},
         "hindrances": _hindrances(recorder, links),
         "links": traffic.to_json(links) if traffic else None,
         "madeUp": [texts.difference(*each) for each in traffic.made_up] if traffic else [],

@@ -3,7 +3,7 @@
 At first each move has a frame of its own. When the frames hold more than `MOST_CHANGES` changes,
 they are *thinned*: the `stride` doubles, and neighbouring frames are merged so that up to `stride`
 moves share one. A merged frame keeps only the last change of each process. Faults and silences
-always keep their own frames.
+always keep their own frames. What time alone does has frames only until then.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from typing import Any, Literal
 import attrs
 
 from cholla.faults.kinds import kind_named
+from cholla.runtime.errors import printable
 from cholla.runtime.model.disturbances import Filter
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.protocol import Configuration
@@ -24,9 +25,17 @@ from cholla.scenarios.running import Run
 
 MOST_CHANGES = 60_000
 
-Event = Literal["", "start", "fault", "lifted", "silence", "end"]
-Hindrance = Filter | Delivery
-"""A lasting fault on messages, or a link that is held."""
+Event = Literal["", "start", "fault", "lifted", "silence", "end", "expiry", "timer"]
+_OF_TIME = ("expiry", "timer")
+
+
+@attrs.frozen
+class Suspicion:
+    link: Delivery
+
+
+Hindrance = Filter | Delivery | Suspicion
+"""A lasting fault on messages, a link that is held, or one whose sender has expired."""
 
 
 @attrs.define
@@ -41,6 +50,8 @@ class Frame:
         liars: The Byzantine processes whose changes in this frame were lies, not moves.
         stale: The neighbours of whom its move used a copy that was out of date.
         hindrances: What is at work on the links.
+        dead: The processes that are down for good.
+        caption: For an event of time, what happens.
         measures: The highest value that each of the protocol's own had; none if not taken.
     """
 
@@ -56,6 +67,8 @@ class Frame:
     liars: frozenset[int] = frozenset()
     stale: Sequence[int] = ()
     hindrances: tuple[Hindrance, ...] = ()
+    dead: frozenset[int] = frozenset()
+    caption: str = ""
     measures: Sequence[float] = ()
 
     @property
@@ -91,7 +104,11 @@ class Recorder(Observer):
     def _add(self, round: int, event: Event = "") -> Frame:
         parts, before = self._run.parts, self.frames[-1].hindrances
         now: tuple[Hindrance, ...] = (*parts.system.disturbances.filters, *parts.links.held)
+        if time := parts.system.monitor.time:
+            now += tuple(map(Suspicion, sorted(time.suspected)))
         frame = Frame(self._moves, round, {}, event, hindrances=before if now == before else now)
+        if survivors := self._run.current.survivors:
+            frame.dead = survivors.dead
         self.frames.append(frame)
         return frame
 
@@ -144,6 +161,30 @@ class Recorder(Observer):
         self._known.update({v: new for v, (_, new) in changes.items()})
         return changes
 
+    def believes(self, link: Delivery, is_heard: bool) -> None:
+        time, (other, process) = self._run.parts.system.monitor.time, map(self._name, link)
+        is_false = time and time.is_false(link)
+        what = (
+            "hears {} again" if is_heard else "falsely suspects {}" if is_false else "suspects {}"
+        )
+        self._add_time("expiry", f"Process {process} {what.format(other)}", ())
+
+    def ran_out(self, process: int) -> None:
+        self._add_time("timer", f"A timer of process {self._name(process)} runs out", [process])
+
+    def _name(self, process: int) -> str:
+        return printable(self._run.current.network.name(process))
+
+    def _add_time(self, event: Event, caption: str, changed: Sequence[int]) -> None:
+        if self.stride == 1:
+            frame = self._add(self.frames[-1].round, event)
+            frame.caption, frame.changes = (
+                caption,
+                {v: (self._known[v], self._live[v]) for v in changed},
+            )
+            self._known.update({v: self._live[v] for v in changed})
+            self._changes += 1
+
     def lied(self, process: int) -> None:
         last = self.frames[-1]
         # What a link carries is kept as the frame of its writing, so each lie needs its own.
@@ -190,12 +231,14 @@ class Recorder(Observer):
         kept = [self.frames[0]]
         for frame in self.frames[1:]:
             last, frame.stale = kept[-1], ()
-            if frame.event or last.event or last.move % self.stride == 0:
+            if frame.event in _OF_TIME:
+                last.measure(frame.measures)
+            elif frame.event or last.event or last.move % self.stride == 0:
                 kept.append(frame)
             else:
                 last.changes.update(frame.changes)
                 last.actions.update(frame.actions)
-                last.liars |= frame.liars
+                last.liars, last.hindrances = last.liars | frame.liars, frame.hindrances
                 last.measure(frame.measures)
                 last.move, last.round, last.ends_step = frame.move, frame.round, frame.ends_step
         self.frames = kept

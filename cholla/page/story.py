@@ -55,6 +55,8 @@ def events(result: Result, frames: Sequence[Frame]) -> list[dict[str, Any]]:
     kinds = {report.number: printable(report.kind) for report in result.faults}
 
     def told(frame: Frame) -> dict[str, Any]:
+        if not frame.fault:
+            return {"name": frame.event, "caption": frame.caption} if frame.caption else {}
         name = f"fault {frame.fault} ({kinds[frame.fault]})"
         if frame.event == "lifted":
             return {"name": f"the end of {name}", "caption": f"The end of {name}"}
@@ -68,7 +70,7 @@ def events(result: Result, frames: Sequence[Frame]) -> list[dict[str, Any]]:
         }
 
     return [
-        {"frame": index, "type": frame.event, **(told(frame) if frame.fault else {})}
+        {"frame": index, "type": frame.event, **told(frame)}
         for index, frame in enumerate(frames)
         if index and frame.event
     ]

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from cholla.page.recorder import Recorder
+from cholla.runtime.actors.links import NOT_PENDING
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.schedule import Delivery
@@ -31,7 +32,7 @@ class LinkState(NamedTuple):
     """A link in one frame. Updates are listed oldest first.
 
     Attributes:
-        copy: What the receiver believes of the sender.
+        copy: What the receiver believes of the sender; None if that has expired.
         unread: The updates that have been sent and not read.
         arrived: How many of those have reached the receiver.
         more: How many further ones follow them.
@@ -39,12 +40,17 @@ class LinkState(NamedTuple):
     """
 
     frame: int
-    copy: Value
+    copy: Value | None
     unread: Sequence[Value] = ()
     arrived: int = 0
     more: int = 0
     read: Sequence[Value] = ()
     lost: int = 0
+
+
+def _is_shown(update: tuple[Any, ...]) -> bool:
+    """Neither an expiry is, nor a repeat that only keeps its sender from expiring."""
+    return update[1] is not None and update[2] != NOT_PENDING
 
 
 class Traffic(Observer):
@@ -102,7 +108,8 @@ class Traffic(Observer):
         self._touched.update(deliveries)
 
     def read(self, process: int, updates: Sequence[tuple[Any, ...]]) -> None:
-        for update in updates:
+        self._touched.update((update[0], process) for update in updates)
+        for update in filter(_is_shown, updates):
             read = self._read[link := (update[0], process)]
             read.append(update)
             del read[:-_MOST_KEPT]
@@ -152,12 +159,14 @@ class Traffic(Observer):
     def _state(self, link: Delivery, frame: int) -> LinkState:
         (sender, receiver), parts = link, self._run.parts
         observed, latest = parts.system.processes[receiver], self._last_read.get(link)
-        arrived = [update for update in observed.arrived if update[0] == sender]
-        unread = [*arrived, *parts.links.by_ends[link].updates.values()]
+        arrived = [
+            update for update in observed.arrived if update[0] == sender and _is_shown(update)
+        ]
+        unread = [*arrived, *filter(_is_shown, parts.links.by_ends[link].updates.values())]
         copy = observed.copies[sender]
         return LinkState(
             frame,
-            self._value(sender, copy, latest[3] if latest else 0),
+            None if copy is None else self._value(sender, copy, latest[3] if latest else 0),
             self._values(unread[:_MOST_KEPT]),
             min(len(arrived), _MOST_KEPT),
             max(len(unread) - _MOST_KEPT, 0),
@@ -180,7 +189,7 @@ class Traffic(Observer):
 
     def _value(self, sender: int, registers: Any, writes: float) -> Value:
         frame, written = self._writes.get((sender, writes), (0, None))
-        if written is registers or written == registers:
+        if self._run.current.is_current(written, registers):
             return frame
         # The list keeps each of these alive, so no other takes over its id.
         if (sender, id(registers)) not in self._places:

@@ -20,6 +20,7 @@ from cholla.runtime.model.network import Network
 _CHOSEN: Style = {"fillcolor": "#0b4f8a", "color": "#0b4f8a", "fontcolor": "white"}
 _JOINT: Style = {"shape": "square", "fillcolor": "#e3e7eb", "width": 0.3, "height": 0.3}
 _WITNESS: Style = {**_JOINT, "color": "#b84a00", "penwidth": 3}
+_DEAD: Style = {"style": "dashed", "color": "#8793a0"}
 _ALERT: Style = {
     "shape": "diamond",
     "color": "#b84a00",
@@ -101,6 +102,9 @@ def configuration_picture(
         style |= _ALERT if network.nodes[v] in offenders else {}
         shown = clipped(output.domain.show(value, instance.scopes[v]).partition(" (to ")[0], 4)
         canvas.vertex(v, style, None if is_set else shown)
+    dead = instance.survivors.dead if instance.survivors else ()
+    for v in dead:
+        canvas.vertex(v, _DEAD, None if is_set else "")
     canvas.labels()
     entries: list[tuple[str, Style, Style | None]] = [
         (output.name, _CHOSEN, None)
@@ -108,6 +112,7 @@ def configuration_picture(
         else (f"value of {output.name}", {"label": shown if len(shown) < 3 else "…"}, None)
     ]
     entries += [(pointer, {"style": "invis"}, _ARROW)] if arrows else []
+    entries += [("down for good", _DEAD, None)] if dead else []
     entries += [("offending", _ALERT, None)] if offenders else []
     canvas.legend(title, entries)
     return canvas.render("svg")

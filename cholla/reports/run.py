@@ -33,7 +33,8 @@ def headline(result: Result) -> str:
             f"legitimate after {counted(result.rounds, 'round')}; closure was watched for {watched}"
         )
     each = f", at each of {result.silences} silences" if result.silences > 1 else ""
-    return f"silent after {counted(result.rounds, 'round')}, with the right output{each}"
+    where = " on the surviving network" if result.final.survivors else ""
+    return f"silent after {counted(result.rounds, 'round')}, with the right output{where}{each}"
 
 
 def setting(result: Result) -> str:
@@ -45,6 +46,8 @@ def setting(result: Result) -> str:
     if network.leader is not None:
         parts.append(f"leader {network.titled(network.leader)}")
     parts += ["anonymous"] if network.ports else []
+    expiry = result.instance.expiry
+    parts += [f"expiry {expiry:,}"] if expiry and expiry != result.params.get("expiry") else []
     parts += [f"{k} = {v}" for k, v in result.params.items() if (k, v) != ("N", result.n)]
     return printable("; ".join([*parts, f"seed {result.seed}"]))
 
@@ -60,12 +63,18 @@ def evidence(result: Result) -> list[Line]:
 def run_report(result: Result) -> list[Line]:
     lines: list[Line] = [(result.verdict, headline(result))]
     if result.stabilized and result.unjudged:
-        lines = [(result.verdict, f"{headline(result)}; a part of the run was not judged")]
+        left = result.final.survivors
+        share = ""
+        if left and left.unfit:
+            unjudged, in_all = sum(part.n for part, _ in left.unfit), left.whole.network.n
+            share = f": {unjudged:,} of the {in_all:,} processes that survive"
+        lines = [(result.verdict, f"{headline(result)}; a part of the run was not judged{share}")]
     if result.stabilized and (missed := sum(not fault.landed for fault in result.faults)):
         lines.append(("warning", f"{counted(missed, 'fault')} never landed, and tested nothing"))
     if result.excused_breaches:
         breaches = counted(result.excused_breaches, "breach", "breaches")
-        lines.append(("excused", f"{breaches} of closure, due to a fault or to copies from before"))
+        old = "timers or copies" if result.instance.timers else "copies"
+        lines.append(("excused", f"{breaches} of closure, due to a fault or to {old} from before"))
     if result.scenario.expect:
         unmet = "\n".join(map(printable, result.unmet))
         lines.append(
@@ -78,7 +87,7 @@ def run_report(result: Result) -> list[Line]:
     lines += _output_lines(result)
     if result.stabilized and not result.closure:
         lines.append(("checked", _what_was_checked(result)))
-    lines += fault_lines(result.faults)
+    lines += [*fault_lines(result.faults), *_time_lines(result)]
     settled = f" (the output last changed in round {result.output_rounds:,}),"
     cost = (
         f"{counted(result.rounds, 'round')}"
@@ -111,8 +120,33 @@ def run_report(result: Result) -> list[Line]:
     return [*lines, ("digest", result.digest)]
 
 
+def _time_lines(result: Result) -> list[Line]:
+    instance, lines = result.final, list[Line]()
+    if survivors := instance.survivors:
+        network, dead = survivors.whole.network, survivors.dead
+        left = (
+            f"{counted(network.n, 'process', 'processes')}, {counted(len(network.edges), 'edge')}"
+        )
+        down = f"; down for good: {printable(network.listing(dead))}" if dead else ""
+        lines.append(("survivors", left + down))
+    if instance.expiry:
+        suspicions = counted(result.suspicions, "suspicion")
+        lines.append(("expiry", f"{suspicions}, {result.false_suspicions:,} of them false"))
+    if instance.timing and instance.timers:
+        lines.append(("timers", f"assume {instance.timing.assumptions}"))
+    return lines
+
+
+def _has_the_expected_output(result: Result) -> bool:
+    """Say whether that is so in all parts of the network that were judged."""
+    outputs, reference = result.final.outputs(result.config), result.reference
+    if not (reference and result.final.survivors):
+        return reference is not None and result.expected == result.output
+    return all(outputs.get(v) == right for v, right in reference.items())
+
+
 def _what_was_checked(result: Result) -> str:
-    is_expected = result.expected is not None and result.expected == result.output
+    is_expected = _has_the_expected_output(result)
     name = printable(result.final.protocol.expected_name)
     right = f"the output equals {name}" if is_expected else "the configuration is legitimate"
     return f"no process is enabled on the true registers, and {right}"
@@ -169,6 +203,6 @@ def _output_lines(result: Result) -> list[Line]:
         return printable(f"{instance.output.name} of {listing(pairs, 16)}")
 
     lines = [("output", shown(instance.outputs(result.config)))]
-    if result.expected is not None and result.expected != result.output:
+    if result.expected is not None and not _has_the_expected_output(result):
         lines.append(("reference" if result.stabilized else "expected", shown(result.reference)))
     return lines

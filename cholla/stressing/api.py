@@ -185,7 +185,7 @@ class Stress:
         allowed = daemons_for(search.base)
         if search.slowest and search.anneals and findings.slowest:
             yield _Aim(search.slowest, findings.slowest.scenario, allowed)
-        elif end == math.inf and not (search.start or search.slowest):
+        elif end == math.inf and not (search.start or search.slowest or search.has_timers):
             for bound in findings.own_bounds:
                 if bound.name in self._nearest:
                     meant = list(filter(bound.is_meant_for, allowed))
@@ -241,6 +241,7 @@ def stress(
     max_faults: int | None = None,
     dask: str | None = None,
     fault_kinds: FaultKinds = None,
+    expiry: int | None = None,
 ) -> StressResult:
     """Search for a scenario that does not stabilize, and shrink the first that is found.
 
@@ -251,7 +252,8 @@ def stress(
     a `start` or `fault_kinds` make it keep the worst of its examples instead. `jobs` is the number
     of processes: by default 1, and None for every core; `dask` is a Dask scheduler's address.
     `attribute` is as for `load_graph`. Each example has up to `max_faults` faults, by default 3.
-    `fault_kinds` names the only kinds to draw, and overrides the protocol's.
+    `fault_kinds` names the only kinds to draw, and overrides the protocol's. `expiry` is as for
+    `run`.
     """
     refuse_inside_trio("stress")
     base = Scenario(
@@ -263,6 +265,7 @@ def stress(
         params=params or {},
         attribute=attribute or {},
         max_rounds=max_rounds,
+        expiry=expiry,
     )
     search = Search.of(
         base, examples, time, max_vertices, slowest, measure, start, max_faults, fault_kinds

@@ -21,6 +21,7 @@ from cholla.checking import choice
 from cholla.checking.engine import Case, CaseResult
 from cholla.checking.in_flight import settling
 from cholla.checking.limits import MOST_VIEWS, MOST_VIEWS_IN_DIAGRAMS, Limits, TooLarge
+from cholla.checking.timeless import obstacle_to_proof
 from cholla.runtime.model.daemons import ASYNC, DAEMONS, EXACTLY_CHECKED
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.steps import DISTRIBUTED
@@ -61,7 +62,9 @@ def _is_far_too_large(instance: Instance) -> bool:
 
 def cost_of(instance: Instance, daemon: str | None) -> float:
     """Estimate the seconds that settling every configuration takes; infinite if that cannot be."""
-    if _is_far_too_large(instance):
+    if _is_far_too_large(instance) or obstacle_to_proof(
+        instance.protocol, instance.expiry or 0, daemon
+    ):
         return math.inf
     try:
         if daemon in EXACTLY_CHECKED:
@@ -78,6 +81,8 @@ def cost_of(instance: Instance, daemon: str | None) -> float:
 def _outcome(scenario: Scenario, seconds: float, claim: str | None = None) -> CaseResult:
     """Check a scenario's instance from every configuration, for at most `seconds`."""
     instance, limits = bind(scenario), attrs.evolve(_LIMITS, seconds=seconds)
+    if why := obstacle_to_proof(instance.protocol, instance.expiry or 0, scenario.daemon):
+        return CaseResult(undecided=why)
     if claim:
         instance.properties = instance.properties.claiming(claim)
     if scenario.daemon == ASYNC.name:

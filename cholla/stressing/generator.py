@@ -12,7 +12,7 @@ from typing import Any
 
 import attrs
 
-from cholla.faults.kinds import Kind
+from cholla.faults.kinds import Kind, kind_of
 from cholla.faults.kinds.graph import GraphKind
 from cholla.faults.kinds.processes import Corrupt, Crash
 from cholla.faults.newcomers import newcomers
@@ -27,15 +27,20 @@ from cholla.runtime.model.interleaving import Entry
 from cholla.runtime.model.names import name_order
 from cholla.runtime.model.rewiring import Rewirable
 from cholla.runtime.model.starts import start_configuration
+from cholla.runtime.model.timing import timed_feature
 from cholla.scenarios.attributes import graph_with_inputs
 from cholla.scenarios.binding import Setting
 from cholla.scenarios.protocol_source import load_protocol
 from cholla.scenarios.scenario import Scenario
+from cholla.scenarios.time_limits import slow_edge
 from cholla.stressing.changes import ChosenChanges, draw_changes, moment
 from cholla.stressing.menu import Menu
+from cholla.stressing.timed import draw_drift, draw_failure
 
 _TACTICS_ON_LINKS = (None, "lazy", "pct", "slow-link", "lazy", "slow-links", "slow-process", None)
 """These find what `async`'s own delays cannot, so three examples in four have one."""
+_TACTICS_IN_TIME = (None, "pct", "pct", "pct", "lazy", "slow-link", "slow-links", "slow-process")
+"""Only `pct` lets both the quickest and the slowest update come on every link."""
 NAMED_STARTS = ("clean", "legitimate")
 """These owe nothing to the seed, so a scenario names them, and lists no registers."""
 _NARROW_STARTS = ("small", "nearly-legitimate")
@@ -55,8 +60,12 @@ def start_kinds(instance: Instance) -> list[str]:
 
 def daemons_for(base: Scenario) -> list[Daemon]:
     """Return the daemons to draw from. Unless one is asked for, only those that a seed repeats."""
-    names = [base.daemon] if base.daemon else load_protocol(base.protocol).daemons or DAEMONS
-    meant = [DAEMONS[name] for name in names]
+    protocol = load_protocol(base.protocol)
+    meant = [DAEMONS[x] for x in ([base.daemon] if base.daemon else protocol.daemons or DAEMONS)]
+    if feature := timed_feature(protocol, base.expiry):
+        first, meant = meant[0], [daemon for daemon in meant if daemon.has_time]
+        if not meant:
+            raise InputError(first.obstacle_to_time(feature))
     # A failure under a daemon that lies within another is shrunk under that one.
     usable = [d for d in meant if d.seeded] or [d for d in meant if d.within]
     if not usable:
@@ -87,10 +96,10 @@ def _interleaving(longest: int, dice: Dice) -> list[Entry]:
     )
 
 
-def _tactic(daemon: Daemon, dice: Dice) -> str | None:
+def _tactic(daemon: Daemon, is_timed: bool, dice: Dice) -> str | None:
     """Draw a tactic for the daemon, or None to leave the daemon to its own choices."""
     if daemon.steers_links:
-        return dice.pick(_TACTICS_ON_LINKS)
+        return dice.pick(_TACTICS_IN_TIME if is_timed else _TACTICS_ON_LINKS)
     return dice.pick((None,) * len(daemon.tactics) + daemon.tactics) if daemon.tactics else None
 
 
@@ -182,7 +191,7 @@ def draw_scenario(
     """
     spare, seed = dice.pick((0, 0, 1, len(graph))), dice.below(2**32)
     daemon = dice.pick(daemons_to_draw(base, menu, max_faults))
-    tactic = _tactic(daemon, dice)
+    tactic = _tactic(daemon, bool(timed_feature(load_protocol(base.protocol), base.expiry)), dice)
     params = {"N": len(graph) + spare, **base.params} if spare else base.params
     scenario = attrs.evolve(
         base,
@@ -222,6 +231,12 @@ def draw_scenario(
         if changes := may_change and max_faults and dice.pick(_CHANGES):
             most = params.get("N", len(graph) + changes)
             faults[:0] = draw_changes(Rewirable(instance), changes, most, Dice(seed, "changes"))
+    if instance.timing:
+        if why := slow_edge(instance):
+            raise InputError(f"{why}, so a failure would say nothing of the protocol")
+        if faults and not any(kind_of(each).changes_graph for each in faults) and dice.chance(0.5):
+            faults[-1:] = draw_failure(instance, daemon, menu, dice) or faults[-1:]
+        faults += draw_drift(instance, dice)
     # Choices at the start would spoil a tactic on links where it often matters most.
     is_steered = daemon.seeded and not (
         daemon.steers_links and scenario.tactic and dice.chance(0.8)

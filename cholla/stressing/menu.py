@@ -7,12 +7,14 @@ from collections.abc import Collection, Iterable, Sequence
 import attrs
 
 from cholla.faults.kinds import Kind, kind_named
-from cholla.faults.kinds.links import Hold, Release
+from cholla.faults.kinds.links import Hold, Loss, Partition, Release
 from cholla.faults.kinds.own import kinds_for
+from cholla.faults.kinds.processes import Crash
 from cholla.runtime.errors import InputError, listing, unknown
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.properties import properties_of
 from cholla.runtime.model.records import Record
+from cholla.runtime.model.timing import has_timers
 from cholla.scenarios.protocol_source import ProtocolSource, load_protocol
 
 FaultKinds = Iterable[str] | str | None
@@ -44,7 +46,16 @@ class Menu:
         if protocol.fault_kinds is not None:
             where = f"{type(protocol).__name__}.fault_kinds"
             return cls(_chosen(where, protocol.fault_kinds, known), True, ghosts)
-        return cls(tuple(name for name in known if kind_named(name).weight), False, ghosts)
+        kinds = [kind for kind in map(kind_named, known) if kind.weight]
+        # Timers rest on a bound on delays, and a search that broke it would raise false alarms.
+        names = (kind.name for kind in kinds if not (kind.takes_long and has_timers(protocol)))
+        return cls(tuple(names), False, ghosts)
+
+    @property
+    def lasting(self) -> list[Kind]:
+        """The kinds of which a fault may be drawn that lasts for good."""
+        every = (Crash.name, Loss.name, Partition.name)
+        return [kind_named(name) for name in every if name in self.names or not self.is_chosen]
 
     @property
     def kinds(self) -> list[Kind]:
@@ -53,7 +64,7 @@ class Menu:
     def under(self, daemon: Daemon) -> list[Kind]:
         kinds = (kind for kind in self.kinds if not kind.obstacle_under(daemon, None))
         may_end = not (self.has_ghosts and daemon.overlaps)
-        return [kind for kind in kinds if may_end or kind.required != "duration"]
+        return [kind for kind in kinds if may_end or not kind.pauses]
 
     def daemons_among(self, daemons: Sequence[Daemon]) -> list[Daemon]:
         """Return the daemons under which some of the kinds can land."""

@@ -21,6 +21,7 @@ from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.properties import properties_of
 from cholla.runtime.model.protocol import Protocol
 from cholla.runtime.model.starts import STARTS
+from cholla.runtime.model.timing import has_timers
 from cholla.scenarios.binding import Setting
 from cholla.scenarios.protocol_source import load_protocol
 from cholla.scenarios.scenario import Scenario
@@ -90,6 +91,7 @@ class Search:
         menu = Menu.of(base.protocol, fault_kinds)
         # A protocol's own measure is often about an outage, which needs its start and its faults.
         anneals = slowest and (aim in MEASURES or not (start or menu.is_chosen))
+        anneals = anneals and not has_timers(load_protocol(base.protocol))  # It knows no time.
         if start and anneals:
             raise InputError("--slowest searches the starts, so it takes no --start")
         faults = (
@@ -122,6 +124,10 @@ class Search:
     @property
     def has_graph(self) -> bool:
         return not self.most
+
+    @property
+    def has_timers(self) -> bool:
+        return has_timers(load_protocol(self.base.protocol))
 
     def example(
         self, protocol: Protocol[Any], number: int, large: int | None

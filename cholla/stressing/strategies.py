@@ -38,6 +38,7 @@ from cholla.stressing.generator import (
 )
 from cholla.stressing.menu import FaultKinds, Menu
 from cholla.stressing.shapes import MAX_VERTICES, any_member
+from cholla.stressing.timed import draw_failure
 
 T = TypeVar("T")
 
@@ -148,6 +149,14 @@ def live_faults(run: Run, may_change: bool, menu: Menu) -> st.SearchStrategy[lis
 def _draw_live_faults(run: Run, may_change: bool, menu: Menu, dice: Dice) -> list[Fault]:
     instance, scenario = run.current, run.scenario
     assert isinstance(instance, Rewirable)
+    # On other graphs, the machine's later changes could leave a part that is not judged.
+    may_fail = instance.expiry and instance.takes_any_graph and not instance.survivors
+    if (
+        may_fail
+        and dice.chance(0.2)
+        and (failure := draw_failure(instance, run.daemon, menu, dice))
+    ):
+        return failure
     if menu.is_chosen:
         return draw_chosen(instance, run.daemon, menu, 1, scenario.params.get("N", math.inf), dice)
     network, sort = instance.network, dice.below(8)
@@ -219,6 +228,7 @@ def scenarios(
     max_faults: int = 3,
     start: str | None = None,
     fault_kinds: FaultKinds = None,
+    expiry: int | None = None,
 ) -> st.SearchStrategy[Scenario]:
     """Whole scenarios, on the graphs and under the daemons that the protocol is meant for.
 
@@ -226,7 +236,7 @@ def scenarios(
     unless `fault_kinds`, or else the protocol's attribute of that name, limits their kinds.
     """
     start = _require_start(start)
-    base = Scenario("", protocol=protocol, daemon=daemon, params=params or {})
+    base = Scenario("", protocol=protocol, daemon=daemon, params=params or {}, expiry=expiry)
     menu = Menu.of(protocol, fault_kinds)
     daemons_to_draw(base, menu, max_faults)
     if graph is not None:

@@ -52,6 +52,7 @@ def sweep(
     params: Mapping[str, Any] | None = None,
     faults: _OneOrMore[Fault] | None = None,
     max_rounds: int | None = None,
+    expiry: int | None = None,
     largest_component: bool | None = None,
     graph_format: str | None = None,
     attribute: Mapping[str, str] | None = None,

@@ -19,7 +19,7 @@ from cholla.graphs.reading import graphs_in, split_choice
 from cholla.graphs.simple import Graph, notices_of
 from cholla.runtime.errors import InputError
 from cholla.runtime.spreadsheets import one_line
-from cholla.scenarios.attributes import source_of
+from cholla.scenarios.attributes import LATENCY, source_of
 
 Build = Callable[[], Graph]
 
@@ -87,8 +87,8 @@ def drawn_afresh(member: Member, labels: Collection[str]) -> Member:
 def member_of(source: Named, load: Callable[[Graph], Graph], inputs: Sequence[str]) -> Member:
     """Build a graph once, to validate it and to take its fingerprint.
 
-    The fingerprint covers the vertices, the edges, and the attributes that feed the protocols'
-    `inputs`. Stored files depend on it, so the way that it is computed must not change.
+    The fingerprint covers the vertices, the edges, their latencies, and the attributes that feed
+    the protocols' `inputs`. Stored files depend on it, so how it is computed must not change.
     """
     try:
         graph = load(source.build())
@@ -101,6 +101,10 @@ def member_of(source: Named, load: Callable[[Graph], Graph], inputs: Sequence[st
     names = [*inputs, graph.graph.get("unnamed", ""), *sorted(others.difference(inputs))]
     values = sorted(f"{at}{[data.get(name) for name in names]}" for at, data in held)
     values += filter(None, [graph.graph.get("decimal")])
+    if LATENCY not in (*inputs, *graph.graph.get("attribute", {}).values()):
+        key = source_of(LATENCY, graph, on_edges=True)
+        slow = ((edge, data[key]) for edge, data in graph.edges.items() if key in data)
+        values += sorted(f"{sorted(map(str, edge))}{ticks}" for edge, ticks in slow)
     fingerprint = blake2b(
         (ascii(shape) + "".join(map(ascii, values))).encode(), digest_size=16
     ).hexdigest()

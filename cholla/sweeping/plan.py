@@ -207,6 +207,7 @@ class Plan:
             ),
             [settings.start, params, settings.max_rounds],
             [fault.to_data() for fault in settings.faults],
+            *([] if settings.expiry is None else [settings.expiry]),
         ]
         text = json.dumps(identity, sort_keys=True, default=str)
         # The letter keeps a spreadsheet from reading it as a number.

@@ -30,6 +30,7 @@ class Settings:
     params: Mapping[str, Any] = attrs.Factory(dict)
     faults: Sequence[Fault] = attrs.field(default=(), converter=_listed)
     max_rounds: int | None = None
+    expiry: int | None = None
     largest_component: bool = False
     graph_format: str | None = None
     attribute: Mapping[str, str] = attrs.Factory(dict)

@@ -120,6 +120,7 @@ class Variants:
             subject = subjects[odd] = subjects.get(odd) or Subject(source, params)
             point = tuple((name, shown[chosen[name]]) for name, shown in axes.items())
             shared = {"start": settings.start, "params": params, "max_rounds": settings.max_rounds}
+            shared |= {"expiry": settings.expiry}
             daemons = settings.daemons or [default_daemon(subject.protocol).name]
             alike = []
             for daemon, size in product(daemons, settings.corrupt):

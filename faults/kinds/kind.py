@@ -38,11 +38,13 @@ class Kind:
     Attributes:
         keys: The keys that it takes, besides those that choose the victims and the moment.
         required: The one that it must have. It needs `duration` if nothing can stabilize under it.
+        pauses: Whether it stops its victims, so that a search always gives it a `duration`.
         weight: How often `stress` draws it, relative to the others; 0 for only when it is chosen.
         longest_drawn: The longest `duration` that `stress` gives it.
         when_idle: What a notice says of a fault that has had no effect.
         only_writes: Whether all that it does is to write registers, like another start.
         only_delays: Whether it does no more than `async` may. It then excuses no failure.
+        takes_long: Whether it can make an update, or a turn, later than a timer assumes.
         lies: Whether `act` is called after each step of its `pause`. Closure is not judged then.
         garbles: Whether it can make a copy hold something else than the latest update sent.
         on_links: Whether it needs a daemon that steers the links.
@@ -59,7 +61,7 @@ class Kind:
     weight, longest_drawn = 1, 64
     when_idle = "changed no value"
     only_writes = only_delays = lies = garbles = on_links = makes_links_unreliable = False
-    hinders_links = changes_graph = adds_edges = brings_processes = False
+    hinders_links = changes_graph = adds_edges = brings_processes = takes_long = pauses = False
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -77,6 +79,15 @@ class Kind:
         if self.on_links and not daemon.steers_links:
             return f"a {self.name} fault needs the async daemon, not {daemon.name}"
         return None
+
+    def is_a_failure(self, fault: FaultKeys) -> bool:
+        """Say whether a fault takes processes or links out of the network for good."""
+        return False
+
+    def obstacle_to(self, fault: FaultKeys, daemon: Daemon) -> str | None:
+        """Say why this very fault cannot land under a daemon, if it cannot."""
+        lasting = self.is_a_failure(fault) and daemon.obstacle_to_time(f"a {self.name} for good")
+        return self.obstacle_under(daemon, fault.duration) or lasting or None
 
     # How it lands and ends.
 
@@ -116,10 +127,16 @@ class Kind:
         victims, rule = frozenset(strike.victims), target.system.daemon.rule
         # Where every enabled process must move, a pause forces steps that the daemon cannot take.
         only_slows = not (self.lies or (rule and rule.all_move))
-        traits = {"pauses": True, "lies": self.lies, "only_slows": only_slows, "crashes": crashes}
-        target.begin_lasting(
-            strike, Disturbance(self.name, victims, strike.fault.duration, **traits)
+        lasting = Disturbance(
+            self.name,
+            victims,
+            strike.fault.duration,
+            pauses=True,
+            lies=self.lies,
+            only_slows=only_slows,
+            crashes=crashes,
         )
+        target.begin_lasting(strike, lasting)
 
     async def act(self, strike: Strike, target: Target) -> None:
         """Do further harm after a step, if it `lies`."""

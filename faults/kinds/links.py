@@ -44,7 +44,14 @@ class MessageKind(LinkKind):
 
     stage: ClassVar[Stage]
     when_idle = "touched no message"
-    only_slows, hits_everyone, hinders_links = False, True, True
+    only_slows, hits_everyone, hinders_links, takes_long = False, True, True, True
+
+    def severs(self, fault: FaultKeys) -> bool:
+        """Say whether a fault loses every message on its links."""
+        return False
+
+    def is_a_failure(self, fault: FaultKeys) -> bool:
+        return self.severs(fault) and not fault.duration
 
     def default_victims(self, network: Network, dice: Dice) -> Sequence[int]:
         return network.ids if self.hits_everyone else super().default_victims(network, dice)
@@ -65,7 +72,10 @@ class MessageKind(LinkKind):
 
         alter = partial(self.alter, strike, target.instance)
         hooks = (self.stage, covers, partial(self.hits, strike), alter)
-        added = Filter(self.name, victims, fault.duration, *hooks, only_slows=self.only_slows)
+        severs = self.severs(fault) and target.revision > Revision.THIRD
+        added = Filter(
+            self.name, victims, fault.duration, *hooks, only_slows=self.only_slows, severs=severs
+        )
         target.begin_lasting(strike, added)
 
     def exposes(self, link: Delivery, victims: frozenset[int]) -> bool:
@@ -99,6 +109,9 @@ class Loss(MessageKind):
     name, keys = "loss", ("rate", "duration", *_NAMING_LINKS)
     stage, only_slows = Stage.ON_THE_WAY, True
 
+    def severs(self, fault: FaultKeys) -> bool:
+        return fault.rate == 1
+
 
 class Duplicate(MessageKind):
     """Messages arrive a second time, later."""
@@ -125,7 +138,7 @@ class CorruptMessages(MessageKind):
     """Messages arrive with other registers."""
 
     name, keys = "corrupt-messages", ("rate", "registers", "draw", "duration", *_NAMING_LINKS)
-    required, stage, garbles = "duration", Stage.ARRIVED, True
+    required, stage, garbles, takes_long = "duration", Stage.ARRIVED, True, False
 
     def alter(self, strike: Strike, instance: Instance, letter: Letter) -> None:
         letter.registers = self.garbler(strike, instance)(letter.link[0], letter.registers)
@@ -134,8 +147,11 @@ class CorruptMessages(MessageKind):
 class Partition(MessageKind):
     """All messages between the victims and the others are lost. By default a connected half."""
 
-    name, keys, required = "partition", ("duration", *_NAMING_LINKS), "duration"
+    name, keys = "partition", ("duration", *_NAMING_LINKS)
     stage, only_slows, hits_everyone = Stage.ON_THE_WAY, True, False
+
+    def severs(self, fault: FaultKeys) -> bool:
+        return True
 
     def default_victims(self, network: Network, dice: Dice) -> Sequence[int]:
         return sorted(list(network.distances(dice.pick(network.ids)))[: -(-network.n // 2)])
@@ -159,20 +175,37 @@ class CorruptCopies(LinkKind):
         garble = self.garbler(strike, target.instance)
         for process in strike.victims:
             copies = target.system.processes[process].copies
-            senders = [u for u in copies if named is None or (u, process) in named]
+            heard = (u for u, copy in copies.items() if copy is not None)
+            senders = [u for u in heard if named is None or (u, process) in named]
             target.mislead(strike, process, {u: garble(u, copies[u]) for u in senders})
 
 
 class CorruptTimers(LinkKind):
-    """The victims' alarms, at which they repeat their updates, get arbitrary countdowns."""
+    """All the victims' countdowns get arbitrary values: of the refresh, of expiry, and `Timer`s."""
 
     name = "corrupt-timers"
 
     async def land(self, strike: Strike, target: Target) -> None:
         alarms, dice = target.make_links_unreliable(), strike.dice
-        for process in strike.victims:
-            alarms.set(process, dice.pick((dice.below(alarms.period + 1), -1, 10**12)))
+        instance, expiries = target.instance, target.timekeeper and target.timekeeper.expiries
+
+        def countdown(longest: int) -> int:
+            return dice.pick((dice.below(longest + 1), -1, 10**13))
+
+        def with_other_timers(process: int, registers: Any) -> Any:
+            assert instance.timers
+            scope = instance.scopes[process]
+            return instance.timers.changed(registers, lambda x, _: x.draw(dice, scope, "uniform"))
+
         strike.changed = alarms.period > 0
+        for process in strike.victims:
+            alarms.set(process, countdown(alarms.period))
+            if expiries:
+                hearing, now = expiries.of[process], expiries.reading(process)
+                for other in list(hearing.trusted):
+                    hearing.corrupt(other, countdown(instance.expiry or 0), now)
+            if instance.timers:
+                await target.overwrite(strike, process, with_other_timers)
 
 
 class Hold(LinkKind):
@@ -180,7 +213,7 @@ class Hold(LinkKind):
 
     name = "hold"
     keys: ClassVar[tuple[str, ...]] = ("duration", *_NAMING_LINKS)
-    only_delays, hinders_links, makes_links_unreliable = True, True, False
+    only_delays, hinders_links, takes_long, makes_links_unreliable = True, True, True, False
 
     def check(self, fault: FaultKeys) -> None:
         if fault.selectors not in (["edges"], ["links"]):

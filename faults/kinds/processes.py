@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import Any
 
 import attrs
@@ -12,12 +13,19 @@ from cholla.faults.kinds.kind import Kind
 from cholla.faults.outcomes import Outcomes, corruptions
 from cholla.faults.strikes import Strike
 from cholla.faults.target import Target
+from cholla.runtime.errors import InputError
+from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.dice import Dice
+from cholla.runtime.model.disturbances import Disturbance, Filter
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.records import Record
 from cholla.runtime.model.scope import Scope
+from cholla.runtime.model.timing import exactly
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor.observer import RESTART
+
+_DRAWN_DRIFT = Fraction(1, 4)
+"""For a search that is told to draw skews, though the protocol states no drift."""
 
 
 class Corrupt(Kind):
@@ -64,7 +72,7 @@ class Pause(Kind):
     """The victims take no turn for a while."""
 
     name, keys, required = "pause", ("duration",), "duration"
-    when_idle = "held nobody back"
+    when_idle, takes_long, pauses = "held nobody back", True, True
 
     async def land(self, strike: Strike, target: Target) -> None:
         self.pause(strike, target)
@@ -74,7 +82,7 @@ class Byzantine(Kind):
     """The victims write arbitrary values for a while, in place of following their rule."""
 
     name, keys, required = "byzantine", ("registers", "draw", "duration"), "duration"
-    lies = garbles = True
+    lies = garbles = pauses = True
     longest_drawn = 4  # Its writes are costly to run, and a few do as much harm as many.
 
     async def land(self, strike: Strike, target: Target) -> None:
@@ -92,10 +100,18 @@ class Byzantine(Kind):
 
 
 class Crash(Kind):
-    """The victims stop for a while, and restart with default or drawn registers but for `keep`."""
+    """The victims stop. After a `duration` they restart, with default or drawn registers."""
 
-    name, keys, required = "crash", ("duration", "draw", "keep"), "duration"
-    when_idle, in_turn = Pause.when_idle, "vertex"
+    name, keys = "crash", ("duration", "draw", "keep")
+    when_idle, in_turn, pauses = Pause.when_idle, "vertex", True
+
+    def check(self, fault: FaultKeys) -> None:
+        if not fault.duration and (fault.draw or fault.keep):
+            key = "draw" if fault.draw else "keep"
+            raise InputError(f"{key} is about the restart, so the crash needs a duration")
+
+    def is_a_failure(self, fault: FaultKeys) -> bool:
+        return not fault.duration
 
     def damage(
         self, fault: FaultKeys, record: Record, registers: Any, dice: Dice, scope: Scope
@@ -107,6 +123,12 @@ class Crash(Kind):
         return attrs.evolve(wiped, **{name: getattr(registers, name) for name in fault.keep or ()})
 
     async def land(self, strike: Strike, target: Target) -> None:
+        if not strike.fault.duration and target.system.daemon.steers_links:
+            victims = frozenset(strike.victims)
+            target.make_links_unreliable()
+            target.system.disturbances.begin(
+                Filter.severing(self.name, lambda link: not victims.isdisjoint(link))
+            )
         self.pause(strike, target, crashes=True)
 
     async def end(self, strike: Strike, target: Target) -> None:
@@ -130,3 +152,24 @@ class Rollback(Kind):
 
     def draw(self, instance: Instance, dice: Dice) -> dict[str, Any]:
         return {"age": 1 + dice.below(dice.pick((4, 32, 256))), **super().draw(instance, dice)}
+
+
+class Skew(Kind):
+    """The victims' clocks run at another speed. Of several skews of a clock, the latest counts."""
+
+    name, keys, required, weight = "skew", ("speed", "duration"), "speed", 0
+    when_idle = "changed no clock that matters: the protocol has no timer and no expiry"
+
+    def obstacle_under(self, daemon: Daemon, duration: int | None) -> str | None:
+        return daemon.obstacle_to_time("a skew fault")
+
+    async def land(self, strike: Strike, target: Target) -> None:
+        fault, victims = strike.fault, frozenset(strike.victims)
+        strike.changed = bool(victims and target.instance.timing)
+        speed = exactly(fault.speed or 1)
+        target.begin_lasting(strike, Disturbance(self.name, victims, fault.duration, speed=speed))
+
+    def draw(self, instance: Instance, dice: Dice) -> dict[str, Any]:
+        timing = instance.timing
+        drift = timing.max_drift if timing and timing.max_drift else _DRAWN_DRIFT
+        return {"speed": float(1 + dice.pick((drift, -drift))), **super().draw(instance, dice)}

@@ -8,11 +8,14 @@ The same loop runs under every daemon: receive, evaluate, write, send. Only the 
     Under `concurrent`, the task waits on its inbox itself, and its outboxes are its neighbours'
     inboxes. It yields to Trio between reading and writing, so that neighbours overlap.
 
-A fault is an order in the inbox, so nothing but this task ever writes the registers.
+A fault is an order in the inbox, so nothing but this task ever writes the registers. Its alarms
+come there too: to repeat its update, and to drop a neighbour that it no longer hears. It counts its
+timers down by its own clock, whenever it is about to look at them.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -50,6 +53,7 @@ class Conduct:
         seed: For the dice of a process that makes its own choices.
         overlaps: Whether no daemon hands out turns, so that a process takes one on any message.
         looks_again: Whether a process finds out, right after a move, if it is still enabled.
+        clock: Gives the reading of a process's clock. None unless the protocol has timers.
         hung: The error of a rule that did not return. The run is then over, so nobody tries again.
     """
 
@@ -58,6 +62,7 @@ class Conduct:
     seed: int
     overlaps: bool
     looks_again: bool
+    clock: Callable[[int], int] | None
     hung: list[Hung] = attrs.Factory(list)
 
 
@@ -73,6 +78,7 @@ class Actor:
         "_inbox",
         "_outboxes",
         "_owes_confirmation",
+        "_reading",
         "_stopped",
         "_view",
     )
@@ -83,6 +89,7 @@ class Actor:
         self._conduct, self._inbox = conduct, inbox
         self._view, self._copies, self._outboxes = first.view, first.copies, first.outboxes
         self._heard: list[int] = []
+        self._reading = first.reading
         # With no daemon, a process waits for `RESUME`, so that a fault can land before it moves.
         self._halted = conduct.overlaps
         self._stopped = self._owes_confirmation = False
@@ -92,6 +99,7 @@ class Actor:
         """Take turns until told to stop. With no `turnstile`, each message starts a turn."""
         process, reports, turn, report = self._view.id, self._conduct.reports, None, None
         on_offer: Options | Exception = ()
+        clock = self._conduct.clock
         while True:
             # Receive.
             if turnstile:
@@ -106,6 +114,8 @@ class Actor:
                 continue
 
             # Evaluate. If the daemon must choose, the options are kept until it sends its `Pick`.
+            if clock:
+                self._count_down(clock(process))
             options = on_offer or self._evaluate()
             pick = self._pick(options, turn) if options else None
             on_offer = () if pick or turn is not _MOVE else options
@@ -162,6 +172,11 @@ class Actor:
         except trio.WouldBlock:
             return message is not None
 
+    def _count_down(self, reading: int) -> None:
+        if timers := self._conduct.instance.timers:
+            self._view.stored = timers.counted(self._view.stored, reading - self._reading)
+        self._reading = reading
+
     def _evaluate(self) -> Options | Exception:
         conduct = self._conduct
         try:
@@ -203,6 +218,8 @@ class Actor:
         return update
 
     def _obey(self, order: Order) -> None:
+        if clock := self._conduct.clock:
+            self._count_down(clock(self._view.id))
         match order:
             case Control.STOP:
                 self._stopped = True
@@ -219,8 +236,9 @@ class Actor:
             case Forget(cleared):
                 self._view.stored = cleared(self._view.id, self._view.stored)
                 self._copies.update({v: cleared(v, copy) for v, copy in self._copies.items()})
-            case Connect(view, copies, outboxes):
+            case Connect(view, copies, outboxes, reading):
                 kept: Configuration = {u: self._copies[u] for u in copies if u in self._copies}
                 copies.update(kept)
                 self._heard = [sender for sender in self._heard if sender in kept]
                 self._view, self._copies, self._outboxes = view, copies, outboxes
+                self._reading = reading

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
+from cholla.runtime.model.clocks import Clocks
 from cholla.runtime.model.dice import Dice
 
 
 class Alarms:
     """Each process's alarm rings `period` ticks after its last update; never if that is 0."""
 
-    def __init__(self, period: int, dice: Dice, processes: Iterable[int]) -> None:
-        self.period, self._dice, self._ticks = period, dice, 0
+    def __init__(self, period: int, dice: Dice, processes: Iterable[int], clocks: Clocks) -> None:
+        self.period, self._dice, self._ticks, self._clocks = period, dice, 0, clocks
         self._due: dict[int, int] = {}
         self.rewired((), processes)
 
@@ -23,7 +25,14 @@ class Alarms:
 
     def set(self, process: int, ticks: int) -> None:
         # A countdown outside its range counts as run out, so corruption cannot stop it.
-        self._due[process] = self._ticks + (ticks if 1 <= ticks <= self.period else 1)
+        ticks = ticks if 1 <= ticks <= self.period else 1
+        self._due[process] = self._ticks + self._clocks.span(process, ticks)
+
+    def ticks_to_the_next(self) -> float:
+        return min(self._due.values(), default=math.inf) - self._ticks if self.period else math.inf
+
+    def skip(self, ticks: int) -> None:
+        self._ticks += ticks
 
     def ringing(self) -> list[int]:
         """Let one tick pass, and return whose alarms ring."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Awaitable, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -56,7 +56,12 @@ class Channels:
     """
 
     def __init__(
-        self, nursery: trio.Nursery, instance: Instance, seed: int, daemon: Daemon
+        self,
+        nursery: trio.Nursery,
+        instance: Instance,
+        seed: int,
+        daemon: Daemon,
+        clock: Callable[[int], int],
     ) -> None:
         self._nursery, self._instance, self._overlap = nursery, instance, daemon.overlaps
         # Actors that are two turns ahead of the monitor must wait for it, which bounds the memory.
@@ -67,6 +72,7 @@ class Channels:
             seed=seed,
             overlaps=daemon.overlaps,
             looks_again=not daemon.is_lockstep,
+            clock=clock if instance.timers else None,
         )
         self._receipting, self._receipts = trio.open_memory_channel[Update](math.inf)
         self.inboxes: dict[int, trio.MemorySendChannel[Any]] = {}
@@ -80,7 +86,8 @@ class Channels:
             others = self._instance.network.neighbours[process]
             copies = {other: config[other] for other in others}
             outboxes = list(map(self._inbox_of, others)) if self._overlap else []
-            order = Connect(self._instance.view(process, config[process], copies), copies, outboxes)
+            view, clock = self._instance.view(process, config[process], copies), self._conduct.clock
+            order = Connect(view, copies, outboxes, clock(process) if clock else 0)
             if process in self._not_started:
                 self._start(process, self._not_started.pop(process), order)
             else:

@@ -7,12 +7,14 @@ same loop, one call of `advance` at a time.
 
 from __future__ import annotations
 
+import math
 from time import monotonic
 from typing import Protocol
 
 import trio
 
 from cholla.runtime.actors.schedulers.interface import OwnScheduler, Scheduler, Tick
+from cholla.runtime.actors.timekeeper import Timekeeper
 from cholla.runtime.actors.turns import Turns
 from cholla.runtime.model.verdict import Broken, StablePoint
 from cholla.runtime.monitor.settling import Settling, State
@@ -43,7 +45,9 @@ class Engine:
         turns: Turns,
         injector: Injector,
         settling: Settling,
+        timekeeper: Timekeeper | None,
     ) -> None:
+        self._timekeeper = timekeeper
         self._scheduler, self._own, self._turns, self._injector = scheduler, own, turns, injector
         self._system, self._links, self._settling = own.system, own.links, settling
         self._passes = self._moves_seen = self._last_step_with_a_move = 0
@@ -59,16 +63,19 @@ class Engine:
         else:
             await self.strike()
 
-    async def advance(self, may_end: bool) -> None:
+    async def advance(self, may_end: bool, most_skipped: float = math.inf) -> None:
         """Take one step, judge the run, and land the faults that are due.
 
-        Unless it `may_end`, the run does not settle, since its user has more to do.
+        Unless it `may_end`, the run does not settle, since its user has more to do. Where time
+        matters, it first skips the steps in which nothing would happen, but only so many.
         """
         settling, links, injector = self._settling, self._links, self._injector
         try:
             has_news = True
             # A start or a fault that leaves nothing to do is judged as it is, with no step.
             if settling.state is not _STRUCK or not links.is_quiescent():
+                if self._timekeeper:
+                    self._timekeeper.skip(most_skipped)
                 if not may_end:
                     settling.note_extra_step()
                 has_news = await self._take_step()
@@ -88,20 +95,24 @@ class Engine:
         tick, links, clock = self._own.tick, self._links, self._system.disturbances
         if not await self._own.begin_step():
             return False
-        if tick is _FIRST and (clock.tick() or links.alarms):
+        has_alarms = links.alarms or self._timekeeper
+        if tick is _FIRST and (clock.tick() or has_alarms):
             await self._after_a_tick()
         scheduler = self._scheduler.in_charge()
-        if tick is _ONCE_IN_CHARGE and scheduler.takes_time and (clock.tick() or links.alarms):
+        if tick is _ONCE_IN_CHARGE and scheduler.takes_time and (clock.tick() or has_alarms):
             await self._after_a_tick()
         events = await scheduler.next_step()
         delivered = links.deliver(events.arrivals) if events.arrivals else ()
         await self._turns.take(events, delivered)
-        if tick is _LAST and (clock.tick() or links.alarms):
+        if tick is _LAST and (clock.tick() or has_alarms):
             await self._after_a_tick()
         self._system.monitor.stepped(links.in_transit)
         return True
 
     async def _after_a_tick(self) -> None:
+        if self._timekeeper:
+            self._timekeeper.tick()
+            self._system.rounds.begin_step()  # For those whom the tick has enabled.
         if self._system.disturbances.has_just_ended:
             await self._injector.end_faults()
         if alarms := self._links.alarms:

@@ -29,6 +29,8 @@ LONGEST_DELAY = 8
 _SENT, _ON_THE_WAY, _ARRIVED = Stage
 OLDEST = 0
 """In an `Arrival`, this stands for the number of the link's oldest update."""
+NOT_PENDING = -1
+"""In the place of a round's stamp, for an update that no round waits for."""
 _FORGED = -math.inf
 """In the place of its sender's count of writes, for an update that the sender never wrote."""
 
@@ -38,17 +40,26 @@ class Link:
 
     Attributes:
         updates: Those on their way, oldest first, each under a number that no other has.
+        latency: The further ticks that each update takes under `async`.
         last_due: Under `async`, the tick at which the latest update is to arrive.
         writes_heard: On an unreliable link, how many of the sender's writes the receiver has had.
         is_tampered: Whether a fault has touched the receiver's copy.
     """
 
-    __slots__ = ("ends", "is_tampered", "last_due", "receiver", "updates", "writes_heard")
+    __slots__ = (
+        "ends",
+        "is_tampered",
+        "last_due",
+        "latency",
+        "receiver",
+        "updates",
+        "writes_heard",
+    )
 
-    def __init__(self, sender: int, receiver: int, writes_heard: float) -> None:
+    def __init__(self, sender: int, receiver: int, writes_heard: float, latency: int) -> None:
         self.ends, self.receiver, self.writes_heard = (sender, receiver), receiver, writes_heard
         self.updates: dict[int, Carried] = {}
-        self.last_due, self.is_tampered = 0, False
+        self.latency, self.last_due, self.is_tampered = latency, 0, False
 
 
 Arrival = tuple[Link, int]
@@ -66,14 +77,14 @@ class Links:
     """
 
     def __init__(self, system: System) -> None:
-        self._system, self._disturbances = system, system.disturbances
+        self.system, self._disturbances = system, system.disturbances
         self._is_timed, self._overlaps = system.daemon.steers_links, system.daemon.overlaps
         self._processes, self._waiting = system.processes, system.waiting
         self._inboxes = system.channels.inboxes
         self.by_ends: dict[Delivery, Link] = {}
         self.outgoing: dict[int, list[Link]] = {}
         self.due: defaultdict[int, list[Arrival]] = defaultdict(list)
-        self.held: dict[Delivery, float] = {}
+        self.held = system.disturbances.held
         self.alarms: Alarms | None = None
         # Kept only once a tactic has asked for it. It may also hold links that have since emptied.
         self._busy: dict[Link, None] | None = None
@@ -81,11 +92,14 @@ class Links:
         self._connect(() if system.daemon.is_lockstep else self._processes)
 
     def _connect(self, senders: Iterable[int]) -> None:
+        latencies = self.system.instance.network.latency
         for sender in senders:
             observed, links = self._processes[sender], self.by_ends
             for receiver in observed.copies:
                 if (sender, receiver) not in links:
-                    links[sender, receiver] = Link(sender, receiver, observed.writes)
+                    edge = (sender, receiver) if sender < receiver else (receiver, sender)
+                    latency = latencies.get(edge, 0)
+                    links[sender, receiver] = Link(sender, receiver, observed.writes, latency)
             self.outgoing[sender] = [links[sender, receiver] for receiver in observed.copies]
 
     # Carrying updates.
@@ -95,9 +109,9 @@ class Links:
         sender.view.stored = registers
         sender.writes += 1
         if self.alarms:
-            self._send_through_filters(sender, registers, self.alarms)
+            self._send_through_filters(sender, registers)
             return
-        system, process = self._system, sender.view.id
+        system, process = self.system, sender.view.id
         links = self.outgoing[process]
         update = (process, registers, system.rounds.open(len(links)), sender.writes)
         system.messages += len(links)
@@ -113,7 +127,7 @@ class Links:
         if self._is_timed:
             soonest, random, due = self._disturbances.now + 1, system.choices.dice.random, self.due
             for link in links:
-                if (tick := soonest + int(random() * LONGEST_DELAY)) > link.last_due:
+                if (tick := soonest + link.latency + int(random() * LONGEST_DELAY)) > link.last_due:
                     link.last_due = tick
                 due[link.last_due].append((link, number))
             if self._busy is not None:
@@ -136,17 +150,17 @@ class Links:
 
     def forge(self, link: Link, registers: Any) -> None:
         """Put an update on a link that its sender never sent."""
-        update = (link.ends[0], registers, self._system.rounds.open(), _FORGED)
+        update = (link.ends[0], registers, self.system.rounds.open(), _FORGED)
         self._put(link, update, self._draw_due(link) if self._is_timed else None)
         if self._overlaps:
             self._inboxes[link.receiver].send_nowait(update)
-        for witness in self._system.witnesses:
+        for witness in self.system.witnesses:
             witness.sent(link.ends[0])
 
     def _draw_due(self, link: Link, delay: int = 0) -> int:
         """Draw when the next update on a link arrives, which is never before an earlier one."""
-        due = self._disturbances.now + 1 + self._system.choices.dice.below(LONGEST_DELAY) + delay
-        link.last_due = max(due, link.last_due)
+        due = self._disturbances.now + 1 + self.system.choices.dice.below(LONGEST_DELAY) + delay
+        link.last_due = max(due + link.latency, link.last_due)
         return link.last_due
 
     def _put(self, link: Link, update: Carried, due: int | None) -> None:
@@ -161,9 +175,11 @@ class Links:
 
     def become_unreliable(self, period: int) -> Alarms:
         """Let filters act from now on, and have each process repeat its update every `period`."""
-        system = self._system
+        system = self.system
         if not self.alarms:
-            self.alarms = Alarms(period, system.choices.dice, system.instance.network.ids)
+            self.alarms = Alarms(
+                period, system.choices.dice, system.instance.network.ids, self._disturbances.clocks
+            )
             system.monitor.allow_for_failing_links()
             for (sender, _), link in self.by_ends.items():
                 # The copy is behind by all that is on its way, and the last of that is current.
@@ -175,25 +191,39 @@ class Links:
     async def ring(self, alarms: Alarms) -> None:
         """Let a tick pass, and carry the updates that processes repeat because of their alarms."""
         if ringing := alarms.ringing():
-            repeated = await self._system.channels.repeat(ringing)
             for process in ringing:
-                sender = self._processes[process]
-                self._send_through_filters(sender, repeated[process][1], alarms)
+                alarms.set(process, alarms.period)
+            ringing = list(filter(self._may_repeat, ringing))
+            repeated = await self.system.channels.repeat(ringing)
+            for process in ringing:
+                self._repeat(self._processes[process], repeated[process][1])
 
-    def _send_through_filters(self, sender: Observed, registers: Any, alarms: Alarms) -> None:
-        system, process = self._system, sender.view.id
-        alarms.set(process, alarms.period)
+    def _may_repeat(self, process: int) -> bool:
+        """Where time does not matter, even a paused process does. Seeds depend on that."""
+        survivors = self.system.instance.survivors
+        return not (survivors and process in survivors.dead)
+
+    def _repeat(self, sender: Observed, registers: Any) -> None:
+        self._send_through_filters(sender, registers)
+
+    def _send_through_filters(
+        self, sender: Observed, registers: Any, is_pending: bool = True
+    ) -> None:
+        system, process = self.system, sender.view.id
+        if self.alarms:
+            self.alarms.set(process, self.alarms.period)
         for link in self.outgoing[process]:
             if link.ends in self.held and link.updates:
                 _, newest, _, writes = next(reversed(link.updates.values()))
-                if newest is registers and writes != _FORGED:
+                is_same = newest is registers or (not is_pending and writes == sender.writes)
+                if is_same and writes != _FORGED:
                     continue  # Repeats would otherwise pile up for as long as the link is held.
             system.messages += 1
             letter = self._disturbances.filtered(Letter(link.ends, registers), _SENT)
             due = self._draw_due(link, letter.delay)
             for lateness in letter.latenesses:
-                update = (process, registers, system.rounds.open(), sender.writes)
-                self._put(link, update, due + lateness)
+                stamp = system.rounds.open() if is_pending else NOT_PENDING
+                self._put(link, (process, registers, stamp, sender.writes), due + lateness)
         for witness in system.witnesses:
             witness.sent(process)
 
@@ -202,8 +232,8 @@ class Links:
         sender, registers, stamp, writes = update
         letter = self._disturbances.filtered(Letter(link.ends, registers), _ON_THE_WAY)
         if letter.is_lost:
-            self._system.rounds.close(stamp)
-            for witness in self._system.witnesses:
+            self._close(stamp)
+            for witness in self.system.witnesses:
                 witness.lost(link.ends)
             return None
         self._disturbances.filtered(letter, _ARRIVED)
@@ -212,11 +242,25 @@ class Links:
             link.writes_heard = writes
         return sender, letter.registers, stamp, writes
 
-    # Held links. A hold is no disturbance: `async` may be that slow by itself.
+    def _close(self, stamp: int) -> None:
+        if stamp != NOT_PENDING:
+            self.system.rounds.close(stamp)
+
+    def overdue(self) -> list[Arrival]:
+        """Return the updates that must arrive in this step, whoever is in charge of it."""
+        return []
+
+    def bury(self, process: int) -> None:
+        """Drop what has arrived at a process that will never read again."""
+        arrived = self._processes[process].arrived
+        self.system.rounds.close_all(arrived)
+        arrived.clear()
+
+    # Held links.
 
     def hold(self, links: Iterable[Delivery], steps: int | None) -> None:
         """Let the updates on these links wait for so many steps, or else until `release`."""
-        last = math.inf if steps is None else self._system.steps + steps
+        last = math.inf if steps is None else self.system.steps + steps
         self.held.update({link: max(last, self.held.get(link, 0)) for link in links})
 
     def release(self, links: Iterable[Delivery]) -> None:
@@ -230,10 +274,11 @@ class Links:
 
     def rewired(self, change: Change, renewed: Iterable[int]) -> None:
         """Drop the links of cut edges with their updates, and make those of the `renewed`."""
-        system = self._system
+        system = self.system
         for sender, receiver in {ends for a, b in change.cut for ends in ((a, b), (b, a))}:
             link, arrived = self.by_ends.pop((sender, receiver)), self._processes[receiver].arrived
-            system.rounds.close_all([*link.updates.values()])
+            for update in link.updates.values():
+                self._close(update[2])
             system.rounds.close_all([update for update in arrived if update[0] == sender])
             link.updates.clear()
             arrived[:] = [update for update in arrived if update[0] != sender]
@@ -284,7 +329,11 @@ class Links:
 
     def is_quiescent(self) -> bool:
         """Say whether nobody is enabled, and nothing that is on its way can change that."""
-        system = self._system
+        system = self.system
+        if system.monitor.time and system.monitor.time.is_waiting():
+            return False
+        if survivors := system.instance.survivors:
+            return self._is_still(survivors.watched)
         if not (self.alarms and self.alarms.period):
             return not system.rounds.pending and not self._disturbances.passing
         # Repeats never stop, so here every copy and every unread update must be current instead.
@@ -296,8 +345,35 @@ class Links:
                 return False
         return not self._has_stale(update for _, update in self.unread())
 
+    def _is_still(self, watched: Collection[int]) -> bool:
+        """Say whether these processes are quiescent, whatever all the others do."""
+        if self._disturbances.passing or any(v in watched for v in self.system.enabled):
+            return False
+        for holder in chain([self._last_stale] if self._last_stale in watched else [], watched):
+            if self._awaits_news(self._processes[holder]):
+                self._last_stale = holder
+                return False
+        return True
+
+    def _awaits_news(self, observed: Observed) -> bool:
+        instance, holder, copies = self.system.instance, observed.view.id, observed.copies
+        survivors, is_repeated = instance.survivors, self.alarms and self.alarms.period
+        if any(not is_repeated or copies[update[0]] != update[1] for update in observed.arrived):
+            return True
+        for sender, copy in copies.items():
+            link = self.by_ends.get((sender, holder))
+            if not link or copy is None or (survivors and link.ends in survivors.severed):
+                continue
+            if link.updates and not is_repeated:
+                return True
+            truth, coming = self.system.monitor.config[sender], link.updates.values()
+            known = (copy, *(update[1] for update in coming)) if is_repeated else ()
+            if not all(instance.is_current(each, truth) for each in known):
+                return True
+        return False
+
     def _has_stale(self, updates: Iterable[tuple[Any, ...]]) -> bool:
-        config = self._system.monitor.config
+        config = self.system.monitor.config
         for update in updates:
             if update[1] is not (truth := config[update[0]]) and update[1] != truth:
                 return True
@@ -314,11 +390,13 @@ class Links:
         """Say whether all that is pending waits on held links. Repeats rule that out."""
         if not self._is_timed or self._disturbances.passing or (self.alarms and self.alarms.period):
             return False
-        return self._system.rounds.pending == sum(len(self.by_ends[e].updates) for e in self.held)
+        return self.system.rounds.pending == sum(len(self.by_ends[e].updates) for e in self.held)
 
     def in_transit(self) -> Any:
         """Return the state outside the registers that can affect a later move; None if unknown."""
-        system = self._system
+        system, time = self.system, self.system.monitor.time
+        if time and not (time.views_agree and self._disturbances.clocks.are_true):
+            return None
         if self.alarms or not system.daemon.stale_copies:
             # Alarms and dice decide what arrives on unreliable links, so no recurrence is a proof.
             return None if self.alarms else ()
@@ -338,7 +416,7 @@ class Links:
 
     def truly_enabled(self, among: set[int] | None = None) -> set[int]:
         """Return the processes that are enabled on the true registers, whatever they believe."""
-        system, config = self._system, self._system.monitor.config
+        system, config = self.system, self.system.monitor.config
         believed = set(
             system.enabled if among is None else filter(system.enabled.__contains__, among)
         )

@@ -81,6 +81,13 @@ class Lockstep(Turns):
             processes[other].copies[sender] = registers
         system.messages += len(observed.copies)
 
+    def tell(self, link: Delivery, registers: Any) -> None:
+        """Give a process a neighbour's registers; or None, if that neighbour has expired."""
+        sender, receiver = link
+        self._unread[receiver][sender] = (sender, registers)
+        self._system.processes[receiver].copies[sender] = registers
+        self.review((receiver,))
+
     def review(self, processes: Iterable[int]) -> None:
         system = self._system
         options_of, enabled, known = system.instance.options, system.enabled, system.processes
@@ -118,7 +125,7 @@ class Lockstep(Turns):
             self._unread[b].pop(a, None)
         for process in renewed:
             for other in processes[process].copies:
-                processes[process].copies[other] = processes[other].view.stored
-                if confine:
-                    processes[other].copies[process] = processes[process].view.stored
+                for holder, sender in ((process, other), (other, process))[: 2 if confine else 1]:
+                    if processes[holder].copies[sender] is not None:
+                        processes[holder].copies[sender] = processes[sender].view.stored
         return set()

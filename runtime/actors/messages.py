@@ -14,7 +14,8 @@ from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.model.view import View
 
 Update = tuple[Any, ...]
-"""A sender and its registers. A link may append notes of its own, which the receiver ignores."""
+"""A sender and its registers; or None in their place, if the receiver's countdown for that
+neighbour has run out. A link may append notes of its own, which the receiver ignores."""
 
 Carried = tuple[int, Any, int, float]
 """An update with a link's notes: the round of its sending, and how many writes its sender had."""
@@ -74,12 +75,14 @@ class Forget:
 class Connect:
     """The graph has changed: take up this view, whose neighbours are the keys of `copies`.
 
-    The process keeps its own copy of each neighbour that it had before.
+    The process keeps its own copy of each neighbour that it had before. The timers in the view are
+    as they were at this `reading` of its clock.
     """
 
     view: View[Any]
     copies: Configuration
     outboxes: Sequence[trio.MemorySendChannel[Any]]
+    reading: int
 
 
 Order = Control | Overwrite | Repeat | Misremember | Forget | Connect

@@ -9,6 +9,8 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
+import attrs
+
 from cholla.runtime.actors.links import Links
 from cholla.runtime.actors.messages import Report, Turn
 from cholla.runtime.actors.schedulers.interface import Events
@@ -128,3 +130,19 @@ class Messaging(Turns):
         before = dict(observed.copies)
         observed.copies.update({v: rewrite(v, copy) for v, copy in before.items() if v in senders})
         return any(observed.copies[v] is not copy for v, copy in before.items())
+
+
+class TimedMessaging(Messaging):
+    """Where time matters, a view can shrink in a turn. With timers, nobody takes time to think."""
+
+    async def take(self, events: Events, delivered: Sequence[Delivery]) -> None:
+        if self._system.instance.timers:
+            turns = list(dict.fromkeys([*events.turns, *self._system.waiting]))
+            events = attrs.evolve(events, turns=turns)
+        await super().take(events, delivered)
+
+    def _account(self, report: Report) -> None:
+        system, process = self._system, report.process
+        for sender in dict.fromkeys(update[0] for update in system.processes[process].arrived):
+            system.monitor.believes((sender, process), report.copies[sender] is not None)
+        super()._account(report)

@@ -100,7 +100,7 @@ class System:
         self.rounds, self.disturbances = monitor.rounds, monitor.disturbances
         self.steps = self.messages = 0
         self.witnesses = [observer for observer in monitor.observers if observer.follows_steps]
-        self.channels = Channels(nursery, instance, choices.seed, daemon)
+        self.channels = Channels(nursery, instance, choices.seed, daemon, self.disturbances.reading)
         first = monitor.config if awake is None else awake
         self.channels.connect(first, monitor.config)
         self.processes = {v: Observed(instance, v, monitor.config) for v in first}

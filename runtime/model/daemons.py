@@ -28,6 +28,7 @@ class Daemon:
         takes_schedule: Whether a scenario may name its steps.
         steers_links: Whether it decides when each update arrives. Only then can a schedule name
             deliveries, or a fault strike a link.
+        has_time: Whether its steps are ticks, so that neighbours can expire and timers run.
         tactics: The ways of choosing that can take the place of its dice.
         checked: Whether `check` can prove something of all its executions.
         within: The name of a daemon that has all its executions, and repeats them when saved.
@@ -41,6 +42,7 @@ class Daemon:
     stale_copies: bool = False
     takes_schedule: bool = True
     steers_links: bool = False
+    has_time: bool = False
     tactics: tuple[str, ...] = ()
     checked: bool = True
     within: str | None = None
@@ -65,6 +67,12 @@ class Daemon:
         """Say whether what is meant for the daemons of these names is meant for this one."""
         return self.name in names or self.within in names
 
+    def obstacle_to_time(self, feature: str) -> str | None:
+        """Say why a feature that needs time cannot be had under this daemon, if it cannot."""
+        if self.has_time:
+            return None
+        return f"{feature} needs time, and {self.name} has none; use async or synchronous"
+
 
 _ONE_MOVER = ("sweep", "shuttle", "priority", "starve")
 
@@ -73,6 +81,7 @@ ASYNC = Daemon(
     "Seeded think times and link delays, so moves may act on stale copies.",
     stale_copies=True,
     steers_links=True,
+    has_time=True,
     tactics=("lazy", "pct", "slow-link", "slow-links", "slow-process", "prompt"),
 )
 CONCURRENT = Daemon(
@@ -85,7 +94,9 @@ CONCURRENT = Daemon(
     within=ASYNC.name,
 )
 FREE = Daemon("free", "No delays and no stale copies, in whatever order Trio picks.", seeded=False)
-SYNCHRONOUS = Daemon("synchronous", "Every enabled process moves.", rule=steps.SYNCHRONOUS)
+SYNCHRONOUS = Daemon(
+    "synchronous", "Every enabled process moves.", rule=steps.SYNCHRONOUS, has_time=True
+)
 CENTRAL = Daemon("central", "One enabled process moves.", rule=steps.CENTRAL, tactics=_ONE_MOVER)
 LOCALLY_CENTRAL = Daemon(
     "locally-central",

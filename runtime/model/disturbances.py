@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from enum import IntEnum, auto
+from fractions import Fraction
 from typing import Any
 
 import attrs
+
+from cholla.runtime.model.clocks import Clocks
 
 
 @attrs.define(eq=False)
@@ -20,6 +23,7 @@ class Disturbance:
         crashes: Whether the victims count as down.
         lies: Whether the fault goes on writing its victims' registers meanwhile.
         only_slows: Whether all that it does is to slow links or processes, as the daemon may.
+        speed: For a skew, that of the victims' clocks.
         hits: How many messages it has touched, or how often it has held a process back.
     """
 
@@ -30,7 +34,13 @@ class Disturbance:
     crashes: bool = attrs.field(default=False, kw_only=True)
     lies: bool = attrs.field(default=False, kw_only=True)
     only_slows: bool = attrs.field(default=False, kw_only=True)
+    speed: Fraction | None = attrs.field(default=None, kw_only=True)
     hits: int = attrs.field(default=0, kw_only=True)
+
+    @property
+    def is_a_failure(self) -> bool:
+        """Whether it takes processes or links out of the surviving network."""
+        return self.crashes and self.duration is None
 
 
 @attrs.define
@@ -69,6 +79,7 @@ class Filter(Disturbance):
         covers: Says whether it acts on a link.
         catches: Decides whether to hit the next letter on such a link.
         caught_on: The links on which it has done so.
+        severs: Whether it loses every letter.
     """
 
     stage: Stage
@@ -76,6 +87,22 @@ class Filter(Disturbance):
     catches: Callable[[], bool]
     alter: Callable[[Letter], None]
     caught_on: set[tuple[int, int]] = attrs.Factory(set)
+    severs: bool = attrs.field(default=False, kw_only=True)
+
+    @classmethod
+    def severing(cls, kind: str, covers: Callable[[tuple[int, int]], bool]) -> Filter:
+        """Return a filter that loses every letter on some links, for good."""
+
+        def lose(letter: Letter) -> None:
+            letter.is_lost = True
+
+        return cls(
+            kind, frozenset(), None, Stage.ON_THE_WAY, covers, lambda: True, lose, severs=True
+        )
+
+    @property
+    def is_a_failure(self) -> bool:
+        return self.severs and self.duration is None
 
 
 class Disturbances:
@@ -88,11 +115,17 @@ class Disturbances:
         has_just_ended: Whether one ended at the latest tick.
         paused: The processes that may not move.
         lying: Whether some fault `lies`.
+        mute: The paused processes that send nothing meanwhile, where there is time.
+        held: The links whose updates must wait, each with the step after which that ends. A hold
+            is no disturbance, since `async` may be that slow by itself.
+        failures: The faults that have killed processes or links for good.
     """
 
     def __init__(self) -> None:
         self.now, self.has_just_ended = 0, False
         self.active: list[Disturbance] = []
+        self.held: dict[tuple[int, int], float] = {}
+        self.clocks = Clocks()
         self._endings: dict[int, list[Disturbance]] = {}
         self._update_summary()
 
@@ -108,6 +141,10 @@ class Disturbances:
         self.has_just_ended = self.now in self._endings
         return self.has_just_ended
 
+    def reading(self, process: int) -> int:
+        """Return what a process's own clock shows now."""
+        return self.clocks.reading(process, self.now)
+
     def steps_to_next_ending(self) -> float:
         return min(self._endings, default=math.inf) - self.now
 
@@ -117,6 +154,11 @@ class Disturbances:
             self.active.remove(disturbance)
             self._update_summary()
             yield disturbance
+
+    def is_severed(self, link: tuple[int, int], for_good: bool = True) -> bool:
+        """Say whether a fault loses all that is sent on a link."""
+        filters = (each for each in self.filters if each.severs and each.covers(link))
+        return any(each.duration is None or not for_good for each in filters)
 
     def holds_back(self, process: int) -> bool:
         """Return whether a process that would move is paused, and count that as a hit."""
@@ -148,5 +190,10 @@ class Disturbances:
         self.passing = bool(self._endings)
         self.lying = any(disturbance.lies for disturbance in self.active)
         self.paused = {v for d in self.active if d.pauses for v in d.victims}
+        self.mute = {v for d in self.active if d.pauses and not d.lies for v in d.victims}
+        self.clocks.set_speeds(
+            self.now, {v: d.speed for d in self.active if d.speed for v in d.victims}
+        )
+        self.failures = [each for each in self.active if each.is_a_failure]
         self.filters = [each for each in self.active if isinstance(each, Filter)]
         self._filters_at = {s: [f for f in self.filters if f.stage is s] for s in Stage}

@@ -29,7 +29,7 @@ class Ghosts:
 
     def cleared(self, process: int, registers: Any) -> Any:
         """Return registers with the ghosts at their defaults; the same object if they are so."""
-        return self.record.cleared(registers, self.scopes[process])
+        return None if registers is None else self.record.cleared(registers, self.scopes[process])
 
     def without(self, view: View[Any]) -> View[Any]:
         """Return a view with all its ghosts at their defaults; the same view if they are so."""

@@ -14,7 +14,7 @@ from copy import copy
 from functools import partial
 from itertools import repeat
 from threading import get_ident
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import attrs
 
@@ -25,31 +25,34 @@ from cholla.runtime.errors import (
     is_a_mistake,
     line_of,
     listing,
-    unknown,
 )
-from cholla.runtime.model.claims import Bound, Moves, has_liveness
+from cholla.runtime.model.claims import Bound, Moves
 from cholla.runtime.model.daemons import Daemon
 from cholla.runtime.model.declarations import Declared
 from cholla.runtime.model.differ import Extents, differ_for
-from cholla.runtime.model.domains import Identifier
 from cholla.runtime.model.ghosts import Ghosts
 from cholla.runtime.model.inputs import Given, inputs_of, values_of, with_inputs
 from cholla.runtime.model.local import Predicate, counted_by, name_of
 from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.mistakes import Mistakes, source_of
+from cholla.runtime.model.narrowing import Loss, narrowed, suspects_in, widened
 from cholla.runtime.model.network import Network
-from cholla.runtime.model.options import Offer, Options, Ranked, options_in, settled
+from cholla.runtime.model.options import Offer, Options, Ranked, options_in, settled, then
 from cholla.runtime.model.parameters import parameter_values, with_parameters
 from cholla.runtime.model.parts import (
     granting,
     leaders_of,
     objection_of,
     require_fitting_parts,
+    takes_any_graph,
 )
 from cholla.runtime.model.properties import properties_of
 from cholla.runtime.model.protocol import Configuration, Protocol, Violation
 from cholla.runtime.model.records import process_record
+from cholla.runtime.model.requirements import require_anonymity, require_definitions
 from cholla.runtime.model.scope import Scope
+from cholla.runtime.model.timers import has_a_timer
+from cholla.runtime.model.timing import timing_of
 from cholla.runtime.model.verdict import ignoring_mistakes
 from cholla.runtime.model.view import View, view_of
 from cholla.runtime.model.watchdog import (
@@ -61,9 +64,11 @@ from cholla.runtime.model.watchdog import (
     start_watching,
 )
 
+if TYPE_CHECKING:
+    from cholla.runtime.model.surviving import Survivors
+
 T = TypeVar("T")
 OnRule = Callable[[Callable[[View[Any]], Any], View[Any]], None]
-IDENTIFIERS = ("1 to n", "any")
 
 
 class Instance:
@@ -78,8 +83,11 @@ class Instance:
         input_values: By name, each input's value in each place.
         on_rule: If set, it is told of each evaluation: the rule, and the view.
         swallowed: The protocol's errors that `unless_unfit` has suppressed on the present network.
+        timing: None unless it has `timers` or an `expiry`.
+        survivors: None unless some process or link has failed for good.
     """
 
+    survivors: Survivors | None = None
     swallowed: Collection[str] = ()
     on_rule: OnRule | None = None
 
@@ -92,20 +100,22 @@ class Instance:
         inputs: Given | None = None,
         seed: int = 0,
         family: Callable[[Network], object] = lambda network: None,
+        expiry: int | None = None,
     ) -> None:
         """Bind a protocol to a network. Raises `Unsuitable` if it is not meant for that network.
 
         `family` raises `InputError` for a connected graph that is not of the protocol's kind.
+        `expiry` overrides the protocol's own, and 0 turns that off.
         """
         self._family, self._seed = family, seed
         self.protocol = self._unbound = protocol
         self.rule = protocol.rule
-        self._require_definitions()
+        require_definitions(protocol)
         start_watching()
         self.properties = properties_of(protocol)
         self.record = process_record(protocol.registers)
         if protocol.anonymous:
-            self._require_anonymity()
+            require_anonymity(protocol, self.record)
         self.output = self.record.field(protocol.output or self.record.real[0])
         self.params, self.following = self._ask(
             parameter_values, protocol, params or {}, network, name="a parameter's default"
@@ -113,6 +123,12 @@ class Instance:
         network = attrs.evolve(network, N=self.params["N"])
         self.scopes: dict[int, Scope] = {}
         self._adopt(protocol := with_parameters(protocol, self.params))
+        self.takes_any_graph = takes_any_graph(protocol)
+        self.timing = timing = timing_of(protocol, self.record, expiry)
+        self.timers, self.expiry = (timing.timers, timing.expiry) if timing else (None, None)
+        for name, declared in inputs_of(protocol).items():
+            if has_a_timer(declared.domain):
+                raise InputError(f"the input {name} never changes, so it cannot hold a Timer")
         self.input_values = values = self._ask(
             values_of, protocol, network, inputs or {}, seed, name="an input's domain"
         )
@@ -157,33 +173,6 @@ class Instance:
         alike: dict[Extents, Extents] = {}
         each = ((v, self.differ.extents(scope)) for v, scope in self.scopes.items())
         return {v: alike.setdefault(extents, extents) for v, extents in each}
-
-    def _require_definitions(self) -> None:
-        cls = type(self.protocol)
-        if not hasattr(self.protocol, "registers"):
-            raise InputError(f"{cls.__name__} must set `registers` to its class of registers")
-        for method in ("rule", "legitimate"):
-            if getattr(cls, method) is getattr(Protocol, method):
-                raise InputError(f"{cls.__name__} must define the method `{method}`")
-        if isinstance(kind := self.protocol.identifiers, str) and kind not in IDENTIFIERS:
-            raise InputError(f"{cls.__name__}: {unknown('kind of identifiers', kind, IDENTIFIERS)}")
-        if not (isinstance(seconds := self.protocol.rule_timeout, int | float) and seconds > 0):
-            raise InputError(f"{cls.__name__}.rule_timeout must be some seconds, not {seconds!r}")
-        if (self.protocol.silent or self.protocol.silent is None) and has_liveness(self.protocol):
-            raise InputError(
-                f"{cls.__name__} defines `infinitely_often`, so it needs silent = False"
-            )
-
-    def _require_anonymity(self) -> None:
-        """Refuse what would give an anonymous protocol identifiers after all."""
-        protocol, name = self.protocol, type(self.protocol).__name__
-        if type(protocol.anonymous) is not bool:
-            raise InputError(f"{name}.anonymous must be True or False, not {protocol.anonymous!r}")
-        domains = [self.record, *(each.domain for each in inputs_of(protocol).values())]
-        has_some = any(type(part) is Identifier for each in domains for part in each.walk())
-        if has_some or protocol.identifiers == "any":
-            what = "an Identifier() in a domain" if has_some else 'identifiers = "any"'
-            raise InputError(f"{name} is anonymous, so it cannot have {what}")
 
     def _elect(self, network: Network, leader: object) -> int | None:
         chosen = None if leader is None else network.identify(leader)
@@ -239,13 +228,37 @@ class Instance:
         others = {other: config[other] for other in self.sources[process]}
         return self.view(process, config[process], others)
 
-    def options(self, view: View[Any], vetted: bool = False) -> Options:
+    def is_current(self, copy: Any, truth: Any) -> bool:
+        """Say whether a copy equals the registers that it stands for, in all that can be read."""
+        if copy is truth or copy == truth:
+            return True
+        timers = self.timers
+        return bool(timers and copy is not None and timers.stopped(copy) == timers.stopped(truth))
+
+    def _loss_in(self, view: View[Any]) -> Loss | None:
+        suspects = self.expiry and suspects_in(view)
+        return Loss(self.record, self.scopes[view.id], suspects) if suspects else None
+
+    def narrowed(self, view: View[Any], hides_timers: bool = True) -> View[Any]:
+        """Return a view without the neighbours that have expired, and without their timers."""
+        loss, timers = self._loss_in(view), self.timers if hides_timers else None
+        return narrowed(view, loss, timers) if loss or timers else view
+
+    def _options_in_time(self, view: View[Any], vetted: bool) -> Options:
+        inner, loss = self.narrowed(view), self._loss_in(view)
+        options = Instance.options(self, inner, vetted, is_narrowed=True)
+        view.memo, view.may_move_again = inner.memo, view.may_move_again or inner.may_move_again
+        return widened(options, inner.stored, view.stored, loss) if loss else options
+
+    def options(self, view: View[Any], vetted: bool = False, is_narrowed: bool = False) -> Options:
         """Return what a process can do in a view; nothing, if it is not enabled.
 
         An outcome is checked against the domains when it is written. One that equals the present
         registers is never written, so with `vetted` its types are checked here. Raises `Broken` for
         a mistake in the rule.
         """
+        if self.timing and not is_narrowed:
+            return self._options_in_time(view, vetted)
         stored, seen = view.stored, view.for_the_protocol() if view.wiring else view.copy()
         if self.on_rule:
             self.on_rule(self.rule, seen)
@@ -391,8 +404,10 @@ class Instance:
 
     def harm(self, fault: Declared, view: View[Any]) -> Any:
         """Call one of the protocol's own faults with a victim's view."""
-        harmed = self._ask(fault.__get__(self.protocol), seen := view.copy().for_the_protocol())
-        return self._ask(settled, harmed, view.stored, seen.picked, name=self._named(fault.name))
+        loss, seen = self._loss_in(view), self.narrowed(view).copy().for_the_protocol()
+        harmed = self._ask(fault.__get__(self.protocol), seen)
+        harmed = self._ask(settled, harmed, seen.stored, seen.picked, name=self._named(fault.name))
+        return then(harmed, loss.restored) if loss else harmed
 
     def measured(self, config: Mapping[int, Any]) -> list[Any]:
         """Return what each of the protocol's own measures answers."""

@@ -85,6 +85,15 @@ class Interleaving:
         self._handover.steps_left -= 1
         return self._handover
 
+    @property
+    def is_over(self) -> bool:
+        return not (self._entries or (self._handover and self._handover.steps_left))
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether all further steps are decided alike: by the seed, or by one tactic."""
+        return self.is_over or bool(self._handover and self._handover.steps_left == math.inf)
+
     def for_pick(self) -> int | None:
         """Return the number that picks among a rule's options, if the next entry is a number."""
         if self._handover or not self._entries or not isinstance(entry := self._entries[0], int):

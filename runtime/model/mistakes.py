@@ -62,7 +62,8 @@ class Mistakes:
         network = self.scopes[view.id].network
 
         def shown(process: int, registers: Any) -> str:
-            return self.record.show(registers, self.scopes[process])
+            scope = self.scopes[process]
+            return "not heard" if registers is None else self.record.show(registers, scope)
 
         details = [f"view of {network.name(view.id)}: own {shown(view.id, view.stored)}"]
         details += [

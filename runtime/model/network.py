@@ -40,6 +40,13 @@ class Change:
         return Change(*(tuple(sorted(mine + theirs)) for mine, theirs in pairs))
 
 
+class Lost(dict[int, tuple[int, ...]]):
+    """For each process, the neighbours that it has lost for good. Most have lost none."""
+
+    def __missing__(self, process: int) -> tuple[int, ...]:
+        return ()
+
+
 def _numbered(names: list[Hashable], given: Mapping[Any, int]) -> dict[int, Hashable]:
     """Return the vertex of each identifier. Vertices not in `given` get the lowest free ones."""
     by_text, nodes = {str(name): name for name in names}, dict[int, Hashable]()
@@ -62,6 +69,9 @@ class Network:
     processes come and go, `nodes` has all who ever appear, and `ids` only those who are there now.
     `down` has those that are crashed now. They are still among `ids`, and have their registers.
     Under an anonymous protocol, `ports[v][p]` is the neighbour that v has at its port p.
+
+    After failures that last, a specification gets the surviving network. Those that are down for
+    good are then in `down` alone, and `lost[v]` has the neighbours that v no longer has.
     """
 
     neighbours: Mapping[int, tuple[int, ...]]
@@ -73,6 +83,8 @@ class Network:
     edge_inputs: Mapping[int, Mapping[int, Mapping[str, Any]]] = attrs.Factory(dict)
     down: frozenset[int] = frozenset()
     ports: Mapping[int, tuple[int, ...]] = attrs.Factory(dict)
+    lost: Lost = attrs.Factory(Lost)
+    latency: Mapping[Edge, int] = attrs.Factory(dict)
 
     @classmethod
     def from_graph(
@@ -182,8 +194,8 @@ class Network:
         return f"{self.name(process)} ({label})" if label else self.name(process)
 
     def distances(self, *sources: int) -> dict[int, int]:
-        """Return every process's distance in hops from the nearest source."""
-        distance = dict.fromkeys(sources, 0)
+        """Return the distance in hops from the nearest source, of each process that one reaches."""
+        distance = {source: 0 for source in sources if source in self.neighbours}
         queue = list(distance)
         for process in queue:
             for other in self.neighbours[process]:

@@ -20,7 +20,7 @@ from cholla.runtime.model.field_reads import reads_only_fields
 from cholla.runtime.model.maps import FrozenMap, Map
 from cholla.runtime.model.network import Network
 from cholla.runtime.model.options import Offer, Ranked, or_present, then
-from cholla.runtime.model.protocol import Protocol, Violation, class_attributes
+from cholla.runtime.model.protocol import ANY_GRAPH, Protocol, Violation, class_attributes
 from cholla.runtime.model.records import Record
 from cholla.runtime.model.scope import Scope
 from cholla.runtime.model.view import ORIENTED, Granted, View
@@ -71,7 +71,8 @@ class Part:
 
     def __set_name__(self, whole: type[Protocol[Any]], name: str) -> None:
         self.name = name
-        if whole.graphs == Protocol.graphs and "graphs" not in vars(whole):
+        is_narrower = self.protocol.graphs != ANY_GRAPH
+        if is_narrower and whole.graphs == Protocol.graphs and "graphs" not in vars(whole):
             whole.graphs = self.protocol.graphs
         if whole.identifiers == Protocol.identifiers and not whole.anonymous:
             whole.identifiers = self.protocol.identifiers
@@ -157,6 +158,13 @@ def with_its_parts(protocol: Protocol[Any]) -> Iterator[Protocol[Any]]:
     yield protocol
     for part in parts_of(protocol).values():
         yield from with_its_parts(part.protocol)
+
+
+def takes_any_graph(protocol: Protocol[Any]) -> bool:
+    """Say whether a protocol, and each of its parts, is meant for disconnected graphs too."""
+    return protocol.graphs == ANY_GRAPH and all(
+        each.graphs == ANY_GRAPH for each in with_its_parts(protocol)
+    )
 
 
 def granting(protocol: Protocol[Any]) -> Callable[[Network, int], Any] | None:

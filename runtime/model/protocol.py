@@ -23,6 +23,8 @@ Plain = TypeVar("Plain", bound=float | Iterable[Any] | Enum | None)
 Configuration = dict[int, Any]
 """The registers of every process, by identifier."""
 
+ANY_GRAPH = "any"
+
 
 def _identifiers(processes: Iterable[int]) -> tuple[int, ...]:
     return tuple(sorted(set(processes)))
@@ -76,7 +78,11 @@ class Protocol(Generic[R]):
             None if it may stop or go on.
         identifiers: "any" if the real ones may be any n distinct values of 1 to N.
         anonymous: Whether processes have no identifiers, and know their neighbours by port.
-        graphs: The family it is meant for: connected, cactus, tree, ring, path, grid or a `Family`.
+        graphs: The family it is meant for: connected, cactus, tree, ring, path, grid or a `Family`;
+            or "any", which includes disconnected graphs.
+        expiry: The ticks after which a process drops a neighbour that it has not heard.
+        max_delay, max_drift: What its timers assume: the most ticks until an update is read, by
+            default 16; and the share by which a clock may run fast or slow, by default 0.
         daemons: The daemons it is meant for, its default first. Empty means all.
         clamps: Whether it copes with values outside their domains, so that stress tries those.
         fault_kinds: The kinds of fault that it is meant for, and that stress draws. None means all.
@@ -91,6 +97,9 @@ class Protocol(Generic[R]):
     identifiers: ClassVar[str] = "1 to n"
     anonymous: ClassVar[bool] = False
     graphs: ClassVar[Any] = "connected"
+    expiry: Any = None
+    max_delay: Any = None
+    max_drift: Any = None
     daemons: ClassVar[tuple[str, ...]] = ()
     clamps: ClassVar[bool] = False
     fault_kinds: ClassVar[Sequence[str] | None] = None

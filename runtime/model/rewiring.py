@@ -126,13 +126,14 @@ class Rewirable(Instance):
     def objection_to(self, stage: Stage) -> str | None:
         """Say why the protocol is not meant for a network that changes have made."""
         network, protocol = stage.network, stage.protocol
-        if not network.n or len(network.distances(network.ids[0])) < network.n:
+        takes_any = self.takes_any_graph
+        if not network.n or not (takes_any or len(network.distances(network.ids[0])) == network.n):
             return "the graph is not connected"
         try:
             self._family(network)
         except InputError as error:
             return str(error).partition("\n")[0]
-        leader = network.leader
+        leader = None if takes_any and network.leader not in network.neighbours else network.leader
         if leader is not None and leader not in network.neighbours:
             return f"its leader {network.titled(leader)} has left"
         if objection := stage.obstacle or self._objection_of(protocol, network):
@@ -176,7 +177,7 @@ class Rewirable(Instance):
             cause = error.finding.cause if isinstance(error, Broken) else str(error)
             self._errors.setdefault(cause, str(error))
 
-    def options(self, view: View[Any], vetted: bool = False) -> Options:
+    def options(self, view: View[Any], vetted: bool = False, is_narrowed: bool = False) -> Options:
         """Return a process's options. On an unfit network, a mistake just leaves it disabled."""
         if self._is_fit or not self._rewired:
             return super().options(view, vetted)
@@ -237,6 +238,8 @@ class Rewirable(Instance):
 
     def confined(self, process: int, registers: Any, former: Collection[int] = ()) -> Any:
         """Return registers within their domains. A `Neighbour` may also name a `former` one."""
+        if registers is None:  # In the place of a copy, for a neighbour that has expired.
+            return None
         scope = self.scopes[process]
         if former:
             scope = _WithFormer(**attrs.asdict(scope, recurse=False), former=former)

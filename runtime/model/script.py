@@ -88,6 +88,20 @@ class Script:
         self.pins = {process: pins for process, pins in step.movers.items() if pins}
         return None if step is DAEMONS_OWN else step
 
+    def own_steps_ahead(self, most: int) -> int:
+        """Return how many of the next steps are the daemon's, but not the schedule's last."""
+        if self._position == len(self.steps):
+            return 0 if self.lap else most
+        last = min(self._position + most, len(self.steps) - 1)
+        named = (k for k in range(self._position, last) if self.steps[k] is not DAEMONS_OWN)
+        return next(named, last) - self._position
+
+    def pass_own_steps(self, count: int) -> None:
+        if self._position == len(self.steps):
+            self._own_steps_after_the_last += count
+        else:
+            self._number = self._position = self._position + count
+
     def pass_idle_step(self) -> None:
         """Pass a step in which all who could move are paused. A schedule need not list it."""
         step = self._upcoming()

@@ -81,12 +81,24 @@ def settle(instance: Instance) -> tuple[Configuration, bool]:
     return config, settled
 
 
+def _let_a_timer_run_out(instance: Instance, config: Configuration) -> list[int]:
+    """Count all timers down until the first is at 0, and return whose were running."""
+    if not (timers := instance.timers):
+        return []
+    soonest = {v: min(left) for v in config if (left := timers.running(config[v]))}
+    ticks = min(soonest.values(), default=0)
+    config.update({v: timers.counted(config[v], ticks) for v in soonest})
+    return list(soonest)
+
+
 def _settle(instance: Instance) -> tuple[Configuration, bool]:
     config = instance.default_configuration()
     network, silent = instance.network, instance.protocol.silent
     choices = Choices(0, ())
-    waiting = dict.fromkeys(network.distances(network.leader or network.ids[0]))
+    waiting = dict.fromkeys(filter(config.__contains__, network.ranks))
     for _ in range(200 + 30 * network.n):
+        if not waiting:
+            waiting = dict.fromkeys(_let_a_timer_run_out(instance, config))
         if not (waiting if silent else instance.judge(config) is not None):
             return config, True
         for process in list(waiting):

@@ -31,9 +31,18 @@ def require_right(
 
     After a `quiet` start, those who have no `copies` have seen no change, and were judged before.
     """
+    survivors, timers = instance.survivors, instance.timers
+    copies = {v: copies[v] for v in sorted(survivors.judged)} if survivors else copies
     _require_fresh(instance, config, copies)
-    for process in instance.enabled(config, among=copies if quiet else config):
-        raise instance.mistakes.impure(instance.true_view(process, config))
+    for process in copies if quiet or survivors else config:
+        view = instance.true_view(process, config)
+        if survivors and (lost := survivors.lost_by(process)):
+            # It acts on what it has last heard of those, unless they have expired.
+            others = {**view.neighbours, **{u: copies[process][u] for u in lost}}
+            view = instance.view(process, config[process], others)
+        assert not (timers and timers.running(view.stored)), "a timer runs, so this is no silence"
+        if instance.options(view, vetted=True):
+            raise instance.mistakes.impure(view)
     if quiet and quiet.vouches_for(instance, config, copies, purity):
         return
     facts = LiveFacts(instance, config)
@@ -47,6 +56,13 @@ def require_right(
 def require_alive(instance: Instance, config: Configuration) -> None:
     """Vet the rule's idle results in a run that goes on. Only ghosts moving would be a deadlock."""
     enabled, ghosts = instance.enabled(config), instance.ghosts
+    if instance.survivors and instance.expiry and NO_DEADLOCK in instance.properties.at_rest:
+        timers = instance.timers
+        alive = {*enabled, *(v for v in config if timers and timers.running(config[v]))}
+        for network in (part.network for part in instance.survivors.parts):
+            if alive.isdisjoint(network.ids):
+                message = f"among {network.listing(network.ids)}, {NO_DEADLOCK.wording}"
+                raise Broken(Finding(NO_DEADLOCK.kind, message, tuple(network.ids)))
     if ghosts and NO_DEADLOCK in instance.properties.at_rest:
         views = (instance.true_view(v, config) for v in enabled)
         if enabled and not any(ghosts.real_options(view, instance.options(view)) for view in views):
@@ -71,7 +87,8 @@ def _require_fresh(
         (holder, other, copy)
         for holder, stored in copies.items()
         for other, copy in stored.items()
-        if copy is not config[other] and copy != config[other]
+        if copy is not config[other] and not instance.is_current(copy, config[other])
+        if not (instance.survivors and other in instance.survivors.lost_by(holder))
     ]
     if stale:
         holder, other, copy = stale[0]

@@ -68,7 +68,9 @@ class Allowance:
         # It is doubled because, with stale copies, one round of the model may take two.
         claimed = [] if instance.objection() else instance.limits(daemon).values()
         usual = max([200 + 30 * n, *(2 * limit + 2 for limit in claimed)])
-        rounds = self.rounds or usual * (_FACTOR_FOR_FAILING_LINKS if self.links_fail else 1)
+        # Where failures have left nothing to judge, patience with the links would gain nothing.
+        is_patient = self.links_fail and not (instance.survivors and instance.objection())
+        rounds = self.rounds or usual * (_FACTOR_FOR_FAILING_LINKS if is_patient else 1)
         return Budget(
             rounds=rounds,
             moves=self.moves or 100 * n * rounds,
@@ -100,7 +102,7 @@ class Deadline:
 
     def renew(self) -> None:
         """Grant a whole budget from now on, for the graph as it now is."""
-        if self._network is not self._instance.network:
+        if self._network is not self._instance.network or self._instance.survivors:
             self._network = self._instance.network
             self.budget = self._allowance.on(self._instance, self._daemon)
         self.round = self._tally.rounds.completed + self.budget.rounds

@@ -10,12 +10,13 @@ how far the run tested it, so that a report can tell a claim that held from one 
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from operator import sub
 from typing import Any, NamedTuple
 
 import attrs
 
 from cholla.runtime.errors import counted, listing
-from cholla.runtime.model.claims import NOT_JUDGED, Bound, Claim, Lemma, Moves
+from cholla.runtime.model.claims import NOT_JUDGED, Bound, Claim, Closed, Lemma, Moves
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.maps import FrozenMap
@@ -110,7 +111,9 @@ class ClaimWatch:
         self.standings = {claim.name: Standing() for claim in claims}
         self._limits: dict[Bound, int] = {}
         self._seen: dict[Lemma, Any] = {}
-        self._counts = Counts(0, 0, 0)
+        self._counts = self._uncounted = Counts(0, 0, 0)
+        self._timers: Configuration = {}
+        self.leave_out((), everything=False)
         # For each claim that steps went by without, the kinds of the passing faults of that time.
         self._missed: dict[str, list[str]] = {}
 
@@ -125,7 +128,8 @@ class ClaimWatch:
 
     def ruled_out_by(self, faults: Sequence[Disturbance]) -> list[Claim]:
         """Return the claims that cannot be judged while these lasting faults are at work."""
-        if not all(fault.only_slows for fault in faults):
+        survivors = self._instance.survivors
+        if (survivors and survivors.is_split) or not all(fault.only_slows for fault in faults):
             return list(self._claims)
         is_passing = any(fault.duration is not None for fault in faults)
         # A round does not wait for an update that is lost, so rounds pass in which nothing can.
@@ -144,6 +148,7 @@ class ClaimWatch:
         limits = {bound: bound.limit(ask) for bound in judged if isinstance(bound, Bound)}
         self._limits = {bound: limit for bound, limit in limits.items() if limit is not None}
         self._origin = self._before = FrozenMap(self._config)
+        self._uncounted, self._timers = Counts(0, 0, 0), {}
         self._seen = {c: c.observe(ask, self._before) for c in judged if isinstance(c, Lemma)}
 
     def close(self) -> None:
@@ -152,6 +157,18 @@ class ClaimWatch:
         for bound, limit in self._limits.items():
             most = getattr(counts, bound.measure)
             self.standings[bound.name] += Standing(counts.steps, bound.measure, limit, most)
+
+    def counted(self, process: int, registers: Any) -> None:
+        """Note that timers have counted down. That is no move, so it comes before the next step."""
+        self._timers[process] = registers
+
+    def count_from(self, counts: Counts) -> None:
+        """Hold only what follows against the bounds, since the network is not yet as it will be."""
+        self._uncounted = counts
+
+    def leave_out(self, movers: Collection[int], everything: bool) -> None:
+        """Let no lemma see these moves of the present step; or not judge that step at all."""
+        self._left_out, self._is_all_left_out = movers, everything
 
     def stepped(self, counts: Counts | None, moves: Moves, is_excused: bool) -> None:
         """Judge a step. `counts` is the stretch's length so far; None if it had converged.
@@ -162,9 +179,9 @@ class ClaimWatch:
             self._missed.update(dict.fromkeys(self._suspended, self._passing))
         if self._seen:
             self._judge_lemmas(counts is None, moves, is_excused)
-        if counts is None:
+        if counts is None or not moves:
             return
-        self._counts = counts
+        self._counts = counts = Counts(*map(sub, counts, self._uncounted))
         for bound, limit in self._limits.items():
             if (taken := getattr(counts, bound.measure)) > limit and self._is_covered(bound):
                 unit = bound.measure.removesuffix("s")
@@ -187,8 +204,17 @@ class ClaimWatch:
 
     def _judge_lemmas(self, converged: bool, moves: Moves, is_excused: bool) -> None:
         ask, after = self._instance.ask, FrozenMap(self._config)
+        moves = (
+            {v: x for v, x in moves.items() if v not in self._left_out} if self._left_out else moves
+        )
+        if moves and self._timers:
+            self._before, self._timers = FrozenMap(self._before | self._timers), {}
+            of_moves = (lemma for lemma in self._seen if type(lemma) is not Closed)
+            self._seen.update({lemma: lemma.observe(ask, self._before) for lemma in of_moves})
         for lemma, old in self._seen.items():
             new = self._seen[lemma] = lemma.observe(ask, after)
+            if self._is_all_left_out or not (moves or type(lemma) is Closed):
+                continue
             if lemma.applies(old, converged) and not (is_excused and lemma.once_converged):
                 self.standings[lemma.name].steps += 1
                 actions = FrozenMap(sorted(moves.items())) if lemma.takes_moves else None
@@ -196,7 +222,11 @@ class ClaimWatch:
                     why = lemma.failure(ask, self._before, after, actions)
                     blamed = why.vertices or self._culprits(lemma, old, moves)
                     raise self._broken_lemma(lemma, why.message, blamed, moves)
-        self._before = after
+        self._before, self._timers = after, {}
+
+    def answers(self, config: FrozenMap[int, Any]) -> list[Any]:
+        closed = (lemma for lemma in self._seen if type(lemma) is Closed)
+        return [lemma.observe(self._instance.ask, config) for lemma in closed]
 
     def _culprits(self, lemma: Lemma, old: Any, moves: Moves) -> list[int]:
         ask = self._instance.ask

@@ -50,6 +50,10 @@ class ConfigurationWatch:
                 raise breach(instance, invariant, why.message, blamed, {"in": config})
         self._before = config
 
+    def answers(self, config: FrozenMap[int, Any]) -> list[bool]:
+        claims = () if self._instance.objection() else (*self._invariants, *self._unfulfilled)
+        return [claim.holds(self._instance.ask, config) for claim in claims]
+
     def _culprits(self, invariant: Invariant, changed: list[int]) -> list[int]:
         ask, present = self._instance.ask, list(filter(self._config.__contains__, changed))
         return culprits(present, self._before, self._config, lambda c, _: invariant.holds(ask, c))

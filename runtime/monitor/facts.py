@@ -54,7 +54,8 @@ class LiveFacts:
 
     def _is_legitimate(self) -> bool:
         instance, config, local = self._instance, self._config, self._local
-        if local is None:
+        if local is None or instance.survivors:
+            self._shares, self._total = {}, 0
             return instance.judge(config) is None
         for process in self._unasked:
             share = 0

@@ -23,8 +23,9 @@ class LivenessWatch:
     def __init__(self, instance: Instance, config: Configuration, facts: LiveFacts) -> None:
         self._instance, self._facts = instance, facts
         self.cycles = CycleWatch(instance, config, suspicious=False)
+        judged = instance.survivors.judged if instance.survivors else config
         self._waiting = {
-            wanted: {v for v in config if wanted.waits(facts, v)}
+            wanted: {v for v in judged if wanted.waits(facts, v)}
             for wanted in instance.properties.recurring
         }
 

@@ -5,6 +5,7 @@ It keeps the true configuration, and hands each event to the parts that need it:
     Tally, Measures     the counts of moves, the digest, and the bits in use
     StepWatch           closure, for a protocol that never stops
     OwnWatch            the protocol's own claims and measures
+    TimeWatch           timers and suspicions, where there are such
     Gaps                what could not be judged
     PurityWatch         that the rule is a function of its view
     a Phase             cycles and budgets; `phases` has the table of them
@@ -21,9 +22,12 @@ from typing import Any
 from cholla.runtime.model.daemons import DAEMONS, Daemon
 from cholla.runtime.model.disturbances import Disturbances
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.options import Options, Pick, has_choice
 from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.schedule import Delivery
+from cholla.runtime.model.surviving import Surviving
 from cholla.runtime.model.verdict import ENDLESS, Broken, Finding, StablePoint
 from cholla.runtime.model.view import View
 from cholla.runtime.monitor import at_rest, phases
@@ -43,6 +47,7 @@ from cholla.runtime.monitor.purity import PurityWatch
 from cholla.runtime.monitor.quiet_start import QuietStart
 from cholla.runtime.monitor.rounds import Rounds
 from cholla.runtime.monitor.tally import Tally
+from cholla.runtime.monitor.time_watch import TimeWatch
 
 _SMALL_NETWORK = 32
 """On up to so many processes, a protocol that never stops has its whole states compared from the
@@ -66,6 +71,7 @@ class Monitor:
         config: The registers of all processes as of the last move.
         convergence: The rounds, steps and moves that it took to converge, from the start or from
             the latest fault's end.
+        time: None unless the protocol has timers or an expiry.
         gaps: The parts of the run that could not be judged.
         stable_points: The moments at which the run was judged and found right.
         lap: The watch for a looped schedule, if `lap_watch` makes one for the configuration.
@@ -84,7 +90,9 @@ class Monitor:
     ) -> None:
         self.instance, self.config = instance, dict(start)
         self.rounds, self.disturbances = rounds, disturbances = Rounds(), Disturbances()
-        self.observers = list(observers)
+        self.time = TimeWatch(instance, self.config, disturbances) if instance.timing else None
+        self.observers = [*filter(None, [self.time]), *observers]
+        self._waits_for_timers = not allowance.closure_rounds
         self.tally = Tally(start, rounds, daemon.is_lockstep)
         self.measures = Measures(instance, dict(quiet.bits) if quiet else bits_in(instance, start))
         self.stable_points: list[StablePoint] = []
@@ -114,7 +122,10 @@ class Monitor:
 
     def _begin_stretch(self) -> None:
         self.convergence = Counts(0, 0, 0) if self.closure and self.closure.since else None
-        faults = self.disturbances.active
+        if self.time:
+            self.time.begin_stretch(is_legitimate=self.convergence is not None)
+        # A failure has changed the network, and a skew is how clocks may be. Neither disturbs.
+        faults = [x for x in self.disturbances.active if not (x.is_a_failure or x.speed)]
         ruled_out = self.own.begin_stretch(faults, has_converged=self.convergence is not None)
         for_good = [fault for fault in faults if fault.duration is None]
         self.gaps.begin_stretch(self.moves, ruled_out, for_good)
@@ -131,11 +142,17 @@ class Monitor:
         elif closure.accepted:
             self.phase = phases.Accepted(*shared, self._livelock)
         else:
-            watched = (closure, self._steps.facts, lambda: bool(self.lap and self.lap.is_open))
+            watched = (closure, self._steps.facts, self._must_watch_on)
             if liveness := closure.liveness:
                 self.phase = phases.Serving(*shared, liveness.cycles, *watched, liveness)
             else:
                 self.phase = phases.Closing(*shared, self._livelock, *watched)
+
+    def _must_watch_on(self) -> bool:
+        if time := self.time:
+            is_early = self._waits_for_timers and self.disturbances.now < time.watched_until
+            return is_early or not time.views_agree or bool(self.lap and self.lap.is_open)
+        return bool(self.lap and self.lap.is_open)
 
     # What the processes do.
 
@@ -160,6 +177,8 @@ class Monitor:
             for other, copy in view.neighbours.items():
                 if copy is not (now := config[other]) and copy != (truth := before.get(other, now)):
                     truths[other] = truth
+            if truths and self.time:
+                truths = self.time.unlike(view, truths)
             if truths:
                 tally.stale_moves += 1
                 for observer in self.observers:
@@ -189,7 +208,10 @@ class Monitor:
         """Record the end of a step, and judge it. There may have been no move in it."""
         if self.gaps.is_imminent:
             self.gaps.enter()
-        if self.tally.moves != self._moves_before_step:
+        if self.time:
+            self._judge_step_in_time(self.time)
+        elif self.tally.moves != self._moves_before_step:
+            self._count_step()
             self._judge_step()
         elif self.own.measures:
             self.own.measures.stepped()
@@ -201,8 +223,8 @@ class Monitor:
         if is_round_done or self._deadline.budget.unfair:
             self.phase.round_done(in_transit)
 
-    def _judge_step(self) -> None:
-        tally, closure = self.tally, self.closure
+    def _count_step(self) -> None:
+        tally = self.tally
         before, self._moves_before_step = self._moves_before_step, tally.moves
         tally.stretch_steps += 1
         tally.moves_before_latest_step = before
@@ -210,6 +232,9 @@ class Monitor:
             self._before_step.clear()
         for observer in self.observers:
             observer.stepped(self.rounds.current, tally.moves)
+
+    def _judge_step(self) -> None:
+        tally, closure = self.tally, self.closure
         own = self.own
         actions = own.stepped() if own.is_needed else own.actions
         had_converged, is_excused = closure and closure.since, False
@@ -224,11 +249,69 @@ class Monitor:
                 if closure and closure.since is not had_converged:
                     self.convergence = tally.counts() if closure.since else None
                     self._enter_phase()
+                    if self.time and closure.since:
+                        self.time.became_legitimate()
                     if own.measures:
                         own.measures.converged(bool(closure.since))
         if own.claims:
             counts = None if had_converged else tally.counts()
             own.claims.stepped(counts, actions, is_excused)
+
+    # What time does.
+
+    def counted(self, process: int, new: Any) -> bool:
+        """Record that a process's timers have counted down. Say whether one has reached 0."""
+        time, timers = self.time, self.instance.timers
+        assert time
+        assert timers
+        has_run_out = len(timers.running(self.config[process])) > time.holds(process, new)
+        time.has_counted = True
+        self.replaced(process, new)
+        if self.own.claims:
+            self.own.claims.counted(process, new)
+        for observer in self.observers if has_run_out else ():
+            observer.ran_out(process)
+        return has_run_out
+
+    def believes(self, link: Delivery, is_heard: bool) -> None:
+        """Record whether a link's receiver now has its sender in its view."""
+        if self.time and self.time.note(link, is_heard):
+            for observer in self.observers:
+                observer.believes(link, is_heard)
+
+    def _judge_step_in_time(self, time: TimeWatch) -> None:
+        """Judge a step, which may have changed only timers, or only views."""
+        own, closure, has_moves = self.own, self.closure, self.moves != self._moves_before_step
+        if has_moves:
+            self._count_step()
+        if closure and time.views_changed:
+            closure.forget_the_copies()
+            self._watch_closure_again()
+        if own.claims and (time.views_changed or not time.views_agree):
+            own.claims.count_from(self.tally.counts())
+        if has_moves or time.has_counted or time.views_changed:
+            if closure and time.excuses_a_breach():
+                closure.explain()
+            if own.claims:
+                own.claims.leave_out(time.tidying, everything=bool(time.mistaken) or time.is_late)
+            self._judge_step()
+        elif own.measures:
+            own.measures.stepped()
+        time.end_step()
+
+    def answers(self, changes: Configuration) -> list[Any]:
+        """Return all that is asked of a configuration after each step, if it had these changes."""
+        config = FrozenMap(self.config | changes)
+        is_watched = self.closure and not self.instance.objection()
+        return [
+            *([self.instance.judge(config) is None] if is_watched else []),
+            *self.own.answers(config),
+        ]
+
+    def skipped(self, steps: int) -> None:
+        """Record steps that have changed none of the `answers`."""
+        if self.own.measures:
+            self.own.measures.skipped(steps)
 
     # What faults do.
 
@@ -256,6 +339,7 @@ class Monitor:
     def rewired(self, change: Change, registers: Configuration, fault: int) -> None:
         """Record a change of the graph. `registers` are those of the processes with new views."""
         config, last = self.config, next(reversed(self.config), 0)
+        self.mark_failures()
         for process in change.left:
             del config[process]
             self.measures.left(process)
@@ -277,21 +361,37 @@ class Monitor:
     def budget(self) -> Budget:
         return self._deadline.budget
 
+    def mark_failures(self) -> None:
+        """Let the instance know who is down, and what has failed for good."""
+        instance, disturbances = self.instance, self.disturbances
+        instance.mark_down(v for each in disturbances.active if each.crashes for v in each.victims)
+        if disturbances.failures:
+            assert isinstance(instance, Surviving)
+            self._purity.audit(())  # The dead will not repeat their moves.
+            dead = (v for each in disturbances.failures if each.crashes for v in each.victims)
+            instance.mark_failed(dead, disturbances.is_severed)
+
     def start_afresh(self) -> None:
         """Begin a new stretch, with a new budget, because a fault has landed or ended."""
         self.tally.begin_stretch()
         self._deadline.begin_stretch()
         self._livelock.forget()
-        was_down, active = self.instance.network.down, self.disturbances.active
-        self.instance.mark_down(v for each in active if each.crashes for v in each.victims)
+        was_down = self.instance.network.down
+        self.mark_failures()
         if self._steps:
-            for process in was_down ^ self.instance.network.down:
+            is_other = self.instance.survivors or self.disturbances.failures
+            for process in self.config if is_other else was_down ^ self.instance.network.down:
                 self._steps.facts.changed(process)
             self._steps.start_afresh()
         self._begin_stretch()
 
     def watch_again(self) -> None:
         """Watch closure anew, because a link was held or released, and late updates may come."""
+        if self.time:
+            self.time.begin_stretch(is_legitimate=bool(self.closure and self.closure.since))
+        self._watch_closure_again()
+
+    def _watch_closure_again(self) -> None:
         if self.closure and self.closure.since:
             self.closure.watch_again(self.rounds.current, self.moves)
             self._livelock.forget()

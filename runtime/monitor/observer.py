@@ -58,6 +58,12 @@ class Observer:
     def measured(self, answers: Sequence[Any]) -> None:
         """The protocol's own measures have been taken anew."""
 
+    def believes(self, link: Delivery, is_heard: bool) -> None:
+        """A link's receiver has dropped its sender from its view, or has taken it back."""
+
+    def ran_out(self, process: int) -> None:
+        """A timer of this process has reached 0."""
+
     def damaged(self, process: int, old: Any, new: Any, fault: int) -> None:
         """The fault of this number has written registers. For a newcomer, `old` is None."""
 

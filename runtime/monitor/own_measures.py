@@ -85,6 +85,13 @@ class OwnMeasures:
             self._add_answers()
         self._answers += self._latest
 
+    def skipped(self, steps: int) -> None:
+        """Count so many steps, in which no measure has changed."""
+        self.stepped()
+        self._add_answers()
+        values = [each.number(x) for each, x in zip(self._measures, self._latest, strict=True)]
+        self._parts[-1].add(steps - 1, [value * (steps - 1) for value in values], values)
+
     def retake(self) -> None:
         """Measure the latest step again, since what a lasting fault writes is part of it."""
         if self.is_outdated and self._answers:

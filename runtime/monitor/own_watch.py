@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 
 from cholla.runtime.model.claims import Bound, Claim, Lemma
 from cholla.runtime.model.disturbances import Disturbance
 from cholla.runtime.model.instance import Instance
+from cholla.runtime.model.maps import FrozenMap
 from cholla.runtime.model.properties import Properties
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.monitor.claims import ClaimWatch, Standing
@@ -80,6 +82,14 @@ class OwnWatch:
         if self._configurations and (self._is_unseen or self.actions):
             self._is_unseen = False
             self._configurations.look(lambda: harmed or self.actions)
+
+    def answers(self, config: FrozenMap[int, Any]) -> list[Any]:
+        """Return what the measures, and the claims about one configuration, would say of this."""
+        return [
+            *(self.claims.answers(config) if self.claims else ()),
+            *(self._configurations.answers(config) if self._configurations else ()),
+            *self._instance.measured(config),
+        ]
 
     def standings(self) -> dict[str, Standing | None]:
         """Say how far the run has tested each claim; None for one that is not meant for it."""

@@ -95,16 +95,16 @@ class Converging(Phase):
 class Closing(Phase):
     """The run is legitimate, and is watched for a while to see that it stays so.
 
-    `schedule_goes_on` says whether the scenario's schedule has a step left that may show a failure.
+    `must_go_on` says whether a schedule, a timer or an expiry may yet show a failure.
     """
 
     closure: ClosureWatch
     facts: LiveFacts
-    schedule_goes_on: Callable[[], bool]
+    must_go_on: Callable[[], bool]
 
     def has_waited_enough(self) -> bool:
         budget, closure, since = self.deadline.budget, self.closure, self.closure.watched_since
-        if self.tally.moves - since.move < budget.closure_moves or self.schedule_goes_on():
+        if self.tally.moves - since.move < budget.closure_moves or self.must_go_on():
             return False
         if self.tally.rounds.completed - since.round < budget.closure_rounds and not budget.unfair:
             return False

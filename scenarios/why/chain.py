@@ -52,7 +52,7 @@ class Cause:
 
         return {
             name: [data(write.old, name), data(write.new, name)]
-            for name in fields
+            for name in (() if write.new is None else fields)
             if write.old is None or getattr(write.old, name) != getattr(write.new, name)
         }
 
@@ -64,6 +64,8 @@ class Cause:
         heard = None if self.heard is None else str(self.heard)
         given = {"move": self.move, "fault": self.fault, "kind": self.kind, "action": self.action}
         extras = {key: x for key, x in (given | {"heard": heard}).items() if x is not None}
+        if self._write.new is None and self._write.sender:
+            extras["suspects"] = self._write.instance.network.name(self._write.sender)
         return {"vertex": str(self.vertex), "changed": self.changed, **extras}
 
     def __repr__(self) -> str:
@@ -71,6 +73,9 @@ class Cause:
         name, whose = instance.network.name, write.sender or write.process
         when = f"move {self.move:,}" if self.move else "the start"
         when = f"fault {self.fault} ({self.kind})" if self.fault else when
+        if write.new is None:
+            why = when if self.fault else "expiry"
+            return printable(f"{why}: {self.vertex} no longer hears {name(whose)}")
         who = f"{self.vertex}'s copy of {name(whose)}" if write.sender else str(self.vertex)
         who += f" by {self.action}" if self.action else ""
         who += "" if self.heard is None else f", on an update from {self.heard}"

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from cholla.faults.kinds import kind_of
+from cholla.faults.strikes import Strike
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.protocol import Configuration
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
 GARBLED = -1
 """In `Write.heard`, this stands for a copy that a fault has touched."""
+UNHEARD = -2
+"""And this for a neighbour that has expired."""
 
 
 @attrs.define(eq=False)
@@ -34,7 +37,8 @@ class Write:
         instance: The protocol on the graph as it was just before.
         view: What a mover saw. For a change of the graph, what the process saw until then.
         heard: For each neighbour in `view`, the place of about the latest write that had arrived.
-        sender: For a fault that has garbled one of the process's copies, whose copy that is.
+        sender: For a fault that has garbled one of the process's copies, whose copy that is. If
+            that neighbour has expired, `new` is None.
     """
 
     order: int
@@ -84,6 +88,9 @@ class History(Observer):
             heard = [self._place_heard(other, process) for other in view.neighbours]
         else:
             heard = [self._before_step.get(u, len(writes[u]) - 1) for u in view.neighbours]
+        if self._instance.expiry:
+            each = zip(view.neighbours.values(), heard, strict=True)
+            heard = [UNHEARD if copy is None else place for copy, place in each]
         self._before_step[process] = len(writes[process]) - 1
         self._moves += 1
         write = self._add(process, old, new, self._moves)
@@ -112,11 +119,22 @@ class History(Observer):
 
     def latest_on_links(self, move: int) -> int | None:
         """Return the latest fault before a move that could garble a copy; None if there is none."""
+        return self._latest(move, lambda strike: kind_of(strike.fault).garbles)
+
+    def latest_to_silence(self, move: int, ends: set[int]) -> int | None:
+        """Return the latest fault before a move that could make one of two neighbours expire."""
+
+        def could(strike: Strike) -> bool:
+            kind = kind_of(strike.fault)
+            is_of_time = kind.pauses or kind.on_links or strike.fault.speed
+            return bool(is_of_time) and not ends.isdisjoint(strike.victims)
+
+        return self._latest(move, could)
+
+    def _latest(self, move: int, fits: Callable[[Strike], bool]) -> int | None:
         landed = [
             (strike.step, strike.number)
             for strike in self.run.parts.agenda.strikes
-            if strike.landed
-            and (strike.measured.move or 0) < move
-            and kind_of(strike.fault).garbles
+            if strike.landed and (strike.measured.move or 0) < move and fits(strike)
         ]
         return max(landed)[1] if landed else None

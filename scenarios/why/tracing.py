@@ -23,7 +23,7 @@ from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.records import Record
 from cholla.runtime.model.verdict import ignoring_mistakes
 from cholla.runtime.model.view import View
-from cholla.scenarios.why.history import GARBLED, History, Write
+from cholla.scenarios.why.history import UNHEARD, History, Write
 
 _MOST_UNDONE = 64
 _MOST_REMEMBERED = 4_096
@@ -51,7 +51,9 @@ _getter = cache(attrgetter)
 
 
 def _differing(old: Any, new: Any, paths: Sequence[str]) -> tuple[str, ...]:
-    return tuple([p for p in paths if old is None or _getter(p)(old) != _getter(p)(new)])
+    if old is None or new is None:
+        return tuple(paths)
+    return tuple([p for p in paths if _getter(p)(old) != _getter(p)(new)])
 
 
 def restored(new: Any, old: Any, path: str) -> Any:
@@ -192,29 +194,36 @@ class Tracer:
                 break
         for (other, copy), heard in zip(view.neighbours.items(), move.heard, strict=True):
             theirs, place = self._writes[other], self._place_of(other, copy, heard)
-            if place is None:
-                yield self._garbling(move, other, copy)
-                continue
             since = had_heard.get(other, 0)
-            for write in theirs[(place if since == GARBLED else since + 1) : place + 1]:
+            if place is None:
+                yield from () if heard == since == UNHEARD else [self._garbling(move, other, copy)]
+                continue
+            for write in theirs[(place if since < 0 else since + 1) : place + 1]:
                 if write.old is not None and write.old is not write.new:
                     yield write
 
     def _place_of(self, sender: int, copy: Any, about: int) -> int | None:
         """Return the place of the write that a copy comes from; None if a fault has made it up."""
-        if about == GARBLED:
+        if about < 0:
             return None
         # Not every write is sent, and not every update was written, so `about` can be a little off.
-        writes, real = self._writes[sender], self._history.run.instance.record.real
+        writes, instance = self._writes[sender], self._history.run.instance
+        sent = instance.timers.stopped if instance.timers else lambda registers: registers
         for place in (about, about - 1, about + 1, about - 2, about + 2):
-            if 0 <= place < len(writes) and not _differing(writes[place].new, copy, real):
+            is_there = 0 <= place < len(writes)
+            if is_there and not _differing(
+                sent(writes[place].new), sent(copy), instance.record.real
+            ):
                 return place
         return None
 
     def _garbling(self, move: Write, sender: int, copy: Any) -> Write:
         """Return a copy that its sender never sent, as a write by a fault or by the start."""
         truth = next(w.new for w in reversed(self._writes[sender]) if w.order < move.order)
-        fault = self._history.latest_on_links(move.move or 0)
+        if copy is None:
+            fault = self._history.latest_to_silence(move.move or 0, {sender, move.process})
+        else:
+            fault = self._history.latest_on_links(move.move or 0)
         garbling = Write(
             move.order - 1, move.process, 0, truth, copy, None if fault else 0, move.instance
         )
@@ -249,7 +258,7 @@ class Tracer:
 
     def _that_matter(self, effect: Effect, write: Write) -> tuple[str, ...]:
         """Return the registers of a cause without whose change alone the move would differ."""
-        if len(changed := self.changed(write)) < 2:
+        if len(changed := self.changed(write)) < 2 or write.new is None:
             return changed
         needed = (x for x in changed if _lacks(self._outcomes(effect.write, write, x), effect))
         return tuple(needed) or changed

@@ -7,7 +7,7 @@ import cholla
 from cholla import Fault
 from cholla.reports.run import run_report
 from tests.faults.changing import ChosenPort, Favourite, Largest, Pointer
-from tests.support import EVERY_DAEMON
+from tests.support import EVERY_DAEMON, NEARLY_ALL
 
 
 def text_of(result):
@@ -31,7 +31,7 @@ def test_no_rule_sees_a_copy_from_the_larger_domain(daemon, at):
     assert (result.verdict, result.output) == ("stabilized", dict.fromkeys(range(3), 3))
 
 
-@pytest.mark.parametrize("rate", [0.3, 1])
+@pytest.mark.parametrize("rate", [0.3, NEARLY_ALL])
 @pytest.mark.parametrize("protocol", ["bfs", "unison"])
 def test_a_mend_that_never_comes_is_not_awaited_for_ever(protocol, rate):
     faults = [
@@ -122,7 +122,7 @@ def test_recovery_counts_from_the_end_of_a_lasting_fault(daemon):
 def test_a_fault_on_all_links_hits_those_between_joiners():
     now = {"silence": 1}
     faults = [
-        Fault("loss", at="start", rate=1),
+        Fault("loss", at="start", rate=NEARLY_ALL),
         Fault("join", at=now, edges=[(1, 2), (2, 3), (3, 4), (4, 5), (5, 6)]),
         Fault("leave", at=now, vertices=[0, 1]),
     ]

@@ -4,7 +4,7 @@ import pytest
 import cholla
 from cholla import Fault
 from cholla.runtime.actors.alarms import Alarms
-from tests.support import Distance, logged
+from tests.support import NEARLY_ALL, Distance, logged
 
 GRAPH = "cactus:n=14,seed=3"
 PATH = nx.path_graph("abcde")
@@ -77,8 +77,8 @@ def test_corrupt_timers_cannot_stop_the_refresh(monkeypatch):
     assert not all(result.stabilized for result in runs)
 
 
-def test_links_that_lose_everything_are_undecided():
-    faults = [Fault("loss", at="start", rate=1)]
+def test_links_that_lose_nearly_everything_are_undecided():
+    faults = [Fault("loss", at="start", rate=NEARLY_ALL)]
     result = cholla.run(PATH, protocol=Distance, faults=faults, max_rounds=40)
     assert result.verdict == "undecided"
     assert "a copy was stale" in result.problem.message
@@ -88,6 +88,6 @@ def test_misuse():
     with pytest.raises(cholla.InputError, match="needs the async daemon, not central"):
         cholla.run(GRAPH, daemon="central", faults=[Fault("loss")])
     with pytest.raises(cholla.InputError, match="needs duration"):
-        Fault("partition")
+        Fault("corrupt-messages")
     with pytest.raises(cholla.InputError, match="rate must be a number above 0 and at most 1"):
         Fault("loss", rate=30)

@@ -5,7 +5,7 @@ import pytest
 
 import cholla
 from cholla import Fault
-from tests.support import EVERY_DAEMON, SEEDED_DAEMONS, Countdown, Distance, logged
+from tests.support import EVERY_DAEMON, NEARLY_ALL, SEEDED_DAEMONS, Countdown, Distance, logged
 
 PATH = nx.path_graph("abcde")
 WAVE = {"protocol": Distance, "initial": {v: {"x": 5} for v in PATH}}
@@ -75,14 +75,14 @@ def test_a_crashed_process_stands_still_and_then_restarts_from_its_defaults(daem
     ],
 )
 def test_a_link_fault_can_name_its_links(where, verdict):
-    fault = Fault("loss", rate=1, **{"at": "start"} | where)
+    fault = Fault("loss", rate=NEARLY_ALL, **{"at": "start"} | where)
     result = cholla.run(PATH, faults=[fault], refresh=0, **WAVE)
     assert result.verdict == verdict
     assert result.faults[0].messages_hit == (verdict == "violated")
 
 
 def test_only_the_named_direction_is_hit():
-    fault = Fault("loss", at="start", rate=1, links=[("c", "b")])
+    fault = Fault("loss", at="start", rate=NEARLY_ALL, links=[("c", "b")])
     result = cholla.run(PATH, faults=[fault], refresh=0, **WAVE)
     assert (result.output["e"], result.problem.vertices) == (4, ("b",))
 
@@ -109,7 +109,7 @@ def test_every_kind_of_fault_reports_whose_output_changed():
         (lambda: Fault("reset", at={"after": 1}), "an earlier fault"),
         (lambda: Fault("reset", at={"steps": 1}), "did you mean step"),
         (lambda: Fault("reset", victims="output"), "needs a set"),
-        (lambda: Fault("crash"), "needs duration"),
+        (lambda: Fault("pause"), "needs duration"),
         (lambda: Fault("hold"), "needs links"),
         (lambda: Fault("loss", links=[("a", "c")]), "not neighbours"),
         (lambda: Fault("reset", links=[("a", "b")]), "does not apply to reset"),

@@ -173,7 +173,7 @@ class Relayed(Instance):
             copies[sender] = view.neighbours[cells[-1]] if cells else self._defaults[sender]
         return self._real.view(view.id, view.stored, copies)
 
-    def options(self, view: View[Any], vetted: bool = False) -> Options:
+    def options(self, view: View[Any], vetted: bool = False, is_narrowed: bool = False) -> Options:
         if view.id not in self._link_of:
             return self._real.options(self.shown_to_rule(view), vetted)
         (source,) = view.neighbours.values()

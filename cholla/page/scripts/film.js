@@ -37,7 +37,8 @@ class Film {
     Object.assign(this, data);
     this.last = this.moves.length - 1;
     this.eventAt = new Map(this.events.map((event) => [event.frame, event]));
-    this.eventFrames = [0, ...this.eventAt.keys(), this.last];
+    this.milestones = this.events.filter(({ type }) => type !== "timer");
+    this.eventFrames = [0, ...this.milestones.map(({ frame }) => frame), this.last];
     this.faults = this.events.filter((event) => event.victims);
     this.midstep = new Set(this.midstep);
     this.silences = this.events.filter((event) => event.type === "silence").map((event) => event.frame);
@@ -99,6 +100,10 @@ class Film {
       for (const action of actions) if (action !== ABSENT) counts.set(action, (counts.get(action) ?? 0) + 1);
     }
     return [...counts.keys()].sort((a, b) => counts.get(a) - counts.get(b));
+  }
+
+  isDead(process, frame) {
+    return isOn(this.dead[process] ?? [], frame);
   }
 
   isEnabled(process, frame) {

@@ -76,10 +76,11 @@ class GraphView {
     this.arrows.show(pointers, frame);
     this.drawn.forEach((drawn, index) => {
       const vertex = this.graph.vertices[index], present = isOn(vertex.present, frame);
-      const value = present ? colours.at(index, frame) : ABSENT;
+      const value = present && !film.isDead(index, frame) ? colours.at(index, frame) : ABSENT;
       const marks = classes(
         "vertex",
         !present && "absent",
+        film.isDead(index, frame) && "dead",
         colours.isSet && colours.text(value) === "true" && "member",
         present && !colours.isFinal(index, frame) && "unsettled",
         film.isEnabled(index, frame) && "enabled",
@@ -93,7 +94,7 @@ class GraphView {
       if (value === drawn.value && colours.shades === drawn.shades) return;
       Object.assign(drawn, { value, shades: colours.shades });
       const holdsName = colours.isSet && vertex.name.length <= 3;
-      drawn.inside.textContent = holdsName ? vertex.name : colours.isSet || !present ? "" : clipped(colours.brief(value), 4);
+      drawn.inside.textContent = holdsName ? vertex.name : colours.isSet || value === ABSENT ? "" : clipped(colours.brief(value), 4);
       drawn.inside.classList.toggle("long", drawn.inside.textContent.length > 3);
       drawn.beside.style.display = holdsName && !vertex.label ? "none" : "";
       drawn.group.style.setProperty("--shade", colours.shade(value));

@@ -61,12 +61,16 @@ class Inspector {
     const { film } = this, move = number(film.moves[changedAt]), fault = film.eventAt.get(changedAt);
     const thinned = film.stride > 1 ? "by " : "", action = film.action(process, changedAt);
     const change = changedAt === 0 ? "It has not moved yet."
+      : fault?.type === "timer" ? `After move ${move}, its timer ran out:`
       : fault ? `${capitalized(fault.name)}, after move ${move}, changed:`
       : film.lied(process, changedAt) ? `Its last lie, after move ${move}, changed:`
       : `Its last move, ${thinned}move ${move}${action ? ` (${action})` : ""}, changed:`;
     const distance = unsettled === null ? ""
       : ` ${unsettled === 1 ? "1 value differs" : `${unsettled || "No"} values differ`} from the final ones.`;
-    return `${film.isEnabled(process, frame) ? "Enabled" : "Not enabled"}.${distance} ${change}`;
+    const suspects = this.traffic.suspected(frame).filter(({ to }) => to === process).map(({ from }) => titled(this.graph.vertices[from]));
+    const doubt = suspects.length ? ` It suspects ${listed(suspects, MOST_CHANGES)}.` : "";
+    const status = film.isDead(process, frame) ? "Down for good" : film.isEnabled(process, frame) ? "Enabled" : "Not enabled";
+    return `${status}.${doubt}${distance} ${change}`;
   }
 
   /** Adds a value. `frame` is when `process` held it; negative if it never did. */
@@ -150,6 +154,6 @@ function stateOf({ unread, more, arrived, hindrances }, isStale) {
   return [
     isStale ? "stale" : "up to date",
     unread.length && `${counted(unread.length + more, "update")} unread${arrived ? ` (${arrived} arrived)` : ""}`,
-    ...hindrances.map(({ kind, fault }) => (kind === HELD ? "held" : `${kind} by fault ${fault}`)),
+    ...hindrances.map(({ kind, fault }) => (fault ? `${kind} by fault ${fault}` : kind)),
   ].filter(Boolean).join(", ");
 }

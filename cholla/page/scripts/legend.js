@@ -33,10 +33,12 @@ function drawLegend({ graph, film, offenders, colours, pointers }) {
   if (Object.keys(film.stale).length) shape("stale copy", "stale");
   const hindrances = new Set(film.hindrances.map(({ kind }) => kind));
   if (hindrances.delete(HELD)) shape("held link", "held", "M-9 -26V26M9 -26V26");
+  if (hindrances.delete(SUSPECTED)) addDoubt(add(entry("suspicion"), "g", { class: "suspicion", transform: "scale(2.2)" }));
   if (hindrances.size) shape(`link with ${[...hindrances].join(", ")}`, "faulty");
   if (film.faults.some((fault) => !fault.everyone)) vertex("victim", "hit by a fault");
   if (Object.keys(film.liars).length) vertex("liar", "just lied");
   if (!graph.vertices.every(({ present }) => isAlwaysOn(present))) vertex("absent", "absent process");
+  if (Object.keys(film.dead).length) vertex("dead", "down for good");
   if (!graph.edges.every(isSteady)) shape("absent edge", "edges absent");
   if (offenders.size) vertex("offender", "offending");
   if (graph.leader !== null) vertex("leader", "leader");

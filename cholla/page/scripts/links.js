@@ -7,6 +7,12 @@ const MOST_TAGS = 4;
 
 const cross = (x, y, size) => `M${x - size} ${y - size}L${x + size} ${y + size}M${x - size} ${y + size}L${x + size} ${y - size}`;
 
+/** It stands at the end of the process that suspects the other. */
+function addDoubt(group) {
+  add(group, "circle", { r: 14 });
+  add(group, "text", {}, "?");
+}
+
 class LinkView {
   constructor(graph, film, traffic, layers) {
     Object.assign(this, { graph, film, traffic, layers });
@@ -48,13 +54,15 @@ class LinkView {
     const { traffic, layers } = this, links = traffic.at(frame);
     const having = (isWanted) => links.filter(({ hindrances }) => hindrances.some(({ kind }) => isWanted(kind)));
     const hops = chain.slice(1).map(({ process }, i) => ({ from: chain[i].process, to: process }));
-    layers.beneath.show(having((kind) => kind !== HELD).map((link) => this.path("faulty", link, (length) => `M0 7H${length}`)));
+    layers.beneath.show(having((kind) => kind !== HELD && kind !== SUSPECTED).map((link) => this.path("faulty", link, (length) => `M0 7H${length}`)));
     layers.along.show([
       ...traffic.stale(frame).map((link) => this.path("stale", link, (length) => `M${length} 0H${length / 2}`)),
       ...hops.filter(({ from, to }) => from !== to).map((hop) => this.path("hop", hop, (length) => arrowOutline(0, length - 30))),
     ]);
     layers.above.show(links.flatMap((link) => this.updates(link, colours)).concat(
       having((kind) => kind === HELD).map((link) => this.path("held", link, (length) => `M${length - 25} 3v24m-7 0v-24`)),
+      traffic.suspected(frame).map((link) => this.shape("suspicion", link, (group, { length, angle }) =>
+        addDoubt(add(group, "g", { transform: `translate(${length - Math.min(48, length * 0.4)}) rotate(${-angle})` })))),
       links.filter(({ lost }) => lost).map((link) => this.path("lost", link, (length) => cross(length / 2, LANE, 7))),
     ));
   }

@@ -177,7 +177,7 @@ class SpaceTime {
       }
     };
     const hit = new Path2D(cross(0, 0, 4)), diamond = new Path2D("M-3 0L0 -3L3 0L0 3Z");
-    for (const { frame, type } of film.events.length > MOST_LINES ? [] : film.events) {
+    for (const { frame, type } of film.milestones.length > MOST_LINES ? [] : film.milestones) {
       if (frame < from || frame > to || !["fault", "silence"].includes(type)) continue;
       const x = Math.floor(this.left(frame) + this.width / 2);
       if (type === "fault") this.fill(this.inks.fault, x, 0, 1, this.canvas.clientHeight);

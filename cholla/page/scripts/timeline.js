@@ -96,7 +96,7 @@ class Timeline {
 
 function marksOf(film, story) {
   const rest = story.silent ? "silence" : "closure held";
-  const marks = film.events.filter(({ type }) => type !== "end").map((event) => ({ name: rest, ...event }));
+  const marks = film.milestones.filter(({ type }) => type !== "end" && type !== "expiry").map((event) => ({ name: rest, ...event }));
   if (film.loop !== null) marks.push({ type: "loop", name: "loop start", frame: film.loop });
   if (story.verdict !== "stabilized") marks.push({ type: "verdict", name: story.verdict, frame: film.last });
   return marks.sort((a, b) => a.frame - b.frame);

@@ -2,6 +2,7 @@
 // as a negative number, a place among the values that were made up.
 
 const HELD = "held";
+const SUSPECTED = "suspected";
 
 const unfolded = ([frame, copy, unread, arrived, more, read, lost]) => ({ frame, copy, unread, arrived, more, read, lost });
 
@@ -32,6 +33,11 @@ class Traffic {
     const latest = states[countUpTo(states, frame, ([since]) => since) - 1];
     const state = unfolded(latest ?? [frame, null, [], 0, 0, [], 0]);
     return state.frame === frame ? state : { ...state, read: [], lost: 0 };
+  }
+
+  /** The links whose receivers have dropped their senders. */
+  suspected(frame) {
+    return this.at(frame).filter(({ hindrances }) => hindrances.some(({ kind }) => kind === SUSPECTED));
   }
 
   inFlight(frame) {

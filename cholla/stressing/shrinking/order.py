@@ -8,7 +8,7 @@ from cholla.faults.plan import Fault
 from cholla.runtime.model.daemons import ASYNC, PAPER_DAEMONS
 from cholla.scenarios.attributes import encoded_inputs
 from cholla.scenarios.running import Run
-from cholla.stressing.shrinking.schedules import event_count
+from cholla.stressing.shrinking.schedules import STEADIEST_IN_TIME, event_count
 
 DAEMON_ORDER = [daemon.name for daemon in (*PAPER_DAEMONS, ASYNC)]
 
@@ -58,6 +58,7 @@ def complexity(run: Run) -> tuple[object, ...]:
         _weight([list(values.values()) for values in encoded_inputs(run.instance).values()]),
         sum(a > b for near in network.ports.values() for a, b in combinations(near, 2)),
         (len(scenario.links), event_count(scenario), len(scenario.schedule), bool(scenario.tactic)),
+        bool(run.instance.timing and scenario.tactic not in (None, STEADIEST_IN_TIME)),
         (bool(scenario.refresh), len(scenario.picks), len(scenario.interleaving)),
         (list(map(_weight, scenario.interleaving)), scenario.seed),
         (network.leader, sum(b - a for a, b in network.edges)),

@@ -26,6 +26,8 @@ from cholla.scenarios.result import Result
 from cholla.scenarios.running import Run
 from cholla.scenarios.scenario import Scenario
 
+STEADIEST_IN_TIME = "pct"
+"""A failure that needs some delays recurs under this tactic, on whichever graph is tried."""
 PLAIN_TACTIC = "prompt"
 
 _LONG = 12
@@ -241,3 +243,10 @@ class FewerEvents:
                 yield _with_steps(scenario, [*before, [*step[:index], *step[index + 1 :]], *after])
             self._place += 1
         self._size, self._place = None, 0
+
+
+def steadier_delays(result: Result) -> Iterator[Scenario]:
+    scenario = result.scenario
+    if result.instance.timing and scenario.tactic:
+        plain = evolve(scenario, tactic=STEADIEST_IN_TIME, interleaving=())
+        yield from (evolve(plain, seed=seed) for seed in (scenario.seed, *range(8)))

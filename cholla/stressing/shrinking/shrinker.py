@@ -51,6 +51,7 @@ def _passes(fixed: Sequence[str], is_large: bool) -> list[Pass]:
     A large graph is shrunk before anything else, because its runs are costly.
     """
     passes: list[tuple[Pass, str]] = [
+        (schedules.steadier_delays, ""),
         *([(graphs.smaller_graph, "graph")] if is_large else []),
         (schedules.shorter_schedule, ""),
         (partial(schedules.tidier_steps, movers=_movers_by_step), ""),
@@ -165,7 +166,8 @@ class Shrinker:
     def _write_out(self) -> bool:
         """Give a failure on links a schedule of all its events. Return whether it still fails."""
         scenario = self.best.scenario
-        if not DAEMONS[self.best.daemon].stale_copies or scenario.loop:
+        # Where time matters, to cut an event from a schedule would shift all the others.
+        if not DAEMONS[self.best.daemon].stale_copies or scenario.loop or self.best.instance.timing:
             return False
         if schedules.is_written_out(scenario) or self.best.moves > _MOST_MOVES_WRITTEN_OUT:
             return False

@@ -10,6 +10,7 @@ takes the steps the calendar falls behind, and it is put in order when it is nex
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -42,6 +43,13 @@ class Thinking(Waiting):
 
     def pause(self, process: int) -> None:
         """Do nothing: a paused process is held back when its turn comes."""
+
+
+class Unthinking(Thinking):
+    """With timers, the delay of an update covers the thinking, and a turn comes at once."""
+
+    def wake(self, process: int) -> None:
+        self[process] = None
 
 
 class Calendar(OwnScheduler):
@@ -77,8 +85,17 @@ class Calendar(OwnScheduler):
             arrivals = [arrival for arrival in arrivals if arrival[0].ends not in held]
         return Events(arrivals, self._turns.pop(now, ()), None, True)
 
+    def idle_steps(self) -> float:
+        system = self.system
+        if system.waiting or system.steps + 1 != self._ready_for:
+            return 0
+        return min(self._arrivals, default=math.inf) - system.disturbances.now - 1
+
+    def skipped(self, steps: int) -> None:
+        self._ready_for += steps
+
     def numbered(self, choice: int | Sequence[int]) -> Events | None:
-        """Bring one event forward. They are counted from the one that is due first."""
+        """Take one event out of its turn. They are counted from the one that is due first."""
         if self.system.steps > self._ready_for:
             self._tidy()
         events: list[tuple[list[Any], int]] = []
@@ -97,6 +114,13 @@ class Calendar(OwnScheduler):
         event = entries.pop(index)
         is_turn = isinstance(event, int)
         return Events(() if is_turn else [event], [event] if is_turn else (), None, True)
+
+    def bring_forward(self, choice: int | Sequence[int]) -> None:
+        """Let the event that `numbered` picks happen at the coming tick, with all that is due."""
+        if events := self.numbered(choice):
+            soonest = self.system.disturbances.now + 1
+            self._arrivals[soonest][:0] = events.arrivals
+            self._turns[soonest] += events.turns
 
     def _tidy(self) -> None:
         """Drop the entries whose events have happened, and make the overdue ones due next."""

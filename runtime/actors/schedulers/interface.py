@@ -58,6 +58,13 @@ class Scheduler(ABC):
     def rewired(self, change: Change) -> None:  # noqa: B027
         """Note that the graph has changed."""
 
+    def leaves_to_the_daemon(self, most: int) -> int:
+        """Return how many of the next `most` steps surely are the daemon's own, to be skipped."""
+        return 0
+
+    def skipped(self, steps: int) -> None:  # noqa: B027
+        """Note that so many of those have passed, with nothing in them."""
+
 
 class Tick(Enum):
     """When time passes in a step, so that faults end. Stored schedules depend on this."""
@@ -84,6 +91,13 @@ class OwnScheduler(Scheduler):
         self.system.steps += 1
         self.system.rounds.begin_step()
         return True
+
+    def idle_steps(self) -> float:
+        """Return in how many of its next steps nothing would arrive, and nobody have a turn."""
+        return 0
+
+    def leaves_to_the_daemon(self, most: int) -> int:
+        return most
 
     def numbered(self, choice: int | Sequence[int]) -> Events | None:
         """Return the step that an entry of an interleaving picks; None if there is none."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import count, filterfalse, islice
 from typing import Any
 
@@ -22,6 +22,8 @@ _STEPS_FOR_A_HOP = 4
 """What it takes on average to deliver an update and to act on it, at even odds for each."""
 _LONGEST_QUEUE = 4
 """A link that is not meant to be slow catches up beyond this, as it must under refreshes."""
+
+Slow = Collection[Delivery | int]
 
 
 def _able_to_move(scene: Scene) -> list[int]:
@@ -57,7 +59,7 @@ def prompt(scene: Scene) -> Iterator[Events]:
         yield Events(_everything_on(scene.links.busy()), list(islice(able, 1)))
 
 
-def _with_some_slow(scene: Scene, slow: Collection[Delivery | int]) -> Iterator[Events]:
+def _with_some_slow(scene: Scene, slow: Slow) -> Iterator[Events]:
     """Yield steps in which `slow` links and processes wait, and all others act at even odds."""
     dice, patience = scene.dice, _patience(scene)
     while True:
@@ -79,21 +81,21 @@ def _with_some_slow(scene: Scene, slow: Collection[Delivery | int]) -> Iterator[
             yield Events([arrival for link in going for arrival in _next_on(link)], turns)
 
 
-def slow_link(scene: Scene) -> Iterator[Events]:
+def _one_link(scene: Scene) -> Slow:
     """One link lags far behind all the others."""
-    return _with_some_slow(scene, {_picked_on(scene, sorted(scene.links.by_ends) or [(0, 0)])})
+    return {_picked_on(scene, sorted(scene.links.by_ends) or [(0, 0)])}
 
 
-def slow_process(scene: Scene) -> Iterator[Events]:
+def _one_process(scene: Scene) -> Slow:
     """One process takes its turns long after all the others."""
-    return _with_some_slow(scene, {_picked_on(scene, scene.network.ids or [0])})
+    return {_picked_on(scene, scene.network.ids or [0])}
 
 
 def _picked_on(scene: Scene, among: Any) -> Any:
     return scene.dice.pick(among) if scene.choice is None else among[scene.choice % len(among)]
 
 
-def slow_links(scene: Scene) -> Iterator[Events]:
+def _some_links(scene: Scene) -> Slow:
     """Several links lag: both ways of an edge, all into or out of a process, or some at random."""
     dice, links = scene.dice, sorted(scene.links.by_ends) or [(0, 0)]
     sender, receiver = first = dice.pick(links)
@@ -103,7 +105,11 @@ def slow_links(scene: Scene) -> Iterator[Events]:
         [link for link in links if link[1] == receiver],
         *([link for link in links if dice.chance(share)] for share in (0.15, 0.3, 0.3, 0.5)),
     ]
-    return _with_some_slow(scene, {first, *dice.pick(others)})
+    return {first, *dice.pick(others)}
+
+
+SLOW = {"slow-link": _one_link, "slow-links": _some_links, "slow-process": _one_process}
+"""The tactics that pick on some links or processes, each with the way in which it picks them."""
 
 
 def _would_be_enabled(scene: Scene, link: Link, number: int) -> bool:
@@ -220,7 +226,9 @@ def pct(scene: Scene) -> Iterator[Events]:
             priorities.clear()
 
 
-TACTICS: Tactics = {
-    tactic.__name__.replace("_", "-"): tactic
-    for tactic in (prompt, lazy, pct, slow_link, slow_links, slow_process)
-}
+def _picking_on(pick: Callable[[Scene], Slow]) -> Callable[[Scene], Iterator[Events]]:
+    return lambda scene: _with_some_slow(scene, pick(scene))
+
+
+TACTICS: Tactics = {"prompt": prompt, "lazy": lazy, "pct": pct}
+TACTICS |= {name: _picking_on(pick) for name, pick in SLOW.items()}

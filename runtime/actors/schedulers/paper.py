@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Collection, Sequence
 
@@ -74,6 +75,9 @@ class PaperScheduler(OwnScheduler):
 class Synchronous(PaperScheduler):
     def choose(self) -> list[int]:
         return sorted(self.ready)
+
+    def idle_steps(self) -> float:
+        return 0 if self.ready else math.inf
 
 
 class Central(PaperScheduler):

@@ -38,7 +38,15 @@ class Schedule(Scheduler):
     async def next_step(self) -> Events:
         if obstacle := self._own.obstacle_to(self._step.movers):
             raise self.system.script.refusal(obstacle)
-        return self._possible(self._step, self.system.script.refuse)
+        events = self._possible(self._step, self.system.script.refuse)
+        return Events([*events.arrivals, *self.links.overdue()], events.turns)
+
+    def leaves_to_the_daemon(self, most: int) -> int:
+        return self.system.script.own_steps_ahead(self._otherwise.leaves_to_the_daemon(most))
+
+    def skipped(self, steps: int) -> None:
+        self.system.script.pass_own_steps(steps)
+        self._otherwise.skipped(steps)
 
     def _possible(self, step: Step, refuse: Callable[[str], None]) -> Events:
         """Return those of a step's events that can happen. `refuse` is told of each other one."""
@@ -128,6 +136,13 @@ class Interleaved(Scheduler):
 
     async def next_step(self) -> Events:
         return self._events
+
+    def leaves_to_the_daemon(self, most: int) -> int:
+        is_over = self.system.choices.given.is_over and not self._tactic_name
+        return most if is_over or self._own.needs_mover else 0
+
+    def skipped(self, steps: int) -> None:
+        self._own.skipped(steps)
 
     def rewired(self, change: Change) -> None:
         self._own.rewired(change)

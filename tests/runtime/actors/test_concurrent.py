@@ -78,7 +78,7 @@ async def test_a_count_that_forgets_the_updates_is_caught():
     outcomes = []
     for seed in range(10):
         with pytest.MonkeyPatch.context() as monkeypatch:
-            monkeypatch.setattr(Links, "is_quiescent", lambda links: not links._system.enabled)
+            monkeypatch.setattr(Links, "is_quiescent", lambda links: not links.system.enabled)
             outcomes.append(await silences_are_real(seed, monkeypatch))
     assert not all(outcomes)
 

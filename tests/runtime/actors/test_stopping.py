@@ -10,7 +10,7 @@ import pytest
 import trio
 
 import cholla
-from tests.support import EVERY_DAEMON
+from tests.support import EVERY_DAEMON, NEARLY_ALL
 
 INTERRUPTS = int(os.environ.get("CHOLLA_INTERRUPTS", "30"))
 
@@ -52,7 +52,7 @@ async def test_ctrl_c_is_held_off_while_a_task_is_started():
 @pytest.mark.parametrize(
     ("daemon", "fault"),
     [
-        ("async", cholla.Fault("loss", at="start", rate=1)),
+        ("async", cholla.Fault("loss", at="start", rate=NEARLY_ALL)),
         (
             "central",
             cholla.Fault("pause", at="start", victims="everyone", duration=10**6, times=10),

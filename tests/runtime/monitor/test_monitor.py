@@ -164,7 +164,7 @@ def test_quiescence_is_never_called_while_an_update_is_in_flight(monkeypatch):
 
 
 def test_the_monitor_does_not_take_a_schedulers_word(monkeypatch):
-    monkeypatch.setattr(Links, "is_quiescent", lambda links: not links._system.enabled)
+    monkeypatch.setattr(Links, "is_quiescent", lambda links: not links.system.enabled)
     result = cholla.run(PATH, protocol=Distance, initial={v: {"x": 5} for v in PATH})
     assert (result.verdict, result.problem.kind) == ("violated", "stale-copy")
 
