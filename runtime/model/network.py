@@ -204,6 +204,13 @@ class Network:
                     queue.append(other)
         return distance
 
+    def depths(self, first: int) -> dict[int, int]:
+        """Return `distances` from `first`, and then in each other component from one of its own."""
+        depth: dict[int, int] = {}
+        for root in (first, *self.ids):
+            depth |= {} if root in depth else self.distances(root)
+        return depth
+
     @cached_property
     def ranks(self) -> dict[int, int]:
         """Each process's place by its distance from the leader, or else from the first process."""

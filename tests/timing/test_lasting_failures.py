@@ -10,6 +10,7 @@ import pytest
 
 import cholla
 from cholla import Fault
+from tests.broken import Level
 from tests.support import Distance
 from tests.timed import Blind, Detector, lasting_failures, surviving
 
@@ -174,6 +175,41 @@ def test_a_protocol_for_any_graph_starts_and_ends_on_a_disconnected_one(tmp_path
     assert result.output == {0: 0, **dict.fromkeys(range(1, 6), 16)}
     assert cholla.run(files["save"]).n == 6
     assert cholla.check("rip", up_to=3, params={"infinity": 3}).stabilized
+
+
+class Tossing(cholla.Protocol):
+    registers, graphs = Level, "any"
+
+    def rule(self, view):
+        return cholla.chance(Level(0), view.own)
+
+    def legitimate(self, network, config):
+        return not any(level.x for level in config.values())
+
+
+@pytest.mark.parametrize("engine", ["explicit", "symbolic", "layered"])
+def test_each_engine_takes_every_component_of_a_disconnected_graph(engine):
+    class Falling(Tossing):
+        def rule(self, view):
+            return Level(0)
+
+    class Stuck(Tossing):
+        def rule(self, view):
+            return Level(0) if view.id < 4 else view.own
+
+    options = {"graph": nx.Graph([(1, 2), (3, 4)]), "daemon": "synchronous", "engine": engine}
+    assert cholla.check(Falling, **options).stabilized
+    assert not cholla.check(Stuck, **options).stabilized
+
+
+def test_expected_steps_count_every_component():
+    apart, joined = nx.Graph([(1, 2), (3, 4)]), nx.path_graph(4)
+    results = [
+        cholla.check(Tossing, graph, daemon="synchronous", steps=True) for graph in (apart, joined)
+    ]
+    figures = [{k: x for k, x in r.to_json().items() if "expected" in k} for r in results]
+    assert any(figures[1].values())
+    assert figures[0] == pytest.approx(figures[1])
 
 
 def outage(graph, faults, poisoned, seeds=range(5)):

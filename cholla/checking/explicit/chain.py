@@ -26,7 +26,7 @@ class Chain:
 
     def __init__(self, space: Product) -> None:
         self._space = space
-        self._order = order = list(space.instance.network.distances(min(space.sizes)))
+        self._order = order = list(space.instance.network.depths(min(space.sizes)))
         self._kernels = [self._kernel(process) for process in order]
         self._present: list[int] = []
         self._stages: list[tuple[list[int], int]] = []

@@ -85,7 +85,7 @@ def _require_affordable(instance: Instance, derivation: Derivation) -> None:
     A range may narrow by just one in each round, until the leader's value has spread to it.
     """
     network = instance.network
-    depths = network.distances(network.leader or network.ids[0])
+    depths = network.depths(network.leader or network.ids[0])
     ranges = [v for v in derivation.variables if v.start and v.start.span]
     estimate = sum(min(v.start.count, depths[v.place.scope.id]) for v in ranges if v.start)
     if estimate > limits.MOST_EVALUATIONS:

@@ -30,9 +30,7 @@ def _upstream_first(encoding: Encoding) -> list[int]:
     reading.add_nodes_from(encoding.order)
     parts = nx.condensation(reading)
     order = encoding.order
-    nearest = (
-        order if network.orientation or not network.leader else network.distances(network.leader)
-    )
+    nearest = order if network.orientation or not network.leader else network.depths(network.leader)
     rank = {v: place for place, v in enumerate(nearest)}
     members = {p: sorted(parts.nodes[p]["members"], key=rank.__getitem__) for p in parts}
     in_order = nx.lexicographical_topological_sort(parts, key=lambda part: rank[members[part][0]])

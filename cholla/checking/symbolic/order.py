@@ -15,12 +15,12 @@ _STARTS = 4
 
 def _depth_first(network: Network, first: int) -> list[int]:
     """Return a depth-first order. Small branches come first, so that parents are soon done with."""
-    depth = network.distances(first)
+    depth = network.depths(first)
     below = dict.fromkeys(depth, 1)
     for v in reversed(depth):
         for parent in [u for u in network.neighbours[v] if depth[u] < depth[v]][:1]:
             below[parent] += below[v]
-    order, todo = dict[int, None](), [first]
+    order, todo = dict[int, None](), [v for v in reversed(depth) if not depth[v]]
     while todo:
         if (v := todo.pop()) not in order:
             order[v] = None
@@ -32,8 +32,10 @@ def _greedy(network: Network, first: int) -> list[int]:
     """Return an order that always takes the process with most neighbours placed and fewest left."""
     order: dict[int, None] = {}
     ahead = {v: len(others) for v, others in network.neighbours.items()}
-    border = {first: None}
-    while border:
+    roots = (v for v, depth in network.depths(first).items() if not depth)
+    border: dict[int, None] = {}
+    while len(order) < network.n:
+        border = border or {next(roots): None}
         v = min(border, key=lambda u: 2 * ahead[u] - len(network.neighbours[u]))
         del border[v]
         order[v] = None
@@ -51,7 +53,7 @@ def _walks(network: Network) -> Iterator[list[int]]:
         return
     first = network.leader or network.ids[0]
     for _ in range(_STARTS):
-        broad = list(network.distances(first))
+        broad = list(network.depths(first))
         yield from (broad, _depth_first(network, first), _greedy(network, first))
         first = broad[-1]
 
