@@ -26,6 +26,7 @@ from benchmarks.measuring import (
 )
 from benchmarks.rare_orders import orders
 from benchmarks.tables import Row, markdown, publish
+from benchmarks.timing import poisoning, time
 from benchmarks.tools import tools
 from benchmarks.watching import watching
 
@@ -178,7 +179,7 @@ def local() -> Iterator[Row]:
 
 
 PUBLISHED = (
-    *(actors, orders, live, tools, watching, building, floor, peers),
+    *(actors, orders, live, tools, watching, building, time, poisoning, floor, peers),
     *(check, symbolic, links, layered, worst),
 )
 """These have a table in docs/speed.md."""

@@ -208,3 +208,34 @@ class Numbered(Unclaimed):
     @cholla.everywhere
     def legitimate(self, view):
         return view.ports != (0,)
+
+
+@attrs.frozen
+class Ticking(Level):
+    left: int = cholla.register(cholla.Timer(40))
+
+
+class TimerRunsOut(Unclaimed):
+    """It is right until its timer has run out."""
+
+    registers = Ticking
+
+    def rule(self, view):
+        own = view.own
+        return own if own.left or own.x == 3 else Ticking(3, 0) if own.x else Ticking(1, 40)
+
+    def legitimate(self, network, config):
+        return all(each.x < 3 for each in config.values())
+
+
+class Expiring(WrongOutput):
+    expiry = 30
+
+
+class Hermit(Unclaimed):
+    """It goes wrong once it has lost a neighbour."""
+
+    graphs, expiry = "any", 30
+
+    def rule(self, view):
+        return Level(0 if view.degree else 3)

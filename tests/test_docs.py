@@ -42,6 +42,7 @@ WALKS = {
     "docs/check.md": 1,
     "docs/guides/faults.md": 4,
     "docs/guides/outages.md": 5,
+    "docs/guides/router.md": 8,
     "docs/guides/stress.md": 5,
     "docs/guides/hypothesis.md": 3,
     "docs/guides/paper.md": 7,

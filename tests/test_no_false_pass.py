@@ -161,6 +161,34 @@ def test_what_is_broken_fails_or_is_declined_by_name(tool, name):
         assert any(reason in words for reason in reasons), (daemon, words)
 
 
+@pytest.mark.parametrize("name", ["TimerRunsOut", "Expiring"])
+@pytest.mark.parametrize("tool", TOOLS)
+def test_what_is_broken_in_time_fails_or_is_declined_by_name(tool, name):
+    for daemon in EVERY_DAEMON:
+        passed, words = outcome(tool, name, daemon)
+        has_time = daemon in ("async", "synchronous")
+        if tool is check:
+            has_time = (name, daemon) == ("Expiring", "synchronous")
+        reasons = ["fell silent"] if has_time else ["needs time", "knows no time"]
+        assert not passed, daemon
+        is_declined = (tool.__name__, daemon) in DECLINED
+        assert is_declined or any(reason in words for reason in reasons), (daemon, words)
+
+
+@pytest.mark.parametrize("daemon", ["async", "synchronous"])
+def test_what_only_a_failure_that_lasts_breaks_fails_in_each_tool_that_has_faults(daemon):
+    options = {"protocol": broken.Hermit, "daemon": daemon}
+    assert cholla.run(GRAPH, **options).stabilized
+    faults = [cholla.Fault("crash")]
+    results = [cholla.run(GRAPH, faults=faults, trace="run.trace", **options)]
+    results.append(cholla.replay("run.trace", protocol=broken.Hermit))
+    results.append(cholla.stress(graph=GRAPH, fault_kinds=["crash"], examples=30, **options))
+    results.append(cholla.impact(GRAPH, kind="crash", **options))
+    plan = {"protocols": [broken.Hermit], "daemons": [daemon], "faults": faults}
+    results.append(cholla.sweep([GRAPH], seeds=1, jobs=1, **plan))
+    assert [result.verdict for result in results] == ["violated"] * 5
+
+
 @pytest.mark.parametrize("tool", TOOLS)
 def test_what_is_sound_passes(tool):
     for daemon in EVERY_DAEMON:

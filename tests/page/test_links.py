@@ -62,3 +62,11 @@ def test_stale_moves_and_faults_are_those_of_the_report_and_no_line_is_cut_off(s
     ]
     assert (max(victims), any(is_cut_off)) == (2, False)
     expect(page.locator("#legend")).to_contain_text("absent edge")
+
+
+def test_the_page_shows_who_suspects_whom_and_who_is_down_for_good(show):
+    faults = [cholla.Fault("crash", vertices=[2])]
+    page = show("ring:n=4", protocol="rip", start="legitimate", faults=faults)
+    counts = through_the_frames(page, "all('#graph .suspicion').length")
+    assert (counts[0], counts[-1]) == (0, 2)
+    assert (marked(page, "suspicion"), marked(page, "dead")) == ({"2 1", "2 3"}, {"2"})

@@ -162,3 +162,10 @@ def test_a_file_stays_locked_after_its_migration(older, monkeypatch):
         assert len(extend(3).rows) == 6
         with pytest.raises(cholla.InputError, match="writing to it"):
             results_file._lock(opened_before, out)
+
+
+def test_a_stored_plan_with_an_expiry_gives_its_rows():
+    folder = STORED.with_name("time")
+    rows = cholla.sweep(folder / "sweep.toml", jobs=1).rows
+    assert rows == cholla.load_sweep(folder / "sweep.csv").rows
+    assert {row.verdict for row in rows} == {"stabilized"}
