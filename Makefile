@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test test-long test-oldest test-newest test-install differential concurrent interrupts fuzz lint format paper mutants bench clean
+.PHONY: run test test-long test-oldest test-newest test-install differential concurrent network interrupts fuzz lint format paper mutants bench clean
 
 run: $(INSTALLED)
 	$(BIN)/cholla run mission
@@ -38,11 +38,14 @@ differential: $(INSTALLED)-dev
 concurrent: $(INSTALLED)-dev
 	CHOLLA_RUNS=1000 $(BIN)/pytest -q --timeout 0 -n auto tests/runtime/actors/test_concurrent.py
 
+network: $(INSTALLED)-dev
+	CHOLLA_RUNS=100 $(BIN)/pytest -q -n 8 tests/network/test_daemon.py
+
 interrupts: $(INSTALLED)-dev
 	CHOLLA_INTERRUPTS=2000 $(BIN)/pytest -q --timeout 0 tests/runtime/actors/test_stopping.py
 
 fuzz: $(INSTALLED)-dev
-	CHOLLA_FUZZ=5000 $(BIN)/pytest -q --timeout 0 -n auto tests/graphs/test_round_trips.py
+	CHOLLA_FUZZ=5000 $(BIN)/pytest -q --timeout 0 -n auto tests/graphs/test_round_trips.py tests/network/test_datagrams.py
 
 paper: $(INSTALLED)-dev
 	$(BIN)/python -m benchmarks.paper $(ONLY)

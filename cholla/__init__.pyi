@@ -57,6 +57,8 @@ from .scenarios.result import Result as Result
 from .scenarios.scenario import Scenario as Scenario
 from .scenarios.scenario_file import load_scenario as load_scenario
 from .scenarios.scenario_writing import save_scenario as save_scenario
+from .serving.api import serve as serve
+from .serving.process import ServedProcess as ServedProcess
 from .solving import Solution as Solution
 from .solving import blocked_pair as blocked_pair
 from .solving import solve as solve

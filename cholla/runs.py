@@ -25,6 +25,8 @@ from cholla.scenarios.scenario import FIELDS, Scenario, files_read_by, overridde
 from cholla.scenarios.scenario_file import load_scenario, shipped_scenarios
 from cholla.scenarios.scenario_writing import save_execution
 
+SAVE_FIRST = "save the run with --save, and ask for that when you run the saved scenario"
+
 
 def scenario_of(source: Scenario | GraphSource, corrupt: int = 0, **overrides: Any) -> Scenario:
     """Return the scenario for a source, with the overrides that are not None applied to it."""
@@ -67,11 +69,14 @@ async def perform(
     log: PathLike | None = None,
 ) -> Result:
     """Carry out a run, and write the files that are asked for."""
+    for name, path in (("a trace", trace), ("a page", html), ("a log", log)):
+        if path is not None:
+            run.daemon.decline_if_real(name, SAVE_FIRST)
     if log is not None:
         with replacing(log) as write:
             return await perform(run, trace, html, command, [Log(run, write), *observers], save)
     if save is not None:
-        run.record()
+        run.record(every_step=run.daemon.is_real)
 
     async def action(observers: Sequence[Observer]) -> Result:
         result = await (record(run, trace, observers) if trace else run.perform(observers))

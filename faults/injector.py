@@ -27,6 +27,7 @@ from cholla.faults.strikes import Moment, Strike
 from cholla.faults.target import Target
 from cholla.faults.victims import choose_among, victim_count
 from cholla.runtime.model.disturbances import Disturbance
+from cholla.runtime.model.network import Network
 from cholla.runtime.model.verdict import StablePoint
 
 T = TypeVar("T")
@@ -174,10 +175,14 @@ class Injector:
         enabled |= links.truly_enabled(near)
         return enabled
 
+    @property
+    def _living(self) -> Network:
+        instance = self._system.instance
+        return instance.survivors.whole.network if instance.survivors else instance.network
+
     def _victims(self, strike: Strike, enabled: set[int]) -> Sequence[int]:
         fault, config, tally = strike.fault, self._monitor.config, self._monitor.tally
-        instance = self._system.instance
-        network = instance.survivors.whole.network if instance.survivors else instance.network
+        instance, network = self._system.instance, self._living
         if fault.victims == "enabled":
             return choose_among(fault, enabled, strike.dice)
         if fault.victims == "moved":
@@ -236,14 +241,16 @@ class Injector:
         """Return the processes that the due strikes may hit: all, if that cannot be predicted.
 
         A change of the graph can give any process a new view, and victims that are chosen by their
-        state are known only when the fault lands. Ghosts are cleared everywhere.
+        state are known only when the fault lands. So are those that follow a failure, which
+        changes whom they are drawn from. Ghosts are cleared everywhere.
         """
-        network, due = self._system.instance.network, list(self._agenda.due)
+        network, due = self._living, list(self._agenda.due)
         # The landings of one fault share its dice, which an earlier one may roll meanwhile.
         share_dice = len({strike.number for strike in due}) < len(due) or any(
             strike.fault.repeats and strike.fault.duration for strike in due
         )
         unknown = any(kind_of(s.fault).changes_graph or s.fault.victims in BY_STATE for s in due)
+        unknown |= len(due) > 1 and any(kind_of(s.fault).is_a_failure(s.fault) for s in due)
         clears_ghosts = due and self._system.instance.ghosts
         self._keeps_all_still = bool(share_dice or unknown or clears_ghosts or not network.n)
         if self._keeps_all_still:

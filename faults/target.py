@@ -23,7 +23,6 @@ from cholla.runtime.model.rewiring import Rewirable
 from cholla.runtime.monitor.monitor import Monitor
 
 if TYPE_CHECKING:  # These import Trio, which reading a plan or proving a protocol can do without.
-    from cholla.runtime.actors.alarms import Alarms
     from cholla.runtime.actors.links import Links
     from cholla.runtime.actors.schedulers.interface import OwnScheduler, Scheduler
     from cholla.runtime.actors.system import System
@@ -116,11 +115,12 @@ class Target:
             self.links.rewrite(self.links.outgoing.keys() & self.monitor.config.keys(), cleared)
             self.turns.clear_ghosts(cleared)
         self.monitor.start_afresh()
+        self.own.after_a_fault()
         if self.timekeeper:
             self.timekeeper.after_a_fault()
 
-    def make_links_unreliable(self) -> Alarms:
-        return self.links.become_unreliable(self.refresh)
+    def make_links_unreliable(self) -> None:
+        self.links.become_unreliable(self.refresh)
 
     async def rewire(self, strike: Strike, change: Change) -> None:
         """Change the graph, and bring the monitor, the scheduler and the actors in line with it."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from functools import partial
 
 import attrs
 import trio
@@ -15,6 +16,7 @@ from cholla.faults.past import LIVE_AGE, Past
 from cholla.faults.plan import joins_in
 from cholla.faults.revisions import Revision
 from cholla.faults.target import Target
+from cholla.runtime.actors.channels import Channels
 from cholla.runtime.actors.engine import Engine
 from cholla.runtime.actors.links import Links
 from cholla.runtime.actors.lockstep import Lockstep
@@ -33,10 +35,15 @@ from cholla.runtime.actors.turns import Turns
 from cholla.runtime.actors.waking import Waking
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.daemons import Daemon
+from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.network import Change
 from cholla.runtime.model.script import Script
 from cholla.runtime.monitor.monitor import Monitor
 from cholla.runtime.monitor.settling import Settling
+from cholla.runtime.network.fleet import Fleet
+from cholla.runtime.network.remote_links import RemoteLinks
+from cholla.runtime.network.scheduler import Networked
+from cholla.scenarios.real_runs import remade_filter
 from cholla.scenarios.scenario import Scenario
 from cholla.scenarios.stale_links import StaleLinks
 from cholla.scenarios.steering import has_unreliable_links
@@ -50,6 +57,7 @@ class Blueprint:
     """What the parts of a run are built from.
 
     Attributes:
+        pristine: The instance as it is before any fault.
         is_steered: Whether steps may be named that the scenario does not have, by a live run's user
             or by a trace.
         is_live: Whether faults may be added.
@@ -59,6 +67,7 @@ class Blueprint:
     """
 
     scenario: Scenario
+    pristine: Instance
     daemon: Daemon
     script: Script
     stale: StaleLinks
@@ -89,15 +98,17 @@ class Parts:
 def assemble(nursery: trio.Nursery, plan: Blueprint, monitor: Monitor) -> Parts:
     """Build the parts, and start the actors. None of them moves yet."""
     scenario, daemon = plan.scenario, plan.daemon
-    system = System(nursery, daemon, monitor, plan.script, _waiting(plan, monitor), plan.awake)
-    instance, refresh = system.instance, refresh_period(scenario, system.instance.expiry)
+    instance, refresh = monitor.instance, refresh_period(scenario, monitor.instance.expiry)
+    waiting, channels = _waiting(plan, monitor), _channels(plan, refresh)
+    system = System(nursery, daemon, monitor, plan.script, waiting, plan.awake, channels)
     links, agenda = _links(plan, system, refresh), Agenda(scenario.faults, system)
     own = _own_scheduler(system, links, agenda)
     if plan.awake is not None:
         monitor.observers.append(Waking(system, links, own, dict(monitor.config)))
     scheduler = _steered(plan, own)
     turns, timekeeper = _turns(system, links), None
-    if instance.timing or (instance.network.latency and daemon.steers_links):
+    has_ticks = instance.timing or (instance.network.latency and daemon.steers_links)
+    if has_ticks and not daemon.is_real:
         timekeeper = Timekeeper(scheduler, own, turns, lambda: agenda.next_step)
     spare = random_joiners(joins_in(scenario.faults, scenario.seed), system.instance.network)
     ages = [fault.age or 0 for fault in scenario.faults]
@@ -120,6 +131,13 @@ def assemble(nursery: trio.Nursery, plan: Blueprint, monitor: Monitor) -> Parts:
     )
 
 
+def _channels(plan: Blueprint, refresh: int) -> Callable[..., Channels]:
+    if not plan.daemon.is_real:
+        return Channels
+    make_filter = partial(remade_filter, list(plan.scenario.faults), plan.pristine)
+    return partial(Fleet, pristine=plan.pristine, refresh=refresh, make_filter=make_filter)
+
+
 def _waiting(plan: Blueprint, monitor: Monitor) -> Waiting:
     if plan.daemon.is_lockstep:
         return Ready(monitor.disturbances)
@@ -135,6 +153,8 @@ def _own_scheduler(system: System, links: Links, agenda: Agenda) -> OwnScheduler
             return SCHEDULERS[system.daemon](system, links, ready)
         case Thinking() as thinking:
             return Calendar(system, links, thinking)
+        case Unattended() if isinstance(links, RemoteLinks):
+            return Networked(system, links)
         case Unattended():
             return Concurrent(system, links)
     return Free(system, links, lambda: agenda.next_fault)
@@ -143,11 +163,13 @@ def _own_scheduler(system: System, links: Links, agenda: Agenda) -> OwnScheduler
 def _turns(system: System, links: Links) -> Turns:
     if system.daemon.rule:
         return Lockstep(system, system.daemon.rule)
-    return (TimedMessaging if system.instance.timing else Messaging)(system, links)
+    return (TimedMessaging if isinstance(links, TimedLinks) else Messaging)(system, links)
 
 
 def _links(plan: Blueprint, system: System, refresh: int) -> Links:
     """Return the links as they are at the start: perhaps unreliable, perhaps with stale values."""
+    if plan.daemon.is_real:
+        return RemoteLinks(system)
     is_timed = system.instance.timing and plan.daemon.steers_links
     links = TimedLinks(system, refresh) if is_timed else Links(system)
     if has_unreliable_links(plan.daemon, plan.scenario, system.instance.expiry):

@@ -70,16 +70,12 @@ class Setting:
         return with_loaded(self.scenario, self.graph)
 
     def bind(self, **changes: Any) -> Instance:
-        """Return the scenario's instance, or one with another `leader`, `params` or `inputs`."""
+        """Return the scenario's instance, or one with another `leader`, `params` and so on."""
         scenario = self.scenario
         chosen = {"params": scenario.params, "leader": scenario.leader, "inputs": self.given}
+        chosen |= {"expiry": scenario.expiry, **changes}
         return Instance(
-            self.protocol,
-            self.network,
-            seed=scenario.seed,
-            family=self._family,
-            expiry=scenario.expiry,
-            **chosen | changes,
+            self.protocol, self.network, seed=scenario.seed, family=self._family, **chosen
         )
 
     def notices(self, instance: Instance, daemons: Collection[Daemon] = ()) -> list[str]:

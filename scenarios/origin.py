@@ -10,11 +10,13 @@ import attrs
 
 from cholla.graphs.simple import Graph
 from cholla.runtime.model.claims import Moves
+from cholla.runtime.model.daemons import NETWORK
 from cholla.runtime.model.declarations import Declared
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.monitor.quiet_start import QuietStart
 from cholla.scenarios.binding import Setting, start_of
+from cholla.scenarios.real_runs import require_room_for
 from cholla.scenarios.scenario import Scenario
 
 
@@ -60,6 +62,8 @@ class Origin:
     @classmethod
     def of(cls, scenario: Scenario) -> Origin:
         setting = Setting(scenario)
+        if scenario.daemon == NETWORK.name:  # Binding a large graph takes a while.
+            require_room_for(setting.network.n)
         instance = setting.bind()
         return cls(setting.graph, instance, setting.notices(instance), start_of(scenario, instance))
 

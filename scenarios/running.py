@@ -37,8 +37,10 @@ from cholla.scenarios.binding import daemon_of, with_loaded
 from cholla.scenarios.expectations import require_measures
 from cholla.scenarios.origin import Origin
 from cholla.scenarios.protocol_source import protocol_name
+from cholla.scenarios.real_runs import leave_out_what_needs_an_order, require_real
 from cholla.scenarios.recording import Execution, Recording
 from cholla.scenarios.result import Closure, Problem, Result
+from cholla.scenarios.retelling import Retelling
 from cholla.scenarios.scenario import Scenario, StoredSchedule, unsteered
 from cholla.scenarios.stale_links import stale_start
 from cholla.scenarios.steering import ignored_by, require_links_for, script_of
@@ -108,13 +110,20 @@ class Run:
         origin = origin or Origin.of(scenario)
         self.graph, self.instance, self._quiet = origin.graph, origin.instance, origin.quiet
         self.daemon = daemon = daemon_of(scenario, self.instance)
+        if is_steered or traced:
+            daemon.decline_if_real("a live run" if is_steered else "a trace")
+        if daemon.is_real:
+            require_real(scenario, self.instance)
         require_time(daemon, scenario, self.instance)
         self.notices = [*origin.notices, *ignored_by(daemon, scenario)]
         self.notices += notices_of_time(daemon, scenario, self.instance)
         self.changes_graph = any(kind_of(fault).changes_graph for fault in scenario.faults)
         may_fail = any(kind_of(fault).is_a_failure(fault) for fault in scenario.faults)
         may_change = self.changes_graph or is_steered or may_fail or self.instance.expiry
-        self.current = Surviving(self.instance) if may_change else self.instance
+        self.current = Surviving(self.instance) if may_change or daemon.is_real else self.instance
+        left_out = leave_out_what_needs_an_order(self.current) if daemon.is_real else ([], [])
+        self.notices += left_out[0]
+        self._unjudged = left_out[1]
         self.start = origin.start
         require_measures(scenario.expect, self.instance)
         correction = traced.correction if traced else None
@@ -133,6 +142,7 @@ class Run:
                 scenario = attrs.evolve(unsteered(scenario), refresh=None)
         self._blueprint = Blueprint(
             scenario=scenario,
+            pristine=self.instance,
             daemon=daemon,
             script=self.script,
             stale=stale,
@@ -148,6 +158,7 @@ class Run:
             self.current.properties = self.current.properties.claiming(only_claim)
         self._parts: Parts | None = None
         self._recording: Recording | None = None
+        self._retold: Scenario | None = None
         if not self.daemon.seeded or self._is_steered:
             self.record()
 
@@ -159,7 +170,11 @@ class Run:
     def record(self, every_step: bool = False) -> None:
         """Turn on recording, which `recorded` needs. Call this before the run is opened."""
         follows_steps = every_step or not self.daemon.seeded
-        self._recording = Recording(self.current, self.script, follows_steps)
+        self._wants_every_step = every_step
+        if self.daemon.is_real:
+            self._recording = Retelling(self.current, self.script)
+        else:
+            self._recording = Recording(self.current, self.script, follows_steps)
 
     def recorded(self) -> Scenario:
         """Return a scenario that does again what this run has done so far."""
@@ -167,6 +182,9 @@ class Run:
 
     def execution(self) -> Execution:
         """Return what `recorded` does, without reading the record into memory."""
+        if told := self._retold:
+            key = "schedule" if told.schedule else "picks"
+            return Execution(attrs.evolve(told, schedule=(), picks=()), key, iter(told.schedule))
         return self.snapshot()()
 
     def snapshot(self) -> Callable[[], Execution]:
@@ -282,7 +300,11 @@ class Run:
         async with self.open(observers) as parts:
             while parts.settling.state in GOING:
                 await parts.engine.advance(may_end=True)
-            return self.result()
+            result = self.result()
+        if isinstance(retelling := self._recording, Retelling):
+            result = await retelling.retold(result, _performed, self._wants_every_step)
+            self._retold = result.scenario
+        return result
 
     def result(self) -> Result:
         """Return the result of a run that has come to a verdict."""
@@ -296,10 +318,10 @@ class Run:
             closure = Closure(monitor.rounds.completed - since.round, monitor.moves - since.move)
         measures = monitor.own.measures.figures() if monitor.own.measures else {}
         faults, of_faults = parts.account.so_far(network, has_stabilized=not finding)
-        unjudged = monitor.gaps.in_words()
+        unjudged = (*monitor.gaps.in_words(), *self._unjudged)
         untested = monitor.own.claims.notices() if monitor.own.claims and not finding else []
         has_failed = finding and (finding.verdict == "violated" or finding.kind == ENDLESS)
-        is_unrepeatable = has_failed and self._blueprint.daemon.within
+        is_unrepeatable = has_failed and self._blueprint.daemon.within and not self.daemon.is_real
         return Result(
             verdict=finding.verdict if finding else "stabilized",
             problem=Problem.of(finding, instance) if finding else None,
@@ -339,6 +361,10 @@ class Run:
             unconfined=parts.target.all_unconfined(),
             reference=None if self.current.objection() else self.current.expected(),
         )
+
+
+async def _performed(scenario: Scenario) -> Result:
+    return await Run(scenario).perform()
 
 
 def sole_cause(group: BaseExceptionGroup[BaseException]) -> BaseException:

@@ -21,13 +21,13 @@ from cholla.scenarios.scenario import Scenario
 def ignored_by(daemon: Daemon, scenario: Scenario) -> list[str]:
     """Return a notice for each part of the scenario that means nothing under this daemon."""
     notices = []
-    if scenario.refresh and not daemon.steers_links:
+    if scenario.refresh and not daemon.has_faulty_links:
         notices.append(f"ignored refresh: under {daemon.name}, links never fail")
     if scenario.tactic and scenario.tactic not in daemon.tactics:
         takes = f"only {', '.join(daemon.tactics)}" if daemon.tactics else "none"
         notices.append(f"ignored the tactic: {daemon.name} takes {takes}")
     if scenario.interleaving and not daemon.seeded:
-        notices.append(f"ignored the interleaving: under {daemon.name}, Trio decides")
+        notices.append(f"ignored the interleaving: under {daemon.name}, {daemon.chooser} decides")
     if scenario.picks and not daemon.seeded:
         notices.append(f"ignored the picks: under {daemon.name}, each process chooses for itself")
     return notices
@@ -58,7 +58,7 @@ def script_of(
     """
     if scenario.schedule and not daemon.takes_schedule:
         raise InputError(
-            f"under {daemon.name} Trio decides, so a schedule needs another daemon, "
+            f"under {daemon.name} {daemon.chooser} decides, so a schedule needs another daemon, "
             f"such as {daemon.saved_as}"
         )
     steps = steps_of(scenario.schedule, with_all_names(scenario.faults, instance.network))

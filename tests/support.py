@@ -22,7 +22,8 @@ PAPER_DAEMONS = [name for name, daemon in DAEMONS.items() if daemon.is_lockstep]
 SEEDED_DAEMONS = [name for name, daemon in DAEMONS.items() if daemon.seeded]
 TOPOLOGY_KINDS = [name for name, kind in KINDS.items() if kind.changes_graph]
 LINK_KINDS = [name for name, kind in KINDS.items() if kind.makes_links_unreliable]
-EVERY_DAEMON = list(DAEMONS)
+EVERY_DAEMON = [name for name, daemon in DAEMONS.items() if not daemon.is_real]
+"""All that keep to one program. `network` declines much, and has tests of its own."""
 
 WITNESS_EDGES = [(1, 2), (2, 3), (3, 4), (4, 5), (5, 1), (1, 6), (3, 7), (4, 8)]
 

@@ -189,6 +189,30 @@ def test_what_only_a_failure_that_lasts_breaks_fails_in_each_tool_that_has_fault
     assert [result.verdict for result in results] == ["violated"] * 5
 
 
+ON_A_NETWORK = [run, suite, sweep, assert_scenario]
+
+
+@pytest.mark.parametrize("name", [*BROKEN, "Expiring", "TimerRunsOut"])
+@pytest.mark.parametrize(
+    "tool", [run, *(pytest.param(x, marks=pytest.mark.slow) for x in ON_A_NETWORK[1:])]
+)
+def test_what_is_broken_fails_between_os_processes(tool, name):
+    passed, words = outcome(tool, name, "network")
+    assert (passed, BROKEN.get(name, "fell silent") in words) == (False, True), words
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+def test_each_tool_takes_the_network_daemon_or_declines_it_by_name(tool):
+    if tool in ON_A_NETWORK:
+        assert outcome(tool, "Measured", "network")[0]
+        passed, words = outcome(tool, "Elsewhere", "network")
+        assert (passed, "claim bold" in words) == (False, True), words
+    else:
+        passed, words = outcome(tool, "Sound", "network")
+        assert not passed
+        assert "not possible under network" in words or "for network, use" in words
+
+
 @pytest.mark.parametrize("tool", TOOLS)
 def test_what_is_sound_passes(tool):
     for daemon in EVERY_DAEMON:

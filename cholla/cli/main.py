@@ -19,6 +19,7 @@ from cholla.cli.check import check
 from cholla.cli.impact import impact
 from cholla.cli.replay import replay
 from cholla.cli.run import run
+from cholla.cli.serve import serve
 from cholla.cli.solve import solve
 from cholla.cli.stress import stress
 from cholla.cli.suite import run_suite
@@ -35,7 +36,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, solve, stress, check, replay, impact):
+for command in (run, solve, stress, check, replay, impact, serve):
     app.command()(command)
 app.command("test")(run_suite)
 app.command(cls=ManyValues)(sweep)

@@ -75,7 +75,10 @@ def run(
     expiry: options.Expiry = None,
     loss: Annotated[
         float,
-        Option(metavar="P", help="Under async, lose this share of all messages, such as 0.3."),
+        Option(
+            metavar="P",
+            help="Under async or network, lose this share of all messages, such as 0.3.",
+        ),
     ] = 0,
     refresh: Annotated[
         int | None, Option(metavar="T", help="Ticks between refreshes on faulty links; 0 for none.")
@@ -110,7 +113,7 @@ def run(
         from cholla.reports.reading import reading_lines
         from cholla.reports.run import run_report
         from cholla.reports.why import MOST_ASKED, why_lines
-        from cholla.runs import perform, scenario_of
+        from cholla.runs import SAVE_FIRST, perform, scenario_of
         from cholla.scenarios.log import Log
         from cholla.scenarios.running import Run
         from cholla.scenarios.scenario import Scenario, files_named
@@ -153,6 +156,8 @@ def run(
             if scenario is None:
                 raise
             raise InputError(f"{scenario}: {error}") from None
+        if why is not None or log == "-":
+            prepared.daemon.decline_if_real("a log" if why is None else "--why", SAVE_FIRST)
         question = None if why is None else Question.parsed(prepared.instance, why)
         history = History(prepared) if question else None
         observers: list[Observer] = [history] if history else []

@@ -40,7 +40,9 @@ class Impact:
         setting = Setting(attrs.evolve(scenario, start="legitimate"))
         self._base, self._instance = setting.loaded(), setting.bind()
         self.notices, self.network = setting.notices(self._instance), self._instance.network
-        require_time(daemon_of(scenario, self._instance), scenario, self._instance)
+        daemon = daemon_of(scenario, self._instance)
+        daemon.decline_if_real("impact")
+        require_time(daemon, scenario, self._instance)
         self._given, properties = scenario, self._instance.properties
         if kind not in (kinds := [k for k in kinds_for(properties) if kind_named(k).in_turn]):
             raise unknown("kind", kind, kinds)

@@ -62,6 +62,9 @@ def daemons_for(base: Scenario) -> list[Daemon]:
     """Return the daemons to draw from. Unless one is asked for, only those that a seed repeats."""
     protocol = load_protocol(base.protocol)
     meant = [DAEMONS[x] for x in ([base.daemon] if base.daemon else protocol.daemons or DAEMONS)]
+    if all(daemon.is_real for daemon in meant):
+        meant[0].decline_if_real("a search")
+    meant = [daemon for daemon in meant if not daemon.is_real]
     if feature := timed_feature(protocol, base.expiry):
         first, meant = meant[0], [daemon for daemon in meant if daemon.has_time]
         if not meant:

@@ -142,7 +142,8 @@ class Plan:
                 raise InputError(f"no graph suits {name}. {objection}")
         for daemon in (daemon_named(variant.daemon) for variant in self._variants.all):
             if not daemon.seeded:
-                yield f"under {daemon.name}, Trio decides, so those rows differ from sweep to sweep"
+                who = f"under {daemon.name}, {daemon.chooser} decides"
+                yield f"{who}, so those rows differ from sweep to sweep"
             if daemon.caveat:
                 yield f"{daemon.name} is {daemon.caveat}"
         if watched := [name for name, is_silent in self.is_silent.items() if not is_silent]:

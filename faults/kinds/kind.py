@@ -47,10 +47,11 @@ class Kind:
         takes_long: Whether it can make an update, or a turn, later than a timer assumes.
         lies: Whether `act` is called after each step of its `pause`. Closure is not judged then.
         garbles: Whether it can make a copy hold something else than the latest update sent.
-        on_links: Whether it needs a daemon that steers the links.
+        on_links: Whether it needs a daemon whose links can fail.
         hinders_links: Whether it is the victims' links that it harms, and not the victims.
         makes_links_unreliable: Whether processes must then repeat their updates.
         changes_graph, adds_edges, brings_processes: What it does to the graph.
+        is_real: Whether it can strike OS processes, as any kind that `only_writes` can.
         in_turn: Whether `impact` can take it at each "vertex" or at each "edge" in turn.
     """
 
@@ -62,6 +63,7 @@ class Kind:
     when_idle = "changed no value"
     only_writes = only_delays = lies = garbles = on_links = makes_links_unreliable = False
     hinders_links = changes_graph = adds_edges = brings_processes = takes_long = pauses = False
+    is_real = False
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -76,7 +78,9 @@ class Kind:
 
     def obstacle_under(self, daemon: Daemon, duration: int | None) -> str | None:
         """Say why such a fault cannot land under a daemon, if it cannot."""
-        if self.on_links and not daemon.steers_links:
+        if daemon.is_real and not (self.only_writes or self.is_real):
+            return f"a {self.name} fault is not possible under {daemon.name}; use async"
+        if self.on_links and not daemon.has_faulty_links:
             return f"a {self.name} fault needs the async daemon, not {daemon.name}"
         return None
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
@@ -45,6 +45,7 @@ class MessageKind(LinkKind):
     stage: ClassVar[Stage]
     when_idle = "touched no message"
     only_slows, hits_everyone, hinders_links, takes_long = False, True, True, True
+    is_real = True
 
     def severs(self, fault: FaultKeys) -> bool:
         """Say whether a fault loses every message on its links."""
@@ -70,13 +71,25 @@ class MessageKind(LinkKind):
         def covers(link: Delivery) -> bool:
             return self.exposes(link, victims) if named is None else link in named
 
-        alter = partial(self.alter, strike, target.instance)
-        hooks = (self.stage, covers, partial(self.hits, strike), alter)
-        severs = self.severs(fault) and target.revision > Revision.THIRD
-        added = Filter(
-            self.name, victims, fault.duration, *hooks, only_slows=self.only_slows, severs=severs
-        )
+        added = self.filter(strike, target.instance, covers)
+        added.victims = victims
+        added.severs = self.severs(fault) and target.revision > Revision.THIRD
         target.begin_lasting(strike, added)
+
+    def filter(
+        self, strike: Strike, instance: Instance, covers: Callable[[Delivery], bool]
+    ) -> Filter:
+        hooks = (partial(self.hits, strike), partial(self.alter, strike, instance))
+        return Filter(
+            self.name,
+            frozenset(),
+            strike.fault.duration,
+            self.stage,
+            covers,
+            *hooks,
+            only_slows=self.only_slows,
+            fault=strike.number,
+        )
 
     def exposes(self, link: Delivery, victims: frozenset[int]) -> bool:
         return link[0] in victims or link[1] in victims
@@ -186,7 +199,9 @@ class CorruptTimers(LinkKind):
     name = "corrupt-timers"
 
     async def land(self, strike: Strike, target: Target) -> None:
-        alarms, dice = target.make_links_unreliable(), strike.dice
+        target.make_links_unreliable()
+        alarms, dice = target.links.alarms, strike.dice
+        assert alarms
         instance, expiries = target.instance, target.timekeeper and target.timekeeper.expiries
 
         def countdown(longest: int) -> int:

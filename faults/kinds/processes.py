@@ -72,7 +72,7 @@ class Pause(Kind):
     """The victims take no turn for a while."""
 
     name, keys, required = "pause", ("duration",), "duration"
-    when_idle, takes_long, pauses = "held nobody back", True, True
+    when_idle, takes_long, pauses, is_real = "held nobody back", True, True, True
 
     async def land(self, strike: Strike, target: Target) -> None:
         self.pause(strike, target)
@@ -103,7 +103,7 @@ class Crash(Kind):
     """The victims stop. After a `duration` they restart, with default or drawn registers."""
 
     name, keys = "crash", ("duration", "draw", "keep")
-    when_idle, in_turn, pauses = Pause.when_idle, "vertex", True
+    when_idle, in_turn, pauses, is_real = Pause.when_idle, "vertex", True, True
 
     def check(self, fault: FaultKeys) -> None:
         if not fault.duration and (fault.draw or fault.keep):
@@ -123,7 +123,7 @@ class Crash(Kind):
         return attrs.evolve(wiped, **{name: getattr(registers, name) for name in fault.keep or ()})
 
     async def land(self, strike: Strike, target: Target) -> None:
-        if not strike.fault.duration and target.system.daemon.steers_links:
+        if not strike.fault.duration and target.system.daemon.has_faulty_links:
             victims = frozenset(strike.victims)
             target.make_links_unreliable()
             target.system.disturbances.begin(
@@ -161,7 +161,7 @@ class Skew(Kind):
     when_idle = "changed no clock that matters: the protocol has no timer and no expiry"
 
     def obstacle_under(self, daemon: Daemon, duration: int | None) -> str | None:
-        return daemon.obstacle_to_time("a skew fault")
+        return daemon.obstacle_to_time("a skew fault") or super().obstacle_under(daemon, duration)
 
     async def land(self, strike: Strike, target: Target) -> None:
         fault, victims = strike.fault, frozenset(strike.victims)

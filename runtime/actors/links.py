@@ -173,7 +173,7 @@ class Links:
 
     # Unreliable links.
 
-    def become_unreliable(self, period: int) -> Alarms:
+    def become_unreliable(self, period: int) -> None:
         """Let filters act from now on, and have each process repeat its update every `period`."""
         system = self.system
         if not self.alarms:
@@ -186,7 +186,6 @@ class Links:
                 link.writes_heard = heard = self._processes[sender].writes - len(link.updates)
                 for writes, (number, update) in enumerate(link.updates.items(), heard + 1):
                     link.updates[number] = (*update[:3], writes)
-        return self.alarms
 
     async def ring(self, alarms: Alarms) -> None:
         """Let a tick pass, and carry the updates that processes repeat because of their alarms."""

@@ -7,7 +7,7 @@ such as those of a fault's victims, are evaluated on that account.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import trio
@@ -94,13 +94,14 @@ class System:
         script: Script,
         waiting: Waiting,
         awake: Sequence[int] | None = None,
+        channels: Callable[..., Channels] = Channels,
     ) -> None:
         self.daemon, self.monitor, self.script, self.waiting = daemon, monitor, script, waiting
         self.instance, self.choices = instance, choices = monitor.instance, script.choices
         self.rounds, self.disturbances = monitor.rounds, monitor.disturbances
         self.steps = self.messages = 0
         self.witnesses = [observer for observer in monitor.observers if observer.follows_steps]
-        self.channels = Channels(nursery, instance, choices.seed, daemon, self.disturbances.reading)
+        self.channels = channels(nursery, instance, choices.seed, daemon, self.disturbances.reading)
         first = monitor.config if awake is None else awake
         self.channels.connect(first, monitor.config)
         self.processes = {v: Observed(instance, v, monitor.config) for v in first}

@@ -12,7 +12,7 @@ from collections.abc import Collection
 
 import attrs
 
-from cholla.runtime.errors import unknown
+from cholla.runtime.errors import InputError, unknown
 from cholla.runtime.model import steps
 
 
@@ -23,12 +23,13 @@ class Daemon:
     Attributes:
         summary: Its line in `cholla list`.
         rule: The steps that it may take, if it is one of the paper's daemons.
-        seeded: Whether the seed makes all its choices. If not, Trio makes some.
+        seeded: Whether the seed makes all its choices. If not, its `chooser` makes some.
         stale_copies: Whether a move can rest on a copy that is out of date.
         takes_schedule: Whether a scenario may name its steps.
         steers_links: Whether it decides when each update arrives. Only then can a schedule name
-            deliveries, or a fault strike a link.
+            deliveries.
         has_time: Whether its steps are ticks, so that neighbours can expire and timers run.
+        is_real: Whether each actor has an OS process of its own, and a tick is real time.
         tactics: The ways of choosing that can take the place of its dice.
         checked: Whether `check` can prove something of all its executions.
         within: The name of a daemon that has all its executions, and repeats them when saved.
@@ -43,6 +44,7 @@ class Daemon:
     takes_schedule: bool = True
     steers_links: bool = False
     has_time: bool = False
+    is_real: bool = False
     tactics: tuple[str, ...] = ()
     checked: bool = True
     within: str | None = None
@@ -57,6 +59,21 @@ class Daemon:
     def overlaps(self) -> bool:
         """Whether nobody hands out turns, so that neighbours take theirs at the same time."""
         return not self.takes_schedule
+
+    @property
+    def has_faulty_links(self) -> bool:
+        """Whether a fault can strike its messages."""
+        return self.steers_links or self.is_real
+
+    @property
+    def chooser(self) -> str:
+        """Who orders the events, if the seed does not."""
+        return "the operating system" if self.is_real else "Trio"
+
+    def decline_if_real(self, feature: str, advice: str = "use async or concurrent") -> None:
+        """Refuse a feature that needs all processes to be within one program."""
+        if self.is_real:
+            raise InputError(f"{feature} is not possible under {self.name}; {advice}")
 
     @property
     def saved_as(self) -> str:
@@ -93,6 +110,17 @@ CONCURRENT = Daemon(
     checked=False,
     within=ASYNC.name,
 )
+NETWORK = Daemon(
+    "network",
+    "One OS process for each vertex, with UDP on loopback between them, and real signals.",
+    seeded=False,
+    stale_copies=True,
+    takes_schedule=False,
+    has_time=True,
+    is_real=True,
+    checked=False,
+    within=ASYNC.name,
+)
 FREE = Daemon("free", "No delays and no stale copies, in whatever order Trio picks.", seeded=False)
 SYNCHRONOUS = Daemon(
     "synchronous", "Every enabled process moves.", rule=steps.SYNCHRONOUS, has_time=True
@@ -116,7 +144,7 @@ ADVERSARIAL = Daemon(
 )
 
 PAPER_DAEMONS = (SYNCHRONOUS, CENTRAL, LOCALLY_CENTRAL, DISTRIBUTED, ADVERSARIAL)
-DAEMONS = {daemon.name: daemon for daemon in (ASYNC, CONCURRENT, FREE, *PAPER_DAEMONS)}
+DAEMONS = {daemon.name: daemon for daemon in (ASYNC, CONCURRENT, NETWORK, FREE, *PAPER_DAEMONS)}
 EXACTLY_CHECKED = {d.name: d.rule for d in PAPER_DAEMONS if d.rule and d.checked}
 """The daemons whose every step an engine can list, each with its rule."""
 TACTIC_NAMES = tuple(dict.fromkeys(name for daemon in DAEMONS.values() for name in daemon.tactics))

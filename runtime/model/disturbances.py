@@ -80,6 +80,7 @@ class Filter(Disturbance):
         catches: Decides whether to hit the next letter on such a link.
         caught_on: The links on which it has done so.
         severs: Whether it loses every letter.
+        fault: The number of the fault whose kind has made it; 0 if it is only `severing`.
     """
 
     stage: Stage
@@ -88,6 +89,7 @@ class Filter(Disturbance):
     alter: Callable[[Letter], None]
     caught_on: set[tuple[int, int]] = attrs.Factory(set)
     severs: bool = attrs.field(default=False, kw_only=True)
+    fault: int = attrs.field(default=0, kw_only=True)
 
     @classmethod
     def severing(cls, kind: str, covers: Callable[[tuple[int, int]], bool]) -> Filter:

@@ -11,7 +11,11 @@ import attrs
 Verdict = Literal["stabilized", "violated", "undecided"]
 ENDLESS = "endless-rule"
 """The kind of finding for a call of the rule that was stopped, and might yet have returned."""
-_INCONCLUSIVE = ("budget", "trace-ended", "diverged", "unsuitable", "held", ENDLESS)
+UNCONFIRMED = "unconfirmed"
+_INCONCLUSIVE = (
+    *("budget", "trace-ended", "diverged", "unsuitable", "held", "process-died"),
+    *(ENDLESS, UNCONFIRMED),
+)
 PROBLEM_KINDS = (
     *("wrong-output", "livelock", "closure", "deadlock", "starvation", "claim", "stale-copy"),
     *("rule-raised", "outside-domain", "impure-rule", "ghost", *_INCONCLUSIVE),

@@ -60,6 +60,7 @@ _KINDS_THAT_NEED_NO_AUDIT = (
     "trace-ended",
     "unsuitable",
     "held",
+    "process-died",
     ENDLESS,
 )
 

@@ -39,13 +39,16 @@ class Concurrent(OwnScheduler):
         # Those of the halted for whom no fault is due.
         self._resumable = set(self._halted)
 
+    def _resume(self) -> None:
+        for process in sorted(self._resumable - self.system.disturbances.paused):
+            self._halted.remove(process)
+            self._resumable.remove(process)
+            self.system.channels.order(process, Control.RESUME)
+
     async def begin_step(self) -> bool:
         system = self.system
         if self._resumable:
-            for process in sorted(self._resumable - system.disturbances.paused):
-                self._halted.remove(process)
-                self._resumable.remove(process)
-                system.channels.order(process, Control.RESUME)
+            self._resume()
         try:
             report = self._reports.receive_nowait()
         except trio.WouldBlock:

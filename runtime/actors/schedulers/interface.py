@@ -116,5 +116,8 @@ class OwnScheduler(Scheduler):
     def keep_still(self, victims: Callable[[], Iterable[int]]) -> None:
         """Let these processes, the victims of all faults that are due, take no further turn."""
 
+    def after_a_fault(self) -> None:
+        """Note that a fault has landed or ended."""
+
     def is_still(self, process: int) -> bool:
         return True
