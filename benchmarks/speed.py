@@ -24,6 +24,7 @@ from benchmarks.measuring import (
     row,
     timed,
 )
+from benchmarks.network import network
 from benchmarks.rare_orders import orders
 from benchmarks.tables import Row, markdown, publish
 from benchmarks.timing import poisoning, time
@@ -179,7 +180,7 @@ def local() -> Iterator[Row]:
 
 
 PUBLISHED = (
-    *(actors, orders, live, tools, watching, building, time, poisoning, floor, peers),
+    *(actors, orders, live, tools, watching, building, time, poisoning, network, floor, peers),
     *(check, symbolic, links, layered, worst),
 )
 """These have a table in docs/speed.md."""

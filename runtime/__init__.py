@@ -1,10 +1,11 @@
 """The runtime, which executes a protocol on a network and judges the execution.
 
-It knows no particular protocol. It has three layers, and each imports only those above it here:
+It knows no particular protocol. It has four layers, and each imports only those above it here:
 
     model     what a protocol is: registers and their domains, views, networks, and daemons
     monitor   judges and measures an execution, from its moves and configurations
     actors    executes: one Trio task for each process, with channels between them
+    network   puts each actor in an operating-system process of its own, with UDP between them
 
 A process holds *registers*, and the registers of all processes form a *configuration*. A protocol's
 rule is a pure function of a *view*: one process's own registers, and its copies of its neighbours'.

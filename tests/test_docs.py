@@ -36,13 +36,14 @@ def test_what_a_page_shows_must_be_printed_in_that_order():
 
 
 WALKS = {
-    "README.md": 6,
+    "README.md": 7,
     "docs/tutorial.md": 7,
     "docs/claims.md": 3,
     "docs/check.md": 1,
     "docs/guides/faults.md": 4,
     "docs/guides/outages.md": 5,
     "docs/guides/router.md": 8,
+    "docs/guides/network.md": 4,
     "docs/guides/stress.md": 5,
     "docs/guides/hypothesis.md": 3,
     "docs/guides/paper.md": 7,

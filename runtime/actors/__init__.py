@@ -1,4 +1,4 @@
-"""Tasks, channels, links and schedulers: the only part of the runtime that imports Trio.
+"""Tasks, channels, links and schedulers. The monitor and the model import no Trio.
 
 Each process is an `Actor`: a task that alone writes its registers, and hears only its inbox.
 Everything else here runs in the monitor's task. Each part knows only those below it:

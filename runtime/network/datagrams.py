@@ -89,15 +89,20 @@ class Codec:
     def _seal(self, message: bytes) -> bytes:
         return hmac.digest(self._key, message, "sha256")
 
+    def as_data(self, registers: Any) -> Any:
+        """Return this process's registers as JSON data."""
+        instance, process = self._instance, self._process
+        if (latest := self._latest.get(process)) is None or latest[0] is not registers:
+            latest = registers, instance.record.encode(registers, instance.scopes[process])
+            self._latest[process] = latest
+        return latest[1]
+
     def write(self, receiver: int, datagram: Datagram) -> bytes:
         """Raises `InputError` if the registers are too large."""
         instance, process, registers = self._instance, self._process, datagram.registers
-        if (latest := self._latest.get(process)) is None or latest[0] is not registers:
-            readable = instance.timers.stopped(registers) if instance.timers else registers
-            latest = registers, instance.record.encode(readable, instance.scopes[process])
-            self._latest[process] = latest
+        data = self.as_data(instance.timers.stopped(registers) if instance.timers else registers)
         ends = (self._signature, self._name(process), self._name(receiver))
-        values = (*ends, datagram.life, datagram.version, datagram.hears, datagram.echo, latest[1])
+        values = (*ends, datagram.life, datagram.version, datagram.hears, datagram.echo, data)
         message = _HEAD + as_json(dict(zip(_KEYS, values, strict=True)))
         if (size := len(message) + _SEAL_BYTES) > MOST_BYTES:
             raise InputError(

@@ -14,7 +14,7 @@ import signal
 import socket
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -29,7 +29,7 @@ from cholla.runtime.model.disturbances import Filter
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.network.bridge import Birth, new_life
-from cholla.runtime.network.process_group import ProcessGroup, keep_private
+from cholla.runtime.network.process_group import ProcessGroup, Program, keep_private
 from cholla.runtime.network.remote import (
     HALT,
     HINDER,
@@ -135,39 +135,55 @@ class Fleet(Channels):
     # Processes.
 
     def connect(self, processes: Iterable[int], config: Configuration) -> None:
-        for process in processes:
-            copies = {u: config[u] for u in self._instance.network.neighbours[process]}
-            self.start(process, config[process], copies, dict.fromkeys(copies, 0))
+        neighbours, births = self._instance.network.neighbours, {}
+        for v in processes:
+            copies = {u: config[u] for u in neighbours[v]}
+            births[v] = self._birth(v, config[v], copies, dict.fromkeys(copies, 0))
+        self._start_all(births)
 
-    @trio.lowlevel.enable_ki_protection
-    def start(
+    def restart(
         self, process: int, registers: Any, copies: Configuration, versions: dict[int, int]
     ) -> None:
-        """Start a vertex's process. What was sent to an earlier one is lost."""
-        udp, version = self._sockets[process], self._versions[process]
+        """Start a new process for a vertex. What was sent to it meanwhile is lost."""
         with suppress(BlockingIOError):
             while True:
-                udp.recv(1)
-        birth = Birth(
+                self._sockets[process].recv(1)
+        self._start_all({process: self._birth(process, registers, copies, versions)})
+
+    def _birth(
+        self, process: int, registers: Any, copies: Configuration, versions: dict[int, int]
+    ) -> Birth:
+        """All keep one life, so that their versions go on counting up across a restart."""
+        return Birth(
             registers=registers,
             copies=copies,
             life=self._life,
-            version=version,
+            version=self._versions[process],
             versions=versions,
             refresh=self._refresh,
-            seed=self._seed + version,
+            seed=self._seed + self._versions[process],
         )
-        with _within_the_machines_limits():
-            ours, theirs = socket.socketpair()
-            self._group.own(theirs)
-            keep_private(ours)  # Its task closes it, once Trio no longer waits on it.
-            theirs.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BYTES_AHEAD)
-            live = partial(trio.run, Remote(self._commons, process, birth).live, udp, theirs)
-            pid = self._group.start(live, (udp, theirs))
-        theirs.close()
-        orders, unsent = trio.open_memory_channel[list[Any]](math.inf)
-        self._members[process] = member = _Member(pid, orders, trio.CancelScope())
-        self._nursery.start_soon(self._talk_to, process, member.scope, ours, unsent)
+
+    @trio.lowlevel.enable_ki_protection
+    def _start_all(self, births: dict[int, Birth]) -> None:
+        programs, ends = [], []
+        with _within_the_machines_limits(), ExitStack() as given_away:
+            for process, birth in births.items():
+                ours, theirs = socket.socketpair()
+                keep_private(ours)  # Its task closes it, once Trio no longer waits on it.
+                keep_private(given_away.enter_context(theirs))
+                theirs.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BYTES_AHEAD)
+                live, sockets = (
+                    Remote(self._commons, process, birth).live,
+                    (self._sockets[process], theirs),
+                )
+                programs.append(Program(partial(trio.run, live, *sockets), sockets))
+                ends.append(ours)
+            pids = self._group.start(programs)
+        for process, pid, end in zip(births, pids, ends, strict=True):
+            orders, unsent = trio.open_memory_channel[list[Any]](math.inf)
+            self._members[process] = member = _Member(pid, orders, trio.CancelScope())
+            self._nursery.start_soon(self._talk_to, process, member.scope, end, unsent)
 
     def is_up(self, process: int) -> bool:
         return process in self._members

@@ -15,10 +15,10 @@ import socket
 import sys
 import traceback
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 from weakref import WeakSet
 
 from cholla.runtime.model.watchdog import start_watching
@@ -35,6 +35,13 @@ def is_possible_here() -> bool:
     return hasattr(os, "fork") and hasattr(os, "killpg") and hasattr(signal, "SIGSTOP")
 
 
+class Program(NamedTuple):
+    """What a process runs, and the private sockets that it keeps."""
+
+    main: Callable[[], object]
+    sockets: Collection[socket.socket]
+
+
 class ProcessGroup:
     """Its processes run from `start` until `kill` or `close`."""
 
@@ -49,30 +56,31 @@ class ProcessGroup:
         self._sockets = [*(each for each in self._sockets if each.fileno() >= 0), given]
         return given
 
-    def start(self, main: Callable[[], object], sockets: Collection[socket.socket]) -> int:
-        """Have a new process run `main`, and return its number."""
+    def start(self, programs: Sequence[Program]) -> list[int]:
+        """Start a process for each program, and return their numbers."""
         if not self._keeper:
             _, watched = map(self.own, socket.socketpair())
-            self._keeper = self._fork(lambda: _keep(watched), [watched])
-        return self._fork(main, sockets)
+            (self._keeper,) = self._fork([Program(lambda: _keep(watched), [watched])])
+        return self._fork(programs)
 
-    def _fork(self, main: Callable[[], object], sockets: Collection[socket.socket]) -> int:
+    def _fork(self, programs: Sequence[Program]) -> list[int]:
+        """Fork in one tight loop. A page that is written between two forks is not shared."""
         ready, readying = map(self.own, socket.socketpair())
 
-        def fork() -> int:
+        def fork(program: Program) -> int:
             if not (pid := os.fork()):
-                _live(self._keeper, main, sockets, readying)
+                _live(self._keeper, program, readying)
             self._members.add(pid)
             return pid
 
         # Trio cannot be run again in the fork of a thread in which it runs.
         with ready, readying, warnings.catch_warnings(), ThreadPoolExecutor(1) as thread:
             warnings.filterwarnings("ignore", ".*use of fork", DeprecationWarning)
-            pid = thread.submit(fork).result()
-            # If it were stopped while it still had the keeper's socket, that would never end.
+            pids = thread.submit(lambda: list(map(fork, programs))).result()
+            # If one were stopped while it still had the keeper's socket, that would never end.
             readying.close()
             ready.recv(1)
-            return pid
+            return pids
 
     def kill(self, *pids: int) -> None:
         for pid in pids:
@@ -98,12 +106,7 @@ def _keep(watched: socket.socket) -> None:
     os.killpg(os.getpid(), signal.SIGKILL)
 
 
-def _live(
-    group: int,
-    main: Callable[[], object],
-    sockets: Collection[socket.socket],
-    readying: socket.socket,
-) -> NoReturn:
+def _live(group: int, program: Program, readying: socket.socket) -> NoReturn:
     """Be a fork. It never returns into the program that it is a copy of."""
     try:
         gc.freeze()  # A collection would copy every page.
@@ -111,11 +114,11 @@ def _live(
         signal.set_wakeup_fd(-1)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_DFL)
-        for each in [each for each in _PRIVATE if each not in (*sockets, readying)]:
+        for each in [each for each in _PRIVATE if each not in (*program.sockets, readying)]:
             each.close()
         readying.close()
         start_watching()
-        main()
+        program.main()
     except BaseException:
         traceback.print_exc()
         sys.stderr.flush()

@@ -72,6 +72,7 @@ class Remote:
     def __init__(self, commons: Commons, process: int, birth: Birth) -> None:
         self._commons, self._process, self._birth = commons, process, birth
         self._instance, self._scopes = commons.instance, commons.instance.scopes
+        self._codec = Codec(commons.instance, process, commons.key)
         self._orders: deque[list[Any]] = deque()
         self._obeyed, self._is_halted = 0, True
         self._filters: dict[int, Filter] = {}
@@ -79,8 +80,8 @@ class Remote:
     async def live(self, udp: socket.socket, end: socket.socket) -> None:
         """Run until the monitor has gone."""
         commons, process, self._monitor = self._commons, self._process, Lines(end)
-        codec, wrapped = Codec(self._instance, process, commons.key), trio.socket.from_stdlib_socket
-        wire = Wire(wrapped(udp), codec, process, commons.addresses, False, TICK)
+        wrapped = trio.socket.from_stdlib_socket(udp)
+        wire = Wire(wrapped, self._codec, process, commons.addresses, False, TICK)
         while [RESUME] not in self._orders:  # Its clock starts only then.
             await self._receive_orders()
         async with trio.open_nursery() as nursery:
@@ -151,7 +152,7 @@ class Remote:
             ],
             "expired": [sender for sender, datagram in taken.news.items() if not datagram],
             "elapsed": taken.elapsed,
-            "wrote": encode(bridge.registers, scopes[self._process]) if taken.has_moved else None,
+            "wrote": self._codec.as_data(bridge.registers) if taken.has_moved else None,
             "action": taken.action,
             "again": bridge.wants_turn,
             "hung": str(taken.mistake) if isinstance(taken.mistake, Hung) else None,

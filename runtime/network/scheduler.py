@@ -135,7 +135,7 @@ class Networked(Concurrent):
                 continue
             if not fleet.is_up(process):
                 versions = {u: links.read[u, process][0] for u in observed.copies}
-                fleet.start(process, observed.view.stored, observed.copies, versions)
+                fleet.restart(process, observed.view.stored, observed.copies, versions)
             fleet.suspend(process, process in system.disturbances.paused)
         fleet.hinder(system.disturbances.filters)
         links.write_off(links.by_ends.values())
