@@ -25,7 +25,7 @@ from cholla.scenarios.scenario import FIELDS, Scenario, files_read_by, overridde
 from cholla.scenarios.scenario_file import load_scenario, shipped_scenarios
 from cholla.scenarios.scenario_writing import save_execution
 
-SAVE_FIRST = "save the run with --save, and ask for that when you run the saved scenario"
+SAVE_FIRST = "use --daemon async, or the scenario that --save writes if async repeats the run"
 
 
 def scenario_of(source: Scenario | GraphSource, corrupt: int = 0, **overrides: Any) -> Scenario:
@@ -69,7 +69,7 @@ async def perform(
     log: PathLike | None = None,
 ) -> Result:
     """Carry out a run, and write the files that are asked for."""
-    for name, path in (("a trace", trace), ("a page", html), ("a log", log)):
+    for name, path in (("--trace", trace), ("--html", html), ("--log", log)):
         if path is not None:
             run.daemon.decline_if_real(name, SAVE_FIRST)
     if log is not None:

@@ -169,6 +169,9 @@ def judge(result: Outcome, expect: Mapping[str, Any], faults_must_land: bool = T
         if measure in result.measures:
             unmet += _own_unmet(measure, result.measures[measure], _limits_of_own(limit))
             continue
+        if measure not in _BUILT_IN:
+            unmet.append(f"expected a limit on {measure} to hold, but the run did not measure it")
+            continue
         figures = _figures(result, measure)
         if not figures or max(figures) > limit:
             got = f"{max(figures):,}" if figures else "no such figure"

@@ -33,9 +33,11 @@ def require_time(daemon: Daemon, scenario: Scenario, instance: Instance) -> None
         raise InputError(obstacle)
     refresh = refresh_period(scenario, expiry := instance.expiry)
     if expiry and not daemon.is_lockstep and not 0 < refresh < expiry:
+        given = "" if scenario.refresh is None else f" and refresh = {refresh:,}"
+        advice = "refresh must be above 0, and well below expiry" if given else "try 30 or more"
         raise InputError(
-            f"with expiry = {expiry:,} and refresh = {refresh:,}, every neighbour would expire "
-            "between two of its updates; refresh must be above 0, and well below expiry"
+            f"with expiry = {expiry:,}{given}, every neighbour would expire before it repeats its "
+            f"update; {advice}"
         )
 
 

@@ -210,7 +210,7 @@ def test_each_tool_takes_the_network_daemon_or_declines_it_by_name(tool):
     else:
         passed, words = outcome(tool, "Sound", "network")
         assert not passed
-        assert "not possible under network" in words or "for network, use" in words
+        assert "not possible under network" in words
 
 
 @pytest.mark.parametrize("tool", TOOLS)

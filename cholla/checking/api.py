@@ -74,6 +74,7 @@ def prepare(
     uncovered = None if base.daemon or daemon == usual or limits.in_flight else usual
     if limits.in_flight:
         _require_meaning_in_flight(daemon, base, limits)
+    DAEMONS[daemon].decline_if_real("a proof", "check async, which allows all of its executions")
     if not DAEMONS[daemon].checked:
         covered = (name for name, each in DAEMONS.items() if each.checked)
         raise InputError(

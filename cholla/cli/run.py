@@ -157,7 +157,7 @@ def run(
                 raise
             raise InputError(f"{scenario}: {error}") from None
         if why is not None or log == "-":
-            prepared.daemon.decline_if_real("a log" if why is None else "--why", SAVE_FIRST)
+            prepared.daemon.decline_if_real("--log" if why is None else "--why", SAVE_FIRST)
         question = None if why is None else Question.parsed(prepared.instance, why)
         history = History(prepared) if question else None
         observers: list[Observer] = [history] if history else []

@@ -21,7 +21,7 @@ from cholla.scenarios.scenario_file import read_toml
 Peers = PathLike | Mapping[Any, str | tuple[str, int]]
 
 _SHORTEST_KEY, _LONGEST_KEY = 16, 4096
-_MAKE_A_KEY = "python -c 'import secrets; print(secrets.token_hex())' > key"
+_MAKE_A_KEY = "(umask 077; python -c 'import secrets; print(secrets.token_hex())' > key)"
 
 
 class Place(NamedTuple):

@@ -67,7 +67,7 @@ class Lease(cholla.Protocol[Party]):
     ) -> bool | cholla.Violation:
         holders = [v for v, party in config.items() if party.left]
         return len(holders) < 2 or cholla.Violation(
-            f"{network.listing(holders)} hold the lease at once", holders
+            f"the lease is held at once by {network.listing(holders)}", holders
         )
 
     def infinitely_often(self, view: cholla.View[Party]) -> bool:

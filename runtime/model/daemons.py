@@ -88,7 +88,7 @@ class Daemon:
         """Say why a feature that needs time cannot be had under this daemon, if it cannot."""
         if self.has_time:
             return None
-        return f"{feature} needs time, and {self.name} has none; use async or synchronous"
+        return f"{feature} needs time, and {self.name} has none; use async, synchronous or network"
 
 
 _ONE_MOVER = ("sweep", "shuttle", "priority", "starve")

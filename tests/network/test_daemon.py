@@ -194,6 +194,12 @@ def test_timers_run_in_real_time_and_what_needs_a_global_order_is_named():
     assert any(notice.startswith("did not measure lit") for notice in result.notices)
 
 
+@pytest.mark.parametrize("limit", [99, {"peak": 99}])
+def test_a_limit_on_a_measure_that_was_not_taken_is_not_met(limit):
+    result = run("path:n=2", protocol="rip", corrupt=1, expect={"at_most": {"looping": limit}})
+    assert result.unmet == ("expected a limit on looping to hold, but the run did not measure it",)
+
+
 def test_registers_that_no_neighbour_accepts_end_the_run_undecided(monkeypatch):
     monkeypatch.setattr("cholla.runtime.network.scheduler.PATIENCE", 30)
     faults = [Fault("set", at="start", vertices=[0], values={"x": 9})]
