@@ -11,6 +11,7 @@ from cholla.faults.kinds.links import MessageKind
 from cholla.faults.plan import Fault
 from cholla.faults.strikes import Strike
 from cholla.runtime.errors import InputError, listing
+from cholla.runtime.model.daemons import NETWORK
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.disturbances import Filter
 from cholla.runtime.model.instance import Instance
@@ -68,19 +69,22 @@ def require_real(scenario: Scenario, instance: Instance) -> None:
         )
 
 
-def leave_out_what_needs_an_order(instance: Instance) -> tuple[list[str], list[str]]:
+def leave_out_what_needs_an_order(
+    scenario: Scenario, instance: Instance
+) -> tuple[list[str], list[str]]:
     """Take from an instance what a causal order cannot judge. Return notices, and what is unjudged.
 
     Such an order is an execution under `async`, but for its timing.
     """
     properties = instance.properties
-    claims = properties.claims if instance.timers else ()
+    claims = properties.under(NETWORK).claims if instance.timers else ()
+    names_of_claims = [x.name for x in claims if scenario.judge_claims or not x.cited]
     kept = () if instance.timers else properties.claims
     instance.properties = attrs.evolve(properties, claims=kept, measures=())
     names = listing(measure.name for measure in properties.measures)
     notices = [f"did not measure {names}: a total {_NO_ORDER}"] if names else []
     why = f"with timers it {_NO_ORDER}"
-    return notices, [f"the claim {x.name} was not judged: {why}" for x in claims if not x.cited]
+    return notices, [f"the claim {name} was not judged: {why}" for name in names_of_claims]
 
 
 def remade_filter(

@@ -121,9 +121,10 @@ class Run:
         may_fail = any(kind_of(fault).is_a_failure(fault) for fault in scenario.faults)
         may_change = self.changes_graph or is_steered or may_fail or self.instance.expiry
         self.current = Surviving(self.instance) if may_change or daemon.is_real else self.instance
-        left_out = leave_out_what_needs_an_order(self.current) if daemon.is_real else ([], [])
-        self.notices += left_out[0]
-        self._unjudged = left_out[1]
+        self._unjudged: list[str] = []
+        if daemon.is_real:
+            notices, self._unjudged = leave_out_what_needs_an_order(scenario, self.current)
+            self.notices += notices
         self.start = origin.start
         require_measures(scenario.expect, self.instance)
         correction = traced.correction if traced else None
@@ -282,6 +283,8 @@ class Run:
             self.notices.append(_OF_THE_SECOND_REVISION)
         with rare_collections():
             monitor = self._monitor(observers)
+            for sentence in self._unjudged:
+                monitor.gaps.add(sentence)
             try:
                 async with trio.open_nursery() as nursery:
                     self._parts = parts = assemble(nursery, self._blueprint, monitor)
@@ -318,7 +321,7 @@ class Run:
             closure = Closure(monitor.rounds.completed - since.round, monitor.moves - since.move)
         measures = monitor.own.measures.figures() if monitor.own.measures else {}
         faults, of_faults = parts.account.so_far(network, has_stabilized=not finding)
-        unjudged = (*monitor.gaps.in_words(), *self._unjudged)
+        unjudged = monitor.gaps.in_words()
         untested = monitor.own.claims.notices() if monitor.own.claims and not finding else []
         has_failed = finding and (finding.verdict == "violated" or finding.kind == ENDLESS)
         is_unrepeatable = has_failed and self._blueprint.daemon.within and not self.daemon.is_real

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option, echo
@@ -14,6 +15,8 @@ from cholla.runtime.errors import listing
 
 if TYPE_CHECKING:
     from cholla.serving.api import Service
+
+_BROKEN_PIPE = 141
 
 
 def _print_change(service: Service, registers: Any, as_json: bool) -> None:
@@ -101,6 +104,10 @@ def serve(
             trio.run(_print_changes, service, as_json)
         except KeyboardInterrupt:  # That is how it is meant to end, so there is nothing to say.
             raise Exit(interrupted_status()) from None
+        except (
+            BrokenPipeError
+        ):  # Its reader has gone, as `head` does. Status 1 would blame the rule.
+            os._exit(_BROKEN_PIPE)
         except RuleFailed as failure:
             show([(failure.finding.verdict, str(failure))], to_stderr=as_json)
             raise Exit(STATUS[failure.finding.verdict]) from None

@@ -13,7 +13,7 @@ import attrs
 import trio
 
 from cholla.graphs.loading import GraphSource
-from cholla.runtime.errors import InputError, printable, suggesting_keywords
+from cholla.runtime.errors import InputError, listing, printable, suggesting_keywords
 from cholla.runtime.files import PathLike
 from cholla.runtime.model.daemons import NETWORK
 from cholla.runtime.model.timers import LONGEST_TIME
@@ -90,6 +90,8 @@ class Service:
         family, address = await resolved(own)
         others = instance.network.neighbours[process]
         addresses = {u: (await resolved(self.places[u], family))[1] for u in others}
+        if len({address, *addresses.values()}) <= len(addresses):
+            raise InputError(f"two of {listing(self.places.values())} are the same address")
         try:
             udp = trio.socket.from_stdlib_socket(bound_socket(family, address))
         except OSError as error:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ipaddress
+import os
 import socket
 from collections.abc import Mapping
 from contextlib import suppress
@@ -52,6 +53,8 @@ def _place(given: object) -> Place:
 
 def places_of(peers: Peers, network: Network, process: int) -> dict[int, Place]:
     """Return the addresses of a process and of its neighbours. Those of others are only checked."""
+    if not isinstance(peers, Mapping | str | os.PathLike):
+        raise InputError(f"peers must be a file, or a dict of addresses by vertex, not {peers!r}")
     try:
         table = peers if isinstance(peers, Mapping) else read_toml(Path(peers))
         owners: dict[Place, int] = {}
@@ -81,6 +84,8 @@ def key_for(places: Mapping[int, Place], key_file: PathLike | None) -> bytes:
                 f"needed; make one with `{_MAKE_A_KEY}`, and copy it to each peer"
             )
         return b""
+    if not isinstance(key_file, str | os.PathLike):
+        raise InputError(f"key_file must be a file's name, not a {type(key_file).__name__}")
     try:
         with Path(key_file).open("rb") as file:
             key = file.read(_LONGEST_KEY + 1)

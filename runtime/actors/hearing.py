@@ -9,6 +9,10 @@ from __future__ import annotations
 
 import math
 
+REPEATS_THAT_CONFIRM = 2
+"""After a fault, a run is not judged until each link has carried so many repeats with no expiry.
+The gap before the first may have begun under other conditions."""
+
 
 class Hearing:
     """The countdowns of one process, each as the reading of its clock at which it runs out.

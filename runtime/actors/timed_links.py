@@ -11,13 +11,11 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from cholla.runtime.actors.expiries import Expiries
+from cholla.runtime.actors.hearing import REPEATS_THAT_CONFIRM
 from cholla.runtime.actors.links import LONGEST_DELAY, NOT_PENDING, Arrival, Link, Links
 from cholla.runtime.actors.messages import Carried
 from cholla.runtime.actors.system import Observed, System
 from cholla.runtime.model.schedule import Delivery
-
-_REPEATS_THAT_CONFIRM = 2
-"""The gap before the first may have begun under other conditions."""
 
 Delays = Callable[[Link], int]
 """Gives the ticks that the next update on a link takes."""
@@ -129,7 +127,7 @@ class TimedLinks(Links):
         link = self.by_ends[ends]
         self._hand_over(link, (ends[0], None, self.system.rounds.open(), link.writes_heard))
         if self._works(ends):
-            self._unconfirmed[link] = _REPEATS_THAT_CONFIRM
+            self._unconfirmed[link] = REPEATS_THAT_CONFIRM
 
     # Silence.
 
@@ -146,7 +144,7 @@ class TimedLinks(Links):
         Otherwise a run in which neighbours keep expiring could be judged in a lucky moment.
         """
         links = self.by_ends.values() if self.expiries else ()
-        self._unconfirmed = {x: _REPEATS_THAT_CONFIRM for x in links if self._works(x.ends)}
+        self._unconfirmed = {x: REPEATS_THAT_CONFIRM for x in links if self._works(x.ends)}
 
     def is_quiescent(self) -> bool:
         if self._unconfirmed or (self.system.rounds.pending and not self.system.instance.survivors):

@@ -36,6 +36,11 @@ class Gaps:
         self._claims: dict[str, str] = {}
         # By the members of a component that is cut off: the sentence about it.
         self._components: dict[tuple[int, ...], str] = {}
+        self._others: dict[str, None] = {}
+
+    def add(self, sentence: str) -> None:
+        """Record a gap that only the daemon knows of."""
+        self._others[sentence] = None
 
     def begin_stretch(
         self, move: int, ruled_out: Sequence[Claim], faults: Sequence[Disturbance]
@@ -86,4 +91,4 @@ class Gaps:
         sentences += [
             f"the claim {name} was not judged {why}" for name, why in self._claims.items()
         ]
-        return tuple(sentences)
+        return (*sentences, *self._others)

@@ -112,7 +112,7 @@ class Monitor:
         self.gaps = Gaps(instance)
         # The registers that the movers of this step had before it. None if no copy can be stale.
         self._before_step: Configuration | None = {} if daemon.stale_copies else None
-        self._moves_before_step = 0
+        self._moves_before_step, self._has_no_budget = 0, False
         self._begin_stretch()
         for observer in observers:
             observer.started(self.config)
@@ -152,7 +152,8 @@ class Monitor:
     def _must_watch_on(self) -> bool:
         if time := self.time:
             is_early = self._waits_for_timers and self.disturbances.now < time.watched_until
-            return is_early or not time.views_agree or bool(self.lap and self.lap.is_open)
+            if is_early or not time.views_agree or time.is_in_doubt():
+                return True
         return bool(self.lap and self.lap.is_open)
 
     # What the processes do.
@@ -358,6 +359,12 @@ class Monitor:
     def allow_for_failing_links(self) -> None:
         self._deadline.allow_for_failing_links()
 
+    def suspend_budgets(self, is_suspended: bool) -> None:
+        """Let no budget run out for now. They count afresh from when that ends."""
+        if self._has_no_budget and not is_suspended:
+            self._deadline.renew()
+        self._has_no_budget = is_suspended
+
     @property
     def budget(self) -> Budget:
         return self._deadline.budget
@@ -466,7 +473,7 @@ class Monitor:
             raise Broken(Finding("unsuitable", message))
         if point and not (is_accepted and next_fault != NEVER):
             return True
-        is_exhausted = self.phase.is_exhausted()
+        is_exhausted = self.phase.is_exhausted() and not self._has_no_budget
         if is_exhausted and not is_accepted:
             if self.instance.ghosts and not self.disturbances.active:
                 at_rest.require_alive(self.instance, self.config)

@@ -11,7 +11,7 @@ set off has arrived, a breach of closure is excused. Closure is then watched for
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 from cholla.runtime.model.disturbances import Disturbances
@@ -36,6 +36,7 @@ class TimeWatch(Observer):
         mistaken, tidying: Its movers who suspect a neighbour that they have not lost; and those who
             have only written what their rule saw already.
         watched_until: The tick up to which closure must be watched.
+        is_in_doubt: Says whether real links have yet to show that nobody is about to expire.
     """
 
     def __init__(
@@ -46,6 +47,7 @@ class TimeWatch(Observer):
         self.suspicions = self.false_suspicions = self.watched_until = self._longest = 0
         self._end_of_grace: int | None = None
         self._agrees: bool | None = None
+        self.is_in_doubt: Callable[[], bool] = lambda: False
         self.end_step()
         for process, registers in config.items():
             self.holds(process, registers)
@@ -133,7 +135,8 @@ class TimeWatch(Observer):
     def is_waiting(self) -> bool:
         """Say whether time alone will yet change something."""
         watched = self.watched()
-        return not self.views_agree or any(process in watched for process in self.running)
+        is_running = any(process in watched for process in self.running)
+        return is_running or not self.views_agree or self.is_in_doubt()
 
     # Closure and claims.
 

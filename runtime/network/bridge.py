@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import math
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
@@ -79,6 +79,7 @@ class Bridge:
     Attributes:
         registers, copies: As the actor has them.
         wants_turn: Whether it is to take one, even if nothing arrives.
+        on_hearing: It is told of each neighbour whose countdown is restarted, and of the tick.
     """
 
     def __init__(self, nursery: trio.Nursery, instance: Instance, wire: Wire, birth: Birth) -> None:
@@ -92,6 +93,7 @@ class Bridge:
         for other in (u for u, copy in self.copies.items() if copy is not None):
             self._hearing.meet(other, 0)
         self._owed: set[int] = set()
+        self.on_hearing: Callable[[int, int], None] = lambda sender, now: None
         self._sleep = trio.CancelScope()
         # As under `async`, the actor is granted each turn. Here it gets one whenever it has work.
         self._channels = Channels(nursery, instance, birth.seed, ASYNC, lambda _: self._now)
@@ -143,6 +145,8 @@ class Bridge:
         self._latest[sender] = datagram.life, datagram.version
         if life != datagram.life or not (datagram.hears and sender in self._hearing.trusted):
             self._owed.add(sender)  # The two are just getting to know each other.
+        if datagram.hears:
+            self.on_hearing(sender, self._now)
         return self._hearing.heard(sender, datagram.hears, self._now)
 
     def _is_news(self, datagram: Datagram) -> bool:

@@ -31,6 +31,7 @@ from cholla.runtime.model.protocol import Configuration
 from cholla.runtime.network.bridge import Birth, new_life
 from cholla.runtime.network.process_group import ProcessGroup, Program, keep_private
 from cholla.runtime.network.remote import (
+    DOUBT,
     HALT,
     HINDER,
     HOLD,
@@ -229,6 +230,11 @@ class Fleet(Channels):
             if hindrances != member.hindrances:
                 member.hindrances = hindrances
                 self._give(v, HINDER, hindrances)
+
+    def doubt(self) -> None:
+        """Have each process find out anew whether its neighbours' repeats come in time."""
+        for process in self._members:
+            self._give(process, DOUBT)
 
     def note_obeyed(self, process: int, orders: int) -> None:
         self._members[process].obeyed = orders

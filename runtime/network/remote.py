@@ -11,13 +11,15 @@ import json
 import os
 import socket
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import attrs
 import trio
 
+from cholla.runtime.actors.hearing import REPEATS_THAT_CONFIRM
 from cholla.runtime.errors import InputError
 from cholla.runtime.model.dice import Dice
 from cholla.runtime.model.disturbances import Filter
@@ -30,7 +32,7 @@ from cholla.runtime.network.wire import Address, Wire
 
 TICK = 0.01
 """In seconds."""
-HALT, RESUME, HOLD, HINDER = "halt", "resume", "hold", "hinder"
+HALT, RESUME, HOLD, HINDER, DOUBT = "halt", "resume", "hold", "hinder", "doubt"
 
 FilterMaker = Callable[[int, Dice, Callable[[Delivery], bool]], Filter]
 """Given a fault's number, dice and the links to cover, it returns that fault's filter."""
@@ -66,6 +68,27 @@ class Commons:
     make_filter: FilterMaker
 
 
+class Doubts(dict[int, tuple[int, int]]):
+    """The neighbours that have yet to show that their repeats come often enough not to expire.
+
+    Each has the number that is still needed, and the first tick at which a datagram counts as one.
+    """
+
+    def __init__(self, refresh: int) -> None:
+        self._gap = refresh // 2
+
+    def begin(self, senders: Iterable[int]) -> None:
+        self.update(dict.fromkeys(senders, (REPEATS_THAT_CONFIRM, 0)))
+
+    def is_dispelled_by(self, sender: int, now: int) -> bool:
+        """Note a datagram. One that follows another closely is a move or an answer."""
+        if sender not in self or now < self[sender][1]:
+            return False
+        if needed := self.pop(sender)[0] - 1:
+            self[sender] = needed, now + self._gap
+        return not needed
+
+
 class Remote:
     """One vertex's process. It starts halted, so that a fault can land before its first move."""
 
@@ -76,6 +99,7 @@ class Remote:
         self._orders: deque[list[Any]] = deque()
         self._obeyed, self._is_halted = 0, True
         self._filters: dict[int, Filter] = {}
+        self._doubts = Doubts(birth.refresh)
 
     async def live(self, udp: socket.socket, end: socket.socket) -> None:
         """Run until the monitor has gone."""
@@ -86,11 +110,17 @@ class Remote:
             await self._receive_orders()
         async with trio.open_nursery() as nursery:
             bridge = Bridge(nursery, self._instance, wire, self._birth)
+            if self._instance.expiry:
+                self._doubts.begin(bridge.copies)
+                bridge.on_hearing = partial(self._note_hearing, bridge)
             nursery.start_soon(self._listen, bridge)
             try:
                 await self._work(bridge, wire)
             except InputError as error:
                 await self._monitor.send({"error": str(error)})
+
+    def _note_hearing(self, bridge: Bridge, sender: int, now: int) -> None:
+        bridge.wants_turn |= self._doubts.is_dispelled_by(sender, now)
 
     async def _receive_orders(self) -> None:
         if not (orders := await self._monitor.receive()):
@@ -122,6 +152,8 @@ class Remote:
             return
         if order == RESUME:
             self._is_halted = False
+        elif order == DOUBT:
+            self._doubts.begin(bridge.copies)
         elif order == HOLD:
             await bridge.overwrite(self._instance.record.decode(data, self._scopes[self._process]))
         else:
@@ -143,6 +175,7 @@ class Remote:
     def _report(self, bridge: Bridge, taken: Taken) -> dict[str, Any]:
         """The monitor knows every version, so only a garbled copy is spelt out."""
         encode, scopes = self._instance.record.encode, self._scopes
+        self._doubts.begin(expired := [u for u, datagram in taken.news.items() if not datagram])
         read = [datagram for datagram in taken.news.values() if datagram]
         return {
             "obeyed": self._obeyed,
@@ -150,7 +183,8 @@ class Remote:
             "garbled": [
                 [x.sender, encode(x.registers, scopes[x.sender])] for x in read if x.is_garbled
             ],
-            "expired": [sender for sender, datagram in taken.news.items() if not datagram],
+            "expired": expired,
+            "doubted": list(self._doubts),
             "elapsed": taken.elapsed,
             "wrote": self._codec.as_data(bridge.registers) if taken.has_moved else None,
             "action": taken.action,

@@ -22,6 +22,7 @@ class RemoteLinks(Links):
 
     Attributes:
         read: For each link, the latest version that has been read, and its true registers.
+        doubted: For each process, those whose repeats have yet to show that they come in time.
     """
 
     def __init__(self, system: System) -> None:
@@ -29,7 +30,10 @@ class RemoteLinks(Links):
         assert isinstance(system.channels, Fleet)
         self.fleet, config = system.channels, system.monitor.config
         self.read = {ends: (0, config[ends[0]]) for ends in self.by_ends}
+        self.doubted: dict[int, list[int]] = {}
         self._have_failed = False
+        if system.monitor.time:
+            system.monitor.time.is_in_doubt = self.is_in_doubt
 
     def become_unreliable(self, period: int) -> None:
         self._have_failed = True
@@ -63,6 +67,10 @@ class RemoteLinks(Links):
                 link.updates[number] = (sender, registers, self.system.rounds.open(), writes)
         return [(link, number) for number, _ in covered]
 
+    def unheard(self) -> set[int]:
+        """Return the processes whose present version some neighbour has yet to read."""
+        return {link.ends[0] for link in self.by_ends.values() if link.updates}
+
     def lag(self, sender: int, receiver: int) -> float:
         link = self.by_ends[sender, receiver]
         is_touched = link.is_tampered or (link.updates and self._disturbances.has_caught(link.ends))
@@ -77,6 +85,15 @@ class RemoteLinks(Links):
             return False
         watched = survivors.watched if survivors else self._processes.keys()
         return self._is_still(watched) and not (self._have_failed and self._is_garbled(watched))
+
+    def is_in_doubt(self) -> bool:
+        """Say whether what a fault has done to a link may yet make a neighbour expire."""
+        time = self.system.monitor.time
+        watched = time.watched() if time and self.system.instance.expiry else ()
+        links = ((u, v) for v in watched for u in self.doubted.get(v, ()))
+        return bool(watched) and (
+            any(self.fleet.unanswered()) or not all(map(self._is_lost, links))
+        )
 
     def _is_garbled(self, watched: Collection[int]) -> bool:
         config, is_current = self.system.monitor.config, self.system.instance.is_current

@@ -7,6 +7,8 @@ steps. The clock ends faults and gives up on a stuck run, but has no part in fin
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 import trio
@@ -20,6 +22,7 @@ from cholla.runtime.errors import InputError
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.options import Options, Pick
 from cholla.runtime.model.protocol import Configuration
+from cholla.runtime.model.schedule import Delivery
 from cholla.runtime.model.verdict import ENDLESS, Broken, Finding, Hung
 from cholla.runtime.model.view import View
 from cholla.runtime.network.fleet import Told
@@ -28,6 +31,8 @@ from cholla.runtime.network.remote_links import RemoteLinks
 
 PATIENCE = 3000
 """The ticks without any report after which a run is given up, besides those that time explains."""
+MOST_EXPIRIES = 30
+"""A run is also given up if, between two faults, one process drops one neighbour so often."""
 
 
 class Networked(Concurrent):
@@ -38,8 +43,10 @@ class Networked(Concurrent):
         self._links, self._fleet, instance = links, links.fleet, system.instance
         self._told: Told | None = None
         self._next_tick, self._idle_ticks = trio.current_time() + TICK, 0
+        self._last_fault, self._expiries = 0, Counter[Delivery]()
         longest = instance.timers.longest(instance.scopes.values()) if instance.timers else 0
         self._patience = PATIENCE + 2 * (instance.expiry or 0) + longest
+        self._allow_for_expiries()
 
     async def begin_step(self) -> bool:
         self._resume()
@@ -49,6 +56,7 @@ class Networked(Concurrent):
             # After a delay, ticks do not catch up. That would cut a new fault short.
             self._next_tick = max(self._next_tick + TICK, trio.current_time() + TICK / 2)
             self.system.steps += 1
+            self._allow_for_expiries()
             self._give_up_if_stuck()
         elif "halted" in told.message:
             self._unconfirmed.discard(told.process)
@@ -68,24 +76,27 @@ class Networked(Concurrent):
         await trio.lowlevel.checkpoint()
         return None
 
+    def _allow_for_expiries(self) -> None:
+        """Waiting for one takes real time, in which the others can make any number of moves."""
+        system = self.system
+        is_early = system.steps - self._last_fault < 2 * (system.instance.expiry or 0)
+        system.monitor.suspend_budgets(is_early)
+
     def _give_up_if_stuck(self) -> None:
         system, links = self.system, self._links
         is_due = self._unconfirmed or not (system.disturbances.passing or links.is_quiescent())
         self._idle_ticks = self._idle_ticks + 1 if is_due else 0
         if self._idle_ticks < self._patience:
             return
-        instance, config = system.instance, system.monitor.config
-        unheard = (link.ends[0] for link in links.by_ends.values() if link.updates)
-        owing = sorted({*self._unconfirmed, *self._fleet.unanswered(), *system.enabled, *unheard})
-        complaints = {v: instance.record.complaint(config[v], instance.scopes[v]) for v in owing}
+        instance = system.instance
+        owing = {*self._unconfirmed, *self._fleet.unanswered(), *system.enabled, *links.unheard()}
         details = tuple(
-            f"no neighbour accepts the registers of {instance.network.titled(v)}: {why[1:]}"
-            for v, why in complaints.items()
-            if why
+            f"no neighbour accepts the registers of {instance.network.titled(v)}: {why}"
+            for v, why in self._complaints(sorted(owing)).items()
         )
-        whom = f", and the run waits for {instance.network.listing(owing)}" if owing else ""
+        whom = f", and the run waits for {instance.network.listing(sorted(owing))}" if owing else ""
         message = f"no process has taken a turn for {self._patience * TICK:,.0f} seconds{whom}"
-        raise Broken(Finding("budget", message, tuple(owing), details))
+        raise Broken(Finding("budget", message, tuple(sorted(owing)), details))
 
     async def next_step(self) -> Events:
         if not self._told:
@@ -99,6 +110,7 @@ class Networked(Concurrent):
         if message["hung"]:
             raise Hung(Finding(ENDLESS, message["hung"], (process,)))
         self._fleet.note_obeyed(process, message["obeyed"])
+        self._links.doubted[process] = message["doubted"]
         view, timers = system.processes[process].view, system.instance.timers
         if timers and (now := timers.counted(view.stored, message["elapsed"])) is not view.stored:
             view.stored = now
@@ -123,7 +135,18 @@ class Networked(Concurrent):
             copies[sender] = None
             system.monitor.believes((sender, process), is_heard=False)
             system.disturbances.holds_back(sender)  # If it is paused, that has had an effect.
+            self._count_expiry((sender, process))
         return arrivals, copies
+
+    def _count_expiry(self, link: Delivery) -> None:
+        self._expiries[link] += not self.system.disturbances.passing
+        if self._expiries[link] >= MOST_EXPIRIES:
+            sender, receiver = map(self.system.instance.network.titled, link)
+            message = (
+                f"neighbours keep expiring: {receiver} has dropped {sender} {MOST_EXPIRIES} times; "
+                "the expiry is too short for these links, or for so busy a machine"
+            )
+            raise Broken(Finding("budget", message, link))
 
     def after_a_fault(self) -> None:
         """Do to the processes what the monitor's account now says of them."""
@@ -139,6 +162,24 @@ class Networked(Concurrent):
             fleet.suspend(process, process in system.disturbances.paused)
         fleet.hinder(system.disturbances.filters)
         links.write_off(links.by_ends.values())
+        self._last_fault, self._expiries = system.steps, Counter()
+        if system.instance.expiry:
+            fleet.doubt()
+            self._allow_for_expiries()
+        self._name_what_nobody_accepts()
+
+    def _complaints(self, processes: Iterable[int]) -> dict[int, str]:
+        """Return why the registers of some of these lie outside their domains."""
+        instance, config = self.system.instance, self.system.monitor.config
+        each = ((v, instance.record.complaint(config[v], instance.scopes[v])) for v in processes)
+        return {v: why[1:] for v, why in each if why}
+
+    def _name_what_nobody_accepts(self) -> None:
+        if self._complaints(filter(self._halted.__contains__, self._links.unheard())):
+            self.system.monitor.gaps.add(
+                "the rule was not judged on a neighbour's value that a fault has put outside its "
+                "domain, since under network no process accepts such a value"
+            )
 
 
 def _as_report(instance: Instance, view: View[Any], message: dict[str, Any]) -> Report:

@@ -150,6 +150,56 @@ def test_without_expiry_a_dead_neighbour_is_trusted():
         result.why("c")
 
 
+class Touchy(broken.Unclaimed):
+    """It goes wrong for good once it has lost a neighbour."""
+
+    graphs, expiry = "any", 12
+
+    def rule(self, view):
+        return view.own if view.degree else broken.Level(3)
+
+
+class RestlessAndTouchy(Touchy):
+    silent = False
+
+    def rule(self, view):
+        return broken.Level(1 - view.own.x if view.degree and view.own.x < 2 else 3)
+
+    def legitimate(self, network, config):
+        return all(level.x < 2 for level in config.values())
+
+
+@pytest.mark.parametrize("protocol", [Touchy, RestlessAndTouchy])
+def test_a_run_does_not_pass_while_a_fault_is_about_to_make_a_neighbour_expire(protocol):
+    faults = [Fault("delay", at="start", rate=1, lag=80, duration=8)]
+    result = run("path:n=2", protocol=protocol, start="clean", faults=faults, max_rounds=9)
+    assert (result.stabilized, result.suspicions > 0) == (False, True)
+
+
+def test_the_moves_that_are_made_while_an_expiry_is_awaited_use_up_no_budget():
+    class Restless(RestlessAndTouchy):
+        def rule(self, view):
+            return broken.Level(0 if view.own.x else 1)
+
+    faults = [Fault("crash", vertices=[2])]
+    result = run("path:n=3", protocol=Restless, expiry=50, faults=faults, max_moves=20)
+    assert (result.verdict, result.suspicions >= 1) == ("stabilized", True)
+
+
+def test_a_run_in_which_neighbours_keep_expiring_is_given_up(monkeypatch):
+    monkeypatch.setattr("cholla.runtime.network.scheduler.MOST_EXPIRIES", 2)
+    faults = [Fault("loss", at="start", rate=0.8)]
+    result = run("ring:n=8", protocol="rip", expiry=4, refresh=3, faults=faults)
+    assert (result.verdict, "keep expiring" in result.problem.message) == ("undecided", True)
+
+
+def test_a_value_that_a_fault_writes_and_no_neighbour_accepts_is_named():
+    faults = [Fault("set", vertices=[0], values={"dist": -1})]
+    result = run("path:n=2", protocol="bfs", faults=faults)
+    assert result.stabilized
+    assert "outside its domain" in result.unjudged[0]
+
+
 def test_a_failure_whose_order_async_cannot_repeat_says_so():
     class Allergic(broken.Unclaimed):
         def rule(self, view):
@@ -182,15 +232,21 @@ def test_timers_run_in_real_time_and_what_needs_a_global_order_is_named():
         def bold(self, network, config):
             return False
 
+        @cholla.at_most("moves", cited=True)
+        def brief(self, network):
+            return 0
+
         @cholla.measure
         def lit(self, network, config):
             return 1
 
     began = time.monotonic()
-    result = run("path:n=2", protocol=Watched, start="clean", params={"ticks": 20})
+    result = run(
+        "path:n=2", protocol=Watched, start="clean", params={"ticks": 20}, judge_claims=True
+    )
     assert time.monotonic() - began >= 0.19
     assert (result.verdict, result.output, result.measures) == ("stabilized", {0, 1}, {})
-    assert result.unjudged[0].startswith("the claim bold was not judged")
+    assert {sentence.split()[2] for sentence in result.unjudged} == {"bold", "brief"}
     assert any(notice.startswith("did not measure lit") for notice in result.notices)
 
 

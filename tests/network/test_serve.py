@@ -191,6 +191,7 @@ async def test_with_a_key_only_its_holder_is_heard(peer, tmp_path):
         ({"peers": {"a": "127.0.0.1:3"}}, {}, "no heading"),
         ({}, {"key_file": "missing"}, "cannot read missing"),
         ({}, {"key_file": "short"}, "must have 16 to"),
+        ({}, {"key_file": b"the key itself"}, "a file's name, not a bytes"),
         ({}, {"tick": 0}, "tick must be"),
         ({}, {"refresh": 0}, "refresh must be above 0"),
     ],
