@@ -40,7 +40,7 @@ class Place(NamedTuple):
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
-def _place(given: object) -> Place:
+def _place(vertex: object, given: object) -> Place:
     is_pair = isinstance(given, tuple | list) and len(given) == 2
     text = str(Place(str(given[0]), given[1])) if is_pair else given  # type: ignore[index]
     with suppress(ValueError):
@@ -48,7 +48,9 @@ def _place(given: object) -> Place:
             parts = urlsplit(f"//{text.strip()}")
             if parts.hostname and parts.port and parts.netloc == text.strip() and "@" not in text:
                 return Place(parts.hostname, parts.port)
-    raise InputError(f'expected an address and its port, such as "127.0.0.1:7001", not {given!r}')
+    raise InputError(
+        f'{vertex} needs an address and its port, such as "127.0.0.1:7001", not {given!r}'
+    )
 
 
 def places_of(peers: Peers, network: Network, process: int) -> dict[int, Place]:
@@ -64,7 +66,7 @@ def places_of(peers: Peers, network: Network, process: int) -> dict[int, Place]:
                     f"{vertex} is a table; give each vertex a line such as "
                     'a = "127.0.0.1:7001", with no heading, and quote a name that has a dot'
                 )
-            v, place = network.identify(vertex), _place(given)
+            v, place = network.identify(vertex), _place(vertex, given)
             if owners.setdefault(place, v) != v:
                 raise InputError(f"{network.listing([owners[place], v])} both have {place}")
         places, needed = {v: x for x, v in owners.items()}, (process, *network.neighbours[process])

@@ -7,8 +7,8 @@ from cholla.runtime.actors.timekeeper import Timekeeper
 from tests.timed import any_timed_scenario
 
 SEEDS = [
-    range(10),
-    pytest.param(range(10, 400), marks=[pytest.mark.slow, pytest.mark.timeout(900)]),
+    range(6),
+    pytest.param(range(6, 400), marks=[pytest.mark.slow, pytest.mark.timeout(900)]),
 ]
 
 

@@ -14,7 +14,7 @@ from cholla.checking import limits
     [
         ("mvs1", "cactus:n=16,seed=2"),
         ("mvs1", "path:n=2"),
-        ("mvs2", "cactus:n=14,seed=1"),
+        pytest.param("mvs2", "cactus:n=14,seed=1", marks=pytest.mark.slow),
         ("bfs", "random:n=40"),
         ("bfs", "star:n=60"),
         ("mis", "grid:rows=6,cols=9"),
