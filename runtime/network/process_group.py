@@ -112,8 +112,11 @@ def _live(group: int, program: Program, readying: socket.socket) -> NoReturn:
         gc.freeze()  # A collection would copy every page.
         os.setpgid(0, group)
         signal.set_wakeup_fd(-1)
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.SIG_DFL)
+        # The program's handlers are not for it, and Python 3.15 runs none in the fork of a thread.
+        for number in signal.valid_signals():
+            if callable(signal.getsignal(number)):
+                signal.signal(number, signal.SIG_DFL)
+        signal.signal(signal.SIGURG, signal.SIG_IGN)  # So the watchdog sets no handler either.
         for each in [each for each in _PRIVATE if each not in (*program.sockets, readying)]:
             each.close()
         readying.close()
