@@ -243,6 +243,7 @@ def test_a_subclass_of_algorithm_1_replaces_one_layer(layer):
     assert layer in cholla.run("printed-witness", protocol=variant).problem.message
 
 
+@pytest.mark.slow
 def test_a_variant_keeps_the_proof_or_is_refuted_by_it():
     class Same(Mvs1):
         @cholla.formulas

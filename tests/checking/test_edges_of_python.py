@@ -249,6 +249,7 @@ def test_a_register_may_have_any_width(bits, tmp_path):
     assert not all(cholla.run("path:n=2", protocol=even, seed=s).stabilized for s in range(9))
 
 
+@pytest.mark.slow
 def test_a_wide_value_shrinks_to_the_least_that_fails():
     def is_small(protocol, network, config):
         return all(each.x < 2**63 + 5 for each in config.values())

@@ -96,6 +96,7 @@ def test_a_rate_that_picks_no_step_gets_a_notice():
     assert "never landed" in notice
 
 
+@pytest.mark.slow
 def test_thousands_of_landings_are_summed_up():
     faults = [Fault("flip", at={"rate": 1, "until": 10_001}), Fault("stuck", at="start")]
     result = cholla.run("path:n=2", protocol=Drain, daemon="central", faults=faults)

@@ -134,6 +134,7 @@ def test_the_machine_keeps_to_the_stated_delay_and_goes_right_up_to_it(tmp_path,
         machine(13)
 
 
+@pytest.mark.slow
 def test_the_lease_needs_all_of_its_wait_once_clocks_drift():
     options = {"graph": "star:n=3", "leader": 0, "daemon": "async", "max_faults": 0}
     short = cholla.stress("lease", params={"margin": -1}, examples=60, **options).counterexample
