@@ -17,7 +17,7 @@ from cholla.runtime.model.disturbances import Filter
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.schedule import Delivery
 from cholla.runtime.network.process_group import is_possible_here
-from cholla.runtime.network.remote import TICK
+from cholla.runtime.network.wire import TICK
 from cholla.scenarios.scenario import Scenario
 
 MOST_VERTICES = 200
@@ -59,8 +59,6 @@ def require_real(scenario: Scenario, instance: Instance) -> None:
             )
     if instance.timers and not instance.protocol.silent:
         raise InputError(f"judging a protocol with timers that never stops {_NO_ORDER}; use async")
-    if scenario.refresh is not None and not scenario.refresh:
-        raise InputError("under network any datagram may be lost, so refresh must be above 0")
     if scenario.links:
         raise InputError("network cannot start with given updates on its links; use async")
     if scenario.faults and instance.ghosts:

@@ -18,12 +18,11 @@ from cholla.runtime.model.daemons import ASYNC
 from cholla.runtime.model.instance import Instance
 from cholla.runtime.model.schedule import Delivery
 from cholla.runtime.model.script import Script
-from cholla.runtime.model.verdict import UNCONFIRMED
+from cholla.runtime.model.verdict import MISTAKES_IN_THE_RULE, UNCONFIRMED
 from cholla.scenarios.recording import Recording
 from cholla.scenarios.result import Problem, Result
 from cholla.scenarios.scenario import Scenario, unsteered
 
-_SHOWN_BY_ONE_VIEW = ("rule-raised", "outside-domain", "impure-rule", "ghost")
 _NOT_REPEATED = "async does not repeat the order of this run's events"
 
 Perform = Callable[[Scenario], Awaitable[Result]]
@@ -119,7 +118,7 @@ def _may_be_due_to_load(real: Result) -> bool:
     survivors = real.final.survivors
     lost = sum(map(len, survivors.whole.network.lost.values())) if survivors else 0
     was_late = real.instance.timers or real.false_suspicions or real.suspicions > lost
-    return bool(was_late and real.problem and real.problem.kind not in _SHOWN_BY_ONE_VIEW)
+    return bool(was_late and real.problem and real.problem.kind not in MISTAKES_IN_THE_RULE)
 
 
 def _undecided(real: Result) -> Result:

@@ -32,6 +32,8 @@ def require_time(daemon: Daemon, scenario: Scenario, instance: Instance) -> None
     if feature and (obstacle := daemon.obstacle_to_time(feature)):
         raise InputError(obstacle)
     refresh = refresh_period(scenario, expiry := instance.expiry)
+    if daemon.is_real and not refresh:
+        raise InputError("on a real network any datagram may be lost, so refresh must be above 0")
     if expiry and not daemon.is_lockstep and not 0 < refresh < expiry:
         given = "" if scenario.refresh is None else f" and refresh = {refresh:,}"
         advice = "refresh must be above 0, and well below expiry" if given else "try 30 or more"

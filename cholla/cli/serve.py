@@ -34,10 +34,8 @@ def _print_change(service: Service, registers: Any, as_json: bool) -> None:
 
 async def _print_changes(service: Service, as_json: bool) -> None:
     async with service.open() as process:
-        who, place = (
-            service.instance.network.titled(service.process),
-            service.places[service.process],
-        )
+        who = service.instance.network.titled(service.process)
+        place = service.places[service.process]
         show([("serving", f"{who} on {place}; Ctrl-C stops it")], to_stderr=as_json)
         try:
             async for registers in process.changes():
@@ -81,7 +79,7 @@ def serve(
     with reporting_errors(as_json):
         import trio
 
-        from cholla.runtime.network.remote import TICK
+        from cholla.runtime.network.wire import TICK
         from cholla.scenarios.scenario import Scenario, overridden
         from cholla.serving.api import Service
         from cholla.serving.process import RuleFailed
@@ -104,9 +102,8 @@ def serve(
             trio.run(_print_changes, service, as_json)
         except KeyboardInterrupt:  # That is how it is meant to end, so there is nothing to say.
             raise Exit(interrupted_status()) from None
-        except (
-            BrokenPipeError
-        ):  # Its reader has gone, as `head` does. Status 1 would blame the rule.
+        except BrokenPipeError:
+            # Its reader has gone, as `head` does. Status 1 would blame the rule.
             os._exit(_BROKEN_PIPE)
         except RuleFailed as failure:
             show([(failure.finding.verdict, str(failure))], to_stderr=as_json)

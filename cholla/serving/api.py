@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
 import secrets
 from collections.abc import AsyncIterator, Callable, Hashable, Mapping
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
@@ -19,8 +18,7 @@ from cholla.runtime.model.daemons import NETWORK
 from cholla.runtime.model.timers import LONGEST_TIME
 from cholla.runtime.network.bridge import Birth, Bridge, new_life
 from cholla.runtime.network.datagrams import Codec, Flaw
-from cholla.runtime.network.remote import TICK
-from cholla.runtime.network.wire import Address, Wire, bound_socket
+from cholla.runtime.network.wire import TICK, Address, Wire, bound_socket
 from cholla.scenarios.binding import Setting, start_of
 from cholla.scenarios.protocol_source import ProtocolSource
 from cholla.scenarios.running import sole_cause
@@ -53,8 +51,7 @@ class Service:
         tick: float,
         tell: Callable[[str], None],
     ) -> None:
-        is_number = type(tick) in (int, float) and math.isfinite(tick)
-        if not (is_number and _SHORTEST_TICK <= tick <= _LONGEST_TICK):
+        if not (type(tick) in (int, float) and _SHORTEST_TICK <= tick <= _LONGEST_TICK):
             raise InputError(
                 f"tick must be {_SHORTEST_TICK} to {_LONGEST_TICK} seconds, not {tick!r}"
             )
@@ -66,13 +63,11 @@ class Service:
         self.places = places_of(peers, instance.network, process)
         self._key = key_for(self.places, key_file)
         require_time(NETWORK, scenario, instance)
-        if not (refresh := refresh_period(scenario, instance.expiry)):
-            raise InputError("any datagram may be lost, so refresh must be above 0")
         self._birth = Birth(
             registers=start_of(scenario, instance)[process],
             copies=dict.fromkeys(instance.network.neighbours[process]),
             life=new_life(),
-            refresh=refresh,
+            refresh=refresh_period(scenario, instance.expiry),
             seed=secrets.randbits(64),
         )
         for notice in setting.notices(instance):

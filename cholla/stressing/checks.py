@@ -62,9 +62,8 @@ def _is_far_too_large(instance: Instance) -> bool:
 
 def cost_of(instance: Instance, daemon: str | None) -> float:
     """Estimate the seconds that settling every configuration takes; infinite if that cannot be."""
-    if _is_far_too_large(instance) or obstacle_to_proof(
-        instance.protocol, instance.expiry or 0, daemon
-    ):
+    needs_time = obstacle_to_proof(instance.protocol, instance.expiry or 0, daemon)
+    if needs_time or _is_far_too_large(instance):
         return math.inf
     try:
         if daemon in EXACTLY_CHECKED:

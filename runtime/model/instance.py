@@ -241,11 +241,11 @@ class Instance:
 
     def narrowed(self, view: View[Any], hides_timers: bool = True) -> View[Any]:
         """Return a view without the neighbours that have expired, and without their timers."""
-        loss, timers = self._loss_in(view), self.timers if hides_timers else None
-        return narrowed(view, loss, timers) if loss or timers else view
+        return narrowed(view, self._loss_in(view), self.timers if hides_timers else None)
 
     def _options_in_time(self, view: View[Any], vetted: bool) -> Options:
-        inner, loss = self.narrowed(view), self._loss_in(view)
+        loss = self._loss_in(view)
+        inner = narrowed(view, loss, self.timers)
         options = Instance.options(self, inner, vetted, is_narrowed=True)
         view.memo, view.may_move_again = inner.memo, view.may_move_again or inner.may_move_again
         return widened(options, inner.stored, view.stored, loss) if loss else options
@@ -346,13 +346,16 @@ class Instance:
         if self.differ.compare(view.stored, new, extents, view.neighbours, [], {}, 0) is None:
             raise self.mistakes.outside_domain(view, new)
 
+    def require_all_legal(self, view: View[Any], options: Options) -> None:
+        for option in options:
+            for registers, _, _ in option:
+                self.require_legal(view, registers)
+
     def legal_options(self, view: View[Any], vetted: bool = False) -> Options | None:
         """Return `options`, or None if the rule raises or some outcome leaves its domain."""
         with ignoring_mistakes():
             options = self.options(view, vetted)
-            for option in options:
-                for registers, _, _ in option:
-                    self.require_legal(view, registers)
+            self.require_all_legal(view, options)
             return options
         return None
 

@@ -84,6 +84,8 @@ def _without(gone: Collection[int], wiring: Wiring) -> Wiring:
 
 def narrowed(view: View[Any], loss: Loss | None, timers: Timers | None) -> View[Any]:
     """Return a view without the neighbours that are gone, and with these `timers` hidden."""
+    if not (loss or timers):
+        return view
     hide: Callable[[Any], Any] = timers.hidden if timers else lambda copy: copy
     gone = loss.gone if loss else ()
     others = {other: hide(copy) for other, copy in view.neighbours.items() if other not in gone}

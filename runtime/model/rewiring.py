@@ -184,8 +184,7 @@ class Rewirable(Instance):
         with self.unless_unfit():
             options = super().options(view, vetted)
             # The monitor would take an illegal move for a violation.
-            for registers, _, _ in (outcome for option in options for outcome in option):
-                self.require_legal(view, registers)
+            self.require_all_legal(view, options)
             return options
         return ()
 

@@ -157,9 +157,8 @@ class Surviving(Rewirable):
         is_bound = self.is_meant_for(view.id, suspects or ())
         try:
             options = Instance.options(self, view, vetted)
-            for option in () if is_bound else options:
-                for registers, _, _ in option:
-                    self.require_legal(view, registers)
+            if not is_bound:
+                self.require_all_legal(view, options)
         except Unsuitable as error:  # A domain has no value left.
             self.excused.setdefault(str(error), str(error))
         except Broken as broken:

@@ -16,9 +16,10 @@ _INCONCLUSIVE = (
     *("budget", "trace-ended", "diverged", "unsuitable", "held", "process-died"),
     *(ENDLESS, UNCONFIRMED),
 )
+MISTAKES_IN_THE_RULE = ("rule-raised", "outside-domain", "impure-rule", "ghost")
 PROBLEM_KINDS = (
     *("wrong-output", "livelock", "closure", "deadlock", "starvation", "claim", "stale-copy"),
-    *("rule-raised", "outside-domain", "impure-rule", "ghost", *_INCONCLUSIVE),
+    *(*MISTAKES_IN_THE_RULE, *_INCONCLUSIVE),
 )
 
 

@@ -3,7 +3,7 @@
 Its user calls `take_turn`, `send` and `wait`, in a loop. What the actor writes in a turn leaves the
 process only in `send`, so the user can report it first.
 
-Each write has a *version*, and a datagram that an older version has overtaken is dropped. A process
+Each write has a *version*, and a datagram that a newer version has overtaken is dropped. A process
 that restarts draws a new *life*, and a datagram of another life is always read. Each datagram
 echoes what its sender has of the receiver. So a process finds out if a neighbour holds a version
 that it never wrote, which would block all of its own, and begins a new life then.
@@ -159,9 +159,7 @@ class Bridge:
             return report.options
         view = self._instance.view(self._process, self.registers, self.copies)
         try:
-            for option in report.options:
-                for registers, _, _ in option:
-                    self._instance.require_legal(view, registers)
+            self._instance.require_all_legal(view, report.options)
         except Broken as broken:
             return broken
         return None

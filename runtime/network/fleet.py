@@ -100,7 +100,6 @@ class Fleet(Channels):
         self._members: dict[int, _Member] = {}
         self._versions = dict.fromkeys(instance.network.ids, 0)
         self._awaited: defaultdict[int, trio.Event] = defaultdict(trio.Event)
-        self._serials: dict[Filter, int] = {}
         self._filters: list[Filter] = []
         self._group, self._is_over = ProcessGroup(), trio.Event()
         self._start_cleaning_up()
@@ -174,10 +173,8 @@ class Fleet(Channels):
                 keep_private(ours)  # Its task closes it, once Trio no longer waits on it.
                 keep_private(given_away.enter_context(theirs))
                 theirs.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BYTES_AHEAD)
-                live, sockets = (
-                    Remote(self._commons, process, birth).live,
-                    (self._sockets[process], theirs),
-                )
+                live = Remote(self._commons, process, birth).live
+                sockets = (self._sockets[process], theirs)
                 programs.append(Program(partial(trio.run, live, *sockets), sockets))
                 ends.append(ours)
             pids = self._group.start(programs)
@@ -220,13 +217,12 @@ class Fleet(Channels):
 
     def hinder(self, filters: Sequence[Filter]) -> None:
         """Tell each process which of these filters act on what it receives."""
-        for new in (each for each in filters if each not in self._serials):
-            self._serials[new] = len(self._filters)
-            self._filters.append(new)
+        self._filters += [each for each in filters if each not in self._filters]
+        serials = {each: self._filters.index(each) for each in filters}
         for v, member in self._members.items():
             others = self._instance.network.neighbours[v]
             covered = ((x, [u for u in others if x.covers((u, v))]) for x in filters)
-            hindrances = [[self._serials[x], x.fault, senders] for x, senders in covered if senders]
+            hindrances = [[serials[x], x.fault, senders] for x, senders in covered if senders]
             if hindrances != member.hindrances:
                 member.hindrances = hindrances
                 self._give(v, HINDER, hindrances)

@@ -28,10 +28,8 @@ from cholla.runtime.model.schedule import Delivery
 from cholla.runtime.model.verdict import Hung
 from cholla.runtime.network.bridge import Birth, Bridge, Taken
 from cholla.runtime.network.datagrams import Codec, as_json
-from cholla.runtime.network.wire import Address, Wire
+from cholla.runtime.network.wire import TICK, Address, Wire
 
-TICK = 0.01
-"""In seconds."""
 HALT, RESUME, HOLD, HINDER, DOUBT = "halt", "resume", "hold", "hinder", "doubt"
 
 FilterMaker = Callable[[int, Dice, Callable[[Delivery], bool]], Filter]

@@ -26,8 +26,8 @@ from cholla.runtime.model.schedule import Delivery
 from cholla.runtime.model.verdict import ENDLESS, Broken, Finding, Hung
 from cholla.runtime.model.view import View
 from cholla.runtime.network.fleet import Told
-from cholla.runtime.network.remote import TICK
 from cholla.runtime.network.remote_links import RemoteLinks
+from cholla.runtime.network.wire import TICK
 
 PATIENCE = 3000
 """The ticks without any report after which a run is given up, besides those that time explains."""
@@ -117,7 +117,6 @@ class Networked(Concurrent):
             system.monitor.counted(process, now)
         arrivals, copies = self._reading(process, message)
         report = _as_report(system.instance, view.with_registers(view.stored, copies), message)
-        view.may_move_again = True
         return Events(arrivals, (process,), report)
 
     def _reading(
@@ -189,28 +188,28 @@ def _as_report(instance: Instance, view: View[Any], message: dict[str, Any]) -> 
     """
     process, copies = view.id, dict(view.neighbours)
     try:
-        has_acted = message["failed"] or message["wrote"] is not None
-        options = instance.options(view) if has_acted else ()
-        pick = _pick(instance, view, options, message) if options or not message["failed"] else None
+        options, pick = _outcome(instance, view, message)
     except Broken as broken:
         return Report(process, [], copies, broken, None, None, False)
     update = pick and (process, options[pick[0]][pick[1]][0])
     return Report(process, [], copies, options, pick, update, bool(pick and message["again"]))
 
 
-def _pick(
-    instance: Instance, view: View[Any], options: Options, message: dict[str, Any]
-) -> Pick | None:
-    """Return which outcome was written. Raises `Broken` if the rule does not offer it here."""
-    outcomes = {(i, j): x for i, option in enumerate(options) for j, x in enumerate(option)}
+def _outcome(
+    instance: Instance, view: View[Any], message: dict[str, Any]
+) -> tuple[Options, Pick | None]:
+    """Return what was on offer, and what was written. Raises `Broken` unless the rule agrees."""
     if message["failed"]:
-        for registers, _, _ in outcomes.values():
-            instance.require_legal(view, registers)
+        if not (options := instance.options(view)):  # The mistake is excused in this view.
+            return (), None
+        instance.require_all_legal(view, options)
     elif message["wrote"] is None:
-        return None
+        return (), None
     else:
+        options = instance.options(view)
         written = instance.record.decode(message["wrote"], instance.scopes[view.id])
-        for pick, (registers, action, _) in outcomes.items():
-            if (registers, action) == (written, message["action"]):
-                return pick
+        for i, option in enumerate(options):
+            for j, (registers, action, _) in enumerate(option):
+                if (registers, action) == (written, message["action"]):
+                    return options, (i, j)
     raise instance.mistakes.impure(view)

@@ -19,6 +19,8 @@ from cholla.runtime.network.datagrams import MOST_BYTES, Codec, Datagram, Flaw
 
 Address = tuple[Any, ...]
 
+TICK = 0.01
+"""In seconds, unless `serve` is given another."""
 _LARGEST_UDP_PAYLOAD = 65_535
 _MOST_AT_ONCE, _SECONDS_AT_ONCE = 256, 0.1
 """A flood must not keep a process from its turns."""
